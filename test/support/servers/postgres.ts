@@ -1,0 +1,92 @@
+import { execFile, spawnSync } from 'node:child_process';
+import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import pg from 'pg';
+import { findOnPath } from '../../../src/dev/temporal-cli/executable.js';
+import { freePort } from '../ports.js';
+import { startServer, type TestServer } from './server-process.js';
+
+export interface PostgresServer extends TestServer {
+  /** Returns the URL of a fresh database. */
+  createDatabase(): Promise<string>;
+}
+
+const DEBIAN_VERSIONS = '/usr/lib/postgresql';
+
+export async function startPostgres(): Promise<PostgresServer> {
+  const bin = findBinFolder();
+  const user = unprivilegedUser();
+  const port = await freePort();
+  const folder = mkdtempSync(join(tmpdir(), 'longhaul-postgres-'));
+  const data = join(folder, 'data');
+  try {
+    if (user) chownSync(folder, user.uid, user.gid);
+    const args = ['-D', data, '--username=postgres', '--auth=trust', '--encoding=UTF8', '--locale=C', '--no-sync'];
+    await promisify(execFile)(join(bin, 'initdb'), args, { ...user, cwd: folder });
+  } catch (error) {
+    rmSync(folder, { recursive: true, force: true });
+    throw error;
+  }
+
+  const url = (database: string): string => `postgres://postgres@127.0.0.1:${port}/${database}`;
+  const settings = [
+    `port=${port}`,
+    'listen_addresses=127.0.0.1',
+    'unix_socket_directories=',
+    'max_connections=300',
+    // Commits survive a killed server without it; only a crashed machine would lose them.
+    'fsync=off',
+    // Keeps the segments in the data folder, so that a killed server leaves none in /dev/shm.
+    'dynamic_shared_memory_type=mmap',
+  ];
+  const server = await startServer({
+    command: join(bin, 'postgres'),
+    args: ['-D', data, ...settings.flatMap((setting) => ['-c', setting])],
+    folder,
+    options: user,
+    forks: true,
+    probe: () => execute(url('postgres'), 'select 1'),
+  });
+
+  let databases = 0;
+  return {
+    ...server,
+    async createDatabase(): Promise<string> {
+      const name = `test_${++databases}`;
+      await execute(url('postgres'), `create database ${name}`);
+      return url(name);
+    },
+  };
+}
+
+async function execute(connectionString: string, statement: string): Promise<void> {
+  const client = new pg.Client({ connectionString, connectionTimeoutMillis: 10_000 });
+  try {
+    await client.connect();
+    await client.query(statement);
+  } finally {
+    await client.end();
+  }
+}
+
+/** Debian keeps the server's programs off the PATH. */
+function findBinFolder(): string {
+  const versions = existsSync(DEBIAN_VERSIONS) ? readdirSync(DEBIAN_VERSIONS) : [];
+  const debian = versions.sort((a, b) => Number(b) - Number(a)).map((version) => join(DEBIAN_VERSIONS, version, 'bin'));
+  const initdb = findOnPath('initdb', { PATH: [process.env.PATH, ...debian].join(delimiter) });
+  if (!initdb) throw new Error('These tests need PostgreSQL: install it, and put its initdb on the PATH.');
+  return dirname(realpathSync(initdb));
+}
+
+/** PostgreSQL refuses to run as root. */
+function unprivilegedUser(): { uid: number; gid: number } | undefined {
+  if (process.getuid?.() !== 0) return undefined;
+  for (const name of ['postgres', 'nobody']) {
+    const id = (flag: string): number => parseInt(spawnSync('id', [flag, name], { encoding: 'utf8' }).stdout, 10);
+    const uid = id('-u');
+    if (uid) return { uid, gid: id('-g') };
+  }
+  throw new Error('PostgreSQL cannot run as root, and there is no user named postgres or nobody.');
+}
