@@ -1,0 +1,40 @@
+import type { AttemptRef, Observation } from '../src/contract/progress.js';
+import { inspectAgent } from '../src/tasks/agents/stop.js';
+import type { WorkerServices } from '../src/tasks/services.js';
+import { createAdmitTask } from './admit-task.js';
+import { createAssembleBrief } from './assemble-brief.js';
+import { createCleanUp } from './clean-up.js';
+import { createLaunchAgent } from './launch-agent.js';
+import { createPostEnding } from './post-ending.js';
+import { createRecordActivities, type RecordActivities } from './record.js';
+import { createResolveDependencies } from './resolve-dependencies.js';
+import { step } from './step.js';
+import { createStopAgent } from './stop-agent.js';
+
+export interface Activities extends RecordActivities {
+  admitTask: ReturnType<typeof createAdmitTask>;
+  resolveDependencies: ReturnType<typeof createResolveDependencies>;
+  assembleBrief: ReturnType<typeof createAssembleBrief>;
+  launchAgent: ReturnType<typeof createLaunchAgent>;
+  inspectAgent: (ref: AttemptRef) => Promise<Observation | null>;
+  stopAgent: ReturnType<typeof createStopAgent>;
+  cleanUp: ReturnType<typeof createCleanUp>;
+  postEnding: ReturnType<typeof createPostEnding>;
+}
+
+/** Every one of these can run twice. */
+export function createActivities(services: WorkerServices): Activities {
+  const activities: Activities = {
+    admitTask: createAdmitTask(services),
+    resolveDependencies: createResolveDependencies(services),
+    assembleBrief: createAssembleBrief(services),
+    launchAgent: createLaunchAgent(services),
+    inspectAgent: (ref) => inspectAgent(services, ref),
+    stopAgent: createStopAgent(services),
+    cleanUp: createCleanUp(services),
+    postEnding: createPostEnding(services),
+    ...createRecordActivities(services),
+  };
+  const entries = Object.entries(activities) as [string, (...args: unknown[]) => Promise<unknown>][];
+  return Object.fromEntries(entries.map(([name, work]) => [name, step(work)])) as unknown as Activities;
+}

@@ -1,0 +1,38 @@
+import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
+import { describeError, Refusal, STEP_ERRORS, StepError } from '../src/contract/errors.js';
+import { DatabaseUnavailable } from '../src/db/database.js';
+
+const HEARTBEAT_MS = 1000;
+
+function asFailure(error: unknown): unknown {
+  if (error instanceof DatabaseUnavailable)
+    return ApplicationFailure.retryable(error.message, 'DatabaseUnavailableError');
+  // The task's record was deleted, and no retry will bring it back.
+  if (error instanceof Refusal) return ApplicationFailure.nonRetryable(error.message, 'InvalidTaskError');
+  if (!(error instanceof StepError)) return error;
+  return ApplicationFailure.create({
+    message: error.message,
+    type: error.type,
+    nonRetryable: !STEP_ERRORS[error.type].retryable,
+  });
+}
+
+/** Makes an activity: its errors get the contract's types, and heartbeats show Temporal a dead worker quickly. */
+export function step<Args extends unknown[], Result>(
+  work: (...args: Args) => Promise<Result>,
+): (...args: Args) => Promise<Result> {
+  return async (...args) => {
+    const context = Context.current();
+    const timer = context.info.isLocal ? undefined : setInterval(() => context.heartbeat(), HEARTBEAT_MS);
+    try {
+      return await work(...args);
+    } catch (error) {
+      if (!context.cancellationSignal.aborted) throw asFailure(error);
+      if (context.cancellationDetails?.workerShutdown)
+        throw ApplicationFailure.retryable('The worker stopped.', 'WorkerStoppedError');
+      throw new CancelledFailure(describeError(error));
+    } finally {
+      clearInterval(timer);
+    }
+  };
+}

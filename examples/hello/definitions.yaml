@@ -1,0 +1,6 @@
+skills:
+  greeting:
+    instructions: Greet the team by name, and keep it short.
+configs:
+  team:
+    content: Platform

@@ -1,0 +1,29 @@
+import { execFileSync } from 'node:child_process';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
+import { build } from 'esbuild';
+import { sourceStamp, STAMP_FILE } from './stamps.mjs';
+
+rmSync('dist', { recursive: true, force: true });
+const stamp = sourceStamp();
+execFileSync(resolve('node_modules/.bin/tsc'), { stdio: 'inherit' });
+
+await build({
+  entryPoints: { runner: 'src/runner/main.ts', supervisor: 'src/runner/supervisor.ts' },
+  outdir: 'dist',
+  outExtension: { '.js': '.mjs' },
+  bundle: true,
+  platform: 'node',
+  format: 'esm',
+  target: 'node20',
+});
+
+const workflows = await bundleWorkflowCode({
+  workflowsPath: resolve('dist/workflows/index.js'),
+  logger: new DefaultLogger('WARN'),
+});
+writeFileSync('dist/workflow-bundle.js', workflows.code);
+
+for (const program of ['dist/src/cli/main.js', 'dist/runner.mjs']) chmodSync(program, 0o755);
+writeFileSync(STAMP_FILE, stamp);

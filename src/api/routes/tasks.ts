@@ -1,0 +1,112 @@
+import type { FastifyReply } from 'fastify';
+import { z } from 'zod';
+import { invalid } from '../../contract/errors.js';
+import * as field from '../../contract/fields.js';
+import { LIMITS } from '../../contract/limits.js';
+import { submissionSchema, taskPageSchema, taskRecordSchema, type Submission } from '../../contract/record.js';
+import { taskRequestSchema } from '../../contract/request.js';
+import { STATUSES } from '../../contract/statuses.js';
+import { isObject } from '../../contract/text.js';
+import { closedObject } from '../../contract/validation.js';
+import { cancelTask } from '../../tasks/cancel.js';
+import { deleteTask } from '../../tasks/delete.js';
+import { submitTask } from '../../tasks/intake/submit.js';
+import { awaitRecord, listTasks, presentTask } from '../../tasks/records.js';
+import { readJson } from '../bodies.js';
+import { errors, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+
+const blankAsAbsent = <T extends z.ZodType>(schema: T): z.ZodPreprocess<T> =>
+  z.preprocess((value) => (value === '' ? undefined : value), schema);
+
+const listQuery = closedObject({
+  status: blankAsAbsent(z.enum([...STATUSES, 'active']).optional()),
+  agent: blankAsAbsent(field.slug.optional()),
+  limit: blankAsAbsent(wholeNumber(1, 200).default(50)),
+  cursor: blankAsAbsent(
+    z
+      .string()
+      .regex(/^\d{1,15}$/, "must be the 'next_cursor' of an earlier answer")
+      .optional(),
+  ),
+});
+
+const WAIT_RULE = 'must be from 0 to 60 seconds';
+const readQuery = closedObject({ wait: z.coerce.number(WAIT_RULE).min(0, WAIT_RULE).max(60, WAIT_RULE).default(0) });
+
+export function taskRoutes(app: App, services: ApiServices): void {
+  const tags = ['tasks'];
+  const submission = {
+    tags,
+    summary: 'Submit a task',
+    body: taskRequestSchema,
+    response: { 200: submissionSchema, 201: submissionSchema, ...errors },
+  };
+  const submit = async (body: unknown, reply: FastifyReply): Promise<Submission> => {
+    const record = await submitTask(services, body);
+    void reply.status(record.deduplicated ? 200 : 201).header('location', `/api/v1/tasks/${record.task_id}`);
+    return record;
+  };
+
+  for (const base of ['/api/v1/tasks', '/tasks']) {
+    app.post(base, { bodyLimit: LIMITS.bodyBytes, schema: submission }, (request, reply) =>
+      submit(readJson(request.body, 'task request'), reply),
+    );
+    app.get(
+      `${base}/:id`,
+      {
+        schema: {
+          tags,
+          summary: 'Read a task',
+          params: taskParams,
+          querystring: readQuery,
+          response: { 200: taskRecordSchema, ...errors },
+        },
+      },
+      (request, reply) => awaitRecord(services, request.params.id, whileWanted(services, reply, request.query.wait)),
+    );
+  }
+
+  app.post(
+    '/api/v1/agents/:slug/tasks',
+    {
+      bodyLimit: LIMITS.bodyBytes,
+      schema: { ...submission, summary: 'Submit a task to this agent', params: z.object({ slug: z.string() }) },
+    },
+    (request, reply) => {
+      const { slug } = request.params;
+      const body = readJson(request.body, 'task request');
+      if (isObject(body) && (body.agent ?? slug) !== slug)
+        throw invalid('task request', ['agent: must be absent, or the agent in the URL']);
+      return submit(isObject(body) ? { ...body, agent: slug } : body, reply);
+    },
+  );
+
+  app.get(
+    '/api/v1/tasks',
+    {
+      schema: {
+        tags,
+        summary: 'List tasks, newest first',
+        querystring: listQuery,
+        response: { 200: taskPageSchema, ...errors },
+      },
+    },
+    (request) => listTasks(services, request.query),
+  );
+
+  app.post(
+    '/api/v1/tasks/:id/cancel',
+    { schema: { tags, summary: 'Cancel a task', params: taskParams, response: { 202: taskRecordSchema, ...errors } } },
+    async (request, reply) =>
+      reply.status(202).send(await presentTask(services, await cancelTask(services, request.params.id))),
+  );
+
+  app.delete(
+    '/api/v1/tasks/:id',
+    { schema: { tags, summary: 'Delete an ended task with its brief and logs', params: taskParams } },
+    async (request, reply) => {
+      await deleteTask(services, request.params.id, whileWanted(services, reply, 20));
+      return reply.status(204).send();
+    },
+  );
+}

@@ -1,0 +1,55 @@
+import { createReadStream } from 'node:fs';
+import { describeError, errorCode } from '../contract/errors.js';
+import { LIMITS, MIB } from '../contract/limits.js';
+import { decodeText } from '../contract/text.js';
+
+const FILE_FAULTS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EISDIR: 'it is a folder',
+  EACCES: 'it may not be read',
+};
+
+function fault(path: string, cause: unknown): Error {
+  const words = FILE_FAULTS[errorCode(cause) ?? ''] ?? describeError(cause);
+  return new Error(`${path === '-' ? 'standard input' : path}: ${words}`, { cause });
+}
+
+/** A file, or standard input for '-', as text with Unix line endings. */
+export async function readText(path: string): Promise<string> {
+  try {
+    const parts: Buffer[] = [];
+    let size = 0;
+    for await (const part of (path === '-' ? process.stdin : createReadStream(path)) as AsyncIterable<Buffer>) {
+      parts.push(part);
+      if ((size += part.length) > LIMITS.bodyBytes)
+        throw new Error(`it is larger than the limit of ${LIMITS.bodyBytes / MIB} MiB`);
+    }
+    return decodeText(Buffer.concat(parts)).replace(/\r\n?/g, '\n');
+  } catch (error) {
+    throw fault(path, error);
+  }
+}
+
+/** Each document of a YAML or JSON file. JSON is YAML, so one parser reads both and refuses repeated keys. */
+export async function readDocuments(path: string): Promise<unknown[]> {
+  const text = await readText(path);
+  const { parseAllDocuments } = await import('yaml');
+  try {
+    const values = parseAllDocuments(text, { merge: true, logLevel: 'silent' }).map((document): unknown => {
+      const [problem] = [...document.errors, ...document.warnings];
+      if (problem) throw new Error(`not valid YAML or JSON: ${problem.message.split('\n')[0]?.replace(/:$/, '')}`);
+      return document.toJS({ maxAliasCount: 100 });
+    });
+    const filled = values.filter((value) => value !== null);
+    if (filled.length === 0) throw new Error('it is empty');
+    // Aliases can make a loop, and YAML has numbers that JSON would turn into null or round.
+    JSON.stringify(filled, (key, value: unknown) => {
+      const isExact = typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+      if (!isExact) throw new Error(`'${key}' is a number that JSON cannot hold; put quotes around it`);
+      return value;
+    });
+    return filled;
+  } catch (error) {
+    throw fault(path, error instanceof TypeError ? new Error('an alias refers to itself') : error);
+  }
+}

@@ -1,0 +1,83 @@
+#!/usr/bin/env node
+import { Command, InvalidArgumentError } from 'commander';
+import { packageVersion } from '../config/package-files.js';
+import { describeError } from '../contract/errors.js';
+import type { DevOptions } from './commands/dev.js';
+import type { RunOptions } from './commands/run.js';
+import type { ListOptions, LogsOptions } from './commands/tasks.js';
+import { exit, printable, type JsonOption } from './output.js';
+
+function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+}
+
+const port = wholeNumber(1, 65_535);
+const program = new Command('longhaul')
+  .description('Runs AI agent tasks as Temporal workflows, in Kubernetes pods or local processes.')
+  .version(packageVersion());
+const client = (name: string, description: string): Command =>
+  program.command(name).description(description).option('--json', 'print JSON');
+
+// Each command loads its own code, so that the quick ones never pay for the servers'.
+program
+  .command('dev')
+  .description('run everything in one process: Temporal, the API and a worker')
+  .option('--port <port>', "the API's port (default: 8420)", port)
+  .option('--temporal-port <port>', "Temporal's port (default: 7233)", port)
+  .option('--temporal-ui-port <port>', "the port of Temporal's web UI (default: 8233)", port)
+  .option('--data-dir <dir>', 'where state is kept (default: ~/.longhaul)')
+  .option('--example', 'run an example task once ready')
+  .action(async (options: DevOptions) => (await import('./commands/dev.js')).dev(options));
+program
+  .command('api')
+  .description('run the HTTP API')
+  .action(async () => (await import('../api/main.js')).runApi());
+program
+  .command('worker')
+  .description('run the Temporal worker')
+  .action(async () => (await import('../worker/main.js')).runWorker());
+
+client('run', 'run a task and show its progress; exits 0 only if it completes')
+  .argument('[instructions]', "what the agent is to do; '-' reads standard input")
+  .option('--agent <agent>', 'a registered agent (default: shell)')
+  .option('-f <file>', 'a task request in YAML or JSON')
+  .option('--force', 'run although an equal task is active or completed')
+  .option('--detach', "print the task's id and return at once")
+  .action(async (instructions: string | undefined, options: RunOptions) =>
+    (await import('./commands/run.js')).run(instructions, options),
+  );
+client('apply', 'load agents, skills, configs and services from a file')
+  .requiredOption('-f, --file <file>', "YAML or JSON; '-' reads standard input")
+  .action(async (options: JsonOption & { file: string }) => (await import('./commands/apply.js')).apply(options));
+client('tasks', 'list tasks, newest first')
+  .option('--status <status>', "a status, or 'active'")
+  .option('--agent <agent>', "only this agent's")
+  .option('--limit <count>', 'how many (default: 50)', wholeNumber(1, 200))
+  .option('--cursor <cursor>', 'where an earlier list stopped')
+  .action(async (options: ListOptions) => (await import('./commands/tasks.js')).list(options));
+client('status <id>', 'show one task').action(async (id: string, options: JsonOption) =>
+  (await import('./commands/tasks.js')).status(id, options),
+);
+client('logs <id>', "print a task's log")
+  .option('-f, --follow', 'keep printing until the task ends')
+  .option('--attempt <number>', 'an earlier attempt (default: the latest)', wholeNumber(1, 1e6))
+  .action(async (id: string, options: LogsOptions) => (await import('./commands/tasks.js')).logs(id, options));
+client('cancel <id>', 'cancel a task').action(async (id: string, options: JsonOption) =>
+  (await import('./commands/tasks.js')).cancel(id, options),
+);
+client('doctor', 'check each part, and name any that is down').action(async (options: JsonOption) =>
+  (await import('./commands/doctor.js')).doctor(options),
+);
+
+// A reader such as `head` may leave before the output ends.
+process.stdout.on('error', () => process.exit(141));
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.stderr.write(`longhaul: ${printable(describeError(error))}\n`);
+  process.exitCode = 1;
+}
+await exit();

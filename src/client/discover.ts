@@ -1,0 +1,21 @@
+import { join } from 'node:path';
+import { DATA_FILES, dataDirFrom, DEFAULT_PORTS } from '../config/data-dir.js';
+import { readJsonFile } from '../system/files.js';
+import { isAlive, readQuietly, type ProcessId } from '../system/processes.js';
+
+/** The address of the embedded server that runs on the data folder, if one does. */
+export function embeddedUrl(env: NodeJS.ProcessEnv): string | undefined {
+  const server = readJsonFile<ProcessId & { url: string }>(join(dataDirFrom(env), DATA_FILES.server));
+  return server && isAlive(server) ? server.url : undefined;
+}
+
+export function discoverUrl(env: NodeJS.ProcessEnv): string {
+  return env.LONGHAUL_URL?.trim() || embeddedUrl(env) || `http://127.0.0.1:${env.LONGHAUL_PORT || DEFAULT_PORTS.api}`;
+}
+
+/** The data folder's key belongs to the embedded server, and is not sent to another machine. */
+export function discoverApiKey(env: NodeJS.ProcessEnv, url: string): string | undefined {
+  if (env.LONGHAUL_API_KEY?.trim()) return env.LONGHAUL_API_KEY.trim();
+  const isHere = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(URL.parse(url)?.hostname ?? '') || url === embeddedUrl(env);
+  return isHere ? readQuietly(join(dataDirFrom(env), DATA_FILES.apiKey))?.trim() : undefined;
+}

@@ -1,0 +1,6 @@
+// The package's `longhaul/client` export. It needs nothing but `fetch`.
+export type { AttemptRecord, Submission, TaskPage, TaskRecord } from '../contract/record.js';
+export type { TaskRequest } from '../contract/request.js';
+export { isEnded, type Reason, type Status } from '../contract/statuses.js';
+export { Longhaul, type AppliedChange, type LogOptions, type TaskQuery } from './longhaul.js';
+export { LonghaulError, type ClientOptions } from './transport.js';

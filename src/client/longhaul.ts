@@ -1,0 +1,125 @@
+import type { Submission, TaskPage, TaskRecord } from '../contract/record.js';
+import type { TaskRequest } from '../contract/request.js';
+import { isEnded, type Status } from '../contract/statuses.js';
+import { pause } from '../system/timing.js';
+import { LonghaulError, Transport, type ClientOptions } from './transport.js';
+
+/** How long `wait` and a followed log ride out an API that does not answer. */
+const OUTAGE_PATIENCE_MS = 120_000;
+
+export interface TaskQuery {
+  status?: Status | 'active';
+  agent?: string;
+  limit?: number;
+  cursor?: string;
+}
+
+export interface LogOptions {
+  /** Default: the latest; when following, also those after it. */
+  attempt?: number;
+  follow?: boolean;
+  signal?: AbortSignal;
+}
+
+export interface AppliedChange {
+  kind: string;
+  slug: string;
+  version: number;
+  outcome: 'created' | 'updated' | 'unchanged';
+}
+
+function pathOf(taskId: string): string {
+  if (/^\.*$/.test(taskId)) throw new LonghaulError(`There is no task '${taskId}'.`, 404);
+  return `/api/v1/tasks/${encodeURIComponent(taskId)}`;
+}
+
+async function patiently<T>(call: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  for (const deadline = Date.now() + OUTAGE_PATIENCE_MS; ; await pause(500, signal)) {
+    try {
+      return await call();
+    } catch (error) {
+      if (!(error instanceof LonghaulError && error.isPassing) || Date.now() > deadline) throw error;
+    }
+  }
+}
+
+export class Longhaul {
+  /** For the routes that have no method here. */
+  readonly transport: Transport;
+
+  constructor(options: ClientOptions = {}) {
+    this.transport = new Transport(options);
+  }
+
+  submit(request: TaskRequest): Promise<Submission> {
+    return this.transport.json('/api/v1/tasks', { method: 'POST', body: request });
+  }
+
+  async get(taskId: string): Promise<TaskRecord> {
+    return this.transport.json(pathOf(taskId));
+  }
+
+  list(query: TaskQuery = {}): Promise<TaskPage> {
+    return this.transport.json('/api/v1/tasks', { query: { ...query } });
+  }
+
+  /** The record once the task has ended, however it ended. */
+  async wait(taskId: string, { signal }: { signal?: AbortSignal } = {}): Promise<TaskRecord> {
+    for (;;) {
+      const record = await this.poll(taskId, 30, signal);
+      if (isEnded(record.status)) return record;
+    }
+  }
+
+  /** The record once the task has ended, or after this many seconds. */
+  poll(taskId: string, seconds: number, signal?: AbortSignal): Promise<TaskRecord> {
+    return patiently(() => this.transport.json(pathOf(taskId), { query: { wait: seconds }, signal }), signal);
+  }
+
+  async cancel(taskId: string): Promise<TaskRecord> {
+    return this.transport.json(`${pathOf(taskId)}/cancel`, { method: 'POST' });
+  }
+
+  async delete(taskId: string): Promise<void> {
+    await this.transport.send(pathOf(taskId), { method: 'DELETE' });
+  }
+
+  /** The whole log as text. With `follow`, it resolves once the log is closed. */
+  async logs(taskId: string, options: LogOptions = {}): Promise<string> {
+    const parts: Uint8Array[] = [];
+    for await (const bytes of this.streamLogs(taskId, options)) parts.push(bytes);
+    return Buffer.concat(parts).toString();
+  }
+
+  /** The log as it is written. A followed log goes on where it was after a lost connection. */
+  async *streamLogs(taskId: string, { attempt, follow, signal }: LogOptions = {}): AsyncGenerator<Uint8Array> {
+    const path = `${pathOf(taskId)}/logs`;
+    const open = (query: Record<string, number | undefined>): Promise<Response> =>
+      this.transport.send(path, { query: { follow, ...query }, signal });
+    let response = await open({ attempt });
+    const first = Number(response.headers.get('longhaul-attempt'));
+    for (let delivered = 0; ;) {
+      let skip = delivered;
+      try {
+        for await (const bytes of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+          const fresh = bytes.subarray(skip);
+          skip -= bytes.length - fresh.length;
+          delivered += fresh.length;
+          if (fresh.length > 0) yield fresh;
+        }
+        return;
+      } catch (error) {
+        if (!follow || signal?.aborted) this.transport.lost(error, signal);
+      }
+      await pause(500, signal);
+      response = await patiently(() => open(attempt ? { attempt } : { from_attempt: first }), signal);
+    }
+  }
+
+  /** Stores agents, skills, configs and services, all or none. */
+  async apply(definitions: unknown): Promise<AppliedChange[]> {
+    return (
+      await this.transport.json<{ changes: AppliedChange[] }>('/api/v1/apply', { method: 'POST', body: definitions })
+    ).changes;
+  }
+}

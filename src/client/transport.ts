@@ -1,0 +1,91 @@
+import { describeError } from '../contract/errors.js';
+import { discoverApiKey, discoverUrl } from './discover.js';
+
+export interface ClientOptions {
+  /** Default: `LONGHAUL_URL`, or else the embedded server. */
+  url?: string;
+  /** Default: `LONGHAUL_API_KEY`, or else the embedded server's key. */
+  apiKey?: string;
+}
+
+export class LonghaulError extends Error {
+  override readonly name = 'LonghaulError';
+
+  constructor(
+    message: string,
+    /** The HTTP status, or 0 where the server was not reached. */
+    readonly status: number,
+    readonly validationErrors: string[] = [],
+    readonly retryAfterSeconds?: number,
+  ) {
+    super([message, ...validationErrors].join('\n  '));
+  }
+
+  /** Whether asking again may help. */
+  get isPassing(): boolean {
+    return this.status === 0 || this.status > 500;
+  }
+}
+
+export interface Call {
+  method?: string;
+  body?: unknown;
+  query?: Record<string, string | number | boolean | undefined>;
+  signal?: AbortSignal;
+  /** A status that is an answer rather than an error. */
+  accept?: number;
+}
+
+export class Transport {
+  readonly url: string;
+  private readonly apiKey: string | undefined;
+
+  constructor(options: ClientOptions) {
+    this.url = (options.url ?? discoverUrl(process.env)).replace(/\/+$/, '');
+    if (!/^https?:$/.test(URL.parse(this.url)?.protocol ?? '')) {
+      throw new Error(`LONGHAUL_URL must be a URL such as http://127.0.0.1:8420, not '${this.url}'.`);
+    }
+    this.apiKey = options.apiKey ?? discoverApiKey(process.env, this.url);
+  }
+
+  async send(path: string, { method = 'GET', body, query = {}, signal, accept }: Call = {}): Promise<Response> {
+    const given = Object.entries(query).flatMap(([name, value]): [string, string][] =>
+      value === undefined ? [] : [[name, String(value)]],
+    );
+    const headers = {
+      ...(this.apiKey && { authorization: `Bearer ${this.apiKey}` }),
+      ...(body !== undefined && { 'content-type': 'application/json' }),
+    };
+    const url = `${this.url}${path}${given.length > 0 ? `?${new URLSearchParams(given).toString()}` : ''}`;
+    const response = await fetch(url, { method, headers, body: JSON.stringify(body), signal }).catch((error: unknown) =>
+      this.lost(error, signal),
+    );
+    if (response.ok || response.status === accept) return response;
+    const answer = (await response.json().catch(() => null)) as { error?: string; validation_errors?: string[] } | null;
+    const message = response.status === 401 ? `${this.url} refused the API key; set LONGHAUL_API_KEY.` : answer?.error;
+    const retryAfter = Number(response.headers.get('retry-after')) || undefined;
+    throw new LonghaulError(
+      message ?? `${this.url} answered HTTP ${response.status}.`,
+      response.status,
+      answer?.validation_errors,
+      retryAfter,
+    );
+  }
+
+  async json<T>(path: string, call: Call = {}): Promise<T> {
+    const text = await (await this.send(path, call)).text().catch((error: unknown) => this.lost(error, call.signal));
+    try {
+      return JSON.parse(text) as T;
+    } catch {
+      throw new Error(`${this.url} did not answer in JSON; check that LONGHAUL_URL names a Longhaul API.`);
+    }
+  }
+
+  lost(error: unknown, signal: AbortSignal | undefined): never {
+    signal?.throwIfAborted();
+    throw new LonghaulError(
+      `Cannot reach Longhaul at ${this.url} (${describeError(error)}); start it with \`longhaul dev\`, or set LONGHAUL_URL.`,
+      0,
+    );
+  }
+}

@@ -1,0 +1,21 @@
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+
+export function dataDirFrom(env: NodeJS.ProcessEnv): string {
+  return resolve(env.LONGHAUL_DATA_DIR || join(homedir(), '.longhaul'));
+}
+
+export const DATA_FILES = {
+  apiKey: 'api-key',
+  secretKey: 'secret-key',
+  lock: 'lock.json',
+  /** The running embedded server's address, for the CLI. */
+  server: 'server.json',
+  serverLog: 'server.log',
+  database: 'records',
+  temporal: 'temporal.db',
+  objects: 'objects',
+  runs: 'runs',
+} as const;
+
+export const DEFAULT_PORTS = { api: 8420, temporal: 7233, temporalUi: 8233 } as const;

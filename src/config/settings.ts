@@ -1,0 +1,120 @@
+import { Refusal } from '../contract/errors.js';
+import { validate } from '../contract/validation.js';
+import { dataDirFrom } from './data-dir.js';
+import { variablesSchema, type Variables } from './variables.js';
+
+export type RuntimeType = 'local' | 'k8s';
+
+export interface S3Settings {
+  endpoint: string;
+  /** The same store as agents reach it; the address is part of a URL's signature. */
+  agentEndpoint: string;
+  bucket: string;
+  region: string;
+  keys: { accessKey: string; secretKey: string };
+}
+
+export interface Settings {
+  dataDir: string;
+  host: string;
+  port: number;
+  agentUrl: string;
+  apiKey: string | undefined;
+  secretKey: string;
+  callbackSigningKey: string | undefined;
+  callbackRateLimit: number;
+  trustedProxies: string[];
+  runtime: RuntimeType;
+  /** Empty where this installation launches no pods. */
+  namespaces: string[];
+  agentImage: string | undefined;
+  kubeconfig: string | undefined;
+  maxConcurrent: number | undefined;
+  maxQueued: number | undefined;
+  stopGraceSeconds: number;
+  graceSeconds: { unschedulable: number; other: number };
+  sweepSeconds: number;
+  retentionMs: number | undefined;
+  logLimitBytes: number;
+  logLevel: string;
+  temporalUiUrl: string | undefined;
+  databaseUrl: string | undefined;
+  s3: S3Settings | undefined;
+}
+
+function readVariables(env: NodeJS.ProcessEnv): Variables {
+  // Files saved on Windows and `echo` into a Secret both leave a line ending behind.
+  const given = Object.entries(env).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
+  try {
+    return validate(variablesSchema, Object.fromEntries(given), 'settings');
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    throw new Error(`Invalid settings: ${error.details.validationErrors?.join('; ')}`, { cause: error });
+  }
+}
+
+function readS3(variables: Variables): S3Settings | undefined {
+  const {
+    LONGHAUL_S3_ENDPOINT: endpoint,
+    LONGHAUL_S3_ACCESS_KEY: accessKey,
+    LONGHAUL_S3_SECRET_KEY: secretKey,
+  } = variables;
+  if (!endpoint) {
+    if (accessKey || secretKey) throw new Error('S3 keys are set without LONGHAUL_S3_ENDPOINT; set it, or unset them.');
+    return undefined;
+  }
+  if (!accessKey || !secretKey) {
+    throw new Error('LONGHAUL_S3_ENDPOINT needs LONGHAUL_S3_ACCESS_KEY and LONGHAUL_S3_SECRET_KEY.');
+  }
+  const agentEndpoint = variables.LONGHAUL_S3_AGENT_ENDPOINT ?? endpoint;
+  if ([endpoint, agentEndpoint].some((url) => new URL(url).pathname !== '/')) {
+    throw new Error('An S3 endpoint must have no path; put the bucket in LONGHAUL_S3_BUCKET.');
+  }
+  const { LONGHAUL_S3_BUCKET: bucket, LONGHAUL_S3_REGION: region } = variables;
+  return { endpoint, agentEndpoint, bucket, region, keys: { accessKey, secretKey } };
+}
+
+/** The API's address from its own machine. */
+export function localUrl(host: string, port: number): string {
+  const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
+  return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`;
+}
+
+/** Applies defaults and refuses bad or conflicting settings, all at start-up. */
+export function readSettings(env: NodeJS.ProcessEnv): Settings {
+  const variables = readVariables(env);
+  const { LONGHAUL_HOST: host, LONGHAUL_PORT: port, LONGHAUL_RUNTIME: runtime } = variables;
+  const secretKey = variables.LONGHAUL_SECRET_KEY;
+  if (!secretKey) {
+    throw new Error('Set LONGHAUL_SECRET_KEY, the same for every process; `openssl rand -hex 32` makes a good one.');
+  }
+  const listed = variables.LONGHAUL_K8S_NAMESPACES ?? [];
+  const namespaces = runtime === 'k8s' && listed.length === 0 ? ['default'] : [...new Set(listed)];
+  const other = variables.LONGHAUL_TROUBLE_GRACE_SECONDS;
+  return {
+    dataDir: dataDirFrom(env),
+    host,
+    port,
+    agentUrl: variables.LONGHAUL_AGENT_URL ?? localUrl(host, port),
+    apiKey: variables.LONGHAUL_API_KEY,
+    secretKey,
+    callbackSigningKey: variables.CALLBACK_SIGNING_KEY,
+    callbackRateLimit: variables.LONGHAUL_CALLBACK_RATE_LIMIT,
+    trustedProxies: variables.LONGHAUL_TRUSTED_PROXIES,
+    runtime,
+    namespaces,
+    agentImage: variables.LONGHAUL_AGENT_IMAGE,
+    kubeconfig: variables.KUBECONFIG,
+    maxConcurrent: variables.LONGHAUL_MAX_CONCURRENT,
+    maxQueued: variables.LONGHAUL_MAX_QUEUED,
+    stopGraceSeconds: variables.LONGHAUL_STOP_GRACE_SECONDS,
+    graceSeconds: { other, unschedulable: variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? other },
+    sweepSeconds: variables.LONGHAUL_SWEEP_SECONDS,
+    retentionMs: variables.LONGHAUL_RETENTION,
+    logLimitBytes: variables.LONGHAUL_LOG_LIMIT_BYTES,
+    logLevel: variables.LONGHAUL_LOG_LEVEL,
+    temporalUiUrl: variables.LONGHAUL_TEMPORAL_UI_URL,
+    databaseUrl: variables.DATABASE_URL,
+    s3: readS3(variables),
+  };
+}

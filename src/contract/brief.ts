@@ -1,0 +1,33 @@
+export interface Brief {
+  task_id: string;
+  task_name: string;
+  agent: string | null;
+  system_prompt: string | null;
+  skills: { slug: string; instructions: string }[];
+  configs: { slug: string; content: unknown }[];
+  instructions: string;
+  context: string;
+}
+
+export interface CheckInAnswer {
+  brief_url: string;
+  brief_sha256: string;
+}
+
+/** The runner's settings, as JSON in `LONGHAUL_RUNNER`. They are not in the brief, which a controller may write. */
+export interface RunnerSettings {
+  type: string;
+  timeout_seconds: number;
+  stop_grace_seconds: number;
+  log_limit_bytes: number;
+}
+
+/** Where a runtime wants the runner's own verdict, for when the API cannot be reached. */
+export const VERDICT_FILE_VARIABLE = 'LONGHAUL_VERDICT_FILE';
+/** Set in pods, where the cgroup's out-of-memory count concerns this agent alone. */
+export const OWN_CGROUP_VARIABLE = 'LONGHAUL_OWN_CGROUP';
+/** Marks every process of an attempt, so that one which left its parent can still be found. */
+export const ATTEMPT_VARIABLE = 'LONGHAUL_ATTEMPT';
+
+/** What the runner gets beyond the agent's own grace, to send the rest of the log. */
+export const RUNNER_EXTRA_GRACE_SECONDS = 5;

@@ -1,0 +1,23 @@
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+
+export const LIMITS = {
+  /** `instructions` and `context` together. */
+  textBytes: 8 * MIB,
+  /** Room for that text when a JSON writer escapes every non-ASCII character. */
+  bodyBytes: 25 * MIB,
+  briefBytes: 64 * MIB,
+  metadataBytes: 64 * KIB,
+  jsonDepth: 32,
+  /** Linux refuses a longer argument or `NAME=value` string, and only when the program starts. */
+  execStringBytes: 128 * KIB - 1,
+  /** All variables and arguments of one agent; a Kubernetes Secret holds twice that. */
+  execTotalBytes: 512 * KIB,
+  registryEntryBytes: MIB,
+  callbackBytes: 256 * KIB,
+  errorCharacters: 5000,
+  resultTextBytes: 64 * KIB,
+  logChunkBytes: MIB,
+  listItems: 100,
+  timeoutSeconds: 30 * 86_400,
+} as const;

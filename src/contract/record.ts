@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { REASONS, STATUSES } from './statuses.js';
+
+const time = z.iso.datetime();
+const reason = z.enum(REASONS).nullable();
+const object = z.record(z.string(), z.unknown());
+
+const attemptSchema = z.object({
+  attempt: z.int(),
+  reason,
+  error: z.string().nullable(),
+  exit_code: z.int().nullable(),
+  memory: z.string().nullable(),
+  launched_at: time,
+  started_at: time.nullable(),
+  completed_at: time.nullable(),
+});
+
+export const taskRecordSchema = z.object({
+  task_id: z.string(),
+  name: z.string(),
+  agent: z.string().nullable(),
+  agent_version: z.int().nullable(),
+  status: z.enum(STATUSES),
+  reason,
+  message: z.string().nullable().describe('Why the task waits, in words'),
+  attempt: z.int().describe('The latest attempt; 0 before the first launch'),
+  attempts: z.array(attemptSchema),
+  priority: z.int(),
+  created_at: time,
+  started_at: time.nullable(),
+  completed_at: time.nullable(),
+  duration_seconds: z.number().nullable(),
+  exit_code: z.int().nullable(),
+  error: z.string().nullable(),
+  result_key: z.string().nullable(),
+  result_metadata: object.nullable(),
+  result_text: z.string().nullable(),
+  tokens_used: z.number().nullable(),
+  cost_usd: z.number().nullable(),
+  log_stream: z.string().nullable(),
+  brief_key: z.string().nullable(),
+  session_id: z.string().nullable(),
+  metadata: object,
+  tags: z.array(z.string()),
+  workflow_id: z.string(),
+  temporal_url: z.string().nullable(),
+});
+
+export const submissionSchema = taskRecordSchema.extend({ deduplicated: z.boolean() });
+export const taskPageSchema = z.object({ tasks: z.array(taskRecordSchema), next_cursor: z.string().nullable() });
+
+export type AttemptRecord = z.infer<typeof attemptSchema>;
+export type TaskRecord = z.infer<typeof taskRecordSchema>;
+export type Submission = z.infer<typeof submissionSchema>;
+export type TaskPage = z.infer<typeof taskPageSchema>;

@@ -1,0 +1,23 @@
+import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+
+export function sha256(data: string | Uint8Array): string {
+  return createHash('sha256').update(data).digest('hex');
+}
+
+export function hmac(key: string, text: string): string {
+  return createHmac('sha256', key).update(text).digest('hex');
+}
+
+export function signCallback(key: string, taskId: string, body: string | Uint8Array): string {
+  return `sha256=${createHmac('sha256', key).update(`${taskId}:`).update(body).digest('hex')}`;
+}
+
+/** The key that one attempt signs with, so the installation's own key never enters a pod. */
+export function attemptSigningKey(key: string, taskId: string, attempt: number): string {
+  return hmac(key, `attempt-key/${taskId}/${attempt}`);
+}
+
+/** Compares in constant time; hashing first makes the lengths equal. */
+export function sameSecret(a: string, b: string): boolean {
+  return timingSafeEqual(Buffer.from(sha256(a)), Buffer.from(sha256(b)));
+}

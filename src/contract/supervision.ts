@@ -1,0 +1,37 @@
+/** What the local runtime hands a supervisor on standard input, where other processes cannot see it. */
+export interface SupervisorOrder {
+  command: string[];
+  env: Record<string, string>;
+  mark: string;
+  usesRunner: boolean;
+  deadlineSeconds: number;
+  stopGraceSeconds: number;
+  logLimitBytes: number;
+}
+
+export interface SupervisorClaim {
+  pid: number;
+  started: string;
+  usesRunner: boolean;
+}
+
+export interface SupervisedStart {
+  pid: number;
+  started: string;
+  at: number;
+}
+
+export type SupervisedExit =
+  { startError: string } | { exitCode: number; finishedAt: number; stoppedBy?: 'deadline' | 'signal' };
+
+/** The files in an attempt's folder. They are all that a restarted worker needs to find the agent again. */
+export const RUN_FILES = {
+  claim: 'supervisor.json',
+  start: 'start.json',
+  exit: 'exit.json',
+  verdict: 'verdict.json',
+  head: 'output.head',
+  /** The offset of its first byte, as a 64-bit float, then the bytes. */
+  tail: 'output.tail',
+  home: 'home',
+} as const;

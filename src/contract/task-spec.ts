@@ -1,0 +1,40 @@
+import type { RetryOptions } from './progress.js';
+import type { Port } from './registry.js';
+
+export interface Pinned {
+  slug: string;
+  version: number;
+}
+
+/** A request merged with its agent's defaults, as stored with the task. */
+export interface TaskSpec {
+  /** The runner's adapter; absent where the program runs as it is. */
+  runnerType?: string;
+  runtime: 'local' | 'k8s';
+  namespace?: string;
+  image?: string;
+  resources: { cpu?: string; memory?: string };
+  ports: Port[];
+  skills: Pinned[];
+  configs: Pinned[];
+  secrets: string[];
+  services: string[];
+  timeoutSeconds: number;
+  startTimeoutSeconds: number;
+  retry: RetryOptions;
+  retryOnOom?: { factor: number; maxMemory: string };
+  briefKey?: string;
+  callbackUrl?: string;
+}
+
+/** The bulky and private parts of a request, kept apart from the record. */
+export interface TaskTexts {
+  instructions: string;
+  context: string;
+  systemPrompt: string | null;
+}
+
+export interface TaskProgram {
+  command?: string[];
+  env: Record<string, string>;
+}

@@ -1,0 +1,30 @@
+import { Migrator, sql, type Migration } from 'kysely';
+import { describeError } from '../contract/errors.js';
+import { core } from './migrations/001-core.js';
+import type { Db } from './schema.js';
+
+/** Released migrations never change. A statement ends with a semicolon at the end of a line. */
+export const MIGRATIONS: Record<string, string> = { '001-core': core };
+
+function toMigration(script: string): Migration {
+  return {
+    async up(db): Promise<void> {
+      for (const statement of script.split(/;\n/)) if (statement.trim()) await sql.raw(statement).execute(db);
+    },
+  };
+}
+
+/** Safe when replicas race: Kysely runs the migrations in one transaction, under an advisory lock. */
+export async function migrate(db: Db, scripts: Record<string, string> = MIGRATIONS): Promise<void> {
+  const migrations = Object.fromEntries(Object.entries(scripts).map(([name, script]) => [name, toMigration(script)]));
+  const { error } = await new Migrator({
+    db,
+    provider: { getMigrations: async () => migrations },
+    migrationTableName: 'migrations',
+    migrationLockTableName: 'migrations_lock',
+  }).migrateToLatest();
+  if (!error) return;
+  const unknown = /previously executed migration (\S+) is missing/.exec(describeError(error));
+  if (!unknown) throw error;
+  throw new Error(`The database is from a newer Longhaul (migration ${unknown[1]}); upgrade Longhaul.`);
+}

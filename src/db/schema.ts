@@ -1,0 +1,119 @@
+import type { ColumnType, Generated, Kysely, Selectable } from 'kysely';
+import type { RegistryKind } from '../contract/registry.js';
+import type { Reason, Status } from '../contract/statuses.js';
+import type { TaskProgram, TaskSpec, TaskTexts } from '../contract/task-spec.js';
+
+// `json` rather than `jsonb`, which reorders keys and refuses NUL.
+type Json<T> = ColumnType<T, string, string>;
+type OptionalJson<T> = ColumnType<T | null, string | null | undefined, string | null>;
+
+/** Where a run of the agent's bytes stands in an archived log. */
+export interface LogSegment {
+  offset: number;
+  length: number;
+  position: number;
+}
+
+interface TasksTable {
+  task_id: string;
+  /** Orders tasks by age. */
+  seq: Generated<number>;
+  workflow_id: string;
+  run_id: string | null;
+  request_hash: string;
+  dedupe_key: string;
+  name: string;
+  agent: string | null;
+  agent_version: number | null;
+  /** Null for a direct start that was refused. */
+  spec: OptionalJson<TaskSpec>;
+  status: Status;
+  reason: Reason | null;
+  message: string | null;
+  attempt: Generated<number>;
+  priority: number;
+  /** `granted` until the workflow is known to have heard of it. */
+  slot: 'waiting' | 'granted' | 'held' | null;
+  cancel_requested: Generated<boolean>;
+  created_at: Generated<Date>;
+  started_at: Date | null;
+  completed_at: Date | null;
+  /** When the ending was recorded; `completed_at` may be the agent's claim. */
+  ended_at: Date | null;
+  /** When the task was last known to have a live workflow. */
+  checked_at: Generated<Date>;
+  exit_code: number | null;
+  error: string | null;
+  result_key: string | null;
+  result_metadata: OptionalJson<Record<string, unknown>>;
+  result_text: string | null;
+  tokens_used: number | null;
+  cost_usd: number | null;
+  log_stream: string | null;
+  brief_key: string | null;
+  brief_sha256: string | null;
+  session_id: string | null;
+  metadata: Json<Record<string, unknown>>;
+  tags: Json<string[]>;
+}
+
+interface TaskInputsTable {
+  task_id: string;
+  texts: Json<TaskTexts>;
+  program: Json<TaskProgram>;
+  sealed_callback_token: string | null;
+}
+
+interface AttemptsTable {
+  task_id: string;
+  attempt: number;
+  token_hash: string;
+  memory: string | null;
+  /** False until the runtime has confirmed the launch. */
+  launched: Generated<boolean>;
+  launched_at: Generated<Date>;
+  started_at: Date | null;
+  completed_at: Date | null;
+  reason: Reason | null;
+  error: string | null;
+  exit_code: number | null;
+  reported_reason: Reason | null;
+  reported_text: string | null;
+  called_back: Generated<boolean>;
+  /** No process of this attempt lives, and its log is closed. */
+  stopped: Generated<boolean>;
+  /** Nothing of it is left in the runtime, and its log is archived. */
+  cleaned: Generated<boolean>;
+  log_end: Generated<number>;
+  log_complete: Generated<boolean>;
+  log_segments: OptionalJson<LogSegment[]>;
+  /** The worker that follows the runtime's copy of the log. */
+  log_reader: string | null;
+}
+
+interface RegistryTable {
+  kind: RegistryKind;
+  slug: string;
+  version: number;
+  body: Json<unknown>;
+  active: boolean;
+  /** An agent's own limit, where the queue can read it without parsing bodies. */
+  max_concurrent: number | null;
+  created_at: Generated<Date>;
+}
+
+export interface Tables {
+  tasks: TasksTable;
+  task_inputs: TaskInputsTable;
+  attempts: AttemptsTable;
+  log_chunks: { task_id: string; attempt: number; start: number; bytes: Uint8Array };
+  registry: RegistryTable;
+  installation: { id: string };
+  queue_limits: { role: string; max_concurrent: number | null; max_queued: number | null };
+  workers: { worker_id: string; alive_until: Date; runtime_error: string | null };
+  rate_limits: { key: string; window_start: Date; count: number };
+}
+
+export type Db = Kysely<Tables>;
+export type TaskRow = Selectable<TasksTable>;
+export type AttemptRow = Selectable<AttemptsTable>;

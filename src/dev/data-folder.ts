@@ -1,0 +1,49 @@
+import { randomBytes } from 'node:crypto';
+import { mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { DATA_FILES } from '../config/data-dir.js';
+import { describeError } from '../contract/errors.js';
+import { claimFile, readJsonFile } from '../system/files.js';
+import { identify, isAlive, type ProcessId } from '../system/processes.js';
+
+/** Takes the data folder for this process, and returns the way to let go of it. */
+export function lockDataFolder(dataDir: string): () => void {
+  const me = JSON.stringify(identify(process.pid));
+  // A dead holder's lock is not removed but succeeded, so that of two new copies only one can win.
+  const paths = [join(dataDir, DATA_FILES.lock)];
+  try {
+    mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+    for (let path = paths[0] ?? ''; !claimFile(path, me); paths.push(path)) {
+      const holder = readJsonFile<ProcessId>(path);
+      if (holder && isAlive(holder)) throw new InUse(holder.pid);
+      path = join(dataDir, `${DATA_FILES.lock}.${paths.length}`);
+    }
+  } catch (cause) {
+    if (cause instanceof InUse) {
+      throw new Error(
+        `Longhaul (process ${cause.pid}) already uses ${dataDir}; stop it, or pass --data-dir and other ports.`,
+        { cause },
+      );
+    }
+    throw new Error(
+      `The data folder ${dataDir} cannot be used (${describeError(cause)}); pass another with --data-dir.`,
+      { cause },
+    );
+  }
+  return () => {
+    for (const path of paths.reverse()) rmSync(path, { force: true });
+  };
+}
+
+class InUse extends Error {
+  constructor(readonly pid: number) {
+    super();
+  }
+}
+
+/** The key kept in the data folder, made on first use with mode 600. */
+export function storedKey(dataDir: string, file: string): string {
+  const path = join(dataDir, file);
+  claimFile(path, `${randomBytes(32).toString('hex')}\n`);
+  return readFileSync(path, 'utf8').trim();
+}

@@ -1,0 +1,130 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { pino, type Logger } from 'pino';
+import { DATA_FILES, dataDirFrom, DEFAULT_PORTS } from '../config/data-dir.js';
+import { localUrl, readSettings, type Settings } from '../config/settings.js';
+import { describeError } from '../contract/errors.js';
+import { replaceFile } from '../system/files.js';
+import { identify } from '../system/processes.js';
+import { checkTemporal } from '../temporal/calls.js';
+import { readTemporalTarget, type TemporalTarget } from '../temporal/connect.js';
+import { createLogger, openDatabase, openServices } from '../wiring/services.js';
+import { lockDataFolder, storedKey } from './data-folder.js';
+import { portOrAnyFree, requireFreePort } from './ports.js';
+import { findTemporalCli } from './temporal-cli/find.js';
+import { TemporalServer } from './temporal-server.js';
+
+const EMBEDDED_MAX_CONCURRENT = 5;
+const LOOPBACK = '127.0.0.1';
+
+export interface EmbeddedOptions {
+  dataDir?: string;
+  port?: number;
+  temporalPort?: number;
+  temporalUiPort?: number;
+  /** Take other ports where the usual ones are busy. */
+  anyPorts?: boolean;
+}
+
+export interface Embedded {
+  url: string;
+  apiKey: string;
+  settings: Settings;
+  temporalAddress: string;
+  /** Rejects if the worker fails. */
+  running: Promise<void>;
+  stop(): Promise<void>;
+}
+
+type Undo = (() => unknown)[];
+
+async function chooseSettings(
+  options: EmbeddedOptions,
+  dataDir: string,
+): Promise<{ settings: Settings; ports?: { server: number; ui: number } }> {
+  const env: NodeJS.ProcessEnv = { ...process.env, LONGHAUL_DATA_DIR: dataDir };
+  env.LONGHAUL_API_KEY ||= storedKey(dataDir, DATA_FILES.apiKey);
+  env.LONGHAUL_SECRET_KEY ||= storedKey(dataDir, DATA_FILES.secretKey);
+  env.LONGHAUL_MAX_CONCURRENT ||= String(EMBEDDED_MAX_CONCURRENT);
+  const { host, port } = readSettings(env);
+  const claim = options.anyPorts ? portOrAnyFree : requireFreePort;
+  const apiPort = await claim(host, options.port ?? port, '--port');
+  env.LONGHAUL_PORT = String(apiPort);
+  if (env.TEMPORAL_ADDRESS || env.TEMPORAL_PROFILE) return { settings: readSettings(env) };
+
+  const server = await claim(LOOPBACK, options.temporalPort ?? DEFAULT_PORTS.temporal, '--temporal-port');
+  const ui = await claim(host, options.temporalUiPort ?? DEFAULT_PORTS.temporalUi, '--temporal-ui-port');
+  if (new Set([apiPort, server, ui]).size < 3)
+    throw new Error('--port, --temporal-port and --temporal-ui-port must all differ.');
+  env.LONGHAUL_TEMPORAL_UI_URL ||= localUrl(host, ui);
+  return { settings: readSettings(env), ports: { server, ui } };
+}
+
+async function startTemporal(
+  settings: Settings,
+  ports: { server: number; ui: number },
+  log: Logger,
+  undo: Undo,
+): Promise<TemporalTarget> {
+  const cli = await findTemporalCli({ progress: process.stderr });
+  const databaseFile = join(settings.dataDir, DATA_FILES.temporal);
+  const server = new TemporalServer({
+    cli,
+    databaseFile,
+    port: ports.server,
+    uiHost: settings.host,
+    uiPort: ports.ui,
+    log,
+  });
+  undo.push(() => server.stop());
+  await server.start();
+  return { namespace: 'default', connection: { address: `${LOOPBACK}:${ports.server}` } };
+}
+
+async function startParts(options: EmbeddedOptions, undo: Undo): Promise<Omit<Embedded, 'stop'>> {
+  const dataDir = dataDirFrom({ LONGHAUL_DATA_DIR: options.dataDir ?? process.env.LONGHAUL_DATA_DIR });
+  undo.push(lockDataFolder(dataDir));
+  const { settings, ports } = await chooseSettings(options, dataDir);
+  const log = createLogger(settings, pino.destination({ dest: join(dataDir, DATA_FILES.serverLog), sync: true }));
+
+  // Temporal starts in its own process while this one loads code and opens the database.
+  const starting = ports ? startTemporal(settings, ports, log, undo) : Promise.resolve(readTemporalTarget());
+  const opening = openDatabase(settings).then((database) => (undo.push(() => database.close()), database));
+  const loading = import('./serve.js');
+  await Promise.allSettled([starting, opening, loading]);
+  const [target, database, { serve }] = await Promise.all([starting, opening, loading]);
+
+  const services = await openServices(settings, database, target, log);
+  undo.push(() => services.temporal.connection.close());
+  if (!ports) {
+    await checkTemporal(services.temporal).catch((cause: unknown) => {
+      throw new Error(`${describeError(cause)} Check TEMPORAL_ADDRESS, or unset it to run the embedded server.`, {
+        cause,
+      });
+    });
+  }
+  const { running } = await serve(services, target, undo);
+
+  const url = localUrl(settings.host, settings.port);
+  const serverFile = join(dataDir, DATA_FILES.server);
+  replaceFile(serverFile, JSON.stringify({ url, ...identify(process.pid) }));
+  undo.push(() => rmSync(serverFile, { force: true }));
+  return { url, apiKey: settings.apiKey ?? '', settings, temporalAddress: target.connection.address ?? '', running };
+}
+
+/** Everything in one process, with each part chosen by its own setting. */
+export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded> {
+  const undo: Undo = [];
+  const stop = async (): Promise<void> => {
+    for (let step; (step = undo.pop());)
+      await Promise.resolve()
+        .then(step)
+        .catch(() => undefined);
+  };
+  try {
+    return { ...(await startParts(options, undo)), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

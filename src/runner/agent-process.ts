@@ -1,0 +1,59 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { RUNNER_EXTRA_GRACE_SECONDS } from '../contract/brief.js';
+import { endTree } from '../system/process-tree.js';
+import { identify, shellExitCode, type ProcessId } from '../system/processes.js';
+import { pause } from '../system/timing.js';
+
+export interface AgentProcess {
+  command: string[];
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  mark: string;
+  graceMs: number;
+  /** Ends the whole tree, SIGTERM first. */
+  stop: AbortSignal;
+  /** The program ends its own children, so it alone gets the first SIGTERM. */
+  stopsChildren?: boolean;
+  onStart?: (root: ProcessId) => void;
+  onOutput: (bytes: Buffer, stream: 'stdout' | 'stderr') => void;
+}
+
+export interface AgentExit {
+  exitCode: number;
+  finishedAt: number;
+  /** Whether `stop` came before the exit. */
+  stopped: boolean;
+}
+
+/** Runs a program and returns once it and everything it started are gone. Rejects if it cannot start. */
+export async function runAgentProcess(agent: AgentProcess): Promise<AgentExit> {
+  const [program = '', ...args] = agent.command;
+  const child = spawn(program, args, {
+    cwd: agent.cwd,
+    env: agent.env,
+    detached: true,
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  child.stdout.on('data', (bytes: Buffer) => agent.onOutput(bytes, 'stdout'));
+  child.stderr.on('data', (bytes: Buffer) => agent.onOutput(bytes, 'stderr'));
+  const closed = new Promise((resolve) => child.on('close', resolve));
+  const exited = new Promise<AgentExit>((resolve) =>
+    child.on('exit', (code, signal) =>
+      resolve({ exitCode: shellExitCode(code, signal), finishedAt: Date.now(), stopped: agent.stop.aborted }),
+    ),
+  );
+  await once(child, 'spawn');
+  const pid = child.pid ?? 0;
+  const tree = { root: identify(pid) ?? { pid, started: '' }, mark: agent.mark };
+  agent.onStart?.(tree.root);
+
+  if (!agent.stop.aborted) await Promise.race([exited, once(agent.stop, 'abort')]);
+  if (agent.stopsChildren && child.kill('SIGTERM')) {
+    await Promise.race([exited, pause(agent.graceMs + RUNNER_EXTRA_GRACE_SECONDS * 1000)]);
+  }
+  await endTree(tree, agent.graceMs);
+  // A daemon that could not be found may hold the pipes open for ever.
+  await Promise.race([closed, pause(1000)]);
+  return exited;
+}

@@ -1,0 +1,129 @@
+import type { V1ContainerStateTerminated, V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
+import { endingForExit } from '../../contract/exits.js';
+import type { Ending, Observation } from '../../contract/progress.js';
+import type { Reason } from '../../contract/statuses.js';
+import { truncate } from '../../contract/text.js';
+import { AGENT_CONTAINER, LABELS, RUNNER_COMMAND } from './pod-spec.js';
+
+const KILLED = 137;
+const WAITING_TROUBLE: Record<string, Reason> = {
+  ErrImagePull: 'image_unavailable',
+  ImagePullBackOff: 'image_unavailable',
+  ImageInspectError: 'image_unavailable',
+  RegistryUnavailable: 'image_unavailable',
+  SignatureValidationFailed: 'image_unavailable',
+  InvalidImageName: 'image_unavailable',
+  ErrImageNeverPull: 'image_unavailable',
+  CreateContainerConfigError: 'config_error',
+  CreateContainerError: 'launch_failed',
+  RunContainerError: 'launch_failed',
+};
+const EVICTION_REASONS = /^(Evicted|Preempting|Shutdown|NodeShutdown|Terminated|NodeLost)$/;
+
+/** Listed pods carry Dates and watched ones strings. A container that never ran has the time zero. */
+export function millisOf(time: Date | string | undefined): number | undefined {
+  return (time && new Date(time).getTime()) || undefined;
+}
+
+function words(reason: string | undefined, message: string | undefined): string {
+  return truncate([reason, message].filter(Boolean).join(': '), 1500);
+}
+
+export function agentStatus(pod: V1Pod): V1ContainerStatus | undefined {
+  return pod.status?.containerStatuses?.find(({ name }) => name === AGENT_CONTAINER);
+}
+
+export function usesRunner(pod: V1Pod): boolean {
+  return pod.metadata?.labels?.[LABELS.runner] === 'true';
+}
+
+/** Whether a process of the agent runs, or still could. */
+export function mayBeAlive(pod: V1Pod): boolean {
+  return !agentStatus(pod)?.state?.terminated && pod.status?.phase !== 'Failed' && pod.status?.phase !== 'Succeeded';
+}
+
+/** An end forced from outside the container, and when it began. */
+function interruption(pod: V1Pod, deleted: boolean): { ending: Ending; at?: number } | undefined {
+  const { reason, message, conditions, startTime } = pod.status ?? {};
+  const { deletionTimestamp, deletionGracePeriodSeconds = 0 } = pod.metadata ?? {};
+  const deletion = millisOf(deletionTimestamp);
+  const deletedAt = deletion && deletion - deletionGracePeriodSeconds * 1000;
+  const target = conditions?.find(({ type, status }) => type === 'DisruptionTarget' && status === 'True');
+  const evicted = (why: string): Ending => ({ reason: 'evicted', error: `The pod was evicted. ${why}` });
+
+  if (reason === 'DeadlineExceeded') {
+    const at = (millisOf(startTime) ?? 0) + (pod.spec?.activeDeadlineSeconds ?? 0) * 1000;
+    return { ending: { reason: 'timeout' }, at };
+  }
+  if (EVICTION_REASONS.test(reason ?? '')) return { ending: evicted(words(reason, message)) };
+  // The condition alone proves nothing: it may be cleared again without harm to the pod.
+  if (target && (deletion || deleted || !mayBeAlive(pod))) {
+    return { ending: evicted(words(target.reason, target.message)), at: millisOf(target.lastTransitionTime) };
+  }
+  if (!deletion && !deleted) return undefined;
+  return { ending: { reason: 'agent_lost', error: 'The pod was deleted while its agent worked.' }, at: deletedAt };
+}
+
+function ownEnding(pod: V1Pod, exit: V1ContainerStateTerminated): Ending {
+  const { exitCode, reason, message } = exit;
+  if (reason === 'StartError' || reason === 'ContainerCannotRun') {
+    const hint = usesRunner(pod) ? ` The image must have ${RUNNER_COMMAND} on its PATH.` : '';
+    return { reason: 'launch_failed', error: `The command cannot start: ${words(undefined, message)}${hint}` };
+  }
+  if (reason === 'ContainerStatusUnknown' || reason === 'Unknown') {
+    return { reason: 'agent_lost', error: `The node lost the agent's container. ${words(undefined, message)}` };
+  }
+  const ending = endingForExit({ exitCode, usesRunner: usesRunner(pod), verdict: message });
+  if (ending.fromRunner) return ending;
+  // OOMKilled says that some process was killed, and 137 that the main one was. Neither alone is proof.
+  if (reason === 'OOMKilled' && exitCode === KILLED) return { reason: 'oom_killed', exitCode };
+  const memory = reason === 'OOMKilled' && ending.error ? ' One of its processes had run out of memory.' : '';
+  return { ...ending, error: ending.error && ending.error + memory };
+}
+
+function refusedByNode(pod: V1Pod): Ending {
+  const { reason, message, initContainerStatuses } = pod.status ?? {};
+  const init = initContainerStatuses?.find(({ state }) => state?.terminated?.exitCode);
+  if (init) {
+    const error = `The init container '${init.name}' exited with code ${init.state?.terminated?.exitCode}.`;
+    return { reason: 'launch_failed', error };
+  }
+  const noRoom = /^(OutOf|NodeAffinity)/.test(reason ?? '');
+  return {
+    reason: noRoom ? 'unschedulable' : 'launch_failed',
+    error: `The node refused the pod. ${words(reason, message)}`,
+  };
+}
+
+function waiting(pod: V1Pod): Observation {
+  const scheduling = pod.status?.conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'False');
+  if (scheduling) {
+    const trouble = scheduling.reason === 'Unschedulable' ? 'unschedulable' : undefined;
+    return { state: 'pending', trouble, message: words(scheduling.reason, scheduling.message) };
+  }
+  for (const status of [...(pod.status?.initContainerStatuses ?? []), agentStatus(pod)]) {
+    const { reason = '', message } = status?.state?.waiting ?? {};
+    if (WAITING_TROUBLE[reason])
+      return { state: 'pending', trouble: WAITING_TROUBLE[reason], message: words(reason, message) };
+  }
+  return { state: 'pending' };
+}
+
+/** What a pod's state means. Only the agent's container counts, whatever else the cluster put beside it. */
+export function observePod(pod: V1Pod, deleted = false): Observation {
+  const state = agentStatus(pod)?.state;
+  const exit = state?.terminated;
+  const interrupted = interruption(pod, deleted);
+  if (exit) {
+    const finishedAt = millisOf(exit.finishedAt);
+    const own = ownEnding(pod, exit);
+    const exitedFirst = finishedAt !== undefined && finishedAt < (interrupted?.at ?? 0);
+    const ending = !interrupted || own.fromRunner || exitedFirst ? own : interrupted.ending;
+    // With the runner, a task starts at its check-in.
+    const startedAt = usesRunner(pod) || own.reason === 'launch_failed' ? undefined : millisOf(exit.startedAt);
+    return { state: 'ended', ending: { startedAt, finishedAt, ...ending } };
+  }
+  if (interrupted) return { state: 'ended', ending: interrupted.ending };
+  if (!mayBeAlive(pod)) return { state: 'ended', ending: refusedByNode(pod) };
+  return state?.running ? { state: 'running', startedAt: millisOf(state.running.startedAt) } : waiting(pod);
+}

@@ -1,0 +1,117 @@
+import type { V1EnvVar, V1Pod, V1Secret } from '@kubernetes/client-node';
+import {
+  ATTEMPT_VARIABLE,
+  OWN_CGROUP_VARIABLE,
+  RUNNER_EXTRA_GRACE_SECONDS,
+  VERDICT_FILE_VARIABLE,
+} from '../../contract/brief.js';
+import { attemptName, DEADLINE_MARGIN_SECONDS, type Launch } from '../runtime.js';
+
+export const AGENT_CONTAINER = 'agent';
+export const RUNNER_COMMAND = 'longhaul-runner';
+export const LABELS = {
+  installation: 'longhaul.dev/installation',
+  task: 'longhaul.dev/task-id',
+  attempt: 'longhaul.dev/attempt',
+  runner: 'longhaul.dev/runner',
+} as const;
+export const TIMEOUT_ANNOTATION = 'longhaul.dev/timeout-seconds';
+
+const USER = 1000;
+const HOME = '/home/agent';
+const TERMINATION_LOG = '/dev/termination-log';
+
+export interface PodOptions {
+  installation: string;
+  stopGraceSeconds: number;
+}
+
+/** Kubernetes expands `$(NAME)` and collapses `$$` in commands and variables. */
+function literal(text: string): string {
+  return text.replaceAll('$', () => '$$');
+}
+
+function metadataFor(launch: Launch, { installation }: PodOptions): { name: string; labels: Record<string, string> } {
+  return {
+    name: attemptName(launch),
+    labels: {
+      'app.kubernetes.io/managed-by': 'longhaul',
+      'app.kubernetes.io/component': 'agent',
+      [LABELS.installation]: installation,
+      [LABELS.task]: launch.taskId,
+      [LABELS.attempt]: String(launch.attempt),
+      [LABELS.runner]: String(launch.usesRunner),
+    },
+  };
+}
+
+function variablesFor(launch: Launch): V1EnvVar[] {
+  const name = attemptName(launch);
+  const forRunner = { [VERDICT_FILE_VARIABLE]: TERMINATION_LOG, [OWN_CGROUP_VARIABLE]: '1', [ATTEMPT_VARIABLE]: name };
+  const plain = { HOME, ...launch.env, ...(launch.usesRunner && forRunner) };
+  const references = {
+    ...launch.secretRefs,
+    ...Object.fromEntries(Object.keys(launch.secretEnv).map((key) => [key, { name, key }])),
+  };
+  return [
+    ...Object.entries(plain).flatMap(([key, value]) =>
+      Object.hasOwn(references, key) ? [] : { name: key, value: literal(value) },
+    ),
+    ...Object.entries(references).map(([key, secretKeyRef]) => ({ name: key, valueFrom: { secretKeyRef } })),
+  ];
+}
+
+export function secretFor(launch: Launch, options: PodOptions): V1Secret {
+  return { metadata: metadataFor(launch, options), stringData: launch.secretEnv, immutable: true };
+}
+
+export function podFor(launch: Launch, options: PodOptions): V1Pod {
+  const { usesRunner, resources, timeoutSeconds, startTimeoutSeconds } = launch;
+  return {
+    metadata: {
+      ...metadataFor(launch, options),
+      annotations: {
+        [TIMEOUT_ANNOTATION]: String(timeoutSeconds),
+        'kubectl.kubernetes.io/default-container': AGENT_CONTAINER,
+      },
+    },
+    spec: {
+      restartPolicy: 'Never',
+      automountServiceAccountToken: false,
+      enableServiceLinks: false,
+      activeDeadlineSeconds: startTimeoutSeconds + timeoutSeconds + DEADLINE_MARGIN_SECONDS,
+      terminationGracePeriodSeconds: options.stopGraceSeconds + (usesRunner ? RUNNER_EXTRA_GRACE_SECONDS : 0),
+      securityContext: {
+        runAsNonRoot: true,
+        runAsUser: USER,
+        runAsGroup: USER,
+        fsGroup: USER,
+        seccompProfile: { type: 'RuntimeDefault' },
+      },
+      containers: [
+        {
+          name: AGENT_CONTAINER,
+          image: launch.image,
+          command: usesRunner ? [RUNNER_COMMAND] : launch.command?.map(literal),
+          env: variablesFor(launch),
+          ports: launch.ports.map(({ container_port, protocol }) => ({ containerPort: container_port, protocol })),
+          resources: { requests: resources, limits: resources },
+          terminationMessagePath: TERMINATION_LOG,
+          securityContext: {
+            allowPrivilegeEscalation: false,
+            readOnlyRootFilesystem: true,
+            capabilities: { drop: ['ALL'] },
+          },
+          volumeMounts: [
+            { name: 'home', mountPath: HOME },
+            { name: 'tmp', mountPath: '/tmp' },
+          ],
+        },
+      ],
+      volumes: [
+        { name: 'home', emptyDir: {} },
+        { name: 'tmp', emptyDir: {} },
+      ],
+    },
+  };
+}

@@ -1,0 +1,163 @@
+import { execFile, spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { finished } from 'node:stream/promises';
+import { promisify } from 'node:util';
+import { packageFile } from '../../config/package-files.js';
+import { ATTEMPT_VARIABLE, VERDICT_FILE_VARIABLE } from '../../contract/brief.js';
+import { describeError, errorCode, StepError } from '../../contract/errors.js';
+import type { LogPiece } from '../../contract/log-window.js';
+import type { Observation } from '../../contract/progress.js';
+import { sha256 } from '../../contract/signing.js';
+import { RUN_FILES, type SupervisorOrder } from '../../contract/supervision.js';
+import { claimFile } from '../../system/files.js';
+import { endTree } from '../../system/process-tree.js';
+import { isAlive, signalProcess } from '../../system/processes.js';
+import { pause } from '../../system/timing.js';
+import { attemptName, DEADLINE_MARGIN_SECONDS, parseAttemptName } from '../runtime.js';
+import type { Launch, Place, Runtime, Sighting } from '../runtime.js';
+import { RunFolder } from './run-folder.js';
+
+interface LocalOptions {
+  root: string;
+  stopGraceSeconds: number;
+  logLimitBytes: number;
+}
+
+/** Agents as detached processes, each with its own folder and HOME. It is no sandbox. */
+export class LocalRuntime implements Runtime {
+  private readonly watchers = new Set<(sighting: Sighting) => void>();
+
+  constructor(private readonly options: LocalOptions) {}
+
+  async launch(launch: Launch): Promise<void> {
+    const folder = this.folderOf(launch);
+    if (folder.claim()) return;
+    try {
+      await mkdir(join(folder.path, RUN_FILES.home, 'tmp'), { recursive: true, mode: 0o700 });
+      const supervisor = spawn(process.execPath, [packageFile('dist/supervisor.mjs')], {
+        cwd: folder.path,
+        env: {},
+        detached: true,
+        stdio: ['pipe', 'pipe', 'ignore'],
+      });
+      supervisor.unref();
+      supervisor.on('error', (error) => supervisor.stdout?.destroy(error)).on('exit', () => this.report(launch));
+      supervisor.stdin.on('error', () => undefined).end(JSON.stringify(this.orderFor(launch)));
+      await finished(supervisor.stdout.resume());
+      if (!folder.claim()) throw new Error('its supervisor ended at once');
+    } catch (cause) {
+      throw new StepError('RuntimeUnavailableError', `The local agent cannot start: ${describeError(cause)}`, {
+        cause,
+      });
+    }
+    this.report(launch);
+  }
+
+  async inspect(place: Place): Promise<Observation | undefined> {
+    return this.folderOf(place).observe();
+  }
+
+  async openLog(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined> {
+    const folder = this.folderOf(place);
+    return folder.claim() && folder.followOutput(signal);
+  }
+
+  async stop(place: Place, signal: AbortSignal): Promise<Observation | undefined> {
+    const folder = this.folderOf(place);
+    if (!existsSync(folder.path)) return undefined;
+    // Taking the claim keeps a supervisor that is still starting from running anything.
+    const claim = folder.claim();
+    if (!claim && claimFile(join(folder.path, RUN_FILES.claim), '{"pid":-1,"started":"never"}')) return undefined;
+    const supervisor = claim ?? folder.claim();
+    if (supervisor && isAlive(supervisor)) signalProcess(supervisor.pid, 'SIGTERM');
+    while (folder.isSupervised()) {
+      signal.throwIfAborted();
+      await pause(20);
+    }
+    // A supervisor that was killed left its agent behind.
+    if (!existsSync(join(folder.path, RUN_FILES.exit))) {
+      await endTree({ root: folder.start(), mark: this.markOf(place) }, this.options.stopGraceSeconds * 1000);
+    }
+    return folder.observe();
+  }
+
+  async remove(place: Place, { stopped }: { stopped: boolean }): Promise<void> {
+    if (!stopped) await this.stop(place, AbortSignal.timeout(60_000));
+    const { path } = this.folderOf(place);
+    const removeAll = (): Promise<void> => rm(path, { recursive: true, force: true, maxRetries: 3 });
+    await removeAll().catch(async (error: unknown) => {
+      if (errorCode(error) !== 'EACCES') throw error;
+      // Some tools, such as Go, leave read-only folders.
+      await promisify(execFile)('chmod', ['-R', 'u+rwX', path]);
+      await removeAll();
+    });
+  }
+
+  async list(): Promise<Sighting[]> {
+    await mkdir(this.options.root, { recursive: true, mode: 0o700 });
+    const places = (await readdir(this.options.root)).flatMap((name) => parseAttemptName(name) ?? []);
+    return places.flatMap((place) => this.sight(place) ?? []);
+  }
+
+  /** This worker's own children are reported as they change; those of an earlier one are found by looking. */
+  async watch(onSighting: (sighting: Sighting) => void, signal: AbortSignal): Promise<void> {
+    this.watchers.add(onSighting);
+    while (!signal.aborted) {
+      for (const sighting of await this.list().catch(() => [])) onSighting(sighting);
+      await pause(1000, signal);
+    }
+    this.watchers.delete(onSighting);
+  }
+
+  private report(place: Place): void {
+    const sighting = this.sight(place);
+    if (sighting) for (const watcher of this.watchers) watcher(sighting);
+  }
+
+  private sight({ taskId, attempt }: Place): Sighting | undefined {
+    const folder = this.folderOf({ taskId, attempt });
+    const observation = folder.observe();
+    const usesRunner = folder.claim()?.usesRunner ?? false;
+    return observation && { taskId, attempt, usesRunner, observation, version: observation.state };
+  }
+
+  private orderFor(launch: Launch): SupervisorOrder {
+    const { usesRunner, timeoutSeconds, startTimeoutSeconds } = launch;
+    const { path } = this.folderOf(launch);
+    const home = join(path, RUN_FILES.home);
+    return {
+      command: launch.command ?? [process.execPath, packageFile('dist/runner.mjs')],
+      env: {
+        // Nothing else of the worker's environment reaches an agent.
+        PATH: process.env.PATH ?? '/usr/local/bin:/usr/bin:/bin',
+        HOME: home,
+        TMPDIR: join(home, 'tmp'),
+        LANG: 'C.UTF-8',
+        ...launch.env,
+        ...launch.secretEnv,
+        [ATTEMPT_VARIABLE]: this.markValue(launch),
+        ...(usesRunner && { [VERDICT_FILE_VARIABLE]: join(path, RUN_FILES.verdict) }),
+      },
+      mark: this.markOf(launch),
+      usesRunner,
+      deadlineSeconds: timeoutSeconds + (usesRunner ? startTimeoutSeconds : 0) + DEADLINE_MARGIN_SECONDS,
+      stopGraceSeconds: this.options.stopGraceSeconds,
+      logLimitBytes: this.options.logLimitBytes,
+    };
+  }
+
+  // Callers choose task ids, so two installations on one machine may share one; the folder tells them apart.
+  private markValue(place: Place): string {
+    return sha256(this.folderOf(place).path).slice(0, 32);
+  }
+
+  private markOf(place: Place): string {
+    return `${ATTEMPT_VARIABLE}=${this.markValue(place)}`;
+  }
+
+  private folderOf(place: Place): RunFolder {
+    return new RunFolder(join(this.options.root, attemptName(place)));
+  }
+}

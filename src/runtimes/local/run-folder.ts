@@ -1,0 +1,98 @@
+import { open, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { endingForExit } from '../../contract/exits.js';
+import { LIMITS } from '../../contract/limits.js';
+import { endOf, from, type LogPiece } from '../../contract/log-window.js';
+import type { Ending, Observation } from '../../contract/progress.js';
+import {
+  RUN_FILES,
+  type SupervisedExit,
+  type SupervisedStart,
+  type SupervisorClaim,
+} from '../../contract/supervision.js';
+import { readJsonFile } from '../../system/files.js';
+import { isAlive, readQuietly } from '../../system/processes.js';
+import { pause } from '../../system/timing.js';
+
+/** Reads what a supervisor leaves in an attempt's folder. */
+export class RunFolder {
+  constructor(readonly path: string) {}
+
+  claim(): SupervisorClaim | undefined {
+    return readJsonFile(join(this.path, RUN_FILES.claim));
+  }
+
+  start(): SupervisedStart | undefined {
+    return readJsonFile(join(this.path, RUN_FILES.start));
+  }
+
+  isSupervised(): boolean {
+    const claim = this.claim();
+    return claim !== undefined && isAlive(claim);
+  }
+
+  observe(): Observation | undefined {
+    const claim = this.claim();
+    if (!claim) return undefined;
+    // In this order: a supervisor writes the exit and then ends.
+    const supervised = isAlive(claim);
+    const exit = readJsonFile<SupervisedExit>(join(this.path, RUN_FILES.exit));
+    const startedAt = this.start()?.at;
+    if (!exit && supervised) return startedAt ? { state: 'running', startedAt } : { state: 'pending' };
+    return { state: 'ended', ending: { ...(!claim.usesRunner && { startedAt }), ...this.ending(claim, exit) } };
+  }
+
+  async *followOutput(signal: AbortSignal): AsyncGenerator<LogPiece> {
+    let offset = 0;
+    for (let live = true; live;) {
+      signal.throwIfAborted();
+      live = this.isSupervised();
+      // The tail is read first: if it exists, the head is complete.
+      const tail = await this.readTail();
+      for (let piece; (piece = await this.readHead(offset)); offset = endOf(piece)) yield piece;
+      if (tail && endOf(tail) > offset) {
+        yield from(tail, offset);
+        offset = endOf(tail);
+      }
+      if (live) await pause(100, signal);
+    }
+  }
+
+  private ending({ usesRunner }: SupervisorClaim, exit: SupervisedExit | undefined): Ending {
+    if (exit && 'startError' in exit) {
+      const missing = /^spawn (.*) ENOENT$/s.exec(exit.startError)?.[1];
+      const why = missing === undefined ? exit.startError : `'${missing}' was not found on the worker's PATH`;
+      return { reason: 'launch_failed', error: `The command cannot start: ${why}` };
+    }
+    const verdict = readQuietly(join(this.path, RUN_FILES.verdict));
+    const ending = endingForExit({ exitCode: exit?.exitCode ?? 0, usesRunner, verdict });
+    if (ending.fromRunner) return ending;
+    if (!exit)
+      return {
+        reason: 'agent_lost',
+        error: 'The agent was lost: its supervisor was killed, or the machine restarted.',
+      };
+    const { exitCode, finishedAt, stoppedBy } = exit;
+    if (stoppedBy === 'deadline') return { reason: 'timeout', exitCode, finishedAt };
+    if (stoppedBy) return { reason: 'agent_lost', exitCode, error: 'The agent was stopped by a SIGTERM from outside.' };
+    return { finishedAt, ...ending };
+  }
+
+  private async readHead(offset: number): Promise<LogPiece | undefined> {
+    const file = await open(join(this.path, RUN_FILES.head)).catch(() => undefined);
+    if (!file) return undefined;
+    try {
+      const length = Math.min(LIMITS.logChunkBytes, (await file.stat()).size - offset);
+      if (length <= 0) return undefined;
+      const { buffer, bytesRead } = await file.read(Buffer.alloc(length), 0, length, offset);
+      return { offset, bytes: buffer.subarray(0, bytesRead) };
+    } finally {
+      await file.close();
+    }
+  }
+
+  private async readTail(): Promise<LogPiece | undefined> {
+    const bytes = await readFile(join(this.path, RUN_FILES.tail)).catch(() => undefined);
+    return bytes && { offset: bytes.readDoubleBE(), bytes: bytes.subarray(8) };
+  }
+}

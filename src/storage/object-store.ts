@@ -1,0 +1,20 @@
+import type { Readable } from 'node:stream';
+
+export interface StoredObject {
+  size: number;
+  stream: Readable;
+}
+
+/** Every method throws `StoreUnavailable` when asking again may help, and a plain error when it will not. */
+export interface ObjectStore {
+  put(key: string, bytes: Buffer, contentType: string): Promise<void>;
+  /** Undefined when there is no such object. */
+  get(key: string): Promise<StoredObject | undefined>;
+  /** Removes every object under a prefix that ends in '/'. */
+  removeAll(prefix: string): Promise<void>;
+  /** A URL from which an agent can download the object without credentials. */
+  signedUrl(key: string, seconds: number): Promise<string>;
+  check(): Promise<void>;
+}
+
+export class StoreUnavailable extends Error {}

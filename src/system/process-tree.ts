@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { listProcesses, readQuietly, signalProcess, type ProcessId, type ProcessInfo } from './processes.js';
+
+export interface Tree {
+  /** The leader of the tree's process group. */
+  root?: ProcessId;
+  /** A `NAME=value` in the environment of every member. It finds daemons, on Linux. */
+  mark: string;
+}
+
+function members(tree: Tree, known: Map<number, string>): ProcessInfo[] {
+  const all = listProcesses().filter(({ pid }) => pid !== process.pid && pid !== process.ppid && pid !== 1);
+  const { root } = tree;
+  // A group's id is not reused while it has members, so only a stranger under the leader's id disowns it.
+  const group = all.some(({ pid, started }) => pid === root?.pid && started !== root.started) ? undefined : root?.pid;
+  const isMarked = (pid: number): boolean =>
+    readQuietly(`/proc/${pid}/environ`)?.split('\0').includes(tree.mark) === true;
+  const found = new Set(all.filter((p) => p.group === group || known.get(p.pid) === p.started || isMarked(p.pid)));
+  for (const member of found) for (const other of all) if (other.parent === member.pid) found.add(other);
+  for (const { pid, started } of found) known.set(pid, started);
+  return [...found];
+}
+
+/** Sends SIGTERM to every process of a tree, and SIGKILL to those left after the grace. */
+export async function endTree(tree: Tree, graceMs: number): Promise<void> {
+  const known = new Map<number, string>();
+  const deadline = Date.now() + graceMs;
+  let alive = members(tree, known);
+  for (const { pid } of alive) signalProcess(pid, 'SIGTERM');
+  for (let pause = 5; alive.length > 0; pause = Math.min(100, pause * 2)) {
+    await sleep(pause);
+    alive = members(tree, known);
+    if (Date.now() >= deadline) for (const { pid } of alive) signalProcess(pid, 'SIGKILL');
+    // A process stuck in the kernel, or one of another user, cannot be waited for.
+    if (Date.now() > deadline + 5000) return;
+  }
+}

@@ -1,0 +1,75 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { constants } from 'node:os';
+
+export interface ProcessInfo {
+  pid: number;
+  parent: number;
+  group: number;
+  /** Tells this process from a later one that got the same id. */
+  started: string;
+}
+
+export type ProcessId = Pick<ProcessInfo, 'pid' | 'started'>;
+
+const hasProc = existsSync('/proc/self/stat');
+
+export function readQuietly(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return undefined;
+  }
+}
+
+/** The fields of /proc/PID/stat from the third on; the second is a name that may hold anything. */
+export function statFields(pid: number | 'self'): string[] | undefined {
+  const stat = readQuietly(`/proc/${pid}/stat`);
+  return stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
+}
+
+function fromProc(pid: number): ProcessInfo[] {
+  const fields = statFields(pid);
+  if (!fields || fields[0] === 'Z') return [];
+  return [{ pid, parent: Number(fields[1]), group: Number(fields[2]), started: fields[19] ?? '' }];
+}
+
+function fromPs(): ProcessInfo[] {
+  const table = execFileSync('ps', ['-A', '-o', 'pid=,ppid=,pgid=,stat=,lstart='], {
+    encoding: 'utf8',
+    env: { PATH: '/bin:/usr/bin', LC_ALL: 'C', TZ: 'UTC' },
+  });
+  return [...table.matchAll(/^ *(\d+) +(\d+) +(\d+) +[^Z ]\S* +(.+?) *$/gm)].map(([, pid, parent, group, started]) => ({
+    pid: Number(pid),
+    parent: Number(parent),
+    group: Number(group),
+    started: started ?? '',
+  }));
+}
+
+export function listProcesses(): ProcessInfo[] {
+  if (!hasProc) return fromPs();
+  return readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) ? fromProc(Number(name)) : []));
+}
+
+export function identify(pid: number): ProcessId | undefined {
+  const found = hasProc ? fromProc(pid)[0] : fromPs().find((info) => info.pid === pid);
+  return found && { pid, started: found.started };
+}
+
+export function isAlive(id: ProcessId): boolean {
+  return identify(id.pid)?.started === id.started;
+}
+
+export function signalProcess(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(pid, signal);
+  } catch {
+    // It ended in the meantime.
+  }
+}
+
+/** The code that a shell would give for this exit. */
+export function shellExitCode(code: number | null, signal: NodeJS.Signals | null): number {
+  return code ?? 128 + (signal ? constants.signals[signal] : 0);
+}

@@ -1,0 +1,38 @@
+import { Refusal } from '../../contract/errors.js';
+import { attemptSigningKey, sameSecret, sha256, signCallback } from '../../contract/signing.js';
+import type { AttemptRow, TaskRow } from '../../db/schema.js';
+import { findAttempt, requireTask } from '../rows.js';
+import type { Services } from '../services.js';
+
+/** Long enough for an agent to repeat a callback whose answer was lost. */
+const TOKEN_AFTERLIFE_MS = 5 * 60_000;
+
+export interface Caller {
+  task: TaskRow;
+  attempt: AttemptRow;
+}
+
+/** A token works for the latest attempt of its own task, until shortly after the ending. */
+export async function authenticateAgent({ db }: Services, taskId: string, token: string | undefined): Promise<Caller> {
+  const task = await requireTask(db, taskId);
+  const attempt = await findAttempt(db, { taskId: task.task_id, attempt: task.attempt });
+  const expired = task.ended_at !== null && Date.now() - task.ended_at.getTime() > TOKEN_AFTERLIFE_MS;
+  if (!attempt || !token || !sameSecret(sha256(token), attempt.token_hash) || expired) {
+    throw new Refusal(403, 'The token is missing, wrong or no longer valid.');
+  }
+  return { task, attempt };
+}
+
+export function checkSignature(
+  { settings }: Services,
+  { task }: Caller,
+  body: Buffer,
+  signature: string | undefined,
+): void {
+  const key = settings.callbackSigningKey;
+  if (!key) return;
+  const keys = [key, attemptSigningKey(key, task.task_id, task.attempt)];
+  if (!keys.some((candidate) => sameSecret(signCallback(candidate, task.task_id, body), signature ?? ''))) {
+    throw new Refusal(403, 'The X-Kohakku-Signature header is missing or wrong.');
+  }
+}

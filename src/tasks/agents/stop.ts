@@ -1,0 +1,94 @@
+import { describeError } from '../../contract/errors.js';
+import type { AttemptRef, Ending, Observation } from '../../contract/progress.js';
+import { announce } from '../../db/database.js';
+import { pause } from '../../system/timing.js';
+import { archiveLog } from '../logs/archive.js';
+import { openCapture } from '../logs/capture.js';
+import { awaitFollower } from '../logs/followers.js';
+import { releaseSlot } from '../queue.js';
+import { findAttempt, findTask, locate, requireTask, specOf, updateAttempt } from '../rows.js';
+import type { WorkerServices } from '../services.js';
+
+const FOLLOWER_PATIENCE_MS = 5000;
+const LOG_PATIENCE_MS = 15_000;
+
+export interface StopOrder extends AttemptRef {
+  /** How long the agent may still end by itself. */
+  patienceSeconds: number;
+}
+
+export async function inspectAgent(services: WorkerServices, ref: AttemptRef): Promise<Observation | null> {
+  const { runtime, place } = locate(services, specOf(await requireTask(services.db, ref.taskId)), ref);
+  return (await runtime.inspect(place)) ?? null;
+}
+
+/** Ends an attempt's processes and keeps the rest of its log. Returns how the runtime saw it end. */
+export async function stopAgent(
+  services: WorkerServices,
+  order: StopOrder,
+  signal: AbortSignal,
+): Promise<Ending | null> {
+  const { db } = services;
+  const row = await findAttempt(db, order);
+  if (!row || row.stopped) return null;
+  const spec = specOf(await requireTask(db, order.taskId));
+  const { runtime, place } = locate(services, spec, order);
+  // This refuses a late check-in, and answers a callback that is waiting for the record.
+  if (!row.completed_at) await updateAttempt(db, order, { completed_at: new Date() });
+  await announce(db, order.taskId);
+
+  const done = new AbortController();
+  const followerIsLate = new AbortController();
+  try {
+    // The log is opened first, because stopping a pod deletes it.
+    const copy = row.log_complete ? undefined : await openCapture(services, spec, order, done.signal);
+    const logged = awaitFollower(services, order, followerIsLate.signal).then((complete) => complete || copy?.());
+    const waitForLog = (milliseconds: number): Promise<unknown> =>
+      Promise.race([logged, pause(milliseconds, done.signal)]);
+    await waitForLog(order.patienceSeconds * 1000);
+    const last = await runtime.stop({ ...place, launched: row.launched }, signal);
+    await waitForLog(FOLLOWER_PATIENCE_MS);
+    followerIsLate.abort();
+    await waitForLog(LOG_PATIENCE_MS);
+    await updateAttempt(db, order, { stopped: true });
+    await announce(db, order.taskId);
+    return last?.state === 'ended' ? last.ending : null;
+  } finally {
+    followerIsLate.abort();
+    done.abort();
+  }
+}
+
+/** Removes what an attempt left in the runtime, and moves its log to the object store. */
+export async function removeAttempt(services: WorkerServices, ref: AttemptRef, stopped: boolean): Promise<void> {
+  const { db, log } = services;
+  const { runtime, place } = locate(services, specOf(await requireTask(db, ref.taskId)), ref);
+  await runtime.remove(place, { stopped });
+  try {
+    await archiveLog(services, ref);
+    await updateAttempt(db, ref, { cleaned: true });
+    await announce(db, ref.taskId);
+  } catch (error) {
+    // The log stays readable in the database until the sweep has moved it.
+    log.warn({ task_id: ref.taskId, error: describeError(error) }, 'Could not archive the log; the sweep will');
+  }
+}
+
+/** Leaves nothing of an ended task but its record and evidence. The slot is freed once no agent can be alive. */
+export async function cleanUpTask(services: WorkerServices, taskId: string, signal: AbortSignal): Promise<void> {
+  const { db } = services;
+  const task = await findTask(db, taskId);
+  if (!task) return;
+  const attempts = await db
+    .selectFrom('attempts')
+    .selectAll()
+    .where('task_id', '=', taskId)
+    .where('cleaned', '=', false)
+    .execute();
+  for (const { attempt, called_back } of attempts) {
+    await stopAgent(services, { taskId, attempt, patienceSeconds: called_back ? 2 : 0 }, signal);
+  }
+  if (task.slot) await releaseSlot(services, taskId);
+  // An attempt that was already stopped may have been so by its runner's word alone.
+  for (const { attempt, stopped } of attempts) await removeAttempt(services, { taskId, attempt }, !stopped);
+}

@@ -1,0 +1,22 @@
+import { describeError, Refusal } from '../contract/errors.js';
+import type { TaskRow } from '../db/schema.js';
+import { cancelWorkflow } from '../temporal/calls.js';
+import { requireTask } from './rows.js';
+import type { Services } from './services.js';
+
+/** The wish is stored first, so it reaches the workflow even if Temporal is down now. */
+export async function cancelTask({ db, temporal, log }: Services, taskId: string): Promise<TaskRow> {
+  const { task_id } = await requireTask(db, taskId);
+  const task = await db
+    .updateTable('tasks')
+    .set({ cancel_requested: true })
+    .where('task_id', '=', task_id)
+    .where('ended_at', 'is', null)
+    .returningAll()
+    .executeTakeFirst();
+  if (!task) throw new Refusal(409, `The task has already ended as ${(await requireTask(db, taskId)).status}.`);
+  await cancelWorkflow(temporal, task).catch((error: unknown) => {
+    log.warn({ task_id, error: describeError(error) }, 'Could not cancel the workflow; the sweep will');
+  });
+  return task;
+}

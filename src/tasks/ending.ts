@@ -1,0 +1,115 @@
+import { callbackSchema, type CallbackPayload } from '../contract/callback.js';
+import { LIMITS } from '../contract/limits.js';
+import type { AttemptRef, Ending } from '../contract/progress.js';
+import { isEnded, statusFor } from '../contract/statuses.js';
+import { isObject, storable, truncate } from '../contract/text.js';
+import { announce } from '../db/database.js';
+import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
+import { releaseSlot } from './queue.js';
+import { findAttempt, keyOf, requireTask } from './rows.js';
+import type { Services } from './services.js';
+
+/** A Temporal client's signal has passed no API, so each field is kept only if it obeys its rule. */
+function validFields(callback: unknown): Partial<CallbackPayload> {
+  const fields = Object.entries(callbackSchema.shape).flatMap(([name, schema]) => {
+    const parsed = schema.safeParse(isObject(callback) ? callback[name] : undefined);
+    return parsed.success ? [[name, parsed.data]] : [];
+  });
+  return Object.fromEntries(fields) as Partial<CallbackPayload>;
+}
+
+function text(value: string | null | undefined): string | null {
+  return typeof value === 'string' ? storable(value) : null;
+}
+
+function amount(value: unknown): number | null {
+  return typeof value === 'number' && Number.isFinite(value) && value >= 0 ? value : null;
+}
+
+function completionTime({ finishedAt }: Ending, claimed: string | null | undefined, floor: Date): Date {
+  // A time without a zone is UTC, not the worker's.
+  const time = claimed ? Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(claimed) ? claimed : `${claimed}Z`) : NaN;
+  if (time > 0 && time < Date.UTC(9999, 0)) return new Date(time);
+  return new Date(Math.max(floor.getTime(), Math.min(finishedAt ?? Infinity, Date.now())));
+}
+
+type Outcome = Pick<AttemptRow, 'reason' | 'error' | 'exit_code' | 'started_at' | 'completed_at'>;
+
+function outcomeOf(
+  ending: Ending,
+  callback: Partial<CallbackPayload>,
+  task: TaskRow,
+  attempt: AttemptRow | undefined,
+): Outcome {
+  const error = text(callback.error_message || callback.error || ending.error);
+  const seenStart =
+    attempt && ending.startedAt ? new Date(Math.max(ending.startedAt, attempt.launched_at.getTime())) : null;
+  // An agent that calls back without having checked in has run since its launch.
+  const started_at = attempt?.started_at ?? seenStart ?? (ending.callback ? (attempt?.launched_at ?? null) : null);
+  return {
+    reason: ending.reason,
+    error: error && truncate(error, LIMITS.errorCharacters * 2),
+    exit_code: callback.exit_code ?? ending.exitCode ?? null,
+    started_at,
+    completed_at: completionTime(ending, callback.completed_at, started_at ?? task.created_at),
+  };
+}
+
+async function endAttempt(db: Db, ref: AttemptRef, values: Outcome & { stopped?: boolean }): Promise<void> {
+  await db
+    .updateTable('attempts')
+    .set(values)
+    .where((where) => where.and(keyOf(ref)))
+    .where('reason', 'is', null)
+    .execute();
+}
+
+/** Records why an attempt ended, where another will follow. */
+export async function recordAttemptEnding({ db }: Services, ref: AttemptRef, ending: Ending): Promise<void> {
+  const task = await requireTask(db, ref.taskId);
+  await endAttempt(db, ref, outcomeOf(ending, validFields(ending.callback), task, await findAttempt(db, ref)));
+}
+
+/** Records the task's ending, unless it has one: the first is never overwritten. Returns the ended task. */
+export async function recordEnding(services: Services, taskId: string, ending: Ending): Promise<TaskRow> {
+  const callback = validFields(ending.callback);
+  let agentIsGone = false;
+  const ended = await services.db.transaction().execute(async (transaction) => {
+    const task = await transaction
+      .selectFrom('tasks')
+      .selectAll()
+      .where('task_id', '=', taskId)
+      .forNoKeyUpdate()
+      .executeTakeFirst();
+    if (!task || isEnded(task.status)) return task ?? requireTask(transaction, taskId);
+    const ref = { taskId, attempt: task.attempt };
+    const attempt = await findAttempt(transaction, ref);
+    const outcome = outcomeOf(ending, callback, task, attempt);
+    // The runner reports only after the agent's last process has ended and its log is sent.
+    agentIsGone = !attempt || attempt.stopped || (ending.fromRunner === true && attempt.log_complete);
+    await endAttempt(transaction, ref, { ...outcome, ...(agentIsGone && { stopped: true }) });
+    await announce(transaction, taskId);
+    services.log.info({ task_id: taskId, reason: ending.reason }, 'Task ended');
+    return transaction
+      .updateTable('tasks')
+      .set({
+        ...outcome,
+        status: statusFor(ending.reason),
+        message: null,
+        slot: task.slot === 'waiting' ? null : task.slot,
+        started_at: task.started_at ?? outcome.started_at,
+        ended_at: new Date(),
+        result_text: attempt?.reported_text,
+        result_key: text(callback.result_key),
+        result_metadata: callback.result_metadata && JSON.stringify(callback.result_metadata),
+        tokens_used: amount(callback.result_metadata?.tokens_used),
+        cost_usd: amount(callback.result_metadata?.cost_usd),
+        log_stream: text(callback.log_stream),
+      })
+      .where('task_id', '=', taskId)
+      .returningAll()
+      .executeTakeFirstOrThrow();
+  });
+  if (agentIsGone && ended.slot) await releaseSlot(services, taskId);
+  return ended;
+}

@@ -1,0 +1,117 @@
+import { sql } from 'kysely';
+import { Refusal } from '../../contract/errors.js';
+import type { Status } from '../../contract/statuses.js';
+import { lock } from '../../db/database.js';
+import type { Db, TaskRow } from '../../db/schema.js';
+import { grantSlots, sendGrants, type Grant } from '../queue.js';
+import { findTask } from '../rows.js';
+import type { Services } from '../services.js';
+import type { ResolvedTask } from './resolve.js';
+
+const RETRY_AFTER_SECONDS = 5;
+
+export interface Identity {
+  taskId: string;
+  workflowId: string;
+  /** Known only for a direct start. */
+  runId: string | null;
+  dedupeKey: string;
+  /** An earlier task with the same key and one of these statuses is returned instead of a new one. */
+  blockedBy: readonly Status[];
+}
+
+export function callbackTokenOwner(taskId: string): string {
+  return `The callback_token of task ${taskId}`;
+}
+
+function conflict(taskId: string): Refusal {
+  return new Refusal(409, `task_id: ${taskId} already belongs to a task with another request.`);
+}
+
+export async function findDuplicate(db: Db, resolved: ResolvedTask, identity: Identity): Promise<TaskRow | undefined> {
+  const sameId = resolved.request.task_id ? await findTask(db, identity.taskId) : undefined;
+  if (sameId && sameId.request_hash !== resolved.requestHash) throw conflict(identity.taskId);
+  if (sameId || resolved.request.force) return sameId;
+  return db
+    .selectFrom('tasks')
+    .selectAll()
+    .where('dedupe_key', '=', identity.dedupeKey)
+    .where('status', 'in', identity.blockedBy)
+    .orderBy('seq', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+}
+
+async function insert(
+  { keyring }: Services,
+  transaction: Db,
+  resolved: ResolvedTask,
+  identity: Identity,
+): Promise<TaskRow> {
+  const task = await transaction
+    .insertInto('tasks')
+    .values({
+      task_id: identity.taskId,
+      workflow_id: identity.workflowId,
+      run_id: identity.runId,
+      request_hash: resolved.requestHash,
+      dedupe_key: identity.dedupeKey,
+      name: resolved.name,
+      agent: resolved.agent?.slug,
+      agent_version: resolved.agent?.version,
+      spec: JSON.stringify(resolved.spec),
+      status: 'queued',
+      priority: resolved.priority,
+      slot: 'waiting',
+      metadata: JSON.stringify(resolved.metadata),
+      tags: JSON.stringify(resolved.tags),
+    })
+    .onConflict((clash) => clash.column('task_id').doNothing())
+    .returningAll()
+    .executeTakeFirst();
+  if (!task) throw conflict(identity.taskId);
+  const token = resolved.request.callback_token;
+  await transaction
+    .insertInto('task_inputs')
+    .values({
+      task_id: task.task_id,
+      texts: JSON.stringify(resolved.texts),
+      program: JSON.stringify(resolved.program),
+      sealed_callback_token: token && keyring.seal(token, callbackTokenOwner(task.task_id)),
+    })
+    .execute();
+  return task;
+}
+
+async function refuseIfCannotWait(transaction: Db, { request }: ResolvedTask, maxQueued: number): Promise<void> {
+  const busy = (words: string): Refusal => new Refusal(429, words, { retryAfterSeconds: RETRY_AFTER_SECONDS });
+  if (request.queue === false) throw busy("No slot is free, and the request has 'queue: false'.");
+  const { waiting } = await transaction
+    .selectFrom('tasks')
+    .select(sql<number>`count(*)::int`.as('waiting'))
+    .where('slot', '=', sql.lit('waiting'))
+    .executeTakeFirstOrThrow();
+  if (waiting > maxQueued) throw busy(`The queue is full: ${maxQueued} tasks may wait (LONGHAUL_MAX_QUEUED).`);
+}
+
+/** Stores a task and its place in the queue in one transaction, or returns the equal task that exists. */
+export async function enqueue(
+  services: Services,
+  resolved: ResolvedTask,
+  identity: Identity,
+): Promise<{ task: TaskRow; deduplicated: boolean }> {
+  let othersGrants: Grant[] = [];
+  const result = await services.db.transaction().execute(async (transaction) => {
+    await lock(transaction, `task/${resolved.request.task_id ?? identity.dedupeKey}`);
+    const duplicate = await findDuplicate(transaction, resolved, identity);
+    if (duplicate) return { task: duplicate, deduplicated: true };
+    const task = await insert(services, transaction, resolved, identity);
+    const { grants, maxQueued } = await grantSlots(transaction);
+    othersGrants = grants.filter(({ task_id }) => task_id !== task.task_id);
+    if (othersGrants.length < grants.length) task.slot = 'granted';
+    else await refuseIfCannotWait(transaction, resolved, maxQueued);
+    return { task, deduplicated: false };
+  });
+  await sendGrants(services, othersGrants);
+  return result;
+}

@@ -1,0 +1,37 @@
+import type { Settings } from '../../config/settings.js';
+import type { ParsedRequest } from '../../contract/request.js';
+import type { TaskSpec } from '../../contract/task-spec.js';
+
+interface Wishes {
+  target: NonNullable<ParsedRequest['runtime_target']>;
+  image: string | undefined;
+  hasCommand: boolean;
+  usesRunner: boolean;
+}
+
+/** Where a task runs, and in which image. What this installation cannot or may not do is added to `faults`. */
+export function choosePlacement(
+  settings: Settings,
+  { target, image, hasCommand, usesRunner }: Wishes,
+  faults: string[],
+): Pick<TaskSpec, 'runtime' | 'namespace' | 'image'> {
+  const runtime = target.type ?? settings.runtime;
+  if (runtime === 'local') {
+    if (settings.runtime === 'k8s')
+      faults.push("runtime_target.type: this installation runs pods only, and refuses 'local'");
+    else if (!usesRunner && !hasCommand) {
+      faults.push("agent_image: the local runtime cannot run an image; give a 'command', or use the k8s runtime");
+    }
+    return { runtime };
+  }
+
+  const { namespaces } = settings;
+  const namespace = target.namespace ?? namespaces[0];
+  const chosenImage = image ?? settings.agentImage;
+  if (namespaces.length === 0) {
+    faults.push('runtime_target.type: this installation launches no pods; set LONGHAUL_K8S_NAMESPACES to allow it');
+  } else if (!namespaces.includes(namespace ?? '')) {
+    faults.push(`runtime_target.namespace: must be one of ${namespaces.join(', ')} (LONGHAUL_K8S_NAMESPACES)`);
+  }
+  return { runtime, namespace, image: chosenImage };
+}

@@ -1,0 +1,145 @@
+import { invalid } from '../../contract/errors.js';
+import { envName } from '../../contract/fields.js';
+import { parseQuantity } from '../../contract/quantities.js';
+import type { RegistryBody } from '../../contract/registry.js';
+import type { ParsedRequest } from '../../contract/request.js';
+import { sha256 } from '../../contract/signing.js';
+import type { Pinned, TaskProgram, TaskSpec, TaskTexts } from '../../contract/task-spec.js';
+import { canonicalJson, storable, truncate } from '../../contract/text.js';
+import { findEntries, type Entry } from '../../registry/entries.js';
+import { variableFor } from '../../registry/secrets.js';
+import { execFaults } from '../exec-limits.js';
+import type { Services } from '../services.js';
+import { lookUp, lookUpAgent } from './lookups.js';
+import { choosePlacement } from './placement.js';
+import { retryOptionsFor } from './retry-options.js';
+
+const RUNNABLE_TYPES = ['shell', 'custom'];
+
+/** A request with its agent's defaults applied and every name found. */
+export interface ResolvedTask {
+  request: ParsedRequest;
+  name: string;
+  agent: Pinned | undefined;
+  priority: number;
+  metadata: Record<string, unknown>;
+  tags: string[];
+  spec: TaskSpec;
+  texts: TaskTexts;
+  program: TaskProgram;
+  requestHash: string;
+  /** Covers the versions that the request resolves to as well. */
+  contentHash: string;
+}
+
+function pin({ slug, version }: Pinned): Pinned {
+  return { slug, version };
+}
+
+function defaultName(instructions: string, fallback: string): string {
+  const line = instructions
+    .slice(0, 2000)
+    .split('\n')
+    .find((text) => text.trim() && !text.startsWith('#!'));
+  return truncate(
+    storable(
+      (line ?? fallback)
+        .slice(0, 2000)
+        .replace(/[\s\p{Cc}]+/gu, ' ')
+        .trim(),
+    ),
+    80,
+  );
+}
+
+function checkSecrets(secrets: Entry<'secrets'>[], runtime: string, faults: string[]): void {
+  const taken = new Map<string, string>();
+  for (const { slug, body } of secrets) {
+    const variable = variableFor(slug);
+    const other = taken.get(variable);
+    if (other) faults.push(`secrets: '${other}' and '${slug}' would both become ${variable}`);
+    taken.set(variable, slug);
+    if (!envName.safeParse(variable).success)
+      faults.push(`secrets: '${slug}' would become ${variable}, a variable that cannot be set`);
+    if (body.secret_key_ref && runtime === 'local') {
+      faults.push(`secrets: '${slug}' is held by a cluster, which the local runtime cannot read`);
+    }
+  }
+}
+
+function checkOomRetry({ retryOnOom, resources }: TaskSpec, faults: string[]): void {
+  if (!retryOnOom) return;
+  if (!resources.memory) faults.push("retry_on_oom: needs 'resources.memory' to start from");
+  else if ((parseQuantity(retryOnOom.maxMemory) ?? 0) < (parseQuantity(resources.memory) ?? 0)) {
+    faults.push("retry_on_oom.max_memory: must be at least 'resources.memory'");
+  }
+}
+
+/** Throws a 400 refusal that lists everything wrong with the request. */
+export async function resolveTask({ db, settings }: Services, request: ParsedRequest): Promise<ResolvedTask> {
+  const agent = await lookUpAgent(db, request);
+  const defaults: RegistryBody<'agents'> = agent?.body ?? {};
+  const merged = { ...defaults, ...request };
+  const added = (field: 'skills' | 'configs' | 'secrets' | 'tags'): { field: string; slugs: string[] } => ({
+    field,
+    slugs: [...(defaults[field] ?? []), ...(request[field] ?? [])],
+  });
+  const faults: string[] = [];
+  const skills = await lookUp(db, 'skills', added('skills'), faults);
+  const configs = await lookUp(db, 'configs', added('configs'), faults);
+  const secrets = await lookUp(db, 'secrets', added('secrets'), faults);
+  const [tier] = await lookUp(db, 'tiers', { field: 'agent', slugs: [defaults.tier ?? 'basic'] }, faults);
+
+  const { command, instructions = '', context = '', retry_on_oom: oom } = merged;
+  const type = command ? 'custom' : (defaults.type ?? 'custom');
+  const usesRunner = type !== 'custom';
+  if (!RUNNABLE_TYPES.includes(type))
+    faults.push(`agent: this release cannot run the type '${type}'; use 'shell' or your own image`);
+  if (usesRunner && !instructions.trim() && !request.brief_key)
+    faults.push("(root): 'instructions' is a required property");
+
+  const target = { ...defaults.runtime_target, ...request.runtime_target };
+  const image = request.agent_image ?? defaults.image;
+  const spec: TaskSpec = {
+    runnerType: usesRunner ? type : undefined,
+    ...choosePlacement(settings, { target, image, hasCommand: command !== undefined, usesRunner }, faults),
+    resources: { ...defaults.resources, ...request.resources },
+    ports: [...(merged.ports ?? []), ...(tier?.body.ports ?? [])],
+    skills: skills.map(pin),
+    configs: configs.map(pin),
+    secrets: secrets.map(({ slug }) => slug),
+    services: [...new Set([...(tier?.body.services ?? []), ...(defaults.dependencies ?? [])])],
+    timeoutSeconds: merged.timeout_seconds ?? 3600,
+    startTimeoutSeconds: merged.start_timeout_seconds ?? 300,
+    retry: retryOptionsFor({ ...defaults.retry, ...request.retry }, faults),
+    retryOnOom: oom && { factor: oom.factor, maxMemory: oom.max_memory },
+    briefKey: request.brief_key,
+    callbackUrl: request.callback_url,
+  };
+  const program = { command, env: { ...defaults.env, ...request.env } };
+  faults.push(...execFaults(program));
+  checkSecrets(secrets, spec.runtime, faults);
+  checkOomRetry(spec, faults);
+  if (faults.length > 0) throw invalid('task request', faults);
+
+  const services = await findEntries(db, 'services', spec.services);
+  const versions = [agent ? [agent] : [], tier ? [tier] : [], skills, configs, secrets].map((entries) =>
+    entries.map(pin),
+  );
+  const requestHash = sha256(canonicalJson({ ...request, force: undefined, queue: undefined }));
+  return {
+    request,
+    name: request.name ?? defaultName(instructions, command?.join(' ') ?? agent?.slug ?? image ?? 'task'),
+    agent: agent && pin(agent),
+    priority: merged.priority ?? 3,
+    metadata: { ...defaults.metadata, ...request.metadata },
+    tags: [...new Set(added('tags').slugs)],
+    spec,
+    texts: { instructions, context, systemPrompt: defaults.system_prompt ?? null },
+    program,
+    requestHash,
+    contentHash: sha256(
+      canonicalJson([requestHash, versions, spec.services.map((slug) => services.get(slug)?.version)]),
+    ),
+  };
+}

@@ -1,0 +1,18 @@
+import type { RetryOptions } from '../../contract/progress.js';
+import { parseDuration } from '../../contract/quantities.js';
+import type { ParsedRequest } from '../../contract/request.js';
+
+/** The contract's defaults, in the form of a Temporal retry policy. */
+export function retryOptionsFor(retry: NonNullable<ParsedRequest['retry']>, faults: string[]): RetryOptions {
+  const most = retry.maximum_interval === undefined ? undefined : parseDuration(retry.maximum_interval);
+  const initialInterval = parseDuration(retry.initial_interval ?? Math.min(1000, most ?? 1000)) ?? 1000;
+  const maximumInterval = most ?? 100 * initialInterval;
+  if (maximumInterval < initialInterval) faults.push("retry.maximum_interval: must be at least 'initial_interval'");
+  return {
+    maximumAttempts: retry.maximum_attempts ?? 3,
+    initialInterval,
+    backoffCoefficient: retry.backoff_coefficient ?? 2,
+    maximumInterval,
+    nonRetryableErrorTypes: retry.non_retryable_error_types ?? [],
+  };
+}

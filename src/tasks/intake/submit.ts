@@ -1,0 +1,39 @@
+import { randomUUID } from 'node:crypto';
+import { describeError, Refusal, StepError } from '../../contract/errors.js';
+import { workflowIdFor } from '../../contract/names.js';
+import type { Submission } from '../../contract/record.js';
+import { parseTaskRequest } from '../../contract/request.js';
+import { ACTIVE_STATUSES } from '../../contract/statuses.js';
+import { checkServices } from '../../registry/dependencies.js';
+import { presentTask } from '../records.js';
+import type { Services } from '../services.js';
+import { enqueue, findDuplicate, type Identity } from './enqueue.js';
+import { resolveTask } from './resolve.js';
+import { startWorkflow } from './start-workflow.js';
+
+/** Takes a request through the API. Once this returns, the task is durable, even if Temporal has not heard of it. */
+export async function submitTask(services: Services, body: unknown): Promise<Submission> {
+  const { db, log } = services;
+  const resolved = await resolveTask(services, parseTaskRequest(body));
+  const taskId = resolved.request.task_id ?? randomUUID();
+  const identity: Identity = {
+    taskId,
+    workflowId: workflowIdFor(taskId),
+    runId: null,
+    dedupeKey: resolved.contentHash,
+    blockedBy: [...ACTIVE_STATUSES, 'completed'],
+  };
+  if (resolved.spec.services.length > 0 && !(await findDuplicate(db, resolved, identity))) {
+    await checkServices(db, resolved.spec.services).catch((error: unknown) => {
+      throw error instanceof StepError ? new Refusal(422, error.message) : error;
+    });
+  }
+  const { task, deduplicated } = await enqueue(services, resolved, identity);
+  if (deduplicated) return { ...(await presentTask(services, task)), deduplicated };
+  log.info({ task_id: taskId, agent: task.agent }, 'Task accepted');
+  const started = await startWorkflow(services, task).catch((error: unknown) => {
+    log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start the workflow; the sweep will');
+    return task;
+  });
+  return { ...(await presentTask(services, started)), deduplicated };
+}

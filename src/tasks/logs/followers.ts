@@ -1,0 +1,71 @@
+import { describeError } from '../../contract/errors.js';
+import type { AttemptRef } from '../../contract/progress.js';
+import { announce } from '../../db/database.js';
+import { attemptName } from '../../runtimes/runtime.js';
+import { findAttempt, keyOf, requireTask, specOf, updateAttempt } from '../rows.js';
+import type { WorkerServices } from '../services.js';
+import { openCapture } from './capture.js';
+
+/** Ships the logs of programs that run without the runner. One worker follows each, until it dies. */
+export class LogFollowers {
+  private readonly following = new Map<string, AbortController>();
+
+  constructor(private readonly services: WorkerServices) {}
+
+  ensure(ref: AttemptRef): void {
+    const name = attemptName(ref);
+    if (this.following.has(name)) return;
+    const stop = new AbortController();
+    this.following.set(name, stop);
+    this.follow(ref, stop.signal)
+      .catch((error: unknown) => {
+        if (!stop.signal.aborted)
+          this.services.log.warn({ task_id: ref.taskId, error: describeError(error) }, 'Could not follow a log');
+      })
+      .finally(() => this.following.delete(name));
+  }
+
+  names(): string[] {
+    return [...this.following.keys()];
+  }
+
+  /** A stream from a lost node would stay open for ever. */
+  close(name: string): void {
+    this.following.get(name)?.abort();
+  }
+
+  private async follow(ref: AttemptRef, signal: AbortSignal): Promise<void> {
+    const { db, workerId } = this.services;
+    const others = db
+      .selectFrom('workers')
+      .select('worker_id')
+      .where('alive_until', '>', new Date())
+      .where('worker_id', '!=', workerId);
+    const claimed = await db
+      .updateTable('attempts')
+      .set({ log_reader: workerId, log_complete: false })
+      .where((where) => where.and({ ...keyOf(ref), stopped: false }))
+      .where('completed_at', 'is', null)
+      .where((where) => where.or([where('log_reader', 'is', null), where('log_reader', 'not in', others)]))
+      .returning('attempt')
+      .executeTakeFirst();
+    if (!claimed) return;
+    const spec = specOf(await requireTask(db, ref.taskId));
+    const copy = await openCapture(this.services, spec, ref, signal);
+    await updateAttempt(db, ref, { log_complete: await copy(), log_reader: null });
+    await announce(db, ref.taskId);
+  }
+}
+
+/** Waits for an attempt's follower, if it has one, and says whether the log is then complete. */
+export async function awaitFollower(
+  { db, changes }: WorkerServices,
+  ref: AttemptRef,
+  giveUp: AbortSignal,
+): Promise<boolean> {
+  for await (const _ of changes.of(ref.taskId, giveUp)) {
+    const row = await findAttempt(db, ref);
+    if (!row?.log_reader) return row?.log_complete ?? true;
+  }
+  return false;
+}

@@ -1,0 +1,60 @@
+import type { CallbackPayload } from '../contract/callback.js';
+import { LIMITS } from '../contract/limits.js';
+import { SIGNATURE_HEADER } from '../contract/names.js';
+import { signCallback } from '../contract/signing.js';
+import { isEnded } from '../contract/statuses.js';
+import { truncate } from '../contract/text.js';
+import { callbackTokenOwner } from './intake/enqueue.js';
+import { findTask } from './rows.js';
+import type { Services } from './services.js';
+
+const PATIENCE_MS = 15_000;
+
+export type Delivery = {
+  outcome: 'taken' | 'refused' | 'task deleted' | 'try again';
+  status?: number;
+  retryAfterSeconds?: number;
+};
+
+/** Posts the ending to the request's `callback_url`, once. A network fault is thrown. */
+export async function postEnding({ db, keyring, settings }: Services, taskId: string): Promise<Delivery> {
+  const task = await findTask(db, taskId);
+  const url = task?.spec?.callbackUrl;
+  if (!task || !url) return { outcome: 'task deleted' };
+  if (!isEnded(task.status)) return { outcome: 'try again' };
+  const { sealed_callback_token: sealed } = await db
+    .selectFrom('task_inputs')
+    .select('sealed_callback_token')
+    .where('task_id', '=', taskId)
+    .executeTakeFirstOrThrow();
+  // Absent rather than null, which a strict receiver refuses for all but the exit code.
+  const payload: CallbackPayload = {
+    task_id: taskId,
+    status: task.status,
+    exit_code: task.exit_code,
+    result_key: task.result_key ?? undefined,
+    log_stream: task.log_stream ?? undefined,
+    error_message: task.error ? truncate(task.error, LIMITS.errorCharacters) : undefined,
+    result_metadata: task.result_metadata ?? undefined,
+    completed_at: task.completed_at?.toISOString(),
+  };
+  const body = JSON.stringify(payload);
+  const headers = {
+    'content-type': 'application/json',
+    ...(sealed && { authorization: `Bearer ${keyring.open(sealed, callbackTokenOwner(taskId))}` }),
+    ...(settings.callbackSigningKey && { [SIGNATURE_HEADER]: signCallback(settings.callbackSigningKey, taskId, body) }),
+  };
+  // A redirect is not followed: it could carry the token to another host.
+  const response = await fetch(url, {
+    method: 'POST',
+    headers,
+    body,
+    redirect: 'manual',
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  });
+  await response.body?.cancel();
+  const { status } = response;
+  if (response.ok) return { outcome: 'taken', status };
+  if (status < 500 && status !== 408 && status !== 429) return { outcome: 'refused', status };
+  return { outcome: 'try again', status, retryAfterSeconds: Number(response.headers.get('retry-after')) || undefined };
+}

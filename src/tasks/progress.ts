@@ -1,0 +1,42 @@
+import { sql } from 'kysely';
+import type { AttemptRef } from '../contract/progress.js';
+import { storable } from '../contract/text.js';
+import { announce } from '../db/database.js';
+import type { Db } from '../db/schema.js';
+import { keyOf } from './rows.js';
+
+export interface Progress extends AttemptRef {
+  status: 'queued' | 'provisioning' | 'running';
+  message: string | null;
+  /** Epoch milliseconds; given with `running`. */
+  startedAt?: number;
+}
+
+/** Copies the workflow's word on an unfinished task to its record. */
+export async function recordProgress(db: Db, progress: Progress): Promise<void> {
+  const { taskId, attempt, status, message, startedAt } = progress;
+  await db.transaction().execute(async (transaction) => {
+    // A pod's clock counts whole seconds, so its start can seem to precede the launch.
+    const started = (column: string, floor: string): ReturnType<typeof sql<Date>> =>
+      sql<Date>`coalesce(${sql.ref(column)}, greatest(${new Date(startedAt ?? 0)}::timestamptz, ${sql.ref(floor)}))`;
+    await transaction
+      .updateTable('tasks')
+      .set({
+        status,
+        message: message && storable(message),
+        ...(startedAt && { started_at: started('started_at', 'created_at') }),
+      })
+      .where('task_id', '=', taskId)
+      .where('attempt', '<=', attempt)
+      .where('ended_at', 'is', null)
+      .execute();
+    if (startedAt) {
+      await transaction
+        .updateTable('attempts')
+        .set({ started_at: started('started_at', 'launched_at') })
+        .where((where) => where.and(keyOf(progress)))
+        .execute();
+    }
+    await announce(transaction, taskId);
+  });
+}

@@ -1,0 +1,104 @@
+import { sql } from 'kysely';
+import type { Settings } from '../config/settings.js';
+import { describeError } from '../contract/errors.js';
+import { SIGNALS } from '../contract/names.js';
+import { lock } from '../db/database.js';
+import type { Db } from '../db/schema.js';
+import { inParallel } from '../system/timing.js';
+import { signalOnce, type WorkflowAddress } from '../temporal/calls.js';
+import type { Services } from './services.js';
+
+const DEFAULT_MAX_CONCURRENT = 100;
+const DEFAULT_MAX_QUEUED = 10_000;
+
+export interface Grant extends WorkflowAddress {
+  task_id: string;
+}
+
+/** Limits live in the database, so that they hold whether they were set on the API, the worker or both. */
+export async function publishLimits(db: Db, role: 'api' | 'worker', settings: Settings): Promise<void> {
+  const limits = { max_concurrent: settings.maxConcurrent ?? null, max_queued: settings.maxQueued ?? null };
+  await db
+    .insertInto('queue_limits')
+    .values({ role, ...limits })
+    .onConflict((conflict) => conflict.column('role').doUpdateSet(limits))
+    .execute();
+}
+
+interface QueueState {
+  max_concurrent: number | null;
+  max_queued: number | null;
+  holding: number;
+  /** Free slots of each agent that has a limit of its own. */
+  room: Record<string, number> | null;
+}
+
+async function readQueueState(transaction: Db): Promise<QueueState> {
+  const { rows } = await sql<QueueState>`
+    select min(max_concurrent) as max_concurrent, min(max_queued) as max_queued,
+      (select count(*)::int from tasks where slot in ('granted', 'held')) as holding,
+      (select json_object_agg(slug, max_concurrent - (
+          select count(*) from tasks where agent = slug and slot in ('granted', 'held')))
+        from registry where kind = 'agents' and active and max_concurrent is not null) as room
+    from queue_limits`.execute(transaction);
+  return rows[0] as QueueState;
+}
+
+/** Gives every free slot to the first waiting task, by priority and then age, whose agent has room. */
+export async function grantSlots(transaction: Db): Promise<{ grants: Grant[]; maxQueued: number }> {
+  await lock(transaction, 'queue');
+  const state = await readQueueState(transaction);
+  const room = new Map(Object.entries(state.room ?? {}));
+  const grants: Grant[] = [];
+  let free = (state.max_concurrent ?? DEFAULT_MAX_CONCURRENT) - state.holding;
+  for (let more = true; more && free > 0;) {
+    const full = [...room].flatMap(([agent, left]) => (left > 0 ? [] : agent));
+    let query = transaction.selectFrom('tasks').select(['task_id', 'agent']).where('slot', '=', sql.lit('waiting'));
+    if (full.length > 0) query = query.where(sql<string>`coalesce(agent, '')`, 'not in', full);
+    const batch = Math.min(free, 1000);
+    const waiting = await query.orderBy('priority').orderBy('seq').limit(batch).execute();
+    const chosen = waiting.flatMap(({ task_id, agent }) => {
+      const left = room.get(agent ?? '');
+      if (left !== undefined) room.set(agent ?? '', left - 1);
+      return left === undefined || left > 0 ? task_id : [];
+    });
+    if (chosen.length === 0) break;
+    const granted = await transaction
+      .updateTable('tasks')
+      .set({ slot: 'granted' })
+      .where('task_id', 'in', chosen)
+      .where('slot', '=', 'waiting')
+      .returning(['task_id', 'workflow_id', 'run_id'])
+      .execute();
+    grants.push(...granted);
+    free -= granted.length;
+    more = waiting.length === batch;
+  }
+  return { grants, maxQueued: state.max_queued ?? DEFAULT_MAX_QUEUED };
+}
+
+/** A grant that is not heard stays `granted`, and the sweep sends it again. */
+export async function sendGrants({ temporal, log }: Services, grants: Grant[]): Promise<void> {
+  try {
+    await inParallel(grants, 10, async (grant) => {
+      await signalOnce(temporal, grant, { name: SIGNALS.slotGranted, identity: grant.task_id, args: [] });
+    });
+  } catch (error) {
+    log.warn({ error: describeError(error) }, 'Could not tell a task of its slot; the sweep will');
+  }
+}
+
+export async function fillSlots(services: Services): Promise<void> {
+  const { grants } = await services.db.transaction().execute(grantSlots);
+  await sendGrants(services, grants);
+}
+
+/** Frees a task's slot and passes it on. */
+export async function releaseSlot(services: Services, taskId: string): Promise<void> {
+  const { grants } = await services.db.transaction().execute(async (transaction) => {
+    await lock(transaction, 'queue');
+    await transaction.updateTable('tasks').set({ slot: null }).where('task_id', '=', taskId).execute();
+    return grantSlots(transaction);
+  });
+  await sendGrants(services, grants);
+}

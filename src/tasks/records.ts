@@ -1,0 +1,151 @@
+import { sql } from 'kysely';
+import type { AttemptRecord, TaskPage, TaskRecord } from '../contract/record.js';
+import { ACTIVE_STATUSES, isEnded, type Status } from '../contract/statuses.js';
+import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
+import { requireTask } from './rows.js';
+import type { Services } from './services.js';
+
+const ATTEMPT_COLUMNS = [
+  'task_id',
+  'attempt',
+  'reason',
+  'error',
+  'exit_code',
+  'memory',
+  'launched_at',
+  'started_at',
+  'completed_at',
+] as const;
+
+function iso(time: Date | null): string | null {
+  return time?.toISOString() ?? null;
+}
+
+function presentAttempt(row: Pick<AttemptRow, (typeof ATTEMPT_COLUMNS)[number]>): AttemptRecord {
+  const { attempt, reason, error, exit_code, memory } = row;
+  const times = {
+    launched_at: row.launched_at.toISOString(),
+    started_at: iso(row.started_at),
+    completed_at: iso(row.completed_at),
+  };
+  return { attempt, reason, error, exit_code, memory, ...times };
+}
+
+/** Worked out when read, so that a moving queue costs its waiting tasks no writes. */
+async function countAhead(db: Db, tasks: TaskRow[]): Promise<Map<string, number>> {
+  const ids = tasks.filter(({ slot }) => slot === 'waiting').map(({ task_id }) => task_id);
+  if (ids.length === 0) return new Map();
+  const queue = db
+    .selectFrom('tasks')
+    .select(['task_id', sql<number>`(row_number() over (order by priority, seq) - 1)::int`.as('ahead')])
+    .where('slot', '=', sql.lit('waiting'));
+  const rows = await db.selectFrom(queue.as('queue')).selectAll().where('task_id', 'in', ids).execute();
+  return new Map(rows.map(({ task_id, ahead }) => [task_id, ahead]));
+}
+
+function messageFor(task: TaskRow, ahead: number | undefined): string | null {
+  if (isEnded(task.status)) return null;
+  if (!task.run_id) return 'Accepted; waiting for Temporal to take the task.';
+  if (ahead === undefined) return task.message;
+  return `Waiting for a free slot, behind ${ahead} ${ahead === 1 ? 'task' : 'tasks'}.`;
+}
+
+function temporalUrl({ settings, temporal }: Services, task: TaskRow): string | null {
+  if (!settings.temporalUiUrl) return null;
+  const path = [
+    'namespaces',
+    temporal.options.namespace,
+    'workflows',
+    task.workflow_id,
+    ...(task.run_id ? [task.run_id, 'history'] : []),
+  ];
+  return `${settings.temporalUiUrl}/${path.map(encodeURIComponent).join('/')}`;
+}
+
+async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRecord[]> {
+  const { db } = services;
+  const launched = tasks.filter(({ attempt }) => attempt > 0).map(({ task_id }) => task_id);
+  const attempts =
+    launched.length === 0
+      ? []
+      : await db
+          .selectFrom('attempts')
+          .select(ATTEMPT_COLUMNS)
+          .where('task_id', 'in', launched)
+          .orderBy('attempt')
+          .execute();
+  const ahead = await countAhead(db, tasks);
+  return tasks.map((task) => {
+    const { task_id, started_at, completed_at } = task;
+    return {
+      task_id,
+      name: task.name,
+      agent: task.agent,
+      agent_version: task.agent_version,
+      status: task.status,
+      reason: task.reason,
+      message: messageFor(task, ahead.get(task_id)),
+      attempt: task.attempt,
+      attempts: attempts.filter((row) => row.task_id === task_id && row.attempt <= task.attempt).map(presentAttempt),
+      priority: task.priority,
+      created_at: task.created_at.toISOString(),
+      started_at: iso(started_at),
+      completed_at: iso(completed_at),
+      duration_seconds:
+        started_at && completed_at && Math.max(0, (completed_at.getTime() - started_at.getTime()) / 1000),
+      exit_code: task.exit_code,
+      error: task.error,
+      result_key: task.result_key,
+      result_metadata: task.result_metadata,
+      result_text: task.result_text,
+      tokens_used: task.tokens_used,
+      cost_usd: task.cost_usd,
+      log_stream: task.log_stream,
+      brief_key: task.brief_key,
+      session_id: task.session_id,
+      metadata: task.metadata,
+      tags: task.tags,
+      workflow_id: task.workflow_id,
+      temporal_url: temporalUrl(services, task),
+    };
+  });
+}
+
+export async function presentTask(services: Services, task: TaskRow): Promise<TaskRecord> {
+  return (await presentAll(services, [task]))[0] as TaskRecord;
+}
+
+/** The record once the task has ended, or as it is when the signal aborts. */
+export async function awaitRecord(services: Services, taskId: string, signal: AbortSignal): Promise<TaskRecord> {
+  let task = await requireTask(services.db, taskId);
+  if (signal.aborted || isEnded(task.status)) return presentTask(services, task);
+  for await (const _ of services.changes.of(task.task_id, signal)) {
+    task = await requireTask(services.db, taskId);
+    if (isEnded(task.status)) break;
+  }
+  return presentTask(services, task);
+}
+
+export interface TaskFilter {
+  status?: Status | 'active';
+  agent?: string;
+  limit: number;
+  cursor?: string;
+}
+
+export async function listTasks(services: Services, { status, agent, limit, cursor }: TaskFilter): Promise<TaskPage> {
+  let query = services.db
+    .selectFrom('tasks')
+    .selectAll()
+    .orderBy('seq', 'desc')
+    .limit(limit + 1);
+  if (status) query = query.where('status', 'in', status === 'active' ? ACTIVE_STATUSES : [status]);
+  if (agent) query = query.where('agent', '=', agent);
+  if (cursor) query = query.where('seq', '<', Number(cursor));
+  const rows = await query.execute();
+  const page = rows.slice(0, limit);
+  return {
+    tasks: await presentAll(services, page),
+    next_cursor: rows.length > limit ? String(page.at(-1)?.seq) : null,
+  };
+}

@@ -1,0 +1,60 @@
+import { Refusal, StepError } from '../contract/errors.js';
+import { isUuid } from '../contract/names.js';
+import type { AttemptRef } from '../contract/progress.js';
+import type { TaskSpec } from '../contract/task-spec.js';
+import { truncate } from '../contract/text.js';
+import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
+import type { Place, Runtime } from '../runtimes/runtime.js';
+import type { WorkerServices } from './services.js';
+
+export async function findTask(db: Db, taskId: string): Promise<TaskRow | undefined> {
+  return isUuid(taskId)
+    ? db.selectFrom('tasks').selectAll().where('task_id', '=', taskId).executeTakeFirst()
+    : undefined;
+}
+
+export async function requireTask(db: Db, taskId: string): Promise<TaskRow> {
+  const task = await findTask(db, taskId);
+  if (!task) throw new Refusal(404, `There is no task '${truncate(taskId, 100)}'.`);
+  return task;
+}
+
+export function specOf(task: Pick<TaskRow, 'spec'>): TaskSpec {
+  if (!task.spec) throw new StepError('InvalidTaskError', 'The task was refused, and has nothing to run.');
+  return task.spec;
+}
+
+/** The key of an attempt's row, for `where.and`. */
+export function keyOf({ taskId, attempt }: AttemptRef): { task_id: string; attempt: number } {
+  return { task_id: taskId, attempt };
+}
+
+export function findAttempt(db: Db, ref: AttemptRef): Promise<AttemptRow | undefined> {
+  return db
+    .selectFrom('attempts')
+    .selectAll()
+    .where((where) => where.and(keyOf(ref)))
+    .executeTakeFirst();
+}
+
+export async function updateAttempt(
+  db: Db,
+  ref: AttemptRef,
+  values: Partial<Omit<AttemptRow, 'log_segments'>>,
+): Promise<void> {
+  await db
+    .updateTable('attempts')
+    .set(values)
+    .where((where) => where.and(keyOf(ref)))
+    .execute();
+}
+
+export function locate(
+  { runtimes }: WorkerServices,
+  spec: TaskSpec,
+  ref: AttemptRef,
+): { runtime: Runtime; place: Place } {
+  const runtime = runtimes[spec.runtime];
+  if (!runtime) throw new StepError('RuntimeUnavailableError', `This worker has no '${spec.runtime}' runtime.`);
+  return { runtime, place: { taskId: ref.taskId, attempt: ref.attempt, namespace: spec.namespace } };
+}

@@ -1,0 +1,62 @@
+import type { RuntimeType } from '../../config/settings.js';
+import { describeError } from '../../contract/errors.js';
+import type { Observation } from '../../contract/progress.js';
+import { attemptName, type Runtime, type Sighting } from '../../runtimes/runtime.js';
+import { inParallel } from '../../system/timing.js';
+import { findAttempt } from '../rows.js';
+import type { WorkerServices } from '../services.js';
+import type { Reporter } from './reporter.js';
+
+const VANISHED: Observation = {
+  state: 'ended',
+  ending: { reason: 'agent_lost', error: 'The agent vanished: its pod or its folder is gone.' },
+};
+
+/** A launch that outlived its activity can create a pod after the clean-up. */
+async function removeIfOrphan(services: WorkerServices, runtime: Runtime, sighting: Sighting): Promise<void> {
+  const row = await findAttempt(services.db, sighting);
+  if (row && !row.cleaned) return;
+  await runtime.remove(sighting, { stopped: false });
+}
+
+/** Compares what the runtimes hold with the records, and reports or repairs each difference. */
+export async function sweepRuntimes(
+  services: WorkerServices,
+  reporter: Reporter,
+  onHealth: (error: string | null) => void,
+): Promise<void> {
+  const remembered = reporter.names();
+  // Records are read before the runtimes, so an attempt that is launched here and missing there is really gone.
+  const rows = await services.db
+    .selectFrom('attempts')
+    .innerJoin('tasks', 'tasks.task_id', 'attempts.task_id')
+    .select(['attempts.task_id as taskId', 'attempts.attempt', 'attempts.completed_at', 'launched', 'spec'])
+    .where('cleaned', '=', false)
+    .execute();
+  const open = new Map(rows.map((row) => [attemptName(row), row]));
+  const seen = new Set<string>();
+
+  for (const [type, runtime] of Object.entries(services.runtimes) as [RuntimeType, Runtime][]) {
+    const sightings = await runtime.list().catch((error: unknown) => {
+      onHealth(`The ${type} runtime cannot be listed: ${describeError(error)}`);
+      throw error;
+    });
+    await inParallel(sightings, 10, async (sighting) => {
+      const name = attemptName(sighting);
+      seen.add(name);
+      if (!open.has(name)) return removeIfOrphan(services, runtime, sighting);
+      if (!sighting.usesRunner && sighting.observation.state === 'running') reporter.followers.ensure(sighting);
+      await reporter.report(sighting);
+    });
+    const missing = rows.filter(
+      (row) => row.spec?.runtime === type && row.launched && !row.completed_at && !seen.has(attemptName(row)),
+    );
+    await inParallel(missing, 10, async ({ taskId, attempt, spec }) => {
+      // Its namespace may no longer be among those that are listed.
+      const observation = (await runtime.inspect({ taskId, attempt, namespace: spec?.namespace })) ?? VANISHED;
+      await reporter.report({ taskId, attempt, usesRunner: spec?.runnerType !== undefined, observation, version: '' });
+    });
+  }
+  onHealth(null);
+  for (const name of remembered) if (!seen.has(name) && !open.has(name)) reporter.forget(name);
+}

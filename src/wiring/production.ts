@@ -1,0 +1,34 @@
+import { readSettings } from '../config/settings.js';
+import { DatabaseUnavailable } from '../db/database.js';
+import type { Services } from '../tasks/services.js';
+import { readTemporalTarget, type TemporalTarget } from '../temporal/connect.js';
+import { stopSignal, waitFor } from './lifetime.js';
+import { createLogger, openDatabase, openServices } from './services.js';
+
+export interface Production {
+  services: Services;
+  target: TemporalTarget;
+  stop: AbortSignal;
+}
+
+/** What `longhaul api` and `longhaul worker` share: settings, connections and a clean exit. */
+export async function runProduction(serve: (production: Production) => Promise<void>): Promise<void> {
+  const settings = readSettings(process.env);
+  if (!settings.databaseUrl) {
+    throw new Error(
+      'Set DATABASE_URL: the API and the worker share PostgreSQL. For one process with no set-up, use `longhaul dev`.',
+    );
+  }
+  const target = readTemporalTarget();
+  const log = createLogger(settings);
+  const stop = stopSignal();
+  try {
+    const isOutage = (error: unknown): boolean => error instanceof DatabaseUnavailable;
+    const database = await waitFor({ what: 'the database', log, stop, isOutage }, () => openDatabase(settings));
+    await serve({ services: await openServices(settings, database, target, log), target, stop });
+    await database.close();
+  } catch (error) {
+    if (error !== stop.reason) throw error;
+  }
+  log.info('Stopped');
+}

@@ -1,0 +1,36 @@
+import { makeTelemetryFilterString, Runtime, type LogLevel, type LogMetadata } from '@temporalio/worker';
+import type { Logger } from 'pino';
+import { describeError } from '../contract/errors.js';
+
+/** Sends the SDK's warnings to our log, and takes signal handling away from it. */
+export function installSdkRuntime(log: Logger): void {
+  const write = (level: LogLevel, message: string, meta: LogMetadata = {}): void => {
+    const { workflowId, activityType, error } = meta as Record<string, unknown>;
+    const fields = {
+      workflow_id: workflowId,
+      activity: activityType,
+      error: error === undefined ? undefined : describeError(error),
+    };
+    const task_id = /^task-(.{36})$/.exec(String(workflowId))?.[1];
+    log[({ ERROR: 'error', WARN: 'warn' } as const)[level as 'ERROR' | 'WARN'] ?? 'debug'](
+      { task_id, ...fields },
+      message,
+    );
+  };
+  const at =
+    (level: LogLevel) =>
+    (message: string, meta?: LogMetadata): void =>
+      write(level, message, meta);
+  Runtime.install({
+    shutdownSignals: [],
+    logger: {
+      log: write,
+      trace: at('TRACE'),
+      debug: at('DEBUG'),
+      info: at('INFO'),
+      warn: at('WARN'),
+      error: at('ERROR'),
+    },
+    telemetryOptions: { logging: { filter: makeTelemetryFilterString({ core: 'WARN', other: 'ERROR' }), forward: {} } },
+  });
+}

@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto';
+import { Worker, type NativeConnection } from '@temporalio/worker';
+import { createActivities } from '../../activities/index.js';
+import { packageFile } from '../config/package-files.js';
+import { TASK_QUEUE } from '../contract/names.js';
+import { publishLimits } from '../tasks/queue.js';
+import type { Services, WorkerServices } from '../tasks/services.js';
+import { heartbeat, runUpkeep } from '../tasks/upkeep/upkeep.js';
+import { openRuntimes } from './runtimes.js';
+
+export interface RunningWorker {
+  /** Settles once the worker has drained after `stop`, or rejects if it failed. */
+  finished: Promise<void>;
+}
+
+export async function startWorker(
+  shared: Services,
+  connection: NativeConnection,
+  stop: AbortSignal,
+): Promise<RunningWorker> {
+  const services: WorkerServices = { ...shared, workerId: randomUUID(), runtimes: await openRuntimes(shared) };
+  await publishLimits(services.db, 'worker', services.settings);
+  const worker = await Worker.create({
+    connection,
+    namespace: services.temporal.options.namespace,
+    taskQueue: TASK_QUEUE,
+    workflowBundle: { codePath: packageFile('dist/workflow-bundle.js') },
+    activities: createActivities(services),
+    // Activities get this long to finish by themselves; another worker repeats the rest.
+    shutdownGraceTime: '15 seconds',
+    shutdownForceTime: '40 seconds',
+    maxHeartbeatThrottleInterval: '2 seconds',
+    // How long a dead worker's workflows wait for it before another takes them.
+    stickyQueueScheduleToStartTimeout: '3 seconds',
+  });
+  await heartbeat(services, null);
+
+  const drained = new AbortController();
+  const running = worker.run().finally(() => drained.abort());
+  const shutDown = (): void => {
+    if (worker.getState() === 'RUNNING') worker.shutdown();
+  };
+  if (stop.aborted) shutDown();
+  else stop.addEventListener('abort', shutDown);
+  // The watch outlives the activities, which wait on it to see pods go.
+  const upkeep = runUpkeep(services, drained.signal);
+  return { finished: running.finally(() => upkeep) };
+}

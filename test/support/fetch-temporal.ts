@@ -1,0 +1,6 @@
+import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
+
+/** Downloads the Temporal CLI once, before the test files that share it start. */
+export default async function setup() {
+  await findTemporalCli({ progress: process.stderr });
+}

@@ -1,0 +1,74 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { packageFile } from '../../src/config/package-files.js';
+import { eventually } from './eventually.js';
+
+export const CLI = packageFile('dist/src/cli/main.js');
+
+export const tempFolder = () => mkdtempSync(join(tmpdir(), 'longhaul-test-'));
+
+/** Built from nothing, so that no setting or key of this machine reaches a test. */
+export const cleanEnv = (env = {}) => ({ PATH: process.env.PATH, HOME: join(tmpdir(), 'longhaul-no-home'), ...env });
+
+/** Runs a program to its end. */
+export async function runProgram(program, args, { env = cleanEnv(), input = '', cwd = undefined } = {}) {
+  const child = spawn(program, args, { env, cwd });
+  let stdout = '';
+  let stderr = '';
+  child.stdout.setEncoding('utf8').on('data', (text) => (stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (stderr += text));
+  child.stdin.on('error', () => undefined).end(input);
+  const [code] = await once(child, 'close');
+  return { code, stdout, stderr };
+}
+
+export const runCli = (args, env = {}, input = '') =>
+  runProgram(process.execPath, [CLI, ...args], { env: cleanEnv(env), input });
+
+const children = new Set();
+process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')));
+
+/** A long-running Longhaul command that can be killed and started again. `output` spans its lives. */
+export class LonghaulProcess {
+  output = '';
+  child;
+  exited;
+
+  constructor(
+    readonly args,
+    public env,
+    readonly ready,
+  ) {}
+
+  async start() {
+    const from = this.output.length;
+    const child = (this.child = spawn(process.execPath, [CLI, ...this.args], { env: cleanEnv(this.env) }));
+    children.add(child);
+    for (const stream of [child.stdout, child.stderr])
+      stream.setEncoding('utf8').on('data', (text) => (this.output += text));
+    let ended = false;
+    this.exited = once(child, 'exit').then(([code]) => ((ended = true), children.delete(child), code));
+    const isReady = () => this.ready.test(this.output.slice(from));
+    await eventually(
+      () => {
+        if (!isReady() && !ended) throw new Error(`longhaul ${this.args[0]} is not ready:\n${this.output.slice(from)}`);
+      },
+      { timeout: 120_000 },
+    );
+    if (!isReady()) throw new Error(`longhaul ${this.args[0]} ended:\n${this.output.slice(from)}`);
+    return this;
+  }
+
+  /** Resolves to the exit code. */
+  signal(name) {
+    this.child.kill(name);
+    return this.exited;
+  }
+
+  kill() {
+    return this.signal('SIGKILL');
+  }
+}

@@ -1,0 +1,27 @@
+// The package's `longhaul/workflow` export. It is safe to import from clients and from workflow code.
+import type { QueryDefinition, SignalDefinition } from '@temporalio/common';
+import type { CallbackPayload } from '../src/contract/callback.js';
+import { SIGNALS, STATUS_QUERY } from '../src/contract/names.js';
+import type { Observation, SignalOrigin, WorkflowStatus } from '../src/contract/progress.js';
+import type { TaskRecord } from '../src/contract/record.js';
+import type { TaskRequest } from '../src/contract/request.js';
+
+export { RUN_TASK, TASK_QUEUE, workflowIdFor } from '../src/contract/names.js';
+export type { Reason, Status } from '../src/contract/statuses.js';
+export type { CallbackPayload, TaskRecord, TaskRequest, WorkflowStatus };
+
+export type RunTask = (request: TaskRequest) => Promise<TaskRecord>;
+
+// Written out, because `defineSignal` would load the workflow SDK into every client.
+function signal<Args extends unknown[]>(name: string): SignalDefinition<Args> {
+  return { type: 'signal', name } as SignalDefinition<Args>;
+}
+
+export const checkInSignal = signal<[origin?: SignalOrigin]>(SIGNALS.checkIn);
+export const callbackSignal = signal<[payload: CallbackPayload, origin?: SignalOrigin]>(SIGNALS.callback);
+export const statusQuery = { type: 'query', name: STATUS_QUERY } as QueryDefinition<WorkflowStatus>;
+
+/** Sent by Longhaul's workers, and not meant for callers. */
+export const observedSignal = signal<[observation: Observation, origin: SignalOrigin]>(SIGNALS.observed);
+/** Sent by Longhaul's queue, and not meant for callers. */
+export const slotGrantedSignal = signal<[]>(SIGNALS.slotGranted);

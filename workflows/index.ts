@@ -1,0 +1,2 @@
+export { notifyController } from './notify-controller.js';
+export { runTask } from './run-task.js';

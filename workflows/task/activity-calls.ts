@@ -1,0 +1,47 @@
+import {
+  ActivityFailure,
+  ApplicationFailure,
+  isCancellation,
+  proxyActivities,
+  proxyLocalActivities,
+} from '@temporalio/workflow';
+import type { ActivityOptions, RetryPolicy } from '@temporalio/workflow';
+import type { Activities } from '../../activities/index.js';
+
+export type Call<T> = (activities: Activities) => Promise<T>;
+
+/** For Longhaul's own bookkeeping, which must outlast any outage. */
+export const UNTIL_IT_WORKS: RetryPolicy = { initialInterval: '500 ms', maximumInterval: '5 seconds' };
+
+export function remote(summary: string, options: ActivityOptions): Activities {
+  return proxyActivities<Activities>({
+    summary,
+    startToCloseTimeout: '2 minutes',
+    heartbeatTimeout: '8 seconds',
+    // Otherwise a clean-up could run before a pod's creation that is still under way.
+    cancellationType: 'WAIT_CANCELLATION_COMPLETED',
+    ...options,
+  });
+}
+
+export function applicationFailureIn(error: unknown): ApplicationFailure | undefined {
+  const failure = error instanceof ActivityFailure ? error.cause : error;
+  return failure instanceof ApplicationFailure ? failure : undefined;
+}
+
+/**
+ * Tries a quick step once as a local activity, which saves round trips to Temporal.
+ * If it has to be retried, it goes on as an ordinary one, which waits without a worker and shows its failure in the UI.
+ */
+export async function quick<T>(summary: string, call: Call<T>, retry: RetryPolicy = UNTIL_IT_WORKS): Promise<T> {
+  try {
+    return await call(
+      proxyLocalActivities<Activities>({ summary, startToCloseTimeout: '8 seconds', retry: { maximumAttempts: 1 } }),
+    );
+  } catch (error) {
+    const failure = applicationFailureIn(error);
+    if (isCancellation(error) || failure?.nonRetryable || retry.nonRetryableErrorTypes?.includes(failure?.type ?? ''))
+      throw error;
+    return call(remote(summary, { retry }));
+  }
+}

@@ -1,0 +1,98 @@
+import {
+  ActivityFailure,
+  CancellationScope,
+  condition,
+  isCancellation,
+  TimeoutFailure,
+  type RetryPolicy,
+} from '@temporalio/workflow';
+import { STEP_ERRORS, type StepErrorType } from '../../src/contract/errors.js';
+import type { Ending } from '../../src/contract/progress.js';
+import type { Reason } from '../../src/contract/statuses.js';
+import { applicationFailureIn, quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
+import type { Task } from './task.js';
+
+const NEVER_RETRIED = ['BriefAssemblyError', 'ImageResolutionError', 'InvalidTaskError'];
+
+/** The request's `retry`, as the Temporal retry policy of the dispatch activities. */
+function policyFor({ plan: { retry } }: Task, ...handledHere: StepErrorType[]): RetryPolicy {
+  return {
+    ...retry,
+    maximumAttempts: retry.maximumAttempts || Infinity,
+    nonRetryableErrorTypes: [...NEVER_RETRIED, ...retry.nonRetryableErrorTypes, ...handledHere],
+  };
+}
+
+function hasType(error: unknown, type: StepErrorType): boolean {
+  return applicationFailureIn(error)?.type === type;
+}
+
+/** A worker that died or a database that is down is no fault of the task, and must not use up its tries. */
+function isOwnOutage(error: unknown): boolean {
+  const cause = error instanceof ActivityFailure ? error.cause : undefined;
+  const workerDied = cause instanceof TimeoutFailure && cause.timeoutType === 'HEARTBEAT';
+  return workerDied || hasType(error, 'DatabaseUnavailableError') || hasType(error, 'WorkerStoppedError');
+}
+
+function endingFor(error: unknown, fallback: Reason): Ending {
+  const failure = applicationFailureIn(error);
+  const known = Object.hasOwn(STEP_ERRORS, failure?.type ?? '')
+    ? STEP_ERRORS[failure?.type as StepErrorType]
+    : undefined;
+  const cause = error instanceof ActivityFailure ? error.cause : error;
+  return { reason: known?.reason ?? fallback, error: cause instanceof Error ? cause.message : String(cause) };
+}
+
+/** Runs a step until it is done or the task has an ending. Its failure becomes that ending. */
+async function dispatch({ inbox }: Task, reasonIfItFails: Reason, run: () => Promise<unknown>): Promise<void> {
+  if (inbox.hasEnding) return;
+  const scope = new CancellationScope();
+  let done = false;
+  void condition(() => done || inbox.hasEnding).then(() => done || scope.cancel());
+  try {
+    await scope.run(async () => {
+      for (;;) {
+        try {
+          return await run();
+        } catch (error) {
+          if (!isOwnOutage(error)) throw error;
+        }
+        await remote('Wait for Longhaul to be back', { retry: UNTIL_IT_WORKS }).reachDatabase();
+      }
+    });
+  } catch (error) {
+    if (!isCancellation(error) || !inbox.hasEnding)
+      inbox.add({ type: 'ended', ending: endingFor(error, reasonIfItFails) });
+  } finally {
+    done = true;
+  }
+}
+
+export function resolveDependencies(task: Task): Promise<void> {
+  return dispatch(task, 'dependency_unavailable', () =>
+    quick('Resolve dependencies', (steps) => steps.resolveDependencies(task.plan.taskId), policyFor(task)),
+  );
+}
+
+export function assembleBrief(task: Task): Promise<void> {
+  return dispatch(task, 'brief_assembly_failed', () =>
+    quick('Assemble the brief', (steps) => steps.assembleBrief(task.plan.taskId), policyFor(task)),
+  );
+}
+
+export function launchAgent(task: Task): Promise<void> {
+  const order = { ...task.ref, memory: task.memory };
+  const summary = order.attempt === 1 ? 'Launch the agent' : `Launch the agent, attempt ${order.attempt}`;
+  return dispatch(task, 'launch_failed', async () => {
+    task.launchTried = true;
+    try {
+      await remote(summary, { retry: policyFor(task, 'QuotaFullError') }).launchAgent(order);
+    } catch (error) {
+      if (!hasType(error, 'QuotaFullError')) throw error;
+      // Temporal's own retries do the waiting: they add no history and hold no slot.
+      task.show({ message: `Waiting for room in the quota: ${applicationFailureIn(error)?.message}` });
+      await remote('Wait for room in the quota, then launch', { retry: UNTIL_IT_WORKS }).launchAgent(order);
+    }
+    task.show({ status: 'provisioning', message: null, attempt: order.attempt });
+  });
+}
