@@ -5,6 +5,7 @@ import { isEnded, statusFor } from '../contract/statuses.js';
 import { isObject, storable, truncate } from '../contract/text.js';
 import { announce } from '../db/database.js';
 import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
+import { cancelWorkflow } from '../temporal/calls.js';
 import { releaseSlot } from './queue.js';
 import { findAttempt, keyOf, requireTask } from './rows.js';
 import type { Services } from './services.js';
@@ -111,5 +112,7 @@ export async function recordEnding(services: Services, taskId: string, ending: E
       .executeTakeFirstOrThrow();
   });
   if (agentIsGone && ended.slot) await releaseSlot(services, taskId);
+  // Temporal lists a workflow as cancelled only if it was asked to be, and a workflow cannot ask that of itself.
+  if (ended.reason === 'user_cancelled') await cancelWorkflow(services.temporal, ended);
   return ended;
 }

@@ -1,0 +1,166 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { listProcesses } from '../../src/system/processes.js';
+import { createGate, isRunning } from '../support/agents.js';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+
+const LIMIT = 256 * 1024;
+let longhaul;
+beforeAll(
+  async () =>
+    void (longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '20', LONGHAUL_LOG_LIMIT_BYTES: String(LIMIT) })),
+);
+afterAll(() => longhaul?.stop());
+
+const KINDS = {
+  'under the runner': (script) => ({ agent: 'shell', instructions: script }),
+  'as it is': (script) => ({ command: ['sh', '-c', script] }),
+};
+const parentOf = (pid) => listProcesses().find((info) => info.pid === Number(pid)).parent;
+
+// A child, an orphan in a session of its own, and one that ignores SIGTERM.
+const FAMILY = `
+  sleep 600 & child=$!
+  daemon=$(node -p 'const c = child_process.spawn("sleep", ["600"], { detached: true, stdio: "ignore" }); c.unref(); c.pid')
+  (trap '' TERM; exec sleep 600) & stubborn=$!
+  trap 'echo got SIGTERM; exit 0' TERM
+  echo "pids $$ $child $daemon $stubborn."`;
+const familyOf = async (id) => (await longhaul.untilLog(id, /pids ([\d ]+)\./))[1].split(' ');
+
+describe.concurrent.each(Object.entries(KINDS))('a script run %s', (_kind, request) => {
+  test('is judged by its exit code', async () => {
+    expect(await longhaul.run(request('exit 0'))).toMatchObject({
+      status: 'completed',
+      exit_code: 0,
+      error: null,
+      started_at: expect.any(String),
+    });
+    expect(await longhaul.run(request('exit 7'))).toMatchObject({
+      status: 'failed',
+      reason: 'agent_failed',
+      exit_code: 7,
+      attempt: 1,
+    });
+    expect(await longhaul.run(request('kill -9 $$'))).toMatchObject({
+      reason: 'agent_failed',
+      exit_code: 137,
+      attempt: 1,
+    });
+  });
+
+  test('is cancelled with its whole process tree, SIGTERM first', async () => {
+    const id = await longhaul.submit(request(`${FAMILY}; wait`));
+    const pids = await familyOf(id);
+    expect(pids.filter(isRunning)).toHaveLength(4);
+    await longhaul.client.cancel(id);
+    expect(await longhaul.client.wait(id)).toMatchObject({ status: 'cancelled', reason: 'user_cancelled' });
+    expect(pids.filter(isRunning)).toEqual([]);
+    expect((await longhaul.client.logs(id)).match(/got SIGTERM/g)).toHaveLength(1);
+  });
+
+  test('times out with its whole process tree, although it exits 0 on SIGTERM', async () => {
+    const record = await longhaul.run(request(`${FAMILY}; wait`), { timeout_seconds: 5 });
+    expect(record).toMatchObject({ status: 'timed_out', reason: 'timeout', error: expect.stringContaining('5 s') });
+    expect((await familyOf(record.task_id)).filter(isRunning)).toEqual([]);
+    expect(await longhaul.client.logs(record.task_id)).toContain('got SIGTERM');
+  });
+
+  test('leaves no process when it ends by itself', async () => {
+    const { task_id: id, status } = await longhaul.run(request(FAMILY));
+    expect([status, (await familyOf(id)).filter(isRunning)]).toEqual(['completed', []]);
+  });
+
+  test('has a live log that a follower gets whole, whatever its bytes', async () => {
+    const gate = createGate(longhaul);
+    const id = await longhaul.submit(request(`echo first; ${gate.wait}; printf 'nul\\0 bad\\377 last'`));
+    const parts = [];
+    for await (const bytes of longhaul.client.streamLogs(id, { follow: true })) {
+      parts.push(bytes);
+      gate.open();
+    }
+    expect(Buffer.concat(parts).toString('latin1')).toBe('first\nnul\0 bad\xff last');
+    expect(await longhaul.closed(id)).toBe('COMPLETED');
+    expect(await longhaul.client.logs(id)).toBe('first\nnul\0 bad\uFFFD last');
+  });
+
+  test('keeps the start and the end of a log that passes its limit', async () => {
+    const { task_id: id } = await longhaul.run(request('echo START; yes 123456789 | head -c 30000000; echo END'));
+    const live = await longhaul.client.logs(id);
+    const [start, missing, end] = live.split(/\n\[longhaul\] (\d+) bytes left out.*\n/);
+    expect([start.slice(0, 9), end.slice(-8), start.length + end.length]).toEqual(['START\n123', '789\nEND\n', LIMIT]);
+    expect(Number(missing)).toBe(30_000_010 - LIMIT);
+    await longhaul.closed(id);
+    expect(await longhaul.client.logs(id)).toBe(live);
+  });
+
+  test('gets a new attempt when what ran it is killed, and never runs twice at once', async () => {
+    const gate = createGate(longhaul);
+    const id = await longhaul.submit(request(`echo "pid $$ token=$CALLBACK_TOKEN."; exec sh -c '${gate.wait}'`), {
+      retry: { initial_interval: '10ms' },
+    });
+    const [, pid, token] = await longhaul.untilLog(id, /pid (\d+) token=(\w*)\./);
+    process.kill(parentOf(pid), 'SIGKILL');
+
+    await longhaul.until(id, { attempt: 2, status: 'running' });
+    expect(isRunning(pid)).toBe(false);
+    expect((await longhaul.http('POST', `/api/v1/tasks/${id}/callback`, { status: 'failed' }, { token })).status).toBe(
+      403,
+    );
+    gate.open();
+    const record = await longhaul.client.wait(id);
+    expect(record.attempts.map(({ reason }) => reason)).toEqual(['agent_lost', 'agent_done']);
+    expect(await longhaul.client.logs(id, { attempt: 1 })).toContain(`pid ${pid} `);
+    expect(await longhaul.client.logs(id)).toMatch(new RegExp(`^pid (?!${pid} )`));
+  });
+
+  test.for([{ maximum_attempts: 1 }, { non_retryable_error_types: ['agent_lost'] }])(
+    'is not tried again with %j',
+    async (retry) => {
+      const id = await longhaul.submit(request('echo "pid $$."; exec sleep 600'), { retry });
+      process.kill(parentOf((await longhaul.untilLog(id, /pid (\d+)\./))[1]), 'SIGTERM');
+      expect(await longhaul.client.wait(id)).toMatchObject({ status: 'failed', reason: 'agent_lost', attempt: 1 });
+    },
+  );
+});
+
+test.concurrent('result_text is the last 64 KiB of standard output alone, cut between characters', async () => {
+  const record = await longhaul.run(`node -e 'process.stdout.write("€".repeat(30000) + "end")'; echo noise >&2`);
+  expect(record.result_text).toBe(`${'€'.repeat(21_844)}end`);
+});
+
+test.concurrent('a command that does not exist is named', async () => {
+  const record = await longhaul.run({ command: ['no-such-program'] });
+  expect(record).toMatchObject({
+    reason: 'launch_failed',
+    error: expect.stringContaining("'no-such-program'"),
+    attempt: 1,
+  });
+});
+
+test('agents are found again after a kill -9, and those that ended meanwhile are heard', async () => {
+  const [early, late] = [createGate(longhaul), createGate(longhaul)];
+  const submitBoth = (gate, fields = {}) =>
+    Promise.all(
+      Object.values(KINDS).map((request) =>
+        longhaul.submit(request(`${gate.note('$$')}; ${gate.wait}; echo done; exit 5`), fields),
+      ),
+    );
+  const never = createGate(longhaul);
+  const ids = [...(await submitBoth(early)), ...(await submitBoth(late))];
+  const overdue = await submitBoth(never, { timeout_seconds: 4 });
+  await eventually(() => expect([early, late, never].flatMap((gate) => gate.notes())).toHaveLength(6));
+
+  await longhaul.server.kill();
+  early.open();
+  // The deadline holds with Longhaul gone.
+  await eventually(() => expect([...early.notes(), ...never.notes()].filter(isRunning)).toEqual([]));
+  await longhaul.server.start();
+  late.open();
+
+  for (const id of ids) {
+    expect(await longhaul.client.wait(id)).toMatchObject({ reason: 'agent_failed', exit_code: 5, attempt: 1 });
+    expect(await longhaul.client.logs(id)).toMatch(/done\n$/);
+  }
+  for (const id of overdue) expect(await longhaul.client.wait(id)).toMatchObject({ reason: 'timeout', attempt: 1 });
+  expect([early, late, never].flatMap((gate) => gate.notes())).toHaveLength(6);
+});

@@ -1,0 +1,225 @@
+import { createHmac, randomUUID } from 'node:crypto';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { sha256 } from '../../src/contract/signing.js';
+import { isRunning, startPuppet } from '../support/agents.js';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+import { startLoopbackServer } from '../support/loopback-server.js';
+
+const KEY = 'installation-signing-key';
+let longhaul;
+beforeAll(async () => {
+  longhaul = await startEmbedded({
+    CALLBACK_SIGNING_KEY: KEY,
+    LONGHAUL_TRUSTED_PROXIES: '127.0.0.1',
+    LONGHAUL_MAX_CONCURRENT: '20',
+  });
+});
+afterAll(() => longhaul?.stop());
+
+const sign = (id, body, key = KEY) => `sha256=${createHmac('sha256', key).update(`${id}:${body}`).digest('hex')}`;
+function callBack({ id, post }, payload, { key = KEY, headers = {}, ...options } = {}) {
+  const body = typeof payload === 'string' ? payload : JSON.stringify(payload);
+  return post('callback/', body, { headers: { 'x-kohakku-signature': sign(id, body, key), ...headers }, ...options });
+}
+function storeObject(key, content) {
+  const path = join(longhaul.dataDir, 'objects', key);
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, content);
+}
+
+describe.concurrent('an agent that speaks the protocol', () => {
+  test('checks in as often as it likes, and gets a URL for its brief alone', async () => {
+    const agent = await startPuppet(longhaul, { instructions: 'Read me.' });
+    await agent.post('checkin');
+    const { status, body } = await agent.post('checkin/', '');
+    expect([status, Object.keys(body)]).toEqual([200, ['brief_url', 'brief_sha256']]);
+    const brief = await (await fetch(body.brief_url)).text();
+    expect([sha256(brief), JSON.parse(brief).instructions]).toEqual([body.brief_sha256, 'Read me.']);
+    for (const forged of [body.brief_url.replace('briefs', 'logs'), body.brief_url.replace('expires=', 'expires=9')]) {
+      expect((await fetch(forged)).status).toBe(403);
+    }
+    await callBack(agent, { status: 'completed' });
+    expect((await agent.post('checkin')).status).toBe(409);
+  });
+
+  test('has its callback on the record when the answer comes, and a repeat changes nothing', async () => {
+    const agent = await startPuppet(longhaul);
+    await agent.post('result', { result_text: 'The answer.' });
+    const fields = { exit_code: 0, result_key: 'r', log_stream: 'l', result_metadata: { tokens_used: 42, nul: '\0' } };
+    const answer = await callBack(agent, {
+      status: 'completed',
+      completed_at: '2030-01-02T03:04:05+02:00',
+      task_id: 'other',
+      ...fields,
+    });
+    expect(answer).toMatchObject({ status: 200, body: { status: 'ok', task_guid: agent.id } });
+    const record = await longhaul.client.get(agent.id);
+    expect(record).toMatchObject({
+      status: 'completed',
+      tokens_used: 42,
+      result_text: 'The answer.',
+      completed_at: '2030-01-02T01:04:05.000Z',
+      ...fields,
+    });
+
+    expect((await callBack(agent, { status: 'failed' })).status).toBe(200);
+    expect(await longhaul.closed(agent.id)).toBe('COMPLETED');
+    expect(await longhaul.client.get(agent.id)).toEqual(record);
+    expect(isRunning(agent.pid)).toBe(false);
+  });
+
+  test.for([
+    [
+      { status: 'failed', error: 'alias \0' },
+      { reason: 'agent_failed', error: 'alias \uFFFD' },
+    ],
+    [{ status: 'failed', error_message: '😀'.repeat(5000) }, { error: '😀'.repeat(5000) }],
+    [
+      { status: 'timed_out', exit_code: null },
+      { status: 'timed_out', reason: 'timeout', exit_code: null },
+    ],
+  ])('can report ending %#', async ([payload, expected]) => {
+    const agent = await startPuppet(longhaul);
+    await callBack(agent, payload, { key: agent.key });
+    expect(await longhaul.client.wait(agent.id)).toMatchObject(expected);
+  });
+
+  test('is refused a bad token, signature or payload, in that order, and the task goes on', async () => {
+    const [agent, other] = await Promise.all([startPuppet(longhaul), startPuppet(longhaul)]);
+    for (const options of [
+      { token: null },
+      { token: other.token },
+      { token: longhaul.apiKey },
+      { key: other.key },
+      { headers: { 'x-kohakku-signature': '' } },
+    ]) {
+      expect((await callBack(agent, '{not json', options)).status).toBe(403);
+    }
+    for (const path of ['checkin', 'result', 'logs?offset=0'])
+      expect((await agent.post(path, '{}', { token: other.token })).status).toBe(403);
+    expect((await longhaul.http('GET', `/api/v1/tasks/${agent.id}`, undefined, { token: agent.token })).status).toBe(
+      401,
+    );
+    expect(
+      (await longhaul.http('POST', `/api/v1/tasks/${randomUUID()}/callback/`, '{}', { token: agent.token })).status,
+    ).toBe(404);
+    expect(await callBack(agent, {})).toMatchObject({
+      status: 400,
+      body: { error: 'Invalid callback payload.', validation_errors: ["(root): 'status' is a required property"] },
+    });
+    for (const fields of [
+      { extra: 1 },
+      { exit_code: 1.5 },
+      { result_key: 'k'.repeat(501) },
+      { completed_at: 'now' },
+      { result_metadata: [] },
+    ]) {
+      expect((await callBack(agent, { status: 'completed', ...fields })).body.validation_errors).toEqual([
+        expect.stringContaining(Object.keys(fields)[0]),
+      ]);
+    }
+    expect((await callBack(agent, { status: 'completed', result_metadata: { big: 'x'.repeat(300_000) } })).status).toBe(
+      413,
+    );
+    await longhaul.until(agent.id, { status: 'running' });
+  });
+
+  test('is limited to 100 callbacks a minute from one address, but never refused its first valid one', async () => {
+    const agent = await startPuppet(longhaul);
+    const from = (address) => ({ headers: { 'x-forwarded-for': address } });
+    const answers = await Promise.all(Array.from({ length: 101 }, () => callBack(agent, {}, from('192.0.2.1'))));
+    expect(answers.map(({ status }) => status).sort()).toEqual([...Array(100).fill(400), 429]);
+    expect(Number(answers.find(({ status }) => status === 429).headers.get('retry-after'))).toBeGreaterThan(0);
+    const statuses = [];
+    for (const address of ['192.0.2.1', '192.0.2.1', '192.0.2.2'])
+      statuses.push((await callBack(agent, { status: 'completed' }, from(address))).status);
+    expect(statuses).toEqual([200, 429, 200]);
+  });
+});
+
+describe.concurrent('the runner', () => {
+  test("signs its callback, and the agent can read neither key nor token in any process's environment", async () => {
+    const record = await longhaul.run(
+      'env; cat /proc/$PPID/environ /proc/$(cut -d" " -f4 /proc/$PPID/stat)/environ; true',
+    );
+    expect(record.result_text).toContain(`TASK_ID=${record.task_id}`);
+    expect(record.result_text).not.toMatch(/CALLBACK_TOKEN=|_KEY=(?!briefs)|installation-signing-key|LONGHAUL_SWEEP/);
+    const { events } = await longhaul.workflow(record.task_id).fetchHistory();
+    expect(events.map((event) => event.workflowExecutionSignaledEventAttributes?.signalName)).toContain('callback');
+  });
+});
+
+describe.concurrent('an outside controller', () => {
+  test('has its request taken as sent, and is told of the ending until it takes it', async () => {
+    const controller = await startLoopbackServer(
+      (_request, count) => [503, [429, { 'retry-after': '1' }], 200][count - 1],
+    );
+    const task_id = randomUUID();
+    const brief_key = `briefs/${task_id}/brief.json`;
+    storeObject(brief_key, '{"theirs": true}');
+    const answer = await longhaul.http('POST', '/tasks', {
+      task_id,
+      agent_image: 'registry.example/team/agent:1',
+      command: ['sh', '-c', 'echo $TASK_ID $BRIEF_KEY $MODE; exit 4'],
+      runtime_target: { type: 'local', namespace: null },
+      resources: { cpu: 1, memory: '2Gi' },
+      env: { TASK_ID: task_id, BRIEF_KEY: brief_key, MODE: 'fast' },
+      ports: [{ container_port: 6080, protocol: 'tcp' }],
+      brief_key,
+      callback_url: `${controller.url}/done/`,
+      callback_token: 'their-token',
+      timeout_seconds: 60,
+    });
+    expect(answer.status, answer.text).toBe(201);
+    await longhaul.closed(task_id);
+    await longhaul.temporal.workflow.getHandle(`notify-${task_id}`).result();
+
+    expect(controller.requests).toHaveLength(3);
+    const { url, headers, body } = controller.requests[2];
+    expect([url, headers.authorization, headers['x-kohakku-signature']]).toEqual([
+      '/done/',
+      'Bearer their-token',
+      sign(task_id, body),
+    ]);
+    expect(JSON.parse(body)).toEqual({
+      task_id,
+      status: 'failed',
+      exit_code: 4,
+      error_message: expect.any(String),
+      completed_at: expect.any(String),
+    });
+    expect(await longhaul.client.logs(task_id)).toBe(`${task_id} ${brief_key} fast\n`);
+    expect((await longhaul.http('GET', `/api/v1/tasks/${task_id}/brief`)).text).toBe('{"theirs": true}');
+    await controller.stop();
+  });
+
+  test.for([[403], [307, { location: '/elsewhere' }]])('is not asked again after HTTP %d', async (answer) => {
+    const controller = await startLoopbackServer(() => answer);
+    const id = await longhaul.submit('true', { callback_url: controller.url });
+    expect(await longhaul.closed(id)).toBe('COMPLETED');
+    await eventually(async () =>
+      expect((await longhaul.temporal.workflow.getHandle(`notify-${id}`).describe()).status.name).toBe('FAILED'),
+    );
+    expect(controller.requests).toHaveLength(1);
+    await controller.stop();
+  });
+
+  test('gets brief_assembly_failed for a brief that is missing or not what its name says', async () => {
+    const altered = `briefs/x/${sha256('original')}.json`;
+    storeObject(altered, 'altered');
+    for (const [brief_key, words] of [
+      ['briefs/none.json', 'has no object'],
+      [altered, 'not the one in its name'],
+    ]) {
+      const record = await longhaul.run({ agent: 'shell', brief_key });
+      expect(record).toMatchObject({
+        reason: 'brief_assembly_failed',
+        error: expect.stringContaining(words),
+        attempts: [],
+      });
+    }
+  });
+});

@@ -1,0 +1,118 @@
+import { randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { createGate } from '../support/agents.js';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+
+let longhaul;
+beforeAll(async () => {
+  // The sweep is too slow to help here: a freed slot must be passed on by the task that frees it.
+  longhaul = await startEmbedded({
+    LONGHAUL_MAX_CONCURRENT: '2',
+    LONGHAUL_MAX_QUEUED: '4',
+    LONGHAUL_SWEEP_SECONDS: '3600',
+  });
+});
+afterEach(async () => {
+  await longhaul.cancelAll();
+  await eventually(async () =>
+    expect(await longhaul.temporal.workflow.count('ExecutionStatus = "Running"')).toMatchObject({ count: 0 }),
+  );
+});
+afterAll(() => longhaul?.stop());
+
+const startDirectly = (request) =>
+  longhaul.temporal.workflow.start('runTask', { taskQueue: 'longhaul', workflowId: randomUUID(), args: [request] });
+async function fillSlots() {
+  const gates = [createGate(longhaul), createGate(longhaul)];
+  for (const gate of gates)
+    await longhaul.until(await longhaul.submit(gate.wait, { queue: false }), { status: 'running' });
+  return gates;
+}
+
+test('waiting tasks say where they stand, and start by priority, then age', async () => {
+  const [gate] = await fillSlots();
+  const ids = {};
+  for (const [name, priority] of Object.entries({ low: 5, old: 3, young: 3, urgent: 1 })) {
+    ids[name] = randomUUID();
+    const request = { task_id: ids[name], command: ['sh', '-c', gate.note(name)], priority };
+    await (name === 'old' ? startDirectly(request) : longhaul.submit(request));
+    await longhaul.until(ids[name], { status: 'queued' });
+  }
+  const messages = await Promise.all(
+    ['urgent', 'old', 'young', 'low'].map(async (name) => (await longhaul.client.get(ids[name])).message),
+  );
+  expect(messages).toEqual(
+    ['0 tasks', '1 task', '2 tasks', '3 tasks'].map((count) => `Waiting for a free slot, behind ${count}.`),
+  );
+
+  gate.open();
+  await longhaul.client.wait(ids.low);
+  expect(gate.notes()).toEqual(['urgent', 'old', 'young', 'low']);
+});
+
+test('no timer runs while a task waits', async () => {
+  await fillSlots();
+  const id = await longhaul.submit('true', { timeout_seconds: 1, start_timeout_seconds: 1 });
+  await eventually(async () =>
+    expect((await longhaul.workflow(id).query('status')).message).toBe('Waiting for a free slot.'),
+  );
+  const { events } = await longhaul.workflow(id).fetchHistory();
+  expect(events.filter((event) => event.timerStartedEventAttributes)).toEqual([]);
+});
+
+test('a full queue, and queue: false, are 429 with Retry-After, and queue_full for a direct start', async () => {
+  await fillSlots();
+  const expectBusy = async (fields, words) => {
+    const request = { agent: 'shell', instructions: 'true', task_id: randomUUID(), ...fields };
+    const { status, headers, body } = await longhaul.http('POST', '/api/v1/tasks', request);
+    expect([status, headers.get('retry-after'), body.error]).toEqual([429, '5', expect.stringContaining(words)]);
+    expect((await longhaul.http('GET', `/api/v1/tasks/${request.task_id}`)).status).toBe(404);
+    await expect((await startDirectly(request)).result()).rejects.toMatchObject({ cause: { type: 'queue_full' } });
+  };
+  await expectBusy({ queue: false }, 'queue: false');
+  const waiting = await Promise.all([1, 2, 3, 4].map(() => longhaul.submit('true')));
+  await expectBusy({}, 'LONGHAUL_MAX_QUEUED');
+
+  await longhaul.client.cancel(waiting[0]);
+  expect(await longhaul.client.wait(waiting[0])).toMatchObject({ status: 'cancelled', attempts: [], started_at: null });
+  await longhaul.submit('true');
+});
+
+test('an agent at its own limit blocks no other', async () => {
+  await longhaul.put('agents', 'single', { type: 'shell', max_concurrent: 1 });
+  const gate = createGate(longhaul);
+  await longhaul.submit({ agent: 'single', instructions: gate.wait });
+  const second = await longhaul.submit({ agent: 'single', instructions: 'true', priority: 1 });
+  expect((await longhaul.run('true', { priority: 5 })).status).toBe('completed');
+  expect((await longhaul.client.get(second)).status).toBe('queued');
+  gate.open();
+  expect((await longhaul.client.wait(second)).status).toBe('completed');
+});
+
+test('no kind of ending keeps its slot', async () => {
+  const requests = [
+    { agent: 'shell', instructions: 'exit 1' },
+    { command: ['no-such-program'] },
+    { command: ['sleep', '600'], timeout_seconds: 1 },
+    { agent: 'shell', brief_key: 'briefs/missing.json' },
+  ];
+  const ids = await Promise.all(requests.map((request) => longhaul.submit(request)));
+  expect(await Promise.all(ids.map((id) => longhaul.closed(id)))).toEqual(Array(4).fill('FAILED'));
+  await fillSlots();
+});
+
+test('a brief that was changed in the store while its task waited is not run', async () => {
+  const [gate] = await fillSlots();
+  const id = await longhaul.submit('true');
+  const { brief_key } = await longhaul.until(id, { brief_key: expect.any(String) });
+  writeFileSync(join(longhaul.dataDir, 'objects', brief_key), JSON.stringify({ instructions: gate.note('ran') }));
+  gate.open();
+  expect(await longhaul.client.wait(id)).toMatchObject({
+    reason: 'config_error',
+    error: expect.stringContaining('SHA-256'),
+  });
+  expect(gate.notes()).toEqual([]);
+});

@@ -1,0 +1,27 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { identify } from '../../src/system/processes.js';
+
+/** A program that prints its credentials and waits, so that the test can speak the protocol in its place. */
+export async function startPuppet(longhaul, fields = {}) {
+  const script = 'echo "token=$CALLBACK_TOKEN key=$LONGHAUL_CALLBACK_KEY pid=$$."; exec sleep 600';
+  const id = await longhaul.submit({ command: ['sh', '-c', script], ...fields });
+  const [, token, key, pid] = await longhaul.untilLog(id, /token=(\w+) key=(\w*) pid=(\d+)\./);
+  const post = (path, body, options = {}) =>
+    longhaul.http('POST', `/api/v1/tasks/${id}/${path}`, body, { token, ...options });
+  return { id, token, key, pid: Number(pid), post };
+}
+
+/** A file that a script waits for, and a file that scripts write lines to. */
+export function createGate(longhaul) {
+  const path = join(longhaul.dataDir, `gate-${randomUUID()}`);
+  return {
+    wait: `until [ -e ${path} ]; do sleep 0.05; done`,
+    open: () => writeFileSync(path, ''),
+    note: (line) => `echo ${line} >> ${path}.notes`,
+    notes: () => (existsSync(`${path}.notes`) ? readFileSync(`${path}.notes`, 'utf8').trim().split('\n') : []),
+  };
+}
+
+export const isRunning = (pid) => identify(Number(pid)) !== undefined;
