@@ -4,9 +4,11 @@ import {
   isCancellation,
   proxyActivities,
   proxyLocalActivities,
+  TimeoutFailure,
 } from '@temporalio/workflow';
 import type { ActivityOptions, RetryPolicy } from '@temporalio/workflow';
 import type { Activities } from '../../activities/index.js';
+import type { StepErrorType } from '../../src/contract/errors.js';
 
 export type Call<T> = (activities: Activities) => Promise<T>;
 
@@ -27,6 +29,28 @@ export function remote(summary: string, options: ActivityOptions): Activities {
 export function applicationFailureIn(error: unknown): ApplicationFailure | undefined {
   const failure = error instanceof ActivityFailure ? error.cause : error;
   return failure instanceof ApplicationFailure ? failure : undefined;
+}
+
+export function hasType(error: unknown, type: StepErrorType): boolean {
+  return applicationFailureIn(error)?.type === type;
+}
+
+function isOwnOutage(error: unknown): boolean {
+  const cause = error instanceof ActivityFailure ? error.cause : undefined;
+  const workerDied = cause instanceof TimeoutFailure && cause.timeoutType === 'HEARTBEAT';
+  return workerDied || hasType(error, 'DatabaseUnavailableError') || hasType(error, 'WorkerStoppedError');
+}
+
+/** A worker that died or a database that is down is no fault of the task, and must not use up a step's tries. */
+export async function despiteOwnOutages<T>(run: () => Promise<T>): Promise<T> {
+  for (;;) {
+    try {
+      return await run();
+    } catch (error) {
+      if (!isOwnOutage(error)) throw error;
+    }
+    await remote('Wait for Longhaul to be back', { retry: UNTIL_IT_WORKS }).reachDatabase();
+  }
 }
 
 /**

@@ -1,15 +1,8 @@
-import {
-  ActivityFailure,
-  CancellationScope,
-  condition,
-  isCancellation,
-  TimeoutFailure,
-  type RetryPolicy,
-} from '@temporalio/workflow';
+import { ActivityFailure, CancellationScope, condition, isCancellation, type RetryPolicy } from '@temporalio/workflow';
 import { STEP_ERRORS, type StepErrorType } from '../../src/contract/errors.js';
 import type { Ending } from '../../src/contract/progress.js';
 import type { Reason } from '../../src/contract/statuses.js';
-import { applicationFailureIn, quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
+import { applicationFailureIn, despiteOwnOutages, hasType, quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
 import type { Task } from './task.js';
 
 const NEVER_RETRIED = ['BriefAssemblyError', 'ImageResolutionError', 'InvalidTaskError'];
@@ -21,17 +14,6 @@ function policyFor({ plan: { retry } }: Task, ...handledHere: StepErrorType[]): 
     maximumAttempts: retry.maximumAttempts || Infinity,
     nonRetryableErrorTypes: [...NEVER_RETRIED, ...retry.nonRetryableErrorTypes, ...handledHere],
   };
-}
-
-function hasType(error: unknown, type: StepErrorType): boolean {
-  return applicationFailureIn(error)?.type === type;
-}
-
-/** A worker that died or a database that is down is no fault of the task, and must not use up its tries. */
-function isOwnOutage(error: unknown): boolean {
-  const cause = error instanceof ActivityFailure ? error.cause : undefined;
-  const workerDied = cause instanceof TimeoutFailure && cause.timeoutType === 'HEARTBEAT';
-  return workerDied || hasType(error, 'DatabaseUnavailableError') || hasType(error, 'WorkerStoppedError');
 }
 
 function endingFor(error: unknown, fallback: Reason): Ending {
@@ -50,16 +32,7 @@ async function dispatch({ inbox }: Task, reasonIfItFails: Reason, run: () => Pro
   let done = false;
   void condition(() => done || inbox.hasEnding).then(() => done || scope.cancel());
   try {
-    await scope.run(async () => {
-      for (;;) {
-        try {
-          return await run();
-        } catch (error) {
-          if (!isOwnOutage(error)) throw error;
-        }
-        await remote('Wait for Longhaul to be back', { retry: UNTIL_IT_WORKS }).reachDatabase();
-      }
-    });
+    await scope.run(() => despiteOwnOutages(run));
   } catch (error) {
     if (!isCancellation(error) || !inbox.hasEnding)
       inbox.add({ type: 'ended', ending: endingFor(error, reasonIfItFails) });
