@@ -1,10 +1,12 @@
+import { readHealthGauges } from '../tasks/gauges.js';
 import { untilAborted } from '../wiring/lifetime.js';
 import { runProduction } from '../wiring/production.js';
 import { startApi } from './server.js';
 
 export async function runApi(): Promise<void> {
   if (!process.env.LONGHAUL_API_KEY?.trim()) throw new Error('Set LONGHAUL_API_KEY: the API always needs a key.');
-  await runProduction(async ({ services, stop }) => {
+  await runProduction(async ({ services, stop, metrics }) => {
+    metrics?.sources.push(() => readHealthGauges(services));
     const api = await startApi(services);
     services.log.info({ host: services.settings.host, port: services.settings.port }, 'The API is listening');
     await untilAborted(stop);

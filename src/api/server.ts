@@ -8,6 +8,7 @@ import { packageVersion } from '../config/package-files.js';
 import { errorCode } from '../contract/errors.js';
 import { MIB } from '../contract/limits.js';
 import { validate } from '../contract/validation.js';
+import { metrics } from '../metrics/metrics.js';
 import { publishLimits } from '../tasks/queue.js';
 import type { Services } from '../tasks/services.js';
 import { requireApiKey } from './auth.js';
@@ -16,6 +17,7 @@ import { answerErrorsAsJson } from './errors.js';
 import type { ApiServices, App } from './route-parts.js';
 import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { evidenceRoutes } from './routes/evidence.js';
+import { keyRoutes } from './routes/keys.js';
 import { openRoutes } from './routes/open.js';
 import { registryRoutes } from './routes/registries.js';
 import { taskRoutes } from './routes/tasks.js';
@@ -34,6 +36,10 @@ async function buildApp(services: ApiServices): Promise<App> {
       void (reply as FastifyReply).status(400).send({ error: 'Invalid URL.', validation_errors: [error.message] }),
   }).withTypeProvider<ZodTypeProvider>();
 
+  app.decorateRequest('keyName', '');
+  app.addHook('onResponse', async ({ method, routeOptions }, { statusCode, elapsedTime }) => {
+    metrics.http.observe({ method, route: routeOptions.url ?? 'none', code: statusCode }, elapsedTime / 1000);
+  });
   keepBodiesRaw(app);
   answerErrorsAsJson(app);
   // A body's schema is for the OpenAPI document; the code that it reaches validates it, for Temporal's callers too.
@@ -63,7 +69,7 @@ async function buildApp(services: ApiServices): Promise<App> {
   agentProtocolRoutes(app, services);
   await app.register(async (guarded: App) => {
     guarded.addHook('onRequest', requireApiKey(services));
-    for (const routes of [taskRoutes, evidenceRoutes, registryRoutes]) routes(guarded, services);
+    for (const routes of [taskRoutes, evidenceRoutes, registryRoutes, keyRoutes]) routes(guarded, services);
   });
   return app;
 }

@@ -31,7 +31,10 @@ export class Keyring {
         // Sealed with another key.
       }
     }
-    throw new StepError('ConfigError', `${owner} was stored under another LONGHAUL_SECRET_KEY; store it again.`);
+    throw new StepError(
+      'ConfigError',
+      `${owner} was stored under another LONGHAUL_SECRET_KEY; add that to LONGHAUL_OLD_SECRET_KEYS, or store it again.`,
+    );
   }
 
   sign(text: string): string {

@@ -1,4 +1,5 @@
 import { Refusal } from '../contract/errors.js';
+import type { PodSettings } from '../contract/pod-settings.js';
 import { validate } from '../contract/validation.js';
 import { dataDirFrom } from './data-dir.js';
 import { variablesSchema, type Variables } from './variables.js';
@@ -11,7 +12,8 @@ export interface S3Settings {
   agentEndpoint: string;
   bucket: string;
   region: string;
-  keys: { accessKey: string; secretKey: string };
+  /** Absent where the process has a cloud identity of its own. */
+  keys?: { accessKey: string; secretKey: string };
 }
 
 export interface Settings {
@@ -21,6 +23,8 @@ export interface Settings {
   agentUrl: string;
   apiKey: string | undefined;
   secretKey: string;
+  oldSecretKeys: string[];
+  metricsPort: number | undefined;
   callbackSigningKey: string | undefined;
   callbackRateLimit: number;
   trustedProxies: string[];
@@ -28,6 +32,9 @@ export interface Settings {
   /** Empty where this installation launches no pods. */
   namespaces: string[];
   agentImage: string | undefined;
+  allowedImages: string[] | undefined;
+  allowedSecrets: string[] | undefined;
+  pod: PodSettings;
   kubeconfig: string | undefined;
   maxConcurrent: number | undefined;
   maxQueued: number | undefined;
@@ -63,15 +70,18 @@ function readS3(variables: Variables): S3Settings | undefined {
     if (accessKey || secretKey) throw new Error('S3 keys are set without LONGHAUL_S3_ENDPOINT; set it, or unset them.');
     return undefined;
   }
-  if (!accessKey || !secretKey) {
-    throw new Error('LONGHAUL_S3_ENDPOINT needs LONGHAUL_S3_ACCESS_KEY and LONGHAUL_S3_SECRET_KEY.');
+  const keys = accessKey && secretKey ? { accessKey, secretKey } : undefined;
+  if (variables.LONGHAUL_S3_CREDENTIALS === 'iam' ? accessKey || secretKey : !keys) {
+    throw new Error(
+      'LONGHAUL_S3_ENDPOINT needs LONGHAUL_S3_ACCESS_KEY and LONGHAUL_S3_SECRET_KEY, or else LONGHAUL_S3_CREDENTIALS=iam without them.',
+    );
   }
   const agentEndpoint = variables.LONGHAUL_S3_AGENT_ENDPOINT ?? endpoint;
   if ([endpoint, agentEndpoint].some((url) => new URL(url).pathname !== '/')) {
     throw new Error('An S3 endpoint must have no path; put the bucket in LONGHAUL_S3_BUCKET.');
   }
   const { LONGHAUL_S3_BUCKET: bucket, LONGHAUL_S3_REGION: region } = variables;
-  return { endpoint, agentEndpoint, bucket, region, keys: { accessKey, secretKey } };
+  return { endpoint, agentEndpoint, bucket, region, keys };
 }
 
 /** The API's address from its own machine. */
@@ -98,12 +108,17 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     agentUrl: variables.LONGHAUL_AGENT_URL ?? localUrl(host, port),
     apiKey: variables.LONGHAUL_API_KEY,
     secretKey,
+    oldSecretKeys: variables.LONGHAUL_OLD_SECRET_KEYS,
+    metricsPort: variables.LONGHAUL_METRICS_PORT,
     callbackSigningKey: variables.CALLBACK_SIGNING_KEY,
     callbackRateLimit: variables.LONGHAUL_CALLBACK_RATE_LIMIT,
     trustedProxies: variables.LONGHAUL_TRUSTED_PROXIES,
     runtime,
     namespaces,
     agentImage: variables.LONGHAUL_AGENT_IMAGE,
+    allowedImages: variables.LONGHAUL_ALLOWED_IMAGES,
+    allowedSecrets: variables.LONGHAUL_ALLOWED_SECRETS?.filter((name) => name !== 'none'),
+    pod: variables.LONGHAUL_POD_SETTINGS,
     kubeconfig: variables.KUBECONFIG,
     maxConcurrent: variables.LONGHAUL_MAX_CONCURRENT,
     maxQueued: variables.LONGHAUL_MAX_QUEUED,

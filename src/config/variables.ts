@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { describeError } from '../contract/errors.js';
 import * as field from '../contract/fields.js';
 import { KIB, MIB } from '../contract/limits.js';
+import { podSettingsSchema } from '../contract/pod-settings.js';
 import { DEFAULT_PORTS } from './data-dir.js';
 
 const whole = (least: number, most: number): z.ZodType<number, string> => {
@@ -14,6 +16,15 @@ const list = <T>(item: z.ZodType<T, string>): z.ZodType<T[], string> =>
     .transform((text) => text.split(/[\s,]+/).filter(Boolean))
     .pipe(z.array(item));
 
+const json = z.string().transform((text, context): unknown => {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: `must be JSON: ${describeError(error)}` });
+    return z.NEVER;
+  }
+});
+
 const baseUrl = field.httpUrl.transform((url) => url.replace(/\/+$/, ''));
 
 /** Every setting of the API and the worker, but for Temporal's standard ones. docs/configuration.md explains each. */
@@ -23,6 +34,8 @@ export const variablesSchema = z.object({
     .regex(/^[!-~]+$/, 'must be printable ASCII without spaces')
     .optional(),
   LONGHAUL_SECRET_KEY: z.string().optional(),
+  LONGHAUL_OLD_SECRET_KEYS: list(z.string()).default([]),
+  LONGHAUL_METRICS_PORT: whole(1, 65_535).optional(),
   LONGHAUL_HOST: z.string().default('127.0.0.1'),
   LONGHAUL_PORT: whole(1, 65_535).default(DEFAULT_PORTS.api),
   LONGHAUL_AGENT_URL: baseUrl.optional(),
@@ -33,6 +46,9 @@ export const variablesSchema = z.object({
   LONGHAUL_RUNTIME: z.enum(['local', 'k8s']).default('local'),
   LONGHAUL_K8S_NAMESPACES: list(field.dnsLabel).optional(),
   LONGHAUL_AGENT_IMAGE: field.image.optional(),
+  LONGHAUL_ALLOWED_IMAGES: list(z.string()).optional(),
+  LONGHAUL_ALLOWED_SECRETS: list(z.string()).optional(),
+  LONGHAUL_POD_SETTINGS: json.pipe(podSettingsSchema).default({}),
   KUBECONFIG: z.string().optional(),
 
   LONGHAUL_MAX_CONCURRENT: whole(1, 1e6).optional(),
@@ -57,6 +73,7 @@ export const variablesSchema = z.object({
     .regex(/^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/, 'must be a bucket name')
     .default('longhaul'),
   LONGHAUL_S3_REGION: z.string().default('us-east-1'),
+  LONGHAUL_S3_CREDENTIALS: z.enum(['keys', 'iam']).default('keys'),
   LONGHAUL_S3_ACCESS_KEY: z.string().optional(),
   LONGHAUL_S3_SECRET_KEY: z.string().optional(),
 });

@@ -27,6 +27,7 @@ export const taskRecordSchema = z.object({
   attempt: z.int().describe('The latest attempt; 0 before the first launch'),
   attempts: z.array(attemptSchema),
   priority: z.int(),
+  created_by: z.string().nullable().describe('The name of the API key; null for a direct Temporal start'),
   created_at: time,
   started_at: time.nullable(),
   completed_at: time.nullable(),

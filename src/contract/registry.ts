@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import * as field from './fields.js';
 import { LIMITS } from './limits.js';
+import { agentPodSettingsSchema } from './pod-settings.js';
 import { defaultableFields } from './request.js';
 import { byteLength } from './text.js';
 import { closedObject } from './validation.js';
@@ -18,6 +19,7 @@ const agentSchema = closedObject({
   dependencies: field.slugs.optional(),
   system_prompt: prose.optional(),
   max_concurrent: z.int().min(1).max(1e6).optional(),
+  pod: agentPodSettingsSchema.optional(),
   instructions: prose.optional(),
   context: prose.optional(),
   metadata: field.jsonObject(LIMITS.metadataBytes).optional(),
@@ -28,10 +30,7 @@ const agentSchema = closedObject({
 );
 
 const secretKeyRef = closedObject({
-  name: z
-    .string()
-    .max(253, { abort: true })
-    .regex(/^[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/, 'must be a Kubernetes Secret name'),
+  name: field.objectName,
   key: z.string().regex(/^(?!\.$|\.\.)[\w.-]{1,253}$/, "must be at most 253 letters, digits, '-', '_' or '.'"),
 });
 

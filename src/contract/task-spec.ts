@@ -1,3 +1,4 @@
+import type { PodSettings } from './pod-settings.js';
 import type { RetryOptions } from './progress.js';
 import type { Port } from './registry.js';
 
@@ -14,6 +15,8 @@ export interface TaskSpec {
   namespace?: string;
   image?: string;
   resources: { cpu?: string; memory?: string };
+  /** The agent's own; the installation's are added at the launch. */
+  pod?: PodSettings;
   ports: Port[];
   skills: Pinned[];
   configs: Pinned[];

@@ -1,4 +1,6 @@
 import type { ColumnType, Generated, Kysely, Selectable } from 'kysely';
+import type { Role } from '../contract/api-keys.js';
+import type { Ending } from '../contract/progress.js';
 import type { RegistryKind } from '../contract/registry.js';
 import type { Reason, Status } from '../contract/statuses.js';
 import type { TaskProgram, TaskSpec, TaskTexts } from '../contract/task-spec.js';
@@ -35,6 +37,7 @@ interface TasksTable {
   /** `granted` until the workflow is known to have heard of it. */
   slot: 'waiting' | 'granted' | 'held' | null;
   cancel_requested: Generated<boolean>;
+  created_by: string | null;
   created_at: Generated<Date>;
   started_at: Date | null;
   completed_at: Date | null;
@@ -80,6 +83,8 @@ interface AttemptsTable {
   reported_reason: Reason | null;
   reported_text: string | null;
   called_back: Generated<boolean>;
+  /** How the runtime saw it end, kept because stopping a pod deletes it. */
+  found_ending: OptionalJson<Ending>;
   /** No process of this attempt lives, and its log is closed. */
   stopped: Generated<boolean>;
   /** Nothing of it is left in the runtime, and its log is archived. */
@@ -108,6 +113,7 @@ export interface Tables {
   attempts: AttemptsTable;
   log_chunks: { task_id: string; attempt: number; start: number; bytes: Uint8Array };
   registry: RegistryTable;
+  api_keys: { name: string; role: Role; key_hash: string; created_at: Generated<Date>; revoked_at: Date | null };
   installation: { id: string };
   queue_limits: { role: string; max_concurrent: number | null; max_queued: number | null };
   workers: { worker_id: string; alive_until: Date; runtime_error: string | null };

@@ -1,4 +1,5 @@
 import type { LogPiece } from '../contract/log-window.js';
+import type { PodSettings } from '../contract/pod-settings.js';
 import type { AttemptRef, Observation } from '../contract/progress.js';
 import type { Port, SecretKeyRef } from '../contract/registry.js';
 
@@ -18,6 +19,7 @@ export interface Launch extends Place {
   secretEnv: Record<string, string>;
   secretRefs: Record<string, SecretKeyRef>;
   resources: { cpu?: string; memory?: string };
+  pod?: PodSettings;
   ports: Port[];
   timeoutSeconds: number;
   startTimeoutSeconds: number;
@@ -37,6 +39,8 @@ export interface Runtime {
   inspect(place: Place): Promise<Observation | undefined>;
   /** Everything the attempt printed and will print, until it exits. Undefined if it never started. */
   openLog(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined>;
+  /** Like `openLog`, but from the last lines on. For a runtime that can serve a log more slowly than it is written. */
+  openLogEnd?(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined>;
   /** Sends SIGTERM, then SIGKILL, and returns the last observation once no process of the attempt lives. */
   stop(place: Place & { launched?: boolean }, signal: AbortSignal): Promise<Observation | undefined>;
   /** Removes all that is left. `stop` may be skipped where the runner has said that the agent is gone. */

@@ -3,6 +3,7 @@ import * as https from 'node:https';
 import { Client, S3Error } from 'minio';
 import type { S3Settings } from '../config/settings.js';
 import { describeError, errorCode } from '../contract/errors.js';
+import { cloudIdentity } from './cloud-identity.js';
 import { StoreUnavailable, type ObjectStore, type StoredObject } from './object-store.js';
 
 const SILENCE_MS = 15_000;
@@ -31,7 +32,7 @@ function connect(endpoint: string, { region, keys }: S3Settings): Client {
     useSSL,
     // Without a region, signing a URL first asks the store for it.
     region,
-    ...keys,
+    ...(keys ?? { credentialsProvider: cloudIdentity(region) }),
     transport: { request: request as typeof http.request },
     transportAgent: new protocol.Agent({ keepAlive: true }),
   });

@@ -5,6 +5,7 @@ import { isEnded, statusFor } from '../contract/statuses.js';
 import { isObject, storable, truncate } from '../contract/text.js';
 import { announce } from '../db/database.js';
 import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
+import { metrics } from '../metrics/metrics.js';
 import { cancelWorkflow } from '../temporal/calls.js';
 import { releaseSlot } from './queue.js';
 import { findAttempt, keyOf, requireTask } from './rows.js';
@@ -75,6 +76,7 @@ export async function recordAttemptEnding({ db }: Services, ref: AttemptRef, end
 export async function recordEnding(services: Services, taskId: string, ending: Ending): Promise<TaskRow> {
   const callback = validFields(ending.callback);
   let agentIsGone = false;
+  let isNew = false;
   const ended = await services.db.transaction().execute(async (transaction) => {
     const task = await transaction
       .selectFrom('tasks')
@@ -90,7 +92,7 @@ export async function recordEnding(services: Services, taskId: string, ending: E
     agentIsGone = !attempt || attempt.stopped || (ending.fromRunner === true && attempt.log_complete);
     await endAttempt(transaction, ref, { ...outcome, ...(agentIsGone && { stopped: true }) });
     await announce(transaction, taskId);
-    services.log.info({ task_id: taskId, reason: ending.reason }, 'Task ended');
+    isNew = true;
     return transaction
       .updateTable('tasks')
       .set({
@@ -111,6 +113,10 @@ export async function recordEnding(services: Services, taskId: string, ending: E
       .returningAll()
       .executeTakeFirstOrThrow();
   });
+  if (isNew) {
+    metrics.ended.inc({ status: ended.status, reason: ending.reason });
+    services.log.info({ task_id: taskId, reason: ending.reason }, 'Task ended');
+  }
   if (agentIsGone && ended.slot) await releaseSlot(services, taskId);
   // Temporal lists a workflow as cancelled only if it was asked to be, and a workflow cannot ask that of itself.
   if (ended.reason === 'user_cancelled') await cancelWorkflow(services.temporal, ended);

@@ -3,6 +3,7 @@ import type { AttemptRef } from '../contract/progress.js';
 import { storable } from '../contract/text.js';
 import { announce } from '../db/database.js';
 import type { Db } from '../db/schema.js';
+import { metrics, observeSpan } from '../metrics/metrics.js';
 import { keyOf } from './rows.js';
 
 export interface Progress extends AttemptRef {
@@ -31,11 +32,14 @@ export async function recordProgress(db: Db, progress: Progress): Promise<void> 
       .where('ended_at', 'is', null)
       .execute();
     if (startedAt) {
-      await transaction
+      const row = await transaction
         .updateTable('attempts')
         .set({ started_at: started('started_at', 'launched_at') })
         .where((where) => where.and(keyOf(progress)))
-        .execute();
+        .where('started_at', 'is', null)
+        .returning(['launched_at', 'started_at'])
+        .executeTakeFirst();
+      if (row?.started_at) observeSpan(metrics.start, row.launched_at, row.started_at);
     }
     await announce(transaction, taskId);
   });

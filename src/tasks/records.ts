@@ -88,6 +88,7 @@ async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRec
       attempt: task.attempt,
       attempts: attempts.filter((row) => row.task_id === task_id && row.attempt <= task.attempt).map(presentAttempt),
       priority: task.priority,
+      created_by: task.created_by,
       created_at: task.created_at.toISOString(),
       started_at: iso(started_at),
       completed_at: iso(completed_at),

@@ -1,9 +1,10 @@
+import type { Updateable } from 'kysely';
 import { Refusal, StepError } from '../contract/errors.js';
 import { isUuid } from '../contract/names.js';
 import type { AttemptRef } from '../contract/progress.js';
 import type { TaskSpec } from '../contract/task-spec.js';
 import { truncate } from '../contract/text.js';
-import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
+import type { AttemptRow, Db, Tables, TaskRow } from '../db/schema.js';
 import type { Place, Runtime } from '../runtimes/runtime.js';
 import type { WorkerServices } from './services.js';
 
@@ -37,11 +38,7 @@ export function findAttempt(db: Db, ref: AttemptRef): Promise<AttemptRow | undef
     .executeTakeFirst();
 }
 
-export async function updateAttempt(
-  db: Db,
-  ref: AttemptRef,
-  values: Partial<Omit<AttemptRow, 'log_segments'>>,
-): Promise<void> {
+export async function updateAttempt(db: Db, ref: AttemptRef, values: Updateable<Tables['attempts']>): Promise<void> {
   await db
     .updateTable('attempts')
     .set(values)

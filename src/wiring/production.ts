@@ -1,14 +1,18 @@
 import { readSettings } from '../config/settings.js';
 import { DatabaseUnavailable } from '../db/database.js';
+import { readTaskGauges } from '../tasks/gauges.js';
 import type { Services } from '../tasks/services.js';
 import { readTemporalTarget, type TemporalTarget } from '../temporal/connect.js';
 import { stopSignal, waitFor } from './lifetime.js';
+import { startMetricsServer, type MetricsServer } from './metrics-server.js';
 import { createLogger, openDatabase, openServices } from './services.js';
 
 export interface Production {
   services: Services;
   target: TemporalTarget;
   stop: AbortSignal;
+  /** Absent where no metrics port is set. */
+  metrics: MetricsServer | undefined;
 }
 
 /** What `longhaul api` and `longhaul worker` share: settings, connections and a clean exit. */
@@ -22,13 +26,17 @@ export async function runProduction(serve: (production: Production) => Promise<v
   const target = readTemporalTarget();
   const log = createLogger(settings);
   const stop = stopSignal();
+  // It starts first, so that a probe finds the process alive while it waits for the database.
+  const metrics = settings.metricsPort ? await startMetricsServer(settings.host, settings.metricsPort) : undefined;
   try {
     const isOutage = (error: unknown): boolean => error instanceof DatabaseUnavailable;
     const database = await waitFor({ what: 'the database', log, stop, isOutage }, () => openDatabase(settings));
-    await serve({ services: await openServices(settings, database, target, log), target, stop });
+    metrics?.sources.push(() => readTaskGauges(database.db));
+    await serve({ services: await openServices(settings, database, target, log), target, stop, metrics });
     await database.close();
   } catch (error) {
     if (error !== stop.reason) throw error;
   }
+  metrics?.close();
   log.info('Stopped');
 }

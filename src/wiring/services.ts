@@ -38,7 +38,7 @@ export async function openServices(
   target: TemporalTarget,
   log: Logger,
 ): Promise<Services> {
-  const keyring = new Keyring([settings.secretKey]);
+  const keyring = new Keyring([settings.secretKey, ...settings.oldSecretKeys]);
   return {
     settings,
     db,

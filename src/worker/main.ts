@@ -2,16 +2,17 @@ import { NativeConnection } from '@temporalio/worker';
 import { checkTemporal } from '../temporal/calls.js';
 import { waitFor } from '../wiring/lifetime.js';
 import { runProduction } from '../wiring/production.js';
-import { installSdkRuntime } from './sdk-runtime.js';
+import { installSdkRuntime, installSdkRuntimeWithMetrics } from './sdk-runtime.js';
 import { startWorker } from './worker.js';
 
 export function runWorker(): Promise<void> {
-  return runProduction(async ({ services, target, stop }) => {
+  return runProduction(async ({ services, target, stop, metrics }) => {
     const { log, settings, temporal } = services;
     if (settings.namespaces.length > 0 && !process.env.LONGHAUL_AGENT_URL) {
       log.warn(`Pods will call back to ${settings.agentUrl}; set LONGHAUL_AGENT_URL if they cannot reach it.`);
     }
-    installSdkRuntime(log);
+    if (metrics) metrics.sources.push(await installSdkRuntimeWithMetrics(log));
+    else installSdkRuntime(log);
     const connection = await waitFor(
       { what: `Temporal at ${target.connection.address}`, log, stop, isOutage: () => true },
       async () => {

@@ -1,9 +1,11 @@
+import { once } from 'node:events';
+import { createServer, type AddressInfo } from 'node:net';
 import { makeTelemetryFilterString, Runtime, type LogLevel, type LogMetadata } from '@temporalio/worker';
 import type { Logger } from 'pino';
 import { describeError } from '../contract/errors.js';
 
 /** Sends the SDK's warnings to our log, and takes signal handling away from it. */
-export function installSdkRuntime(log: Logger): void {
+export function installSdkRuntime(log: Logger, metricsAddress?: string): void {
   const write = (level: LogLevel, message: string, meta: LogMetadata = {}): void => {
     const { workflowId, activityType, error } = meta as Record<string, unknown>;
     const fields = {
@@ -31,6 +33,19 @@ export function installSdkRuntime(log: Logger): void {
       warn: at('WARN'),
       error: at('ERROR'),
     },
-    telemetryOptions: { logging: { filter: makeTelemetryFilterString({ core: 'WARN', other: 'ERROR' }), forward: {} } },
+    telemetryOptions: {
+      ...(metricsAddress && { metrics: { prometheus: { bindAddress: metricsAddress, useSecondsForDurations: true } } }),
+      logging: { filter: makeTelemetryFilterString({ core: 'WARN', other: 'ERROR' }), forward: {} },
+    },
   });
+}
+
+/** The SDK's native core serves its own metrics. It gets a loopback port, and the function returned reads them there. */
+export async function installSdkRuntimeWithMetrics(log: Logger): Promise<() => Promise<string>> {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const address = `127.0.0.1:${(probe.address() as AddressInfo).port}`;
+  await new Promise((resolve) => probe.close(resolve));
+  installSdkRuntime(log, address);
+  return async () => (await fetch(`http://${address}/metrics`)).text();
 }

@@ -73,7 +73,9 @@ function expectedReasons(steps) {
 describe('signals, cancels and deadlines in any order', () => {
   test('each attempt ends with the first ending that was meant for it', () => {
     fc.assert(
-      fc.property(schedule, (steps) => void expect(play(steps).attempts).toEqual(expectedReasons(steps))),
+      fc.property(schedule, (steps) => {
+        expect(play(steps).attempts).toEqual(expectedReasons(steps));
+      }),
       SEEDED,
     );
   });
@@ -91,7 +93,9 @@ describe('signals, cancels and deadlines in any order', () => {
 
   test('a cancel always ends the task', () => {
     fc.assert(
-      fc.property(schedule, (steps) => void expect(play([...steps, { type: 'cancel' }, null]).final).toBeDefined()),
+      fc.property(schedule, (steps) => {
+        expect(play([...steps, { type: 'cancel' }, null]).final).toBeDefined();
+      }),
       SEEDED,
     );
   });

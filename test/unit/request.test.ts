@@ -58,7 +58,9 @@ test('any value in any field is taken or refused, never a crash', () => {
     fc.jsonValue({ stringUnit: 'binary' }),
   );
   fc.assert(
-    fc.property(fields, (given) => void expect(faultsOf(given).every((fault) => /^\S.*: \S/s.test(fault))).toBe(true)),
+    fc.property(fields, (given) => {
+      expect(faultsOf(given).every((fault) => /^\S.*: \S/s.test(fault))).toBe(true);
+    }),
     { seed: 7, numRuns: 2000 },
   );
 });

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { Refusal } from '../../contract/errors.js';
 import { isValidObjectUrl } from '../../storage/folder.js';
+import { within } from '../../system/timing.js';
 import { checkHealth, type Health } from '../../tasks/health.js';
-import { hasApiKey } from '../auth.js';
+import { keyHolderOf } from '../auth.js';
 import type { ApiServices, App } from '../route-parts.js';
 
 /** The routes that need no API key. */
@@ -18,11 +19,13 @@ export function openRoutes(app: App, services: ApiServices): void {
     const down = Object.entries(health).flatMap(([part, { ok }]) => (ok ? [] : part));
     // Without a worker or a runtime the API still takes tasks and hears agents.
     const ready = health.database.ok && health.temporal.ok && health.store.ok;
+    // The causes may name hosts, so they are for those with a key.
+    const holder = await within(1000, keyHolderOf(services, request)).catch(() => undefined);
     const bare = Object.fromEntries(Object.entries(health).map(([part, { ok }]) => [part, { ok }]));
     return reply.status(ready ? 200 : 503).send({
       status: down.length === 0 ? 'ok' : ready ? 'degraded' : 'unavailable',
       ...(down.length > 0 && { error: `Down: ${down.join(', ')}.` }),
-      checks: hasApiKey(services, request) ? health : bare,
+      checks: holder ? health : bare,
     });
   });
 

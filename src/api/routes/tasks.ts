@@ -41,14 +41,15 @@ export function taskRoutes(app: App, services: ApiServices): void {
     body: taskRequestSchema,
     response: { 200: submissionSchema, 201: submissionSchema, ...errors },
   };
+  const submitting = { bodyLimit: LIMITS.bodyBytes, config: { role: 'submit' } } as const;
   const submit = async (body: unknown, reply: FastifyReply): Promise<Submission> => {
-    const record = await submitTask(services, body);
+    const record = await submitTask(services, body, reply.request.keyName);
     void reply.status(record.deduplicated ? 200 : 201).header('location', `/api/v1/tasks/${record.task_id}`);
     return record;
   };
 
   for (const base of ['/api/v1/tasks', '/tasks']) {
-    app.post(base, { bodyLimit: LIMITS.bodyBytes, schema: submission }, (request, reply) =>
+    app.post(base, { ...submitting, schema: submission }, (request, reply) =>
       submit(readJson(request.body, 'task request'), reply),
     );
     app.get(
@@ -69,7 +70,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
   app.post(
     '/api/v1/agents/:slug/tasks',
     {
-      bodyLimit: LIMITS.bodyBytes,
+      ...submitting,
       schema: { ...submission, summary: 'Submit a task to this agent', params: z.object({ slug: z.string() }) },
     },
     (request, reply) => {
@@ -96,7 +97,10 @@ export function taskRoutes(app: App, services: ApiServices): void {
 
   app.post(
     '/api/v1/tasks/:id/cancel',
-    { schema: { tags, summary: 'Cancel a task', params: taskParams, response: { 202: taskRecordSchema, ...errors } } },
+    {
+      config: { role: 'submit' },
+      schema: { tags, summary: 'Cancel a task', params: taskParams, response: { 202: taskRecordSchema, ...errors } },
+    },
     async (request, reply) =>
       reply.status(202).send(await presentTask(services, await cancelTask(services, request.params.id))),
   );

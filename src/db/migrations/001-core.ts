@@ -32,6 +32,7 @@ create table tasks (
   priority integer not null,
   slot text,
   cancel_requested boolean not null default false,
+  created_by text,
   created_at timestamptz not null default now(),
   started_at timestamptz,
   completed_at timestamptz,
@@ -82,6 +83,7 @@ create table attempts (
   reported_reason text,
   reported_text text,
   called_back boolean not null default false,
+  found_ending json,
   stopped boolean not null default false,
   cleaned boolean not null default false,
   log_end bigint not null default 0,
@@ -99,6 +101,14 @@ create table log_chunks (
   bytes bytea not null,
   primary key (task_id, attempt, start),
   foreign key (task_id, attempt) references attempts on delete cascade
+);
+
+create table api_keys (
+  name text primary key,
+  role text not null,
+  key_hash text not null unique,
+  created_at timestamptz not null default now(),
+  revoked_at timestamptz
 );
 
 create table queue_limits (role text primary key, max_concurrent integer, max_queued integer);

@@ -1,10 +1,11 @@
-import type { V1EnvVar, V1Pod, V1Secret } from '@kubernetes/client-node';
+import type { V1Container, V1EnvVar, V1Pod, V1Secret, V1Volume, V1VolumeMount } from '@kubernetes/client-node';
 import {
   ATTEMPT_VARIABLE,
   OWN_CGROUP_VARIABLE,
   RUNNER_EXTRA_GRACE_SECONDS,
   VERDICT_FILE_VARIABLE,
 } from '../../contract/brief.js';
+import type { PodSettings } from '../../contract/pod-settings.js';
 import { attemptName, DEADLINE_MARGIN_SECONDS, type Launch } from '../runtime.js';
 
 export const AGENT_CONTAINER = 'agent';
@@ -20,6 +21,14 @@ export const TIMEOUT_ANNOTATION = 'longhaul.dev/timeout-seconds';
 const USER = 1000;
 const HOME = '/home/agent';
 const TERMINATION_LOG = '/dev/termination-log';
+const SCRATCH = [
+  { name: 'longhaul-home', mountPath: HOME },
+  { name: 'longhaul-tmp', mountPath: '/tmp' },
+];
+const DO_NOT_EVICT = {
+  'cluster-autoscaler.kubernetes.io/safe-to-evict': 'false',
+  'karpenter.sh/do-not-disrupt': 'true',
+};
 
 export interface PodOptions {
   installation: string;
@@ -65,12 +74,39 @@ export function secretFor(launch: Launch, options: PodOptions): V1Secret {
   return { metadata: metadataFor(launch, options), stringData: launch.secretEnv, immutable: true };
 }
 
+function containerFor(launch: Launch, pod: PodSettings): V1Container {
+  const { usesRunner, resources } = launch;
+  const ownMounts = (pod.volume_mounts ?? []) as unknown as V1VolumeMount[];
+  const scratch = SCRATCH.filter(({ mountPath }) => !ownMounts.some((mount) => mount.mountPath === mountPath));
+  return {
+    name: AGENT_CONTAINER,
+    image: launch.image,
+    command: usesRunner ? [RUNNER_COMMAND] : launch.command?.map(literal),
+    env: variablesFor(launch),
+    ports: launch.ports.map(({ container_port, protocol }) => ({ containerPort: container_port, protocol })),
+    resources: { requests: resources, limits: resources },
+    terminationMessagePath: TERMINATION_LOG,
+    securityContext: {
+      allowPrivilegeEscalation: false,
+      readOnlyRootFilesystem: pod.read_only_root ?? true,
+      capabilities: { drop: ['ALL'] },
+    },
+    volumeMounts: [...scratch, ...ownMounts],
+  };
+}
+
 export function podFor(launch: Launch, options: PodOptions): V1Pod {
-  const { usesRunner, resources, timeoutSeconds, startTimeoutSeconds } = launch;
+  const { usesRunner, timeoutSeconds, startTimeoutSeconds, pod = {} } = launch;
+  const { name, labels } = metadataFor(launch, options);
+  const user = pod.run_as_user ?? USER;
   return {
     metadata: {
-      ...metadataFor(launch, options),
+      name,
+      // Longhaul's own come last: the watch and the network policies depend on them.
+      labels: { ...pod.labels, ...labels },
       annotations: {
+        ...DO_NOT_EVICT,
+        ...pod.annotations,
         [TIMEOUT_ANNOTATION]: String(timeoutSeconds),
         'kubectl.kubernetes.io/default-container': AGENT_CONTAINER,
       },
@@ -83,35 +119,23 @@ export function podFor(launch: Launch, options: PodOptions): V1Pod {
       terminationGracePeriodSeconds: options.stopGraceSeconds + (usesRunner ? RUNNER_EXTRA_GRACE_SECONDS : 0),
       securityContext: {
         runAsNonRoot: true,
-        runAsUser: USER,
-        runAsGroup: USER,
-        fsGroup: USER,
+        runAsUser: user,
+        runAsGroup: user,
+        fsGroup: user,
         seccompProfile: { type: 'RuntimeDefault' },
       },
-      containers: [
-        {
-          name: AGENT_CONTAINER,
-          image: launch.image,
-          command: usesRunner ? [RUNNER_COMMAND] : launch.command?.map(literal),
-          env: variablesFor(launch),
-          ports: launch.ports.map(({ container_port, protocol }) => ({ containerPort: container_port, protocol })),
-          resources: { requests: resources, limits: resources },
-          terminationMessagePath: TERMINATION_LOG,
-          securityContext: {
-            allowPrivilegeEscalation: false,
-            readOnlyRootFilesystem: true,
-            capabilities: { drop: ['ALL'] },
-          },
-          volumeMounts: [
-            { name: 'home', mountPath: HOME },
-            { name: 'tmp', mountPath: '/tmp' },
-          ],
-        },
-      ],
+      containers: [containerFor(launch, pod)],
       volumes: [
-        { name: 'home', emptyDir: {} },
-        { name: 'tmp', emptyDir: {} },
+        ...SCRATCH.map((mount) => ({ name: mount.name, emptyDir: {} })),
+        ...((pod.volumes ?? []) as unknown as V1Volume[]),
       ],
+      nodeSelector: pod.node_selector,
+      tolerations: pod.tolerations,
+      affinity: pod.affinity,
+      runtimeClassName: pod.runtime_class_name,
+      priorityClassName: pod.priority_class_name,
+      serviceAccountName: pod.service_account,
+      imagePullSecrets: pod.image_pull_secrets?.map((secret) => ({ name: secret })),
     },
   };
 }

@@ -1,5 +1,6 @@
 import type { RunnerSettings } from '../../contract/brief.js';
 import { StepError } from '../../contract/errors.js';
+import { mergePodSettings } from '../../contract/pod-settings.js';
 import type { AttemptRef } from '../../contract/progress.js';
 import { attemptSigningKey, sha256 } from '../../contract/signing.js';
 import { isEnded } from '../../contract/statuses.js';
@@ -7,10 +8,12 @@ import type { TaskSpec } from '../../contract/task-spec.js';
 import { storable } from '../../contract/text.js';
 import { announce } from '../../db/database.js';
 import type { AttemptRow, TaskRow } from '../../db/schema.js';
+import { metrics, observeSpan } from '../../metrics/metrics.js';
 import { provisionsOf } from '../../registry/dependencies.js';
 import { openSecrets, variableFor } from '../../registry/secrets.js';
 import type { Launch } from '../../runtimes/runtime.js';
 import { execFaults } from '../exec-limits.js';
+import { podPolicyFaults, withDefaultResources } from '../pod-policy.js';
 import { findAttempt, keyOf, locate, requireTask, specOf } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 
@@ -71,7 +74,7 @@ function protocolVariables({ settings }: WorkerServices, task: TaskRow, spec: Ta
 
 /** Everything but the attempt's own credentials. */
 async function describeLaunch(services: WorkerServices, task: TaskRow, order: LaunchOrder): Promise<Launch> {
-  const { db, keyring } = services;
+  const { db, keyring, settings } = services;
   const spec = specOf(task);
   const { program } = await db
     .selectFrom('task_inputs')
@@ -91,6 +94,12 @@ async function describeLaunch(services: WorkerServices, task: TaskRow, order: La
   const env = { ...provisions.env, ...program.env, ...protocol };
 
   const faults = execFaults({ command: program.command, env: { ...env, ...secrets.values } });
+  const resources = withDefaultResources(settings, spec.pod, {
+    ...spec.resources,
+    ...(order.memory && { memory: order.memory }),
+  });
+  const clusterSecrets = Object.values(secrets.refs).map(({ name }) => name);
+  faults.push(...podPolicyFaults(settings, { ...spec, resources }, clusterSecrets));
   const held = Object.keys(secrets.refs);
   if (spec.runtime === 'local' && held.length > 0)
     faults.push(`${held.join(', ')}: the local runtime cannot read a cluster's Secret`);
@@ -113,7 +122,8 @@ async function describeLaunch(services: WorkerServices, task: TaskRow, order: La
     env,
     secretEnv: secrets.values,
     secretRefs: secrets.refs,
-    resources: { ...spec.resources, ...(order.memory && { memory: order.memory }) },
+    resources,
+    pod: mergePodSettings(settings.pod, spec.pod ?? {}),
     ports: [...ports.values()],
     timeoutSeconds: spec.timeoutSeconds,
     startTimeoutSeconds: spec.startTimeoutSeconds,
@@ -164,5 +174,6 @@ export async function launchAgent(services: WorkerServices, order: LaunchOrder):
     throw error;
   }
   await recordLaunch(services, order);
+  if (attempt === 1) observeSpan(metrics.queueWait, task.created_at, new Date());
   log.info({ task_id: taskId, attempt }, 'Agent launched');
 }

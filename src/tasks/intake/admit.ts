@@ -9,6 +9,7 @@ import { sha256 } from '../../contract/signing.js';
 import { isEnded } from '../../contract/statuses.js';
 import { isObject, storable, truncate } from '../../contract/text.js';
 import type { TaskRow } from '../../db/schema.js';
+import { metrics } from '../../metrics/metrics.js';
 import { presentTask } from '../records.js';
 import { findTask, specOf } from '../rows.js';
 import type { Services } from '../services.js';
@@ -61,7 +62,8 @@ async function storeDirectStart(services: Services, input: unknown, run: Run): P
 async function storeRefusal(services: Services, refusal: Refusal, run: Run): Promise<TaskRow> {
   const now = new Date();
   const error = [refusal.message, refusal.details.validationErrors?.join('; ')].filter(Boolean).join(' ');
-  return services.db
+  const reason = refusal.status === 429 ? 'queue_full' : 'invalid_task';
+  const task = await services.db
     .insertInto('tasks')
     .values({
       task_id: run.runId,
@@ -71,7 +73,7 @@ async function storeRefusal(services: Services, refusal: Refusal, run: Run): Pro
       dedupe_key: run.runId,
       name: truncate(run.workflowId, 80),
       status: 'failed',
-      reason: refusal.status === 429 ? 'queue_full' : 'invalid_task',
+      reason,
       error: truncate(storable(error), LIMITS.errorCharacters),
       priority: 3,
       completed_at: now,
@@ -81,6 +83,8 @@ async function storeRefusal(services: Services, refusal: Refusal, run: Run): Pro
     })
     .returningAll()
     .executeTakeFirstOrThrow();
+  metrics.ended.inc({ status: task.status, reason });
+  return task;
 }
 
 /** The workflow's first step: it binds the run to its task, storing the task first if a Temporal client started it. */

@@ -3,6 +3,7 @@ import { Refusal } from '../../contract/errors.js';
 import type { Status } from '../../contract/statuses.js';
 import { lock } from '../../db/database.js';
 import type { Db, TaskRow } from '../../db/schema.js';
+import { metrics } from '../../metrics/metrics.js';
 import { grantSlots, sendGrants, type Grant } from '../queue.js';
 import { findTask } from '../rows.js';
 import type { Services } from '../services.js';
@@ -15,6 +16,8 @@ export interface Identity {
   workflowId: string;
   /** Known only for a direct start. */
   runId: string | null;
+  /** The API key's name. */
+  createdBy?: string;
   dedupeKey: string;
   /** An earlier task with the same key and one of these statuses is returned instead of a new one. */
   blockedBy: readonly Status[];
@@ -29,6 +32,11 @@ function conflict(taskId: string): Refusal {
 }
 
 export async function findDuplicate(db: Db, resolved: ResolvedTask, identity: Identity): Promise<TaskRow | undefined> {
+  // A step that timed out may still be running beside its retry.
+  const sameRun =
+    identity.runId &&
+    (await db.selectFrom('tasks').selectAll().where('run_id', '=', identity.runId).executeTakeFirst());
+  if (sameRun) return sameRun;
   const sameId = resolved.request.task_id ? await findTask(db, identity.taskId) : undefined;
   if (sameId && sameId.request_hash !== resolved.requestHash) throw conflict(identity.taskId);
   if (sameId || resolved.request.force) return sameId;
@@ -54,6 +62,7 @@ async function insert(
       task_id: identity.taskId,
       workflow_id: identity.workflowId,
       run_id: identity.runId,
+      created_by: identity.createdBy,
       request_hash: resolved.requestHash,
       dedupe_key: identity.dedupeKey,
       name: resolved.name,
@@ -112,6 +121,7 @@ export async function enqueue(
     else await refuseIfCannotWait(transaction, resolved, maxQueued);
     return { task, deduplicated: false };
   });
+  if (!result.deduplicated) metrics.submitted.inc();
   await sendGrants(services, othersGrants);
   return result;
 }

@@ -9,7 +9,7 @@ interface Wishes {
   usesRunner: boolean;
 }
 
-/** Where a task runs, and in which image. What this installation cannot or may not do is added to `faults`. */
+/** Where a task runs, and in which image. What this installation cannot do is added to `faults`. */
 export function choosePlacement(
   settings: Settings,
   { target, image, hasCommand, usesRunner }: Wishes,
@@ -25,13 +25,5 @@ export function choosePlacement(
     return { runtime };
   }
 
-  const { namespaces } = settings;
-  const namespace = target.namespace ?? namespaces[0];
-  const chosenImage = image ?? settings.agentImage;
-  if (namespaces.length === 0) {
-    faults.push('runtime_target.type: this installation launches no pods; set LONGHAUL_K8S_NAMESPACES to allow it');
-  } else if (!namespaces.includes(namespace ?? '')) {
-    faults.push(`runtime_target.namespace: must be one of ${namespaces.join(', ')} (LONGHAUL_K8S_NAMESPACES)`);
-  }
-  return { runtime, namespace, image: chosenImage };
+  return { runtime, namespace: target.namespace ?? settings.namespaces[0], image: image ?? settings.agentImage };
 }

@@ -9,6 +9,7 @@ import { canonicalJson, storable, truncate } from '../../contract/text.js';
 import { findEntries, type Entry } from '../../registry/entries.js';
 import { variableFor } from '../../registry/secrets.js';
 import { execFaults } from '../exec-limits.js';
+import { podPolicyFaults, withDefaultResources } from '../pod-policy.js';
 import type { Services } from '../services.js';
 import { lookUp, lookUpAgent } from './lookups.js';
 import { choosePlacement } from './placement.js';
@@ -103,7 +104,8 @@ export async function resolveTask({ db, settings }: Services, request: ParsedReq
   const spec: TaskSpec = {
     runnerType: usesRunner ? type : undefined,
     ...choosePlacement(settings, { target, image, hasCommand: command !== undefined, usesRunner }, faults),
-    resources: { ...defaults.resources, ...request.resources },
+    resources: withDefaultResources(settings, defaults.pod, { ...defaults.resources, ...request.resources }),
+    pod: defaults.pod,
     ports: [...(merged.ports ?? []), ...(tier?.body.ports ?? [])],
     skills: skills.map(pin),
     configs: configs.map(pin),
@@ -117,7 +119,8 @@ export async function resolveTask({ db, settings }: Services, request: ParsedReq
     callbackUrl: request.callback_url,
   };
   const program = { command, env: { ...defaults.env, ...request.env } };
-  faults.push(...execFaults(program));
+  const clusterSecrets = secrets.flatMap(({ body }) => body.secret_key_ref?.name ?? []);
+  faults.push(...execFaults(program), ...podPolicyFaults(settings, spec, clusterSecrets));
   checkSecrets(secrets, spec.runtime, faults);
   checkOomRetry(spec, faults);
   if (faults.length > 0) throw invalid('task request', faults);

@@ -12,7 +12,7 @@ import { resolveTask } from './resolve.js';
 import { startWorkflow } from './start-workflow.js';
 
 /** Takes a request through the API. Once this returns, the task is durable, even if Temporal has not heard of it. */
-export async function submitTask(services: Services, body: unknown): Promise<Submission> {
+export async function submitTask(services: Services, body: unknown, createdBy: string): Promise<Submission> {
   const { db, log } = services;
   const resolved = await resolveTask(services, parseTaskRequest(body));
   const taskId = resolved.request.task_id ?? randomUUID();
@@ -20,6 +20,7 @@ export async function submitTask(services: Services, body: unknown): Promise<Sub
     taskId,
     workflowId: workflowIdFor(taskId),
     runId: null,
+    createdBy,
     dedupeKey: resolved.contentHash,
     blockedBy: [...ACTIVE_STATUSES, 'completed'],
   };

@@ -1,0 +1,28 @@
+import type { ClientOptions } from 'minio';
+import { CredentialProvider } from 'minio/dist/esm/CredentialProvider.mjs';
+import { Credentials } from 'minio/dist/esm/Credentials.mjs';
+
+type Identity = () => Promise<{ accessKeyId: string; secretAccessKey: string; sessionToken?: string }>;
+
+/** AWS's own chain, since minio's knows no EKS Pod Identity and renews too late for a signed URL to last. */
+class CloudIdentity extends CredentialProvider {
+  private identity: Promise<Identity> | undefined;
+
+  constructor(private readonly region: string) {
+    super({ accessKey: '', secretKey: '' });
+  }
+
+  override async getCredentials(): Promise<Credentials> {
+    const clientConfig = { region: this.region };
+    this.identity ??= import('@aws-sdk/credential-provider-node').then(({ defaultProvider }) =>
+      defaultProvider({ clientConfig }),
+    );
+    const { accessKeyId, secretAccessKey, sessionToken } = await (await this.identity)();
+    return new Credentials({ accessKey: accessKeyId, secretKey: secretAccessKey, sessionToken });
+  }
+}
+
+export function cloudIdentity(region: string): ClientOptions['credentialsProvider'] {
+  // minio declares this class twice, once for each module format.
+  return new CloudIdentity(region) as unknown as ClientOptions['credentialsProvider'];
+}

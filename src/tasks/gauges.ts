@@ -1,0 +1,28 @@
+import { sql } from 'kysely';
+import { ACTIVE_STATUSES } from '../contract/statuses.js';
+import type { Db } from '../db/schema.js';
+import { metrics } from '../metrics/metrics.js';
+import { checkHealth } from './health.js';
+import type { Services } from './services.js';
+
+export async function readTaskGauges(db: Db): Promise<void> {
+  const rows = await db
+    .selectFrom('tasks')
+    .select([
+      'status',
+      sql<number>`count(*)::int`.as('count'),
+      sql<number>`count(*) filter (where slot = 'waiting')::int`.as('waiting'),
+    ])
+    .where('ended_at', 'is', null)
+    .groupBy('status')
+    .execute();
+  for (const status of ACTIVE_STATUSES)
+    metrics.tasks.set({ status }, rows.find((row) => row.status === status)?.count ?? 0);
+  metrics.queueDepth.set(rows.reduce((sum, { waiting }) => sum + waiting, 0));
+}
+
+export async function readHealthGauges(services: Services): Promise<void> {
+  const health = await checkHealth(services);
+  metrics.partUp.reset();
+  for (const [part, { ok }] of Object.entries(health)) metrics.partUp.set({ part }, Number(ok));
+}

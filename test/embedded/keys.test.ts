@@ -1,0 +1,78 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { createGate } from '../support/agents.js';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+import { startLoopbackServer } from '../support/loopback-server.js';
+
+let longhaul;
+beforeAll(async () => void (longhaul = await startEmbedded({ LONGHAUL_SECRET_KEY: 'first-key' })));
+afterAll(() => longhaul?.stop());
+
+const createKey = async (name, role) => (await longhaul.http('POST', '/api/v1/keys', { name, role })).body.key;
+const task = { agent: 'shell', instructions: 'true', force: true };
+
+test('each role reaches its own routes and no others', async () => {
+  const { task_id: id, created_by } = await longhaul.run(task);
+  expect(created_by).toBe('root');
+  const calls = [
+    ['GET', `/api/v1/tasks/${id}/logs`],
+    ['POST', '/tasks', task],
+    ['POST', '/api/v1/agents/shell/tasks', task],
+    ['POST', `/api/v1/tasks/${id}/cancel`],
+    ['PUT', '/api/v1/skills/one', { instructions: 'x' }],
+    ['GET', '/api/v1/keys'],
+    ['DELETE', `/api/v1/tasks/${id}`],
+  ];
+  const statuses = {};
+  for (const role of ['read', 'submit', 'admin']) {
+    const token = await createKey(`the-${role}`, role);
+    statuses[role] = [];
+    for (const [method, path, body] of calls)
+      statuses[role].push((await longhaul.http(method, path, body, { token })).status);
+  }
+  expect(statuses).toEqual({
+    read: [200, 403, 403, 403, 403, 403, 403],
+    submit: [200, 201, 201, 409, 403, 403, 403],
+    admin: [200, 201, 201, 409, 201, 200, 204],
+  });
+});
+
+test('a key is named on its tasks, is stored only as a hash, and stops working when revoked', async () => {
+  const token = await createKey('ci', 'submit');
+  expect((await longhaul.http('POST', '/tasks', task, { token })).body.created_by).toBe('ci');
+  const wal = join(longhaul.dataDir, 'records', 'pg_wal');
+  const stored = Buffer.concat(
+    readdirSync(wal).flatMap((name) => (/^[0-9A-F]{24}$/.test(name) ? readFileSync(join(wal, name)) : [])),
+  );
+  expect([stored.includes('the-submit'), stored.includes(token)]).toEqual([true, false]);
+
+  expect((await longhaul.http('DELETE', '/api/v1/keys/ci')).body.revoked_at).toEqual(expect.any(String));
+  expect((await longhaul.http('GET', '/api/v1/tasks', undefined, { token })).status).toBe(401);
+  for (const name of ['ci', 'root']) expect((await longhaul.http('POST', '/api/v1/keys', { name })).status).toBe(409);
+});
+
+test('the secret key can be rotated without losing a secret or a running task', async () => {
+  const restartWith = async (env) => {
+    await longhaul.server.signal('SIGTERM');
+    Object.assign(longhaul.server.env, env);
+    await longhaul.server.start();
+  };
+  const reseal = async () => (await longhaul.http('POST', '/api/v1/keys/reseal')).body;
+  const [gate, controller] = [createGate(longhaul), await startLoopbackServer()];
+  await longhaul.put('secrets', 'word', { value: 'sesame' });
+  const running = await longhaul.submit(gate.wait, { callback_url: controller.url, callback_token: 'their-token' });
+  await longhaul.until(running, { status: 'running' });
+
+  await restartWith({ LONGHAUL_SECRET_KEY: 'second-key', LONGHAUL_OLD_SECRET_KEYS: 'first-key' });
+  expect(await reseal()).toEqual({ secrets: 1, callback_tokens: 1, unreadable: [] });
+  await restartWith({ LONGHAUL_OLD_SECRET_KEYS: '' });
+
+  gate.open();
+  expect(await longhaul.client.wait(running)).toMatchObject({ status: 'completed', attempt: 1 });
+  await eventually(() => expect(controller.requests[0].headers.authorization).toBe('Bearer their-token'));
+  expect((await longhaul.run('echo $WORD', { secrets: ['word'] })).result_text).toBe('sesame\n');
+  expect(readFileSync(join(longhaul.dataDir, 'server.log'), 'utf8')).not.toMatch(/sesame|their-token|-key|lh_/);
+  await controller.stop();
+});
