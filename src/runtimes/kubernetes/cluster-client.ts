@@ -64,12 +64,14 @@ export class ClusterClient {
   }
 
   private async patiently<T>(work: () => Promise<T>): Promise<T> {
-    for (let tries = 1; ; tries++) {
+    for (let tries = 1, renewed = false; ; tries++) {
       try {
         return await work();
       } catch (error) {
-        if (hasStatus(error, 401) && tries === 1) this.config = loadConfig(this.kubeconfig);
-        else if (hasStatus(error, 429) && tries < MOST_THROTTLED_TRIES) {
+        if (hasStatus(error, 401) && !renewed) {
+          this.config = loadConfig(this.kubeconfig);
+          renewed = true;
+        } else if (hasStatus(error, 429) && tries < MOST_THROTTLED_TRIES) {
           await pause(Math.min(5, error.retryAfterSeconds || 1) * 1000);
         } else throw error;
       }

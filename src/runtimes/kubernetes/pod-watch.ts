@@ -1,11 +1,12 @@
 import { createInterface } from 'node:readline';
 import type { V1Pod, V1Status } from '@kubernetes/client-node';
+import { describeError } from '../../contract/errors.js';
 import { pause } from '../../system/timing.js';
 import type { ClusterClient } from './cluster-client.js';
-import { ClusterError } from './errors.js';
+import { ClusterError, hasStatus } from './errors.js';
 
 // The server ends each watch after this long. One that stays open beyond it has gone silent.
-const WATCH_SECONDS = 60;
+const WATCH_SECONDS = 30;
 const SILENCE_MARGIN_SECONDS = 10;
 
 interface PodWatch {
@@ -19,29 +20,53 @@ interface PodWatch {
 type WatchEvent =
   { type: 'ERROR'; object: V1Status } | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: V1Pod };
 
-/** Follows one connection to its end, and returns the version to resume from. */
-async function follow(watch: PodWatch, version: string, stop: AbortSignal): Promise<string> {
+/** How far a watch has got. It outlasts connections. */
+interface Position {
+  /** Undefined when the pods must be listed first. */
+  version: string | undefined;
+  pods: Map<string | undefined, V1Pod>;
+}
+
+/** A pod that went while nothing watched is reported as it was last seen. */
+async function list(watch: PodWatch, position: Position): Promise<string> {
+  const { client, namespace, labelSelector } = watch;
+  const { items, metadata } = await client.call((api) => api.listNamespacedPod({ namespace, labelSelector }));
+  const before = position.pods;
+  position.pods = new Map(items.map((pod) => [pod.metadata?.name, pod]));
+  for (const [name, pod] of before) if (!position.pods.has(name)) watch.onPod(pod, true);
+  for (const pod of items) watch.onPod(pod, false);
+  return metadata?.resourceVersion ?? '';
+}
+
+function take(watch: PodWatch, position: Position, { type, object }: WatchEvent): void {
+  if (type === 'ERROR') {
+    position.version = undefined;
+    throw new ClusterError(object.code ?? 500, object);
+  }
+  position.version = object.metadata?.resourceVersion ?? position.version;
+  if (type === 'BOOKMARK') return;
+  if (type === 'DELETED') position.pods.delete(object.metadata?.name);
+  else position.pods.set(object.metadata?.name, object);
+  watch.onPod(object, type === 'DELETED');
+}
+
+/** Follows one connection to its end. */
+async function follow(watch: PodWatch, position: Position, stop: AbortSignal): Promise<void> {
   const connection = new AbortController();
   const abort = (): void => connection.abort();
   const silence = setTimeout(abort, (WATCH_SECONDS + SILENCE_MARGIN_SECONDS) * 1000);
   stop.addEventListener('abort', abort);
   try {
+    position.version ??= await list(watch, position);
     const query = {
       watch: 'true',
       labelSelector: watch.labelSelector,
-      resourceVersion: version,
+      resourceVersion: position.version,
       allowWatchBookmarks: 'true',
       timeoutSeconds: String(WATCH_SECONDS),
     };
     const input = await watch.client.stream(`/api/v1/namespaces/${watch.namespace}/pods`, query, connection.signal);
-    let latest = version;
-    for await (const line of createInterface({ input })) {
-      const event = JSON.parse(line) as WatchEvent;
-      if (event.type === 'ERROR') throw new ClusterError(event.object.code ?? 500, event.object);
-      latest = event.object.metadata?.resourceVersion ?? latest;
-      if (event.type !== 'BOOKMARK') watch.onPod(event.object, event.type === 'DELETED');
-    }
-    return latest;
+    for await (const line of createInterface({ input })) take(watch, position, JSON.parse(line) as WatchEvent);
   } finally {
     clearTimeout(silence);
     stop.removeEventListener('abort', abort);
@@ -49,20 +74,20 @@ async function follow(watch: PodWatch, version: string, stop: AbortSignal): Prom
   }
 }
 
-/** Lists, then watches, and starts over after any fault, until stopped. */
+/** Lists, then watches until stopped. After a fault it resumes, because only the missed events say why a pod went. */
 export async function watchPods(watch: PodWatch, stop: AbortSignal): Promise<void> {
-  const { client, namespace, labelSelector } = watch;
-  for (let failures = 0; !stop.aborted; failures++) {
+  const position: Position = { version: undefined, pods: new Map() };
+  for (let failures = 0; !stop.aborted; await pause(Math.min(3000, 100 * 2 ** failures), stop)) {
+    const from = position.version;
     try {
-      const { items, metadata } = await client.call((api) => api.listNamespacedPod({ namespace, labelSelector }));
-      for (const pod of items) watch.onPod(pod, false);
-      for (let version = metadata?.resourceVersion ?? ''; !stop.aborted; failures = 0) {
-        version = await follow(watch, version, stop);
-        await pause(100, stop);
-      }
+      await follow(watch, position, stop);
+      failures = 0;
     } catch (error) {
+      // The version is too old for the server, or too new for one that was restored from a backup.
+      if (hasStatus(error, 410) || /too large resource version/i.test(describeError(error)))
+        position.version = undefined;
+      failures = from && position.version && position.version !== from ? 0 : failures + 1;
       if (!stop.aborted) watch.onError(error);
     }
-    await pause(Math.min(3000, 250 * 2 ** failures), stop);
   }
 }
