@@ -17,6 +17,8 @@ const NO_NEWS = JSON.stringify({ state: 'pending' });
 export class Reporter {
   readonly followers: LogFollowers;
   private readonly told = new Map<string, string>();
+  /** Endings that are not yet told. Once its pod is gone, nothing else knows why an attempt ended. */
+  private readonly untold = new Map<string, Observation>();
   private readonly turns = new Map<string, Promise<void>>();
 
   constructor(private readonly services: WorkerServices) {
@@ -41,21 +43,23 @@ export class Reporter {
 
   /** The attempts of which anything is remembered. */
   names(): string[] {
-    return [...new Set([...this.told.keys(), ...this.followers.names()])];
+    return [...new Set([...this.told.keys(), ...this.untold.keys(), ...this.followers.names()])];
   }
 
   forget(name: string): void {
     this.told.delete(name);
+    this.untold.delete(name);
     this.followers.close(name);
   }
 
   private async tell(name: string, sighting: Sighting): Promise<void> {
     const { db, temporal } = this.services;
-    const observation = newsIn(sighting);
+    const observation = this.untold.get(name) ?? newsIn(sighting);
     // Nothing after an attempt's first ending changes it.
     const news = observation.state === 'ended' ? 'ended' : JSON.stringify(observation);
     const told = this.told.get(name) ?? NO_NEWS;
     if (news === told || told === 'ended') return;
+    if (observation.state === 'ended') this.untold.set(name, observation);
     if (observation.state === 'running') this.followers.ensure(sighting);
     const task = await db
       .selectFrom('tasks')
@@ -75,5 +79,6 @@ export class Reporter {
       });
     }
     this.told.set(name, news);
+    this.untold.delete(name);
   }
 }

@@ -16,7 +16,10 @@ const VANISHED: Observation = {
 async function removeIfOrphan(services: WorkerServices, runtime: Runtime, sighting: Sighting): Promise<void> {
   const row = await findAttempt(services.db, sighting);
   if (row && !row.cleaned) return;
-  await runtime.remove(sighting, { stopped: false });
+  // One that cannot be removed must not hold up the rest of the sweep.
+  await runtime.remove(sighting, { stopped: false }).catch((error: unknown) => {
+    services.log.warn({ task_id: sighting.taskId, error: describeError(error) }, 'Could not remove a stray agent');
+  });
 }
 
 /** Compares what the runtimes hold with the records, and reports or repairs each difference. */
