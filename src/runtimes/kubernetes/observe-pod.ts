@@ -42,6 +42,11 @@ export function mayBeAlive(pod: V1Pod): boolean {
   return !agentStatus(pod)?.state?.terminated && pod.status?.phase !== 'Failed' && pod.status?.phase !== 'Succeeded';
 }
 
+function hasRun(pod: V1Pod): boolean {
+  const { state, lastState } = agentStatus(pod) ?? {};
+  return Boolean(state?.running ?? millisOf(state?.terminated?.startedAt) ?? lastState?.terminated);
+}
+
 /** An end forced from outside the container, and when it began. */
 function interruption(pod: V1Pod, deleted: boolean): { ending: Ending; at?: number } | undefined {
   const { reason, message, conditions, startTime } = pod.status ?? {};
@@ -52,13 +57,21 @@ function interruption(pod: V1Pod, deleted: boolean): { ending: Ending; at?: numb
   const evicted = (why: string): Ending => ({ reason: 'evicted', error: `The pod was evicted. ${why}` });
 
   if (reason === 'DeadlineExceeded') {
+    if (!hasRun(pod)) {
+      const error = 'The pod reached its deadline before its container started; check its image and its Secrets.';
+      return { ending: { reason: 'start_timeout', error } };
+    }
     const at = (millisOf(startTime) ?? 0) + (pod.spec?.activeDeadlineSeconds ?? 0) * 1000;
     return { ending: { reason: 'timeout' }, at };
   }
   if (EVICTION_REASONS.test(reason ?? '')) return { ending: evicted(words(reason, message)) };
-  // The condition alone proves nothing: it may be cleared again without harm to the pod.
-  if (target && (deletion || deleted || !mayBeAlive(pod))) {
-    return { ending: evicted(words(target.reason, target.message)), at: millisOf(target.lastTransitionTime) };
+  const byKubelet = target?.reason === 'TerminationByKubelet';
+  // The condition alone proves nothing: the deletion that it announces may never come, and the agent end by itself.
+  const carriedOut = !mayBeAlive(pod) && (byKubelet || !agentStatus(pod)?.state?.terminated);
+  if (target && (deletion || deleted || carriedOut)) {
+    // A kubelet may date its condition after it has stopped the containers.
+    const at = byKubelet ? undefined : deletedAt || millisOf(target.lastTransitionTime);
+    return { ending: evicted(words(target.reason, target.message)), at };
   }
   if (!deletion && !deleted) return undefined;
   return { ending: { reason: 'agent_lost', error: 'The pod was deleted while its agent worked.' }, at: deletedAt };
