@@ -11,8 +11,11 @@ import { ClusterClient } from './cluster-client.js';
 import { hasStatus, ignoreExisting, ignoreMissing, launchError } from './errors.js';
 import { FinalStates } from './final-states.js';
 import { agentStatus, mayBeAlive, millisOf, observePod, usesRunner } from './observe-pod.js';
-import { AGENT_CONTAINER, LABELS, podFor, secretFor, TIMEOUT_ANNOTATION, type PodOptions } from './pod-spec.js';
+import { openPodLog } from './pod-log.js';
+import { LABELS, podFor, secretFor, TIMEOUT_ANNOTATION, type PodOptions } from './pod-spec.js';
 import { watchPods } from './pod-watch.js';
+
+const LAST_LINES = 5000;
 
 interface KubernetesOptions extends PodOptions {
   kubeconfig: string | undefined;
@@ -28,14 +31,6 @@ function sight(pod: V1Pod, deleted: boolean): Sighting | undefined {
   const { name = '', namespace, resourceVersion: version = '' } = pod.metadata ?? {};
   const ref = parseAttemptName(name);
   return ref && { ...ref, namespace, version, usesRunner: usesRunner(pod), observation: observePod(pod, deleted) };
-}
-
-async function* piecesOf(stream: AsyncIterable<Buffer>): AsyncGenerator<LogPiece> {
-  let offset = 0;
-  for await (const bytes of stream) {
-    yield { offset, bytes };
-    offset += bytes.length;
-  }
 }
 
 /** One pod and one Secret for each attempt. */
@@ -72,16 +67,12 @@ export class KubernetesRuntime implements Runtime {
     return pod && observePod(pod);
   }
 
-  async openLog(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined> {
-    const { name, namespace } = addressOf(place);
-    const query = { container: AGENT_CONTAINER, follow: 'true' };
-    try {
-      return piecesOf(await this.client.stream(`/api/v1/namespaces/${namespace}/pods/${name}/log`, query, signal));
-    } catch (error) {
-      // No pod, a pod on no node, or a container that has not started.
-      if (hasStatus(error, 404, 204, 400)) return undefined;
-      throw error;
-    }
+  openLog(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined> {
+    return openPodLog(this.client, addressOf(place), {}, signal);
+  }
+
+  openLogEnd(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined> {
+    return openPodLog(this.client, addressOf(place), { tailLines: String(LAST_LINES) }, signal);
   }
 
   async stop(place: Place & { launched?: boolean }, signal: AbortSignal): Promise<Observation | undefined> {

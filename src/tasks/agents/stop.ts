@@ -1,16 +1,11 @@
 import { describeError } from '../../contract/errors.js';
 import type { AttemptRef, Ending, Observation } from '../../contract/progress.js';
 import { announce } from '../../db/database.js';
-import { pause } from '../../system/timing.js';
 import { archiveLog } from '../logs/archive.js';
-import { openCapture } from '../logs/capture.js';
-import { awaitFollower } from '../logs/followers.js';
+import { openRestOfLog } from '../logs/rest-of-log.js';
 import { releaseSlot } from '../queue.js';
 import { findAttempt, findTask, locate, requireTask, specOf, updateAttempt } from '../rows.js';
 import type { WorkerServices } from '../services.js';
-
-const FOLLOWER_PATIENCE_MS = 5000;
-const LOG_PATIENCE_MS = 15_000;
 
 export interface StopOrder extends AttemptRef {
   /** How long the agent may still end by itself. */
@@ -38,23 +33,16 @@ export async function stopAgent(
   await announce(db, order.taskId);
 
   const done = new AbortController();
-  const followerIsLate = new AbortController();
   try {
     // The log is opened first, because stopping a pod deletes it.
-    const copy = row.log_complete ? undefined : await openCapture(services, spec, order, done.signal);
-    const logged = awaitFollower(services, order, followerIsLate.signal).then((complete) => complete || copy?.());
-    const waitForLog = (milliseconds: number): Promise<unknown> =>
-      Promise.race([logged, pause(milliseconds, done.signal)]);
-    await waitForLog(order.patienceSeconds * 1000);
+    const log = await openRestOfLog(services, spec, order, done.signal);
+    await log.wait(order.patienceSeconds * 1000);
     const last = await runtime.stop({ ...place, launched: row.launched }, signal);
-    await waitForLog(FOLLOWER_PATIENCE_MS);
-    followerIsLate.abort();
-    await waitForLog(LOG_PATIENCE_MS);
+    await log.finish();
     await updateAttempt(db, order, { stopped: true });
     await announce(db, order.taskId);
     return last?.state === 'ended' ? last.ending : null;
   } finally {
-    followerIsLate.abort();
     done.abort();
   }
 }

@@ -1,19 +1,29 @@
 import { describeError } from '../../contract/errors.js';
-import type { LogPiece } from '../../contract/log-window.js';
+import { endOf, from, LogBacklog, logWindow, type LogPiece } from '../../contract/log-window.js';
 import type { AttemptRef } from '../../contract/progress.js';
 import type { TaskSpec } from '../../contract/task-spec.js';
+import type { Runtime } from '../../runtimes/runtime.js';
 import { LogShipper } from '../../system/log-shipper.js';
+import { pause } from '../../system/timing.js';
 import { findAttempt, locate } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 import { appendLog } from './append.js';
 import { readChunks } from './chunks.js';
 
 const COMPARED_BYTES = 4096;
+const OPEN_PATIENCE_MS = 3000;
+
+interface Capture {
+  signal: AbortSignal;
+  /** Asked before each write. */
+  mayWrite?: () => Promise<boolean>;
+}
 
 interface Stored {
   start: Buffer;
   end: number;
-  usesRunner: boolean;
+  /** The runner's copy, or one that was followed to its end, is better than a rotated one. */
+  isBetter: boolean;
 }
 
 /** A node rotates long logs, and then its copy no longer starts where the stored one does. */
@@ -22,9 +32,9 @@ async function* aligned(pieces: AsyncIterable<LogPiece>, stored: Stored): AsyncG
   for await (const { offset, bytes } of pieces) {
     const length = Math.min(bytes.length, stored.start.length);
     shift ??= bytes.subarray(0, length).equals(stored.start.subarray(0, length)) ? 0 : stored.end + 1;
-    // The runner's own copy is better than a rotated one.
-    if (shift > 0 && stored.usesRunner) return;
-    yield { offset: offset + shift, bytes };
+    if (shift > 0 && stored.isBetter) return;
+    const piece = { offset: offset + shift, bytes };
+    if (endOf(piece) > stored.end) yield from(piece, stored.end);
   }
 }
 
@@ -32,10 +42,11 @@ async function copy(
   services: WorkerServices,
   ref: AttemptRef,
   pieces: AsyncIterable<LogPiece>,
-  signal: AbortSignal,
+  { signal, mayWrite }: Capture,
 ): Promise<boolean> {
   const shipper: LogShipper = new LogShipper(services.settings.logLimitBytes, async (piece) => {
-    if (!(await appendLog(services, ref, piece, { trusted: true }))) shipper.abandon();
+    const allowed = (await mayWrite?.()) ?? true;
+    if (!allowed || !(await appendLog(services, ref, piece, { trusted: true }))) shipper.abandon();
   });
   const abandon = (): void => shipper.abandon();
   signal.addEventListener('abort', abandon);
@@ -52,6 +63,25 @@ async function copy(
   }
 }
 
+/** A passing fault must not cost the log, nor a node that cannot be reached keep its pod from being stopped. */
+async function open(
+  services: WorkerServices,
+  spec: TaskSpec,
+  ref: AttemptRef,
+  signal: AbortSignal,
+): Promise<AsyncIterable<LogPiece> | undefined> {
+  const { runtime, place } = locate(services, spec, ref);
+  for (const deadline = Date.now() + OPEN_PATIENCE_MS; ; await pause(500, signal)) {
+    try {
+      return await runtime.openLog(place, signal);
+    } catch (error) {
+      if (Date.now() < deadline && !signal.aborted) continue;
+      services.log.warn({ task_id: ref.taskId, error: describeError(error) }, "The agent's output cannot be read");
+      return undefined;
+    }
+  }
+}
+
 /**
  * Opens the runtime's record of an agent's output.
  * The function returned copies it into the task's log, and says whether it got to the end.
@@ -60,19 +90,45 @@ export async function openCapture(
   services: WorkerServices,
   spec: TaskSpec,
   ref: AttemptRef,
-  signal: AbortSignal,
+  capture: Capture,
 ): Promise<() => Promise<boolean>> {
-  const { db, log } = services;
-  const { runtime, place } = locate(services, spec, ref);
-  // A node that cannot be reached must not keep its pod from being stopped.
-  const pieces = await runtime.openLog(place, signal).catch((error: unknown) => {
-    log.warn({ task_id: ref.taskId, error: describeError(error) }, "The agent's output cannot be read");
-  });
+  const { db } = services;
+  const pieces = await open(services, spec, ref, capture.signal);
   return async () => {
     if (!pieces) return false;
     const first = (await readChunks(db, ref, 0).next()).value as LogPiece | undefined;
     const start = first?.bytes.subarray(0, COMPARED_BYTES) ?? Buffer.alloc(0);
-    const end = first ? ((await findAttempt(db, ref))?.log_end ?? 0) : 0;
-    return copy(services, ref, aligned(pieces, { start, end, usesRunner: spec.runnerType !== undefined }), signal);
+    const row = await findAttempt(db, ref);
+    const end = first ? (row?.log_end ?? 0) : 0;
+    const isBetter = spec.runnerType !== undefined || row?.log_complete === true;
+    return copy(services, ref, aligned(pieces, { start, end, isBetter }), capture);
+  };
+}
+
+/**
+ * A node can serve a log more slowly than its agent prints, so the last lines are also read by themselves.
+ * The function returned adds them to the task's log, after a gap.
+ */
+export async function openEndCapture(
+  services: WorkerServices,
+  spec: TaskSpec,
+  ref: AttemptRef,
+  signal: AbortSignal,
+): Promise<() => Promise<void>> {
+  const { logLimitBytes } = services.settings;
+  const { runtime, place } = locate(services, spec, ref);
+  const source: Runtime & { openLogEnd?: Runtime['openLog'] } = runtime;
+  const pieces = await source.openLogEnd?.(place, signal).catch(() => undefined);
+  // Offsets past the head make the backlog keep only the last bytes.
+  const { head } = logWindow(logLimitBytes);
+  const last = new LogBacklog(logLimitBytes);
+  const read = async (): Promise<void> => {
+    for await (const { offset, bytes } of pieces ?? []) last.add({ offset: head + offset, bytes });
+  };
+  read().catch(() => undefined);
+  return async () => {
+    const bytes = last.take()?.bytes;
+    const end = (await findAttempt(services.db, ref))?.log_end ?? 0;
+    if (bytes) await appendLog(services, ref, { offset: end + 1, bytes }, { trusted: true });
   };
 }

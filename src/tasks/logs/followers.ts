@@ -51,21 +51,20 @@ export class LogFollowers {
       .executeTakeFirst();
     if (!claimed) return;
     const spec = specOf(await requireTask(db, ref.taskId));
-    const copy = await openCapture(this.services, spec, ref, signal);
+    const mayWrite = async (): Promise<boolean> => (await findAttempt(db, ref))?.log_reader === workerId;
+    const copy = await openCapture(this.services, spec, ref, { signal, mayWrite });
     await updateAttempt(db, ref, { log_complete: await copy(), log_reader: null });
     await announce(db, ref.taskId);
   }
 }
 
-/** Waits for an attempt's follower, if it has one, and says whether the log is then complete. */
+/** Waits for an attempt's follower, if it has one. */
 export async function awaitFollower(
   { db, changes }: WorkerServices,
   ref: AttemptRef,
   giveUp: AbortSignal,
-): Promise<boolean> {
+): Promise<void> {
   for await (const _ of changes.of(ref.taskId, giveUp)) {
-    const row = await findAttempt(db, ref);
-    if (!row?.log_reader) return row?.log_complete ?? true;
+    if (!(await findAttempt(db, ref))?.log_reader) return;
   }
-  return false;
 }

@@ -1,0 +1,67 @@
+import { KIB } from '../../contract/limits.js';
+import type { AttemptRef } from '../../contract/progress.js';
+import type { TaskSpec } from '../../contract/task-spec.js';
+import { pause } from '../../system/timing.js';
+import { findAttempt, updateAttempt } from '../rows.js';
+import type { WorkerServices } from '../services.js';
+import { openCapture, openEndCapture } from './capture.js';
+import { awaitFollower } from './followers.js';
+
+const FOLLOWER_PATIENCE_MS = 5000;
+const LOG_PATIENCE_MS = 15_000;
+const LAST_WRITE_MS = 1000;
+const CHEAP_TO_READ_AGAIN_BYTES = 256 * KIB;
+
+interface RestOfLog {
+  /** Waits for the log to end by itself, for at most this long. */
+  wait(milliseconds: number): Promise<unknown>;
+  /** Once the agent is stopped: keeps all that can still be read, and the end in any case. */
+  finish(): Promise<void>;
+}
+
+/** A follower's stream also ends when a proxy or a kubelet closes it, so a short log is read once more. */
+async function isWhole({ db }: WorkerServices, spec: TaskSpec, ref: AttemptRef): Promise<boolean> {
+  const row = await findAttempt(db, ref);
+  return !row || (row.log_complete && (spec.runnerType !== undefined || row.log_end > CHEAP_TO_READ_AGAIN_BYTES));
+}
+
+/** Starts to copy what the log lacks of an agent that is about to be stopped. `done` closes every stream. */
+export async function openRestOfLog(
+  services: WorkerServices,
+  spec: TaskSpec,
+  ref: AttemptRef,
+  done: AbortSignal,
+): Promise<RestOfLog> {
+  if (await isWhole(services, spec, ref)) return { wait: () => Promise.resolve(), finish: () => Promise.resolve() };
+  const followerIsLate = new AbortController();
+  const copyIsLate = new AbortController();
+  const copy = await openCapture(services, spec, ref, { signal: AbortSignal.any([done, copyIsLate.signal]) });
+  // The runner sends the end of its log itself.
+  const copyEnd = spec.runnerType === undefined ? await openEndCapture(services, spec, ref, done) : undefined;
+
+  const copied = awaitFollower(services, ref, AbortSignal.any([done, followerIsLate.signal])).then(
+    async () => (await isWhole(services, spec, ref)) || copy(),
+  );
+  // It may fail at a moment when nothing waits for it.
+  copied.catch(() => undefined);
+  const wait = (milliseconds: number): Promise<unknown> => Promise.race([copied, pause(milliseconds, done)]);
+
+  return {
+    wait,
+    async finish(): Promise<void> {
+      await wait(FOLLOWER_PATIENCE_MS);
+      followerIsLate.abort();
+      if ((await wait(LOG_PATIENCE_MS)) || !copyEnd) return;
+      const row = await findAttempt(services.db, ref);
+      if (row?.log_complete) return;
+      // Whatever is still copying would write over the end.
+      copyIsLate.abort();
+      if (row?.log_reader) {
+        await updateAttempt(services.db, ref, { log_reader: null });
+        await pause(LAST_WRITE_MS, done);
+      }
+      await copied;
+      await copyEnd();
+    },
+  };
+}
