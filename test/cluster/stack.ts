@@ -1,0 +1,89 @@
+import { CoreV1Api, KubeConfig } from '@kubernetes/client-node';
+import { afterAll, beforeAll, expect } from 'vitest';
+import { eventually } from '../support/eventually.js';
+import { startProduction, startServers } from '../support/production.js';
+import { cluster, createNamespace } from './namespace.js';
+
+const config = new KubeConfig();
+config.loadFromFile(cluster.kubeconfig);
+export const core = config.makeApiClient(CoreV1Api);
+
+/** Long enough for a kubelet on a busy machine. */
+export const PATIENCE = 180_000;
+export const patiently = (attempt) => eventually(attempt, { timeout: PATIENCE, interval: 500 });
+
+export const podName = (id, attempt = 1) => `longhaul-${id}-${attempt}`;
+export const reasons = (record) => record.attempts.map(({ reason }) => reason);
+
+/** The two ways to run a script in a pod: through the runner, and as the container's own command. */
+export const plain = (script) => ({ agent_image: cluster.image, command: ['sh', '-c', script] });
+export const shell = (script) => ({ agent: 'shell', instructions: script });
+export const KINDS = [
+  ['the runner', shell],
+  ['a plain image', plain],
+];
+
+/**
+ * One Longhaul for a file's tests, on real servers and in namespaces of its own. The fields are set once tests run.
+ * `settings` may be a function, for those that are known only then.
+ */
+export function useStack({ settings = {}, namespaces: namespaceCount = 1, workers = 1 } = {}) {
+  const stack = {
+    pod: (id, attempt = 1) => core.readNamespacedPod({ namespace: stack.namespace.name, name: podName(id, attempt) }),
+
+    deletePod: (id, options = {}, attempt = 1) =>
+      core.deleteNamespacedPod({ namespace: stack.namespace.name, name: podName(id, attempt), ...options }),
+
+    evictPod(id, attempt = 1) {
+      const metadata = { namespace: stack.namespace.name, name: podName(id, attempt) };
+      return core.createNamespacedPodEviction({
+        ...metadata,
+        body: { apiVersion: 'policy/v1', kind: 'Eviction', metadata },
+      });
+    },
+
+    until: (id, fields) => stack.longhaul.until(id, fields, PATIENCE),
+    untilLog: (id, pattern) => stack.longhaul.untilLog(id, pattern, PATIENCE),
+
+    /** Waits for the ending, and until the task has no pod or Secret left. Returns the record as it is then. */
+    async ended(id) {
+      const { status, reason } = await stack.longhaul.client.wait(id);
+      await stack.longhaul.closed(id);
+      await patiently(async () => {
+        for (const { name } of stack.namespaces) {
+          const query = { namespace: name, labelSelector: `longhaul.dev/task-id=${id}` };
+          const lists = await Promise.all([core.listNamespacedPod(query), core.listNamespacedSecret(query)]);
+          expect(lists.flatMap(({ items }) => items.map(({ metadata }) => metadata.name))).toEqual([]);
+        }
+      });
+      const record = await stack.longhaul.client.get(id);
+      expect(record, 'the ending never changes').toMatchObject({ status, reason });
+      return record;
+    },
+
+    run: async (request, fields = {}) => stack.ended(await stack.longhaul.submit(request, fields)),
+    logs: (id, attempt = undefined) => stack.longhaul.client.logs(id, { attempt }),
+  };
+
+  beforeAll(async () => {
+    [stack.servers, ...stack.namespaces] = await Promise.all([
+      startServers({ host: cluster.host }),
+      ...Array.from({ length: namespaceCount }, createNamespace),
+    ]);
+    [stack.namespace] = stack.namespaces;
+    const env = {
+      ...stack.namespace.env,
+      LONGHAUL_K8S_NAMESPACES: stack.namespaces.map(({ name }) => name).join(),
+      LONGHAUL_MAX_CONCURRENT: '50',
+      // Room for an agent's last words on a busy machine.
+      LONGHAUL_STOP_GRACE_SECONDS: '5',
+      ...(typeof settings === 'function' ? await settings() : settings),
+    };
+    stack.longhaul = await startProduction(stack.servers, { env, workers });
+  });
+  afterAll(async () => {
+    await stack.longhaul?.stop();
+    await Promise.all([stack.servers?.stop(), ...(stack.namespaces ?? []).map((namespace) => namespace.remove())]);
+  });
+  return stack;
+}
