@@ -46,7 +46,14 @@ function beginAttempt(services: WorkerServices, task: TaskRow, order: LaunchOrde
         token_hash: sha256(tokensFor(services, task, attempt)[0] ?? ''),
         memory: order.memory,
       })
-      .onConflict((clash) => clash.doNothing())
+      // A wait for the quota is not part of the attempt.
+      .onConflict((clash) =>
+        clash
+          .columns(['task_id', 'attempt'])
+          .doUpdateSet({ launched_at: new Date() })
+          .where('attempts.launched', '=', false)
+          .where('attempts.started_at', 'is', null),
+      )
       .returningAll()
       .executeTakeFirst();
     return created ?? findAttempt(transaction, order);
@@ -169,8 +176,15 @@ export async function launchAgent(services: WorkerServices, order: LaunchOrder):
   } catch (error) {
     if (error instanceof StepError && error.type === 'QuotaFullError') {
       const message = storable(`Waiting for room in the namespace's quota: ${error.message}`);
-      await db.updateTable('tasks').set({ message }).where('task_id', '=', taskId).execute();
+      await db
+        .updateTable('tasks')
+        .set({ message })
+        .where('task_id', '=', taskId)
+        .where('ended_at', 'is', null)
+        .execute();
     }
+    // If the clean-up has run meanwhile, nothing else will remove the Secret that this try made.
+    if ((await findAttempt(db, order))?.stopped) await runtime.remove(launch, { stopped: false });
     throw error;
   }
   await recordLaunch(services, order);
