@@ -52,6 +52,24 @@ client('run', 'run a task and show its progress; exits 0 only if it completes')
 client('apply', 'load agents, skills, configs and services from a file')
   .requiredOption('-f, --file <file>', "YAML or JSON; '-' reads standard input")
   .action(async (options: JsonOption & { file: string }) => (await import('./commands/apply.js')).apply(options));
+const keys = program.command('keys').description('manage API keys and the secret key');
+const keyCommand = (name: string, description: string): Command =>
+  keys.command(name).description(description).option('--json', 'print JSON');
+keyCommand('create <name>', 'make an API key, and print it once')
+  .option('--role <role>', 'admin, submit or read (default: submit)')
+  .action(async (name: string, options: JsonOption & { role?: string }) =>
+    (await import('./commands/keys.js')).create(name, options),
+  );
+keyCommand('list', 'list API keys').action(async (options: JsonOption) =>
+  (await import('./commands/keys.js')).list(options),
+);
+keyCommand('revoke <name>', 'stop an API key from working').action(async (name: string, options: JsonOption) =>
+  (await import('./commands/keys.js')).revoke(name, options),
+);
+keyCommand('reseal', 'seal all stored secrets under the current LONGHAUL_SECRET_KEY').action(
+  async (options: JsonOption) => (await import('./commands/keys.js')).reseal(options),
+);
+
 client('tasks', 'list tasks, newest first')
   .option('--status <status>', "a status, or 'active'")
   .option('--agent <agent>', "only this agent's")

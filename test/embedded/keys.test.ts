@@ -10,7 +10,7 @@ let longhaul;
 beforeAll(async () => void (longhaul = await startEmbedded({ LONGHAUL_SECRET_KEY: 'first-key' })));
 afterAll(() => longhaul?.stop());
 
-const createKey = async (name, role) => (await longhaul.http('POST', '/api/v1/keys', { name, role })).body.key;
+const createKey = async (name, role) => (await longhaul.cli(['keys', 'create', name, '--role', role])).stdout.trim();
 const task = { agent: 'shell', instructions: 'true', force: true };
 
 test('each role reaches its own routes and no others', async () => {
@@ -48,7 +48,8 @@ test('a key is named on its tasks, is stored only as a hash, and stops working w
   );
   expect([stored.includes('the-submit'), stored.includes(token)]).toEqual([true, false]);
 
-  expect((await longhaul.http('DELETE', '/api/v1/keys/ci')).body.revoked_at).toEqual(expect.any(String));
+  expect(await longhaul.cli(['keys', 'revoke', 'ci'])).toMatchObject({ code: 0, stdout: "Revoked 'ci'.\n" });
+  expect((await longhaul.cli(['keys', 'list'])).stdout).toMatch(/^ci +submit +20\S+ +20\S+$/m);
   expect((await longhaul.http('GET', '/api/v1/tasks', undefined, { token })).status).toBe(401);
   for (const name of ['ci', 'root']) expect((await longhaul.http('POST', '/api/v1/keys', { name })).status).toBe(409);
 });
@@ -59,7 +60,7 @@ test('the secret key can be rotated without losing a secret or a running task', 
     Object.assign(longhaul.server.env, env);
     await longhaul.server.start();
   };
-  const reseal = async () => (await longhaul.http('POST', '/api/v1/keys/reseal')).body;
+  const reseal = async () => JSON.parse((await longhaul.cli(['keys', 'reseal', '--json'])).stdout);
   const [gate, controller] = [createGate(longhaul), await startLoopbackServer()];
   await longhaul.put('secrets', 'word', { value: 'sesame' });
   const running = await longhaul.submit(gate.wait, { callback_url: controller.url, callback_token: 'their-token' });
