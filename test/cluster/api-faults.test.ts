@@ -205,6 +205,33 @@ describe('a worker', () => {
     expect(await stack.logs(id)).toBe('heard\n');
   });
 
+  test('that dies as it deletes a pod has kept how its agent ended, unheard and in time', async ({
+    onTestFinished,
+  }) => {
+    const [worker] = stack.longhaul.workers;
+    const gate = await startGate(onTestFinished);
+    const id = await stack.longhaul.submit(plain(`${gate.wait}; echo in time`), { timeout_seconds: 30 });
+    await stack.until(id, { status: 'running' });
+    const blindness = proxy.inject(
+      (call) => isWatch(call) || isList(call),
+      (call) => call.refuse(503, 'not now'),
+    );
+    onTestFinished(blindness.clear);
+    for (const call of proxy.calls) if (isWatch(call) || call.url.includes(`${id}-1/log`)) call.hangUp();
+    gate.open();
+
+    const deletion = await new Promise((resolve) =>
+      proxy.inject(({ method, url }) => method === 'DELETE' && url.includes(id), resolve, 1),
+    );
+    await worker.kill();
+    (await deletion.send()).resume();
+    blindness.clear();
+    await worker.start();
+
+    expect(await stack.ended(id)).toMatchObject({ status: 'completed', exit_code: 0, attempt: 1 });
+    expect(await stack.logs(id)).toBe('in time\n');
+  });
+
   test('takes up a broken log stream where it was', async ({ onTestFinished }) => {
     const gate = await startGate(onTestFinished);
     const id = await stack.longhaul.submit(plain(`echo one; ${gate.wait}; echo two; trap exit TERM; sleep 600 & wait`));

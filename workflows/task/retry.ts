@@ -1,6 +1,6 @@
 import { condition } from '@temporalio/workflow';
 import type { Ending } from '../../src/contract/progress.js';
-import { quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
+import { despiteOwnOutages, quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
 import { CANCELLED, nextAttempt, planRetry, settle } from './decide.js';
 import { explain } from './explain.js';
 import type { Task } from './task.js';
@@ -17,9 +17,8 @@ export async function stopAgent(task: Task): Promise<Ending> {
       retry: { ...UNTIL_IT_WORKS, maximumAttempts: 3 },
       startToCloseTimeout: task.plan.stopSeconds * 1000,
     };
-    found = await remote('Stop the agent and keep its log', options)
-      .stopAgent(task.ref)
-      .catch(() => null);
+    const steps = remote('Stop the agent and keep its log', options);
+    found = await despiteOwnOutages(() => steps.stopAgent(task.ref)).catch(() => null);
   }
   return explain(task.plan, task.memory, settle(guess, found));
 }

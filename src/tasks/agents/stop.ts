@@ -7,6 +7,8 @@ import { releaseSlot } from '../queue.js';
 import { findAttempt, findTask, locate, requireTask, specOf, updateAttempt } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 
+const ENDED_LOG_PATIENCE_MS = 5000;
+
 export interface StopOrder extends AttemptRef {
   /** How long the agent may still end by itself. */
   patienceSeconds: number;
@@ -17,7 +19,7 @@ export async function inspectAgent(services: WorkerServices, ref: AttemptRef): P
   return (await runtime.inspect(place)) ?? null;
 }
 
-/** Ends an attempt's processes and keeps the rest of its log. Returns how the runtime saw it end. */
+/** Ends an attempt's processes and keeps the rest of its log. Returns how the runtime saw it end, on a repeat too. */
 export async function stopAgent(
   services: WorkerServices,
   order: StopOrder,
@@ -25,23 +27,31 @@ export async function stopAgent(
 ): Promise<Ending | null> {
   const { db } = services;
   const row = await findAttempt(db, order);
-  if (!row || row.stopped) return null;
+  if (!row || row.stopped) return row?.found_ending ?? null;
   const spec = specOf(await requireTask(db, order.taskId));
   const { runtime, place } = locate(services, spec, order);
   // This refuses a late check-in, and answers a callback that is waiting for the record.
   if (!row.completed_at) await updateAttempt(db, order, { completed_at: new Date() });
   await announce(db, order.taskId);
 
+  let found = row.found_ending;
+  const keep = async (seen: Observation | undefined): Promise<void> => {
+    if (seen?.state !== 'ended' || (found && !seen.ending.fromRunner)) return;
+    found = seen.ending;
+    await updateAttempt(db, order, { found_ending: JSON.stringify(found) });
+  };
+  // Stopping a pod deletes it, and this worker may die right then, so its ending and its log are taken first.
+  if (!row.reason) await keep(await runtime.inspect(place));
+
   const done = new AbortController();
   try {
-    // The log is opened first, because stopping a pod deletes it.
     const log = await openRestOfLog(services, spec, order, done.signal);
-    await log.wait(order.patienceSeconds * 1000);
-    const last = await runtime.stop({ ...place, launched: row.launched }, signal);
+    await log.wait(found ? ENDED_LOG_PATIENCE_MS : order.patienceSeconds * 1000);
+    await keep(await runtime.stop({ ...place, launched: row.launched }, signal));
     await log.finish();
     await updateAttempt(db, order, { stopped: true });
     await announce(db, order.taskId);
-    return last?.state === 'ended' ? last.ending : null;
+    return found;
   } finally {
     done.abort();
   }

@@ -2,7 +2,6 @@ import { describeError } from '../../contract/errors.js';
 import { endOf, from, LogBacklog, logWindow, type LogPiece } from '../../contract/log-window.js';
 import type { AttemptRef } from '../../contract/progress.js';
 import type { TaskSpec } from '../../contract/task-spec.js';
-import type { Runtime } from '../../runtimes/runtime.js';
 import { LogShipper } from '../../system/log-shipper.js';
 import { pause } from '../../system/timing.js';
 import { findAttempt, locate } from '../rows.js';
@@ -117,8 +116,7 @@ export async function openEndCapture(
 ): Promise<() => Promise<void>> {
   const { logLimitBytes } = services.settings;
   const { runtime, place } = locate(services, spec, ref);
-  const source: Runtime & { openLogEnd?: Runtime['openLog'] } = runtime;
-  const pieces = await source.openLogEnd?.(place, signal).catch(() => undefined);
+  const pieces = await runtime.openLogEnd?.(place, signal).catch(() => undefined);
   // Offsets past the head make the backlog keep only the last bytes.
   const { head } = logWindow(logLimitBytes);
   const last = new LogBacklog(logLimitBytes);
