@@ -9,6 +9,18 @@ const FILE_FAULTS: Record<string, string> = {
   EACCES: 'it may not be read',
 };
 
+/** What text pasted from a chat or a web page brings along, and the parser's own message does not name. */
+const PASTING_FAULTS: [RegExp, string][] = [
+  [/^```/, 'remove the Markdown fence around it'],
+  [/^\s*\/\//m, "a comment starts with '#', not '//'"],
+  [/:\u00A0|^ *\u00A0/m, 'replace its no-break spaces with plain ones'],
+];
+
+function syntaxFault(text: string, message: string): Error {
+  const hints = PASTING_FAULTS.flatMap(([pattern, hint]) => (pattern.test(text) ? hint : []));
+  return new Error([`not valid YAML or JSON: ${message.split('\n')[0]?.replace(/:$/, '')}`, ...hints].join('; '));
+}
+
 function fault(path: string, cause: unknown): Error {
   const words = FILE_FAULTS[errorCode(cause) ?? ''] ?? describeError(cause);
   return new Error(`${path === '-' ? 'standard input' : path}: ${words}`, { cause });
@@ -37,7 +49,7 @@ export async function readDocuments(path: string): Promise<unknown[]> {
   try {
     const values = parseAllDocuments(text, { merge: true, logLevel: 'silent' }).map((document): unknown => {
       const [problem] = [...document.errors, ...document.warnings];
-      if (problem) throw new Error(`not valid YAML or JSON: ${problem.message.split('\n')[0]?.replace(/:$/, '')}`);
+      if (problem) throw syntaxFault(text, problem.message);
       return document.toJS({ maxAliasCount: 100 });
     });
     const filled = values.filter((value) => value !== null);

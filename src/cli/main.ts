@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import module from 'node:module';
 import { Command, InvalidArgumentError } from 'commander';
 import { packageVersion } from '../config/package-files.js';
 import { describeError } from '../contract/errors.js';
@@ -13,6 +14,9 @@ function wholeNumber(least: number, most: number): (text: string) => number {
     throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
   };
 }
+
+// From Node 22 on, this keeps the compiled form of the code that the commands load, for the next start.
+(module as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 
 const port = wholeNumber(1, 65_535);
 const program = new Command('longhaul')
@@ -42,13 +46,15 @@ program
 
 client('run', 'run a task and show its progress; exits 0 only if it completes')
   .argument('[instructions]', "what the agent is to do; '-' reads standard input")
-  .option('--agent <agent>', 'a registered agent (default: shell)')
-  .option('-f <file>', 'a task request in YAML or JSON')
+  .option('--agent <agent>', 'a registered agent (default without -f: shell)')
+  .option('-f, --file <file>', "a task request in YAML or JSON; '-' reads standard input")
   .option('--force', 'run although an equal task is active or completed')
   .option('--detach', "print the task's id and return at once")
-  .action(async (instructions: string | undefined, options: RunOptions) =>
-    (await import('./commands/run.js')).run(instructions, options),
-  );
+  .allowExcessArguments()
+  .action(async (instructions: string | undefined, options: RunOptions, { args }: Command) => {
+    if (args.length > 1) throw new Error('The instructions are one argument; put quotes around them.');
+    await (await import('./commands/run.js')).run(instructions, options);
+  });
 client('apply', 'load agents, skills, configs and services from a file')
   .requiredOption('-f, --file <file>', "YAML or JSON; '-' reads standard input")
   .action(async (options: JsonOption & { file: string }) => (await import('./commands/apply.js')).apply(options));

@@ -46,6 +46,8 @@ export class Transport {
       throw new Error(`LONGHAUL_URL must be a URL such as http://127.0.0.1:8420, not '${this.url}'.`);
     }
     this.apiKey = options.apiKey ?? discoverApiKey(process.env, this.url);
+    // `fetch` would refuse it too, but with the key in its message.
+    if (/[^!-~]/.test(this.apiKey ?? '')) throw new Error('LONGHAUL_API_KEY must be printable ASCII without spaces.');
   }
 
   async send(path: string, { method = 'GET', body, query = {}, signal, accept }: Call = {}): Promise<Response> {

@@ -6,6 +6,12 @@ import { describeError } from '../contract/errors.js';
 import { claimFile, readJsonFile } from '../system/files.js';
 import { identify, isAlive, type ProcessId } from '../system/processes.js';
 
+export class DataFolderInUse extends Error {
+  constructor(dataDir: string, pid: number) {
+    super(`Longhaul (process ${pid}) already uses ${dataDir}; stop it, or pass --data-dir and other ports.`);
+  }
+}
+
 /** Takes the data folder for this process, and returns the way to let go of it. */
 export function lockDataFolder(dataDir: string): () => void {
   const me = JSON.stringify(identify(process.pid));
@@ -15,16 +21,11 @@ export function lockDataFolder(dataDir: string): () => void {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     for (let path = paths[0] ?? ''; !claimFile(path, me); paths.push(path)) {
       const holder = readJsonFile<ProcessId>(path);
-      if (holder && isAlive(holder)) throw new InUse(holder.pid);
+      if (holder && isAlive(holder)) throw new DataFolderInUse(dataDir, holder.pid);
       path = join(dataDir, `${DATA_FILES.lock}.${paths.length}`);
     }
   } catch (cause) {
-    if (cause instanceof InUse) {
-      throw new Error(
-        `Longhaul (process ${cause.pid}) already uses ${dataDir}; stop it, or pass --data-dir and other ports.`,
-        { cause },
-      );
-    }
+    if (cause instanceof DataFolderInUse) throw cause;
     throw new Error(
       `The data folder ${dataDir} cannot be used (${describeError(cause)}); pass another with --data-dir.`,
       { cause },
@@ -33,12 +34,6 @@ export function lockDataFolder(dataDir: string): () => void {
   return () => {
     for (const path of paths.reverse()) rmSync(path, { force: true });
   };
-}
-
-class InUse extends Error {
-  constructor(readonly pid: number) {
-    super();
-  }
 }
 
 /** The key kept in the data folder, made on first use with mode 600. */

@@ -10,7 +10,7 @@ import { checkTemporal } from '../temporal/calls.js';
 import { readTemporalTarget, type TemporalTarget } from '../temporal/connect.js';
 import { createLogger, openDatabase, openServices } from '../wiring/services.js';
 import { lockDataFolder, storedKey } from './data-folder.js';
-import { portOrAnyFree, requireFreePort } from './ports.js';
+import { anyFreePort, portOrAnyFree, requireFreePort } from './ports.js';
 import { findTemporalCli } from './temporal-cli/find.js';
 import { TemporalServer } from './temporal-server.js';
 
@@ -22,7 +22,7 @@ export interface EmbeddedOptions {
   port?: number;
   temporalPort?: number;
   temporalUiPort?: number;
-  /** Take other ports where the usual ones are busy. */
+  /** For a server that lasts one task: leave Temporal's usual ports alone, and the API's where it is busy. */
   anyPorts?: boolean;
 }
 
@@ -38,22 +38,30 @@ export interface Embedded {
 
 type Undo = (() => unknown)[];
 
+export function hasOutsideTemporal(env: NodeJS.ProcessEnv): boolean {
+  return Boolean(env.TEMPORAL_ADDRESS || env.TEMPORAL_PROFILE);
+}
+
 async function chooseSettings(
   options: EmbeddedOptions,
   dataDir: string,
 ): Promise<{ settings: Settings; ports?: { server: number; ui: number } }> {
   const env: NodeJS.ProcessEnv = { ...process.env, LONGHAUL_DATA_DIR: dataDir };
-  env.LONGHAUL_API_KEY ||= storedKey(dataDir, DATA_FILES.apiKey);
-  env.LONGHAUL_SECRET_KEY ||= storedKey(dataDir, DATA_FILES.secretKey);
-  env.LONGHAUL_MAX_CONCURRENT ||= String(EMBEDDED_MAX_CONCURRENT);
+  // A blank value counts as unset, as it does for every setting.
+  env.LONGHAUL_API_KEY = env.LONGHAUL_API_KEY?.trim() || storedKey(dataDir, DATA_FILES.apiKey);
+  env.LONGHAUL_SECRET_KEY = env.LONGHAUL_SECRET_KEY?.trim() || storedKey(dataDir, DATA_FILES.secretKey);
+  env.LONGHAUL_MAX_CONCURRENT = env.LONGHAUL_MAX_CONCURRENT?.trim() || String(EMBEDDED_MAX_CONCURRENT);
   const { host, port } = readSettings(env);
   const claim = options.anyPorts ? portOrAnyFree : requireFreePort;
   const apiPort = await claim(host, options.port ?? port, '--port');
   env.LONGHAUL_PORT = String(apiPort);
-  if (env.TEMPORAL_ADDRESS || env.TEMPORAL_PROFILE) return { settings: readSettings(env) };
+  if (hasOutsideTemporal(env)) return { settings: readSettings(env) };
 
-  const server = await claim(LOOPBACK, options.temporalPort ?? DEFAULT_PORTS.temporal, '--temporal-port');
-  const ui = await claim(host, options.temporalUiPort ?? DEFAULT_PORTS.temporalUi, '--temporal-ui-port');
+  const { anyPorts, temporalPort = DEFAULT_PORTS.temporal, temporalUiPort = DEFAULT_PORTS.temporalUi } = options;
+  const server = await (anyPorts ? anyFreePort(LOOPBACK, [apiPort]) : claim(LOOPBACK, temporalPort, '--temporal-port'));
+  const ui = await (anyPorts
+    ? anyFreePort(host, [apiPort, server])
+    : claim(host, temporalUiPort, '--temporal-ui-port'));
   if (new Set([apiPort, server, ui]).size < 3)
     throw new Error('--port, --temporal-port and --temporal-ui-port must all differ.');
   env.LONGHAUL_TEMPORAL_UI_URL ||= localUrl(host, ui);

@@ -1,7 +1,17 @@
 import { once } from 'node:events';
-import { createServer, type AddressInfo } from 'node:net';
+import { connect, createServer, type AddressInfo } from 'node:net';
 import { describeError, errorCode } from '../contract/errors.js';
 import { pause } from '../system/timing.js';
+
+export async function isListening(port: number): Promise<boolean> {
+  const socket = connect(port, '127.0.0.1');
+  return once(socket, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => socket.destroy());
+}
 
 async function tryPort(host: string, port: number): Promise<number> {
   const server = createServer().listen(port, host);
@@ -11,8 +21,13 @@ async function tryPort(host: string, port: number): Promise<number> {
   return bound;
 }
 
+export async function anyFreePort(host: string, taken: number[] = []): Promise<number> {
+  const port = await tryPort(host, 0);
+  return taken.includes(port) ? anyFreePort(host, taken) : port;
+}
+
 export function portOrAnyFree(host: string, port: number): Promise<number> {
-  return tryPort(host, port).catch(() => tryPort(host, 0));
+  return tryPort(host, port).catch(() => anyFreePort(host));
 }
 
 /** The server of a copy that was killed a moment ago may still be on its way out, so this waits a little. */

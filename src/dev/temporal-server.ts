@@ -1,9 +1,9 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { connect } from 'node:net';
 import type { Logger } from 'pino';
 import { AGENT_ATTRIBUTE, STATUS_ATTRIBUTE } from '../contract/names.js';
 import { pause } from '../system/timing.js';
+import { isListening } from './ports.js';
 
 const START_PATIENCE_MS = 60_000;
 
@@ -20,21 +20,13 @@ interface Options {
   log: Logger;
 }
 
-async function isListening(port: number): Promise<boolean> {
-  const socket = connect(port, '127.0.0.1');
-  return once(socket, 'connect')
-    .then(
-      () => true,
-      () => false,
-    )
-    .finally(() => socket.destroy());
-}
-
 /** Temporal's own development server, with a database file and its web UI. It is started again if it dies. */
 export class TemporalServer {
   private child: ChildProcess | undefined;
   private exited: Promise<unknown> = Promise.resolve();
   private stopping = false;
+  /** The web UI would otherwise report to Temporal's news feed. An older CLI has neither the feed nor the flag. */
+  private newerFlags = ['--ui-disable-news-fetch'];
 
   constructor(private readonly options: Options) {}
 
@@ -46,11 +38,12 @@ export class TemporalServer {
       ['--ip', '127.0.0.1', '--port', String(port), '--ui-ip', uiHost, '--ui-port', String(uiPort)],
       [AGENT_ATTRIBUTE, STATUS_ATTRIBUTE].flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
       ['--dynamic-config-value', 'frontend.enableServerVersionCheck=false'],
+      this.newerFlags,
     ].flat();
     const env = { PATH: process.env.PATH, HOME: process.env.HOME };
     const child = (this.child = spawn('/bin/sh', ['-c', TETHER, 'sh', cli, ...args], { env, detached: true }));
     let output = '';
-    const hear = (bytes: Buffer): void => void (output = (output + bytes.toString()).slice(-2000));
+    const hear = (bytes: Buffer): void => void (output = (output + bytes.toString()).slice(-20_000));
     child.stdout.on('data', hear);
     child.stderr.on('data', hear);
     child.stdin.on('error', () => undefined);
@@ -65,6 +58,10 @@ export class TemporalServer {
     ) {
       if (alive && Date.now() < deadline) continue;
       child.stdin.end();
+      if (this.newerFlags.some((flag) => output.includes(`unknown flag: ${flag}`))) {
+        this.newerFlags = [];
+        return this.start();
+      }
       throw new Error(
         `Temporal's server (${cli}) did not start: ${output.trim().split('\n').at(-1) || 'it said nothing'}`,
       );

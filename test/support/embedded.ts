@@ -1,13 +1,29 @@
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { packageFile } from '../../src/config/package-files.js';
+import { isListening } from '../../src/dev/ports.js';
 import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
 import { Driver } from './driver.js';
-import { LonghaulProcess, tempFolder } from './longhaul-process.js';
+import { cleanEnv, LonghaulProcess, runProgram, tempFolder } from './longhaul-process.js';
 import { freePort } from './ports.js';
+
+export const freePorts = async () => ({ api: await freePort(), temporal: await freePort(), ui: await freePort() });
+
+export const devFlags = ({ api, temporal, ui }) =>
+  ['--port', api, '--temporal-port', temporal, '--temporal-ui-port', ui].map(String);
+
+/** The names of the ports on which something listens. */
+export async function listening(ports) {
+  const names = [];
+  for (const [name, port] of Object.entries(ports)) if (await isListening(port)) names.push(name);
+  return names;
+}
 
 /** The built `longhaul dev`, on its own ports and data folder. */
 export async function startEmbedded(settings = {}) {
   const dataDir = tempFolder();
-  const [port, temporalPort, uiPort] = [await freePort(), await freePort(), await freePort()];
+  const ports = await freePorts();
   const env = {
     TEMPORAL_CLI_PATH: await findTemporalCli(),
     LONGHAUL_API_KEY: 'test-key',
@@ -15,22 +31,26 @@ export async function startEmbedded(settings = {}) {
     LONGHAUL_STOP_GRACE_SECONDS: '2',
     ...settings,
   };
-  const flags = {
-    '--port': port,
-    '--temporal-port': temporalPort,
-    '--temporal-ui-port': uiPort,
-    '--data-dir': dataDir,
-  };
-  const server = await new LonghaulProcess(
-    ['dev', ...Object.entries(flags).flat().map(String)],
-    env,
-    /Longhaul is ready/,
-  ).start();
-  const driver = new Driver(`http://127.0.0.1:${port}`, env.LONGHAUL_API_KEY, `127.0.0.1:${temporalPort}`);
+  const args = ['dev', ...devFlags(ports), '--data-dir', dataDir];
+  const server = await new LonghaulProcess(args, env, /Longhaul is ready/).start();
+  // An empty LONGHAUL_API_KEY leaves the server to make its own.
+  const apiKey = env.LONGHAUL_API_KEY || readFileSync(join(dataDir, 'api-key'), 'utf8').trim();
+  const driver = new Driver(`http://127.0.0.1:${ports.api}`, apiKey, `127.0.0.1:${ports.temporal}`);
   return Object.assign(driver, {
     server,
     dataDir,
-    uiUrl: `http://127.0.0.1:${uiPort}`,
+    ports,
+    uiUrl: `http://127.0.0.1:${ports.ui}`,
+    /** Runs a file of examples/ against this server, and returns what it printed. */
+    async example(file, more = {}) {
+      const where = { LONGHAUL_URL: driver.url, LONGHAUL_API_KEY: apiKey, TEMPORAL_ADDRESS: driver.temporalAddress };
+      const program = file.endsWith('.sh') ? 'sh' : process.execPath;
+      const { code, stdout, stderr } = await runProgram(program, [packageFile(`examples/${file}`)], {
+        env: cleanEnv({ ...where, ...more }),
+      });
+      expect(code, stdout + stderr).toBe(0);
+      return stdout;
+    },
     async stop() {
       await driver.cancelAll().catch(() => undefined);
       await driver.temporal.connection.close();

@@ -13,17 +13,20 @@ export const tempFolder = () => mkdtempSync(join(tmpdir(), 'longhaul-test-'));
 /** Built from nothing, so that no setting or key of this machine reaches a test. */
 export const cleanEnv = (env = {}) => ({ PATH: process.env.PATH, HOME: join(tmpdir(), 'longhaul-no-home'), ...env });
 
-/** Runs a program to its end. */
-export async function runProgram(program, args, { env = cleanEnv(), input = '', cwd = undefined } = {}) {
+/** Starts a program. `output` grows as it prints, and `ended` resolves to its exit code and all that it printed. */
+export function startProgram(program, args, { env = cleanEnv(), input = '', cwd = undefined } = {}) {
   const child = spawn(program, args, { env, cwd });
-  let stdout = '';
-  let stderr = '';
-  child.stdout.setEncoding('utf8').on('data', (text) => (stdout += text));
-  child.stderr.setEncoding('utf8').on('data', (text) => (stderr += text));
+  const output = { stdout: '', stderr: '' };
+  child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
   child.stdin.on('error', () => undefined).end(input);
-  const [code] = await once(child, 'close');
-  return { code, stdout, stderr };
+  return { child, output, ended: once(child, 'close').then(([code]) => ({ code, ...output })) };
 }
+
+/** Runs a program to its end. */
+export const runProgram = (program, args, options = {}) => startProgram(program, args, options).ended;
+
+export const startCli = (args, env = {}) => startProgram(process.execPath, [CLI, ...args], { env: cleanEnv(env) });
 
 export const runCli = (args, env = {}, input = '') =>
   runProgram(process.execPath, [CLI, ...args], { env: cleanEnv(env), input });
@@ -41,11 +44,12 @@ export class LonghaulProcess {
     readonly args,
     public env,
     readonly ready,
+    readonly program = CLI,
   ) {}
 
   async start() {
     const from = this.output.length;
-    const child = (this.child = spawn(process.execPath, [CLI, ...this.args], { env: cleanEnv(this.env) }));
+    const child = (this.child = spawn(process.execPath, [this.program, ...this.args], { env: cleanEnv(this.env) }));
     children.add(child);
     for (const stream of [child.stdout, child.stderr])
       stream.setEncoding('utf8').on('data', (text) => (this.output += text));

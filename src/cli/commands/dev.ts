@@ -1,10 +1,11 @@
 import { join } from 'node:path';
+import { isLoopback } from '../../client/discover.js';
 import { Longhaul } from '../../client/longhaul.js';
-import { DATA_FILES } from '../../config/data-dir.js';
+import { DATA_FILES, dataDirFrom } from '../../config/data-dir.js';
 import { packageFile } from '../../config/package-files.js';
 import { describeError } from '../../contract/errors.js';
 import type { TaskRequest } from '../../contract/request.js';
-import { startEmbedded, type Embedded, type EmbeddedOptions } from '../../dev/embedded.js';
+import { hasOutsideTemporal, startEmbedded, type Embedded, type EmbeddedOptions } from '../../dev/embedded.js';
 import { stopSignal, untilAborted } from '../../wiring/lifetime.js';
 import { readDocuments } from '../documents.js';
 import { print, table } from '../output.js';
@@ -24,22 +25,36 @@ async function runExample(embedded: Embedded): Promise<void> {
   print(link ? `See it in Temporal: ${link}\n` : '');
 }
 
+function announce({ url, settings, temporalAddress }: Embedded): void {
+  const key = process.env.LONGHAUL_API_KEY?.trim() ? 'LONGHAUL_API_KEY' : join(settings.dataDir, DATA_FILES.apiKey);
+  const places = [
+    ['  API', `${url} (key: ${key})`],
+    ['  Temporal', [temporalAddress, settings.temporalUiUrl].filter(Boolean).join(', web UI at ')],
+    ['  Data', settings.dataDir],
+  ];
+  print(`Longhaul is ready.\n${table(places)}\n`);
+  if (!isLoopback(settings.host) && !hasOutsideTemporal(process.env))
+    print(`Warning: Temporal's web UI listens on ${settings.host} too. It needs no key, and it can start tasks.\n`);
+}
+
+/** A command that works as it stands in a new terminal, which has none of this one's settings. */
+function firstCommand(dataDir: string): string {
+  const folder = /^[\w/.-]+$/.test(dataDir) ? dataDir : `'${dataDir.replaceAll("'", `'\\''`)}'`;
+  const setting = dataDir === dataDirFrom({}) ? '' : `LONGHAUL_DATA_DIR=${folder} `;
+  return `${setting}${process.env.npm_command ? 'npx ' : ''}longhaul run "echo hello"`;
+}
+
 export async function dev(options: DevOptions): Promise<void> {
   const stopped = untilAborted(stopSignal());
-  const embedded = await startEmbedded(options);
+  // A start can take long, with a download. Leaving in the middle of one is as safe as a kill.
+  const embedded = await Promise.race([startEmbedded(options), stopped]);
+  if (!embedded) return;
   try {
-    const { url, settings, temporalAddress } = embedded;
-    const key = process.env.LONGHAUL_API_KEY ? 'LONGHAUL_API_KEY' : join(settings.dataDir, DATA_FILES.apiKey);
-    const places = [
-      ['  API', `${url} (key: ${key})`],
-      ['  Temporal', [temporalAddress, settings.temporalUiUrl].filter(Boolean).join(', web UI at ')],
-      ['  Data', settings.dataDir],
-    ];
-    print(`Longhaul is ready.\n${table(places)}\n`);
+    announce(embedded);
     const example = options.example ? runExample(embedded) : Promise.resolve();
     void example
       .catch((error: unknown) => print(`The example failed: ${describeError(error)}\n`))
-      .then(() => print('Serving until Ctrl-C. In another terminal, try: npx longhaul run "echo hello"'));
+      .then(() => print(`Serving until Ctrl-C. In another terminal, try: ${firstCommand(embedded.settings.dataDir)}`));
     await Promise.race([stopped, embedded.running]);
   } finally {
     await embedded.stop();

@@ -12,7 +12,10 @@ export interface LogsOptions extends JsonOption {
 export async function list({ json, ...query }: ListOptions): Promise<void> {
   const page = await new Longhaul().list(query);
   if (json) return printJson(page);
-  if (page.tasks.length === 0) return print('No tasks. Try: longhaul run "echo hello"');
+  if (page.tasks.length === 0)
+    return print(
+      query.status || query.agent || query.cursor ? 'No tasks match.' : 'No tasks. Try: longhaul run "echo hello"',
+    );
   const rows = page.tasks.map((task) => [
     task.task_id,
     describeStatus(task),

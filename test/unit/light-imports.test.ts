@@ -1,0 +1,32 @@
+import { build } from 'esbuild';
+import { expect, test } from 'vitest';
+import { packageFile } from '../../src/config/package-files.js';
+
+/** Every file and package that loading this built file loads. An `import()` waits until it is needed. */
+async function loadedBy(entry) {
+  const options = { bundle: true, write: false, metafile: true, packages: 'external', platform: 'node', format: 'esm' };
+  const { metafile } = await build({ ...options, absWorkingDir: packageFile('dist'), entryPoints: [entry] });
+  const loaded = new Set([entry]);
+  for (const path of loaded)
+    for (const next of metafile.inputs[path]?.imports ?? []) if (next.kind !== 'dynamic-import') loaded.add(next.path);
+  return [...loaded];
+}
+
+const LIGHT = /^(node:|commander$|src\/(cli|client|contract|system)\/|src\/config\/(data-dir|package-files)\.js$)/;
+
+test.each([
+  'src/client/index.js',
+  'src/cli/main.js',
+  'src/cli/commands/apply.js',
+  'src/cli/commands/doctor.js',
+  'src/cli/commands/run.js',
+  'src/cli/commands/tasks.js',
+])('%s loads no SDK, native code, zod or server code', async (entry) => {
+  const loaded = await loadedBy(entry);
+  expect(loaded.length).toBeGreaterThan(3);
+  expect(loaded.filter((path) => !LIGHT.test(path))).toEqual([]);
+});
+
+test('longhaul/workflow loads only names, so workflow code may import it', async () => {
+  expect(await loadedBy('workflows/definitions.js')).toEqual(['workflows/definitions.js', 'src/contract/names.js']);
+});
