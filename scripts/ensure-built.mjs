@@ -29,6 +29,9 @@ if (existsSync('src')) {
   if (!justInstalled && !holds(INSTALL_STAMP, lock)) {
     run('Installing packages', 'npm', [
       'ci',
+      // An install with --global or --prefix hands its settings down to this script.
+      '--global=false',
+      '--prefix=.',
       '--include=dev',
       '--ignore-scripts',
       '--no-audit',
