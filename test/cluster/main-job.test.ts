@@ -100,6 +100,20 @@ describe.concurrent('a pod', () => {
     expect(await stack.logs(id)).toBe('first\nlast');
   });
 
+  test('with a plain image keeps the start and the end of a log that its node rotates', async ({ onTestFinished }) => {
+    const gate = await startGate(onTestFinished);
+    // A kubelet looks every 10 s for logs of over 10 MiB.
+    const flood = `yes ${'x'.repeat(999)} | head -n 30000`;
+    const id = await stack.longhaul.submit(plain(`echo the start; ${gate.wait}; ${flood}; sleep 12; echo the end`));
+    await stack.untilLog(id, /the start/);
+    gate.open();
+
+    expect(await stack.ended(id)).toMatchObject({ status: 'completed' });
+    const log = await stack.logs(id);
+    expect([log.slice(0, 11), log.slice(-8)]).toEqual(['the start\nx', 'the end\n']);
+    expect(log.length).toBeLessThan(LOG_LIMIT + 200);
+  });
+
   test("runs a controller's request with its brief, and the controller hears the ending", async ({
     onTestFinished,
   }) => {

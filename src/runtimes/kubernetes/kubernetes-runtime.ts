@@ -77,7 +77,10 @@ export class KubernetesRuntime implements Runtime {
 
   async stop(place: Place & { launched?: boolean }, signal: AbortSignal): Promise<Observation | undefined> {
     const name = attemptName(place);
+    const before = await this.read(place);
     let pod = await this.deletePod(place);
+    // Times are in whole seconds, so afterwards an exit just before this deletion would look caused by it.
+    if (before && !mayBeAlive(before)) return observePod(before);
     let last = pod;
     // The watch usually tells first; asking covers a watch that is down.
     while (pod && mayBeAlive(pod)) {
