@@ -1,4 +1,6 @@
 import { Context } from '@temporalio/activity';
+import { StepError } from '../src/contract/errors.js';
+import { isStorable } from '../src/contract/text.js';
 import { admitTask, type Admission } from '../src/tasks/intake/admit.js';
 import type { Services } from '../src/tasks/services.js';
 import { hasSearchAttributes } from '../src/temporal/calls.js';
@@ -12,6 +14,8 @@ export function createAdmitTask(services: Services): (request: unknown) => Promi
     }));
   return async (request) => {
     const { workflowId = '', runId = '' } = Context.current().info.workflowExecution ?? {};
+    // Without this, the database would refuse the record at each try, for ever.
+    if (!isStorable(workflowId)) throw new StepError('InvalidTaskError', 'The workflow id must not hold a NUL.');
     return admitTask(services, request, { workflowId, runId }, await ask());
   };
 }

@@ -63,5 +63,5 @@ export class DatabaseUnavailable extends Error {
 /** Whether a driver's error is about the server or the connection, rather than about the statement. */
 export function isOutage(error: unknown): boolean {
   const fromServer = error instanceof Error && 'severity' in error;
-  return !fromServer || /^(08|53|57P|58|25006|40)/.test(errorCode(error) ?? '');
+  return !fromServer || /^(08|53|57P|58|25006|25P03|40)/.test(errorCode(error) ?? '');
 }

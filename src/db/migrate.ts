@@ -17,9 +17,12 @@ function toMigration(script: string): Migration {
 /** Safe when replicas race: Kysely runs the migrations in one transaction, under an advisory lock. */
 export async function migrate(db: Db, scripts: Record<string, string> = MIGRATIONS): Promise<void> {
   const migrations = Object.fromEntries(Object.entries(scripts).map(([name, script]) => [name, toMigration(script)]));
+  // Without a schema, Kysely takes a table of the same name in any other schema for its own.
+  const { rows } = await sql<{ schema: string | null }>`select current_schema() as schema`.execute(db);
   const { error } = await new Migrator({
     db,
     provider: { getMigrations: async () => migrations },
+    migrationTableSchema: rows[0]?.schema ?? undefined,
     migrationTableName: 'migrations',
     migrationLockTableName: 'migrations_lock',
   }).migrateToLatest();

@@ -4,6 +4,8 @@ import { pause } from '../system/timing.js';
 import { CHANGE_CHANNEL, Changes, DatabaseUnavailable, isOutage, type Database } from './database.js';
 import type { Tables } from './schema.js';
 
+const IDLE_TRANSACTION_MS = 60_000;
+
 const types = new pg.TypeOverrides();
 // Our 64-bit values are counts and offsets, far below 2^53.
 types.setTypeParser(pg.types.builtins.INT8, Number);
@@ -13,14 +15,17 @@ function rethrow(error: unknown): never {
 }
 
 /** Names outages as such at the edge, and drops the connections that met one. */
-function guarded(pool: pg.Pool): PostgresPool {
+function guarded(pool: pg.Pool, idleTransactionMs: number): PostgresPool {
+  // A process on a lost node closes no connection, and would hold the queue's lock for hours.
+  // It is set for each transaction, because a pooler such as PgBouncer keeps no session settings.
+  const begin = `begin; set local idle_in_transaction_session_timeout = ${idleTransactionMs}`;
   return {
     end: () => pool.end(),
     async connect(): Promise<PostgresPoolClient> {
       const client = await pool.connect().catch(rethrow);
       let broken = false;
       const query = (text: string, values: unknown[]): Promise<unknown> =>
-        client.query(text, values).catch((error: unknown) => {
+        client.query(text === 'begin' ? begin : text, values).catch((error: unknown) => {
           broken ||= isOutage(error);
           rethrow(error);
         });
@@ -49,7 +54,7 @@ async function listen(config: pg.ClientConfig, changes: Changes, closing: AbortS
   }
 }
 
-export function openPostgres(url: string): Database {
+export function openPostgres(url: string, { idleTransactionMs = IDLE_TRANSACTION_MS } = {}): Database {
   const config = {
     connectionString: url,
     application_name: 'longhaul',
@@ -61,7 +66,7 @@ export function openPostgres(url: string): Database {
   const pool = new pg.Pool({ ...config, max: 10 });
   // A connection that dies between queries emits an error, which would otherwise end the process.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
-  const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: guarded(pool) }) });
+  const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: guarded(pool, idleTransactionMs) }) });
   const changes = new Changes();
   const closing = new AbortController();
   void listen(config, changes, closing.signal);

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { access, constants, mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
+import { access, constants, mkdir, open, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, resolve, sep } from 'node:path';
 import type { Keyring } from '../config/keyring.js';
 import { errorCode } from '../contract/errors.js';
@@ -11,6 +11,10 @@ function signedText(key: string, expires: string): string {
 
 export function isValidObjectUrl(keyring: Keyring, key: string, expires: string, signature: string): boolean {
   return keyring.verify(signedText(key, expires), signature) && Number(expires) * 1000 > Date.now();
+}
+
+function ignoreMissing(error: unknown): undefined {
+  if (!['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(error) ?? '')) throw error;
 }
 
 /** Objects as files. The API serves their signed URLs. */
@@ -25,14 +29,17 @@ export class FolderStore implements ObjectStore {
     const path = this.pathOf(key);
     const draft = `${path}.${randomUUID()}.tmp`;
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-    await writeFile(draft, bytes);
-    await rename(draft, path);
+    try {
+      await writeFile(draft, bytes);
+      await rename(draft, path);
+    } catch (error) {
+      await rm(draft, { force: true });
+      throw error;
+    }
   }
 
   async get(key: string): Promise<StoredObject | undefined> {
-    const file = await open(this.pathOf(key)).catch((error: unknown) => {
-      if (!['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(error) ?? '')) throw error;
-    });
+    const file = await open(this.pathOf(key)).catch(ignoreMissing);
     if (!file) return undefined;
     const info = await file.stat();
     if (info.isFile()) return { size: info.size, stream: file.createReadStream() };
@@ -41,7 +48,9 @@ export class FolderStore implements ObjectStore {
   }
 
   async removeAll(prefix: string): Promise<void> {
-    await rm(this.pathOf(prefix), { recursive: true, force: true });
+    const path = this.pathOf(prefix);
+    // The object 'a' is not under the prefix 'a/'.
+    if ((await stat(path).catch(ignoreMissing))?.isDirectory()) await rm(path, { recursive: true, force: true });
   }
 
   async signedUrl(key: string, seconds: number): Promise<string> {

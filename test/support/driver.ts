@@ -24,9 +24,10 @@ export class Driver {
   }
 
   /** A string or bytes go as they are, anything else as JSON. `token: null` sends no key. */
-  async http(method, path, body = undefined, { token = this.apiKey, headers = {} } = {}) {
+  async http(method, path, body = undefined, { token = this.apiKey, headers = {}, signal = undefined } = {}) {
     const response = await fetch(this.url + path, {
       method,
+      signal,
       headers: {
         ...(token && { authorization: `Bearer ${token}` }),
         ...(body !== undefined && { 'content-type': 'application/json' }),
@@ -46,7 +47,7 @@ export class Driver {
 
   async put(kind, slug, body) {
     const answer = await this.http('PUT', `/api/v1/${kind}/${slug}`, body);
-    expect(answer.status, answer.text).toBeLessThan(300);
+    if (answer.status >= 300) throw new Error(`PUT ${kind}/${slug}: ${answer.status} ${answer.text}`);
     return answer.body;
   }
 

@@ -1,4 +1,5 @@
 import { rmSync } from 'node:fs';
+import pg from 'pg';
 import { Driver } from './driver.js';
 import { LonghaulProcess, tempFolder } from './longhaul-process.js';
 import { freePort } from './ports.js';
@@ -15,7 +16,7 @@ export async function startServers({ host = '127.0.0.1' } = {}) {
 /** The built `longhaul api` and `longhaul worker`, with a database, bucket and Temporal namespace of their own. */
 export async function startProduction(
   servers,
-  { env: settings = {}, apis: apiCount = 1, workers: workerCount = 1, searchAttributes = true } = {},
+  { env: settings = {}, apis: apiCount = 1, workers: workerCount = 1, searchAttributes = true, program = undefined } = {},
 ) {
   const { host, postgres, s3, temporal } = servers;
   const ports = [];
@@ -39,9 +40,9 @@ export async function startProduction(
     ...settings,
   };
   const apis = ports.map(
-    (port) => new LonghaulProcess(['api'], { ...env, LONGHAUL_PORT: String(port) }, /API is listening/),
+    (port) => new LonghaulProcess(['api'], { ...env, LONGHAUL_PORT: String(port) }, /API is listening/, program),
   );
-  const workers = Array.from({ length: workerCount }, () => new LonghaulProcess(['worker'], env, /worker is running/));
+  const workers = Array.from({ length: workerCount }, () => new LonghaulProcess(['worker'], env, /worker is running/, program));
   await Promise.all([...apis, ...workers].map((part) => part.start()));
   const drivers = ports.map(
     (port) => new Driver(`http://${host}:${port}`, env.LONGHAUL_API_KEY, temporal.address, env.TEMPORAL_NAMESPACE),
@@ -53,6 +54,12 @@ export async function startProduction(
     workers,
     /** One for each API replica. */
     drivers,
+    /** For what no route shows. */
+    async sql(text, values = []) {
+      const client = new pg.Client({ connectionString: env.DATABASE_URL, connectionTimeoutMillis: 30_000 });
+      await client.connect();
+      return (await client.query(text, values).finally(() => client.end())).rows;
+    },
     async stop() {
       await drivers[0].cancelAll().catch(() => undefined);
       await Promise.all(drivers.map((driver) => driver.temporal.connection.close()));

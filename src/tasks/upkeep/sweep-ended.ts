@@ -85,13 +85,16 @@ export async function sweepExpired(services: WorkerServices): Promise<void> {
     .selectFrom('tasks')
     .select('task_id')
     .where('ended_at', '<', new Date(Date.now() - settings.retentionMs))
+    .where('task_id', 'not in', db.selectFrom('attempts').select('task_id').where('cleaned', '=', false))
     .orderBy('ended_at')
     .limit(BATCH)
     .execute();
+  const failures: unknown[] = [];
   await inParallel(expired, 5, ({ task_id }) =>
     deleteTask(services, task_id, AbortSignal.abort()).catch((error: unknown) => {
-      // Not yet cleaned up, or deleted by another worker.
-      if (!(error instanceof Refusal)) throw error;
+      // A refusal means that another worker deleted it. Any other failure must not keep the rest from their turn.
+      if (!(error instanceof Refusal)) failures.push(error);
     }),
   );
+  if (failures.length > 0) throw failures[0];
 }

@@ -1,0 +1,90 @@
+import { sql } from 'kysely';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { announce, DatabaseUnavailable, lock } from '../../src/db/database.js';
+import { migrate, MIGRATIONS } from '../../src/db/migrate.js';
+import { openPostgres } from '../../src/db/postgres.js';
+import { eventually } from '../support/eventually.js';
+import { runCli } from '../support/longhaul-process.js';
+import { freePort } from '../support/ports.js';
+import { startPostgres } from '../support/servers/postgres.js';
+
+let postgres;
+beforeAll(async () => {
+  postgres = await startPostgres();
+});
+afterAll(() => postgres?.stop());
+
+function open(url, options = undefined) {
+  const database = openPostgres(url, options);
+  onTestFinished(() => database.close());
+  return database;
+}
+const rowsOf = async (db, text) => (await sql.raw(text).execute(db)).rows;
+const NEXT = { ...MIGRATIONS, '999-next': 'create table next (id int);\ninsert into next values (1);\n' };
+
+test('replicas that race to migrate, a new database or an old one, run each migration once', async () => {
+  const url = await postgres.createDatabase();
+  const replicas = Array.from({ length: 8 }, () => open(url).db);
+  await Promise.all(replicas.map((db) => migrate(db)));
+  await Promise.all(replicas.map((db) => migrate(db, NEXT)));
+  expect(await rowsOf(replicas[0], 'select * from installation')).toHaveLength(1);
+  expect(await rowsOf(replicas[0], 'select * from next')).toHaveLength(1);
+});
+
+test('a migration that fails half-way leaves nothing, and can be run again', async () => {
+  const { db } = open(await postgres.createDatabase());
+  await migrate(db);
+  const broken = { ...MIGRATIONS, '999-next': 'create table next (id int);\nselect 1 / 0;\n' };
+  await expect(migrate(db, broken)).rejects.toThrow('division by zero');
+  await migrate(db, NEXT);
+  expect(await rowsOf(db, 'select * from next')).toEqual([{ id: 1 }]);
+});
+
+test("another program's tables in the database, even with the same names in another schema, are no obstacle", async () => {
+  const { db } = open(await postgres.createDatabase());
+  await rowsOf(db, 'create schema other');
+  await rowsOf(db, 'create table other.migrations (version int)');
+  await migrate(db);
+  expect(await rowsOf(db, 'select * from installation')).toHaveLength(1);
+});
+
+test.each(['api', 'worker'])('longhaul %s refuses a database from a newer version', async (command) => {
+  const url = await postgres.createDatabase();
+  await migrate(open(url).db, NEXT);
+  const { code, stderr } = await runCli([command], {
+    DATABASE_URL: url,
+    LONGHAUL_API_KEY: 'test-key',
+    LONGHAUL_SECRET_KEY: 'test-secret-key',
+    LONGHAUL_PORT: String(await freePort()),
+    TEMPORAL_ADDRESS: `127.0.0.1:${await freePort()}`,
+  });
+  expect(stderr).toContain('from a newer Longhaul (migration 999-next)');
+  expect(code).toBe(1);
+});
+
+test('a process that freezes inside a transaction does not keep its lock from the others', async () => {
+  const url = await postgres.createDatabase();
+  const frozen = await open(url, { idleTransactionMs: 500 }).db.startTransaction().execute();
+  await lock(frozen, 'queue');
+  await open(url)
+    .db.transaction()
+    .execute((transaction) => lock(transaction, 'queue'));
+  await expect(frozen.commit().execute()).rejects.toThrow(DatabaseUnavailable);
+});
+
+test('a crash is an outage, a bad statement is not, and queries and news both come back after it', async () => {
+  const { db, changes } = open(await postgres.createDatabase());
+  await expect(rowsOf(db, 'select 1 / 0')).rejects.not.toBeInstanceOf(DatabaseUnavailable);
+  const underWay = rowsOf(db, 'select pg_sleep(50)').catch((error) => error);
+  await postgres.kill();
+  expect(await underWay).toBeInstanceOf(DatabaseUnavailable);
+  await expect(rowsOf(db, 'select 1')).rejects.toThrow(DatabaseUnavailable);
+
+  await postgres.start();
+  const heard = [];
+  changes.hear = (taskId) => heard.push(taskId);
+  await eventually(async () => {
+    await announce(db, 'some-task');
+    expect(heard).toContain('some-task');
+  });
+});

@@ -1,0 +1,42 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { StoreUnavailable } from '../../src/storage/object-store.js';
+import { S3Store } from '../../src/storage/s3.js';
+import { freePort } from '../support/ports.js';
+import { startS3 } from '../support/servers/s3.js';
+import { storeSuite } from '../support/store-suite.js';
+
+let s3, store;
+function open({ endpoint = s3.endpoint, bucket = 'shared', secretKey = s3.secretKey } = {}) {
+  const keys = { accessKey: s3.accessKey, secretKey };
+  return new S3Store({ endpoint, agentEndpoint: endpoint, bucket, region: 'us-east-1', keys });
+}
+beforeAll(async () => {
+  s3 = await startS3();
+  store = open();
+  await store.check();
+});
+afterAll(() => s3?.stop());
+
+storeSuite(
+  () => store,
+  async (url) => {
+    const response = await fetch(url);
+    const bytes = Buffer.from(await response.arrayBuffer());
+    expect([200, 403]).toContain(response.status);
+    return response.ok ? bytes : undefined;
+  },
+);
+
+test('processes that race to a missing bucket all make do with one', async () => {
+  const stores = [1, 2, 3].map(() => open({ bucket: 'raced' }));
+  await Promise.all(stores.map((one, index) => one.put(`key-${index}`, Buffer.from('content'), 'text/plain')));
+  for (const index of stores.keys()) expect(await stores[0].get(`key-${index}`)).toMatchObject({ size: 7 });
+});
+
+test('a store that is down is worth asking again, and one that refuses the key is not', async () => {
+  const put = (one) => one.put('key', Buffer.from('content'), 'text/plain').catch((error) => error);
+  expect(await put(open({ endpoint: `http://127.0.0.1:${await freePort()}` }))).toBeInstanceOf(StoreUnavailable);
+  const refusal = await put(open({ secretKey: 'wrong' }));
+  expect(refusal.message).toContain('refused');
+  expect(refusal).not.toBeInstanceOf(StoreUnavailable);
+});
