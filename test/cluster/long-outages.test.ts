@@ -1,0 +1,42 @@
+import { expect, test } from 'vitest';
+import { patiently, useCrashStack } from './crash-stack.js';
+
+const stack = useCrashStack();
+
+/** Long enough for a slow machine to kill a part and let the agent finish first. */
+const TIMEOUT_SECONDS = 25;
+
+async function historyOf(id) {
+  return (await stack.longhaul.workflow(id).fetchHistory()).events;
+}
+
+/** An agent that finishes in time, but only once `part` is down. */
+async function finishDuringOutage(part) {
+  const id = await stack.submit({ agent: 'shell', exitCode: 3, timeout_seconds: TIMEOUT_SECONDS });
+  await stack.untilStarted(id);
+  const isDeadline = ({ timerStartedEventAttributes: timer }) =>
+    Number(timer?.startToFireTimeout.seconds) <= TIMEOUT_SECONDS;
+  await patiently(async () => expect((await historyOf(id)).some(isDeadline)).toBe(true));
+  await stack.kill(part);
+  await stack.finish(id);
+  return id;
+}
+
+test("an agent that finished is heard although the API stays down past the task's deadline", async () => {
+  const id = await finishDuringOutage('api');
+  expect(await stack.longhaul.closed(id)).toBe('FAILED');
+  await stack.restart('api');
+  await stack.expectOwnEnding(id, 3);
+  await stack.expectNothingLeft();
+});
+
+test("an agent that finished is heard although Postgres stays down past the task's deadline", async () => {
+  const id = await finishDuringOutage('postgres');
+  // By then the deadline has passed, and the step that stops the agent has used up its tries.
+  await patiently(async () =>
+    expect((await historyOf(id)).some((event) => event.activityTaskFailedEventAttributes)).toBe(true),
+  );
+  await stack.restart('postgres');
+  await stack.expectOwnEnding(id, 3);
+  await stack.expectNothingLeft();
+});
