@@ -1,0 +1,69 @@
+{{- if .Values.networkPolicy.enabled }}
+{{- $policy := .Values.networkPolicy }}
+{{- /* Clouds serve a node's credentials at link-local addresses, and at these two others (Azure, and AWS over IPv6). */}}
+{{- $closed4 := list "169.254.0.0/16" "168.63.129.16/32" }}
+{{- $closed6 := list "fe80::/10" "fd00:ec2::/32" }}
+{{- range $policy.closedCidrs }}
+  {{- if contains ":" . }}{{ $closed6 = append $closed6 . }}{{ else }}{{ $closed4 = append $closed4 . }}{{ end }}
+{{- end }}
+{{- $reachable := dict "api" 8420 }}
+{{- if .Values.evaluation.enabled }}{{ $_ := set $reachable "s3" 8333 }}{{ end }}
+{{- range include "longhaul.agentNamespaces" . | splitList "," }}
+---
+# What every agent may reach. It is all that one labelled longhaul.dev/internet=false gets.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: longhaul-agents
+  namespace: {{ quote . }}
+  labels:
+    {{- include "longhaul.labels" (list $ "agent") | nindent 4 }}
+spec:
+  podSelector:
+    matchLabels: { app.kubernetes.io/managed-by: longhaul, app.kubernetes.io/component: agent }
+  policyTypes: [Ingress, Egress]
+  {{- with $policy.agentIngress }}
+  ingress: {{ toJson . }}
+  {{- end }}
+  egress:
+    # Clusters label their resolvers in many ways, and some run them outside any pod.
+    - ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }]
+      to:
+        - namespaceSelector:
+            matchLabels: { kubernetes.io/metadata.name: kube-system }
+        {{- range $policy.closedCidrs }}
+        - ipBlock: { cidr: {{ quote . }} }
+        {{- end }}
+    {{- range $component, $port := $reachable }}
+    - ports: [{ port: {{ $port }}, protocol: TCP }]
+      to:
+        - namespaceSelector:
+            matchLabels: { kubernetes.io/metadata.name: {{ quote $.Release.Namespace }} }
+          podSelector:
+            matchLabels:
+              {{- include "longhaul.selector" (list $ $component) | nindent 14 }}
+    {{- end }}
+    {{- range $policy.agentEgress }}
+    - {{ toJson . }}
+    {{- end }}
+---
+# Policies only add up, so the label closes the internet by leaving this one.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: longhaul-agents-internet
+  namespace: {{ quote . }}
+  labels:
+    {{- include "longhaul.labels" (list $ "agent") | nindent 4 }}
+spec:
+  podSelector:
+    matchLabels: { app.kubernetes.io/managed-by: longhaul, app.kubernetes.io/component: agent }
+    matchExpressions:
+      - { key: longhaul.dev/internet, operator: NotIn, values: ["false"] }
+  policyTypes: [Egress]
+  egress:
+    - to:
+        - ipBlock: { cidr: 0.0.0.0/0, except: {{ uniq $closed4 | toJson }} }
+        - ipBlock: { cidr: "::/0", except: {{ uniq $closed6 | toJson }} }
+{{- end }}
+{{- end }}

@@ -1,0 +1,189 @@
+// One installation's life, in order: each test starts from where the last one left it.
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { createNamespace } from '../cluster/namespace.js';
+import { eventually } from '../support/eventually.js';
+import { manual } from './manual.js';
+import { queriedMetrics, servedMetrics } from './metric-names.js';
+import { AGENTS, PATIENTLY, Release, SERVERS, WAIT } from './release.js';
+import { createVolumes } from './volumes.js';
+
+const { TEMPORAL_IMAGE, POSTGRES_IMAGE, S3_IMAGE, CUSTOM_IMAGE, AGENT_IMAGE } = process.env;
+const LISTEN = `node -e 'net.createServer((socket) => socket.destroy()).listen(6080)' & ${WAIT}`;
+const PROBE = `
+  const reaches = ([host, port]) => new Promise((resolve) => {
+    net.connect({ host, port, timeout: 3000 })
+      .on('connect', () => resolve(true)).on('error', () => resolve(false)).on('timeout', () => resolve(false));
+  });
+  const targets = Object.entries(JSON.parse(process.argv[1]));
+  Promise.all(targets.map(async ([name, address]) => ((await reaches(address)) ? name : [])))
+    .then((names) => process.stdout.write(JSON.stringify(names.flat()), () => process.exit()));`;
+
+let namespace, release, removeVolumes, notes, agent, offlineAgent;
+
+beforeAll(async () => {
+  namespace = await createNamespace();
+  removeVolumes = await createVolumes(namespace.name, 3);
+  release = new Release(namespace.name);
+  const images = { temporalImage: TEMPORAL_IMAGE, postgresImage: POSTGRES_IMAGE, s3Image: S3_IMAGE };
+  release.values = {
+    evaluation: { storageClass: namespace.name, ...images },
+    agents: { pod: { default_resources: { cpu: '250m', memory: '256Mi' } } },
+  };
+  notes = await release.sh(manual('Try it')[0]);
+  await release.connect();
+});
+
+afterAll(async () => {
+  await release?.remove();
+  await removeVolumes?.();
+});
+
+const podsOf = (component) => release.list('pods', `app.kubernetes.io/component=${component}`);
+
+/** Which of the installation's own ports the task's pod can open. */
+async function reachedFrom(task) {
+  const addressOf = async (component) =>
+    (await podsOf(component)).find((pod) => !pod.metadata.deletionTimestamp).status.podIP;
+  const targets = {
+    api: ['longhaul', 8420],
+    store: ['longhaul-s3', 8333],
+    temporal: ['longhaul-temporal', 7233],
+    temporalUi: ['longhaul-temporal', 8233],
+    postgres: ['longhaul-postgres', 5432],
+    worker: [await addressOf('worker'), 9464],
+    apiMetrics: [await addressOf('api'), 9464],
+    otherAgent: [(task === agent ? offlineAgent : agent).pod.status.podIP, 6080],
+    neighbour: [await addressOf('neighbour'), 8080],
+  };
+  return JSON.parse(await task.exec('node', '-e', PROBE, JSON.stringify(targets)));
+}
+
+const expectReach = (task, names) => eventually(async () => expect(await reachedFrom(task)).toEqual(names), PATIENTLY);
+
+test('it installs into a restricted namespace, and `helm test` runs a task', async () => {
+  expect(notes).toContain('NOT FOR PRODUCTION');
+  expect(notes).toContain(`helm test longhaul -n ${namespace.name}`);
+  const output = await release.sh(manual('Try it')[1]);
+  expect(output).toMatch(/Phase:\s+Succeeded/);
+  expect(output).toMatch(/Hello from \S+/);
+  expect(output).toContain('git version');
+  // Two replicas of each raced to migrate an empty database.
+  const servers = await release.list('pods', SERVERS);
+  expect(servers.map(({ status }) => status.containerStatuses[0].restartCount)).toEqual([0, 0, 0, 0]);
+});
+
+test('the server image has no development packages', async () => {
+  const listing = await release.kubectl('exec', 'deployment/longhaul-api', '--', 'ls', '/app/node_modules');
+  expect(listing.split('\n')).toContain('fastify');
+  expect(listing.split('\n').filter((name) => ['typescript', 'vitest', 'prettier'].includes(name))).toEqual([]);
+});
+
+test('the agent image has the packages that its build argument named', async () => {
+  const { task_id } = await release.api.run('semver --increment minor 1.2.3');
+  expect(await release.api.client.logs(task_id)).toContain('1.3.0');
+});
+
+test.each([
+  ['the agent image', AGENT_IMAGE],
+  ["an image made by the manual's recipe", CUSTOM_IMAGE],
+])('in %s, process 1 reaps orphans and the agent cannot read the token', async (_, image) => {
+  await release.api.put('agents', 'custom', { type: 'shell', image });
+  const instructions = `
+    echo "first: $(cat /proc/1/comm)"
+    for pid in 1 $PPID; do cat /proc/$pid/environ >/dev/null; done
+    echo "with task id: $(grep -l TASK_ID= /proc/$$/environ | wc -l)"
+    echo "with token: $(grep -ls CALLBACK_TOKEN= /proc/[0-9]*/environ | wc -l)"
+    orphan=$(sh -c 'true & echo $!')
+    while [ -e /proc/$orphan ]; do sleep 0.1; done`;
+  const record = await release.api.run({ agent: 'custom', instructions, timeout_seconds: 120 });
+  const log = await release.api.client.logs(record.task_id);
+  expect(record.status, log).toBe('completed');
+  expect(log).toContain('first: tini');
+  expect(log.match(/environ: Permission denied/g), log).toHaveLength(2);
+  expect(log).toContain('with task id: 1');
+  expect(log).toContain('with token: 0');
+});
+
+test('the pods serve every metric that the dashboard and the alerts ask for', async () => {
+  const queried = queriedMetrics();
+  expect(queried).toEqual(expect.arrayContaining(['longhaul_tasks', 'temporal_worker_task_slots_available']));
+  // Through the Service that the ServiceMonitor selects.
+  const slices = await release.list('endpointslices', 'kubernetes.io/service-name=longhaul-metrics');
+  const urls = slices.flatMap(({ ports, endpoints }) =>
+    (ports ?? []).flatMap(({ port }) => endpoints.map(({ addresses }) => `http://${addresses[0]}:${port}/metrics`)),
+  );
+  expect(urls).toHaveLength(4);
+  const pages = await Promise.all(urls.map(async (url) => (await fetch(url)).text()));
+  const served = pages.flatMap(servedMetrics);
+  expect(queried.filter((name) => !served.includes(name))).toEqual([]);
+});
+
+test('an agent reaches the API and the store, and nothing else of the installation', async () => {
+  const container = {
+    name: 'neighbour',
+    image: 'localhost/busybox:1',
+    command: ['httpd', '-f', '-p', '8080', '-h', '/tmp'],
+    securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } },
+  };
+  await namespace.apply({
+    apiVersion: 'v1',
+    kind: 'Pod',
+    metadata: { name: 'neighbour', labels: { 'app.kubernetes.io/component': 'neighbour' } },
+    spec: {
+      terminationGracePeriodSeconds: 0,
+      securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } },
+      containers: [container],
+    },
+  });
+  await release.kubectl('wait', '--for=condition=Ready', 'pod/neighbour', '--timeout=180s');
+  await release.api.put('agents', 'offline', { type: 'shell', pod: { labels: { 'longhaul.dev/internet': 'false' } } });
+  [agent, offlineAgent] = await Promise.all([release.start(LISTEN), release.start(LISTEN, { agent: 'offline' })]);
+  await expectReach(agent, ['api', 'store']);
+  await expectReach(offlineAgent, ['api', 'store']);
+});
+
+test('the internet is open to an agent, unless its label closes it', async () => {
+  // With only the Services' range closed, any pod counts as the internet. The chart's own must still refuse.
+  release.values.networkPolicy = { closedCidrs: ['10.96.0.0/16'] };
+  await release.sh(manual('Upgrade')[0]);
+  await expectReach(agent, ['api', 'store', 'neighbour']);
+  await expectReach(offlineAgent, ['api', 'store']);
+});
+
+test('with the policies off, the same probe gets through', async () => {
+  release.values.networkPolicy = { enabled: false };
+  expect(await release.sh(manual('Upgrade')[0])).toContain('network policies are off');
+  const all = ['api', 'store', 'temporal', 'temporalUi', 'postgres', 'worker', 'apiMetrics', 'otherAgent', 'neighbour'];
+  await expectReach(agent, all);
+  await release.kubectl('delete', 'pod', 'neighbour');
+});
+
+test('a task that runs through an upgrade that replaces every pod completes, once, and the keys stay', async () => {
+  const keys = await release.keys();
+  const before = await release.list('pods', 'app.kubernetes.io/name=longhaul,app.kubernetes.io/component!=test');
+  expect(before).toHaveLength(7);
+  // Tolerations are in every pod of the chart, so the evaluation servers start again from their volumes too.
+  release.values.tolerations = [{ key: 'upgraded', operator: 'Exists' }];
+  await release.sh(manual('Upgrade')[0]);
+  await release.kubectl('wait', '--for=delete', '--timeout=180s', ...before.map((pod) => `pod/${pod.metadata.name}`));
+  await release.healthy();
+
+  expect(await release.keys()).toEqual(keys);
+  expect(await agent.finish()).toMatchObject({ status: 'completed', attempt: 1, exit_code: 0 });
+  const log = await release.api.client.logs(agent.id);
+  expect(log.match(/^(started|finished)$/gm)).toEqual(['started', 'finished']);
+  expect((await release.api.http('GET', `/api/v1/tasks/${agent.id}/brief`)).status).toBe(200);
+});
+
+test('uninstalling leaves nothing but the keys, although an agent was running', async () => {
+  expect(await release.api.client.get(offlineAgent.id)).toMatchObject({ status: 'running' });
+  await release.sh(manual('Uninstall')[0]);
+  expect(await release.list('pods,secrets', AGENTS)).toEqual([]);
+  await eventually(async () => {
+    const left = await release.list('all,secrets,pvc,networkpolicies,roles,rolebindings,serviceaccounts,pdb');
+    expect(left.map(({ kind, metadata }) => `${kind}/${metadata.name}`)).toEqual([
+      'Secret/longhaul-keys',
+      'ServiceAccount/default',
+    ]);
+  }, PATIENTLY);
+});

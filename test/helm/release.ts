@@ -1,0 +1,97 @@
+import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { packageFile } from '../../src/config/package-files.js';
+import { kubectl } from '../cluster/namespace.js';
+import { Driver } from '../support/driver.js';
+import { eventually } from '../support/eventually.js';
+import { runProgram, tempFolder } from '../support/longhaul-process.js';
+
+export const AGENTS = 'app.kubernetes.io/managed-by=longhaul';
+export const SERVERS = 'app.kubernetes.io/component in (api,worker)';
+/** A script that lasts until `finish` is called. */
+export const WAIT = 'echo started; until [ -e /tmp/finish ]; do sleep 0.5; done; echo finished';
+export const PATIENTLY = { timeout: 180_000, interval: 500 };
+
+/** A release named `longhaul`, and a shell as the manual's reader has it. */
+export class Release {
+  folder = tempFolder();
+  /** Given to every install and upgrade: what this cluster needs beyond the manual's commands. */
+  values;
+  api;
+
+  constructor(
+    readonly namespace,
+    readonly agentNamespace = namespace,
+  ) {
+    symlinkSync(packageFile('helm'), join(this.folder, 'helm'));
+  }
+
+  async sh(script, env = {}) {
+    writeFileSync(join(this.folder, 'test-values.json'), JSON.stringify(this.values));
+    const helm =
+      'helm() { case $1 in install | upgrade) set -- "$@" -f test-values.json ;; esac; command helm "$@"; }\n';
+    const { code, stdout, stderr } = await runProgram('bash', ['-eo', 'pipefail', '-c', helm + script], {
+      cwd: this.folder,
+      env: { ...process.env, NAMESPACE: this.namespace, ...env },
+    });
+    if (code !== 0) throw new Error(`${script}\n${stdout}${stderr}\n${await this.describe()}`);
+    return stdout + stderr;
+  }
+
+  kubectl(...args) {
+    return kubectl(['-n', this.namespace, ...args]);
+  }
+
+  async list(kinds, selector = '', namespace = this.namespace) {
+    return JSON.parse(await kubectl(['-n', namespace, 'get', kinds, '-l', selector, '-o', 'json'])).items;
+  }
+
+  async keys() {
+    const { data } = JSON.parse(await this.kubectl('get', 'secret', 'longhaul-keys', '-o', 'json'));
+    return Object.fromEntries(Object.entries(data).map(([name, value]) => [name, atob(value ?? '')]));
+  }
+
+  async connect() {
+    const address = await this.kubectl('get', 'service', 'longhaul', '-o', 'jsonpath={.spec.clusterIP}');
+    this.api = new Driver(`http://${address}:8420`, (await this.keys()).LONGHAUL_API_KEY, 'unused:7233');
+    await this.healthy();
+  }
+
+  healthy() {
+    return eventually(async () => {
+      const { body, text } = await this.api.http('GET', '/readyz');
+      if (body.status !== 'ok') throw new Error(text);
+    }, PATIENTLY);
+  }
+
+  /** Starts a task whose script prints `started`, and returns its id and pod once it has. */
+  async start(script = WAIT, fields = {}) {
+    const id = await this.api.submit(script, fields);
+    await this.api.untilLog(id, /^started$/m, PATIENTLY.timeout);
+    const [pod] = await this.list('pods', `longhaul.dev/task-id=${id}`, this.agentNamespace);
+    const exec = (...command) => kubectl(['-n', this.agentNamespace, 'exec', pod.metadata.name, '--', ...command]);
+    const finish = async () => {
+      // The container may be gone before the command's own exit is reported.
+      await exec('sh', '-c', '(sleep 1; touch /tmp/finish) >/dev/null 2>&1 &');
+      return this.api.client.wait(id);
+    };
+    return { id, pod, exec, finish };
+  }
+
+  /** What someone would look at first after a failure. */
+  async describe() {
+    const views = await Promise.all(
+      [
+        ['get', 'pods,pvc'],
+        ['get', 'events', '--field-selector=type=Warning'],
+        ['logs', '-l', 'app.kubernetes.io/name=longhaul', '--prefix', '--tail=15', '--ignore-errors'],
+      ].map((args) => this.kubectl(...args).catch(String)),
+    );
+    return views.join('\n');
+  }
+
+  async remove() {
+    await kubectl(['delete', 'namespace', this.namespace, this.agentNamespace, '--ignore-not-found', '--wait=false']);
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+}

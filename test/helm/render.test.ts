@@ -1,0 +1,146 @@
+import { readFileSync } from 'node:fs';
+import { loadClientConnectConfig } from '@temporalio/envconfig';
+import { expect, test } from 'vitest';
+import { parse, parseAllDocuments } from 'yaml';
+import { packageFile, packageVersion } from '../../src/config/package-files.js';
+import { readSettings } from '../../src/config/settings.js';
+import { variablesSchema } from '../../src/config/variables.js';
+import { createNamespace } from '../cluster/namespace.js';
+import { runProgram } from '../support/longhaul-process.js';
+import { manual } from './manual.js';
+
+const CHART = packageFile('helm');
+const IMAGES = 'image=server:1,agents.image=agent:1';
+const EVALUATION = { evaluation: { enabled: true } };
+const PRODUCTION = parse(manual('Production', 'yaml')[0]);
+const EVERY_OPTION = `ingress.enabled=true,ingress.host=longhaul.test,ingress.tlsSecret=tls,ingress.className=any,
+  api.autoscaling.enabled=true,worker.autoscaling.enabled=true,imagePullSecrets={pull},nodeSelector.pool=main,
+  podAnnotations.a=b,serviceAccountAnnotations.role=store,extraEnv[0].name=LONGHAUL_LOG_LEVEL,extraEnv[0].value=debug,
+  extraVolumes[0].name=ca,extraVolumes[0].secret.secretName=ca,extraVolumeMounts[0].name=ca,
+  extraVolumeMounts[0].mountPath=/ca,networkPolicy.agentIngress[0].ports[0].port=6080,
+  monitoring.dashboard=true`.replace(/\s/g, '');
+
+const helm = (args, values, settings = IMAGES) =>
+  runProgram('helm', [...args, CHART, '-f', '-', '--set', IMAGES, '--set', settings], {
+    input: JSON.stringify(values),
+  });
+
+async function render(values, settings = IMAGES, namespace = 'home') {
+  const { code, stdout, stderr } = await helm(['template', 'longhaul', '-n', namespace], values, settings);
+  expect(code, stderr).toBe(0);
+  return parseAllDocuments(stdout).flatMap((document) => document.toJS() ?? []);
+}
+
+const find = (objects, kind, name) => objects.find((object) => object.kind === kind && object.metadata.name === name);
+
+/** The worker's variables, with `SECRET/KEY` standing for each value that comes from a Secret. */
+function variablesOf(objects) {
+  const { env } = find(objects, 'Deployment', 'longhaul-worker').spec.template.spec.containers[0];
+  const reference = ({ secretKeyRef: { name, key } }) => `${name}/${key}`;
+  return Object.fromEntries(env.map(({ name, value, valueFrom }) => [name, value ?? reference(valueFrom)]));
+}
+
+test("the chart passes `helm lint`, and has the package's version", async () => {
+  expect(await helm(['lint', '--strict'], EVALUATION)).toMatchObject({ code: 0 });
+  expect(parse(readFileSync(`${CHART}/Chart.yaml`, 'utf8')).appVersion).toBe(packageVersion());
+});
+
+test.each([
+  ['image=', EVALUATION, 'Set image to'],
+  ['agents.image=', EVALUATION, 'Set agents.image to'],
+  ['evaluation.enabled=false', EVALUATION, 'Set temporal.address, or set evaluation.enabled=true'],
+  ['evaluation.enabled=true', PRODUCTION, 'remove database.existingSecret, or set evaluation.enabled=false'],
+  ['s3.credentials=iam', PRODUCTION, 'remove s3.existingSecret'],
+  ['s3.existingSecret=', PRODUCTION, 'Set s3.existingSecret'],
+  ['temporal.tls.enabled=false', PRODUCTION, 'set temporal.tls.enabled=true'],
+  ['api.autoscaling.enabled=true,api.autoscaling.minReplicas=9', PRODUCTION, 'Raise api.autoscaling.maxReplicas'],
+  ['worker.autoscaling.enabled=true,worker.resources.requests=null', PRODUCTION, 'set worker.resources.requests.cpu'],
+  ['ingress.enabled=true', PRODUCTION, 'Set ingress.host'],
+  [
+    'networkPolicy.enabled=false,networkPolicy.agentEgress[0].ports[0].port=1',
+    PRODUCTION,
+    'networkPolicy.enabled=true',
+  ],
+  ['extraEnv[0].name=LONGHAUL_RUNTIME,extraEnv[0].value=local', PRODUCTION, 'The chart sets LONGHAUL_RUNTIME'],
+  ['agents.allowedSecrets={long*}', PRODUCTION, 'would let agents read longhaul-keys'],
+  ['replicas=3', PRODUCTION, 'replicas'],
+  ['temporal.tls.ca=x', PRODUCTION, 'temporal.tls'],
+  ['agents.pod.nodeSelector.a=b', PRODUCTION, 'nodeSelector'],
+  ['s3.endpoint=https://store.test/bucket', PRODUCTION, 's3.endpoint'],
+])('%s is refused', async (settings, values, advice) => {
+  const { code, stderr } = await helm(['template', 'longhaul'], values, settings);
+  expect(code).toBe(1);
+  expect(stderr.replaceAll('/', '.')).toContain(advice);
+});
+
+test('every render is the same, and holds no Secret', async () => {
+  const objects = await render(EVALUATION);
+  expect(await render(EVALUATION)).toEqual(objects);
+  expect(objects.map(({ kind }) => kind)).not.toContain('Secret');
+});
+
+test('with an existing Secret for the keys, none is made', async () => {
+  const objects = await render(PRODUCTION, 'keys.existingSecret=mine');
+  expect(find(objects, 'Job', 'longhaul-create-keys')).toBeUndefined();
+  expect(variablesOf(objects)).toMatchObject({ LONGHAUL_SECRET_KEY: 'mine/LONGHAUL_SECRET_KEY' });
+});
+
+test("Longhaul and Temporal's SDK understand the variables for an API key, a cloud identity and pod settings", async () => {
+  const values = { ...PRODUCTION, ...parse(manual('Pod settings', 'yaml')[0]) };
+  const settings = 'temporal.apiKey.existingSecret=cloud,s3.credentials=iam,s3.existingSecret=';
+  const env = variablesOf(await render(values, `${settings},s3.agentEndpoint=https://store.test`));
+  const unknown = Object.keys(env).filter((name) => !name.startsWith('TEMPORAL_') && !(name in variablesSchema.shape));
+  expect(unknown).toEqual([]);
+  expect(env).toMatchObject({ LONGHAUL_S3_CREDENTIALS: 'iam', LONGHAUL_ALLOWED_SECRETS: 'none' });
+  expect(readSettings({ ...env, DATABASE_URL: 'postgres://any' }).s3.agentEndpoint).toBe('https://store.test');
+  expect(loadClientConnectConfig({ disableFile: true, overrideEnvVars: env })).toMatchObject({
+    namespace: 'longhaul',
+    connectionOptions: { address: 'temporal.example.com:7233', apiKey: 'cloud/api-key', tls: expect.anything() },
+  });
+});
+
+test('the cluster accepts every option, and every pod is restricted with a read-only root', async () => {
+  const namespace = await createNamespace();
+  try {
+    const values = { ...EVALUATION, ...parse(manual('Network policies', 'yaml')[0]) };
+    const items = await render(values, EVERY_OPTION, namespace.name);
+    expect(items.map(({ kind }) => kind)).toEqual(expect.arrayContaining(['Ingress', 'HorizontalPodAutoscaler']));
+    expect(find(items, 'Deployment', 'longhaul-api').spec.replicas).toBeUndefined();
+    const list = JSON.stringify({ apiVersion: 'v1', kind: 'List', items });
+    // Pod Security only warns about a template.
+    await namespace.kubectl(['create', '--dry-run=server', '--warnings-as-errors', '-f', '-'], list);
+    const containers = items.flatMap(({ spec }) => (spec?.template?.spec ?? spec)?.containers ?? []);
+    expect(containers.map(({ securityContext }) => securityContext.readOnlyRootFilesystem)).toEqual(
+      Array(8).fill(true),
+    );
+  } finally {
+    await namespace.remove();
+  }
+});
+
+test('link-local addresses stay closed in each agent namespace, whatever closedCidrs holds', async () => {
+  const objects = await render({ ...PRODUCTION, networkPolicy: { closedCidrs: [] } }, 'agents.namespaces={a,b}');
+  const policies = objects.filter(({ kind, spec }) => kind === 'NetworkPolicy' && spec.egress);
+  const blocks = policies.flatMap(({ metadata, spec }) =>
+    spec.egress.flatMap(({ to }) => to.flatMap(({ ipBlock }) => (ipBlock ? [[metadata.namespace, ipBlock]] : []))),
+  );
+  expect(blocks).toEqual(
+    ['a', 'b'].flatMap((namespace) => [
+      [namespace, { cidr: '0.0.0.0/0', except: expect.arrayContaining(['169.254.0.0/16']) }],
+      [namespace, { cidr: '::/0', except: expect.arrayContaining(['fe80::/10']) }],
+    ]),
+  );
+});
+
+test('the monitoring objects select the metrics Service and carry the alerts and the dashboard', async () => {
+  const objects = await render({ ...PRODUCTION, ...parse(manual('Monitoring', 'yaml')[0]) });
+  const [monitor, rule, dashboard] = ['ServiceMonitor', 'PrometheusRule', 'ConfigMap'].map((kind) =>
+    find(objects, kind, 'longhaul-monitoring'),
+  );
+  const service = find(objects, 'Service', 'longhaul-metrics');
+  expect(service.metadata.labels).toMatchObject(monitor.spec.selector.matchLabels);
+  expect(monitor.spec.endpoints[0].port).toBe(service.spec.ports[0].name);
+  for (const { expr } of rule.spec.groups[0].rules) expect(expr).toContain('namespace="home"');
+  expect(dashboard.metadata.labels).toMatchObject({ grafana_dashboard: '1', release: 'prometheus' });
+  expect(JSON.parse(dashboard.data['longhaul.json']).title).toBe('Longhaul');
+});
