@@ -10,8 +10,10 @@ import { createRecordActivities, type RecordActivities } from './record.js';
 import { createResolveDependencies } from './resolve-dependencies.js';
 import { step } from './step.js';
 import { createStopAgent } from './stop-agent.js';
+import { createTriggerActivities, type TriggerActivities } from './triggers.js';
+import { createWebhookActivities, type WebhookActivities } from './webhooks.js';
 
-export interface Activities extends RecordActivities {
+export interface Activities extends RecordActivities, TriggerActivities, WebhookActivities {
   admitTask: ReturnType<typeof createAdmitTask>;
   resolveDependencies: ReturnType<typeof createResolveDependencies>;
   assembleBrief: ReturnType<typeof createAssembleBrief>;
@@ -34,6 +36,8 @@ export function createActivities(services: WorkerServices): Activities {
     cleanUp: createCleanUp(services),
     postEnding: createPostEnding(services),
     ...createRecordActivities(services),
+    ...createTriggerActivities(services),
+    ...createWebhookActivities(services),
   };
   const entries = Object.entries(activities) as [string, (...args: unknown[]) => Promise<unknown>][];
   return Object.fromEntries(entries.map(([name, work]) => [name, step(work)])) as unknown as Activities;

@@ -3,6 +3,7 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import { build } from 'esbuild';
+import { buildUi } from './build-ui.mjs';
 import { sourceStamp, STAMP_FILE } from './stamps.mjs';
 
 rmSync('dist', { recursive: true, force: true });
@@ -18,6 +19,8 @@ await build({
   format: 'esm',
   target: 'node20',
 });
+
+await buildUi();
 
 const workflows = await bundleWorkflowCode({
   workflowsPath: resolve('dist/workflows/index.js'),

@@ -14,8 +14,8 @@ export function hashOf(files) {
 export function sourceStamp() {
   const sources = ['src', 'workflows', 'activities'].flatMap((folder) =>
     readdirSync(folder, { recursive: true })
-      .filter((name) => name.endsWith('.ts'))
+      .filter((name) => /\.(tsx?|css|html|svg)$/.test(name))
       .map((name) => join(folder, name)),
   );
-  return hashOf([...sources.sort(), 'package.json', 'tsconfig.json', 'scripts/build.mjs']);
+  return hashOf([...sources.sort(), 'package.json', 'tsconfig.json', 'scripts/build.mjs', 'scripts/build-ui.mjs']);
 }

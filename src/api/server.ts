@@ -16,13 +16,31 @@ import { keepBodiesRaw } from './bodies.js';
 import { answerErrorsAsJson } from './errors.js';
 import type { ApiServices, App } from './route-parts.js';
 import { agentProtocolRoutes } from './routes/agent-protocol.js';
+import { chatRoutes } from './routes/chat.js';
+import { dashboardRoutes, openDashboardRoutes } from './routes/dashboard.js';
 import { evidenceRoutes } from './routes/evidence.js';
 import { keyRoutes } from './routes/keys.js';
 import { openRoutes } from './routes/open.js';
 import { registryRoutes } from './routes/registries.js';
+import { sessionRoutes } from './routes/sessions.js';
 import { taskRoutes } from './routes/tasks.js';
+import { openTriggerRoutes, triggerRoutes } from './routes/triggers.js';
+import { webhookRoutes } from './routes/webhooks.js';
 
 const DRAIN_MS = 10_000;
+const KEYED_ROUTES = [
+  taskRoutes,
+  evidenceRoutes,
+  registryRoutes,
+  keyRoutes,
+  sessionRoutes,
+  triggerRoutes,
+  chatRoutes,
+  webhookRoutes,
+  dashboardRoutes,
+];
+/** Open, or guarded by a task's token or a secret in the URL. */
+const SELF_GUARDED_ROUTES = [openRoutes, agentProtocolRoutes, openTriggerRoutes, openDashboardRoutes];
 
 async function buildApp(services: ApiServices): Promise<App> {
   const { trustedProxies } = services.settings;
@@ -65,11 +83,10 @@ async function buildApp(services: ApiServices): Promise<App> {
     },
   });
 
-  openRoutes(app, services);
-  agentProtocolRoutes(app, services);
+  for (const routes of SELF_GUARDED_ROUTES) routes(app, services);
   await app.register(async (guarded: App) => {
     guarded.addHook('onRequest', requireApiKey(services));
-    for (const routes of [taskRoutes, evidenceRoutes, registryRoutes, keyRoutes]) routes(guarded, services);
+    for (const routes of KEYED_ROUTES) routes(guarded, services);
   });
   return app;
 }

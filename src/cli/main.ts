@@ -7,6 +7,8 @@ import type { DevOptions } from './commands/dev.js';
 import type { RunOptions } from './commands/run.js';
 import type { ListOptions, LogsOptions } from './commands/tasks.js';
 import { exit, printable, type JsonOption } from './output.js';
+import { addSessionCommands } from './session-commands.js';
+import { addTriggerCommands } from './trigger-commands.js';
 
 function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {
@@ -33,6 +35,7 @@ program
   .option('--temporal-port <port>', "Temporal's port (default: 7233)", port)
   .option('--temporal-ui-port <port>', "the port of Temporal's web UI (default: 8233)", port)
   .option('--data-dir <dir>', 'where state is kept (default: ~/.longhaul)')
+  .option('--watch-history', 'index your own Claude Code and Gemini history, every two minutes')
   .option('--example', 'run an example task once ready')
   .action(async (options: DevOptions) => (await import('./commands/dev.js')).dev(options));
 program
@@ -95,6 +98,9 @@ client('cancel <id>', 'cancel a task').action(async (id: string, options: JsonOp
 client('doctor', 'check each part, and name any that is down').action(async (options: JsonOption) =>
   (await import('./commands/doctor.js')).doctor(options),
 );
+
+addSessionCommands(program);
+addTriggerCommands(program);
 
 // A reader such as `head` may leave before the output ends.
 process.stdout.on('error', () => process.exit(141));

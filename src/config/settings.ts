@@ -17,10 +17,15 @@ export interface S3Settings {
 }
 
 export interface Settings {
+  /** Present only in the embedded set-up, which serves the person who started it. */
+  embedded?: { watchHistory: boolean };
   dataDir: string;
   host: string;
   port: number;
   agentUrl: string;
+  /** The API's address as people reach it. */
+  publicUrl: string | undefined;
+  allowedHosts: string[];
   apiKey: string | undefined;
   secretKey: string;
   oldSecretKeys: string[];
@@ -43,6 +48,12 @@ export interface Settings {
   sweepSeconds: number;
   retentionMs: number | undefined;
   logLimitBytes: number;
+  fileLimitBytes: number;
+  checkpointSeconds: number;
+  summaryAgent: string | undefined;
+  chatTurns: number;
+  maxWakeChain: number;
+  webhookDelayPercent: number;
   logLevel: string;
   temporalUiUrl: string | undefined;
   databaseUrl: string | undefined;
@@ -106,6 +117,8 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     host,
     port,
     agentUrl: variables.LONGHAUL_AGENT_URL ?? localUrl(host, port),
+    publicUrl: variables.LONGHAUL_PUBLIC_URL,
+    allowedHosts: variables.LONGHAUL_ALLOWED_HOSTS,
     apiKey: variables.LONGHAUL_API_KEY,
     secretKey,
     oldSecretKeys: variables.LONGHAUL_OLD_SECRET_KEYS,
@@ -127,6 +140,12 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     sweepSeconds: variables.LONGHAUL_SWEEP_SECONDS,
     retentionMs: variables.LONGHAUL_RETENTION,
     logLimitBytes: variables.LONGHAUL_LOG_LIMIT_BYTES,
+    fileLimitBytes: variables.LONGHAUL_FILE_LIMIT_BYTES,
+    checkpointSeconds: variables.LONGHAUL_CHECKPOINT_SECONDS,
+    summaryAgent: variables.LONGHAUL_SUMMARY_AGENT,
+    chatTurns: variables.LONGHAUL_CHAT_TURNS,
+    maxWakeChain: variables.LONGHAUL_MAX_WAKE_CHAIN,
+    webhookDelayPercent: variables.LONGHAUL_WEBHOOK_DELAY_PERCENT,
     logLevel: variables.LONGHAUL_LOG_LEVEL,
     temporalUiUrl: variables.LONGHAUL_TEMPORAL_UI_URL,
     databaseUrl: variables.DATABASE_URL,

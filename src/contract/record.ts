@@ -24,6 +24,17 @@ export const taskRecordSchema = z.object({
   status: z.enum(STATUSES),
   reason,
   message: z.string().nullable().describe('Why the task waits, in words'),
+  needs_input: z.boolean(),
+  question: z
+    .object({
+      question_id: z.string(),
+      kind: z.enum(['permission', 'question']),
+      text: z.string(),
+      options: z.array(z.string()),
+      since: time,
+    })
+    .nullable()
+    .describe('What the agent waits for a person to answer'),
   attempt: z.int().describe('The latest attempt; 0 before the first launch'),
   attempts: z.array(attemptSchema),
   priority: z.int(),

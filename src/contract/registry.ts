@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { fileIds } from './agent-options.js';
 import * as field from './fields.js';
 import { LIMITS } from './limits.js';
 import { agentPodSettingsSchema } from './pod-settings.js';
@@ -17,6 +18,7 @@ const agentSchema = closedObject({
   image: field.image.optional(),
   tier: field.slug.optional(),
   dependencies: field.slugs.optional(),
+  reference_file_ids: fileIds.optional(),
   system_prompt: prose.optional(),
   max_concurrent: z.int().min(1).max(1e6).optional(),
   pod: agentPodSettingsSchema.optional(),

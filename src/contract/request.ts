@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { fileIds, runnerFields, uuid } from './agent-options.js';
 import * as field from './fields.js';
 import { LIMITS } from './limits.js';
-import { isUuid } from './names.js';
 import { byteLength, isObject } from './text.js';
 import { closedObject, validate, withoutNulls } from './validation.js';
 
@@ -24,6 +24,8 @@ export const defaultableFields = {
   resources: field.resources.optional(),
   env: field.env.optional(),
   ports: field.ports.optional(),
+  internet_access: z.boolean().optional().describe("false selects the chart's policy that closes the internet"),
+  ...runnerFields,
 };
 
 const briefKey = field
@@ -40,7 +42,10 @@ const requestFields = {
   context: z.string().optional(),
   name: field.label(200).optional(),
   metadata: field.jsonObject(LIMITS.metadataBytes).optional(),
-  task_id: z.string().refine(isUuid, 'must be a UUID').toLowerCase().optional(),
+  task_id: uuid.optional(),
+  session_id: uuid.optional().describe('Continue this session'),
+  input_file_ids: fileIds.optional(),
+  webhook_url: field.httpUrl.optional(),
   force: z.boolean().optional().describe('Run although an equal task is active or completed'),
   queue: z.boolean().optional().describe('false: refuse the task unless it can start now'),
   agent_image: field.image.optional(),
@@ -55,7 +60,7 @@ const requestFields = {
 
 export const taskRequestSchema = closedObject(requestFields).superRefine((request, context) => {
   const refuse = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
-  if (!request.agent && !request.agent_image && !request.command) {
+  if (!request.agent && !request.agent_image && !request.command && !request.session_id) {
     refuse([], "'agent' is a required property, unless 'agent_image' or 'command' is given");
   }
   if (request.agent_version && !request.agent) refuse(['agent_version'], "needs 'agent'");
@@ -69,7 +74,7 @@ export const taskRequestSchema = closedObject(requestFields).superRefine((reques
 export type TaskRequest = z.input<typeof taskRequestSchema>;
 export type ParsedRequest = z.output<typeof taskRequestSchema>;
 
-const MAY_BE_BLANK = ['brief_key', 'callback_url', 'callback_token', 'name'];
+const MAY_BE_BLANK = ['brief_key', 'callback_url', 'callback_token', 'name', 'webhook_url'];
 
 export function parseTaskRequest(value: unknown): ParsedRequest {
   const given = withoutNulls(value, requestFields);

@@ -28,6 +28,8 @@ export interface TaskSpec {
   retryOnOom?: { factor: number; maxMemory: string };
   briefKey?: string;
   callbackUrl?: string;
+  /** The URL itself is a secret, and is sealed among the task's inputs. */
+  hasWebhook?: boolean;
 }
 
 /** The bulky and private parts of a request, kept apart from the record. */

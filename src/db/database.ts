@@ -5,30 +5,40 @@ import type { Db } from './schema.js';
 
 export const CHANGE_CHANNEL = 'longhaul_task';
 
+const ANY = Symbol('any topic');
+
 export interface Database {
   db: Db;
   changes: Changes;
   close(): Promise<void>;
 }
 
-/** Tells this process when any process changes a task. */
+/** Tells this process when any process changes something. A topic is a task's id, or a name. */
 export class Changes {
   private readonly emitter = new EventEmitter().setMaxListeners(0);
 
-  hear(taskId: string): void {
-    this.emitter.emit(taskId);
+  hear(topic: string): void {
+    this.emitter.emit(topic);
+    this.emitter.emit(ANY, topic);
   }
 
-  /** Yields at once, then after each change until aborted. It also yields every second, in case news was lost. */
-  async *of(taskId: string, signal: AbortSignal): AsyncGenerator<void> {
+  /** Tells of every topic until aborted. News is lost while the database is out of reach. */
+  onAny(listener: (topic: string) => void, signal: AbortSignal): void {
+    if (signal.aborted) return;
+    this.emitter.on(ANY, listener);
+    signal.addEventListener('abort', () => this.emitter.off(ANY, listener));
+  }
+
+  /** Yields at once, then after each change until aborted. It also yields now and then, in case news was lost. */
+  async *of(topic: string, signal: AbortSignal, atLeastEveryMs = 1000): AsyncGenerator<void> {
     let changed = false;
     let wake = (): void => undefined;
     const onChange = (): void => {
       changed = true;
       wake();
     };
-    const timer = setInterval(onChange, 1000);
-    this.emitter.on(taskId, onChange);
+    const timer = setInterval(onChange, atLeastEveryMs);
+    this.emitter.on(topic, onChange);
     signal.addEventListener('abort', onChange);
     try {
       do {
@@ -38,15 +48,15 @@ export class Changes {
       } while (!signal.aborted);
     } finally {
       clearInterval(timer);
-      this.emitter.off(taskId, onChange);
+      this.emitter.off(topic, onChange);
       signal.removeEventListener('abort', onChange);
     }
   }
 }
 
 /** Inside a transaction, listeners hear of it at the commit. */
-export async function announce(db: Db, taskId: string): Promise<void> {
-  await sql`select pg_notify(${CHANGE_CHANNEL}, ${taskId})`.execute(db);
+export async function announce(db: Db, topic: string): Promise<void> {
+  await sql`select pg_notify(${CHANGE_CHANNEL}, ${topic})`.execute(db);
 }
 
 /** Holds a named lock until the transaction ends. */

@@ -1,10 +1,20 @@
 import { Migrator, sql, type Migration } from 'kysely';
 import { describeError } from '../contract/errors.js';
 import { core } from './migrations/001-core.js';
+import { agents } from './migrations/002-agents.js';
+import { search } from './migrations/003-search.js';
+import { triggers } from './migrations/004-triggers.js';
+import { webhooks } from './migrations/005-webhooks.js';
 import type { Db } from './schema.js';
 
 /** Released migrations never change. A statement ends with a semicolon at the end of a line. */
-export const MIGRATIONS: Record<string, string> = { '001-core': core };
+export const MIGRATIONS: Record<string, string> = {
+  '001-core': core,
+  '002-agents': agents,
+  '003-search': search,
+  '004-triggers': triggers,
+  '005-webhooks': webhooks,
+};
 
 function toMigration(script: string): Migration {
   return {

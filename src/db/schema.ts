@@ -1,13 +1,15 @@
-import type { ColumnType, Generated, Kysely, Selectable } from 'kysely';
+import type { Generated, Kysely, Selectable } from 'kysely';
 import type { Role } from '../contract/api-keys.js';
+import type { Question } from '../contract/events.js';
 import type { Ending } from '../contract/progress.js';
 import type { RegistryKind } from '../contract/registry.js';
 import type { Reason, Status } from '../contract/statuses.js';
 import type { TaskProgram, TaskSpec, TaskTexts } from '../contract/task-spec.js';
-
-// `json` rather than `jsonb`, which reorders keys and refuses NUL.
-type Json<T> = ColumnType<T, string, string>;
-type OptionalJson<T> = ColumnType<T | null, string | null | undefined, string | null>;
+import type { AgentTables } from './tables/agents.js';
+import type { Json, OptionalJson } from './tables/columns.js';
+import type { SearchTables } from './tables/search.js';
+import type { TriggerTables } from './tables/triggers.js';
+import type { WebhookTables } from './tables/webhooks.js';
 
 /** Where a run of the agent's bytes stands in an archived log. */
 export interface LogSegment {
@@ -56,6 +58,10 @@ interface TasksTable {
   brief_key: string | null;
   brief_sha256: string | null;
   session_id: string | null;
+  /** Whether it continues a session, and so must wait for that session's earlier tasks. */
+  resumes: Generated<boolean>;
+  question: OptionalJson<Question & { since: string }>;
+  event_count: Generated<number>;
   metadata: Json<Record<string, unknown>>;
   tags: Json<string[]>;
 }
@@ -65,6 +71,7 @@ interface TaskInputsTable {
   texts: Json<TaskTexts>;
   program: Json<TaskProgram>;
   sealed_callback_token: string | null;
+  sealed_webhook_url: string | null;
 }
 
 interface AttemptsTable {
@@ -94,6 +101,10 @@ interface AttemptsTable {
   log_segments: OptionalJson<LogSegment[]>;
   /** The worker that follows the runtime's copy of the log. */
   log_reader: string | null;
+  event_count: Generated<number>;
+  event_bytes: Generated<number>;
+  tokens_used: number | null;
+  cost_usd: number | null;
 }
 
 interface RegistryTable {
@@ -107,7 +118,7 @@ interface RegistryTable {
   created_at: Generated<Date>;
 }
 
-export interface Tables {
+export interface Tables extends AgentTables, SearchTables, TriggerTables, WebhookTables {
   tasks: TasksTable;
   task_inputs: TaskInputsTable;
   attempts: AttemptsTable;

@@ -24,6 +24,7 @@ export interface EmbeddedOptions {
   temporalUiPort?: number;
   /** For a server that lasts one task: leave Temporal's usual ports alone, and the API's where it is busy. */
   anyPorts?: boolean;
+  watchHistory?: boolean;
 }
 
 export interface Embedded {
@@ -93,6 +94,7 @@ async function startParts(options: EmbeddedOptions, undo: Undo): Promise<Omit<Em
   const dataDir = dataDirFrom({ LONGHAUL_DATA_DIR: options.dataDir ?? process.env.LONGHAUL_DATA_DIR });
   undo.push(lockDataFolder(dataDir));
   const { settings, ports } = await chooseSettings(options, dataDir);
+  settings.embedded = { watchHistory: options.watchHistory === true };
   const log = createLogger(settings, pino.destination({ dest: join(dataDir, DATA_FILES.serverLog), sync: true }));
 
   // Temporal starts in its own process while this one loads code and opens the database.

@@ -1,6 +1,7 @@
 import { Client } from '@temporalio/client';
 import { NativeConnection } from '@temporalio/worker';
 import { startApi } from '../api/server.js';
+import { watchHistory } from '../sessions/watch-history.js';
 import type { Services } from '../tasks/services.js';
 import type { TemporalTarget } from '../temporal/connect.js';
 import { installSdkRuntime } from '../worker/sdk-runtime.js';
@@ -24,5 +25,10 @@ export async function serve(
     stopWorker.abort();
     return finished;
   });
+  if (services.settings.embedded?.watchHistory) {
+    const stopWatching = new AbortController();
+    const watching = watchHistory(services, stopWatching.signal);
+    undo.push(() => (stopWatching.abort(), watching));
+  }
   return { running: finished };
 }

@@ -7,9 +7,11 @@ import { announce } from '../db/database.js';
 import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
 import { metrics } from '../metrics/metrics.js';
 import { cancelWorkflow } from '../temporal/calls.js';
+import { noteTaskNews } from '../webhooks/outbox.js';
 import { releaseSlot } from './queue.js';
 import { findAttempt, keyOf, requireTask } from './rows.js';
 import type { Services } from './services.js';
+import { touchSession } from './session-rows.js';
 
 /** A Temporal client's signal has passed no API, so each field is kept only if it obeys its rule. */
 function validFields(callback: unknown): Partial<CallbackPayload> {
@@ -93,25 +95,29 @@ export async function recordEnding(services: Services, taskId: string, ending: E
     await endAttempt(transaction, ref, { ...outcome, ...(agentIsGone && { stopped: true }) });
     await announce(transaction, taskId);
     isNew = true;
-    return transaction
+    const row = await transaction
       .updateTable('tasks')
       .set({
         ...outcome,
         status: statusFor(ending.reason),
         message: null,
+        question: null,
         slot: task.slot === 'waiting' ? null : task.slot,
         started_at: task.started_at ?? outcome.started_at,
         ended_at: new Date(),
         result_text: attempt?.reported_text,
         result_key: text(callback.result_key),
         result_metadata: callback.result_metadata && JSON.stringify(callback.result_metadata),
-        tokens_used: amount(callback.result_metadata?.tokens_used),
-        cost_usd: amount(callback.result_metadata?.cost_usd),
+        tokens_used: amount(callback.result_metadata?.tokens_used) ?? task.tokens_used,
+        cost_usd: amount(callback.result_metadata?.cost_usd) ?? task.cost_usd,
         log_stream: text(callback.log_stream),
       })
       .where('task_id', '=', taskId)
       .returningAll()
       .executeTakeFirstOrThrow();
+    await touchSession(transaction, row);
+    await noteTaskNews(transaction, row, { type: 'ended' });
+    return row;
   });
   if (isNew) {
     metrics.ended.inc({ status: ended.status, reason: ending.reason });

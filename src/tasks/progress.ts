@@ -4,6 +4,7 @@ import { storable } from '../contract/text.js';
 import { announce } from '../db/database.js';
 import type { Db } from '../db/schema.js';
 import { metrics, observeSpan } from '../metrics/metrics.js';
+import { noteTaskNews } from '../webhooks/outbox.js';
 import { keyOf } from './rows.js';
 
 export interface Progress extends AttemptRef {
@@ -13,6 +14,16 @@ export interface Progress extends AttemptRef {
   startedAt?: number;
 }
 
+async function hasRunBefore(db: Db, { taskId, attempt }: AttemptRef): Promise<boolean> {
+  if (attempt === 1) return false;
+  const earlier = db
+    .selectFrom('attempts')
+    .select('attempt')
+    .where('task_id', '=', taskId)
+    .where('attempt', '<', attempt);
+  return (await earlier.where('started_at', 'is not', null).executeTakeFirst()) !== undefined;
+}
+
 /** Copies the workflow's word on an unfinished task to its record. */
 export async function recordProgress(db: Db, progress: Progress): Promise<void> {
   const { taskId, attempt, status, message, startedAt } = progress;
@@ -20,17 +31,19 @@ export async function recordProgress(db: Db, progress: Progress): Promise<void> 
     // A pod's clock counts whole seconds, so its start can seem to precede the launch.
     const started = (column: string, floor: string): ReturnType<typeof sql<Date>> =>
       sql<Date>`coalesce(${sql.ref(column)}, greatest(${new Date(startedAt ?? 0)}::timestamptz, ${sql.ref(floor)}))`;
-    await transaction
+    const task = await transaction
       .updateTable('tasks')
       .set({
         status,
+        ...(status !== 'running' && { question: null }),
         message: message && storable(message),
         ...(startedAt && { started_at: started('started_at', 'created_at') }),
       })
       .where('task_id', '=', taskId)
       .where('attempt', '<=', attempt)
       .where('ended_at', 'is', null)
-      .execute();
+      .returningAll()
+      .executeTakeFirst();
     if (startedAt) {
       const row = await transaction
         .updateTable('attempts')
@@ -40,6 +53,9 @@ export async function recordProgress(db: Db, progress: Progress): Promise<void> 
         .returning(['launched_at', 'started_at'])
         .executeTakeFirst();
       if (row?.started_at) observeSpan(metrics.start, row.launched_at, row.started_at);
+      // Only the first attempt that runs is news.
+      if (task && row?.started_at && !(await hasRunBefore(transaction, progress)))
+        await noteTaskNews(transaction, task, { type: 'running' });
     }
     await announce(transaction, taskId);
   });

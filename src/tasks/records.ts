@@ -46,6 +46,7 @@ async function countAhead(db: Db, tasks: TaskRow[]): Promise<Map<string, number>
 function messageFor(task: TaskRow, ahead: number | undefined): string | null {
   if (isEnded(task.status)) return null;
   if (!task.run_id) return 'Accepted; waiting for Temporal to take the task.';
+  if (task.question) return 'Waiting for a person to answer.';
   if (ahead === undefined) return task.message;
   return `Waiting for a free slot, behind ${ahead} ${ahead === 1 ? 'task' : 'tasks'}.`;
 }
@@ -85,6 +86,8 @@ async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRec
       status: task.status,
       reason: task.reason,
       message: messageFor(task, ahead.get(task_id)),
+      needs_input: task.question !== null,
+      question: task.question,
       attempt: task.attempt,
       attempts: attempts.filter((row) => row.task_id === task_id && row.attempt <= task.attempt).map(presentAttempt),
       priority: task.priority,

@@ -3,9 +3,12 @@ import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { packageFile } from '../config/package-files.js';
 import { TASK_QUEUE } from '../contract/names.js';
+import { runSessionUpkeep } from '../sessions/upkeep.js';
 import { publishLimits } from '../tasks/queue.js';
 import type { Services, WorkerServices } from '../tasks/services.js';
 import { heartbeat, runUpkeep } from '../tasks/upkeep/upkeep.js';
+import { runTriggerUpkeep } from '../triggers/upkeep.js';
+import { runWebhookUpkeep } from '../webhooks/upkeep.js';
 import { openRuntimes } from './runtimes.js';
 
 export interface RunningWorker {
@@ -43,6 +46,8 @@ export async function startWorker(
   if (stop.aborted) shutDown();
   else stop.addEventListener('abort', shutDown);
   // The watch outlives the activities, which wait on it to see pods go.
-  const upkeep = runUpkeep(services, drained.signal);
+  const upkeep = Promise.all(
+    [runUpkeep, runSessionUpkeep, runTriggerUpkeep, runWebhookUpkeep].map((run) => run(services, drained.signal)),
+  );
   return { finished: running.finally(() => upkeep) };
 }

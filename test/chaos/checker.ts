@@ -79,7 +79,9 @@ function faultsOfEnding(task: TaskEvidence, ledger) {
         `ended attempt ${ending.attempt} as ${ending.reason}, which did not happen (${ending.error})`,
     ),
     !workflows.includes(task.workflow) && `ended as ${reason}, but its workflow is ${task.workflow}`,
-    needsLog && !task.log.includes(lastWords(task.id)) && `has a log without its last words: ${JSON.stringify(task.log)}`,
+    needsLog &&
+      !task.log.includes(lastWords(task.id)) &&
+      `has a log without its last words: ${JSON.stringify(task.log)}`,
   ].filter(Boolean);
 }
 

@@ -52,7 +52,8 @@ export function createFaults({ servers, longhaul, namespace, ledger, tasks, over
       'kill s3': () => kill([servers.s3]),
       'delete a pod': () => disturb((pod) => namespace.kubectl(['delete', 'pod', pod, '--wait=false'])),
       'evict a pod': () => disturb(evict),
-      'cancel a task': () => Promise.all(one(tasks.open.filter(({ listed }) => listed)).map((task) => tasks.cancel(task))),
+      'cancel a task': () =>
+        Promise.all(one(tasks.open.filter(({ listed }) => listed)).map((task) => tasks.cancel(task))),
     };
     await pause(afterMs, over);
     if (over.aborted) return;

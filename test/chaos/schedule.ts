@@ -3,12 +3,25 @@ import { createHash } from 'node:crypto';
 export const CAPS = { all: 6, narrow: 2 };
 
 /** A task that is not to succeed or fail never finishes by itself, so a lost cancel or deadline shows as a lost task. */
-const FATES = ['succeed', 'succeed', 'succeed', 'succeed', 'succeed', 'fail', 'fail', 'time out', 'cancel', 'terminate'];
+const FATES = [
+  'succeed',
+  'succeed',
+  'succeed',
+  'succeed',
+  'succeed',
+  'fail',
+  'fail',
+  'time out',
+  'cancel',
+  'terminate',
+];
 /** No agent means a plain program. `narrow` is a shell agent with a cap of its own. */
 const AGENTS = ['shell', 'narrow', undefined, undefined];
 const STARTS = ['api', 'api', 'temporal'];
 const FAULTS = [
-  ...['worker', 'worker', 'both workers', 'api', 'both apis', 'temporal', 'postgres', 's3'].map((part) => `kill ${part}`),
+  ...['worker', 'worker', 'both workers', 'api', 'both apis', 'temporal', 'postgres', 's3'].map(
+    (part) => `kill ${part}`,
+  ),
   'delete a pod',
   'delete a pod',
   'evict a pod',

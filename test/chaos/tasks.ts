@@ -51,7 +51,7 @@ export class Tasks {
 
   /** Reads every record, and keeps each ending that differs from the one before. */
   async look() {
-    for (let cursor = ''; cursor !== null; ) {
+    for (let cursor = ''; cursor !== null;) {
       const page = JSON.parse(await this.call('GET', `/api/v1/tasks?limit=200${cursor && `&cursor=${cursor}`}`));
       for (const record of page.tasks) this.note(record);
       cursor = page.next_cursor;

@@ -58,7 +58,12 @@ test('a callback with such characters in every text is recorded', async () => {
   const id = await longhaul.submit({ command: ['sh', '-c', 'echo "token $CALLBACK_TOKEN"; sleep 600'] });
   const [, token] = await longhaul.untilLog(id, /token (\S+)\n/);
   const texts = { error_message: ODD, result_key: ODD, log_stream: ODD, result_metadata: { [ODD]: ODD } };
-  const answer = await longhaul.http('POST', `/api/v1/tasks/${id}/callback/`, { status: 'failed', ...texts }, { token });
+  const answer = await longhaul.http(
+    'POST',
+    `/api/v1/tasks/${id}/callback/`,
+    { status: 'failed', ...texts },
+    { token },
+  );
 
   expect(answer.status, answer.text).toBe(200);
   expect(await longhaul.client.wait(id)).toMatchObject({
@@ -70,14 +75,18 @@ test('a callback with such characters in every text is recorded', async () => {
   });
 });
 
-test.each([{ name: ODD }, { tags: [ODD] }, { agent: ODD }, { env: { A: ODD } }, { brief_key: `briefs/${ODD}` }, { [ODD]: 1 }])(
-  'a request with %j is refused, through the API and through Temporal',
-  async (fields) => {
-    const request = { agent: 'shell', instructions: 'true', ...fields };
-    expect((await longhaul.http('POST', '/api/v1/tasks', request)).status).toBe(400);
-    await expect((await startDirectly(request)).result()).rejects.toMatchObject({ cause: { type: 'invalid_task' } });
-  },
-);
+test.each([
+  { name: ODD },
+  { tags: [ODD] },
+  { agent: ODD },
+  { env: { A: ODD } },
+  { brief_key: `briefs/${ODD}` },
+  { [ODD]: 1 },
+])('a request with %j is refused, through the API and through Temporal', async (fields) => {
+  const request = { agent: 'shell', instructions: 'true', ...fields };
+  expect((await longhaul.http('POST', '/api/v1/tasks', request)).status).toBe(400);
+  await expect((await startDirectly(request)).result()).rejects.toMatchObject({ cause: { type: 'invalid_task' } });
+});
 
 test('a workflow id with a NUL fails the workflow, rather than leaving it to retry for ever', async () => {
   const handle = await startDirectly({ command: ['true'] }, 'a\0b');

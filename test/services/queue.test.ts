@@ -44,7 +44,11 @@ function gatedAgents() {
 async function start(turn, request) {
   if (turn % 3 < 2) return longhaul.drivers[turn % 3].submit(request);
   const id = randomUUID();
-  await longhaul.temporal.workflow.start('runTask', { taskQueue: 'longhaul', workflowId: `task-${id}`, args: [request] });
+  await longhaul.temporal.workflow.start('runTask', {
+    taskQueue: 'longhaul',
+    workflowId: `task-${id}`,
+    args: [request],
+  });
   await longhaul.until(id, { task_id: id });
   return id;
 }
@@ -102,7 +106,9 @@ test.each([
 ])('fifty %s over two replicas make one task', async (_name, fields) => {
   const agents = gatedAgents();
   agents.open();
-  const answers = await times(50, (turn) => post(turn, { agent: 'shell', instructions: agents.script('one'), ...fields }));
+  const answers = await times(50, (turn) =>
+    post(turn, { agent: 'shell', instructions: agents.script('one'), ...fields }),
+  );
 
   expect(answers.map(({ status }) => status).sort()).toEqual([...Array(49).fill(200), 201]);
   const ids = new Set(answers.map(({ body }) => body.task_id));

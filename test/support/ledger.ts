@@ -35,7 +35,13 @@ export async function startLedger(host, mayFinish) {
   const server = createServer((request, response) => {
     const { pathname, searchParams } = new URL(request.url, 'http://ledger');
     const { task, attempt, agent, code } = Object.fromEntries(searchParams);
-    entries.push({ event: pathname.slice(1), task, attempt: Number(attempt), agent, ...(code && { code: Number(code) }) });
+    entries.push({
+      event: pathname.slice(1),
+      task,
+      attempt: Number(attempt),
+      agent,
+      ...(code && { code: Number(code) }),
+    });
     const beats = counts.get(agent) ?? 0;
     counts.set(agent, beats + 1);
     response.end(mayFinish(task, beats) ? 'finish' : 'go on');

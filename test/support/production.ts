@@ -16,7 +16,13 @@ export async function startServers({ host = '127.0.0.1' } = {}) {
 /** The built `longhaul api` and `longhaul worker`, with a database, bucket and Temporal namespace of their own. */
 export async function startProduction(
   servers,
-  { env: settings = {}, apis: apiCount = 1, workers: workerCount = 1, searchAttributes = true, program = undefined } = {},
+  {
+    env: settings = {},
+    apis: apiCount = 1,
+    workers: workerCount = 1,
+    searchAttributes = true,
+    program = undefined,
+  } = {},
 ) {
   const { host, postgres, s3, temporal } = servers;
   const ports = [];
@@ -42,7 +48,10 @@ export async function startProduction(
   const apis = ports.map(
     (port) => new LonghaulProcess(['api'], { ...env, LONGHAUL_PORT: String(port) }, /API is listening/, program),
   );
-  const workers = Array.from({ length: workerCount }, () => new LonghaulProcess(['worker'], env, /worker is running/, program));
+  const workers = Array.from(
+    { length: workerCount },
+    () => new LonghaulProcess(['worker'], env, /worker is running/, program),
+  );
   await Promise.all([...apis, ...workers].map((part) => part.start()));
   const drivers = ports.map(
     (port) => new Driver(`http://${host}:${port}`, env.LONGHAUL_API_KEY, temporal.address, env.TEMPORAL_NAMESPACE),

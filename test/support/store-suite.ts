@@ -3,7 +3,17 @@ import { buffer } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { eventually } from './eventually.js';
 
-const ODD_NAMES = ['a b', 'a+b', 'a%2Fb', 'a?b=c&d#e', `it's "quoted" <&>`, 'ünï-日本語-🚚', '007', 'a..b', '~!*()$,;:@'];
+const ODD_NAMES = [
+  'a b',
+  'a+b',
+  'a%2Fb',
+  'a?b=c&d#e',
+  `it's "quoted" <&>`,
+  'ünï-日本語-🚚',
+  '007',
+  'a..b',
+  '~!*()$,;:@',
+];
 
 /** What every object store must do. `download` gives a signed URL's bytes, or undefined if the URL is refused. */
 export function storeSuite(getStore, download) {

@@ -1,11 +1,4 @@
-import {
-  ApplicationFailure,
-  CancelledFailure,
-  condition,
-  getExternalWorkflowHandle,
-  startChild,
-  workflowInfo,
-} from '@temporalio/workflow';
+import { ApplicationFailure, CancelledFailure, condition, startChild } from '@temporalio/workflow';
 import { NOTIFY_CONTROLLER, notifyWorkflowIdFor } from '../../src/contract/names.js';
 import type { Ending } from '../../src/contract/progress.js';
 import type { TaskRecord } from '../../src/contract/record.js';
@@ -45,11 +38,7 @@ export async function conclude(record: TaskRecord, inbox: Inbox): Promise<TaskRe
   const message = record.error ?? `The task ended as ${record.status}.`;
   if (record.status === 'completed') return record;
   if (record.status !== 'cancelled') throw ApplicationFailure.nonRetryable(message, record.reason, record);
-  // Temporal shows a workflow as cancelled only if that was requested, which an agent's callback has not done.
-  if (!inbox.temporalCancelled) {
-    const { workflowId, runId } = workflowInfo();
-    await getExternalWorkflowHandle(workflowId, runId).cancel();
-    await condition(() => inbox.temporalCancelled, '10 seconds');
-  }
+  // Temporal shows a workflow as cancelled only if that was requested; recording the ending has done so.
+  if (!inbox.temporalCancelled) await condition(() => inbox.temporalCancelled, '10 seconds');
   throw new CancelledFailure(message);
 }

@@ -6,6 +6,7 @@ import { packageFile } from '../../config/package-files.js';
 import { describeError } from '../../contract/errors.js';
 import type { TaskRequest } from '../../contract/request.js';
 import { hasOutsideTemporal, startEmbedded, type Embedded, type EmbeddedOptions } from '../../dev/embedded.js';
+import { signInLink } from '../../dev/sign-in-link.js';
 import { stopSignal, untilAborted } from '../../wiring/lifetime.js';
 import { readDocuments } from '../documents.js';
 import { print, table } from '../output.js';
@@ -25,9 +26,11 @@ async function runExample(embedded: Embedded): Promise<void> {
   print(link ? `See it in Temporal: ${link}\n` : '');
 }
 
-function announce({ url, settings, temporalAddress }: Embedded): void {
+function announce(embedded: Embedded): void {
+  const { url, settings, temporalAddress } = embedded;
   const key = process.env.LONGHAUL_API_KEY?.trim() ? 'LONGHAUL_API_KEY' : join(settings.dataDir, DATA_FILES.apiKey);
   const places = [
+    ['  Dashboard', signInLink(embedded)],
     ['  API', `${url} (key: ${key})`],
     ['  Temporal', [temporalAddress, settings.temporalUiUrl].filter(Boolean).join(', web UI at ')],
     ['  Data', settings.dataDir],

@@ -1,12 +1,14 @@
+import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import { Refusal } from '../../contract/errors.js';
 import type { Status } from '../../contract/statuses.js';
-import { lock } from '../../db/database.js';
+import { announce, lock } from '../../db/database.js';
 import type { Db, TaskRow } from '../../db/schema.js';
 import { metrics } from '../../metrics/metrics.js';
 import { grantSlots, sendGrants, type Grant } from '../queue.js';
 import { findTask } from '../rows.js';
 import type { Services } from '../services.js';
+import { joinSession } from '../session-rows.js';
 import type { ResolvedTask } from './resolve.js';
 
 const RETRY_AFTER_SECONDS = 5;
@@ -25,6 +27,10 @@ export interface Identity {
 
 export function callbackTokenOwner(taskId: string): string {
   return `The callback_token of task ${taskId}`;
+}
+
+export function webhookUrlOwner(taskId: string): string {
+  return `The webhook_url of task ${taskId}`;
 }
 
 function conflict(taskId: string): Refusal {
@@ -69,6 +75,8 @@ async function insert(
       agent: resolved.agent?.slug,
       agent_version: resolved.agent?.version,
       spec: JSON.stringify(resolved.spec),
+      session_id: resolved.request.session_id ?? randomUUID(),
+      resumes: resolved.request.session_id !== undefined,
       status: 'queued',
       priority: resolved.priority,
       slot: 'waiting',
@@ -79,7 +87,7 @@ async function insert(
     .returningAll()
     .executeTakeFirst();
   if (!task) throw conflict(identity.taskId);
-  const token = resolved.request.callback_token;
+  const { callback_token: token, webhook_url: webhookUrl } = resolved.request;
   await transaction
     .insertInto('task_inputs')
     .values({
@@ -87,8 +95,11 @@ async function insert(
       texts: JSON.stringify(resolved.texts),
       program: JSON.stringify(resolved.program),
       sealed_callback_token: token && keyring.seal(token, callbackTokenOwner(task.task_id)),
+      sealed_webhook_url: webhookUrl && keyring.seal(webhookUrl, webhookUrlOwner(task.task_id)),
     })
     .execute();
+  await joinSession(transaction, task, resolved);
+  await announce(transaction, task.task_id);
   return task;
 }
 

@@ -8,6 +8,7 @@ import type { Pinned, TaskProgram, TaskSpec, TaskTexts } from '../../contract/ta
 import { canonicalJson, storable, truncate } from '../../contract/text.js';
 import { findEntries, type Entry } from '../../registry/entries.js';
 import { variableFor } from '../../registry/secrets.js';
+import { requestUrlFaults } from '../../webhooks/url-rules.js';
 import { execFaults } from '../exec-limits.js';
 import { podPolicyFaults, withDefaultResources } from '../pod-policy.js';
 import type { Services } from '../services.js';
@@ -117,10 +118,15 @@ export async function resolveTask({ db, settings }: Services, request: ParsedReq
     retryOnOom: oom && { factor: oom.factor, maxMemory: oom.max_memory },
     briefKey: request.brief_key,
     callbackUrl: request.callback_url,
+    hasWebhook: request.webhook_url !== undefined,
   };
   const program = { command, env: { ...defaults.env, ...request.env } };
   const clusterSecrets = secrets.flatMap(({ body }) => body.secret_key_ref?.name ?? []);
-  faults.push(...execFaults(program), ...podPolicyFaults(settings, spec, clusterSecrets));
+  faults.push(
+    ...requestUrlFaults(settings, request),
+    ...execFaults(program),
+    ...podPolicyFaults(settings, spec, clusterSecrets),
+  );
   checkSecrets(secrets, spec.runtime, faults);
   checkOomRetry(spec, faults);
   if (faults.length > 0) throw invalid('task request', faults);

@@ -1,0 +1,2 @@
+// Builds the dashboard into dist/ui.
+export async function buildUi() {}

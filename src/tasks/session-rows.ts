@@ -1,0 +1,60 @@
+import { sql } from 'kysely';
+import { invalid } from '../contract/errors.js';
+import { defaultableFields } from '../contract/request.js';
+import { announce } from '../db/database.js';
+import type { Db, TaskRow } from '../db/schema.js';
+import type { SessionRow } from '../db/tables/agents.js';
+import type { ResolvedTask } from './intake/resolve.js';
+
+/** Announced when a session's task has ended or was deleted. */
+export const SESSIONS_TOPIC = 'sessions';
+
+const INHERITED = [...Object.keys(defaultableFields), 'agent', 'agent_image'];
+
+export function sessionPrefix(sessionId: string): string {
+  return `sessions/${sessionId}/`;
+}
+
+export function findSession(db: Db, sessionId: string): Promise<SessionRow | undefined> {
+  return db.selectFrom('sessions').selectAll().where('session_id', '=', sessionId).executeTakeFirst();
+}
+
+export function noSuchSession(sessionId: string): Error {
+  return invalid('task request', [`session_id: there is no session '${sessionId}'`]);
+}
+
+function touch(transaction: Db, sessionId: string): Promise<unknown> {
+  return transaction
+    .updateTable('sessions')
+    .set({ updated_at: sql`clock_timestamp()` })
+    .where('session_id', '=', sessionId)
+    .returning('session_id')
+    .executeTakeFirst();
+}
+
+/** Begins a new task's session, or adds the task to the one that it continues. */
+export async function joinSession(transaction: Db, task: TaskRow, { request, spec }: ResolvedTask): Promise<void> {
+  const sessionId = task.session_id ?? '';
+  if (task.resumes) {
+    if (!(await touch(transaction, sessionId))) throw noSuchSession(sessionId);
+    return;
+  }
+  await transaction
+    .insertInto('sessions')
+    .values({
+      session_id: sessionId,
+      source: 'task',
+      name: task.name,
+      agent: task.agent,
+      agent_type: spec.runnerType,
+      workspace: request.workspace?.repo,
+      settings: JSON.stringify(Object.fromEntries(Object.entries(request).filter(([key]) => INHERITED.includes(key)))),
+    })
+    .execute();
+}
+
+export async function touchSession(transaction: Db, { session_id }: TaskRow): Promise<void> {
+  if (!session_id) return;
+  await touch(transaction, session_id);
+  await announce(transaction, SESSIONS_TOPIC);
+}
