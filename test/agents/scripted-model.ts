@@ -1,0 +1,59 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { text as readText } from 'node:stream/consumers';
+import { WIRES } from './wires.js';
+
+/**
+ * A model for all four CLIs that plays a script, one step for each request:
+ * `{ shell }` calls the CLI's shell tool, `{ tool, input }` any tool, `{ text }` answers, `{ status }` fails, and
+ * `{ hang: true }` never answers. A step may be a function of the request's body. The last step repeats.
+ */
+export async function startScriptedModel(steps, { host = '127.0.0.1' } = {}) {
+  const requests = [];
+  const server = createServer((request, response) => {
+    void readText(request).then(async (body) => {
+      const wire = WIRES.find(({ path }) => path.test(request.url));
+      if (!wire || request.method !== 'POST') return void response.writeHead(404).end('{}');
+      const aside = wire.aside?.(request.url, body);
+      if (aside) return void response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(aside));
+      requests.push({ body, headers: request.headers, url: request.url });
+      const next = steps[Math.min(requests.length, steps.length) - 1];
+      const step = typeof next === 'function' ? await next(body) : next;
+      if (step.hang) return;
+      if (step.status) {
+        const error = { code: step.status, type: 'authentication_error', message: 'The made-up key is not valid' };
+        response.writeHead(step.status, { 'content-type': 'application/json' });
+        return void response.end(JSON.stringify({ type: 'error', error }));
+      }
+      const call = step.shell ? wire.shell(step.shell) : step.tool && { name: step.tool, input: step.input };
+      const reply = { id: `${requests.length}x${Date.now()}`, call, parts: [step.text ?? []].flat() };
+      response.writeHead(200, { 'content-type': 'text/event-stream' });
+      for (const event of wire.events(reply)) {
+        const data = typeof event === 'string' ? event : JSON.stringify(event);
+        response.write(`${event.type ? `event: ${event.type}\n` : ''}data: ${data}\n\n`);
+      }
+      response.end();
+    });
+  }).listen(0, host);
+  await once(server, 'listening');
+  const url = `http://${host}:${server.address().port}`;
+  return {
+    url,
+    requests,
+    /** The request's fields that point a CLI here. */
+    fieldsFor: (agent) => ({ agent, ...fieldsFor(url)[agent] }),
+    stop: () => new Promise((resolve) => (server.close(resolve), server.closeAllConnections())),
+  };
+}
+
+export const MADE_UP_KEY = 'made-up-key-0123456789';
+
+const fieldsFor = (url) => ({
+  claude: { env: { ANTHROPIC_BASE_URL: url, ANTHROPIC_API_KEY: MADE_UP_KEY } },
+  gemini: { model: 'gemini-2.5-pro', env: { GOOGLE_GEMINI_BASE_URL: url, GEMINI_API_KEY: MADE_UP_KEY } },
+  codex: { model: 'scripted', env: { OPENAI_BASE_URL: `${url}/v1`, OPENAI_API_KEY: MADE_UP_KEY } },
+  copilot: {
+    model: 'gpt-4.1',
+    env: { COPILOT_PROVIDER_BASE_URL: `${url}/v1`, COPILOT_PROVIDER_API_KEY: MADE_UP_KEY },
+  },
+});
