@@ -29,12 +29,12 @@ RUN node scripts/build.mjs
 FROM base AS agent
 # hadolint ignore=DL3008
 RUN apt-get update \
-  && apt-get install -y --no-install-recommends git \
+  && apt-get install -y --no-install-recommends bash git procps \
   && rm -rf /var/lib/apt/lists/*
-# Agent CLIs and other tools: npm packages, separated by spaces.
-ARG AGENT_PACKAGES=""
-# hadolint ignore=DL3016,SC2086
-RUN if [ -n "$AGENT_PACKAGES" ]; then npm install --global --no-audit --no-fund $AGENT_PACKAGES && npm cache clean --force; fi
+# Any of the four, separated by spaces, at the versions that the adapters are tested with.
+ARG AGENT_CLIS="claude gemini codex copilot"
+COPY test/agents/clis/package.json test/agents/clis/package-lock.json scripts/install-agent-clis.sh /opt/agent-clis/
+RUN sh /opt/agent-clis/install-agent-clis.sh "$AGENT_CLIS"
 # The agent runs as the same user as the runner and its process 1, whose environments hold the task's token.
 # Linux closes /proc/PID to that user when the program is one that it may run but not read.
 RUN install -D -m 0711 "$(command -v node)" /opt/longhaul/node \

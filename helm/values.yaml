@@ -111,7 +111,10 @@ worker:
     maxReplicas: 6
     cpuPercent: 200
 
-# More variables for the API and the worker, as in a container's `env`. docs/configuration.md lists them.
+# Limits and other settings from docs/configuration.md, such as `LONGHAUL_MAX_CONCURRENT: 20`.
+# With an Ingress, LONGHAUL_PUBLIC_URL defaults to its address.
+settings: {}
+# More variables for the API and the worker, as in a container's `env`.
 extraEnv: []
 # More volumes for both, such as the certificate of the database's authority.
 extraVolumes: []
@@ -144,6 +147,8 @@ networkPolicy:
   # What does not count as the internet. Add any public range that holds your pods, nodes, Temporal or database.
   # Link-local addresses are always closed.
   closedCidrs: [10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16, 100.64.0.0/10, 'fc00::/7']
+  # Model endpoints that stay open to an agent without the internet, as { cidr, port }. The port defaults to 443.
+  modelEndpoints: []
   # NetworkPolicy egress rules for every agent, with or without the internet: a private store, a proxy, a service.
   agentEgress: []
   # NetworkPolicy ingress rules for agents that serve a port. By default nothing reaches an agent.

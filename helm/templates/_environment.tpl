@@ -13,6 +13,14 @@
 - { name: LONGHAUL_ALLOWED_SECRETS, value: {{ join "," .allowedSecrets | default "none" | quote }} }
 - { name: LONGHAUL_POD_SETTINGS, value: {{ toJson .pod | replace "$" "$$" | quote }} }
 {{- end }}
+{{- $settings := deepCopy .Values.settings }}
+{{- if and .Values.ingress.enabled (not $settings.LONGHAUL_PUBLIC_URL) }}
+  {{- $_ := set $settings "LONGHAUL_PUBLIC_URL" (include "longhaul.ingressUrl" .) }}
+{{- end }}
+{{- range $name, $value := $settings }}
+{{- /* A large number would otherwise be written with an exponent. */}}
+- { name: {{ $name }}, value: {{ kindIs "string" $value | ternary $value (int64 $value) | quote }} }
+{{- end }}
 {{- range list "LONGHAUL_API_KEY" "LONGHAUL_SECRET_KEY" }}
 {{ include "longhaul.secretVariable" (list . $keys .) }}
 {{- end }}

@@ -12,6 +12,10 @@
 http://{{ include "longhaul.name" . }}.{{ .Release.Namespace }}.svc:8420
 {{- end }}
 
+{{- define "longhaul.ingressUrl" -}}
+http{{ if .Values.ingress.tlsSecret }}s{{ end }}://{{ .Values.ingress.host }}
+{{- end }}
+
 {{/* Separated by commas. */}}
 {{- define "longhaul.agentNamespaces" -}}
 {{- .Values.agents.namespaces | default (list .Release.Namespace) | join "," -}}

@@ -43,6 +43,10 @@ spec:
             matchLabels:
               {{- include "longhaul.selector" (list $ $component) | nindent 14 }}
     {{- end }}
+    {{- range $policy.modelEndpoints }}
+    - ports: [{ port: {{ .port | default 443 | int }}, protocol: TCP }]
+      to: [{ ipBlock: { cidr: {{ quote .cidr }} } }]
+    {{- end }}
     {{- range $policy.agentEgress }}
     - {{ toJson . }}
     {{- end }}

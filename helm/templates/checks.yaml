@@ -50,8 +50,8 @@
   {{- $faults = append $faults "Set ingress.host, or set ingress.enabled=false." }}
 {{- end }}
 {{- if not $v.networkPolicy.enabled }}
-  {{- if or $v.networkPolicy.agentEgress $v.networkPolicy.agentIngress (eq (dig "labels" "longhaul.dev/internet" "" $v.agents.pod) "false") }}
-    {{- $faults = append $faults "agentEgress, agentIngress and the label longhaul.dev/internet need policies: set networkPolicy.enabled=true." }}
+  {{- if or $v.networkPolicy.modelEndpoints $v.networkPolicy.agentEgress $v.networkPolicy.agentIngress (eq (dig "labels" "longhaul.dev/internet" "" $v.agents.pod) "false") }}
+    {{- $faults = append $faults "modelEndpoints, agentEgress, agentIngress and the label longhaul.dev/internet need policies: set networkPolicy.enabled=true." }}
   {{- end }}
 {{- end }}
 

@@ -13,6 +13,8 @@ export interface Production {
   stop: AbortSignal;
   /** Absent where no metrics port is set. */
   metrics: MetricsServer | undefined;
+  /** Repeats a start-up step for as long as the database is down. */
+  withDatabase: <T>(step: () => Promise<T>) => Promise<T>;
 }
 
 /** What `longhaul api` and `longhaul worker` share: settings, connections and a clean exit. */
@@ -30,10 +32,12 @@ export async function runProduction(serve: (production: Production) => Promise<v
   const metrics = settings.metricsPort ? await startMetricsServer(settings.host, settings.metricsPort) : undefined;
   try {
     const isOutage = (error: unknown): boolean => error instanceof DatabaseUnavailable;
-    const database = await waitFor({ what: 'the database', log, stop, isOutage }, () => openDatabase(settings));
+    const withDatabase: Production['withDatabase'] = (step) =>
+      waitFor({ what: 'the database', log, stop, isOutage }, step);
+    const database = await withDatabase(() => openDatabase(settings));
     metrics?.sources.push(() => readTaskGauges(database.db));
-    await serve({ services: await openServices(settings, database, target, log), target, stop, metrics });
-    await database.close();
+    const services = await openServices(settings, database, target, log);
+    await serve({ services, target, stop, metrics, withDatabase }).finally(() => database.close());
   } catch (error) {
     if (error !== stop.reason) throw error;
   }

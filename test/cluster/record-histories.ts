@@ -1,8 +1,9 @@
 // Saves a real history for each kind of ending, for `npm test` to replay: npm run histories -- FOLDER
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { hostname, tmpdir } from 'node:os';
 import { historyToJSON } from '@temporalio/common/lib/proto-utils.js';
+import { packageFile } from '../../src/config/package-files.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { startProduction, startServers } from '../support/production.js';
@@ -26,9 +27,11 @@ async function save(name, handle) {
   const history = JSON.parse(historyToJSON(await handle.fetchHistory()), (key, value) =>
     key === 'stackTrace' ? undefined : value,
   );
-  writeFileSync(`${folder}/${name}.json`, `${JSON.stringify(history).replaceAll(`@${hostname()}`, '@worker')}\n`, {
-    flag: 'wx',
-  });
+  const text = JSON.stringify(history).replaceAll(`@${hostname()}`, '@worker');
+  const readable = text.replace(/(?<="data":")[^"]+/g, (payload) => atob(payload));
+  const own = [`@${hostname()}`, packageFile(''), `${tmpdir()}/`].find((word) => readable.includes(word));
+  if (own) throw new Error(`The history ${name} holds '${own}', which belongs to this machine.`);
+  writeFileSync(`${folder}/${name}.json`, `${text}\n`, { flag: 'wx' });
 }
 
 /** Starts a task, disturbs it, and saves its history if it ends for the reason that its name starts with. */

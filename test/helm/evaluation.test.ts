@@ -78,9 +78,10 @@ test('the server image has no development packages', async () => {
   expect(listing.split('\n').filter((name) => ['typescript', 'vitest', 'prettier'].includes(name))).toEqual([]);
 });
 
-test('the agent image has the packages that its build argument named', async () => {
-  const { task_id } = await release.api.run('semver --increment minor 1.2.3');
-  expect(await release.api.client.logs(task_id)).toContain('1.3.0');
+test('the agent image has bash, and only the CLIs that its build argument named', async () => {
+  const script =
+    'for name in bash claude gemini codex copilot; do command -v $name >/dev/null && echo $name; done; true';
+  expect(await release.api.run(script)).toMatchObject({ result_text: 'bash\nclaude\n' });
 });
 
 test.each([
@@ -116,6 +117,8 @@ test('the pods serve every metric that the dashboard and the alerts ask for', as
   const pages = await Promise.all(urls.map(async (url) => (await fetch(url)).text()));
   const served = pages.flatMap(servedMetrics);
   expect(queried.filter((name) => !served.includes(name))).toEqual([]);
+  for (const labels of ['method="POST",resource="pods",code="201"', 'method="DELETE",resource="secrets",code="200"'])
+    expect(pages.join('\n')).toContain(`longhaul_kubernetes_request_seconds_count{${labels}}`);
 });
 
 test('an agent reaches the API and the store, and nothing else of the installation', async () => {

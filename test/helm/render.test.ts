@@ -63,6 +63,8 @@ test.each([
   ],
   ['extraEnv[0].name=LONGHAUL_RUNTIME,extraEnv[0].value=local', PRODUCTION, 'The chart sets LONGHAUL_RUNTIME'],
   ['agents.allowedSecrets={long*}', PRODUCTION, 'would let agents read longhaul-keys'],
+  ['settings.LONGHAUL_MAX_CONCURENT=3', PRODUCTION, 'LONGHAUL_MAX_CONCURENT'],
+  ['networkPolicy.modelEndpoints[0].cidr=api.example.com', PRODUCTION, 'networkPolicy.modelEndpoints'],
   ['replicas=3', PRODUCTION, 'replicas'],
   ['temporal.tls.ca=x', PRODUCTION, 'temporal.tls'],
   ['agents.pod.nodeSelector.a=b', PRODUCTION, 'nodeSelector'],
@@ -97,6 +99,20 @@ test("Longhaul and Temporal's SDK understand the variables for an API key, a clo
     namespace: 'longhaul',
     connectionOptions: { address: 'temporal.example.com:7233', apiKey: 'cloud/api-key', tls: expect.anything() },
   });
+});
+
+test("settings arrive as Longhaul reads them, and the public address is the Ingress's unless it is set", async () => {
+  const values = { ...PRODUCTION, ...parse(manual('Settings', 'yaml')[0]) };
+  const ingress = 'ingress.enabled=true,ingress.host=longhaul.test,ingress.tlsSecret=tls';
+  expect(variablesOf(await render(values, ingress))).toMatchObject({
+    LONGHAUL_FILE_LIMIT_BYTES: '10000000000',
+    LONGHAUL_RETENTION: '30d',
+    LONGHAUL_PUBLIC_URL: 'https://longhaul.test',
+  });
+  const own = await render(values, `${ingress},settings.LONGHAUL_PUBLIC_URL=https://front.test`);
+  expect(variablesOf(own).LONGHAUL_PUBLIC_URL).toBe('https://front.test');
+  const offered = JSON.parse(readFileSync(`${CHART}/values.schema.json`, 'utf8')).properties.settings.propertyNames;
+  expect(Object.keys(variablesSchema.shape)).toEqual(expect.arrayContaining(offered.enum));
 });
 
 test('the cluster accepts every option, and every pod is restricted with a read-only root', async () => {

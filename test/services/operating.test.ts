@@ -1,3 +1,4 @@
+import pg from 'pg';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
@@ -77,4 +78,20 @@ test("every log line is JSON, a task's lines carry its id, and none holds a secr
     LONGHAUL_S3_SECRET_KEY,
   ];
   expect(secrets.filter((secret) => output.includes(secret))).toEqual([]);
+});
+
+test('a database that crashes while both processes start, after their migration, only delays them', async () => {
+  const parts = [...longhaul.apis, ...longhaul.workers];
+  await Promise.all(parts.map((part) => part.kill()));
+  const blocker = new pg.Client(longhaul.env.DATABASE_URL).on('error', () => undefined);
+  await blocker.connect();
+  await blocker.query('begin; lock table queue_limits');
+  const started = Promise.all(parts.map((part) => part.start()));
+  const blocked = "select from pg_locks where relation = 'queue_limits'::regclass and not granted";
+  await eventually(async () => expect(await longhaul.sql(blocked)).toHaveLength(2), { timeout: 90_000, interval: 250 });
+
+  await servers.postgres.kill();
+  await servers.postgres.start();
+  await started;
+  expect(await longhaul.run('true')).toMatchObject({ status: 'completed' });
 });

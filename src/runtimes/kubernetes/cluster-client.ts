@@ -6,11 +6,13 @@ import { ApiException, CoreV1Api, createConfiguration, KubeConfig, ServerConfigu
 import type { RequestContext, ResponseContext } from '@kubernetes/client-node';
 import { describeError } from '../../contract/errors.js';
 import { sha256 } from '../../contract/signing.js';
+import { metrics } from '../../metrics/metrics.js';
 import { pause } from '../../system/timing.js';
 import { ClusterError, hasStatus } from './errors.js';
 
 const DEADLINE_MS = 10_000;
 const MOST_THROTTLED_TRIES = 4;
+const NO_ANSWER = 0;
 
 function loadConfig(paths: string | undefined): KubeConfig {
   const config = new KubeConfig();
@@ -25,6 +27,18 @@ function loadConfig(paths: string | undefined): KubeConfig {
   return config;
 }
 
+/** Starts the clock for a request. The function returned takes the answer's status, and counts only its first call. */
+function timeRequest(method: string, url: string): (code: number) => void {
+  const [, kind = 'other', part = ''] =
+    /\/namespaces\/[^/]+\/(\w+)(?:\/[^/]+(\/\w+))?/.exec(new URL(url).pathname) ?? [];
+  const stop = metrics.kubernetes.startTimer({ method, resource: kind + part });
+  let counted = false;
+  return (code) => {
+    if (!counted) stop({ code });
+    counted = true;
+  };
+}
+
 /** Adds what the client library lacks: reused connections, deadlines, patience with 429, and renewed credentials. */
 export class ClusterClient {
   private config: KubeConfig;
@@ -35,12 +49,29 @@ export class ClusterClient {
   }
 
   call<T>(work: (api: CoreV1Api) => Promise<T>): Promise<T> {
-    return this.patiently(() =>
-      work(this.api()).catch((error: unknown) => {
+    return this.patiently(async () => {
+      let answered: ((code: number) => void) | undefined;
+      const pre = async (request: RequestContext): Promise<RequestContext> => {
+        request.setAgent(this.reuse(request.getAgent() as Agent));
+        request.setSignal(AbortSignal.timeout(DEADLINE_MS));
+        answered = timeRequest(request.getHttpMethod(), request.getUrl());
+        return request;
+      };
+      const post = async (response: ResponseContext): Promise<ResponseContext> => {
+        answered?.(response.httpStatusCode);
+        return response;
+      };
+      const configuration = createConfiguration({
+        baseServer: new ServerConfiguration(this.server(), {}),
+        authMethods: { default: this.config },
+        promiseMiddleware: [{ pre, post }],
+      });
+      return work(new CoreV1Api(configuration)).catch((error: unknown) => {
+        answered?.(NO_ANSWER);
         if (!(error instanceof ApiException)) throw error;
         throw new ClusterError(error.code, error.body, Number(error.headers['retry-after']));
-      }),
-    );
+      });
+    });
   }
 
   /** Opens a watch or a log. The library's own classes for these hide errors and cannot time out. */
@@ -53,7 +84,11 @@ export class ClusterClient {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         const call = request(url, { ...options, agent: this.reuse(options.agent as Agent), signal }, resolve);
         const timer = setTimeout(() => call.destroy(new Error('no answer')), DEADLINE_MS);
-        const settled = (): void => clearTimeout(timer);
+        const answered = timeRequest('GET', url);
+        const settled = (answer?: IncomingMessage): void => {
+          clearTimeout(timer);
+          answered(answer?.statusCode ?? NO_ANSWER);
+        };
         call.on('response', settled).on('close', settled).on('error', reject).end();
       });
       // Whoever reads the stream gets its errors; until then they must not end the process.
@@ -82,21 +117,6 @@ export class ClusterClient {
     const cluster = this.config.getCurrentCluster();
     if (!cluster) throw new Error('The Kubernetes configuration has no current cluster; check KUBECONFIG.');
     return cluster.server.replace(/\/+$/, '');
-  }
-
-  private api(): CoreV1Api {
-    const pre = async (request: RequestContext): Promise<RequestContext> => {
-      request.setAgent(this.reuse(request.getAgent() as Agent));
-      request.setSignal(AbortSignal.timeout(DEADLINE_MS));
-      return request;
-    };
-    return new CoreV1Api(
-      createConfiguration({
-        baseServer: new ServerConfiguration(this.server(), {}),
-        authMethods: { default: this.config },
-        promiseMiddleware: [{ pre, post: async (response: ResponseContext) => response }],
-      }),
-    );
   }
 
   /** The library makes an agent for every request. One is kept instead, until the certificates change. */

@@ -10,13 +10,15 @@ import { sweepClosedWorkflows, sweepUndelivered } from './sweep-workflows.js';
 const HEARTBEAT_MS = 3000;
 const MISSED_HEARTBEATS = 3;
 
-export async function heartbeat({ db, workerId }: WorkerServices, runtimeError: string | null): Promise<void> {
+/** Never rejects: the next beat makes up for one that fails. */
+export async function heartbeat({ db, log, workerId }: WorkerServices, runtimeError: string | null): Promise<void> {
   const values = { alive_until: new Date(Date.now() + MISSED_HEARTBEATS * HEARTBEAT_MS), runtime_error: runtimeError };
   await db
     .insertInto('workers')
     .values({ worker_id: workerId, ...values })
     .onConflict((clash) => clash.column('worker_id').doUpdateSet(values))
-    .execute();
+    .execute()
+    .catch((error: unknown) => log.warn({ error: describeError(error) }, 'Could not record that this worker is alive'));
 }
 
 /** A worker's work outside workflows: one watch for each runtime, and the sweeps that repair what anything missed. */
