@@ -52,7 +52,7 @@ export interface SessionQuery {
 }
 
 export interface PageQuery {
-  /** 1 to 200; 100 by default. A page of long entries holds fewer. */
+  /** 1 to 200; 100 by default. */
   limit?: number;
   cursor?: string;
 }
@@ -179,7 +179,7 @@ export interface IdentifyRequest {
 }
 
 export const identifiedSchema = z.object({
-  sessions: z.array(sessionSchema.extend({ matched_messages: z.int() })).describe('Those with the most matches first'),
+  sessions: z.array(sessionSchema).describe('Those that hold every message'),
 });
 
 export const importedSchema = z.object({

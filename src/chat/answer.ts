@@ -1,0 +1,76 @@
+import type { ChatUsage, FinishReason } from '../contract/chat.js';
+import { Refusal } from '../contract/errors.js';
+import type { TaskEvent, Usage } from '../contract/events.js';
+import type { TaskRow } from '../db/schema.js';
+import { cancelTask } from '../tasks/cancel.js';
+import { followEvents } from '../tasks/events/read.js';
+import { requireTask } from '../tasks/rows.js';
+import type { Services } from '../tasks/services.js';
+import { failureOf } from './errors.js';
+
+export interface Finish {
+  finish_reason: FinishReason;
+  usage: ChatUsage;
+}
+
+/** Some of the agent's text, or what follows the last of it. */
+export type Piece = { text: string; attempt: number } | Finish;
+
+/** Picks the agent's words from its events, each once, with an empty line between two messages. */
+export class Speech {
+  private attempt = 0;
+  /** Whether deltas have come that a message may yet repeat. */
+  private isMidMessage = false;
+  hasSpoken = false;
+
+  take(event: TaskEvent): string {
+    const goesOn = this.isMidMessage && event.attempt === this.attempt;
+    const isMessage = event.type === 'message' && event.role === 'assistant';
+    const text = event.type === 'text_delta' || (isMessage && !goesOn) ? event.text : '';
+    if (event.type === 'message' || event.type === 'tool_call') this.isMidMessage = false;
+    if (!text) return '';
+    const gap = this.hasSpoken && !goesOn ? '\n\n' : '';
+    this.attempt = event.attempt;
+    this.isMidMessage = event.type === 'text_delta';
+    this.hasSpoken = true;
+    return gap + text;
+  }
+}
+
+function usageOf(attempts: Usage[], task: TaskRow): ChatUsage {
+  const sum = (field: keyof Usage): number => Math.round(attempts.reduce((all, one) => all + (one[field] ?? 0), 0));
+  const [prompt_tokens, completion_tokens] = [sum('input_tokens'), sum('output_tokens')];
+  const total_tokens = prompt_tokens + completion_tokens || Math.round(task.tokens_used ?? 0);
+  return { prompt_tokens, completion_tokens, total_tokens };
+}
+
+/** Follows a task to its end. Throws a refusal if it fails. */
+export async function* followAnswer(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<Piece> {
+  const speech = new Speech();
+  const usages = new Map<number, Usage>();
+  let result = '';
+  try {
+    for await (const event of followEvents(services, taskId, { after: 0, signal })) {
+      if (event.type === 'usage') usages.set(event.attempt, event);
+      if (event.type === 'result') result = event.is_error ? '' : event.text;
+      const text = speech.take(event);
+      if (text) yield { text, attempt: event.attempt };
+    }
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    throw new Refusal(503, `The API is shutting down; task ${taskId} goes on.`, { retryAfterSeconds: 2 });
+  }
+  const task = await requireTask(services.db, taskId);
+  const wasCutShort = task.reason === 'budget_exceeded';
+  if (task.status !== 'completed' && !wasCutShort) throw failureOf(task);
+  const text = result || task.result_text;
+  if (!speech.hasSpoken && text) yield { text, attempt: task.attempt };
+  yield { finish_reason: wasCutShort ? 'length' : 'stop', usage: usageOf([...usages.values()], task) };
+}
+
+/** For a caller who hung up. */
+export async function abandon(services: Services, taskId: string): Promise<void> {
+  await cancelTask(services, taskId).catch((error: unknown) => {
+    if (!(error instanceof Refusal)) services.log.warn({ task_id: taskId, err: error }, 'Could not cancel a chat task');
+  });
+}

@@ -1,0 +1,71 @@
+import { sql, type RawBuilder } from 'kysely';
+import { describeError } from '../../contract/errors.js';
+import type { Db } from '../../db/schema.js';
+import { inParallel, pause, within } from '../../system/timing.js';
+import type { Services } from '../../tasks/services.js';
+import { hasUnreadEvents, indexSession } from './index-session.js';
+
+const BATCH = 100;
+const READER_PATIENCE_MS = 2000;
+const SEARCH_PATIENCE_MS = 500;
+
+type Logged = Pick<Services, 'db' | 'store' | 'log'>;
+
+const isStale = sql`indexed_at is distinct from updated_at`;
+const isFree = sql`not exists (
+  select from session_index where search_key = sessions.search_key and lease is not null and leased_until > now())`;
+
+async function newest(db: Db, condition: RawBuilder<unknown>, limit: number): Promise<string[]> {
+  const { rows } = await sql<{ session_id: string }>`
+    select session_id from sessions where ${condition} order by updated_at desc limit ${limit}`.execute(db);
+  return rows.map(({ session_id }) => session_id);
+}
+
+/** One session that cannot be indexed must not hold up the others, or a reader. */
+function tryToIndex(services: Logged, sessionId: string, signal?: AbortSignal): Promise<boolean> {
+  return indexSession(services, sessionId, signal).catch((error: unknown) => {
+    if (!signal?.aborted)
+      services.log.warn({ session_id: sessionId, error: describeError(error) }, 'Could not index a session');
+    return true;
+  });
+}
+
+/** Waits a while for a session's index to be up to date. Work that takes longer goes on until the signal aborts. */
+export async function freshen(
+  services: Logged,
+  sessionId: string,
+  signal: AbortSignal,
+  patienceMs = READER_PATIENCE_MS,
+): Promise<void> {
+  const deadline = Date.now() + patienceMs;
+  const work = async (): Promise<void> => {
+    while (!(await tryToIndex(services, sessionId, signal)) && Date.now() < deadline && !signal.aborted)
+      await pause(50);
+  };
+  await within(patienceMs, work()).catch(() => undefined);
+}
+
+/** Lets a search see a task that has only just ended. */
+export async function freshenLatest(services: Logged, signal: AbortSignal): Promise<void> {
+  const ids = await newest(services.db, sql`${isStale} and updated_at > now() - interval '10 seconds'`, 5);
+  await Promise.all(ids.map((id) => freshen(services, id, signal, SEARCH_PATIENCE_MS)));
+}
+
+async function indexAll(services: Logged, ids: string[], signal: AbortSignal): Promise<void> {
+  await inParallel(ids, 2, async (id) => signal.aborted || tryToIndex(services, id, signal));
+}
+
+/** Indexes the sessions whose tasks began, ended or were deleted. Returns whether more may be waiting. */
+export async function indexStale(services: Logged, signal: AbortSignal): Promise<boolean> {
+  const ids = await newest(services.db, sql`${isStale} and ${isFree}`, BATCH);
+  await indexAll(services, ids, signal);
+  return ids.length === BATCH;
+}
+
+/** Indexes what running agents have said so far, and what stopped ones said after their task's ending. */
+export async function indexLive(services: Logged, signal: AbortSignal): Promise<void> {
+  const isLive = sql`session_id in (
+    select session_id::uuid from tasks join attempts using (task_id) where not cleaned
+    union select session_id::uuid from tasks where ended_at > now() - interval '10 minutes')`;
+  await indexAll(services, await newest(services.db, sql`${isLive} and ${hasUnreadEvents}`, 10 * BATCH), signal);
+}

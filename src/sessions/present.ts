@@ -1,0 +1,26 @@
+import { sql } from 'kysely';
+import type { Session } from '../contract/sessions.js';
+import type { Db } from '../db/schema.js';
+
+type Row = Omit<Session, 'started_at' | 'last_active_at'> & { search_key: number; created_at: Date; updated_at: Date };
+
+/** The sessions with these keys that still exist, in the same order. */
+export async function presentSessions(db: Db, keys: number[]): Promise<Map<number, Session>> {
+  const { rows } = await sql<Row>`
+    select search_key, session_id, sessions.name, source, agent, workspace, created_at, updated_at, duration_seconds,
+      (select status from tasks where session_id = sessions.session_id::text order by seq desc limit 1) as status,
+      (select count(*)::int from tasks where session_id = sessions.session_id::text) as task_count,
+      coalesce((select message_count from session_index where search_key = sessions.search_key), 0) as message_count,
+      (
+        select coalesce(json_agg(tags order by name), '[]') from session_tags join tags using (name)
+        where session_id = sessions.session_id
+      ) as tags
+    from unnest(${keys}::int[]) with ordinality as wanted (search_key, place) join sessions using (search_key)
+    order by place`.execute(db);
+  return new Map(
+    rows.map(({ search_key, created_at, updated_at, ...session }) => [
+      search_key,
+      { ...session, started_at: created_at.toISOString(), last_active_at: updated_at.toISOString() },
+    ]),
+  );
+}

@@ -1,0 +1,376 @@
+import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
+import fc from 'fast-check';
+import { sql } from 'kysely';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { Keyring } from '../../src/config/keyring.js';
+import { pageQuerySchema, sessionQuerySchema } from '../../src/contract/sessions-requests.js';
+import { migrate } from '../../src/db/migrate.js';
+import { readActivity } from '../../src/sessions/activity.js';
+import { importHistory } from '../../src/sessions/history/import.js';
+import { indexSession } from '../../src/sessions/indexing/index-session.js';
+import { requireSession } from '../../src/sessions/rows.js';
+import { identifySessions } from '../../src/sessions/search/identify.js';
+import { searchSessions } from '../../src/sessions/search/search.js';
+import { tagSession } from '../../src/sessions/tags.js';
+import * as views from '../../src/sessions/views.js';
+import { FolderStore } from '../../src/storage/folder.js';
+import { claudeHistory } from './history-files.js';
+import { tempFolder } from './longhaul-process.js';
+
+const signal = new AbortController().signal;
+const log = {
+  warn(context) {
+    throw new Error(context.error);
+  },
+};
+
+/** What search must do on PGlite and on PostgreSQL alike. `open` takes a folder and returns an empty database. */
+export function searchSuite(open) {
+  const folder = tempFolder();
+  const store = new FolderStore(`${folder}/objects`, 'http://127.0.0.1', new Keyring(['key']));
+  let database, db, services;
+  beforeAll(async () => {
+    database = await open(folder);
+    await migrate((db = database.db));
+    services = { db, store, log };
+  });
+  afterAll(async () => {
+    await database?.close();
+    rmSync(folder, { recursive: true });
+  });
+
+  const send = (text) => importHistory(services, Buffer.from(text), { signal });
+  const add = async (turns, options = {}) => (await send(claudeHistory(turns, options))).session_id;
+  const search = (query) => searchSessions(db, sessionQuerySchema.parse(query), signal);
+  const find = async (q, more = {}) => (await search({ q, ...more })).sessions.map(({ session_id }) => session_id);
+  const view = async (read, id, page = {}) => read(db, await requireSession(db, id), pageQuerySchema.parse(page));
+  const said = async (id) => (await view(views.readTranscript, id)).entries.map(({ kind, text }) => `${kind}: ${text}`);
+  const marked = ({ parts }) => parts.map(({ text, match }) => (match ? `[${text}]` : text)).join('');
+  const clear = () => sql`delete from sessions`.execute(db);
+
+  /** A task's rows as intake and the runner write them. */
+  async function addTask(prompt, sessionId = randomUUID()) {
+    const id = randomUUID();
+    const touch = () => sql`update sessions set updated_at = clock_timestamp() where session_id = ${sessionId}`;
+    await sql`insert into sessions (session_id, source, name, settings) values (${sessionId}, 'task', 'x', '{}')
+      on conflict do nothing`.execute(db);
+    await sql`insert into tasks (task_id, workflow_id, request_hash, dedupe_key, name, status, priority, session_id,
+      metadata, tags) values (${id}, '', '', '', ${prompt}, 'running', 3, ${sessionId}, '{}', '[]')`.execute(db);
+    await sql`insert into task_inputs values (${id}, ${JSON.stringify({ instructions: prompt })}, '{}')`.execute(db);
+    await touch().execute(db);
+    const change = async (...statements) => {
+      for (const statement of statements) await statement.execute(db);
+    };
+    return {
+      sessionId,
+      index: () => indexSession(services, sessionId),
+      tell: (event, attempt = 1) =>
+        change(sql`with task as (update tasks set event_count = event_count + 1 where task_id = ${id} returning *)
+          insert into task_events (task_id, id, attempt, type, event)
+          select task_id, event_count, ${attempt}, ${event.type}, ${JSON.stringify(event)} from task`),
+      end: (text = null) =>
+        change(sql`update tasks set ended_at = now(), result_text = ${text} where task_id = ${id}`, touch()),
+      remove: () => change(sql`delete from tasks where task_id = ${id}`, touch()),
+    };
+  }
+
+  describe('words', () => {
+    const ids = {};
+    beforeAll(async () => {
+      const sessions = {
+        code: [
+          'Why does login break?',
+          {
+            tool: 'Read',
+            input: { file_path: 'src/auth/middleware.ts' },
+            output: '\u001b[31mENOENT\u001b[0m: not found',
+          },
+          {
+            tool: 'Write',
+            input: { content: 'max_retries = 3\nparseHTTPHeader()' },
+            output: 'a\0b <script>x</script>',
+          },
+          { assistant: 'I tested it on PostgreSQL.' },
+        ],
+        plain: ['I found the cat, not the dog', { assistant: 'Salt AND pepper, or auth src retries' }],
+        accents: ['Le café de la Straße, Привет, nai\u0308ve ＡＢＣ'],
+        cjk: ['数据库连接失败了。データベースのエラーをfixした 한국어를 배웁니다'],
+        cjkApart: ['数学、根据、仓库'],
+      };
+      for (const [name, turns] of Object.entries(sessions)) ids[await add(turns)] = name;
+    });
+    afterAll(clear);
+
+    test.each([
+      ['testing', 'code'],
+      ['middleware', 'code'],
+      ['src/auth/middleware.ts', 'code'],
+      ['src/auth', 'code'],
+      ['src auth', 'code plain'],
+      ['max_retries', 'code'],
+      ['header', 'code'],
+      ['parsehttpheader', 'code'],
+      ['postgresql', 'code'],
+      ['enoent', 'code'],
+      ['write', 'code'],
+      ['login enoent tested', 'code'],
+      ['login cat', ''],
+      ['login cat', 'code plain', 'any'],
+      ['not found', 'code plain'],
+      ['not found', 'code', 'phrase'],
+      ['"not found"', 'code'],
+      ['“not found” login', 'code'],
+      ['"found not"', ''],
+      ['"not found" café', 'accents code', 'any'],
+      ['"dog salt"', ''],
+      ['"http header"', ''],
+      ['"not found', 'code plain'],
+      ['salt AND pepper', 'plain'],
+      ['login OR cat', ''],
+      ['NOT cat', 'plain'],
+      ['-cat !dog (salt) & pepper* | <-> \\', 'plain'],
+      ["'; drop table sessions; --\0", ''],
+      ['*** "" ???', ''],
+      ['cafe strasse ПРИВЕТ naïve abc', 'accents'],
+      ['数据库', 'cjk'],
+      ['连接', 'cjk'],
+      ['库', 'cjk cjkApart'],
+      ['ｴﾗｰ fix ﾃﾞｰﾀ', 'cjk'],
+      ['한국어', 'cjk'],
+    ])('%j finds %j', async (q, expected, mode = 'all') => {
+      const names = (await find(q, { mode })).map((id) => ids[id]);
+      expect(names.sort().join(' ')).toBe(expected);
+    });
+
+    test('snippets mark what matched, as plain text, and point into the transcript', async () => {
+      const [session] = (await search({ q: 'middleware "not found" script' })).sessions;
+      expect(session.snippets.map(marked)).toEqual([
+        'Read file_path: src/auth/[middleware].ts',
+        'ENOENT: [not found]',
+        'a\uFFFDb <[script]>x</[script]>',
+      ]);
+      const page = await view(views.readTranscript, session.session_id, { cursor: session.snippets[1].cursor });
+      expect(page.entries[0]).toMatchObject({ kind: 'tool_result', tool: 'Read', text: 'ENOENT: not found' });
+      expect(marked((await search({ q: '连接' })).sessions[0].snippets[0])).toMatch(/^数据库\[连接\]失败了。/);
+    });
+
+    test('no query is an error, unless it is too long', async () => {
+      const queries = fc.sample(fc.string({ unit: 'binary', maxLength: 20 }), { numRuns: 40, seed: 1 });
+      for (const q of queries) await expect(search({ q, mode: 'any' })).resolves.toHaveProperty('sessions');
+      await expect(search({ q: 'word '.repeat(65) })).rejects.toMatchObject({
+        details: { validationErrors: ['q: must have at most 64 words'] },
+      });
+    });
+  });
+
+  test('finds exactly what reading every session would', async () => {
+    const words = (most) => fc.array(fc.constantFrom('a', 'b', 'c', 'd', 'e', 'f'), { minLength: 1, maxLength: most });
+    const texts = (list) => list.map((one) => one.join(' '));
+    const sessions = fc.sample(fc.array(words(8), { minLength: 1, maxLength: 3 }).map(texts), { numRuns: 15, seed: 2 });
+    const ids = [];
+    for (const messages of sessions) ids.push(await add(messages));
+    const query = fc.array(words(4), { minLength: 1, maxLength: 2 }).map(texts);
+    await fc.assert(
+      fc.asyncProperty(query, fc.constantFrom('all', 'any'), async (phrases, mode) => {
+        const holds = (messages) =>
+          phrases[mode === 'all' ? 'every' : 'some']((phrase) => messages.some((text) => text.includes(phrase)));
+        const found = await find(phrases.map((phrase) => `"${phrase}"`).join(' '), { mode });
+        expect(found.sort()).toEqual(ids.filter((_, index) => holds(sessions[index])).sort());
+      }),
+      { numRuns: 50, seed: 3 },
+    );
+    await clear();
+  });
+
+  test('ranks by relevance, lists by recency, and pages through both while sessions are added', async () => {
+    const day = (number) => ({ start: `2026-03-0${number}T10:00:00Z` });
+    const often = await add(['kafka lag', { assistant: 'kafka is slow; restart kafka' }], day(1));
+    const inOutput = await add(['look', { tool: 'Bash', output: 'kafka' }], day(4));
+    const once = await add(['kafka'], day(2));
+    const twin = await add(['kafka'], day(2));
+    async function pages(query, between = async () => undefined) {
+      const ids = [];
+      for (let cursor = ''; cursor !== null; await between()) {
+        const page = await search({ ...query, limit: 1, cursor });
+        ids.push(...page.sessions.map(({ session_id }) => session_id));
+        cursor = page.next_cursor;
+      }
+      return ids;
+    }
+    expect(await pages({})).toEqual([inOutput, twin, once, often]);
+    expect(await pages({ q: 'kafka' }, () => add(['other']))).toEqual([often, twin, once, inOutput]);
+    const { next_cursor } = await search({ limit: 1 });
+    for (const cursor of ['nonsense', next_cursor])
+      await expect(search({ q: 'kafka', cursor })).rejects.toMatchObject({ status: 400 });
+    await clear();
+  });
+
+  test('filters apply with and without a query', async () => {
+    const short = await add(['redis', 'again'], { start: '2026-03-01T23:00:00Z', stepSeconds: 5 });
+    const long = await add(['redis', 'again'], { start: '2026-03-02T23:00:00Z', stepSeconds: 7200 });
+    await tagSession(db, short, 'bug', {});
+    await tagSession(db, long, 'bug', {});
+    await tagSession(db, long, 'needs review', {});
+    const cases = [
+      [{ agent: 'claude' }, [long, short]],
+      [{ agent: 'gemini' }, []],
+      [{ tags: 'bug,needs review' }, [long]],
+      [{ tags: 'bug,needs review', tag_mode: 'or' }, [long, short]],
+      [{ tags: 'unknown' }, []],
+      [{ to: '2026-03-01' }, [short]],
+      [{ from: '2026-03-03' }, [long]],
+      [{ from: '2026-03-02T01:00:00 02:00', to: '2026-03-01T23:00:00' }, [short]],
+      [{ min_duration: '6' }, [long]],
+      [{ min_duration: '0', max_duration: '5' }, [short]],
+    ];
+    for (const q of ['', 'redis'])
+      for (const [filters, expected] of cases)
+        expect(await find(q, filters), JSON.stringify(filters)).toEqual(expected);
+    await clear();
+  });
+
+  test('a long text is kept whole, and a phrase is found across every cut in it', async () => {
+    const words = Array.from({ length: 140_000 }, (_, index) => `word${index % 997}`);
+    const output = words.map((word, index) => (index % 50 ? word : `place${index}`)).join(' ');
+    const id = await add(['dump', { tool: 'Bash', output }]);
+    const pieces = (await view(views.readTranscript, id, { limit: 200 })).entries.slice(2);
+    expect(pieces.map(({ text }) => text).join('') === output).toBe(true);
+    // The first cut is inside a segment, and the others are between two.
+    const cuts = pieces.flatMap(({ cursor }, index) => (index === 1 || cursor % 1024 === 0 ? index : []));
+    expect(cuts.length).toBeGreaterThan(1);
+    for (const cut of cuts) {
+      const phrase = [...pieces[cut - 1].text.trim().split(' ').slice(-30), ...pieces[cut].text.split(' ', 30)];
+      const { sessions } = await search({ q: phrase.join(' '), mode: 'phrase' });
+      expect(marked(sessions[0].snippets[0])).toContain(`[${phrase[30]} `);
+    }
+    await clear();
+  });
+
+  test('identify finds the sessions that hold every message', async () => {
+    const preamble = 'You are a careful engineer. '.repeat(20);
+    const first = await add([`${preamble} Fix the cart. ${preamble}`, { assistant: 'Done.' }, 'Now deploy']);
+    const second = await add([`${preamble} Fix the login. ${preamble}`, 'Now deploy'], { cwd: '/srv/other' });
+    const identify = async (texts, more = {}) => {
+      const { sessions } = await identifySessions(db, { messages: texts.map((text) => ({ text })), ...more }, signal);
+      return sessions.map(({ session_id }) => session_id).sort();
+    };
+    expect(await identify(['Now deploy'])).toEqual([first, second].sort());
+    expect(await identify(['Now deploy'], { limit: 1 })).toHaveLength(1);
+    expect(await identify(['Now deploy'], { workspace: '/srv/other/' })).toEqual([second]);
+    expect(await identify(['Now deploy', `${preamble} Fix the cart. ${preamble}`])).toEqual([first]);
+    expect(await identify(['Now deploy', 'Never said'])).toEqual([]);
+    await clear();
+  });
+
+  test('a transcript is the same whether it is indexed at each event or once at the end', async () => {
+    const message = (role, text) => ({ type: 'message', role, text });
+    const delta = (text) => ({ type: 'text_delta', text });
+    const events = [
+      [message('user', 'Mend the')],
+      [delta('Look')],
+      [{ type: 'note', text: 'halfway' }],
+      [delta('ing.')],
+      [message('assistant', 'Looking.')],
+      [{ type: 'tool_call', call_id: 'c', name: 'Bash', input: { command: 'ls', env: ['A'] } }],
+      [{ type: 'checklist', items: [{ text: 'mend', status: 'pending' }] }],
+      [{ type: 'tool_result', call_id: 'c', output: 'fence', is_error: false }],
+      [delta('Cut of')],
+      [message('user', 'Mend the'), 2],
+      [delta('All '), 2],
+      [{ type: 'low_confidence', text: 'unsure' }, 2],
+      [delta('mended.\n'), 2],
+      [{ type: 'result', text: 'All mended.', is_error: false }, 2],
+      [{ type: 'commit', sha: 'abc1234', subject: 'Mend the fence' }, 2],
+    ];
+    for (const live of [true, false]) {
+      const task = await addTask('Mend the fence');
+      for (const [event, attempt] of events) {
+        await task.tell(event, attempt);
+        if (live) await task.index();
+      }
+      await task.end('All mended.');
+      await task.index();
+      const id = task.sessionId;
+      expect(await said(id)).toEqual([
+        'user: Mend the fence',
+        'assistant: Looking.',
+        'tool_call: command: ls\nenv:\n  - A',
+        'tool_result: fence',
+        'assistant: Cut of',
+        'assistant: All mended.\n',
+      ]);
+      expect((await view(views.readNotes, id)).notes).toMatchObject([
+        { text: 'halfway', low_confidence: false },
+        { text: 'unsure', low_confidence: true },
+      ]);
+      expect((await view(views.readCommits, id)).commits).toMatchObject([
+        { sha: 'abc1234', subject: 'Mend the fence' },
+      ]);
+      expect((await view(views.readChecklist, id)).items).toEqual([{ text: 'mend', status: 'pending' }]);
+      expect((await view(readActivity, id)).tools).toEqual([{ name: 'Bash', calls: 1 }]);
+      expect(await find('"all mended" halfway abc1234 looking')).toContain(id);
+    }
+    await clear();
+  });
+
+  test("a later task adds to its session, a late event is taken, and a deleted task's words are gone", async () => {
+    const first = await addTask('first secret');
+    await first.end('only a result');
+    await first.index();
+    const second = await addTask('second prompt', first.sessionId);
+    await Promise.all([second.index(), second.index(), second.index()]);
+    expect(await said(first.sessionId)).toEqual([
+      'user: first secret',
+      'assistant: only a result',
+      'user: second prompt',
+    ]);
+    await first.tell({ type: 'note', text: 'afterthought' });
+    await first.index();
+    expect(await find('secret second afterthought')).toEqual([first.sessionId]);
+    await first.remove();
+    await second.index();
+    expect(await said(first.sessionId)).toEqual(['user: second prompt']);
+    expect(await find('secret afterthought', { mode: 'any' })).toEqual([]);
+    await clear();
+    expect(await db.selectFrom('session_terms').select('term').execute()).toEqual([]);
+  });
+
+  test('a session is taken over once the lease of a writer that died has run out', async () => {
+    const task = await addTask('orphan');
+    await task.index();
+    await task.end('adopted');
+    const lease = (time) =>
+      sql`update session_index set lease = gen_random_uuid(), leased_until = now() + ${time}::interval`;
+    await lease('1 minute').execute(db);
+    expect(await task.index()).toBe(false);
+    await lease('-1 second').execute(db);
+    expect(await task.index()).toBe(true);
+    expect(await find('orphan adopted')).toEqual([task.sessionId]);
+    await clear();
+  });
+
+  test("importing again takes a file's growth and its rewriting, but leaves a resumed session's checkpoint", async () => {
+    const id = randomUUID();
+    const outcome = async (turns) => (await send(claudeHistory(turns, { id }))).outcome;
+    const stored = async () => {
+      const { transcript_key } = await requireSession(db, id);
+      return (await buffer((await store.get(transcript_key)).stream)).toString();
+    };
+    expect(await outcome(['one'])).toBe('imported');
+    expect(await outcome(['one'])).toBe('unchanged');
+    expect(await outcome(['one', 'two'])).toBe('updated');
+    expect(await outcome(['one'])).toBe('unchanged');
+    expect(await said(id)).toEqual(['user: one', 'user: two']);
+    expect(await outcome(['uno', 'two'])).toBe('updated');
+    expect([await find('one'), await find('uno two')]).toEqual([[], [id]]);
+    expect(await requireSession(db, id)).toMatchObject({ agent_type: 'claude', cli_session_id: id, source: 'import' });
+
+    await db.updateTable('sessions').set({ saved_by: randomUUID() }).execute();
+    expect(await outcome(['uno', 'two', 'three'])).toBe('updated');
+    expect(await find('three')).toEqual([id]);
+    expect(await stored()).toBe(claudeHistory(['uno', 'two'], { id }));
+    await clear();
+  });
+}
