@@ -17,11 +17,14 @@ import { answerErrorsAsJson } from './errors.js';
 import type { ApiServices, App } from './route-parts.js';
 import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { chatRoutes } from './routes/chat.js';
+import { conversationRoutes } from './routes/conversation.js';
 import { dashboardRoutes, openDashboardRoutes } from './routes/dashboard.js';
 import { evidenceRoutes } from './routes/evidence.js';
+import { fileRoutes, uploadContentRoutes } from './routes/files.js';
 import { keyRoutes } from './routes/keys.js';
 import { openRoutes } from './routes/open.js';
 import { registryRoutes } from './routes/registries.js';
+import { runnerProtocolRoutes } from './routes/runner-protocol.js';
 import { sessionRoutes } from './routes/sessions.js';
 import { taskRoutes } from './routes/tasks.js';
 import { openTriggerRoutes, triggerRoutes } from './routes/triggers.js';
@@ -31,6 +34,8 @@ const DRAIN_MS = 10_000;
 const KEYED_ROUTES = [
   taskRoutes,
   evidenceRoutes,
+  conversationRoutes,
+  fileRoutes,
   registryRoutes,
   keyRoutes,
   sessionRoutes,
@@ -40,14 +45,22 @@ const KEYED_ROUTES = [
   dashboardRoutes,
 ];
 /** Open, or guarded by a task's token or a secret in the URL. */
-const SELF_GUARDED_ROUTES = [openRoutes, agentProtocolRoutes, openTriggerRoutes, openDashboardRoutes];
+const SELF_GUARDED_ROUTES = [
+  openRoutes,
+  agentProtocolRoutes,
+  runnerProtocolRoutes,
+  uploadContentRoutes,
+  openTriggerRoutes,
+  openDashboardRoutes,
+];
 
 async function buildApp(services: ApiServices): Promise<App> {
   const { trustedProxies } = services.settings;
   const app = fastify({
     loggerInstance: services.log.child({}, { level: 'warn' }) as FastifyBaseLogger,
     bodyLimit: MIB,
-    requestTimeout: 300_000,
+    // A large file takes long to arrive.
+    requestTimeout: 3_600_000,
     trustProxy: trustedProxies.length > 0 ? trustedProxies : false,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: 1000 },
     frameworkErrors: (error, _request, reply) =>

@@ -21,7 +21,7 @@ function syntaxFault(text: string, message: string): Error {
   return new Error([`not valid YAML or JSON: ${message.split('\n')[0]?.replace(/:$/, '')}`, ...hints].join('; '));
 }
 
-function fault(path: string, cause: unknown): Error {
+export function fileFault(path: string, cause: unknown): Error {
   const words = FILE_FAULTS[errorCode(cause) ?? ''] ?? describeError(cause);
   return new Error(`${path === '-' ? 'standard input' : path}: ${words}`, { cause });
 }
@@ -38,7 +38,7 @@ export async function readText(path: string): Promise<string> {
     }
     return decodeText(Buffer.concat(parts)).replace(/\r\n?/g, '\n');
   } catch (error) {
-    throw fault(path, error);
+    throw fileFault(path, error);
   }
 }
 
@@ -62,6 +62,6 @@ export async function readDocuments(path: string): Promise<unknown[]> {
     });
     return filled;
   } catch (error) {
-    throw fault(path, error instanceof TypeError ? new Error('an alias refers to itself') : error);
+    throw fileFault(path, error instanceof TypeError ? new Error('an alias refers to itself') : error);
   }
 }

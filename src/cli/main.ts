@@ -4,6 +4,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import { packageVersion } from '../config/package-files.js';
 import { describeError } from '../contract/errors.js';
 import type { DevOptions } from './commands/dev.js';
+import type { FilesOptions, ReplyOptions } from './commands/results.js';
 import type { RunOptions } from './commands/run.js';
 import type { ListOptions, LogsOptions } from './commands/tasks.js';
 import { exit, printable, type JsonOption } from './output.js';
@@ -47,17 +48,46 @@ program
   .description('run the Temporal worker')
   .action(async () => (await import('../worker/main.js')).runWorker());
 
-client('run', 'run a task and show its progress; exits 0 only if it completes')
+const submitting = (name: string, description: string): Command =>
+  client(name, description)
+    .option('--file <path>', 'give the agent a file; repeat it for more', (path, paths: string[] = []) => [
+      ...paths,
+      path,
+    ])
+    .option('--model <model>', "the agent's model")
+    .option('--auto-accept', "skip the agent's permission prompts")
+    .option('--detach', "print the task's id and return at once");
+
+submitting('run', 'run a task and show its progress; exits 0 only if it completes')
   .argument('[instructions]', "what the agent is to do; '-' reads standard input")
   .option('--agent <agent>', 'a registered agent (default without -f: shell)')
-  .option('-f, --file <file>', "a task request in YAML or JSON; '-' reads standard input")
+  .option('-f, --task-file <file>', "a task request in YAML or JSON; '-' reads standard input")
+  .option('--repo <url or path>', 'a git repository to work on')
+  .option('--branch <branch>', "the branch to start from (default: the repository's own)")
   .option('--force', 'run although an equal task is active or completed')
-  .option('--detach', "print the task's id and return at once")
   .allowExcessArguments()
   .action(async (instructions: string | undefined, options: RunOptions, { args }: Command) => {
     if (args.length > 1) throw new Error('The instructions are one argument; put quotes around them.');
     await (await import('./commands/run.js')).run(instructions, options);
   });
+submitting('resume <id> <prompt>', "continue a session, named by its id or one of its tasks'").action(
+  async (id: string, prompt: string, options: RunOptions) =>
+    (await import('./commands/run.js')).resume(id, prompt, options),
+);
+client('reply <id> [text]', "answer an agent's question, or send it a message")
+  .option('--allow', 'allow what it asks to do')
+  .option('--deny', 'deny it; the text is the reason')
+  .action(async (id: string, text: string | undefined, options: ReplyOptions) =>
+    (await import('./commands/results.js')).reply(id, text, options),
+  );
+client('files <id>', "list or download a task's output files")
+  .option('-o, --output <dir>', 'download them into this folder')
+  .option('--force', 'replace files that are there')
+  .action(async (id: string, options: FilesOptions) => (await import('./commands/results.js')).files(id, options));
+program
+  .command('patch <id>')
+  .description("print a task's changes to its repository, for `git apply`")
+  .action(async (id: string) => (await import('./commands/results.js')).patch(id));
 client('apply', 'load agents, skills, configs and services from a file')
   .requiredOption('-f, --file <file>', "YAML or JSON; '-' reads standard input")
   .action(async (options: JsonOption & { file: string }) => (await import('./commands/apply.js')).apply(options));

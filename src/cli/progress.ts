@@ -1,9 +1,28 @@
 import type { Longhaul } from '../client/longhaul.js';
 import type { Submission, TaskRecord } from '../contract/record.js';
 import { isEnded } from '../contract/statuses.js';
+import { startAnswering } from './answering.js';
 import { describeStatus, printable } from './output.js';
 
 const LOG_PATIENCE_MS = 30_000;
+
+/** What there is besides the log, and how to get it. */
+async function whatItLeft(client: Longhaul, record: TaskRecord): Promise<string[]> {
+  const { task_id: id, tokens_used, cost_usd, result_metadata: metadata } = record;
+  const [files, hasPatch] = await Promise.all([
+    client.files(id).catch(() => []),
+    client.transport.send(`/api/v1/tasks/${id}/patch`, { method: 'HEAD' }).then(
+      ({ headers }) => headers.get('content-length') !== '0',
+      () => false,
+    ),
+  ]);
+  return [
+    metadata?.complete === false && `the agent says that the task is incomplete: ${String(metadata.message)}`,
+    tokens_used !== null && `${tokens_used} tokens${cost_usd === null ? '' : `, $${cost_usd.toFixed(4)}`}`,
+    files.length > 0 && `${files.map(({ name }) => name).join(', ')}: longhaul files ${id} -o DIR`,
+    hasPatch && `its changes: longhaul patch ${id} | git apply`,
+  ].filter((line) => line !== false);
+}
 
 /** Shows a task's steps on `steps` and its log on standard output, and returns its ended record. */
 export async function showProgress(
@@ -17,6 +36,7 @@ export async function showProgress(
     steps.write(`${atLineStart ? '' : '\n'}${printable(text)}\n`);
     atLineStart = true;
   };
+  const answering = startAnswering(client, id, process.stdin.isTTY === true, say);
   const said = new Set<string>();
   const sayOnce = (key: string, text: string): void => {
     if (!said.has(key)) say(text);
@@ -32,7 +52,8 @@ export async function showProgress(
       if (started_at) sayOnce(`running ${attempt}`, '· running');
       if (reason && !isLatest) sayOnce(`ended ${attempt}`, `· attempt ${attempt} ended as ${reason}`);
     }
-    if (record.message) sayOnce(record.message, `· ${record.message}`);
+    if (record.question) answering.offer(record);
+    else if (record.message) sayOnce(record.message, `· ${record.message}`);
   };
 
   say(`Task ${id}: ${submitted.name}`);
@@ -50,10 +71,11 @@ export async function showProgress(
   const logged = printLog().catch(() => say(`· the log broke off; \`longhaul logs ${id}\` has all of it`));
 
   let record: TaskRecord = submitted;
-  for (let seconds = 0.2; !isEnded(record.status); seconds = Math.min(2, seconds * 1.5)) {
+  for (let seconds = 0.2; !isEnded(record.status); seconds = Math.min(1, seconds * 1.5)) {
     tell(record);
     record = await client.poll(id, seconds);
   }
+  answering.close();
   const overdue = setTimeout(() => stopLog.abort(), LOG_PATIENCE_MS);
   await logged;
   clearTimeout(overdue);
@@ -62,5 +84,6 @@ export async function showProgress(
   say(
     `${record.status === 'completed' ? '✓' : '✗'} ${describeStatus(record)}${time}${record.error ? `: ${record.error}` : ''}`,
   );
+  for (const line of await whatItLeft(client, record)) say(`· ${line}`);
   return record;
 }

@@ -1,4 +1,6 @@
-// The package's `longhaul/client` export. It needs nothing but `fetch`.
+// The package's `longhaul/client` export. It needs nothing but Node.
+export type { AgentInput, TaskEvent } from '../contract/events.js';
+export type { FileInfo } from '../contract/files.js';
 export type { AttemptRecord, Submission, TaskPage, TaskRecord } from '../contract/record.js';
 export type { TaskRequest } from '../contract/request.js';
 export { isEnded, type Reason, type Status } from '../contract/statuses.js';

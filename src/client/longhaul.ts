@@ -1,8 +1,11 @@
+import type { AgentInput, TaskEvent } from '../contract/events.js';
+import type { FileInfo } from '../contract/files.js';
 import type { Submission, TaskPage, TaskRecord } from '../contract/record.js';
 import type { TaskRequest } from '../contract/request.js';
 import { isEnded, type Status } from '../contract/statuses.js';
 import { pause } from '../system/timing.js';
 import { LonghaulError, Transport, type ClientOptions } from './transport.js';
+import { uploadFile, type UploadOptions } from './upload.js';
 
 /** How long `wait` and a followed log ride out an API that does not answer. */
 const OUTAGE_PATIENCE_MS = 120_000;
@@ -10,6 +13,7 @@ const OUTAGE_PATIENCE_MS = 120_000;
 export interface TaskQuery {
   status?: Status | 'active';
   agent?: string;
+  session_id?: string;
   limit?: number;
   cursor?: string;
 }
@@ -114,6 +118,43 @@ export class Longhaul {
       await pause(500, signal);
       response = await patiently(() => open(attempt ? { attempt } : { from_attempt: first }), signal);
     }
+  }
+
+  /** The events so far. */
+  async events(taskId: string): Promise<TaskEvent[]> {
+    const all: TaskEvent[] = [];
+    for (let after: number | null = 0; after !== null;) {
+      const page: { events: TaskEvent[]; next_after: number | null } = await this.transport.json(
+        `${pathOf(taskId)}/events`,
+        { query: { format: 'json', after } },
+      );
+      all.push(...page.events);
+      after = page.next_after;
+    }
+    return all;
+  }
+
+  /** Answers the agent's open question, or sends it a message. */
+  async reply(taskId: string, input: AgentInput): Promise<TaskRecord> {
+    return this.transport.json(`${pathOf(taskId)}/input`, { method: 'POST', body: input });
+  }
+
+  /** Returns an id for `input_file_ids`. */
+  upload(path: string, options: UploadOptions = {}): Promise<string> {
+    return uploadFile(this.transport, path, options);
+  }
+
+  async files(taskId: string): Promise<FileInfo[]> {
+    return (await this.transport.json<{ files: FileInfo[] }>(`${pathOf(taskId)}/files`)).files;
+  }
+
+  /** An output file's bytes, by its id or output name. */
+  download(taskId: string, file: string): AsyncGenerator<Uint8Array> {
+    return this.transport.bytes(`${pathOf(taskId)}/files/${encodeURIComponent(file)}`);
+  }
+
+  patch(taskId: string): AsyncGenerator<Uint8Array> {
+    return this.transport.bytes(`${pathOf(taskId)}/patch`);
   }
 
   /** Stores agents, skills, configs and services, all or none. */

@@ -83,6 +83,17 @@ export class Transport {
     }
   }
 
+  async *bytes(path: string): AsyncGenerator<Uint8Array> {
+    const response = await this.send(path);
+    try {
+      yield* (response.body ?? []) as AsyncIterable<Uint8Array>;
+    } catch (error) {
+      // Only a broken connection has a cause; a consumer's own error passes through here too.
+      if (!(error instanceof TypeError && error.cause)) throw error;
+      this.lost(error.cause, undefined);
+    }
+  }
+
   lost(error: unknown, signal: AbortSignal | undefined): never {
     signal?.throwIfAborted();
     throw new LonghaulError(

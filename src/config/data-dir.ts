@@ -16,6 +16,7 @@ export const DATA_FILES = {
   temporal: 'temporal.db',
   objects: 'objects',
   runs: 'runs',
+  worktrees: 'worktrees',
 } as const;
 
 export const DEFAULT_PORTS = { api: 8420, temporal: 7233, temporalUi: 8233 } as const;

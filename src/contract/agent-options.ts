@@ -8,6 +8,8 @@ import { closedObject } from './validation.js';
 export const uuid = z.string().refine(isUuid, 'must be a UUID').toLowerCase();
 export const fileIds = z.array(uuid).max(LIMITS.listItems);
 
+export const outputName = z.string().refine(isOutputName, "must be 1 to 63 letters, digits, '-', '_' or '.'");
+
 // The rules of git-check-ref-format, and no leading '-', which git would take for an option.
 const branch = field
   .label(200)
@@ -63,10 +65,7 @@ export const runnerFields = {
     .optional(),
   workspace: workspace.optional(),
   output_policy: z.enum(['any', 'none', 'at_least_one', 'named']).optional(),
-  output_names: z
-    .array(z.string().refine(isOutputName, "must be 1 to 63 letters, digits, '-', '_' or '.'"))
-    .max(LIMITS.listItems)
-    .optional(),
+  output_names: z.array(outputName).max(LIMITS.listItems).optional(),
   stall_timeout_seconds: field.seconds.optional().describe('The limit on silence; default 900, and none for shell'),
   max_cost_usd: z.number().gt(0).max(1e6).optional(),
   max_tokens: z.int().min(1).optional(),

@@ -1,3 +1,5 @@
+import type { RunPlan } from './run-plan.js';
+
 export interface Brief {
   task_id: string;
   task_name: string;
@@ -12,6 +14,8 @@ export interface Brief {
 export interface CheckInAnswer {
   brief_url: string;
   brief_sha256: string;
+  /** Only for Longhaul's runner. */
+  plan?: RunPlan;
 }
 
 /** The runner's settings, as JSON in `LONGHAUL_RUNNER`. They are not in the brief, which a controller may write. */
@@ -20,6 +24,8 @@ export interface RunnerSettings {
   timeout_seconds: number;
   stop_grace_seconds: number;
   log_limit_bytes: number;
+  /** The variables whose values are to be masked. */
+  secret_names?: string[];
 }
 
 /** Where a runtime wants the runner's own verdict, for when the API cannot be reached. */

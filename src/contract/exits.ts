@@ -3,7 +3,15 @@ import type { Reason } from './statuses.js';
 import { isObject, truncate } from './text.js';
 
 /** The reasons by which an agent may refine a failed callback. */
-export const AGENT_REASONS = ['oom_killed', 'config_error', 'launch_failed'] as const;
+export const AGENT_REASONS = [
+  'oom_killed',
+  'config_error',
+  'launch_failed',
+  'stalled',
+  'workspace_failed',
+  'output_policy',
+  'budget_exceeded',
+] as const;
 const VERDICT_REASONS: Reason[] = ['agent_done', 'agent_failed', 'timeout', ...AGENT_REASONS];
 
 export function agentReason(reason: unknown): (typeof AGENT_REASONS)[number] | undefined {

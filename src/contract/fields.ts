@@ -60,7 +60,8 @@ export const execString = z
   .refine(isStorable, 'must not hold NUL or broken Unicode')
   .refine((text) => byteLength(text) <= LIMITS.execStringBytes, 'must be under 128 KiB, the limit of Linux');
 
-const RESERVED_VARIABLES = /^(CALLBACK_(URL|TOKEN)|LONGHAUL_(URL|BRIEF|RUNNER|CALLBACK_KEY|ATTEMPT))$/;
+const RESERVED_VARIABLES =
+  /^(CALLBACK_(URL|TOKEN)|LONGHAUL_(URL|BRIEF|RUNNER|CALLBACK_KEY|ATTEMPT|GIT_TOKEN|WORKTREE))$/;
 
 export const envName = z
   .string()

@@ -22,7 +22,3 @@ export function sameNameKey(name: string): string {
 export function isOutputName(name: string): boolean {
   return /^[A-Za-z0-9][\w.-]{0,62}$/.test(name);
 }
-
-/** What the runner keeps of an attempt besides its output files. */
-export const ARTIFACTS = ['patch', 'transcript', 'workspace'] as const;
-export type Artifact = (typeof ARTIFACTS)[number];

@@ -18,6 +18,17 @@ export const LIMITS = {
   errorCharacters: 5000,
   resultTextBytes: 64 * KIB,
   logChunkBytes: MIB,
+  /** All events of one attempt, as JSON. */
+  eventBytes: 64 * MIB,
+  eventTextCharacters: 256 * KIB,
+  eventsPerBatch: 1000,
+  eventBatchBytes: 8 * MIB,
+  questionCharacters: 10_000,
   listItems: 100,
   timeoutSeconds: 30 * 86_400,
 } as const;
+
+export function describeSize(bytes: number): string {
+  const power = Math.min(3, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${Number((bytes / KIB ** power).toFixed(1))} ${['bytes', 'KiB', 'MiB', 'GiB'][power]}`;
+}

@@ -1,3 +1,4 @@
+import type { AgentOptions } from './agent-options.js';
 import type { PodSettings } from './pod-settings.js';
 import type { RetryOptions } from './progress.js';
 import type { Port } from './registry.js';
@@ -30,6 +31,8 @@ export interface TaskSpec {
   callbackUrl?: string;
   /** The URL itself is a secret, and is sealed among the task's inputs. */
   hasWebhook?: boolean;
+  hasInputs?: boolean;
+  internetAccess?: boolean;
 }
 
 /** The bulky and private parts of a request, kept apart from the record. */
@@ -42,4 +45,7 @@ export interface TaskTexts {
 export interface TaskProgram {
   command?: string[];
   env: Record<string, string>;
+  options?: AgentOptions;
+  /** The request without its texts and without what belongs to one run, for running it again. */
+  request?: Record<string, unknown>;
 }

@@ -103,6 +103,7 @@ interface AttemptsTable {
   log_reader: string | null;
   event_count: Generated<number>;
   event_bytes: Generated<number>;
+  inbox_closed: Generated<boolean>;
   tokens_used: number | null;
   cost_usd: number | null;
 }

@@ -1,4 +1,5 @@
 import { LogShipper } from '../system/log-shipper.js';
+import type { Masker } from '../system/masking.js';
 import type { TaskApi } from './api.js';
 import { Refused } from './http.js';
 
@@ -9,10 +10,12 @@ const MIRROR_BYTES = 4 * 1024 * 1024;
 export class AgentLog {
   readonly shipper: LogShipper;
   private offset = 0;
+  private atLineStart = true;
 
   constructor(
     api: TaskApi,
     private readonly limitBytes: number,
+    private readonly masker: Masker,
   ) {
     this.shipper = new LogShipper(limitBytes, async (piece) => {
       try {
@@ -24,14 +27,22 @@ export class AgentLog {
     });
   }
 
+  /** Takes bytes that are masked already. */
   write(bytes: Buffer): void {
+    if (bytes.length === 0) return;
     const room = Math.min(MIRROR_BYTES, this.limitBytes) - this.offset;
     if (room > 0) process.stdout.write(bytes.subarray(0, room));
     this.shipper.add({ offset: this.offset, bytes });
     this.offset += bytes.length;
+    this.atLineStart = bytes.at(-1) === 0x0a;
+  }
+
+  /** Writes whole lines. With no text, it only ends the line that is open. */
+  lines(text: string): void {
+    this.write(Buffer.from(`${this.atLineStart ? '' : '\n'}${text && `${this.masker.text(text)}\n`}`));
   }
 
   note(words: string): void {
-    this.write(Buffer.from(`[longhaul] ${words}\n`));
+    this.lines(`[longhaul] ${words}`);
   }
 }

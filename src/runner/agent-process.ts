@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import type { Writable } from 'node:stream';
 import { RUNNER_EXTRA_GRACE_SECONDS } from '../contract/brief.js';
 import { endTree } from '../system/process-tree.js';
 import { identify, shellExitCode, type ProcessId } from '../system/processes.js';
@@ -16,6 +17,8 @@ export interface AgentProcess {
   /** The program ends its own children, so it alone gets the first SIGTERM. */
   stopsChildren?: boolean;
   onStart?: (root: ProcessId) => void;
+  /** Without this, its standard input is empty. */
+  onInput?: (input: Writable) => void;
   onOutput: (bytes: Buffer, stream: 'stdout' | 'stderr') => void;
 }
 
@@ -33,10 +36,10 @@ export async function runAgentProcess(agent: AgentProcess): Promise<AgentExit> {
     cwd: agent.cwd,
     env: agent.env,
     detached: true,
-    stdio: ['ignore', 'pipe', 'pipe'],
+    stdio: [agent.onInput ? 'pipe' : 'ignore', 'pipe', 'pipe'],
   });
-  child.stdout.on('data', (bytes: Buffer) => agent.onOutput(bytes, 'stdout'));
-  child.stderr.on('data', (bytes: Buffer) => agent.onOutput(bytes, 'stderr'));
+  child.stdout?.on('data', (bytes: Buffer) => agent.onOutput(bytes, 'stdout'));
+  child.stderr?.on('data', (bytes: Buffer) => agent.onOutput(bytes, 'stderr'));
   const closed = new Promise((resolve) => child.on('close', resolve));
   const exited = new Promise<AgentExit>((resolve) =>
     child.on('exit', (code, signal) =>
@@ -47,6 +50,7 @@ export async function runAgentProcess(agent: AgentProcess): Promise<AgentExit> {
   const pid = child.pid ?? 0;
   const tree = { root: identify(pid) ?? { pid, started: '' }, mark: agent.mark };
   agent.onStart?.(tree.root);
+  if (child.stdin) agent.onInput?.(child.stdin.on('error', () => undefined));
 
   if (!agent.stop.aborted) await Promise.race([exited, once(agent.stop, 'abort')]);
   if (agent.stopsChildren && child.kill('SIGTERM')) {

@@ -1,54 +1,98 @@
+import { createHash } from 'node:crypto';
+import { createWriteStream, statSync } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
 import type { Brief, CheckInAnswer } from '../contract/brief.js';
 import type { AgentResult, CallbackPayload } from '../contract/callback.js';
+import { describeError } from '../contract/errors.js';
 import type { LogPiece } from '../contract/log-window.js';
 import { SIGNATURE_HEADER } from '../contract/names.js';
+import type { RunPlan } from '../contract/run-plan.js';
 import { sha256, signCallback } from '../contract/signing.js';
 import { decodeText } from '../contract/text.js';
 import type { RunnerEnvironment } from './environment.js';
-import { Refused, send } from './http.js';
+import { open, persist, Refused, send, type Call } from './http.js';
 
-/** The agent protocol, from the agent's side. Each method makes one try. */
+/** Storing a large file's last part can take a while, and so can a wait for input. */
+const LONG_SILENCE_MS = 90_000;
+const BYTES = { 'content-type': 'application/octet-stream' };
+
+export interface CheckedIn {
+  bytes: Buffer;
+  brief: Partial<Brief>;
+  plan: RunPlan;
+}
+
+/** The agent protocol, from the agent's side. Each method makes one try, unless it says otherwise. */
 export class TaskApi {
   constructor(private readonly environment: RunnerEnvironment) {}
 
   /** Checks in and downloads the brief. Checking in again gives a fresh URL, so the two are retried together. */
-  async fetchBrief(signal: AbortSignal): Promise<{ bytes: Buffer; brief: Partial<Brief> }> {
-    const answer = JSON.parse((await this.post('checkin', '{}', {}, signal)).toString()) as CheckInAnswer;
+  async fetchBrief(signal: AbortSignal): Promise<CheckedIn> {
+    const answer = await this.json<CheckInAnswer>('POST', 'checkin', {}, signal);
+    if (!answer.plan) throw new Refused('the API is older than this runner; use images of one version');
     const bytes = await send({ method: 'GET', url: answer.brief_url }, signal);
     const actual = sha256(bytes);
     if (actual !== answer.brief_sha256) {
       throw new Refused(`its SHA-256 is ${actual}, not ${answer.brief_sha256}; it was changed in the store`);
     }
     try {
-      return { bytes, brief: JSON.parse(decodeText(bytes)) as Partial<Brief> };
+      return { bytes, brief: JSON.parse(decodeText(bytes)) as Partial<Brief>, plan: answer.plan };
     } catch {
       throw new Refused('it is not JSON');
     }
   }
 
   async sendLog({ offset, bytes }: LogPiece): Promise<void> {
-    await this.post(`logs?offset=${offset}`, bytes, { 'content-type': 'application/octet-stream' });
+    await send({ ...this.call('POST', `logs?offset=${offset}`, BYTES), body: bytes });
   }
 
   async sendResult(result: AgentResult, signal: AbortSignal): Promise<void> {
-    await this.post('result', JSON.stringify(result), {}, signal);
+    await this.json('POST', 'result', result, signal);
   }
 
   async callBack(payload: CallbackPayload, signal: AbortSignal): Promise<void> {
     const { signingKey, taskId } = this.environment;
     const body = JSON.stringify(payload);
     const headers = signingKey ? { [SIGNATURE_HEADER]: signCallback(signingKey, taskId, body) } : undefined;
-    await this.post('callback/', body, headers, signal);
+    await send({ ...this.call('POST', 'callback/', headers), body }, signal);
   }
 
-  private post(
-    path: string,
-    body: Buffer | string,
-    extra?: Record<string, string>,
-    signal?: AbortSignal,
-  ): Promise<Buffer> {
+  /** A string is sent as it is. */
+  async json<T>(method: Call['method'], path: string, value: unknown, signal: AbortSignal): Promise<T> {
+    const body = typeof value === 'string' ? value : JSON.stringify(value);
+    const call = { ...this.call(method, path, body === undefined ? BYTES : {}), body };
+    const answer = await send({ ...call, ...(method === 'GET' && { silenceMs: LONG_SILENCE_MS }) }, signal);
+    return JSON.parse(answer.toString()) as T;
+  }
+
+  /** Keeps trying. */
+  async upload(path: string, file: string, signal: AbortSignal): Promise<void> {
+    const call = { ...this.call('PUT', path, BYTES), file: { path: file, size: statSync(file).size } };
+    await persist(() => send({ ...call, silenceMs: LONG_SILENCE_MS }, signal), signal);
+  }
+
+  /** Keeps trying, and returns the file's SHA-256. */
+  download(path: string, file: string, signal: AbortSignal): Promise<string> {
+    return persist(async () => {
+      const hash = createHash('sha256');
+      const response = await open(this.call('GET', path), signal);
+      const target = createWriteStream(file);
+      await pipeline(
+        response.on('data', (part: Buffer) => hash.update(part)),
+        target,
+      ).catch((error: unknown) => {
+        // A full disk stays full.
+        throw (error as NodeJS.ErrnoException).syscall?.match(/^(write|open)$/)
+          ? new Refused(describeError(error))
+          : error;
+      });
+      return hash.digest('hex');
+    }, signal);
+  }
+
+  private call(method: Call['method'], path: string, extra?: Record<string, string>): Call {
     const { apiUrl, taskId, token } = this.environment;
     const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json', ...extra };
-    return send({ method: 'POST', url: `${apiUrl}/api/v1/tasks/${taskId}/${path}`, headers, body }, signal);
+    return { method, url: `${apiUrl}/api/v1/tasks/${taskId}/${path}`, headers };
   }
 }

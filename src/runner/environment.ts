@@ -1,10 +1,12 @@
 import { closeSync, openSync, writeSync } from 'node:fs';
+import { CLIS } from '../contract/agent-clis.js';
 import {
   ATTEMPT_VARIABLE,
   OWN_CGROUP_VARIABLE,
   VERDICT_FILE_VARIABLE,
   type RunnerSettings,
 } from '../contract/brief.js';
+import { GIT_TOKEN_VARIABLE, WORKTREE_VARIABLE } from '../contract/run-plan.js';
 import { statFields } from '../system/processes.js';
 
 export interface RunnerEnvironment {
@@ -14,6 +16,11 @@ export interface RunnerEnvironment {
   signingKey: string | undefined;
   verdictFile: string | undefined;
   ownsCgroup: boolean;
+  gitToken: string | undefined;
+  /** Present on the local runtime. */
+  worktreeFolder: string | undefined;
+  /** The values to mask. */
+  secrets: (string | undefined)[];
   settings: RunnerSettings;
   /** What the agent's process gets: everything but the runner's own variables. */
   agentEnv: NodeJS.ProcessEnv;
@@ -36,14 +43,19 @@ export function takeEnvironment(): RunnerEnvironment {
       'Longhaul starts the runner itself, with TASK_ID, LONGHAUL_URL, CALLBACK_TOKEN and LONGHAUL_RUNNER.',
     );
   }
+  const parsed = JSON.parse(settings) as RunnerSettings;
+  const secretNames = [...(parsed.secret_names ?? []), ...(CLIS[parsed.type]?.keys ?? [])];
   const environment = {
+    secrets: secretNames.map((name) => process.env[name]),
+    gitToken: (take(GIT_TOKEN_VARIABLE) ?? agentEnv.GIT_TOKEN ?? agentEnv.GITHUB_TOKEN)?.trim(),
+    worktreeFolder: take(WORKTREE_VARIABLE),
     taskId,
     apiUrl,
     token,
     signingKey: take('LONGHAUL_CALLBACK_KEY'),
     verdictFile: take(VERDICT_FILE_VARIABLE),
     ownsCgroup: take(OWN_CGROUP_VARIABLE) !== undefined,
-    settings: JSON.parse(settings) as RunnerSettings,
+    settings: parsed,
     agentEnv,
     mark: `${ATTEMPT_VARIABLE}=${agentEnv[ATTEMPT_VARIABLE]}`,
   };

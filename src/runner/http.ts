@@ -1,3 +1,5 @@
+import { createReadStream } from 'node:fs';
+import type { IncomingMessage } from 'node:http';
 import { describeError } from '../contract/errors.js';
 import { pause } from '../system/timing.js';
 
@@ -7,32 +9,58 @@ const SILENCE_MS = 20_000;
 export class Refused extends Error {}
 
 export interface Call {
-  method: 'GET' | 'POST';
+  method: 'GET' | 'POST' | 'PUT' | 'DELETE';
   url: string;
   headers?: Record<string, string>;
   body?: Buffer | string;
+  /** Streamed instead of a body. */
+  file?: { path: string; size: number };
+  silenceMs?: number;
 }
 
-// node:http rather than fetch, which costs a short task tens of milliseconds and megabytes to load.
-export async function send({ method, url, headers, body }: Call, signal?: AbortSignal): Promise<Buffer> {
+export async function readAll(response: IncomingMessage): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  for await (const part of response) parts.push(part as Buffer);
+  return Buffer.concat(parts);
+}
+
+function wordsIn(answer: Buffer): string {
+  try {
+    const { error, validation_errors = [] } = JSON.parse(answer.toString()) as {
+      error: string;
+      validation_errors?: string[];
+    };
+    return [error, ...validation_errors].join(' ');
+  } catch {
+    return answer.toString('utf8', 0, 300);
+  }
+}
+
+/** Resolves once a successful answer begins. It is node:http, since fetch costs a short task tens of milliseconds to load. */
+export async function open(call: Call, signal?: AbortSignal): Promise<IncomingMessage> {
+  const { method, url, body, file, silenceMs: timeout = SILENCE_MS } = call;
   const { request } = url.startsWith('https:') ? await import('node:https') : await import('node:http');
-  return new Promise((resolve, reject) => {
-    const call = request(url, { method, headers, signal, timeout: SILENCE_MS }, (response) => {
-      const parts: Buffer[] = [];
-      response.on('data', (part: Buffer) => parts.push(part));
-      response.on('error', reject);
-      response.on('end', () => {
-        const status = response.statusCode ?? 0;
-        const answer = Buffer.concat(parts);
-        if (status >= 200 && status < 300) return resolve(answer);
-        const message = `HTTP ${status} ${answer.toString('utf8', 0, 300)}`;
-        reject(status >= 500 || status === 429 || status === 408 ? new Error(message) : new Refused(message));
-      });
-    });
-    call.on('timeout', () => call.destroy(new Error('no answer')));
-    call.on('error', reject);
-    call.end(body);
+  const headers = { ...call.headers, ...(file && { 'content-length': file.size }) };
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    const outgoing = request(url, { method, headers, signal, timeout }, resolve);
+    outgoing.on('timeout', () => outgoing.destroy(new Error('no answer'))).on('error', reject);
+    if (!file?.size) return void outgoing.end(body);
+    const source = createReadStream(file.path, { end: file.size - 1, highWaterMark: 1024 * 1024 });
+    source.on('error', (error) => outgoing.destroy(new Refused(describeError(error))));
+    source.on(
+      'end',
+      () => source.bytesRead < file.size && outgoing.destroy(new Refused('it changed while it was sent')),
+    );
+    source.pipe(outgoing.on('close', () => source.destroy()));
   });
+  const status = response.statusCode ?? 0;
+  if (status >= 200 && status < 300) return response;
+  const message = `HTTP ${status} ${wordsIn(await readAll(response))}`;
+  throw status >= 500 || status === 429 || status === 408 ? new Error(message) : new Refused(message);
+}
+
+export async function send(call: Call, signal?: AbortSignal): Promise<Buffer> {
+  return readAll(await open(call, signal));
 }
 
 /** Tries until the work succeeds, is refused or is aborted. */

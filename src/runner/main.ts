@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { describeError } from '../contract/errors.js';
 import { takeEnvironment } from './environment.js';
+import { callRunner } from './helpers/mailbox.js';
 import { runAttempt } from './run-attempt.js';
 
 // Without a handler this signal opens Node's debugger, and the token with it.
@@ -8,9 +9,18 @@ process.on('SIGUSR1', () => undefined);
 // The log must keep going to the API when nobody reads the container's output.
 process.stdout.on('error', () => undefined);
 
+/** An agent's helper command is this same program, handing its arguments to the runner. */
+async function runHelper([mailbox = '', command = '', ...args]: string[]): Promise<number> {
+  const { code, stdout, stderr } = await callRunner(mailbox, { command, args, cwd: process.cwd() });
+  if (stdout) process.stdout.write(`${stdout}\n`);
+  if (stderr) await new Promise((resolve) => process.stderr.write(`${stderr}\n`, resolve));
+  return code;
+}
+
 let exitCode = 1;
 try {
-  exitCode = await runAttempt(takeEnvironment());
+  exitCode =
+    process.argv[2] === '--helper' ? await runHelper(process.argv.slice(3)) : await runAttempt(takeEnvironment());
 } catch (error) {
   process.stdout.write(`[longhaul] ${describeError(error)}\n`);
 }

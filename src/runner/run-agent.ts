@@ -1,90 +1,126 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
+import type { Writable } from 'node:stream';
 import { describeError } from '../contract/errors.js';
-import { endingForExitCode } from '../contract/exits.js';
 import type { Ending } from '../contract/progress.js';
+import { truncate } from '../contract/text.js';
 import { after } from '../system/timing.js';
-import type { Adapter, AdapterFactory } from './adapters/adapter.js';
-import { shell } from './adapters/shell.js';
-import type { AgentLog } from './agent-log.js';
 import { runAgentProcess, type AgentExit } from './agent-process.js';
-import type { TaskApi } from './api.js';
-import type { RunnerEnvironment } from './environment.js';
-import { persist } from './http.js';
+import type { Agent } from './agent.js';
+import { cliAgent, requireCli } from './cli-agent.js';
+import { Helpers } from './helpers/helpers.js';
+import { furnishHome } from './home.js';
+import { judge, missingOutputs } from './judge.js';
+import { Limits } from './limits.js';
 import { countOomKills } from './memory.js';
+import { People } from './people.js';
+import { AttemptFailure, type Run } from './run.js';
+import { shellAgent } from './shell-agent.js';
+import { Keeper } from './workspace/keeper.js';
+import { SavedWork } from './workspace/saved-work.js';
 
-const ADAPTERS: Record<string, AdapterFactory> = { shell };
-const KILLED = 137;
+/** How long a CLI may take to exit once it has given its result. */
+const LINGER_MS = 5000;
+const FAILED_LINGER_MS = 1000;
+const MOST_DENIALS_TOLD = 20;
 
 export interface Outcome {
   /** Absent when the runner was told to stop: only the workflow knows why. */
   ending?: Ending;
   resultText?: string;
+  metadata?: Record<string, unknown>;
 }
 
-interface Run {
-  environment: RunnerEnvironment;
-  api: TaskApi;
-  log: AgentLog;
-  terminated: AbortSignal;
-}
-
-async function prepare({ environment, api, log, terminated }: Run, folder: string): Promise<Adapter> {
-  const { bytes, brief } = await persist(
-    () => api.fetchBrief(terminated),
-    terminated,
-    (words) => log.note(`Cannot get the brief through ${environment.apiUrl} yet (${words}); trying again.`),
-  );
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, 'brief.json'), bytes);
-  const adapter = ADAPTERS[environment.settings.type];
-  if (!adapter) throw new Error(`this image's runner has no '${environment.settings.type}' agent; rebuild the image`);
-  return adapter(brief, folder);
-}
-
-function judge({ exitCode }: AgentExit, adapter: Adapter, ranOutOfMemory: boolean): Ending {
-  if (ranOutOfMemory && exitCode === KILLED) return { reason: 'oom_killed', exitCode };
-  const ending = endingForExitCode(exitCode);
-  if (!ending.error) return ending;
-  const complaint = adapter.complaint();
-  const memory = ranOutOfMemory ? ' One of its processes had run out of memory.' : '';
-  return { ...ending, error: `${ending.error}${memory}${complaint && ` Its last error output: ${complaint}`}` };
-}
-
-export async function runAgent(run: Run): Promise<Outcome> {
-  const { environment, log, terminated } = run;
-  const { settings } = environment;
-  const folder = join(homedir(), '.longhaul');
-  let adapter: Adapter;
-  try {
-    adapter = await prepare(run, folder);
-  } catch (error) {
-    if (terminated.aborted) return {};
-    return { ending: { reason: 'config_error', error: `The brief cannot be used: ${describeError(error)}` } };
-  }
-
-  // The workflow has the same deadline; this one holds when Longhaul is gone.
-  const deadline = new AbortController();
-  after(settings.timeout_seconds * 1000, () => terminated.aborted || deadline.abort());
-  const oomKillsBefore = countOomKills();
-  const exit = await runAgentProcess({
-    command: adapter.command,
-    cwd: homedir(),
-    env: { ...environment.agentEnv, LONGHAUL_BRIEF: join(folder, 'brief.json') },
+async function execute(
+  run: Run,
+  agent: Agent,
+  { path, limits }: { path: string; limits: Limits },
+  stop: AbortSignal,
+): Promise<AgentExit> {
+  const { environment, folder } = run;
+  const lingers = new AbortController();
+  const converse = async (input: Writable): Promise<void> => {
+    await agent.converse?.(input);
+    input.end();
+    limits.close();
+    after(agent.verdict?.failure ? FAILED_LINGER_MS : LINGER_MS, () => lingers.abort());
+  };
+  return runAgentProcess({
+    command: agent.command,
+    cwd: agent.cwd,
+    env: { ...agent.env, ...environment.agentEnv, PATH: path, LONGHAUL_BRIEF: join(folder, 'brief.json') },
     mark: environment.mark,
-    graceMs: settings.stop_grace_seconds * 1000,
-    stop: AbortSignal.any([terminated, deadline.signal]),
+    graceMs: environment.settings.stop_grace_seconds * 1000,
+    stop: AbortSignal.any([stop, limits.exceeded.signal, lingers.signal]),
+    onInput: agent.converse && ((input) => void converse(input)),
     onOutput(bytes, stream): void {
-      log.write(bytes);
-      adapter.onOutput(bytes, stream);
+      limits.sawActivity();
+      agent.onOutput(bytes, stream);
     },
-  }).catch((error: unknown) => describeError(error));
-  if (typeof exit === 'string')
-    return { ending: { reason: 'launch_failed', error: `The agent cannot start: ${exit}` } };
+  }).catch((error: unknown) => {
+    throw new AttemptFailure('launch_failed', `The agent cannot start: ${describeError(error)}`);
+  });
+}
 
-  const resultText = adapter.resultText();
-  if (exit.stopped) return { resultText, ending: deadline.signal.aborted ? { reason: 'timeout' } : undefined };
-  const ending = judge(exit, adapter, environment.ownsCgroup && countOomKills() > oomKillsBefore);
-  return { resultText, ending: { ...ending, finishedAt: exit.finishedAt } };
+function metadataOf({ masker }: Run, { finish }: Helpers, { denied }: People): Outcome['metadata'] {
+  const denials = [...new Set(denied)]
+    .slice(0, MOST_DENIALS_TOLD)
+    .map((what) => truncate(masker.text(what).replace(/^Allow /, ''), 500));
+  if (!finish && denials.length === 0) return undefined;
+  return {
+    ...(finish && { complete: finish.complete, message: truncate(masker.text(finish.message), 30_000) }),
+    ...(denials.length > 0 && { denied_tools: denials }),
+  };
+}
+
+/** Sets up the workspace, runs the agent and saves its work. `onEnding` hears of an ending that the saving cannot change. */
+export async function runAgent(run: Run, onEnding: (ending: Ending) => void): Promise<Outcome> {
+  const { environment, plan, terminated, deadline } = run;
+  const stop = AbortSignal.any([terminated, deadline.signal]);
+  const adapter = environment.settings.type === 'shell' ? undefined : requireCli(run);
+  const work = new SavedWork(run);
+  const people = new People(run);
+  const helpers = new Helpers(run, people);
+  await furnishHome(run, stop);
+  await work.open(stop);
+  const agent = adapter
+    ? await cliAgent(run, adapter, people, work.repository?.path, stop)
+    : shellAgent(run, work.repository?.path);
+
+  const gone = new AbortController();
+  const keeper = new Keeper(run, work, agent.transcript);
+  const limits = new Limits(run, () => people.isWaiting || helpers.isBusy);
+  const oomKillsBefore = countOomKills();
+  stop.throwIfAborted();
+  keeper.start(gone.signal);
+  let verdictAtStop: boolean | undefined;
+  // What a CLI says of being stopped is no verdict on its work.
+  stop.addEventListener('abort', () => (verdictAtStop = agent.verdict !== undefined));
+  const exit = await execute(run, agent, { path: helpers.install(gone.signal), limits }, stop).finally(() => {
+    gone.abort();
+    limits.close();
+    people.close();
+  });
+  const wasStopped = exit.stopped && verdictAtStop === false;
+  const conclusion = agent.conclude();
+  await helpers.settled();
+
+  const ranOutOfMemory = environment.ownsCgroup && countOomKills() > oomKillsBefore;
+  const stopEnding: Ending | undefined = deadline.signal.aborted ? { reason: 'timeout' } : undefined;
+  let ending =
+    limits.ending ??
+    (wasStopped
+      ? stopEnding
+      : judge({ ...exit, ...conclusion, verdict: agent.verdict, owesVerdict: !!adapter, ranOutOfMemory }));
+  const failWith = (reason: Ending['reason'], error: string | undefined): void => {
+    if (error && ending?.reason === 'agent_done') ending = { ...ending, reason, error };
+  };
+  ending &&= { ...ending, finishedAt: exit.finishedAt };
+  if (!helpers.finish && !helpers.willWake) failWith('output_policy', missingOutputs(plan.options));
+  if (ending && !work.repository) onEnding(ending);
+
+  const fault = await keeper.finish({ push: ending !== undefined });
+  if (fault) run.events.notice(fault);
+  failWith('workspace_failed', fault);
+  const metadata = metadataOf(run, helpers, people);
+  return { ending, metadata, resultText: conclusion.text || ((metadata?.message as string | undefined) ?? '') };
 }

@@ -25,7 +25,11 @@ export class FolderStore implements ObjectStore {
     private readonly keyring: Keyring,
   ) {}
 
-  async put(key: string, bytes: Buffer): Promise<void> {
+  put(key: string, bytes: Buffer): Promise<void> {
+    return this.putStream(key, bytes);
+  }
+
+  async putStream(key: string, bytes: AsyncIterable<Buffer> | Buffer): Promise<void> {
     const path = this.pathOf(key);
     const draft = `${path}.${randomUUID()}.tmp`;
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });

@@ -8,6 +8,8 @@ export interface StoredObject {
 /** Every method throws `StoreUnavailable` when asking again may help, and a plain error when it will not. */
 export interface ObjectStore {
   put(key: string, bytes: Buffer, contentType: string): Promise<void>;
+  /** Holds only a few mebibytes at a time. If the source throws, so does this, and no object is made. */
+  putStream(key: string, source: AsyncIterable<Buffer>): Promise<void>;
   /** Undefined when there is no such object. */
   get(key: string): Promise<StoredObject | undefined>;
   /** Removes every object under a prefix that ends in '/'. */

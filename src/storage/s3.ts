@@ -7,7 +7,24 @@ import { cloudIdentity } from './cloud-identity.js';
 import { StoreUnavailable, type ObjectStore, type StoredObject } from './object-store.js';
 
 const SILENCE_MS = 15_000;
+/** S3 takes 10,000 parts, so this allows for 80 GiB. */
+const PART_BYTES = 8 * 1024 * 1024;
 const PASSING_CODES = /^(SlowDown|InternalError|ServiceUnavailable|RequestTimeout|ExpiredToken|OperationAborted)$/;
+
+/** Full parts, and then one that is shorter, perhaps empty. Each is overwritten by the next. */
+async function* inParts(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const part = Buffer.allocUnsafe(PART_BYTES);
+  let filled = 0;
+  for await (const bytes of source) {
+    for (let from = 0; from < bytes.length;) {
+      const copied = bytes.copy(part, filled, from);
+      from += copied;
+      filled = (filled + copied) % PART_BYTES;
+      if (filled === 0) yield part;
+    }
+  }
+  yield part.subarray(0, filled);
+}
 
 function connect(endpoint: string, { region, keys }: S3Settings): Client {
   const url = new URL(endpoint);
@@ -59,6 +76,35 @@ export class S3Store implements ObjectStore {
         await write();
       });
     });
+  }
+
+  /** minio's own multipart upload never hears that its source has failed. */
+  async putStream(key: string, source: AsyncIterable<Buffer>): Promise<void> {
+    const { client, bucket } = this;
+    const type = 'application/octet-stream';
+    const parts: { part: number; etag: string }[] = [];
+    let uploadId: string | undefined;
+    try {
+      for await (const bytes of inParts(source)) {
+        if (!uploadId && bytes.length < PART_BYTES) return await this.put(key, bytes, type);
+        if (bytes.length === 0) break;
+        await this.guard(async () => {
+          if (!uploadId) await this.ensureBucket();
+          uploadId ??= await client.initiateNewMultipartUpload(bucket, key, { 'Content-Type': type });
+          const part = parts.length + 1;
+          const query = `partNumber=${part}&uploadId=${encodeURIComponent(uploadId)}`;
+          const { headers } = await client.makeRequestAsyncOmit(
+            { method: 'PUT', bucketName: bucket, objectName: key, query },
+            bytes,
+          );
+          parts.push({ part, etag: headers.etag?.replaceAll('"', '') ?? '' });
+        });
+      }
+      await this.guard(() => client.completeMultipartUpload(bucket, key, uploadId ?? '', parts));
+    } catch (error) {
+      if (uploadId) await client.abortMultipartUpload(bucket, key, uploadId).catch(() => undefined);
+      throw error;
+    }
   }
 
   get(key: string): Promise<StoredObject | undefined> {

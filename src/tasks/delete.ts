@@ -1,8 +1,11 @@
 import { Refusal } from '../contract/errors.js';
 import { isEnded } from '../contract/statuses.js';
+import { announce } from '../db/database.js';
 import type { Db } from '../db/schema.js';
+import { filesPrefix } from './files/outputs.js';
 import { requireTask } from './rows.js';
 import type { Services } from './services.js';
+import { findSession, sessionPrefix, touchSession } from './session-rows.js';
 
 async function isCleanedUp(db: Db, taskId: string): Promise<boolean> {
   const open = await db
@@ -14,13 +17,24 @@ async function isCleanedUp(db: Db, taskId: string): Promise<boolean> {
   return open.length === 0;
 }
 
+/** An imported session has a conversation of its own, and outlasts its tasks. */
+async function isLastOfSession(db: Db, sessionId: string, taskId: string): Promise<boolean> {
+  const others = db
+    .selectFrom('tasks')
+    .select('task_id')
+    .where('session_id', '=', sessionId)
+    .where('task_id', '!=', taskId);
+  return !(await others.limit(1).executeTakeFirst()) && (await findSession(db, sessionId))?.source !== 'import';
+}
+
 /** Removes an ended task with its objects. The record goes last, so a crash leaves nothing that cannot be found. */
 export async function deleteTask(
   { db, store, changes }: Services,
   taskId: string,
   patience: AbortSignal,
 ): Promise<void> {
-  const { task_id, status, spec } = await requireTask(db, taskId);
+  const task = await requireTask(db, taskId);
+  const { task_id, status, spec } = task;
   if (!isEnded(status)) throw new Refusal(409, `The task is ${status}; cancel it first.`);
   let cleanedUp = false;
   for await (const _ of changes.of(task_id, patience)) if ((cleanedUp = await isCleanedUp(db, task_id))) break;
@@ -28,5 +42,19 @@ export async function deleteTask(
   await store.removeAll(`logs/${task_id}/`);
   // A brief that a controller stored is the controller's to remove.
   if (!spec?.briefKey) await store.removeAll(`briefs/${task_id}/`);
-  await db.deleteFrom('tasks').where('task_id', '=', task_id).execute();
+  await store.removeAll(filesPrefix(task_id));
+  const { session_id } = task;
+  const lastOfSession = (of: Db): Promise<boolean> =>
+    session_id ? isLastOfSession(of, session_id, task_id) : Promise.resolve(false);
+  if (session_id && (await lastOfSession(db))) await store.removeAll(sessionPrefix(session_id));
+  const endedSession = await db.transaction().execute(async (transaction) => {
+    // This locks the session, so that of two tasks deleted at once, one sees itself as the last.
+    await touchSession(transaction, task);
+    const isLast = await lastOfSession(transaction);
+    await transaction.deleteFrom('tasks').where('task_id', '=', task_id).execute();
+    if (isLast) await transaction.deleteFrom('sessions').where('session_id', '=', session_id).execute();
+    await announce(transaction, task_id);
+    return isLast;
+  });
+  if (session_id && endedSession) await store.removeAll(sessionPrefix(session_id));
 }

@@ -9,7 +9,7 @@ import { metrics } from '../metrics/metrics.js';
 import { cancelWorkflow } from '../temporal/calls.js';
 import { noteTaskNews } from '../webhooks/outbox.js';
 import { releaseSlot } from './queue.js';
-import { findAttempt, keyOf, requireTask } from './rows.js';
+import { findAttempt, keyOf, lockTask, requireTask } from './rows.js';
 import type { Services } from './services.js';
 import { touchSession } from './session-rows.js';
 
@@ -80,13 +80,8 @@ export async function recordEnding(services: Services, taskId: string, ending: E
   let agentIsGone = false;
   let isNew = false;
   const ended = await services.db.transaction().execute(async (transaction) => {
-    const task = await transaction
-      .selectFrom('tasks')
-      .selectAll()
-      .where('task_id', '=', taskId)
-      .forNoKeyUpdate()
-      .executeTakeFirst();
-    if (!task || isEnded(task.status)) return task ?? requireTask(transaction, taskId);
+    const task = await lockTask(transaction, taskId);
+    if (isEnded(task.status)) return task;
     const ref = { taskId, attempt: task.attempt };
     const attempt = await findAttempt(transaction, ref);
     const outcome = outcomeOf(ending, callback, task, attempt);
@@ -123,7 +118,8 @@ export async function recordEnding(services: Services, taskId: string, ending: E
     metrics.ended.inc({ status: ended.status, reason: ending.reason });
     services.log.info({ task_id: taskId, reason: ending.reason }, 'Task ended');
   }
-  if (agentIsGone && ended.slot) await releaseSlot(services, taskId);
+  // A task that ended while it waited may have been holding up its session's next.
+  if (agentIsGone && (ended.slot || !ended.attempt)) await releaseSlot(services, taskId);
   // Temporal lists a workflow as cancelled only if it was asked to be, and a workflow cannot ask that of itself.
   if (ended.reason === 'user_cancelled') await cancelWorkflow(services.temporal, ended);
   return ended;

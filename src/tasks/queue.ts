@@ -11,6 +11,11 @@ import type { Services } from './services.js';
 const DEFAULT_MAX_CONCURRENT = 100;
 const DEFAULT_MAX_QUEUED = 10_000;
 
+/** A task keeps its slot until its agent is gone, so by then its checkpoint is stored. */
+const IS_ITS_SESSIONS_TURN = sql<boolean>`(not resumes or not exists (
+  select from tasks other where other.session_id = tasks.session_id and other.slot is not null
+    and other.task_id <> tasks.task_id and (other.seq < tasks.seq or other.slot <> 'waiting')))`;
+
 export interface Grant extends WorkflowAddress {
   task_id: string;
 }
@@ -53,7 +58,11 @@ export async function grantSlots(transaction: Db): Promise<{ grants: Grant[]; ma
   let free = (state.max_concurrent ?? DEFAULT_MAX_CONCURRENT) - state.holding;
   for (let more = true; more && free > 0;) {
     const full = [...room].flatMap(([agent, left]) => (left > 0 ? [] : agent));
-    let query = transaction.selectFrom('tasks').select(['task_id', 'agent']).where('slot', '=', sql.lit('waiting'));
+    let query = transaction
+      .selectFrom('tasks')
+      .select(['task_id', 'agent'])
+      .where('slot', '=', sql.lit('waiting'))
+      .where(IS_ITS_SESSIONS_TURN);
     if (full.length > 0) query = query.where(sql<string>`coalesce(agent, '')`, 'not in', full);
     const batch = Math.min(free, 1000);
     const waiting = await query.orderBy('priority').orderBy('seq').limit(batch).execute();

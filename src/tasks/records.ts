@@ -48,6 +48,7 @@ function messageFor(task: TaskRow, ahead: number | undefined): string | null {
   if (!task.run_id) return 'Accepted; waiting for Temporal to take the task.';
   if (task.question) return 'Waiting for a person to answer.';
   if (ahead === undefined) return task.message;
+  if (task.resumes) return `Waiting for its session's earlier tasks and a free slot, behind ${ahead} in the queue.`;
   return `Waiting for a free slot, behind ${ahead} ${ahead === 1 ? 'task' : 'tasks'}.`;
 }
 
@@ -133,11 +134,16 @@ export async function awaitRecord(services: Services, taskId: string, signal: Ab
 export interface TaskFilter {
   status?: Status | 'active';
   agent?: string;
+  session_id?: string;
+  tag?: string;
+  /** A part of the name, in any case. */
+  q?: string;
   limit: number;
   cursor?: string;
 }
 
-export async function listTasks(services: Services, { status, agent, limit, cursor }: TaskFilter): Promise<TaskPage> {
+export async function listTasks(services: Services, filter: TaskFilter): Promise<TaskPage> {
+  const { status, agent, session_id, tag, q, limit, cursor } = filter;
   let query = services.db
     .selectFrom('tasks')
     .selectAll()
@@ -145,6 +151,9 @@ export async function listTasks(services: Services, { status, agent, limit, curs
     .limit(limit + 1);
   if (status) query = query.where('status', 'in', status === 'active' ? ACTIVE_STATUSES : [status]);
   if (agent) query = query.where('agent', '=', agent);
+  if (session_id) query = query.where('session_id', '=', session_id);
+  if (tag) query = query.where(sql<boolean>`tags::jsonb @> ${JSON.stringify([tag])}::jsonb`);
+  if (q) query = query.where(sql<boolean>`strpos(lower(name), lower(${q})) > 0`);
   if (cursor) query = query.where('seq', '<', Number(cursor));
   const rows = await query.execute();
   const page = rows.slice(0, limit);

@@ -2,7 +2,7 @@ import type { Updateable } from 'kysely';
 import { Refusal, StepError } from '../contract/errors.js';
 import { isUuid } from '../contract/names.js';
 import type { AttemptRef } from '../contract/progress.js';
-import type { TaskSpec } from '../contract/task-spec.js';
+import type { TaskProgram, TaskSpec } from '../contract/task-spec.js';
 import { truncate } from '../contract/text.js';
 import type { AttemptRow, Db, Tables, TaskRow } from '../db/schema.js';
 import type { Place, Runtime } from '../runtimes/runtime.js';
@@ -18,6 +18,22 @@ export async function requireTask(db: Db, taskId: string): Promise<TaskRow> {
   const task = await findTask(db, taskId);
   if (!task) throw new Refusal(404, `There is no task '${truncate(taskId, 100)}'.`);
   return task;
+}
+
+/** Holds the task's row until the transaction ends. Whoever also changes an attempt takes this first. */
+export async function lockTask(transaction: Db, taskId: string): Promise<TaskRow> {
+  const task = await transaction
+    .selectFrom('tasks')
+    .selectAll()
+    .where('task_id', '=', taskId)
+    .forNoKeyUpdate()
+    .executeTakeFirst();
+  return task ?? requireTask(transaction, taskId);
+}
+
+export async function programOf(db: Db, taskId: string): Promise<TaskProgram> {
+  const inputs = db.selectFrom('task_inputs').select('program').where('task_id', '=', taskId);
+  return (await inputs.executeTakeFirstOrThrow()).program;
 }
 
 export function specOf(task: Pick<TaskRow, 'spec'>): TaskSpec {

@@ -33,10 +33,25 @@ function touch(transaction: Db, sessionId: string): Promise<unknown> {
 }
 
 /** Begins a new task's session, or adds the task to the one that it continues. */
-export async function joinSession(transaction: Db, task: TaskRow, { request, spec }: ResolvedTask): Promise<void> {
+export async function joinSession(
+  transaction: Db,
+  task: TaskRow,
+  { request, spec, program }: ResolvedTask,
+): Promise<void> {
   const sessionId = task.session_id ?? '';
+  const settings = JSON.stringify(
+    Object.fromEntries(Object.entries(request).filter(([key]) => INHERITED.includes(key))),
+  );
   if (task.resumes) {
     if (!(await touch(transaction, sessionId))) throw noSuchSession(sessionId);
+    // An imported session came with no settings, and takes those of the first task that continues it.
+    await transaction
+      .updateTable('sessions')
+      .set({ settings })
+      .where('session_id', '=', sessionId)
+      .where('source', '=', 'import')
+      .where('saved_by', 'is', null)
+      .execute();
     return;
   }
   await transaction
@@ -47,8 +62,8 @@ export async function joinSession(transaction: Db, task: TaskRow, { request, spe
       name: task.name,
       agent: task.agent,
       agent_type: spec.runnerType,
-      workspace: request.workspace?.repo,
-      settings: JSON.stringify(Object.fromEntries(Object.entries(request).filter(([key]) => INHERITED.includes(key)))),
+      workspace: program.options?.workspace?.repo,
+      settings,
     })
     .execute();
 }

@@ -4,6 +4,7 @@ import { createActivities } from '../../activities/index.js';
 import { packageFile } from '../config/package-files.js';
 import { TASK_QUEUE } from '../contract/names.js';
 import { runSessionUpkeep } from '../sessions/upkeep.js';
+import { runUploadUpkeep } from '../tasks/files/uploads.js';
 import { publishLimits } from '../tasks/queue.js';
 import type { Services, WorkerServices } from '../tasks/services.js';
 import { heartbeat, runUpkeep } from '../tasks/upkeep/upkeep.js';
@@ -47,7 +48,9 @@ export async function startWorker(
   else stop.addEventListener('abort', shutDown);
   // The watch outlives the activities, which wait on it to see pods go.
   const upkeep = Promise.all(
-    [runUpkeep, runSessionUpkeep, runTriggerUpkeep, runWebhookUpkeep].map((run) => run(services, drained.signal)),
+    [runUpkeep, runUploadUpkeep, runSessionUpkeep, runTriggerUpkeep, runWebhookUpkeep].map((run) =>
+      run(services, drained.signal),
+    ),
   );
   return { finished: running.finally(() => upkeep) };
 }

@@ -1,5 +1,6 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
+import { uuid } from '../../contract/agent-options.js';
 import { invalid } from '../../contract/errors.js';
 import * as field from '../../contract/fields.js';
 import { LIMITS } from '../../contract/limits.js';
@@ -10,6 +11,7 @@ import { isObject } from '../../contract/text.js';
 import { closedObject } from '../../contract/validation.js';
 import { cancelTask } from '../../tasks/cancel.js';
 import { deleteTask } from '../../tasks/delete.js';
+import { rerunTask } from '../../tasks/intake/rerun.js';
 import { submitTask } from '../../tasks/intake/submit.js';
 import { awaitRecord, listTasks, presentTask } from '../../tasks/records.js';
 import { readJson } from '../bodies.js';
@@ -21,6 +23,9 @@ const blankAsAbsent = <T extends z.ZodType>(schema: T): z.ZodPreprocess<T> =>
 const listQuery = closedObject({
   status: blankAsAbsent(z.enum([...STATUSES, 'active']).optional()),
   agent: blankAsAbsent(field.slug.optional()),
+  session_id: blankAsAbsent(uuid.optional()),
+  tag: blankAsAbsent(field.label(100).optional()),
+  q: blankAsAbsent(field.label(200).optional()),
   limit: blankAsAbsent(wholeNumber(1, 200).default(50)),
   cursor: blankAsAbsent(
     z
@@ -105,9 +110,23 @@ export function taskRoutes(app: App, services: ApiServices): void {
       reply.status(202).send(await presentTask(services, await cancelTask(services, request.params.id))),
   );
 
+  app.post(
+    '/api/v1/tasks/:id/rerun',
+    {
+      config: { role: 'submit' },
+      schema: {
+        tags,
+        summary: "Run a task's request again, as a new task",
+        params: taskParams,
+        response: { 201: submissionSchema, ...errors },
+      },
+    },
+    async (request, reply) => reply.status(201).send(await rerunTask(services, request.params.id, request.keyName)),
+  );
+
   app.delete(
     '/api/v1/tasks/:id',
-    { schema: { tags, summary: 'Delete an ended task with its brief and logs', params: taskParams } },
+    { schema: { tags, summary: 'Delete an ended task with its brief, logs and files', params: taskParams } },
     async (request, reply) => {
       await deleteTask(services, request.params.id, whileWanted(services, reply, 20));
       return reply.status(204).send();

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import type { Longhaul } from '../../client/longhaul.js';
 import type { TaskRequest } from '../../contract/request.js';
 import { isObject } from '../../contract/text.js';
@@ -8,14 +9,20 @@ import { showProgress } from '../progress.js';
 
 export interface RunOptions extends JsonOption {
   agent?: string;
-  file?: string;
+  taskFile?: string;
+  file?: string[];
+  repo?: string;
+  branch?: string;
+  model?: string;
+  autoAccept?: boolean;
+  session?: string;
   force?: boolean;
   detach?: boolean;
 }
 
 async function buildRequest(
   instructions: string | undefined,
-  { file, agent, force }: RunOptions,
+  { taskFile: file, agent, force, repo, branch, model, autoAccept, session }: RunOptions,
 ): Promise<TaskRequest> {
   if (instructions === undefined && !file && !agent) throw new Error('Give the instructions, or a task file with -f.');
   if (instructions === '-' && file === '-')
@@ -26,11 +33,35 @@ async function buildRequest(
   if (instructions !== undefined) request.instructions = instructions === '-' ? await readText('-') : instructions;
   if (agent) request.agent = agent;
   if (force) request.force = true;
-  if (!file) request.agent ??= 'shell';
+  if (model) request.model = model;
+  if (autoAccept) request.auto_accept = true;
+  if (session) request.session_id = session;
+  if (repo ?? branch) {
+    const isUrl = /^\w+:\/\/|^[\w.-]+@[\w.-]+:/.test(repo ?? '');
+    request.workspace = {
+      ...(request.workspace as object),
+      ...(repo && { repo: isUrl ? repo : resolve(repo) }),
+      ...(branch && { branch }),
+    };
+  }
+  if (!file && !session) request.agent ??= 'shell';
   return request;
 }
 
 async function runOn(client: Longhaul, request: TaskRequest, options: RunOptions): Promise<void> {
+  if (options.file) {
+    const { uploadAttachments } = await import('../attachments.js');
+    request.input_file_ids = [
+      ...(request.input_file_ids ?? []),
+      ...(await uploadAttachments(client, options.file, options.json === true)),
+    ];
+  }
+  // People have a task's id at hand more often than its session's.
+  if (options.session)
+    request.session_id = await client.get(options.session).then(
+      ({ session_id }) => session_id ?? undefined,
+      () => options.session,
+    );
   const submitted = await client.submit(request);
   const { task_id: id, deduplicated } = submitted;
   if (options.detach) return options.json ? printJson(submitted) : print(id);
@@ -51,8 +82,14 @@ async function runOn(client: Longhaul, request: TaskRequest, options: RunOptions
   process.exitCode = record.status === 'completed' ? 0 : 1;
 }
 
+/** The same words may well be said twice in one conversation. */
+export function resume(id: string, prompt: string, options: RunOptions): Promise<void> {
+  return run(prompt, { ...options, session: id, force: true });
+}
+
 export async function run(instructions: string | undefined, options: RunOptions): Promise<void> {
   const request = await buildRequest(instructions, options);
+  if (options.file) (await import('../attachments.js')).checkAttachments(options.file);
   if (options.detach && !(await hasServer()))
     throw new Error('--detach needs a server that stays up; start one with `longhaul dev`, or set LONGHAUL_URL.');
   const say = (text: string): void => void (options.json || process.stderr.write(`${text}\n`));

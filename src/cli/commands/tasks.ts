@@ -36,6 +36,7 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Agent: task.agent && `${task.agent}, version ${task.agent_version}`,
     Status: describeStatus(task),
     Waiting: task.message,
+    Question: task.question?.text ?? null,
     Error: task.error,
     Attempts:
       task.attempts.length > 1
@@ -45,6 +46,9 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Started: task.started_at,
     Ended: task.completed_at,
     'Exit code': task.exit_code,
+    Tokens: task.tokens_used,
+    Cost: task.cost_usd === null ? null : `$${task.cost_usd.toFixed(4)}`,
+    Session: task.session_id,
     Temporal: task.temporal_url,
   };
   print(table(Object.entries(fields).flatMap(([name, value]) => (value === null ? [] : [[name, String(value)]]))));

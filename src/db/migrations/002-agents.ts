@@ -20,7 +20,8 @@ alter table tasks add column question json, add column resumes boolean not null 
 create index tasks_session on tasks (session_id, seq);
 alter table task_inputs add column sealed_webhook_url text;
 alter table attempts add column event_count integer not null default 0, add column event_bytes bigint not null default 0,
-  add column tokens_used double precision, add column cost_usd double precision;
+  add column tokens_used double precision, add column cost_usd double precision,
+  add column inbox_closed boolean not null default false;
 
 create table task_events (
   task_id uuid not null references tasks on delete cascade,
@@ -56,5 +57,12 @@ create table files (
   created_at timestamptz not null default now()
 );
 create index files_task on files (task_id);
-create index files_unfinished on files (created_at) where not complete;
+create index files_uploads on files (created_at) where kind = 'upload';
+
+create table task_files (
+  task_id uuid not null references tasks on delete cascade,
+  file_id uuid not null,
+  folder text not null,
+  primary key (task_id, file_id, folder)
+);
 `;

@@ -1,5 +1,6 @@
 import type { Generated, Selectable } from 'kysely';
 import type { AgentEvent, AgentInput } from '../../contract/events.js';
+import type { InputFile } from '../../contract/run-plan.js';
 import type { Json } from './columns.js';
 
 interface SessionsTable {
@@ -58,6 +59,7 @@ export interface AgentTables {
     input: Json<AgentInput>;
   };
   files: FilesTable;
+  task_files: { task_id: string; file_id: string; folder: InputFile['folder'] };
 }
 
 export type SessionRow = Selectable<SessionsTable>;

@@ -4,11 +4,13 @@ import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { promisify } from 'node:util';
+import { DATA_FILES } from '../../config/data-dir.js';
 import { packageFile } from '../../config/package-files.js';
 import { ATTEMPT_VARIABLE, VERDICT_FILE_VARIABLE } from '../../contract/brief.js';
 import { describeError, errorCode, StepError } from '../../contract/errors.js';
 import type { LogPiece } from '../../contract/log-window.js';
 import type { Observation } from '../../contract/progress.js';
+import { WORKTREE_VARIABLE } from '../../contract/run-plan.js';
 import { sha256 } from '../../contract/signing.js';
 import { RUN_FILES, type SupervisorOrder } from '../../contract/supervision.js';
 import { claimFile } from '../../system/files.js';
@@ -138,7 +140,10 @@ export class LocalRuntime implements Runtime {
         ...launch.env,
         ...launch.secretEnv,
         [ATTEMPT_VARIABLE]: this.markValue(launch),
-        ...(usesRunner && { [VERDICT_FILE_VARIABLE]: join(path, RUN_FILES.verdict) }),
+        ...(usesRunner && {
+          [VERDICT_FILE_VARIABLE]: join(path, RUN_FILES.verdict),
+          [WORKTREE_VARIABLE]: join(this.options.root, '..', DATA_FILES.worktrees, attemptName(launch)),
+        }),
       },
       mark: this.markOf(launch),
       usesRunner,

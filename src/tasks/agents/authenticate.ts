@@ -1,7 +1,7 @@
 import { Refusal } from '../../contract/errors.js';
 import { attemptSigningKey, sameSecret, sha256, signCallback } from '../../contract/signing.js';
-import type { AttemptRow, TaskRow } from '../../db/schema.js';
-import { findAttempt, requireTask } from '../rows.js';
+import type { AttemptRow, Db, TaskRow } from '../../db/schema.js';
+import { findAttempt, lockTask, requireTask } from '../rows.js';
 import type { Services } from '../services.js';
 
 /** Long enough for an agent to repeat a callback whose answer was lost. */
@@ -21,6 +21,25 @@ export async function authenticateAgent({ db }: Services, taskId: string, token:
     throw new Refusal(403, 'The token is missing, wrong or no longer valid.');
   }
   return { task, attempt };
+}
+
+export function refuseIfStopped(attempt: AttemptRow | undefined): asserts attempt is AttemptRow {
+  if (!attempt || attempt.stopped) throw new Refusal(409, 'This attempt has ended, and its evidence is closed.');
+}
+
+/** Changes a task's evidence in a transaction, unless the attempt has been stopped meanwhile. */
+export function whileOpen<T>(
+  { db }: Services,
+  caller: Caller,
+  change: (transaction: Db, current: Caller) => Promise<T>,
+): Promise<T> {
+  const ref = { taskId: caller.task.task_id, attempt: caller.attempt.attempt };
+  return db.transaction().execute(async (transaction) => {
+    const task = await lockTask(transaction, ref.taskId);
+    const attempt = await findAttempt(transaction, ref);
+    refuseIfStopped(attempt);
+    return change(transaction, { task, attempt });
+  });
 }
 
 export function checkSignature(

@@ -9,13 +9,15 @@ import { storable } from '../../contract/text.js';
 import { announce } from '../../db/database.js';
 import type { AttemptRow, TaskRow } from '../../db/schema.js';
 import { metrics, observeSpan } from '../../metrics/metrics.js';
-import { provisionsOf } from '../../registry/dependencies.js';
-import { openSecrets, variableFor } from '../../registry/secrets.js';
 import type { Launch } from '../../runtimes/runtime.js';
 import { execFaults } from '../exec-limits.js';
 import { podPolicyFaults, withDefaultResources } from '../pod-policy.js';
-import { findAttempt, keyOf, locate, requireTask, specOf } from '../rows.js';
+import { findAttempt, keyOf, locate, programOf, requireTask, specOf } from '../rows.js';
 import type { WorkerServices } from '../services.js';
+import { gatherVariables } from './credentials.js';
+
+/** The label that the chart's deny-egress policy selects. */
+const NO_INTERNET = { labels: { 'longhaul.dev/internet': 'false' } };
 
 export interface LaunchOrder extends AttemptRef {
   memory?: string;
@@ -60,7 +62,12 @@ function beginAttempt(services: WorkerServices, task: TaskRow, order: LaunchOrde
   });
 }
 
-function protocolVariables({ settings }: WorkerServices, task: TaskRow, spec: TaskSpec): Record<string, string> {
+function protocolVariables(
+  { settings }: WorkerServices,
+  task: TaskRow,
+  spec: TaskSpec,
+  secretNames: string[],
+): Record<string, string> {
   const runner: RunnerSettings | undefined =
     spec.runnerType === undefined
       ? undefined
@@ -69,6 +76,7 @@ function protocolVariables({ settings }: WorkerServices, task: TaskRow, spec: Ta
           timeout_seconds: spec.timeoutSeconds,
           stop_grace_seconds: settings.stopGraceSeconds,
           log_limit_bytes: settings.logLimitBytes,
+          secret_names: secretNames,
         };
   return {
     TASK_ID: task.task_id,
@@ -81,24 +89,14 @@ function protocolVariables({ settings }: WorkerServices, task: TaskRow, spec: Ta
 
 /** Everything but the attempt's own credentials. */
 async function describeLaunch(services: WorkerServices, task: TaskRow, order: LaunchOrder): Promise<Launch> {
-  const { db, keyring, settings } = services;
+  const { db, settings } = services;
   const spec = specOf(task);
-  const { program } = await db
-    .selectFrom('task_inputs')
-    .select('program')
-    .where('task_id', '=', task.task_id)
-    .executeTakeFirstOrThrow();
-  const provisions = await provisionsOf(db, spec.services);
-  const protocol = protocolVariables(services, task, spec);
-  // The request's own variables win over a service's, and the protocol's over all.
-  const fromServices = Object.entries(provisions.secretEnv).filter(([name]) => !Object.hasOwn(program.env, name));
-  const wanted = [...fromServices, ...spec.secrets.map((slug) => [variableFor(slug), slug] as const)];
-  const secrets = await openSecrets(
-    db,
-    keyring,
-    Object.fromEntries(wanted.filter(([name]) => !Object.hasOwn(protocol, name))),
-  );
-  const env = { ...provisions.env, ...program.env, ...protocol };
+  const program = await programOf(db, task.task_id);
+  const { env, secrets, provisions } = await gatherVariables(services, spec, program);
+  const protocol = protocolVariables(services, task, spec, Object.keys({ ...secrets.values, ...secrets.refs }));
+  // The protocol's variables win over all.
+  Object.assign(env, protocol);
+  for (const name of Object.keys(protocol)) for (const given of [secrets.values, secrets.refs]) delete given[name];
 
   const faults = execFaults({ command: program.command, env: { ...env, ...secrets.values } });
   const resources = withDefaultResources(settings, spec.pod, {
@@ -130,7 +128,10 @@ async function describeLaunch(services: WorkerServices, task: TaskRow, order: La
     secretEnv: secrets.values,
     secretRefs: secrets.refs,
     resources,
-    pod: mergePodSettings(settings.pod, spec.pod ?? {}),
+    pod: mergePodSettings(
+      mergePodSettings(settings.pod, spec.pod ?? {}),
+      spec.internetAccess === false ? NO_INTERNET : {},
+    ),
     ports: [...ports.values()],
     timeoutSeconds: spec.timeoutSeconds,
     startTimeoutSeconds: spec.startTimeoutSeconds,

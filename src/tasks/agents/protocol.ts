@@ -13,6 +13,7 @@ import { appendLog } from '../logs/append.js';
 import { findAttempt, findTask, specOf, updateAttempt } from '../rows.js';
 import type { Services } from '../services.js';
 import type { Caller } from './authenticate.js';
+import { planFor } from './checkpoints.js';
 
 const BRIEF_URL_SECONDS = 900;
 /** How long an answer waits for a worker to put the signal on the record. */
@@ -48,12 +49,13 @@ export async function checkIn(services: Services, caller: Caller): Promise<Check
   if (isOver(task, attempt) || !(await send(services, caller, SIGNALS.checkIn, [origin]))) {
     throw new Refusal(409, 'This attempt has ended; do not start its work.');
   }
+  const usesRunner = specOf(task).runnerType !== undefined;
   // The runner does not read the record, so it need not wait for it.
-  if (!specOf(task).runnerType)
-    await awaitWorker(services, caller, (row) => row.started_at !== null || row.completed_at !== null);
+  if (!usesRunner) await awaitWorker(services, caller, (row) => row.started_at !== null || row.completed_at !== null);
   return {
     brief_url: await services.store.signedUrl(task.brief_key ?? '', BRIEF_URL_SECONDS),
     brief_sha256: task.brief_sha256 ?? '',
+    ...(usesRunner && { plan: await planFor(services, caller) }),
   };
 }
 

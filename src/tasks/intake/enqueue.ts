@@ -5,6 +5,7 @@ import type { Status } from '../../contract/statuses.js';
 import { announce, lock } from '../../db/database.js';
 import type { Db, TaskRow } from '../../db/schema.js';
 import { metrics } from '../../metrics/metrics.js';
+import { attachInputs } from '../files/inputs.js';
 import { grantSlots, sendGrants, type Grant } from '../queue.js';
 import { findTask } from '../rows.js';
 import type { Services } from '../services.js';
@@ -98,6 +99,7 @@ async function insert(
       sealed_webhook_url: webhookUrl && keyring.seal(webhookUrl, webhookUrlOwner(task.task_id)),
     })
     .execute();
+  await attachInputs(transaction, task.task_id, resolved.inputs);
   await joinSession(transaction, task, resolved);
   await announce(transaction, task.task_id);
   return task;

@@ -10,13 +10,16 @@ import { findEntries, type Entry } from '../../registry/entries.js';
 import { variableFor } from '../../registry/secrets.js';
 import { requestUrlFaults } from '../../webhooks/url-rules.js';
 import { execFaults } from '../exec-limits.js';
+import { lookUpInputs, type InputRef } from '../files/inputs.js';
 import { podPolicyFaults, withDefaultResources } from '../pod-policy.js';
 import type { Services } from '../services.js';
+import { chooseAgentOptions } from './agent-options.js';
+import { continuationFaults, inheritSession } from './continuation.js';
 import { lookUp, lookUpAgent } from './lookups.js';
 import { choosePlacement } from './placement.js';
 import { retryOptionsFor } from './retry-options.js';
 
-const RUNNABLE_TYPES = ['shell', 'custom'];
+const NOT_RUN_AGAIN = ['instructions', 'context', 'task_id', 'callback_url', 'callback_token', 'webhook_url'];
 
 /** A request with its agent's defaults applied and every name found. */
 export interface ResolvedTask {
@@ -29,6 +32,7 @@ export interface ResolvedTask {
   spec: TaskSpec;
   texts: TaskTexts;
   program: TaskProgram;
+  inputs: InputRef[];
   requestHash: string;
   /** Covers the versions that the request resolves to as well. */
   contentHash: string;
@@ -78,7 +82,8 @@ function checkOomRetry({ retryOnOom, resources }: TaskSpec, faults: string[]): v
 }
 
 /** Throws a 400 refusal that lists everything wrong with the request. */
-export async function resolveTask({ db, settings }: Services, request: ParsedRequest): Promise<ResolvedTask> {
+export async function resolveTask({ db, settings }: Services, given: ParsedRequest): Promise<ResolvedTask> {
+  const { request, session } = await inheritSession(db, given);
   const agent = await lookUpAgent(db, request);
   const defaults: RegistryBody<'agents'> = agent?.body ?? {};
   const merged = { ...defaults, ...request };
@@ -95,11 +100,18 @@ export async function resolveTask({ db, settings }: Services, request: ParsedReq
   const { command, instructions = '', context = '', retry_on_oom: oom } = merged;
   const type = command ? 'custom' : (defaults.type ?? 'custom');
   const usesRunner = type !== 'custom';
-  if (!RUNNABLE_TYPES.includes(type))
-    faults.push(`agent: this release cannot run the type '${type}'; use 'shell' or your own image`);
+
   if (usesRunner && !instructions.trim() && !request.brief_key)
     faults.push("(root): 'instructions' is a required property");
 
+  const inputs = [
+    ...(await lookUpInputs(db, { field: 'input_file_ids', folder: 'task_files', ids: request.input_file_ids }, faults)),
+    ...(await lookUpInputs(
+      db,
+      { field: 'reference_file_ids', folder: 'reference_files', ids: defaults.reference_file_ids },
+      faults,
+    )),
+  ];
   const target = { ...defaults.runtime_target, ...request.runtime_target };
   const image = request.agent_image ?? defaults.image;
   const spec: TaskSpec = {
@@ -119,8 +131,23 @@ export async function resolveTask({ db, settings }: Services, request: ParsedReq
     briefKey: request.brief_key,
     callbackUrl: request.callback_url,
     hasWebhook: request.webhook_url !== undefined,
+    hasInputs: inputs.length > 0,
+    internetAccess: merged.internet_access,
   };
-  const program = { command, env: { ...defaults.env, ...request.env } };
+  const options = chooseAgentOptions(merged, spec, faults);
+  const program = {
+    command,
+    env: { ...defaults.env, ...request.env },
+    options,
+    request: Object.fromEntries(Object.entries(given).filter(([key]) => !NOT_RUN_AGAIN.includes(key))),
+  };
+  await lookUp(
+    db,
+    'secrets',
+    { field: 'workspace.token_secret', slugs: [options.workspace?.token_secret ?? []].flat() },
+    faults,
+  );
+  faults.push(...continuationFaults(session, spec.runnerType, options));
   const clusterSecrets = secrets.flatMap(({ body }) => body.secret_key_ref?.name ?? []);
   faults.push(
     ...requestUrlFaults(settings, request),
@@ -135,7 +162,7 @@ export async function resolveTask({ db, settings }: Services, request: ParsedReq
   const versions = [agent ? [agent] : [], tier ? [tier] : [], skills, configs, secrets].map((entries) =>
     entries.map(pin),
   );
-  const requestHash = sha256(canonicalJson({ ...request, force: undefined, queue: undefined }));
+  const requestHash = sha256(canonicalJson({ ...given, force: undefined, queue: undefined }));
   return {
     request,
     name: request.name ?? defaultName(instructions, command?.join(' ') ?? agent?.slug ?? image ?? 'task'),
@@ -146,6 +173,7 @@ export async function resolveTask({ db, settings }: Services, request: ParsedReq
     spec,
     texts: { instructions, context, systemPrompt: defaults.system_prompt ?? null },
     program,
+    inputs,
     requestHash,
     contentHash: sha256(
       canonicalJson([requestHash, versions, spec.services.map((slug) => services.get(slug)?.version)]),

@@ -8,6 +8,7 @@ import { findAttempt, locate } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 import { appendLog } from './append.js';
 import { readChunks } from './chunks.js';
+import { masked, maskerFor } from './masked.js';
 
 const COMPARED_BYTES = 4096;
 const OPEN_PATIENCE_MS = 3000;
@@ -92,6 +93,7 @@ export async function openCapture(
   capture: Capture,
 ): Promise<() => Promise<boolean>> {
   const { db } = services;
+  const masker = await maskerFor(services, spec, ref.taskId);
   const pieces = await open(services, spec, ref, capture.signal);
   return async () => {
     if (!pieces) return false;
@@ -100,7 +102,7 @@ export async function openCapture(
     const row = await findAttempt(db, ref);
     const end = first ? (row?.log_end ?? 0) : 0;
     const isBetter = spec.runnerType !== undefined || row?.log_complete === true;
-    return copy(services, ref, aligned(pieces, { start, end, isBetter }), capture);
+    return copy(services, ref, aligned(masked(pieces, masker), { start, end, isBetter }), capture);
   };
 }
 
@@ -116,12 +118,14 @@ export async function openEndCapture(
 ): Promise<() => Promise<void>> {
   const { logLimitBytes } = services.settings;
   const { runtime, place } = locate(services, spec, ref);
+  const masker = await maskerFor(services, spec, ref.taskId);
   const pieces = await runtime.openLogEnd?.(place, signal).catch(() => undefined);
   // Offsets past the head make the backlog keep only the last bytes.
   const { head } = logWindow(logLimitBytes);
   const last = new LogBacklog(logLimitBytes);
   const read = async (): Promise<void> => {
-    for await (const { offset, bytes } of pieces ?? []) last.add({ offset: head + offset, bytes });
+    for await (const { offset, bytes } of pieces ? masked(pieces, masker) : [])
+      last.add({ offset: head + offset, bytes });
   };
   read().catch(() => undefined);
   return async () => {

@@ -1,0 +1,137 @@
+import type { FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { outputName, uuid } from '../../contract/agent-options.js';
+import { eventBatchSchema } from '../../contract/event-schema.js';
+import { FILE_NAME_RULE, isFileName } from '../../contract/files.js';
+import { LIMITS } from '../../contract/limits.js';
+import { closedObject, validate } from '../../contract/validation.js';
+import { authenticateAgent, type Caller } from '../../tasks/agents/authenticate.js';
+import { openCheckpoint, openInput, takeCheckpoint } from '../../tasks/agents/checkpoints.js';
+import { appendEvents } from '../../tasks/events/append.js';
+import { clearOutputs, takeOutput } from '../../tasks/files/outputs.js';
+import { awaitMessages, closeInbox } from '../../tasks/input.js';
+import { bearerOf } from '../auth.js';
+import { readJson } from '../bodies.js';
+import { taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { incomingOf, sendObject, withStreamedBodies } from '../streams.js';
+
+const BASE = '/api/v1/tasks/:id/agent';
+const OK = { status: 'ok' };
+const INBOX_WAIT_SECONDS = 50;
+
+const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: taskParams };
+const partParams = taskParams.extend({ part: z.enum(['transcript', 'workspace']) });
+const inboxQuery = closedObject({ after: wholeNumber(0, 2 ** 50) });
+const outputQuery = closedObject({
+  name: z.string().refine(isFileName, FILE_NAME_RULE),
+  output_name: outputName.optional(),
+});
+
+/** What the runner does with its task's token beyond checking in and calling back. */
+export function runnerProtocolRoutes(app: App, services: ApiServices): void {
+  const callers = new WeakMap<FastifyRequest, Caller>();
+  // Before the body is read, so that a stranger cannot make the API buffer one.
+  const onRequest = async (request: FastifyRequest): Promise<void> =>
+    void callers.set(
+      request,
+      await authenticateAgent(services, (request.params as { id: string }).id, bearerOf(request)),
+    );
+  const callerOf = (request: FastifyRequest): Caller => callers.get(request) as Caller;
+
+  app.post(
+    `${BASE}/events`,
+    {
+      onRequest,
+      bodyLimit: LIMITS.eventBatchBytes,
+      schema: { ...common, summary: 'Append events', body: eventBatchSchema },
+    },
+    async (request) => {
+      await appendEvents(
+        services,
+        callerOf(request),
+        validate(eventBatchSchema, readJson(request.body, 'events'), 'events'),
+      );
+      return OK;
+    },
+  );
+
+  app.get(
+    `${BASE}/inbox`,
+    { onRequest, schema: { ...common, summary: 'Wait for input from a person', querystring: inboxQuery } },
+    async (request, reply) => ({
+      messages: await awaitMessages(
+        services,
+        callerOf(request),
+        request.query.after,
+        whileWanted(services, reply, INBOX_WAIT_SECONDS),
+      ),
+    }),
+  );
+
+  app.delete(
+    `${BASE}/inbox`,
+    { onRequest, schema: { ...common, summary: 'Take no more input, unless some is unread', querystring: inboxQuery } },
+    async (request) => ({
+      messages: await closeInbox(services, callerOf(request), request.query.after),
+    }),
+  );
+
+  app.get(
+    `${BASE}/inputs/:file`,
+    { onRequest, schema: { ...common, summary: 'Download an input file', params: taskParams.extend({ file: uuid }) } },
+    async (request, reply) => sendObject(reply, await openInput(services, callerOf(request), request.params.file)),
+  );
+
+  app.get(
+    `${BASE}/checkpoint/:part`,
+    { onRequest, schema: { ...common, summary: "Download a part of the session's checkpoint", params: partParams } },
+    async (request, reply) => sendObject(reply, await openCheckpoint(services, callerOf(request), request.params.part)),
+  );
+
+  app.delete(
+    `${BASE}/outputs`,
+    { onRequest, schema: { ...common, summary: 'Withdraw all output files' } },
+    async (request) => {
+      await clearOutputs(services, callerOf(request));
+      return OK;
+    },
+  );
+
+  withStreamedBodies(app, (streaming) => {
+    streaming.put(
+      `${BASE}/outputs`,
+      { onRequest, schema: { ...common, summary: 'Hand in an output file', querystring: outputQuery } },
+      async (request) => {
+        await takeOutput(services, callerOf(request), { kind: 'output', ...request.query }, incomingOf(request));
+        return OK;
+      },
+    );
+
+    streaming.put(
+      `${BASE}/patch`,
+      { onRequest, schema: { ...common, summary: 'Replace the patch' } },
+      async (request) => {
+        await takeOutput(services, callerOf(request), { kind: 'patch', name: 'changes.patch' }, incomingOf(request));
+        return OK;
+      },
+    );
+
+    streaming.put(
+      `${BASE}/checkpoint/:part`,
+      {
+        onRequest,
+        schema: {
+          ...common,
+          summary: "Replace a part of the session's checkpoint",
+          params: partParams,
+          querystring: closedObject({ cli_session_id: uuid.optional() }),
+        },
+      },
+      async (request) => {
+        const which = { part: request.params.part, cliSessionId: request.query.cli_session_id };
+        await takeCheckpoint(services, callerOf(request), which, incomingOf(request));
+        return OK;
+      },
+    );
+  });
+}

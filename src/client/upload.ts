@@ -1,0 +1,58 @@
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import type { IncomingMessage } from 'node:http';
+import { basename } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { LonghaulError, type Transport } from './transport.js';
+
+export interface UploadOptions {
+  /** Default: the file's own. */
+  name?: string;
+  mimeType?: string;
+  onProgress?: (sentBytes: number, totalBytes: number) => void;
+}
+
+// node:http, because `fetch` keeps a copy of a streamed body in memory.
+async function put(
+  url: string,
+  path: string,
+  size: number,
+  onProgress: UploadOptions['onProgress'],
+): Promise<IncomingMessage> {
+  const { request } = url.startsWith('https:') ? await import('node:https') : await import('node:http');
+  return new Promise((resolve, reject) => {
+    const headers = { 'content-length': size, 'content-type': 'application/octet-stream' };
+    const call = request(url, { method: 'PUT', headers }, resolve).on('error', reject);
+    if (size === 0) return void call.end();
+    const source = createReadStream(path, { end: size - 1, highWaterMark: 1024 * 1024 });
+    source.on('error', (error) => call.destroy(error)).on('data', () => onProgress?.(source.bytesRead, size));
+    source.on('end', () => source.bytesRead < size && call.destroy(new Error('the file changed while it was sent')));
+    source.pipe(call.on('close', () => source.destroy()));
+  });
+}
+
+/** Prepares, sends and completes an upload, and returns the file's id. */
+export async function uploadFile(transport: Transport, path: string, options: UploadOptions): Promise<string> {
+  const { size } = await stat(path);
+  const { upload_id, upload_url } = await transport.json<{ upload_id: string; upload_url: string }>(
+    '/api/v1/uploads/prepare',
+    {
+      method: 'POST',
+      body: { file_name: options.name ?? basename(path), mime_type: options.mimeType, size_bytes: size },
+    },
+  );
+  // The address that reached the API once is surer than the one that the API believes it has.
+  const url = transport.url + upload_url.slice(upload_url.indexOf('/api/v1/uploads/'));
+  const response = await put(url, path, size, options.onProgress).catch((error: unknown) =>
+    transport.lost(error, undefined),
+  );
+  const answer = await text(response);
+  if (response.statusCode !== 200)
+    throw new LonghaulError(
+      `The upload of ${path} failed: HTTP ${response.statusCode} ${answer.slice(0, 300)}`,
+      response.statusCode ?? 0,
+    );
+  return (
+    await transport.json<{ file_id: string }>('/api/v1/uploads/complete', { method: 'POST', body: { upload_id } })
+  ).file_id;
+}

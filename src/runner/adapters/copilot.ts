@@ -1,0 +1,39 @@
+import { join } from 'node:path';
+import { writeWithFolders } from '../home.js';
+import { connectAcp } from './acp.js';
+import { mcpConfig, type CliAdapter } from './adapter.js';
+
+export const copilot: CliAdapter = {
+  skillsFolder: '.copilot/skills',
+  transcripts: {
+    folder: '.copilot/session-state',
+    suffix: (id) => `${id}/events.jsonl`,
+    restoreAs: (id) => `${id}/events.jsonl`,
+  },
+
+  prepare({ home, env, options, guidance, mcpServers }) {
+    writeWithFolders(join(home, '.copilot/copilot-instructions.md'), guidance);
+    writeWithFolders(join(home, '.copilot/mcp-config.json'), mcpConfig(mcpServers, { tools: ['*'] }));
+    return {
+      args: [
+        ['--acp', '--disable-client-telemetry'],
+        ['task_files', 'reference_files'].flatMap((name) => ['--add-dir', join(home, name)]),
+        options.model ? ['--model', options.model] : [],
+        options.auto_accept ? ['--allow-all'] : [],
+      ].flat(),
+      env: {
+        COPILOT_AUTO_UPDATE: 'false',
+        ...(options.model && { COPILOT_MODEL: options.model }),
+        // With a provider of one's own it has no need of GitHub.
+        ...(env.COPILOT_PROVIDER_BASE_URL && { COPILOT_OFFLINE: 'true' }),
+      },
+    };
+  },
+
+  connect: (task, channel) =>
+    connectAcp(task, channel, {
+      countsResponses: false,
+      sumsTurns: true,
+      errorIn: (text) => /Error: .*$/s.exec(text)?.[0],
+    }),
+};

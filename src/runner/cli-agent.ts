@@ -1,0 +1,118 @@
+import { mkdirSync, realpathSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Writable } from 'node:stream';
+import { CLIS } from '../contract/agent-clis.js';
+import { describeError } from '../contract/errors.js';
+import { describeSize } from '../contract/limits.js';
+import type { Channel, CliAdapter } from './adapters/adapter.js';
+import { claude } from './adapters/claude.js';
+import { codex } from './adapters/codex.js';
+import { copilot } from './adapters/copilot.js';
+import { gemini } from './adapters/gemini.js';
+import type { Agent, Verdict } from './agent.js';
+import { asPlainMessage, cliTaskFor, promptFor, writeSkills } from './cli-task.js';
+import { isOnPath } from './helpers/helpers.js';
+import { jsonLines, LINE_BYTES } from './json-lines.js';
+import { COMPLAINT_BYTES, OutputTail } from './output-tail.js';
+import type { People } from './people.js';
+import { AttemptFailure, type Run } from './run.js';
+import { Transcript } from './workspace/transcript.js';
+
+const ADAPTERS: Record<string, CliAdapter | undefined> = { claude, gemini, codex, copilot };
+
+/** Fails before anything is cloned or downloaded. */
+export function requireCli({ environment }: Run): CliAdapter {
+  const { type } = environment.settings;
+  const [adapter, facts] = [ADAPTERS[type], CLIS[type]];
+  if (!adapter || !facts)
+    throw new AttemptFailure('config_error', `This image's runner has no '${type}' agent; rebuild the image.`);
+  if (isOnPath(type, environment.agentEnv.PATH)) return adapter;
+  const where = environment.worktreeFolder ? 'on the machine that runs Longhaul' : 'in the agent image';
+  throw new AttemptFailure(
+    'config_error',
+    `${facts.title} is not installed: run \`npm install -g ${facts.npmPackage}\` ${where}.`,
+  );
+}
+
+/** A coding agent's CLI, held in conversation for as many turns as people send it messages. */
+export async function cliAgent(
+  run: Run,
+  adapter: CliAdapter,
+  people: People,
+  repository: string | undefined,
+  signal: AbortSignal,
+): Promise<Agent> {
+  const { environment, events, log, masker, plan } = run;
+  const { type } = environment.settings;
+  // Not HOME itself, where a CLI would take its own settings for a project's.
+  const folder = repository ?? join(run.home, 'workspace');
+  mkdirSync(folder, { recursive: true });
+  const task = cliTaskFor(run, realpathSync(folder));
+  const transcript = new Transcript(run, adapter.transcripts);
+  await transcript.restore(task.cwd, signal);
+  writeSkills(run, adapter.skillsFolder);
+  const { args, env } = adapter.prepare(task);
+
+  let listener: (message: never) => void = () => undefined;
+  let verdict: Verdict | undefined;
+  let text = '';
+  const stderr = new OutputTail(masker, COMPLAINT_BYTES, (bytes) => log.write(bytes));
+  const onStdout = jsonLines({
+    object(message): void {
+      try {
+        listener(message as never);
+      } catch (error) {
+        log.note(`A line of ${type}'s output was not understood: ${describeError(error)}`);
+      }
+    },
+    text: (line) => log.lines(line),
+    tooLong: () =>
+      events.notice(`A line of ${type}'s output was longer than ${describeSize(LINE_BYTES)}, and is left out.`),
+  });
+  const channelOn = (input: Writable): Channel => ({
+    send: (message) => void input.write(`${JSON.stringify(message)}\n`),
+    onMessage: (given) => void (listener = given),
+    emit(event): void {
+      // An agent that is stopped has no result, and its last words stand in.
+      if (event.type === 'message') text = event.text;
+      events.emit(event);
+    },
+    ask: (asked) => people.ask(asked),
+    tell: (words) => people.tell(words),
+    denied: (what) => void people.denied.push(what),
+    identify: (id) => void (transcript.id = id),
+  });
+
+  async function hold(input: Writable): Promise<void> {
+    let next: string | undefined = promptFor(run);
+    events.emit({ type: 'message', role: 'user', text: next });
+    const conversation = await adapter.connect(task, channelOn(input));
+    people.steer = async (words) => (await conversation.steer?.(asPlainMessage(words))) ?? false;
+    people.listen();
+    while (next !== undefined) {
+      verdict = undefined;
+      const result = await conversation.turn(asPlainMessage(next));
+      if (result.error) throw new Error(result.error);
+      text = result.text;
+      verdict = {};
+      next = await people.takeMessages().catch(() => undefined);
+    }
+  }
+
+  return {
+    command: [type, ...args, ...(plan.options.flags ?? [])],
+    cwd: task.cwd,
+    env: env ?? {},
+    transcript,
+    get verdict(): Verdict | undefined {
+      return verdict;
+    },
+    converse: (input) =>
+      hold(input).catch((error: unknown) => {
+        const words = `${CLIS[type]?.title} failed: ${describeError(error)}`;
+        verdict = { failure: error instanceof AttemptFailure ? error : new AttemptFailure('agent_failed', words) };
+      }),
+    onOutput: (bytes, stream) => (stream === 'stdout' ? onStdout(bytes) : stderr.add(bytes)),
+    conclude: () => ({ text: masker.text(text), complaint: stderr.text().trim() }),
+  };
+}

@@ -1,0 +1,42 @@
+import type { AgentOptions } from '../contract/agent-options.js';
+import { configFile } from './home.js';
+import type { Run } from './run.js';
+
+const INLINE_CONFIG_CHARACTERS = 8000;
+
+function outputRule({ output_policy, output_names = [] }: AgentOptions): string {
+  if (output_policy === 'none') return 'This task takes no files.';
+  if (output_policy === 'at_least_one') return 'You must call it, with at least one file.';
+  if (output_policy !== 'named') return 'Hand in any file that the user should get.';
+  return `You must call it, with exactly these outputs: ${output_names.map((name) => `--output ${name}=PATH`).join(' ')}`;
+}
+
+/** The agent's own system prompt, and what it must know of where it is. */
+export function guidanceFor({ brief, plan, home }: Run): string {
+  const { skills = [], configs = [] } = brief;
+  const files = plan.inputs.map(({ folder, name }) => `- ${home}/${folder}/${name}`);
+  return [
+    brief.system_prompt,
+    '# This task',
+    `You run unattended, under Longhaul. The task is also in ${home}/TASK.md.`,
+    files.length > 0 && `It comes with these files:\n${files.join('\n')}`,
+    plan.options.workspace &&
+      'Your working folder is a git repository. Your commits and uncommitted changes go back to the user; do not push.',
+    skills.length > 0 && `Use these skills, which were chosen for it: ${skills.map(({ slug }) => slug).join(', ')}.`,
+    ...configs.map(configFile).map(({ name, text }) => {
+      const content = text.length <= INLINE_CONFIG_CHARACTERS ? `:\n${text}` : '.';
+      return `A config for it is in ${home}/configs/${name}${content}`;
+    }),
+    '# Your shell commands',
+    [
+      '- `finish --complete-task|--incomplete-task --message TEXT [FILE…] [--output name=path]…` hands in your work. ' +
+        `Call it last, then give your final answer. ${outputRule(plan.options)} If it refuses, fix what it says and call it again.`,
+      '- `ask "question"` waits for a person and prints the answer. Ask only when you cannot go on.',
+      '- `note "text"` keeps a note with the session. `low-confidence "why"` tells people that you are unsure.',
+      '- `wake --in 30m "prompt"`, `wake --until COMMAND --every 30s "prompt"` or `wake --webhook "prompt"` sends you that ' +
+        'prompt later, with this conversation and your files. Use it, and end your turn, instead of sleeping.',
+    ].join('\n'),
+  ]
+    .filter(Boolean)
+    .join('\n\n');
+}

@@ -1,0 +1,65 @@
+// Helper commands reach the runner through files: that needs no token, no port, and nothing that a CLI's sandbox forbids.
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, readdirSync, rmSync, statSync, watch } from 'node:fs';
+import { join } from 'node:path';
+import { describeError } from '../../contract/errors.js';
+import { LIMITS } from '../../contract/limits.js';
+import { readJsonFile, replaceFile } from '../../system/files.js';
+import { pause } from '../../system/timing.js';
+
+export interface HelperCall {
+  command: string;
+  args: string[];
+  cwd: string;
+}
+
+export interface HelperReply {
+  code: number;
+  stdout?: string;
+  stderr?: string;
+}
+
+/** The helper's side: leaves the call, and waits for the reply. */
+export async function callRunner(folder: string, call: HelperCall): Promise<HelperReply> {
+  const path = join(folder, randomUUID());
+  replaceFile(`${path}.call`, JSON.stringify(call));
+  for (let wait = 5; ; wait = Math.min(200, wait * 1.3)) {
+    await pause(wait);
+    const reply = readJsonFile<HelperReply>(`${path}.reply`);
+    if (!reply) continue;
+    rmSync(`${path}.reply`, { force: true });
+    return reply;
+  }
+}
+
+/** The runner's side: answers calls until the signal aborts. A handler's error is the helper's refusal. */
+export function serveMailbox(
+  folder: string,
+  handle: (call: HelperCall) => Promise<HelperReply>,
+  signal: AbortSignal,
+): void {
+  const answer = async (path: string): Promise<void> => {
+    const call = statSync(path).size <= 2 * LIMITS.execTotalBytes ? readJsonFile<HelperCall>(path) : undefined;
+    rmSync(path);
+    const reply = await (call ? handle(call) : Promise.reject(new Error('the arguments are too long'))).catch(
+      (error: unknown) => ({ code: 1, stderr: `${call?.command ?? 'longhaul'}: ${describeError(error)}` }),
+    );
+    replaceFile(path.replace(/call$/, 'reply'), JSON.stringify(reply));
+  };
+  const look = (): void => {
+    try {
+      for (const name of readdirSync(folder))
+        if (name.endsWith('.call')) answer(join(folder, name)).catch(() => undefined);
+    } catch {
+      // The agent has removed the folder, and its helpers with it.
+    }
+  };
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const timer = setInterval(look, 500);
+  signal.addEventListener('abort', () => clearInterval(timer));
+  try {
+    watch(folder, { signal }, look).on('error', () => undefined);
+  } catch {
+    // A machine can run out of watches; looking now and then is only slower.
+  }
+}

@@ -1,0 +1,46 @@
+import type { AgentEvent } from '../contract/events.js';
+import { isObject, truncate } from '../contract/text.js';
+
+const RESULT_LINES = 12;
+const MARKS = { pending: '[ ]', in_progress: '[>]', completed: '[x]' };
+
+/** The one field that says most of a tool's input, or else all of it. */
+export function describeInput(input: unknown): string {
+  const fields = isObject(input) ? input : {};
+  const main = [fields.command, fields.file_path, fields.path, fields.url].find((value) => typeof value === 'string');
+  return main ?? JSON.stringify(input) ?? '';
+}
+
+function indented(output: string): string {
+  const lines = output.trimEnd().split('\n');
+  const more = lines.length - RESULT_LINES;
+  const shown = lines.slice(0, RESULT_LINES).map((line) => truncate(line.trimEnd(), 300));
+  return [...shown, ...(more > 0 ? [`… ${more} more lines`] : [])].map((line) => `    ${line}`).join('\n');
+}
+
+/** An event as lines of the log, which is for people; the events keep the whole. Text is written as it streams instead. */
+export function renderEvent(event: AgentEvent): string | undefined {
+  switch (event.type) {
+    case 'message':
+      return event.role === 'user' ? `> ${truncate(event.text.trim(), 1000).replaceAll('\n', '\n> ')}` : '';
+    case 'tool_call':
+      return `→ ${event.name}: ${truncate(describeInput(event.input), 1000)}`;
+    case 'tool_result':
+      return event.output.trim() || event.is_error
+        ? indented(`${event.is_error ? '✗ ' : ''}${event.output}`)
+        : undefined;
+    case 'question':
+      return `? ${event.text}${event.options.length > 0 ? ` [${event.options.join(' / ')}]` : ''}`;
+    case 'answer':
+      return `> ${[event.decision, event.text].filter(Boolean).join(': ')}${event.by === 'person' ? '' : ' (auto_accept)'}`;
+    case 'checklist':
+      return event.items.map(({ status, text }) => `  ${MARKS[status]} ${text}`).join('\n');
+    case 'note':
+    case 'low_confidence':
+      return `[${event.type.replace('_', ' ')}] ${event.text}`;
+    case 'notice':
+      return `[longhaul] ${event.text}`;
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,79 @@
+import { Refusal } from '../../contract/errors.js';
+import type { RunPlan } from '../../contract/run-plan.js';
+import type { StoredObject } from '../../storage/object-store.js';
+import { inputsOf } from '../files/inputs.js';
+import { dropBytes, keepBytes, openBytes, type Incoming } from '../files/objects.js';
+import { programOf, specOf } from '../rows.js';
+import type { Services } from '../services.js';
+import { findSession, sessionPrefix } from '../session-rows.js';
+import { refuseIfStopped, whileOpen, type Caller } from './authenticate.js';
+
+export type CheckpointPart = 'transcript' | 'workspace';
+
+/** Everything that the runner needs beyond the brief. A session's first attempt asks for nothing that it cannot have. */
+export async function planFor({ db, settings }: Services, { task, attempt }: Caller): Promise<RunPlan> {
+  const continues = task.resumes || task.attempt > 1;
+  const [{ options = {} }, inputs, session] = await Promise.all([
+    programOf(db, task.task_id),
+    task.resumes || specOf(task).hasInputs ? inputsOf(db, task) : [],
+    continues && task.session_id ? findSession(db, task.session_id) : undefined,
+  ]);
+  return {
+    options,
+    inputs,
+    checkpoint: {
+      cli_session_id: session?.transcript_key ? session.cli_session_id : null,
+      has_workspace: Boolean(session?.workspace_key),
+      is_own: session?.saved_by === task.task_id,
+    },
+    spent: {
+      tokens: (task.tokens_used ?? 0) - (attempt.tokens_used ?? 0),
+      cost_usd: (task.cost_usd ?? 0) - (attempt.cost_usd ?? 0),
+    },
+    file_limit_bytes: settings.fileLimitBytes,
+    checkpoint_seconds: settings.checkpointSeconds,
+  };
+}
+
+export async function openInput(services: Services, { task }: Caller, fileId: string): Promise<StoredObject> {
+  if (!(await inputsOf(services.db, task)).some(({ id }) => id === fileId))
+    throw new Refusal(404, 'The task has no such input.');
+  const file = await services.db
+    .selectFrom('files')
+    .select('object_key')
+    .where('file_id', '=', fileId)
+    .executeTakeFirst();
+  return openBytes(services, file?.object_key, `The file ${fileId}`);
+}
+
+export async function openCheckpoint(services: Services, caller: Caller, part: CheckpointPart): Promise<StoredObject> {
+  // A later task of the session may have written it by now.
+  refuseIfStopped(caller.attempt);
+  const session = await findSession(services.db, caller.task.session_id ?? caller.task.task_id);
+  return openBytes(services, session?.[`${part}_key`], `The session's ${part}`);
+}
+
+/** Replaces one part of the session's checkpoint. The old one goes only once the new one is recorded. */
+export async function takeCheckpoint(
+  services: Services,
+  caller: Caller,
+  { part, cliSessionId }: { part: CheckpointPart; cliSessionId?: string },
+  incoming: Incoming,
+): Promise<void> {
+  const { session_id: sessionId, task_id } = caller.task;
+  refuseIfStopped(caller.attempt);
+  if (!sessionId) throw new Refusal(409, 'The task has no session.');
+  const { object_key } = await keepBytes(services, sessionPrefix(sessionId), incoming);
+  const old = await whileOpen(services, caller, async (transaction) => {
+    const session = await findSession(transaction, sessionId);
+    // An attempt whose conversation was not saved has not yet told the model of its task.
+    const savedBy = part === 'transcript' || session?.agent_type === 'shell' ? task_id : undefined;
+    await transaction
+      .updateTable('sessions')
+      .set({ [`${part}_key`]: object_key, cli_session_id: cliSessionId, saved_by: savedBy })
+      .where('session_id', '=', sessionId)
+      .execute();
+    return session?.[`${part}_key`];
+  });
+  await dropBytes(services, old);
+}

@@ -1,0 +1,97 @@
+import { sql } from 'kysely';
+import { Refusal } from '../../contract/errors.js';
+import type { AgentEvent } from '../../contract/events.js';
+import { LIMITS, MIB } from '../../contract/limits.js';
+import { byteLength } from '../../contract/text.js';
+import { announce } from '../../db/database.js';
+import type { Db, TaskRow } from '../../db/schema.js';
+import { noteTaskNews, type TaskNews } from '../../webhooks/outbox.js';
+import { whileOpen, type Caller } from '../agents/authenticate.js';
+import { updateAttempt } from '../rows.js';
+import type { Services } from '../services.js';
+
+/** The runner keeps within the limit but for the few events that steer a task. */
+const MOST_BYTES = LIMITS.eventBytes + 8 * MIB;
+
+function questionAfter(task: TaskRow, events: AgentEvent[]): TaskRow['question'] {
+  let open = task.question;
+  for (const event of events) {
+    if (event.type === 'question') {
+      const { question_id, kind, text, options } = event;
+      open = { question_id, kind, text, options, since: new Date().toISOString() };
+    } else if (event.type === 'result' || (event.type === 'answer' && event.question_id === open?.question_id))
+      open = null;
+  }
+  return task.ended_at ? null : open;
+}
+
+function newsIn(before: TaskRow, { question }: TaskRow, events: AgentEvent[]): TaskNews[] {
+  const news: TaskNews[] = events.flatMap((event) =>
+    event.type === 'low_confidence' ? { type: event.type, text: event.text } : [],
+  );
+  if (question && question.question_id !== before.question?.question_id)
+    news.push({ type: 'needs_input', questionId: question.question_id, text: question.text });
+  return news;
+}
+
+function total(transaction: Db, taskId: string, column: 'tokens_used' | 'cost_usd'): ReturnType<typeof sql<number>> {
+  return sql<number>`(${transaction
+    .selectFrom('attempts')
+    .select(sql`sum(${sql.ref(column)})`.as('total'))
+    .where('task_id', '=', taskId)})`;
+}
+
+/** Stores the events that are new, and copies their usage and their open question to the record. */
+export function appendEvents(
+  services: Services,
+  caller: Caller,
+  batch: { offset: number; events: AgentEvent[] },
+): Promise<void> {
+  return whileOpen(services, caller, async (transaction, { task, attempt }) => {
+    const { task_id } = task;
+    if (batch.offset > attempt.event_count)
+      throw new Refusal(409, `The attempt has ${attempt.event_count} events; the next batch must start there.`);
+    const events = batch.events.slice(attempt.event_count - batch.offset);
+    if (events.length === 0) return;
+    const rows = events.map((event, index) => ({
+      task_id,
+      id: task.event_count + index + 1,
+      attempt: attempt.attempt,
+      type: event.type,
+      event: JSON.stringify(event),
+    }));
+    const bytes = rows.reduce((sum, { event }) => sum + byteLength(event), attempt.event_bytes);
+    if (bytes > MOST_BYTES)
+      throw new Refusal(413, `An attempt may have at most ${LIMITS.eventBytes / MIB} MiB of events.`);
+    await transaction.insertInto('task_events').values(rows).execute();
+
+    const usage = events.findLast((event) => event.type === 'usage');
+    const hasTokens = usage && (usage.input_tokens ?? usage.output_tokens) !== null;
+    await updateAttempt(
+      transaction,
+      { taskId: task_id, attempt: attempt.attempt },
+      {
+        event_count: attempt.event_count + events.length,
+        event_bytes: bytes,
+        tokens_used: hasTokens ? (usage.input_tokens ?? 0) + (usage.output_tokens ?? 0) : undefined,
+        cost_usd: usage?.cost_usd ?? undefined,
+      },
+    );
+    const question = questionAfter(task, events);
+    const after = await transaction
+      .updateTable('tasks')
+      .set({
+        event_count: task.event_count + events.length,
+        question: question && JSON.stringify(question),
+        ...(usage && {
+          tokens_used: total(transaction, task_id, 'tokens_used'),
+          cost_usd: total(transaction, task_id, 'cost_usd'),
+        }),
+      })
+      .where('task_id', '=', task_id)
+      .returningAll()
+      .executeTakeFirstOrThrow();
+    for (const news of newsIn(task, after, events)) await noteTaskNews(transaction, after, news);
+    await announce(transaction, task_id);
+  });
+}

@@ -1,0 +1,33 @@
+import { afterAll, beforeAll } from 'vitest';
+import { startEmbedded } from '../support/embedded.js';
+import { PATH_WITH_CLIS } from './install-clis.js';
+import { startScriptedModel } from './scripted-model.js';
+
+export const AGENTS = ['claude', 'gemini', 'codex', 'copilot'];
+
+/** The embedded server for one test file, with the pinned CLIs on its PATH. */
+export function useStack(settings = {}) {
+  const stack = { longhaul: undefined };
+  beforeAll(async () => {
+    stack.longhaul = await startEmbedded({ PATH: PATH_WITH_CLIS, LONGHAUL_STOP_GRACE_SECONDS: '5', ...settings });
+  });
+  afterAll(() => stack.longhaul?.stop());
+  return Object.assign(stack, {
+    /** Submits a task whose model plays these steps. */
+    async start(context, agent, steps, fields = {}) {
+      const model = await startScriptedModel(steps);
+      context.onTestFinished(() => model.stop());
+      const base = model.fieldsFor(agent);
+      const request = { ...base, instructions: 'Do the scripted thing.', auto_accept: true, ...fields };
+      return { model, id: await stack.longhaul.submit({ ...request, env: { ...base.env, ...fields.env } }) };
+    },
+    /** The ended record. An ending that was not expected shows the log. */
+    async ended(id, reason = 'agent_done') {
+      const record = await stack.longhaul.client
+        .wait(id, { signal: AbortSignal.timeout(90_000) })
+        .catch(() => stack.longhaul.client.get(id));
+      if (record.reason === reason) return record;
+      throw new Error(`${record.status} (${record.reason}): ${record.error}\n${await stack.longhaul.client.logs(id)}`);
+    },
+  });
+}
