@@ -27,7 +27,7 @@ test('in a namespace without the search attributes, tasks complete and a termina
   const id = await longhaul.submit('sleep 600');
   await longhaul.until(id, { status: 'running' });
   await longhaul.workflow(id).terminate();
-  expect(await longhaul.client.wait(id)).toMatchObject({ status: 'failed', reason: 'terminated' });
+  expect(await longhaul.client.wait(id)).toMatchObject({ status: 'cancelled', reason: 'terminated' });
 });
 
 test('NUL and invalid UTF-8 in output are kept in the log, and mended in the result and the error', async () => {
@@ -90,7 +90,7 @@ test.each([
 
 test('a workflow id with a NUL fails the workflow, rather than leaving it to retry for ever', async () => {
   const handle = await startDirectly({ command: ['true'] }, 'a\0b');
-  await expect(handle.result()).rejects.toMatchObject({ cause: { cause: { type: 'InvalidTaskError' } } });
+  await expect(handle.result()).rejects.toMatchObject({ cause: { type: 'InvalidTaskError' } });
 });
 
 test.each(['/tasks/a%00b', '/tasks?agent=a%00b', '/tasks?cursor=%00', '/skills/a%00b', '/tasks/%ff'])(

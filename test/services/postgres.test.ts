@@ -64,12 +64,15 @@ test.each(['api', 'worker'])('longhaul %s refuses a database from a newer versio
 
 test('a process that freezes inside a transaction does not keep its lock from the others', async () => {
   const url = await postgres.createDatabase();
-  const frozen = await open(url, { idleTransactionMs: 500 }).db.startTransaction().execute();
-  await lock(frozen, 'queue');
-  await open(url)
-    .db.transaction()
-    .execute((transaction) => lock(transaction, 'queue'));
-  await expect(frozen.commit().execute()).rejects.toThrow(DatabaseUnavailable);
+  const [freezing, other] = [open(url, { idleTransactionMs: 500 }).db, open(url).db];
+  let otherGotIt = false;
+  const frozen = freezing.transaction().execute(async (transaction) => {
+    await lock(transaction, 'queue');
+    await other.transaction().execute((second) => lock(second, 'queue'));
+    otherGotIt = true;
+  });
+  await expect(frozen).rejects.toThrow(DatabaseUnavailable);
+  expect(otherGotIt).toBe(true);
 });
 
 test('a crash is an outage, a bad statement is not, and queries and news both come back after it', async () => {

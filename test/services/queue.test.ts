@@ -94,7 +94,10 @@ test('two replicas together accept no more than may run and wait', async () => {
   const ids = answers.flatMap(({ status, body }) => (status === 201 ? body.task_id : []));
   const refused = answers.filter(({ status, headers }) => status === 429 && headers.has('retry-after'));
   expect([ids.length, refused.length]).toEqual([CAP + MAX_QUEUED, 30 - CAP - MAX_QUEUED]);
-  expect(await longhaul.client.get(await start(2, request))).toMatchObject({ status: 'failed', reason: 'queue_full' });
+  const direct = { taskQueue: 'longhaul', workflowId: randomUUID(), args: [request] };
+  await expect(longhaul.temporal.workflow.execute('runTask', direct)).rejects.toMatchObject({
+    cause: { type: 'queue_full' },
+  });
 
   await Promise.all(ids.map((id) => longhaul.client.cancel(id)));
   await expectAllToEnd(ids, 'cancelled');

@@ -55,7 +55,7 @@ test.each(
     'a retry after an eviction': { ledger: 'start a1, start a2, end a2', records: [RETRIED], disturbedAttempts: [1] },
     'a cancel': { cancelled: true, ...ended('cancelled', 'user_cancelled', 'CANCELLED') },
     'a cancel that came too late': { cancelled: true },
-    'a terminate': { terminated: true, ...ended('failed', 'terminated', 'TERMINATED') },
+    'a terminate': { terminated: true, ...ended('cancelled', 'terminated', 'TERMINATED') },
     'a time-out': { fate: 'time out', ledger: 'start a1', ...ended('timed_out', 'timeout') },
   }),
 )('passes %s', (_name, changes) => {
@@ -78,7 +78,7 @@ const BAD_RUNS = {
     'a success whose agent failed': { ledger: 'start a1, end a1 3' },
     'another exit code': { ledger: 'start a1, end a1 3', ...ended('failed', 'agent_failed', 'FAILED', 4) },
     'a cancel that nobody sent': ended('cancelled', 'user_cancelled', 'CANCELLED'),
-    'a terminate that nobody sent': ended('failed', 'terminated', 'TERMINATED'),
+    'a terminate that nobody sent': ended('cancelled', 'terminated', 'TERMINATED'),
     'a time-out of an agent that finished': ended('timed_out', 'timeout'),
     'a loss of a pod that nobody touched': ended('failed', 'agent_lost'),
     'an untrue reason for an earlier attempt': { ledger: 'start a2, end a2', records: [RETRIED] },
