@@ -15,7 +15,7 @@ const PARTS = [
   [StoreUnavailable, 'The object store'],
 ] as const;
 
-function asRefusal(error: FastifyError, request: FastifyRequest): Refusal {
+export function asRefusal(error: FastifyError, request: FastifyRequest): Refusal {
   if (error instanceof Refusal) return error;
   if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
     const { bodyLimit } = request.routeOptions;

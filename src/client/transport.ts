@@ -29,6 +29,7 @@ export class LonghaulError extends Error {
 
 export interface Call {
   method?: string;
+  /** Bytes go as they are, anything else as JSON. */
   body?: unknown;
   query?: Record<string, string | number | boolean | undefined>;
   signal?: AbortSignal;
@@ -54,13 +55,14 @@ export class Transport {
     const given = Object.entries(query).flatMap(([name, value]): [string, string][] =>
       value === undefined ? [] : [[name, String(value)]],
     );
+    const isBytes = body instanceof Uint8Array;
     const headers = {
       ...(this.apiKey && { authorization: `Bearer ${this.apiKey}` }),
-      ...(body !== undefined && { 'content-type': 'application/json' }),
+      ...(body !== undefined && { 'content-type': isBytes ? 'application/octet-stream' : 'application/json' }),
     };
     const url = `${this.url}${path}${given.length > 0 ? `?${new URLSearchParams(given).toString()}` : ''}`;
-    const response = await fetch(url, { method, headers, body: JSON.stringify(body), signal }).catch((error: unknown) =>
-      this.lost(error, signal),
+    const response = await fetch(url, { method, headers, body: isBytes ? body : JSON.stringify(body), signal }).catch(
+      (error: unknown) => this.lost(error, signal),
     );
     if (response.ok || response.status === accept) return response;
     const answer = (await response.json().catch(() => null)) as { error?: string; validation_errors?: string[] } | null;

@@ -11,12 +11,13 @@ import {
 } from '../contract/registry.js';
 import { canonicalJson, isObject } from '../contract/text.js';
 import { closedObject, validate, withoutNulls } from '../contract/validation.js';
-import { lock } from '../db/database.js';
+import { announce, lock } from '../db/database.js';
 import type { Db } from '../db/schema.js';
 import { builtInEntries, findEntry, type Entry, type StoredSecret } from './entries.js';
 import { openSecret, sealSecret } from './secrets.js';
 
 const MOST_ENTRIES_AT_ONCE = 1000;
+const REGISTRY_TOPIC = 'registry';
 
 export interface Change {
   kind: RegistryKind;
@@ -132,12 +133,13 @@ export function putEntries(db: Db, keyring: Keyring, definitions: Definition[]):
     await lock(transaction, 'registry');
     const changes: Change[] = [];
     for (const definition of definitions) changes.push(await put(transaction, keyring, definition));
+    await announce(transaction, REGISTRY_TOPIC);
     return changes;
   });
 }
 
 export async function deleteEntry(db: Db, kind: RegistryKind, slug: string): Promise<void> {
-  if (await retire(db, kind, slug)) return;
+  if (await retire(db, kind, slug)) return announce(db, REGISTRY_TOPIC);
   const builtIn = builtInEntries(kind).some((entry) => entry.slug === slug);
   if (builtIn) throw new Refusal(409, `The ${singular(kind)} '${slug}' is built in and cannot be deleted.`);
   throw new Refusal(404, `There is no ${singular(kind)} '${slug}'.`);

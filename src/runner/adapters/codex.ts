@@ -98,7 +98,7 @@ function promptHandlers(channel: Channel): Handlers {
 }
 
 export const codex: CliAdapter = {
-  skillsFolder: '.agents/skills',
+  skillsFolder: '.codex/skills',
   transcripts: {
     folder: '.codex/sessions',
     suffix: (id) => `-${id}.jsonl`,

@@ -108,7 +108,7 @@ export async function resolveTask({ db, settings }: Services, given: ParsedReque
     ...(await lookUpInputs(db, { field: 'input_file_ids', folder: 'task_files', ids: request.input_file_ids }, faults)),
     ...(await lookUpInputs(
       db,
-      { field: 'reference_file_ids', folder: 'reference_files', ids: defaults.reference_file_ids },
+      { field: 'reference_file_ids', folder: 'reference_files', ids: usesRunner ? defaults.reference_file_ids : [] },
       faults,
     )),
   ];
@@ -134,7 +134,12 @@ export async function resolveTask({ db, settings }: Services, given: ParsedReque
     hasInputs: inputs.length > 0,
     internetAccess: merged.internet_access,
   };
-  const options = chooseAgentOptions(merged, spec, faults);
+  // A command that replaces a built-in agent has no use for that agent's runner settings.
+  const options = chooseAgentOptions(
+    usesRunner || !given.command ? merged : { ...given, internet_access: merged.internet_access },
+    spec,
+    faults,
+  );
   const program = {
     command,
     env: { ...defaults.env, ...request.env },
