@@ -1,2 +1,16 @@
 // Builds the dashboard into dist/ui.
-export async function buildUi() {}
+import { copyFileSync } from 'node:fs';
+import { build } from 'esbuild';
+
+export async function buildUi() {
+  await build({
+    entryPoints: { main: 'src/ui/main.tsx' },
+    outdir: 'dist/ui',
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: 'es2023',
+  });
+  await build({ entryPoints: ['src/ui/styles/main.css'], outdir: 'dist/ui', bundle: true, minify: true });
+  for (const name of ['index.html', 'icon.svg']) copyFileSync(`src/ui/${name}`, `dist/ui/${name}`);
+}

@@ -1,5 +1,7 @@
+import { issueTicket } from '../dashboard/tickets.js';
 import type { Embedded } from './embedded.js';
 
-export function signInLink({ url }: Embedded): string {
-  return `${url}/ui`;
+/** A browser sends no fragment, so the ticket is in no request line that a server or a proxy logs. */
+export function signInLink({ url, settings }: Embedded): string {
+  return `${url}/ui#ticket=${issueTicket(settings)}`;
 }

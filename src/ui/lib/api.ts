@@ -1,0 +1,93 @@
+import { savedStore, Store } from './store.js';
+
+export const apiKey = savedStore('longhaul-key');
+/** Why the sign-in form is showing, if something went wrong. */
+export const signInProblem = new Store<Error | undefined>(undefined);
+
+export class ApiError extends Error {
+  constructor(
+    /** 0 when there was no answer. */
+    readonly status: number,
+    message: string,
+    readonly details: string[] = [],
+  ) {
+    super(message);
+  }
+}
+
+export function refusalOf(status: number, text: string): ApiError {
+  try {
+    const { error, validation_errors } = JSON.parse(text) as { error?: unknown; validation_errors?: string[] };
+    if (typeof error === 'string') return new ApiError(status, error, validation_errors);
+  } catch {
+    // A proxy answered, and not in JSON.
+  }
+  return new ApiError(status, status ? `The server answered with HTTP ${status}.` : 'Longhaul cannot be reached.');
+}
+
+interface CallOptions {
+  method?: string;
+  body?: unknown;
+  accept?: string;
+  signal?: AbortSignal;
+  key?: string | null;
+}
+
+/** Calls a path under /api/v1, and throws an ApiError unless the answer is a success. */
+export async function call(path: string, options: CallOptions = {}): Promise<Response> {
+  const { method, body, signal, accept = 'application/json', key = apiKey.value } = options;
+  const headers = {
+    accept,
+    ...(key && { authorization: `Bearer ${key}` }),
+    ...(body !== undefined && { 'content-type': 'application/json' }),
+  };
+  // Without `no-store`, Chrome holds a request back while another tab streams the same URL.
+  const request = { method, headers, signal, body: JSON.stringify(body), cache: 'no-store' } as const;
+  const response = await fetch(`/api/v1${path}`, request).catch(() => {
+    throw refusalOf(0, '');
+  });
+  if (response.ok) return response;
+  if (response.status === 401 && key && key === apiKey.value) {
+    signInProblem.set(new Error('The saved key is no longer accepted. Sign in again.'));
+    apiKey.set(null);
+  }
+  throw refusalOf(response.status, await response.text());
+}
+
+export async function get<T>(path: string, signal?: AbortSignal): Promise<T> {
+  return (await (await call(path, { signal })).json()) as T;
+}
+
+export async function send<T>(method: string, path: string, body?: unknown): Promise<T> {
+  const text = await (await call(path, { method, body })).text();
+  return (text ? JSON.parse(text) : undefined) as T;
+}
+
+/** A path with those of the values that are not blank. */
+export function withQuery(path: string, values: Record<string, string | number | null | undefined>): string {
+  const given = Object.entries(values).flatMap(([name, value]) => (value ? [[name, String(value)]] : []));
+  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+export async function* textOf(response: Response): AsyncGenerator<string> {
+  const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
+  if (!reader) return;
+  try {
+    for (let part = await reader.read(); !part.done; part = await reader.read()) yield part.value;
+  } finally {
+    await reader.cancel().catch(() => undefined);
+  }
+}
+
+/** A plain link cannot carry the key, so the bytes pass through the page. */
+export async function download(path: string, name: string): Promise<void> {
+  const bytes = await (await call(path, { accept: '*/*' })).blob();
+  // With its own type, an agent's HTML file would be a page of this origin.
+  const href = URL.createObjectURL(bytes.slice(0, bytes.size, 'application/octet-stream'));
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export function sleep(milliseconds: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}

@@ -1,0 +1,75 @@
+const NONE = '–';
+
+export function formatDuration(seconds: number | null | undefined): string {
+  if (seconds === null || seconds === undefined) return NONE;
+  if (seconds < 0.9995) return `${Math.round(Math.max(0, seconds) * 1000)} ms`;
+  if (seconds < 9.95) return `${Number(seconds.toFixed(1))} s`;
+  const whole = Math.round(seconds);
+  const pair = (size: number, unit: string, smallSize: number, smallUnit: string): string => {
+    const small = Math.floor((whole % size) / smallSize);
+    return `${Math.floor(whole / size)} ${unit}${small ? ` ${small} ${smallUnit}` : ''}`;
+  };
+  if (whole < 60) return `${whole} s`;
+  if (whole < 3600) return pair(60, 'min', 1, 's');
+  return whole < 86_400 ? pair(3600, 'h', 60, 'min') : pair(86_400, 'd', 3600, 'h');
+}
+
+const DAY = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium' });
+const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium' });
+
+export const formatMoment = (time: string): string => MOMENT.format(new Date(time));
+export const formatClock = (time: string): string => CLOCK.format(new Date(time));
+
+export function formatRelative(time: string, now: number): string {
+  const ahead = (Date.parse(time) - now) / 1000;
+  const seconds = Math.abs(ahead);
+  if (ahead > -45 && ahead < 3) return 'just now';
+  if (seconds > 7 * 86_400) return DAY.format(new Date(time));
+  const unit = [86_400, 3600, 60].find((size) => seconds >= size * 0.99) ?? (ahead > 0 ? 1 : 60);
+  const span = formatDuration(Math.round(seconds / unit) * unit);
+  return ahead > 0 ? `in ${span}` : `${span} ago`;
+}
+
+export function formatCost(dollars: number | null | undefined): string {
+  if (dollars === null || dollars === undefined) return NONE;
+  const digits = dollars > 0 && dollars < 0.01 ? 4 : 2;
+  return `$${dollars.toLocaleString('en', { minimumFractionDigits: 2, maximumFractionDigits: digits })}`;
+}
+
+export function formatCount(count: number | null | undefined): string {
+  if (count === null || count === undefined) return NONE;
+  return count.toLocaleString('en', count >= 1e6 ? { notation: 'compact', maximumFractionDigits: 1 } : {});
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(3, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'KiB', 'MiB', 'GiB'][power]}`;
+}
+
+export function plural(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** `timed_out` as "Timed out". */
+export function asWords(name: string): string {
+  return name.charAt(0).toUpperCase() + name.slice(1).replaceAll('_', ' ');
+}
+
+export function splitList(text: string | undefined): string[] {
+  return (text ?? '').split(',').flatMap((item) => item.trim() || []);
+}
+
+/** Labels for a chart's columns, each as exact as their spacing and their span call for. */
+export function bucketLabels(buckets: { at: string }[], bucketSeconds: number): string[] {
+  const day = { month: 'short', day: 'numeric' } as const;
+  const time = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const;
+  const format = new Intl.DateTimeFormat(undefined, {
+    ...(bucketSeconds * buckets.length > 86_400 && day),
+    ...(bucketSeconds < 86_400 && time),
+    ...(bucketSeconds < 60 && { second: '2-digit' }),
+    ...(bucketSeconds >= 86_400 && day),
+  });
+  // After a change of the clocks, a day's bucket can begin an hour before its date does.
+  return buckets.map(({ at }) => format.format(Date.parse(at) + (bucketSeconds === 86_400 ? 3_600_000 : 0)));
+}

@@ -1,0 +1,40 @@
+import { withQuery } from './api.js';
+import { Store, useStore } from './store.js';
+
+const here = (): string => location.pathname + location.search;
+const address = new Store(here());
+
+export function navigate(to: string, { replace = false } = {}): void {
+  if (replace || to === here()) history.replaceState(null, '', to);
+  else history.pushState(null, '', to);
+  address.set(here());
+}
+
+export function useAddress(): URL {
+  return new URL(useStore(address), location.origin);
+}
+
+export type Query = Record<string, string | undefined>;
+
+/** The URL's query, and a way to change part of it. A change goes back to the first page of a list. */
+export function useQuery(): [Query, (changes: Query) => void] {
+  const change = (changes: Query): void => navigate(linkWith({ cursor: undefined, ...changes }), { replace: true });
+  return [Object.fromEntries(useAddress().searchParams), change];
+}
+
+/** This page, with a changed query. */
+export function linkWith(changes: Query): string {
+  return withQuery(location.pathname, { ...Object.fromEntries(new URLSearchParams(location.search)), ...changes });
+}
+
+/** Makes plain links within the dashboard change the page without a reload. */
+export function handleLinks(): void {
+  addEventListener('popstate', () => address.set(here()));
+  addEventListener('click', (event) => {
+    const link = (event.target as Element).closest('a');
+    const isPlain = !(event.defaultPrevented || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey);
+    if (!isPlain || !link || link.target || !link.getAttribute('href')?.startsWith('/ui')) return;
+    event.preventDefault();
+    navigate(link.pathname + link.search);
+  });
+}

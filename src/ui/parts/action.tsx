@@ -1,0 +1,66 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { ApiError } from '../lib/api.js';
+import { tell } from '../lib/live.js';
+import { Dialog } from './dialog.js';
+import { Form } from './form.js';
+import { Icon, type IconName } from './icon.js';
+import { toast } from './toasts.js';
+
+interface ActionProps {
+  run: () => Promise<unknown>;
+  icon?: IconName;
+  look?: 'primary' | 'quiet' | 'danger';
+  /** The button's name, where its content does not say enough. */
+  label?: string;
+  /** Asks first, for what cannot be undone. */
+  confirm?: { title: string; text: string; yes: string };
+  children?: ComponentChildren;
+}
+
+/** A button that calls the API, once at a time, and says so if that fails. */
+export function Action({ run, icon, look, label, confirm, children }: ActionProps): VNode {
+  const [state, setState] = useState<'idle' | 'asking' | 'busy'>('idle');
+  const close = (): void => setState('idle');
+  const fail = (error: Error): void =>
+    toast([error.message, ...(error instanceof ApiError ? error.details : [])].join(' '), 'bad');
+  const click = (): void => {
+    if (state !== 'idle') return;
+    setState(confirm ? 'asking' : 'busy');
+    if (!confirm)
+      void run()
+        .then(() => tell('sync'), fail)
+        .finally(close);
+  };
+  const keep = (
+    <button type="button" onClick={close}>
+      Go back
+    </button>
+  );
+  return (
+    <>
+      <button type="button" class={look} aria-label={label} aria-disabled={state === 'busy'} onClick={click}>
+        {icon && <Icon name={state === 'busy' ? 'busy' : icon} />}
+        {children}
+      </button>
+      {confirm && state === 'asking' && (
+        <Dialog title={confirm.title} onClose={close}>
+          <Form submit={confirm.yes} look="primary danger" others={keep} onSubmit={() => run().then(close)}>
+            <p>{confirm.text}</p>
+          </Form>
+        </Dialog>
+      )}
+    </>
+  );
+}
+
+/** A value that one click selects, with a button to copy it. Plain HTTP gives a page no clipboard. */
+export function Copyable({ text, label }: { text: string; label: string }): VNode {
+  const copy = (): Promise<void> => navigator.clipboard.writeText(text).then(() => toast('Copied.'));
+  return (
+    <span class="copyable">
+      <code>{text}</code>
+      {isSecureContext && <Action run={copy} icon="copy" look="quiet" label={`Copy the ${label}`} />}
+    </span>
+  );
+}

@@ -1,0 +1,39 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { asWords } from '../lib/format.js';
+import { Icon, type IconName } from './icon.js';
+
+export type Tone = 'good' | 'bad' | 'warn' | 'busy' | 'plain' | 'accent';
+
+const LOOKS: Record<string, [Tone, IconName]> = {
+  queued: ['plain', 'wait'],
+  waiting: ['plain', 'wait'],
+  pending: ['plain', 'wait'],
+  provisioning: ['busy', 'busy'],
+  running: ['busy', 'busy'],
+  fired: ['busy', 'triggers'],
+  needs_input: ['warn', 'chat'],
+  retrying: ['warn', 'again'],
+  completed: ['good', 'good'],
+  delivered: ['good', 'good'],
+  responded: ['good', 'chat'],
+  enabled: ['good', 'good'],
+  healthy: ['good', 'good'],
+  failed: ['bad', 'bad'],
+  unhealthy: ['bad', 'bad'],
+  timed_out: ['warn', 'wait'],
+};
+
+export function Badge({ tone = 'plain', children }: { tone?: Tone; children: ComponentChildren }): VNode {
+  return <span class={`badge ${tone}`}>{children}</span>;
+}
+
+/** The status of a task, trigger, delivery or service. Its shape and its word say what its colour says. */
+export function Status({ status }: { status: string }): VNode {
+  const [tone, icon] = LOOKS[status] ?? ['plain', 'stopped'];
+  return (
+    <Badge tone={tone}>
+      <Icon name={icon} />
+      {asWords(status)}
+    </Badge>
+  );
+}

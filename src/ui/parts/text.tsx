@@ -1,0 +1,77 @@
+import DOMPurify from 'dompurify';
+import { Marked } from 'marked';
+import type { VNode } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { formatCount } from '../lib/format.js';
+
+/** Parsing time grows faster than the text, so a longer one is shown as it was written. */
+const MARKDOWN_CHARACTERS = 32_000;
+const SHOWN_CHARACTERS = 32_000;
+
+const escape = (text: string): string => text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
+const link = (href: string, html: string): string =>
+  /^(https?:\/\/|mailto:)/i.test(href)
+    ? `<a href="${escape(href)}" target="_blank" rel="noopener noreferrer">${html}</a>`
+    : html;
+
+const markdown = new Marked({
+  breaks: true,
+  // Without these, HTML in the text is text like any other.
+  tokenizer: { html: () => undefined, tag: () => undefined },
+  renderer: {
+    // Loading an image would tell its host that the page was read, and whatever the agent put in the URL.
+    image: ({ href, text }) => link(href, escape(text || href)),
+    link({ href, tokens }) {
+      return link(href, this.parser.parseInline(tokens));
+    },
+    // The page's own outline has the first two levels.
+    heading({ tokens, depth }) {
+      const tag = depth <= 2 ? 'h3' : 'h4';
+      return `<${tag}>${this.parser.parseInline(tokens)}</${tag}>`;
+    },
+    checkbox: ({ checked }) => (checked ? '☑ ' : '☐ '),
+  },
+});
+
+const ALLOWED = {
+  ALLOWED_TAGS: 'a blockquote br code del em h3 h4 hr li ol p pre strong table tbody td th thead tr ul'.split(' '),
+  ALLOWED_ATTR: ['href', 'target', 'rel', 'start'],
+};
+
+function toNodes(text: string): Node | string {
+  try {
+    return DOMPurify.sanitize(markdown.parse(text, { async: false }), { ...ALLOWED, RETURN_DOM_FRAGMENT: true }) ?? text;
+  } catch {
+    // Nesting deep enough overflows the parser's stack.
+    return text;
+  }
+}
+
+function Rendered({ text }: { text: string }): VNode {
+  const ref = useRef<HTMLDivElement>(null);
+  useLayoutEffect(() => ref.current?.replaceChildren(toNodes(text)), [text]);
+  return <div class="markdown" dir="auto" ref={ref} />;
+}
+
+export function Markdown({ text }: { text: string }): VNode {
+  return text.length > MARKDOWN_CHARACTERS ? <Plain text={text} /> : <Rendered text={text} />;
+}
+
+/** Text as it was written, a part at a time if it is long. */
+export function Plain({ text, code }: { text: string; code?: boolean }): VNode {
+  const [length, setLength] = useState(SHOWN_CHARACTERS);
+  return (
+    <div class={code ? 'verbatim code' : 'verbatim'} dir={code ? undefined : 'auto'}>
+      {text.slice(0, length)}
+      {text.length > length && (
+        <button class="more" onClick={() => setLength(length * 4)}>
+          Show more ({formatCount(text.length - length)} characters left)
+        </button>
+      )}
+    </div>
+  );
+}
+
+export function Json({ value }: { value: unknown }): VNode {
+  return <Plain code text={typeof value === 'string' ? value : (JSON.stringify(value, null, 2) ?? '')} />;
+}

@@ -1,0 +1,120 @@
+import { Fragment, type VNode } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { TaskRecord } from '../../contract/record.js';
+import { isEnded } from '../../contract/statuses.js';
+import { plural } from '../lib/format.js';
+import { linkWith } from '../lib/router.js';
+import { may } from '../lib/viewer.js';
+import { Message, Remark, ToolUse } from '../parts/chat.js';
+import { Empty } from '../parts/page.js';
+import { MessageBox } from './answer-box.js';
+import type { Turn } from './turns.js';
+
+const TURNS_AT_ONCE = 200;
+const DECISIONS = { allow: 'Allowed', deny: 'Denied' };
+
+/** As `field: value` lines, which keep a script's or a file's own line breaks. */
+function describeInput(input: unknown): string {
+  const show = (value: unknown): string => (typeof value === 'string' ? value : (JSON.stringify(value) ?? ''));
+  if (typeof input !== 'object' || input === null || Array.isArray(input)) return show(input);
+  return Object.entries(input)
+    .map(([name, value]) => `${name}: ${show(value)}`)
+    .join('\n');
+}
+
+function viewOf(turn: Turn, isLive: boolean): VNode {
+  switch (turn.type) {
+    case 'message':
+      return <Message role={turn.role} text={turn.text} at={turn.at} />;
+    case 'result':
+      if (turn.is_error) return <Remark icon="bad">{turn.text}</Remark>;
+      return <Message role="assistant" text={turn.text} at={turn.at} />;
+    case 'tool_call': {
+      const { name, input, result } = turn;
+      const outcome = { output: result?.output, failed: result?.is_error, working: isLive && !result };
+      return <ToolUse name={name} input={describeInput(input)} {...outcome} />;
+    }
+    case 'tool_result':
+      return <ToolUse name="Result" output={turn.output} failed={turn.is_error} />;
+    case 'question':
+      return <Remark icon="chat">Asked: {turn.text}</Remark>;
+    case 'answer':
+      if (!turn.decision) return <Message role="user" text={turn.text ?? ''} at={turn.at} />;
+      return (
+        <Remark icon={turn.decision === 'allow' ? 'good' : 'stopped'}>
+          {DECISIONS[turn.decision]} {turn.by === 'person' ? 'by a person' : 'automatically'}
+          {turn.text && `: ${turn.text}`}
+        </Remark>
+      );
+    case 'commit':
+      return (
+        <Remark icon="commit">
+          Committed <code>{turn.sha.slice(0, 7)}</code> {turn.subject}
+        </Remark>
+      );
+    case 'note':
+      return <Remark icon="file">Note: {turn.text}</Remark>;
+    case 'low_confidence':
+      return <Remark icon="warn">Low confidence: {turn.text}</Remark>;
+    default:
+      return <Remark icon="terminal">{turn.text}</Remark>;
+  }
+}
+
+interface ConversationProps {
+  task: TaskRecord;
+  turns: Turn[];
+  takesMessages: boolean;
+}
+
+function TurnList({ task, turns }: Omit<ConversationProps, 'takesMessages'>): VNode {
+  const ref = useRef<HTMLDivElement>(null);
+  const following = useRef(!isEnded(task.status));
+  const [shown, setShown] = useState(TURNS_AT_ONCE);
+  const first = Math.max(0, turns.length - shown);
+  useLayoutEffect(() => {
+    if (following.current) ref.current?.scrollTo(0, ref.current.scrollHeight);
+  });
+  const onScroll = ({ scrollHeight, scrollTop, clientHeight }: HTMLElement): void => {
+    following.current = !isEnded(task.status) && scrollHeight - scrollTop - clientHeight < 40;
+  };
+  return (
+    <div
+      class="card chat scrolling"
+      ref={ref}
+      role="region"
+      aria-label="Conversation"
+      tabindex={0}
+      onScroll={(event) => onScroll(event.currentTarget)}
+    >
+      {first > 0 && <button onClick={() => setShown(shown * 3)}>Show earlier ({plural(first, 'step')})</button>}
+      {turns.slice(first).map((turn, index) => (
+        <Fragment key={turn.id}>
+          {turn.attempt > (turns[first + index - 1]?.attempt ?? 1) && <p class="divider">Attempt {turn.attempt}</p>}
+          {viewOf(turn, task.status === 'running' && turn.attempt === task.attempt)}
+        </Fragment>
+      ))}
+    </div>
+  );
+}
+
+export function Conversation({ task, turns, takesMessages }: ConversationProps): VNode {
+  const nothing = (
+    <Empty icon="chat" title={isEnded(task.status) ? 'No conversation was recorded' : 'Nothing said yet'}>
+      <p>
+        A coding agent's messages and tool calls show here. Whatever else it prints is in{' '}
+        <a href={linkWith({ tab: 'logs' })}>the log</a>.
+      </p>
+    </Empty>
+  );
+  return (
+    <>
+      {turns.length > 0 ? <TurnList task={task} turns={turns} /> : nothing}
+      {takesMessages && task.status === 'running' && may('submit') && (
+        <div hidden={task.needs_input}>
+          <MessageBox id={task.task_id} />
+        </div>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,86 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { refusalOf, send } from '../lib/api.js';
+import { formatBytes } from '../lib/format.js';
+import { Icon } from '../parts/icon.js';
+
+/** `fetch` cannot tell how far an upload has come. */
+function put(url: string, file: File, onProgress: (share: number) => void): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const request = new XMLHttpRequest();
+    // The API may know itself by another name than the one in the address bar.
+    const { pathname, search } = new URL(url, location.href);
+    request.open('PUT', pathname + search);
+    request.setRequestHeader('content-type', 'application/octet-stream');
+    request.upload.addEventListener('progress', ({ loaded, total }) => onProgress(loaded / (total || 1)));
+    request.addEventListener('loadend', () => {
+      const { status, responseText } = request;
+      if (status >= 200 && status < 300) resolve();
+      else reject(new Error(`${file.name}: ${refusalOf(status, responseText).message}`));
+    });
+    request.send(file);
+  });
+}
+
+/** A form that is refused and sent again does not upload its files again. */
+const uploaded = new WeakMap<File, string>();
+
+async function upload(file: File, onProgress: (share: number) => void): Promise<string> {
+  const { upload_id, upload_url } = await send<{ upload_id: string; upload_url: string }>('POST', '/uploads/prepare', {
+    file_name: file.name,
+    mime_type: file.type || 'application/octet-stream',
+  });
+  await put(upload_url, file, onProgress);
+  const { file_id } = await send<{ file_id: string }>('POST', '/uploads/complete', { upload_id });
+  uploaded.set(file, file_id);
+  return file_id;
+}
+
+/** A field for choosing or dropping files, and a function that uploads them and gives their ids. */
+export function useUploads(): { field: VNode; uploadAll: () => Promise<string[]> } {
+  const [files, setFiles] = useState<File[]>([]);
+  const [progress, setProgress] = useState<{ file: File; share: number }>();
+  const add = (input: HTMLInputElement): void => {
+    const added = [...(input.files ?? [])];
+    setFiles([...files.filter(({ name }) => !added.some((file) => file.name === name)), ...added]);
+    input.value = '';
+  };
+  const uploadAll = async (): Promise<string[]> => {
+    const ids: string[] = [];
+    try {
+      for (const file of files)
+        ids.push(uploaded.get(file) ?? (await upload(file, (share) => setProgress({ file, share }))));
+    } finally {
+      setProgress(undefined);
+    }
+    return ids;
+  };
+  const field = (
+    <div class="field">
+      <label for="files">Files</label>
+      <div class="drop">
+        <input id="files" type="file" multiple onChange={(event) => add(event.currentTarget)} />
+        <Icon name="file" />
+        <span>
+          Drop files here, or click to choose. The agent finds them in <code>~/task_files</code>.
+        </span>
+      </div>
+      {files.map((file) => (
+        <div key={file.name} class="row tight">
+          <span class="grow clip">{file.name}</span>
+          {progress?.file === file && <progress value={progress.share} aria-label={`Uploading ${file.name}`} />}
+          <small>{formatBytes(file.size)}</small>
+          <button
+            type="button"
+            class="quiet"
+            aria-label={`Remove ${file.name}`}
+            onClick={() => setFiles(files.filter((other) => other !== file))}
+          >
+            <Icon name="close" />
+          </button>
+        </div>
+      ))}
+    </div>
+  );
+  return { field, uploadAll };
+}

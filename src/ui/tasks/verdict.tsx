@@ -1,0 +1,34 @@
+import type { VNode } from 'preact';
+import type { TaskRecord } from '../../contract/record.js';
+import { statusFor } from '../../contract/statuses.js';
+import { Callout } from '../parts/page.js';
+import { Markdown, Plain } from '../parts/text.js';
+import { AnswerBox } from './answer-box.js';
+import { REASON_WORDS } from './reasons.js';
+import { ENDING_TONES } from './timeline.js';
+
+const ICONS = { completed: 'good', failed: 'bad', timed_out: 'wait', cancelled: 'stopped' } as const;
+
+/** What a reader wants first: the question to answer, why the task waits, or how it ended. */
+export function Verdict({ task, isProse }: { task: TaskRecord; isProse: boolean }): VNode | null {
+  const { question, reason, message, error, result_text: result } = task;
+  if (question) return <AnswerBox key={question.question_id} id={task.task_id} question={question} />;
+  if (!reason) return message ? <Callout tone="busy" icon="wait" title={message} /> : null;
+  const status = statusFor(reason);
+  const isIncomplete = status === 'completed' && task.result_metadata?.complete === false;
+  const title = isIncomplete ? 'The agent stopped, and says that the work is not complete' : REASON_WORDS[reason];
+  return (
+    <Callout
+      tone={isIncomplete ? 'warn' : ENDING_TONES[status]}
+      icon={isIncomplete ? 'warn' : ICONS[status]}
+      title={title}
+    >
+      {error && <Plain text={error} />}
+      {status === 'completed' && result && (
+        <div class="result" role="region" aria-label="Result" tabindex={0}>
+          {isProse ? <Markdown text={result} /> : <Plain text={result} />}
+        </div>
+      )}
+    </Callout>
+  );
+}
