@@ -1,25 +1,25 @@
 import { ApplicationFailure } from '@temporalio/activity';
-import { describeError } from '../src/contract/errors.js';
+import { StepError } from '../src/contract/errors.js';
 import { postEnding, type Delivery } from '../src/tasks/notify-controller.js';
 import type { Services } from '../src/tasks/services.js';
-
-const LONGEST_RETRY_AFTER_SECONDS = 3600;
+import { retryIfNoTurn } from './webhook-turns.js';
 
 export function createPostEnding(services: Services): (taskId: string) => Promise<Delivery> {
   return async (taskId) => {
-    const delivery = await postEnding(services, taskId).catch((error: unknown) => {
-      throw ApplicationFailure.retryable(describeError(error), 'ControllerUnavailableError');
+    const delivery = await postEnding(services, taskId).catch((error: unknown): Delivery => {
+      // The key that opens the token may yet be configured.
+      return error instanceof StepError ? { outcome: 'try again', error: error.message } : retryIfNoTurn(error);
     });
-    const { outcome, status, retryAfterSeconds } = delivery;
+    const { outcome, status, error, retryAfterSeconds } = delivery;
     if (outcome === 'refused') {
-      services.log.warn({ task_id: taskId, status }, 'The controller refused the ending');
-      throw ApplicationFailure.nonRetryable(`The controller answered HTTP ${status}.`, 'ControllerRefusedError');
+      services.log.warn({ task_id: taskId, status, error }, 'The controller did not take the ending');
+      throw ApplicationFailure.nonRetryable(error, 'ControllerRefusedError');
     }
     if (outcome !== 'try again') return delivery;
     throw ApplicationFailure.create({
       type: 'ControllerUnavailableError',
-      message: status ? `The controller answered HTTP ${status}.` : 'The ending is not yet recorded.',
-      nextRetryDelay: retryAfterSeconds && Math.max(1, Math.min(retryAfterSeconds, LONGEST_RETRY_AFTER_SECONDS)) * 1000,
+      message: error,
+      nextRetryDelay: retryAfterSeconds && Math.ceil(retryAfterSeconds) * 1000,
     });
   };
 }

@@ -1,26 +1,51 @@
+import { sql } from 'kysely';
 import type { Keyring } from '../config/keyring.js';
 import { StepError } from '../contract/errors.js';
 import { lock } from '../db/database.js';
-import type { Db } from '../db/schema.js';
+import type { Db, Tables } from '../db/schema.js';
 import { findEntries } from '../registry/entries.js';
 import { openSecret, sealSecret } from '../registry/secrets.js';
-import { callbackTokenOwner } from '../tasks/intake/enqueue.js';
+import { callbackTokenOwner, webhookUrlOwner } from '../tasks/intake/enqueue.js';
+import { requestsOwner } from '../triggers/requests.js';
+import { secretOwner, urlOwner } from '../webhooks/subscriptions.js';
 
 const BATCH = 500;
 
 export interface Resealed {
   secrets: number;
   callback_tokens: number;
+  /** URLs and signing secrets. */
+  webhook_secrets: number;
+  triggers: number;
   /** What no configured key opens. It is left as it is. */
   unreadable: string[];
 }
+
+interface SealedColumn {
+  table: keyof Tables;
+  /** The table's key is this and `_id`. */
+  noun: string;
+  column: string;
+  owner: (id: string) => string;
+  count: Exclude<keyof Resealed, 'unreadable'>;
+}
+
+const TASKS = { table: 'task_inputs', noun: 'task' } as const;
+const WEBHOOKS = { table: 'webhooks', noun: 'webhook', count: 'webhook_secrets' } as const;
+const SEALED_COLUMNS: SealedColumn[] = [
+  { ...TASKS, column: 'sealed_callback_token', owner: callbackTokenOwner, count: 'callback_tokens' },
+  { ...TASKS, column: 'sealed_webhook_url', owner: webhookUrlOwner, count: 'webhook_secrets' },
+  { ...WEBHOOKS, column: 'sealed_url', owner: urlOwner },
+  { ...WEBHOOKS, column: 'sealed_secret', owner: secretOwner },
+  { table: 'triggers', noun: 'trigger', column: 'sealed_requests', owner: requestsOwner, count: 'triggers' },
+];
 
 function attempt<T>(unreadable: string[], what: string, reseal: () => T): T | undefined {
   try {
     return reseal();
   } catch (error) {
     if (!(error instanceof StepError)) throw error;
-    if (unreadable.length < 100) unreadable.push(what);
+    if (unreadable.length < 100 && !unreadable.includes(what)) unreadable.push(what);
     return undefined;
   }
 }
@@ -41,35 +66,29 @@ async function resealSecrets(transaction: Db, keyring: Keyring, result: Resealed
   }
 }
 
-async function resealCallbackTokens(db: Db, keyring: Keyring, result: Resealed): Promise<void> {
-  const sealed = db
-    .selectFrom('task_inputs')
-    .select(['task_id', 'sealed_callback_token'])
-    .where('sealed_callback_token', 'is not', null);
+async function resealColumn(db: Db, keyring: Keyring, place: SealedColumn, result: Resealed): Promise<void> {
+  const [table, key, column] = [sql.table(place.table), sql.ref(`${place.noun}_id`), sql.ref(place.column)];
   for (let last: string | undefined; ;) {
-    const rows = await (last ? sealed.where('task_id', '>', last) : sealed).orderBy('task_id').limit(BATCH).execute();
-    for (const { task_id, sealed_callback_token: old } of rows) {
-      const owner = callbackTokenOwner(task_id);
-      const fresh = attempt(result.unreadable, `task ${task_id}`, () =>
-        keyring.seal(keyring.open(old ?? '', owner), owner),
-      );
+    const { rows } = await sql<{ id: string; old: string }>`
+      select ${key} as id, ${column} as old from ${table}
+      where ${column} is not null ${last ? sql`and ${key} > ${last}` : sql``} order by ${key} limit ${BATCH}`.execute(db);
+    for (const { id, old } of rows) {
+      const owner = place.owner(id);
+      const fresh = attempt(result.unreadable, `${place.noun} ${id}`, () => keyring.seal(keyring.open(old, owner), owner));
       if (!fresh) continue;
-      await db
-        .updateTable('task_inputs')
-        .set({ sealed_callback_token: fresh })
-        .where('task_id', '=', task_id)
-        .execute();
-      result.callback_tokens++;
+      // A value that was changed meanwhile is under the current key already.
+      await sql`update ${table} set ${column} = ${fresh} where ${key} = ${id} and ${column} = ${old}`.execute(db);
+      result[place.count]++;
     }
     if (rows.length < BATCH) return;
-    last = rows.at(-1)?.task_id;
+    last = rows.at(-1)?.id;
   }
 }
 
 /** Seals everything again under the current key, so that the old ones can be dropped. It can be repeated. */
 export async function resealAll(db: Db, keyring: Keyring): Promise<Resealed> {
-  const result: Resealed = { secrets: 0, callback_tokens: 0, unreadable: [] };
+  const result: Resealed = { secrets: 0, callback_tokens: 0, webhook_secrets: 0, triggers: 0, unreadable: [] };
   await db.transaction().execute((transaction) => resealSecrets(transaction, keyring, result));
-  await resealCallbackTokens(db, keyring, result);
+  for (const place of SEALED_COLUMNS) await resealColumn(db, keyring, place, result);
   return result;
 }

@@ -4,24 +4,24 @@ import { SIGNATURE_HEADER } from '../contract/names.js';
 import { signCallback } from '../contract/signing.js';
 import { isEnded } from '../contract/statuses.js';
 import { truncate } from '../contract/text.js';
+import { guardedPost, type Answer } from '../webhooks/post.js';
+import { inTurn } from '../webhooks/turns.js';
 import { callbackTokenOwner } from './intake/enqueue.js';
 import { findTask } from './rows.js';
 import type { Services } from './services.js';
 
 const PATIENCE_MS = 15_000;
 
-export type Delivery = {
+export interface Delivery extends Answer {
   outcome: 'taken' | 'refused' | 'task deleted' | 'try again';
-  status?: number;
-  retryAfterSeconds?: number;
-};
+}
 
-/** Posts the ending to the request's `callback_url`, once. A network fault is thrown. */
+/** Posts the ending to the request's `callback_url`, once. */
 export async function postEnding({ db, keyring, settings }: Services, taskId: string): Promise<Delivery> {
   const task = await findTask(db, taskId);
   const url = task?.spec?.callbackUrl;
   if (!task || !url) return { outcome: 'task deleted' };
-  if (!isEnded(task.status)) return { outcome: 'try again' };
+  if (!isEnded(task.status)) return { outcome: 'try again', error: 'The ending is not yet recorded.' };
   const { sealed_callback_token: sealed } = await db
     .selectFrom('task_inputs')
     .select('sealed_callback_token')
@@ -40,21 +40,12 @@ export async function postEnding({ db, keyring, settings }: Services, taskId: st
   };
   const body = JSON.stringify(payload);
   const headers = {
-    'content-type': 'application/json',
     ...(sealed && { authorization: `Bearer ${keyring.open(sealed, callbackTokenOwner(taskId))}` }),
     ...(settings.callbackSigningKey && { [SIGNATURE_HEADER]: signCallback(settings.callbackSigningKey, taskId, body) }),
   };
-  // A redirect is not followed: it could carry the token to another host.
-  const response = await fetch(url, {
-    method: 'POST',
-    headers,
-    body,
-    redirect: 'manual',
-    signal: AbortSignal.timeout(PATIENCE_MS),
-  });
-  await response.body?.cancel();
-  const { status } = response;
-  if (response.ok) return { outcome: 'taken', status };
-  if (status < 500 && status !== 408 && status !== 429) return { outcome: 'refused', status };
-  return { outcome: 'try again', status, retryAfterSeconds: Number(response.headers.get('retry-after')) || undefined };
+  const answer = await inTurn(url, () => guardedPost(settings, { url, headers, body, patienceMs: PATIENCE_MS }));
+  const { status, error, forbidden } = answer;
+  if (!error) return { outcome: 'taken', status };
+  const isFinal = forbidden || (status !== undefined && status < 500 && status !== 408 && status !== 429);
+  return { ...answer, outcome: isFinal ? 'refused' : 'try again' };
 }

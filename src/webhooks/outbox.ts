@@ -1,3 +1,8 @@
+import { sql } from 'kysely';
+import { isEnded } from '../contract/statuses.js';
+import { storable, truncate } from '../contract/text.js';
+import { WEBHOOK_LIMITS, WEBHOOKS_TOPIC, type EventPayload, type TaskPayload } from '../contract/webhooks.js';
+import { CHANGE_CHANNEL } from '../db/database.js';
 import type { Db, TaskRow } from '../db/schema.js';
 
 export type TaskNews =
@@ -5,5 +10,59 @@ export type TaskNews =
   | { type: 'needs_input'; questionId: string; text: string }
   | { type: 'low_confidence'; text: string };
 
+function taskPayload(task: TaskRow, news: TaskNews): TaskPayload | undefined {
+  if (!task.spec?.hasWebhook || 'text' in news) return undefined;
+  const { task_id, session_id, status, reason, started_at, completed_at } = task;
+  return {
+    task_id,
+    session_id,
+    status,
+    reason,
+    started_at: started_at?.toISOString() ?? null,
+    completed_at: completed_at?.toISOString() ?? null,
+    duration_seconds: started_at && completed_at && Math.max(0, completed_at.getTime() - started_at.getTime()) / 1000,
+    source: 'longhaul',
+  };
+}
+
+function eventPayload(task: TaskRow, news: TaskNews): EventPayload | undefined {
+  const describe = (event_type: EventPayload['event_type'], detail: string | null): EventPayload => ({
+    agent_name: task.agent,
+    session_id: task.session_id,
+    task_id: task.task_id,
+    event_type,
+    summary: storable(truncate(`${task.name}\n${detail ?? ''}`.trim(), WEBHOOK_LIMITS.summaryCharacters)),
+    timestamp: new Date().toISOString(),
+    source: 'longhaul',
+  });
+  if ('text' in news) return describe(news.type, news.text);
+  if (!isEnded(task.status)) return undefined;
+  return describe(task.status, task.status === 'completed' ? task.result_text : (task.error ?? task.reason));
+}
+
 /** Called once for each piece of news, in the transaction that stores it, with the task as it now is. */
-export async function noteTaskNews(_transaction: Db, _task: TaskRow, _news: TaskNews): Promise<void> {}
+export async function noteTaskNews(transaction: Db, task: TaskRow, news: TaskNews): Promise<void> {
+  const own = taskPayload(task, news);
+  const event = eventPayload(task, news);
+  if (!own && !event) return;
+  const type = event?.event_type ?? null;
+  const question = news.type === 'needs_input' ? storable(news.questionId) : null;
+  // The runs of a trigger's command are expected to fail until one does not, so they are no news.
+  await sql`
+    with wanted (webhook_id, payload, delay) as (
+      select null::uuid, ${JSON.stringify(own ?? null)}::text, 0 where ${own !== undefined}::boolean
+      union all
+      select webhook_id, ${JSON.stringify(event ?? null)}::text, idle_threshold_seconds * ${Number(question !== null)}::int
+      from webhooks
+      where enabled
+        and case when low_confidence_only then ${type}::text = 'low_confidence' else events ? ${type}::text end
+        and (agent_filter is null or agent_filter ? ${task.agent}::text)
+        and not exists (select from triggers where check_task_id = ${task.task_id}::uuid)
+    ), stored as (
+      insert into webhook_deliveries (webhook_id, task_id, question_id, payload, status, due_at)
+      select webhook_id, ${task.task_id}::uuid, ${question}::text, payload::json,
+        case when delay > 0 then 'held' else 'pending' end, ${new Date()}::timestamptz + delay * interval '1 second'
+      from wanted returning 1
+    )
+    select pg_notify(${CHANGE_CHANNEL}, ${WEBHOOKS_TOPIC}) from stored limit 1`.execute(transaction);
+}

@@ -30,8 +30,10 @@ export async function revoke(name: string, { json }: JsonOption): Promise<void> 
 
 export async function reseal({ json }: JsonOption): Promise<void> {
   const result = await new Transport({}).json<Resealed>(`${PATH}/reseal`, { method: 'POST' });
+  const { unreadable: _, ...counts } = result;
+  const sealed = Object.entries(counts).map(([kind, count]) => `${count} ${kind.replace('_', ' ')}`);
   if (json) printJson(result);
-  else print(`Sealed under the current key: ${result.secrets} secrets and ${result.callback_tokens} callback tokens.`);
+  else print(`Sealed under the current key: ${sealed.join(', ')}.`);
   if (result.unreadable.length > 0) {
     throw new Error(
       `No key opens ${result.unreadable.join(', ')}; add the key that sealed them to LONGHAUL_OLD_SECRET_KEYS.`,

@@ -1,0 +1,56 @@
+import { Refusal } from '../contract/errors.js';
+import type { TriggerRow } from '../db/tables/triggers.js';
+import { cancelTask } from '../tasks/cancel.js';
+import { deleteTask } from '../tasks/delete.js';
+import { findTask } from '../tasks/rows.js';
+import type { Services } from '../tasks/services.js';
+import { openRequests } from './requests.js';
+import { derivedId, ending, firing, move, type Change } from './rows.js';
+import { describeEnding, submitOnce, type Step } from './submit.js';
+
+const CLEAN_UP_PATIENCE_MS = 4000;
+
+function unlessRefused(error: unknown): void {
+  if (!(error instanceof Refusal)) throw error;
+}
+
+/** The run before is deleted, so that a poll keeps one task in the list however long it goes on. */
+async function beginCheck(services: Services, trigger: TriggerRow): Promise<Change> {
+  const { trigger_id, check_task_id: earlier } = trigger;
+  if (earlier) await deleteTask(services, earlier, AbortSignal.timeout(CLEAN_UP_PATIENCE_MS)).catch(unlessRefused);
+  const checks = trigger.checks + 1;
+  const id = derivedId('check', trigger_id, checks);
+  return { checks, check_task_id: id, awaited_task_id: id, next_at: null };
+}
+
+/** The next step of a command or a poll that has not fired. Each run of the command is a task. */
+export async function advanceCheck(services: Services, trigger: TriggerRow): Step {
+  const { db, keyring } = services;
+  const { check_task_id: id, next_at, terms } = trigger;
+  const change = async (values: Change): Step => void (await move(db, trigger, values, { checks: trigger.checks }));
+  const expiry = trigger.expires_at?.getTime() ?? 0;
+  const task = id ? await findTask(db, id) : undefined;
+  if (task?.status === 'completed') return change(firing());
+  if (task?.ended_at && !terms.poll_interval) return change(ending('failed', `The command ended as ${describeEnding(task)}`));
+  if (Date.now() >= expiry) {
+    const seconds = Math.round((expiry - trigger.created_at.getTime()) / 1000);
+    return change(ending('failed', `Gave up: the command did not exit 0 within ${seconds} s.`));
+  }
+  if (next_at && next_at.getTime() > Date.now()) return { until: Math.min(next_at.getTime(), expiry) };
+  if (next_at || !id) return change(await beginCheck(services, trigger));
+  if (task?.ended_at) {
+    const next = new Date(task.ended_at.getTime() + (terms.poll_interval ?? 0) * 1000);
+    return change({ next_at: next, awaited_task_id: null });
+  }
+  if (task) return { until: expiry };
+
+  const timeout_seconds = Math.ceil((expiry - trigger.created_at.getTime()) / 1000);
+  const submitted = await submitOnce(services, trigger, id, { ...openRequests(keyring, trigger).check, timeout_seconds });
+  if ('refused' in submitted) return change(ending('failed', `The command could not be run: ${submitted.refused}`));
+  return 'busy' in submitted ? submitted.wait : undefined;
+}
+
+/** A trigger that was fired by hand, cancelled or given up leaves no command running. */
+export async function stopCheck(services: Services, { check_task_id }: TriggerRow): Promise<void> {
+  if (check_task_id) await cancelTask(services, check_task_id).catch(unlessRefused);
+}

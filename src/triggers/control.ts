@@ -1,0 +1,47 @@
+import { randomUUID } from 'node:crypto';
+import { Refusal } from '../contract/errors.js';
+import { sameSecret, sha256 } from '../contract/signing.js';
+import { triggerWorkflowIdFor } from '../contract/triggers-names.js';
+import type { Db } from '../db/schema.js';
+import type { TriggerRow } from '../db/tables/triggers.js';
+import type { Services } from '../tasks/services.js';
+import { ending, findTrigger, firing, isSchedule, move, NEWS, requireTrigger } from './rows.js';
+import { storeRun } from './schedules.js';
+
+/** Does something to a trigger that waits. It is stored first, so it holds even if Temporal is down now. */
+async function whileWaiting(
+  db: Db,
+  id: string,
+  act: (trigger: TriggerRow) => Promise<TriggerRow | undefined>,
+): Promise<TriggerRow> {
+  const trigger = await requireTrigger(db, id);
+  const result = trigger.status === 'waiting' && (await act(trigger));
+  if (result) return result;
+  const { status, fired_at } = await requireTrigger(db, id);
+  throw new Refusal(409, fired_at && status !== 'cancelled' ? `The trigger has already fired; its status is ${status}.` : `The trigger has ended as ${status}.`);
+}
+
+/** Of a schedule, it returns the new run. */
+export function fireTrigger(services: Services, id: string): Promise<TriggerRow> {
+  return whileWaiting(services.db, id, (trigger) => {
+    if (!isSchedule(trigger)) return move(services.db, trigger, { ...firing(), ...NEWS });
+    const trigger_id = randomUUID();
+    return storeRun(services, trigger, { trigger_id, workflow_id: triggerWorkflowIdFor(trigger_id) });
+  });
+}
+
+export async function checkFireSecret(db: Db, id: string, secret: string): Promise<void> {
+  const hash = (await findTrigger(db, id))?.secret_hash;
+  if (!hash || !sameSecret(hash, sha256(secret))) throw new Refusal(403, 'This is not the fire_url of any trigger.');
+}
+
+export function cancelTrigger(db: Db, id: string): Promise<TriggerRow> {
+  return whileWaiting(db, id, (trigger) => move(db, trigger, { ...ending('cancelled'), ...NEWS }));
+}
+
+export function setPaused(db: Db, id: string, paused: boolean): Promise<TriggerRow> {
+  return whileWaiting(db, id, (trigger) => {
+    if (!isSchedule(trigger)) throw new Refusal(409, `Only a schedule can be paused; this is a ${trigger.mode} trigger.`);
+    return move(db, trigger, { paused, ...NEWS });
+  });
+}

@@ -1,0 +1,91 @@
+import type { Keyring } from '../config/keyring.js';
+import { invalid, Refusal } from '../contract/errors.js';
+import { parseTaskRequest } from '../contract/request.js';
+import { truncate } from '../contract/text.js';
+import { CHECK_TAG } from '../contract/triggers-names.js';
+import type { TriggerRequest } from '../contract/triggers.js';
+import type { SessionRow } from '../db/tables/agents.js';
+import type { TriggerRow } from '../db/tables/triggers.js';
+import { resolveTask } from '../tasks/intake/resolve.js';
+import type { Services } from '../tasks/services.js';
+
+type Fields = Record<string, unknown>;
+
+/** The task requests that a trigger may submit, but for their ids. */
+export interface TriggerRequests {
+  /** Carries the prompt. */
+  first: Fields;
+  /** Carries it to a new session instead, if the named one cannot be continued. */
+  fallback?: Fields;
+  /** Runs the command. */
+  check?: Fields;
+}
+
+/** A command can reach what its agent can, and no more. */
+const SURROUNDINGS = ['agent', 'agent_image', 'runtime_target', 'resources', 'env', 'secrets', 'internet_access'];
+
+export function requestsOwner(triggerId: string): string {
+  return `The request of trigger ${triggerId}`;
+}
+
+export function sealRequests(keyring: Keyring, triggerId: string, requests: TriggerRequests): string {
+  return keyring.seal(JSON.stringify(requests), requestsOwner(triggerId));
+}
+
+export function openRequests(keyring: Keyring, { trigger_id, sealed_requests }: TriggerRow): TriggerRequests {
+  return JSON.parse(keyring.open(sealed_requests, requestsOwner(trigger_id))) as TriggerRequests;
+}
+
+function given(fields: Fields): Fields {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined && value !== null));
+}
+
+function scheduledTask({ prompt, name }: TriggerRequest, task: Fields): Fields {
+  const faults = ['task_id', 'queue'].filter((key) => key in task).map((key) => `task.${key}: cannot be given in a schedule`);
+  if (prompt && (task.instructions ?? prompt) !== prompt) faults.push("prompt: cannot be given with 'task.instructions'");
+  if (faults.length > 0) throw invalid('trigger', faults);
+  return { ...given({ instructions: prompt, name }), ...given(task) };
+}
+
+function checkTask(command: string, settings: Fields): Fields {
+  return {
+    ...Object.fromEntries(Object.entries(settings).filter(([key]) => SURROUNDINGS.includes(key))),
+    command: ['sh', '-c', command],
+    name: `Check: ${truncate(command.replace(/\s+/g, ' ').trim(), 70)}`,
+    tags: [CHECK_TAG],
+  };
+}
+
+/** The session's settings are copied now, since it may be gone when the trigger fires. */
+export function requestsFor(request: TriggerRequest, session: SessionRow | undefined): TriggerRequests {
+  const { prompt: instructions, session_id, agent, model, workspace, name, command, task } = request;
+  if (task) return { first: scheduledTask(request, task) };
+  if (!session && !agent) {
+    throw invalid('trigger', [
+      session_id
+        ? `session_id: there is no session '${session_id}', and no 'agent' for a new one`
+        : "(root): 'agent' is a required property, unless 'session_id' is given",
+    ]);
+  }
+  const own = session && given({ agent: session.agent, ...session.settings });
+  const inherited = agent === undefined || agent === own?.agent ? own : undefined;
+  const fresh = { ...inherited, ...given({ agent, model, workspace, name, instructions }) };
+  return {
+    first: session_id ? given({ session_id, model, name, instructions }) : fresh,
+    fallback: session_id && request.fallback !== 'none' ? fresh : undefined,
+    check: command ? checkTask(command, fresh) : undefined,
+  };
+}
+
+/** Refuses now what would otherwise fail only when the trigger fires. */
+export async function checkRequests(services: Services, requests: TriggerRequests, request: TriggerRequest): Promise<void> {
+  // Whether the named session can be continued is decided at the firing.
+  const first = request.session_id ? requests.fallback : requests.first;
+  try {
+    for (const fields of [first, requests.check]) if (fields) await resolveTask(services, parseTaskRequest(fields));
+  } catch (error) {
+    const faults = error instanceof Refusal && error.details.validationErrors;
+    if (!faults) throw error;
+    throw invalid('trigger', request.task ? faults.map((fault) => `task.${fault}`.replace('.(root)', '')) : faults);
+  }
+}

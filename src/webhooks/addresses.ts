@@ -1,0 +1,47 @@
+import { isIP } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import type { Settings } from '../config/settings.js';
+
+export type AddressRules = Pick<Settings, 'allowedHosts' | 'embedded'>;
+
+type Address = ipaddr.IPv4 | ipaddr.IPv6;
+
+const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3');
+const NAT64 = ipaddr.parseCIDR('64:ff9b::/96');
+
+/** A URL's host without the brackets of an IPv6 address or the last dot of a name. */
+export function hostOf(url: URL): string {
+  return url.hostname.replace(/^\[|[\].]$/g, '');
+}
+
+function isWithin(address: Address, range: [Address, number]): boolean {
+  return address.kind() === range[0].kind() && address.match(range);
+}
+
+/** An IPv6 address that only carries an IPv4 one is judged as that. */
+function parse(text: string): Address {
+  const address = ipaddr.process(text);
+  return isWithin(address, NAT64) ? ipaddr.fromByteArray(address.toByteArray().slice(-4)) : address;
+}
+
+function isPublic(address: Address): boolean {
+  return address.range() === 'unicast' && (address.kind() === 'ipv4' || isWithin(address, GLOBAL_IPV6));
+}
+
+function isListed(entry: string, host: string, address: Address): boolean {
+  if (ipaddr.isValidCIDR(entry)) return isWithin(address, ipaddr.parseCIDR(entry));
+  const listed = entry.toLowerCase().replace(/^\[|[\].]$/g, '');
+  if (isIP(listed)) return parse(listed).toString() === address.toString();
+  return !isIP(host) && (listed.startsWith('*.') ? host.endsWith(listed.slice(1)) : host === listed);
+}
+
+export function isLocalhost(host: string): boolean {
+  return host === 'localhost' || (isIP(host) !== 0 && parse(host).range() === 'loopback');
+}
+
+/** Whether a caller's URL with this host may lead to this address. */
+export function mayDial({ allowedHosts, embedded }: AddressRules, host: string, text: string): boolean {
+  const address = parse(text);
+  if (embedded && isLocalhost(host) && address.range() === 'loopback') return true;
+  return isPublic(address) || allowedHosts.some((entry) => isListed(entry, host, address));
+}
