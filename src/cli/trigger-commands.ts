@@ -31,7 +31,9 @@ export function addTriggerCommands(program: Command): void {
     .option('--cron <expression>', 'fire on this schedule, such as "0 9 * * MON-FRI"')
     .option('--time-zone <zone>', "the schedule's time zone (default: UTC)")
     .option('--fallback <fallback>', 'new_chat or none, if the session cannot be continued (default: new_chat)')
-    .action(async (prompt: string, options: CreateOptions) => (await import('./commands/triggers.js')).create(prompt, options));
+    .action(async (prompt: string, options: CreateOptions) =>
+      (await import('./commands/triggers.js')).create(prompt, options),
+    );
   for (const [action, description] of ACTIONS) {
     command(`${action} <id>`, description).action(async (id: string, options: JsonOption) =>
       (await import('./commands/triggers.js')).act(action, id, options),

@@ -71,10 +71,14 @@ async function resealColumn(db: Db, keyring: Keyring, place: SealedColumn, resul
   for (let last: string | undefined; ;) {
     const { rows } = await sql<{ id: string; old: string }>`
       select ${key} as id, ${column} as old from ${table}
-      where ${column} is not null ${last ? sql`and ${key} > ${last}` : sql``} order by ${key} limit ${BATCH}`.execute(db);
+      where ${column} is not null ${last ? sql`and ${key} > ${last}` : sql``} order by ${key} limit ${BATCH}`.execute(
+      db,
+    );
     for (const { id, old } of rows) {
       const owner = place.owner(id);
-      const fresh = attempt(result.unreadable, `${place.noun} ${id}`, () => keyring.seal(keyring.open(old, owner), owner));
+      const fresh = attempt(result.unreadable, `${place.noun} ${id}`, () =>
+        keyring.seal(keyring.open(old, owner), owner),
+      );
       if (!fresh) continue;
       // A value that was changed meanwhile is under the current key already.
       await sql`update ${table} set ${column} = ${fresh} where ${key} = ${id} and ${column} = ${old}`.execute(db);

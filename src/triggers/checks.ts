@@ -31,7 +31,8 @@ export async function advanceCheck(services: Services, trigger: TriggerRow): Ste
   const expiry = trigger.expires_at?.getTime() ?? 0;
   const task = id ? await findTask(db, id) : undefined;
   if (task?.status === 'completed') return change(firing());
-  if (task?.ended_at && !terms.poll_interval) return change(ending('failed', `The command ended as ${describeEnding(task)}`));
+  if (task?.ended_at && !terms.poll_interval)
+    return change(ending('failed', `The command ended as ${describeEnding(task)}`));
   if (Date.now() >= expiry) {
     const seconds = Math.round((expiry - trigger.created_at.getTime()) / 1000);
     return change(ending('failed', `Gave up: the command did not exit 0 within ${seconds} s.`));
@@ -45,7 +46,10 @@ export async function advanceCheck(services: Services, trigger: TriggerRow): Ste
   if (task) return { until: expiry };
 
   const timeout_seconds = Math.ceil((expiry - trigger.created_at.getTime()) / 1000);
-  const submitted = await submitOnce(services, trigger, id, { ...openRequests(keyring, trigger).check, timeout_seconds });
+  const submitted = await submitOnce(services, trigger, id, {
+    ...openRequests(keyring, trigger).check,
+    timeout_seconds,
+  });
   if ('refused' in submitted) return change(ending('failed', `The command could not be run: ${submitted.refused}`));
   return 'busy' in submitted ? submitted.wait : undefined;
 }

@@ -18,7 +18,12 @@ async function whileWaiting(
   const result = trigger.status === 'waiting' && (await act(trigger));
   if (result) return result;
   const { status, fired_at } = await requireTrigger(db, id);
-  throw new Refusal(409, fired_at && status !== 'cancelled' ? `The trigger has already fired; its status is ${status}.` : `The trigger has ended as ${status}.`);
+  throw new Refusal(
+    409,
+    fired_at && status !== 'cancelled'
+      ? `The trigger has already fired; its status is ${status}.`
+      : `The trigger has ended as ${status}.`,
+  );
 }
 
 /** Of a schedule, it returns the new run. */
@@ -41,7 +46,8 @@ export function cancelTrigger(db: Db, id: string): Promise<TriggerRow> {
 
 export function setPaused(db: Db, id: string, paused: boolean): Promise<TriggerRow> {
   return whileWaiting(db, id, (trigger) => {
-    if (!isSchedule(trigger)) throw new Refusal(409, `Only a schedule can be paused; this is a ${trigger.mode} trigger.`);
+    if (!isSchedule(trigger))
+      throw new Refusal(409, `Only a schedule can be paused; this is a ${trigger.mode} trigger.`);
     return move(db, trigger, { paused, ...NEWS });
   });
 }

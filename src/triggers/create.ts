@@ -4,7 +4,13 @@ import { Refusal } from '../contract/errors.js';
 import { sha256 } from '../contract/signing.js';
 import { storable, truncate } from '../contract/text.js';
 import { TRIGGERS_TOPIC, triggerWorkflowIdFor } from '../contract/triggers-names.js';
-import { modeOf, parseTriggerRequest, TRIGGER_LIMITS, type Trigger, type TriggerRequest } from '../contract/triggers.js';
+import {
+  modeOf,
+  parseTriggerRequest,
+  TRIGGER_LIMITS,
+  type Trigger,
+  type TriggerRequest,
+} from '../contract/triggers.js';
 import { announce, lock } from '../db/database.js';
 import type { Db, Tables } from '../db/schema.js';
 import type { TriggerRow, TriggerTerms } from '../db/tables/triggers.js';
@@ -35,7 +41,11 @@ export async function draftTrigger(services: Services, id: string, request: Trig
   const mode = modeOf(request);
   const prompt = truncate(textIn(requests.first.instructions) ?? '', TRIGGER_LIMITS.promptBytes);
   const terms: TriggerTerms = { prompt, model, fallback, seconds, command, poll_interval, cron, time_zone };
-  const firstLine = prompt.trim().split('\n')[0]?.replace(/[\s\p{Cc}]+/gu, ' ').trim();
+  const firstLine = prompt
+    .trim()
+    .split('\n')[0]
+    ?.replace(/[\s\p{Cc}]+/gu, ' ')
+    .trim();
   const now = Date.now();
   const after = (wait: number): Date => new Date(now + wait * 1000);
   return {
@@ -49,6 +59,8 @@ export async function draftTrigger(services: Services, id: string, request: Trig
     secret_hash: mode === 'webhook' ? sha256(fireSecret(services, id)) : null,
     session_id: request.session_id ?? textIn(requests.first.session_id),
     agent: session?.agent ?? request.agent ?? textIn(requests.first.agent),
+    // A schedule is told to Temporal by the request that creates it.
+    told_revision: Number(mode === 'schedule'),
     created_at: after(0),
     next_at: seconds || command ? after(seconds ?? 0) : null,
     expires_at: command ? after(request.timeout_seconds ?? DEFAULT_TIMEOUT_SECONDS) : null,
@@ -64,7 +76,9 @@ export async function storeTrigger(transaction: Db, draft: NewTrigger): Promise<
     .where('ended_at', 'is', null)
     .executeTakeFirstOrThrow();
   if (active >= TRIGGER_LIMITS.active)
-    throw new Refusal(429, `${TRIGGER_LIMITS.active} triggers are active, which is the limit.`, { retryAfterSeconds: 60 });
+    throw new Refusal(429, `${TRIGGER_LIMITS.active} triggers are active, which is the limit.`, {
+      retryAfterSeconds: 60,
+    });
   await announce(transaction, TRIGGERS_TOPIC);
   return transaction.insertInto('triggers').values(draft).returningAll().executeTakeFirstOrThrow();
 }
@@ -79,7 +93,9 @@ export function presentToCreator(services: Services, trigger: TriggerRow, origin
 export async function createTrigger(services: Services, body: unknown, createdBy: string): Promise<TriggerRow> {
   const { db, log } = services;
   const draft = await draftTrigger(services, randomUUID(), parseTriggerRequest(body));
-  const trigger = await db.transaction().execute((transaction) => storeTrigger(transaction, { ...draft, created_by: createdBy }));
+  const trigger = await db
+    .transaction()
+    .execute((transaction) => storeTrigger(transaction, { ...draft, created_by: createdBy }));
   const { trigger_id, mode } = trigger;
   if (mode === 'schedule') {
     // Only Temporal can judge a cron expression. A Schedule that is left without its record removes itself.

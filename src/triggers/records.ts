@@ -53,7 +53,10 @@ export async function listTriggers(db: Db, query: TriggerQuery & { limit: number
   if (session_id) wanted = wanted.where('session_id', '=', session_id);
   if (schedule_id) wanted = wanted.where('schedule_id', '=', schedule_id);
   if (cursor) wanted = wanted.where('seq', '<', Number(cursor));
-  const rows = await wanted.orderBy('seq', 'desc').limit(limit + 1).execute();
+  const rows = await wanted
+    .orderBy('seq', 'desc')
+    .limit(limit + 1)
+    .execute();
   const triggers = rows.slice(0, limit).map(presentTrigger);
   return { triggers, next_cursor: rows.length > limit ? String(rows[limit - 1]?.seq) : null };
 }

@@ -41,8 +41,11 @@ function given(fields: Fields): Fields {
 }
 
 function scheduledTask({ prompt, name }: TriggerRequest, task: Fields): Fields {
-  const faults = ['task_id', 'queue'].filter((key) => key in task).map((key) => `task.${key}: cannot be given in a schedule`);
-  if (prompt && (task.instructions ?? prompt) !== prompt) faults.push("prompt: cannot be given with 'task.instructions'");
+  const faults = ['task_id', 'queue']
+    .filter((key) => key in task)
+    .map((key) => `task.${key}: cannot be given in a schedule`);
+  if (prompt && (task.instructions ?? prompt) !== prompt)
+    faults.push("prompt: cannot be given with 'task.instructions'");
   if (faults.length > 0) throw invalid('trigger', faults);
   return { ...given({ instructions: prompt, name }), ...given(task) };
 }
@@ -78,7 +81,11 @@ export function requestsFor(request: TriggerRequest, session: SessionRow | undef
 }
 
 /** Refuses now what would otherwise fail only when the trigger fires. */
-export async function checkRequests(services: Services, requests: TriggerRequests, request: TriggerRequest): Promise<void> {
+export async function checkRequests(
+  services: Services,
+  requests: TriggerRequests,
+  request: TriggerRequest,
+): Promise<void> {
   // Whether the named session can be continued is decided at the firing.
   const first = request.session_id ? requests.fallback : requests.first;
   try {

@@ -35,7 +35,12 @@ export function isSchedule({ mode, schedule_id }: TriggerRow): boolean {
 }
 
 /** Changes a trigger only if its status is still the one that was read. Of two that race, one wins. */
-export async function move(db: Db, trigger: TriggerRow, change: Change, alsoUnchanged: { checks?: number } = {}): Promise<TriggerRow | undefined> {
+export async function move(
+  db: Db,
+  trigger: TriggerRow,
+  change: Change,
+  alsoUnchanged: { checks?: number } = {},
+): Promise<TriggerRow | undefined> {
   const { trigger_id, status, fallback_reason } = trigger;
   const moved = await db
     .updateTable('triggers')

@@ -16,13 +16,22 @@ function unlessMissing(error: unknown): undefined {
 }
 
 /** Resolves to Temporal's objection, if it has one. */
-async function createSchedule(temporal: Client, { trigger_id, terms, paused }: TriggerRow): Promise<string | undefined> {
+async function createSchedule(
+  temporal: Client,
+  { trigger_id, terms, paused }: TriggerRow,
+): Promise<string | undefined> {
   const id = triggerWorkflowIdFor(trigger_id);
   try {
     await temporal.schedule.create({
       scheduleId: id,
       spec: { cronExpressions: [terms.cron ?? ''], timezone: terms.time_zone },
-      action: { type: 'startWorkflow', workflowType: RUN_SCHEDULED_TRIGGER, workflowId: id, taskQueue: TASK_QUEUE, args: [trigger_id] },
+      action: {
+        type: 'startWorkflow',
+        workflowType: RUN_SCHEDULED_TRIGGER,
+        workflowId: id,
+        taskQueue: TASK_QUEUE,
+        args: [trigger_id],
+      },
       // A run lasts until its task ends, so runs never pile up, and an outage is followed by one.
       policies: { overlap: 'SKIP' },
       state: { paused },
@@ -36,7 +45,9 @@ async function createSchedule(temporal: Client, { trigger_id, terms, paused }: T
 }
 
 function removeSchedule(temporal: Client, triggerId: string): Promise<void> {
-  return ask(temporal, () => temporal.schedule.getHandle(triggerWorkflowIdFor(triggerId)).delete().catch(unlessMissing));
+  return ask(temporal, () =>
+    temporal.schedule.getHandle(triggerWorkflowIdFor(triggerId)).delete().catch(unlessMissing),
+  );
 }
 
 /** Makes the Temporal Schedule agree with the record. A cron expression that cannot serve is a 400 refusal. */
@@ -74,7 +85,9 @@ export function storeRun(
   return db.transaction().execute(async (transaction) => {
     const fired_at = new Date();
     // The new revision has a worker read the next time from Temporal.
-    if (!(await move(transaction, schedule, { fired_at, fire_count: sql`fire_count + 1`, revision: sql`revision + 1` })))
+    if (
+      !(await move(transaction, schedule, { fired_at, fire_count: sql`fire_count + 1`, revision: sql`revision + 1` }))
+    )
       return undefined;
     // A second copy of the step fails on the key, which undoes its count too, and then finds the run.
     return transaction
@@ -86,11 +99,17 @@ export function storeRun(
 }
 
 /** The first step of a workflow that a Temporal Schedule started. Returns the id of its run, if there is to be one. */
-export async function beginScheduledRun(services: Services, scheduleId: string, workflowId: string): Promise<string | null> {
+export async function beginScheduledRun(
+  services: Services,
+  scheduleId: string,
+  workflowId: string,
+): Promise<string | null> {
   const trigger_id = derivedId('run', workflowId);
   if (await findTrigger(services.db, trigger_id)) return trigger_id;
   const schedule = await findTrigger(services.db, scheduleId);
   if (!schedule) await removeSchedule(services.temporal, scheduleId);
   if (schedule?.status !== 'waiting' || schedule.paused) return null;
-  return (await storeRun(services, schedule, { trigger_id, workflow_id: workflowId, told_revision: 1 })) ? trigger_id : null;
+  return (await storeRun(services, schedule, { trigger_id, workflow_id: workflowId, told_revision: 1 }))
+    ? trigger_id
+    : null;
 }

@@ -14,6 +14,7 @@ import { syncSchedule } from './schedules.js';
 
 const BATCH = 100;
 const LOOKED_UP_PER_SWEEP = 10;
+const SWEEPS_BETWEEN_LOOKS = 3;
 
 /** Has the trigger's workflow read its record again, starting the workflow if none runs. */
 async function tell(services: Services, trigger: TriggerRow): Promise<void> {
@@ -76,19 +77,26 @@ async function repair(services: Services, trigger: TriggerRow): Promise<void> {
   const state = await workflowState(services.temporal, { workflow_id: trigger.workflow_id, run_id: null });
   if (state === 'RUNNING' || state === 'PAUSED' || state === 'CONTINUED_AS_NEW') return;
   const wasStopped = trigger.status === 'waiting' && (state === 'TERMINATED' || state === 'CANCELLED');
-  await move(services.db, trigger, { ...(wasStopped && ending('cancelled', 'Its workflow was stopped in Temporal.')), ...NEWS });
+  await move(services.db, trigger, {
+    ...(wasStopped && ending('cancelled', 'Its workflow was stopped in Temporal.')),
+    ...NEWS,
+  });
 }
 
 async function repairInTurn(services: Services): Promise<void> {
-  const { db } = services;
+  const { db, settings } = services;
   const due = db
     .selectFrom('triggers')
     .select('trigger_id')
     .where('ended_at', 'is', null)
     .whereRef('told_revision', '=', 'revision')
+    .where('checked_at', '<', sql<Date>`now() - ${settings.sweepSeconds * SWEEPS_BETWEEN_LOOKS} * interval '1 second'`)
     .orderBy('checked_at')
     .limit(LOOKED_UP_PER_SWEEP);
-  const inTurn = db.updateTable('triggers').set({ checked_at: sql`now()` }).where('trigger_id', 'in', due);
+  const inTurn = db
+    .updateTable('triggers')
+    .set({ checked_at: sql`now()` })
+    .where('trigger_id', 'in', due);
   await forEach(await inTurn.returningAll().execute(), (trigger) => repair(services, trigger));
 }
 

@@ -40,7 +40,10 @@ export async function arrangeWake(services: Services, task: TaskRow, body: unkno
       .executeTakeFirstOrThrow();
     const chain_position = (last ?? 0) + 1;
     if (chain_position > settings.maxWakeChain) {
-      throw new Refusal(409, `This chain has used its ${settings.maxWakeChain} wake-ups (LONGHAUL_MAX_WAKE_CHAIN); finish the work in this turn.`);
+      throw new Refusal(
+        409,
+        `This chain has used its ${settings.maxWakeChain} wake-ups (LONGHAUL_MAX_WAKE_CHAIN); finish the work in this turn.`,
+      );
     }
     const origin = { created_by: task.created_by, created_by_task_id: task.task_id };
     return storeTrigger(transaction, { ...draft, ...origin, chain_id, chain_position });

@@ -14,8 +14,7 @@ const HTTP = { gone: 410, tooManyRequests: 429 };
 
 /** When to come back, in epoch milliseconds, or how the delivery ended. */
 export type DeliveryStep =
-  | { until: number }
-  | { outcome: 'delivered' | 'failed' | 'dropped'; attempts?: number; httpStatus?: number | null };
+  { until: number } | { outcome: 'delivered' | 'failed' | 'dropped'; attempts?: number; httpStatus?: number | null };
 
 /** Undefined where this attempt is the last. */
 export function retryDelayMs(
@@ -75,14 +74,23 @@ async function tryTaskUrl(services: Services, delivery: DeliveryRow): Promise<De
   return row;
 }
 
-async function trySubscription(services: Services, delivery: DeliveryRow, id: string): Promise<DeliveryRow | undefined> {
+async function trySubscription(
+  services: Services,
+  delivery: DeliveryRow,
+  id: string,
+): Promise<DeliveryRow | undefined> {
   const { db, log, settings } = services;
   const webhook = await db.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).executeTakeFirst();
   if (!webhook?.enabled) return forget(db, delivery);
   const answer = await sendToSubscription(services, webhook, delivery);
   const delayMs = retryDelayMs('subscription', delivery.attempts, answer, settings.webhookDelayPercent);
   await db.transaction().execute(async (transaction) => {
-    const now = await transaction.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).forUpdate().executeTakeFirst();
+    const now = await transaction
+      .selectFrom('webhooks')
+      .selectAll()
+      .where('webhook_id', '=', id)
+      .forUpdate()
+      .executeTakeFirst();
     if (!now || !(await recordAttempt(transaction, delivery, answer, delayMs))) return;
     // A receiver that asks for a slower pace is alive, and a burst of endings must not disable it.
     const isOnlyBusy = answer.status === HTTP.tooManyRequests && delayMs !== undefined;

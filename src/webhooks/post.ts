@@ -67,7 +67,10 @@ export async function guardedPost(rules: AddressRules, post: Post, resolve: Reso
     const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await resolve(url.hostname);
     const allowed = found.filter(({ address }) => mayDial(rules, host, address));
     if (allowed.length > 0) return send(post, allowed, late.signal);
-    return { forbidden: true, error: `${host} has no public address; an operator can list it in LONGHAUL_ALLOWED_HOSTS.` };
+    return {
+      forbidden: true,
+      error: `${host} has no public address; an operator can list it in LONGHAUL_ALLOWED_HOSTS.`,
+    };
   };
   try {
     return await within(post.patienceMs, resolveAndSend());

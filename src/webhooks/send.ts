@@ -43,7 +43,10 @@ export function sendToSubscription(services: Services, webhook: WebhookRow, deli
 }
 
 /** Resolves to undefined where the task was deleted, and its URL with it. */
-export async function sendToTaskUrl({ db, keyring, settings }: Services, delivery: DeliveryRow): Promise<Answer | undefined> {
+export async function sendToTaskUrl(
+  { db, keyring, settings }: Services,
+  delivery: DeliveryRow,
+): Promise<Answer | undefined> {
   const inputs = await db
     .selectFrom('task_inputs')
     .select(['task_id', 'sealed_webhook_url'])

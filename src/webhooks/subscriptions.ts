@@ -34,7 +34,8 @@ function present(row: WebhookRow, signing_secret?: string): Webhook {
 }
 
 export async function requireWebhook(db: Db, id: string): Promise<WebhookRow> {
-  const row = isUuid(id) && (await db.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).executeTakeFirst());
+  const row =
+    isUuid(id) && (await db.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).executeTakeFirst());
   if (!row) throw new Refusal(404, `There is no webhook '${truncate(id, 100)}'.`);
   return row;
 }
@@ -51,7 +52,11 @@ function newSecret(): string {
   return `whsec_${randomBytes(32).toString('base64')}`;
 }
 
-function urlColumns({ settings, keyring }: Services, id: string, url: string): Pick<WebhookRow, 'sealed_url' | 'masked_url'> {
+function urlColumns(
+  { settings, keyring }: Services,
+  id: string,
+  url: string,
+): Pick<WebhookRow, 'sealed_url' | 'masked_url'> {
   const faults = webhookUrlFaults(settings, 'url', url);
   if (url === maskUrl(url)) faults.push('url: is a masked URL; give the whole one');
   if (faults.length > 0) throw invalid('webhook', faults);
@@ -83,7 +88,10 @@ export async function createWebhook(services: Services, body: unknown): Promise<
     if (others.length >= WEBHOOK_LIMITS.webhooks)
       throw new Refusal(409, `There are ${WEBHOOK_LIMITS.webhooks} webhooks, which is the limit; delete one first.`);
     await announce(transaction, WEBHOOKS_TOPIC);
-    return present(await transaction.insertInto('webhooks').values(values).returningAll().executeTakeFirstOrThrow(), secret);
+    return present(
+      await transaction.insertInto('webhooks').values(values).returningAll().executeTakeFirstOrThrow(),
+      secret,
+    );
   });
 }
 

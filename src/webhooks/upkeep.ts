@@ -22,7 +22,11 @@ async function startDelivery({ db, temporal }: Services, deliveryId: string): Pr
       priority: { priorityKey: LAST_PRIORITY },
     }),
   );
-  await db.updateTable('webhook_deliveries').set({ started_at: new Date() }).where('delivery_id', '=', deliveryId).execute();
+  await db
+    .updateTable('webhook_deliveries')
+    .set({ started_at: new Date() })
+    .where('delivery_id', '=', deliveryId)
+    .execute();
 }
 
 /** Gives each stored delivery its workflow. A task's own webhook gets one at a time, which keeps them in order. */

@@ -5,6 +5,7 @@ import { createGate } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
+import { triggersOf } from '../support/triggers.js';
 
 let longhaul;
 beforeAll(async () => void (longhaul = await startEmbedded({ LONGHAUL_SECRET_KEY: 'first-key' })));
@@ -61,19 +62,35 @@ test('the secret key can be rotated without losing a secret or a running task', 
     await longhaul.server.start();
   };
   const reseal = async () => JSON.parse((await longhaul.cli(['keys', 'reseal', '--json'])).stdout);
-  const [gate, controller] = [createGate(longhaul), await startLoopbackServer()];
+  const [gate, controller, receiver] = [createGate(longhaul), await startLoopbackServer(), await startLoopbackServer()];
   await longhaul.put('secrets', 'word', { value: 'sesame' });
-  const running = await longhaul.submit(gate.wait, { callback_url: controller.url, callback_token: 'their-token' });
+  const running = await longhaul.submit(gate.wait, {
+    callback_url: controller.url,
+    callback_token: 'their-token',
+    webhook_url: `${receiver.url}/own-path`,
+  });
+  await longhaul.http('POST', '/api/v1/webhooks', { name: 'all', url: `${receiver.url}/shared-path` });
+  const trigger = await triggersOf(longhaul).create({ prompt: 'echo woken' });
   await longhaul.until(running, { status: 'running' });
 
   await restartWith({ LONGHAUL_SECRET_KEY: 'second-key', LONGHAUL_OLD_SECRET_KEYS: 'first-key' });
-  expect(await reseal()).toEqual({ secrets: 1, callback_tokens: 1, unreadable: [] });
+  expect(await reseal()).toEqual({ secrets: 1, callback_tokens: 1, webhook_secrets: 3, triggers: 1, unreadable: [] });
   await restartWith({ LONGHAUL_OLD_SECRET_KEYS: '' });
 
   gate.open();
   expect(await longhaul.client.wait(running)).toMatchObject({ status: 'completed', attempt: 1 });
   await eventually(() => expect(controller.requests[0].headers.authorization).toBe('Bearer their-token'));
   expect((await longhaul.run('echo $WORD', { secrets: ['word'] })).result_text).toBe('sesame\n');
-  expect(readFileSync(join(longhaul.dataDir, 'server.log'), 'utf8')).not.toMatch(/sesame|their-token|-key|lh_/);
-  await controller.stop();
+  const endings = () => receiver.requests.filter(({ body }) => body.includes(running) && body.includes('"completed"'));
+  await eventually(() =>
+    expect(
+      endings()
+        .map(({ url }) => url)
+        .sort(),
+    ).toEqual(['/own-path', '/shared-path']),
+  );
+  await fetch(trigger.fire_url, { method: 'POST' });
+  await triggersOf(longhaul).until(trigger, { response_text: 'woken\n' });
+  expect(readFileSync(join(longhaul.dataDir, 'server.log'), 'utf8')).not.toMatch(/sesame|their-token|-key|-path|lh_/);
+  await Promise.all([controller.stop(), receiver.stop()]);
 });

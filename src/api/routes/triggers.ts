@@ -41,7 +41,15 @@ export function triggerRoutes(app: App, services: ApiServices): void {
 
   app.post(
     BASE,
-    { config, schema: { tags, summary: 'Create a trigger', body: triggerRequestSchema, response: { 201: triggerSchema, ...errors } } },
+    {
+      config,
+      schema: {
+        tags,
+        summary: 'Create a trigger',
+        body: triggerRequestSchema,
+        response: { 201: triggerSchema, ...errors },
+      },
+    },
     async (request, reply) => {
       const trigger = await createTrigger(services, readJson(request.body, 'trigger'), request.keyName);
       void reply.status(201).header('location', `${BASE}/${trigger.trigger_id}`);
@@ -51,7 +59,14 @@ export function triggerRoutes(app: App, services: ApiServices): void {
 
   app.get(
     BASE,
-    { schema: { tags, summary: 'List triggers, newest first', querystring: listQuery, response: { 200: triggerPageSchema, ...errors } } },
+    {
+      schema: {
+        tags,
+        summary: 'List triggers, newest first',
+        querystring: listQuery,
+        response: { 200: triggerPageSchema, ...errors },
+      },
+    },
     (request) => listTriggers(db, request.query),
   );
 

@@ -31,15 +31,28 @@ export function webhookRoutes(app: App, services: ApiServices): void {
 
   app.post(
     BASE,
-    { schema: { tags, summary: 'Subscribe to events', body: webhookRequestSchema, response: { 201: webhookSchema, ...errors } } },
+    {
+      schema: {
+        tags,
+        summary: 'Subscribe to events',
+        body: webhookRequestSchema,
+        response: { 201: webhookSchema, ...errors },
+      },
+    },
     async (request, reply) => reply.status(201).send(await createWebhook(services, readJson(request.body, 'webhook'))),
   );
 
-  app.get(BASE, { schema: { tags, summary: 'List webhooks', response: { 200: webhookListSchema, ...errors } } }, async () => ({
-    webhooks: await listWebhooks(db),
-  }));
+  app.get(
+    BASE,
+    { schema: { tags, summary: 'List webhooks', response: { 200: webhookListSchema, ...errors } } },
+    async () => ({
+      webhooks: await listWebhooks(db),
+    }),
+  );
 
-  app.get(`${BASE}/:id`, { schema: { ...one, summary: 'Read a webhook' } }, (request) => readWebhook(db, request.params.id));
+  app.get(`${BASE}/:id`, { schema: { ...one, summary: 'Read a webhook' } }, (request) =>
+    readWebhook(db, request.params.id),
+  );
 
   app.route({
     method: ['PATCH', 'PUT'],

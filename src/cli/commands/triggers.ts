@@ -16,7 +16,8 @@ export type CreateOptions = Flags<
 function secondsIn(flag: string, text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
   const milliseconds = parseDuration(/^\d+$/.test(text) ? `${text}s` : text);
-  if (milliseconds === undefined) throw new Error(`--${flag} must be a duration such as 30s, 10m or 2h, not '${text}'.`);
+  if (milliseconds === undefined)
+    throw new Error(`--${flag} must be a duration such as 30s, 10m or 2h, not '${text}'.`);
   return milliseconds / 1000;
 }
 
@@ -65,7 +66,11 @@ export async function list({ json, ...query }: ListOptions): Promise<void> {
   const page = await new Transport({}).json<TriggerPage>(PATH, { query });
   if (json) return printJson(page);
   if (page.triggers.length === 0)
-    return print(query.status ? 'No triggers match.' : 'No active triggers. Try: longhaul triggers create --agent shell --in 1m date');
+    return print(
+      query.status
+        ? 'No triggers match.'
+        : 'No active triggers. Try: longhaul triggers create --agent shell --in 1m date',
+    );
   const rows = page.triggers.map((trigger) => [
     trigger.trigger_id,
     trigger.mode,

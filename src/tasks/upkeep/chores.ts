@@ -10,7 +10,11 @@ interface Chore {
 }
 
 /** Does each chore at once, after each change to its topic and at each sweep, until the signal aborts. */
-export async function doChores({ changes, log, settings }: Services, signal: AbortSignal, chores: Chore[]): Promise<void> {
+export async function doChores(
+  { changes, log, settings }: Services,
+  signal: AbortSignal,
+  chores: Chore[],
+): Promise<void> {
   const repeat = async ({ what, topic = what, work }: Chore): Promise<void> => {
     for await (const _ of changes.of(topic, signal, settings.sweepSeconds * 1000)) {
       await work().catch(

@@ -1,0 +1,174 @@
+import { randomUUID } from 'node:crypto';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { startPuppet } from '../support/agents.js';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+import { triggersOf } from '../support/triggers.js';
+
+let longhaul, triggers;
+beforeAll(async () => {
+  longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '20', LONGHAUL_MAX_WAKE_CHAIN: '2' });
+  triggers = triggersOf(longhaul);
+});
+afterAll(() => longhaul?.stop());
+
+describe.concurrent('a trigger', () => {
+  test('with a timer fires at its time and keeps the response, and Temporal never sees its prompt', async () => {
+    const made = await triggers.create({ prompt: 'echo rosebud', seconds: 1 });
+    expect(made).toMatchObject({ mode: 'timer', status: 'waiting', fire_url: null, task_id: null });
+    const done = await triggers.until(made, { status: 'responded', response_text: 'rosebud\n', fallback_used: false });
+    expect(Date.parse(done.fired_at) - Date.parse(made.created_at)).toBeGreaterThanOrEqual(1000);
+    expect(await triggers.tasks(made)).toMatchObject([{ task_id: done.task_id, created_by: 'root' }]);
+    expect(await triggers.workflow(made).result()).toBe('responded');
+    const history = JSON.stringify(await triggers.workflow(made).fetchHistory(), function (key, value) {
+      return key === 'data' && typeof value === 'string' ? Buffer.from(this[key], 'base64').toString() : value;
+    });
+    expect([history.includes('responded'), history.includes('rosebud')]).toEqual([true, false]);
+    const listed = async (query) =>
+      (await triggers.list(query)).some(({ trigger_id }) => trigger_id === made.trigger_id);
+    expect([await listed(''), await listed('status=history')]).toEqual([false, true]);
+  });
+
+  test('with a fire_url holds no task, needs its secret, and fires once however many call', async () => {
+    const made = await triggers.create({ prompt: 'exit 3' });
+    expect(await triggers.get(made.trigger_id)).toMatchObject({ mode: 'webhook', status: 'waiting', fire_url: null });
+    const post = async (url) => (await fetch(url, { method: 'POST', body: 'anything' })).status;
+    expect([await post(`${made.fire_url}0`), (await fetch(made.fire_url)).status]).toEqual([403, 404]);
+    expect(await triggers.tasks(made)).toEqual([]);
+    const statuses = await Promise.all([1, 2, 3, 4].map(() => post(made.fire_url)));
+    expect(statuses.sort()).toEqual([200, 409, 409, 409]);
+    await triggers.until(made, { status: 'failed', error: expect.stringContaining('agent_failed with exit code 3') });
+    expect(await triggers.tasks(made)).toHaveLength(1);
+  });
+
+  test("with a command runs it in its agent's surroundings, and fails unless it exits 0", async () => {
+    await longhaul.put('agents', 'painter', { type: 'shell', env: { COLOUR: 'red' } });
+    const [red, blue] = await Promise.all(
+      ['red', 'blue'].map((colour) =>
+        triggers.create({ agent: 'painter', prompt: 'true', command: `test $COLOUR = ${colour}` }),
+      ),
+    );
+    await triggers.until(red, { mode: 'command', status: 'responded', checks: 1 });
+    await triggers.until(blue, { status: 'failed', task_id: null, error: expect.stringContaining('exit code 1') });
+  });
+
+  test('that polls keeps one check in the task list', async () => {
+    const command = `cd ${longhaul.dataDir}; echo >> polls; test $(wc -l < polls) -eq 3`;
+    const made = await triggers.create({ prompt: 'echo ready', command, poll_interval: 1 });
+    const done = await triggers.until(made, { mode: 'poll', status: 'responded', checks: 3 });
+    expect((await triggers.tasks(made)).map(({ task_id }) => task_id)).toEqual([done.task_id, done.check_task_id]);
+  });
+
+  test.for([
+    ['given up', { timeout_seconds: 2, poll_interval: 1 }, undefined, 'failed'],
+    ['cancelled', {}, ['DELETE', ''], 'cancelled'],
+    ['fired by hand', {}, ['POST', '/fire'], 'responded'],
+  ])('that is %s stops its command', async ([, fields, action, status]) => {
+    const made = await triggers.create({ prompt: 'true', command: 'exec sleep 600', ...fields });
+    if (action) {
+      await eventually(async () => expect(await triggers.tasks(made)).toMatchObject([{ status: 'running' }]));
+      const act = async () => (await triggers.call(action[0], `/${made.trigger_id}${action[1]}`)).status;
+      expect([await act(), await act()]).toEqual([200, 409]);
+    }
+    const done = await triggers.until(made, { status, error: action ? null : expect.stringContaining('within 2 s') });
+    expect((await longhaul.client.wait(done.check_task_id)).status).toMatch(/cancelled|timed_out/);
+  });
+
+  test('for a session that is gone starts a new one and says so, unless told not to', async () => {
+    const fields = { prompt: 'echo anew', session_id: randomUUID(), agent: 'shell', seconds: 0.1 };
+    const [lenient, strict] = [await triggers.create(fields), await triggers.create({ ...fields, fallback: 'none' })];
+    const fallback_reason = `There is no session '${fields.session_id}'.`;
+    const done = await triggers.until(lenient, { status: 'responded', fallback_used: true, fallback_reason });
+    expect(done.session_id).toBe((await longhaul.client.get(done.task_id)).session_id);
+    await triggers.until(strict, { status: 'failed', fallback_used: false, error: expect.stringContaining('session') });
+    expect(await triggers.tasks(strict)).toEqual([]);
+  });
+
+  test('with cron is a Temporal Schedule that can be paused, fired and cancelled', async () => {
+    const task = { agent: 'shell', instructions: 'echo tick', metadata: { team: 'a' } };
+    const made = await triggers.create({ cron: '30 9 1 1 *', time_zone: 'Asia/Tokyo', task });
+    expect(made).toMatchObject({ mode: 'schedule', next_at: expect.stringMatching(/-01-01T00:30:00.000Z$/) });
+    const schedule = longhaul.temporal.schedule.getHandle(`trigger-${made.trigger_id}`);
+    const act = async (action) => (await triggers.call('POST', `/${made.trigger_id}/${action}`)).body;
+
+    expect(await act('pause')).toMatchObject({ paused: true, next_at: null });
+    await eventually(async () => expect((await schedule.describe()).state.paused).toBe(true));
+    const run = await triggers.until(await act('fire'), { status: 'responded', schedule_id: made.trigger_id });
+    expect((await longhaul.client.get(run.task_id)).metadata).toEqual({ team: 'a', trigger_id: run.trigger_id });
+    expect(await act('resume')).toMatchObject({ status: 'waiting', paused: false, fire_count: 1 });
+    await eventually(async () => expect((await schedule.describe()).state.paused).toBe(false));
+
+    await triggers.call('DELETE', `/${made.trigger_id}`);
+    await eventually(() => expect(schedule.describe()).rejects.toThrow(/not found|completed/i));
+  });
+
+  test('is cancelled when its workflow is terminated', async () => {
+    const made = await triggers.create({ prompt: 'true', seconds: 3600 });
+    await eventually(() => triggers.workflow(made).terminate());
+    expect((await triggers.until(made, { status: 'cancelled' })).error).toContain('stopped in Temporal');
+  });
+
+  test('is refused with the field at fault, and leaves no record', async () => {
+    const base = { name: 'refused', prompt: 'true', agent: 'shell' };
+    const schedule = { name: 'refused', cron: '0 9 * * *' };
+    for (const [body, fault] of [
+      [{ ...base, seconds: 0 }, 'seconds: must be more than 0'],
+      [{ ...base, seconds: 5, command: 'true' }, "seconds: cannot be given with 'command'"],
+      [{ ...base, poll_interval: 5 }, "poll_interval: needs 'command'"],
+      [{ ...base, prompt: ' ' }, 'prompt: must not be empty'],
+      [{ ...base, prompt: 'é'.repeat(40_000) }, 'prompt: must be at most 64 KiB'],
+      [{ ...base, agent: 'shel' }, "did you mean 'shell'"],
+      [{ ...base, agent: null }, "'agent' is a required property"],
+      [{ ...base, agent: null, session_id: randomUUID() }, 'session_id: there is no session'],
+      [{ ...base, cron: 'at nine' }, 'cron: must be such as'],
+      [{ ...base, cron: '0 0 30 2 *' }, 'cron: names no time in the future'],
+      [{ ...base, cron: '0 9 * * *', time_zone: 'Mars/Olympus' }, 'time_zone: must be a time zone'],
+      [{ ...schedule, task: { agent: 'shell' } }, "task: 'instructions' is a required property"],
+      [{ ...schedule, task: { command: ['true'], task_id: randomUUID() } }, 'task.task_id: cannot be given'],
+    ]) {
+      const answer = await triggers.call('POST', '', body);
+      expect(answer.body, answer.text).toMatchObject({ validation_errors: [expect.stringContaining(fault)] });
+    }
+    expect((await triggers.list('status=all')).map(({ name }) => name)).not.toContain('refused');
+    expect((await triggers.call('POST', '/nothing/fire')).status).toBe(404);
+  });
+
+  test('can be made, listed, fired and read with the CLI', async () => {
+    const cli = async (...args) => (await longhaul.cli(['triggers', ...args])).stdout;
+    const made = JSON.parse(await cli('create', 'echo later', '--agent', 'shell', '--in', '1h30m', '--json'));
+    expect(made.seconds).toBe(5400);
+    expect(await cli()).toMatch(new RegExp(`^${made.trigger_id} +timer +waiting +20\\S+ +echo later$`, 'm'));
+    expect(await cli('fire', made.trigger_id)).toMatch(/^Status +fired$/m);
+    await triggers.until(made, { status: 'responded' });
+    expect(await cli('show', made.trigger_id)).toMatch(/\n\nlater\n$/);
+  });
+
+  test('that an agent arranges wakes its own session, up to the length of a chain', async () => {
+    const first = await startPuppet(longhaul);
+    const { session_id } = await longhaul.client.get(first.id);
+    const wake = { wake_id: randomUUID(), prompt: 'go on' };
+    const made = (await first.post('wake', wake)).body;
+    expect(made).toMatchObject({ mode: 'webhook', session_id, created_by_task_id: first.id });
+    expect((await first.post('wake', wake)).body).toEqual(made);
+    expect((await first.post('wake', wake, { token: 'wrong' })).status).toBe(403);
+    expect((await first.post('wake', { ...wake, session_id: randomUUID() })).status).toBe(400);
+    await first.post('callback', { status: 'completed' });
+    expect((await first.post('wake', { ...wake, wake_id: randomUUID() })).status).toBe(409);
+
+    await fetch(made.fire_url, { method: 'POST' });
+    const { task_id } = await triggers.until(made, { status: 'delivered', session_id, fallback_used: false });
+    const wakeAs = async (id, fields) => {
+      const [, token] = await longhaul.untilLog(id, /token=(\w+) /);
+      return longhaul.http(
+        'POST',
+        `/api/v1/tasks/${id}/wake`,
+        { wake_id: randomUUID(), prompt: 'again', ...fields },
+        { token },
+      );
+    };
+    const second = (await wakeAs(task_id, { command: 'echo "token=$CALLBACK_TOKEN "; exec sleep 600' })).body;
+    expect((await wakeAs(task_id, { seconds: 60 })).body.error).toContain('has used its 2 wake-ups');
+    const { check_task_id } = await triggers.until(second, { checks: 1 });
+    expect((await wakeAs(check_task_id, { seconds: 60 })).body.error).toContain("A trigger's command cannot");
+  });
+});

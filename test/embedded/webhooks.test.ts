@@ -1,0 +1,160 @@
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Webhook } from 'standardwebhooks';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+import { startLoopbackServer } from '../support/loopback-server.js';
+import { triggersOf } from '../support/triggers.js';
+
+let longhaul;
+const receivers = [];
+beforeAll(async () => {
+  longhaul = await startEmbedded({ LONGHAUL_WEBHOOK_DELAY_PERCENT: '1', LONGHAUL_MAX_CONCURRENT: '20' });
+});
+afterAll(() => Promise.all([longhaul?.stop(), ...receivers.map((receiver) => receiver.stop())]));
+
+const call = (method, path, body = undefined) => longhaul.http(method, `/api/v1/webhooks${path}`, body);
+
+async function startReceiver(answer = undefined) {
+  const receiver = await startLoopbackServer(answer);
+  receivers.push(receiver);
+  const bodies = () => receiver.requests.map(({ body }) => JSON.parse(body));
+  const until = (count) => eventually(() => (expect(receiver.requests).toHaveLength(count), bodies()));
+  return { ...receiver, url: `${receiver.url}/secret-path`, bodies, until };
+}
+
+/** A webhook that hears only of an agent of its own, so that the tests can share a server. */
+async function subscribe(fields = {}, answer = undefined) {
+  const [receiver, agent] = [await startReceiver(answer), fields.agent_filter ?? `agent-${randomUUID()}`];
+  await longhaul.put('agents', agent, { type: 'shell' });
+  const made = await call('POST', '', { name: 'team', url: receiver.url, agent_filter: agent, ...fields });
+  expect(made.status, made.text).toBe(201);
+  const path = `/${made.body.webhook_id}`;
+  return {
+    receiver,
+    agent,
+    path,
+    made: made.body,
+    run: (instructions) => longhaul.run({ agent, instructions, name: 'Job' }),
+    deliveries: async () => (await call('GET', `${path}/deliveries`)).body.deliveries,
+  };
+}
+
+describe.concurrent("a task's webhook_url", () => {
+  test('hears of running and then of the ending, though the first needs retries', async () => {
+    const receiver = await startReceiver((_request, count) => (count <= 2 ? [503, { 'retry-after': '1' }] : 204));
+    const task = await longhaul.run('true', { webhook_url: receiver.url });
+    const { task_id, session_id, started_at, completed_at, duration_seconds } = task;
+    const same = { task_id, session_id, started_at, source: 'longhaul' };
+    const running = { ...same, status: 'running', reason: null, completed_at: null, duration_seconds: null };
+    const ended = { ...same, status: 'completed', reason: 'agent_done', completed_at, duration_seconds };
+    expect(await receiver.until(4)).toEqual([running, running, running, ended]);
+    expect(JSON.stringify(task) + (await longhaul.http('GET', `/api/v1/tasks/${task_id}/brief`)).text).not.toContain(
+      'secret-path',
+    );
+  });
+
+  test('is tried four times for each, and is kept out of the log', async () => {
+    const receiver = await startReceiver(() => 500);
+    await longhaul.run({ command: ['false'], webhook_url: receiver.url });
+    const statuses = (await receiver.until(8)).map(({ status }) => status);
+    expect(statuses).toEqual([...Array(4).fill('running'), ...Array(4).fill('failed')]);
+    const log = () => readFileSync(join(longhaul.dataDir, 'server.log'), 'utf8');
+    await eventually(() => expect(log()).toContain('Gave up on a webhook_url'));
+    expect(log()).not.toContain('secret-path');
+  });
+
+  test('that never answers does not hold the task', async () => {
+    const receiver = await startReceiver(() => new Promise(() => undefined));
+    const id = await longhaul.submit('true', { webhook_url: receiver.url });
+    await receiver.until(1);
+    expect(await longhaul.closed(id)).toBe('COMPLETED');
+    expect(receiver.bodies().map(({ status }) => status)).not.toContain('completed');
+  });
+});
+
+describe.concurrent('a subscription', () => {
+  test('gets the events that it chose, signed, and shows them in its history', async () => {
+    const { receiver, agent, made, run, deliveries } = await subscribe({ events: ['completed'] });
+    await Promise.all([run('exit 1'), longhaul.run('true')]);
+    const { task_id, session_id } = await run('echo done');
+    await receiver.until(1);
+    const [{ body, headers }] = receiver.requests;
+    const event = { agent_name: agent, task_id, event_type: 'completed', summary: 'Job\ndone' };
+    const timestamp = expect.stringMatching(/^20.*Z$/);
+    expect(new Webhook(made.signing_secret).verify(body, headers)).toEqual({
+      ...event,
+      session_id,
+      timestamp,
+      source: 'longhaul',
+    });
+    const shown = { ...event, delivery_id: headers['webhook-id'], status: 'delivered', http_status: 200, error: null };
+    await eventually(async () => expect(await deliveries()).toMatchObject([shown]));
+  });
+
+  test('is read back masked, changed in part, tested and deleted', async () => {
+    const { receiver, path, made } = await subscribe({ enabled: false });
+    const read = await call('GET', path);
+    expect(read.body).toMatchObject({ url: `http://127.0.0.1:${receiver.port}/***`, idle_threshold_seconds: 300 });
+    expect(read.text + (await call('GET', '')).text).not.toMatch(/secret-path|whsec_/);
+
+    const changed = (await call('PATCH', path, { url: read.body.url, platform: 'discord', rotate_secret: true })).body;
+    expect(changed).toEqual({ ...made, platform: 'discord', signing_secret: expect.stringMatching(/^whsec_/) });
+    expect((await call('POST', `${path}/test`)).body).toMatchObject({ status: 'delivered', event_type: 'test' });
+    const [{ url, body, headers }] = receiver.requests;
+    expect(url).toBe('/secret-path?wait=true');
+    expect(new Webhook(changed.signing_secret).verify(body, headers).embeds).toHaveLength(1);
+    expect(() => new Webhook(made.signing_secret).verify(body, headers)).toThrow('No matching signature');
+
+    await receiver.stop();
+    const outcome = (await call('POST', `${path}/test`)).body;
+    expect(outcome).toMatchObject({
+      status: 'failed',
+      http_status: null,
+      error: expect.stringContaining('ECONNREFUSED'),
+    });
+    expect((await call('PATCH', path, { events: ['done'] })).status).toBe(400);
+    expect([(await call('DELETE', path)).status, (await call('GET', path)).status]).toEqual([204, 404]);
+  });
+
+  test('waits as long as Retry-After asks, and loses that retry when disabled', async () => {
+    const { receiver, path, run, deliveries } = await subscribe({}, () => [429, { 'retry-after': '900' }]);
+    await run('true');
+    await eventually(async () => expect(await deliveries()).toMatchObject([{ status: 'pending', http_status: 429 }]));
+    const [{ next_attempt_at, created_at }] = await deliveries();
+    expect(Date.parse(next_attempt_at) - Date.parse(created_at)).toBeGreaterThanOrEqual(900_000);
+    expect((await call('PATCH', path, { enabled: false })).body).toMatchObject({
+      auto_disabled: false,
+      consecutive_failures: 0,
+    });
+    await call('PATCH', path, { enabled: true });
+    expect(await deliveries()).toMatchObject([{ status: 'dropped', attempts: 1, next_attempt_at: null }]);
+    expect(receiver.requests).toHaveLength(1);
+  });
+
+  test('is disabled by ten failures in a row, until someone enables it', async () => {
+    let status = 500;
+    const { path, run, deliveries } = await subscribe({}, () => status);
+    await Promise.all([1, 2, 3].map(() => run('true')));
+    const disabled = { enabled: false, auto_disabled: true, consecutive_failures: 10 };
+    await eventually(async () => expect((await call('GET', path)).body).toMatchObject(disabled));
+    await run('true');
+    expect((await deliveries()).map(({ next_attempt_at }) => next_attempt_at)).toEqual([null, null, null]);
+
+    status = 200;
+    const enabled = (await call('PATCH', path, { enabled: true })).body;
+    expect(enabled).toMatchObject({ enabled: true, auto_disabled: false, consecutive_failures: 0 });
+    await run('true');
+    await eventually(async () => expect((await deliveries())[0].status).toBe('delivered'));
+  });
+
+  test("hears of a trigger's prompt, and not of its command", async () => {
+    const { agent, deliveries } = await subscribe();
+    const triggers = triggersOf(longhaul);
+    const made = await triggers.create({ agent, prompt: 'true', command: 'true' });
+    const { task_id } = await triggers.until(made, { status: 'responded' });
+    expect(await deliveries()).toMatchObject([{ task_id }]);
+  });
+});
