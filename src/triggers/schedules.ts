@@ -1,4 +1,4 @@
-import { isGrpcServiceError, ScheduleAlreadyRunning, ScheduleNotFoundError, type Client } from '@temporalio/client';
+import { ScheduleAlreadyRunning, ScheduleNotFoundError, type Client } from '@temporalio/client';
 import { sql } from 'kysely';
 import { invalid } from '../contract/errors.js';
 import { TASK_QUEUE } from '../contract/names.js';
@@ -8,8 +8,6 @@ import type { Services } from '../tasks/services.js';
 import { ask } from '../temporal/calls.js';
 import { openRequests, sealRequests } from './requests.js';
 import { derivedId, findTrigger, move } from './rows.js';
-
-const INVALID_ARGUMENT = 3;
 
 function unlessMissing(error: unknown): undefined {
   if (!(error instanceof ScheduleNotFoundError)) throw error;
@@ -37,8 +35,8 @@ async function createSchedule(
       state: { paused },
     });
   } catch (error) {
-    const cause = error instanceof Error ? error.cause : undefined;
-    if (isGrpcServiceError(cause) && Number(cause.code) === INVALID_ARGUMENT) return cause.details;
+    // How the SDK reports a spec that the server refuses.
+    if (error instanceof TypeError) return error.message;
     if (!(error instanceof ScheduleAlreadyRunning)) throw error;
   }
   return undefined;

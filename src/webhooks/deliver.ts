@@ -65,12 +65,18 @@ function recordAttempt(
 async function tryTaskUrl(services: Services, delivery: DeliveryRow): Promise<DeliveryRow | undefined> {
   const { db, log, settings } = services;
   const answer = await sendToTaskUrl(services, delivery);
-  if (!answer) return forget(db, delivery);
+  const ownRows = db
+    .deleteFrom('webhook_deliveries')
+    .where('task_id', '=', delivery.task_id)
+    .where('webhook_id', 'is', null);
+  if (!answer) return void (await ownRows.execute());
   const delayMs = retryDelayMs('task', delivery.attempts, answer, settings.webhookDelayPercent);
   const row = await recordAttempt(db, delivery, answer, delayMs);
   if (!row) return findDelivery(db, delivery.delivery_id);
   if (row.status === 'failed') log.warn({ task_id: row.task_id, error: row.error }, 'Gave up on a webhook_url');
-  if (!row.due_at) await forget(db, row);
+  if (row.due_at) return row;
+  if ('status' in row.payload && row.payload.status === 'running') await announce(db, WEBHOOKS_TOPIC);
+  else await ownRows.execute();
   return row;
 }
 

@@ -10,8 +10,9 @@ export type TaskNews =
   | { type: 'needs_input'; questionId: string; text: string }
   | { type: 'low_confidence'; text: string };
 
-function taskPayload(task: TaskRow, news: TaskNews): TaskPayload | undefined {
-  if (!task.spec?.hasWebhook || 'text' in news) return undefined;
+const AS_RUNNING = { status: 'running', reason: null, completed_at: null } as const;
+
+function taskPayload(task: TaskRow): TaskPayload {
   const { task_id, session_id, status, reason, started_at, completed_at } = task;
   return {
     task_id,
@@ -40,19 +41,27 @@ function eventPayload(task: TaskRow, news: TaskNews): EventPayload | undefined {
   return describe(task.status, task.status === 'completed' ? task.result_text : (task.error ?? task.reason));
 }
 
+const asJson = (payload: object | undefined): string | null => (payload ? JSON.stringify(payload) : null);
+
 /** Called once for each piece of news, in the transaction that stores it, with the task as it now is. */
 export async function noteTaskNews(transaction: Db, task: TaskRow, news: TaskNews): Promise<void> {
-  const own = taskPayload(task, news);
+  const isOwnNews = task.spec?.hasWebhook && !('text' in news);
+  // A quick task can end before its running is recorded, so its ending brings that news too if it is still missing.
+  const running = isOwnNews && task.started_at ? taskPayload({ ...task, ...AS_RUNNING }) : undefined;
+  const ended = isOwnNews && news.type === 'ended' ? taskPayload(task) : undefined;
   const event = eventPayload(task, news);
-  if (!own && !event) return;
+  if (!running && !ended && !event) return;
   const type = event?.event_type ?? null;
   const question = news.type === 'needs_input' ? storable(news.questionId) : null;
   // The runs of a trigger's command are expected to fail until one does not, so they are no news.
   await sql`
-    with wanted (webhook_id, payload, delay) as (
-      select null::uuid, ${JSON.stringify(own ?? null)}::text, 0 where ${own !== undefined}::boolean
+    with wanted (place, webhook_id, payload, delay) as (
+      select 1, null::uuid, ${asJson(running)}::text, 0
+      where not exists (select from webhook_deliveries where task_id = ${task.task_id}::uuid and webhook_id is null)
       union all
-      select webhook_id, ${JSON.stringify(event ?? null)}::text, idle_threshold_seconds * ${Number(question !== null)}::int
+      select 2, null, ${asJson(ended)}::text, 0
+      union all
+      select 3, webhook_id, ${asJson(event)}::text, idle_threshold_seconds * ${Number(question !== null)}::int
       from webhooks
       where enabled
         and case when low_confidence_only then ${type}::text = 'low_confidence' else events ? ${type}::text end
@@ -62,7 +71,7 @@ export async function noteTaskNews(transaction: Db, task: TaskRow, news: TaskNew
       insert into webhook_deliveries (webhook_id, task_id, question_id, payload, status, due_at)
       select webhook_id, ${task.task_id}::uuid, ${question}::text, payload::json,
         case when delay > 0 then 'held' else 'pending' end, ${new Date()}::timestamptz + delay * interval '1 second'
-      from wanted returning 1
+      from wanted where payload is not null order by place returning 1
     )
     select pg_notify(${CHANGE_CHANNEL}, ${WEBHOOKS_TOPIC}) from stored limit 1`.execute(transaction);
 }

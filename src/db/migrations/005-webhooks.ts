@@ -33,5 +33,6 @@ create table webhook_deliveries (
   started_at timestamptz
 );
 create index webhook_deliveries_history on webhook_deliveries (webhook_id, seq);
-create index webhook_deliveries_open on webhook_deliveries (task_id) where due_at is not null;
+create index webhook_deliveries_own on webhook_deliveries (task_id) where webhook_id is null;
+create index webhook_deliveries_open on webhook_deliveries (due_at) where due_at is not null;
 `;

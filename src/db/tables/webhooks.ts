@@ -28,7 +28,7 @@ interface WebhooksTable {
 interface DeliveriesTable {
   delivery_id: Generated<string>;
   seq: Generated<number>;
-  /** Null for a task's own `webhook_url`. Such a row is removed once it is settled. */
+  /** Null for a task's own `webhook_url`. Those rows are removed once the task's ending is settled. */
   webhook_id: string | null;
   task_id: string | null;
   question_id: string | null;

@@ -1,0 +1,154 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, rmSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { createGate } from '../support/agents.js';
+import { eventually } from '../support/eventually.js';
+import { tempFolder } from '../support/longhaul-process.js';
+import { startProduction, startServers } from '../support/production.js';
+import { triggersOf } from '../support/triggers.js';
+
+const folder = tempFolder();
+const [key, cert] = [join(folder, 'key.pem'), join(folder, 'cert.pem')];
+const receiver = { up: false, refused: 0, taken: [], url: '' };
+let servers, longhaul, triggers, https;
+
+beforeAll(async () => {
+  const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost'];
+  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject], {
+    stdio: 'ignore',
+  });
+  https = createServer({ key: readFileSync(key), cert: readFileSync(cert) }, (request, response) => {
+    void json(request).then((body) => {
+      if (receiver.up) receiver.taken.push({ path: request.url, ...body });
+      else receiver.refused++;
+      response.writeHead(receiver.up ? 200 : 503, { 'retry-after': '4' }).end();
+    });
+  }).listen(0, '127.0.0.1');
+  await once(https, 'listening');
+  receiver.url = `https://localhost:${https.address().port}`;
+
+  servers = await startServers();
+  const env = {
+    NODE_EXTRA_CA_CERTS: cert,
+    LONGHAUL_ALLOWED_HOSTS: '127.0.0.1',
+    LONGHAUL_WEBHOOK_DELAY_PERCENT: '10',
+    LONGHAUL_SWEEP_SECONDS: '1',
+    LONGHAUL_MAX_CONCURRENT: '5',
+    LONGHAUL_MAX_QUEUED: '0',
+  };
+  longhaul = await startProduction(servers, { env, workers: 2 });
+  triggers = triggersOf(longhaul);
+});
+afterAll(async () => {
+  await longhaul?.stop();
+  await servers?.stop();
+  https?.close();
+  rmSync(folder, { recursive: true });
+});
+
+const killAll = (parts) => Promise.all(parts.map((part) => part.kill()));
+const startAll = (parts) => Promise.all(parts.map((part) => part.start()));
+const subscribe = async (fields) =>
+  (await longhaul.http('POST', '/api/v1/webhooks', { name: 'team', url: `${receiver.url}/team`, ...fields })).body;
+
+test('each trigger mode fires exactly once, and notifications arrive in order, across kill -9', async () => {
+  const gate = createGate(longhaul);
+  const log = (mode) => ({ prompt: gate.note(mode) });
+  await longhaul.put('agents', 'watched', { type: 'shell' });
+  await subscribe({ agent_filter: ['watched'] });
+  await longhaul.run({ agent: 'watched', instructions: 'true', webhook_url: `${receiver.url}/own` });
+
+  const command = await triggers.create({ ...log('command'), command: `${gate.note('check')}; ${gate.wait}` });
+  const poll = await triggers.create({ ...log('poll'), command: gate.wait.match(/\[.*\]/)[0], poll_interval: 1 });
+  const webhook = await triggers.create(log('webhook'));
+  await eventually(async () => expect((await triggers.get(poll.trigger_id)).checks).toBeGreaterThan(1));
+  await eventually(() => expect([gate.notes(), receiver.refused >= 2]).toEqual([['check'], true]));
+  // Both fall due while no worker lives. The schedule names one second of one year.
+  const due = new Date(Date.now() + 5000);
+  const [year, month, day, hour, minute, second] = due.toISOString().split(/\D/).map(Number);
+  const schedule = await triggers.create({
+    ...log('schedule'),
+    cron: `${second} ${minute} ${hour} ${day} ${month} * ${year}`,
+  });
+  const timer = await triggers.create({ ...log('timer'), seconds: 3 });
+
+  await killAll(longhaul.workers);
+  expect((await fetch(webhook.fire_url, { method: 'POST' })).status).toBe(200);
+  await killAll(longhaul.apis);
+  gate.open();
+  receiver.up = true;
+  await sleep(due.getTime() - Date.now());
+  await startAll([...longhaul.apis, ...longhaul.workers]);
+  expect((await fetch(webhook.fire_url, { method: 'POST' })).status).toBe(409);
+  // Once more, now in the middle of the deliveries.
+  await eventually(async () => expect((await triggers.get(timer.trigger_id)).status).not.toBe('waiting'));
+  await killAll(longhaul.workers);
+  await startAll(longhaul.workers);
+
+  await triggers.until(schedule, { status: 'waiting', fire_count: 1 });
+  const runs = await triggers.list(`status=all&schedule_id=${schedule.trigger_id}`);
+  for (const trigger of [timer, command, poll, webhook, ...runs])
+    await triggers.until(trigger, { status: 'responded' });
+  expect(gate.notes().sort()).toEqual(['check', 'command', 'poll', 'schedule', 'timer', 'webhook']);
+  // A post that a kill cuts short is sent again.
+  const taken = (path) => [
+    ...new Set(receiver.taken.filter((post) => post.path === path).map((post) => post.status ?? post.event_type)),
+  ];
+  await eventually(() => expect([taken('/own'), taken('/team')]).toEqual([['running', 'completed'], ['completed']]));
+  await eventually(async () =>
+    expect(await longhaul.sql('select from webhook_deliveries where webhook_id is null')).toEqual([]),
+  );
+}, 160_000);
+
+test('a trigger that fires at capacity waits for room', async () => {
+  const gate = createGate(longhaul);
+  await eventually(async () => expect(await longhaul.sql('select from tasks where slot is not null')).toEqual([]));
+  await Promise.all([1, 2, 3, 4, 5].map(() => longhaul.submit({ command: ['sh', '-c', gate.wait] })));
+  const made = await triggers.create({ prompt: 'echo at last', seconds: 0.1 });
+  await triggers.until(made, { status: 'fired', message: expect.stringContaining('The queue is full') });
+  gate.open();
+  expect(await triggers.until(made, { status: 'responded' })).toMatchObject({
+    response_text: 'at last\n',
+    message: null,
+  });
+});
+
+test('production takes no plain http, and no certificate for another name', async () => {
+  expect((await subscribe({ url: receiver.url.replace('https', 'http') })).validation_errors).toEqual([
+    'url: must be an https URL',
+  ]);
+  const { webhook_id } = await subscribe({
+    url: receiver.url.replace('localhost', '127.0.0.1') + '/x',
+    enabled: false,
+  });
+  const { body } = await longhaul.http('POST', `/api/v1/webhooks/${webhook_id}/test`);
+  expect(body).toMatchObject({ status: 'failed', error: expect.stringContaining('does not match') });
+});
+
+test('a webhook keeps its last 200 deliveries, 50 to a page', async () => {
+  const { webhook_id } = await subscribe({ enabled: false });
+  const path = `/api/v1/webhooks/${webhook_id}`;
+  await longhaul.sql(
+    `insert into webhook_deliveries (webhook_id, payload, status)
+     select $1, json_build_object('summary', n::text), 'delivered' from generate_series(1, 230) n`,
+    [webhook_id],
+  );
+  await longhaul.http('POST', `${path}/test`);
+  const pages = [];
+  for (let cursor = ''; cursor !== null;) {
+    const { body } = await longhaul.http('GET', `${path}/deliveries?cursor=${cursor}`);
+    pages.push(body.deliveries);
+    cursor = body.next_cursor;
+  }
+  expect([pages.map((page) => page.length), pages[0][0].event_type, pages[3][49].summary]).toEqual([
+    [50, 50, 50, 50],
+    'test',
+    '32',
+  ]);
+  expect(await longhaul.sql('select from webhook_deliveries where webhook_id = $1', [webhook_id])).toHaveLength(200);
+});
