@@ -24,35 +24,31 @@ function fallingBack(why: string): Change {
 async function wait(services: Services, trigger: TriggerRow): Step {
   if (trigger.terms.command) return advanceCheck(services, trigger);
   const until = trigger.next_at?.getTime() ?? null;
-  if (until === null || until > Date.now()) return { until };
-  await move(services.db, trigger, firing());
-  return undefined;
+  return until === null || until > Date.now() ? { until } : firing();
 }
 
 async function deliver(services: Services, trigger: TriggerRow): Step {
   const { db, keyring } = services;
-  const change = async (values: Change): Step => void (await move(db, trigger, values));
   const { first, fallback } = openRequests(keyring, trigger);
   const isFallback = trigger.fallback_reason !== null;
   const task_id = derivedId(isFallback ? 'fallback' : 'prompt', trigger.trigger_id);
   // Stored first, so that a wake-up by this task is counted in its chain from the start.
-  if (trigger.task_id !== task_id) return change({ task_id, awaited_task_id: task_id });
+  if (trigger.task_id !== task_id) return { task_id, awaited_task_id: task_id };
   const submitted = await submitOnce(services, trigger, task_id, isFallback ? fallback : first);
   if ('task' in submitted) {
     const { session_id, agent } = submitted.task;
-    return change({ status: 'delivered', delivered_at: new Date(), session_id, agent, message: null });
+    return { status: 'delivered', delivered_at: new Date(), session_id, agent, message: null };
   }
   if ('busy' in submitted) {
-    if (trigger.message !== submitted.busy) await change({ message: submitted.busy });
-    return submitted.wait;
+    return trigger.message === submitted.busy ? submitted.wait : { message: submitted.busy };
   }
   const { session_id } = trigger;
   if (fallback && !isFallback && session_id) {
     const isGone = !(await findSession(db, session_id));
     if (isGone || submitted.refused.startsWith('session_id:'))
-      return change(fallingBack(isGone ? `There is no session '${session_id}'.` : submitted.refused));
+      return fallingBack(isGone ? `There is no session '${session_id}'.` : submitted.refused);
   }
-  return change(ending('failed', `The task was refused: ${submitted.refused}`));
+  return ending('failed', `The task was refused: ${submitted.refused}`);
 }
 
 function outcomeOf({ keyring }: Services, trigger: TriggerRow, task: TaskRow | undefined): Change {
@@ -67,9 +63,7 @@ function outcomeOf({ keyring }: Services, trigger: TriggerRow, task: TaskRow | u
 
 async function awaitResponse(services: Services, trigger: TriggerRow): Step {
   const task = await findTask(services.db, trigger.task_id ?? '');
-  if (task && !task.ended_at) return { until: null };
-  await move(services.db, trigger, outcomeOf(services, trigger, task));
-  return undefined;
+  return task && !task.ended_at ? { until: null } : outcomeOf(services, trigger, task);
 }
 
 const STEPS: Partial<Record<TriggerStatus, typeof wait>> = { waiting: wait, fired: deliver, delivered: awaitResponse };
@@ -83,7 +77,8 @@ export async function advanceTrigger(services: Services, triggerId: string): Pro
     if (status !== 'waiting') await stopCheck(services, trigger);
     const step = STEPS[status];
     if (!step) return { status, ended: true };
-    const waiting = await step(services, trigger);
-    if (waiting) return { status, ...waiting };
+    const next = await step(services, trigger);
+    if ('until' in next) return { status, ...next };
+    await move(services.db, trigger, next, { checks: trigger.checks });
   }
 }

@@ -5,7 +5,7 @@ import { deleteTask } from '../tasks/delete.js';
 import { findTask } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
 import { openRequests } from './requests.js';
-import { derivedId, ending, firing, move, type Change } from './rows.js';
+import { derivedId, ending, firing, type Change } from './rows.js';
 import { describeEnding, submitOnce, type Step } from './submit.js';
 
 const CLEAN_UP_PATIENCE_MS = 4000;
@@ -27,21 +27,19 @@ async function beginCheck(services: Services, trigger: TriggerRow): Promise<Chan
 export async function advanceCheck(services: Services, trigger: TriggerRow): Step {
   const { db, keyring } = services;
   const { check_task_id: id, next_at, terms } = trigger;
-  const change = async (values: Change): Step => void (await move(db, trigger, values, { checks: trigger.checks }));
   const expiry = trigger.expires_at?.getTime() ?? 0;
   const task = id ? await findTask(db, id) : undefined;
-  if (task?.status === 'completed') return change(firing());
-  if (task?.ended_at && !terms.poll_interval)
-    return change(ending('failed', `The command ended as ${describeEnding(task)}`));
+  if (task?.status === 'completed') return firing();
+  if (task?.ended_at && !terms.poll_interval) return ending('failed', `The command ended as ${describeEnding(task)}`);
   if (Date.now() >= expiry) {
     const seconds = Math.round((expiry - trigger.created_at.getTime()) / 1000);
-    return change(ending('failed', `Gave up: the command did not exit 0 within ${seconds} s.`));
+    return ending('failed', `Gave up: the command did not exit 0 within ${seconds} s.`);
   }
   if (next_at && next_at.getTime() > Date.now()) return { until: Math.min(next_at.getTime(), expiry) };
-  if (next_at || !id) return change(await beginCheck(services, trigger));
+  if (next_at || !id) return beginCheck(services, trigger);
   if (task?.ended_at) {
     const next = new Date(task.ended_at.getTime() + (terms.poll_interval ?? 0) * 1000);
-    return change({ next_at: next, awaited_task_id: null });
+    return { next_at: next, awaited_task_id: null };
   }
   if (task) return { until: expiry };
 
@@ -50,8 +48,8 @@ export async function advanceCheck(services: Services, trigger: TriggerRow): Ste
     ...openRequests(keyring, trigger).check,
     timeout_seconds,
   });
-  if ('refused' in submitted) return change(ending('failed', `The command could not be run: ${submitted.refused}`));
-  return 'busy' in submitted ? submitted.wait : undefined;
+  if ('refused' in submitted) return ending('failed', `The command could not be run: ${submitted.refused}`);
+  return 'busy' in submitted ? submitted.wait : { until: expiry };
 }
 
 /** A trigger that was fired by hand, cancelled or given up leaves no command running. */

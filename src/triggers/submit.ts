@@ -5,6 +5,7 @@ import type { TriggerRow } from '../db/tables/triggers.js';
 import { submitTask } from '../tasks/intake/submit.js';
 import { findTask, requireTask } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
+import type { Change } from './rows.js';
 
 const BUSY_WAIT_MS = 5000;
 
@@ -13,8 +14,8 @@ export interface Wait {
   until: number | null;
 }
 
-/** What a step returns: a wait, or nothing where it changed the trigger and the next step can follow at once. */
-export type Step = Promise<Wait | undefined>;
+/** A step either waits, or changes the trigger so that the next step can follow at once. */
+export type Step = Promise<Wait | Change>;
 
 export type Submitted = { task: TaskRow } | { busy: string; wait: Wait } | { refused: string };
 

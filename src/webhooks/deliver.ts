@@ -69,7 +69,7 @@ async function tryTaskUrl(services: Services, delivery: DeliveryRow): Promise<De
     .deleteFrom('webhook_deliveries')
     .where('task_id', '=', delivery.task_id)
     .where('webhook_id', 'is', null);
-  if (!answer) return void (await ownRows.execute());
+  if (!answer) return ownRows.execute().then(() => undefined);
   const delayMs = retryDelayMs('task', delivery.attempts, answer, settings.webhookDelayPercent);
   const row = await recordAttempt(db, delivery, answer, delayMs);
   if (!row) return findDelivery(db, delivery.delivery_id);
