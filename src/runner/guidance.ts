@@ -2,7 +2,11 @@ import type { AgentOptions } from '../contract/agent-options.js';
 import { configFile } from './home.js';
 import type { Run } from './run.js';
 
-const INLINE_CONFIG_CHARACTERS = 8000;
+const INLINE_CHARACTERS = 8000;
+
+function inline(text: string): string {
+  return text.length <= INLINE_CHARACTERS ? `:\n${text}` : '.';
+}
 
 function outputRule({ output_policy, output_names = [] }: AgentOptions): string {
   if (output_policy === 'none') return 'This task takes no files.';
@@ -22,11 +26,9 @@ export function guidanceFor({ brief, plan, home }: Run): string {
     files.length > 0 && `It comes with these files:\n${files.join('\n')}`,
     plan.options.workspace &&
       'Your working folder is a git repository. Your commits and uncommitted changes go back to the user; do not push.',
-    skills.length > 0 && `Use these skills, which were chosen for it: ${skills.map(({ slug }) => slug).join(', ')}.`,
-    ...configs.map(configFile).map(({ name, text }) => {
-      const content = text.length <= INLINE_CONFIG_CHARACTERS ? `:\n${text}` : '.';
-      return `A config for it is in ${home}/configs/${name}${content}`;
-    }),
+    // A CLI lists skills and leaves it to the model to open them, but these were chosen for the task.
+    ...skills.map(({ slug, instructions }) => `Use the skill '${slug}'${inline(instructions)}`),
+    ...configs.map(configFile).map(({ name, text }) => `A config is in ${home}/configs/${name}${inline(text)}`),
     '# Your shell commands',
     [
       '- `finish --complete-task|--incomplete-task --message TEXT [FILE…] [--output name=path]…` hands in your work. ' +

@@ -54,7 +54,7 @@ describe.each(AGENTS)('%s', (agent) => {
       cost_usd: agent === 'claude' ? expect.any(Number) : null,
       needs_input: false,
     });
-    for (const words of ['/polish the lens', 'lighthouse keeper', 'marmots', 'ultramarine', '--complete-task'])
+    for (const words of ['/polish the lens', 'lighthouse keeper', 'marmots', 'tidy', 'ultramarine', '--complete-task'])
       expect(model.requests[0].body.includes(words), words).toBe(true);
     expect(JSON.stringify(model.requests[0].headers)).toContain(MADE_UP_KEY);
     expect(readFileSync(listed, 'utf8')).toContain(SECRET);

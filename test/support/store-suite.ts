@@ -15,6 +15,10 @@ const ODD_NAMES = [
   '~!*()$,;:@',
 ];
 
+async function* inPieces(bytes) {
+  for (let at = 0; at < bytes.length; at += 700_001) yield bytes.subarray(at, at + 700_001);
+}
+
 /** What every object store must do. `download` gives a signed URL's bytes, or undefined if the URL is refused. */
 export function storeSuite(getStore, download) {
   const put = (key, content) => getStore().put(key, Buffer.from(content), 'application/octet-stream');
@@ -29,6 +33,22 @@ export function storeSuite(getStore, download) {
     const object = await getStore().get(key);
     expect(object.size).toBe(size);
     expect((await buffer(object.stream)).equals(bytes)).toBe(true);
+  });
+
+  test.each([0, 1000, 8 * 2 ** 20, 17_000_000])('takes a stream of %i bytes', async (size) => {
+    const [key, bytes] = [`${randomUUID()}/object`, randomBytes(size)];
+    await getStore().putStream(key, inPieces(bytes));
+    expect((await buffer((await getStore().get(key)).stream)).equals(bytes)).toBe(true);
+  });
+
+  test('makes no object of a stream that breaks off, and throws its error', async () => {
+    const key = `${randomUUID()}/object`;
+    async function* broken() {
+      yield* inPieces(randomBytes(9_000_000));
+      throw new Error('The sender left.');
+    }
+    await expect(getStore().putStream(key, broken())).rejects.toThrow(/^The sender left\.$/);
+    expect(await read(key)).toBeUndefined();
   });
 
   test('a later put replaces the object, and puts at once leave one of them whole', async () => {
