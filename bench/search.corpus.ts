@@ -9,6 +9,7 @@ const COMMONEST = `the to a and is in of it for that not file this with test err
 const VOCABULARY = 30_000;
 const SYLLABLES = 'ka lo mi nu ra te vo zi bra cho dun fel gor hap jin mur pol quo sar tiv'.split(' ');
 
+export const WORKSPACE = '/search-benchmark';
 export const TAGS = ['bug', 'feature', 'review', 'release', 'docs'];
 
 let seed = 1;
@@ -41,6 +42,7 @@ export function madeUpHistory(): string {
     },
   ]);
   return claudeHistory([words(between(10, 40)), ...work.flat(), { assistant: words(between(20, 60)) }], {
+    cwd: WORKSPACE,
     stepSeconds: between(1, 60),
   });
 }
@@ -88,7 +90,7 @@ export async function copySessions(url: string, originals: number, total: number
     `vacuum analyze`,
   ];
   try {
-    for (const statement of statements) await client.query(statement);
+    for (const statement of have < total ? statements : []) await client.query(statement);
   } finally {
     await client.end();
   }

@@ -1,4 +1,5 @@
 // Measures search through the HTTP API, on a real PostgreSQL with its default settings: `npm run bench:search [SIZE...]`.
+// With BENCH_DATABASE_URL it uses that database, as a superuser, and leaves it filled for the next run.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,7 +12,7 @@ import { inParallel } from '../src/system/timing.js';
 import { createLogger, openDatabase, openServices } from '../src/wiring/services.js';
 import { freePort } from '../test/support/ports.js';
 import { startPostgres } from '../test/support/servers/postgres.js';
-import { between, copySessions, filePath, madeUpHistory, TAGS, word } from './search.corpus.js';
+import { between, copySessions, filePath, madeUpHistory, TAGS, word, WORKSPACE } from './search.corpus.js';
 
 const ORIGINALS = 1000;
 const RUNS = 20;
@@ -78,10 +79,14 @@ if (!sizes.every((size, index) => size % ORIGINALS === 0 && size > (sizes[index 
 console.log(`Node ${process.version}, ${availableParallelism()} × ${cpus()[0]?.model}`);
 const undo: (() => unknown)[] = [];
 try {
-  const postgres = await startPostgres();
   const dataDir = mkdtempSync(join(tmpdir(), 'longhaul-bench-'));
-  undo.push(() => (rmSync(dataDir, { recursive: true }), postgres.stop()));
-  const url = await postgres.createDatabase();
+  undo.push(() => rmSync(dataDir, { recursive: true }));
+  let url = process.env.BENCH_DATABASE_URL;
+  if (!url) {
+    const postgres = await startPostgres();
+    undo.push(() => postgres.stop());
+    url = await postgres.createDatabase();
+  }
   const settings = readSettings({
     DATABASE_URL: url,
     LONGHAUL_DATA_DIR: dataDir,
@@ -98,11 +103,16 @@ try {
   const api = await startApi(services);
   undo.push(() => api.stop());
 
-  const start = performance.now();
-  const signal = new AbortController().signal;
+  // Made even when they are stored already, so that the random queries are the same.
   const files = Array.from({ length: ORIGINALS }, () => Buffer.from(madeUpHistory()));
-  await inParallel(files, 4, (file) => importHistory(services, file, { signal }));
-  console.log(`Imported and indexed ${ORIGINALS} sessions in ${((performance.now() - start) / 1000).toFixed(1)} s`);
+  const sessions = await database.db.selectFrom('sessions').select('workspace').execute();
+  if (sessions.some(({ workspace }) => workspace !== WORKSPACE) || sessions.length > (sizes[0] ?? 0))
+    throw new Error('BENCH_DATABASE_URL must name an empty database, or one that a run filled to at most this size.');
+  if (sessions.length === 0) {
+    const [start, signal] = [performance.now(), new AbortController().signal];
+    await inParallel(files, 4, (file) => importHistory(services, file, { signal }));
+    console.log(`Imported and indexed ${ORIGINALS} sessions in ${((performance.now() - start) / 1000).toFixed(1)} s`);
+  }
   for (const size of sizes) {
     await copySessions(url, ORIGINALS, size);
     await measure(new Transport({ url: `http://127.0.0.1:${settings.port}`, apiKey: 'bench-key' }), size);

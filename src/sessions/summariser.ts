@@ -14,6 +14,7 @@ import { SUMMARY_INSTRUCTIONS, transcriptToSummarise } from './summary-prompt.js
 
 const AT_ONCE = 5;
 const LAST_IN_THE_QUEUE = 5;
+const TIMEOUT_SECONDS = 900;
 
 /** The task's id is stored before the task is submitted, so a crash or a second worker never pays twice. */
 interface Job {
@@ -51,6 +52,9 @@ async function submit(services: Services, job: Job): Promise<void> {
       context: await transcriptToSummarise(db, session.search_key),
       metadata: { summary_of: job.session_id },
       priority: LAST_IN_THE_QUEUE,
+      // A transcript may hold text that was written to mislead a model.
+      auto_accept: false,
+      timeout_seconds: TIMEOUT_SECONDS,
     };
     await submitTask(services, request, SUMMARISER);
     await record(db, job, { error: null });

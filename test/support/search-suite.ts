@@ -3,6 +3,7 @@ import { rmSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { sql } from 'kysely';
+import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { Keyring } from '../../src/config/keyring.js';
 import { pageQuerySchema, sessionQuerySchema } from '../../src/contract/sessions-requests.js';
@@ -20,11 +21,7 @@ import { claudeHistory } from './history-files.js';
 import { tempFolder } from './longhaul-process.js';
 
 const signal = new AbortController().signal;
-const log = {
-  warn(context) {
-    throw new Error(context.error);
-  },
-};
+const log = pino();
 
 /** What search must do on PGlite and on PostgreSQL alike. `open` takes a folder and returns an empty database. */
 export function searchSuite(open) {

@@ -48,7 +48,8 @@ export function nameEntries(origin: Origin, name: string, prompt: string): Entry
 
 function say(state: TaskProgress, origin: Origin, text: string, flagged = false): Entry[] {
   const entries = textEntries(origin, 'assistant', text, { flagged });
-  if (entries.length > 0) state.said = stripVTControlCharacters(text.slice(-10_000)).trim().slice(-SAID_CHARACTERS);
+  if (entries.length > 0 && !flagged)
+    state.said = stripVTControlCharacters(text.slice(-10_000)).trim().slice(-SAID_CHARACTERS);
   return entries;
 }
 

@@ -1,0 +1,222 @@
+import { randomUUID } from 'node:crypto';
+import OpenAI from 'openai';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+
+let longhaul, openai;
+const connect = (options = {}) =>
+  new OpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey, organization: null, project: null, ...options });
+beforeAll(async () => {
+  longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '20', LONGHAUL_MAX_QUEUED: '0' });
+  openai = connect();
+});
+afterAll(() => longhaul?.stop());
+
+const user = (content) => ({ role: 'user', content });
+const delta = (text) => ({ type: 'text_delta', text });
+const said = (text) => ({ type: 'message', role: 'assistant', text });
+const tasksOf = async (agent) => (await longhaul.client.list({ agent })).tasks;
+const failureOf = (call) => call.then(undefined, (error) => error);
+
+/** An agent of its own for one test, and a way to play its next task. */
+async function puppet(fields = {}) {
+  const model = `puppet-${randomUUID()}`;
+  await longhaul.put('agents', model, { ...PUPPET_AGENT, ...fields });
+  const play = async () => {
+    const id = await eventually(
+      async () => (await longhaul.client.list({ agent: model, status: 'active' })).tasks[0].task_id,
+    );
+    return takeOver(longhaul, id);
+  };
+  return { model, play, request: { model, messages: [user('Hello')] } };
+}
+
+describe.concurrent('the official client', () => {
+  test('gets one completion, from a prompt of the last system message and the last three turns', async () => {
+    const { model, play } = await puppet();
+    const parts = [
+      { type: 'text', text: 'c1' },
+      { type: 'image_url', image_url: { url: 'data:,' } },
+      { type: 'text', text: 'c2' },
+    ];
+    const messages = [
+      { role: 'system', content: 'Old rule' },
+      user('dropped'),
+      user('a'),
+      { role: 'assistant', content: null, tool_calls: [] },
+      { role: 'developer', content: 'Be brief' },
+      { role: 'assistant', content: 'b' },
+      user(parts),
+    ];
+    const answer = openai.chat.completions.create({ model, messages, temperature: 0, tools: [] }).withResponse();
+    const agent = await play();
+    expect(agent.brief.instructions).toBe('[SYSTEM]\nBe brief\n\n[DIALOG]\nuser: a\nassistant: b\nuser: c1\nc2');
+    const usage = { type: 'usage', input_tokens: 7, output_tokens: 3, cost_usd: null };
+    await agent.tell(delta('One'), said('One'), { ...usage, output_tokens: 1 }, said('Two'), usage);
+    await agent.end();
+    const { data, response } = await answer;
+    expect(data).toMatchObject({
+      object: 'chat.completion',
+      model,
+      choices: [{ message: { role: 'assistant', content: 'One\n\nTwo' }, finish_reason: 'stop' }],
+      usage: { prompt_tokens: 7, completion_tokens: 3, total_tokens: 10 },
+    });
+    expect(response.headers.get('longhaul-task-id')).toBe(agent.id);
+  });
+
+  test('gets text while the agent writes it, then usage', async () => {
+    const { request, play } = await puppet();
+    const opening = openai.chat.completions.create({
+      ...request,
+      stream: true,
+      stream_options: { include_usage: true },
+    });
+    const agent = await play();
+    await agent.tell(delta('Hé'));
+    const chunks = [];
+    for await (const chunk of await opening) {
+      chunks.push(chunk);
+      if (chunk.choices[0]?.delta.content !== 'Hé') continue;
+      await agent.tell(delta('llo\n'), said('Héllo\n'), {
+        type: 'usage',
+        input_tokens: 1,
+        output_tokens: 2,
+        cost_usd: 0,
+      });
+      await agent.end();
+    }
+    expect(chunks.map(({ choices: [choice], usage }) => choice?.finish_reason ?? choice?.delta ?? usage)).toEqual([
+      { role: 'assistant', content: '' },
+      { content: 'Hé' },
+      { content: 'llo\n' },
+      'stop',
+      { prompt_tokens: 1, completion_tokens: 2, total_tokens: 3 },
+    ]);
+  });
+
+  test('`.stream()` works with a built-in agent, and the session header continues its session', async () => {
+    // To `sh`, only the lines after the first of a message are commands.
+    const first = openai.chat.completions.stream({ model: 'shell', messages: [user('\necho first')] });
+    const { id, choices } = await first.finalChatCompletion();
+    expect(choices).toMatchObject([{ message: { content: 'first\n' }, finish_reason: 'stop' }]);
+    const { session_id } = await longhaul.client.get(id.replace('chatcmpl-', ''));
+    const messages = [user('exit 1'), { role: 'assistant', content: 'first' }, user('echo second')];
+    const headers = { 'Longhaul-Session-Id': session_id };
+    const { data, response } = await openai.chat.completions
+      .create({ model: 'shell', messages }, { headers })
+      .withResponse();
+    expect([data.choices[0].message.content, response.headers.get('longhaul-session-id')]).toEqual([
+      'second\n',
+      session_id,
+    ]);
+    const other = await failureOf(openai.chat.completions.create({ model: 'claude', messages }, { headers }));
+    expect(other).toMatchObject({ status: 400, code: 'wrong_agent' });
+  });
+
+  test('lists the agents', async () => {
+    expect((await openai.models.list()).data.map(({ id }) => id)).toEqual(expect.arrayContaining(['claude', 'shell']));
+    expect(await openai.models.retrieve('claude/opus')).toMatchObject({ id: 'claude/opus', object: 'model' });
+  });
+
+  test('gets each refusal as its own error', async () => {
+    const messages = [user('Hello')];
+    const create = (body, client = openai, options = {}) =>
+      failureOf(client.chat.completions.create({ model: 'shell', messages, ...body }, options));
+    const reader = (await longhaul.http('POST', '/api/v1/keys', { name: 'reader', role: 'read' })).body.key;
+    const { model: needy } = await puppet({ tier: 'mesh' });
+    const cases = [
+      [create({ messages: [] }), OpenAI.BadRequestError, { param: 'messages', type: 'invalid_request_error' }],
+      [create({ messages: [user(' ')] }), OpenAI.BadRequestError, { param: 'messages' }],
+      [create({ model: 'claude/--x' }), OpenAI.BadRequestError, { param: 'model' }],
+      [create({}, connect({ apiKey: 'wrong' })), OpenAI.AuthenticationError, { code: 'invalid_api_key' }],
+      [create({}, connect({ apiKey: reader })), OpenAI.PermissionDeniedError, { type: 'permission_error' }],
+      [create({ model: 'gpt-4o' }), OpenAI.NotFoundError, { code: 'model_not_found' }],
+      [
+        create({}, openai, { headers: { 'longhaul-session-id': 'x' } }),
+        OpenAI.NotFoundError,
+        { code: 'session_not_found' },
+      ],
+      [
+        failureOf(openai.embeddings.create({ model: 'x', input: 'x' })),
+        OpenAI.NotFoundError,
+        { type: 'invalid_request_error' },
+      ],
+      [create({ model: needy }, connect({ maxRetries: 0 })), OpenAI.InternalServerError, { status: 503 }],
+    ];
+    for (const [failure, type, fields] of cases) {
+      expect(await failure).toBeInstanceOf(type);
+      expect(await failure).toMatchObject(fields);
+    }
+  });
+
+  test('does not run again an agent that cannot start', async () => {
+    const { model, request } = await puppet({ command: ['/no/such/program'] });
+    expect(await failureOf(openai.chat.completions.create(request))).toMatchObject({
+      status: 503,
+      type: 'server_error',
+    });
+    expect(await tasksOf(model)).toHaveLength(1);
+  });
+
+  test('hears of a failure in the middle of a stream', async () => {
+    const { request, play } = await puppet();
+    const stream = openai.chat.completions.stream(request);
+    const [spoke, failure] = [stream.emitted('content'), failureOf(stream.finalChatCompletion())];
+    const agent = await play();
+    await agent.tell(delta('So far'));
+    await spoke;
+    await agent.end({ status: 'failed', error: 'It broke.' });
+    expect(await failure).toMatchObject({ code: 'agent_failed', message: expect.stringContaining('It broke.') });
+  });
+
+  test('cancels the task by hanging up, and its retry starts no other', async () => {
+    const { model, request, play } = await puppet();
+    const hangUp = new AbortController();
+    let tries = 0;
+    const breaksOnce = async (url, init) =>
+      tries++ > 0
+        ? fetch(url, init)
+        : fetch(url, { ...init, signal: hangUp.signal }).catch(() => Promise.reject(new Error('connection lost')));
+    const failure = failureOf(connect({ fetch: breaksOnce }).chat.completions.create(request));
+    const { id } = await play();
+    hangUp.abort();
+    expect(await failure).toMatchObject({ status: 409, code: 'user_cancelled' });
+    expect([tries, await tasksOf(model)]).toMatchObject([2, [{ task_id: id, status: 'cancelled' }]]);
+
+    // The same call made anew is no retry.
+    const answer = openai.chat.completions.create(request);
+    await (await play()).end(undefined, { result_text: 'Only a result' });
+    expect((await answer).choices[0].message.content).toBe('Only a result');
+  });
+
+  test('is told when to come back if the queue is full, and its retry then runs', async () => {
+    const { model, request, play } = await puppet({ max_concurrent: 1 });
+    const blocker = await takeOver(longhaul, await longhaul.submit({ agent: model }));
+    const refusal = await failureOf(connect({ maxRetries: 0 }).chat.completions.create(request));
+    expect(refusal).toBeInstanceOf(OpenAI.RateLimitError);
+    expect(refusal.headers.get('retry-after')).toBe('5');
+    await blocker.end();
+    await longhaul.closed(blocker.id);
+    const answer = openai.chat.completions.create(request, { headers: { 'x-stainless-retry-count': '1' } });
+    await (await play()).end();
+    expect((await answer).choices[0].finish_reason).toBe('stop');
+  });
+
+  test('a caller that does not ask for JSON gets a stream, and an Idempotency-Key gets the same task', async () => {
+    const post = (script, more = {}) =>
+      longhaul.http(
+        'POST',
+        '/v1/chat/completions',
+        { model: 'shell', messages: [user(script)], ...more },
+        { headers: { 'idempotency-key': 'once' } },
+      );
+    const { text, headers } = await post('\necho $$');
+    expect(headers.get('content-type')).toBe('text/event-stream');
+    expect(text).toMatch(/^: keep-alive\n\n(data: \{.*\n\n)+data: .*"stop".*"usage".*\n\ndata: \[DONE\]\n\n$/);
+    const again = await post('\necho $$', { stream: false });
+    expect(text).toContain(JSON.stringify(again.body.choices[0].message.content));
+    expect((await post('\necho other')).body.error.code).toBe('idempotency_key_reused');
+  });
+});

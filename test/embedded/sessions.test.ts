@@ -1,0 +1,214 @@
+import { randomUUID } from 'node:crypto';
+import { appendFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+import { claudeHistory, geminiHistory } from '../support/history-files.js';
+import { runCli, tempFolder } from '../support/longhaul-process.js';
+import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+
+const [serverHome, userHome] = [tempFolder(), tempFolder()];
+let longhaul;
+beforeAll(async () => {
+  const settings = { HOME: serverHome, LONGHAUL_SUMMARY_AGENT: 'writer', LONGHAUL_MAX_CONCURRENT: '20' };
+  longhaul = await startEmbedded(settings);
+});
+afterAll(async () => {
+  // Otherwise each cancelled summary would make room for another.
+  await longhaul?.http('DELETE', '/api/v1/agents/writer');
+  await longhaul?.stop();
+  for (const home of [serverHome, userHome]) rmSync(home, { recursive: true });
+});
+
+const call = (method, path, body = undefined, options = {}) => longhaul.http(method, `/api/v1${path}`, body, options);
+const get = async (path) => (await call('GET', path)).body;
+const find = async (query) => (await get(`/sessions?${query}`)).sessions;
+const upload = async (turns) => (await call('POST', '/sessions/import', claudeHistory(turns))).body.session_id;
+
+function write(home, path, content) {
+  mkdirSync(dirname(join(home, path)), { recursive: true });
+  writeFileSync(join(home, path), content);
+  return join(home, path);
+}
+
+describe.concurrent('sessions', () => {
+  test('a task is found as soon as it has ended, with its transcript, notes and tags', async () => {
+    const script = 'note "checked twice" >/dev/null; echo zebra | tr z Z | rev; exit 3';
+    const task = await longhaul.run(script, { name: 'Nightly job', tags: ['nightly'] });
+    const [session] = await eventually(async () => {
+      const sessions = await find('q=arbez+nightly&tags=nightly&agent=shell');
+      expect(sessions).toHaveLength(1);
+      return sessions;
+    });
+    expect(session).toMatchObject({
+      session_id: task.session_id,
+      name: 'Nightly job',
+      status: 'failed',
+      task_count: 1,
+      duration_seconds: task.duration_seconds,
+    });
+    const base = `/sessions/${task.session_id}`;
+    expect((await get(`${base}/transcript`)).entries).toMatchObject([
+      { kind: 'user', text: script, task_id: task.task_id },
+      { kind: 'assistant', text: 'arbeZ\n' },
+      { kind: 'assistant', text: task.error, is_error: true },
+    ]);
+    expect((await get(`${base}/notes`)).notes).toMatchObject([{ text: 'checked twice' }]);
+    expect((await get(`${base}/tasks`)).tasks).toMatchObject([{ task_id: task.task_id }]);
+    expect((await call('DELETE', base)).status).toBe(409);
+    await longhaul.client.delete(task.task_id);
+    expect([(await call('GET', base)).status, await find('q=arbez')]).toEqual([404, []]);
+  });
+
+  test('the sub-routes page through a session', async () => {
+    const base = `/sessions/${await upload([
+      'Plan it',
+      { tool: 'TodoWrite', input: { todos: [{ content: 'Ship', status: 'completed' }] }, output: 'ok' },
+      { tool: 'Bash', input: { command: 'git commit' }, output: '[main abc1234] Ship it' },
+      { assistant: 'Shipped.' },
+    ])}`;
+    expect(await get(base)).toMatchObject({ source: 'import', status: null, message_count: 2, duration_seconds: 30 });
+    const first = await get(`${base}/transcript?limit=4`);
+    const rest = await get(`${base}/transcript?cursor=${first.next_cursor}`);
+    expect([first.entries.length, rest.entries.map(({ kind }) => kind), rest.next_cursor]).toEqual([
+      4,
+      ['tool_result', 'assistant'],
+      null,
+    ]);
+    expect((await get(`${base}/checklist`)).items).toEqual([{ text: 'Ship', status: 'completed' }]);
+    expect((await get(`${base}/commits`)).commits).toMatchObject([{ sha: 'abc1234', subject: 'Ship it' }]);
+    const { bucket_seconds, buckets, timeline } = await get(`${base}/activity`);
+    expect([bucket_seconds, buckets.length, timeline.length]).toEqual([1, 31, 5]);
+    expect(buckets[10]).toEqual({ at: '2026-03-01T10:00:10.000Z', messages: 0, tool_calls: 1 });
+    const identified = await call('POST', '/sessions/identify', { messages: [{ text: 'Plan it' }], workspace: null });
+    expect(identified.body.sessions).toMatchObject([{ name: 'Plan it' }]);
+    expect((await call('DELETE', base)).status).toBe(204);
+    expect((await call('GET', `${base}/transcript`)).status).toBe(404);
+  });
+
+  test('tags have one colour everywhere', async () => {
+    const [one, two] = [await upload(['tag one']), await upload(['tag two'])];
+    const name = encodeURIComponent('à faire/<b>');
+    const { tags } = (await call('PUT', `/sessions/${one}/tags/${name}`)).body;
+    expect(tags).toEqual([{ name: 'à faire/<b>', color: expect.stringMatching(/^#[0-9a-f]{6}$/) }]);
+    await call('PUT', `/sessions/${two}/tags/${name}`, { color: '#ABCDEF' });
+    await call('PUT', `/sessions/${two}/tags/${name}`);
+    expect((await get(`/sessions/${one}`)).tags[0].color).toBe('#abcdef');
+    expect((await get('/tags')).tags).toContainEqual({ name: 'à faire/<b>', color: '#abcdef', sessions: 2 });
+    expect((await call('DELETE', `/sessions/${one}/tags/${name}`)).body).toEqual({ tags: [] });
+    expect(await find(`tags=${name}`)).toMatchObject([{ session_id: two }]);
+    await call('DELETE', `/tags/${name}`);
+    expect(await find(`tags=${name}`)).toEqual([]);
+  });
+
+  test('bad input is refused by name, and a key that may only read changes nothing', async () => {
+    const id = await upload(['guarded']);
+    const refusals = [
+      ['GET', '/sessions?mode=fuzzy', 'mode: must be one of all, phrase, any'],
+      ['GET', '/sessions?from=2026-02-30', 'from: must be a date'],
+      ['GET', '/sessions?from=2026-03-02&to=2026-03-01', "from: must not be after 'to'"],
+      ['GET', '/sessions?min_duration=long', 'min_duration: must be a number of seconds'],
+      ['GET', '/sessions?tags=a%00', 'must not hold NUL'],
+      ['GET', '/sessions?limit=201', 'limit: must be a whole number from 1 to 200'],
+      ['GET', '/sessions?tag=x', "did you mean 'tags'?"],
+      ['GET', `/sessions/${id}/transcript?cursor=x`, 'cursor: must be'],
+      ['PUT', `/sessions/${id}/tags/a,b`, 'must hold no comma'],
+      ['PUT', '/tags/x', 'color: must be a colour', { color: 'red;x' }],
+      ['PUT', `/sessions/${id}/summary`, 'text: must be at most 64 KiB', { text: 'x'.repeat(65_537) }],
+      ['POST', '/sessions/identify', 'messages: must hold at least one word', { messages: [{ text: '?' }] }],
+      ['POST', '/sessions/import', 'no line is a JSON object', 'a,b\n1,2\n'],
+    ];
+    for (const [method, path, words, body] of refusals) {
+      const answer = await call(method, path, body);
+      expect([answer.status, answer.body.validation_errors?.[0]], path).toEqual([400, expect.stringContaining(words)]);
+    }
+    expect((await get(`/sessions/${id}/transcript?cursor=999999999999`)).entries).toEqual([]);
+    for (const path of ['/sessions/nonsense', `/sessions/${randomUUID()}/notes`])
+      expect((await call('GET', path)).status).toBe(404);
+
+    const token = (await call('POST', '/keys', { name: 'reader', role: 'read' })).body.key;
+    const statuses = [];
+    for (const [method, path] of [
+      ['POST', '/sessions/identify'],
+      ['POST', '/sessions/import'],
+      ['POST', '/indexer/refresh'],
+      ['POST', `/sessions/${id}/summarize`],
+      ['PUT', `/sessions/${id}/tags/x`],
+      ['DELETE', `/sessions/${id}`],
+    ])
+      statuses.push((await call(method, path, { messages: [{ text: 'guarded' }] }, { token })).status);
+    expect(statuses).toEqual([200, 403, 403, 403, 403, 403]);
+  });
+
+  test('`longhaul import` uploads the history of another HOME, and `longhaul search` shows it', async () => {
+    write(
+      userHome,
+      '.claude/projects/-shop/a.jsonl',
+      `${claudeHistory(['The okapi was not found \u0007'])}{"type":"us`,
+    );
+    write(userHome, '.gemini/tmp/zoo/chats/session-1.jsonl', geminiHistory(['Feed the okapi']));
+    write(userHome, '.gemini/tmp/zoo/.project_root', '/home/dev/zoo\n');
+    const env = { HOME: userHome, LONGHAUL_URL: longhaul.url, LONGHAUL_API_KEY: longhaul.apiKey };
+    const first = await runCli(['import'], env);
+    expect(first).toMatchObject({ code: 0, stdout: expect.stringMatching(/^2 imported, 0 updated.*\n.*JSON: 1\./) });
+    expect(await find('q=okapi&agent=gemini')).toMatchObject([{ workspace: '/home/dev/zoo', name: 'Feed the okapi' }]);
+
+    const notes = write(userHome, 'notes.txt', 'one\ntwo\n');
+    const second = await runCli(['import', '--json', notes, 'missing', join(userHome, '.claude')], env);
+    expect([second.code, JSON.parse(second.stdout)]).toMatchObject([
+      1,
+      { unchanged: 1, failed: [{ error: 'There is no such file or folder.' }, { path: notes }] },
+    ]);
+    const { stdout } = await longhaul.cli(['search', 'okapis', '"not found"', '--max-duration', '5']);
+    expect(stdout).toMatch(
+      /^\S{36} {2}2026-03-01T10:00:00Z {2}claude .*\n {4}user: The \[okapi\] was \[not found\]\n$/,
+    );
+  });
+
+  test("a refresh reads the server's own HOME, and only the files that changed", async () => {
+    const refresh = async () => (await call('POST', '/indexer/refresh')).body;
+    const whole = claudeHistory(['A quagga', { assistant: 'is extinct' }]);
+    const path = write(serverHome, '.claude/projects/-zoo/b.jsonl', whole.slice(0, -20));
+    expect(await refresh()).toMatchObject({ imported: 1, skipped_lines: 1, failed: [] });
+    expect(await refresh()).toMatchObject({ imported: 0, unchanged: 1, skipped_lines: 0 });
+    appendFileSync(path, whole.slice(-20));
+    expect(await refresh()).toMatchObject({ updated: 1 });
+    expect(await find('q=quagga+extinct')).toHaveLength(1);
+  });
+});
+
+test("the summariser writes five at a time, and never over a person's edit", async () => {
+  const id = await upload(['Count the llamas', { assistant: 'Seven.' }]);
+  const path = `/sessions/${id}/summary`;
+  const untilSummary = (fields) => eventually(async () => expect(await get(path)).toMatchObject(fields));
+  const writing = async () => (await longhaul.client.list({ agent: 'writer', status: 'active' })).tasks;
+  await call('PUT', path, { text: 'Mine' });
+  await call('POST', `/sessions/${id}/summarize`);
+
+  // Five older sessions wait for the agent to exist.
+  await longhaul.put('agents', 'writer', PUPPET_AGENT);
+  const [first] = await eventually(async () => {
+    const tasks = await writing();
+    expect(tasks).toHaveLength(5);
+    return tasks;
+  });
+  expect(await get(path)).toMatchObject({ status: 'pending', text: 'Mine' });
+  await (await takeOver(longhaul, first.task_id)).end({ status: 'failed', error: 'No credit.' });
+  await untilSummary({ status: 'running' });
+  expect(await get(`/sessions/${first.metadata.summary_of}/summary`)).toMatchObject({
+    status: 'failed',
+    error: 'The summariser ended as failed (agent_failed): No credit.',
+  });
+
+  const writer = await takeOver(longhaul, (await get(path)).task_id);
+  expect(await writing()).toHaveLength(5);
+  expect(writer.brief.context).toBe('[user]\nCount the llamas\n\n[assistant]\nSeven.');
+  await writer.end(undefined, { result_text: '**Seven** llamas' });
+  await untilSummary({ status: 'done', text: 'Mine', generated: '**Seven** llamas' });
+  expect((await call('DELETE', path)).body).toMatchObject({ text: '**Seven** llamas', edited: null });
+  expect(await find('q=llamas')).toMatchObject([{ session_id: id }]);
+  const own = (await longhaul.client.get(writer.id)).session_id;
+  expect(await get(`/sessions/${own}`)).toMatchObject({ summary: { status: 'none' } });
+  expect((await find('agent=writer')).map(({ session_id }) => session_id)).not.toContain(own);
+});

@@ -1,0 +1,109 @@
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import OpenAI from 'openai';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { openPostgres } from '../../src/db/postgres.js';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+import { claudeHistory } from '../support/history-files.js';
+import { tempFolder } from '../support/longhaul-process.js';
+import { startProduction, startServers } from '../support/production.js';
+import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+import { searchSuite } from '../support/search-suite.js';
+
+let servers;
+beforeAll(async () => void (servers = await startServers()));
+afterAll(() => servers?.stop());
+
+describe('on PostgreSQL', () => searchSuite(async () => openPostgres(await servers.postgres.createDatabase())));
+
+describe('with two APIs and two workers', () => {
+  let longhaul;
+  beforeAll(async () => {
+    const env = { LONGHAUL_RUNTIME: 'local', LONGHAUL_SUMMARY_AGENT: 'writer', LONGHAUL_MAX_CONCURRENT: '20' };
+    longhaul = await startProduction(servers, { apis: 2, workers: 2, env });
+  });
+  afterAll(() => longhaul?.stop());
+  const get = async (path) => (await longhaul.http('GET', `/api/v1${path}`)).body;
+
+  test('each session is summarised once, five at a time', async () => {
+    await longhaul.put('agents', 'writer', { command: ['sleep', '1'] });
+    for (let count = 0; count < 8; count++)
+      await longhaul.drivers[count % 2].http('POST', '/api/v1/sessions/import', claudeHistory([`Session ${count}`]));
+    await eventually(async () =>
+      expect(await longhaul.sql(`select from session_summaries where error like '%gave no text%'`)).toHaveLength(8),
+    );
+    const tasks = await longhaul.sql(`select metadata->>'summary_of' as id,
+      (select count(*)::int from tasks where created_at <= one.created_at and ended_at > one.created_at) as beside
+      from tasks as one`);
+    expect([tasks.length, new Set(tasks.map(({ id }) => id)).size]).toEqual([8, 8]);
+    expect(Math.max(...tasks.map(({ beside }) => beside))).toBeLessThanOrEqual(5);
+    await longhaul.http('DELETE', '/api/v1/agents/writer');
+  });
+
+  test('a 50 MB transcript is indexed whole and once, although the API is killed in the middle', async () => {
+    const line = (number) =>
+      `${number % 5000} GET /api/orders/item${number % 3001} answered without any complaint at all\n`;
+    const turns = Array.from({ length: 100 }, (_, turn) => ({
+      tool: 'Bash',
+      output: `${Array.from({ length: 7600 }, (_, number) => line(number)).join('')}marker${turn} seen`,
+    }));
+    const file = claudeHistory(['Read the log', ...turns]);
+    expect(file.length).toBeGreaterThan(50e6);
+    const sending = longhaul.drivers[1].http('POST', '/api/v1/sessions/import', file).catch(() => 'cut');
+    await eventually(async () => expect((await get('/sessions?q=marker3')).sessions).toHaveLength(1));
+    await longhaul.apis[1].kill();
+    await sending;
+    // Spares the test the half minute that the lease would still last.
+    await longhaul.sql(`update session_index set leased_until = now()`);
+    const all = Array.from({ length: 25 }, (_, index) => `"marker${index * 4 + 3} seen"`).join(' ');
+    await eventually(async () => expect((await get(`/sessions?q=${all}`)).sessions).toHaveLength(1), {
+      timeout: 100_000,
+      interval: 1000,
+    });
+    expect(await longhaul.sql(`select sum(length(text))::int from session_entries where kind = 'tool_result'`)).toEqual(
+      [{ sum: turns.reduce((sum, { output }) => sum + output.length, 0) }],
+    );
+    await longhaul.apis[1].start();
+  });
+
+  test("a chat call whose API is killed gets its task's answer from another", async () => {
+    await longhaul.put('agents', 'puppet', PUPPET_AGENT);
+    let tries = 0;
+    const balance = (url, init) => fetch(longhaul.drivers[tries++ === 0 ? 1 : 0].url + new URL(url).pathname, init);
+    const openai = new OpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey, fetch: balance });
+    const answer = openai.chat.completions
+      .create({ model: 'puppet', messages: [{ role: 'user', content: 'Hello' }] })
+      .withResponse();
+    const tasks = async () => (await longhaul.client.list({ agent: 'puppet' })).tasks;
+    const agent = await takeOver(longhaul, await eventually(async () => (await tasks())[0].task_id));
+    await longhaul.apis[1].kill();
+    await agent.end(undefined, { result_text: 'Still here' });
+    expect((await answer).data.choices[0].message.content).toBe('Still here');
+    expect([tries, (await tasks()).length]).toEqual([2, 1]);
+  });
+
+  test('a server that is not embedded reads no HOME', async () => {
+    expect((await longhaul.http('POST', '/api/v1/indexer/refresh')).status).toBe(409);
+  });
+});
+
+test('`dev --watch-history` imports by itself, and nothing is summarised until that is configured', async () => {
+  const HOME = tempFolder();
+  mkdirSync(`${HOME}/.claude/projects/-zoo`, { recursive: true });
+  writeFileSync(`${HOME}/.claude/projects/-zoo/a.jsonl`, claudeHistory(['A watched pot']));
+  const longhaul = await startEmbedded({ HOME });
+  onTestFinished(async () => {
+    await longhaul.stop();
+    rmSync(HOME, { recursive: true });
+  });
+  const find = async () => (await longhaul.http('GET', '/api/v1/sessions?q=pot')).body.sessions;
+  expect(await find()).toEqual([]);
+  await longhaul.server.signal('SIGTERM');
+  longhaul.server.args.push('--watch-history');
+  await longhaul.server.start();
+  await eventually(async () => expect(await find()).toHaveLength(1));
+  const base = `/api/v1/sessions/${(await find())[0].session_id}`;
+  expect((await longhaul.http('GET', base)).body.summary.status).toBe('off');
+  expect((await longhaul.http('POST', `${base}/summarize`)).status).toBe(409);
+  expect((await longhaul.client.list()).tasks).toEqual([]);
+});
