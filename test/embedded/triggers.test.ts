@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startPuppet } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
@@ -42,7 +44,7 @@ describe.concurrent('a trigger', () => {
   });
 
   test("with a command runs it in its agent's surroundings, and fails unless it exits 0", async () => {
-    await longhaul.put('agents', 'painter', { type: 'shell', env: { COLOUR: 'red' } });
+    await longhaul.put('agents', 'painter', { type: 'shell', env: { COLOUR: 'red' }, stall_timeout_seconds: 60 });
     const [red, blue] = await Promise.all(
       ['red', 'blue'].map((colour) =>
         triggers.create({ agent: 'painter', prompt: 'true', command: `test $COLOUR = ${colour}` }),
@@ -82,6 +84,15 @@ describe.concurrent('a trigger', () => {
     expect(done.session_id).toBe((await longhaul.client.get(done.task_id)).session_id);
     await triggers.until(strict, { status: 'failed', fallback_used: false, error: expect.stringContaining('session') });
     expect(await triggers.tasks(strict)).toEqual([]);
+  });
+
+  test('for a session whose files are lost starts a new one with the same settings', async () => {
+    const { session_id } = await longhaul.run('touch kept', { env: { COLOUR: 'red' } });
+    rmSync(join(longhaul.dataDir, 'objects', 'sessions', session_id), { recursive: true });
+    const made = await triggers.create({ prompt: 'echo $COLOUR', session_id, seconds: 0.1 });
+    const fallback_reason = expect.stringContaining('The session cannot be restored');
+    const done = await triggers.until(made, { status: 'responded', response_text: 'red\n', fallback_reason });
+    expect(done.session_id).not.toBe(session_id);
   });
 
   test('with cron is a Temporal Schedule that can be paused, fired and cancelled', async () => {
@@ -143,32 +154,40 @@ describe.concurrent('a trigger', () => {
     expect(await cli('show', made.trigger_id)).toMatch(/\n\nlater\n$/);
   });
 
-  test('that an agent arranges wakes its own session, up to the length of a chain', async () => {
-    const first = await startPuppet(longhaul);
-    const { session_id } = await longhaul.client.get(first.id);
-    const wake = { wake_id: randomUUID(), prompt: 'go on' };
-    const made = (await first.post('wake', wake)).body;
-    expect(made).toMatchObject({ mode: 'webhook', session_id, created_by_task_id: first.id });
-    expect((await first.post('wake', wake)).body).toEqual(made);
-    expect((await first.post('wake', wake, { token: 'wrong' })).status).toBe(403);
-    expect((await first.post('wake', { ...wake, session_id: randomUUID() })).status).toBe(400);
-    await first.post('callback', { status: 'completed' });
-    expect((await first.post('wake', { ...wake, wake_id: randomUUID() })).status).toBe(409);
+  test('from `wake` continues the session with its files, up to the length of a chain', async () => {
+    const turn = `echo 'echo turn >> turns; wake --in 1s "sh again" > /dev/null; cat turns' > again; sh again`;
+    const { task_id, session_id } = await longhaul.run(turn);
+    const last = await eventually(
+      async () => {
+        const chain = await triggers.list(`status=responded&session_id=${session_id}`);
+        expect(chain).toMatchObject([{ fallback_used: false }, { created_by_task_id: task_id }]);
+        return chain[0];
+      },
+      { timeout: 90_000, interval: 200 },
+    );
+    expect(last.response_text).toContain('turn\nturn\nturn\n');
+    expect(await longhaul.client.logs(last.task_id)).toContain('has used its 2 wake-ups');
+  });
 
-    await fetch(made.fire_url, { method: 'POST' });
-    const { task_id } = await triggers.until(made, { status: 'delivered', session_id, fallback_used: false });
-    const wakeAs = async (id, fields) => {
-      const [, token] = await longhaul.untilLog(id, /token=(\w+) /);
-      return longhaul.http(
-        'POST',
-        `/api/v1/tasks/${id}/wake`,
-        { wake_id: randomUUID(), prompt: 'again', ...fields },
-        { token },
-      );
-    };
-    const second = (await wakeAs(task_id, { command: 'echo "token=$CALLBACK_TOKEN "; exec sleep 600' })).body;
-    expect((await wakeAs(task_id, { seconds: 60 })).body.error).toContain('has used its 2 wake-ups');
-    const { check_task_id } = await triggers.until(second, { checks: 1 });
-    expect((await wakeAs(check_task_id, { seconds: 60 })).body.error).toContain("A trigger's command cannot");
+  test("needs its task's token for a wake-up, is made once, and makes none from its command", async () => {
+    const agent = await startPuppet(longhaul);
+    const wake = { wake_id: randomUUID(), prompt: 'go on' };
+    const made = (await agent.post('wake', wake)).body;
+    expect(made).toMatchObject({ mode: 'webhook', fire_url: expect.stringContaining(longhaul.url) });
+    expect((await agent.post('wake', wake)).body).toEqual(made);
+    expect((await agent.post('wake', wake, { token: 'wrong' })).status).toBe(403);
+    expect((await agent.post('wake', { ...wake, session_id: randomUUID() })).status).toBe(400);
+
+    const command = 'echo "token=$CALLBACK_TOKEN."; exec sleep 600';
+    const watching = (await agent.post('wake', { ...wake, wake_id: randomUUID(), command })).body;
+    const { check_task_id: check } = await triggers.until(watching, { checks: 1 });
+    const [, token] = await longhaul.untilLog(check, /token=(\w+)\./);
+    const refusal = await longhaul.http('POST', `/api/v1/tasks/${check}/wake`, wake, { token });
+    expect(refusal.body.error).toContain("A trigger's command cannot");
+    await triggers.call('DELETE', `/${watching.trigger_id}`);
+
+    await agent.post('callback', { status: 'completed' });
+    await longhaul.client.wait(agent.id);
+    expect((await agent.post('wake', { ...wake, wake_id: randomUUID() })).status).toBe(409);
   });
 });

@@ -150,6 +150,28 @@ describe.concurrent('a subscription', () => {
     await eventually(async () => expect((await deliveries())[0].status).toBe('delivered'));
   });
 
+  test('hears once of a question that outlasts its threshold, and of doubt', async () => {
+    const prompt = await subscribe({ events: ['needs_input'], idle_threshold_seconds: 1, platform: 'slack' });
+    const { agent } = prompt;
+    const patient = await subscribe({ agent_filter: agent, events: ['needs_input'] });
+    const doubting = await subscribe({ agent_filter: agent, low_confidence_only: true });
+    const id = await longhaul.submit({
+      agent,
+      name: 'Job',
+      instructions: 'low-confidence "a guess"; ask "<!here> Which?"',
+    });
+    const [message] = await prompt.receiver.until(1);
+    expect([message.text, message.blocks[1].text.text]).toEqual([`${agent} needs input`, 'Job\n&lt;!here&gt; Which?']);
+    const [{ created_at }] = await prompt.deliveries();
+    expect(Date.parse(created_at) - Date.parse((await longhaul.client.get(id)).question.since)).toBeGreaterThanOrEqual(
+      1000,
+    );
+    await longhaul.http('POST', `/api/v1/tasks/${id}/input`, { text: 'That one' });
+    await longhaul.client.wait(id);
+    expect([(await prompt.deliveries()).length, await patient.deliveries()]).toEqual([1, []]);
+    expect(await doubting.deliveries()).toMatchObject([{ event_type: 'low_confidence', summary: 'Job\na guess' }]);
+  });
+
   test("hears of a trigger's prompt, and not of its command", async () => {
     const { agent, deliveries } = await subscribe();
     const triggers = triggersOf(longhaul);

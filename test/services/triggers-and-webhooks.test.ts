@@ -5,7 +5,10 @@ import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { openPostgres } from '../../src/db/postgres.js';
+import { requireTask } from '../../src/tasks/rows.js';
+import { noteTaskNews } from '../../src/webhooks/outbox.js';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { tempFolder } from '../support/longhaul-process.js';
@@ -116,6 +119,36 @@ test('a trigger that fires at capacity waits for room', async () => {
     response_text: 'at last\n',
     message: null,
   });
+});
+
+test("a waiting trigger's history stays short however often it is woken", async () => {
+  const made = await triggers.create({ prompt: 'true', seconds: 3600 });
+  const { runId } = await eventually(() => triggers.workflow(made).describe());
+  await eventually(async () => {
+    await triggers.workflow(made).signal('triggerChanged');
+    expect((await triggers.workflow(made).describe()).runId).not.toBe(runId);
+  });
+  expect(await triggers.get(made.trigger_id)).toMatchObject({ status: 'waiting', next_at: made.next_at });
+  await triggers.call('POST', `/${made.trigger_id}/fire`);
+  expect(await triggers.workflow(made).result()).toBe('responded');
+});
+
+test('an ending brings the news of running if that was never recorded, and an answered question is no news', async () => {
+  receiver.up = true;
+  const { task_id } = await longhaul.run({ command: ['true'], webhook_url: `${receiver.url}/quick` });
+  const left = () => longhaul.sql('select from webhook_deliveries where task_id = $1', [task_id]);
+  await eventually(async () => expect(await left()).toEqual([]));
+  receiver.taken = [];
+  await subscribe({ events: ['needs_input'], idle_threshold_seconds: 1 });
+
+  const { db, close } = openPostgres(longhaul.env.DATABASE_URL);
+  onTestFinished(close);
+  const task = await requireTask(db, task_id);
+  await noteTaskNews(db, task, { type: 'needs_input', questionId: 'answered', text: 'Which?' });
+  expect(await left()).toHaveLength(1);
+  await noteTaskNews(db, task, { type: 'ended' });
+  await eventually(async () => expect(await left()).toEqual([]));
+  expect(receiver.taken).toMatchObject([{ status: 'running', completed_at: null }, { status: 'completed' }]);
 });
 
 test('production takes no plain http, and no certificate for another name', async () => {
