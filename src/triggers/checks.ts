@@ -1,23 +1,31 @@
 import { Refusal } from '../contract/errors.js';
+import type { TaskRow } from '../db/schema.js';
 import type { TriggerRow } from '../db/tables/triggers.js';
 import { cancelTask } from '../tasks/cancel.js';
 import { deleteTask } from '../tasks/delete.js';
 import { findTask } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
 import { openRequests } from './requests.js';
-import { derivedId, ending, firing, type Change } from './rows.js';
+import { derivedId, ending, firing } from './rows.js';
 import { describeEnding, submitOnce, type Step } from './submit.js';
 
-const CLEAN_UP_PATIENCE_MS = 4000;
+const CLEAN_UP_PATIENCE_MS = 30_000;
+const CLEAN_UP_LOOK_MS = 1000;
 
-function unlessRefused(error: unknown): void {
+function unlessRefused(error: unknown): false {
   if (!(error instanceof Refusal)) throw error;
+  return false;
 }
 
 /** The run before is deleted, so that a poll keeps one task in the list however long it goes on. */
-async function beginCheck(services: Services, trigger: TriggerRow): Promise<Change> {
-  const { trigger_id, check_task_id: earlier } = trigger;
-  if (earlier) await deleteTask(services, earlier, AbortSignal.timeout(CLEAN_UP_PATIENCE_MS)).catch(unlessRefused);
+async function beginCheck(services: Services, trigger: TriggerRow, earlier: TaskRow | undefined): Step {
+  const { trigger_id } = trigger;
+  if (earlier) {
+    const isGone = await deleteTask(services, earlier.task_id, AbortSignal.abort()).then(() => true, unlessRefused);
+    // One whose clean-up is stuck stays in the list, rather than hold up the poll.
+    const isRecent = Date.now() - (earlier.ended_at?.getTime() ?? 0) < CLEAN_UP_PATIENCE_MS;
+    if (!isGone && isRecent) return { until: Date.now() + CLEAN_UP_LOOK_MS };
+  }
   const checks = trigger.checks + 1;
   const id = derivedId('check', trigger_id, checks);
   return { checks, check_task_id: id, awaited_task_id: id, next_at: null };
@@ -36,7 +44,7 @@ export async function advanceCheck(services: Services, trigger: TriggerRow): Ste
     return ending('failed', `Gave up: the command did not exit 0 within ${seconds} s.`);
   }
   if (next_at && next_at.getTime() > Date.now()) return { until: Math.min(next_at.getTime(), expiry) };
-  if (next_at || !id) return beginCheck(services, trigger);
+  if (next_at || !id) return beginCheck(services, trigger, task);
   if (task?.ended_at) {
     const next = new Date(task.ended_at.getTime() + (terms.poll_interval ?? 0) * 1000);
     return { next_at: next, awaited_task_id: null };

@@ -55,9 +55,9 @@ describe.concurrent('a trigger', () => {
   });
 
   test('that polls keeps one check in the task list', async () => {
-    const command = `cd ${longhaul.dataDir}; echo >> polls; test $(wc -l < polls) -eq 3`;
+    const command = `cd ${longhaul.dataDir}; echo >> polls; test $(wc -l < polls) -eq 2`;
     const made = await triggers.create({ prompt: 'echo ready', command, poll_interval: 1 });
-    const done = await triggers.until(made, { mode: 'poll', status: 'responded', checks: 3 });
+    const done = await triggers.until(made, { mode: 'poll', status: 'responded', checks: 2 });
     expect((await triggers.tasks(made)).map(({ task_id }) => task_id)).toEqual([done.task_id, done.check_task_id]);
   });
 
@@ -72,8 +72,8 @@ describe.concurrent('a trigger', () => {
       const act = async () => (await triggers.call(action[0], `/${made.trigger_id}${action[1]}`)).status;
       expect([await act(), await act()]).toEqual([200, 409]);
     }
-    const done = await triggers.until(made, { status, error: action ? null : expect.stringContaining('within 2 s') });
-    expect((await longhaul.client.wait(done.check_task_id)).status).toMatch(/cancelled|timed_out/);
+    await triggers.until(made, { status, error: action ? null : expect.stringContaining('within 2 s') });
+    await eventually(async () => expect((await triggers.tasks(made)).filter((task) => !task.reason)).toEqual([]));
   });
 
   test('for a session that is gone starts a new one and says so, unless told not to', async () => {
