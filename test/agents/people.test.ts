@@ -5,6 +5,10 @@ import { eventually } from '../support/eventually.js';
 import { AGENTS, useStack } from './stack.js';
 
 const stack = useStack();
+const until = (id, fields) =>
+  stack.longhaul.until(id, fields).catch(async (error) => {
+    throw new Error(`${error.message}\n${await stack.longhaul.client.logs(id)}`);
+  });
 const reply = (id, input) => stack.longhaul.client.reply(id, input);
 
 test.for(AGENTS)(
@@ -18,13 +22,13 @@ test.for(AGENTS)(
       agent,
       [
         { shell: `touch ${allowed}` },
-        () => thinking.then(() => ({ shell: `touch ${denied}` })),
-        { text: 'Understood.' },
+        (body) =>
+          body.includes(denied) ? { text: 'Understood.' } : thinking.then(() => ({ shell: `touch ${denied}` })),
       ],
       { auto_accept: false },
     );
 
-    const { question } = await longhaul.until(id, { needs_input: true });
+    const { question } = await until(id, { needs_input: true });
     expect(question).toMatchObject({ kind: 'permission', text: expect.stringContaining(allowed) });
     expect(existsSync(allowed)).toBe(false);
     expect((await longhaul.cli(['reply', id, '--allow'])).code).toBe(0);
@@ -33,7 +37,7 @@ test.for(AGENTS)(
     await reply(id, { text: 'Mind the gap.' });
     await longhaul.untilLog(id, /> Mind the gap/);
     goOn();
-    await longhaul.until(id, { question: { text: expect.stringContaining(denied) } });
+    await until(id, { question: { text: expect.stringContaining(denied) } });
     await reply(id, { decision: 'deny', text: 'Not that file.' });
 
     const record = await stack.ended(id);
@@ -41,7 +45,8 @@ test.for(AGENTS)(
       result_text: 'Understood.',
       result_metadata: { denied_tools: [expect.stringContaining(denied)] },
     });
-    expect(record.tokens_used).toBe(120 * model.requests.length);
+    // Codex drops the request that is under way when a message comes.
+    expect(model.requests.length - record.tokens_used / 120).toBeOneOf(agent === 'codex' ? [0, 1] : [0]);
     expect(existsSync(denied)).toBe(false);
     for (const words of ['Mind the gap.', 'Not that file.'])
       expect(model.requests.at(-1).body.includes(words), words).toBe(true);
@@ -61,7 +66,7 @@ describe('claude', () => {
       { tool: 'AskUserQuestion', input },
       { text: 'Painted.' },
     ]);
-    await stack.longhaul.until(id, { question: { kind: 'question', text: 'Which colour?', options: ['Red', 'Blue'] } });
+    await until(id, { question: { kind: 'question', text: 'Which colour?', options: ['Red', 'Blue'] } });
     await reply(id, { text: 'Vermilion' });
     await stack.ended(id);
     expect(model.requests[1].body.includes('Vermilion')).toBe(true);
@@ -71,7 +76,7 @@ describe('claude', () => {
     const flags = ['--settings', JSON.stringify({ permissions: { ask: ['Bash(touch:*)'] } })];
     const steps = [{ shell: 'touch one' }, { shell: 'touch two' }, { text: 'Done.' }];
     const { id } = await stack.start(context, 'claude', steps, { flags, max_auto_accepts: 1 });
-    await stack.longhaul.until(id, { question: { text: 'Allow Bash: touch two' } });
+    await until(id, { question: { text: 'Allow Bash: touch two' } });
     await reply(id, { text: 'yes' });
     await stack.ended(id);
     const answers = (await stack.longhaul.client.events(id)).filter(({ type }) => type === 'answer');

@@ -15,10 +15,8 @@ import { rerunTask } from '../../tasks/intake/rerun.js';
 import { submitTask } from '../../tasks/intake/submit.js';
 import { awaitRecord, listTasks, presentTask } from '../../tasks/records.js';
 import { readJson } from '../bodies.js';
-import { errors, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
-
-const blankAsAbsent = <T extends z.ZodType>(schema: T): z.ZodPreprocess<T> =>
-  z.preprocess((value) => (value === '' ? undefined : value), schema);
+import { blankAsAbsent, pageFields } from '../paging.js';
+import { errors, taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
 
 const listQuery = closedObject({
   status: blankAsAbsent(z.enum([...STATUSES, 'active']).optional()),
@@ -26,13 +24,7 @@ const listQuery = closedObject({
   session_id: blankAsAbsent(uuid.optional()),
   tag: blankAsAbsent(field.label(100).optional()),
   q: blankAsAbsent(field.label(200).optional()),
-  limit: blankAsAbsent(wholeNumber(1, 200).default(50)),
-  cursor: blankAsAbsent(
-    z
-      .string()
-      .regex(/^\d{1,15}$/, "must be the 'next_cursor' of an earlier answer")
-      .optional(),
-  ),
+  ...pageFields,
 });
 
 const WAIT_RULE = 'must be from 0 to 60 seconds';
