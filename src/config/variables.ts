@@ -25,6 +25,13 @@ const json = z.string().transform((text, context): unknown => {
   }
 });
 
+const allowedHost = z
+  .string()
+  .regex(
+    /^((\*\.)?[\w.-]+|[\d.]+\/\d{1,2}|\[?[\da-f]*:[\da-f]*:[\da-f:.]*\]?(\/\d{1,3})?)$/i,
+    'must be a name, a *.suffix, an address or a CIDR range, without a scheme or port',
+  );
+
 const baseUrl = field.httpUrl.transform((url) => url.replace(/\/+$/, ''));
 
 /** Every setting of the API and the worker, but for Temporal's standard ones. docs/configuration.md explains each. */
@@ -40,7 +47,7 @@ export const variablesSchema = z.object({
   LONGHAUL_PORT: whole(1, 65_535).default(DEFAULT_PORTS.api),
   LONGHAUL_AGENT_URL: baseUrl.optional(),
   LONGHAUL_PUBLIC_URL: baseUrl.optional(),
-  LONGHAUL_ALLOWED_HOSTS: list(z.string()).default([]),
+  LONGHAUL_ALLOWED_HOSTS: list(allowedHost).default([]),
   LONGHAUL_TRUSTED_PROXIES: list(z.string()).default([]),
   LONGHAUL_CALLBACK_RATE_LIMIT: whole(1, 1e9).default(100),
   CALLBACK_SIGNING_KEY: z.string().optional(),

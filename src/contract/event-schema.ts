@@ -28,7 +28,7 @@ const eventSchema: z.ZodType<AgentEvent> = z.discriminatedUnion('type', [
   }),
   of('answer', {
     question_id: id,
-    by: z.enum(['person', 'auto_accept']),
+    by: z.enum(['person', 'auto_accept', 'nobody']),
     decision: decision.optional(),
     text: text.optional(),
   }),

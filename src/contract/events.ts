@@ -28,7 +28,13 @@ export type AgentEvent =
   /** The attempt's totals so far. */
   | ({ type: 'usage' } & Usage)
   | ({ type: 'question' } & Question)
-  | { type: 'answer'; question_id: string; by: 'person' | 'auto_accept'; decision?: 'allow' | 'deny'; text?: string }
+  | {
+      type: 'answer';
+      question_id: string;
+      by: 'person' | 'auto_accept' | 'nobody';
+      decision?: 'allow' | 'deny';
+      text?: string;
+    }
   | { type: 'result'; text: string; is_error: boolean }
   | { type: 'checklist'; items: ChecklistItem[] }
   /** From the helper commands `note` and `low-confidence`. */

@@ -23,6 +23,7 @@ export const LIMITS = {
   eventTextCharacters: 256 * KIB,
   eventsPerBatch: 1000,
   eventBatchBytes: 8 * MIB,
+  finishMessageCharacters: 30_000,
   questionCharacters: 10_000,
   listItems: 100,
   timeoutSeconds: 30 * 86_400,

@@ -18,6 +18,11 @@ export interface Checkpoint {
   is_own: boolean;
 }
 
+export interface Finished {
+  complete: boolean;
+  message: string;
+}
+
 /** What the runner learns at its check-in. It is not in the brief, which holds no secret and is the same for every attempt. */
 export interface RunPlan {
   options: AgentOptions;
@@ -25,6 +30,10 @@ export interface RunPlan {
   checkpoint: Checkpoint;
   /** By the task's earlier attempts. */
   spent: { tokens: number; cost_usd: number };
+  /** A `finish` that was accepted from one of them. */
+  finish: Finished | null;
+  /** What people sent to them, read or not. */
+  messages: string[];
   file_limit_bytes: number;
   checkpoint_seconds: number;
 }

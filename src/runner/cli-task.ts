@@ -37,8 +37,9 @@ export function cliTaskFor(run: Run, cwd: string): CliTask {
 }
 
 export function promptFor(run: Run): string {
-  const { cli_session_id, is_own } = run.plan.checkpoint;
-  return cli_session_id && is_own ? CARRY_ON : taskText(run);
+  const { checkpoint, messages } = run.plan;
+  const start = checkpoint.cli_session_id && checkpoint.is_own ? CARRY_ON : taskText(run);
+  return [start, ...messages.map((text) => `Earlier, a person added:\n${text}`)].join('\n\n');
 }
 
 /** A CLI takes a message that begins with one of these for a command of its own. */

@@ -1,4 +1,5 @@
 import { StringDecoder } from 'node:string_decoder';
+import { describeError } from '../contract/errors.js';
 import type { AgentEvent } from '../contract/events.js';
 import { LIMITS, MIB } from '../contract/limits.js';
 import { byteLength, truncate } from '../contract/text.js';
@@ -6,7 +7,7 @@ import type { Masker } from '../system/masking.js';
 import { pause } from '../system/timing.js';
 import type { AgentLog } from './agent-log.js';
 import type { TaskApi } from './api.js';
-import { persist } from './http.js';
+import { persist, Refused } from './http.js';
 import { renderEvent } from './render-event.js';
 
 const BATCH_MS = 50;
@@ -15,6 +16,9 @@ const EVENT_BYTES = 4 * MIB;
 const DEEPEST = 32;
 /** These steer the task, so they are sent past the limit too. */
 const ESSENTIAL = ['question', 'answer', 'usage', 'result'];
+
+/** What an agent can write anything in. The other fields must stay as they are, whatever a secret's value is. */
+const FREE_FIELDS = ['text', 'name', 'input', 'output', 'options', 'subject'];
 
 function bounded(value: unknown, depth = 0): unknown {
   if (typeof value === 'string') return truncate(value, LIMITS.eventTextCharacters);
@@ -52,10 +56,17 @@ export class EventLog {
   /** `shown: false` is for what the log holds already, or does not need. */
   emit(given: AgentEvent, { shown = true } = {}): void {
     if (given.type === 'text_delta') return this.addText(this.maskText(Buffer.from(given.text)), shown);
-    // A secret may be split across deltas, with counts of tokens in between.
-    if (given.type !== 'usage') this.addText(this.maskText(), true);
-    const event = bounded(this.masker.json(given)) as AgentEvent;
+    const fields = Object.entries(given).map(([key, value]) => [
+      key,
+      FREE_FIELDS.includes(key) ? this.masker.json(value) : value,
+    ]);
+    const event = bounded(Object.fromEntries(fields)) as AgentEvent;
+    if (event.type === 'checklist' && given.type === 'checklist')
+      event.items = given.items.map(({ text, status }) => ({ text: this.masker.text(text), status }));
+    // A secret may be split across deltas with any event in between, but not across messages.
+    if (event.type === 'result') this.addText(this.maskText(), true);
     if (event.type === 'message' && event.role === 'assistant') {
+      this.addText(this.maskText(), shown);
       if (!this.streamed) this.addText(Buffer.from(event.text), shown);
       this.streamed = false;
     }
@@ -111,6 +122,21 @@ export class EventLog {
     this.sending ??= this.drain();
   }
 
+  /** One event that is malformed must not cost the others, among which may be a question. */
+  private async deliver(events: string[]): Promise<void> {
+    const { signal } = this.abandoned;
+    const body = `{"offset":${this.sent},"events":[${events.join()}]}`;
+    try {
+      await persist(() => this.api.json('POST', 'agent/events', body, signal), signal);
+      this.sent += events.length;
+    } catch (error) {
+      if (signal.aborted) return;
+      const isMalformed = error instanceof Refused && error.status === 400;
+      if (isMalformed && events.length > 1) for (const event of events) await this.deliver([event]);
+      else this.log.note(`Events were refused: ${describeError(error)}`);
+    }
+  }
+
   private async drain(): Promise<void> {
     const { signal } = this.abandoned;
     do {
@@ -119,13 +145,7 @@ export class EventLog {
       let [count, size] = [0, 0];
       while (count < Math.min(this.waiting.length, LIMITS.eventsPerBatch) && size < BATCH_BYTES)
         size += byteLength(this.waiting[count++] ?? '');
-      const body = `{"offset":${this.sent},"events":[${this.waiting.splice(0, count).join()}]}`;
-      try {
-        if (count > 0) await persist(() => this.api.json('POST', 'agent/events', body, signal), signal);
-        this.sent += count;
-      } catch (error) {
-        if (!signal.aborted) this.log.note(`${count} events were refused: ${(error as Error).message}`);
-      }
+      if (count > 0) await this.deliver(this.waiting.splice(0, count));
     } while (!signal.aborted && (this.waiting.length > 0 || this.unsentText));
     this.sending = undefined;
   }

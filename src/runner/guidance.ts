@@ -33,7 +33,7 @@ export function guidanceFor({ brief, plan, home }: Run): string {
     [
       '- `finish --complete-task|--incomplete-task --message TEXT [FILE…] [--output name=path]…` hands in your work. ' +
         `Call it last, then give your final answer. ${outputRule(plan.options)} If it refuses, fix what it says and call it again.`,
-      '- `ask "question"` waits for a person and prints the answer. Ask only when you cannot go on.',
+      '- `ask "question"` waits for a person and prints the answer. Ask only when you cannot go on, and give the command a long time-out.',
       '- `note "text"` keeps a note with the session. `low-confidence "why"` tells people that you are unsure.',
       '- `wake --in 30m "prompt"`, `wake --until COMMAND --every 30s "prompt"` or `wake --webhook "prompt"` sends you that ' +
         'prompt later, with this conversation and your files. Use it, and end your turn, instead of sleeping.',

@@ -6,7 +6,14 @@ import { pause } from '../system/timing.js';
 const SILENCE_MS = 20_000;
 
 /** An answer that asking again will not change. */
-export class Refused extends Error {}
+export class Refused extends Error {
+  constructor(
+    message: string,
+    readonly status?: number,
+  ) {
+    super(message);
+  }
+}
 
 export interface Call {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
@@ -56,7 +63,7 @@ export async function open(call: Call, signal?: AbortSignal): Promise<IncomingMe
   const status = response.statusCode ?? 0;
   if (status >= 200 && status < 300) return response;
   const message = `HTTP ${status} ${wordsIn(await readAll(response))}`;
-  throw status >= 500 || status === 429 || status === 408 ? new Error(message) : new Refused(message);
+  throw status >= 500 || status === 429 || status === 408 ? new Error(message) : new Refused(message, status);
 }
 
 export async function send(call: Call, signal?: AbortSignal): Promise<Buffer> {

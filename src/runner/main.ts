@@ -11,7 +11,7 @@ process.stdout.on('error', () => undefined);
 
 /** An agent's helper command is this same program, handing its arguments to the runner. */
 async function runHelper([mailbox = '', command = '', ...args]: string[]): Promise<number> {
-  const { code, stdout, stderr } = await callRunner(mailbox, { command, args, cwd: process.cwd() });
+  const { code, stdout, stderr } = await callRunner(mailbox, { command, args, cwd: process.cwd(), pid: process.pid });
   if (stdout) process.stdout.write(`${stdout}\n`);
   if (stderr) await new Promise((resolve) => process.stderr.write(`${stderr}\n`, resolve));
   return code;

@@ -42,8 +42,8 @@ export class People {
     return this.open !== undefined;
   }
 
-  ask(asked: Asked): Promise<Answer> {
-    const answer = this.turn.then(() => this.askNow(asked));
+  ask(asked: Asked, withdrawn?: AbortSignal): Promise<Answer> {
+    const answer = this.turn.then(() => this.askNow(asked, withdrawn));
     this.turn = answer;
     return answer;
   }
@@ -75,7 +75,8 @@ export class People {
     this.done.abort();
   }
 
-  private async askNow(asked: Asked): Promise<Answer> {
+  private async askNow(asked: Asked, withdrawn: AbortSignal | undefined): Promise<Answer> {
+    if (withdrawn?.aborted) return { decision: 'deny' };
     const { events, masker, plan } = this.run;
     const { auto_accept, max_auto_accepts = DEFAULT_AUTO_ACCEPTS } = plan.options;
     const question_id = randomUUID();
@@ -85,12 +86,17 @@ export class People {
       return { decision: 'allow' };
     }
     this.listen();
-    const input = await new Promise<AgentInput>((answer) => {
+    const input = await new Promise<AgentInput | undefined>((answer) => {
+      withdrawn?.addEventListener('abort', () => answer(undefined));
       this.open = { id: question_id, answer };
       const options = asked.options.slice(0, LIMITS.listItems).map(cut);
       events.emit({ type: 'question', question_id, kind: asked.kind, text: cut(asked.text), options });
     });
     this.open = undefined;
+    if (!input) {
+      events.emit({ type: 'answer', question_id, by: 'nobody', text: 'The agent stopped waiting for an answer.' });
+      return { decision: 'deny' };
+    }
     const answer = answerFrom(asked, input);
     const isPermission = asked.kind === 'permission';
     events.emit({ type: 'answer', question_id, by: 'person', ...(isPermission ? answer : input) });

@@ -32,7 +32,7 @@ export function renderEvent(event: AgentEvent): string | undefined {
     case 'question':
       return `? ${event.text}${event.options.length > 0 ? ` [${event.options.join(' / ')}]` : ''}`;
     case 'answer':
-      return `> ${[event.decision, event.text].filter(Boolean).join(': ')}${event.by === 'person' ? '' : ' (auto_accept)'}`;
+      return `> ${[event.decision, event.text].filter(Boolean).join(': ')}${event.by === 'person' ? '' : ` (${event.by})`}`;
     case 'checklist':
       return event.items.map(({ status, text }) => `  ${MARKS[status]} ${text}`).join('\n');
     case 'note':

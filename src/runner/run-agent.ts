@@ -67,7 +67,7 @@ function metadataOf({ masker }: Run, { finish }: Helpers, { denied }: People): O
     .map((what) => truncate(masker.text(what).replace(/^Allow /, ''), 500));
   if (!finish && denials.length === 0) return undefined;
   return {
-    ...(finish && { complete: finish.complete, message: truncate(masker.text(finish.message), 30_000) }),
+    ...finish,
     ...(denials.length > 0 && { denied_tools: denials }),
   };
 }
@@ -80,26 +80,36 @@ export async function runAgent(run: Run, onEnding: (ending: Ending) => void): Pr
   const work = new SavedWork(run);
   const people = new People(run);
   const helpers = new Helpers(run, people);
-  await furnishHome(run, stop);
-  await work.open(stop);
-  const agent = adapter
-    ? await cliAgent(run, adapter, people, work.repository?.path, stop)
-    : shellAgent(run, work.repository?.path);
+  // A worktree in which no agent has run holds nothing of its own.
+  const abandon = async (error: unknown): Promise<never> => {
+    await work.repository?.close(run.savingEnds).catch(() => undefined);
+    throw error;
+  };
+  const setUp = async (): Promise<Agent> => {
+    await furnishHome(run, stop);
+    await work.open(stop);
+    const folder = work.repository?.path;
+    const ready = adapter ? await cliAgent(run, adapter, people, folder, stop) : shellAgent(run, folder);
+    stop.throwIfAborted();
+    return ready;
+  };
+  const agent = await setUp().catch(abandon);
 
   const gone = new AbortController();
   const keeper = new Keeper(run, work, agent.transcript);
-  const limits = new Limits(run, () => people.isWaiting || helpers.isBusy);
+  const limits = new Limits(run, () => people.isWaiting || helpers.isBusy || agent.verdict !== undefined);
   const oomKillsBefore = countOomKills();
-  stop.throwIfAborted();
   keeper.start(gone.signal);
   let verdictAtStop: boolean | undefined;
   // What a CLI says of being stopped is no verdict on its work.
   stop.addEventListener('abort', () => (verdictAtStop = agent.verdict !== undefined));
-  const exit = await execute(run, agent, { path: helpers.install(gone.signal), limits }, stop).finally(() => {
-    gone.abort();
-    limits.close();
-    people.close();
-  });
+  const exit = await execute(run, agent, { path: helpers.install(gone.signal), limits }, stop)
+    .finally(() => {
+      gone.abort();
+      limits.close();
+      people.close();
+    })
+    .catch(abandon);
   const wasStopped = exit.stopped && verdictAtStop === false;
   const conclusion = agent.conclude();
   await helpers.settled();
@@ -122,5 +132,5 @@ export async function runAgent(run: Run, onEnding: (ending: Ending) => void): Pr
   if (fault) run.events.notice(fault);
   failWith('workspace_failed', fault);
   const metadata = metadataOf(run, helpers, people);
-  return { ending, metadata, resultText: conclusion.text || ((metadata?.message as string | undefined) ?? '') };
+  return { ending, metadata, resultText: conclusion.text || (helpers.finish?.message ?? '') };
 }

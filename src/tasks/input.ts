@@ -69,6 +69,20 @@ async function unread(db: Db, { task }: Caller, after: number): Promise<InboxMes
   return rows.map(({ input, ...row }) => ({ ...row, ...input }));
 }
 
+/** The last messages to a task's earlier attempts, which may have ended before the agent heard them. */
+export async function earlierMessages(db: Db, { task_id, attempt }: TaskRow): Promise<string[]> {
+  const rows = await db
+    .selectFrom('task_messages')
+    .select('input')
+    .where('task_id', '=', task_id)
+    .where('attempt', '<', attempt)
+    .where('question_id', 'is', null)
+    .orderBy('id', 'desc')
+    .limit(20)
+    .execute();
+  return rows.flatMap(({ input }) => input.text ?? []).reverse();
+}
+
 export async function awaitMessages(
   services: Services,
   caller: Caller,

@@ -91,6 +91,8 @@ test('an attempt that is stopped from outside is carried on by the next, with it
     workspace: { repo: createRepository() },
   });
   await eventually(() => expect(model.requests).toHaveLength(2));
+  await longhaul.client.reply(id, { text: 'Skip the egrets.' });
+  await longhaul.untilLog(id, /egrets/);
   const { pid } = JSON.parse(readFileSync(join(longhaul.dataDir, `runs/longhaul-${id}-1/supervisor.json`), 'utf8'));
   process.kill(pid, 'SIGTERM');
 
@@ -98,7 +100,7 @@ test('an attempt that is stopped from outside is carried on by the next, with it
     attempts: [{ reason: 'agent_lost' }, { reason: 'agent_done' }],
     tokens_used: 360,
   });
-  for (const words of ['Count the herons.', 'echo halfway', 'You were interrupted'])
+  for (const words of ['Count the herons.', 'echo halfway', 'You were interrupted', 'Skip the egrets.'])
     expect(model.requests[2].body.includes(words), words).toBe(true);
   expect((await longhaul.client.events(id)).findLast(({ type }) => type === 'tool_result')).toMatchObject({
     attempt: 2,

@@ -27,7 +27,7 @@ describe.each(AGENTS)('%s', (agent) => {
         { shell: `${edit} && finish --complete-task --message "All in" --output report=../report.txt` },
         { text: ['First answer, hush-', 'hush-4711.'] },
         { shell: 'git log -1 --format=%s; git status --short; wc -c < ../report.txt' },
-        { text: 'Second answer.' },
+        { text: 'Second answer: a TypeError: none.' },
       ],
       {
         agent: `my-${agent}`,
@@ -84,7 +84,7 @@ describe.each(AGENTS)('%s', (agent) => {
       await longhaul.submit({ session_id: record.session_id, instructions: 'And now?' }),
     );
     expect(second).toMatchObject({
-      result_text: 'Second answer.',
+      result_text: 'Second answer: a TypeError: none.',
       session_id: record.session_id,
       tokens_used: 240,
       cost_usd: record.cost_usd,

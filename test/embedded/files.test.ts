@@ -155,14 +155,32 @@ describe.concurrent('a conversation', () => {
 
   test('waits for a person without stalling, and takes each answer once', async () => {
     const gate = createGate(longhaul);
-    const id = await longhaul.submit(`echo "got $(ask 'Which one?')"; ${gate.wait}`, { stall_timeout_seconds: 5 });
+    const id = await longhaul.submit(`echo "got $(ask 'Which one?')"; ${gate.wait}`, { stall_timeout_seconds: 8 });
     const { question } = await longhaul.until(id, { needs_input: true, question: { text: 'Which one?' } });
-    await longhaul.client.poll(id, 6);
+    await longhaul.client.poll(id, 9);
     expect((await input(id, {})).status).toBe(400);
     expect((await input(id, { text: 'Late', question_id: randomUUID() })).status).toBe(409);
     expect((await input(id, { text: 'This', question_id: question.question_id })).body.needs_input).toBe(false);
     expect((await input(id, { text: 'Again' })).status).toBe(409);
     expect(await longhaul.client.wait(id)).toMatchObject({ reason: 'stalled', result_text: 'got This\n' });
+  });
+
+  test("withdraws a question that the agent stops waiting for, and keeps its events whatever a secret's value is", async () => {
+    await longhaul.put('secrets', 'login', { value: 'user' });
+    const gate = createGate(longhaul);
+    const id = await longhaul.submit(`ask "Which user?" & ${gate.wait}; kill $!; ask "And now?"`, {
+      secrets: ['login'],
+    });
+    await longhaul.until(id, { question: { text: 'Which ****?' } });
+    gate.open();
+    await longhaul.until(id, { question: { text: 'And now?' } });
+    await input(id, { text: 'This' });
+    await longhaul.client.wait(id);
+    expect((await longhaul.client.events(id)).flatMap(({ role, by }) => role ?? by ?? [])).toEqual([
+      'user',
+      'nobody',
+      'person',
+    ]);
   });
 
   test('shows no secret, with the runner or without, even one that is split across writes', async () => {
@@ -183,6 +201,7 @@ test('what cannot be carried out is refused by name', async () => {
     [{ internet_access: false }, 'internet_access: the local runtime cannot isolate'],
     [{ agent: 'codex', max_cost_usd: 1 }, 'max_cost_usd: cannot be enforced'],
     [{ agent: 'copilot', max_tokens: 1 }, 'max_tokens: cannot be enforced'],
+    [{ env: { HOME: '/home/me' } }, 'env.HOME: the runner writes'],
     [{ flags: '--verbose' }, 'flags: must be a list'],
     [{ model: '--help' }, 'model: must be'],
     [{ output_policy: 'named' }, 'output_names: must list'],

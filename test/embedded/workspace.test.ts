@@ -100,10 +100,18 @@ describe.concurrent('a local repository', () => {
       '',
     ]);
     expect(git(repo, ['branch', '--format=%(refname:short) %(subject)'])).toBe(
-      `longhaul/${busy.task_id.slice(0, 8)}-1 Say more\ntrunk First`,
+      `longhaul/${busy.task_id}-1 Say more\ntrunk First`,
     );
     git(repo, ['apply'], (await longhaul.cli(['patch', busy.task_id])).stdout);
     expectWork(repo);
+  });
+
+  test('has the files of repositories that the agent made inside it in its patch', async () => {
+    const repo = local('nested');
+    const script =
+      'for name in empty full; do git init -q $name; echo 1 > $name/a; echo 2 > $name/b; done; git -C full add .; git -C full commit -qm In; git add full';
+    git(repo, ['apply', '--index'], await patchOf((await longhaul.run(script, { workspace: { repo } })).task_id));
+    expect(git(repo, ['ls-files']).split('\n')).toEqual(['README.md', 'empty/a', 'empty/b', 'full/a', 'full/b']);
   });
 
   test('keeps the worktree when asked', async () => {
@@ -114,21 +122,28 @@ describe.concurrent('a local repository', () => {
   test("is worked on in place, and the patch leaves out the user's own changes", async () => {
     const repo = local('in-place');
     writeFileSync(join(repo, 'mine.txt'), 'mine\n');
-    const { task_id } = await longhaul.run('echo yours > yours.txt', { workspace: { repo, worktree: false } });
+    const { task_id, session_id } = await longhaul.run('echo yours > yours.txt', {
+      workspace: { repo, worktree: false, push_branch: 'out' },
+    });
     expect(git(repo, ['status', '--short'])).toBe('?? mine.txt\n?? yours.txt');
     expect((await patchOf(task_id)).match(/^\+\+\+ .*/gm)).toEqual(['+++ b/yours.txt']);
+    expect((await longhaul.run({ session_id, instructions: 'echo again > yours.txt' })).status).toBe('completed');
+    expect(git(repo, ['show', 'out:yours.txt'])).toBe('again');
   });
 });
 
 describe.concurrent('a session', () => {
   test('runs its tasks one at a time and in order, each with the files and settings of those before', async () => {
     const gate = createGate(longhaul);
-    const first = await longhaul.submit(`${gate.wait}; mkdir -p deep; echo "1$MARK" > deep/@list`, {
-      env: { MARK: '!' },
-    });
+    const first = await longhaul.submit(
+      `${gate.wait}; mkdir -p deep; ln -s /bin/cat show; echo "1$MARK" > deep/@list`,
+      {
+        env: { MARK: '!' },
+      },
+    );
     const { session_id } = await longhaul.client.get(first);
     const add = (word, fields = {}) =>
-      longhaul.submit({ session_id, instructions: `echo "${word}$MARK" >> deep/@list; cat deep/@list`, ...fields });
+      longhaul.submit({ session_id, instructions: `echo "${word}$MARK" >> deep/@list; ./show deep/@list`, ...fields });
     const [dropped, second, third] = [
       await add('never'),
       await add('2', { priority: 5 }),
@@ -146,9 +161,9 @@ describe.concurrent('a session', () => {
   });
 
   test('is saved while its agent works, so that an attempt which is killed outright is carried on', async () => {
-    const script =
-      'if [ -e draft ]; then git status --short; else echo draft > draft; echo "runner=$PPID."; sleep 600; fi';
-    const id = await longhaul.submit(script, remote());
+    const script = `if [ -e draft ]; then git status --short; exit; fi
+      echo draft > draft; finish --incomplete-task --message Half draft; echo "runner=$PPID."; sleep 600`;
+    const id = await longhaul.submit(script, { ...remote(), output_policy: 'at_least_one' });
     const [, runner] = await longhaul.untilLog(id, /runner=(\d+)\./);
     await eventually(async () => expect(await patchOf(id)).toContain('+draft'));
     process.kill(Number(runner), 'SIGKILL');
@@ -156,6 +171,7 @@ describe.concurrent('a session', () => {
       status: 'completed',
       attempt: 2,
       result_text: '?? draft\n',
+      result_metadata: { complete: false, message: 'Half' },
     });
   });
 

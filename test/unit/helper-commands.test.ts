@@ -14,7 +14,7 @@ afterAll(() => rmSync(home, { recursive: true }));
 const DONE = ['--complete-task', '--message', 'Done'];
 const NAMED = { output_policy: 'named', output_names: ['report'] };
 const finish = (args, options = {}) =>
-  parseFinish({ command: 'finish', args, cwd: home }, { options, file_limit_bytes: 1024 }, home);
+  parseFinish({ command: 'finish', args, cwd: home, pid: 0 }, { options, file_limit_bytes: 1024 }, home);
 
 test('finish takes plain and named files, a path from ~, and a message that begins with a dash', () => {
   expect(finish(['--incomplete-task', '--message', '- one', 'a.txt', 'b.txt', '--output', 'report=~/b.txt'])).toEqual({

@@ -8,7 +8,7 @@ import { closedObject, validate } from '../../contract/validation.js';
 import { authenticateAgent, type Caller } from '../../tasks/agents/authenticate.js';
 import { openCheckpoint, openInput, takeCheckpoint } from '../../tasks/agents/checkpoints.js';
 import { appendEvents } from '../../tasks/events/append.js';
-import { clearOutputs, takeOutput } from '../../tasks/files/outputs.js';
+import { takeFinish, takeOutput } from '../../tasks/files/outputs.js';
 import { awaitMessages, closeInbox } from '../../tasks/input.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
@@ -22,8 +22,14 @@ const INBOX_WAIT_SECONDS = 50;
 const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: taskParams };
 const partParams = taskParams.extend({ part: z.enum(['transcript', 'workspace']) });
 const inboxQuery = closedObject({ after: wholeNumber(0, 2 ** 50) });
+const fileName = z.string().refine(isFileName, FILE_NAME_RULE);
+const finishSchema = closedObject({
+  complete: z.boolean(),
+  message: z.string().max(LIMITS.finishMessageCharacters),
+  files: z.array(fileName).max(LIMITS.listItems),
+});
 const outputQuery = closedObject({
-  name: z.string().refine(isFileName, FILE_NAME_RULE),
+  name: fileName,
   output_name: outputName.optional(),
 });
 
@@ -88,11 +94,11 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
     async (request, reply) => sendObject(reply, await openCheckpoint(services, callerOf(request), request.params.part)),
   );
 
-  app.delete(
-    `${BASE}/outputs`,
-    { onRequest, schema: { ...common, summary: 'Withdraw all output files' } },
+  app.post(
+    `${BASE}/finish`,
+    { onRequest, schema: { ...common, summary: 'Record a finish, and keep only its files', body: finishSchema } },
     async (request) => {
-      await clearOutputs(services, callerOf(request));
+      await takeFinish(services, callerOf(request), validate(finishSchema, readJson(request.body, 'finish'), 'finish'));
       return OK;
     },
   );

@@ -31,8 +31,8 @@ export interface AcpDialect {
   countsResponses: boolean;
   /** Whether a turn's `usage` covers the process's earlier turns too. */
   sumsTurns: boolean;
-  /** Finds a failure that the CLI gives as its last message. */
-  errorIn?(text: string): string | undefined;
+  /** Whether a failure comes as a turn's last piece of text, in a piece of its own. */
+  speaksErrors: boolean;
 }
 
 function inputOf({ rawInput, kind, title }: ToolCall): unknown {
@@ -48,7 +48,7 @@ function outputOf({ content }: ToolCall): string {
 export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDialect): Promise<Conversation> {
   const calls = new Set<string>();
   const total = { input_tokens: 0, output_tokens: 0, cost_usd: null };
-  let [text, lastMessage, turnTokens, isLive] = ['', '', 0, false];
+  let [text, lastPiece, lastMessage, turnTokens, isLive] = ['', '', '', 0, false];
 
   const endMessage = (): void => {
     if (text) channel.emit({ type: 'message', role: 'assistant', text: (lastMessage = text) });
@@ -69,8 +69,8 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
       // Loading a session replays its history.
       if (!isLive) return;
       if (update.sessionUpdate === 'agent_message_chunk') {
-        text += update.content.text ?? '';
-        channel.emit({ type: 'text_delta', text: update.content.text ?? '' });
+        text += lastPiece = update.content.text ?? '';
+        channel.emit({ type: 'text_delta', text: lastPiece });
       } else if (update.sessionUpdate === 'tool_call' || update.sessionUpdate === 'tool_call_update') onTool(update);
       else if (update.sessionUpdate === 'plan')
         channel.emit({
@@ -110,7 +110,7 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
 
   return {
     async turn(prompt): Promise<{ text: string; error?: string }> {
-      [isLive, turnTokens, lastMessage] = [true, 0, ''];
+      [isLive, turnTokens, lastPiece, lastMessage] = [true, 0, '', ''];
       const { stopReason, usage } = await request<PromptAnswer>('session/prompt', {
         sessionId,
         prompt: [{ type: 'text', text: prompt }],
@@ -120,7 +120,8 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
         total.output_tokens = usage.outputTokens + (dialect.sumsTurns ? 0 : total.output_tokens);
         channel.emit({ type: 'usage', ...total });
       }
-      const error = stopReason === 'end_turn' ? dialect.errorIn?.(lastMessage) : `It stopped early: ${stopReason}.`;
+      const spoken = dialect.speaksErrors && /^\s*Error: /.test(lastPiece) ? lastPiece.trim() : undefined;
+      const error = stopReason === 'end_turn' ? spoken : `It stopped early: ${stopReason}.`;
       return { text: lastMessage, error };
     },
   };

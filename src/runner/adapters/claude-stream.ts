@@ -38,7 +38,11 @@ export function eventsIn(block: Block, speaks: boolean): AgentEvent[] {
   const call: AgentEvent = { type: 'tool_call', call_id: block.id, name: block.name, input: block.input };
   const { todos } = block.input;
   if (block.name !== 'TodoWrite' || !Array.isArray(todos)) return [call];
-  return [call, { type: 'checklist', items: todos.map(({ content, status }) => ({ text: content, status })) }];
+  // This is the model's own input, which the CLI may yet refuse.
+  const valid = todos.filter(
+    (todo) => typeof todo?.content === 'string' && ['pending', 'in_progress', 'completed'].includes(todo.status),
+  );
+  return [call, { type: 'checklist', items: valid.map(({ content, status }) => ({ text: content, status })) }];
 }
 
 function inputTokens(usage: ApiUsage = {}): number {

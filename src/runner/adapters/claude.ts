@@ -10,6 +10,8 @@ import { eventsIn, TokenCount, type Block, type StreamEvent } from './claude-str
 
 /** It would retry a refused key for three minutes. */
 const TRIES_WITH_A_REFUSED_KEY = 2;
+/** `ask` waits for a person. */
+const LONGEST_COMMAND_MS = 86_400_000;
 const TOOLS = ['Bash', 'Edit', 'Write', 'Read', 'NotebookEdit', 'WebFetch', 'WebSearch', 'Skill'];
 /** `wake` starts commands and tasks, so it needs a person's leave like any other command. */
 const HARMLESS_HELPERS = HELPER_COMMANDS.filter((name) => name !== 'wake');
@@ -101,7 +103,12 @@ export const claude: CliAdapter = {
         // Without the second flag, it would keep the first task's guidance.
         resume ? ['--resume', resume, '--system-prompt-snapshot', 'off'] : [],
       ].flat(),
-      env: { CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: '1', DISABLE_TELEMETRY: '1', DISABLE_AUTOUPDATER: '1' },
+      env: {
+        CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: '1',
+        DISABLE_TELEMETRY: '1',
+        DISABLE_AUTOUPDATER: '1',
+        BASH_MAX_TIMEOUT_MS: String(LONGEST_COMMAND_MS),
+      },
     };
   },
 

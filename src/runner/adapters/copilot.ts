@@ -34,6 +34,6 @@ export const copilot: CliAdapter = {
     connectAcp(task, channel, {
       countsResponses: false,
       sumsTurns: true,
-      errorIn: (text) => /Error: .*$/s.exec(text)?.[0],
+      speaksErrors: true,
     }),
 };

@@ -51,5 +51,6 @@ export const gemini: CliAdapter = {
     };
   },
 
-  connect: (task, channel) => connectAcp(task, channel, { countsResponses: true, sumsTurns: false }),
+  connect: (task, channel) =>
+    connectAcp(task, channel, { countsResponses: true, sumsTurns: false, speaksErrors: false }),
 };

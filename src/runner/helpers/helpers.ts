@@ -2,6 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { LIMITS } from '../../contract/limits.js';
+import type { Finished } from '../../contract/run-plan.js';
+import { truncate } from '../../contract/text.js';
+import { identify } from '../../system/processes.js';
 import { writeWithFolders } from '../home.js';
 import { persist } from '../http.js';
 import type { People } from '../people.js';
@@ -38,7 +42,7 @@ export function isOnPath(program: string, path = ''): boolean {
 /** The commands that every agent has. */
 export class Helpers {
   /** The last `finish` that was accepted. */
-  finish: Finish | undefined;
+  finish: Finished | null;
   /** Whether the agent has arranged to go on in a later task. */
   willWake = false;
   private working = 0;
@@ -47,7 +51,9 @@ export class Helpers {
   constructor(
     private readonly run: Run,
     private readonly people: People,
-  ) {}
+  ) {
+    this.finish = run.plan.finish;
+  }
 
   get isBusy(): boolean {
     return this.working > 0;
@@ -91,25 +97,35 @@ export class Helpers {
       this.handingIn = handed.catch(() => undefined);
       return handed;
     }
-    if (command === 'ask') {
-      const { decision, text: answer } = await this.people.ask({ kind: 'question', text, options: [] });
-      return { code: decision === 'allow' ? 0 : 1, stdout: answer ?? decision };
-    }
+    if (command === 'ask') return this.ask(text, call.pid);
     this.run.events.emit({ type: command === 'note' ? 'note' : 'low_confidence', text });
     return { code: 0 };
   }
 
+  /** A CLI ends a command that takes too long, and then nobody would read the answer. */
+  private async ask(question: string, pid: number): Promise<HelperReply> {
+    const left = new AbortController();
+    const timer = setInterval(() => identify(pid) ?? left.abort(), 1000);
+    const { decision, text } = await this.people.ask({ kind: 'question', text: question, options: [] }, left.signal);
+    clearInterval(timer);
+    return { code: decision === 'allow' ? 0 : 1, stdout: text ?? decision };
+  }
+
   private async handIn(finish: Finish): Promise<HelperReply> {
-    const { api, savingEnds: signal } = this.run;
-    this.finish = undefined;
-    await persist(() => api.json('DELETE', 'agent/outputs', undefined, signal), signal);
+    const { api, masker, savingEnds: signal } = this.run;
     for (const { path, name, outputName } of finish.files) {
       const query = new URLSearchParams({ name, ...(outputName && { output_name: outputName }) });
       await api.upload(`agent/outputs?${query.toString()}`, path, signal).catch((error: Error) => {
         throw new Error(`'${path}' could not be handed in: ${error.message}`);
       });
     }
-    this.finish = finish;
+    const accepted = {
+      complete: finish.complete,
+      message: truncate(masker.text(finish.message), LIMITS.finishMessageCharacters),
+    };
+    const body = { ...accepted, files: finish.files.map(({ name }) => name) };
+    await persist(() => api.json('POST', 'agent/finish', body, signal), signal);
+    this.finish = accepted;
     // Not on standard output, which is a script's result.
     const count = finish.files.length;
     return { code: 0, stderr: `finish: accepted, with ${count} ${count === 1 ? 'file' : 'files'}.` };

@@ -11,6 +11,7 @@ export interface HelperCall {
   command: string;
   args: string[];
   cwd: string;
+  pid: number;
 }
 
 export interface HelperReply {

@@ -20,6 +20,15 @@ export interface GitOptions {
   remote?: { url: string; token: string | undefined; mayBeSilent?: boolean };
 }
 
+export class GitFailure extends Error {
+  constructor(
+    message: string,
+    readonly exitCode: number | null,
+  ) {
+    super(message);
+  }
+}
+
 export type Git = (args: string[], options?: GitOptions) => Promise<string>;
 
 /** The token goes through a credential helper, for the repository's own server only. */
@@ -82,7 +91,7 @@ export function gitIn(cwd: string, baseEnv: NodeJS.ProcessEnv, signal: AbortSign
         clearTimeout(silence);
         signal.removeEventListener('abort', onAbort);
         if (code === 0) resolve(stdout.trimEnd());
-        else reject(new Error(lastWords(stderr) || `git ${args[0]} exited with code ${code}`));
+        else reject(new GitFailure(lastWords(stderr) || `git ${args[0]} exited with code ${code}`, code));
       });
     });
 }

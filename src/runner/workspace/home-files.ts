@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync } from 'node:fs';
+import { lstatSync, readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { MIB } from '../../contract/limits.js';
 
@@ -11,6 +11,8 @@ export interface HomeFile {
   /** Relative to HOME. */
   path: string;
   size: number;
+  /** Where it points, if it is a symbolic link. */
+  target?: string;
   /** Differs once the file has changed. */
   version: string;
 }
@@ -27,7 +29,12 @@ export function listHome(home: string, skipped: string[]): HomeFile[] {
         if (!info || path.startsWith('.') || skipped.includes(path) || REBUILT.includes(name)) continue;
         if (info.isDirectory()) folders.push(path);
         else if (info.isFile() || info.isSymbolicLink())
-          files.push({ path, size: info.size, version: `${info.size} ${info.ctimeMs}` });
+          files.push({
+            path,
+            size: info.size,
+            version: `${info.size} ${info.ctimeMs}`,
+            target: info.isFile() ? undefined : readlinkSync(join(home, path)),
+          });
       }
     } catch {
       // A folder that cannot be read, or that the agent has just removed.

@@ -44,7 +44,7 @@ export class Keeper {
 
     let snapshot = await repository?.snapshot(signal).catch(failing('The changes to the repository cannot be read'));
     if (snapshot) await this.work.savePatch(snapshot, signal).catch(failing('The patch cannot be stored'));
-    const isStored = !fault;
+    const isStored = !fault && !snapshot?.isPartial;
     if (snapshot && branch)
       snapshot = await repository?.commitAll(snapshot, signal).catch(failing('The changes cannot be committed'));
     try {
@@ -68,7 +68,7 @@ export class Keeper {
     if (isKept) events.notice(`The worktree is kept at ${repository.path}.`);
     else
       await repository
-        .close(snapshot, signal)
+        .close(signal)
         .catch((error: unknown) => events.notice(`The worktree cannot be removed: ${describeError(error)}`));
     return fault;
   }

@@ -2,7 +2,8 @@ import { copyFileSync, existsSync, mkdirSync, rmSync, statSync, symlinkSync, uti
 import { basename, join, resolve } from 'node:path';
 import type { Workspace } from '../../contract/agent-options.js';
 import type { Run } from '../run.js';
-import { commitOf, gitIn, type Git, type GitOptions } from './git.js';
+import { commitOf, GitFailure, gitIn, type Git, type GitOptions } from './git.js';
+import { flattenNested } from './nested.js';
 
 const MOST_COMMITS_TOLD = 200;
 
@@ -13,6 +14,10 @@ export interface Snapshot {
   head?: string;
   /** All files, committed or not, but for the ignored ones. */
   tree: string;
+  /** Some files could not be read. */
+  isPartial: boolean;
+  /** For work in place: the last commit that was pushed, which is on no branch of the user's. */
+  pushed?: string;
 }
 
 /** The agent's copy of a repository: a clone, a worktree, or the user's own folder. */
@@ -22,6 +27,7 @@ export class Repository {
   private readonly branch: string;
   private base = '';
   private firstHead: string | undefined;
+  private pushed: string | undefined;
 
   constructor(
     private readonly run: Run,
@@ -31,7 +37,7 @@ export class Repository {
     const { worktreeFolder = run.home, taskId } = run.environment;
     this.kind = repo.startsWith('/') ? (worktree ? 'worktree' : 'in place') : 'clone';
     this.path = this.kind === 'in place' ? repo : join(this.kind === 'clone' ? run.home : worktreeFolder, 'workspace');
-    this.branch = `longhaul/${taskId.slice(0, 8)}-${basename(worktreeFolder).split('-').at(-1)}`;
+    this.branch = `longhaul/${taskId}-${basename(worktreeFolder).split('-').at(-1)}`;
   }
 
   async open(signal: AbortSignal): Promise<void> {
@@ -50,6 +56,8 @@ export class Repository {
         if (!start) throw new Error(branch ? `it has no branch '${branch}'` : 'it has no commit yet');
         mkdirSync(this.path, { recursive: true });
         await source(['worktree', 'add', '--quiet', '-b', this.branch, this.path, start]);
+        // If the runner is killed outright, the worktree stays, and this is how it is found.
+        this.run.log.note(`Working in ${this.path}, on the branch ${this.branch}.`);
       }
       symlinkSync(this.path, join(home, 'workspace'));
     }
@@ -71,12 +79,19 @@ export class Repository {
       utimesSync(env.GIT_INDEX_FILE, atime, mtime);
     }
     const head = await commitOf(git, 'HEAD');
-    // One file that cannot be added, such as an empty nested repository, must not cost all the others.
-    await git(['add', '--all', '--ignore-errors'], { env }).catch((error: Error) => {
-      signal.throwIfAborted();
+    let isPartial = false;
+    // One file that cannot be read must not cost all the others.
+    const goOn = (error: Error): void => {
       this.run.events.notice(`Some files are left out of the patch: ${error.message}`);
-    });
-    return { base: this.base, head, tree: await git(['write-tree'], { env }) };
+      isPartial = true;
+    };
+    await flattenNested(git, this.path, env).catch((error: unknown) =>
+      error instanceof GitFailure ? goOn(error) : Promise.reject(error),
+    );
+    await git(['add', '--all', '--ignore-errors'], { env }).catch((error: unknown) =>
+      error instanceof GitFailure && error.exitCode === 1 ? goOn(error) : Promise.reject(error),
+    );
+    return { base: this.base, head, tree: await git(['write-tree'], { env }), isPartial, pushed: this.pushed };
   }
 
   async writePatch({ base, tree }: Snapshot, file: string, signal: AbortSignal): Promise<void> {
@@ -104,7 +119,13 @@ export class Repository {
     );
   }
 
-  async restore({ base, head, tree }: Snapshot, bundle: string, signal: AbortSignal): Promise<void> {
+  async restore({ base, head, tree, pushed }: Snapshot, bundle: string, signal: AbortSignal): Promise<void> {
+    if (this.kind === 'in place') {
+      // The files are where they were. Between tasks, but not between attempts, the user may have changed them.
+      if (this.run.plan.checkpoint.is_own) this.base = base;
+      this.pushed = pushed;
+      return;
+    }
     const git = this.git(signal);
     await git(['bundle', 'unbundle', bundle]);
     if (head) await git(['reset', '--quiet', '--hard', head]);
@@ -131,9 +152,11 @@ export class Repository {
   /** Makes what is uncommitted a commit that can be pushed, and that a later task of the session builds on. */
   async commitAll(snapshot: Snapshot, signal: AbortSignal): Promise<Snapshot> {
     const git = this.git(signal);
-    if (snapshot.head && (await git(['rev-parse', `${snapshot.head}^{tree}`])) === snapshot.tree) return snapshot;
+    const isCommitted = snapshot.head && (await git(['rev-parse', `${snapshot.head}^{tree}`])) === snapshot.tree;
+    if (isCommitted && !snapshot.pushed) return snapshot;
     const head = await this.commit(snapshot, signal);
-    if (this.kind !== 'in place') await git(['reset', '--quiet', head]);
+    if (this.kind === 'in place') return { ...snapshot, head, pushed: head };
+    await git(['reset', '--quiet', head]);
     return { ...snapshot, head };
   }
 
@@ -146,19 +169,25 @@ export class Repository {
   }
 
   /** Removes a worktree whose work is stored. Its branch stays if the agent committed. */
-  async close({ head }: Snapshot, signal: AbortSignal): Promise<void> {
-    if (this.kind !== 'worktree' || this.workspace.keep) return;
+  async close(signal: AbortSignal): Promise<void> {
+    if (this.kind !== 'worktree' || !existsSync(this.path)) return;
     const source = this.git(signal, this.workspace.repo);
     await source(['worktree', 'remove', '--force', '--force', this.path]);
-    if ((await commitOf(source, this.branch)) === this.firstHead && head === this.firstHead)
+    if ((await commitOf(source, this.branch)) === this.firstHead)
       await source(['branch', '--quiet', '-D', this.branch]);
     if (this.run.environment.worktreeFolder)
       rmSync(this.run.environment.worktreeFolder, { recursive: true, force: true });
   }
 
-  private commit({ head, tree }: Snapshot, signal: AbortSignal): Promise<string> {
+  private commit({ head, tree, pushed }: Snapshot, signal: AbortSignal): Promise<string> {
     const message = `Uncommitted changes of task ${this.run.environment.taskId}`;
-    return this.git(signal)(['commit-tree', tree, ...(head ? ['-p', head] : []), '-m', message]);
+    return this.git(signal)([
+      'commit-tree',
+      tree,
+      ...[head, pushed].flatMap((parent) => (parent ? ['-p', parent] : [])),
+      '-m',
+      message,
+    ]);
   }
 
   private remote(mayBeSilent = false): GitOptions {

@@ -1,5 +1,5 @@
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { describeError } from '../../contract/errors.js';
 import { describeSize } from '../../contract/limits.js';
 import { readJsonFile } from '../../system/files.js';
@@ -11,6 +11,12 @@ import { Repository, type Snapshot } from './repository.js';
 const BUNDLE = '.longhaul/work.bundle';
 const STATE = '.longhaul/work.json';
 const GIT_CONFIG = '[user]\n\tname = Longhaul agent\n\temail = agent@longhaul.invalid\n';
+
+interface State {
+  repository?: Snapshot;
+  /** Symbolic links and their targets, which tar would make relative. */
+  links: [string, string][];
+}
 
 /** An agent's files and repository: set up, restored, and stored as a checkpoint and a patch. */
 export class SavedWork {
@@ -54,23 +60,28 @@ export class SavedWork {
   async saveCheckpoint(snapshot: Snapshot | undefined, signal: AbortSignal): Promise<void> {
     const { home, folder, events } = this.run;
     const all = this.ownFiles();
-    // Work in place stays where it is.
-    const state = this.repository?.kind === 'in place' ? undefined : snapshot;
-    const signature = JSON.stringify([all, state]);
+    const signature = JSON.stringify([all, snapshot]);
     if (signature === this.saved.checkpoint) return;
-    const paths = withinLimits(all).map(({ path }) => path);
-    if (paths.length < all.length && !this.toldOfLimit) {
+    const kept = withinLimits(all);
+    if (kept.length < all.length && !this.toldOfLimit) {
       this.toldOfLimit = true;
       events.notice(
         `A session keeps at most ${describeSize(CHECKPOINT_BYTES)} in ${CHECKPOINT_FILES} files; the largest are left out.`,
       );
     }
     mkdirSync(folder, { recursive: true });
-    writeFileSync(join(home, STATE), JSON.stringify(state ?? null));
-    if (state) await this.repository?.writeBundle(state, join(home, BUNDLE), signal);
+    const state: State = {
+      repository: snapshot,
+      links: kept.flatMap(({ path, target }) => (target ? [[path, target]] : [])),
+    };
+    writeFileSync(join(home, STATE), JSON.stringify(state));
+    // Work in place stays where it is.
+    const hasBundle = snapshot && this.repository?.kind !== 'in place';
+    if (hasBundle) await this.repository?.writeBundle(snapshot, join(home, BUNDLE), signal);
+    const paths = kept.flatMap(({ path, target }) => (target ? [] : path));
     const file = join(folder, 'workspace.tgz');
     // Without './', tar takes a name that begins with '@' for an archive to copy from.
-    const entries = [STATE, ...(state ? [BUNDLE] : []), ...paths].map((path) => `./${path}`);
+    const entries = [STATE, ...(hasBundle ? [BUNDLE] : []), ...paths].map((path) => `./${path}`);
     await (await import('tar')).create({ file, cwd: home, gzip: { level: 1 }, portable: true }, entries);
     await this.upload('agent/checkpoint/workspace', file, signal);
     this.saved.checkpoint = signature;
@@ -92,18 +103,19 @@ export class SavedWork {
     const fresh = plan.checkpoint.is_own
       ? []
       : plan.inputs.filter(({ is_new }) => is_new).map((input) => `./${input.folder}/${input.name}`);
-    const onwarn = (code: string, message: string): void => {
-      if (code === 'TAR_BAD_ARCHIVE' || code === 'TAR_ENTRY_INVALID') damage = message;
-    };
     let damage: string | undefined;
+    const onwarn = (_code: string, message: string): void => void (damage ??= message);
     await (
       await import('tar')
     ).extract({ file, cwd: home, preserveOwner: false, onwarn, filter: (path) => !fresh.includes(path) });
     rmSync(file);
     if (damage) throw new Error(`its files are damaged (${damage})`);
-    const state = readJsonFile<Snapshot | null>(join(home, STATE));
-    if (state && this.repository?.kind !== 'in place')
-      await this.repository?.restore(state, join(home, BUNDLE), signal);
+    const state = readJsonFile<State>(join(home, STATE));
+    for (const [path, target] of state?.links ?? []) {
+      mkdirSync(dirname(join(home, path)), { recursive: true });
+      if (!existsSync(join(home, path))) symlinkSync(target, join(home, path));
+    }
+    if (state?.repository) await this.repository?.restore(state.repository, join(home, BUNDLE), signal);
   }
 
   private async upload(path: string, file: string, signal: AbortSignal): Promise<void> {

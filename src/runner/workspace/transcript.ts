@@ -1,9 +1,9 @@
 import { createReadStream, createWriteStream, existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
 import { describeError } from '../../contract/errors.js';
 import type { Masker } from '../../system/masking.js';
+import { jsonLines } from '../json-lines.js';
 import { cannotRestore, type Run } from '../run.js';
 
 /** Where a CLI keeps a conversation. */
@@ -18,13 +18,20 @@ export interface TranscriptPlace {
 
 /** Row by row, so that the file stays JSON; a last row that is half written is left out. */
 async function* maskedRows(path: string, masker: Masker): AsyncGenerator<string> {
-  for await (const line of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
-    try {
-      yield `${JSON.stringify(masker.json(JSON.parse(line)))}\n`;
-    } catch {
-      continue;
-    }
+  const rows: object[] = [];
+  // Not `readline`, which from Node 24 on also breaks lines at characters that JSON may hold.
+  const take = jsonLines({ object: (row) => void rows.push(row), text: () => undefined, tooLong: () => undefined });
+  const taken = (): string =>
+    rows
+      .splice(0)
+      .map((row) => `${JSON.stringify(masker.json(row))}\n`)
+      .join('');
+  for await (const bytes of createReadStream(path)) {
+    take(bytes as Buffer);
+    yield taken();
   }
+  take(Buffer.from('\n'));
+  yield taken();
 }
 
 /** The CLI's own history file, which is all that it needs to go on in another HOME. */

@@ -141,6 +141,8 @@ export class LocalRuntime implements Runtime {
         ...launch.secretEnv,
         [ATTEMPT_VARIABLE]: this.markValue(launch),
         ...(usesRunner && {
+          // Whatever a service or a secret is called, the runner never furnishes a person's own HOME.
+          HOME: home,
           [VERDICT_FILE_VARIABLE]: join(path, RUN_FILES.verdict),
           [WORKTREE_VARIABLE]: join(this.options.root, '..', DATA_FILES.worktrees, attemptName(launch)),
         }),

@@ -1,8 +1,9 @@
 import { Refusal } from '../../contract/errors.js';
-import type { RunPlan } from '../../contract/run-plan.js';
+import type { Finished, RunPlan } from '../../contract/run-plan.js';
 import type { StoredObject } from '../../storage/object-store.js';
 import { inputsOf } from '../files/inputs.js';
 import { dropBytes, keepBytes, openBytes, type Incoming } from '../files/objects.js';
+import { earlierMessages } from '../input.js';
 import { programOf, specOf } from '../rows.js';
 import type { Services } from '../services.js';
 import { findSession, sessionPrefix } from '../session-rows.js';
@@ -13,10 +14,11 @@ export type CheckpointPart = 'transcript' | 'workspace';
 /** Everything that the runner needs beyond the brief. A session's first attempt asks for nothing that it cannot have. */
 export async function planFor({ db, settings }: Services, { task, attempt }: Caller): Promise<RunPlan> {
   const continues = task.resumes || task.attempt > 1;
-  const [{ options = {} }, inputs, session] = await Promise.all([
+  const [{ options = {} }, inputs, session, messages] = await Promise.all([
     programOf(db, task.task_id),
     task.resumes || specOf(task).hasInputs ? inputsOf(db, task) : [],
     continues && task.session_id ? findSession(db, task.session_id) : undefined,
+    task.attempt > 1 ? earlierMessages(db, task) : [],
   ]);
   return {
     options,
@@ -30,6 +32,8 @@ export async function planFor({ db, settings }: Services, { task, attempt }: Cal
       tokens: (task.tokens_used ?? 0) - (attempt.tokens_used ?? 0),
       cost_usd: (task.cost_usd ?? 0) - (attempt.cost_usd ?? 0),
     },
+    finish: task.result_metadata as Finished | null,
+    messages,
     file_limit_bytes: settings.fileLimitBytes,
     checkpoint_seconds: settings.checkpointSeconds,
   };

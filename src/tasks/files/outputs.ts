@@ -4,6 +4,7 @@ import { lookup } from 'mime-types';
 import { Refusal } from '../../contract/errors.js';
 import type { FileInfo } from '../../contract/files.js';
 import { LIMITS } from '../../contract/limits.js';
+import type { Finished } from '../../contract/run-plan.js';
 import { truncate } from '../../contract/text.js';
 import { announce } from '../../db/database.js';
 import type { Db } from '../../db/schema.js';
@@ -57,7 +58,8 @@ export async function takeOutput(
       .where((where) => where.and({ task_id, kind: output.kind, name: output.name }))
       .returning('object_key')
       .executeTakeFirst();
-    if ((await filesOf(transaction, task_id, output.kind)).length >= LIMITS.listItems)
+    // Until it is recorded, a second `finish` has its files beside the first one's.
+    if ((await filesOf(transaction, task_id, output.kind)).length >= 2 * LIMITS.listItems)
       throw new Refusal(409, `A task may have at most ${LIMITS.listItems} output files.`);
     const mime_type = lookup(extname(output.name)) || 'application/octet-stream';
     await transaction
@@ -73,14 +75,23 @@ export async function takeOutput(
   await dropBytes(services, replaced?.object_key);
 }
 
-/** A later `finish` replaces all that an earlier one handed in. */
-export async function clearOutputs(services: Services, caller: Caller): Promise<void> {
-  const removed = await whileOpen(services, caller, (transaction) =>
-    transaction
-      .deleteFrom('files')
-      .where((where) => where.and({ task_id: caller.task.task_id, kind: 'output' }))
-      .returning('object_key')
-      .execute(),
-  );
+/** Records a `finish` once its files are stored, so that it outlasts the attempt. It replaces an earlier one, files and all. */
+export async function takeFinish(
+  services: Services,
+  caller: Caller,
+  { files, ...finish }: Finished & { files: string[] },
+): Promise<void> {
+  const { task_id } = caller.task;
+  const removed = await whileOpen(services, caller, async (transaction) => {
+    await transaction
+      .updateTable('tasks')
+      .set({ result_metadata: JSON.stringify(finish) })
+      .where('task_id', '=', task_id)
+      .where('ended_at', 'is', null)
+      .execute();
+    await announce(transaction, task_id);
+    const outputs = transaction.deleteFrom('files').where((where) => where.and({ task_id, kind: 'output' }));
+    return (files.length > 0 ? outputs.where('name', 'not in', files) : outputs).returning('object_key').execute();
+  });
   for (const { object_key } of removed) await dropBytes(services, object_key);
 }

@@ -4,7 +4,7 @@ import type { ParsedRequest } from '../../contract/request.js';
 import type { TaskSpec } from '../../contract/task-spec.js';
 
 type Merged = AgentOptions &
-  Pick<ParsedRequest, 'input_file_ids' | 'internet_access'> & { reference_file_ids?: string[] };
+  Pick<ParsedRequest, 'env' | 'input_file_ids' | 'internet_access'> & { reference_file_ids?: string[] };
 
 const NEEDS_RUNNER = [
   'workspace',
@@ -49,6 +49,8 @@ export function chooseAgentOptions(
     faults.push("output_names: must list at least one name when 'output_policy' is 'named'");
   if (merged.internet_access === false && runtime === 'local')
     faults.push('internet_access: the local runtime cannot isolate an agent; use the k8s runtime');
+  if (runnerType !== undefined && runtime === 'local' && merged.env?.HOME !== undefined)
+    faults.push("env.HOME: the runner writes the agent's settings there, and would overwrite yours");
   faults.push(...workspaceFaults(options, runtime));
   return options;
 }

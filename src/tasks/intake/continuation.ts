@@ -33,5 +33,7 @@ export function continuationFaults(
     (session.settings as ParsedRequest).workspace?.repo ?? (session.source === 'task' ? session.workspace : null);
   if (holdsWork && (workspace?.repo ?? null) !== repo)
     return [`workspace.repo: must be the session's own, ${repo ?? 'none'}`];
-  return [];
+  const wasInPlace = (session.settings as ParsedRequest).workspace?.worktree === false;
+  const changesPlace = (session.settings as ParsedRequest).workspace && wasInPlace !== (workspace?.worktree === false);
+  return changesPlace ? ['workspace.worktree: must stay as it was when the session began'] : [];
 }
