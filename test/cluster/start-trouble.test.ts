@@ -50,11 +50,11 @@ describe.concurrent('a pod that cannot start', () => {
 
   test('is no failure when the trouble clears within the grace', async () => {
     await stack.longhaul.put('secrets', 'late', { secret_key_ref: { name: 'late', key: 'key' } });
-    const id = await stack.longhaul.submit('echo $LATE', { secrets: ['late'] });
+    const id = await stack.longhaul.submit('test "$LATE" = "here now"', { secrets: ['late'] });
     await stack.until(id, { message: saying(/secret "late" not found/) });
     const body = { metadata: { name: 'late' }, stringData: { key: 'here now' } };
     await core.createNamespacedSecret({ namespace: stack.namespace.name, body });
-    expect(await stack.ended(id)).toMatchObject({ status: 'completed', attempt: 1, result_text: 'here now\n' });
+    expect(await stack.ended(id)).toMatchObject({ status: 'completed', attempt: 1 });
   });
 
   test('because no node fits is unschedulable', async () => {

@@ -3,10 +3,26 @@ import type { ClusterClient } from './cluster-client.js';
 import { hasStatus } from './errors.js';
 import { AGENT_CONTAINER } from './pod-spec.js';
 
-async function* piecesOf(stream: AsyncIterable<Buffer>): AsyncGenerator<LogPiece> {
+/** When a container is removed under it, a kubelet writes its own error into the log's stream, with no newline. */
+const KUBELET_ERROR = new RegExp(
+  [
+    'rpc error: code = NotFound desc = [^\\n]*[0-9a-f]{64}[^\\n]*$',
+    'unable to retrieve container logs for [\\w-]+://[0-9a-f]{64}$',
+    'failed to (try resolving symlinks in path|open log file|watch directory) "/var/log/pods/[^\\n]*$',
+  ].join('|'),
+);
+const LONGEST_KUBELET_ERROR = 1024;
+
+/** The agent's own output. What looks like the kubelet's error is dropped only if nothing follows it. */
+export async function* piecesOf(stream: AsyncIterable<Buffer>): AsyncGenerator<LogPiece> {
   let offset = 0;
-  for await (const bytes of stream) {
-    yield { offset, bytes };
+  let held: Buffer = Buffer.alloc(0);
+  for await (const chunk of stream) {
+    const all = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
+    const suspect = KUBELET_ERROR.exec(all.subarray(-LONGEST_KUBELET_ERROR).toString('latin1'))?.[0] ?? '';
+    const bytes = all.subarray(0, all.length - suspect.length);
+    held = all.subarray(bytes.length);
+    if (bytes.length > 0) yield { offset, bytes };
     offset += bytes.length;
   }
 }
