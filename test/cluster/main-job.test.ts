@@ -39,11 +39,14 @@ describe.concurrent('a pod', () => {
     await longhaul.put('secrets', 'stored', { value: 'stored-$$-$(HOME)' });
     await longhaul.put('secrets', 'held', { secret_key_ref: { name: 'held', key: 'key' } });
     const resources = { cpu: '500m', memory: '256Mi' };
-    const id = await longhaul.submit(`${gate.wait}; id -u; ls /var/run/secrets 2>/dev/null; echo "$STORED $HELD" | tr a-z A-Z`, {
-      secrets: ['stored', 'held'],
-      resources,
-      ports: [{ container_port: 6080, protocol: 'udp' }],
-    });
+    const id = await longhaul.submit(
+      `${gate.wait}; id -u; ls /var/run/secrets 2>/dev/null; echo "$STORED $HELD" | tr a-z A-Z`,
+      {
+        secrets: ['stored', 'held'],
+        resources,
+        ports: [{ container_port: 6080, protocol: 'udp' }],
+      },
+    );
     await gate.reachedBy(1);
 
     const pod = await stack.pod(id);

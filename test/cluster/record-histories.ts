@@ -2,7 +2,6 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
-import { historyToJSON } from '@temporalio/common/lib/proto-utils.js';
 import { packageFile } from '../../src/config/package-files.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
@@ -24,10 +23,11 @@ const controller = await startLoopbackServer();
 
 async function save(name, handle) {
   await handle.result().catch(() => undefined);
-  const history = JSON.parse(historyToJSON(await handle.fetchHistory()), (key, value) =>
+  // The messages' own JSON: the SDK's `historyToJSON` fails where npm installs two copies of protobufjs.
+  const history = JSON.stringify(await handle.fetchHistory(), (key, value) =>
     key === 'stackTrace' ? undefined : value,
   );
-  const text = JSON.stringify(history).replaceAll(`@${hostname()}`, '@worker');
+  const text = history.replaceAll(`@${hostname()}`, '@worker');
   const readable = text.replace(/(?<="data":")[^"]+/g, (payload) => atob(payload));
   const own = [`@${hostname()}`, packageFile(''), `${tmpdir()}/`].find((word) => readable.includes(word));
   if (own) throw new Error(`The history ${name} holds '${own}', which belongs to this machine.`);
@@ -47,6 +47,15 @@ async function record(name, request, disturb = async (_id) => undefined) {
   if (ended.reason !== name.split('-')[0]) throw new Error(`${name} ended as ${ended.reason}: ${ended.error}`);
   await save(name, handle);
   return task_id;
+}
+
+/** Lets every recording finish, and reports each that failed. */
+async function all(recordings) {
+  for (const { reason } of await Promise.allSettled(recordings)) {
+    if (!reason) continue;
+    console.error(reason);
+    process.exitCode = 1;
+  }
 }
 
 const shell = (instructions, fields = {}) => ({ agent: 'shell', instructions, ...fields });
@@ -80,7 +89,7 @@ try {
   });
   const blocker = await longhaul.submit({ agent: 'single', instructions: 'sleep 600' });
 
-  await Promise.all([
+  await all([
     record('agent_done', shell('echo hi')),
     record('agent_done-by-exit-code', program('true')),
     record('agent_done-with-controller', shell('true', { callback_url: controller.url })).then((id) =>
@@ -96,7 +105,7 @@ try {
     record('config_error', program('true', { secrets: ['absent'] })),
     record('launch_failed', { command: ['absent'] }),
   ]);
-  await Promise.all([
+  await all([
     record('timeout', program('sleep 600', { timeout_seconds: 3 })),
     record(
       'start_timeout',

@@ -1,6 +1,10 @@
 // One installation's life, in order: each test starts from where the last one left it.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { createNamespace } from '../cluster/namespace.js';
+import { startGitServer } from '../agents/git-server.js';
+import { startScriptedModel } from '../agents/scripted-model.js';
+import { cluster, createNamespace } from '../cluster/namespace.js';
 import { eventually } from '../support/eventually.js';
 import { manual } from './manual.js';
 import { queriedMetrics, servedMetrics } from './metric-names.js';
@@ -18,16 +22,33 @@ const PROBE = `
   Promise.all(targets.map(async ([name, address]) => ((await reaches(address)) ? name : [])))
     .then((names) => process.stdout.write(JSON.stringify(names.flat()), () => process.exit()));`;
 
-let namespace, release, removeVolumes, notes, agent, offlineAgent;
+const EDIT = 'echo edited >>README.md && git commit -qam Edit && echo draft >draft.txt && id -u >../report.txt';
+const SCRIPT = [
+  { shell: `${EDIT} && finish --complete-task --message "All in" --output report=../report.txt` },
+  { text: 'First answer.' },
+  { shell: 'git log -1 --format=%s; git status --short' },
+  { text: 'Second answer.' },
+  async () => ({ text: JSON.stringify((await release.list('pods', `${AGENTS},longhaul.dev/internet=false`)).length) }),
+];
+
+let namespace, release, removeVolumes, notes, agent, offlineAgent, model, repository, firstTurn;
+
+const portOf = ({ url }) => Number(new URL(url).port);
 
 beforeAll(async () => {
   namespace = await createNamespace();
   removeVolumes = await createVolumes(namespace.name, 3);
   release = new Release(namespace.name);
   const images = { temporalImage: TEMPORAL_IMAGE, postgresImage: POSTGRES_IMAGE, s3Image: S3_IMAGE };
+  [model, repository] = await Promise.all([startScriptedModel(SCRIPT, cluster), startGitServer(cluster)]);
+  const node = `${cluster.host}/32`;
   release.values = {
     evaluation: { storageClass: namespace.name, ...images },
     agents: { pod: { default_resources: { cpu: '250m', memory: '256Mi' } } },
+    networkPolicy: {
+      modelEndpoints: [{ cidr: node, port: portOf(model) }],
+      agentEgress: [{ to: [{ ipBlock: { cidr: node } }], ports: [{ port: portOf(repository) }] }],
+    },
   };
   notes = await release.sh(manual('Try it')[0]);
   await release.connect();
@@ -35,7 +56,7 @@ beforeAll(async () => {
 
 afterAll(async () => {
   await release?.remove();
-  await removeVolumes?.();
+  await Promise.all([removeVolumes?.(), model?.stop(), repository?.stop()]);
 });
 
 const podsOf = (component) => release.list('pods', `app.kubernetes.io/component=${component}`);
@@ -47,6 +68,7 @@ async function reachedFrom(task) {
   const targets = {
     api: ['longhaul', 8420],
     store: ['longhaul-s3', 8333],
+    model: [cluster.host, portOf(model)],
     temporal: ['longhaul-temporal', 7233],
     temporalUi: ['longhaul-temporal', 8233],
     postgres: ['longhaul-postgres', 5432],
@@ -105,6 +127,42 @@ test.each([
   expect(log).toContain('with token: 0');
 });
 
+async function runClaude(request) {
+  const record = await release.api.run({ resources: { cpu: '1', memory: '1Gi' }, timeout_seconds: 240, ...request });
+  expect(record.reason, `${record.error}\n${await release.api.client.logs(record.task_id)}`).toBe('agent_done');
+  return record;
+}
+
+test('Claude Code in a restricted pod edits a repository, calls finish, and yields its record, files and patch', async () => {
+  const fields = { instructions: 'Polish the lens.', auto_accept: true, workspace: { repo: repository.url } };
+  firstTurn = await runClaude({ ...model.fieldsFor('claude'), ...fields });
+  expect(firstTurn).toMatchObject({
+    result_text: 'First answer.',
+    result_metadata: { complete: true, message: 'All in' },
+    tokens_used: 240,
+  });
+  const read = async (path) => (await release.api.http('GET', `/api/v1/tasks/${firstTurn.task_id}/${path}`)).text;
+  expect(await read('files/report')).toBe('1000\n');
+  const patched = repository.patched(await read('patch'));
+  const contents = ['README.md', 'draft.txt'].map((name) => readFileSync(join(patched, name), 'utf8'));
+  expect(contents).toEqual(['hello\nedited\n', 'draft\n']);
+});
+
+test('its session goes on in a new pod, with the earlier turn and the work', async () => {
+  const { session_id } = firstTurn;
+  const record = await runClaude({ session_id, instructions: 'And now?' });
+  expect(record).toMatchObject({ result_text: 'Second answer.', session_id });
+  for (const words of ['Polish the lens.', 'First answer.', 'And now?'])
+    expect(model.requests[2].body.includes(words), words).toBe(true);
+  const results = (await release.api.client.events(record.task_id)).filter(({ type }) => type === 'tool_result');
+  expect(results).toMatchObject([{ output: expect.stringMatching(/Edit\s+\?\? draft.txt/) }]);
+});
+
+test('with `internet_access: false` its pod has the label, and it still reaches the listed model', async () => {
+  const request = { ...model.fieldsFor('claude'), instructions: 'Count the closed pods.', internet_access: false };
+  expect(await runClaude(request)).toMatchObject({ result_text: '1' });
+});
+
 test('the pods serve every metric that the dashboard and the alerts ask for', async () => {
   const queried = queriedMetrics();
   expect(queried).toEqual(expect.arrayContaining(['longhaul_tasks', 'temporal_worker_task_slots_available']));
@@ -121,7 +179,7 @@ test('the pods serve every metric that the dashboard and the alerts ask for', as
     expect(pages.join('\n')).toContain(`longhaul_kubernetes_request_seconds_count{${labels}}`);
 });
 
-test('an agent reaches the API and the store, and nothing else of the installation', async () => {
+test('an agent reaches the API, the store and the model, and nothing else of the installation', async () => {
   const container = {
     name: 'neighbour',
     image: 'localhost/busybox:1',
@@ -139,24 +197,34 @@ test('an agent reaches the API and the store, and nothing else of the installati
     },
   });
   await release.kubectl('wait', '--for=condition=Ready', 'pod/neighbour', '--timeout=180s');
-  await release.api.put('agents', 'offline', { type: 'shell', pod: { labels: { 'longhaul.dev/internet': 'false' } } });
-  [agent, offlineAgent] = await Promise.all([release.start(LISTEN), release.start(LISTEN, { agent: 'offline' })]);
-  await expectReach(agent, ['api', 'store']);
-  await expectReach(offlineAgent, ['api', 'store']);
+  [agent, offlineAgent] = await Promise.all([release.start(LISTEN), release.start(LISTEN, { internet_access: false })]);
+  await expectReach(agent, ['api', 'store', 'model']);
+  await expectReach(offlineAgent, ['api', 'store', 'model']);
 });
 
 test('the internet is open to an agent, unless its label closes it', async () => {
   // With only the Services' range closed, any pod counts as the internet. The chart's own must still refuse.
-  release.values.networkPolicy = { closedCidrs: ['10.96.0.0/16'] };
+  release.values.networkPolicy.closedCidrs = ['10.96.0.0/16'];
   await release.sh(manual('Upgrade')[0]);
-  await expectReach(agent, ['api', 'store', 'neighbour']);
-  await expectReach(offlineAgent, ['api', 'store']);
+  await expectReach(agent, ['api', 'store', 'model', 'neighbour']);
+  await expectReach(offlineAgent, ['api', 'store', 'model']);
 });
 
 test('with the policies off, the same probe gets through', async () => {
-  release.values.networkPolicy = { enabled: false };
+  release.values.networkPolicy = { enabled: false, modelEndpoints: [], agentEgress: [] };
   expect(await release.sh(manual('Upgrade')[0])).toContain('network policies are off');
-  const all = ['api', 'store', 'temporal', 'temporalUi', 'postgres', 'worker', 'apiMetrics', 'otherAgent', 'neighbour'];
+  const all = [
+    'api',
+    'store',
+    'model',
+    'temporal',
+    'temporalUi',
+    'postgres',
+    'worker',
+    'apiMetrics',
+    'otherAgent',
+    'neighbour',
+  ];
   await expectReach(agent, all);
   await release.kubectl('delete', 'pod', 'neighbour');
 });

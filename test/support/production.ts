@@ -41,6 +41,7 @@ export async function startProduction(
     LONGHAUL_DATA_DIR: dataDir,
     LONGHAUL_HOST: host,
     LONGHAUL_AGENT_URL: `http://${host}:${ports[0]}`,
+    LONGHAUL_ALLOWED_HOSTS: `127.0.0.1,${host}`,
     LONGHAUL_SWEEP_SECONDS: '2',
     LONGHAUL_STOP_GRACE_SECONDS: '2',
     ...settings,
