@@ -59,6 +59,7 @@ export async function copySessions(url: string, originals: number, total: number
     `select indexname, indexdef from pg_indexes where tablename = 'session_terms'`,
   );
   const statements = [
+    `begin`,
     `set maintenance_work_mem = '1GB'`,
     // Leaves out the checks of foreign keys, and the write-ahead log.
     `set session_replication_role = replica`,
@@ -87,6 +88,7 @@ export async function copySessions(url: string, originals: number, total: number
         select copy.* from ${copies}, lateral (select search_key + shift, ${columns} from original offset 0) as copy`,
     ),
     ...indexes.rows.map(({ indexdef }) => indexdef),
+    `commit`,
     `vacuum analyze`,
   ];
   try {

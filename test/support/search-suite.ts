@@ -150,6 +150,8 @@ export function searchSuite(open) {
       ]);
       const page = await view(views.readTranscript, session.session_id, { cursor: session.snippets[1].cursor });
       expect(page.entries[0]).toMatchObject({ kind: 'tool_result', tool: 'Read', text: 'ENOENT: not found' });
+      const [{ snippets }] = (await search({ q: 'retry header' })).sessions;
+      expect(snippets.map(marked)).toEqual(['Write content: max_[retries] = 3 [parseHTTPHeader]()']);
       expect(marked((await search({ q: '连接' })).sessions[0].snippets[0])).toMatch(/^数据库\[连接\]失败了。/);
     });
 

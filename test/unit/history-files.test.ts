@@ -20,8 +20,8 @@ const FILES = {
 const parse = (content) => parseHistory(Buffer.from(content));
 
 test.each(Object.keys(FILES))('reads the history of %s', async (agent) => {
-  const { history, lines } = await parse(FILES[agent]);
-  expect(`${lines.join('\n')}\n`).toBe(FILES[agent]);
+  const { history, content } = await parse(FILES[agent]);
+  expect(content.toString()).toBe(FILES[agent]);
   expect(history).toMatchObject({
     agent,
     cliSessionId: id,
@@ -44,7 +44,14 @@ test.each(Object.keys(FILES))('reads the history of %s', async (agent) => {
 test.each(Object.keys(FILES))('a file of %s reads the same however it was saved', async (agent) => {
   const text = FILES[agent];
   const utf16 = () => Buffer.from(`\uFEFF${text}`, 'utf16le');
-  for (const saved of [`\uFEFF${text}`, text.replaceAll('\n', '\r\n\r\n'), text.trim(), utf16(), utf16().swap16()])
+  for (const saved of [
+    `\uFEFF${text}`,
+    text.replaceAll('\n', '\r\n\r\n'),
+    text.replaceAll('\n', '\r'),
+    text.trim(),
+    utf16(),
+    utf16().swap16(),
+  ])
     expect(await parse(saved)).toEqual(await parse(text));
 });
 
@@ -70,7 +77,7 @@ test("Gemini's older single document becomes rows that read the same", async () 
     .map((line) => JSON.parse(line));
   const parsed = await parse(JSON.stringify({ ...header, messages: rows.filter((row) => row.id) }, null, 2));
   expect(parsed.history).toEqual((await parse(FILES.gemini)).history);
-  expect((await parse(parsed.lines.join('\n'))).history).toEqual(parsed.history);
+  expect((await parse(parsed.content)).history).toEqual(parsed.history);
 });
 
 test("a sub-agent's file, an empty one, and one whose id is no safe name hold no conversation", async () => {
@@ -82,4 +89,8 @@ test("a sub-agent's file, an empty one, and one whose id is no safe name hold no
     claudeHistory(['hello'], { id: '--help' }),
   ];
   for (const file of files) expect((await parse(file)).history).toBeUndefined();
+});
+
+test('a file of more than a million lines is refused', async () => {
+  await expect(parse('\n'.repeat(1_000_001))).rejects.toThrow('at most 1000000 lines');
 });

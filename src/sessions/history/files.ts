@@ -5,7 +5,7 @@ import { describeError, errorCode } from '../../contract/errors.js';
 import { MIB } from '../../contract/limits.js';
 import type { Imported, Refreshed } from '../../contract/sessions.js';
 
-export const HISTORY_FILE_BYTES = 256 * MIB;
+export const HISTORY_FILE_BYTES = 128 * MIB;
 
 const DEEPEST = 6;
 

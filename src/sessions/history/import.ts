@@ -87,15 +87,15 @@ async function store(
 }
 
 async function readAndStore(services: ImportServices, bytes: Buffer, workspace: string | undefined): Promise<Imported> {
-  const { history, lines, skippedLines: skipped_lines } = await parseHistory(bytes);
-  if (lines.length === 0 && skipped_lines > 1)
+  const { history, content, skippedLines: skipped_lines } = await parseHistory(bytes);
+  if (content.length === 0 && skipped_lines > 1)
     throw invalid('history file', [
       '(root): no line is a JSON object; give a history file of Claude Code or Gemini CLI',
     ]);
   if (!history) return { session_id: null, outcome: 'empty', skipped_lines };
   history.workspace ??= workspace;
   const session_id = await chooseId(services.db, history);
-  const outcome = await store(services, session_id, history, Buffer.from(`${lines.join('\n')}\n`));
+  const outcome = await store(services, session_id, history, content);
   return { session_id, outcome, skipped_lines };
 }
 

@@ -55,11 +55,10 @@ async function indexAll(services: Logged, ids: string[], signal: AbortSignal): P
   await inParallel(ids, 2, async (id) => signal.aborted || tryToIndex(services, id, signal));
 }
 
-/** Indexes the sessions whose tasks began, ended or were deleted. Returns whether more may be waiting. */
-export async function indexStale(services: Logged, signal: AbortSignal): Promise<boolean> {
-  const ids = await newest(services.db, sql`${isStale} and ${isFree}`, BATCH);
-  await indexAll(services, ids, signal);
-  return ids.length === BATCH;
+/** Indexes the sessions whose tasks began, ended or were deleted. */
+export async function indexStale(services: Logged, signal: AbortSignal): Promise<void> {
+  // Each session that is indexed is announced, which brings the next batch.
+  await indexAll(services, await newest(services.db, sql`${isStale} and ${isFree}`, BATCH), signal);
 }
 
 /** Indexes what running agents have said so far, and what stopped ones said after their task's ending. */

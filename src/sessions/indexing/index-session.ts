@@ -69,8 +69,8 @@ async function finish(db: Db, writer: IndexWriter, snapshot: Snapshot): Promise<
       event_count: countEvents(tasks),
       tagged_seq: Math.max(tagged_seq, lastSeq),
     });
-    if (isInternal(snapshot)) return;
     await announce(transaction, SESSIONS_TOPIC);
+    if (isInternal(snapshot)) return;
     const tags = tasks.flatMap((task) => (task.seq > tagged_seq ? task.tags : []));
     await attachTags(transaction, sessionId, tags);
     if (message_count > 0 && tasks.every(({ ended_at }) => ended_at))

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import type { Db } from '../../db/schema.js';
 import type { EntryRow } from '../../db/tables/search.js';
 import { followerFilter, hashOf } from '../search/followers.js';
-import { stemmerFor } from '../search/stems.js';
+import { BREAK, joinStems, stemmerFor } from '../search/stems.js';
 import { MOST_WORDS, wordsOf } from '../search/words.js';
 import type { Entry } from './entries.js';
 
@@ -13,8 +13,6 @@ export const WEIGHT_UNIT = 100;
 
 const USUAL_WORDS = 1000;
 const HEAVIEST = 32_767;
-/** Stands between stems that do not follow each other. */
-const BREAK = '|';
 const KIND_WEIGHTS: Record<EntryRow['kind'], number> = {
   name: 3,
   user: 2,
@@ -34,11 +32,7 @@ export async function stemEntries(db: Db, entries: Entry[]): Promise<string[]> {
     ...wordsOf(text.normalize('NFC')),
   ]);
   const stem = await stemmerFor(db, wordLists);
-  return wordLists.map((words) => {
-    const stems = words.map(stem);
-    const parts = stems.flatMap((each) => each.parts).map((part) => `${BREAK} ${part} `);
-    return ` ${stems.map(({ whole }) => whole).join(' ')} ${parts.join('')}`;
-  });
+  return wordLists.map((words) => joinStems(words.map(stem)));
 }
 
 interface Term {

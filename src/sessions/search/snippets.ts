@@ -4,28 +4,32 @@ import type { Db } from '../../db/schema.js';
 import type { EntryRow } from '../../db/tables/search.js';
 import type { Clause } from './clauses.js';
 import type { Match } from './matches.js';
-import { stemmerFor, type Stemmer } from './stems.js';
-import { placedWordsOf } from './words.js';
+import { splitStems } from './stems.js';
+import { partsOf, placedWordsOf, wordsOf } from './words.js';
 
 const MOST_SNIPPETS = 3;
 const WORDS_BEFORE = 8;
 const WORDS_IN_ALL = 30;
 const LONGEST_GAP = 20;
 
-type Word = ReturnType<typeof placedWordsOf>[number];
-type Entry = Pick<EntryRow, 'search_key' | 'position' | 'kind' | 'tool' | 'continues' | 'text'>;
+type Entry = Pick<EntryRow, 'search_key' | 'position' | 'kind' | 'tool' | 'continues' | 'text' | 'stems'>;
 
-function markWords(words: Word[], stem: Stemmer, clauses: Clause[], continues: boolean): boolean[] {
-  const stems = words.map(({ word }) => stem(word));
+/** Whether each word matches. The stored stems may begin in the entry before, so they are counted from the end. */
+function markWords(words: string[], stems: string, clauses: Clause[]): boolean[] {
+  const { wholes, parts } = splitStems(stems);
+  const shift = words.length - wholes.length;
   const marks = words.map(() => false);
   for (const clause of clauses) {
-    // In an entry that continues another, a phrase may have begun there.
-    for (let start = continues ? 1 - clause.length : 0; start + clause.length <= stems.length; start++) {
-      const matches =
-        clause.every((term, offset) => start + offset < 0 || stems[start + offset]?.whole === term) ||
-        (clause.length === 1 && stems[start]?.parts.includes(clause[0] ?? ''));
-      if (matches) marks.fill(true, Math.max(0, start), start + clause.length);
+    const [first = ''] = clause;
+    for (let start = wholes.indexOf(first); start >= 0; start = wholes.indexOf(first, start + 1)) {
+      if (clause.every((term, offset) => wholes[start + offset] === term))
+        marks.fill(true, Math.max(0, start + shift), Math.max(0, start + shift + clause.length));
     }
+  }
+  const singles = clauses.filter((clause) => clause.length === 1).flat();
+  for (let index = words.length - 1; index >= 0 && parts.length > 0; index--) {
+    const own = parts.splice(parts.length - partsOf(words[index] ?? '').length);
+    marks[index] ||= own.some((part) => singles.includes(part));
   }
   return marks;
 }
@@ -35,9 +39,10 @@ function tidy(gap: string): string {
   return text.length > LONGEST_GAP ? `${text.slice(0, LONGEST_GAP).join('')}… ` : text.join('');
 }
 
-function excerpt(text: string, words: Word[], marks: boolean[]): Snippet['parts'] {
+function excerpt(text: string, marks: boolean[]): Snippet['parts'] {
   const first = Math.max(0, marks.indexOf(true) - WORDS_BEFORE);
-  const end = Math.min(words.length, first + WORDS_IN_ALL);
+  const end = Math.min(marks.length, first + WORDS_IN_ALL);
+  const words = placedWordsOf(text, end + 1);
   const parts: Snippet['parts'] = [];
   const add = (piece: string, match: boolean): void => {
     const last = parts.at(-1);
@@ -61,25 +66,16 @@ export async function snippetsFor(db: Db, matches: Match[], clauses: Clause[]): 
     [...new Set(positions)].slice(0, MOST_SNIPPETS).map((position) => ({ key, position })),
   );
   const { rows } = await sql<Entry>`
-    select search_key, position, kind, tool, continues, text
+    select search_key, position, kind, tool, continues, text, stems
     from unnest(${places.map(({ key }) => key)}::int[], ${places.map(({ position }) => position)}::int[])
       as place (search_key, position)
     join session_entries using (search_key, position)
     order by position`.execute(db);
-  const entries = rows.map((entry) => {
-    const named = entry.kind === 'tool_call' && !entry.continues;
-    const text = (named ? `${entry.tool} ${entry.text}` : entry.text).normalize('NFC');
-    return { ...entry, text, words: placedWordsOf(text) };
-  });
-  const wordLists = entries.map(({ words }) => words.map(({ word }) => word));
-  const stem = await stemmerFor(db, wordLists);
   const snippets = new Map(matches.map(({ key }): [number, Snippet[]] => [key, []]));
-  for (const { search_key, position, kind, continues, text, words } of entries) {
-    const whole = markWords(words, stem, clauses, false);
-    const marks = whole.includes(true) ? whole : markWords(words, stem, clauses, continues);
-    snippets
-      .get(search_key)
-      ?.push({ kind, parts: excerpt(text, words, marks), cursor: kind === 'name' ? null : String(position) });
+  for (const { search_key, position, kind, tool, continues, stems, ...entry } of rows) {
+    const text = (kind === 'tool_call' && !continues ? `${tool} ${entry.text}` : entry.text).normalize('NFC');
+    const parts = excerpt(text, markWords(wordsOf(text), stems, clauses));
+    snippets.get(search_key)?.push({ kind, parts, cursor: kind === 'name' ? null : String(position) });
   }
   return snippets;
 }

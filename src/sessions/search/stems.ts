@@ -3,6 +3,8 @@ import type { Db } from '../../db/schema.js';
 import { fold, partsOf } from './words.js';
 
 const MOST_REMEMBERED = 100_000;
+/** Stands between stems that do not follow each other. */
+export const BREAK = '|';
 
 export interface Stems {
   whole: string;
@@ -45,4 +47,15 @@ export async function stemmerFor(db: Db, wordLists: string[][]): Promise<Stemmer
     known.set(word, { whole, parts });
   }
   return (word) => known.get(word) ?? { whole: fold(word), parts: [] };
+}
+
+/** An entry's `stems` column: the whole words' in order, and then each part's by itself. */
+export function joinStems(stems: Stems[]): string {
+  const parts = stems.flatMap((each) => each.parts).map((part) => `${BREAK} ${part} `);
+  return ` ${stems.map(({ whole }) => whole).join(' ')} ${parts.join('')}`;
+}
+
+export function splitStems(column: string): { wholes: string[]; parts: string[] } {
+  const [wholes = '', ...parts] = column.split(BREAK).map((text) => text.trim());
+  return { wholes: wholes.split(' '), parts };
 }

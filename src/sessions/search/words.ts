@@ -20,8 +20,17 @@ export function wordsOf(text: string): string[] {
   return text.match(WORD) ?? [];
 }
 
-export function placedWordsOf(text: string): { word: string; start: number; end: number }[] {
-  return Array.from(text.matchAll(WORD), ({ 0: word, index }) => ({ word, start: index, end: index + word.length }));
+export interface PlacedWord {
+  word: string;
+  start: number;
+  end: number;
+}
+
+export function placedWordsOf(text: string, most = Infinity): PlacedWord[] {
+  const words: PlacedWord[] = [];
+  for (const { 0: word, index } of text.matchAll(WORD))
+    if (words.push({ word, start: index, end: index + word.length }) >= most) break;
+  return words;
 }
 
 /** Drops case, accents and width. */
@@ -38,6 +47,7 @@ export function fold(word: string): string {
 
 /** The words inside a name such as `parseHTTPHeader`; none for a plain word. */
 export function partsOf(word: string): string[] {
+  if (!/.[A-Z]/.test(word)) return [];
   const parts = word.split(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})/);
   // Base64 has the same shape, but breaks into crumbs.
   return parts.length > 1 && parts.length * 2.5 <= word.length ? parts : [];
