@@ -185,7 +185,7 @@ export const identifiedSchema = z.object({
 export const importedSchema = z.object({
   session_id: z.string().nullable().describe('Null when the file holds no conversation'),
   outcome: z.enum(['imported', 'updated', 'unchanged', 'empty']),
-  skipped_lines: z.int().describe('Lines that are not JSON, such as a half-written last one'),
+  skipped_lines: z.int().describe('Lines that are not JSON in UTF-8, such as a half-written last one'),
 });
 
 export const refreshedSchema = z.object({

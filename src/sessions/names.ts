@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import { sha256 } from '../contract/signing.js';
 import { storable, truncate } from '../contract/text.js';
 
@@ -8,6 +9,6 @@ export function derivedUuid(text: string): string {
 
 /** The start of a text's first line. */
 export function shortName(text: string, characters: number): string {
-  const line = text.trim().slice(0, 2000).split('\n')[0] ?? '';
+  const line = stripVTControlCharacters(text.trim().slice(0, 2000)).split('\n')[0] ?? '';
   return truncate(storable(line.replace(/[\s\p{Cc}]+/gu, ' ').trim()), characters);
 }

@@ -41,11 +41,10 @@ describe('with two APIs and two workers', () => {
   });
 
   test('a 50 MB transcript is indexed whole and once, although the API is killed in the middle', async () => {
-    const line = (number) =>
-      `${number % 5000} GET /api/orders/item${number % 3001} answered without any complaint at all\n`;
+    const line = (number) => `GET /api/orders/item${number % 301} ${'='.repeat(230)}\n`;
     const turns = Array.from({ length: 100 }, (_, turn) => ({
       tool: 'Bash',
-      output: `${Array.from({ length: 7600 }, (_, number) => line(number)).join('')}marker${turn} seen`,
+      output: `${Array.from({ length: 2000 }, (_, number) => line(number)).join('')}marker${turn} seen`,
     }));
     const file = claudeHistory(['Read the log', ...turns]);
     expect(file.length).toBeGreaterThan(50e6);

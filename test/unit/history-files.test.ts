@@ -94,3 +94,8 @@ test("a sub-agent's file, an empty one, and one whose id is no safe name hold no
 test('a file of more than a million lines is refused', async () => {
   await expect(parse('\n'.repeat(1_000_001))).rejects.toThrow('at most 1000000 lines');
 });
+
+test('a line in a legacy code page is counted as left out, not misread', async () => {
+  const { history, skippedLines } = await parse(Buffer.from(claudeHistory(['café', '\u001b[1mtea']), 'latin1'));
+  expect([history.name, skippedLines]).toEqual(['tea', 1]);
+});

@@ -25,7 +25,7 @@ function upload({ transport }: Longhaul, found: Found): Promise<Refreshed> {
 
 function report({ imported, updated, unchanged, empty, skipped_lines, failed }: Refreshed): void {
   print(`${imported} imported, ${updated} updated, ${unchanged} unchanged, ${empty} without a conversation.`);
-  if (skipped_lines > 0) print(`Lines left out because they are not whole JSON: ${skipped_lines}.`);
+  if (skipped_lines > 0) print(`Lines left out because they are not UTF-8 or not whole JSON: ${skipped_lines}.`);
   for (const { path, error } of failed) say(`longhaul: ${path}: ${error}`);
 }
 

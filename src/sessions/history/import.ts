@@ -90,7 +90,7 @@ async function readAndStore(services: ImportServices, bytes: Buffer, workspace: 
   const { history, content, skippedLines: skipped_lines } = await parseHistory(bytes);
   if (content.length === 0 && skipped_lines > 1)
     throw invalid('history file', [
-      '(root): no line is a JSON object; give a history file of Claude Code or Gemini CLI',
+      '(root): no line is a JSON object in UTF-8; give a history file of Claude Code or Gemini CLI',
     ]);
   if (!history) return { session_id: null, outcome: 'empty', skipped_lines };
   history.workspace ??= workspace;

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { setImmediate as yieldToIo } from 'node:timers/promises';
 import { Refusal } from '../../contract/errors.js';
 import { MIB } from '../../contract/limits.js';
@@ -52,7 +53,7 @@ export async function readRows(given: Buffer, take: (row: Row) => void): Promise
     const line = bytes.subarray(start, bytes.indexOf(lineEnd, start) + 1 || bytes.length);
     start += line.length;
     const text = line.toString().trim();
-    const row = parseRow(text);
+    const row = isUtf8(line) && parseRow(text);
     if (row) {
       take(row);
       written += line.copy(content, written, line.indexOf('{'), line.lastIndexOf('}') + 1);
