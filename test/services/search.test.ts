@@ -14,7 +14,9 @@ let servers;
 beforeAll(async () => void (servers = await startServers()));
 afterAll(() => servers?.stop());
 
-describe('on PostgreSQL', () => searchSuite(async () => openPostgres(await servers.postgres.createDatabase())));
+describe('on PostgreSQL', () => {
+  searchSuite(async () => openPostgres(await servers.postgres.createDatabase()));
+});
 
 describe('with two APIs and two workers', () => {
   let longhaul;
