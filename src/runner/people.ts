@@ -80,7 +80,11 @@ export class People {
     const { events, masker, plan } = this.run;
     const { auto_accept, max_auto_accepts = DEFAULT_AUTO_ACCEPTS } = plan.options;
     const question_id = randomUUID();
-    const cut = (text: string): string => truncate(masker.text(text), LIMITS.questionCharacters);
+    // Nobody should allow a command in the belief that they have seen all of it.
+    const cut = (text: string): string =>
+      text.length <= LIMITS.questionCharacters
+        ? masker.text(text)
+        : truncate(masker.text(`(Cut short; its tool_call event has the rest.) ${text}`), LIMITS.questionCharacters);
     if (asked.kind === 'permission' && auto_accept && this.autoAccepts++ < max_auto_accepts) {
       events.emit({ type: 'answer', question_id, by: 'auto_accept', decision: 'allow', text: cut(asked.text) });
       return { decision: 'allow' };

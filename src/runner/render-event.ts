@@ -5,7 +5,7 @@ const RESULT_LINES = 12;
 const MARKS = { pending: '[ ]', in_progress: '[>]', completed: '[x]' };
 
 /** The one field that says most of a tool's input, or else all of it. */
-export function describeInput(input: unknown): string {
+function describeInput(input: unknown): string {
   const fields = isObject(input) ? input : {};
   const main = [fields.command, fields.file_path, fields.path, fields.url].find((value) => typeof value === 'string');
   return main ?? JSON.stringify(input) ?? '';

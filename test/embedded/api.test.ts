@@ -287,7 +287,7 @@ describe.concurrent('registries', () => {
     await expectRefusal(/'navegador-redis' is unhealthy: HTTP 503/);
     expect((await longhaul.client.list({ agent: 'coder' })).tasks).toEqual([]);
     health = 200;
-    expect((await longhaul.run(request)).result_text).toBe('redis://r on\n');
+    expect((await longhaul.run(request)).result_text).toBe(`${'*'.repeat('redis://r'.length)} on\n`);
     await service.stop();
   });
 

@@ -1,6 +1,7 @@
-import { readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
+import { DATA_FILES } from '../../src/config/data-dir.js';
 import { packageFile } from '../../src/config/package-files.js';
 import { isListening } from '../../src/dev/ports.js';
 import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
@@ -20,9 +21,24 @@ export async function listening(ports) {
   return names;
 }
 
+/** Making a database takes seconds, so servers start from a copy of one that has no tables yet. */
+async function emptyDatabase() {
+  const path = packageFile('node_modules/.cache/empty-database');
+  if (existsSync(path)) return path;
+  const draft = `${path}-${process.pid}`;
+  mkdirSync(dirname(path), { recursive: true });
+  const { openPglite } = await import('../../src/db/pglite.js');
+  await (await openPglite(draft)).close();
+  // Another test file may have been quicker.
+  if (existsSync(path)) rmSync(draft, { recursive: true });
+  else renameSync(draft, path);
+  return path;
+}
+
 /** The built `longhaul dev`, on its own ports and data folder. */
 export async function startEmbedded(settings = {}) {
   const dataDir = tempFolder();
+  cpSync(await emptyDatabase(), join(dataDir, DATA_FILES.database), { recursive: true });
   const ports = await freePorts();
   const env = {
     TEMPORAL_CLI_PATH: await findTemporalCli(),

@@ -1,9 +1,8 @@
 // The Agent Client Protocol, which Gemini CLI and Copilot CLI both speak.
 import { describeError } from '../../contract/errors.js';
 import type { ChecklistItem } from '../../contract/events.js';
-import { describeInput } from '../render-event.js';
 import { cannotRestore } from '../run.js';
-import { permission, type Channel, type CliTask, type Conversation } from './adapter.js';
+import { describeUse, permission, type Channel, type CliTask, type Conversation } from './adapter.js';
 import { jsonRpc } from './json-rpc.js';
 
 interface ToolCall {
@@ -35,8 +34,8 @@ export interface AcpDialect {
   speaksErrors: boolean;
 }
 
-function inputOf({ rawInput, kind, title }: ToolCall): unknown {
-  return rawInput ?? (kind === 'execute' ? { command: title } : { title });
+function inputOf({ rawInput, kind, title, content }: ToolCall): unknown {
+  return rawInput ?? (kind === 'execute' ? { command: title } : { title, ...(kind === 'edit' && { content }) });
 }
 
 function outputOf({ content }: ToolCall): string {
@@ -87,8 +86,9 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
       toolCall: ToolCall;
       options: { optionId: string; kind: string }[];
     }): Promise<unknown> {
-      const what = toolCall.rawInput ? describeInput(toolCall.rawInput) : toolCall.title;
-      const { decision, text: reason } = await channel.ask(permission(`Allow ${toolCall.kind ?? 'a tool'}: ${what}`));
+      const { decision, text: reason } = await channel.ask(
+        permission(describeUse(toolCall.kind ?? 'a tool', inputOf(toolCall))),
+      );
       if (reason) channel.tell(reason);
       const optionId = options.find(
         ({ kind }) => kind === (decision === 'allow' ? 'allow_once' : 'reject_once'),

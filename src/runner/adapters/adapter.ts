@@ -1,5 +1,6 @@
 import type { AgentOptions, McpServer } from '../../contract/agent-options.js';
 import type { AgentEvent } from '../../contract/events.js';
+import { isObject } from '../../contract/text.js';
 import type { Answer, Asked } from '../people.js';
 import type { TranscriptPlace } from '../workspace/transcript.js';
 
@@ -53,6 +54,11 @@ export interface CliAdapter {
   /** Writes the CLI's settings. The task's own variables win over `env`, and its `flags` follow `args`. */
   prepare(task: CliTask): { args: string[]; env?: Record<string, string> };
   connect(task: CliTask, channel: Channel): Promise<Conversation>;
+}
+
+/** All that a person would be allowing: a command, or else the tool's whole input. */
+export function describeUse(tool: string, input: unknown): string {
+  return `Allow ${tool}: ${isObject(input) && typeof input.command === 'string' ? input.command : JSON.stringify(input)}`;
 }
 
 export function permission(text: string): Asked {

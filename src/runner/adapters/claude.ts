@@ -3,9 +3,16 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { HELPER_COMMANDS } from '../helpers/helpers.js';
 import { writeWithFolders } from '../home.js';
-import { describeInput } from '../render-event.js';
 import { cannotRestore } from '../run.js';
-import { mcpConfig, permission, type Channel, type CliAdapter, type CliTask, type TurnResult } from './adapter.js';
+import {
+  describeUse,
+  mcpConfig,
+  permission,
+  type Channel,
+  type CliAdapter,
+  type CliTask,
+  type TurnResult,
+} from './adapter.js';
 import { eventsIn, TokenCount, type Block, type StreamEvent } from './claude-stream.js';
 
 /** It would retry a refused key for three minutes. */
@@ -66,7 +73,7 @@ function permissionFlags({ options, mcpServers }: CliTask): string[] {
 
 async function decide({ tool_name, input }: ToolRequest, channel: Channel): Promise<object> {
   if (tool_name !== 'AskUserQuestion') {
-    const { decision, text } = await channel.ask(permission(`Allow ${tool_name}: ${describeInput(input)}`));
+    const { decision, text } = await channel.ask(permission(describeUse(tool_name, input)));
     if (decision === 'deny') return { behavior: 'deny', message: text ?? 'A person denied this.' };
     if (text) channel.tell(text);
     return { behavior: 'allow', updatedInput: input };
@@ -163,8 +170,7 @@ export const claude: CliAdapter = {
         if (error && task.resume && !hasStarted) return turn?.fail(cannotRestore(error));
         if (total_cost_usd !== undefined) cost = Number(Math.max(0, total_cost_usd - earlierCost).toFixed(8));
         tellUsage();
-        for (const { tool_name, tool_input } of permission_denials)
-          channel.denied(`Allow ${tool_name}: ${describeInput(tool_input)}`);
+        for (const { tool_name, tool_input } of permission_denials) channel.denied(describeUse(tool_name, tool_input));
         // A message that it has not yet taken up gets a turn, and a result, of its own.
         if (error || unread.size === 0) end({ text: error ? '' : result, error });
       }

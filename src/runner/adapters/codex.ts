@@ -5,7 +5,7 @@ import type { AgentEvent } from '../../contract/events.js';
 import { isObject } from '../../contract/text.js';
 import { writeWithFolders } from '../home.js';
 import { cannotRestore } from '../run.js';
-import { permission, type Channel, type CliAdapter, type TurnResult } from './adapter.js';
+import { describeUse, permission, type Channel, type CliAdapter, type TurnResult } from './adapter.js';
 import { jsonRpc, type Handlers } from './json-rpc.js';
 
 const TOOL_ITEMS = [
@@ -56,7 +56,7 @@ function toolResult({ id, status = 'completed', aggregatedOutput, result, error 
   return { type: 'tool_result', call_id: id, output, is_error: status !== 'completed' };
 }
 
-function promptHandlers(channel: Channel): Handlers {
+function promptHandlers(channel: Channel, changes: Map<string, unknown>): Handlers {
   const allows = async (what: string): Promise<boolean> => {
     const { decision, text } = await channel.ask(permission(what));
     if (text) channel.tell(text);
@@ -68,7 +68,7 @@ function promptHandlers(channel: Channel): Handlers {
       decision: await decide(`Allow shell: ${command}`),
     }),
     'item/fileChange/requestApproval': async ({ itemId }: { itemId: string }) => ({
-      decision: await decide(`Allow the file changes of ${itemId}`),
+      decision: await decide(describeUse('file changes', changes.get(itemId) ?? itemId)),
     }),
     'item/permissions/requestApproval': async ({ permissions }: { permissions: object }) => ({
       permissions: (await allows(`Allow ${JSON.stringify(permissions)}`)) ? permissions : {},
@@ -133,16 +133,21 @@ export const codex: CliAdapter = {
 
   async connect({ cwd, options, guidance, resume }, channel) {
     const usage = { input_tokens: 0, output_tokens: 0, cost_usd: null };
+    const changes = new Map<string, unknown>();
     let threadId = '';
     let turn: { id?: string; text: string; end: (result: TurnResult) => void } | undefined;
     // Its sub-agents are threads of their own.
     const isOurs = (params: { threadId: string }): boolean => params.threadId === threadId;
     const request = jsonRpc(channel, {
-      ...promptHandlers(channel),
+      ...promptHandlers(channel, changes),
       'item/agentMessage/delta': (params: { threadId: string; delta: string }) =>
         isOurs(params) && channel.emit({ type: 'text_delta', text: params.delta }),
-      'item/started': ({ item }: { item: Item }) => TOOL_ITEMS.includes(item.type) && channel.emit(toolCall(item)),
+      'item/started'({ item }: { item: Item }): void {
+        if (item.changes) changes.set(item.id, item.changes);
+        if (TOOL_ITEMS.includes(item.type)) channel.emit(toolCall(item));
+      },
       'item/completed'({ item, ...params }: { threadId: string; item: Item }): void {
+        changes.delete(item.id);
         if (TOOL_ITEMS.includes(item.type)) channel.emit(toolResult(item));
         else if (item.type === 'agentMessage' && turn && isOurs(params))
           channel.emit({ type: 'message', role: 'assistant', text: (turn.text = item.text ?? '') });

@@ -17,7 +17,8 @@ import type { WorkerServices } from '../services.js';
 import { gatherVariables } from './credentials.js';
 
 /** The label that the chart's deny-egress policy selects. */
-const NO_INTERNET = { labels: { 'longhaul.dev/internet': 'false' } };
+const INTERNET_LABEL = 'longhaul.dev/internet';
+const NO_INTERNET = { labels: { [INTERNET_LABEL]: 'false' } };
 
 export interface LaunchOrder extends AttemptRef {
   memory?: string;
@@ -130,7 +131,7 @@ async function describeLaunch(services: WorkerServices, task: TaskRow, order: La
     resources,
     pod: mergePodSettings(
       mergePodSettings(settings.pod, spec.pod ?? {}),
-      spec.internetAccess === false ? NO_INTERNET : {},
+      spec.internetAccess === false || settings.pod.labels?.[INTERNET_LABEL] === 'false' ? NO_INTERNET : {},
     ),
     ports: [...ports.values()],
     timeoutSeconds: spec.timeoutSeconds,
