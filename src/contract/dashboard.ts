@@ -2,13 +2,15 @@ import { z } from 'zod';
 import { ROLES } from './api-keys.js';
 import { REASONS, type Reason, type Status } from './statuses.js';
 
+export const LIVE_TOPICS = ['sessions', 'triggers', 'webhooks', 'registry'] as const;
+
 /** What `GET /api/v1/events` sends. An event says what to read again; it may repeat, and none is replayed. */
 export type LiveEvent =
   /** The record changed. `status` is null once the task is deleted. */
   | { type: 'task'; task_id: string; status: Status | null; reason: Reason | null; needs_input: boolean }
   /** The task's own events have grown. */
   | { type: 'output'; task_id: string; event_count: number }
-  | { type: 'changed'; topic: string }
+  | { type: 'changed'; topic: (typeof LIVE_TOPICS)[number] }
   /** Anything may have changed. */
   | { type: 'sync' };
 

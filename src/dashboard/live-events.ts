@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { LiveEvent } from '../contract/dashboard.js';
+import { LIVE_TOPICS, type LiveEvent } from '../contract/dashboard.js';
 import { isUuid } from '../contract/names.js';
 import { isEnded } from '../contract/statuses.js';
 import type { Db } from '../db/schema.js';
@@ -57,6 +57,6 @@ export async function* liveEvents(
     const topics = [...heard];
     heard.clear();
     yield* taskNews(db, topics.filter(isUuid), told);
-    for (const topic of topics) if (!isUuid(topic)) yield { type: 'changed', topic };
+    for (const topic of LIVE_TOPICS) if (topics.includes(topic)) yield { type: 'changed', topic };
   }
 }

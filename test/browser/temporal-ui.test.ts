@@ -1,9 +1,7 @@
-import { join } from 'node:path';
-import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { findOnPath } from '../../src/dev/temporal-cli/executable.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
+import { launchChromium, screenshot } from './chromium.js';
 
 let longhaul;
 let browser;
@@ -11,11 +9,8 @@ let page;
 const blocked = [];
 
 beforeAll(async () => {
-  const onPath = ['chromium', 'chromium-browser', 'google-chrome'].map((name) => findOnPath(name, process.env));
-  const executablePath = process.env.CHROMIUM_PATH || onPath.find(Boolean);
-  if (!executablePath) throw new Error('Install Chromium, or set CHROMIUM_PATH.');
   longhaul = await startEmbedded();
-  browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  browser = await launchChromium();
   page = await browser.newPage({ viewport: { width: 1440, height: 1250 } });
   page.setDefaultTimeout(60_000);
   await page.route(
@@ -34,11 +29,6 @@ const expectText = (...texts) =>
     for (const text of texts) expect(shown).toContain(text);
   });
 
-/** With SCREENSHOT_DIR set, the pages are kept there for a person to look at. */
-async function screenshot(name) {
-  if (process.env.SCREENSHOT_DIR) await page.screenshot({ path: join(process.env.SCREENSHOT_DIR, `${name}.png`) });
-}
-
 const STEPS = ['Check the request', 'Resolve dependencies', 'Assemble the brief', 'Launch the agent', 'Await the'];
 
 test("a completed task's link opens its page, with each step by name", async () => {
@@ -46,11 +36,11 @@ test("a completed task's link opens its page, with each step by name", async () 
   await longhaul.closed(record.task_id);
   await page.goto(record.temporal_url);
   await expectText('COMPLETED', record.workflow_id, 'Say hello', ...STEPS, 'Record the ending', 'Clean up');
-  await screenshot('completed');
+  await screenshot(page, 'temporal-completed');
   await page.getByText('Timeline', { exact: true }).first().click();
   await page.waitForURL(/timeline/);
   await page.getByText('Launch the agent').first().waitFor();
-  await screenshot('timeline');
+  await screenshot(page, 'temporal-timeline');
   // The UI's news feed is off, so the page asks no other host for anything.
   expect(blocked).toEqual([]);
 });
@@ -61,7 +51,7 @@ test("a running task shows what it waits for, and its name's Markdown and HTML s
   const record = await longhaul.until(id, { status: 'running' });
   await page.goto(record.temporal_url);
   await expectText('RUNNING', ...STEPS, 'Await the callback');
-  await screenshot('running');
+  await screenshot(page, 'temporal-running');
 
   // The UI renders the summary and the current details as Markdown, each in a frame.
   await page.getByText('User Metadata').first().click();
@@ -78,5 +68,5 @@ test("a failed task's page gives the reason", async () => {
   await longhaul.closed(record.task_id);
   await page.goto(record.temporal_url);
   await expectText('FAILED', 'agent_failed');
-  await screenshot('failed');
+  await screenshot(page, 'temporal-failed');
 });

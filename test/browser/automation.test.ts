@@ -1,0 +1,124 @@
+import { expect, test } from 'vitest';
+import { startLoopbackServer } from '../support/loopback-server.js';
+import { MARKUP, useDashboard } from './dashboard.js';
+
+const ui = useDashboard();
+
+test('triggers are made, fired, paused and cancelled, and show the reply', async () => {
+  const { page, longhaul } = ui;
+  await ui.link('Triggers').click();
+  await ui.expectText('main', 'Nothing is waiting to fire');
+  await ui.link('New trigger').click();
+  await ui.field('Fire').selectOption('webhook');
+  await ui.field('Prompt').fill(`echo "Deployed ${MARKUP}"`);
+  await ui.field('Name').fill('After the deploy');
+  await ui.button('Create trigger').click();
+  const fireUrl = await page.locator('.callout code').innerText();
+  expect((await fetch(fireUrl, { method: 'POST' })).status).toBe(200);
+  await ui.expectText('main', 'Responded', new RegExp(`Reply\\s+Deployed <img`));
+  await ui.expectSound('trigger');
+
+  await ui.open('/triggers/new');
+  await ui.field('Fire').selectOption('schedule');
+  await ui.field('Cron expression').fill('0 9 1 1 *');
+  await ui.field('Prompt').fill('echo Yearly report');
+  await ui.expectSound('new-trigger');
+  await ui.button('Create trigger').click();
+  await ui.button('Pause').click();
+  await ui.expectText('.lead', 'Paused');
+
+  await ui.link('Triggers').click();
+  await longhaul.http('POST', '/api/v1/triggers', { agent: 'shell', prompt: 'echo Woke', name: 'Nap', seconds: 3600 });
+  await ui.expectText(ui.row('Nap'), 'After 1 h', 'Waiting');
+  await ui.expectSound('triggers');
+  await ui.row('Nap').getByRole('button', { name: 'Fire now' }).click();
+  await ui.row('Yearly report').getByRole('button', { name: 'Cancel' }).click();
+  await ui.button('Cancel the trigger').click();
+  await ui.tab('Finished');
+  await ui.expectText(ui.row('Nap'), 'Reply: Woke');
+  await ui.expectText(ui.row('Yearly report'), 'Cancelled');
+});
+
+test('a webhook is made, tested, disabled by its failures, and enabled again', async (context) => {
+  const { page, longhaul } = ui;
+  let status = 200;
+  const receiver = await startLoopbackServer(() => status);
+  context.onTestFinished(receiver.stop);
+  await ui.open('/webhooks');
+  await ui.expectText('main', 'No webhooks yet');
+  await ui.button('New webhook').click();
+  await ui.field('Name').fill('On-call');
+  await ui.field('Format').selectOption('generic');
+  await ui.field('URL').fill(`${receiver.url}/hooks/hush-hush-4711`);
+  await ui.field('Completed').uncheck();
+  await ui.expectSound('new-webhook');
+  await ui.button('Create webhook').click();
+  await ui.expectText('.callout', 'whsec_');
+  await ui.button('Send a test').click();
+  await ui.expectText('.toast', 'The test arrived (HTTP 200)');
+  await ui.expectText('table', 'Delivered');
+  expect(JSON.parse(receiver.requests[0].body)).toMatchObject({ event_type: 'test' });
+  expect(await page.content()).not.toContain('hush-hush-4711');
+
+  await ui.button('Edit').click();
+  await ui.field('Name').fill('On-call team');
+  await ui.button('Save').click();
+  await ui.expectText('h1', 'On-call team');
+
+  status = 404;
+  await Promise.all(Array.from({ length: 10 }, () => longhaul.run({ command: ['false'], name: MARKUP })));
+  await ui.expectText('main', 'Auto-disabled', '404', MARKUP);
+  await ui.expectSound('webhook');
+  await ui.link('Webhooks').click();
+  await ui.expectText(ui.row('On-call team'), 'Auto-disabled', 'Failed, Timed out');
+  await ui.expectSound('webhooks');
+  await ui.link('On-call team').click();
+  await ui.button('Enable').click();
+  await ui.expectText('.lead', 'Enabled');
+  await ui.button('Delete').click();
+  await ui.button('Delete the webhook').click();
+  await ui.expectText('main', 'No webhooks yet');
+});
+
+test("registries are listed and edited, services show their health, and a secret's value is never shown", async (context) => {
+  const { page, longhaul } = ui;
+  const service = await startLoopbackServer(({ url }) => (url === '/up' ? 200 : 503));
+  context.onTestFinished(service.stop);
+  await ui.open('/services');
+  await ui.expectText('main', 'No services yet');
+  await longhaul.put('services', 'cache', { health_check: { url: `${service.url}/up` } });
+  await longhaul.put('services', 'mailer', { health_check: { url: `${service.url}/down` } });
+  await longhaul.put('services', 'wiki', { description: MARKUP });
+  await ui.expectText('table', /cache[^]*Healthy[^]*mailer[^]*Unhealthy\s+HTTP 503[^]*wiki[^]*Unchecked/);
+  await ui.expectSound('services');
+
+  for (const [kind, noun, label, value] of [
+    ['Secrets', 'secret', 'Value', 'hush-hush-4711'],
+    ['Skills', 'skill', 'Instructions', 'Keep commits small.'],
+    ['Configs', 'config', 'Definition, in JSON', '{"content": [1]}'],
+    ['Agents', 'agent', 'Definition, in JSON', '{"type": "shell", "secrets": ["my-secret"]}'],
+  ]) {
+    await ui.link(kind).click();
+    await ui.button(`New ${noun}`).click();
+    await ui.field('Name').fill(`my-${noun}`);
+    await ui.field(label).fill(value);
+    await ui.button('Save').click();
+    await ui.button(`my-${noun}`).waitFor();
+    expect(await page.content()).not.toContain('hush-hush-4711');
+  }
+  await ui.expectSound('agents');
+  expect(await longhaul.run({ agent: 'my-agent', instructions: 'echo ${#MY_SECRET}' })).toMatchObject({
+    result_text: expect.stringMatching(/^14/),
+  });
+
+  await ui.button('my-agent').click();
+  await ui.field('Definition, in JSON').fill('{"type": "robot"}');
+  await ui.button('Save').click();
+  await ui.expectText('dialog [role=alert]', 'type:');
+  await ui.expectSound('agent-dialog');
+  await page.keyboard.press('Escape');
+  await ui.expectText(':focus', 'my-agent');
+  await ui.button('Delete my-agent').click();
+  await ui.button('Delete').click();
+  await ui.button('my-agent').waitFor({ state: 'detached' });
+});

@@ -1,0 +1,126 @@
+import { readFileSync } from 'node:fs';
+import axe from 'axe-core';
+import { afterAll, afterEach, beforeAll, expect } from 'vitest';
+import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
+import { launchChromium, screenshot } from './chromium.js';
+
+const DESKTOP = { width: 1360, height: 860 };
+const PHONE = { width: 375, height: 740 };
+
+/** Text that would show, load or run something if a page took it for markup. */
+export const MARKUP = '<img src=/planted onerror=alert(1)><b id=planted>x</b>';
+
+/** The dashboard in one tab, as a person uses it. */
+class Dashboard {
+  longhaul;
+  browser;
+  page;
+  /** Script errors, breaches of the policy, and requests that should never be made. */
+  faults = [];
+
+  /** A new browser profile, which is not signed in. */
+  async newPage() {
+    const context = await this.browser.newContext({ viewport: DESKTOP, reducedMotion: 'reduce' });
+    context.setDefaultTimeout(30_000);
+    context.on('weberror', (error) => this.faults.push(error.error().stack));
+    context.on('console', (message) => {
+      if (message.type() === 'error' && !message.text().startsWith('Failed to load')) this.faults.push(message.text());
+    });
+    context.on('request', (request) => {
+      const url = request.url().replace(/^blob:/, '');
+      const isOdd = !url.startsWith(this.longhaul.url) || url.includes(this.longhaul.apiKey) || /\/planted/.test(url);
+      if (isOdd) this.faults.push(`Requested ${url}`);
+    });
+    return context.newPage();
+  }
+
+  get signInLink() {
+    return /Dashboard +(\S+)/.exec(this.longhaul.server.output)[1];
+  }
+
+  open = (path) => this.page.goto(`${this.longhaul.url}/ui${path}`);
+  button = (name) => this.page.getByRole('button', { name, exact: true });
+  link = (name) => this.page.getByRole('link', { name, exact: true });
+  field = (label) => this.page.getByLabel(label, { exact: true });
+  row = (text) => this.page.getByRole('row').filter({ hasText: text });
+  tab = (name) => this.page.locator('.tabs a', { hasText: name }).click();
+  /** The id in the address, once the page of one thing of this section is showing. */
+  idOnPage = async (section, not = undefined) => {
+    const idIn = (url) => new RegExp(`/ui/${section}/([\\da-f-]{36})`).exec(String(url))?.[1];
+    await this.page.waitForURL((url) => ![undefined, not].includes(idIn(url)));
+    return idIn(this.page.url());
+  };
+
+  expectText = (where, ...texts) =>
+    eventually(
+      async () => {
+        const shown = await (typeof where === 'string' ? this.page.locator(where) : where).innerText();
+        for (const text of texts) expect(shown).toMatch(text);
+      },
+      { interval: 150 },
+    );
+
+  expectAll = (selector, texts) =>
+    eventually(async () => expect(await this.page.locator(selector).allInnerTexts()).toEqual(texts), { interval: 150 });
+
+  async download(buttonName) {
+    const [download] = await Promise.all([this.page.waitForEvent('download'), this.button(buttonName).click()]);
+    return { name: download.suggestedFilename(), text: readFileSync(await download.path(), 'utf8') };
+  }
+
+  /** In light on a desktop and in dark on a phone: axe finds nothing serious, and nothing is wider than the screen. */
+  async expectSound(name, page = this.page) {
+    if (!(await page.evaluate('Boolean(window.axe)'))) await page.evaluate(axe.source);
+    for (const [look, colorScheme, size] of [
+      ['phone', 'dark', PHONE],
+      ['light', 'light', DESKTOP],
+    ]) {
+      await page.emulateMedia({ colorScheme });
+      await page.setViewportSize(size);
+      const found = await page.evaluate(async () => {
+        await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+        const { violations } = await window.axe.run({ resultTypes: ['violations'], preload: false });
+        const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
+        return {
+          violations: serious.flatMap(({ id, nodes }) =>
+            nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`),
+          ),
+          isTooWide: document.documentElement.scrollWidth > innerWidth,
+          markup: document.querySelectorAll('#planted, [src*=planted], [href^=javascript]').length,
+        };
+      });
+      await screenshot(page, `${name}-${look}`, { fullPage: !(await page.locator('dialog').count()) });
+      expect.soft(found, `${name}, ${look}`).toEqual({ violations: [], isTooWide: false, markup: 0 });
+    }
+    if (!process.env.SCREENSHOT_DIR) return;
+    await page.emulateMedia({ colorScheme: 'dark' });
+    await screenshot(page, `${name}-dark`);
+    await page.emulateMedia({ colorScheme: 'light' });
+  }
+}
+
+/** The embedded server and Chromium for one test file, signed in by the link that the server prints. */
+export function useDashboard(settings = {}) {
+  const ui = new Dashboard();
+  beforeAll(async () => {
+    await Promise.all([
+      startEmbedded(settings).then((longhaul) => (ui.longhaul = longhaul)),
+      launchChromium().then((browser) => (ui.browser = browser)),
+    ]);
+    ui.page = await ui.newPage();
+    await eventually(() => ui.signInLink);
+    await ui.page.goto(ui.signInLink);
+    await ui.expectText('h1', 'Overview');
+  });
+  afterEach(async ({ task }) => {
+    if (task.result?.state === 'fail')
+      await screenshot(ui.page, `failed-${task.name.replace(/\W+/g, '-').slice(0, 40)}`);
+    expect(ui.faults.splice(0)).toEqual([]);
+  });
+  afterAll(async () => {
+    await ui.browser?.close();
+    await ui.longhaul?.stop();
+  });
+  return ui;
+}

@@ -1,0 +1,151 @@
+import { expect, test } from 'vitest';
+import { createGate } from '../support/agents.js';
+import { eventually } from '../support/eventually.js';
+import { MARKUP, useDashboard } from './dashboard.js';
+
+const ui = useDashboard({ LONGHAUL_MAX_CONCURRENT: '1' });
+
+test('a first task: started by keyboard with a file, asked, answered, downloaded and run again', async () => {
+  const { page, longhaul } = ui;
+  expect(page.url()).toBe(`${longhaul.url}/ui`);
+  await ui.expectText('main', 'No tasks yet');
+  await ui.expectSound('overview-empty');
+  await page.keyboard.press('n');
+  const script = [
+    'cd; cp task_files/* copy.html',
+    'echo "answer: $(ask "Which region?")"',
+    'finish --complete-task --message Done copy.html',
+  ];
+  await ui.field('Instructions').fill(script.join('\n'));
+  await ui.field('Files').setInputFiles({ name: 'données 1.txt', mimeType: 'text/plain', buffer: Buffer.from(MARKUP) });
+  await page.getByText('More options').click();
+  await ui.field('Name').fill('Copy the report');
+  await ui.field('Tags').fill('reports, weekly');
+  await ui.field('Priority').fill('9');
+  await page.keyboard.press('Control+Enter');
+  await ui.expectText('[role=alert]', 'priority');
+  await ui.expectSound('new-task');
+  await ui.field('Priority').fill('2');
+  await page.keyboard.press('Enter');
+
+  const id = await ui.idOnPage('tasks');
+  await ui.expectText('main', 'Needs input', 'Which region?');
+  await eventually(async () => expect(await page.title()).toBe('(1) Copy the report · Longhaul'));
+  await ui.expectSound('task-question');
+  await ui.field('Your answer').fill('north');
+  await ui.button('Send answer').click();
+  await ui.expectText('.log', 'answer: north');
+  await ui.expectAll('.timeline b', ['Queued', 'Starting', 'Running', 'Completed']);
+  const record = await longhaul.client.get(id);
+  expect(record).toMatchObject({ priority: 2, tags: ['reports', 'weekly'] });
+  expect(await ui.link('Open in Temporal').getAttribute('href')).toBe(record.temporal_url);
+
+  await ui.tab('Files');
+  expect(await ui.download('Download copy.html')).toEqual({ name: 'copy.html', text: MARKUP });
+  await ui.expectSound('task-files');
+  await ui.tab('Details');
+  await ui.expectText('main', script[1], `"workflow_id": "task-${id}"`);
+
+  await ui.button('Run again').click();
+  const again = await ui.idOnPage('tasks', id);
+  await ui.expectText('main', 'Which region?');
+  await ui.button('Cancel').click();
+  await ui.button('Cancel the task').click();
+  await ui.expectText('main', 'Someone cancelled it');
+  expect(await longhaul.client.get(again)).toMatchObject({ status: 'cancelled' });
+});
+
+test('the list is live and filtered, and a task says why it waits and why it failed', async () => {
+  const { page, longhaul } = ui;
+  await ui.open('/tasks');
+  await ui.expectText('.pulse', 'Live');
+  const gate = createGate(longhaul);
+  await longhaul.submit(`echo "${MARKUP}" >&2; ${gate.wait}; exit 3`, { name: MARKUP });
+  await ui.expectText(ui.row(MARKUP), 'Running');
+  await longhaul.submit('true', { name: 'Second in line' });
+  await ui.expectText(ui.row('Second in line'), 'Queued', 'Waiting for a free slot');
+  await ui.expectSound('tasks');
+  gate.open();
+  await ui.expectText(ui.row('Second in line'), 'Completed');
+
+  await ui.field('Tag').fill('weekly');
+  await ui.expectAll('.row-link', ['Copy the report', 'Copy the report']);
+  await page.getByRole('heading', { name: 'Tasks' }).click();
+  await page.keyboard.press('/');
+  await page.keyboard.type('no such name');
+  await ui.link('Clear the filters').click();
+  await ui.field('Status').selectOption('failed');
+  await ui.field('Agent').selectOption('shell');
+  await page.reload();
+  await ui.expectAll('.row-link', [MARKUP]);
+  await page.keyboard.press('j');
+  await page.keyboard.press('Enter');
+  await ui.expectText('main', 'The agent failed', /Exit code\s+3/);
+  await ui.expectText('.log', MARKUP);
+  await ui.expectSound('task-failed');
+
+  await ui.link('Overview').click();
+  await ui.expectText('.figures', '66%', '4 tasks ended');
+  await ui.expectText('main', /The agent failed\s+1/);
+  await ui.link('Week').click();
+  await page.locator('[aria-busy=true]').waitFor({ state: 'detached' });
+  await page.getByRole('img', { name: 'Outcomes' }).press('ArrowLeft');
+  await ui.expectText(page.locator('.legend').first(), /Failed \d/);
+  await ui.expectSound('overview');
+});
+
+test('a log of 100,000 lines is followed, scrolled and filtered, and outlasts a restart of the server', async () => {
+  const { page, longhaul } = ui;
+  const gate = createGate(longhaul);
+  const last = String.raw`printf '10%%\r\033[32mall done\033[0m\n'`;
+  const id = await longhaul.submit(`seq -f 'line %g' 99999; ${gate.wait}; ${last}`, { name: 'A long log' });
+  await ui.open(`/tasks/${id}`);
+  await ui.expectText('.log', 'line 99999');
+  expect(await page.locator('[data-line]').count()).toBeLessThan(150);
+
+  await longhaul.server.signal('SIGTERM');
+  await ui.expectText('main', 'Longhaul cannot be reached', 'line 99999');
+  await longhaul.server.start();
+  gate.open();
+  await ui.expectText('.lead', 'Completed');
+  await ui.expectAll('[data-line="100000"]', ['all done']);
+  await ui.expectText('.filters', '100,000 lines');
+
+  await page.locator('.log').press('Home');
+  await ui.expectAll('[data-line="1"]', ['line 1']);
+  await ui.button('Jump to the end').click();
+  await ui.expectText('.log', 'all done');
+  await ui.field('Filter lines').fill('LINE 4242');
+  await ui.expectText('.filters', '11 of 100,000 lines');
+  await ui.expectAll('[data-line="42429"] mark', ['line 4242']);
+  expect((await ui.download('Download the log')).text).toBe(await longhaul.client.logs(id));
+});
+
+test('a pasted key signs in, is offered only what its role allows, and is out once revoked', async () => {
+  const { longhaul } = ui;
+  const { key } = (await longhaul.http('POST', '/api/v1/keys', { name: 'viewer', role: 'read' })).body;
+  const page = await ui.newPage();
+  await page.goto(`${longhaul.url}/ui/tasks#ticket=zzzzzzzzz.wrong`);
+  await ui.expectText(page.getByRole('alert'), 'The sign-in link is wrong');
+  await ui.expectSound('sign-in', page);
+  await page.getByLabel('API key').fill('wrong');
+  await page.keyboard.press('Enter');
+  await ui.expectText(page.locator('main'), 'That key is not accepted.');
+  await page.getByLabel('API key').fill(` ${key} `);
+  await page.keyboard.press('Enter');
+  await ui.expectText(page.locator('table'), 'Second in line');
+  expect(await page.getByText('New task').count()).toBe(0);
+
+  await page.setViewportSize({ width: 375, height: 740 });
+  await page.getByRole('button', { name: 'Menu' }).click();
+  await page.getByRole('button', { name: 'Switch between light and dark' }).click();
+  expect(await page.evaluate('getComputedStyle(document.documentElement).colorScheme')).toBe('dark');
+  await longhaul.http('DELETE', '/api/v1/keys/viewer');
+  await page.reload();
+  await ui.expectText(page.locator('main'), 'The saved key is no longer accepted');
+  await page.close();
+
+  await ui.button('Sign out').click();
+  await ui.page.reload();
+  await ui.expectText('h1', 'Sign in');
+});

@@ -1,0 +1,116 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { readOverview } from '../../src/dashboard/overview.js';
+import { issueTicket } from '../../src/dashboard/tickets.js';
+import { openPostgres } from '../../src/db/postgres.js';
+import { createGate } from '../support/agents.js';
+import { eventually } from '../support/eventually.js';
+import { startProduction, startServers } from '../support/production.js';
+
+let servers, longhaul;
+beforeAll(async () => {
+  servers = await startServers();
+  longhaul = await startProduction(servers, { apis: 2 });
+});
+afterAll(async () => {
+  await longhaul?.stop();
+  await servers?.stop();
+});
+
+/** Follows the events of the second replica; every change in these tests is made through the first. */
+async function listen(key) {
+  const response = await fetch(`${longhaul.drivers[1].url}/api/v1/events`, {
+    headers: { authorization: `Bearer ${key}` },
+  });
+  expect(response.headers.get('content-type')).toContain('text/event-stream');
+  let text = '';
+  const read = async () => {
+    for await (const part of response.body.pipeThrough(new TextDecoderStream())) text += part;
+  };
+  const events = () => [...text.matchAll(/^data: (.*)\n/gm)].map(([, data]) => JSON.parse(data));
+  const heard = (event) => eventually(() => expect(events()).toContainEqual(expect.objectContaining(event)));
+  return { events, heard, ended: read() };
+}
+
+test("a listener hears another replica's changes but not each line of a log, until its key is revoked", async () => {
+  const { key } = (await longhaul.http('POST', '/api/v1/keys', { name: 'wall', role: 'read' })).body;
+  const { events, heard, ended } = await listen(key);
+  await heard({ type: 'sync' });
+  const gate = createGate(longhaul);
+  const task_id = await longhaul.submit(`${gate.wait}; for i in 1 2 3 4; do echo $i; sleep 0.4; done; ask Well?`);
+  await heard({ type: 'task', task_id, status: 'running' });
+  gate.open();
+  await heard({ type: 'task', task_id, needs_input: true });
+  await heard({ type: 'output', task_id });
+  expect(events().filter(({ status }) => status === 'running')).toHaveLength(2);
+  expect((await longhaul.http('GET', '/api/v1/workload')).body).toMatchObject({
+    running: 1,
+    needs_input: 1,
+    questions: [{ task_id, text: 'Well?' }],
+  });
+
+  await longhaul.client.reply(task_id, { text: 'Yes' });
+  await heard({ type: 'task', task_id, status: 'completed', reason: 'agent_done' });
+  await longhaul.client.delete(task_id);
+  await heard({ type: 'task', task_id, status: null });
+  await longhaul.put('skills', 'tidy', { instructions: 'Tidy up.' });
+  await heard({ type: 'changed', topic: 'registry' });
+  await longhaul.http('DELETE', '/api/v1/keys/wall');
+  await ended;
+});
+
+test("the overview's figures are those worked out by hand", async (context) => {
+  const at = (minute) => (minute === null ? null : new Date(Date.UTC(2020, 0, 1, 10, minute)));
+  // Created, launched, started and ended, in minutes after 10:00.
+  for (const [agent, reason, cost, created, launched, started, ended] of [
+    ['a', 'agent_done', 99, -2000, -2000, -1999, -1990],
+    ['a', 'agent_done', 1.5, -2000, 5, 6, 10],
+    ['a', 'agent_done', 0.25, 0, 20, 22, 70],
+    ['a', 'timeout', null, 10, 10, 14, 80],
+    ['b', 'user_cancelled', null, 2, null, null, 65],
+    ['b', 'oom_killed', null, 130, 130, 131, 135],
+  ]) {
+    await longhaul.sql(
+      `with task as (
+        insert into tasks (task_id, workflow_id, request_hash, dedupe_key, name, status, priority, metadata, tags,
+          agent, reason, cost_usd, created_at, started_at, ended_at)
+        values (gen_random_uuid(), '', '', '', '', 'failed', 3, '{}', '[]', $1, $2, $3, $4, $6, $7) returning task_id)
+      insert into attempts (task_id, attempt, token_hash, cleaned, launched_at)
+      select task_id, 1, '', true, $5 from task where $5::timestamptz is not null`,
+      [agent, reason, cost, ...[created, launched, started, ended].map(at)],
+    );
+  }
+  const { db, close } = openPostgres(longhaul.env.DATABASE_URL);
+  context.onTestFinished(close);
+  const now = at(150).getTime();
+  const { totals, buckets, agents, failures } = await readOverview(db, { range: '24h', utcOffsetMinutes: 0, now });
+  expect(totals).toMatchObject({ completed: 2, failed: 1, timed_out: 1, cancelled: 1, cost_usd: 1.75 });
+  expect(totals).toMatchObject({ tokens_used: null, start_p50_seconds: (4 + 22) * 30 });
+  expect(buckets.map((bucket) => bucket.queue_depth)).toEqual([...Array(21).fill(1), 3, 1, 0]);
+  expect(buckets.slice(-3)).toMatchObject([
+    { at: at(0).toISOString(), completed: 1, cost_usd: 1.5, start_p50_seconds: 22 * 60 },
+    { completed: 1, timed_out: 1, cancelled: 1, start_p50_seconds: null },
+    { failed: 1, cost_usd: null, start_p95_seconds: 60 },
+  ]);
+  expect(agents).toMatchObject([
+    { agent: 'a', completed: 2 },
+    { agent: 'b', failed: 1 },
+  ]);
+  expect(failures.map(({ reason }) => reason).sort()).toEqual(['oom_killed', 'timeout']);
+  const inIndia = await readOverview(db, { range: '30d', utcOffsetMinutes: 330, now });
+  expect(inIndia.buckets.at(-1).at).toBe('2019-12-31T18:30:00.000Z');
+});
+
+test('the page is open under a strict policy, its data needs a key, and production takes no ticket', async () => {
+  const open = (path, headers = {}) => longhaul.http('GET', path, undefined, { token: null, headers });
+  const page = await open('/ui/tasks/new');
+  expect(page.text).toContain('/ui/assets/main.js');
+  expect(page.headers.get('content-security-policy')).toMatch(/^default-src 'none'; script-src 'self';/);
+  expect(page.headers.get('content-security-policy')).not.toMatch(/unsafe|upgrade|https?:/);
+  expect((await open('/ui', { 'if-none-match': page.headers.get('etag') })).status).toBe(304);
+  expect((await open('/ui/assets/..%2Frunner.mjs')).status).toBe(404);
+  for (const path of ['events', 'me', 'workload', 'overview', 'services/x/health'])
+    expect((await open(`/api/v1/${path}`)).status, path).toBe(401);
+  expect((await longhaul.http('GET', '/api/v1/overview?range=year')).text).toContain('range:');
+  const ticket = issueTicket({ secretKey: longhaul.env.LONGHAUL_SECRET_KEY, apiKey: longhaul.apiKey });
+  expect((await longhaul.http('POST', '/api/v1/sign-in', { ticket }, { token: null })).status).toBe(403);
+});

@@ -1,0 +1,59 @@
+import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { issueTicket, redeemTicket } from '../../src/dashboard/tickets.js';
+import { formatDuration, formatRelative } from '../../src/ui/lib/format.js';
+import { asShown, LogLines } from '../../src/ui/tasks/log-lines.js';
+import { parsePatch } from '../../src/ui/tasks/patch.js';
+import { createRepository, git } from '../agents/git-server.js';
+
+test('a ticket gives the key for a day, and not after the key has changed', () => {
+  const keys = { secretKey: 'secret', apiKey: 'key', embedded: { watchHistory: false } };
+  const hoursOld = (hours) => issueTicket(keys, Date.now() - hours * 3600_000);
+  expect(redeemTicket(keys, hoursOld(23))).toBe('key');
+  for (const ticket of [hoursOld(25), '', `z${hoursOld(0)}`]) expect(() => redeemTicket(keys, ticket)).toThrow(/link/);
+  expect(() => redeemTicket({ ...keys, apiKey: 'new' }, hoursOld(0))).toThrow(/link/);
+});
+
+test('a log has the same lines and matches however it is cut into pieces', () => {
+  const pieces = fc.array(fc.string({ unit: fc.constantFrom('a', 'B', '\n', '\r\n') }));
+  fc.assert(
+    fc.property(pieces, (parts) => {
+      const log = new LogLines();
+      for (const part of parts) {
+        log.append(part);
+        log.matching('ab');
+      }
+      const lines = parts.join('').split(/\r?\n/);
+      if (lines.at(-1) === '') lines.pop();
+      expect(Array.from({ length: log.count }, (_, index) => log.at(index))).toEqual(lines);
+      expect(log.matching('ab')).toEqual(lines.flatMap((line, index) => (line.includes('aB') ? index : [])));
+    }),
+    { seed: 1 },
+  );
+  expect(asShown('10%\r\x1b[1;32mdone\x1b[0m \x1b]8;;http://x\x07link\x1b]8;;\x07\r')).toBe('done link');
+});
+
+test("git's patch is read with its odd names, renames, binary files and lines that look like headers", (context) => {
+  const repo = createRepository();
+  context.onTestFinished(() => rmSync(repo, { recursive: true }));
+  renameSync(join(repo, 'README.md'), join(repo, 'read me.md'));
+  writeFileSync(join(repo, 'a b c.txt'), '++ x\ndiff --git a/y b/y');
+  writeFileSync(join(repo, 'é "日本".bin'), Buffer.from([0, 1, 2]));
+  git(repo, ['add', '-A']);
+  expect(parsePatch(git(repo, ['diff', '--cached', '--binary', '-M']))).toMatchObject([
+    { path: 'a b c.txt', labels: ['New'], added: 2, lines: [{}, { text: '++ x' }, { after: 2 }, { kind: 'remark' }] },
+    { path: 'read me.md', labels: ['Was README.md'] },
+    { path: 'é "日本".bin', labels: ['New', 'Binary'], lines: [] },
+  ]);
+});
+
+test('times round up into the next unit', () => {
+  const durations = [0.0004, 0.9996, 9.96, 59.6, 3599.6, 90_000].map((seconds) => formatDuration(seconds));
+  expect(durations).toEqual(['0 ms', '1 s', '10 s', '1 min', '1 h', '1 d 1 h']);
+  const relative = [-10, -50, -3590, 30, 7200].map((seconds) =>
+    formatRelative(new Date(seconds * 1000).toISOString(), 0),
+  );
+  expect(relative).toEqual(['just now', '1 min ago', '1 h ago', 'in 30 s', 'in 2 h']);
+});
