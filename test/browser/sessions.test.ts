@@ -38,8 +38,8 @@ test("Claude Code's task is watched live, allowed, read as a diff, and resumed f
   git(repo.path, ['commit', '-qm', 'Add retries']);
   const fix = `sed -i 's/return delay/return Math.min(delay, 30_000)/' src/retry.js && git commit -qam 'Cap the retry delay'`;
   const model = await startScriptedModel([
-    { text: "I'll start with how the delay is worked out.", shell: 'grep -rn -A3 backoff src' },
-    { text: 'The delay doubles for ever. I will cap it, and commit that.', shell: `${fix} && note 'No jitter yet.'` },
+    { shell: 'grep -rn -A3 backoff src' },
+    { shell: `${fix} && note 'No jitter yet.'` },
     { text: ANSWER },
     { text: `Again: ${MARKUP} ![chart](/planted) [run](javascript:alert(1))` },
   ]);
@@ -62,6 +62,9 @@ test("Claude Code's task is watched live, allowed, read as a diff, and resumed f
   await ui.expectText('.chat', '100 * 2 ** attempt', 'Allowed by a person', 'Committed');
   const { tokens_used, session_id } = await longhaul.client.get(id);
   await ui.expectText('.facts', new RegExp(`Tokens\\s+${tokens_used}\\s+Cost\\s+\\$\\d`));
+  await ui.expectText('.sidebar nav', /Tasks\s+History/);
+  await page.reload();
+  await ui.expectText('.chat', 'Committed');
   await ui.expectSound('task-conversation');
 
   await ui.tab('Changes');
@@ -86,7 +89,6 @@ test("Claude Code's task is watched live, allowed, read as a diff, and resumed f
   expect(await longhaul.client.wait(resumed)).toMatchObject({ session_id });
   await ui.open(`/history/${session_id}?tab=tasks`);
   await ui.expectAll('.row-link', ['Cap the retry delay in the payments client', 'And the jitter?']);
-  await ui.expectSound('session-tasks');
 });
 
 async function importSession(turns, options) {
@@ -99,9 +101,22 @@ test('history is searched with every filter, kept in the URL; a session is tagge
   const [login, cache] = ['Why does the login test fail?', `Add a cache ${MARKUP}`];
   const read = { tool: 'Read', input: { file_path: 'src/auth/middleware.ts' }, output: 'export const guard = 1;' };
   const run = { tool: 'Bash', input: { command: 'npm test' }, output: 'Error: session not found', failed: true };
-  const id = await importSession([login, read, run, read, { assistant: 'The **middleware** drops the cookie.' }], {
-    stepSeconds: 120,
-  });
+  const plan = {
+    tool: 'TodoWrite',
+    input: {
+      todos: [
+        { content: 'Read the guard', status: 'completed' },
+        { content: 'Keep the cookie', status: 'in_progress' },
+      ],
+    },
+    output: 'Saved',
+  };
+  const id = await importSession(
+    [login, read, run, read, plan, { assistant: 'The **middleware** drops the cookie.' }],
+    {
+      stepSeconds: 120,
+    },
+  );
   const other = await importSession([cache, { assistant: 'Found the middleware.' }], { start: '2026-05-01T10:00:00Z' });
   await longhaul.http('PUT', `/api/v1/sessions/${other}/tags/speed`);
 
@@ -115,6 +130,9 @@ test('history is searched with every filter, kept in the URL; a session is tagge
   await ui.expectText('.ranking', /Read\s+2\s+Bash\s+1/);
   await ui.expectText('.timeline', 'npm test');
   await ui.expectSound('session-activity');
+  await ui.tab('Tasks');
+  await ui.expectText('.checklist', /Completed:\s+Read the guard\s+In progress:\s+Keep the cookie/);
+  await ui.expectSound('session-tasks');
 
   await ui.tab('Summary');
   await ui.expectText('.markdown', 'Written by task');

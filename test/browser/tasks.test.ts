@@ -121,6 +121,35 @@ test('a log of 100,000 lines is followed, scrolled and filtered, and outlasts a 
   expect((await ui.download('Download the log')).text).toBe(await longhaul.client.logs(id));
 });
 
+test('a retried task shows each attempt and its log; a hidden tab holds no connection, and catches up', async () => {
+  const { page, longhaul } = ui;
+  const open = new Set();
+  page.on('request', (request) => /v1\/events|follow=/.test(request.url()) && open.add(request));
+  for (const event of ['requestfinished', 'requestfailed']) page.on(event, (request) => open.delete(request));
+  const setHidden = (value) =>
+    page.evaluate((hidden) => {
+      Object.defineProperty(document, 'hidden', { value: hidden, configurable: true });
+      document.dispatchEvent(new Event('visibilitychange'));
+    }, value);
+  const id = await longhaul.submit({ command: ['sh', '-c', 'echo "I am $$, under $PPID."; exec sleep 600'] });
+  const [first, supervisor] = await longhaul.untilLog(id, /I am \d+, under (\d+)\./);
+  await ui.open(`/tasks/${id}`);
+  await ui.expectText('.log', first);
+  await eventually(() => expect(open.size).toBe(2));
+  await setHidden(true);
+  await eventually(() => expect(open.size).toBe(0));
+
+  process.kill(Number(supervisor), 'SIGTERM');
+  await longhaul.until(id, { attempt: 2, status: 'running' });
+  await setHidden(false);
+  await ui.expectText('.timeline', /Attempt 1 ended[^]*The agent disappeared[^]*Starting attempt 2[^]*Running/);
+  await ui.expectText('.log', new RegExp(`under (?!${supervisor}\\.)`));
+  await ui.field('Attempt').selectOption('1');
+  await ui.expectText('.log', first);
+  await ui.expectSound('task-retried');
+  await longhaul.client.cancel(id);
+});
+
 test('a pasted key signs in, is offered only what its role allows, and is out once revoked', async () => {
   const { longhaul } = ui;
   const { key } = (await longhaul.http('POST', '/api/v1/keys', { name: 'viewer', role: 'read' })).body;

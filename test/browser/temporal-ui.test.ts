@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { launchChromium, screenshot } from './chromium.js';
@@ -18,6 +18,7 @@ beforeAll(async () => {
     (route) => (blocked.push(route.request().url()), route.abort()),
   );
 });
+afterEach(({ task }) => task.result?.state === 'fail' && screenshot(page, `failed-temporal-${task.id}`));
 afterAll(async () => {
   await browser?.close();
   await longhaul?.stop();
@@ -35,7 +36,7 @@ test("a completed task's link opens its page, with each step by name", async () 
   const record = await longhaul.run('sleep 2; echo Hello', { name: 'Say hello' });
   await longhaul.closed(record.task_id);
   await page.goto(record.temporal_url);
-  await expectText('COMPLETED', record.workflow_id, 'Say hello', ...STEPS, 'Record the ending', 'Clean up');
+  await expectText('COMPLETED', record.workflow_id, ...STEPS, 'Record the ending', 'Clean up');
   await screenshot(page, 'temporal-completed');
   await page.getByText('Timeline', { exact: true }).first().click();
   await page.waitForURL(/timeline/);

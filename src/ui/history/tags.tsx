@@ -1,13 +1,13 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { Tag, TagCounts } from '../../contract/sessions.js';
 import { send } from '../lib/api.js';
+import { tell } from '../lib/live.js';
 import { useResource } from '../lib/resource.js';
 import { may } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { Field, Form, type Values } from '../parts/form.js';
 import { Card } from '../parts/page.js';
 import { toast } from '../parts/toasts.js';
-import { tell } from '../lib/live.js';
 
 /** The colour is a dot, so that the name can be read whatever colour was chosen. */
 export function TagDot({ color }: { color: string }): VNode {

@@ -52,9 +52,9 @@ function Figures({ totals }: Pick<Overview, 'totals'>): VNode {
         remark={`${plural(endedCount(totals), 'task')} ended`}
       />
       <Figure
-        label="Median time to start"
+        label="Time to start"
         value={formatDuration(p50)}
-        remark={p95 === null ? 'No task started' : `95% within ${formatDuration(p95)}`}
+        remark={p95 === null ? 'No task started' : `Median; 95% in ${formatDuration(p95)}`}
       />
       <Figure
         label="Cost"
@@ -73,7 +73,7 @@ export function OverviewPage(): VNode {
   const latest = useResource<TaskPage>('/tasks?limit=5', ['tasks']).data?.tasks;
   const actions = (
     <>
-      <Tabs look="segments" label="Period" param="range" current={range} choices={RANGES} />
+      {latest?.length !== 0 && <Tabs look="segments" label="Period" param="range" current={range} choices={RANGES} />}
       <NewTaskLink />
     </>
   );

@@ -4,7 +4,7 @@ import { useSize } from '../lib/size.js';
 import type { Tone } from './badge.js';
 
 const HEIGHT = 180;
-const MARGIN = { top: 8, bottom: 24, left: 56 };
+const MARGIN = { top: 8, bottom: 24 };
 const FLOOR = HEIGHT - MARGIN.bottom;
 
 export interface Series {
@@ -71,10 +71,12 @@ export function Chart({ name, kind, labels, series, format, unit = 1, empty }: C
   const heights = kind === 'bars' ? labels.map((_, index) => sumAt(series, index)) : series.flatMap((s) => s.values);
   const highest = Math.max(0, ...heights.map((height) => height ?? 0));
   const step = stepFor(highest, unit);
-  const slot = Math.max(0, width - MARGIN.left) / labels.length;
-  const x = (index: number): number => MARGIN.left + slot * (index + 0.5);
+  const ticks = highest ? [0, step, 2 * step] : [0];
+  const left = 12 + 6.5 * Math.max(2, ...ticks.slice(1).map((value) => format(value).length));
+  const slot = Math.max(0, width - left) / labels.length;
+  const x = (index: number): number => left + slot * (index + 0.5);
   const y = (value: number): number => FLOOR - (value / (2 * step)) * (FLOOR - MARGIN.top);
-  const every = Math.ceil(84 / Math.max(slot, 1));
+  const every = Math.ceil((36 + 6 * (labels[0]?.length ?? 0)) / Math.max(slot, 1));
   const pick = (index: number): void => setPicked(Math.max(0, Math.min(labels.length - 1, index)));
   const onKeyDown = ({ key }: KeyboardEvent): void => {
     if (key === 'ArrowLeft' || key === 'ArrowRight') pick((picked ?? labels.length) + (key === 'ArrowLeft' ? -1 : 1));
@@ -93,23 +95,23 @@ export function Chart({ name, kind, labels, series, format, unit = 1, empty }: C
         tabindex={0}
         onKeyDown={onKeyDown}
         onPointerMove={({ clientX, currentTarget }) =>
-          pick(Math.floor((clientX - currentTarget.getBoundingClientRect().left - MARGIN.left) / slot))
+          pick(Math.floor((clientX - currentTarget.getBoundingClientRect().left - left) / slot))
         }
         onPointerLeave={() => setPicked(undefined)}
         onBlur={() => setPicked(undefined)}
       >
         {picked !== undefined && <rect class="picked" x={x(picked) - slot / 2} width={slot} height={FLOOR} />}
-        {(highest ? [0, step, 2 * step] : [0]).map((value) => (
+        {ticks.map((value) => (
           <g key={value}>
-            <path class="grid" d={`M${MARGIN.left} ${Math.round(y(value)) + 0.5}H${width}`} />
-            <text x={MARGIN.left - 8} y={y(value) + 4} text-anchor="end">
+            <path class="grid" d={`M${left} ${Math.round(y(value)) + 0.5}H${width}`} />
+            <text x={left - 8} y={y(value) + 4} text-anchor="end">
               {value ? format(value) : 0}
             </text>
           </g>
         ))}
         {labels.map(
           (label, index) =>
-            index % every === 0 &&
+            index % every === Math.floor(every / 3) &&
             x(index) < width - 30 && (
               <text key={index} x={x(index)} y={HEIGHT - 6} text-anchor="middle">
                 {label}

@@ -40,7 +40,9 @@ const ALLOWED = {
 
 function toNodes(text: string): Node | string {
   try {
-    return DOMPurify.sanitize(markdown.parse(text, { async: false }), { ...ALLOWED, RETURN_DOM_FRAGMENT: true }) ?? text;
+    return (
+      DOMPurify.sanitize(markdown.parse(text, { async: false }), { ...ALLOWED, RETURN_DOM_FRAGMENT: true }) ?? text
+    );
   } catch {
     // Nesting deep enough overflows the parser's stack.
     return text;

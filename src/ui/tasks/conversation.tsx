@@ -37,7 +37,8 @@ function viewOf(turn: Turn, isLive: boolean): VNode {
     case 'tool_result':
       return <ToolUse name="Result" output={turn.output} failed={turn.is_error} />;
     case 'question':
-      return <Remark icon="chat">Asked: {turn.text}</Remark>;
+      if (turn.kind === 'question') return <Remark icon="chat">Asked: {turn.text}</Remark>;
+      return <ToolUse name="Permission" input={turn.text} />;
     case 'answer':
       if (!turn.decision) return <Message role="user" text={turn.text ?? ''} at={turn.at} />;
       return (
@@ -69,7 +70,9 @@ interface ConversationProps {
 
 function TurnList({ task, turns }: Omit<ConversationProps, 'takesMessages'>): VNode {
   const ref = useRef<HTMLDivElement>(null);
-  const following = useRef(!isEnded(task.status));
+  // A live conversation scrolls in its own box, so that following it does not move the page.
+  const [wasLive] = useState(!isEnded(task.status));
+  const following = useRef(wasLive);
   const [shown, setShown] = useState(TURNS_AT_ONCE);
   const first = Math.max(0, turns.length - shown);
   useLayoutEffect(() => {
@@ -80,11 +83,11 @@ function TurnList({ task, turns }: Omit<ConversationProps, 'takesMessages'>): VN
   };
   return (
     <div
-      class="card chat scrolling"
+      class={wasLive ? 'card chat scrolling' : 'card chat'}
       ref={ref}
       role="region"
       aria-label="Conversation"
-      tabindex={0}
+      tabindex={wasLive ? 0 : undefined}
       onScroll={(event) => onScroll(event.currentTarget)}
     >
       {first > 0 && <button onClick={() => setShown(shown * 3)}>Show earlier ({plural(first, 'step')})</button>}

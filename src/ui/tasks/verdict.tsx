@@ -11,10 +11,13 @@ const ICONS = { completed: 'good', failed: 'bad', timed_out: 'wait', cancelled: 
 
 /** What a reader wants first: the question to answer, why the task waits, or how it ended. */
 export function Verdict({ task, isProse }: { task: TaskRecord; isProse: boolean }): VNode | null {
-  const { question, reason, message, error, result_text: result } = task;
+  const { question, reason, message, error } = task;
   if (question) return <AnswerBox key={question.question_id} id={task.task_id} question={question} />;
   if (!reason) return message ? <Callout tone="busy" icon="wait" title={message} /> : null;
   const status = statusFor(reason);
+  // A script's result is the end of its log, which is just below.
+  const said = task.result_metadata?.message;
+  const result = (isProse && task.result_text) || (typeof said === 'string' && said);
   const isIncomplete = status === 'completed' && task.result_metadata?.complete === false;
   const title = isIncomplete ? 'The agent stopped, and says that the work is not complete' : REASON_WORDS[reason];
   return (

@@ -23,7 +23,17 @@ function ConditionFields({ mode }: { mode: string }): VNode {
       {mode === 'timer' && <Field label="Delay, in minutes" name="minutes" type="number" required initial={30} />}
       {mode === 'schedule' && (
         <div class="columns">
-          <Field label="Cron expression" name="cron" code required hint="0 9 * * 1-5 is each weekday at 9:00." />
+          <Field
+            label="Cron expression"
+            name="cron"
+            code
+            required
+            hint={
+              <>
+                <code>0 9 * * 1-5</code> is each weekday at 9:00.
+              </>
+            }
+          />
           <Field label="Time zone" name="time_zone" initial={zone} />
         </div>
       )}

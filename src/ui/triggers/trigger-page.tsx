@@ -68,7 +68,9 @@ function TriggerView({ trigger }: { trigger: Trigger }): VNode {
     >
       <div class="split">
         <div class="stack">
-          <ShownOnce id={id} name="URL" use="A POST to it fires this trigger, and needs no API key." />
+          {trigger.status === 'waiting' && (
+            <ShownOnce id={id} name="URL" use="A POST to it fires this trigger, and needs no API key." />
+          )}
           {error && <Callout tone="bad" icon="bad" title={error} />}
           {message && <Callout tone="busy" icon="wait" title={message} />}
           {trigger.fallback_used && (
