@@ -60,6 +60,10 @@ test('a webhook is made, tested, disabled by its failures, and enabled again', a
   expect(JSON.parse(receiver.requests[0].body)).toMatchObject({ event_type: 'test' });
   expect(await page.content()).not.toContain('hush-hush-4711');
 
+  const secret = await page.locator('.callout code').innerText();
+  await ui.button('New secret').click();
+  await ui.button('Make a new one').click();
+  await ui.expectText('.callout code', /^whsec_/, new RegExp(`^(?!${secret.replaceAll('+', '.')})`));
   await ui.button('Edit').click();
   await ui.field('Name').fill('On-call team');
   await ui.button('Save').click();

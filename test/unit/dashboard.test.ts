@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { issueTicket, redeemTicket } from '../../src/dashboard/tickets.js';
-import { formatDuration, formatRelative } from '../../src/ui/lib/format.js';
+import { formatDuration, formatRelative, withVisibleControls } from '../../src/ui/lib/format.js';
 import { asShown, LogLines } from '../../src/ui/tasks/log-lines.js';
 import { parsePatch } from '../../src/ui/tasks/patch.js';
 import { createRepository, git } from '../agents/git-server.js';
@@ -33,6 +33,18 @@ test('a log has the same lines and matches however it is cut into pieces', () =>
     { seed: 1 },
   );
   expect(asShown('10%\r\x1b[1;32mdone\x1b[0m \x1b]8;;http://x\x07link\x1b]8;;\x07\r')).toBe('done link');
+});
+
+test('a log over its limit keeps its end, and a progress bar its last state', () => {
+  const log = new LogLines(1000);
+  for (let line = 1; line <= 500; line++) log.append(`line ${line}\n`);
+  for (let step = 0; step <= 5000; step++) log.append(`\r${step}`);
+  expect(log.count).toBeLessThan(50);
+  expect([log.dropped + log.count, log.at(log.count - 2), log.at(log.count - 1)]).toEqual([501, 'line 500', '5000']);
+});
+
+test('characters that reorder code are spelled out', () => {
+  expect(withVisibleControls('rm \u202Efr- שלום')).toBe('rm <U+202E>fr- שלום');
 });
 
 test("git's patch is read with its odd names, renames, binary files and lines that look like headers", (context) => {

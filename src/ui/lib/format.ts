@@ -73,3 +73,20 @@ export function bucketLabels(buckets: { at: string }[], bucketSeconds: number): 
   // After a change of the clocks, a day's bucket can begin an hour before its date does.
   return buckets.map(({ at }) => format.format(Date.parse(at) + (bucketSeconds === 86_400 ? 3_600_000 : 0)));
 }
+
+/** Code as it will run: characters that would reorder it on the screen are spelled out. */
+export function withVisibleControls(code: string): string {
+  return code.replace(
+    /\p{Bidi_Control}/gu,
+    (mark) => `<U+${mark.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}>`,
+  );
+}
+
+/** A tool's input as `field: value` lines, which keep a script's or a file's own line breaks. */
+export function describeInput(input: unknown): string {
+  const show = (value: unknown): string => (typeof value === 'string' ? value : (JSON.stringify(value) ?? ''));
+  if (typeof input !== 'object' || input === null || Array.isArray(input)) return show(input);
+  return Object.entries(input)
+    .map(([name, value]) => `${name}: ${show(value)}`)
+    .join('\n');
+}

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ChecklistItem } from '../../contract/events.js';
-import { asWords, formatClock, formatMoment } from '../lib/format.js';
+import { asWords, formatClock, formatMoment, withVisibleControls } from '../lib/format.js';
 import { Badge } from './badge.js';
 import { Icon, type IconName } from './icon.js';
 import { Markdown, Plain } from './text.js';
@@ -38,7 +38,7 @@ export function ToolUse({ name, input, output, failed, working, startOpen = fals
     <details class="tool" open={open} onToggle={(event) => setOpen(event.currentTarget.open)}>
       <summary>
         <b class="clip">{name}</b>
-        <span class="grow clip mono">{gist}</span>
+        <span class="grow clip mono">{withVisibleControls(gist ?? '')}</span>
         {failed && <Badge tone="bad">Failed</Badge>}
         {working && <Icon name="busy" />}
       </summary>

@@ -2,7 +2,7 @@ import DOMPurify from 'dompurify';
 import { Marked } from 'marked';
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { formatCount } from '../lib/format.js';
+import { formatCount, withVisibleControls } from '../lib/format.js';
 
 /** Parsing time grows faster than the text, so a longer one is shown as it was written. */
 const MARKDOWN_CHARACTERS = 32_000;
@@ -64,7 +64,7 @@ export function Plain({ text, code }: { text: string; code?: boolean }): VNode {
   const [length, setLength] = useState(SHOWN_CHARACTERS);
   return (
     <div class={code ? 'verbatim code' : 'verbatim'} dir={code ? undefined : 'auto'}>
-      {text.slice(0, length)}
+      {code ? withVisibleControls(text.slice(0, length)) : text.slice(0, length)}
       {text.length > length && (
         <button class="more" onClick={() => setLength(length * 4)}>
           Show more ({formatCount(text.length - length)} characters left)

@@ -54,7 +54,10 @@ function Frame(): VNode {
   const [section = '', id] = pathname.split('/').slice(2);
   const main = useRef<HTMLElement>(null);
   const firstPath = useRef<string | null>(pathname);
-  const waiting = useWorkloadFeed()?.needs_input;
+  const { data: workload, error } = useWorkloadFeed();
+  const waiting = workload?.needs_input;
+  // The stream outlives a database outage, in which every read fails.
+  const trouble = useStore(connection) === 'lost' ? 'Longhaul cannot be reached' : error?.message;
   const title = useStore(pageTitle);
   useEffect(() => {
     document.title = `${waiting ? `(${waiting}) ` : ''}${title ? `${title} · ` : ''}Longhaul`;
@@ -73,9 +76,9 @@ function Frame(): VNode {
       </a>
       <Sidebar section={section} />
       <main id="main" ref={main} tabindex={-1}>
-        {useStore(connection) === 'lost' && (
+        {trouble && (
           <div role="alert">
-            <Callout tone="warn" icon="warn" title="Longhaul cannot be reached">
+            <Callout tone="warn" icon="warn" title={trouble}>
               <p>What you see may be out of date. This page catches up by itself when the server is back.</p>
             </Callout>
           </div>

@@ -2,14 +2,23 @@ import type { VNode } from 'preact';
 import type { AgentInput } from '../../contract/events.js';
 import type { TaskRecord } from '../../contract/record.js';
 import { send } from '../lib/api.js';
+import { describeInput } from '../lib/format.js';
 import { may } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
+import { ToolUse } from '../parts/chat.js';
 import { Field, Form, type Values } from '../parts/form.js';
 import { Callout } from '../parts/page.js';
 import { Plain } from '../parts/text.js';
 import { toast } from '../parts/toasts.js';
 
-export function AnswerBox({ id, question }: { id: string; question: NonNullable<TaskRecord['question']> }): VNode {
+interface AnswerBoxProps {
+  id: string;
+  question: NonNullable<TaskRecord['question']>;
+  /** A prompt's own text may be cut short, or name only a path; these have the whole of what would be allowed. */
+  calls: { call_id: string; name: string; input: unknown }[];
+}
+
+export function AnswerBox({ id, question, calls }: AnswerBoxProps): VNode {
   const { question_id, kind, text, options } = question;
   // With the question's id, a late click cannot answer the question after it.
   const answer = (input: AgentInput): Promise<unknown> => send('POST', `/tasks/${id}/input`, { ...input, question_id });
@@ -42,6 +51,15 @@ export function AnswerBox({ id, question }: { id: string; question: NonNullable<
     >
       <div class="stack">
         <Plain text={text} code={isPermission} />
+        {isPermission &&
+          calls.map(({ call_id, name, input }) => (
+            <ToolUse
+              key={call_id}
+              name={name}
+              input={describeInput(input)}
+              startOpen={!Object.values(input ?? {}).every((value) => text.includes(String(value)))}
+            />
+          ))}
         {may('submit') ? controls : <small>Answering needs a key with the role submit.</small>}
       </div>
     </Callout>

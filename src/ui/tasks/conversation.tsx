@@ -2,7 +2,7 @@ import { Fragment, type VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { TaskRecord } from '../../contract/record.js';
 import { isEnded } from '../../contract/statuses.js';
-import { plural } from '../lib/format.js';
+import { describeInput, plural } from '../lib/format.js';
 import { linkWith } from '../lib/router.js';
 import { may } from '../lib/viewer.js';
 import { Message, Remark, ToolUse } from '../parts/chat.js';
@@ -12,15 +12,6 @@ import type { Turn } from './turns.js';
 
 const TURNS_AT_ONCE = 200;
 const DECISIONS = { allow: 'Allowed', deny: 'Denied' };
-
-/** As `field: value` lines, which keep a script's or a file's own line breaks. */
-function describeInput(input: unknown): string {
-  const show = (value: unknown): string => (typeof value === 'string' ? value : (JSON.stringify(value) ?? ''));
-  if (typeof input !== 'object' || input === null || Array.isArray(input)) return show(input);
-  return Object.entries(input)
-    .map(([name, value]) => `${name}: ${show(value)}`)
-    .join('\n');
-}
 
 function viewOf(turn: Turn, isLive: boolean): VNode {
   switch (turn.type) {
@@ -65,16 +56,21 @@ function viewOf(turn: Turn, isLive: boolean): VNode {
 interface ConversationProps {
   task: TaskRecord;
   turns: Turn[];
+  /** Whether the oldest turns were let go. */
+  isCut: boolean;
   takesMessages: boolean;
 }
 
-function TurnList({ task, turns }: Omit<ConversationProps, 'takesMessages'>): VNode {
+function TurnList({ task, turns, isCut }: Omit<ConversationProps, 'takesMessages'>): VNode {
   const ref = useRef<HTMLDivElement>(null);
   // A live conversation scrolls in its own box, so that following it does not move the page.
   const [wasLive] = useState(!isEnded(task.status));
   const following = useRef(wasLive);
-  const [shown, setShown] = useState(TURNS_AT_ONCE);
-  const first = Math.max(0, turns.length - shown);
+  // The top moves on only while the reader follows the end, so nothing goes while it is being read.
+  const [earlier, setEarlier] = useState(0);
+  const topId = useRef(0);
+  if (following.current || topId.current === 0) topId.current = turns.at(-TURNS_AT_ONCE)?.id ?? turns[0]?.id ?? 0;
+  const first = Math.max(0, turns.findIndex(({ id }) => id >= topId.current) - earlier);
   useLayoutEffect(() => {
     if (following.current) ref.current?.scrollTo(0, ref.current.scrollHeight);
   });
@@ -90,7 +86,10 @@ function TurnList({ task, turns }: Omit<ConversationProps, 'takesMessages'>): VN
       tabindex={wasLive ? 0 : undefined}
       onScroll={(event) => onScroll(event.currentTarget)}
     >
-      {first > 0 && <button onClick={() => setShown(shown * 3)}>Show earlier ({plural(first, 'step')})</button>}
+      {first > 0 && (
+        <button onClick={() => setEarlier(earlier * 2 + TURNS_AT_ONCE)}>Show earlier ({plural(first, 'step')})</button>
+      )}
+      {first === 0 && isCut && <p class="divider">Earlier steps are in the session's Chat</p>}
       {turns.slice(first).map((turn, index) => (
         <Fragment key={turn.id}>
           {turn.attempt > (turns[first + index - 1]?.attempt ?? 1) && <p class="divider">Attempt {turn.attempt}</p>}
@@ -101,7 +100,7 @@ function TurnList({ task, turns }: Omit<ConversationProps, 'takesMessages'>): VN
   );
 }
 
-export function Conversation({ task, turns, takesMessages }: ConversationProps): VNode {
+export function Conversation({ task, turns, isCut, takesMessages }: ConversationProps): VNode {
   const nothing = (
     <Empty icon="chat" title={isEnded(task.status) ? 'No conversation was recorded' : 'Nothing said yet'}>
       <p>
@@ -112,7 +111,7 @@ export function Conversation({ task, turns, takesMessages }: ConversationProps):
   );
   return (
     <>
-      {turns.length > 0 ? <TurnList task={task} turns={turns} /> : nothing}
+      {turns.length > 0 ? <TurnList task={task} turns={turns} isCut={isCut} /> : nothing}
       {takesMessages && task.status === 'running' && may('submit') && (
         <div hidden={task.needs_input}>
           <MessageBox id={task.task_id} />

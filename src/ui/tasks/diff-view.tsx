@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import type { TaskRecord } from '../../contract/record.js';
 import { isEnded } from '../../contract/statuses.js';
 import { ApiError, call, download, textOf } from '../lib/api.js';
-import { plural } from '../lib/format.js';
+import { plural, withVisibleControls } from '../lib/format.js';
 import { keepLoading, type Resource } from '../lib/resource.js';
 import { Action } from '../parts/action.js';
 import { Badge } from '../parts/badge.js';
@@ -61,7 +61,7 @@ function FileView({ file, startOpen }: { file: FileDiff; startOpen: boolean }): 
             <i>{before}</i>
             <i>{after}</i>
             <i>{SIGNS[kind]}</i>
-            <span>{text.length > 2000 ? `${text.slice(0, 2000)}…` : text}</span>
+            <span>{withVisibleControls(text.length > 2000 ? `${text.slice(0, 2000)}…` : text)}</span>
           </div>
         ))}
       {open && left > 0 && (

@@ -11,20 +11,45 @@ export function asShown(line: string): string {
   return text.slice(text.lastIndexOf('\r') + 1).replace(TERMINAL_CODES, '');
 }
 
-/** A log that arrives in pieces. */
+const KEPT_LINE_CHARACTERS = 20_000;
+
+/** Even an empty line takes memory. */
+const sizeOf = (line: string): number => line.length + 16;
+
+/** A log that arrives in pieces. A follower is sent all that an agent prints, so past a limit the oldest lines go. */
 export class LogLines {
+  dropped = 0;
+  private size = sizeOf('');
   /** The last is the line that is still being written. */
   private readonly lines = [''];
   private found = { needle: '', searched: 0, indexes: [] as number[] };
+
+  constructor(private readonly limit = 40_000_000) {}
 
   get count(): number {
     return this.lines.length - (this.lines.at(-1) ? 0 : 1);
   }
 
   append(text: string): void {
-    const [first = '', ...rest] = text.split('\n');
-    this.lines[this.lines.length - 1] += first;
-    for (const line of rest) this.lines.push(line);
+    const open = this.lines.pop() ?? '';
+    this.size -= sizeOf(open);
+    for (const whole of (open + text).split('\n')) {
+      // A progress bar is one line that never stops growing.
+      const start = whole.trimEnd().lastIndexOf('\r') + 1;
+      const line = whole.slice(start, start + KEPT_LINE_CHARACTERS);
+      this.lines.push(line);
+      this.size += sizeOf(line);
+    }
+    if (this.size > this.limit) this.dropOldest();
+  }
+
+  private dropOldest(): void {
+    let count = 0;
+    while (this.size > this.limit * 0.75 && count < this.lines.length - 1)
+      this.size -= sizeOf(this.lines[count++] ?? '');
+    this.lines.splice(0, count);
+    this.dropped += count;
+    this.found = { needle: '', searched: 0, indexes: [] };
   }
 
   at(index: number): string {

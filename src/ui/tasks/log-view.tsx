@@ -17,6 +17,7 @@ const LINE_PX = 20;
 const TALLEST_PX = 8_000_000;
 const LINE_CHARACTERS = 4000;
 const SPARE_LINES = 30;
+const CATCH_UP_MS = 3000;
 
 interface Log {
   lines: LogLines;
@@ -24,31 +25,34 @@ interface Log {
   error?: Error;
 }
 
-/** Follows one attempt's log while the page is visible. After a break, it passes over the text that it has. */
+/** Follows one attempt's log while the page is visible. */
 function useLog(path: string): Log {
   const visible = useStore(pageVisible);
   const [log, setLog] = useState<Log>(() => ({ lines: new LogLines(), done: false }));
-  const held = useRef(0);
   useEffect(() => {
     if (!visible || log.done) return undefined;
-    const { lines } = log;
     const stop = new AbortController();
+    // A log over its limit loses its middle, so after a break it is read anew. The old lines stay up meanwhile.
     const read = async (): Promise<void> => {
-      let position = 0;
-      for await (const text of textOf(await call(`${path}&follow=true`, { signal: stop.signal }))) {
-        lines.append(text.slice(Math.max(0, held.current - position)));
-        position += text.length;
-        held.current = Math.max(held.current, position);
-        setLog({ lines, done: false });
+      const response = await call(`${path}&follow=true`, { signal: stop.signal });
+      const lines = new LogLines();
+      const timer = setTimeout(() => setLog({ lines, done: false }), CATCH_UP_MS);
+      try {
+        for await (const text of textOf(response)) {
+          lines.append(text);
+          setLog((old) => (old.lines === lines || lines.count >= old.lines.count ? { lines, done: false } : old));
+        }
+      } finally {
+        clearTimeout(timer);
       }
+      setLog({ lines, done: true });
     };
     const follow = async (): Promise<void> => {
       for (; !stop.signal.aborted; await sleep(1000)) {
         try {
-          await read();
-          return setLog({ lines, done: true });
+          return await read();
         } catch (error) {
-          if (error instanceof ApiError && error.status > 0) setLog({ lines, done: false, error });
+          if (error instanceof ApiError && error.status > 0) setLog((old) => ({ ...old, error }));
         }
       }
     };
@@ -106,7 +110,7 @@ function Lines({ lines, indexes, needle }: { lines: LogLines; indexes?: number[]
         <div style={{ height: `${Math.min(count * LINE_PX, TALLEST_PX)}px` }}>
           <div class="log-lines" style={{ top: `${top - offset + first * LINE_PX}px` }}>
             {shown.map((index) => (
-              <Line key={index} number={index + 1} text={lines.at(index)} needle={needle} />
+              <Line key={index} number={lines.dropped + index + 1} text={lines.at(index)} needle={needle} />
             ))}
           </div>
         </div>
@@ -128,6 +132,7 @@ function AttemptLog({ id, attempt, picker }: { id: string; attempt: number; pick
         {picker}
         <small>
           {indexes && `${formatCount(indexes.length)} of `}
+          {lines.dropped > 0 && 'the last '}
           {plural(lines.count, 'line')}
         </small>
         <Action icon="download" label="Download the log" run={() => download(path, `${id}-${attempt}.log`)} />

@@ -101,12 +101,12 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
       <div class="split">
         <div class="stack">
           <div aria-live="polite" class="announced">
-            <Verdict task={task} isProse={isProse} />
+            <Verdict task={task} turns={turns} isProse={isProse} />
           </div>
           <Tabs label="Task" param="tab" current={tab} choices={TABS} counts={{ files: files.data?.files.length }} />
           {tab === 'conversation' && (
             <Loaded from={{ data: loaded ? turns.list : undefined, error }}>
-              {(list) => <Conversation task={task} turns={list} takesMessages={isProse} />}
+              {(list) => <Conversation task={task} turns={list} isCut={turns.isCut} takesMessages={isProse} />}
             </Loaded>
           )}
           {tab === 'logs' && <LogView task={task} />}

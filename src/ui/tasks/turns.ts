@@ -10,11 +10,14 @@ export type Turn =
   | Exclude<TaskEvent, { type: 'text_delta' | 'usage' | 'checklist' | 'tool_call' }>
   | (Of<'tool_call'> & { result?: Of<'tool_result'> });
 
+const KEPT_TURNS = 5000;
+
 /** A task's events, folded for reading. */
 export class Turns {
   readonly list: Turn[] = [];
   checklist: ChecklistItem[] = [];
   lastId = 0;
+  isCut = false;
   private readonly calls = new Map<string, Extract<Turn, { type: 'tool_call' }>>();
   private draft: Of<'message'> | undefined;
   private lastSaid = '';
@@ -46,6 +49,7 @@ export class Turns {
         const call = this.calls.get(event.call_id);
         if (!call) break;
         call.result = event;
+        this.calls.delete(event.call_id);
         return;
       }
       case 'result':
@@ -53,6 +57,14 @@ export class Turns {
         if (!event.text.trim() || event.text.trim() === (this.draft?.text ?? this.lastSaid).trim()) return;
     }
     this.list.push(event);
+    if (this.list.length <= KEPT_TURNS) return;
+    this.list.splice(0, KEPT_TURNS / 5);
+    this.isCut = true;
+  }
+
+  /** The attempt's tool calls that have no result yet; a permission prompt is about one of them. */
+  openCalls(attempt: number): Of<'tool_call'>[] {
+    return [...this.calls.values()].filter((call) => call.attempt === attempt).slice(-10);
   }
 }
 

@@ -6,13 +6,22 @@ import { Markdown, Plain } from '../parts/text.js';
 import { AnswerBox } from './answer-box.js';
 import { REASON_WORDS } from './reasons.js';
 import { ENDING_TONES } from './timeline.js';
+import type { Turns } from './turns.js';
 
 const ICONS = { completed: 'good', failed: 'bad', timed_out: 'wait', cancelled: 'stopped' } as const;
 
 /** What a reader wants first: the question to answer, why the task waits, or how it ended. */
-export function Verdict({ task, isProse }: { task: TaskRecord; isProse: boolean }): VNode | null {
+export function Verdict({ task, turns, isProse }: { task: TaskRecord; turns: Turns; isProse: boolean }): VNode | null {
   const { question, reason, message, error } = task;
-  if (question) return <AnswerBox key={question.question_id} id={task.task_id} question={question} />;
+  if (question)
+    return (
+      <AnswerBox
+        key={question.question_id}
+        id={task.task_id}
+        question={question}
+        calls={turns.openCalls(task.attempt)}
+      />
+    );
   if (!reason) return message ? <Callout tone="busy" icon="wait" title={message} /> : null;
   const status = statusFor(reason);
   // A script's result is the end of its log, which is just below.

@@ -42,8 +42,10 @@ export function WebhookDialog(props: { webhook?: Webhook; onClose: () => void })
       idle_threshold_seconds: numberOf(values.idle),
       low_confidence_only: Boolean(values.low_confidence_only),
     };
+    // Nobody was shown the secret of a webhook that was made for Slack or Discord.
+    const needsSecret = platform === 'generic' && webhook?.platform !== 'generic';
     const saved = await (webhook
-      ? send<Webhook>('PATCH', `/webhooks/${webhook.webhook_id}`, body)
+      ? send<Webhook>('PATCH', `/webhooks/${webhook.webhook_id}`, { ...body, rotate_secret: needsSecret })
       : send<Webhook>('POST', '/webhooks', body));
     const { webhook_id: id, signing_secret: text } = saved;
     if (text && platform === 'generic') newSecret.set({ id, text });

@@ -9,7 +9,7 @@ import { may } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { Status } from '../parts/badge.js';
 import { Callout, Empty, Loaded, Page, Pager } from '../parts/page.js';
-import { ShownOnce } from '../parts/shown-once.js';
+import { newSecret, ShownOnce } from '../parts/shown-once.js';
 import { Table, type Column } from '../parts/table.js';
 import { Time } from '../parts/time.js';
 import { toast } from '../parts/toasts.js';
@@ -17,6 +17,12 @@ import { PLATFORMS, WebhookDialog } from './webhook-form.js';
 import { describeEvents, WebhookStatus } from './webhooks-page.js';
 
 const DELETE = { title: 'Delete this webhook?', text: 'Its history goes with it.', yes: 'Delete the webhook' };
+
+const ROTATE = {
+  title: 'Make a new signing secret?',
+  text: 'The old one stops working at once.',
+  yes: 'Make a new one',
+};
 
 function SummaryCell({ delivery: { task_id, summary, error, next_attempt_at } }: { delivery: WebhookDelivery }): VNode {
   return (
@@ -68,6 +74,10 @@ function Deliveries({ id }: { id: string }): VNode {
 function Actions({ webhook }: { webhook: Webhook }): VNode {
   const path = `/webhooks/${webhook.webhook_id}`;
   const [editing, setEditing] = useState(false);
+  const rotate = async (): Promise<void> => {
+    const { signing_secret: text = '' } = await send<Webhook>('PATCH', path, { rotate_secret: true });
+    newSecret.set({ id: webhook.webhook_id, text });
+  };
   const test = async (): Promise<void> => {
     const { status, http_status, error } = await send<WebhookDelivery>('POST', `${path}/test`);
     if (status === 'delivered') toast(`The test arrived (HTTP ${http_status}).`);
@@ -81,6 +91,11 @@ function Actions({ webhook }: { webhook: Webhook }): VNode {
       <Action run={() => send('PATCH', path, { enabled: !webhook.enabled })}>
         {webhook.enabled ? 'Disable' : 'Enable'}
       </Action>
+      {webhook.platform === 'generic' && (
+        <Action confirm={ROTATE} run={rotate}>
+          New secret
+        </Action>
+      )}
       <button onClick={() => setEditing(true)}>Edit</button>
       <Action look="primary" icon="webhooks" run={test}>
         Send a test
