@@ -1,7 +1,9 @@
 import type { ChatUsage, FinishReason } from '../contract/chat.js';
 import { Refusal } from '../contract/errors.js';
 import type { TaskEvent, Usage } from '../contract/events.js';
+import { DatabaseUnavailable } from '../db/database.js';
 import type { TaskRow } from '../db/schema.js';
+import { pause } from '../system/timing.js';
 import { cancelTask } from '../tasks/cancel.js';
 import { followEvents } from '../tasks/events/read.js';
 import { requireTask } from '../tasks/rows.js';
@@ -44,13 +46,28 @@ function usageOf(attempts: Usage[], task: TaskRow): ChatUsage {
   return { prompt_tokens, completion_tokens, total_tokens };
 }
 
+/** Clients do not retry a stream that has begun, so it outlasts a database outage. */
+async function* followPatiently(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<TaskEvent> {
+  for (let after = 0; ; await pause(1000, signal)) {
+    try {
+      for await (const event of followEvents(services, taskId, { after, signal })) {
+        after = event.id;
+        yield event;
+      }
+      return;
+    } catch (error) {
+      if (signal.aborted || !(error instanceof DatabaseUnavailable)) throw error;
+    }
+  }
+}
+
 /** Follows a task to its end. Throws a refusal if it fails. */
 export async function* followAnswer(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<Piece> {
   const speech = new Speech();
   const usages = new Map<number, Usage>();
   let result = '';
   try {
-    for await (const event of followEvents(services, taskId, { after: 0, signal })) {
+    for await (const event of followPatiently(services, taskId, signal)) {
       if (event.type === 'usage') usages.set(event.attempt, event);
       if (event.type === 'result') result = event.is_error ? '' : event.text;
       const text = speech.take(event);

@@ -40,7 +40,7 @@ export async function startChat(
   const { agent, model } = await requireModel(db, modelId);
   if (sessionId) await checkSession(db, sessionId, agent);
   const request = { agent, model, instructions, name: nameFor(messages), session_id: sessionId, force: true };
-  const task_id = await taskIdFor(db, caller, request);
+  const task_id = await taskIdFor(db, caller, [request, messages]);
   // A field that is there but undefined would hide the default of the agent.
   const body = Object.fromEntries(Object.entries({ ...request, task_id }).filter(([, value]) => value !== undefined));
   return submitTask(services, body, caller.keyName).catch(translate);

@@ -118,6 +118,7 @@ export function searchSuite(open) {
       ['not found', 'code plain'],
       ['not found', 'code', 'phrase'],
       ['"not found"', 'code'],
+      ['login "not found"', '', 'phrase'],
       ['“not found” login', 'code'],
       ['"found not"', ''],
       ['"not found" café', 'accents code', 'any'],

@@ -28,10 +28,10 @@ function namesIn(text: string): string[][] {
 /** Only a pair of double quotes means anything; all other punctuation just separates words. */
 export function splitQuery(query: string, mode: SearchMode): string[][] {
   const text = query.normalize('NFC');
+  if (mode === 'phrase') return [wordsOf(text)].filter((words) => words.length > 0);
   const parts = text.split(/["“”„]([^"“”„]*)["“”]/);
-  const isQuoted = (index: number): boolean => index % 2 === 1 || mode === 'phrase';
   return parts
-    .flatMap((part, index) => (isQuoted(index) ? [wordsOf(part)] : namesIn(part)))
+    .flatMap((part, index) => (index % 2 === 1 ? [wordsOf(part)] : namesIn(part)))
     .filter((words) => words.length > 0);
 }
 

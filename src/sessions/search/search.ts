@@ -29,7 +29,7 @@ function readCursor<T>(schema: z.ZodType<T>, cursor: string | undefined): T | []
 
 async function listRecent(db: Db, query: ParsedSessionQuery): Promise<SessionPage> {
   const [, time, key] = readCursor(recentCursor, query.cursor);
-  const before = sql`timestamptz 'epoch' + ${`${time} microseconds`}::interval`;
+  const before = sql`timestamptz 'epoch' + ${time}::bigint * interval '1 microsecond'`;
   const { rows } = await sql<{ search_key: number; time: string }>`
     select search_key, (extract(epoch from updated_at) * 1000000)::bigint::text as time from sessions
     where not is_internal and ${filterFor(query) ?? sql`true`}
