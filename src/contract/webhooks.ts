@@ -16,7 +16,13 @@ export const WEBHOOK_EVENTS = [...ENDED_STATUSES, 'needs_input', 'low_confidence
 export type WebhookPlatform = (typeof WEBHOOK_PLATFORMS)[number];
 export type WebhookEvent = (typeof WEBHOOK_EVENTS)[number];
 
-export const WEBHOOK_LIMITS = { webhooks: 100, keptDeliveries: 200, failuresInARow: 10, summaryCharacters: 1000 };
+export const WEBHOOK_LIMITS = {
+  webhooks: 100,
+  keptDeliveries: 200,
+  failuresInARow: 10,
+  summaryCharacters: 1000,
+  doubtsOfOneTask: 10,
+};
 
 export const DELIVER_WEBHOOK = 'deliverWebhook';
 /** Announced when any webhook or delivery changes. */

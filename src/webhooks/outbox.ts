@@ -67,6 +67,9 @@ export async function noteTaskNews(transaction: Db, task: TaskRow, news: TaskNew
         and case when low_confidence_only then ${type}::text = 'low_confidence' else events ? ${type}::text end
         and (agent_filter is null or agent_filter ? ${task.agent}::text)
         and not exists (select from triggers where check_task_id = ${task.task_id}::uuid)
+        and (${type}::text <> 'low_confidence' or ${WEBHOOK_LIMITS.doubtsOfOneTask}::int > (
+          select count(*) from webhook_deliveries sent where sent.webhook_id = webhooks.webhook_id
+            and sent.task_id = ${task.task_id}::uuid and sent.payload ->> 'event_type' = 'low_confidence'))
     ), stored as (
       insert into webhook_deliveries (webhook_id, task_id, question_id, payload, status, due_at)
       select webhook_id, ${task.task_id}::uuid, ${question}::text, payload::json,

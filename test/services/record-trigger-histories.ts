@@ -31,7 +31,7 @@ async function recordTrigger(name, fields, disturb = async (_trigger, _runId) =>
 }
 
 async function recordSchedule() {
-  const { trigger_id } = await triggers.create({ prompt: 'true', cron: '@every 3s' });
+  const { trigger_id } = await eventually(() => triggers.create({ prompt: 'true', cron: '@every 3s' }));
   const schedule = longhaul.temporal.schedule.getHandle(`trigger-${trigger_id}`);
   const workflowId = await eventually(
     async () => (await schedule.describe()).info.recentActions[0].action.workflow.workflowId,
@@ -57,18 +57,19 @@ const untilNewRun = (trigger, runId) =>
     { timeout: 90_000 },
   );
 
-try {
-  await Promise.all([
-    recordTrigger('timer', { seconds: 3 }),
-    recordTrigger('webhook', {}, ({ fire_url }) => fetch(fire_url, { method: 'POST' })),
-    recordTrigger('command', { command: 'true' }),
-    recordTrigger('poll-given-up', { command: 'false', poll_interval: 1, timeout_seconds: 8 }),
-    recordTrigger('cancelled', { seconds: 3600 }, ({ trigger_id }) => triggers.call('DELETE', `/${trigger_id}`)),
-    recordTrigger('continued-as-new', { seconds: 3600 }, untilNewRun),
-    recordSchedule(),
-    recordDelivery('retried', (_request, count) => (count === 1 ? 500 : 200)),
-    recordDelivery('failed', () => 500),
-  ]);
-} finally {
-  await longhaul.stop();
+const results = await Promise.allSettled([
+  recordTrigger('timer', { seconds: 3 }),
+  recordTrigger('webhook', {}, ({ fire_url }) => fetch(fire_url, { method: 'POST' })),
+  recordTrigger('command', { command: 'true' }),
+  recordTrigger('poll-given-up', { command: 'false', poll_interval: 1, timeout_seconds: 8 }),
+  recordTrigger('cancelled', { seconds: 3600 }, ({ trigger_id }) => triggers.call('DELETE', `/${trigger_id}`)),
+  recordTrigger('continued-as-new', { seconds: 3600 }, untilNewRun),
+  recordSchedule(),
+  recordDelivery('retried', (_request, count) => (count === 1 ? 500 : 200)),
+  recordDelivery('failed', () => 500),
+]);
+for (const { reason } of results.filter(({ status }) => status === 'rejected')) {
+  console.error(reason);
+  process.exitCode = 1;
 }
+await longhaul.stop();

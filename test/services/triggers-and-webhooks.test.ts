@@ -133,7 +133,7 @@ test("a waiting trigger's history stays short however often it is woken", async 
   expect(await triggers.workflow(made).result()).toBe('responded');
 });
 
-test('an ending brings the news of running if that was never recorded, and an answered question is no news', async () => {
+test('an ending brings the news of running if that was never recorded, and neither an answered question nor endless doubt is news', async () => {
   receiver.up = true;
   const { task_id } = await longhaul.run({ command: ['true'], webhook_url: `${receiver.url}/quick` });
   const left = () => longhaul.sql('select from webhook_deliveries where task_id = $1', [task_id]);
@@ -149,6 +149,10 @@ test('an ending brings the news of running if that was never recorded, and an an
   await noteTaskNews(db, task, { type: 'ended' });
   await eventually(async () => expect(await left()).toEqual([]));
   expect(receiver.taken).toMatchObject([{ status: 'running', completed_at: null }, { status: 'completed' }]);
+
+  await subscribe({ low_confidence_only: true });
+  for (let count = 0; count < 12; count++) await noteTaskNews(db, task, { type: 'low_confidence', text: 'NUL \0 too' });
+  expect(await left()).toHaveLength(10);
 });
 
 test('production takes no plain http, and no certificate for another name', async () => {
