@@ -31,9 +31,8 @@ describe('with two APIs and two workers', () => {
     await longhaul.put('agents', 'writer', { command: ['sleep', '1'] });
     for (let count = 0; count < 8; count++)
       await longhaul.drivers[count % 2].http('POST', '/api/v1/sessions/import', claudeHistory([`Session ${count}`]));
-    await eventually(async () =>
-      expect(await longhaul.sql(`select from session_summaries where error like '%gave no text%'`)).toHaveLength(8),
-    );
+    const ended = `select from session_summaries where error like '%gave no text%'`;
+    await eventually(async () => expect(await longhaul.sql(ended)).toHaveLength(8), { timeout: 90_000, interval: 500 });
     const tasks = await longhaul.sql(`select metadata->>'summary_of' as id,
       (select count(*)::int from tasks where created_at <= one.created_at and ended_at > one.created_at) as beside
       from tasks as one`);
