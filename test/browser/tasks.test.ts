@@ -107,6 +107,7 @@ test('a log of 100,000 lines is followed, scrolled and filtered, and outlasts a 
   await ui.expectText('main', 'Longhaul cannot be reached', 'line 99999');
   await longhaul.server.start();
   gate.open();
+  await longhaul.client.wait(id);
   await ui.expectText('.lead', 'Completed');
   await ui.expectAll('[data-line="100000"]', ['all done']);
   await ui.expectText('.filters', '100,000 lines');
