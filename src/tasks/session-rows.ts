@@ -11,6 +11,11 @@ export const SESSIONS_TOPIC = 'sessions';
 
 const INHERITED = [...Object.keys(defaultableFields), 'agent', 'agent_image'];
 
+/** The fields of a request that say how its agent runs, rather than what it is to do. */
+export function inheritable(request: object): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(request).filter(([key]) => INHERITED.includes(key)));
+}
+
 export function sessionPrefix(sessionId: string): string {
   return `sessions/${sessionId}/`;
 }
@@ -39,9 +44,7 @@ export async function joinSession(
   { request, spec, program }: ResolvedTask,
 ): Promise<void> {
   const sessionId = task.session_id ?? '';
-  const settings = JSON.stringify(
-    Object.fromEntries(Object.entries(request).filter(([key]) => INHERITED.includes(key))),
-  );
+  const settings = JSON.stringify(inheritable(request));
   if (task.resumes) {
     if (!(await touch(transaction, sessionId))) throw noSuchSession(sessionId);
     // An imported session came with no settings, and takes those of the first task that continues it.

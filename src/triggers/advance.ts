@@ -1,12 +1,13 @@
+import { derivedId } from '../contract/signing.js';
 import type { TriggerStatus } from '../contract/triggers.js';
 import type { TaskRow } from '../db/schema.js';
 import type { TriggerRow } from '../db/tables/triggers.js';
 import { findTask } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
 import { findSession } from '../tasks/session-rows.js';
-import { advanceCheck, stopCheck } from './checks.js';
+import { advanceCheck, stopUnwanted } from './checks.js';
 import { openRequests } from './requests.js';
-import { derivedId, ending, findTrigger, firing, move, type Change } from './rows.js';
+import { ending, findTrigger, firing, move, type Change } from './rows.js';
 import { describeEnding, submitOnce, type Step, type Wait } from './submit.js';
 
 /** All that a trigger's workflow learns of it. */
@@ -74,7 +75,7 @@ export async function advanceTrigger(services: Services, triggerId: string): Pro
     const trigger = await findTrigger(services.db, triggerId);
     if (!trigger) return { status: 'cancelled', ended: true };
     const { status } = trigger;
-    if (status !== 'waiting') await stopCheck(services, trigger);
+    if (status !== 'waiting') await stopUnwanted(services, trigger);
     const step = STEPS[status];
     if (!step) return { status, ended: true };
     const next = await step(services, trigger);

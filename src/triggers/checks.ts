@@ -1,4 +1,5 @@
 import { Refusal } from '../contract/errors.js';
+import { derivedId } from '../contract/signing.js';
 import type { TaskRow } from '../db/schema.js';
 import type { TriggerRow } from '../db/tables/triggers.js';
 import { cancelTask } from '../tasks/cancel.js';
@@ -6,7 +7,7 @@ import { deleteTask } from '../tasks/delete.js';
 import { findTask } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
 import { openRequests } from './requests.js';
-import { derivedId, ending, firing } from './rows.js';
+import { ending, firing } from './rows.js';
 import { describeEnding, submitOnce, type Step } from './submit.js';
 
 const CLEAN_UP_PATIENCE_MS = 30_000;
@@ -51,16 +52,18 @@ export async function advanceCheck(services: Services, trigger: TriggerRow): Ste
   }
   if (task) return { until: expiry };
 
-  const timeout_seconds = Math.ceil((expiry - trigger.created_at.getTime()) / 1000);
-  const submitted = await submitOnce(services, trigger, id, {
-    ...openRequests(keyring, trigger).check,
-    timeout_seconds,
-  });
+  const { check } = openRequests(keyring, trigger);
+  const timeout_seconds = Math.min(
+    Math.ceil((expiry - trigger.created_at.getTime()) / 1000),
+    Number(check?.timeout_seconds ?? Infinity),
+  );
+  const submitted = await submitOnce(services, trigger, id, { ...check, timeout_seconds });
   if ('refused' in submitted) return ending('failed', `The command could not be run: ${submitted.refused}`);
   return 'busy' in submitted ? submitted.wait : { until: expiry };
 }
 
-/** A trigger that was fired by hand, cancelled or given up leaves no command running. */
-export async function stopCheck(services: Services, { check_task_id }: TriggerRow): Promise<void> {
-  if (check_task_id) await cancelTask(services, check_task_id).catch(unlessRefused);
+/** A trigger that no longer waits leaves no command running, and one that was cancelled as it fired leaves no task. */
+export async function stopUnwanted(services: Services, { check_task_id, task_id, status }: TriggerRow): Promise<void> {
+  for (const id of [check_task_id, status === 'cancelled' && task_id])
+    if (id) await cancelTask(services, id).catch(unlessRefused);
 }

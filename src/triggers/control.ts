@@ -40,8 +40,12 @@ export async function checkFireSecret(db: Db, id: string, secret: string): Promi
   if (!hash || !sameSecret(hash, sha256(secret))) throw new Refusal(403, 'This is not the fire_url of any trigger.');
 }
 
-export function cancelTrigger(db: Db, id: string): Promise<TriggerRow> {
-  return whileWaiting(db, id, (trigger) => move(db, trigger, { ...ending('cancelled'), ...NEWS }));
+/** One that has fired can still be cancelled while its task cannot be submitted. */
+export async function cancelTrigger(db: Db, id: string): Promise<TriggerRow> {
+  const cancel = (trigger: TriggerRow): Promise<TriggerRow | undefined> =>
+    move(db, trigger, { ...ending('cancelled'), ...NEWS });
+  const found = await requireTrigger(db, id);
+  return (found.status === 'fired' && (await cancel(found))) || whileWaiting(db, id, cancel);
 }
 
 export function setPaused(db: Db, id: string, paused: boolean): Promise<TriggerRow> {

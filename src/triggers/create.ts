@@ -17,7 +17,7 @@ import type { TriggerRow, TriggerTerms } from '../db/tables/triggers.js';
 import type { Services } from '../tasks/services.js';
 import { findSession } from '../tasks/session-rows.js';
 import { presentTrigger } from './records.js';
-import { checkRequests, requestsFor, sealRequests } from './requests.js';
+import { checkRequests, requestsFor, sealRequests, type Caller } from './requests.js';
 import { requireTrigger } from './rows.js';
 import { syncSchedule } from './schedules.js';
 
@@ -33,10 +33,16 @@ function fireSecret({ keyring }: Services, triggerId: string): string {
 const textIn = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
 
 /** The row for a request, or a 400 refusal. */
-export async function draftTrigger(services: Services, id: string, request: TriggerRequest): Promise<NewTrigger> {
-  const { model, fallback, seconds, command, poll_interval, cron, time_zone = cron && 'UTC' } = request;
+export async function draftTrigger(
+  services: Services,
+  id: string,
+  request: TriggerRequest,
+  caller?: Caller,
+): Promise<NewTrigger> {
+  const fallback = request.task ? 'none' : request.fallback;
+  const { model, seconds, command, poll_interval, cron, time_zone = cron && 'UTC' } = request;
   const session = request.session_id ? await findSession(services.db, request.session_id) : undefined;
-  const requests = requestsFor(request, session);
+  const requests = requestsFor(request, session, caller);
   await checkRequests(services, requests, request);
   const mode = modeOf(request);
   const prompt = truncate(textIn(requests.first.instructions) ?? '', TRIGGER_LIMITS.promptBytes);

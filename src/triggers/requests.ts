@@ -21,6 +21,13 @@ export interface TriggerRequests {
   check?: Fields;
 }
 
+/** The task that arranges a wake-up. What it was denied, the wake-up is denied too. */
+export interface Caller {
+  /** Where its request differs from its session's. */
+  settings: Fields;
+  timeoutSeconds: number;
+}
+
 /** A command can reach what its agent can, and no more. */
 const SURROUNDINGS = ['agent', 'agent_image', 'runtime_target', 'resources', 'env', 'secrets', 'internet_access'];
 
@@ -40,12 +47,14 @@ function given(fields: Fields): Fields {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined && value !== null));
 }
 
-function scheduledTask({ prompt, name }: TriggerRequest, task: Fields): Fields {
+function scheduledTask({ prompt, name, fallback }: TriggerRequest, task: Fields): Fields {
   const faults = ['task_id', 'queue']
     .filter((key) => key in task)
     .map((key) => `task.${key}: cannot be given in a schedule`);
   if (prompt && (task.instructions ?? prompt) !== prompt)
     faults.push("prompt: cannot be given with 'task.instructions'");
+  if (task.session_id && fallback === 'new_chat')
+    faults.push("fallback: needs 'prompt' and 'session_id' instead of a 'task'");
   if (faults.length > 0) throw invalid('trigger', faults);
   return { ...given({ instructions: prompt, name }), ...given(task) };
 }
@@ -60,7 +69,11 @@ function checkTask(command: string, settings: Fields): Fields {
 }
 
 /** The session's settings are copied now, since it may be gone when the trigger fires. */
-export function requestsFor(request: TriggerRequest, session: SessionRow | undefined): TriggerRequests {
+export function requestsFor(
+  request: TriggerRequest,
+  session: SessionRow | undefined,
+  caller?: Caller,
+): TriggerRequests {
   const { prompt: instructions, session_id, agent, model, workspace, name, command, task } = request;
   if (task) return { first: scheduledTask(request, task) };
   if (!session && !agent) {
@@ -70,13 +83,15 @@ export function requestsFor(request: TriggerRequest, session: SessionRow | undef
         : "(root): 'agent' is a required property, unless 'session_id' is given",
     ]);
   }
-  const own = session && given({ agent: session.agent, ...session.settings });
+  const own = session && given({ agent: session.agent, ...session.settings, ...caller?.settings });
+  if (own && caller?.settings.env)
+    own.env = { ...(session?.settings.env as Fields), ...(caller.settings.env as Fields) };
   const inherited = agent === undefined || agent === own?.agent ? own : undefined;
   const fresh = { ...inherited, ...given({ agent, model, workspace, name, instructions }) };
   return {
-    first: session_id ? given({ session_id, model, name, instructions }) : fresh,
+    first: session_id ? { ...caller?.settings, ...given({ session_id, model, name, instructions }) } : fresh,
     fallback: session_id && request.fallback !== 'none' ? fresh : undefined,
-    check: command ? checkTask(command, fresh) : undefined,
+    check: command ? { ...checkTask(command, fresh), timeout_seconds: caller?.timeoutSeconds } : undefined,
   };
 }
 

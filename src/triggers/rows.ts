@@ -2,7 +2,6 @@ import { sql, type UpdateObject } from 'kysely';
 import { Refusal } from '../contract/errors.js';
 import { LIMITS } from '../contract/limits.js';
 import { isUuid } from '../contract/names.js';
-import { sha256 } from '../contract/signing.js';
 import { storable, truncate } from '../contract/text.js';
 import { TRIGGERS_TOPIC } from '../contract/triggers-names.js';
 import { announce } from '../db/database.js';
@@ -13,11 +12,6 @@ export type Change = UpdateObject<Tables, 'triggers'>;
 
 /** Part of a change that is made outside the trigger's workflow, which must then hear of it. */
 export const NEWS: Change = { revision: sql`revision + 1` };
-
-/** The same parts always give the same UUID, so that a repeated step finds what it made before. */
-export function derivedId(...parts: (string | number)[]): string {
-  return sha256(parts.join('/')).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
-}
 
 export async function findTrigger(db: Db, id: string): Promise<TriggerRow | undefined> {
   return isUuid(id) ? db.selectFrom('triggers').selectAll().where('trigger_id', '=', id).executeTakeFirst() : undefined;

@@ -2,12 +2,13 @@ import { ScheduleAlreadyRunning, ScheduleNotFoundError, type Client } from '@tem
 import { sql } from 'kysely';
 import { invalid } from '../contract/errors.js';
 import { TASK_QUEUE } from '../contract/names.js';
+import { derivedId } from '../contract/signing.js';
 import { RUN_SCHEDULED_TRIGGER, triggerWorkflowIdFor } from '../contract/triggers-names.js';
 import type { TriggerRow } from '../db/tables/triggers.js';
 import type { Services } from '../tasks/services.js';
 import { ask } from '../temporal/calls.js';
 import { openRequests, sealRequests } from './requests.js';
-import { derivedId, findTrigger, move } from './rows.js';
+import { findTrigger, move } from './rows.js';
 
 function unlessMissing(error: unknown): undefined {
   if (!(error instanceof ScheduleNotFoundError)) throw error;

@@ -8,6 +8,7 @@ import type { Services } from '../tasks/services.js';
 import type { Change } from './rows.js';
 
 const BUSY_WAIT_MS = 5000;
+const SERVICE_PATIENCE_MS = 3_600_000;
 
 /** When to look again, in epoch milliseconds; null waits for news alone. */
 export interface Wait {
@@ -38,7 +39,10 @@ export async function submitOnce(
     await submitTask(services, { ...fields, metadata, task_id: taskId, force: true }, trigger.created_by ?? 'trigger');
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    if (error.status === 429) return { busy: error.message, wait: { until: Date.now() + BUSY_WAIT_MS } };
+    // After a restart, a service may well come up later than the timer that needs it.
+    const mayRecover =
+      error.status === 422 && Date.now() - (trigger.fired_at?.getTime() ?? Date.now()) < SERVICE_PATIENCE_MS;
+    if (error.status === 429 || mayRecover) return { busy: error.message, wait: { until: Date.now() + BUSY_WAIT_MS } };
     // A copy of this step may have been quicker.
     if (!(await findTask(db, taskId))) return { refused: error.details.validationErrors?.join('; ') ?? error.message };
   }

@@ -71,6 +71,21 @@ async function noticeEndings({ db }: Services): Promise<void> {
   if (noticed.length > 0) await announce(db, TRIGGERS_TOPIC);
 }
 
+/** Otherwise an agent that was stopped would start itself again. */
+async function cancelOrphanedWakes({ db }: Services): Promise<void> {
+  const cancelled = await db
+    .updateTable('triggers')
+    .set({ ...ending('cancelled', 'The task that arranged it was cancelled.'), ...NEWS })
+    .where('ended_at', 'is', null)
+    .where('status', '=', 'waiting')
+    .where(
+      sql<boolean>`exists (select from tasks where tasks.task_id = created_by_task_id and tasks.status = 'cancelled')`,
+    )
+    .returning('trigger_id')
+    .execute();
+  if (cancelled.length > 0) await announce(db, TRIGGERS_TOPIC);
+}
+
 /** A waiting trigger whose workflow someone stopped is cancelled. Any other that has no workflow gets a new one. */
 async function repair(services: Services, trigger: TriggerRow): Promise<void> {
   if (isSchedule(trigger)) return tell(services, trigger);
@@ -119,6 +134,7 @@ export function runTriggerUpkeep(services: Services, signal: AbortSignal): Promi
     { what: 'tell Temporal of changed triggers', topic: TRIGGERS_TOPIC, work: () => tellAll(services, signal) },
     { what: "look for the endings of triggers' tasks", topic: SESSIONS_TOPIC, work: () => noticeEndings(services) },
     { what: 'compare triggers with Temporal', work: () => repairInTurn(services) },
+    { what: "cancel cancelled tasks' wake-ups", work: () => cancelOrphanedWakes(services) },
     { what: 'remove expired triggers', work: () => removeExpired(services) },
   ]);
 }

@@ -1,11 +1,14 @@
 import { Refusal } from '../contract/errors.js';
+import { derivedId } from '../contract/signing.js';
 import { parseWakeRequest } from '../contract/triggers.js';
 import { lock } from '../db/database.js';
 import type { Db, TaskRow } from '../db/schema.js';
 import type { TriggerRow } from '../db/tables/triggers.js';
+import { programOf, specOf } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
+import { inheritable } from '../tasks/session-rows.js';
 import { draftTrigger, storeTrigger } from './create.js';
-import { derivedId, findTrigger } from './rows.js';
+import { findTrigger } from './rows.js';
 
 /** A task that a wake-up started continues that chain; any other begins its own. */
 async function chainOf(db: Db, { task_id }: TaskRow): Promise<string> {
@@ -27,7 +30,11 @@ export async function arrangeWake(services: Services, task: TaskRow, body: unkno
   if (earlier) return earlier;
   if (task.ended_at || !task.session_id) throw new Refusal(409, 'The task has ended, and can arrange no wake-up.');
   const chain_id = await chainOf(db, task);
-  const draft = await draftTrigger(services, id, { ...request, session_id: task.session_id });
+  const caller = {
+    settings: inheritable((await programOf(db, task.task_id)).request ?? {}),
+    timeoutSeconds: specOf(task).timeoutSeconds,
+  };
+  const draft = await draftTrigger(services, id, { ...request, session_id: task.session_id }, caller);
   return db.transaction().execute(async (transaction) => {
     await lock(transaction, `wake/${chain_id}`);
     const repeat = await findTrigger(transaction, id);

@@ -89,7 +89,9 @@ async function trySubscription(
   const webhook = await db.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).executeTakeFirst();
   if (!webhook?.enabled) return forget(db, delivery);
   const answer = await sendToSubscription(services, webhook, delivery);
-  const delayMs = retryDelayMs('subscription', delivery.attempts, answer, settings.webhookDelayPercent);
+  const usual = retryDelayMs('subscription', delivery.attempts, answer, settings.webhookDelayPercent);
+  // A burst that was refused for its rate must not come back as one.
+  const delayMs = usual && (answer.status === HTTP.tooManyRequests ? usual * (1 + Math.random() / 2) : usual);
   await db.transaction().execute(async (transaction) => {
     const now = await transaction
       .selectFrom('webhooks')
@@ -99,7 +101,7 @@ async function trySubscription(
       .executeTakeFirst();
     if (!now || !(await recordAttempt(transaction, delivery, answer, delayMs))) return;
     // A receiver that asks for a slower pace is alive, and a burst of endings must not disable it.
-    const isOnlyBusy = answer.status === HTTP.tooManyRequests && delayMs !== undefined;
+    const isOnlyBusy = answer.status === HTTP.tooManyRequests;
     const failures = answer.error ? now.consecutive_failures + Number(!isOnlyBusy) : 0;
     const disable = now.enabled && failures >= WEBHOOK_LIMITS.failuresInARow;
     await transaction

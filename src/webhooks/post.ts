@@ -28,7 +28,14 @@ export interface Answer {
   retryAfterSeconds?: number;
 }
 
-const resolveByDns: Resolver = (host) => lookup(host, { all: true });
+const lookingUp = new Map<string, Promise<LookupAddress[]>>();
+
+/** Node makes few look-ups at a time, so a name whose servers are dead gets one, however many posts wait for it. */
+const resolveByDns: Resolver = (host) => {
+  const answer = lookingUp.get(host) ?? lookup(host, { all: true }).finally(() => lookingUp.delete(host));
+  lookingUp.set(host, answer);
+  return answer;
+};
 
 export function parseRetryAfter(header: unknown, now: number): number | undefined {
   if (typeof header !== 'string') return undefined;

@@ -169,6 +169,33 @@ describe.concurrent('a trigger', () => {
     expect(await longhaul.client.logs(last.task_id)).toContain('has used its 2 wake-ups');
   });
 
+  test("from `wake` has its caller's settings, is made once for the same words, and goes if its caller is cancelled", async () => {
+    await longhaul.put('secrets', 'deploy-key', { value: 'the-deploy-key' });
+    const { session_id } = await longhaul.run('true', { secrets: ['deploy-key'] });
+    const call = `wake --until 'test -z "$DEPLOY_KEY"' --every 1s 'echo "[$DEPLOY_KEY]"'`;
+    await longhaul.run({ session_id, instructions: `${call}; ${call}`, secrets: [] });
+    const woken = await triggers.list(`status=all&session_id=${session_id}`);
+    expect(woken).toHaveLength(1);
+    await triggers.until(woken[0], { status: 'responded', response_text: '[]\n' });
+
+    const id = await longhaul.submit({ session_id, instructions: 'wake --in 1h Again; sleep 600' });
+    const [, trigger_id] = await longhaul.untilLog(id, /trigger (\S+) is set/);
+    await longhaul.client.cancel(id);
+    await triggers.until({ trigger_id }, { status: 'cancelled' });
+  });
+
+  test('waits for a service that is down, and can be cancelled meanwhile', async () => {
+    await longhaul.put('agents', 'needy', { type: 'shell', dependencies: ['late'] });
+    const fields = { agent: 'needy', prompt: 'true', seconds: 0.1 };
+    const [kept, dropped] = [await triggers.create(fields), await triggers.create(fields)];
+    for (const made of [kept, dropped])
+      await triggers.until(made, { status: 'fired', message: expect.stringContaining("'late'") });
+    expect((await triggers.call('DELETE', `/${dropped.trigger_id}`)).body.status).toBe('cancelled');
+    await longhaul.put('services', 'late', {});
+    await triggers.until(kept, { status: 'responded' });
+    expect(await triggers.tasks(dropped)).toEqual([]);
+  });
+
   test("needs its task's token for a wake-up, is made once, and makes none from its command", async () => {
     const agent = await startPuppet(longhaul);
     const wake = { wake_id: randomUUID(), prompt: 'go on' };

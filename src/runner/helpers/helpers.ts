@@ -1,9 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { LIMITS } from '../../contract/limits.js';
 import type { Finished } from '../../contract/run-plan.js';
+import { derivedId } from '../../contract/signing.js';
 import { truncate } from '../../contract/text.js';
 import { identify } from '../../system/processes.js';
 import { writeWithFolders } from '../home.js';
@@ -133,7 +133,9 @@ export class Helpers {
 
   private async wake(args: string[]): Promise<HelperReply> {
     const { api, terminated } = this.run;
-    const body = { wake_id: randomUUID(), ...parseWake(args) };
+    const fields = parseWake(args);
+    // A retried attempt that makes the same call again gets the same trigger.
+    const body = { wake_id: derivedId(JSON.stringify(fields)), ...fields };
     const trigger = await persist(
       () => api.json<{ trigger_id: string; fire_url?: string | null }>('POST', 'wake', body, terminated),
       terminated,
