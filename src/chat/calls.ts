@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
-import { sha256 } from '../contract/signing.js';
+import { derivedId, sha256 } from '../contract/signing.js';
 import type { Db } from '../db/schema.js';
-import { derivedUuid } from '../sessions/names.js';
 
 export interface Caller {
   keyName: string;
@@ -20,7 +19,7 @@ const KEPT = sql`interval '15 minutes'`;
  */
 export async function taskIdFor(db: Db, caller: Caller, content: unknown): Promise<string> {
   const { keyName, idempotencyKey, isRetry } = caller;
-  if (idempotencyKey) return derivedUuid(JSON.stringify(['chat', keyName, idempotencyKey]));
+  if (idempotencyKey) return derivedId(JSON.stringify(['chat', keyName, idempotencyKey]));
   await sql`
     delete from chat_calls where fingerprint in (
       select fingerprint from chat_calls

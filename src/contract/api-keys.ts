@@ -5,6 +5,9 @@ export type Role = (typeof ROLES)[number];
 /** The name under which `LONGHAUL_API_KEY` shows in records. */
 export const ROOT_KEY_NAME = 'root';
 
+/** The `created_by` of the summariser's tasks. No API key can have this name. */
+export const SUMMARISER = '(summariser)';
+
 export interface ApiKeyInfo {
   name: string;
   role: Role;

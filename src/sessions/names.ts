@@ -1,11 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
-import { sha256 } from '../contract/signing.js';
 import { storable, truncate } from '../contract/text.js';
-
-/** The same UUID, of version 8, for the same text. */
-export function derivedUuid(text: string): string {
-  return sha256(text).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5');
-}
 
 /** The start of a text's first line. */
 export function shortName(text: string, characters: number): string {

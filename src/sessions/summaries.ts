@@ -9,9 +9,6 @@ import type { Services } from '../tasks/services.js';
 import { SESSIONS_TOPIC } from '../tasks/session-rows.js';
 import { requireSession } from './rows.js';
 
-/** The `created_by` of the summariser's tasks. No API key can have this name. */
-export const SUMMARISER = '(summariser)';
-
 function statusOf(row: SummaryRow | undefined): Summary['status'] {
   if (row?.running) return row.error ? 'pending' : 'running';
   if (row?.due_at) return 'pending';

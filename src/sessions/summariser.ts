@@ -1,4 +1,5 @@
 import { sql, type Updateable } from 'kysely';
+import { SUMMARISER } from '../contract/api-keys.js';
 import { Refusal } from '../contract/errors.js';
 import { isEnded } from '../contract/statuses.js';
 import { truncate } from '../contract/text.js';
@@ -9,7 +10,6 @@ import { findTask } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
 import { SESSIONS_TOPIC } from '../tasks/session-rows.js';
 import { requireSession } from './rows.js';
-import { SUMMARISER } from './summaries.js';
 import { SUMMARY_INSTRUCTIONS, transcriptToSummarise } from './summary-prompt.js';
 
 const AT_ONCE = 5;

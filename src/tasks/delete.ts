@@ -49,7 +49,7 @@ export async function deleteTask(
   if (session_id && (await lastOfSession(db))) await store.removeAll(sessionPrefix(session_id));
   const endedSession = await db.transaction().execute(async (transaction) => {
     // This locks the session, so that of two tasks deleted at once, one sees itself as the last.
-    await touchSession(transaction, task);
+    await touchSession(transaction, task, { isActivity: false });
     const isLast = await lastOfSession(transaction);
     await transaction.deleteFrom('tasks').where('task_id', '=', task_id).execute();
     if (isLast) await transaction.deleteFrom('sessions').where('session_id', '=', session_id).execute();

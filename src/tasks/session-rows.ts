@@ -28,10 +28,10 @@ export function noSuchSession(sessionId: string): Error {
   return invalid('task request', [`session_id: there is no session '${sessionId}'`]);
 }
 
-function touch(transaction: Db, sessionId: string): Promise<unknown> {
+function touch(transaction: Db, sessionId: string, isActivity = true): Promise<unknown> {
   return transaction
     .updateTable('sessions')
-    .set({ updated_at: sql`clock_timestamp()` })
+    .set({ updated_at: isActivity ? sql`clock_timestamp()` : sql`updated_at + interval '1 microsecond'` })
     .where('session_id', '=', sessionId)
     .returning('session_id')
     .executeTakeFirst();
@@ -71,8 +71,13 @@ export async function joinSession(
     .execute();
 }
 
-export async function touchSession(transaction: Db, { session_id }: TaskRow): Promise<void> {
+/** A change that is no activity is still indexed, but leaves the session's place in the list. */
+export async function touchSession(
+  transaction: Db,
+  { session_id }: TaskRow,
+  { isActivity = true } = {},
+): Promise<void> {
   if (!session_id) return;
-  await touch(transaction, session_id);
+  await touch(transaction, session_id, isActivity);
   await announce(transaction, SESSIONS_TOPIC);
 }

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { SUMMARISER } from '../contract/api-keys.js';
 import { isEnded } from '../contract/statuses.js';
 import { storable, truncate } from '../contract/text.js';
 import { WEBHOOK_LIMITS, WEBHOOKS_TOPIC, type EventPayload, type TaskPayload } from '../contract/webhooks.js';
@@ -49,7 +50,7 @@ export async function noteTaskNews(transaction: Db, task: TaskRow, news: TaskNew
   // A quick task can end before its running is recorded, so its ending brings that news too if it is still missing.
   const running = isOwnNews && task.started_at ? taskPayload({ ...task, ...AS_RUNNING }) : undefined;
   const ended = isOwnNews && news.type === 'ended' ? taskPayload(task) : undefined;
-  const event = eventPayload(task, news);
+  const event = task.created_by === SUMMARISER ? undefined : eventPayload(task, news);
   if (!running && !ended && !event) return;
   const type = event?.event_type ?? null;
   const question = news.type === 'needs_input' ? storable(news.questionId) : null;

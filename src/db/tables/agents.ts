@@ -22,7 +22,7 @@ interface SessionsTable {
   /** The task that made the latest checkpoint. */
   saved_by: string | null;
   created_at: Generated<Date>;
-  /** When one of its tasks was last created, ended or deleted. */
+  /** When one of its tasks was last created or ended. A deletion moves it on by a microsecond. */
   updated_at: Generated<Date>;
 }
 

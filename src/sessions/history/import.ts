@@ -2,12 +2,11 @@ import { sql } from 'kysely';
 import { invalid, Refusal } from '../../contract/errors.js';
 import { isUuid } from '../../contract/names.js';
 import type { Imported } from '../../contract/sessions.js';
-import { sha256 } from '../../contract/signing.js';
+import { derivedId, sha256 } from '../../contract/signing.js';
 import { announce } from '../../db/database.js';
 import type { Db } from '../../db/schema.js';
 import type { Services } from '../../tasks/services.js';
 import { findSession, sessionPrefix, SESSIONS_TOPIC } from '../../tasks/session-rows.js';
-import { derivedUuid } from '../names.js';
 import { freshen } from '../indexing/freshness.js';
 import { requireSession } from '../rows.js';
 import { parseHistory, type History } from './parse.js';
@@ -19,7 +18,7 @@ export type ImportServices = Pick<Services, 'db' | 'store' | 'log'>;
 
 /** The CLI's own id, which its user knows, unless another session has that. */
 async function chooseId(db: Db, { agent, cliSessionId }: History): Promise<string> {
-  const derived = derivedUuid(`import/${agent}/${cliSessionId}`);
+  const derived = derivedId(`import/${agent}/${cliSessionId}`);
   if (!isUuid(cliSessionId) || (await findSession(db, derived))) return derived;
   const holder = await findSession(db, cliSessionId);
   return !holder || (holder.source === 'import' && holder.agent_type === agent) ? cliSessionId.toLowerCase() : derived;

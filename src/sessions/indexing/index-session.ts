@@ -1,11 +1,12 @@
 import { sql } from 'kysely';
+import { SUMMARISER } from '../../contract/api-keys.js';
 import { CHECK_TAG } from '../../contract/triggers-names.js';
 import { announce } from '../../db/database.js';
 import type { Db } from '../../db/schema.js';
 import type { SearchTables } from '../../db/tables/search.js';
 import type { Services } from '../../tasks/services.js';
 import { SESSIONS_TOPIC } from '../../tasks/session-rows.js';
-import { makeSummaryDue, SUMMARISER } from '../summaries.js';
+import { makeSummaryDue } from '../summaries.js';
 import { attachTags } from '../tags.js';
 import { historyOnlyGrew, loadHistory, readHistory } from './read-history.js';
 import { countEvents, readTasks, tasksOf, tasksOnlyGrew, type SessionTask } from './read-tasks.js';

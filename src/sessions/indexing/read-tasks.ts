@@ -6,7 +6,7 @@ import { eventEntries, textEntries, type Entry, type Origin } from './entries.js
 import type { Progress, TaskProgress } from './progress.js';
 
 const SAID_CHARACTERS = 200;
-const ENDS_DELTAS: TaskEvent['type'][] = ['message', 'tool_call', 'tool_result', 'question', 'result'];
+const ENDS_DELTAS: TaskEvent['type'][] = ['tool_call', 'tool_result', 'result'];
 const COLUMNS = [
   'task_id',
   'seq',
@@ -78,7 +78,9 @@ async function* readTask(db: Db, task: SessionTask, state: TaskProgress, progres
 
   for await (const event of readEvents(db, task_id, state.deltasFrom ? state.deltasFrom - 1 : state.after)) {
     const isNew = event.id > state.after;
-    const entries = isNew && (event.attempt !== state.attempt || ENDS_DELTAS.includes(event.type)) ? takeDeltas() : [];
+    // A person's message or a question can come in the middle of an answer.
+    const endsDeltas = event.type === 'message' ? event.role === 'assistant' : ENDS_DELTAS.includes(event.type);
+    const entries = isNew && (event.attempt !== state.attempt || endsDeltas) ? takeDeltas() : [];
     if (event.type === 'text_delta') {
       deltas = { at: deltas?.at ?? event.at, text: (deltas?.text ?? '') + event.text };
       state.deltasFrom ??= event.id;
