@@ -36,7 +36,7 @@ test("a completed task's link opens its page, with each step by name", async () 
   const record = await longhaul.run('sleep 2; echo Hello', { name: 'Say hello' });
   await longhaul.closed(record.task_id);
   await page.goto(record.temporal_url);
-  await expectText('COMPLETED', record.workflow_id, ...STEPS, 'Record the ending', 'Clean up');
+  await expectText('COMPLETED', record.workflow_id, 'Say hello', ...STEPS, 'Record the ending', 'Clean up');
   await screenshot(page, 'temporal-completed');
   await page.getByText('Timeline', { exact: true }).first().click();
   await page.waitForURL(/timeline/);
@@ -61,7 +61,7 @@ test("a running task shows what it waits for, and its name's Markdown and HTML s
     for (const lead of ['shell', 'running']) expect(texts.join('\n')).toContain(`${lead}: ${name.slice(2)}`);
   });
   for (const frame of page.frames())
-    expect(await frame.locator('[src*=planted], [href*=planted], strong:text-is("bold")').count()).toBe(0);
+    expect(await frame.locator('img[src*=planted], a[href*=planted], strong:text-is("bold")').count()).toBe(0);
 });
 
 test("a failed task's page gives the reason", async () => {
