@@ -25,7 +25,9 @@ export function sendEvents(
 ): FastifyReply {
   const stream = new PassThrough();
   const closed = new AbortController();
-  const keepAlive = (): void => void (stream.writable && !stream.writableNeedDrain && stream.write(': keep-alive\n\n'));
+  const keepAlive = (): void => {
+    if (stream.writable && !stream.writableNeedDrain) stream.write(': keep-alive\n\n');
+  };
   const timer = setInterval(keepAlive, keepAliveMs);
   stream.once('close', () => closed.abort());
   keepAlive();

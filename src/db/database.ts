@@ -10,7 +10,7 @@ const ANY = Symbol('any topic');
 export interface Database {
   db: Db;
   changes: Changes;
-  close(): Promise<void>;
+  close: () => Promise<void>;
 }
 
 /** Tells this process when any process changes something. A topic is a task's id, or a name. */

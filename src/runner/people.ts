@@ -32,7 +32,7 @@ export class People {
   private open: { id: string; answer: (input: AgentInput) => void } | undefined;
   private turn: Promise<unknown> = Promise.resolve();
   private steering: Promise<unknown> = Promise.resolve();
-  private listening: Promise<void> | undefined;
+  private isListening = false;
   private autoAccepts = 0;
   private lastRead = 0;
 
@@ -53,7 +53,8 @@ export class People {
     const loop = async (): Promise<void> => {
       while (!signal.aborted) await this.read('GET');
     };
-    this.listening ??= loop().catch(() => undefined);
+    if (!this.isListening) loop().catch(() => undefined);
+    this.isListening = true;
   }
 
   /** Passes on a person's words that the agent's channel had no place for. */

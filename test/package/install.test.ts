@@ -36,14 +36,16 @@ async function expectExampleToRun(cwd, [program, ...args], meanwhile) {
   let ended = false;
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (bytes) => (output += bytes));
   const closed = once(child, 'close').then(() => (ended = true));
-  onTestFinished(() => void (ended || process.kill(-child.pid, 'SIGKILL')));
+  onTestFinished(() => {
+    if (!ended) process.kill(-Number(child.pid), 'SIGKILL');
+  });
   await eventually(() => ended || expect(output).toContain('Serving until Ctrl-C'), { timeout: 500_000 });
 
   expect(output).toContain('Hello, Platform team!\n✓ completed');
   expect(output).toContain(`http://127.0.0.1:${ports.api}`);
   expect(output).toContain(`See it in Temporal: http://127.0.0.1:${ports.ui}/namespaces/default/workflows/task-`);
   await meanwhile({ ...settings, TEMPORAL_ADDRESS: `127.0.0.1:${ports.temporal}` });
-  process.kill(-child.pid, 'SIGINT');
+  process.kill(-Number(child.pid), 'SIGINT');
   await closed;
   expect(await listening(ports)).toEqual([]);
 }

@@ -1,10 +1,9 @@
 // Saves real histories of triggers and webhooks, for `npm test` to replay: npx tsx <this file> FOLDER, after a build.
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
-import { historyToJSON } from '@temporalio/common/lib/proto-utils.js';
+import { mkdirSync } from 'node:fs';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
+import { saveHistory } from '../support/saved-history.js';
 import { triggersOf } from '../support/triggers.js';
 
 const folder = process.argv[2];
@@ -17,10 +16,7 @@ const triggers = triggersOf(longhaul);
 async function save(name, workflowId, runId = undefined) {
   const handle = longhaul.temporal.workflow.getHandle(workflowId, runId, { followRuns: false });
   await eventually(() => handle.describe());
-  await handle.result().catch(() => undefined);
-  const json = historyToJSON(await handle.fetchHistory()).replaceAll(`@${hostname()}`, '@worker');
-  const history = JSON.parse(json, (key, value) => (key === 'stackTrace' ? undefined : value));
-  writeFileSync(`${folder}/${name}.json`, `${JSON.stringify(history)}\n`, { flag: 'wx' });
+  await saveHistory(handle, `${folder}/${name}.json`);
 }
 
 async function recordTrigger(name, fields, disturb = async (_trigger, _runId) => undefined) {

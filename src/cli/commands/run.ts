@@ -92,6 +92,8 @@ export async function run(instructions: string | undefined, options: RunOptions)
   if (options.file) (await import('../attachments.js')).checkAttachments(options.file);
   if (options.detach && !(await hasServer()))
     throw new Error('--detach needs a server that stays up; start one with `longhaul dev`, or set LONGHAUL_URL.');
-  const say = (text: string): void => void (options.json || process.stderr.write(`${text}\n`));
+  const say = (text: string): void => {
+    if (!options.json) process.stderr.write(`${text}\n`);
+  };
   await withAnyServer((client) => runOn(client, request, options), say);
 }

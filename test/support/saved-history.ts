@@ -1,0 +1,17 @@
+import { writeFileSync } from 'node:fs';
+import { hostname, tmpdir } from 'node:os';
+import { packageFile } from '../../src/config/package-files.js';
+
+/** Waits for a workflow to close, and saves its history with nothing of this machine in it. It replaces no file. */
+export async function saveHistory(handle, path) {
+  await handle.result().catch(() => undefined);
+  // The messages' own JSON: the SDK's `historyToJSON` fails where npm installs two copies of protobufjs.
+  const history = JSON.stringify(await handle.fetchHistory(), (key, value) =>
+    key === 'stackTrace' ? undefined : value,
+  );
+  const text = history.replaceAll(`@${hostname()}`, '@worker');
+  const readable = text.replace(/(?<="data":")[^"]+/g, (payload) => atob(payload));
+  const own = [`@${hostname()}`, packageFile(''), `${tmpdir()}/`].find((word) => readable.includes(word));
+  if (own) throw new Error(`The history ${path} holds '${own}', which belongs to this machine.`);
+  writeFileSync(path, `${text}\n`, { flag: 'wx' });
+}
