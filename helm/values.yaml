@@ -144,9 +144,10 @@ ingress:
 networkPolicy:
   # Confines agents, and closes the chart's pods to all but their callers. The cluster's network must enforce policies.
   enabled: true
-  # What does not count as the internet. Add any public range that holds your pods, nodes, Temporal or database.
-  # Link-local addresses are always closed.
-  closedCidrs: [10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16, 100.64.0.0/10, 'fc00::/7']
+  # More ranges to close to agents: any public one that holds your pods, nodes, Temporal or database.
+  closedCidrs: []
+  # Closed too, but for DNS. Helm replaces a list, so a range left out here is open. Link-local addresses are always closed.
+  privateCidrs: [10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16, 100.64.0.0/10, 'fc00::/7']
   # Model endpoints that stay open to an agent without the internet, as { cidr, port }. The port defaults to 443.
   modelEndpoints: []
   # NetworkPolicy egress rules for every agent, with or without the internet: a private store, a proxy, a service.

@@ -3,8 +3,16 @@ import { randomBytes } from 'node:crypto';
 
 const { namespace, labels, secrets } = JSON.parse(process.env.PLAN);
 
-for (const [name, keys] of Object.entries(secrets)) {
+for (const [name, { keys, user }] of Object.entries(secrets)) {
   const stringData = Object.fromEntries(keys.map((key) => [key, randomBytes(32).toString('hex')]));
   const body = { metadata: { name, labels }, stringData };
-  await call('POST', `/api/v1/namespaces/${namespace}/secrets`, { body, harmless: 409 });
+  const deployment = await call('GET', `/apis/apps/v1/namespaces/${namespace}/deployments/${user}`, { harmless: 404 });
+  const inUse = deployment.kind === 'Deployment';
+  // A dry run tells whether the Secret exists, without the right to read it.
+  const path = `/api/v1/namespaces/${namespace}/secrets${inUse ? '?dryRun=All' : ''}`;
+  const answer = await call('POST', path, { body, harmless: 409 });
+  if (inUse && answer.kind === 'Secret') {
+    console.error('The Secret', name, 'is missing, and new keys could not open what is stored. Restore it.');
+    process.exit(1);
+  }
 }

@@ -3,7 +3,7 @@
 {{- /* Clouds serve a node's credentials at link-local addresses, and at these two others (Azure, and AWS over IPv6). */}}
 {{- $closed4 := list "169.254.0.0/16" "168.63.129.16/32" }}
 {{- $closed6 := list "fe80::/10" "fd00:ec2::/32" }}
-{{- range $policy.closedCidrs }}
+{{- range concat $policy.privateCidrs $policy.closedCidrs }}
   {{- if contains ":" . }}{{ $closed6 = append $closed6 . }}{{ else }}{{ $closed4 = append $closed4 . }}{{ end }}
 {{- end }}
 {{- $reachable := dict "api" 8420 }}
@@ -31,7 +31,7 @@ spec:
       to:
         - namespaceSelector:
             matchLabels: { kubernetes.io/metadata.name: kube-system }
-        {{- range $policy.closedCidrs }}
+        {{- range $policy.privateCidrs }}
         - ipBlock: { cidr: {{ quote . }} }
         {{- end }}
     {{- range $component, $port := $reachable }}

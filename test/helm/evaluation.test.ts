@@ -204,7 +204,7 @@ test('an agent reaches the API, the store and the model, and nothing else of the
 
 test('the internet is open to an agent, unless its label closes it', async () => {
   // With only the Services' range closed, any pod counts as the internet. The chart's own must still refuse.
-  release.values.networkPolicy.closedCidrs = ['10.96.0.0/16'];
+  release.values.networkPolicy.privateCidrs = ['10.96.0.0/16'];
   await release.sh(manual('Upgrade')[0]);
   await expectReach(agent, ['api', 'store', 'model', 'neighbour']);
   await expectReach(offlineAgent, ['api', 'store', 'model']);

@@ -106,9 +106,17 @@ test('a render without the cluster, applied as a GitOps tool does, leaves the ke
   expect(await release.keys()).toEqual(keys);
 });
 
-test('an upgrade stops when the keys are gone', async () => {
+test('an upgrade stops when the keys are gone, also one that was rendered without the cluster', async () => {
   await release.kubectl('delete', 'secret', 'longhaul-keys');
   await expect(release.sh(manual('Upgrade')[0])).rejects.toThrow('The Secret longhaul-keys is missing');
+
+  await release.sh('kubectl apply -f hook.yaml');
+  await eventually(async () => {
+    const log = await release.kubectl('logs', '-l', 'app.kubernetes.io/component=create-keys');
+    expect(log).toContain('The Secret longhaul-keys is missing');
+  }, PATIENTLY);
+  await release.sh('kubectl delete -f hook.yaml');
+  await expect(release.keys()).rejects.toThrow('NotFound');
 });
 
 test("an agent's pod has the operator's settings, and uninstalling removes it from its namespace", async () => {

@@ -134,8 +134,8 @@ test('the cluster accepts every option, and every pod is restricted with a read-
   }
 });
 
-test('link-local addresses stay closed in each agent namespace, whatever closedCidrs holds', async () => {
-  const objects = await render({ ...PRODUCTION, networkPolicy: { closedCidrs: [] } }, 'agents.namespaces={a,b}');
+test('link-local addresses stay closed in each agent namespace, whatever privateCidrs holds', async () => {
+  const objects = await render({ ...PRODUCTION, networkPolicy: { privateCidrs: [] } }, 'agents.namespaces={a,b}');
   const policies = objects.filter(({ kind, spec }) => kind === 'NetworkPolicy' && spec.egress);
   const blocks = policies.flatMap(({ metadata, spec }) =>
     spec.egress.flatMap(({ to }) => to.flatMap(({ ipBlock }) => (ipBlock ? [[metadata.namespace, ipBlock]] : []))),
@@ -146,6 +146,13 @@ test('link-local addresses stay closed in each agent namespace, whatever closedC
       [namespace, { cidr: '::/0', except: expect.arrayContaining(['fe80::/10']) }],
     ]),
   );
+});
+
+test('a range in closedCidrs is closed beside the private ones, for DNS too', async () => {
+  const objects = await render(PRODUCTION, 'networkPolicy.closedCidrs={203.0.113.0/24}');
+  const [{ to }] = find(objects, 'NetworkPolicy', 'longhaul-agents-internet').spec.egress;
+  expect(to[0].ipBlock.except).toEqual(expect.arrayContaining(['10.0.0.0/8', '203.0.113.0/24']));
+  expect(JSON.stringify(find(objects, 'NetworkPolicy', 'longhaul-agents'))).not.toContain('203.0.113.0');
 });
 
 test('the monitoring objects select the metrics Service and carry the alerts and the dashboard', async () => {
