@@ -72,9 +72,9 @@ class Dashboard {
   /** In light on a desktop and in dark on a phone: axe finds nothing serious, and nothing is wider than the screen. */
   async expectSound(name, page = this.page) {
     if (!(await page.evaluate('Boolean(window.axe)'))) await page.evaluate(axe.source);
-    for (const [look, colorScheme, size] of [
-      ['phone', 'dark', PHONE],
-      ['light', 'light', DESKTOP],
+    for (const { look, colorScheme, size } of [
+      { look: 'phone', colorScheme: 'dark', size: PHONE },
+      { look: 'light', colorScheme: 'light', size: DESKTOP },
     ]) {
       await page.emulateMedia({ colorScheme });
       await page.setViewportSize(size);

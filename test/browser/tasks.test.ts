@@ -76,6 +76,7 @@ test('the list is live and filtered, and a task says why it waits and why it fai
   await ui.link('Clear the filters').click();
   await ui.field('Status').selectOption('failed');
   await ui.field('Agent').selectOption('shell');
+  expect(new URL(page.url()).search).toBe('?status=failed&agent=shell');
   await page.reload();
   await ui.expectAll('.row-link', [MARKUP]);
   await page.keyboard.press('j');
@@ -99,6 +100,7 @@ test('a log of 100,000 lines is followed, scrolled and filtered, and outlasts a 
   const gate = createGate(longhaul);
   const last = String.raw`printf '10%%\r\033[32mall done\033[0m\n'`;
   const id = await longhaul.submit(`seq -f 'line %g' 99999; ${gate.wait}; ${last}`, { name: 'A long log' });
+  await longhaul.until(id, { status: 'running' });
   await ui.open(`/tasks/${id}`);
   await ui.expectText('.log', 'line 99999');
   expect(await page.locator('[data-line]').count()).toBeLessThan(150);

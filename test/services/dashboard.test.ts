@@ -79,8 +79,9 @@ test("the overview's figures are those worked out by hand", async (context) => {
       [agent, reason, cost, ...[created, launched, started, ended].map(at)],
     );
   }
-  const { db, close } = openPostgres(longhaul.env.DATABASE_URL);
-  context.onTestFinished(close);
+  const database = openPostgres(longhaul.env.DATABASE_URL);
+  const { db } = database;
+  context.onTestFinished(() => database.close());
   const now = at(150).getTime();
   const { totals, buckets, agents, failures } = await readOverview(db, { range: '24h', utcOffsetMinutes: 0, now });
   expect(totals).toMatchObject({ completed: 2, failed: 1, timed_out: 1, cancelled: 1, cost_usd: 1.75 });
