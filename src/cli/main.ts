@@ -50,8 +50,8 @@ program
 
 const submitting = (name: string, description: string): Command =>
   client(name, description)
-    .option('--file <path>', 'give the agent a file; repeat it for more', (path, paths: string[] = []) => [
-      ...paths,
+    .option('--file <path>', 'give the agent a file; repeat it for more', (path, paths: string[] | undefined) => [
+      ...(paths ?? []),
       path,
     ])
     .option('--model <model>', "the agent's model")
