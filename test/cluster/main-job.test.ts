@@ -166,7 +166,9 @@ describe.concurrent('a pod', () => {
 });
 
 describe.concurrent.each(KINDS)('with %s', (_, kind) => {
-  const POLITE = 'trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done';
+  // The shell's own "Terminated" goes to standard error, which has no order with standard output.
+  const QUIET = 'exec 2>/dev/null';
+  const POLITE = `${QUIET}; trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done`;
 
   test('a cancel sends SIGTERM first, and the last words are kept', async () => {
     const id = await stack.longhaul.submit(kind(POLITE));
@@ -194,7 +196,7 @@ describe.concurrent.each(KINDS)('with %s', (_, kind) => {
 
   test('an agent that prints without end keeps the start and the end of its log', async () => {
     const flood = 'while :; do seq 100000 110000; sleep 0.5; done';
-    const id = await stack.longhaul.submit(kind(`trap "echo the end; exit" TERM; echo the start; ${flood}`));
+    const id = await stack.longhaul.submit(kind(`${QUIET}; trap "echo the end; exit" TERM; echo the start; ${flood}`));
     await stack.untilLog(id, /\[longhaul\]/);
     await stack.longhaul.client.cancel(id);
     await stack.ended(id);
