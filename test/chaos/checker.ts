@@ -24,7 +24,12 @@ export interface Evidence {
   leftovers: string[];
 }
 
-const STATUS_FOR = { agent_done: 'completed', timeout: 'timed_out', user_cancelled: 'cancelled', terminated: 'cancelled' };
+const STATUS_FOR = {
+  agent_done: 'completed',
+  timeout: 'timed_out',
+  user_cancelled: 'cancelled',
+  terminated: 'cancelled',
+};
 const WORKFLOW_FOR = { agent_done: 'COMPLETED', user_cancelled: 'CANCELLED', terminated: 'TERMINATED' };
 const LOSSES = ['evicted', 'agent_lost'];
 
