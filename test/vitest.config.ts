@@ -12,6 +12,7 @@ export default defineConfig({
     projects: [
       suite('unit'),
       suite('embedded', { globalSetup: 'test/support/fetch-temporal.ts' }),
+      suite('features', { globalSetup: 'test/support/fetch-temporal.ts' }),
       suite('agents', { globalSetup: 'test/agents/install-clis.ts' }),
       suite('services'),
       suite('cluster', { testTimeout: 240_000 }),

@@ -1,11 +1,10 @@
 // Saves a real history for each kind of ending, for `npm test` to replay: npm run histories -- FOLDER
 import { randomUUID } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { hostname, tmpdir } from 'node:os';
-import { packageFile } from '../../src/config/package-files.js';
+import { mkdirSync } from 'node:fs';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { startProduction, startServers } from '../support/production.js';
+import { saveHistory } from '../support/saved-history.js';
 import { cluster, createNamespace } from './namespace.js';
 
 const folder = process.argv[2];
@@ -21,18 +20,7 @@ const env = { ...open.env, LONGHAUL_K8S_NAMESPACES: `${open.name},${full.name}`,
 const longhaul = await startProduction(servers, { env });
 const controller = await startLoopbackServer();
 
-async function save(name, handle) {
-  await handle.result().catch(() => undefined);
-  // The messages' own JSON: the SDK's `historyToJSON` fails where npm installs two copies of protobufjs.
-  const history = JSON.stringify(await handle.fetchHistory(), (key, value) =>
-    key === 'stackTrace' ? undefined : value,
-  );
-  const text = history.replaceAll(`@${hostname()}`, '@worker');
-  const readable = text.replace(/(?<="data":")[^"]+/g, (payload) => atob(payload));
-  const own = [`@${hostname()}`, packageFile(''), `${tmpdir()}/`].find((word) => readable.includes(word));
-  if (own) throw new Error(`The history ${name} holds '${own}', which belongs to this machine.`);
-  writeFileSync(`${folder}/${name}.json`, `${text}\n`, { flag: 'wx' });
-}
+const save = (name, handle) => saveHistory(handle, `${folder}/${name}.json`);
 
 /** Starts a task, disturbs it, and saves its history if it ends for the reason that its name starts with. */
 async function record(name, request, disturb = async (_id) => undefined) {
