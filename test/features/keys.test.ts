@@ -80,7 +80,7 @@ test('the secret key can be rotated without losing a secret or a running task', 
   gate.open();
   expect(await longhaul.client.wait(running)).toMatchObject({ status: 'completed', attempt: 1 });
   await eventually(() => expect(controller.requests[0].headers.authorization).toBe('Bearer their-token'));
-  expect((await longhaul.run('echo $WORD', { secrets: ['word'] })).result_text).toBe('sesame\n');
+  expect((await longhaul.run('echo $WORD | tr a-z A-Z', { secrets: ['word'] })).result_text).toBe('SESAME\n');
   const endings = () => receiver.requests.filter(({ body }) => body.includes(running) && body.includes('"completed"'));
   await eventually(() =>
     expect(

@@ -191,6 +191,7 @@ describe.concurrent('a trigger', () => {
     for (const made of [kept, dropped])
       await triggers.until(made, { status: 'fired', message: expect.stringContaining("'late'") });
     expect((await triggers.call('DELETE', `/${dropped.trigger_id}`)).body.status).toBe('cancelled');
+    expect(await triggers.workflow(dropped).result()).toBe('cancelled');
     await longhaul.put('services', 'late', {});
     await triggers.until(kept, { status: 'responded' });
     expect(await triggers.tasks(dropped)).toEqual([]);
