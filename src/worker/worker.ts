@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { packageFile } from '../config/package-files.js';
@@ -40,6 +41,8 @@ export async function startWorker(
   await heartbeat(services, null);
 
   const drained = new AbortController();
+  // Every loop of the upkeep listens to it.
+  setMaxListeners(0, drained.signal);
   const running = worker.run().finally(() => drained.abort());
   const shutDown = (): void => {
     if (worker.getState() === 'RUNNING') worker.shutdown();

@@ -42,6 +42,7 @@ async function expectExampleToRun(cwd, [program, ...args], meanwhile) {
   await eventually(() => ended || expect(output).toContain('Serving until Ctrl-C'), { timeout: 500_000 });
 
   expect(output).toContain('Hello, Platform team!\n✓ completed');
+  expect(output).not.toContain('(node:');
   expect(output).toContain(`http://127.0.0.1:${ports.api}`);
   expect(output).toContain(`See it in Temporal: http://127.0.0.1:${ports.ui}/namespaces/default/workflows/task-`);
   await meanwhile({ ...settings, TEMPORAL_ADDRESS: `127.0.0.1:${ports.temporal}` });
