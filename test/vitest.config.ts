@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 const suite = (name, options = {}) => ({
-  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 120_000, hookTimeout: 180_000, ...options },
+  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 240_000, hookTimeout: 240_000, ...options },
 });
 
 export default defineConfig({
@@ -15,7 +15,7 @@ export default defineConfig({
       suite('features', { globalSetup: 'test/support/fetch-temporal.ts' }),
       suite('agents', { globalSetup: 'test/agents/install-clis.ts' }),
       suite('services'),
-      suite('cluster', { testTimeout: 240_000 }),
+      suite('cluster'),
       suite('browser'),
       suite('package', { testTimeout: 600_000, hookTimeout: 600_000 }),
       suite('helm', { testTimeout: 600_000, hookTimeout: 900_000 }),

@@ -67,7 +67,7 @@ export class Driver {
     return eventually(
       async () => {
         const record = await this.client.get(id);
-        expect(record).toMatchObject(fields);
+        expect(record, record.error ?? undefined).toMatchObject(fields);
         return record;
       },
       { timeout, interval: 100 },

@@ -108,29 +108,33 @@ export async function openCapture(
 
 /**
  * A node can serve a log more slowly than its agent prints, so the last lines are also read by themselves.
- * The function returned adds them to the task's log, after a gap.
+ * `add` puts them at the end of the task's log, after a gap, unless the log has them.
  */
 export async function openEndCapture(
   services: WorkerServices,
   spec: TaskSpec,
   ref: AttemptRef,
   signal: AbortSignal,
-): Promise<() => Promise<void>> {
+): Promise<{ done: Promise<void>; add: () => Promise<void> }> {
   const { logLimitBytes } = services.settings;
   const { runtime, place } = locate(services, spec, ref);
   const masker = await maskerFor(services, spec, ref.taskId);
   const pieces = await runtime.openLogEnd?.(place, signal).catch(() => undefined);
   // Offsets past the head make the backlog keep only the last bytes.
-  const { head } = logWindow(logLimitBytes);
+  const { head, tail } = logWindow(logLimitBytes);
   const last = new LogBacklog(logLimitBytes);
   const read = async (): Promise<void> => {
     for await (const { offset, bytes } of pieces ? masked(pieces, masker) : [])
       last.add({ offset: head + offset, bytes });
   };
-  read().catch(() => undefined);
-  return async () => {
+  const add = async (): Promise<void> => {
     const bytes = last.take()?.bytes;
+    if (!bytes) return;
     const end = (await findAttempt(services.db, ref))?.log_end ?? 0;
-    if (bytes) await appendLog(services, ref, { offset: end + 1, bytes }, { trusted: true });
+    const stored: Buffer[] = [];
+    for await (const piece of readChunks(services.db, ref, Math.max(0, end - 2 * tail))) stored.push(piece.bytes);
+    if (Buffer.concat(stored).includes(bytes.subarray(-Math.min(COMPARED_BYTES, tail)))) return;
+    await appendLog(services, ref, { offset: end + 1, bytes }, { trusted: true });
   };
+  return { done: read().catch(() => undefined), add };
 }

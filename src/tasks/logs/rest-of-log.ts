@@ -32,12 +32,16 @@ export async function openRestOfLog(
   ref: AttemptRef,
   done: AbortSignal,
 ): Promise<RestOfLog> {
-  if (await isWhole(services, spec, ref)) return { wait: () => Promise.resolve(), finish: () => Promise.resolve() };
+  const usesRunner = spec.runnerType !== undefined;
+  const wasWhole = await isWhole(services, spec, ref);
+  if (wasWhole && usesRunner) return { wait: () => Promise.resolve(), finish: () => Promise.resolve() };
   const followerIsLate = new AbortController();
   const copyIsLate = new AbortController();
-  const copy = await openCapture(services, spec, ref, { signal: AbortSignal.any([done, copyIsLate.signal]) });
+  const copy = wasWhole
+    ? () => Promise.resolve(true)
+    : await openCapture(services, spec, ref, { signal: AbortSignal.any([done, copyIsLate.signal]) });
   // The runner sends the end of its log itself.
-  const copyEnd = spec.runnerType === undefined ? await openEndCapture(services, spec, ref, done) : undefined;
+  const end = usesRunner ? undefined : await openEndCapture(services, spec, ref, done);
 
   const copied = awaitFollower(services, ref, AbortSignal.any([done, followerIsLate.signal])).then(
     async () => (await isWhole(services, spec, ref)) || copy(),
@@ -51,9 +55,15 @@ export async function openRestOfLog(
     async finish(): Promise<void> {
       await wait(FOLLOWER_PATIENCE_MS);
       followerIsLate.abort();
-      if ((await wait(LOG_PATIENCE_MS)) || !copyEnd) return;
+      const gotToTheEnd = await wait(LOG_PATIENCE_MS);
+      if (!end) return;
       const row = await findAttempt(services.db, ref);
-      if (row?.log_complete) return;
+      if (gotToTheEnd || row?.log_complete) {
+        // A stream that is behind when its node rotates the log ends early, as if it were whole.
+        if ((row?.log_end ?? 0) <= CHEAP_TO_READ_AGAIN_BYTES) return;
+        await Promise.race([end.done, pause(FOLLOWER_PATIENCE_MS, done)]);
+        return end.add();
+      }
       // Whatever is still copying would write over the end.
       copyIsLate.abort();
       if (row?.log_reader) {
@@ -61,7 +71,7 @@ export async function openRestOfLog(
         await pause(LAST_WRITE_MS, done);
       }
       await copied;
-      await copyEnd();
+      await end.add();
     },
   };
 }

@@ -7,6 +7,7 @@ import { Client } from 'minio';
 import { cacheDir, cacheProgram } from '../../../src/dev/cache-dir.js';
 import { isExecutable } from '../../../src/dev/temporal-cli/executable.js';
 import { programFromWheel, type Wheel } from '../../../src/dev/wheel.js';
+import { eventually } from '../eventually.js';
 import { freePort } from '../ports.js';
 import { startServer, type TestServer } from './server-process.js';
 
@@ -104,16 +105,24 @@ export async function startS3({ host = '127.0.0.1' } = {}): Promise<S3Server> {
     secretKey,
     async createBucket(): Promise<string> {
       const name = `test-${++buckets}`;
-      await client.makeBucket(name);
+      const tryIt = (): Promise<void> => eventually(() => putAndGet(client, name), { timeout: 20_000, interval: 250 });
+      // On a busy machine SeaweedFS can come up unable to store anything in a new bucket.
+      await tryIt().catch(() =>
+        server
+          .kill()
+          .then(() => server.start())
+          .then(tryIt),
+      );
+      await client.removeObject(name, 'probe');
       return name;
     },
   };
 }
 
-async function putAndGet(client: Client): Promise<void> {
+async function putAndGet(client: Client, bucket = 'probe'): Promise<void> {
   // Large enough to need the volume server, which is the last part to come up.
   const content = randomBytes(64 * 1024).toString('hex');
-  if (!(await client.bucketExists('probe'))) await client.makeBucket('probe');
-  await client.putObject('probe', 'probe', content);
-  if ((await text(await client.getObject('probe', 'probe'))) !== content) throw new Error('S3 returned other content');
+  if (!(await client.bucketExists(bucket))) await client.makeBucket(bucket);
+  await client.putObject(bucket, 'probe', content);
+  if ((await text(await client.getObject(bucket, 'probe'))) !== content) throw new Error('S3 returned other content');
 }
