@@ -51,7 +51,7 @@ export async function openRestOfLog(
   const wait = (milliseconds: number): Promise<unknown> => Promise.race([copied, pause(milliseconds, done)]);
 
   return {
-    wait,
+    wait: (milliseconds) => Promise.race([Promise.all([copied, end?.done]), pause(milliseconds, done)]),
     async finish(): Promise<void> {
       await wait(FOLLOWER_PATIENCE_MS);
       followerIsLate.abort();
