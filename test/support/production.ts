@@ -8,8 +8,12 @@ import { startS3 } from './servers/s3.js';
 import { startTemporal } from './servers/temporal.js';
 
 /** Real PostgreSQL, S3 and Temporal. `host` is where agents reach this machine. */
-export async function startServers({ host = '127.0.0.1' } = {}) {
-  const [postgres, s3, temporal] = await Promise.all([startPostgres(), startS3({ host }), startTemporal({})]);
+export async function startServers({ host = '127.0.0.1', postgresSettings = [] } = {}) {
+  const [postgres, s3, temporal] = await Promise.all([
+    startPostgres(postgresSettings),
+    startS3({ host }),
+    startTemporal({}),
+  ]);
   return { host, postgres, s3, temporal, stop: () => Promise.all([postgres.stop(), s3.stop(), temporal.stop()]) };
 }
 
@@ -22,6 +26,7 @@ export async function startProduction(
     workers: workerCount = 1,
     searchAttributes = true,
     program = undefined,
+    workerEnv = (_index) => ({}),
   } = {},
 ) {
   const { host, postgres, s3, temporal } = servers;
@@ -51,7 +56,7 @@ export async function startProduction(
   );
   const workers = Array.from(
     { length: workerCount },
-    () => new LonghaulProcess(['worker'], env, /worker is running/, program),
+    (_, index) => new LonghaulProcess(['worker'], { ...env, ...workerEnv(index) }, /worker is running/, program),
   );
   await Promise.all([...apis, ...workers].map((part) => part.start()));
   const drivers = ports.map(
@@ -70,8 +75,8 @@ export async function startProduction(
       await client.connect();
       return (await client.query(text, values).finally(() => client.end())).rows;
     },
-    async stop() {
-      await drivers[0].cancelAll().catch(() => undefined);
+    async stop({ cancel = true } = {}) {
+      if (cancel) await drivers[0].cancelAll().catch(() => undefined);
       await Promise.all(drivers.map((driver) => driver.temporal.connection.close()));
       await Promise.all([...apis, ...workers].map((part) => part.kill()));
       rmSync(dataDir, { recursive: true, force: true });

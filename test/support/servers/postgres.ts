@@ -15,7 +15,7 @@ export interface PostgresServer extends TestServer {
 
 const DEBIAN_VERSIONS = '/usr/lib/postgresql';
 
-export async function startPostgres(): Promise<PostgresServer> {
+export async function startPostgres(extraSettings: string[] = []): Promise<PostgresServer> {
   const bin = findBinFolder();
   const user = unprivilegedUser();
   const port = await freePort();
@@ -40,6 +40,7 @@ export async function startPostgres(): Promise<PostgresServer> {
     'fsync=off',
     // Keeps the segments in the data folder, so that a killed server leaves none in /dev/shm.
     'dynamic_shared_memory_type=mmap',
+    ...extraSettings,
   ];
   const server = await startServer({
     command: join(bin, 'postgres'),

@@ -1,0 +1,123 @@
+// The waiting agents are stand-ins: real pods and Secrets on a node that has no kubelet, checked in by the benchmark.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inParallel } from '../../src/system/timing.js';
+import { eventually } from '../../test/support/eventually.js';
+import { databaseWork } from './database.js';
+import { median, printTable, range, times } from './figures.js';
+import { warmUp } from './latency.js';
+import { cpuSeconds, residentMegabytes } from './processes.js';
+import { startRig, type Rig, type Servers } from './rig.js';
+import { defineAgents, task } from './ways.js';
+
+const NODE = 'longhaul-bench-stand-in';
+const WINDOW_SECONDS = 30;
+const NEW_TASKS = 5;
+const STAND_IN = { type: 'shell', instructions: 'true', timeout_seconds: 86_400, start_timeout_seconds: 86_400 };
+const ON_THE_NODE = { node_selector: { [NODE]: 'true' }, tolerations: [{ operator: 'Exists' }] };
+
+const setCap = (rig: Rig, max_concurrent: number): Promise<unknown> =>
+  rig.longhaul.put('agents', 'stand-in', { ...STAND_IN, pod: ON_THE_NODE, max_concurrent });
+
+async function addNode({ client }: Rig): Promise<void> {
+  const room = { pods: '20000', cpu: '1000', memory: '1Ti' };
+  const body = {
+    metadata: { name: NODE, labels: { [NODE]: 'true' } },
+    spec: { taints: [{ key: NODE, effect: 'NoSchedule' }] },
+    status: { capacity: room, allocatable: room },
+  };
+  await client.call((api) => api.createNode({ body }));
+}
+
+async function checkInAll({ longhaul, client, namespace }: Rig, count: number): Promise<void> {
+  const tasksThatAre = (status: string): Promise<{ task_id: string }[]> =>
+    longhaul.sql(`select task_id from tasks where agent = 'stand-in' and status = $1`, [status]);
+  const done = new Set<string>();
+  while ((await tasksThatAre('running')).length < count) {
+    const launched = (await tasksThatAre('provisioning')).filter(({ task_id }) => !done.has(task_id));
+    await inParallel(launched, 10, async ({ task_id }) => {
+      const name = `longhaul-${task_id}-1`;
+      const { data } = await client.call((api) => api.readNamespacedSecret({ namespace: namespace.name, name }));
+      const token = atob(data?.CALLBACK_TOKEN ?? '');
+      const { status } = await longhaul.http('POST', `/api/v1/tasks/${task_id}/checkin`, {}, { token });
+      if (status === 200) done.add(task_id);
+    });
+    await sleep(1000);
+  }
+}
+
+async function submitUpTo(rig: Rig, total: number): Promise<void> {
+  const [{ count }] = await rig.longhaul.sql(`select count(*)::int from tasks where agent = 'stand-in'`);
+  await inParallel(range(total - count), 20, () => rig.longhaul.submit({ agent: 'stand-in' }));
+}
+
+/** Workflow tasks and activities are what adds to a history. */
+const temporalWork = (rig: Rig): Promise<number> =>
+  rig.metric(/^temporal_(workflow_task|activity)_execution_latency\w*_count/);
+
+async function untilQuiet(rig: Rig): Promise<void> {
+  const look = async (): Promise<void> => {
+    const before = await temporalWork(rig);
+    await sleep(3000);
+    const stale = await rig.longhaul.sql('select from sessions where indexed_at is distinct from updated_at limit 1');
+    if (before === 0 || (await temporalWork(rig)) > before || stale.length > 0) throw new Error('Longhaul stays busy');
+  };
+  await eventually(look, { timeout: 1_800_000 });
+}
+
+async function measure(rig: Rig): Promise<{ cells: (string | number)[]; start: number }> {
+  const [worker] = rig.workerPids;
+  const counters = async (): Promise<number[]> => [
+    await rig.metric(/^longhaul_kubernetes_request_seconds_count/),
+    (await databaseWork(rig)).statements,
+    await temporalWork(rig),
+  ];
+  await untilQuiet(rig);
+  const before = await counters();
+  const cpuBefore = cpuSeconds(worker);
+  await sleep(WINDOW_SECONDS * 1000);
+  const cpu = (cpuSeconds(worker) - cpuBefore) / WINDOW_SECONDS;
+  const memory = residentMegabytes(worker);
+  const spent = (await counters()).map((value, index) => value - before[index]);
+  const starts: number[] = [];
+  for (const _ of range(NEW_TASKS)) {
+    starts.push((await task('tiny')(rig)).firstInstruction);
+    await sleep(3000 + Math.random() * 500);
+  }
+  return { cells: [...spent, `${(cpu * 100).toFixed(1)}%`, memory], start: median(starts) };
+}
+
+export async function waiting(servers: Servers, { waiting: most }: { waiting: number }): Promise<void> {
+  const rig = await startRig(servers, { watch: false, env: { LONGHAUL_PODS_PER_SECOND: '1000' } });
+  const rows: (string | number)[][] = [];
+  let usual: number | undefined;
+  const addRow = async (forSlot: number, forCallback: number): Promise<void> => {
+    const { cells, start } = await measure(rig);
+    usual ??= start;
+    rows.push([forSlot, forCallback, ...cells, start.toFixed(0), times(start, usual)]);
+    console.error(`Measured: ${rows.at(-1)?.join(', ')}`);
+  };
+  await addNode(rig);
+  try {
+    await defineAgents(rig);
+    await warmUp(rig);
+    await addRow(0, 0);
+    let running = 1;
+    await setCap(rig, running);
+    for (const total of new Set([Math.min(1000, most), most])) {
+      await submitUpTo(rig, total);
+      await checkInAll(rig, running);
+      await addRow(total - running, running);
+      await setCap(rig, (running = total));
+      await checkInAll(rig, running);
+      await addRow(0, running);
+    }
+    const work = ['Kubernetes requests', 'SQL statements', 'Workflow tasks and activities', 'Worker CPU', 'Worker MB'];
+    printTable(
+      `The whole installation's work in ${WINDOW_SECONDS} s of waiting, and then the median of ${NEW_TASKS} starts`,
+      [['For a slot', 'For a callback', ...work, 'A new start, ms', 'Ratio'], ...rows],
+    );
+  } finally {
+    await rig.stop();
+    await rig.client.call((api) => api.deleteNode({ name: NODE }));
+  }
+}
