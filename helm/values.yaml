@@ -79,7 +79,7 @@ agents:
   allowedSecrets: []
   # Settings for every agent pod: node_selector, tolerations, affinity, runtime_class_name, priority_class_name,
   # image_pull_secrets, service_account, labels, annotations, volumes, volume_mounts, run_as_user, read_only_root,
-  # default_resources and max_resources.
+  # scratch, default_resources and max_resources.
   pod: {}
 
 api:

@@ -10,13 +10,18 @@ rmSync('dist', { recursive: true, force: true });
 const stamp = sourceStamp();
 execFileSync(resolve('node_modules/.bin/tsc'), { stdio: 'inherit' });
 
+// An `import` of one of Node's modules loads all that it can lead to, at the start; `require` loads far less, and on use.
+const AS_MODULE = 'const require = process.getBuiltinModule, moduleUrl = import.meta.url;';
 await build({
   entryPoints: { runner: 'src/runner/main.ts', supervisor: 'src/runner/supervisor.ts' },
   outdir: 'dist',
   outExtension: { '.js': '.mjs' },
   bundle: true,
   platform: 'node',
-  format: 'esm',
+  format: 'cjs',
+  banner: { js: AS_MODULE },
+  define: { 'import.meta.url': 'moduleUrl' },
+  supported: { 'dynamic-import': false },
   target: 'node20',
 });
 
@@ -24,6 +29,8 @@ await buildUi();
 
 const workflows = await bundleWorkflowCode({
   workflowsPath: resolve('dist/workflows/index.js'),
+  // They hold no state, so all workflows can share one copy.
+  preloadModules: [resolve('dist/workflows/index.js')],
   logger: new DefaultLogger('WARN'),
 });
 writeFileSync('dist/workflow-bundle.js', workflows.code);

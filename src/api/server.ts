@@ -28,6 +28,7 @@ import { runnerProtocolRoutes } from './routes/runner-protocol.js';
 import { sessionRoutes } from './routes/sessions.js';
 import { taskRoutes } from './routes/tasks.js';
 import { openTriggerRoutes, triggerRoutes } from './routes/triggers.js';
+import { warmPodRoutes } from './routes/warm-pods.js';
 import { webhookRoutes } from './routes/webhooks.js';
 
 const DRAIN_MS = 10_000;
@@ -49,6 +50,7 @@ const SELF_GUARDED_ROUTES = [
   openRoutes,
   agentProtocolRoutes,
   runnerProtocolRoutes,
+  warmPodRoutes,
   uploadContentRoutes,
   openTriggerRoutes,
   openDashboardRoutes,

@@ -43,6 +43,7 @@ export interface Settings {
   kubeconfig: string | undefined;
   maxConcurrent: number | undefined;
   maxQueued: number | undefined;
+  podsPerSecond: number;
   stopGraceSeconds: number;
   graceSeconds: { unschedulable: number; other: number };
   sweepSeconds: number;
@@ -135,6 +136,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     kubeconfig: variables.KUBECONFIG,
     maxConcurrent: variables.LONGHAUL_MAX_CONCURRENT,
     maxQueued: variables.LONGHAUL_MAX_QUEUED,
+    podsPerSecond: variables.LONGHAUL_PODS_PER_SECOND,
     stopGraceSeconds: variables.LONGHAUL_STOP_GRACE_SECONDS,
     graceSeconds: { other, unschedulable: variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? other },
     sweepSeconds: variables.LONGHAUL_SWEEP_SECONDS,

@@ -62,6 +62,7 @@ export const variablesSchema = z.object({
 
   LONGHAUL_MAX_CONCURRENT: whole(1, 1e6).optional(),
   LONGHAUL_MAX_QUEUED: whole(0, 1e8).optional(),
+  LONGHAUL_PODS_PER_SECOND: whole(1, 10_000).default(20),
   LONGHAUL_STOP_GRACE_SECONDS: whole(1, 300).default(10),
   LONGHAUL_TROUBLE_GRACE_SECONDS: whole(1, 86_400).default(30),
   LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS: whole(1, 86_400).optional(),

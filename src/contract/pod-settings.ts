@@ -51,6 +51,7 @@ const shape = {
     .max(2 ** 31 - 1)
     .optional(),
   read_only_root: z.boolean().optional(),
+  scratch: z.boolean().optional().describe('Whether HOME and /tmp are empty volumes; default true'),
   default_resources: field.resources.optional(),
   max_resources: field.resources.optional(),
 };

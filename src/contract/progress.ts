@@ -25,6 +25,17 @@ export interface AttemptRef {
   attempt: number;
 }
 
+export interface LaunchOrder extends AttemptRef {
+  memory?: string;
+  /** It has waited for its turn under the limit on new pods. */
+  hadTurn?: boolean;
+}
+
+/** Nothing was launched: the pod's turn comes after this long. */
+export interface LaunchDelay {
+  waitMs: number;
+}
+
 /** The optional last argument of a signal. Without it, a signal means the current attempt. */
 export interface SignalOrigin {
   attempt: number;

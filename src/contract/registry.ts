@@ -12,6 +12,16 @@ const description = field.label(1000).optional();
 
 export const AGENT_TYPES = ['shell', 'claude', 'gemini', 'codex', 'copilot', 'custom'] as const;
 
+const warmPoolSchema = closedObject({
+  size: z.int().min(0).max(100),
+  idle_seconds: z
+    .int()
+    .min(1)
+    .max(604_800)
+    .optional()
+    .describe('Default 900: how long the pool outlasts the last task'),
+});
+
 const agentSchema = closedObject({
   type: z.enum(AGENT_TYPES).optional().describe("Default 'custom': the image or command runs without the runner"),
   description,
@@ -22,14 +32,20 @@ const agentSchema = closedObject({
   system_prompt: prose.optional(),
   max_concurrent: z.int().min(1).max(1e6).optional(),
   pod: agentPodSettingsSchema.optional(),
+  warm_pool: warmPoolSchema.optional(),
   instructions: prose.optional(),
   context: prose.optional(),
   metadata: field.jsonObject(LIMITS.metadataBytes).optional(),
   ...defaultableFields,
-}).refine(
-  (agent) => (agent.type ?? 'custom') !== 'custom' || agent.image || agent.command,
-  "needs a 'type' such as 'shell', or an 'image' or 'command' to run",
-);
+})
+  .refine(
+    (agent) => (agent.type ?? 'custom') !== 'custom' || agent.image || agent.command,
+    "needs a 'type' such as 'shell', or an 'image' or 'command' to run",
+  )
+  .refine(({ type = 'custom', command, warm_pool }) => !warm_pool || (type !== 'custom' && !command), {
+    path: ['warm_pool'],
+    error: "needs a 'type' such as 'shell' and no 'command', because only Longhaul's runner can wait for a task",
+  });
 
 const secretKeyRef = closedObject({
   name: field.objectName,

@@ -32,6 +32,8 @@ export interface TaskSpec {
   /** The URL itself is a secret, and is sealed among the task's inputs. */
   hasWebhook?: boolean;
   hasInputs?: boolean;
+  /** Its agent has one; whether the task fits it shows at the launch. */
+  hasWarmPool?: boolean;
   internetAccess?: boolean;
 }
 

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { sql } from 'kysely';
+import { sql, type AliasedRawBuilder } from 'kysely';
 import { describeError, errorCode } from '../contract/errors.js';
 import type { Db } from './schema.js';
 
@@ -56,12 +56,18 @@ export class Changes {
 
 /** Inside a transaction, listeners hear of it at the commit. */
 export async function announce(db: Db, topic: string): Promise<void> {
-  await sql`select pg_notify(${CHANGE_CHANNEL}, ${topic})`.execute(db);
+  await sql`select ${announcement(topic)}`.execute(db);
 }
 
-/** Holds a named lock until the transaction ends. */
-export async function lock(transaction: Db, name: string): Promise<void> {
-  await sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))`.execute(transaction);
+/** As a statement's `returning`, it announces a change without a round trip of its own. */
+export function announcement(topic: string): AliasedRawBuilder<unknown, 'announced'> {
+  return sql`pg_notify(${CHANGE_CHANNEL}, ${topic})`.as('announced');
+}
+
+/** Holds a named lock until the transaction ends. Any number may hold it `shared`, while none holds it alone. */
+export async function lock(transaction: Db, name: string, { shared = false } = {}): Promise<void> {
+  const take = sql.raw(shared ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
+  await sql`select ${take}(hashtextextended(${name}, 0))`.execute(transaction);
 }
 
 export class DatabaseUnavailable extends Error {

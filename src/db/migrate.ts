@@ -5,6 +5,7 @@ import { agents } from './migrations/002-agents.js';
 import { search } from './migrations/003-search.js';
 import { triggers } from './migrations/004-triggers.js';
 import { webhooks } from './migrations/005-webhooks.js';
+import { speed } from './migrations/006-speed.js';
 import type { Db } from './schema.js';
 
 /** Released migrations never change. A statement ends with a semicolon at the end of a line. */
@@ -14,6 +15,7 @@ export const MIGRATIONS: Record<string, string> = {
   '003-search': search,
   '004-triggers': triggers,
   '005-webhooks': webhooks,
+  '006-speed': speed,
 };
 
 function toMigration(script: string): Migration {

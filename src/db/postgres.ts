@@ -5,6 +5,8 @@ import { CHANGE_CHANNEL, Changes, DatabaseUnavailable, isOutage, type Database }
 import type { Tables } from './schema.js';
 
 const IDLE_TRANSACTION_MS = 60_000;
+/** A new connection costs a task tens of milliseconds, until it has loaded the tables' definitions. */
+const IDLE_CONNECTION_MS = 240_000;
 
 const types = new pg.TypeOverrides();
 // Our 64-bit values are counts and offsets, far below 2^53.
@@ -63,7 +65,7 @@ export function openPostgres(url: string, { idleTransactionMs = IDLE_TRANSACTION
     keepAlive: true,
     types,
   };
-  const pool = new pg.Pool({ ...config, max: 10 });
+  const pool = new pg.Pool({ ...config, max: 10, idleTimeoutMillis: IDLE_CONNECTION_MS });
   // A connection that dies between queries emits an error, which would otherwise end the process.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: guarded(pool, idleTransactionMs) }) });

@@ -82,6 +82,7 @@ interface AttemptsTable {
   /** False until the runtime has confirmed the launch. */
   launched: Generated<boolean>;
   launched_at: Generated<Date>;
+  warm_start: Generated<boolean>;
   started_at: Date | null;
   completed_at: Date | null;
   reason: Reason | null;
@@ -108,6 +109,24 @@ interface AttemptsTable {
   cost_usd: number | null;
 }
 
+/** A row is written before its pod is made, and deleted after its pod is. */
+interface WarmPodsTable {
+  name: string;
+  namespace: string;
+  agent: string;
+  fit: string;
+  created_at: Generated<Date>;
+  /** When its runner last began to wait for a task. */
+  ready_at: Date | null;
+  /** It serves no task, and is to be removed. */
+  retired: Generated<boolean>;
+  /** The attempt that it was offered. */
+  task_id: string | null;
+  attempt: number | null;
+  sealed_variables: string | null;
+  accepted_at: Date | null;
+}
+
 interface RegistryTable {
   kind: RegistryKind;
   slug: string;
@@ -123,15 +142,18 @@ export interface Tables extends AgentTables, SearchTables, TriggerTables, Webhoo
   tasks: TasksTable;
   task_inputs: TaskInputsTable;
   attempts: AttemptsTable;
+  warm_pods: WarmPodsTable;
   log_chunks: { task_id: string; attempt: number; start: number; bytes: Uint8Array };
   registry: RegistryTable;
   api_keys: { name: string; role: Role; key_hash: string; created_at: Generated<Date>; revoked_at: Date | null };
   installation: { id: string };
   queue_limits: { role: string; max_concurrent: number | null; max_queued: number | null };
   workers: { worker_id: string; alive_until: Date; runtime_error: string | null };
+  paces: { name: string; next_at: Date };
   rate_limits: { key: string; window_start: Date; count: number };
 }
 
 export type Db = Kysely<Tables>;
 export type TaskRow = Selectable<TasksTable>;
+export type WarmPodRow = Selectable<WarmPodsTable>;
 export type AttemptRow = Selectable<AttemptsTable>;

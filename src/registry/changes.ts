@@ -17,7 +17,7 @@ import { builtInEntries, findEntry, type Entry, type StoredSecret } from './entr
 import { openSecret, sealSecret } from './secrets.js';
 
 const MOST_ENTRIES_AT_ONCE = 1000;
-const REGISTRY_TOPIC = 'registry';
+export const REGISTRY_TOPIC = 'registry';
 
 export interface Change {
   kind: RegistryKind;

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import type { IncomingMessage } from 'node:http';
+import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { describeError } from '../contract/errors.js';
 import { pause } from '../system/timing.js';
 
@@ -46,7 +46,7 @@ function wordsIn(answer: Buffer): string {
 /** Resolves once a successful answer begins. It is node:http, since fetch costs a short task tens of milliseconds to load. */
 export async function open(call: Call, signal?: AbortSignal): Promise<IncomingMessage> {
   const { method, url, body, file, silenceMs: timeout = SILENCE_MS } = call;
-  const { request } = url.startsWith('https:') ? await import('node:https') : await import('node:http');
+  const request = url.startsWith('https:') ? (await import('node:https')).request : httpRequest;
   const headers = { ...call.headers, ...(file && { 'content-length': file.size }) };
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     const outgoing = request(url, { method, headers, signal, timeout }, resolve);

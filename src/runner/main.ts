@@ -3,6 +3,7 @@ import { describeError } from '../contract/errors.js';
 import { takeEnvironment } from './environment.js';
 import { callRunner } from './helpers/mailbox.js';
 import { runAttempt } from './run-attempt.js';
+import { awaitTaskIfWarm } from './warm.js';
 
 // Without a handler this signal opens Node's debugger, and the token with it.
 process.on('SIGUSR1', () => undefined);
@@ -17,11 +18,14 @@ async function runHelper([mailbox = '', command = '', ...args]: string[]): Promi
   return code;
 }
 
-let exitCode = 1;
-try {
-  exitCode =
-    process.argv[2] === '--helper' ? await runHelper(process.argv.slice(3)) : await runAttempt(takeEnvironment());
-} catch (error) {
-  process.stdout.write(`[longhaul] ${describeError(error)}\n`);
+async function runTask(): Promise<number> {
+  await awaitTaskIfWarm();
+  return runAttempt(takeEnvironment());
 }
-process.stdout.write('', () => process.exit(exitCode));
+
+void (process.argv[2] === '--helper' ? runHelper(process.argv.slice(3)) : runTask())
+  .catch((error: unknown) => {
+    process.stdout.write(`[longhaul] ${describeError(error)}\n`);
+    return 1;
+  })
+  .then((exitCode) => process.stdout.write('', () => process.exit(exitCode)));

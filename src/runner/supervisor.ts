@@ -56,7 +56,10 @@ process.on('SIGUSR1', () => undefined);
 const order = JSON.parse(readFileSync(0, 'utf8')) as SupervisorOrder;
 // A launch that ran twice started two supervisors; only one gets the claim.
 if (claimFile(RUN_FILES.claim, JSON.stringify({ ...identify(process.pid), usesRunner: order.usesRunner }))) {
-  const exit = await supervise(order, stop).catch((error: unknown) => ({ startError: describeError(error) }));
-  replaceFile(RUN_FILES.exit, JSON.stringify(exit));
+  void supervise(order, stop)
+    .catch((error: unknown) => ({ startError: describeError(error) }))
+    .then((exit) => {
+      replaceFile(RUN_FILES.exit, JSON.stringify(exit));
+      process.exit(0);
+    });
 }
-process.exit(0);

@@ -3,7 +3,7 @@ import { LIMITS } from '../contract/limits.js';
 import type { AttemptRef, Ending } from '../contract/progress.js';
 import { isEnded, statusFor } from '../contract/statuses.js';
 import { isObject, storable, truncate } from '../contract/text.js';
-import { announce } from '../db/database.js';
+import { announcement } from '../db/database.js';
 import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
 import { metrics } from '../metrics/metrics.js';
 import { cancelWorkflow } from '../temporal/calls.js';
@@ -88,7 +88,6 @@ export async function recordEnding(services: Services, taskId: string, ending: E
     // The runner reports only after the agent's last process has ended and its log is sent.
     agentIsGone = !attempt || attempt.stopped || (ending.fromRunner === true && attempt.log_complete);
     await endAttempt(transaction, ref, { ...outcome, ...(agentIsGone && { stopped: true }) });
-    await announce(transaction, taskId);
     isNew = true;
     const row = await transaction
       .updateTable('tasks')
@@ -109,6 +108,7 @@ export async function recordEnding(services: Services, taskId: string, ending: E
       })
       .where('task_id', '=', taskId)
       .returningAll()
+      .returning(announcement(taskId))
       .executeTakeFirstOrThrow();
     await touchSession(transaction, row);
     await noteTaskNews(transaction, row, { type: 'ended' });

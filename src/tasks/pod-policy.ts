@@ -3,7 +3,7 @@ import type { PodSettings } from '../contract/pod-settings.js';
 import { parseQuantity } from '../contract/quantities.js';
 import type { TaskSpec } from '../contract/task-spec.js';
 import { isObject } from '../contract/text.js';
-import { parseAttemptName } from '../runtimes/runtime.js';
+import { isWarmPodName, parseAttemptName } from '../runtimes/runtime.js';
 
 type Resources = TaskSpec['resources'];
 const RESOURCES = ['cpu', 'memory'] as const;
@@ -65,7 +65,7 @@ export function podPolicyFaults(settings: Settings, spec: TaskSpec, clusterSecre
   }
   for (const name of new Set([...clusterSecrets, ...secretsNamedBy(spec.pod)])) {
     // Another attempt's Secret holds its token, whatever the operator's patterns say.
-    if (parseAttemptName(name) || !isAllowed(allowedSecrets, name)) {
+    if (parseAttemptName(name) || isWarmPodName(name) || !isAllowed(allowedSecrets, name)) {
       faults.push(`secrets: the cluster Secret '${name}' is not among the allowed ones (LONGHAUL_ALLOWED_SECRETS)`);
     }
   }

@@ -3,13 +3,15 @@ import type { Settings } from '../config/settings.js';
 import { describeError } from '../contract/errors.js';
 import { SIGNALS } from '../contract/names.js';
 import { lock } from '../db/database.js';
-import type { Db } from '../db/schema.js';
+import type { Db, TaskRow } from '../db/schema.js';
 import { inParallel } from '../system/timing.js';
 import { signalOnce, type WorkflowAddress } from '../temporal/calls.js';
 import type { Services } from './services.js';
 
 const DEFAULT_MAX_CONCURRENT = 100;
 const DEFAULT_MAX_QUEUED = 10_000;
+/** How many new tasks may take a free slot at the same moment. */
+const LANES = 8;
 
 /** A task keeps its slot until its agent is gone, so by then its checkpoint is stored. */
 const IS_ITS_SESSIONS_TURN = sql<boolean>`(not resumes or not exists (
@@ -47,6 +49,28 @@ async function readQueueState(transaction: Db): Promise<QueueState> {
         from registry where kind = 'agents' and active and max_concurrent is not null) as room
     from queue_limits`.execute(transaction);
   return rows[0] as QueueState;
+}
+
+/**
+ * Gives a new task a slot without waiting for other tasks, if none waits and there is plenty of room.
+ * Each lane has at most one grant that the others cannot see yet, so room for every lane keeps the cap exact.
+ */
+export async function takeFreeSlot(transaction: Db, { task_id, seq, agent, resumes }: TaskRow): Promise<boolean> {
+  if (resumes) return false;
+  const holding = sql`select count(*) from tasks where slot in ('granted', 'held')`;
+  await sql`savepoint lane`.execute(transaction);
+  await lock(transaction, 'queue', { shared: true });
+  await lock(transaction, `queue/${seq % LANES}`);
+  const { rows } = await sql`
+    update tasks set slot = 'granted' where task_id = ${task_id}
+      and not exists (select from tasks where slot = 'waiting' and task_id <> ${task_id})
+      and (${holding}) + ${LANES} <= (select coalesce(min(max_concurrent), ${DEFAULT_MAX_CONCURRENT}) from queue_limits)
+      and not exists (select from registry where kind = 'agents' and slug = ${agent} and active
+        and max_concurrent < (${holding} and agent = ${agent}) + ${LANES})
+    returning task_id`.execute(transaction);
+  // This lets go of both locks; two holders of the shared one would otherwise wait for each other in `grantSlots`.
+  if (rows.length === 0) await sql`rollback to savepoint lane`.execute(transaction);
+  return rows.length > 0;
 }
 
 /** Gives every free slot to the first waiting task, by priority and then age, whose agent has room. */
@@ -104,10 +128,12 @@ export async function fillSlots(services: Services): Promise<void> {
 
 /** Frees a task's slot and passes it on. */
 export async function releaseSlot(services: Services, taskId: string): Promise<void> {
-  const { grants } = await services.db.transaction().execute(async (transaction) => {
-    await lock(transaction, 'queue');
-    await transaction.updateTable('tasks').set({ slot: null }).where('task_id', '=', taskId).execute();
-    return grantSlots(transaction);
+  const { rows } = await services.db.transaction().execute(async (transaction) => {
+    // A task that is being queued either sees this slot free, or is seen here.
+    await lock(transaction, 'queue', { shared: true });
+    return sql<{ any_waits: boolean }>`
+      with freed as (update tasks set slot = null where task_id = ${taskId})
+      select exists (select from tasks where slot = 'waiting') as any_waits`.execute(transaction);
   });
-  await sendGrants(services, grants);
+  if (rows[0]?.any_waits) await fillSlots(services);
 }

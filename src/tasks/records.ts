@@ -12,6 +12,7 @@ const ATTEMPT_COLUMNS = [
   'error',
   'exit_code',
   'memory',
+  'warm_start',
   'launched_at',
   'started_at',
   'completed_at',
@@ -22,13 +23,13 @@ function iso(time: Date | null): string | null {
 }
 
 function presentAttempt(row: Pick<AttemptRow, (typeof ATTEMPT_COLUMNS)[number]>): AttemptRecord {
-  const { attempt, reason, error, exit_code, memory } = row;
+  const { attempt, reason, error, exit_code, memory, warm_start } = row;
   const times = {
     launched_at: row.launched_at.toISOString(),
     started_at: iso(row.started_at),
     completed_at: iso(row.completed_at),
   };
-  return { attempt, reason, error, exit_code, memory, ...times };
+  return { attempt, reason, error, exit_code, memory, warm_start, ...times };
 }
 
 /** Worked out when read, so that a moving queue costs its waiting tasks no writes. */
@@ -79,6 +80,7 @@ async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRec
   const ahead = await countAhead(db, tasks);
   return tasks.map((task) => {
     const { task_id, started_at, completed_at } = task;
+    const own = attempts.filter((row) => row.task_id === task_id && row.attempt <= task.attempt).map(presentAttempt);
     return {
       task_id,
       name: task.name,
@@ -90,7 +92,8 @@ async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRec
       needs_input: task.question !== null,
       question: task.question,
       attempt: task.attempt,
-      attempts: attempts.filter((row) => row.task_id === task_id && row.attempt <= task.attempt).map(presentAttempt),
+      attempts: own,
+      warm_start: own.at(-1)?.warm_start ?? false,
       priority: task.priority,
       created_by: task.created_by,
       created_at: task.created_at.toISOString(),

@@ -4,7 +4,8 @@ import { isUuid } from '../contract/names.js';
 import type { AttemptRef } from '../contract/progress.js';
 import type { TaskProgram, TaskSpec } from '../contract/task-spec.js';
 import { truncate } from '../contract/text.js';
-import type { AttemptRow, Db, Tables, TaskRow } from '../db/schema.js';
+import { announcement } from '../db/database.js';
+import type { AttemptRow, Db, Tables, TaskRow, WarmPodRow } from '../db/schema.js';
 import type { Place, Runtime } from '../runtimes/runtime.js';
 import type { WorkerServices } from './services.js';
 
@@ -54,20 +55,40 @@ export function findAttempt(db: Db, ref: AttemptRef): Promise<AttemptRow | undef
     .executeTakeFirst();
 }
 
-export async function updateAttempt(db: Db, ref: AttemptRef, values: Updateable<Tables['attempts']>): Promise<void> {
+export async function updateAttempt(
+  db: Db,
+  ref: AttemptRef,
+  values: Updateable<Tables['attempts']>,
+  { announced = false } = {},
+): Promise<void> {
   await db
     .updateTable('attempts')
     .set(values)
     .where((where) => where.and(keyOf(ref)))
+    .$if(announced, (query) => query.returning(announcement(ref.taskId)))
     .execute();
 }
 
-export function locate(
-  { runtimes }: WorkerServices,
-  spec: TaskSpec,
-  ref: AttemptRef,
-): { runtime: Runtime; place: Place } {
+/** The warm pod that was offered this attempt. */
+export function findWarmPod(db: Db, ref: AttemptRef): Promise<WarmPodRow | undefined> {
+  return db
+    .selectFrom('warm_pods')
+    .selectAll()
+    .where((where) => where.and(keyOf(ref)))
+    .executeTakeFirst();
+}
+
+export function runtimeOf({ runtimes }: WorkerServices, spec: TaskSpec): Runtime {
   const runtime = runtimes[spec.runtime];
   if (!runtime) throw new StepError('RuntimeUnavailableError', `This worker has no '${spec.runtime}' runtime.`);
-  return { runtime, place: { taskId: ref.taskId, attempt: ref.attempt, namespace: spec.namespace } };
+  return runtime;
+}
+
+export async function locate(
+  services: WorkerServices,
+  spec: TaskSpec,
+  { taskId, attempt }: AttemptRef,
+): Promise<{ runtime: Runtime; place: Place }> {
+  const warmPod = spec.hasWarmPool ? (await findWarmPod(services.db, { taskId, attempt }))?.name : undefined;
+  return { runtime: runtimeOf(services, spec), place: { taskId, attempt, namespace: spec.namespace, warmPod } };
 }

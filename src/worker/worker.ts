@@ -9,6 +9,7 @@ import { runUploadUpkeep } from '../tasks/files/uploads.js';
 import { publishLimits } from '../tasks/queue.js';
 import type { Services, WorkerServices } from '../tasks/services.js';
 import { heartbeat, runUpkeep } from '../tasks/upkeep/upkeep.js';
+import { runWarmPoolUpkeep } from '../tasks/warm/upkeep.js';
 import { runTriggerUpkeep } from '../triggers/upkeep.js';
 import { runWebhookUpkeep } from '../webhooks/upkeep.js';
 import { openRuntimes } from './runtimes.js';
@@ -34,6 +35,8 @@ export async function startWorker(
     // Activities get this long to finish by themselves; another worker repeats the rest.
     shutdownGraceTime: '15 seconds',
     shutdownForceTime: '40 seconds',
+    // A waiting workflow need not stay in memory; one that was dropped is replayed when it wakes.
+    maxCachedWorkflows: 500,
     maxHeartbeatThrottleInterval: '2 seconds',
     // How long a dead worker's workflows wait for it before another takes them.
     stickyQueueScheduleToStartTimeout: '3 seconds',
@@ -51,7 +54,7 @@ export async function startWorker(
   else stop.addEventListener('abort', shutDown);
   // The watch outlives the activities, which wait on it to see pods go.
   const upkeep = Promise.all(
-    [runUpkeep, runUploadUpkeep, runSessionUpkeep, runTriggerUpkeep, runWebhookUpkeep].map((run) =>
+    [runUpkeep, runWarmPoolUpkeep, runUploadUpkeep, runSessionUpkeep, runTriggerUpkeep, runWebhookUpkeep].map((run) =>
       run(services, drained.signal),
     ),
   );

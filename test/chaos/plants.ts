@@ -30,7 +30,7 @@ export const PLANTS = {
   },
   'keep-secrets': {
     rule: 'left behind',
-    file: 'src/runtimes/kubernetes/kubernetes-runtime.js',
+    file: 'src/runtimes/kubernetes/pod-calls.js',
     from: /deleteNamespacedSecret/g,
     to: 'readNamespacedSecret',
   },

@@ -146,6 +146,23 @@ describe.concurrent("a plain image's log", () => {
     );
   });
 
+  test('keeps its end although every stream that was open at the stop ends early, as at a rotation', async () => {
+    const id = randomUUID();
+    proxy.inject(readsLog(id), async (call) => {
+      const { status } = await stack.pod(id);
+      const isStale = status.containerStatuses[0].state.running || !call.url.includes('tailLines');
+      return isStale ? call.response.end(`${'old '.repeat(100_000)}\n`) : call.pass();
+    });
+    await stack.longhaul.submit(plain('trap "echo the end; exit" TERM; sleep 600 & wait'), { task_id: id });
+    await stack.untilLog(id, /old/);
+    await stack.longhaul.client.cancel(id);
+
+    expect(await stack.ended(id)).toMatchObject({ reason: 'user_cancelled' });
+    expect((await stack.logs(id)).slice(-80)).toMatch(
+      /old \n\n\[longhaul] some output may be missing here\nthe end\n$/,
+    );
+  });
+
   test('is kept although the first read of it is refused', async () => {
     const id = randomUUID();
     const fault = proxy.inject(readsLog(id), (call) => call.refuse(503, 'not now'), 1);

@@ -93,6 +93,8 @@ try {
     record('config_error', program('true', { secrets: ['absent'] })),
     record('launch_failed', { command: ['absent'] }),
   ]);
+  await longhaul.sql(`update paces set next_at = now() + interval '5 seconds'`);
+  await all([record('agent_done-after-its-turn', program('true'))]);
   await all([
     record('timeout', program('sleep 600', { timeout_seconds: 3 })),
     record(

@@ -1,6 +1,7 @@
-import { ActivityFailure, CancellationScope, condition, isCancellation, type RetryPolicy } from '@temporalio/workflow';
+import { ActivityFailure, CancellationScope, condition, isCancellation, sleep } from '@temporalio/workflow';
+import type { RetryPolicy } from '@temporalio/workflow';
 import { STEP_ERRORS, type StepErrorType } from '../../src/contract/errors.js';
-import type { Ending } from '../../src/contract/progress.js';
+import type { Ending, LaunchOrder } from '../../src/contract/progress.js';
 import type { Reason } from '../../src/contract/statuses.js';
 import { applicationFailureIn, despiteOwnOutages, hasType, quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
 import type { Task } from './task.js';
@@ -54,16 +55,24 @@ export function assembleBrief(task: Task): Promise<void> {
 }
 
 export function launchAgent(task: Task): Promise<void> {
-  const order = { ...task.ref, memory: task.memory };
+  const order: LaunchOrder = { ...task.ref, memory: task.memory };
   const summary = order.attempt === 1 ? 'Launch the agent' : `Launch the agent, attempt ${order.attempt}`;
   return dispatch(task, 'launch_failed', async () => {
     task.launchTried = true;
     try {
-      await remote(summary, { retry: policyFor(task, 'QuotaFullError') }).launchAgent(order);
+      const steps = remote(summary, { retry: policyFor(task, 'QuotaFullError') });
+      const delay = await steps.launchAgent(order);
+      if (delay) {
+        task.show({ message: 'Waiting for its turn to create a pod.' });
+        await sleep(delay.waitMs, { summary: 'Wait for its turn to create a pod' });
+        order.hadTurn = true;
+        await steps.launchAgent(order);
+      }
     } catch (error) {
       if (!hasType(error, 'QuotaFullError')) throw error;
       // Temporal's own retries do the waiting: they add no history and hold no slot.
       task.show({ message: `Waiting for room in the quota: ${applicationFailureIn(error)?.message}` });
+      order.hadTurn = true;
       await remote('Wait for room in the quota, then launch', { retry: UNTIL_IT_WORKS }).launchAgent(order);
     }
     task.show({ status: 'provisioning', message: null, attempt: order.attempt });

@@ -29,9 +29,10 @@ function loadConfig(paths: string | undefined): KubeConfig {
 
 /** Starts the clock for a request. The function returned takes the answer's status, and counts only its first call. */
 function timeRequest(method: string, url: string): (code: number) => void {
-  const [, kind = 'other', part = ''] =
-    /\/namespaces\/[^/]+\/(\w+)(?:\/[^/]+(\/\w+))?/.exec(new URL(url).pathname) ?? [];
-  const stop = metrics.kubernetes.startTimer({ method, resource: kind + part });
+  const [, kind = 'other', name, part = ''] =
+    /\/namespaces\/[^/]+\/(\w+)(?:\/([^/]+)(\/\w+)?)?/.exec(new URL(url).pathname) ?? [];
+  const isListOrWatch = method === 'GET' && !name;
+  const stop = metrics.kubernetes.startTimer({ method, resource: kind + (isListOrWatch ? '/all' : part) });
   let counted = false;
   return (code) => {
     if (!counted) stop({ code });
@@ -74,7 +75,7 @@ export class ClusterClient {
     });
   }
 
-  /** Opens a watch or a log. The library's own classes for these hide errors and cannot time out. */
+  /** Opens a watch, a log or a list. The library's own classes for these hide errors and cannot time out. */
   stream(path: string, query: Record<string, string>, signal: AbortSignal): Promise<IncomingMessage> {
     return this.patiently(async () => {
       const options: RequestOptions = {};

@@ -1,20 +1,19 @@
 import { EventEmitter, once } from 'node:events';
 import type { V1Pod } from '@kubernetes/client-node';
+import { mayBeAlive } from './observe-pod.js';
 
 const MOST_KEPT = 500;
 
 /** The last state of recently ended pods. Once a pod is deleted, only a watch has seen how it ended. */
 export class FinalStates {
-  private readonly pods = new Map<string, V1Pod>();
+  private readonly pods = new Map<string, { pod: V1Pod; deleted: boolean }>();
   private readonly events = new EventEmitter();
 
-  add({ metadata = {}, spec, status }: V1Pod): void {
-    const { name = '', labels, deletionTimestamp, deletionGracePeriodSeconds } = metadata;
-    this.pods.set(name, {
-      metadata: { name, labels, deletionTimestamp, deletionGracePeriodSeconds },
-      spec: { containers: [], nodeName: spec?.nodeName, activeDeadlineSeconds: spec?.activeDeadlineSeconds },
-      status,
-    });
+  see(pod: V1Pod, deleted: boolean): void {
+    const name = pod.metadata?.name ?? '';
+    // A deleted task's id, and so its pods' names, may be used again.
+    if (!deleted && mayBeAlive(pod)) return this.forget(name);
+    this.pods.set(name, { pod, deleted });
     for (const oldest of this.pods.keys()) {
       if (this.pods.size <= MOST_KEPT) break;
       this.pods.delete(oldest);
@@ -22,8 +21,18 @@ export class FinalStates {
     this.events.emit(name);
   }
 
+  forget(name: string): void {
+    this.pods.delete(name);
+  }
+
   get(name: string): V1Pod | undefined {
-    return this.pods.get(name);
+    return this.pods.get(name)?.pod;
+  }
+
+  /** A pod that has ended and is still there. It will not change, so Kubernetes need not be asked for it. */
+  atRest(name: string): V1Pod | undefined {
+    const { pod, deleted } = this.pods.get(name) ?? {};
+    return deleted ? undefined : pod;
   }
 
   async wait(name: string, milliseconds: number): Promise<V1Pod | undefined> {

@@ -20,7 +20,7 @@ const WAITING_TROUBLE: Record<string, Reason> = {
 };
 const EVICTION_REASONS = /^(Evicted|Preempting|Shutdown|NodeShutdown|Terminated|NodeLost)$/;
 
-/** Listed pods carry Dates and watched ones strings. A container that never ran has the time zero. */
+/** Pods that were read carry Dates, and listed or watched ones strings. A container that never ran has the time zero. */
 export function millisOf(time: Date | string | undefined): number | undefined {
   return (time && new Date(time).getTime()) || undefined;
 }

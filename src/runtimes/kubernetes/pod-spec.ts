@@ -6,7 +6,8 @@ import {
   VERDICT_FILE_VARIABLE,
 } from '../../contract/brief.js';
 import type { PodSettings } from '../../contract/pod-settings.js';
-import { attemptName, DEADLINE_MARGIN_SECONDS, type Launch } from '../runtime.js';
+import { DEADLINE_MARGIN_SECONDS, type Launch, type TimeLimits } from '../runtime.js';
+import { addressOf } from './pod-calls.js';
 
 export const AGENT_CONTAINER = 'agent';
 export const RUNNER_COMMAND = 'longhaul-runner';
@@ -18,6 +19,7 @@ export const LABELS = {
 } as const;
 export const TIMEOUT_ANNOTATION = 'longhaul.dev/timeout-seconds';
 
+const LONGEST_DEADLINE_SECONDS = 2 ** 31 - 1;
 const USER = 1000;
 const HOME = '/home/agent';
 const TERMINATION_LOG = '/dev/termination-log';
@@ -42,7 +44,7 @@ function literal(text: string): string {
 
 function metadataFor(launch: Launch, { installation }: PodOptions): { name: string; labels: Record<string, string> } {
   return {
-    name: attemptName(launch),
+    name: addressOf(launch).name,
     labels: {
       'app.kubernetes.io/managed-by': 'longhaul',
       'app.kubernetes.io/component': 'agent',
@@ -55,7 +57,7 @@ function metadataFor(launch: Launch, { installation }: PodOptions): { name: stri
 }
 
 function variablesFor(launch: Launch): V1EnvVar[] {
-  const name = attemptName(launch);
+  const { name } = addressOf(launch);
   const forRunner = { [VERDICT_FILE_VARIABLE]: TERMINATION_LOG, [OWN_CGROUP_VARIABLE]: '1', [ATTEMPT_VARIABLE]: name };
   const plain = { HOME, ...launch.env, ...(launch.usesRunner && forRunner) };
   const references = {
@@ -74,10 +76,20 @@ export function secretFor(launch: Launch, options: PodOptions): V1Secret {
   return { metadata: metadataFor(launch, options), stringData: launch.secretEnv, immutable: true };
 }
 
+/** Kubernetes counts it from the pod's start, which for a warm pod is before its task's. */
+export function deadlineFor({ startTimeoutSeconds, timeoutSeconds }: TimeLimits, ageSeconds = 0): number {
+  const seconds = ageSeconds + startTimeoutSeconds + timeoutSeconds + DEADLINE_MARGIN_SECONDS;
+  return Math.min(seconds, LONGEST_DEADLINE_SECONDS);
+}
+
+function scratchFor({ scratch = true }: PodSettings): typeof SCRATCH {
+  return scratch ? SCRATCH : [];
+}
+
 function containerFor(launch: Launch, pod: PodSettings): V1Container {
   const { usesRunner, resources } = launch;
   const ownMounts = (pod.volume_mounts ?? []) as unknown as V1VolumeMount[];
-  const scratch = SCRATCH.filter(({ mountPath }) => !ownMounts.some((mount) => mount.mountPath === mountPath));
+  const scratch = scratchFor(pod).filter(({ mountPath }) => !ownMounts.some((mount) => mount.mountPath === mountPath));
   return {
     name: AGENT_CONTAINER,
     image: launch.image,
@@ -96,7 +108,7 @@ function containerFor(launch: Launch, pod: PodSettings): V1Container {
 }
 
 export function podFor(launch: Launch, options: PodOptions): V1Pod {
-  const { usesRunner, timeoutSeconds, startTimeoutSeconds, pod = {} } = launch;
+  const { usesRunner, timeoutSeconds, pod = {} } = launch;
   const { name, labels } = metadataFor(launch, options);
   const user = pod.run_as_user ?? USER;
   return {
@@ -115,7 +127,7 @@ export function podFor(launch: Launch, options: PodOptions): V1Pod {
       restartPolicy: 'Never',
       automountServiceAccountToken: false,
       enableServiceLinks: false,
-      activeDeadlineSeconds: startTimeoutSeconds + timeoutSeconds + DEADLINE_MARGIN_SECONDS,
+      activeDeadlineSeconds: deadlineFor(launch),
       terminationGracePeriodSeconds: options.stopGraceSeconds + (usesRunner ? RUNNER_EXTRA_GRACE_SECONDS : 0),
       securityContext: {
         runAsNonRoot: true,
@@ -126,7 +138,7 @@ export function podFor(launch: Launch, options: PodOptions): V1Pod {
       },
       containers: [containerFor(launch, pod)],
       volumes: [
-        ...SCRATCH.map((mount) => ({ name: mount.name, emptyDir: {} })),
+        ...scratchFor(pod).map((mount) => ({ name: mount.name, emptyDir: {} })),
         ...((pod.volumes ?? []) as unknown as V1Volume[]),
       ],
       nodeSelector: pod.node_selector,

@@ -4,6 +4,7 @@ import { describeError } from '../../contract/errors.js';
 import { pause } from '../../system/timing.js';
 import type { ClusterClient } from './cluster-client.js';
 import { ClusterError, hasStatus } from './errors.js';
+import { listPods, slim } from './pod-list.js';
 
 // The server ends each watch after this long. One that stays open beyond it has gone silent.
 const WATCH_SECONDS = 30;
@@ -29,13 +30,12 @@ interface Position {
 
 /** A pod that went while nothing watched is reported as it was last seen. */
 async function list(watch: PodWatch, position: Position): Promise<string> {
-  const { client, namespace, labelSelector } = watch;
-  const { items, metadata } = await client.call((api) => api.listNamespacedPod({ namespace, labelSelector }));
+  const { pods, version } = await listPods(watch.client, watch);
   const before = position.pods;
-  position.pods = new Map(items.map((pod) => [pod.metadata?.name, pod]));
+  position.pods = new Map(pods.map((pod) => [pod.metadata?.name, pod]));
   for (const [name, pod] of before) if (!position.pods.has(name)) watch.onPod(pod, true);
-  for (const pod of items) watch.onPod(pod, false);
-  return metadata?.resourceVersion ?? '';
+  for (const pod of pods) watch.onPod(pod, false);
+  return version;
 }
 
 function take(watch: PodWatch, position: Position, { type, object }: WatchEvent): void {
@@ -45,9 +45,10 @@ function take(watch: PodWatch, position: Position, { type, object }: WatchEvent)
   }
   position.version = object.metadata?.resourceVersion ?? position.version;
   if (type === 'BOOKMARK') return;
-  if (type === 'DELETED') position.pods.delete(object.metadata?.name);
-  else position.pods.set(object.metadata?.name, object);
-  watch.onPod(object, type === 'DELETED');
+  const pod = slim(object);
+  if (type === 'DELETED') position.pods.delete(pod.metadata?.name);
+  else position.pods.set(pod.metadata?.name, pod);
+  watch.onPod(pod, type === 'DELETED');
 }
 
 /** Follows one connection to its end. */

@@ -46,17 +46,18 @@ async function awaitWorker(
 export async function checkIn(services: Services, caller: Caller): Promise<CheckInAnswer> {
   const { task, attempt } = caller;
   const origin: SignalOrigin = { attempt: task.attempt, at: Date.now() };
-  if (isOver(task, attempt) || !(await send(services, caller, SIGNALS.checkIn, [origin]))) {
-    throw new Refusal(409, 'This attempt has ended; do not start its work.');
-  }
   const usesRunner = specOf(task).runnerType !== undefined;
+  const [taken, plan, brief_url] = isOver(task, attempt)
+    ? []
+    : await Promise.all([
+        send(services, caller, SIGNALS.checkIn, [origin]),
+        usesRunner ? planFor(services, caller) : undefined,
+        services.store.signedUrl(task.brief_key ?? '', BRIEF_URL_SECONDS),
+      ]);
+  if (!taken || !brief_url) throw new Refusal(409, 'This attempt has ended; do not start its work.');
   // The runner does not read the record, so it need not wait for it.
   if (!usesRunner) await awaitWorker(services, caller, (row) => row.started_at !== null || row.completed_at !== null);
-  return {
-    brief_url: await services.store.signedUrl(task.brief_key ?? '', BRIEF_URL_SECONDS),
-    brief_sha256: task.brief_sha256 ?? '',
-    ...(usesRunner && { plan: await planFor(services, caller) }),
-  };
+  return { brief_url, brief_sha256: task.brief_sha256 ?? '', plan };
 }
 
 export async function takeLog(services: Services, caller: Caller, piece: LogPiece): Promise<void> {

@@ -1,6 +1,5 @@
 import { describeError } from '../../contract/errors.js';
 import type { AttemptRef, Ending, Observation } from '../../contract/progress.js';
-import { announce } from '../../db/database.js';
 import { archiveLog } from '../logs/archive.js';
 import { openRestOfLog } from '../logs/rest-of-log.js';
 import { releaseSlot } from '../queue.js';
@@ -15,7 +14,7 @@ export interface StopOrder extends AttemptRef {
 }
 
 export async function inspectAgent(services: WorkerServices, ref: AttemptRef): Promise<Observation | null> {
-  const { runtime, place } = locate(services, specOf(await requireTask(services.db, ref.taskId)), ref);
+  const { runtime, place } = await locate(services, specOf(await requireTask(services.db, ref.taskId)), ref);
   return (await runtime.inspect(place)) ?? null;
 }
 
@@ -29,10 +28,9 @@ export async function stopAgent(
   const row = await findAttempt(db, order);
   if (!row || row.stopped) return row?.found_ending ?? null;
   const spec = specOf(await requireTask(db, order.taskId));
-  const { runtime, place } = locate(services, spec, order);
+  const { runtime, place } = await locate(services, spec, order);
   // This refuses a late check-in, and answers a callback that is waiting for the record.
-  if (!row.completed_at) await updateAttempt(db, order, { completed_at: new Date() });
-  await announce(db, order.taskId);
+  if (!row.completed_at) await updateAttempt(db, order, { completed_at: new Date() }, { announced: true });
 
   let found = row.found_ending;
   const keep = async (seen: Observation | undefined): Promise<void> => {
@@ -45,12 +43,15 @@ export async function stopAgent(
 
   const done = new AbortController();
   try {
-    const log = await openRestOfLog(services, spec, order, done.signal);
-    await log.wait(found ? ENDED_LOG_PATIENCE_MS : order.patienceSeconds * 1000);
+    const patienceMs = order.patienceSeconds * 1000;
+    // A stream that is behind when its node rotates the log ends early, so only a log at rest has a certain end.
+    const atRest = !spec.runnerType && (await runtime.halt?.(place, patienceMs, signal).catch(() => false)) === true;
+    signal.throwIfAborted();
+    const log = await openRestOfLog(services, spec, order, { atRest, done: done.signal });
+    await (atRest ? log.finish() : log.wait(found ? ENDED_LOG_PATIENCE_MS : patienceMs));
     await keep(await runtime.stop({ ...place, launched: row.launched }, signal));
-    await log.finish();
-    await updateAttempt(db, order, { stopped: true });
-    await announce(db, order.taskId);
+    if (!atRest) await log.finish();
+    await updateAttempt(db, order, { stopped: true }, { announced: true });
     return found;
   } finally {
     done.abort();
@@ -60,12 +61,12 @@ export async function stopAgent(
 /** Removes what an attempt left in the runtime, and moves its log to the object store. */
 export async function removeAttempt(services: WorkerServices, ref: AttemptRef, stopped: boolean): Promise<void> {
   const { db, log } = services;
-  const { runtime, place } = locate(services, specOf(await requireTask(db, ref.taskId)), ref);
+  const { runtime, place } = await locate(services, specOf(await requireTask(db, ref.taskId)), ref);
   await runtime.remove(place, { stopped });
+  if (place.warmPod) await db.deleteFrom('warm_pods').where('name', '=', place.warmPod).execute();
   try {
     await archiveLog(services, ref);
-    await updateAttempt(db, ref, { cleaned: true });
-    await announce(db, ref.taskId);
+    await updateAttempt(db, ref, { cleaned: true }, { announced: true });
   } catch (error) {
     // The log stays readable in the database until the sweep has moved it.
     log.warn({ task_id: ref.taskId, error: describeError(error) }, 'Could not archive the log; the sweep will');

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
-import { describeError, Refusal } from '../../contract/errors.js';
+import { Refusal } from '../../contract/errors.js';
 import type { FileInfo } from '../../contract/files.js';
 import type { FileRow } from '../../db/tables/agents.js';
-import { pause } from '../../system/timing.js';
 import type { Services } from '../services.js';
+import { doChores } from '../upkeep/chores.js';
 import { dropBytes, keepBytes, refuseIfTooLarge, type Incoming } from './objects.js';
 import { presentFile } from './outputs.js';
 
@@ -101,10 +101,8 @@ export async function sweepUploads(services: Services): Promise<void> {
   for (const { file_id } of found) await deleteUpload(services, file_id);
 }
 
-export async function runUploadUpkeep(services: Services, signal: AbortSignal): Promise<void> {
-  for (; !signal.aborted; await pause(SWEEP_MS, signal)) {
-    await sweepUploads(services).catch((error: unknown) =>
-      services.log.warn({ error: describeError(error) }, 'Could not remove old uploads'),
-    );
-  }
+export function runUploadUpkeep(services: Services, signal: AbortSignal): Promise<void> {
+  return doChores(services, signal, [
+    { what: 'remove old uploads', everyMs: SWEEP_MS, work: () => sweepUploads(services) },
+  ]);
 }

@@ -17,7 +17,7 @@ import { enqueue } from './enqueue.js';
 import { resolveTask } from './resolve.js';
 
 /** For the runner's last words, the runtime's own delays and the rest of the log. */
-const STOP_MARGIN_SECONDS = 40;
+const STOP_MARGIN_SECONDS = 80;
 
 interface Run {
   workflowId: string;

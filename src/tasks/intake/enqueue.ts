@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import { Refusal } from '../../contract/errors.js';
 import type { Status } from '../../contract/statuses.js';
-import { announce, lock } from '../../db/database.js';
+import { announcement, lock } from '../../db/database.js';
 import type { Db, TaskRow } from '../../db/schema.js';
 import { metrics } from '../../metrics/metrics.js';
 import { attachInputs } from '../files/inputs.js';
-import { grantSlots, sendGrants, type Grant } from '../queue.js';
+import { grantSlots, sendGrants, takeFreeSlot, type Grant } from '../queue.js';
 import { findTask } from '../rows.js';
 import type { Services } from '../services.js';
 import { joinSession } from '../session-rows.js';
@@ -98,10 +98,10 @@ async function insert(
       sealed_callback_token: token && keyring.seal(token, callbackTokenOwner(task.task_id)),
       sealed_webhook_url: webhookUrl && keyring.seal(webhookUrl, webhookUrlOwner(task.task_id)),
     })
+    .returning(announcement(task.task_id))
     .execute();
   await attachInputs(transaction, task.task_id, resolved.inputs);
   await joinSession(transaction, task, resolved);
-  await announce(transaction, task.task_id);
   return task;
 }
 
@@ -128,6 +128,8 @@ export async function enqueue(
     const duplicate = await findDuplicate(transaction, resolved, identity);
     if (duplicate) return { task: duplicate, deduplicated: true };
     const task = await insert(services, transaction, resolved, identity);
+    if (await takeFreeSlot(transaction, task))
+      return { task: { ...task, slot: 'granted' as const }, deduplicated: false };
     const { grants, maxQueued } = await grantSlots(transaction);
     othersGrants = grants.filter(({ task_id }) => task_id !== task.task_id);
     if (othersGrants.length < grants.length) task.slot = 'granted';

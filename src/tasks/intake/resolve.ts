@@ -134,6 +134,7 @@ export async function resolveTask({ db, settings }: Services, given: ParsedReque
     hasInputs: inputs.length > 0,
     internetAccess: merged.internet_access,
   };
+  spec.hasWarmPool = usesRunner && spec.runtime === 'k8s' && Boolean(defaults.warm_pool?.size);
   // A command that replaces a built-in agent has no use for that agent's runner settings.
   const options = chooseAgentOptions(
     usesRunner || !given.command ? merged : { ...given, internet_access: merged.internet_access },

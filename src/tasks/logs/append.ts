@@ -2,7 +2,6 @@ import { sql } from 'kysely';
 import { Refusal } from '../../contract/errors.js';
 import { endOf, from, logWindow, type LogPiece } from '../../contract/log-window.js';
 import type { AttemptRef } from '../../contract/progress.js';
-import { announce } from '../../db/database.js';
 import type { Db } from '../../db/schema.js';
 import { keyOf, updateAttempt } from '../rows.js';
 import type { Services } from '../services.js';
@@ -77,8 +76,7 @@ export function appendLog(
       await dropTailBefore(transaction, ref, window.head, hasGap ? fresh.offset : endOf(fresh) - window.tail);
       await store(transaction, ref, from(fresh, keepFrom), window.head);
     }
-    await updateAttempt(transaction, ref, { log_end: endOf(fresh) });
-    await announce(transaction, ref.taskId);
+    await updateAttempt(transaction, ref, { log_end: endOf(fresh) }, { announced: true });
     return true;
   });
 }

@@ -1,3 +1,4 @@
+import { MIB } from '../../contract/limits.js';
 import { endOf, type LogPiece } from '../../contract/log-window.js';
 import type { AttemptRef } from '../../contract/progress.js';
 import type { LogSegment } from '../../db/schema.js';
@@ -9,8 +10,18 @@ export function logKeyOf({ taskId, attempt }: AttemptRef): string {
   return `logs/${taskId}/${attempt}.log`;
 }
 
-/** Moves a closed log from the database to one plain-text object. */
-export async function archiveLog({ db, store }: Services, ref: AttemptRef): Promise<void> {
+let largeLogsTurn: Promise<unknown> = Promise.resolve();
+
+/** Moves a closed log from the database to one plain-text object. It is held in memory, so large ones take turns. */
+export async function archiveLog(services: Services, ref: AttemptRef): Promise<void> {
+  const size = (await findAttempt(services.db, ref))?.log_end ?? 0;
+  if (size <= MIB) return size === 0 ? undefined : moveLog(services, ref);
+  const moved = largeLogsTurn.then(() => moveLog(services, ref));
+  largeLogsTurn = moved.catch(() => undefined);
+  return moved;
+}
+
+async function moveLog({ db, store }: Services, ref: AttemptRef): Promise<void> {
   const parts: Buffer[] = [];
   const segments: LogSegment[] = [];
   let position = 0;

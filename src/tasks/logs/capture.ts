@@ -70,7 +70,7 @@ async function open(
   ref: AttemptRef,
   signal: AbortSignal,
 ): Promise<AsyncIterable<LogPiece> | undefined> {
-  const { runtime, place } = locate(services, spec, ref);
+  const { runtime, place } = await locate(services, spec, ref);
   for (const deadline = Date.now() + OPEN_PATIENCE_MS; ; await pause(500, signal)) {
     try {
       return await runtime.openLog(place, signal);
@@ -117,7 +117,7 @@ export async function openEndCapture(
   signal: AbortSignal,
 ): Promise<{ done: Promise<void>; add: () => Promise<void> }> {
   const { logLimitBytes } = services.settings;
-  const { runtime, place } = locate(services, spec, ref);
+  const { runtime, place } = await locate(services, spec, ref);
   const masker = await maskerFor(services, spec, ref.taskId);
   const pieces = await runtime.openLogEnd?.(place, signal).catch(() => undefined);
   // Offsets past the head make the backlog keep only the last bytes.

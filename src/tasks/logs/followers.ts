@@ -1,8 +1,7 @@
 import { describeError } from '../../contract/errors.js';
 import type { AttemptRef } from '../../contract/progress.js';
-import { announce } from '../../db/database.js';
-import { attemptName } from '../../runtimes/runtime.js';
-import { findAttempt, keyOf, requireTask, specOf, updateAttempt } from '../rows.js';
+import { attemptName, type Sighting } from '../../runtimes/runtime.js';
+import { findAttempt, keyOf, requireTask, runtimeOf, specOf, updateAttempt } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 import { openCapture } from './capture.js';
 
@@ -12,7 +11,7 @@ export class LogFollowers {
 
   constructor(private readonly services: WorkerServices) {}
 
-  ensure(ref: AttemptRef): void {
+  ensure(ref: Sighting): void {
     const name = attemptName(ref);
     if (this.following.has(name)) return;
     const stop = new AbortController();
@@ -34,7 +33,7 @@ export class LogFollowers {
     this.following.get(name)?.abort();
   }
 
-  private async follow(ref: AttemptRef, signal: AbortSignal): Promise<void> {
+  private async follow(ref: Sighting, signal: AbortSignal): Promise<void> {
     const { db, workerId } = this.services;
     const others = db
       .selectFrom('workers')
@@ -51,10 +50,11 @@ export class LogFollowers {
       .executeTakeFirst();
     if (!claimed) return;
     const spec = specOf(await requireTask(db, ref.taskId));
+    // Every worker sees the pod run, and only this one has got here.
+    void runtimeOf(this.services, spec).tightenDeadline?.(ref);
     const mayWrite = async (): Promise<boolean> => (await findAttempt(db, ref))?.log_reader === workerId;
     const copy = await openCapture(this.services, spec, ref, { signal, mayWrite });
-    await updateAttempt(db, ref, { log_complete: await copy(), log_reader: null });
-    await announce(db, ref.taskId);
+    await updateAttempt(db, ref, { log_complete: await copy(), log_reader: null }, { announced: true });
   }
 }
 

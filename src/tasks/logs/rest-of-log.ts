@@ -25,12 +25,15 @@ async function isWhole({ db }: WorkerServices, spec: TaskSpec, ref: AttemptRef):
   return !row || (row.log_complete && (spec.runnerType !== undefined || row.log_end > CHEAP_TO_READ_AGAIN_BYTES));
 }
 
-/** Starts to copy what the log lacks of an agent that is about to be stopped. `done` closes every stream. */
+/**
+ * Starts to copy what the log lacks of an agent that is about to be stopped. `done` closes every stream.
+ * A log that is `atRest` stays until `finish` has returned; any other may go at any moment.
+ */
 export async function openRestOfLog(
   services: WorkerServices,
   spec: TaskSpec,
   ref: AttemptRef,
-  done: AbortSignal,
+  { atRest, done }: { atRest: boolean; done: AbortSignal },
 ): Promise<RestOfLog> {
   const usesRunner = spec.runnerType !== undefined;
   const wasWhole = await isWhole(services, spec, ref);
@@ -40,8 +43,12 @@ export async function openRestOfLog(
   const copy = wasWhole
     ? () => Promise.resolve(true)
     : await openCapture(services, spec, ref, { signal: AbortSignal.any([done, copyIsLate.signal]) });
-  // The runner sends the end of its log itself.
-  const end = usesRunner ? undefined : await openEndCapture(services, spec, ref, done);
+  const end = usesRunner || atRest ? undefined : await openEndCapture(services, spec, ref, done);
+  const addEnd = async (): Promise<void> => {
+    const last = end ?? (await openEndCapture(services, spec, ref, done));
+    await Promise.race([last.done, pause(end ? FOLLOWER_PATIENCE_MS : LOG_PATIENCE_MS, done)]);
+    await last.add();
+  };
 
   const copied = awaitFollower(services, ref, AbortSignal.any([done, followerIsLate.signal])).then(
     async () => (await isWhole(services, spec, ref)) || copy(),
@@ -56,13 +63,12 @@ export async function openRestOfLog(
       await wait(FOLLOWER_PATIENCE_MS);
       followerIsLate.abort();
       const gotToTheEnd = await wait(LOG_PATIENCE_MS);
-      if (!end) return;
+      // The runner sends the end of its log itself.
+      if (usesRunner) return;
       const row = await findAttempt(services.db, ref);
       if (gotToTheEnd || row?.log_complete) {
         // A stream that is behind when its node rotates the log ends early, as if it were whole.
-        if ((row?.log_end ?? 0) <= CHEAP_TO_READ_AGAIN_BYTES) return;
-        await Promise.race([end.done, pause(FOLLOWER_PATIENCE_MS, done)]);
-        return end.add();
+        return (row?.log_end ?? 0) > CHEAP_TO_READ_AGAIN_BYTES ? addEnd() : undefined;
       }
       // Whatever is still copying would write over the end.
       copyIsLate.abort();
@@ -71,7 +77,7 @@ export async function openRestOfLog(
         await pause(LAST_WRITE_MS, done);
       }
       await copied;
-      await end.add();
+      await addEnd();
     },
   };
 }

@@ -6,6 +6,8 @@ interface Chore {
   what: string;
   /** Without one, it is done at each sweep only. */
   topic?: string;
+  /** Instead of the time between sweeps. */
+  everyMs?: number;
   work: () => Promise<unknown>;
 }
 
@@ -15,8 +17,8 @@ export async function doChores(
   signal: AbortSignal,
   chores: Chore[],
 ): Promise<void> {
-  const repeat = async ({ what, topic = what, work }: Chore): Promise<void> => {
-    for await (const _ of changes.of(topic, signal, settings.sweepSeconds * 1000)) {
+  const repeat = async ({ what, topic = what, everyMs = settings.sweepSeconds * 1000, work }: Chore): Promise<void> => {
+    for await (const _ of changes.of(topic, signal, everyMs)) {
       await work().catch(
         (error: unknown) => signal.aborted || log.warn({ error: describeError(error) }, `Could not ${what}`),
       );

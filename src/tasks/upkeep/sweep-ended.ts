@@ -11,7 +11,7 @@ import type { WorkerServices } from '../services.js';
 
 const BATCH = 200;
 const MOST_AT_ONCE = 50;
-const MARGIN_SECONDS = 60;
+const MARGIN_SECONDS = 80;
 
 /** Finishes the clean-ups that a workflow could not: it was terminated, or a runtime or the store was down. */
 export class LateCleanUps {

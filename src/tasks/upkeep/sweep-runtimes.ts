@@ -3,8 +3,9 @@ import { describeError } from '../../contract/errors.js';
 import type { Observation } from '../../contract/progress.js';
 import { attemptName, type Runtime, type Sighting } from '../../runtimes/runtime.js';
 import { inParallel } from '../../system/timing.js';
-import { findAttempt } from '../rows.js';
+import { findAttempt, locate } from '../rows.js';
 import type { WorkerServices } from '../services.js';
+import { assignWarmPod } from '../warm/claim.js';
 import type { Reporter } from './reporter.js';
 
 const VANISHED: Observation = {
@@ -15,19 +16,19 @@ const VANISHED: Observation = {
 /** A launch that outlived its activity can create a pod after the clean-up. */
 async function removeIfOrphan(services: WorkerServices, runtime: Runtime, sighting: Sighting): Promise<void> {
   const row = await findAttempt(services.db, sighting);
-  if (row && !row.cleaned) return;
+  if (row && (!row.cleaned || sighting.isLeaving)) return;
   // One that cannot be removed must not hold up the rest of the sweep.
   await runtime.remove(sighting, { stopped: false }).catch((error: unknown) => {
     services.log.warn({ task_id: sighting.taskId, error: describeError(error) }, 'Could not remove a stray agent');
   });
 }
 
-/** Compares what the runtimes hold with the records, and reports or repairs each difference. */
+/** Reports or repairs each difference between the runtimes and the records. Returns the number of open attempts. */
 export async function sweepRuntimes(
   services: WorkerServices,
   reporter: Reporter,
   onHealth: (error: string | null) => void,
-): Promise<void> {
+): Promise<number> {
   const remembered = reporter.names();
   // Records are read before the runtimes, so an attempt that is launched here and missing there is really gone.
   const rows = await services.db
@@ -49,17 +50,22 @@ export async function sweepRuntimes(
       seen.add(name);
       if (!open.has(name)) return removeIfOrphan(services, runtime, sighting);
       if (!sighting.usesRunner && sighting.observation.state === 'running') reporter.followers.ensure(sighting);
+      await runtime.tightenDeadline?.(sighting);
       await reporter.report(sighting);
     });
     const missing = rows.filter(
       (row) => row.spec?.runtime === type && row.launched && !row.completed_at && !seen.has(attemptName(row)),
     );
-    await inParallel(missing, 10, async ({ taskId, attempt, spec }) => {
-      // Its namespace may no longer be among those that are listed.
-      const observation = (await runtime.inspect({ taskId, attempt, namespace: spec?.namespace })) ?? VANISHED;
-      await reporter.report({ taskId, attempt, usesRunner: spec?.runnerType !== undefined, observation, version: '' });
+    await inParallel(missing, 10, async ({ spec, ...ref }) => {
+      if (!spec) return;
+      const { place } = await locate(services, spec, ref);
+      if (place.warmPod) await assignWarmPod(services, runtime, { ...spec, ...place });
+      // Its namespace may no longer be among those that are listed, or a warm pod may lack its labels.
+      const observation = (await runtime.inspect(place)) ?? VANISHED;
+      await reporter.report({ ...place, usesRunner: spec.runnerType !== undefined, observation, version: '' });
     });
   }
   onHealth(null);
   for (const name of remembered) if (!seen.has(name) && !open.has(name)) reporter.forget(name);
+  return open.size;
 }

@@ -1,0 +1,27 @@
+import { WARM_POD_VARIABLE, WARM_WAIT_SECONDS, type WarmAssignment, type WarmOffer } from '../contract/warm-pods.js';
+import { pause } from '../system/timing.js';
+import { persist, send } from './http.js';
+
+/** A pod whose Longhaul is gone must not wait for ever. */
+const GIVE_UP_MS = 10 * 60_000;
+const BETWEEN_WAITS_MS = 100;
+const TERMINATED = 143;
+
+/** In a warm pod, waits for a task and takes on its variables. Anywhere else, does nothing. */
+export async function awaitTaskIfWarm(): Promise<void> {
+  const { [WARM_POD_VARIABLE]: name, LONGHAUL_URL: apiUrl, CALLBACK_TOKEN: token } = process.env;
+  if (!name) return;
+  const ask = async <T>(step: 'wait' | 'accept'): Promise<T> => {
+    const url = `${apiUrl}/api/v1/warm-pods/${name}/${step}`;
+    const headers = { authorization: `Bearer ${token}` };
+    const call = { method: 'POST', url, headers, silenceMs: 2 * WARM_WAIT_SECONDS * 1000 } as const;
+    return JSON.parse((await persist(() => send(call), AbortSignal.timeout(GIVE_UP_MS))).toString()) as T;
+  };
+  // As a container's first process, the runner would otherwise ignore the signal.
+  const leave = (): never => process.exit(TERMINATED);
+  process.on('SIGTERM', leave);
+  while (!(await ask<WarmOffer>('wait')).offered) await pause(BETWEEN_WAITS_MS);
+  Object.assign(process.env, (await ask<WarmAssignment>('accept')).variables);
+  delete process.env[WARM_POD_VARIABLE];
+  process.off('SIGTERM', leave);
+}

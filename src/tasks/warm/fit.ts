@@ -1,0 +1,17 @@
+import type { Settings } from '../../config/settings.js';
+import { sha256 } from '../../contract/signing.js';
+import { canonicalJson } from '../../contract/text.js';
+import type { Launch } from '../../runtimes/runtime.js';
+
+/** The variables that a process reads only as it starts, and that a waiting runner therefore cannot take on. */
+export function startVariables(env: Record<string, string>): Record<string, string> {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => /^(NODE|LD|SSL|OPENSSL)_/.test(name)));
+}
+
+/** A hash of all that is fixed once a pod exists. A task fits the warm pods that have the same one. */
+export function fitOf({ agentUrl, stopGraceSeconds }: Settings, agentVersion: number | null, launch: Launch): string {
+  const { agent, usesRunner, namespace, image, resources, pod, ports, secretRefs } = launch;
+  const fixed = { agent, agentVersion, usesRunner, namespace, image, resources, pod, ports, secretRefs };
+  const env = startVariables({ ...launch.env, ...launch.secretEnv });
+  return sha256(canonicalJson({ ...fixed, env, agentUrl, stopGraceSeconds }));
+}

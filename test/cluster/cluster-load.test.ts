@@ -1,0 +1,52 @@
+import { afterAll, expect, test } from 'vitest';
+import { startFaultProxy } from './fault-proxy.js';
+import { cluster } from './namespace.js';
+import { patiently, plain, podName, reasons, shell, useStack } from './stack.js';
+
+const proxy = await startFaultProxy();
+afterAll(() => proxy.stop());
+// A sweep that meets a task just as it ends may ask for its pod.
+const settings = { KUBECONFIG: proxy.kubeconfig, LONGHAUL_PODS_PER_SECOND: '1', LONGHAUL_SWEEP_SECONDS: '3600' };
+const stack = useStack({ workers: 2, settings });
+
+const requestsFor = (id) =>
+  proxy.calls
+    .filter(({ url, body }) => url.includes(id) || body.includes(id))
+    .map(({ method, url }) => `${method} ${/\/(pods|secrets)/.exec(url)[1]}${url.includes('/log') ? '/log' : ''}`);
+
+test('a successful task of the runner takes four requests, however many workers watch it', async () => {
+  const { task_id } = await stack.run(shell('sleep 3; echo done'));
+  expect(requestsFor(task_id)).toEqual(['POST secrets', 'POST pods', 'DELETE pods', 'DELETE secrets']);
+});
+
+test('an agent may do without scratch volumes', async () => {
+  await stack.longhaul.put('agents', 'lean', { image: cluster.image, pod: { scratch: false } });
+  const record = await stack.run({ agent: 'lean', command: ['sh', '-c', 'grep -c " /tmp " /proc/mounts; true'] });
+  expect(await stack.logs(record.task_id)).toBe('0\n');
+  expect(await stack.logs((await stack.run(plain('grep -c " /tmp " /proc/mounts'))).task_id)).toBe('1\n');
+});
+
+test('a task whose turn to create a pod is far off says so, waits on a timer, and can be cancelled', async () => {
+  const { longhaul } = stack;
+  const setNextTurn = (interval) =>
+    longhaul.sql(
+      `insert into paces values ('pods', now() + $1) on conflict (name) do update set next_at = now() + $1`,
+      [interval],
+    );
+  const isWaiting = { status: 'queued', message: expect.stringContaining('LONGHAUL_PODS_PER_SECOND') };
+
+  await setNextTurn('1 hour');
+  const late = await longhaul.submit(plain('true'));
+  await stack.until(late, isWaiting);
+  await patiently(async () => {
+    const { events } = await longhaul.workflow(late).fetchHistory();
+    const timers = events.flatMap((event) => event.timerStartedEventAttributes?.startToFireTimeout.seconds ?? []);
+    expect(timers.map((seconds) => Number(seconds) > 3000)).toEqual([true]);
+  });
+  await longhaul.client.cancel(late);
+  expect(await stack.ended(late)).toMatchObject({ status: 'cancelled' });
+  expect(proxy.calls.filter(({ body }) => body.includes(podName(late)))).toEqual([]);
+
+  await setNextTurn('6 seconds');
+  expect(reasons(await stack.run(plain('true'), { retry: { maximum_attempts: 1 } }))).toEqual(['agent_done']);
+});

@@ -1,0 +1,82 @@
+import { randomUUID } from 'node:crypto';
+import { sql } from 'kysely';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { migrate } from '../../src/db/migrate.js';
+import { takeTurn } from '../../src/db/pace.js';
+import { openPostgres } from '../../src/db/postgres.js';
+import { grantSlots, takeFreeSlot } from '../../src/tasks/queue.js';
+import { startPostgres } from '../support/servers/postgres.js';
+
+let postgres;
+beforeAll(async () => void (postgres = await startPostgres()));
+afterAll(() => postgres?.stop());
+
+/** Two processes' connections to one new database. */
+async function openTwo(maxConcurrent = 100) {
+  const url = await postgres.createDatabase();
+  const both = [openPostgres(url), openPostgres(url)];
+  onTestFinished(() => Promise.all(both.map((database) => database.close())));
+  await migrate(both[0].db);
+  await both[0].db.insertInto('queue_limits').values({ role: 'api', max_concurrent: maxConcurrent }).execute();
+  return both.map(({ db }) => db);
+}
+
+function insertWaiting(db, agent = null) {
+  const task_id = randomUUID();
+  const names = { workflow_id: task_id, request_hash: '', dedupe_key: '', name: '', metadata: '{}', tags: '[]' };
+  const values = { task_id, agent, status: 'queued', slot: 'waiting', priority: 3, ...names };
+  return db.insertInto('tasks').values(values).returningAll().executeTakeFirstOrThrow();
+}
+
+const enqueue = (db, agent = null) =>
+  db.transaction().execute(async (transaction) => {
+    const isQuick = await takeFreeSlot(transaction, await insertWaiting(transaction, agent));
+    if (!isQuick) await grantSlots(transaction);
+    return isQuick;
+  });
+
+const granted = async (db) => (await sql`select from tasks where slot = 'granted'`.execute(db)).rows.length;
+
+test('with room in the queue, a task gets its slot while another is still getting its own', async () => {
+  const [one, other] = await openTwo();
+  await one.transaction().execute(async (transaction) => {
+    expect(await takeFreeSlot(transaction, await insertWaiting(transaction))).toBe(true);
+    expect(await enqueue(other)).toBe(true);
+  });
+  expect(await granted(one)).toBe(2);
+});
+
+test.for([
+  ['the installation', 20, null],
+  ['an agent', 100, 'narrow'],
+])('the cap of %s is met exactly by a crowd', async ([, maxConcurrent, agent]) => {
+  const both = await openTwo(maxConcurrent);
+  const narrow = { kind: 'agents', slug: 'narrow', version: 1, body: '{}', active: true, max_concurrent: 20 };
+  await both[0].insertInto('registry').values(narrow).execute();
+  const quick = await Promise.all(Array.from({ length: 60 }, (_, turn) => enqueue(both[turn % 2], agent)));
+  expect(await granted(both[0])).toBe(20);
+  expect(quick).toContain(true);
+});
+
+test('a new task does not pass one that waits', async () => {
+  const [db] = await openTwo();
+  await insertWaiting(db);
+  expect(await enqueue(db)).toBe(false);
+});
+
+test("turns are spaced for all processes together, after one second's worth", async () => {
+  const both = await openTwo();
+  expect(await takeTurn(both[0], 'pods', { perSecond: 10 })).toBe(0);
+
+  await sql`update paces set next_at = now() + interval '1 hour'`.execute(both[0]);
+  const next = async () => (await sql`select next_at from paces`.execute(both[0])).rows[0].next_at.getTime();
+  const before = await next();
+  const waits = await Promise.all(
+    Array.from({ length: 30 }, (_, turn) => takeTurn(both[turn % 2], 'pods', { perSecond: 10 })),
+  );
+  expect((await next()) - before).toBe(3000);
+  expect(Math.min(...waits)).toBeGreaterThan(3_000_000);
+
+  expect(await takeTurn(both[0], 'pods', { perSecond: 10, horizonSeconds: 5 })).toBeUndefined();
+  expect((await next()) - before).toBe(3000);
+});
