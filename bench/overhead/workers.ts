@@ -26,7 +26,7 @@ export async function workers(servers: Servers): Promise<void> {
 
   // With room in the queue no task should need its lock alone, and no workflow but the tasks' own should exist.
   const [{ calls }] = await rig.longhaul.sql(
-    `select coalesce(sum(calls), 0) as calls from pg_stat_statements where query like '%savepoint lane%' and query ilike 'rollback%'`,
+    `select coalesce(sum(calls), 0) as calls from pg_stat_statements where query ilike 'rollback to savepoint%'`,
   );
   const { count } = await rig.longhaul.temporal.workflow.count("WorkflowType != 'runTask'");
   console.log(`\n${calls} of them needed the queue's exclusive lock. There were ${count} other workflows.`);
