@@ -6,16 +6,12 @@ import type { Services } from '../src/tasks/services.js';
 import { hasSearchAttributes } from '../src/temporal/calls.js';
 
 export function createAdmitTask(services: Services): (request: unknown) => Promise<Admission> {
-  let registered: Promise<boolean> | undefined;
-  const ask = (): Promise<boolean> =>
-    (registered ??= hasSearchAttributes(services.temporal).catch(() => {
-      registered = undefined;
-      return false;
-    }));
   return async (request) => {
-    const { workflowId = '', runId = '' } = Context.current().info.workflowExecution ?? {};
+    const { workflowExecution, isLocal } = Context.current().info;
+    const { workflowId = '', runId = '' } = workflowExecution ?? {};
     // Without this, the database would refuse the record at each try, for ever.
     if (!isStorable(workflowId)) throw new StepError('InvalidTaskError', 'The workflow id must not hold a NUL.');
-    return admitTask(services, request, { workflowId, runId }, await ask());
+    const useSearchAttributes = await hasSearchAttributes(services.temporal);
+    return admitTask(services, request, { workflowId, runId }, { useSearchAttributes, isLocal });
   };
 }

@@ -1,7 +1,24 @@
+import { ApplicationFailure, Context } from '@temporalio/activity';
 import type { LaunchDelay, LaunchOrder } from '../src/contract/progress.js';
 import { launchAgent } from '../src/tasks/agents/launch.js';
 import type { WorkerServices } from '../src/tasks/services.js';
 
+/** A local activity holds one of the worker's 40 workflow tasks, and a slow cluster must not get them all. */
+const MOST_LOCAL_LAUNCHES = 10;
+
 export function createLaunchAgent(services: WorkerServices): (order: LaunchOrder) => Promise<LaunchDelay | undefined> {
-  return (order) => launchAgent(services, order);
+  let localLaunches = 0;
+  return async (order) => {
+    const weight = Number(Context.current().info.isLocal);
+    if (localLaunches + weight > MOST_LOCAL_LAUNCHES) {
+      const message = 'This worker has many launches under way, so this one goes through the task queue.';
+      throw ApplicationFailure.create({ message, type: 'WorkerBusy', category: 'BENIGN' });
+    }
+    localLaunches += weight;
+    try {
+      return await launchAgent(services, order);
+    } finally {
+      localLaunches -= weight;
+    }
+  };
 }

@@ -5,8 +5,10 @@ import type { Services } from '../src/tasks/services.js';
 /** Returns only the services' names: their variables may be secret, and are read at the launch. */
 export function createResolveDependencies({ db }: Services): (taskId: string) => Promise<string[]> {
   return async (taskId) => {
-    const { services } = specOf(await requireTask(db, taskId));
-    await checkServices(db, services);
+    const task = await requireTask(db, taskId);
+    const { services } = specOf(task);
+    // A worker that dies takes its unrecorded steps with it. Their repeat must not fail a task whose agent is at work.
+    if (task.attempt === 0) await checkServices(db, services);
     return services;
   };
 }

@@ -4,5 +4,5 @@ import { stopAgent } from '../src/tasks/agents/stop.js';
 import type { WorkerServices } from '../src/tasks/services.js';
 
 export function createStopAgent(services: WorkerServices): (ref: AttemptRef) => Promise<Ending | null> {
-  return (ref) => stopAgent(services, { ...ref, patienceSeconds: 0 }, cancellationSignal());
+  return (ref) => stopAgent(services, ref, cancellationSignal());
 }

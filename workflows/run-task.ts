@@ -19,7 +19,7 @@ export function runTask(request: TaskRequest): Promise<TaskRecord> {
     if ('record' in admission) return conclude(admission.record, inbox);
     const { task } = admission;
 
-    const ending = await work(task);
+    const ending = task.plan.ending ?? (await work(task));
 
     const record = await recordEnding(task, ending);
     await Promise.all([cleanUp(task), tellController(task)]);

@@ -72,6 +72,12 @@ export interface TaskPlan {
   hasSlot: boolean;
   cancelRequested: boolean;
   useSearchAttributes: boolean;
+  /** The first workflow task may go on to the launch. A history that lacks this replays without it. */
+  launchesLocally?: boolean;
+  /** A worker launched the agent and died before Temporal heard of it. */
+  wasLaunched?: boolean;
+  /** A worker recorded this ending and died before Temporal heard of it. Only the last steps are left. */
+  ending?: Ending;
 }
 
 /** The answer to the `status` query. */

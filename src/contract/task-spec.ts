@@ -26,6 +26,8 @@ export interface TaskSpec {
   timeoutSeconds: number;
   startTimeoutSeconds: number;
   retry: RetryOptions;
+  /** Neither the request nor its agent sets anything in `retry`, unless to lift the limit. */
+  hasDefaultRetry?: boolean;
   retryOnOom?: { factor: number; maxMemory: string };
   briefKey?: string;
   callbackUrl?: string;

@@ -1,4 +1,4 @@
-import { EventEmitter } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { sql, type AliasedRawBuilder } from 'kysely';
 import { describeError, errorCode } from '../contract/errors.js';
 import type { Db } from './schema.js';
@@ -27,6 +27,14 @@ export class Changes {
     if (signal.aborted) return;
     this.emitter.on(ANY, listener);
     signal.addEventListener('abort', () => this.emitter.off(ANY, listener));
+  }
+
+  /** Whether the topic is heard of within this long. */
+  next(topic: string, milliseconds: number): Promise<boolean> {
+    return once(this.emitter, topic, { signal: AbortSignal.timeout(milliseconds) }).then(
+      () => true,
+      () => false,
+    );
   }
 
   /** Yields at once, then after each change until aborted. It also yields now and then, in case news was lost. */

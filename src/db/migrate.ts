@@ -6,6 +6,7 @@ import { search } from './migrations/003-search.js';
 import { triggers } from './migrations/004-triggers.js';
 import { webhooks } from './migrations/005-webhooks.js';
 import { speed } from './migrations/006-speed.js';
+import { names } from './migrations/007-names.js';
 import type { Db } from './schema.js';
 
 /** Released migrations never change. A statement ends with a semicolon at the end of a line. */
@@ -16,6 +17,7 @@ export const MIGRATIONS: Record<string, string> = {
   '004-triggers': triggers,
   '005-webhooks': webhooks,
   '006-speed': speed,
+  '007-names': names,
 };
 
 function toMigration(script: string): Migration {

@@ -5,7 +5,7 @@ import { doChores } from '../tasks/upkeep/chores.js';
 import { indexLive, indexStale } from './indexing/freshness.js';
 import { advanceSummaries } from './summariser.js';
 
-/** A burst of endings is taken together. */
+/** A burst of endings is taken together, and after its callers have their results. */
 const GATHER_MS = 200;
 
 /** Runs in every worker until the signal aborts. */
@@ -13,7 +13,7 @@ export function runSessionUpkeep(services: Services, signal: AbortSignal): Promi
   const afterChanges = (what: string, work: () => Promise<void>): Parameters<typeof doChores>[2][number] => ({
     what,
     topic: SESSIONS_TOPIC,
-    work: () => work().finally(() => pause(GATHER_MS, signal)),
+    work: () => pause(GATHER_MS, signal).then(work),
   });
   return doChores(services, signal, [
     afterChanges('index sessions', () => indexStale(services, signal)),

@@ -93,6 +93,8 @@ function asStepError(cause: unknown): never {
 /** Stores the brief, or checks the one that a controller stored, and returns its key. */
 export async function assembleBrief({ db, store }: Services, taskId: string): Promise<string> {
   const task = await requireTask(db, taskId);
+  // A repeat after a worker's death must not fail a task whose agent is at work.
+  if (task.attempt > 0 && task.brief_key) return task.brief_key;
   let key = specOf(task).briefKey;
   let hash: string;
   if (key) hash = await hashOfStored(store, key).catch(asStepError);

@@ -125,13 +125,12 @@ export async function presentTask(services: Services, task: TaskRow): Promise<Ta
 
 /** The record once the task has ended, or as it is when the signal aborts. */
 export async function awaitRecord(services: Services, taskId: string, signal: AbortSignal): Promise<TaskRecord> {
-  let task = await requireTask(services.db, taskId);
-  if (signal.aborted || isEnded(task.status)) return presentTask(services, task);
-  for await (const _ of services.changes.of(task.task_id, signal)) {
+  let task: TaskRow | undefined;
+  for await (const _ of services.changes.of(taskId.toLowerCase(), signal)) {
     task = await requireTask(services.db, taskId);
     if (isEnded(task.status)) break;
   }
-  return presentTask(services, task);
+  return presentTask(services, task as TaskRow);
 }
 
 export interface TaskFilter {
@@ -149,7 +148,7 @@ export async function listTasks(services: Services, filter: TaskFilter): Promise
   const { status, agent, session_id, tag, q, limit, cursor } = filter;
   let query = services.db
     .selectFrom('tasks')
-    .selectAll()
+    .select('seq')
     .orderBy('seq', 'desc')
     .limit(limit + 1);
   if (status) query = query.where('status', 'in', status === 'active' ? ACTIVE_STATUSES : [status]);
@@ -158,7 +157,13 @@ export async function listTasks(services: Services, filter: TaskFilter): Promise
   if (tag) query = query.where(sql<boolean>`tags::jsonb @> ${JSON.stringify([tag])}::jsonb`);
   if (q) query = query.where(sql<boolean>`strpos(lower(name), lower(${q})) > 0`);
   if (cursor) query = query.where('seq', '<', Number(cursor));
-  const rows = await query.execute();
+  // Choosing by `seq` first lets an index answer a filter without the rows.
+  const rows = await services.db
+    .selectFrom('tasks')
+    .selectAll()
+    .where('seq', 'in', query)
+    .orderBy('seq', 'desc')
+    .execute();
   const page = rows.slice(0, limit);
   return {
     tasks: await presentAll(services, page),

@@ -1,8 +1,8 @@
-import { sql } from 'kysely';
+import { sql, type UpdateQueryBuilder } from 'kysely';
 import { invalid } from '../contract/errors.js';
 import { defaultableFields } from '../contract/request.js';
-import { announce } from '../db/database.js';
-import type { Db, TaskRow } from '../db/schema.js';
+import { announcement } from '../db/database.js';
+import type { Db, Tables, TaskRow } from '../db/schema.js';
 import type { SessionRow } from '../db/tables/agents.js';
 import type { ResolvedTask } from './intake/resolve.js';
 
@@ -28,13 +28,16 @@ export function noSuchSession(sessionId: string): Error {
   return invalid('task request', [`session_id: there is no session '${sessionId}'`]);
 }
 
-function touch(transaction: Db, sessionId: string, isActivity = true): Promise<unknown> {
+function touch(
+  transaction: Db,
+  sessionId: string,
+  isActivity = true,
+): UpdateQueryBuilder<Tables, 'sessions', 'sessions', object> {
   return transaction
     .updateTable('sessions')
     .set({ updated_at: isActivity ? sql`clock_timestamp()` : sql`updated_at + interval '1 microsecond'` })
     .where('session_id', '=', sessionId)
-    .returning('session_id')
-    .executeTakeFirst();
+    .returning('session_id');
 }
 
 /** Begins a new task's session, or adds the task to the one that it continues. */
@@ -46,7 +49,7 @@ export async function joinSession(
   const sessionId = task.session_id ?? '';
   const settings = JSON.stringify(inheritable(request));
   if (task.resumes) {
-    if (!(await touch(transaction, sessionId))) throw noSuchSession(sessionId);
+    if (!(await touch(transaction, sessionId).executeTakeFirst())) throw noSuchSession(sessionId);
     // An imported session came with no settings, and takes those of the first task that continues it.
     await transaction
       .updateTable('sessions')
@@ -78,6 +81,5 @@ export async function touchSession(
   { isActivity = true } = {},
 ): Promise<void> {
   if (!session_id) return;
-  await touch(transaction, session_id, isActivity);
-  await announce(transaction, SESSIONS_TOPIC);
+  await touch(transaction, session_id, isActivity).returning(announcement(SESSIONS_TOPIC)).execute();
 }

@@ -91,7 +91,7 @@ export async function listForciblyClosed(client: Client, since: Date): Promise<s
 }
 
 /** A query tells, where listing the attributes would need an operator's rights. */
-export function hasSearchAttributes(client: Client): Promise<boolean> {
+function askForSearchAttributes(client: Client): Promise<boolean> {
   return ask(client, () =>
     client.workflow.count(`${AGENT_ATTRIBUTE} = '-' AND ${STATUS_ATTRIBUTE} = '-'`).then(
       () => true,
@@ -101,6 +101,20 @@ export function hasSearchAttributes(client: Client): Promise<boolean> {
       },
     ),
   );
+}
+
+const searchAttributesOf = new WeakMap<Client, Promise<boolean>>();
+
+/** Asks Temporal once. If it does not answer, this says no, and asks again the next time. */
+export function hasSearchAttributes(client: Client): Promise<boolean> {
+  const answer =
+    searchAttributesOf.get(client) ??
+    askForSearchAttributes(client).catch(() => {
+      searchAttributesOf.delete(client);
+      return false;
+    });
+  searchAttributesOf.set(client, answer);
+  return answer;
 }
 
 export async function checkTemporal(client: Client): Promise<void> {

@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { Client } from '@temporalio/client';
 import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { packageFile } from '../config/package-files.js';
 import { TASK_QUEUE } from '../contract/names.js';
 import { runSessionUpkeep } from '../sessions/upkeep.js';
 import { runUploadUpkeep } from '../tasks/files/uploads.js';
+import { takeHandOvers } from '../tasks/intake/hand-over.js';
 import { publishLimits } from '../tasks/queue.js';
 import type { Services, WorkerServices } from '../tasks/services.js';
 import { heartbeat, runUpkeep } from '../tasks/upkeep/upkeep.js';
@@ -26,9 +28,10 @@ export async function startWorker(
 ): Promise<RunningWorker> {
   const services: WorkerServices = { ...shared, workerId: randomUUID(), runtimes: await openRuntimes(shared) };
   await publishLimits(services.db, 'worker', services.settings);
+  const { namespace } = services.temporal.options;
   const worker = await Worker.create({
     connection,
-    namespace: services.temporal.options.namespace,
+    namespace,
     taskQueue: TASK_QUEUE,
     workflowBundle: { codePath: packageFile('dist/workflow-bundle.js') },
     activities: createActivities(services),
@@ -47,7 +50,10 @@ export async function startWorker(
   // Every loop of the upkeep listens to it.
   setMaxListeners(0, drained.signal);
   const running = worker.run().finally(() => drained.abort());
+  takeHandOvers({ ...services, eagerTemporal: new Client({ connection, namespace }) }, stop);
   const shutDown = (): void => {
+    // While it drains, it starts workflows for the others to take.
+    takeHandOvers(services, drained.signal);
     if (worker.getState() === 'RUNNING') worker.shutdown();
   };
   if (stop.aborted) shutDown();

@@ -95,7 +95,8 @@ export class Tasks {
       // Out of reach of a slow machine, so that any other time-out or failure to launch is a wrong ending.
       timeout_seconds: fate === 'time out' ? 3 : 86_400,
       start_timeout_seconds: 86_400,
-      retry: { maximum_attempts: 20, maximum_interval: '2s' },
+      // A policy without intervals or a limit has its launch tried as a local activity first.
+      retry: priority % 2 === 1 ? { maximum_attempts: 0 } : { maximum_attempts: 20, maximum_interval: '2s' },
     };
     if (start === 'api') return this.call('POST', '/api/v1/tasks', request);
     const options = { taskQueue: 'longhaul', workflowId: `task-${id}`, workflowIdReusePolicy: 'REJECT_DUPLICATE' };

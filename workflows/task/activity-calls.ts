@@ -6,7 +6,7 @@ import {
   proxyLocalActivities,
   TimeoutFailure,
 } from '@temporalio/workflow';
-import type { ActivityOptions, RetryPolicy } from '@temporalio/workflow';
+import type { ActivityOptions, LocalActivityOptions, RetryPolicy } from '@temporalio/workflow';
 import type { Activities } from '../../activities/index.js';
 import type { StepErrorType } from '../../src/contract/errors.js';
 
@@ -15,15 +15,14 @@ export type Call<T> = (activities: Activities) => Promise<T>;
 /** For Longhaul's own bookkeeping, which must outlast any outage. */
 export const UNTIL_IT_WORKS: RetryPolicy = { initialInterval: '500 ms', maximumInterval: '5 seconds' };
 
+/** A step is waited for, cancelled or not. Otherwise a clean-up could run before a pod's creation that is still under way. */
+export const TO_ITS_END = {
+  startToCloseTimeout: '2 minutes',
+  cancellationType: 'WAIT_CANCELLATION_COMPLETED',
+} as const;
+
 export function remote(summary: string, options: ActivityOptions): Activities {
-  return proxyActivities<Activities>({
-    summary,
-    startToCloseTimeout: '2 minutes',
-    heartbeatTimeout: '8 seconds',
-    // Otherwise a clean-up could run before a pod's creation that is still under way.
-    cancellationType: 'WAIT_CANCELLATION_COMPLETED',
-    ...options,
-  });
+  return proxyActivities<Activities>({ summary, ...TO_ITS_END, heartbeatTimeout: '8 seconds', ...options });
 }
 
 export function applicationFailureIn(error: unknown): ApplicationFailure | undefined {
@@ -57,11 +56,14 @@ export async function despiteOwnOutages<T>(run: () => Promise<T>): Promise<T> {
  * Tries a quick step once as a local activity, which saves round trips to Temporal.
  * If it has to be retried, it goes on as an ordinary one, which waits without a worker and shows its failure in the UI.
  */
-export async function quick<T>(summary: string, call: Call<T>, retry: RetryPolicy = UNTIL_IT_WORKS): Promise<T> {
+export async function quick<T>(
+  summary: string,
+  call: Call<T>,
+  retry: RetryPolicy = UNTIL_IT_WORKS,
+  limits: LocalActivityOptions = { startToCloseTimeout: '8 seconds' },
+): Promise<T> {
   try {
-    return await call(
-      proxyLocalActivities<Activities>({ summary, startToCloseTimeout: '8 seconds', retry: { maximumAttempts: 1 } }),
-    );
+    return await call(proxyLocalActivities<Activities>({ summary, ...limits, retry: { maximumAttempts: 1 } }));
   } catch (error) {
     const failure = applicationFailureIn(error);
     if (isCancellation(error) || failure?.nonRetryable || retry.nonRetryableErrorTypes?.includes(failure?.type ?? ''))

@@ -3,7 +3,16 @@ import type { RetryPolicy } from '@temporalio/workflow';
 import { STEP_ERRORS, type StepErrorType } from '../../src/contract/errors.js';
 import type { Ending, LaunchOrder } from '../../src/contract/progress.js';
 import type { Reason } from '../../src/contract/statuses.js';
-import { applicationFailureIn, despiteOwnOutages, hasType, quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
+import {
+  applicationFailureIn,
+  despiteOwnOutages,
+  hasType,
+  quick,
+  remote,
+  TO_ITS_END,
+  UNTIL_IT_WORKS,
+} from './activity-calls.js';
+import type { Call } from './activity-calls.js';
 import type { Task } from './task.js';
 
 const NEVER_RETRIED = ['BriefAssemblyError', 'ImageResolutionError', 'InvalidTaskError'];
@@ -42,31 +51,45 @@ async function dispatch({ inbox }: Task, reasonIfItFails: Reason, run: () => Pro
   }
 }
 
+function prepare(
+  task: Task,
+  summary: string,
+  step: 'resolveDependencies' | 'assembleBrief',
+  reasonIfItFails: Reason,
+): Promise<void> {
+  let tries = 0;
+  const call: Call<unknown> = (steps) => {
+    if (tries++ > 0) task.mayLaunchLocally = false;
+    return steps[step](task.plan.taskId);
+  };
+  return dispatch(task, reasonIfItFails, () => quick(summary, call, policyFor(task)));
+}
+
 export function resolveDependencies(task: Task): Promise<void> {
-  return dispatch(task, 'dependency_unavailable', () =>
-    quick('Resolve dependencies', (steps) => steps.resolveDependencies(task.plan.taskId), policyFor(task)),
-  );
+  return prepare(task, 'Resolve dependencies', 'resolveDependencies', 'dependency_unavailable');
 }
 
 export function assembleBrief(task: Task): Promise<void> {
-  return dispatch(task, 'brief_assembly_failed', () =>
-    quick('Assemble the brief', (steps) => steps.assembleBrief(task.plan.taskId), policyFor(task)),
-  );
+  return prepare(task, 'Assemble the brief', 'assembleBrief', 'brief_assembly_failed');
 }
 
 export function launchAgent(task: Task): Promise<void> {
   const order: LaunchOrder = { ...task.ref, memory: task.memory };
   const summary = order.attempt === 1 ? 'Launch the agent' : `Launch the agent, attempt ${order.attempt}`;
   return dispatch(task, 'launch_failed', async () => {
+    const { mayLaunchLocally } = task;
+    task.mayLaunchLocally = false;
     task.launchTried = true;
     try {
-      const steps = remote(summary, { retry: policyFor(task, 'QuotaFullError') });
-      const delay = await steps.launchAgent(order);
+      const retry = policyFor(task, 'QuotaFullError');
+      const delay = await (mayLaunchLocally
+        ? quick(summary, (steps) => steps.launchAgent(order), retry, TO_ITS_END)
+        : remote(summary, { retry }).launchAgent(order));
       if (delay) {
         task.show({ message: 'Waiting for its turn to create a pod.' });
         await sleep(delay.waitMs, { summary: 'Wait for its turn to create a pod' });
         order.hadTurn = true;
-        await steps.launchAgent(order);
+        await remote(summary, { retry }).launchAgent(order);
       }
     } catch (error) {
       if (!hasType(error, 'QuotaFullError')) throw error;

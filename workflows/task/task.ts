@@ -1,15 +1,12 @@
-import { defineSearchAttributeKey } from '@temporalio/common/lib/search-attributes.js';
-import { setCurrentDetails, setHandler, upsertSearchAttributes } from '@temporalio/workflow';
+import { setCurrentDetails, setHandler, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
 import { asCode } from '../../src/contract/markdown.js';
-import { AGENT_ATTRIBUTE, STATUS_ATTRIBUTE } from '../../src/contract/names.js';
 import type { AttemptRef, TaskPlan, WorkflowStatus } from '../../src/contract/progress.js';
 import type { TaskRecord } from '../../src/contract/record.js';
+import { AGENT_KEY, STATUS_KEY } from '../../src/contract/search-attributes.js';
 import { statusQuery } from '../definitions.js';
 import { quick } from './activity-calls.js';
 import type { Inbox } from './inbox.js';
 
-const AGENT_KEY = defineSearchAttributeKey(AGENT_ATTRIBUTE, 'KEYWORD');
-const STATUS_KEY = defineSearchAttributeKey(STATUS_ATTRIBUTE, 'KEYWORD');
 const QUEUED: WorkflowStatus = { task_id: null, status: 'queued', reason: null, message: null, attempt: 0 };
 
 /** An admitted task, and what Temporal's UI and the `status` query show of it. */
@@ -17,7 +14,9 @@ export class Task {
   /** The memory limit of the current attempt. */
   memory: string | undefined;
   /** Whether the current attempt may have an agent. */
-  launchTried = false;
+  launchTried: boolean;
+  /** Only until the task first waits for anything: a later workflow task could fall to a worker of an earlier release. */
+  mayLaunchLocally: boolean;
   shown: WorkflowStatus;
   private indexedStatus: string | undefined;
 
@@ -26,6 +25,12 @@ export class Task {
     readonly inbox: Inbox,
   ) {
     this.memory = plan.memory;
+    this.launchTried = plan.wasLaunched === true;
+    this.mayLaunchLocally = plan.launchesLocally === true && plan.hasSlot;
+    // The attributes that a workflow was started with need not be set again.
+    const given = workflowInfo().typedSearchAttributes;
+    if (plan.launchesLocally && (given.get(AGENT_KEY) ?? null) === plan.agent)
+      this.indexedStatus = given.get(STATUS_KEY);
     this.shown = { ...QUEUED, task_id: plan.taskId };
     setHandler(statusQuery, () => this.shown);
     this.show({});

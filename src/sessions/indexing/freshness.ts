@@ -15,9 +15,18 @@ const isStale = sql`indexed_at is distinct from updated_at`;
 const isFree = sql`not exists (
   select from session_index where search_key = sessions.search_key and lease is not null and leased_until > now())`;
 
-async function newest(db: Db, condition: RawBuilder<unknown>, limit: number): Promise<string[]> {
+/** A short task is indexed once, when it has ended. */
+const isDue = sql`(created_at < now() - interval '10 seconds'
+  or not exists (select from tasks where session_id = sessions.session_id::text and ended_at is null))`;
+
+async function newest(
+  db: Db,
+  condition: RawBuilder<unknown>,
+  limit: number,
+  order: RawBuilder<unknown> = sql`updated_at desc`,
+): Promise<string[]> {
   const { rows } = await sql<{ session_id: string }>`
-    select session_id from sessions where ${condition} order by updated_at desc limit ${limit}`.execute(db);
+    select session_id from sessions where ${condition} order by ${order} limit ${limit}`.execute(db);
   return rows.map(({ session_id }) => session_id);
 }
 
@@ -47,7 +56,8 @@ export async function freshen(
 
 /** Lets a search see a task that has only just ended. */
 export async function freshenLatest(services: Logged, signal: AbortSignal): Promise<void> {
-  const ids = await newest(services.db, sql`${isStale} and updated_at > now() - interval '10 seconds'`, 5);
+  const isRecent = sql`${isStale} and updated_at > now() - interval '10 seconds'`;
+  const ids = await newest(services.db, isRecent, 10, sql`${isDue} desc, updated_at desc`);
   await Promise.all(ids.map((id) => freshen(services, id, signal, SEARCH_PATIENCE_MS)));
 }
 
@@ -58,7 +68,7 @@ async function indexAll(services: Logged, ids: string[], signal: AbortSignal): P
 /** Indexes the sessions whose tasks began, ended or were deleted. */
 export async function indexStale(services: Logged, signal: AbortSignal): Promise<void> {
   // Each session that is indexed is announced, which brings the next batch.
-  await indexAll(services, await newest(services.db, sql`${isStale} and ${isFree}`, BATCH), signal);
+  await indexAll(services, await newest(services.db, sql`${isStale} and ${isFree} and ${isDue}`, BATCH), signal);
 }
 
 /** Indexes what running agents have said so far, and what stopped ones said after their task's ending. */

@@ -3,12 +3,13 @@ import { StepError } from '../../contract/errors.js';
 import type { LaunchDelay, LaunchOrder } from '../../contract/progress.js';
 import { attemptSigningKey, sha256 } from '../../contract/signing.js';
 import { isEnded } from '../../contract/statuses.js';
+import type { TaskSpec } from '../../contract/task-spec.js';
 import { storable } from '../../contract/text.js';
 import { announcement } from '../../db/database.js';
 import type { AttemptRow, Db, TaskRow } from '../../db/schema.js';
 import { metrics, observeSpan } from '../../metrics/metrics.js';
 import type { Launch, Runtime } from '../../runtimes/runtime.js';
-import { findAttempt, keyOf, requireTask, runtimeOf, specOf } from '../rows.js';
+import { findAttempt, locate, requireTask, runtimeOf, specOf } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 import { makeRoomInQuota, offerToWarmPod, startWarm } from '../warm/claim.js';
 import { describeLaunch } from './describe-launch.js';
@@ -70,50 +71,45 @@ async function recordWait(db: Db, { taskId }: LaunchOrder, message: string): Pro
     .execute();
 }
 
-async function recordLaunch(db: Db, order: LaunchOrder): Promise<void> {
-  await db.transaction().execute(async (transaction) => {
-    await transaction
-      .updateTable('tasks')
-      .set({ status: 'provisioning', message: null })
-      .where((where) => where.and({ ...keyOf(order), status: 'queued' }))
-      .execute();
-    await transaction
-      .updateTable('attempts')
-      .set({ launched: true })
-      .where((where) => where.and(keyOf(order)))
-      .returning(announcement(order.taskId))
-      .execute();
-  });
+async function recordLaunch(db: Db, { taskId, attempt }: LaunchOrder): Promise<void> {
+  // The count makes the task's row be locked first, as everywhere.
+  await sql`
+    with moved as (
+      update tasks set status = 'provisioning', message = null
+      where task_id = ${taskId} and attempt = ${attempt} and status = 'queued' returning 1
+    )
+    update attempts set launched = true
+    where task_id = ${taskId} and attempt = ${attempt} and (select count(*) from moved) >= 0
+    returning ${announcement(taskId)}`.execute(db);
 }
 
-function isQuotaFull(error: unknown): error is StepError {
-  return error instanceof StepError && error.type === 'QuotaFullError';
+/** Returns nothing once it is the pod's turn. */
+async function takePodTurn(services: WorkerServices, order: LaunchOrder): Promise<LaunchDelay | undefined> {
+  const waitMs = await (order.hadTurn ? awaitRepeatTurn : awaitPodTurn)(services);
+  if (!waitMs) return undefined;
+  await recordWait(services.db, order, 'Waiting for its turn to create a pod (LONGHAUL_PODS_PER_SECOND).');
+  if (!order.hadTurn) return { waitMs };
+  // Workflows answer this type with retries that have no limit and add no history.
+  throw new StepError('QuotaFullError', 'more pods are due than LONGHAUL_PODS_PER_SECOND allows');
 }
 
-async function startCold(
-  services: WorkerServices,
-  { runtime, isPod }: { runtime: Runtime; isPod: boolean },
-  order: LaunchOrder,
-  launch: Launch,
-): Promise<LaunchDelay | undefined> {
-  const { db } = services;
+async function startCold({ db }: WorkerServices, runtime: Runtime, order: LaunchOrder, launch: Launch): Promise<void> {
   try {
-    const waitMs = isPod && (await (order.hadTurn ? awaitRepeatTurn : awaitPodTurn)(services));
-    if (waitMs) {
-      await recordWait(db, order, 'Waiting for its turn to create a pod (LONGHAUL_PODS_PER_SECOND).');
-      return { waitMs };
-    }
-    await runtime.launch(launch).catch(async (error: unknown) => {
-      if (isQuotaFull(error)) await makeRoomInQuota(db, launch.namespace);
-      throw error;
-    });
-    return undefined;
+    await runtime.launch(launch);
   } catch (error) {
-    if (isQuotaFull(error)) await recordWait(db, order, `Waiting for room in the namespace's quota: ${error.message}`);
+    if (error instanceof StepError && error.type === 'QuotaFullError') {
+      await makeRoomInQuota(db, launch.namespace);
+      await recordWait(db, order, `Waiting for room in the namespace's quota: ${error.message}`);
+    }
     // If the clean-up has run meanwhile, nothing else will remove the Secret that this try made.
     if ((await findAttempt(db, order))?.stopped) await runtime.remove(launch, { stopped: false });
     throw error;
   }
+}
+
+async function wasStarted(services: WorkerServices, spec: TaskSpec, order: LaunchOrder): Promise<boolean> {
+  const { runtime, place } = await locate(services, spec, order);
+  return (await findAttempt(services.db, order))?.launched === true || (await runtime.inspect(place)) !== undefined;
 }
 
 /** Starts one attempt, or says how long to wait first. It may run any number of times, and starts at most one agent. */
@@ -124,7 +120,12 @@ export async function launchAgent(services: WorkerServices, order: LaunchOrder):
   if (isEnded(task.status)) return undefined;
   const spec = specOf(task);
   const runtime = runtimeOf(services, spec);
-  const described = await describeLaunch(services, task, order);
+  const described = await describeLaunch(services, task, order).catch(async (error: unknown) => {
+    // A secret that was deleted since an earlier try must not fail the agent that it started.
+    if (task.attempt < attempt || !(await wasStarted(services, spec, order))) throw error;
+    await recordLaunch(db, order);
+  });
+  if (!described) return undefined;
   const row = await beginWithOffer(services, task, order, described);
   if (!row || row.launched || row.reason || row.stopped) return undefined;
 
@@ -134,8 +135,9 @@ export async function launchAgent(services: WorkerServices, order: LaunchOrder):
   const warm = spec.hasWarmPool === true && (await startWarm(services, runtime, launch));
   // An agent that has checked in was launched, whatever became of the reply.
   if (!warm && !row.started_at) {
-    const delay = await startCold(services, { runtime, isPod: spec.runtime === 'k8s' }, order, launch);
+    const delay = spec.runtime === 'k8s' && (await takePodTurn(services, order));
     if (delay) return delay;
+    await startCold(services, runtime, order, launch);
   }
   await recordLaunch(db, order);
   if (attempt === 1) observeSpan(metrics.queueWait, task.created_at, new Date());

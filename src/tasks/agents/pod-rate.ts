@@ -1,4 +1,3 @@
-import { StepError } from '../../contract/errors.js';
 import { takeTurn } from '../../db/pace.js';
 import { pause } from '../../system/timing.js';
 import type { Services } from '../services.js';
@@ -16,10 +15,10 @@ export async function awaitPodTurn({ db, settings }: Services): Promise<number |
 }
 
 /** Launches that have had their turn all come back together after an outage or from a full quota, so they are paced again. */
-export async function awaitRepeatTurn({ db, settings }: Services): Promise<void> {
+export async function awaitRepeatTurn({ db, settings }: Services): Promise<number | undefined> {
   const pace = { perSecond: settings.podsPerSecond, horizonSeconds: REPEAT_HORIZON_SECONDS };
   const wait = await takeTurn(db, 'repeated pods', pace);
-  if (wait === undefined)
-    throw new StepError('QuotaFullError', `more pods are due than LONGHAUL_PODS_PER_SECOND allows`);
+  if (wait === undefined) return REPEAT_HORIZON_SECONDS * 1000;
   if (wait > 0) await pause(wait);
+  return undefined;
 }

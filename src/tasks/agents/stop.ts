@@ -1,5 +1,7 @@
 import { describeError } from '../../contract/errors.js';
 import type { AttemptRef, Ending, Observation } from '../../contract/progress.js';
+import type { TaskSpec } from '../../contract/task-spec.js';
+import type { AttemptRow } from '../../db/schema.js';
 import { archiveLog } from '../logs/archive.js';
 import { openRestOfLog } from '../logs/rest-of-log.js';
 import { releaseSlot } from '../queue.js';
@@ -7,27 +9,23 @@ import { findAttempt, findTask, locate, requireTask, specOf, updateAttempt } fro
 import type { WorkerServices } from '../services.js';
 
 const ENDED_LOG_PATIENCE_MS = 5000;
-
-export interface StopOrder extends AttemptRef {
-  /** How long the agent may still end by itself. */
-  patienceSeconds: number;
-}
+/** How long an agent that has called back may still end by itself. */
+const EXIT_PATIENCE_MS = 2000;
 
 export async function inspectAgent(services: WorkerServices, ref: AttemptRef): Promise<Observation | null> {
   const { runtime, place } = await locate(services, specOf(await requireTask(services.db, ref.taskId)), ref);
   return (await runtime.inspect(place)) ?? null;
 }
 
-/** Ends an attempt's processes and keeps the rest of its log. Returns how the runtime saw it end, on a repeat too. */
-export async function stopAgent(
+async function stopAttempt(
   services: WorkerServices,
-  order: StopOrder,
+  spec: TaskSpec,
+  row: AttemptRow,
+  patienceMs: number,
   signal: AbortSignal,
 ): Promise<Ending | null> {
   const { db } = services;
-  const row = await findAttempt(db, order);
-  if (!row || row.stopped) return row?.found_ending ?? null;
-  const spec = specOf(await requireTask(db, order.taskId));
+  const order = { taskId: row.task_id, attempt: row.attempt };
   const { runtime, place } = await locate(services, spec, order);
   // This refuses a late check-in, and answers a callback that is waiting for the record.
   if (!row.completed_at) await updateAttempt(db, order, { completed_at: new Date() }, { announced: true });
@@ -43,7 +41,6 @@ export async function stopAgent(
 
   const done = new AbortController();
   try {
-    const patienceMs = order.patienceSeconds * 1000;
     // A stream that is behind when its node rotates the log ends early, so only a log at rest has a certain end.
     const atRest = !spec.runnerType && (await runtime.halt?.(place, patienceMs, signal).catch(() => false)) === true;
     signal.throwIfAborted();
@@ -58,10 +55,26 @@ export async function stopAgent(
   }
 }
 
+/** Ends an attempt's processes and keeps the rest of its log. Returns how the runtime saw it end, on a repeat too. */
+export async function stopAgent(
+  services: WorkerServices,
+  ref: AttemptRef,
+  signal: AbortSignal,
+): Promise<Ending | null> {
+  const row = await findAttempt(services.db, ref);
+  if (!row || row.stopped) return row?.found_ending ?? null;
+  return stopAttempt(services, specOf(await requireTask(services.db, ref.taskId)), row, 0, signal);
+}
+
 /** Removes what an attempt left in the runtime, and moves its log to the object store. */
-export async function removeAttempt(services: WorkerServices, ref: AttemptRef, stopped: boolean): Promise<void> {
+async function removeAttempt(
+  services: WorkerServices,
+  spec: TaskSpec,
+  ref: AttemptRef,
+  stopped: boolean,
+): Promise<void> {
   const { db, log } = services;
-  const { runtime, place } = await locate(services, specOf(await requireTask(db, ref.taskId)), ref);
+  const { runtime, place } = await locate(services, spec, ref);
   await runtime.remove(place, { stopped });
   if (place.warmPod) await db.deleteFrom('warm_pods').where('name', '=', place.warmPod).execute();
   try {
@@ -84,10 +97,11 @@ export async function cleanUpTask(services: WorkerServices, taskId: string, sign
     .where('task_id', '=', taskId)
     .where('cleaned', '=', false)
     .execute();
-  for (const { attempt, called_back } of attempts) {
-    await stopAgent(services, { taskId, attempt, patienceSeconds: called_back ? 2 : 0 }, signal);
+  for (const row of attempts) {
+    if (!row.stopped) await stopAttempt(services, specOf(task), row, row.called_back ? EXIT_PATIENCE_MS : 0, signal);
   }
   if (task.slot) await releaseSlot(services, taskId);
   // An attempt that was already stopped may have been so by its runner's word alone.
-  for (const { attempt, stopped } of attempts) await removeAttempt(services, { taskId, attempt }, !stopped);
+  for (const { attempt, stopped } of attempts)
+    await removeAttempt(services, specOf(task), { taskId, attempt }, !stopped);
 }

@@ -11,7 +11,7 @@ import { isObject, storable, truncate } from '../../contract/text.js';
 import type { TaskRow } from '../../db/schema.js';
 import { metrics } from '../../metrics/metrics.js';
 import { presentTask } from '../records.js';
-import { findTask, specOf } from '../rows.js';
+import { findTask, requireTask, specOf } from '../rows.js';
 import type { Services } from '../services.js';
 import { enqueue } from './enqueue.js';
 import { resolveTask } from './resolve.js';
@@ -27,14 +27,27 @@ interface Run {
 /** A plan to carry out, or the record of a task that was refused or has already ended. */
 export type Admission = { plan: TaskPlan } | { record: TaskRecord };
 
-/** The task that the API stored for this workflow, or that an earlier try of this step stored. */
+/** The task's id, if the input only names a task, as the API's does. */
+function referenceIn(input: unknown): string | undefined {
+  if (!isObject(input) || typeof input.task_id !== 'string' || !isUuid(input.task_id)) return undefined;
+  return Object.keys(input).every((key) => key === 'task_id' || key === 'agent') ? input.task_id : undefined;
+}
+
+/** Gives an unfinished task this run, unless it has another. The plan tells of a slot granted so far; later ones come as a signal. */
+function bind({ db }: Services, taskId: string, { workflowId, runId }: Run): Promise<TaskRow | undefined> {
+  return db
+    .updateTable('tasks')
+    .set({ run_id: runId, slot: sql`case slot when 'granted' then 'held' else slot end` })
+    .where((where) => where.and({ task_id: taskId, workflow_id: workflowId }))
+    .where(sql<boolean>`ended_at is null and coalesce(run_id, ${runId}) = ${runId}`)
+    .returningAll()
+    .executeTakeFirst();
+}
+
+/** The ended task that the input names, or the task that an earlier try of this step stored. */
 async function findOwnTask({ db }: Services, input: unknown, { workflowId, runId }: Run): Promise<TaskRow | undefined> {
-  const fields = isObject(input) ? input : {};
-  const named = typeof fields.task_id === 'string' ? await findTask(db, fields.task_id) : undefined;
-  if (named?.workflow_id === workflowId) {
-    const isReference = Object.keys(fields).every((key) => key === 'task_id' || key === 'agent');
-    if (named.run_id === runId || (isReference && (!named.run_id || isEnded(named.status)))) return named;
-  }
+  const named = await findTask(db, referenceIn(input) ?? '');
+  if (named?.workflow_id === workflowId && isEnded(named.status)) return named;
   return db.selectFrom('tasks').selectAll().where('run_id', '=', runId).executeTakeFirst();
 }
 
@@ -87,29 +100,31 @@ async function storeRefusal(services: Services, refusal: Refusal, run: Run): Pro
   return task;
 }
 
-/** The workflow's first step: it binds the run to its task, storing the task first if a Temporal client started it. */
-export async function admitTask(
-  services: Services,
-  input: unknown,
-  run: Run,
-  useSearchAttributes: boolean,
-): Promise<Admission> {
-  const { db, settings } = services;
+async function taskFor(services: Services, input: unknown, run: Run): Promise<TaskRow> {
+  const named = referenceIn(input);
+  const bound = named && (await bind(services, named, run));
+  if (bound) return bound;
   const found =
     (await findOwnTask(services, input, run)) ??
     (await storeDirectStart(services, input, run).catch((error: unknown) => {
       if (!(error instanceof Refusal)) throw error;
       return storeRefusal(services, error, run);
     }));
-  if (isEnded(found.status)) return { record: await presentTask(services, found) };
+  return (await bind(services, found.task_id, run)) ?? requireTask(services.db, found.task_id);
+}
 
-  // The plan tells the workflow of a slot granted so far; later grants come as a signal.
-  const task = await db
-    .updateTable('tasks')
-    .set({ run_id: run.runId, slot: sql`case slot when 'granted' then 'held' else slot end` })
-    .where('task_id', '=', found.task_id)
-    .returningAll()
-    .executeTakeFirstOrThrow();
+/** The workflow's first step: it binds the run to its task, storing the task first if a Temporal client started it. */
+export async function admitTask(
+  services: Services,
+  input: unknown,
+  run: Run,
+  { useSearchAttributes, isLocal }: { useSearchAttributes: boolean; isLocal: boolean },
+): Promise<Admission> {
+  const { settings } = services;
+  const task = await taskFor(services, input, run);
+  // Only a local step's answer is sure to be read by workflow code of its own release.
+  const ownEnding = isLocal && task.spec && task.run_id === run.runId ? task.reason : null;
+  if (isEnded(task.status) && !ownEnding) return { record: await presentTask(services, task) };
   const spec = specOf(task);
   return {
     plan: {
@@ -128,6 +143,10 @@ export async function admitTask(
       hasSlot: task.slot === 'held',
       cancelRequested: task.cancel_requested,
       useSearchAttributes,
+      // Whoever sets a policy gets exactly that one, and sees it on the activity.
+      launchesLocally: isLocal && spec.hasDefaultRetry,
+      wasLaunched: isLocal && task.attempt > 0,
+      ...(ownEnding && { ending: { reason: ownEnding } }),
     },
   };
 }

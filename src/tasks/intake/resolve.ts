@@ -17,7 +17,7 @@ import { chooseAgentOptions } from './agent-options.js';
 import { continuationFaults, inheritSession } from './continuation.js';
 import { lookUp, lookUpAgent } from './lookups.js';
 import { choosePlacement } from './placement.js';
-import { retryOptionsFor } from './retry-options.js';
+import { isDefaultRetry, retryOptionsFor } from './retry-options.js';
 
 const NOT_RUN_AGAIN = ['instructions', 'context', 'task_id', 'callback_url', 'callback_token', 'webhook_url'];
 
@@ -127,6 +127,7 @@ export async function resolveTask({ db, settings }: Services, given: ParsedReque
     timeoutSeconds: merged.timeout_seconds ?? 3600,
     startTimeoutSeconds: merged.start_timeout_seconds ?? 300,
     retry: retryOptionsFor({ ...defaults.retry, ...request.retry }, faults),
+    hasDefaultRetry: isDefaultRetry({ ...defaults.retry, ...request.retry }),
     retryOnOom: oom && { factor: oom.factor, maxMemory: oom.max_memory },
     briefKey: request.brief_key,
     callbackUrl: request.callback_url,

@@ -16,3 +16,10 @@ export function retryOptionsFor(retry: NonNullable<ParsedRequest['retry']>, faul
     nonRetryableErrorTypes: retry.non_retryable_error_types ?? [],
   };
 }
+
+/** Whether it sets no interval and no limit, so that one more try breaks nobody's rule. */
+export function isDefaultRetry(retry: NonNullable<ParsedRequest['retry']>): boolean {
+  return Object.entries(retry).every(
+    ([key, value]) => value === undefined || (key === 'maximum_attempts' && value === 0),
+  );
+}

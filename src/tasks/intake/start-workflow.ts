@@ -1,26 +1,45 @@
+import type { Client } from '@temporalio/client';
+import type { SearchAttributePair } from '@temporalio/common';
 import { asCode } from '../../contract/markdown.js';
 import { RUN_TASK, TASK_QUEUE } from '../../contract/names.js';
 import { truncate } from '../../contract/text.js';
+import { announcement } from '../../db/database.js';
 import type { TaskRow } from '../../db/schema.js';
 import { ask } from '../../temporal/calls.js';
 import type { Services } from '../services.js';
 
-/** Starts the workflow of a stored task, or finds it started. Its argument only names the task. */
-export async function startWorkflow({ db, temporal, eagerTemporal }: Services, task: TaskRow): Promise<TaskRow> {
-  const { task_id, name, agent } = task;
-  const client = eagerTemporal ?? temporal;
+export type Unstarted = Pick<TaskRow, 'task_id' | 'workflow_id' | 'name' | 'agent' | 'priority'>;
+
+/** Announced once a task's workflow exists. */
+export function startedTopic(taskId: string): string {
+  return `started/${taskId}`;
+}
+
+/** Starts the workflow of a stored task, or finds it started, and returns its run's id. Its argument only names the task. */
+export async function startWorkflow(
+  { db, temporal, eagerTemporal }: Services,
+  { task_id, workflow_id, name, agent, priority }: Unstarted,
+  attributes: SearchAttributePair[] = [],
+): Promise<string> {
+  const client: Client = eagerTemporal ?? temporal;
   const handle = await ask(client, () =>
     client.workflow.start(RUN_TASK, {
       taskQueue: TASK_QUEUE,
-      workflowId: task.workflow_id,
+      workflowId: workflow_id,
       workflowIdConflictPolicy: 'USE_EXISTING',
       args: [{ task_id, ...(agent && { agent }) }],
       staticSummary: `${agent ?? 'program'}: ${asCode(truncate(name, 80))}`,
-      priority: { priorityKey: task.priority },
+      priority: { priorityKey: priority },
       requestEagerStart: eagerTemporal !== undefined,
+      ...(attributes.length > 0 && { typedSearchAttributes: attributes }),
     }),
   );
-  const run_id = handle.firstExecutionRunId;
-  await db.updateTable('tasks').set({ run_id }).where('task_id', '=', task_id).where('run_id', 'is', null).execute();
-  return { ...task, run_id };
+  const runId = handle.firstExecutionRunId;
+  await db
+    .updateTable('tasks')
+    .set((row) => ({ run_id: row.fn.coalesce('run_id', row.val(runId)) }))
+    .where('task_id', '=', task_id)
+    .returning(announcement(startedTopic(task_id)))
+    .execute();
+  return runId;
 }

@@ -8,8 +8,14 @@ import { checkServices } from '../../registry/dependencies.js';
 import { presentTask } from '../records.js';
 import type { Services } from '../services.js';
 import { enqueue, findDuplicate, type Identity } from './enqueue.js';
+import { handOver } from './hand-over.js';
 import { resolveTask } from './resolve.js';
-import { startWorkflow } from './start-workflow.js';
+import { startWorkflow, type Unstarted } from './start-workflow.js';
+
+async function start(services: Services, task: Unstarted): Promise<string> {
+  const runId = services.eagerTemporal ? undefined : await handOver(services, task.task_id);
+  return runId ?? startWorkflow(services, task);
+}
 
 /** Takes a request through the API. Once this returns, the task is durable, even if Temporal has not heard of it. */
 export async function submitTask(services: Services, body: unknown, createdBy: string): Promise<Submission> {
@@ -32,9 +38,9 @@ export async function submitTask(services: Services, body: unknown, createdBy: s
   const { task, deduplicated } = await enqueue(services, resolved, identity);
   if (deduplicated) return { ...(await presentTask(services, task)), deduplicated };
   log.info({ task_id: taskId, agent: task.agent }, 'Task accepted');
-  const started = await startWorkflow(services, task).catch((error: unknown) => {
+  const run_id = await start(services, task).catch((error: unknown) => {
     log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start the workflow; the sweep will');
-    return task;
+    return null;
   });
-  return { ...(await presentTask(services, started)), deduplicated };
+  return { ...(await presentTask(services, { ...task, run_id })), deduplicated };
 }

@@ -11,6 +11,7 @@ const SMALL_CHUNK_BYTES = 1500;
 /** Small writes are joined, so that the number of rows is bounded by the log's size. */
 async function store(transaction: Db, ref: AttemptRef, { offset, bytes }: LogPiece, earliest: number): Promise<void> {
   const joined =
+    offset > earliest &&
     bytes.length < SMALL_CHUNK_BYTES &&
     (await transaction
       .updateTable('log_chunks')

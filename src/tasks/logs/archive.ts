@@ -1,8 +1,9 @@
+import { sql } from 'kysely';
 import { MIB } from '../../contract/limits.js';
 import { endOf, type LogPiece } from '../../contract/log-window.js';
 import type { AttemptRef } from '../../contract/progress.js';
 import type { LogSegment } from '../../db/schema.js';
-import { findAttempt, keyOf } from '../rows.js';
+import { findAttempt } from '../rows.js';
 import type { Services } from '../services.js';
 import { gapNotice, readChunks } from './chunks.js';
 
@@ -39,17 +40,13 @@ async function moveLog({ db, store }: Services, ref: AttemptRef): Promise<void> 
   // If another worker archived it meanwhile, what was read here may be only a part.
   if (parts.length === 0 || (await findAttempt(db, ref))?.log_segments !== null) return;
   await store.put(logKeyOf(ref), Buffer.concat(parts), 'text/plain; charset=utf-8');
-  await db.transaction().execute(async (transaction) => {
-    await transaction
-      .updateTable('attempts')
-      .set({ log_segments: JSON.stringify(segments) })
-      .where((where) => where.and(keyOf(ref)))
-      .execute();
-    await transaction
-      .deleteFrom('log_chunks')
-      .where((where) => where.and(keyOf(ref)))
-      .execute();
-  });
+  await sql`
+    with archived as (
+      update attempts set log_segments = ${JSON.stringify(segments)}
+      where task_id = ${ref.taskId} and attempt = ${ref.attempt} returning 1
+    )
+    delete from log_chunks
+    where task_id = ${ref.taskId} and attempt = ${ref.attempt} and exists (select from archived)`.execute(db);
 }
 
 /** An archived log from an offset on, without its notices. */

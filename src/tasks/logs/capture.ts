@@ -97,9 +97,9 @@ export async function openCapture(
   const pieces = await open(services, spec, ref, capture.signal);
   return async () => {
     if (!pieces) return false;
-    const first = (await readChunks(db, ref, 0).next()).value as LogPiece | undefined;
-    const start = first?.bytes.subarray(0, COMPARED_BYTES) ?? Buffer.alloc(0);
     const row = await findAttempt(db, ref);
+    const first = row?.log_end ? ((await readChunks(db, ref, 0).next()).value as LogPiece | undefined) : undefined;
+    const start = first?.bytes.subarray(0, COMPARED_BYTES) ?? Buffer.alloc(0);
     const end = first ? (row?.log_end ?? 0) : 0;
     const isBetter = spec.runnerType !== undefined || row?.log_complete === true;
     return copy(services, ref, aligned(masked(pieces, masker), { start, end, isBetter }), capture);

@@ -1,6 +1,7 @@
 import { KIB } from '../../contract/limits.js';
 import type { AttemptRef } from '../../contract/progress.js';
 import type { TaskSpec } from '../../contract/task-spec.js';
+import type { AttemptRow } from '../../db/schema.js';
 import { pause } from '../../system/timing.js';
 import { findAttempt, updateAttempt } from '../rows.js';
 import type { WorkerServices } from '../services.js';
@@ -20,8 +21,7 @@ interface RestOfLog {
 }
 
 /** A follower's stream also ends when a proxy or a kubelet closes it, so a short log is read once more. */
-async function isWhole({ db }: WorkerServices, spec: TaskSpec, ref: AttemptRef): Promise<boolean> {
-  const row = await findAttempt(db, ref);
+function isWhole(spec: TaskSpec, row: AttemptRow | undefined): boolean {
   return !row || (row.log_complete && (spec.runnerType !== undefined || row.log_end > CHEAP_TO_READ_AGAIN_BYTES));
 }
 
@@ -36,7 +36,8 @@ export async function openRestOfLog(
   { atRest, done }: { atRest: boolean; done: AbortSignal },
 ): Promise<RestOfLog> {
   const usesRunner = spec.runnerType !== undefined;
-  const wasWhole = await isWhole(services, spec, ref);
+  const before = await findAttempt(services.db, ref);
+  const wasWhole = isWhole(spec, before);
   if (wasWhole && usesRunner) return { wait: () => Promise.resolve(), finish: () => Promise.resolve() };
   const followerIsLate = new AbortController();
   const copyIsLate = new AbortController();
@@ -50,9 +51,12 @@ export async function openRestOfLog(
     await last.add();
   };
 
-  const copied = awaitFollower(services, ref, AbortSignal.any([done, followerIsLate.signal])).then(
-    async () => (await isWhole(services, spec, ref)) || copy(),
-  );
+  const copyAfterFollower = async (): Promise<boolean> => {
+    await awaitFollower(services, ref, AbortSignal.any([done, followerIsLate.signal]));
+    return isWhole(spec, await findAttempt(services.db, ref)) || copy();
+  };
+  // An attempt that is being stopped gets no new follower.
+  const copied = before?.log_reader ? copyAfterFollower() : copy();
   // It may fail at a moment when nothing waits for it.
   copied.catch(() => undefined);
   const wait = (milliseconds: number): Promise<unknown> => Promise.race([copied, pause(milliseconds, done)]);

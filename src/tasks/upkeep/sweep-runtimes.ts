@@ -3,7 +3,7 @@ import { describeError } from '../../contract/errors.js';
 import type { Observation } from '../../contract/progress.js';
 import { attemptName, type Runtime, type Sighting } from '../../runtimes/runtime.js';
 import { inParallel } from '../../system/timing.js';
-import { findAttempt, locate } from '../rows.js';
+import { findAttempt, findWarmPod, locate } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 import { assignWarmPod } from '../warm/claim.js';
 import type { Reporter } from './reporter.js';
@@ -59,7 +59,8 @@ export async function sweepRuntimes(
     await inParallel(missing, 10, async ({ spec, ...ref }) => {
       if (!spec) return;
       const { place } = await locate(services, spec, ref);
-      if (place.warmPod) await assignWarmPod(services, runtime, { ...spec, ...place });
+      if (place.warmPod)
+        await assignWarmPod(services, runtime, { ...spec, ...place }, await findWarmPod(services.db, ref));
       // Its namespace may no longer be among those that are listed, or a warm pod may lack its labels.
       const observation = (await runtime.inspect(place)) ?? VANISHED;
       await reporter.report({ ...place, usesRunner: spec.runnerType !== undefined, observation, version: '' });

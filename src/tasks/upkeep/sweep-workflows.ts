@@ -53,16 +53,15 @@ async function endIfClosed(services: Services, task: TaskRow): Promise<void> {
 export async function sweepUndelivered(services: Services): Promise<void> {
   const { db, temporal } = services;
   const active = db.selectFrom('tasks').selectAll().where('ended_at', 'is', null).orderBy('seq').limit(BATCH);
-  const unstarted = await active
-    .where('run_id', 'is', null)
-    .where('created_at', '<', sql<Date>`now() - interval '2 seconds'`)
-    .execute();
+  // A new task is on its way by itself.
+  const overdue = active.where('created_at', '<', sql<Date>`now() - interval '2 seconds'`);
+  const unstarted = await overdue.where('run_id', 'is', null).execute();
   await inParallel(unstarted, 10, (task) => startWorkflow(services, task));
   await inParallel(await active.where('cancel_requested', '=', true).execute(), 10, (task) =>
     cancelWorkflow(temporal, task),
   );
   await fillSlots(services);
-  await sendGrants(services, await active.where('slot', '=', 'granted').execute());
+  await sendGrants(services, await overdue.where('slot', '=', 'granted').execute());
 }
 
 /** Ends the tasks whose workflow is no longer running. */

@@ -11,7 +11,7 @@ import { sweepClosedWorkflows, sweepUndelivered } from './sweep-workflows.js';
 const HEARTBEAT_MS = 3000;
 const MISSED_HEARTBEATS = 3;
 /** Listing pods costs by their number, so the list is made less often as they grow in number, and its cost stays level. */
-const ATTEMPTS_PER_SWEEP = 500;
+export const ATTEMPTS_PER_SWEEP = 500;
 
 /** Never rejects: the next beat makes up for one that fails. */
 export async function heartbeat({ db, log, workerId }: WorkerServices, runtimeError: string | null): Promise<void> {

@@ -3,7 +3,7 @@ import { describeError } from '../../contract/errors.js';
 import type { AttemptRef } from '../../contract/progress.js';
 import { WARM_WAIT_SECONDS } from '../../contract/warm-pods.js';
 import { announce, announcement } from '../../db/database.js';
-import type { Db, TaskRow } from '../../db/schema.js';
+import type { Db, TaskRow, WarmPodRow } from '../../db/schema.js';
 import type { Launch, Place, Runtime, TimeLimits } from '../../runtimes/runtime.js';
 import { findWarmPod, keyOf } from '../rows.js';
 import type { WorkerServices } from '../services.js';
@@ -44,24 +44,31 @@ export async function offerToWarmPod(
 }
 
 /** Either the pod accepts first or this withdraws the offer first, so the attempt never starts twice. */
-async function awaitAcceptance({ db, changes }: WorkerServices, ref: AttemptRef, name: string): Promise<void> {
-  for await (const _ of changes.of(name, AbortSignal.timeout(ACCEPT_PATIENCE_MS)))
-    if ((await findWarmPod(db, ref))?.accepted_at !== null) return;
+async function awaitAcceptance(
+  { db, changes }: WorkerServices,
+  ref: AttemptRef,
+  name: string,
+): Promise<WarmPodRow | undefined> {
+  for await (const _ of changes.of(name, AbortSignal.timeout(ACCEPT_PATIENCE_MS))) {
+    const pod = await findWarmPod(db, ref);
+    if (pod?.accepted_at !== null) return pod;
+  }
   await db
     .updateTable('warm_pods')
     .set({ retired: true, task_id: null, attempt: null, sealed_variables: null })
     .where('name', '=', name)
     .where('accepted_at', 'is', null)
     .execute();
+  return findWarmPod(db, ref);
 }
 
 /** Gives the warm pod that accepted an attempt its labels and deadline. Returns whether there is such a pod. */
 export async function assignWarmPod(
-  { db, log }: WorkerServices,
+  { log }: WorkerServices,
   runtime: Runtime,
   place: Place & TimeLimits,
+  pod: WarmPodRow | undefined,
 ): Promise<boolean> {
-  const pod = await findWarmPod(db, place);
   if (!pod?.accepted_at) return false;
   const ageSeconds = Math.ceil((pod.accepted_at.getTime() - pod.created_at.getTime()) / 1000);
   await runtime.assign?.({ ...place, warmPod: pod.name }, ageSeconds).catch((error: unknown) => {
@@ -74,9 +81,9 @@ export async function assignWarmPod(
 /** Completes the attempt's offer, if it has one. Returns whether a warm pod now serves it. */
 export async function startWarm(services: WorkerServices, runtime: Runtime, launch: Launch): Promise<boolean> {
   const offered = await findWarmPod(services.db, launch);
-  if (offered) await awaitAcceptance(services, launch, offered.name);
+  const pod = offered && (await awaitAcceptance(services, launch, offered.name));
   await announce(services.db, WARM_POOLS_TOPIC);
-  return offered !== undefined && assignWarmPod(services, runtime, launch);
+  return assignWarmPod(services, runtime, launch, pod);
 }
 
 /** A task comes before a pod that only waits for one: its namespace's pools are emptied for a while. */

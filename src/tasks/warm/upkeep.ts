@@ -97,8 +97,16 @@ async function removeRetired({ db, log }: WorkerServices, runtime: Runtime): Pro
   );
 }
 
+async function mayHavePools(db: Db): Promise<boolean> {
+  const { rows } = await sql`
+    select where exists (select from warm_pods)
+      or exists (select from registry where kind = 'agents' and active and body::text like '%warm_pool%')`.execute(db);
+  return rows.length > 0;
+}
+
 async function tendPools(services: WorkerServices, runtime: Runtime, signal: AbortSignal): Promise<void> {
   const { db, log } = services;
+  if (!(await mayHavePools(db))) return;
   const failed = new Set<Pool>();
   await removeRetired(services, runtime);
   await inParallel(await plan(services), 5, async (pod) => {
