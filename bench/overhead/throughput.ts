@@ -1,38 +1,40 @@
 import { inParallel } from '../../src/system/timing.js';
 import { printTable, range, timed, times } from './figures.js';
 import { warmUp } from './latency.js';
+import { cpuSecondsByGroup } from './processes.js';
 import { startRig, type Rig, type Servers } from './rig.js';
 import { barePod, defineAgents, job, task, type Way } from './ways.js';
 
 const IN_FLIGHT = 30;
 
-/** A caller has Longhaul's result before the pod ends, so the clock runs until no slot is held. */
+/** Returns the milliseconds that it took, and leaves no pod. */
 export async function runMany(rig: Rig, way: Way, count: number): Promise<number> {
-  const milliseconds = await timed(async () => {
-    await inParallel(range(count), IN_FLIGHT, () => way(rig));
-    const holders = await rig.longhaul.sql('select task_id from tasks where slot is not null');
-    await Promise.all(holders.map(({ task_id }) => rig.longhaul.closed(task_id)));
-  });
+  const milliseconds = await timed(() => inParallel(range(count), IN_FLIGHT, () => way(rig)));
   await rig.settle();
   return milliseconds;
 }
 
-/** Two passes of each way, in turns. The agent's cap keeps Longhaul, too, to 30 live pods. */
+/** Two passes of each way, in turns. Each is in flight until its pod has ended and is deleted. */
 export async function throughput(servers: Servers, { tasks }: { tasks: number }): Promise<void> {
   const rig = await startRig(servers);
-  await defineAgents(rig, { max_concurrent: IN_FLIGHT });
+  await defineAgents(rig);
   await warmUp(rig);
-  const ways = { 'Bare pod': barePod(false), Job: job, Longhaul: task('tiny') };
-  const spent: Record<string, number> = {};
-  for (const _ of range(2))
-    for (const [name, way] of Object.entries(ways)) spent[name] = (spent[name] ?? 0) + (await runMany(rig, way, tasks));
-  printTable(`Twice ${tasks} tasks, ${IN_FLIGHT} in flight`, [
-    ['Way', 'Tasks a minute', 'Ratio'],
-    ...Object.entries(spent).map(([name, milliseconds]) => [
-      name,
-      Math.round((2 * tasks * 60_000) / milliseconds),
-      times(spent['Bare pod'], milliseconds),
-    ]),
+  const ways = { 'Bare pod': barePod(false), Job: job, Longhaul: task('tiny', { untilClosed: true }) };
+  const groups = Object.keys(cpuSecondsByGroup());
+  const totals = Object.entries(ways).map(([name, way]) => ({ name, way, elapsed: 0, cpu: groups.map(() => 0) }));
+  for (const _ of range(2)) {
+    for (const total of totals) {
+      const before = cpuSecondsByGroup();
+      total.elapsed += await runMany(rig, total.way, tasks);
+      const after = cpuSecondsByGroup();
+      total.cpu = groups.map((group, index) => total.cpu[index] + after[group] - before[group]);
+    }
+  }
+  printTable(`Twice ${tasks} tasks, ${IN_FLIGHT} in flight, and the milliseconds of processor time for each`, [
+    ['', ...totals.map(({ name }) => name)],
+    ['Tasks a minute', ...totals.map(({ elapsed }) => Math.round((2 * tasks * 60_000) / elapsed))],
+    ['Ratio', ...totals.map(({ elapsed }) => times(totals[0].elapsed, elapsed))],
+    ...groups.map((group, index) => [group, ...totals.map(({ cpu }) => Math.round((cpu[index] * 1000) / (2 * tasks)))]),
   ]);
   await rig.stop();
 }

@@ -1,6 +1,7 @@
 // The waiting agents are stand-ins: real pods and Secrets on a node that has no kubelet, checked in by the benchmark.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inParallel } from '../../src/system/timing.js';
+import { ATTEMPTS_PER_SWEEP } from '../../src/tasks/upkeep/upkeep.js';
 import { eventually } from '../../test/support/eventually.js';
 import { databaseWork } from './database.js';
 import { median, printTable, range, times } from './figures.js';
@@ -11,7 +12,9 @@ import { defineAgents, task } from './ways.js';
 
 const NODE = 'longhaul-bench-stand-in';
 const WINDOW_SECONDS = 30;
-const NEW_TASKS = 5;
+const NEW_TASKS = 9;
+const LAUNCHED_AT_ONCE = 250;
+const SWEEP_SECONDS = 10;
 const STAND_IN = { type: 'shell', instructions: 'true', timeout_seconds: 86_400, start_timeout_seconds: 86_400 };
 const ON_THE_NODE = { node_selector: { [NODE]: 'true' }, tolerations: [{ operator: 'Exists' }] };
 
@@ -33,6 +36,8 @@ async function checkInAll({ longhaul, client, namespace }: Rig, count: number): 
     longhaul.sql(`select task_id from tasks where agent = 'stand-in' and status = $1`, [status]);
   const done = new Set<string>();
   while ((await tasksThatAre('running')).length < count) {
+    const [failed] = await longhaul.sql(`select error from tasks where agent = 'stand-in' and ended_at is not null`);
+    if (failed) throw new Error(`A stand-in has ended: ${failed.error}`);
     const launched = (await tasksThatAre('provisioning')).filter(({ task_id }) => !done.has(task_id));
     await inParallel(launched, 10, async ({ task_id }) => {
       const name = `longhaul-${task_id}-1`;
@@ -64,7 +69,7 @@ async function untilQuiet(rig: Rig): Promise<void> {
   await eventually(look, { timeout: 1_800_000 });
 }
 
-async function measure(rig: Rig): Promise<{ cells: (string | number)[]; start: number }> {
+async function measure(rig: Rig, pods: number): Promise<{ cells: (string | number)[]; start: number }> {
   const [worker] = rig.workerPids;
   const counters = async (): Promise<number[]> => [
     await rig.metric(/^longhaul_kubernetes_request_seconds_count/),
@@ -74,10 +79,14 @@ async function measure(rig: Rig): Promise<{ cells: (string | number)[]; start: n
   await untilQuiet(rig);
   const before = await counters();
   const cpuBefore = cpuSeconds(worker);
-  await sleep(WINDOW_SECONDS * 1000);
-  const cpu = (cpuSeconds(worker) - cpuBefore) / WINDOW_SECONDS;
+  // Pods are listed less often as they grow in number, and the window must hold a list.
+  const seconds = Math.max(WINDOW_SECONDS, (1 + Math.floor(pods / ATTEMPTS_PER_SWEEP)) * SWEEP_SECONDS);
+  await sleep(seconds * 1000);
+  const cpu = (cpuSeconds(worker) - cpuBefore) / seconds;
   const memory = residentMegabytes(worker);
-  const spent = (await counters()).map((value, index) => value - before[index]);
+  const spent = (await counters()).map((value, index) =>
+    Math.round(((value - before[index]) * WINDOW_SECONDS) / seconds),
+  );
   const starts: number[] = [];
   for (const _ of range(NEW_TASKS)) {
     starts.push((await task('tiny')(rig)).firstInstruction);
@@ -91,7 +100,7 @@ export async function waiting(servers: Servers, { waiting: most }: { waiting: nu
   const rows: (string | number)[][] = [];
   let usual: number | undefined;
   const addRow = async (forSlot: number, forCallback: number): Promise<void> => {
-    const { cells, start } = await measure(rig);
+    const { cells, start } = await measure(rig, forCallback);
     usual ??= start;
     rows.push([forSlot, forCallback, ...cells, start.toFixed(0), times(start, usual)]);
     console.error(`Measured: ${rows.at(-1)?.join(', ')}`);
@@ -107,8 +116,10 @@ export async function waiting(servers: Servers, { waiting: most }: { waiting: nu
       await submitUpTo(rig, total);
       await checkInAll(rig, running);
       await addRow(total - running, running);
-      await setCap(rig, (running = total));
-      await checkInAll(rig, running);
+      while (running < total) {
+        await setCap(rig, (running = Math.min(total, running + LAUNCHED_AT_ONCE)));
+        await checkInAll(rig, running);
+      }
       await addRow(0, running);
     }
     const work = ['Kubernetes requests', 'SQL statements', 'Workflow tasks and activities', 'Worker CPU', 'Worker MB'];

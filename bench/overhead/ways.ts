@@ -93,12 +93,13 @@ export const job: Way = (rig) =>
   });
 
 export const task =
-  (agent: string, { warm = false } = {}): Way =>
+  (agent: string, { warm = false, untilClosed = false } = {}): Way =>
   (rig) =>
     takeTurn(rig, async (turn) => {
       const record = await rig.longhaul.run({ agent, env: { PING_URL: `${rig.pingUrl}/ping/${turn}` } });
       if (record.status !== 'completed' || record.warm_start !== warm)
         throw new Error(`A task did not run as it should: ${JSON.stringify(record)}`);
+      if (untilClosed) await rig.longhaul.workflow(record.task_id).result();
       return performance.now();
     });
 
