@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { announce, DatabaseUnavailable, lock } from '../../src/db/database.js';
 import { migrate, MIGRATIONS } from '../../src/db/migrate.js';
 import { openPostgres } from '../../src/db/postgres.js';
+import { listTasks } from '../../src/tasks/records.js';
 import { eventually } from '../support/eventually.js';
 import { runCli } from '../support/longhaul-process.js';
 import { freePort } from '../support/ports.js';
@@ -29,6 +30,19 @@ test('replicas that race to migrate, a new database or an old one, run each migr
   await Promise.all(replicas.map((db) => migrate(db, NEXT)));
   expect(await rowsOf(replicas[0], 'select * from installation')).toHaveLength(1);
   expect(await rowsOf(replicas[0], 'select * from next')).toHaveLength(1);
+});
+
+test('tasks from before the index of names, with the longest name there can be, are kept and indexed', async () => {
+  const { db } = open(await postgres.createDatabase());
+  await migrate(db, Object.fromEntries(Object.entries(MIGRATIONS).filter(([name]) => name < '007')));
+  // Characters of four bytes that do not compress.
+  const name = `Ab${Array.from({ length: 200 }, (_, index) => String.fromCodePoint(0x20000 + ((index * 7919) % 40_000))).join('')}`;
+  await sql`
+    insert into tasks (task_id, workflow_id, request_hash, dedupe_key, name, status, priority, metadata, tags)
+    values (gen_random_uuid(), '', '', '', ${name}, 'completed', 3, '{}', '[]')`.execute(db);
+  await migrate(db);
+  const { tasks } = await listTasks({ db, settings: {} }, { q: 'aB', limit: 10 });
+  expect(tasks).toMatchObject([{ name }]);
 });
 
 test('a migration that fails half-way leaves nothing, and can be run again', async () => {

@@ -1,0 +1,74 @@
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { eventually } from '../support/eventually.js';
+import { startLoopbackServer } from '../support/loopback-server.js';
+import { startProduction, startServers } from '../support/production.js';
+
+let servers;
+beforeAll(async () => {
+  servers = await startServers();
+});
+afterAll(() => servers?.stop());
+
+async function start(options = {}) {
+  const longhaul = await startProduction(servers, options);
+  onTestFinished(() => longhaul.stop());
+  return longhaul;
+}
+
+const eventsOf = async (longhaul, id) => (await longhaul.workflow(id).fetchHistory()).events;
+const startedBy = async (longhaul, id) => (await eventsOf(longhaul, id))[0].workflowExecutionStartedEventAttributes;
+
+/** A worker that is slow to answer is passed over for a while, so this tries until one has not been. */
+const eagerTask = (longhaul) =>
+  eventually(
+    async () => {
+      const { task_id } = await longhaul.run('true');
+      expect((await startedBy(longhaul, task_id)).eagerExecutionAccepted).toBe(true);
+      return task_id;
+    },
+    { timeout: 120_000 },
+  );
+
+test("a worker starts the API's task eagerly, and only its clean-up goes through the task queue", async () => {
+  const longhaul = await start();
+  const id = await eagerTask(longhaul);
+  await longhaul.closed(id);
+
+  const given = (await startedBy(longhaul, id)).searchAttributes.indexedFields;
+  expect(Object.keys(given).sort()).toEqual(['LonghaulAgent', 'LonghaulStatus']);
+  const queued = (await eventsOf(longhaul, id)).map((event) => event.activityTaskScheduledEventAttributes);
+  expect(queued.flatMap((activity) => activity?.activityType.name ?? [])).toEqual(['cleanUp']);
+  const { searchAttributes } = await longhaul.workflow(id).describe();
+  expect(searchAttributes).toMatchObject({ LonghaulAgent: ['shell'], LonghaulStatus: ['completed'] });
+});
+
+test('without search attributes the start is eager too, and a frozen worker only makes the API start it', async () => {
+  const longhaul = await start({ searchAttributes: false });
+  await eagerTask(longhaul);
+
+  longhaul.workers[0].child.kill('SIGSTOP');
+  const id = await longhaul.submit('echo once');
+  const { runId } = await longhaul.workflow(id).describe();
+  longhaul.workers[0].child.kill('SIGCONT');
+
+  expect(await longhaul.client.wait(id)).toMatchObject({ status: 'completed', attempt: 1, result_text: 'once\n' });
+  await longhaul.closed(id);
+  expect((await longhaul.workflow(id).describe()).runId).toBe(runId);
+  expect((await startedBy(longhaul, id)).eagerExecutionAccepted).toBe(false);
+});
+
+test('an ending that was recorded in a workflow task that Temporal never got still reaches the controller', async () => {
+  const longhaul = await start();
+  const controller = await startLoopbackServer();
+  onTestFinished(() => controller.stop());
+  await longhaul.workers[0].signal('SIGTERM');
+  const id = await longhaul.submit('true', { callback_url: controller.url });
+  await longhaul.sql(
+    `update tasks set status = 'completed', reason = 'agent_done', completed_at = now(), ended_at = now()`,
+  );
+  await longhaul.workers[0].start();
+
+  expect(await longhaul.closed(id)).toBe('COMPLETED');
+  await eventually(() => expect(controller.requests).toHaveLength(1));
+  expect(await longhaul.client.get(id)).toMatchObject({ attempt: 0, reason: 'agent_done' });
+});
