@@ -40,7 +40,9 @@ test("a completed task's link opens its page, with each step by name", async () 
   await screenshot(page, 'temporal-completed');
   await page.getByText('Timeline', { exact: true }).first().click();
   await page.waitForURL(/timeline/);
-  await page.getByText('Launch the agent').first().waitFor();
+  // The timeline shows a local activity by its type, and any other with its label too.
+  for (const step of ['admitTask', 'resolveDependencies', 'assembleBrief', 'launchAgent', 'Clean up'])
+    await page.getByText(step).first().waitFor();
   await screenshot(page, 'temporal-timeline');
   // The UI's news feed is off, so the page asks no other host for anything.
   expect(blocked).toEqual([]);

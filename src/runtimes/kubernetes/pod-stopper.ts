@@ -9,6 +9,8 @@ import { addressOf, type PodCalls } from './pod-calls.js';
 
 /** How long after a container's exit a busy kubelet may report it. */
 const STATUS_LAG_MS = 8000;
+/** Giving up on a halt can cost the log's end, so an overloaded kubelet gets longer for that. */
+const HALT_LAG_MS = 20_000;
 const ASK_AGAIN_MS = 2000;
 
 /** Due at once, yet late enough that an exit before it still counts as the agent's own. */
@@ -37,7 +39,7 @@ export class PodStopper {
     const stays = (): boolean => pod !== undefined && !pod.metadata?.deletionTimestamp;
     const runs = (): boolean => pod !== undefined && mayBeAlive(pod) && Boolean(agentStatus(pod)?.state?.running);
     if (stays() && runs()) await this.calls.setDeadline(place, deadlineOfNow(pod));
-    for (const until = Date.now() + this.graceSeconds * 1000 + STATUS_LAG_MS; stays() && runs();) {
+    for (const until = Date.now() + this.graceSeconds * 1000 + HALT_LAG_MS; stays() && runs();) {
       if (Date.now() > until) return false;
       await this.finalStates.wait(name, ASK_AGAIN_MS);
       signal.throwIfAborted();
