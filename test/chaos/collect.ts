@@ -27,6 +27,8 @@ export async function collectEvidence({ longhaul, namespace, ledger, tasks, pati
     ];
   }
 
+  // Its waiting pods must go too.
+  await insist(() => tasks.call('PUT', '/api/v1/agents/pooled', { type: 'shell' }));
   const unclosed = () => all.filter(({ workflow = 'RUNNING' }) => workflow === 'RUNNING');
   let leftovers;
   for (const deadline = Date.now() + patienceMs; ; await pause(1000)) {

@@ -26,9 +26,9 @@ export function createFaults({ servers, longhaul, namespace, ledger, tasks, over
     const patience = AbortSignal.timeout(POD_PATIENCE_MS);
     await tasks.until(() => next() || patience.aborted || tasks.open.length === 0);
     if (!next()) return say('  no pod was running');
-    const { task, attempt } = next();
+    const { task, attempt, pod } = next();
     tasks.all.get(task).disturbedAttempts.push(attempt);
-    await remove(`longhaul-${task}-${attempt}`).catch((error) => {
+    await remove(pod).catch((error) => {
       if (!/not ?found/i.test(error.message)) throw error;
     });
   }

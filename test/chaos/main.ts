@@ -39,6 +39,7 @@ const evidence = await runChaos({
 const endings = evidence.tasks.flatMap(({ records }) => records.slice(-1));
 const retried = endings.flatMap(({ attempts }) => attempts.slice(0, -1));
 console.log(`\nEndings: ${tally(endings.map(({ reason }) => reason)) || 'none'}`);
+console.log(`Warm starts: ${endings.flatMap(({ attempts }) => attempts).filter(({ warm }) => warm).length}`);
 console.log(`Attempts that were followed by another: ${tally(retried.map(({ reason }) => reason)) || 'none'}\n`);
 
 const results = Object.entries(check(evidence));

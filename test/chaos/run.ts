@@ -63,6 +63,7 @@ export async function runChaos({ schedule, program, patienceMs, folder }) {
     });
     balancer.ports.push(...longhaul.apis.map((api) => Number(api.env.LONGHAUL_PORT)));
     await longhaul.put('agents', 'narrow', { type: 'shell', max_concurrent: CAPS.narrow });
+    await longhaul.put('agents', 'pooled', { type: 'shell', warm_pool: { size: 2, idle_seconds: 86_400 } });
 
     const over = new AbortController();
     setMaxListeners(0, over.signal);

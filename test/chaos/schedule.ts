@@ -15,8 +15,8 @@ const FATES = [
   'cancel',
   'terminate',
 ];
-/** No agent means a plain program. `narrow` is a shell agent with a cap of its own. */
-const AGENTS = ['shell', 'narrow', undefined, undefined];
+/** No agent means a plain program. `narrow` is a shell agent with a cap of its own, and `pooled` one with a warm pool. */
+const AGENTS = ['shell', 'narrow', 'pooled', 'pooled', undefined, undefined];
 const STARTS = ['api', 'api', 'temporal'];
 const FAULTS = [
   ...['worker', 'worker', 'both workers', 'api', 'both apis', 'temporal', 'postgres', 's3'].map(

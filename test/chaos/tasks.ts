@@ -79,7 +79,12 @@ export class Tasks {
     if (!task) return;
     task.listed = true;
     if (ACTIVE.includes(status) && task.records.length === 0) return;
-    const reasons = attempts.map((one) => ({ attempt: one.attempt, reason: one.reason, error: one.error }));
+    const reasons = attempts.map((one) => ({
+      attempt: one.attempt,
+      reason: one.reason,
+      error: one.error,
+      warm: one.warm_start,
+    }));
     const record = { status, reason, exit_code, error, completed_at, attempt, attempts: reasons };
     if (task.records.length === 0) this.lastNewsAt = Date.now();
     if (JSON.stringify(record) !== JSON.stringify(task.records.at(-1))) task.records.push(record);

@@ -163,7 +163,7 @@ describe.concurrent('an outside controller', () => {
     const answer = await longhaul.http('POST', '/tasks', {
       task_id,
       agent_image: 'registry.example/team/agent:1',
-      command: ['sh', '-c', 'echo $TASK_ID $BRIEF_KEY $MODE; exit 4'],
+      command: ['sh', '-c', 'echo $TASK_ID $BRIEF_KEY $MODE $LONGHAUL_ATTEMPT_NUMBER; exit 4'],
       runtime_target: { type: 'local', namespace: null },
       resources: { cpu: 1, memory: '2Gi' },
       env: { TASK_ID: task_id, BRIEF_KEY: brief_key, MODE: 'fast' },
@@ -191,7 +191,7 @@ describe.concurrent('an outside controller', () => {
       error_message: expect.any(String),
       completed_at: expect.any(String),
     });
-    expect(await longhaul.client.logs(task_id)).toBe(`${task_id} ${brief_key} fast\n`);
+    expect(await longhaul.client.logs(task_id)).toBe(`${task_id} ${brief_key} fast 1\n`);
     expect((await longhaul.http('GET', `/api/v1/tasks/${task_id}/brief`)).text).toBe('{"theirs": true}');
     await controller.stop();
   });

@@ -127,6 +127,30 @@ test.each([
   expect(log).toContain('with token: 0');
 });
 
+test("a warm pool works within the chart's roles and network policies, and goes with its definition", async () => {
+  const waitingPods = () => release.list('pods', 'longhaul.dev/task-id=');
+  await release.api.put('agents', 'pooled', { type: 'shell', warm_pool: { size: 1 } });
+  // Nothing outside the database says that a pod has begun to wait, so tasks are sent until one finds it so.
+  const task = await eventually(async () => {
+    const [waiting] = await waitingPods();
+    expect(waiting?.status.phase).toBe('Running');
+    const id = await release.api.submit(WAIT, { agent: 'pooled' });
+    await release.api.untilLog(id, /^started$/m, PATIENTLY.timeout);
+    const { warm_start } = await release.api.client.get(id);
+    if (!warm_start) await release.api.client.cancel(id);
+    expect(warm_start).toBe(true);
+    return { id, podName: waiting.metadata.name };
+  }, PATIENTLY);
+  await eventually(async () => {
+    const labelled = await release.list('pods', `longhaul.dev/task-id=${task.id}`);
+    expect(labelled.map(({ metadata }) => metadata.name)).toEqual([task.podName]);
+  }, PATIENTLY);
+
+  await release.api.client.cancel(task.id);
+  await release.api.put('agents', 'pooled', { type: 'shell' });
+  await eventually(async () => expect(await release.list('pods,secrets', AGENTS)).toEqual([]), PATIENTLY);
+});
+
 async function runClaude(request) {
   const record = await release.api.run({ resources: { cpu: '1', memory: '1Gi' }, timeout_seconds: 240, ...request });
   expect(record.reason, `${record.error}\n${await release.api.client.logs(record.task_id)}`).toBe('agent_done');

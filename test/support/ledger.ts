@@ -5,6 +5,7 @@ export interface LedgerEntry {
   event: 'start' | 'beat' | 'end';
   task: string;
   attempt: number;
+  pod: string;
   /** Made up by the agent's process, so that two processes of one attempt differ. */
   agent: string;
   /** With `end`: the code it is about to exit with. */
@@ -16,7 +17,7 @@ export const lastWords = (task) => `last words of ${task}`;
 
 function script(url, exitCode) {
   return `
-me="task=$TASK_ID&attempt=$(hostname | sed 's/.*-//')&agent=$(cat /proc/sys/kernel/random/uuid)"
+me="task=$TASK_ID&attempt=$LONGHAUL_ATTEMPT_NUMBER&pod=$(hostname)&agent=$(cat /proc/sys/kernel/random/uuid)"
 say() { until wget -q -O - "${url}/$1?$me&$2"; do sleep 1; done; }
 say start >/dev/null
 until [ "$(say beat)" = finish ]; do sleep 0.5; done
@@ -34,11 +35,12 @@ export async function startLedger(host, mayFinish) {
   const counts = new Map();
   const server = createServer((request, response) => {
     const { pathname, searchParams } = new URL(request.url, 'http://ledger');
-    const { task, attempt, agent, code } = Object.fromEntries(searchParams);
+    const { task, attempt, pod, agent, code } = Object.fromEntries(searchParams);
     entries.push({
       event: pathname.slice(1),
       task,
       attempt: Number(attempt),
+      pod,
       agent,
       ...(code && { code: Number(code) }),
     });

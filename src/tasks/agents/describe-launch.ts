@@ -50,9 +50,10 @@ export function podShapeOf(
 function protocolVariables(
   settings: Settings,
   task: TaskRow,
-  spec: TaskSpec,
+  attempt: number,
   secretNames: string[],
 ): Record<string, string> {
+  const spec = specOf(task);
   const runner: RunnerSettings | undefined =
     spec.runnerType === undefined
       ? undefined
@@ -66,6 +67,7 @@ function protocolVariables(
   return {
     TASK_ID: task.task_id,
     BRIEF_KEY: task.brief_key ?? '',
+    LONGHAUL_ATTEMPT_NUMBER: String(attempt),
     LONGHAUL_URL: settings.agentUrl,
     CALLBACK_URL: `${settings.agentUrl}/api/v1/tasks/${task.task_id}/callback/`,
     ...(runner && { LONGHAUL_RUNNER: JSON.stringify(runner) }),
@@ -78,7 +80,12 @@ export async function describeLaunch(services: Services, task: TaskRow, order: L
   const spec = specOf(task);
   const program = await programOf(db, task.task_id);
   const { env, secrets, provisions } = await gatherVariables(services, spec, program);
-  const protocol = protocolVariables(settings, task, spec, Object.keys({ ...secrets.values, ...secrets.refs }));
+  const protocol = protocolVariables(
+    settings,
+    task,
+    order.attempt,
+    Object.keys({ ...secrets.values, ...secrets.refs }),
+  );
   // The protocol's variables win over all.
   Object.assign(env, protocol);
   for (const name of Object.keys(protocol)) for (const given of [secrets.values, secrets.refs]) delete given[name];
