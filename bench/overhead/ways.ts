@@ -103,6 +103,6 @@ export const task =
       return performance.now();
     });
 
-export async function defineAgents(rig: Rig, extra: object = {}): Promise<void> {
-  for (const [slug, body] of Object.entries(AGENTS)) await rig.longhaul.put('agents', slug, { ...body, ...extra });
+export async function defineAgents(rig: Rig): Promise<void> {
+  for (const [slug, body] of Object.entries(AGENTS)) await rig.longhaul.put('agents', slug, body);
 }

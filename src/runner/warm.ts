@@ -1,11 +1,24 @@
+import { sha256 } from '../contract/signing.js';
 import { WARM_POD_VARIABLE, WARM_WAIT_SECONDS, type WarmAssignment, type WarmOffer } from '../contract/warm-pods.js';
 import { pause } from '../system/timing.js';
+import { runAgentProcess } from './agent-process.js';
 import { persist, send } from './http.js';
 
 /** A pod whose Longhaul is gone must not wait for ever. */
 const GIVE_UP_MS = 10 * 60_000;
 const BETWEEN_WAITS_MS = 100;
+const REHEARSAL_MS = 2000;
 const TERMINATED = 143;
+
+/** Node loads and compiles each part on its first use, which a pod can have behind it before its task comes. */
+async function rehearse(apiUrl: string | undefined, name: string): Promise<void> {
+  const signal = AbortSignal.timeout(REHEARSAL_MS);
+  const nothing = { command: ['/bin/sh', '-c', 'echo'], cwd: '/', env: {}, mark: `REHEARSAL=${name}`, graceMs: 0 };
+  await Promise.allSettled([
+    send({ method: 'GET', url: `${apiUrl}/healthz` }, signal).then(sha256),
+    runAgentProcess({ ...nothing, stop: signal, onOutput: () => undefined }),
+  ]);
+}
 
 /** In a warm pod, waits for a task and takes on its variables. Anywhere else, does nothing. */
 export async function awaitTaskIfWarm(): Promise<void> {
@@ -20,6 +33,7 @@ export async function awaitTaskIfWarm(): Promise<void> {
   // As a container's first process, the runner would otherwise ignore the signal.
   const leave = (): never => process.exit(TERMINATED);
   process.on('SIGTERM', leave);
+  await rehearse(apiUrl, name);
   while (!(await ask<WarmOffer>('wait')).offered) await pause(BETWEEN_WAITS_MS);
   Object.assign(process.env, (await ask<WarmAssignment>('accept')).variables);
   delete process.env[WARM_POD_VARIABLE];

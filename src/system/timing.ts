@@ -11,6 +11,13 @@ export function after(milliseconds: number, action: () => void): void {
   setTimeout(() => (step < milliseconds ? after(milliseconds - step, action) : action()), step).unref();
 }
 
+/** `AbortSignal.any` holds an `AbortSignal.timeout` only weakly on Node 20, so after a collection it would never fire. */
+export function withTimeout(signal: AbortSignal, milliseconds: number): AbortSignal {
+  const late = new AbortController();
+  after(milliseconds, () => late.abort());
+  return AbortSignal.any([signal, late.signal]);
+}
+
 /** Stops waiting for work that has no deadline of its own. */
 export async function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   let handle: NodeJS.Timeout | undefined;

@@ -18,15 +18,15 @@ async function start(options = {}) {
 const eventsOf = async (longhaul, id) => (await longhaul.workflow(id).fetchHistory()).events;
 const startedBy = async (longhaul, id) => (await eventsOf(longhaul, id))[0].workflowExecutionStartedEventAttributes;
 
-/** A worker that is slow to answer is passed over for a while, so this tries until one has not been. */
-const eagerTask = (longhaul) =>
+/** A worker that is slow to answer is passed over until it has, so this tries until one has not been. */
+const eagerTask = (longhaul, timeout = 120_000) =>
   eventually(
     async () => {
       const { task_id } = await longhaul.run('true');
       expect((await startedBy(longhaul, task_id)).eagerExecutionAccepted).toBe(true);
       return task_id;
     },
-    { timeout: 120_000 },
+    { timeout },
   );
 
 test("a worker starts the API's task eagerly, and only its clean-up goes through the task queue", async () => {
@@ -55,6 +55,8 @@ test('without search attributes the start is eager too, and a frozen worker only
   await longhaul.closed(id);
   expect((await longhaul.workflow(id).describe()).runId).toBe(runId);
   expect((await startedBy(longhaul, id)).eagerExecutionAccepted).toBe(false);
+  // Without its late answer, the worker would be passed over for 30 seconds.
+  await eagerTask(longhaul, 20_000);
 });
 
 test('an ending that was recorded in a workflow task that Temporal never got still reaches the controller', async () => {

@@ -11,8 +11,8 @@ import {
   remote,
   TO_ITS_END,
   UNTIL_IT_WORKS,
+  type Call,
 } from './activity-calls.js';
-import type { Call } from './activity-calls.js';
 import type { Task } from './task.js';
 
 const NEVER_RETRIED = ['BriefAssemblyError', 'ImageResolutionError', 'InvalidTaskError'];

@@ -1,5 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import type { V1Pod } from '@kubernetes/client-node';
+import { withTimeout } from '../../system/timing.js';
 import { mayBeAlive } from './observe-pod.js';
 
 const MOST_KEPT = 500;
@@ -35,10 +36,9 @@ export class FinalStates {
     return deleted ? undefined : pod;
   }
 
-  async wait(name: string, milliseconds: number): Promise<V1Pod | undefined> {
-    if (!this.pods.has(name)) {
-      await once(this.events, name, { signal: AbortSignal.timeout(milliseconds) }).catch(() => undefined);
-    }
+  async wait(name: string, milliseconds: number, signal: AbortSignal): Promise<V1Pod | undefined> {
+    if (!this.pods.has(name))
+      await once(this.events, name, { signal: withTimeout(signal, milliseconds) }).catch(() => undefined);
     return this.get(name);
   }
 }

@@ -34,15 +34,14 @@ export class PodStopper {
   /** A deadline in the past makes the kubelet stop the container as a deletion would, but keep its log. */
   async halt(place: Place, patienceMs: number, signal: AbortSignal): Promise<boolean> {
     const { name } = addressOf(place);
-    if (patienceMs > 0) await this.finalStates.wait(name, patienceMs + STATUS_LAG_MS);
+    if (patienceMs > 0) await this.awaitEnd(name, patienceMs + STATUS_LAG_MS, signal);
     let pod = await this.current(place);
     const stays = (): boolean => pod !== undefined && !pod.metadata?.deletionTimestamp;
     const runs = (): boolean => pod !== undefined && mayBeAlive(pod) && Boolean(agentStatus(pod)?.state?.running);
     if (stays() && runs()) await this.calls.setDeadline(place, deadlineOfNow(pod));
     for (const until = Date.now() + this.graceSeconds * 1000 + HALT_LAG_MS; stays() && runs();) {
       if (Date.now() > until) return false;
-      await this.finalStates.wait(name, ASK_AGAIN_MS);
-      signal.throwIfAborted();
+      await this.awaitEnd(name, ASK_AGAIN_MS, signal);
       pod = await this.current(place);
     }
     return stays() && pod !== undefined && !mayBeAlive(pod);
@@ -56,9 +55,7 @@ export class PodStopper {
     if (before && !mayBeAlive(before)) return observePod(before);
     let last = pod;
     while (pod && mayBeAlive(pod)) {
-      const seen = await this.finalStates.wait(name, ASK_AGAIN_MS);
-      signal.throwIfAborted();
-      if (seen) break;
+      if (await this.awaitEnd(name, ASK_AGAIN_MS, signal)) break;
       pod = await this.calls.read(place);
       last = pod ?? last;
     }
@@ -69,5 +66,12 @@ export class PodStopper {
       signal.throwIfAborted();
     }
     return last && observePod(last, true);
+  }
+
+  /** Whether the watch sees the pod end within this long. */
+  private async awaitEnd(name: string, milliseconds: number, signal: AbortSignal): Promise<boolean> {
+    const seen = await this.finalStates.wait(name, milliseconds, signal);
+    signal.throwIfAborted();
+    return seen !== undefined;
   }
 }

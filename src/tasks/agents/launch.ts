@@ -15,6 +15,8 @@ import { makeRoomInQuota, offerToWarmPod, startWarm } from '../warm/claim.js';
 import { describeLaunch } from './describe-launch.js';
 import { awaitPodTurn, awaitRepeatTurn } from './pod-rate.js';
 
+const AWAITS_TURN = 'Waiting for its turn to create a pod (LONGHAUL_PODS_PER_SECOND).';
+
 /** Tokens are derived, so a launch that runs twice hands out the same one while only its hash is stored. */
 function tokensFor({ keyring }: WorkerServices, task: TaskRow, attempt: number): string[] {
   return keyring.signatures(`token/${task.task_id}/${task.seq}/${attempt}`);
@@ -85,10 +87,15 @@ async function recordLaunch(db: Db, { taskId, attempt }: LaunchOrder): Promise<v
 
 /** Returns nothing once it is the pod's turn. */
 async function takePodTurn(services: WorkerServices, order: LaunchOrder): Promise<LaunchDelay | undefined> {
-  const waitMs = await (order.hadTurn ? awaitRepeatTurn : awaitPodTurn)(services);
+  const waitMs = await awaitPodTurn(services);
   if (!waitMs) return undefined;
-  await recordWait(services.db, order, 'Waiting for its turn to create a pod (LONGHAUL_PODS_PER_SECOND).');
-  if (!order.hadTurn) return { waitMs };
+  await recordWait(services.db, order, AWAITS_TURN);
+  return { waitMs };
+}
+
+async function takeRepeatTurn(services: WorkerServices, order: LaunchOrder): Promise<undefined> {
+  if (await awaitRepeatTurn(services)) return;
+  await recordWait(services.db, order, AWAITS_TURN);
   // Workflows answer this type with retries that have no limit and add no history.
   throw new StepError('QuotaFullError', 'more pods are due than LONGHAUL_PODS_PER_SECOND allows');
 }
@@ -135,7 +142,7 @@ export async function launchAgent(services: WorkerServices, order: LaunchOrder):
   const warm = spec.hasWarmPool === true && (await startWarm(services, runtime, launch));
   // An agent that has checked in was launched, whatever became of the reply.
   if (!warm && !row.started_at) {
-    const delay = spec.runtime === 'k8s' && (await takePodTurn(services, order));
+    const delay = spec.runtime === 'k8s' && (await (order.hadTurn ? takeRepeatTurn : takePodTurn)(services, order));
     if (delay) return delay;
     await startCold(services, runtime, order, launch);
   }

@@ -14,11 +14,10 @@ export async function awaitPodTurn({ db, settings }: Services): Promise<number |
   return undefined;
 }
 
-/** Launches that have had their turn all come back together after an outage or from a full quota, so they are paced again. */
-export async function awaitRepeatTurn({ db, settings }: Services): Promise<number | undefined> {
+/** Launches come back together after an outage or from a full quota, so they are paced again. False if no turn is near. */
+export async function awaitRepeatTurn({ db, settings }: Services): Promise<boolean> {
   const pace = { perSecond: settings.podsPerSecond, horizonSeconds: REPEAT_HORIZON_SECONDS };
   const wait = await takeTurn(db, 'repeated pods', pace);
-  if (wait === undefined) return REPEAT_HORIZON_SECONDS * 1000;
-  if (wait > 0) await pause(wait);
-  return undefined;
+  if (wait) await pause(wait);
+  return wait !== undefined;
 }

@@ -2,10 +2,11 @@
 import { sql } from 'kysely';
 import { describeError } from '../../contract/errors.js';
 import { AGENT_KEY, STATUS_KEY } from '../../contract/search-attributes.js';
-import { CHANGE_CHANNEL } from '../../db/database.js';
+import { announce, CHANGE_CHANNEL } from '../../db/database.js';
+import { within } from '../../system/timing.js';
 import { hasSearchAttributes } from '../../temporal/calls.js';
 import type { Services, WorkerServices } from '../services.js';
-import { startedTopic, startWorkflow, type Unstarted } from './start-workflow.js';
+import { startWorkflow, type Unstarted } from './start-workflow.js';
 
 const PATIENCE_MS = 500;
 /** A worker that is dead or deaf slows one submission in this long, rather than each. */
@@ -14,17 +15,27 @@ const TOPIC = 'start/';
 
 let restsUntil = 0;
 
+function answerTopic(taskId: string): string {
+  return `started/${taskId}`;
+}
+
+/** A worker that answers late was only busy, as in a burst, and that ends the rest. */
+async function restUnless(answered: Promise<boolean>): Promise<void> {
+  restsUntil = performance.now() + REST_MS;
+  if (await answered) restsUntil = 0;
+}
+
 /** Has a live worker start the task's workflow. Returns the run's id, unless no worker did so in time. */
 export async function handOver({ db, changes }: Services, taskId: string): Promise<string | undefined> {
   if (performance.now() < restsUntil) return undefined;
-  const started = changes.next(startedTopic(taskId), PATIENCE_MS);
+  const answered = changes.next(answerTopic(taskId), REST_MS);
   const { rows } = await sql`
     select pg_notify(${CHANGE_CHANNEL}, ${TOPIC} || worker_id || ${`/${taskId}`})
     from (select worker_id from workers where alive_until > ${new Date()} order by random() limit 1) chosen`.execute(
     db,
   );
   if (rows.length === 0) return undefined;
-  if (!(await started)) restsUntil = performance.now() + REST_MS;
+  await within(PATIENCE_MS, answered).catch(() => void restUnless(answered));
   const task = await db.selectFrom('tasks').select('run_id').where('task_id', '=', taskId).executeTakeFirst();
   return task?.run_id ?? undefined;
 }
@@ -51,8 +62,10 @@ export function takeHandOvers(services: WorkerServices, signal: AbortSignal): vo
   services.changes.onAny((topic) => {
     if (!topic.startsWith(own)) return;
     const taskId = topic.slice(own.length);
-    takeOver(services, taskId).catch((error: unknown) =>
-      services.log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start a workflow for the API'),
-    );
+    takeOver(services, taskId)
+      .then(() => announce(services.db, answerTopic(taskId)))
+      .catch((error: unknown) =>
+        services.log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start a workflow for the API'),
+      );
   }, signal);
 }

@@ -3,17 +3,11 @@ import type { SearchAttributePair } from '@temporalio/common';
 import { asCode } from '../../contract/markdown.js';
 import { RUN_TASK, TASK_QUEUE } from '../../contract/names.js';
 import { truncate } from '../../contract/text.js';
-import { announcement } from '../../db/database.js';
 import type { TaskRow } from '../../db/schema.js';
 import { ask } from '../../temporal/calls.js';
 import type { Services } from '../services.js';
 
 export type Unstarted = Pick<TaskRow, 'task_id' | 'workflow_id' | 'name' | 'agent' | 'priority'>;
-
-/** Announced once a task's workflow exists. */
-export function startedTopic(taskId: string): string {
-  return `started/${taskId}`;
-}
 
 /** Starts the workflow of a stored task, or finds it started, and returns its run's id. Its argument only names the task. */
 export async function startWorkflow(
@@ -39,7 +33,6 @@ export async function startWorkflow(
     .updateTable('tasks')
     .set((row) => ({ run_id: row.fn.coalesce('run_id', row.val(runId)) }))
     .where('task_id', '=', task_id)
-    .returning(announcement(startedTopic(task_id)))
     .execute();
   return runId;
 }

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { describeError, Refusal } from '../../contract/errors.js';
-import { inParallel } from '../../system/timing.js';
+import { inParallel, withTimeout } from '../../system/timing.js';
 import { workflowState } from '../../temporal/calls.js';
 import { cleanUpTask } from '../agents/stop.js';
 import { deleteTask } from '../delete.js';
@@ -64,8 +64,8 @@ export class LateCleanUps {
     const { services } = this;
     if ((await workflowState(services.temporal, task)) === 'RUNNING') return;
     if (task.slot && (await this.isPastHardDeadline(task))) await releaseSlot(services, task.task_id);
-    const patience = AbortSignal.timeout((services.settings.stopGraceSeconds + MARGIN_SECONDS) * 1000);
-    await cleanUpTask(services, task.task_id, AbortSignal.any([this.signal, patience]));
+    const patienceMs = (services.settings.stopGraceSeconds + MARGIN_SECONDS) * 1000;
+    await cleanUpTask(services, task.task_id, withTimeout(this.signal, patienceMs));
   }
 
   /** By then even a node that cannot be reached has ended the pod. */
