@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { StepError } from '../contract/errors.js';
 import type { LogPiece } from '../contract/log-window.js';
 import type { PodSettings } from '../contract/pod-settings.js';
 import type { AttemptRef, Observation } from '../contract/progress.js';
@@ -96,4 +97,11 @@ export function isWarmPodName(name: string): boolean {
 export function parseAttemptName(name: string): AttemptRef | undefined {
   const match = /^longhaul-([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})-(\d{1,9})$/.exec(name);
   return match ? { taskId: match[1] ?? '', attempt: Number(match[2]) } : undefined;
+}
+
+/** Only making room ends this wait. The other waits of its type pass by themselves. */
+export class QuotaExceeded extends StepError {
+  constructor(message: string, options: ErrorOptions) {
+    super('QuotaFullError', message, options);
+  }
 }

@@ -1,9 +1,12 @@
+import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import type { CallbackPayload } from '../contract/callback.js';
 import { LIMITS } from '../contract/limits.js';
-import { SIGNATURE_HEADER } from '../contract/names.js';
+import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER, TASK_QUEUE } from '../contract/names.js';
 import { signCallback } from '../contract/signing.js';
 import { isEnded } from '../contract/statuses.js';
 import { truncate } from '../contract/text.js';
+import type { TaskRow } from '../db/schema.js';
+import { ask } from '../temporal/calls.js';
 import { guardedPost, type Answer } from '../webhooks/post.js';
 import { inTurn } from '../webhooks/turns.js';
 import { callbackTokenOwner } from './intake/enqueue.js';
@@ -14,6 +17,23 @@ const PATIENCE_MS = 15_000;
 
 export interface Delivery extends Answer {
   outcome: 'taken' | 'refused' | 'task deleted' | 'try again';
+}
+
+/** Starts the workflow that tells the controller, where the task's own workflow will not. It is started only once. */
+export async function ensureNotice({ temporal }: Services, { task_id, spec }: TaskRow): Promise<void> {
+  if (!spec?.callbackUrl) return;
+  await ask(temporal, () =>
+    temporal.workflow
+      .start(NOTIFY_CONTROLLER, {
+        taskQueue: TASK_QUEUE,
+        workflowId: notifyWorkflowIdFor(task_id),
+        workflowIdReusePolicy: 'REJECT_DUPLICATE',
+        args: [task_id],
+      })
+      .catch((error: unknown) => {
+        if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+      }),
+  );
 }
 
 /** Posts the ending to the request's `callback_url`, once. */

@@ -4,7 +4,7 @@ import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { replay } from '../support/replay.js';
 import { creates, startFaultProxy } from './fault-proxy.js';
 import { startGate } from './gate.js';
-import { patiently, plain, reasons, useStack } from './stack.js';
+import { patiently, plain, podName, reasons, useStack } from './stack.js';
 
 const proxy = await startFaultProxy();
 afterAll(() => proxy.stop());
@@ -43,6 +43,24 @@ test('a worker that dies once the pod is made costs its agent nothing, though a 
   gate.open();
   const record = await stack.ended(id);
   expect([reasons(record), record.result_text]).toEqual([['agent_done'], 'once\n']);
+});
+
+test('a pod that came, checked in and went while its worker was dead is not made again', async () => {
+  const { longhaul, namespace } = stack;
+  const id = randomUUID();
+  let isMade = false;
+  proxy.inject(creates('pods', id), async (call) => (isMade = (await call.send()).resume().statusCode === 201), 1);
+  const request = { agent: 'shell', instructions: 'echo working; sleep 600', retry: { maximum_attempts: 0 } };
+  await longhaul.submit(request, { task_id: id });
+  await patiently(() => expect(isMade).toBe(true));
+  await longhaul.workers[0].kill();
+  await stack.untilLog(id, /working/);
+  await namespace.kubectl(['delete', 'pod', podName(id)]);
+  await longhaul.workers[0].start();
+
+  await stack.until(id, { attempt: 2, status: 'running' });
+  await longhaul.client.cancel(id);
+  expect(reasons(await stack.ended(id))).toEqual(['agent_lost', 'user_cancelled']);
 });
 
 test('a cancel waits for a slow launch, leaves no pod, and replays', async () => {

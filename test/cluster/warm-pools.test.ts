@@ -101,6 +101,52 @@ describe('a warm pool', () => {
     await ready('sleepy', 1);
   });
 
+  test('stays while a task waits for a slot, however long ago that was submitted', async ({ onTestFinished }) => {
+    const gate = await startGate(onTestFinished);
+    await define('busy', { size: 1, idle_seconds: 3600 }, { max_concurrent: 1 });
+    await ready('busy', 1);
+    const first = await stack.longhaul.submit({ agent: 'busy', instructions: gate.wait });
+    await stack.until(first, { status: 'running' });
+    const second = await stack.longhaul.submit({ agent: 'busy', instructions: 'true' });
+    const [name] = await ready('busy', 1);
+    await stack.longhaul.sql(`
+      update registry set created_at = now() - interval '1 hour' where slug = 'busy';
+      update tasks set created_at = now() - interval '1 hour' where agent = 'busy';
+      update warm_pods set retired = true where name = '${name}'`);
+    await ready('busy', 1, { not: [name] });
+
+    await stack.longhaul.client.cancel(second);
+    await ready('busy', 0);
+    gate.open();
+    expect(await stack.ended(first)).toMatchObject({ status: 'completed', warm_start: true });
+  });
+
+  test("serves an agent with npm's token, and says why one with a secret that Node reads has none", async () => {
+    for (const slug of ['node-auth-token', 'ssl-key'])
+      await stack.longhaul.put('secrets', slug, { value: 'hush-hush' });
+    await define('publisher', { size: 1 }, { secrets: ['node-auth-token'] });
+    await define('early', { size: 1 }, { secrets: ['ssl-key'] });
+    await ready('publisher', 1);
+    expect(await run('publisher', 'true', { env: { NODE_ENV: 'test' } })).toMatchObject({ warm_start: true });
+    await patiently(() => expect(stack.longhaul.workers[0].output).toContain('SSL_KEY: a warm pod would need'));
+    expect(await rowsOf('early')).toEqual([]);
+    for (const agent of ['publisher', 'early']) await define(agent, { size: 0 });
+  });
+
+  test('takes no turns behind a backlog of pods, and is filled once that has passed', async () => {
+    const backlogUntil = (time) => stack.longhaul.sql(`update paces set next_at = ${time} where name = 'pods'`);
+    await define('patient', { size: 1 });
+    const [old] = await ready('patient', 1);
+    await backlogUntil(`'2999-01-01'`);
+    await define('patient', { size: 1 }, { description: 'The second version' });
+    await expectGone(old);
+    await ready('patient', 0);
+
+    expect(await stack.longhaul.sql(`select from paces where next_at = '2999-01-01'`)).toHaveLength(1);
+    await backlogUntil('now()');
+    await ready('patient', 1, { not: [old] });
+  });
+
   test('costs no attempt for a pod that counts as ready but never answers', async () => {
     // In a pool, this runner hangs before its first request, like one on a node that was cut off.
     const hang = 'process.env.LONGHAUL_WARM_POD&&await(new(Promise)(r=>setTimeout(r,6e5)))';

@@ -16,6 +16,10 @@ async function start(options = {}) {
 }
 
 const eventsOf = async (longhaul, id) => (await longhaul.workflow(id).fetchHistory()).events;
+const queuedSteps = async (longhaul, id) =>
+  (await eventsOf(longhaul, id)).flatMap(
+    (event) => event.activityTaskScheduledEventAttributes?.activityType.name ?? [],
+  );
 const startedBy = async (longhaul, id) => (await eventsOf(longhaul, id))[0].workflowExecutionStartedEventAttributes;
 
 /** A worker that is slow to answer is passed over until it has, so this tries until one has not been. */
@@ -36,8 +40,7 @@ test("a worker starts the API's task eagerly, and only its clean-up goes through
 
   const given = (await startedBy(longhaul, id)).searchAttributes.indexedFields;
   expect(Object.keys(given).sort()).toEqual(['LonghaulAgent', 'LonghaulStatus']);
-  const queued = (await eventsOf(longhaul, id)).map((event) => event.activityTaskScheduledEventAttributes);
-  expect(queued.flatMap((activity) => activity?.activityType.name ?? [])).toEqual(['cleanUp']);
+  expect(await queuedSteps(longhaul, id)).toEqual(['cleanUp']);
   const { searchAttributes } = await longhaul.workflow(id).describe();
   expect(searchAttributes).toMatchObject({ LonghaulAgent: ['shell'], LonghaulStatus: ['completed'] });
 });
@@ -59,18 +62,36 @@ test('without search attributes the start is eager too, and a frozen worker only
   await eagerTask(longhaul, 20_000);
 });
 
-test('an ending that was recorded in a workflow task that Temporal never got still reaches the controller', async () => {
-  const longhaul = await start();
-  const controller = await startLoopbackServer();
-  onTestFinished(() => controller.stop());
-  await longhaul.workers[0].signal('SIGTERM');
-  const id = await longhaul.submit('true', { callback_url: controller.url });
-  await longhaul.sql(
-    `update tasks set status = 'completed', reason = 'agent_done', completed_at = now(), ended_at = now()`,
-  );
-  await longhaul.workers[0].start();
+const FAIL_ONE_ADMISSION = `
+  create sequence admissions;
+  create function fail_once() returns trigger language plpgsql as $$ begin
+    if current_query() like '%case slot%' then
+      if nextval('admissions') = 1 then raise 'not now'; end if;
+    end if;
+    return null;
+  end $$;
+  create trigger fail_once before update on tasks execute function fail_once()`;
 
-  expect(await longhaul.closed(id)).toBe('COMPLETED');
-  await eventually(() => expect(controller.requests).toHaveLength(1));
-  expect(await longhaul.client.get(id)).toMatchObject({ attempt: 0, reason: 'agent_done' });
-});
+test.for([
+  ['a local activity', 'select', []],
+  ['a queued one', FAIL_ONE_ADMISSION, ['admitTask']],
+])(
+  'an ending that Temporal never got still reaches the controller, when the first step is %s',
+  async ([, fault, first]) => {
+    const longhaul = await start();
+    const controller = await startLoopbackServer();
+    onTestFinished(() => controller.stop());
+    await longhaul.workers[0].signal('SIGTERM');
+    const id = await longhaul.submit('true', { callback_url: controller.url });
+    await longhaul.sql(
+      `update tasks set status = 'completed', reason = 'agent_done', completed_at = now(), ended_at = now()`,
+    );
+    await longhaul.sql(fault);
+    await longhaul.workers[0].start();
+
+    expect(await longhaul.closed(id)).toBe('COMPLETED');
+    expect((await queuedSteps(longhaul, id)).filter((name) => name === 'admitTask')).toEqual(first);
+    await eventually(() => expect(controller.requests).toHaveLength(1));
+    expect(await longhaul.client.get(id)).toMatchObject({ attempt: 0, reason: 'agent_done' });
+  },
+);

@@ -1,4 +1,5 @@
 import { describeError, StepError } from '../../contract/errors.js';
+import { QuotaExceeded } from '../runtime.js';
 
 /** A refusal from the API server, with the `reason` and `message` of its Status object. */
 export class ClusterError extends Error {
@@ -42,8 +43,9 @@ export function ignoreExisting(error: unknown): undefined {
 export function launchError(error: unknown): StepError {
   const words = describeError(error);
   const options = { cause: error };
-  const quotaIsFull = hasStatus(error, 403) && /exceeded quota|status unknown for quota/.test(words);
-  if (quotaIsFull || hasStatus(error, 409)) return new StepError('QuotaFullError', words, options);
+  if (hasStatus(error, 403) && words.includes('exceeded quota')) return new QuotaExceeded(words, options);
+  const quotaIsNew = hasStatus(error, 403) && words.includes('status unknown for quota');
+  if (quotaIsNew || hasStatus(error, 409)) return new StepError('QuotaFullError', words, options);
   // A new namespace has no default service account for a moment.
   const passing = /error looking up service account .*\/default:/.test(words) || hasStatus(error, 408, 429);
   if (error instanceof ClusterError && error.status < 500 && !passing) {

@@ -8,12 +8,12 @@ import { storable } from '../../contract/text.js';
 import { announcement } from '../../db/database.js';
 import type { AttemptRow, Db, TaskRow } from '../../db/schema.js';
 import { metrics, observeSpan } from '../../metrics/metrics.js';
-import type { Launch, Runtime } from '../../runtimes/runtime.js';
+import { QuotaExceeded, type Launch, type Runtime } from '../../runtimes/runtime.js';
 import { findAttempt, locate, requireTask, runtimeOf, specOf } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 import { makeRoomInQuota, offerToWarmPod, startWarm } from '../warm/claim.js';
 import { describeLaunch } from './describe-launch.js';
-import { awaitPodTurn, awaitRepeatTurn } from './pod-rate.js';
+import { awaitNearTurn, awaitPodTurn } from './pod-rate.js';
 
 const AWAITS_TURN = 'Waiting for its turn to create a pod (LONGHAUL_PODS_PER_SECOND).';
 
@@ -93,8 +93,9 @@ async function takePodTurn(services: WorkerServices, order: LaunchOrder): Promis
   return { waitMs };
 }
 
+/** Launches come back together after an outage or from a full quota, so they are paced again. */
 async function takeRepeatTurn(services: WorkerServices, order: LaunchOrder): Promise<undefined> {
-  if (await awaitRepeatTurn(services)) return;
+  if (await awaitNearTurn(services, 'repeated pods')) return;
   await recordWait(services.db, order, AWAITS_TURN);
   // Workflows answer this type with retries that have no limit and add no history.
   throw new StepError('QuotaFullError', 'more pods are due than LONGHAUL_PODS_PER_SECOND allows');
@@ -105,7 +106,7 @@ async function startCold({ db }: WorkerServices, runtime: Runtime, order: Launch
     await runtime.launch(launch);
   } catch (error) {
     if (error instanceof StepError && error.type === 'QuotaFullError') {
-      await makeRoomInQuota(db, launch.namespace);
+      if (error instanceof QuotaExceeded) await makeRoomInQuota(db, launch.namespace);
       await recordWait(db, order, `Waiting for room in the namespace's quota: ${error.message}`);
     }
     // If the clean-up has run meanwhile, nothing else will remove the Secret that this try made.
@@ -140,8 +141,7 @@ export async function launchAgent(services: WorkerServices, order: LaunchOrder):
   if (!token) throw new StepError('ConfigError', 'The workers do not all have the same LONGHAUL_SECRET_KEY.');
   const launch = withCredentials(services, described, token);
   const warm = spec.hasWarmPool === true && (await startWarm(services, runtime, launch));
-  // An agent that has checked in was launched, whatever became of the reply.
-  if (!warm && !row.started_at) {
+  if (!warm) {
     const delay = spec.runtime === 'k8s' && (await (order.hadTurn ? takeRepeatTurn : takePodTurn)(services, order));
     if (delay) return delay;
     await startCold(services, runtime, order, launch);

@@ -4,7 +4,7 @@ import type { Services } from '../services.js';
 
 /** A longer wait belongs in a workflow's timer, where it holds no activity slot. */
 const LONGEST_PAUSE_MS = 1000;
-const REPEAT_HORIZON_SECONDS = 5;
+const NEAR_SECONDS = 5;
 
 /** Waits for a new pod's turn under `LONGHAUL_PODS_PER_SECOND`. If that is far off, returns the milliseconds instead. */
 export async function awaitPodTurn({ db, settings }: Services): Promise<number | undefined> {
@@ -14,10 +14,9 @@ export async function awaitPodTurn({ db, settings }: Services): Promise<number |
   return undefined;
 }
 
-/** Launches come back together after an outage or from a full quota, so they are paced again. False if no turn is near. */
-export async function awaitRepeatTurn({ db, settings }: Services): Promise<boolean> {
-  const pace = { perSecond: settings.podsPerSecond, horizonSeconds: REPEAT_HORIZON_SECONDS };
-  const wait = await takeTurn(db, 'repeated pods', pace);
+/** Waits for a turn if one is near, and otherwise takes none. Returns whether it has one. */
+export async function awaitNearTurn({ db, settings }: Services, pace: 'pods' | 'repeated pods'): Promise<boolean> {
+  const wait = await takeTurn(db, pace, { perSecond: settings.podsPerSecond, horizonSeconds: NEAR_SECONDS });
   if (wait) await pause(wait);
   return wait !== undefined;
 }

@@ -53,6 +53,8 @@ export async function checkIn(services: Services, caller: Caller): Promise<Check
         send(services, caller, SIGNALS.checkIn, [origin]),
         usesRunner ? planFor(services, caller) : undefined,
         services.store.signedUrl(task.brief_key ?? '', BRIEF_URL_SECONDS),
+        // Its worker may have died before it could say so, and must not make the pod again once it is gone.
+        attempt.launched || updateAttempt(services.db, refOf(caller), { launched: true }),
       ]);
   if (!taken || !brief_url) throw new Refusal(409, 'This attempt has ended; do not start its work.');
   // The runner does not read the record, so it need not wait for it.

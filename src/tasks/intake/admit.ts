@@ -10,6 +10,7 @@ import { isEnded } from '../../contract/statuses.js';
 import { isObject, storable, truncate } from '../../contract/text.js';
 import type { TaskRow } from '../../db/schema.js';
 import { metrics } from '../../metrics/metrics.js';
+import { ensureNotice } from '../notify-controller.js';
 import { presentTask } from '../records.js';
 import { findTask, requireTask, specOf } from '../rows.js';
 import type { Services } from '../services.js';
@@ -122,9 +123,12 @@ export async function admitTask(
 ): Promise<Admission> {
   const { settings } = services;
   const task = await taskFor(services, input, run);
-  // Only a local step's answer is sure to be read by workflow code of its own release.
-  const ownEnding = isLocal && task.spec && task.run_id === run.runId ? task.reason : null;
-  if (isEnded(task.status) && !ownEnding) return { record: await presentTask(services, task) };
+  const ownEnding = task.spec && task.run_id === run.runId ? task.reason : null;
+  // Only a local step's answer is sure to be read by workflow code of its own release, which finishes such a task.
+  if (isEnded(task.status) && !(ownEnding && isLocal)) {
+    if (ownEnding) await ensureNotice(services, task);
+    return { record: await presentTask(services, task) };
+  }
   const spec = specOf(task);
   return {
     plan: {

@@ -42,7 +42,7 @@ export class LogFollowers {
       .where('worker_id', '!=', workerId);
     const claimed = await db
       .updateTable('attempts')
-      .set({ log_reader: workerId, log_complete: false })
+      .set({ launched: true, log_reader: workerId, log_complete: false })
       .where((where) => where.and({ ...keyOf(ref), stopped: false }))
       .where('completed_at', 'is', null)
       .where((where) => where.or([where('log_reader', 'is', null), where('log_reader', 'not in', others)]))

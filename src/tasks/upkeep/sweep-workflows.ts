@@ -1,12 +1,11 @@
-import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { sql } from 'kysely';
-import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, TASK_QUEUE } from '../../contract/names.js';
 import type { Ending } from '../../contract/progress.js';
 import type { TaskRow } from '../../db/schema.js';
 import { inParallel } from '../../system/timing.js';
-import { ask, cancelWorkflow, listForciblyClosed, workflowState } from '../../temporal/calls.js';
+import { cancelWorkflow, listForciblyClosed, workflowState } from '../../temporal/calls.js';
 import { recordEnding } from '../ending.js';
 import { startWorkflow } from '../intake/start-workflow.js';
+import { ensureNotice } from '../notify-controller.js';
 import { fillSlots, sendGrants } from '../queue.js';
 import type { Services } from '../services.js';
 
@@ -31,21 +30,7 @@ async function endIfClosed(services: Services, task: TaskRow): Promise<void> {
   const state = await workflowState(temporal, task);
   if (state === 'RUNNING' || state === 'PAUSED') return;
   // Started before the ending is recorded, so that a crash in between repeats this. It waits for the ending.
-  if (task.spec?.callbackUrl) {
-    const workflowId = notifyWorkflowIdFor(task.task_id);
-    await ask(temporal, () =>
-      temporal.workflow
-        .start(NOTIFY_CONTROLLER, {
-          taskQueue: TASK_QUEUE,
-          workflowId,
-          workflowIdReusePolicy: 'REJECT_DUPLICATE',
-          args: [task.task_id],
-        })
-        .catch((error: unknown) => {
-          if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-        }),
-    );
-  }
+  await ensureNotice(services, task);
   await recordEnding(services, task.task_id, endingFor(state));
 }
 

@@ -3,9 +3,12 @@ import { sha256 } from '../../contract/signing.js';
 import { canonicalJson } from '../../contract/text.js';
 import type { Launch } from '../../runtimes/runtime.js';
 
+/** Node itself reads neither of the two common ones that are left out. */
+const READ_AT_START = /^(NODE_(?!ENV$|AUTH_TOKEN$)|LD_|SSL_|OPENSSL_)/;
+
 /** The variables that a process reads only as it starts, and that a waiting runner therefore cannot take on. */
 export function startVariables(env: Record<string, string>): Record<string, string> {
-  return Object.fromEntries(Object.entries(env).filter(([name]) => /^(NODE|LD|SSL|OPENSSL)_/.test(name)));
+  return Object.fromEntries(Object.entries(env).filter(([name]) => READ_AT_START.test(name)));
 }
 
 /** A hash of all that is fixed once a pod exists. A task fits the warm pods that have the same one. */

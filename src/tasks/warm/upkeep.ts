@@ -6,7 +6,7 @@ import type { Db } from '../../db/schema.js';
 import { REGISTRY_TOPIC } from '../../registry/changes.js';
 import { newWarmPodName, type Runtime } from '../../runtimes/runtime.js';
 import { inParallel, pause } from '../../system/timing.js';
-import { awaitPodTurn } from '../agents/pod-rate.js';
+import { awaitNearTurn } from '../agents/pod-rate.js';
 import type { WorkerServices } from '../services.js';
 import { doChores } from '../upkeep/chores.js';
 import { podTokenText, WARM_POOLS_TOPIC } from './names.js';
@@ -70,9 +70,12 @@ async function create(
   const { db, keyring, settings } = services;
   const isWanted = async (): Promise<boolean> =>
     (await db.selectFrom('warm_pods').select('retired').where('name', '=', name).executeTakeFirst())?.retired === false;
-  await pause((await awaitPodTurn(services)) ?? 0, signal);
   signal.throwIfAborted();
-  if (!(await isWanted())) return;
+  // Behind a backlog of tasks' pods, it is left to a later sweep.
+  if (!(await isWanted()) || !(await awaitNearTurn(services, 'pods'))) {
+    await db.deleteFrom('warm_pods').where('name', '=', name).execute();
+    return;
+  }
   try {
     await runtime.launch({
       ...launch,

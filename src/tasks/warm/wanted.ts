@@ -22,16 +22,17 @@ export interface Pool {
   launch: Launch;
 }
 
-/** An agent is in use for a while after it is defined, and after each task is submitted to it. */
+/** An agent is in use for a while after it is defined, after each task is submitted to it, and while one waits. */
 async function isInUse(db: Db, agent: string, definedAt: Date | null, idleSeconds: number): Promise<boolean> {
   const { rows } = await sql<{ in_use: boolean }>`
     select greatest(${definedAt}::timestamptz, (select created_at from tasks where agent = ${agent} order by seq desc limit 1))
-      > now() - make_interval(secs => ${idleSeconds}) as in_use`.execute(db);
+      > now() - make_interval(secs => ${idleSeconds})
+      or exists (select from tasks where slot = 'waiting' and agent = ${agent}) as in_use`.execute(db);
   return rows[0]?.in_use === true;
 }
 
-/** Only a pod that is made for a task can get a Secret that the cluster holds, so no task would fit the pool. */
-async function refuseClusterSecrets(services: Services, { spec, program }: ResolvedTask): Promise<void> {
+/** Some secrets reach only a pod that is made for its task, so no task would fit the pool. */
+async function refuseStartSecrets(services: Services, { spec, program }: ResolvedTask): Promise<void> {
   const gathered = await gatherVariables(services, spec, program).catch((error: unknown) => {
     // A key that the agent lacks may come with each task.
     if (!(error instanceof StepError)) throw error;
@@ -39,6 +40,9 @@ async function refuseClusterSecrets(services: Services, { spec, program }: Resol
   const held = Object.keys(gathered?.secrets.refs ?? {});
   if (held.length > 0)
     throw new StepError('ConfigError', `${held.join(', ')}: a warm pod cannot get a secret_key_ref; store a value.`);
+  const early = Object.keys(startVariables(gathered?.secrets.values ?? {}));
+  if (early.length > 0)
+    throw new StepError('ConfigError', `${early.join(', ')}: a warm pod would need this secret before it has a task.`);
 }
 
 async function describePool(services: Services, agent: string, size: number): Promise<Pool[]> {
@@ -52,7 +56,7 @@ async function describePool(services: Services, agent: string, size: number): Pr
     .where('next_at', '>', sql<Date>`now()`)
     .executeTakeFirst();
   if (!spec.hasWarmPool || tasksNeedTheRoom) return [];
-  await refuseClusterSecrets(services, resolved);
+  await refuseStartSecrets(services, resolved);
   const provisions = await provisionsOf(db, spec.services);
   const launch: Launch = {
     ...podShapeOf(settings, spec, { ports: provisions.ports }),
