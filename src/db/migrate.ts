@@ -7,6 +7,7 @@ import { triggers } from './migrations/004-triggers.js';
 import { webhooks } from './migrations/005-webhooks.js';
 import { speed } from './migrations/006-speed.js';
 import { names } from './migrations/007-names.js';
+import { turnedAway } from './migrations/008-turned-away.js';
 import type { Db } from './schema.js';
 
 /** Released migrations never change. A statement ends with a semicolon at the end of a line. */
@@ -18,6 +19,7 @@ export const MIGRATIONS: Record<string, string> = {
   '005-webhooks': webhooks,
   '006-speed': speed,
   '007-names': names,
+  '008-turned-away': turnedAway,
 };
 
 function toMigration(script: string): Migration {

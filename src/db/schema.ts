@@ -91,6 +91,8 @@ interface AttemptsTable {
   reported_reason: Reason | null;
   reported_text: string | null;
   called_back: Generated<boolean>;
+  /** Its agent was told to do no work, so how it then exits says nothing of the task. */
+  turned_away: Generated<boolean>;
   /** How the runtime saw it end, kept because stopping a pod deletes it. */
   found_ending: OptionalJson<Ending>;
   /** No process of this attempt lives, and its log is closed. */

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { announce, DatabaseUnavailable, lock } from '../../src/db/database.js';
 import { migrate, MIGRATIONS } from '../../src/db/migrate.js';
 import { openPostgres } from '../../src/db/postgres.js';
+import { stopAgent } from '../../src/tasks/agents/stop.js';
 import { listTasks } from '../../src/tasks/records.js';
 import { eventually } from '../support/eventually.js';
 import { runCli } from '../support/longhaul-process.js';
@@ -43,6 +44,20 @@ test('tasks from before the index of names, with the longest name there can be, 
   await migrate(db);
   const { tasks } = await listTasks({ db, settings: {} }, { q: 'aB', limit: 10 });
   expect(tasks).toMatchObject([{ name }]);
+});
+
+test('an attempt from before refused check-ins were recorded keeps the ending that was found for it', async () => {
+  const { db } = open(await postgres.createDatabase());
+  await migrate(db, Object.fromEntries(Object.entries(MIGRATIONS).filter(([name]) => name < '008')));
+  const taskId = crypto.randomUUID();
+  await sql`
+    insert into tasks (task_id, workflow_id, request_hash, dedupe_key, name, status, priority, metadata, tags)
+    values (${taskId}, '', '', '', 'old', 'running', 3, '{}', '[]')`.execute(db);
+  await sql`
+    insert into attempts (task_id, attempt, token_hash, stopped, found_ending)
+    values (${taskId}, 1, '', true, '{"reason": "agent_done"}')`.execute(db);
+  await migrate(db);
+  expect(await stopAgent({ db }, { taskId, attempt: 1 })).toEqual({ reason: 'agent_done' });
 });
 
 test('a migration that fails half-way leaves nothing, and can be run again', async () => {

@@ -56,7 +56,10 @@ export async function checkIn(services: Services, caller: Caller): Promise<Check
         // Its worker may have died before it could say so, and must not make the pod again once it is gone.
         attempt.launched || updateAttempt(services.db, refOf(caller), { launched: true }),
       ]);
-  if (!taken || !brief_url) throw new Refusal(409, 'This attempt has ended; do not start its work.');
+  if (!taken || !brief_url) {
+    await updateAttempt(services.db, refOf(caller), { turned_away: true });
+    throw new Refusal(409, 'This attempt has ended; do not start its work.');
+  }
   // The runner does not read the record, so it need not wait for it.
   if (!usesRunner) await awaitWorker(services, caller, (row) => row.started_at !== null || row.completed_at !== null);
   return { brief_url, brief_sha256: task.brief_sha256 ?? '', plan };

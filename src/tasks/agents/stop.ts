@@ -23,7 +23,7 @@ async function stopAttempt(
   row: AttemptRow,
   patienceMs: number,
   signal: AbortSignal,
-): Promise<Ending | null> {
+): Promise<void> {
   const { db } = services;
   const order = { taskId: row.task_id, attempt: row.attempt };
   const { runtime, place } = await locate(services, spec, order);
@@ -49,7 +49,6 @@ async function stopAttempt(
     await keep(await runtime.stop({ ...place, launched: row.launched }, signal));
     if (!atRest) await log.finish();
     await updateAttempt(db, order, { stopped: true }, { announced: true });
-    return found;
   } finally {
     done.abort();
   }
@@ -61,9 +60,13 @@ export async function stopAgent(
   ref: AttemptRef,
   signal: AbortSignal,
 ): Promise<Ending | null> {
-  const row = await findAttempt(services.db, ref);
-  if (!row || row.stopped) return row?.found_ending ?? null;
-  return stopAttempt(services, specOf(await requireTask(services.db, ref.taskId)), row, 0, signal);
+  const { db } = services;
+  let row = await findAttempt(db, ref);
+  if (row && !row.stopped) {
+    await stopAttempt(services, specOf(await requireTask(db, ref.taskId)), row, 0, signal);
+    row = await findAttempt(db, ref);
+  }
+  return row && !row.turned_away ? row.found_ending : null;
 }
 
 /** Removes what an attempt left in the runtime, and moves its log to the object store. */
