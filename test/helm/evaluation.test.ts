@@ -77,6 +77,8 @@ async function reachedFrom(task) {
     otherAgent: [(task === agent ? offlineAgent : agent).pod.status.podIP, 6080],
     neighbour: [await addressOf('neighbour'), 8080],
   };
+  // Without a host, the probe would connect to its own pod.
+  for (const [name, [host]] of Object.entries(targets)) expect(host, `the address of ${name}`).toBeTruthy();
   return JSON.parse(await task.exec('node', '-e', PROBE, JSON.stringify(targets)));
 }
 

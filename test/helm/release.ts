@@ -68,7 +68,12 @@ export class Release {
   async start(script = WAIT, fields = {}) {
     const id = await this.api.submit(script, fields);
     await this.api.untilLog(id, /^started$/m, PATIENTLY.timeout);
-    const [pod] = await this.list('pods', `longhaul.dev/task-id=${id}`, this.agentNamespace);
+    // The agent's first line can arrive before the kubelet has reported the pod's state and address.
+    const pod = await eventually(async () => {
+      const [found] = await this.list('pods', `longhaul.dev/task-id=${id}`, this.agentNamespace);
+      if (found.status.phase !== 'Running' || !found.status.podIP) throw new Error(JSON.stringify(found.status));
+      return found;
+    }, PATIENTLY);
     const exec = (...command) => kubectl(['-n', this.agentNamespace, 'exec', pod.metadata.name, '--', ...command]);
     const finish = async () => {
       // The container may be gone before the command's own exit is reported.
