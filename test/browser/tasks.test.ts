@@ -172,10 +172,26 @@ test('a pasted key signs in, is offered only what its role allows, and is out on
   await page.getByRole('button', { name: 'Menu' }).click();
   await page.getByRole('button', { name: 'Switch between light and dark' }).click();
   expect(await page.evaluate('getComputedStyle(document.documentElement).colorScheme')).toBe('dark');
+
+  const otherTab = await page.context().newPage();
+  await otherTab.goto(`${longhaul.url}/ui/tasks`);
+  await ui.expectText(otherTab.locator('table'), 'Second in line');
   await longhaul.http('DELETE', '/api/v1/keys/viewer');
+  // Either tab may be the first to be refused, before this reload or after it.
   await page.reload();
-  await ui.expectText(page.locator('main'), 'The saved key is no longer accepted');
-  await page.close();
+  const expectReason = (tab) => ui.expectText(tab.locator('main'), 'The saved key is no longer accepted');
+  await expectReason(page);
+  await expectReason(otherTab);
+  await page.reload();
+  await expectReason(page);
+
+  await otherTab.getByLabel('API key').fill(longhaul.apiKey);
+  await otherTab.keyboard.press('Enter');
+  await ui.expectText(page.locator('table'), 'Second in line');
+  await otherTab.getByRole('button', { name: 'Sign out' }).click();
+  await ui.expectText(page.locator('h1'), 'Sign in');
+  expect(await page.getByRole('alert').count()).toBe(0);
+  await page.context().close();
 
   await ui.button('Sign out').click();
   await ui.page.reload();

@@ -1,8 +1,9 @@
-import { savedStore, Store } from './store.js';
+import { savedStore } from './store.js';
 
 export const apiKey = savedStore('longhaul-key');
-/** Why the sign-in form is showing, if something went wrong. */
-export const signInProblem = new Store<Error | undefined>(undefined);
+/** Saved like the key, so that the reason for signing in again reaches the other tabs and outlasts a reload. */
+export const keyWasRefused = savedStore('longhaul-key-refused');
+apiKey.subscribe((key) => key && keyWasRefused.set(null));
 
 export class ApiError extends Error {
   constructor(
@@ -48,7 +49,7 @@ export async function call(path: string, options: CallOptions = {}): Promise<Res
   });
   if (response.ok) return response;
   if (response.status === 401 && key && key === apiKey.value) {
-    signInProblem.set(new Error('The saved key is no longer accepted. Sign in again.'));
+    keyWasRefused.set('yes');
     apiKey.set(null);
   }
   throw refusalOf(response.status, await response.text());

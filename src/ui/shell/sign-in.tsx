@@ -1,8 +1,11 @@
 import type { VNode } from 'preact';
-import { ApiError, apiKey, call, signInProblem } from '../lib/api.js';
-import { useStore } from '../lib/store.js';
+import { ApiError, apiKey, call, keyWasRefused } from '../lib/api.js';
+import { Store, useStore } from '../lib/store.js';
 import { Field, Form } from '../parts/form.js';
 import { Problem } from '../parts/page.js';
+
+const KEY_REFUSED = new Error('The saved key is no longer accepted. Sign in again.');
+const linkProblem = new Store<Error | undefined>(undefined);
 
 /** Takes the ticket of the link that `longhaul dev` prints, and clears it from the address bar. */
 export async function signInFromLink(): Promise<void> {
@@ -13,12 +16,13 @@ export async function signInFromLink(): Promise<void> {
     const answer = await call('/sign-in', { method: 'POST', body: { ticket }, key: null });
     apiKey.set(((await answer.json()) as { key: string }).key);
   } catch (error) {
-    signInProblem.set(error as Error);
+    linkProblem.set(error as Error);
   }
 }
 
 async function signIn(key: string): Promise<void> {
-  signInProblem.set(undefined);
+  linkProblem.set(undefined);
+  keyWasRefused.set(null);
   const refused = new Error('That key is not accepted.');
   // A header can hold nothing else.
   if (!/^[!-~]+$/.test(key)) throw refused;
@@ -29,6 +33,8 @@ async function signIn(key: string): Promise<void> {
 }
 
 export function SignIn(): VNode {
+  const problemOfLink = useStore(linkProblem);
+  const problemOfKey = useStore(keyWasRefused) ? KEY_REFUSED : undefined;
   const hint = (
     <>
       Open the link that <code>npm start</code> printed, or paste <code>LONGHAUL_API_KEY</code> or a key from{' '}
@@ -39,7 +45,7 @@ export function SignIn(): VNode {
     <main class="sign-in card padded stack">
       <img src="/ui/assets/icon.svg" alt="" width={40} height={40} />
       <h1>Sign in to Longhaul</h1>
-      <Problem error={useStore(signInProblem)} />
+      <Problem error={problemOfLink ?? problemOfKey} />
       <Form submit="Sign in" onSubmit={({ key = '' }) => signIn(key.trim())}>
         <Field label="API key" name="key" type="password" required hint={hint} />
       </Form>
