@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { sql } from 'kysely';
@@ -9,7 +9,7 @@ import { Keyring } from '../../src/config/keyring.js';
 import { pageQuerySchema, sessionQuerySchema } from '../../src/contract/sessions-requests.js';
 import { migrate } from '../../src/db/migrate.js';
 import { readActivity } from '../../src/sessions/activity.js';
-import { importHistory } from '../../src/sessions/history/import.js';
+import { deleteImported, importHistory } from '../../src/sessions/history/import.js';
 import { indexSession } from '../../src/sessions/indexing/index-session.js';
 import { requireSession } from '../../src/sessions/rows.js';
 import { identifySessions } from '../../src/sessions/search/identify.js';
@@ -371,6 +371,86 @@ export function searchSuite(open) {
     expect(await outcome(['uno', 'two', 'three'])).toBe('updated');
     expect(await find('three')).toEqual([id]);
     expect(await stored()).toBe(claudeHistory(['uno', 'two'], { id }));
+    await clear();
+  });
+
+  describe('an import that another request overtakes', () => {
+    /** Sends a file, and lets `meanwhile` run just before the first call of one of the store's methods, or just after. */
+    function sendAround(text, method, moment, meanwhile) {
+      let pending = meanwhile;
+      const interrupt = async (now) => {
+        const run = now === moment && pending;
+        if (run) await ((pending = undefined), run());
+      };
+      const slow = Object.create(store);
+      slow[method] = async (...args) => {
+        await interrupt('before');
+        const result = await store[method](...args);
+        await interrupt('after');
+        return result;
+      };
+      return importHistory({ ...services, store: slow }, Buffer.from(text), { signal });
+    }
+    const copy = (id, count) => claudeHistory(['one', 'two', 'three'].slice(0, count), { id });
+
+    async function expectOnlyCopy(id, count) {
+      const { transcript_key } = await requireSession(db, id);
+      expect(String(await buffer((await store.get(transcript_key)).stream))).toBe(copy(id, count));
+      expect(await said(id)).toHaveLength(count);
+      const kept = readdirSync(`${folder}/objects/sessions/${id}`, { recursive: true });
+      expect(kept.filter((path) => path.endsWith('.jsonl'))).toHaveLength(1);
+      await clear();
+    }
+
+    test.each([
+      { earlier: 0, slow: 2, quick: 3, outcome: 'unchanged' },
+      { earlier: 1, slow: 2, quick: 3, outcome: 'unchanged' },
+      { earlier: 0, slow: 3, quick: 2, outcome: 'updated' },
+      { earlier: 0, slow: 3, quick: 3, outcome: 'unchanged' },
+    ])('keeps the newest copy: %o', async ({ earlier, slow, quick, outcome }) => {
+      const id = randomUUID();
+      if (earlier) await send(copy(id, earlier));
+      expect(await sendAround(copy(id, slow), 'put', 'before', () => send(copy(id, quick)))).toMatchObject({ outcome });
+      await expectOnlyCopy(id, 3);
+    });
+
+    test('makes the session again if it was deleted', async () => {
+      const id = randomUUID();
+      await send(copy(id, 1));
+      const imported = await sendAround(copy(id, 2), 'put', 'after', () => deleteImported(services, id));
+      expect(imported.outcome).toBe('imported');
+      await expectOnlyCopy(id, 2);
+    });
+
+    test('leaves the old copy to a task that may be downloading it', async () => {
+      const id = randomUUID();
+      await send(copy(id, 1));
+      const { transcript_key } = await requireSession(db, id);
+      await sendAround(copy(id, 2), 'put', 'after', () => addTask('Go on', id));
+      expect(String(await buffer((await store.get(transcript_key)).stream))).toBe(copy(id, 1));
+      await sql`delete from tasks`.execute(db);
+      await clear();
+    });
+
+    test('indexes the copy that replaced its own', async () => {
+      const id = randomUUID();
+      // The aborted signal leaves the indexing to the overtaken import.
+      const replace = () => importHistory(services, Buffer.from(copy(id, 3)), { signal: AbortSignal.abort() });
+      await sendAround(copy(id, 2), 'get', 'before', replace);
+      await expectOnlyCopy(id, 3);
+    });
+  });
+
+  test('a file that is stored under the fixed key of an earlier release is updated like any other', async () => {
+    const id = await add(['one']);
+    const key = `sessions/${id}/imported.jsonl`;
+    await store.put(key, Buffer.from(claudeHistory(['one'], { id })), 'application/x-ndjson');
+    await db.updateTable('sessions').set({ transcript_key: key }).execute();
+    await db.updateTable('session_imports').set({ object_key: key }).execute();
+    const grown = claudeHistory(['one', 'two'], { id });
+    expect((await send(grown)).outcome).toBe('updated');
+    expect(String(await buffer((await store.get((await requireSession(db, id)).transcript_key)).stream))).toBe(grown);
+    expect(await said(id)).toEqual(['user: one', 'user: two']);
     await clear();
   });
 }

@@ -90,9 +90,20 @@ async function takeSnapshot(db: Db, sessionId: string): Promise<Snapshot> {
   return { sessionId, ...session, tasks: await tasksOf(db, sessionId), imported: await imports.executeTakeFirst() };
 }
 
+/** A newer import removes the copy that was being read. */
+async function copyWasReplaced(db: Db, snapshot: Snapshot | undefined): Promise<boolean> {
+  if (!snapshot?.imported) return false;
+  const newer = db
+    .selectFrom('session_imports')
+    .select('object_key')
+    .where('session_id', '=', snapshot.sessionId)
+    .where('object_key', '<>', snapshot.imported.object_key);
+  return Boolean(await newer.executeTakeFirst());
+}
+
 /**
- * Brings a session's transcript and its part of the search index up to date. Returns false if another caller is at it.
- * After a failure the lease is left to run out, which spaces the tries.
+ * Brings a session's transcript and its part of the search index up to date. Returns false if another caller is at it,
+ * or has replaced its file. After a failure the lease is left to run out, which spaces the tries.
  */
 export async function indexSession(services: IndexServices, sessionId: string, signal?: AbortSignal): Promise<boolean> {
   const { db } = services;
@@ -102,15 +113,18 @@ export async function indexSession(services: IndexServices, sessionId: string, s
   if (!rows[0]) return true;
   const writer = await IndexWriter.claim(db, rows[0].search_key);
   if (!writer) return false;
+  let snapshot: Snapshot | undefined;
   try {
-    const snapshot = await takeSnapshot(db, sessionId);
+    snapshot = await takeSnapshot(db, sessionId);
     writer.searchable = !isInternal(snapshot);
     await readContent(services, writer, snapshot, signal);
     await finish(db, writer, snapshot);
     return true;
   } catch (error) {
     if (error instanceof LeaseLost) return false;
-    if (signal?.aborted) await writer.release(db);
+    const isOutdated = await copyWasReplaced(db, snapshot);
+    if (isOutdated || signal?.aborted) await writer.release(db);
+    if (isOutdated) return false;
     throw error;
   }
 }
