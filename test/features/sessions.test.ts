@@ -179,6 +179,14 @@ describe.concurrent('sessions', () => {
 });
 
 test("the summariser writes five at a time, and never over a person's edit", async () => {
+  // The other tests' sessions may or may not have had their turn yet.
+  for (const { session_id } of await find('')) await call('DELETE', `/sessions/${session_id}`);
+  const older = [];
+  for (const number of [1, 2, 3, 4, 5]) older.push(await upload([`Older session ${number}`]));
+  const waiting = { status: 'pending', error: expect.stringContaining('The summariser cannot start yet.') };
+  for (const one of older)
+    await eventually(async () => expect(await get(`/sessions/${one}/summary`)).toMatchObject(waiting));
+
   const id = await upload(['Count the llamas', { assistant: 'Seven.' }]);
   const path = `/sessions/${id}/summary`;
   const untilSummary = (fields) => eventually(async () => expect(await get(path)).toMatchObject(fields));
@@ -186,7 +194,6 @@ test("the summariser writes five at a time, and never over a person's edit", asy
   await call('PUT', path, { text: 'Mine' });
   await call('POST', `/sessions/${id}/summarize`);
 
-  // Five older sessions wait for the agent to exist.
   await longhaul.put('agents', 'writer', PUPPET_AGENT);
   const [first] = await eventually(async () => {
     const tasks = await writing();
