@@ -4,6 +4,7 @@ import type { Workspace } from '../../contract/agent-options.js';
 import type { Run } from '../run.js';
 import { commitOf, GitFailure, gitIn, type Git, type GitOptions } from './git.js';
 import { flattenNested } from './nested.js';
+import { addWorktree, removeWorktree } from './worktrees.js';
 
 const MOST_COMMITS_TOLD = 200;
 
@@ -55,7 +56,7 @@ export class Repository {
           (await commitOf(source, branch ?? 'HEAD')) ?? (branch && (await commitOf(source, `origin/${branch}`)));
         if (!start) throw new Error(branch ? `it has no branch '${branch}'` : 'it has no commit yet');
         mkdirSync(this.path, { recursive: true });
-        await source(['worktree', 'add', '--quiet', '-b', this.branch, this.path, start]);
+        await addWorktree(source, { path: this.path, branch: this.branch, start });
         // If the runner is killed outright, the worktree stays, and this is how it is found.
         this.run.log.note(`Working in ${this.path}, on the branch ${this.branch}.`);
       }
@@ -172,9 +173,7 @@ export class Repository {
   async close(signal: AbortSignal): Promise<void> {
     if (this.kind !== 'worktree' || !existsSync(this.path)) return;
     const source = this.git(signal, this.workspace.repo);
-    await source(['worktree', 'remove', '--force', '--force', this.path]);
-    if ((await commitOf(source, this.branch)) === this.firstHead)
-      await source(['branch', '--quiet', '-D', this.branch]);
+    await removeWorktree(source, { path: this.path, branch: this.branch, start: this.firstHead ?? '' });
     if (this.run.environment.worktreeFolder)
       rmSync(this.run.environment.worktreeFolder, { recursive: true, force: true });
   }
