@@ -14,6 +14,7 @@ import type { Services } from '../tasks/services.js';
 import { requireApiKey } from './auth.js';
 import { keepBodiesRaw } from './bodies.js';
 import { answerErrorsAsJson } from './errors.js';
+import { lingerAfterEarlyAnswers } from './lingering-close.js';
 import type { ApiServices, App } from './route-parts.js';
 import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { chatRoutes } from './routes/chat.js';
@@ -75,6 +76,7 @@ async function buildApp(services: ApiServices): Promise<App> {
   });
   keepBodiesRaw(app);
   answerErrorsAsJson(app);
+  lingerAfterEarlyAnswers(app);
   // A body's schema is for the OpenAPI document; the code that it reaches validates it, for Temporal's callers too.
   app.setValidatorCompiler<z.ZodType>(({ schema, httpPart }) => (value: unknown) => {
     try {

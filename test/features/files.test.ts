@@ -1,6 +1,9 @@
 import { createHash, randomBytes, randomUUID } from 'node:crypto';
+import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { text as streamText } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createGate } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
@@ -93,6 +96,21 @@ describe.concurrent('files', () => {
     expect((await complete(upload_id)).status).toBe(409);
     expect(await faultsOf({ input_file_ids: [upload_id] })).toEqual([expect.stringContaining('no completed upload')]);
     expect([await put(''), (await complete(upload_id)).body.size_bytes, await put('later')]).toEqual([200, 0, 409]);
+  });
+
+  test('are refused in words even to a client that sends all before it reads, as is a request', async () => {
+    const bytes = Buffer.alloc(26 * 2 ** 20, 'x');
+    const declared = [`content-length: ${bytes.length}\r\n\r\n`, bytes];
+    const chunked = [`transfer-encoding: chunked\r\n\r\n${bytes.length.toString(16)}\r\n`, bytes, '\r\n0\r\n\r\n'];
+    const { pathname, search } = new URL((await prepare({ file_name: 'x' })).body.upload_url);
+    for (const target of [`PUT ${pathname}${search}`, 'POST /api/v1/tasks'])
+      for (const rest of [declared, chunked]) {
+        const head = `${target} HTTP/1.1\r\nhost: localhost\r\nauthorization: Bearer ${longhaul.apiKey}\r\n`;
+        const socket = connect(longhaul.ports.api, '127.0.0.1').pause();
+        for (const part of [head, ...rest]) socket.write(part);
+        await once(socket, 'drain');
+        expect(await streamText(socket), target).toMatch(/^HTTP\/1.1 413 .*"error":".*\d MiB/s);
+      }
   });
 });
 
