@@ -5,11 +5,11 @@ import { isEnded, statusFor } from '../contract/statuses.js';
 import { isObject, storable, truncate } from '../contract/text.js';
 import { announcement } from '../db/database.js';
 import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
-import { metrics } from '../metrics/metrics.js';
+import { metrics, observeSpan } from '../metrics/metrics.js';
 import { cancelWorkflow } from '../temporal/calls.js';
 import { noteTaskNews } from '../webhooks/outbox.js';
 import { releaseSlot } from './queue.js';
-import { findAttempt, keyOf, lockTask, requireTask } from './rows.js';
+import { findAttempt, lockTask, requireTask } from './rows.js';
 import type { Services } from './services.js';
 import { touchSession } from './session-rows.js';
 
@@ -59,19 +59,28 @@ function outcomeOf(
   };
 }
 
-async function endAttempt(db: Db, ref: AttemptRef, values: Outcome & { stopped?: boolean }): Promise<void> {
-  await db
+async function endAttempt(
+  db: Db,
+  attempt: AttemptRow | undefined,
+  values: Outcome & { stopped?: boolean },
+): Promise<void> {
+  if (!attempt) return;
+  const ended = await db
     .updateTable('attempts')
     .set(values)
-    .where((where) => where.and(keyOf(ref)))
+    .where((where) => where.and({ task_id: attempt.task_id, attempt: attempt.attempt }))
     .where('reason', 'is', null)
-    .execute();
+    .returning('started_at')
+    .executeTakeFirst();
+  // A quick agent ends before its start is recorded.
+  if (ended?.started_at && !attempt.started_at) observeSpan(metrics.start, attempt.launched_at, ended.started_at);
 }
 
 /** Records why an attempt ended, where another will follow. */
 export async function recordAttemptEnding({ db }: Services, ref: AttemptRef, ending: Ending): Promise<void> {
   const task = await requireTask(db, ref.taskId);
-  await endAttempt(db, ref, outcomeOf(ending, validFields(ending.callback), task, await findAttempt(db, ref)));
+  const attempt = await findAttempt(db, ref);
+  await endAttempt(db, attempt, outcomeOf(ending, validFields(ending.callback), task, attempt));
 }
 
 /** Records the task's ending, unless it has one: the first is never overwritten. Returns the ended task. */
@@ -82,12 +91,11 @@ export async function recordEnding(services: Services, taskId: string, ending: E
   const ended = await services.db.transaction().execute(async (transaction) => {
     const task = await lockTask(transaction, taskId);
     if (isEnded(task.status)) return task;
-    const ref = { taskId, attempt: task.attempt };
-    const attempt = await findAttempt(transaction, ref);
+    const attempt = await findAttempt(transaction, { taskId, attempt: task.attempt });
     const outcome = outcomeOf(ending, callback, task, attempt);
     // The runner reports only after the agent's last process has ended and its log is sent.
     agentIsGone = !attempt || attempt.stopped || (ending.fromRunner === true && attempt.log_complete);
-    await endAttempt(transaction, ref, { ...outcome, ...(agentIsGone && { stopped: true }) });
+    await endAttempt(transaction, attempt, { ...outcome, ...(agentIsGone && { stopped: true }) });
     isNew = true;
     const row = await transaction
       .updateTable('tasks')

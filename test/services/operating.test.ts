@@ -47,6 +47,19 @@ test('both processes count tasks on a port of their own', async () => {
   expect((await longhaul.http('GET', '/metrics')).status).toBe(404);
 });
 
+test('a start is counted also when it is first recorded with the ending', async () => {
+  const starts = async () => Number((await scrape('worker')).join('\n').match(/task_start_seconds_count (\d+)/)[1]);
+  const before = await starts();
+  const gate = createGate(longhaul);
+  const id = await longhaul.submit(gate.wait);
+  await longhaul.until(id, { status: 'running' });
+  await longhaul.sql('update attempts set started_at = null where task_id = $1', [id]);
+  gate.open();
+  await longhaul.closed(id);
+  // Once as it ran, and once more for the ending that found no start.
+  expect(await starts()).toBe(before + 2);
+});
+
 test("every log line is JSON, a task's lines carry its id, and none holds a secret", async () => {
   await longhaul.put('secrets', 'word', { value: 'open-sesame' });
   const fields = {
