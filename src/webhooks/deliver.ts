@@ -87,7 +87,12 @@ async function trySubscription(
 ): Promise<DeliveryRow | undefined> {
   const { db, log, settings } = services;
   const webhook = await db.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).executeTakeFirst();
-  if (!webhook?.enabled) return forget(db, delivery);
+  if (!webhook) return forget(db, delivery);
+  if (!webhook.enabled) {
+    // It was disabled after this row was read or written. The delivery keeps its place in the history.
+    await dropQueued(db, id, delivery.delivery_id);
+    return findDelivery(db, delivery.delivery_id);
+  }
   const answer = await sendToSubscription(services, webhook, delivery);
   const usual = retryDelayMs('subscription', delivery.attempts, answer, settings.webhookDelayPercent);
   // A burst that was refused for its rate must not come back as one.

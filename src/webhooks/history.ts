@@ -63,14 +63,16 @@ export async function trimHistory(db: Db, webhookId: string): Promise<void> {
     .execute();
 }
 
-export async function dropQueued(db: Db, webhookId: string): Promise<void> {
+/** All of a webhook's, or only the one that is named. */
+export async function dropQueued(db: Db, webhookId: string, deliveryId?: string): Promise<void> {
+  const which = { webhook_id: webhookId, ...(deliveryId && { delivery_id: deliveryId }) };
   await db
     .deleteFrom('webhook_deliveries')
-    .where((where) => where.and({ webhook_id: webhookId, status: 'held' }))
+    .where((where) => where.and({ ...which, status: 'held' }))
     .execute();
   await db
     .updateTable('webhook_deliveries')
     .set({ status: 'dropped', due_at: null })
-    .where((where) => where.and({ webhook_id: webhookId, status: 'pending' }))
+    .where((where) => where.and({ ...which, status: 'pending' }))
     .execute();
 }

@@ -29,7 +29,7 @@ beforeAll(async () => {
     void json(request).then((body) => {
       if (receiver.up) receiver.taken.push({ path: request.url, ...body });
       else receiver.refused++;
-      response.writeHead(receiver.up ? 200 : 503, { 'retry-after': '4' }).end();
+      response.writeHead(receiver.up ? 200 : 503, { 'retry-after': '10' }).end();
     });
   }).listen(0, '127.0.0.1');
   await once(https, 'listening');
@@ -72,7 +72,7 @@ test('each trigger mode fires exactly once, and notifications arrive in order, a
   await eventually(async () => expect((await triggers.get(poll.trigger_id)).checks).toBeGreaterThan(1));
   await eventually(() => expect([gate.notes(), receiver.refused >= 2]).toEqual([['check'], true]));
   // Both fall due while no worker lives. The schedule names one second of one year.
-  const due = new Date(Date.now() + 5000);
+  const due = new Date(Date.now() + 10_000);
   const [year, month, day, hour, minute, second] = due.toISOString().split(/\D/).map(Number);
   const schedule = await triggers.create({
     ...log('schedule'),
@@ -102,11 +102,15 @@ test('each trigger mode fires exactly once, and notifications arrive in order, a
   const taken = (path) => [
     ...new Set(receiver.taken.filter((post) => post.path === path).map((post) => post.status ?? post.event_type)),
   ];
-  await eventually(() => expect([taken('/own'), taken('/team')]).toEqual([['running', 'completed'], ['completed']]));
+  await eventually(() => expect([taken('/own'), taken('/team')]).toEqual([['running', 'completed'], ['completed']]), {
+    timeout: 90_000,
+  });
   await eventually(async () =>
-    expect(await longhaul.sql('select from webhook_deliveries where webhook_id is null')).toEqual([]),
+    expect(await longhaul.sql('select from webhook_deliveries where webhook_id is null or due_at is not null')).toEqual(
+      [],
+    ),
   );
-}, 160_000);
+});
 
 test('a trigger that fires at capacity waits for room', async () => {
   const gate = createGate(longhaul);
@@ -144,8 +148,12 @@ test('an ending brings the news of running if that was never recorded, and neith
   const { db, close } = openPostgres(longhaul.env.DATABASE_URL);
   onTestFinished(close);
   const task = await requireTask(db, task_id);
-  await noteTaskNews(db, task, { type: 'needs_input', questionId: 'answered', text: 'Which?' });
-  expect(await left()).toHaveLength(1);
+  // Counted before the commit, since the held row is dropped a second later.
+  await db.transaction().execute(async (transaction) => {
+    await noteTaskNews(transaction, task, { type: 'needs_input', questionId: 'answered', text: 'Which?' });
+    const held = transaction.selectFrom('webhook_deliveries').select('status').where('task_id', '=', task_id);
+    expect(await held.execute()).toEqual([{ status: 'held' }]);
+  });
   await noteTaskNews(db, task, { type: 'ended' });
   await eventually(async () => expect(await left()).toEqual([]));
   expect(receiver.taken).toMatchObject([{ status: 'running', completed_at: null }, { status: 'completed' }]);
@@ -165,6 +173,18 @@ test('production takes no plain http, and no certificate for another name', asyn
   });
   const { body } = await longhaul.http('POST', `/api/v1/webhooks/${webhook_id}/test`);
   expect(body).toMatchObject({ status: 'failed', error: expect.stringContaining('does not match') });
+});
+
+test('a delivery whose webhook is disabled just before its attempt stays in the history', async () => {
+  const { webhook_id } = await subscribe({ enabled: false, url: `${receiver.url}/disabled` });
+  await longhaul.sql(
+    `insert into webhook_deliveries (webhook_id, payload, status, due_at) values ($1, '{}', 'pending', now())`,
+    [webhook_id],
+  );
+  await eventually(async () => {
+    const { body } = await longhaul.http('GET', `/api/v1/webhooks/${webhook_id}/deliveries`);
+    expect(body.deliveries).toMatchObject([{ status: 'dropped', attempts: 0, next_attempt_at: null }]);
+  });
 });
 
 test('a webhook keeps its last 200 deliveries, 50 to a page', async () => {
