@@ -11,7 +11,7 @@ export async function warmUp(rig: Rig): Promise<void> {
 
 async function poolIsReady(rig: Rig): Promise<void> {
   await eventually(async () => {
-    const ready = await rig.longhaul.sql('select from warm_pods where ready_at is not null and task_id is null');
+    const ready = await rig.longhaul.sql(`select from warm_pods where ready_at > 'epoch' and task_id is null`);
     if (ready.length === 0) throw new Error('The warm pool is empty');
   });
 }

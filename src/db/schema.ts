@@ -118,7 +118,7 @@ interface WarmPodsTable {
   agent: string;
   fit: string;
   created_at: Generated<Date>;
-  /** When its runner last began to wait for a task. */
+  /** When its runner last began to wait for a task; 1970 once it has hung up. */
   ready_at: Date | null;
   /** It serves no task, and is to be removed. */
   retired: Generated<boolean>;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { startGate } from './gate.js';
-import { core, KINDS, plain, podName, reasons, useStack } from './stack.js';
+import { core, KINDS, plain, podName, QUIET, reasons, useStack } from './stack.js';
 
 // With the sweep this slow, only the watch can report. Two workers see every pod.
 const stack = useStack({ workers: 2, settings: { LONGHAUL_SWEEP_SECONDS: '3600' } });
@@ -14,7 +14,7 @@ describe.concurrent.each(KINDS)('with %s', (_, kind) => {
     ['a deleted pod', 'agent_lost', (id) => stack.deletePod(id)],
   ])('%s gets a new attempt, although its agent exits with 0', async ([, reason, disrupt], { onTestFinished }) => {
     const gate = await startGate(onTestFinished);
-    const id = await stack.longhaul.submit(kind(`trap "echo bye; exit 0" TERM; hostname; ${gate.wait}`));
+    const id = await stack.longhaul.submit(kind(`${QUIET}; trap "echo bye; exit 0" TERM; hostname; ${gate.wait}`));
     await gate.reachedBy(1);
     await stack.untilLog(id, /longhaul-/);
     await disrupt(id);

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { startGate } from './gate.js';
 import { cluster } from './namespace.js';
-import { core, KINDS, patiently, plain, podName, useStack } from './stack.js';
+import { core, KINDS, patiently, plain, podName, POLITE, QUIET, useStack } from './stack.js';
 
 const LOG_LIMIT = 64 * 1024;
 const stack = useStack({ settings: { LONGHAUL_LOG_LIMIT_BYTES: String(LOG_LIMIT) } });
@@ -25,8 +25,9 @@ describe.concurrent('a pod', () => {
     expect(await longhaul.closed(record.task_id)).toBe('COMPLETED');
     const { events } = await longhaul.workflow(record.task_id).fetchHistory();
     const signals = events.flatMap((event) => event.workflowExecutionSignaledEventAttributes?.signalName ?? []);
-    // The sweep may repeat the grant of its slot.
-    expect(signals.filter((name) => name !== 'slotGranted').slice(0, 2)).toEqual(['checkIn', 'callback']);
+    // The sweep may repeat the grant of its slot, and the kubelet may say why the pod waits.
+    const sinceCheckIn = signals.slice(signals.indexOf('checkIn')).filter((name) => name !== 'slotGranted');
+    expect(sinceCheckIn.slice(0, 2)).toEqual(['checkIn', 'callback']);
     expect(events.length).toBeLessThanOrEqual(60);
     expect((await stack.logs(record.task_id)).split('\n').sort()).toEqual(['', 'Be brief.', 'note']);
   });
@@ -166,10 +167,6 @@ describe.concurrent('a pod', () => {
 });
 
 describe.concurrent.each(KINDS)('with %s', (_, kind) => {
-  // The shell's own "Terminated" goes to standard error, which has no order with standard output.
-  const QUIET = 'exec 2>/dev/null';
-  const POLITE = `${QUIET}; trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done`;
-
   test('a cancel sends SIGTERM first, and the last words are kept', async () => {
     const id = await stack.longhaul.submit(kind(POLITE));
     await stack.untilLog(id, /working/);

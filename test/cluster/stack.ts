@@ -15,6 +15,10 @@ export const patiently = (attempt) => eventually(attempt, { timeout: PATIENCE, i
 export const podName = (id, attempt = 1) => `longhaul-${id}-${attempt}`;
 export const reasons = (record) => record.attempts.map(({ reason }) => reason);
 
+/** The shell's own "Terminated" goes to standard error, which has no order with standard output. */
+export const QUIET = 'exec 2>/dev/null';
+export const POLITE = `${QUIET}; trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done`;
+
 /** The two ways to run a script in a pod: through the runner, and as the container's own command. */
 export const plain = (script) => ({ agent_image: cluster.image, command: ['sh', '-c', script] });
 export const shell = (script) => ({ agent: 'shell', instructions: script });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { startGate } from './gate.js';
-import { core, patiently, podName, reasons, useStack } from './stack.js';
+import { core, patiently, podName, POLITE, reasons, useStack } from './stack.js';
 
 const stack = useStack({
   workers: 2,
@@ -18,7 +18,7 @@ const rowsOf = (agent) => stack.longhaul.sql('select * from warm_pods where agen
 const ready = (agent, size, { not = [] } = {}) =>
   patiently(async () => {
     const rows = (await rowsOf(agent)).filter(({ task_id }) => !task_id);
-    expect(rows.map(({ name, ready_at }) => ready_at !== null && !not.includes(name))).toEqual(Array(size).fill(true));
+    expect(rows.map(({ name, ready_at }) => ready_at > 0 && !not.includes(name))).toEqual(Array(size).fill(true));
     return rows.map(({ name }) => name);
   });
 
@@ -97,7 +97,8 @@ describe('a warm pool', () => {
     await expectGone(name);
     await ready('sleepy', 0);
 
-    expect(await run('sleepy', 'true')).toMatchObject({ status: 'completed', warm_start: false });
+    // Warm or cold: the pod that its own submission brings may be ready before its launch.
+    expect(await run('sleepy', 'true')).toMatchObject({ status: 'completed', attempt: 1 });
     await ready('sleepy', 1);
   });
 
@@ -168,6 +169,8 @@ describe('a warm pool', () => {
     const gate = await startGate(onTestFinished);
     await define('fragile', { size: 1 });
     const [deleted] = await ready('fragile', 1);
+    // Its loss must be noticed without the help of its age.
+    await stack.longhaul.sql(`update warm_pods set created_at = '2999-01-01' where name = $1`, [deleted]);
     await core.deleteNamespacedPod(addressOf(deleted));
     await expectGone(deleted);
     const [name] = await ready('fragile', 1, { not: [deleted] });
@@ -192,8 +195,7 @@ describe('a warm pool', () => {
   test('lets its task be cancelled, SIGTERM first', async () => {
     await define('stopped', { size: 1 });
     const [name] = await ready('stopped', 1);
-    const instructions = 'trap "echo last words; exit" TERM; echo working; sleep 600 & wait';
-    const id = await stack.longhaul.submit({ agent: 'stopped', instructions });
+    const id = await stack.longhaul.submit({ agent: 'stopped', instructions: POLITE });
     await stack.untilLog(id, /working/);
     await stack.longhaul.client.cancel(id);
     expect(await stack.ended(id)).toMatchObject({ status: 'cancelled', warm_start: true });

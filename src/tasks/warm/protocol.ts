@@ -33,10 +33,11 @@ export async function awaitOffer(
     if (!pod || pod.retired) throw notWanted();
     if (pod.task_id) return { offered: true };
   }
+  // Long ago rather than never, which the sweep would take for a pod that is still to be made.
   if (hasHungUp())
     await db
       .updateTable('warm_pods')
-      .set({ ready_at: null })
+      .set({ ready_at: new Date(0) })
       .where((where) => where.and({ name, ready_at }))
       .execute();
   return { offered: false };
