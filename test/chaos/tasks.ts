@@ -46,7 +46,9 @@ export class Tasks {
 
   terminate(task) {
     task.terminated = true;
-    return this.persist(() => this.askTemporal(() => this.driver.workflow(task.id).terminate(), WorkflowNotFoundError));
+    // A task that was accepted during an outage has no workflow until the sweep starts it.
+    const harmless = () => (task.records.length > 0 ? WorkflowNotFoundError : undefined);
+    return this.persist(() => this.askTemporal(() => this.driver.workflow(task.id).terminate(), harmless()));
   }
 
   /** Reads every record, and keeps each ending that differs from the one before. */
