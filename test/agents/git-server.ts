@@ -60,7 +60,8 @@ export async function startGitServer({ host = '127.0.0.1', token = undefined } =
     /** A fresh clone with the patch applied. */
     patched(patch) {
       const clone = join(root, `clone-${performance.now()}`);
-      git(root, ['clone', '-q', path, clone]);
+      // A local clone would walk the objects folder while another test's push changes it.
+      git(root, ['clone', '-q', '--no-local', path, clone]);
       git(clone, ['apply'], patch);
       return clone;
     },

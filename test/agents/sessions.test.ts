@@ -41,12 +41,16 @@ describe.concurrent('with the real CLIs', () => {
         { kind: 'tool_result', text: expect.stringContaining('niramat') },
         { kind: 'assistant', text: 'It is reversed.' },
       ];
-      expect([await transcriptOf(original), await transcriptOf(session_id)]).toMatchObject([turn, turn]);
+      await eventually(async () =>
+        expect([await transcriptOf(original), await transcriptOf(session_id)]).toMatchObject([turn, turn]),
+      );
 
       const next = await stack.start(context, agent, [{ text: 'Twice now.' }], { session_id, instructions: 'Again.' });
       await stack.ended(next.id);
       expect(next.model.requests[0].body).toContain('It is reversed.');
-      expect(await transcriptOf(session_id)).toMatchObject([...turn, { text: 'Again.' }, { text: 'Twice now.' }]);
+      await eventually(async () =>
+        expect(await transcriptOf(session_id)).toMatchObject([...turn, { text: 'Again.' }, { text: 'Twice now.' }]),
+      );
       expect((await get(`/sessions?q=niramat+twice&agent=${agent}`)).sessions).toMatchObject([{ session_id }]);
     },
   );

@@ -32,6 +32,8 @@ test('triggers are made, fired, paused and cancelled, and show the reply', async
   await ui.expectText(ui.row('Nap'), 'After 1 h', 'Waiting');
   await ui.expectSound('triggers');
   await ui.row('Nap').getByRole('button', { name: 'Fire now' }).click();
+  // The row below moves up when this one goes.
+  await ui.row('Nap').waitFor({ state: 'detached' });
   await ui.row('Yearly report').getByRole('button', { name: 'Cancel' }).click();
   await ui.button('Cancel the trigger').click();
   await ui.tab('Finished');

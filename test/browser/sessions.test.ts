@@ -120,7 +120,7 @@ test('history is searched with every filter, kept in the URL; a session is tagge
   const other = await importSession([cache, { assistant: 'Found the middleware.' }], { start: '2026-05-01T10:00:00Z' });
   await longhaul.http('PUT', `/api/v1/sessions/${other}/tags/speed`);
 
-  await ui.open(`/history/${id}`);
+  await ui.open(`/history/${id}?tab=chat`);
   await ui.field('New tag').fill('auth/login');
   await page.keyboard.press('Enter');
   await ui.field('Colour of auth/login').fill('#e5484d');
@@ -141,8 +141,8 @@ test('history is searched with every filter, kept in the URL; a session is tagge
   await ui.field('Summary, in Markdown').fill('The cookie was *dropped*.');
   await ui.button('Save').click();
   await ui.expectAll('.markdown em', ['dropped']);
-  await ui.button('Summarise again').click();
   await page.getByText("The summariser's version").click();
+  await ui.button('Summarise again').click();
   await ui.expectText('details', new RegExp(`Written by task (?!${first.slice(-36)})`));
   await ui.expectAll('.markdown em', ['dropped']);
   await ui.expectSound('session-summary');

@@ -5,6 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { sha256 } from '../../src/contract/signing.js';
 import { createGate } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
+import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { freePort } from '../support/ports.js';
 
@@ -31,7 +32,9 @@ describe.concurrent('routes', () => {
         expect((await longhaul.http(method, path, undefined, { token })).status, path).toBe(401);
     }
     for (const path of ['/healthz', '/readyz/'])
-      expect((await longhaul.http('GET', path, undefined, { token: null })).body.status).toBe('ok');
+      await eventually(async () =>
+        expect((await longhaul.http('GET', path, undefined, { token: null })).body.status).toBe('ok'),
+      );
     expect(
       document.paths['/api/v1/tasks'].post.requestBody.content['application/json'].schema.properties,
     ).toHaveProperty('timeout_seconds');
@@ -261,36 +264,6 @@ describe.concurrent('registries', () => {
     expect((await get('/api/v1/skills/good')).status).toBe(404);
   });
 
-  test("a tier's services are checked by name, and then supply their variables", async () => {
-    let health = 503;
-    const service = await startLoopbackServer(() => health);
-    await longhaul.client.apply({
-      agents: { coder: { type: 'shell', tier: 'codeready', dependencies: ['cache'] } },
-      secrets: { redis: { value: 'redis://r' } },
-    });
-    const request = { agent: 'coder', instructions: 'echo $NAVEGADOR_REDIS_URL $CACHE' };
-    const expectRefusal = async (words) =>
-      expect(await post(request)).toMatchObject({ status: 422, body: { error: expect.stringMatching(words) } });
-
-    await expectRefusal(/'navegador-redis' is not registered.*'cache' is not registered/);
-    await longhaul.put('services', 'navegador-redis', {});
-    await longhaul.put('services', 'cache', { health_check: { tcp: `127.0.0.1:${await freePort()}` } });
-    await expectRefusal(/does not supply NAVEGADOR_REDIS_URL.*'cache' is unhealthy: .*ECONNREFUSED/);
-    await longhaul.put('services', 'navegador-redis', {
-      secret_env: { NAVEGADOR_REDIS_URL: 'redis' },
-      health_check: { url: service.url },
-    });
-    await longhaul.put('services', 'cache', {
-      env: { CACHE: 'on' },
-      health_check: { tcp: `127.0.0.1:${service.port}` },
-    });
-    await expectRefusal(/'navegador-redis' is unhealthy: HTTP 503/);
-    expect((await longhaul.client.list({ agent: 'coder' })).tasks).toEqual([]);
-    health = 200;
-    expect((await longhaul.run(request)).result_text).toBe(`${'*'.repeat('redis://r'.length)} on\n`);
-    await service.stop();
-  });
-
   test('an operator can add tiers and service types', async () => {
     await longhaul.client.apply({
       service_types: { search: { required_env: ['SEARCH_URL'] } },
@@ -302,4 +275,35 @@ describe.concurrent('registries', () => {
       "The service 'index' does not supply SEARCH_URL.",
     );
   });
+});
+
+// Alone, because this process must answer a health check within 3 s.
+test("a tier's services are checked by name, and then supply their variables", async () => {
+  let health = 503;
+  const service = await startLoopbackServer(() => health);
+  await longhaul.client.apply({
+    agents: { coder: { type: 'shell', tier: 'codeready', dependencies: ['cache'] } },
+    secrets: { redis: { value: 'redis://r' } },
+  });
+  const request = { agent: 'coder', instructions: 'echo $NAVEGADOR_REDIS_URL $CACHE' };
+  const expectRefusal = async (words) =>
+    expect(await post(request)).toMatchObject({ status: 422, body: { error: expect.stringMatching(words) } });
+
+  await expectRefusal(/'navegador-redis' is not registered.*'cache' is not registered/);
+  await longhaul.put('services', 'navegador-redis', {});
+  await longhaul.put('services', 'cache', { health_check: { tcp: `127.0.0.1:${await freePort()}` } });
+  await expectRefusal(/does not supply NAVEGADOR_REDIS_URL.*'cache' is unhealthy: .*ECONNREFUSED/);
+  await longhaul.put('services', 'navegador-redis', {
+    secret_env: { NAVEGADOR_REDIS_URL: 'redis' },
+    health_check: { url: service.url },
+  });
+  await longhaul.put('services', 'cache', {
+    env: { CACHE: 'on' },
+    health_check: { tcp: `127.0.0.1:${service.port}` },
+  });
+  await expectRefusal(/'navegador-redis' is unhealthy: HTTP 503/);
+  expect((await longhaul.client.list({ agent: 'coder' })).tasks).toEqual([]);
+  health = 200;
+  expect((await longhaul.run(request)).result_text).toBe(`${'*'.repeat('redis://r'.length)} on\n`);
+  await service.stop();
 });

@@ -72,6 +72,7 @@ describe('run', () => {
     const id = await longhaul.submit('echo shared; sleep 600');
     const { child, output, ended } = start('run', 'echo shared; sleep 600');
     await eventually(() => expect(output.stdout).toBe('shared\n'));
+    await longhaul.until(id, { status: 'running' });
     child.kill('SIGINT');
     expect((await ended).code).toBe(130);
     expect(await json('cancel', id)).toMatchObject({ task_id: id, status: 'running' });
@@ -82,6 +83,7 @@ test('a detached task can be followed, shown and cancelled', async () => {
   const id = (await cli('run', 'echo héllo; sleep 600', '--detach')).stdout.trim();
   const followers = [start('logs', id, '-f'), start('logs', id, '-f', '--json')];
   for (const { output } of followers) await eventually(() => expect(output.stdout).toContain('héllo'));
+  await longhaul.until(id, { status: 'running' });
   expect((await cli('status', id)).stdout).toMatch(/^Status +running$/m);
   expect((await json('tasks', '--status', 'active')).tasks.map((task) => task.task_id)).toContain(id);
 

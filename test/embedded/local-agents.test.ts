@@ -59,8 +59,8 @@ describe.concurrent.each(Object.entries(KINDS))('a script run %s', (_kind, reque
   });
 
   test('times out with its whole process tree, although it exits 0 on SIGTERM', async () => {
-    const record = await longhaul.run(request(`${FAMILY}; wait`), { timeout_seconds: 5 });
-    expect(record).toMatchObject({ status: 'timed_out', reason: 'timeout', error: expect.stringContaining('5 s') });
+    const record = await longhaul.run(request(`${FAMILY}; wait`), { timeout_seconds: 12 });
+    expect(record).toMatchObject({ status: 'timed_out', reason: 'timeout', error: expect.stringContaining('12 s') });
     expect((await familyOf(record.task_id)).filter(isRunning)).toEqual([]);
     expect(await longhaul.client.logs(record.task_id)).toContain('got SIGTERM');
   });

@@ -42,33 +42,8 @@ describe.concurrent('an agent that speaks the protocol', () => {
       expect((await fetch(forged)).status).toBe(403);
     }
     await callBack(agent, { status: 'completed' });
+    await longhaul.client.wait(agent.id);
     expect((await agent.post('checkin')).status).toBe(409);
-  });
-
-  test('has its callback on the record when the answer comes, and a repeat changes nothing', async () => {
-    const agent = await startPuppet(longhaul);
-    await agent.post('result', { result_text: 'The answer.' });
-    const fields = { exit_code: 0, result_key: 'r', log_stream: 'l', result_metadata: { tokens_used: 42, nul: '\0' } };
-    const answer = await callBack(agent, {
-      status: 'completed',
-      completed_at: '2030-01-02T03:04:05+02:00',
-      task_id: 'other',
-      ...fields,
-    });
-    expect(answer).toMatchObject({ status: 200, body: { status: 'ok', task_guid: agent.id } });
-    const record = await longhaul.client.get(agent.id);
-    expect(record).toMatchObject({
-      status: 'completed',
-      tokens_used: 42,
-      result_text: 'The answer.',
-      completed_at: '2030-01-02T01:04:05.000Z',
-      ...fields,
-    });
-
-    expect((await callBack(agent, { status: 'failed' })).status).toBe(200);
-    expect(await longhaul.closed(agent.id)).toBe('COMPLETED');
-    expect(await longhaul.client.get(agent.id)).toEqual(record);
-    expect(isRunning(agent.pid)).toBe(false);
   });
 
   test.for([
@@ -138,6 +113,33 @@ describe.concurrent('an agent that speaks the protocol', () => {
       statuses.push((await callBack(agent, { status: 'completed' }, from(address))).status);
     expect(statuses).toEqual([200, 429, 200]);
   });
+});
+
+// Alone, because the answer waits only 5 s for the worker.
+test('a callback is on the record when its answer comes, and a repeat changes nothing', async () => {
+  const agent = await startPuppet(longhaul);
+  await agent.post('result', { result_text: 'The answer.' });
+  const fields = { exit_code: 0, result_key: 'r', log_stream: 'l', result_metadata: { tokens_used: 42, nul: '\0' } };
+  const answer = await callBack(agent, {
+    status: 'completed',
+    completed_at: '2030-01-02T03:04:05+02:00',
+    task_id: 'other',
+    ...fields,
+  });
+  expect(answer).toMatchObject({ status: 200, body: { status: 'ok', task_guid: agent.id } });
+  const record = await longhaul.client.get(agent.id);
+  expect(record).toMatchObject({
+    status: 'completed',
+    tokens_used: 42,
+    result_text: 'The answer.',
+    completed_at: '2030-01-02T01:04:05.000Z',
+    ...fields,
+  });
+
+  expect((await callBack(agent, { status: 'failed' })).status).toBe(200);
+  expect(await longhaul.closed(agent.id)).toBe('COMPLETED');
+  expect(await longhaul.client.get(agent.id)).toEqual(record);
+  expect(isRunning(agent.pid)).toBe(false);
 });
 
 describe.concurrent('the runner', () => {

@@ -36,18 +36,16 @@ describe.concurrent('sessions', () => {
   test('a task is found as soon as it has ended, with its transcript, notes and tags', async () => {
     const script = 'note "checked twice" >/dev/null; echo zebra | tr z Z | rev; exit 3';
     const task = await longhaul.run(script, { name: 'Nightly job', tags: ['nightly'] });
-    const [session] = await eventually(async () => {
-      const sessions = await find('q=arbez+nightly&tags=nightly&agent=shell');
-      expect(sessions).toHaveLength(1);
-      return sessions;
-    });
-    expect(session).toMatchObject({
+    const session = {
       session_id: task.session_id,
       name: 'Nightly job',
       status: 'failed',
       task_count: 1,
       duration_seconds: task.duration_seconds,
-    });
+    };
+    await eventually(async () =>
+      expect(await find('q=arbez+nightly&tags=nightly&agent=shell')).toMatchObject([session]),
+    );
     const base = `/sessions/${task.session_id}`;
     expect((await get(`${base}/transcript`)).entries).toMatchObject([
       { kind: 'user', text: script, task_id: task.task_id },

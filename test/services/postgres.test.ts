@@ -93,7 +93,7 @@ test.each(['api', 'worker'])('longhaul %s refuses a database from a newer versio
 
 test('a process that freezes inside a transaction does not keep its lock from the others', async () => {
   const url = await postgres.createDatabase();
-  const [freezing, other] = [open(url, { idleTransactionMs: 500 }).db, open(url).db];
+  const [freezing, other] = [open(url, { idleTransactionMs: 3000 }).db, open(url).db];
   let otherGotIt = false;
   const frozen = freezing.transaction().execute(async (transaction) => {
     await lock(transaction, 'queue');

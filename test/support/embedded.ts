@@ -71,7 +71,8 @@ export async function startEmbedded(settings = {}) {
       await driver.cancelAll().catch(() => undefined);
       await driver.temporal.connection.close();
       await server.signal('SIGTERM');
-      rmSync(dataDir, { recursive: true, force: true });
+      // An agent's supervisor may still be writing its exit file.
+      rmSync(dataDir, { recursive: true, force: true, maxRetries: 5 });
     },
   });
 }
