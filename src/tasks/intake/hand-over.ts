@@ -43,7 +43,7 @@ export async function handOver({ db, changes }: Services, taskId: string): Promi
 async function takeOver(services: Services, taskId: string): Promise<void> {
   const task: Unstarted | undefined = await services.db
     .selectFrom('tasks')
-    .select(['task_id', 'workflow_id', 'name', 'agent', 'priority'])
+    .select(['task_id', 'workflow_id', 'name', 'agent', 'priority', 'created_at'])
     .where('task_id', '=', taskId)
     .where('run_id', 'is', null)
     .executeTakeFirst();

@@ -1,38 +1,76 @@
-import type { Client } from '@temporalio/client';
+// The API, a worker and every sweep may each start a task's workflow, and any of those starts may arrive late.
+import { WorkflowExecutionAlreadyStartedError, type WorkflowStartOptions } from '@temporalio/client';
 import type { SearchAttributePair } from '@temporalio/common';
 import { asCode } from '../../contract/markdown.js';
 import { RUN_TASK, TASK_QUEUE } from '../../contract/names.js';
 import { truncate } from '../../contract/text.js';
 import type { TaskRow } from '../../db/schema.js';
 import { ask } from '../../temporal/calls.js';
+import { findTask } from '../rows.js';
 import type { Services } from '../services.js';
 
-export type Unstarted = Pick<TaskRow, 'task_id' | 'workflow_id' | 'name' | 'agent' | 'priority'>;
+export type Unstarted = Pick<TaskRow, 'task_id' | 'workflow_id' | 'name' | 'agent' | 'priority' | 'created_at'>;
 
-/** Starts the workflow of a stored task, or finds it started, and returns its run's id. Its argument only names the task. */
-export async function startWorkflow(
-  { db, temporal, eagerTemporal }: Services,
-  { task_id, workflow_id, name, agent, priority }: Unstarted,
-  attributes: SearchAttributePair[] = [],
-): Promise<string> {
-  const client: Client = eagerTemporal ?? temporal;
-  const handle = await ask(client, () =>
-    client.workflow.start(RUN_TASK, {
-      taskQueue: TASK_QUEUE,
-      workflowId: workflow_id,
-      workflowIdConflictPolicy: 'USE_EXISTING',
-      args: [{ task_id, ...(agent && { agent }) }],
-      staticSummary: `${agent ?? 'program'}: ${asCode(truncate(name, 80))}`,
-      priority: { priorityKey: priority },
-      requestEagerStart: eagerTemporal !== undefined,
-      ...(attributes.length > 0 && { typedSearchAttributes: attributes }),
-    }),
+/** The id of the new or the open run; undefined if the policy refuses a new one. Its argument only names the task. */
+function open(
+  { temporal, eagerTemporal }: Services,
+  { task_id, workflow_id, name, agent, priority, created_at }: Unstarted,
+  attributes: SearchAttributePair[],
+  workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
+): Promise<string | undefined> {
+  const client = eagerTemporal ?? temporal;
+  return ask(client, () =>
+    client.workflow
+      .start(RUN_TASK, {
+        taskQueue: TASK_QUEUE,
+        workflowId: workflow_id,
+        workflowIdConflictPolicy: 'USE_EXISTING',
+        workflowIdReusePolicy,
+        args: [{ task_id, ...(agent && { agent }) }],
+        // Tells this task's run from that of a deleted task with the same id.
+        memo: { created_at: created_at.toISOString() },
+        staticSummary: `${agent ?? 'program'}: ${asCode(truncate(name, 80))}`,
+        priority: { priorityKey: priority },
+        requestEagerStart: eagerTemporal !== undefined,
+        ...(attributes.length > 0 && { typedSearchAttributes: attributes }),
+      })
+      .then(
+        (handle) => handle.firstExecutionRunId,
+        (error: unknown) => {
+          if (error instanceof WorkflowExecutionAlreadyStartedError) return undefined;
+          throw error;
+        },
+      ),
   );
-  const runId = handle.firstExecutionRunId;
-  await db
+}
+
+/** The workflow's id has a closed run. That is the task's own, unless an earlier task had the id. */
+async function findOrReopen(
+  services: Services,
+  task: Unstarted,
+  attributes: SearchAttributePair[],
+): Promise<string | undefined> {
+  const { db, temporal } = services;
+  const { runId, memo } = await ask(temporal, () => temporal.workflow.getHandle(task.workflow_id).describe());
+  if (memo?.created_at === task.created_at.toISOString()) return runId;
+  const stored = await findTask(db, task.task_id);
+  if (stored?.created_at.getTime() !== task.created_at.getTime()) return undefined;
+  return stored.run_id ?? open(services, task, attributes, 'ALLOW_DUPLICATE');
+}
+
+/** Starts the workflow of a stored task, or finds it started, and returns its run's id; null if the task is gone. */
+export async function startWorkflow(
+  services: Services,
+  task: Unstarted,
+  attributes: SearchAttributePair[] = [],
+): Promise<string | null> {
+  const runId =
+    (await open(services, task, attributes, 'REJECT_DUPLICATE')) ?? (await findOrReopen(services, task, attributes));
+  if (!runId) return null;
+  await services.db
     .updateTable('tasks')
     .set((row) => ({ run_id: row.fn.coalesce('run_id', row.val(runId)) }))
-    .where('task_id', '=', task_id)
+    .where('task_id', '=', task.task_id)
     .execute();
   return runId;
 }

@@ -12,7 +12,7 @@ import { handOver } from './hand-over.js';
 import { resolveTask } from './resolve.js';
 import { startWorkflow, type Unstarted } from './start-workflow.js';
 
-async function start(services: Services, task: Unstarted): Promise<string> {
+async function start(services: Services, task: Unstarted): Promise<string | null> {
   const runId = services.eagerTemporal ? undefined : await handOver(services, task.task_id);
   return runId ?? startWorkflow(services, task);
 }

@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { openPostgres } from '../../src/db/postgres.js';
+import { startWorkflow } from '../../src/tasks/intake/start-workflow.js';
+import { requireTask } from '../../src/tasks/rows.js';
+import { startProduction, startServers } from '../support/production.js';
+
+let servers, longhaul, database;
+beforeAll(async () => {
+  servers = await startServers();
+  longhaul = await startProduction(servers);
+  database = openPostgres(longhaul.env.DATABASE_URL);
+});
+afterAll(async () => {
+  await database?.close();
+  await longhaul?.stop();
+  await servers?.stop();
+});
+
+const rowOf = (id) => requireTask(database.db, id);
+const latestRun = async (id) => (await longhaul.workflow(id).describe()).runId;
+/** What an API, a worker or a sweep does that read the task before it had a workflow, and was then held up. */
+const startLate = (task) => startWorkflow({ db: database.db, temporal: longhaul.temporal }, { ...task, run_id: null });
+
+async function completedTask(fields = {}) {
+  const { task_id } = await longhaul.run('true', fields);
+  expect(await longhaul.closed(task_id)).toBe('COMPLETED');
+  return rowOf(task_id);
+}
+
+async function withoutWorker(work) {
+  await longhaul.workers[0].signal('SIGTERM');
+  try {
+    return await work();
+  } finally {
+    await longhaul.workers[0].start();
+  }
+}
+
+test('a start that arrives after the workflow has closed opens no second run, even once the task is deleted', async () => {
+  const task = await completedTask();
+  expect(await startLate(task)).toBe(task.run_id);
+
+  expect((await longhaul.http('DELETE', `/api/v1/tasks/${task.task_id}`)).status).toBe(204);
+  await startLate(task);
+  expect(await latestRun(task.task_id)).toBe(task.run_id);
+});
+
+test('a terminate holds although the answer to the start was lost', async () => {
+  const task = await withoutWorker(async () => {
+    const started = await rowOf(await longhaul.submit('true'));
+    await longhaul.workflow(started.task_id).terminate();
+    await longhaul.sql('update tasks set run_id = null where task_id = $1', [started.task_id]);
+    return started;
+  });
+
+  expect(await longhaul.client.wait(task.task_id)).toMatchObject({ reason: 'terminated', attempt: 0 });
+  expect(await latestRun(task.task_id)).toBe(task.run_id);
+});
+
+test('a run that has no memo is known by the record', async () => {
+  const task_id = randomUUID();
+  const args = [{ task_id, command: ['true'] }];
+  await longhaul.temporal.workflow.execute('runTask', { taskQueue: 'longhaul', workflowId: `task-${task_id}`, args });
+  const task = await rowOf(task_id);
+
+  expect(await startLate(task)).toBe(task.run_id);
+  expect(await latestRun(task_id)).toBe(task.run_id);
+});
+
+test("a deleted task's id serves a new task, which the first one's late start leaves alone", async () => {
+  const task_id = randomUUID();
+  const first = await completedTask({ task_id });
+  await longhaul.http('DELETE', `/api/v1/tasks/${task_id}`);
+
+  const second = await completedTask({ task_id });
+  expect(second.run_id).not.toBe(first.run_id);
+  await startLate(first);
+  expect(await latestRun(task_id)).toBe(second.run_id);
+});
