@@ -1,11 +1,19 @@
 import { Refusal } from '../contract/errors.js';
 import { isEnded } from '../contract/statuses.js';
 import { announce } from '../db/database.js';
-import type { Db } from '../db/schema.js';
+import type { Db, TaskRow } from '../db/schema.js';
+import { pause } from '../system/timing.js';
+import { workflowState } from '../temporal/calls.js';
 import { filesPrefix } from './files/outputs.js';
 import { requireTask } from './rows.js';
 import type { Services } from './services.js';
 import { findSession, sessionPrefix, touchSession } from './session-rows.js';
+
+const WORKFLOW_LOOK_MS = 200;
+
+function stillActive({ status }: TaskRow): Refusal {
+  return new Refusal(409, `The task is ${status}; cancel it first.`);
+}
 
 async function isCleanedUp(db: Db, taskId: string): Promise<boolean> {
   const open = await db
@@ -35,7 +43,7 @@ export async function deleteTask(
 ): Promise<void> {
   const task = await requireTask(db, taskId);
   const { task_id, status, spec } = task;
-  if (!isEnded(status)) throw new Refusal(409, `The task is ${status}; cancel it first.`);
+  if (!isEnded(status)) throw stillActive(task);
   let cleanedUp = false;
   for await (const _ of changes.of(task_id, patience)) if ((cleanedUp = await isCleanedUp(db, task_id))) break;
   if (!cleanedUp) throw new Refusal(409, 'The task is still being cleaned up; try again in a moment.');
@@ -57,4 +65,21 @@ export async function deleteTask(
     return isLast;
   });
   if (session_id && endedSession) await store.removeAll(sessionPrefix(session_id));
+}
+
+/** For a caller, who may give the id to a new task at once: the last steps of an open workflow would act on that one. */
+export async function deleteOnceClosed(services: Services, taskId: string, patience: AbortSignal): Promise<void> {
+  const task = await requireTask(services.db, taskId);
+  const isOpen = async (): Promise<boolean> => {
+    // An outage of Temporal must not keep anyone from removing their data.
+    const state = await workflowState(services.temporal, task).catch(() => undefined);
+    return state === 'RUNNING' || state === 'PAUSED';
+  };
+  if (!isEnded(task.status)) throw stillActive(task);
+  while (await isOpen()) {
+    if (patience.aborted)
+      throw new Refusal(409, 'The task is still being cleaned up: its workflow is still open. Try again in a moment.');
+    await pause(WORKFLOW_LOOK_MS, patience);
+  }
+  await deleteTask(services, taskId, patience);
 }

@@ -1,4 +1,4 @@
-import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import { WorkflowExecutionAlreadyStartedError, type Client, type WorkflowStartOptions } from '@temporalio/client';
 import type { CallbackPayload } from '../contract/callback.js';
 import { LIMITS } from '../contract/limits.js';
 import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER, TASK_QUEUE } from '../contract/names.js';
@@ -19,21 +19,36 @@ export interface Delivery extends Answer {
   outcome: 'taken' | 'refused' | 'task deleted' | 'try again';
 }
 
-/** Starts the workflow that tells the controller, where the task's own workflow will not. It is started only once. */
-export async function ensureNotice({ temporal }: Services, { task_id, spec }: TaskRow): Promise<void> {
-  if (!spec?.callbackUrl) return;
-  await ask(temporal, () =>
+/** Says whether the policy allowed the start. */
+function startNotice(
+  temporal: Client,
+  taskId: string,
+  workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
+): Promise<boolean> {
+  return ask(temporal, () =>
     temporal.workflow
       .start(NOTIFY_CONTROLLER, {
         taskQueue: TASK_QUEUE,
-        workflowId: notifyWorkflowIdFor(task_id),
-        workflowIdReusePolicy: 'REJECT_DUPLICATE',
-        args: [task_id],
+        workflowId: notifyWorkflowIdFor(taskId),
+        workflowIdReusePolicy,
+        args: [taskId],
       })
-      .catch((error: unknown) => {
-        if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-      }),
+      .then(
+        () => true,
+        (error: unknown) => {
+          if (error instanceof WorkflowExecutionAlreadyStartedError) return false;
+          throw error;
+        },
+      ),
   );
+}
+
+/** Starts the workflow that tells the controller, where the task's own workflow will not. It is started only once. */
+export async function ensureNotice({ temporal }: Services, { task_id, spec, created_at }: TaskRow): Promise<void> {
+  if (!spec?.callbackUrl || (await startNotice(temporal, task_id, 'REJECT_DUPLICATE'))) return;
+  const { startTime } = await ask(temporal, () => temporal.workflow.getHandle(notifyWorkflowIdFor(task_id)).describe());
+  // A notice older than the task is that of a deleted task with the same id.
+  if (startTime < created_at) await startNotice(temporal, task_id, 'ALLOW_DUPLICATE');
 }
 
 /** Posts the ending to the request's `callback_url`, once. */

@@ -28,15 +28,6 @@ async function completedTask(fields = {}) {
   return rowOf(task_id);
 }
 
-async function withoutWorker(work) {
-  await longhaul.workers[0].signal('SIGTERM');
-  try {
-    return await work();
-  } finally {
-    await longhaul.workers[0].start();
-  }
-}
-
 test('a start that arrives after the workflow has closed opens no second run, even once the task is deleted', async () => {
   const task = await completedTask();
   expect(await startLate(task)).toBe(task.run_id);
@@ -47,7 +38,7 @@ test('a start that arrives after the workflow has closed opens no second run, ev
 });
 
 test('a terminate holds although the answer to the start was lost', async () => {
-  const task = await withoutWorker(async () => {
+  const task = await longhaul.withoutWorker(async () => {
     const started = await rowOf(await longhaul.submit('true'));
     await longhaul.workflow(started.task_id).terminate();
     await longhaul.sql('update tasks set run_id = null where task_id = $1', [started.task_id]);

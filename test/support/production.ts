@@ -75,6 +75,14 @@ export async function startProduction(
       await client.connect();
       return (await client.query(text, values).finally(() => client.end())).rows;
     },
+    async withoutWorker(work) {
+      await Promise.all(workers.map((worker) => worker.signal('SIGTERM')));
+      try {
+        return await work();
+      } finally {
+        await Promise.all(workers.map((worker) => worker.start()));
+      }
+    },
     async stop({ cancel = true } = {}) {
       if (cancel) await drivers[0].cancelAll().catch(() => undefined);
       await Promise.all(drivers.map((driver) => driver.temporal.connection.close()));

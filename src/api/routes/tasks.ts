@@ -10,7 +10,7 @@ import { STATUSES } from '../../contract/statuses.js';
 import { isObject } from '../../contract/text.js';
 import { closedObject } from '../../contract/validation.js';
 import { cancelTask } from '../../tasks/cancel.js';
-import { deleteTask } from '../../tasks/delete.js';
+import { deleteOnceClosed } from '../../tasks/delete.js';
 import { rerunTask } from '../../tasks/intake/rerun.js';
 import { submitTask } from '../../tasks/intake/submit.js';
 import { awaitRecord, listTasks, presentTask } from '../../tasks/records.js';
@@ -120,7 +120,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
     '/api/v1/tasks/:id',
     { schema: { tags, summary: 'Delete an ended task with its brief, logs and files', params: taskParams } },
     async (request, reply) => {
-      await deleteTask(services, request.params.id, whileWanted(services, reply, 20));
+      await deleteOnceClosed(services, request.params.id, whileWanted(services, reply, 20));
       return reply.status(204).send();
     },
   );

@@ -1,0 +1,59 @@
+// Workflows know a task by its id, and a caller may give a deleted task's id to a new one.
+import { randomUUID } from 'node:crypto';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.js';
+import { startLoopbackServer } from '../support/loopback-server.js';
+import { startProduction, startServers } from '../support/production.js';
+
+let servers, longhaul;
+beforeAll(async () => {
+  servers = await startServers();
+  longhaul = await startProduction(servers);
+});
+afterAll(async () => {
+  await longhaul?.stop();
+  await servers?.stop();
+});
+
+const remove = (id) => longhaul.http('DELETE', `/api/v1/tasks/${id}`);
+
+test('an ended task is not deleted while its workflow has steps left, which would reach the next one', async () => {
+  const task_id = randomUUID();
+  const refusal = await longhaul.withoutWorker(async () => {
+    await longhaul.submit('true', { task_id });
+    // What a worker leaves that dies just after it has recorded the ending.
+    await longhaul.sql(
+      `update tasks set status = 'failed', reason = 'launch_failed', ended_at = now() where task_id = $1`,
+      [task_id],
+    );
+    return remove(task_id);
+  });
+  expect([refusal.status, refusal.text]).toEqual([409, expect.stringContaining('workflow is still open')]);
+
+  await longhaul.closed(task_id);
+  expect((await remove(task_id)).status).toBe(204);
+  expect(await longhaul.run('true', { task_id })).toMatchObject({ status: 'completed', attempt: 1 });
+});
+
+test('a controller hears of the terminate of a task that has the id of one it has heard of', async () => {
+  const controller = await startLoopbackServer(() => 200);
+  const fields = { task_id: randomUUID(), callback_url: controller.url };
+  await longhaul.closed(await longhaul.submit('true', fields));
+  await longhaul.temporal.workflow.getHandle(`notify-${fields.task_id}`).result();
+  expect((await remove(fields.task_id)).status).toBe(204);
+
+  await longhaul.until(await longhaul.submit('sleep 600', fields), { status: 'running' });
+  await longhaul.workflow(fields.task_id).terminate();
+  await eventually(() =>
+    expect(controller.requests.map(({ body }) => JSON.parse(body).status)).toEqual(['completed', 'cancelled']),
+  );
+  await controller.stop();
+});
+
+test('a task can be deleted while Temporal is down', async () => {
+  const id = await longhaul.submit('true');
+  await longhaul.closed(id);
+  await servers.temporal.kill();
+  const answer = await remove(id).finally(() => servers.temporal.start());
+  expect(answer.status).toBe(204);
+});
