@@ -3,7 +3,7 @@ import { isEnded } from '../contract/statuses.js';
 import { announce } from '../db/database.js';
 import type { Db, TaskRow } from '../db/schema.js';
 import { pause } from '../system/timing.js';
-import { workflowState } from '../temporal/calls.js';
+import { isOpen, workflowState } from '../temporal/calls.js';
 import { filesPrefix } from './files/outputs.js';
 import { requireTask } from './rows.js';
 import type { Services } from './services.js';
@@ -70,13 +70,9 @@ export async function deleteTask(
 /** For a caller, who may give the id to a new task at once: the last steps of an open workflow would act on that one. */
 export async function deleteOnceClosed(services: Services, taskId: string, patience: AbortSignal): Promise<void> {
   const task = await requireTask(services.db, taskId);
-  const isOpen = async (): Promise<boolean> => {
-    // An outage of Temporal must not keep anyone from removing their data.
-    const state = await workflowState(services.temporal, task).catch(() => undefined);
-    return state === 'RUNNING' || state === 'PAUSED';
-  };
   if (!isEnded(task.status)) throw stillActive(task);
-  while (await isOpen()) {
+  // An outage of Temporal must not keep anyone from removing their data.
+  while (await workflowState(services.temporal, task).then(isOpen, () => false)) {
     if (patience.aborted)
       throw new Refusal(409, 'The task is still being cleaned up: its workflow is still open. Try again in a moment.');
     await pause(WORKFLOW_LOOK_MS, patience);

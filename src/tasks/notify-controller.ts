@@ -1,4 +1,4 @@
-import { WorkflowExecutionAlreadyStartedError, type Client, type WorkflowStartOptions } from '@temporalio/client';
+import type { Client, WorkflowStartOptions } from '@temporalio/client';
 import type { CallbackPayload } from '../contract/callback.js';
 import { LIMITS } from '../contract/limits.js';
 import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER, TASK_QUEUE } from '../contract/names.js';
@@ -6,7 +6,7 @@ import { signCallback } from '../contract/signing.js';
 import { isEnded } from '../contract/statuses.js';
 import { truncate } from '../contract/text.js';
 import type { TaskRow } from '../db/schema.js';
-import { ask } from '../temporal/calls.js';
+import { ask, askToStart } from '../temporal/calls.js';
 import { guardedPost, type Answer } from '../webhooks/post.js';
 import { inTurn } from '../webhooks/turns.js';
 import { callbackTokenOwner } from './intake/enqueue.js';
@@ -20,27 +20,20 @@ export interface Delivery extends Answer {
 }
 
 /** Says whether the policy allowed the start. */
-function startNotice(
+async function startNotice(
   temporal: Client,
   taskId: string,
   workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
 ): Promise<boolean> {
-  return ask(temporal, () =>
-    temporal.workflow
-      .start(NOTIFY_CONTROLLER, {
-        taskQueue: TASK_QUEUE,
-        workflowId: notifyWorkflowIdFor(taskId),
-        workflowIdReusePolicy,
-        args: [taskId],
-      })
-      .then(
-        () => true,
-        (error: unknown) => {
-          if (error instanceof WorkflowExecutionAlreadyStartedError) return false;
-          throw error;
-        },
-      ),
+  const handle = await askToStart(temporal, () =>
+    temporal.workflow.start(NOTIFY_CONTROLLER, {
+      taskQueue: TASK_QUEUE,
+      workflowId: notifyWorkflowIdFor(taskId),
+      workflowIdReusePolicy,
+      args: [taskId],
+    }),
   );
+  return handle !== undefined;
 }
 
 /** Starts the workflow that tells the controller, where the task's own workflow will not. It is started only once. */

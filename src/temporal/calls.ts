@@ -1,4 +1,9 @@
-import { isGrpcServiceError, WorkflowNotFoundError, type Client } from '@temporalio/client';
+import {
+  isGrpcServiceError,
+  WorkflowExecutionAlreadyStartedError,
+  WorkflowNotFoundError,
+  type Client,
+} from '@temporalio/client';
 import { defaultPayloadConverter, toPayloads } from '@temporalio/common';
 import { describeError } from '../contract/errors.js';
 import { AGENT_ATTRIBUTE, RUN_TASK, STATUS_ATTRIBUTE } from '../contract/names.js';
@@ -33,6 +38,16 @@ export async function ask<T>(client: Client, call: () => Promise<T>): Promise<T>
   } catch (error) {
     throw new TemporalUnavailable(error);
   }
+}
+
+/** Resolves to undefined where the workflow's id has a run, and the start's policies allow no other. */
+export function askToStart<T>(client: Client, start: () => Promise<T>): Promise<T | undefined> {
+  return ask(client, () =>
+    start().catch((error: unknown) => {
+      if (error instanceof WorkflowExecutionAlreadyStartedError) return undefined;
+      throw error;
+    }),
+  );
 }
 
 /** Resolves to undefined where the workflow is closed or unknown. */
@@ -77,6 +92,10 @@ export async function cancelWorkflow(client: Client, { workflow_id, run_id }: Wo
 export async function workflowState(client: Client, address: WorkflowAddress): Promise<string | undefined> {
   const handle = client.workflow.getHandle(address.workflow_id, address.run_id ?? undefined);
   return (await askOfWorkflow(client, () => handle.describe()))?.status.name;
+}
+
+export function isOpen(state: string | undefined): boolean {
+  return state === 'RUNNING' || state === 'PAUSED';
 }
 
 /** Runs that were closed without their code having a say. */

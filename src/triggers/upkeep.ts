@@ -8,7 +8,7 @@ import { inParallel } from '../system/timing.js';
 import type { Services } from '../tasks/services.js';
 import { SESSIONS_TOPIC } from '../tasks/session-rows.js';
 import { doChores } from '../tasks/upkeep/chores.js';
-import { ask, workflowState } from '../temporal/calls.js';
+import { ask, isOpen, workflowState } from '../temporal/calls.js';
 import { ending, isSchedule, move, NEWS } from './rows.js';
 import { syncSchedule } from './schedules.js';
 
@@ -90,7 +90,7 @@ async function cancelOrphanedWakes({ db }: Services): Promise<void> {
 async function repair(services: Services, trigger: TriggerRow): Promise<void> {
   if (isSchedule(trigger)) return tell(services, trigger);
   const state = await workflowState(services.temporal, { workflow_id: trigger.workflow_id, run_id: null });
-  if (state === 'RUNNING' || state === 'PAUSED' || state === 'CONTINUED_AS_NEW') return;
+  if (isOpen(state) || state === 'CONTINUED_AS_NEW') return;
   const wasStopped = trigger.status === 'waiting' && (state === 'TERMINATED' || state === 'CANCELLED');
   await move(services.db, trigger, {
     ...(wasStopped && ending('cancelled', 'Its workflow was stopped in Temporal.')),

@@ -1,47 +1,40 @@
 // The API, a worker and every sweep may each start a task's workflow, and any of those starts may arrive late.
-import { WorkflowExecutionAlreadyStartedError, type WorkflowStartOptions } from '@temporalio/client';
+import type { WorkflowStartOptions } from '@temporalio/client';
 import type { SearchAttributePair } from '@temporalio/common';
 import { asCode } from '../../contract/markdown.js';
 import { RUN_TASK, TASK_QUEUE } from '../../contract/names.js';
 import { truncate } from '../../contract/text.js';
 import type { TaskRow } from '../../db/schema.js';
-import { ask } from '../../temporal/calls.js';
+import { ask, askToStart } from '../../temporal/calls.js';
 import { findTask } from '../rows.js';
 import type { Services } from '../services.js';
 
 export type Unstarted = Pick<TaskRow, 'task_id' | 'workflow_id' | 'name' | 'agent' | 'priority' | 'created_at'>;
 
 /** The id of the new or the open run; undefined if the policy refuses a new one. Its argument only names the task. */
-function open(
+async function open(
   { temporal, eagerTemporal }: Services,
   { task_id, workflow_id, name, agent, priority, created_at }: Unstarted,
   attributes: SearchAttributePair[],
   workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
 ): Promise<string | undefined> {
   const client = eagerTemporal ?? temporal;
-  return ask(client, () =>
-    client.workflow
-      .start(RUN_TASK, {
-        taskQueue: TASK_QUEUE,
-        workflowId: workflow_id,
-        workflowIdConflictPolicy: 'USE_EXISTING',
-        workflowIdReusePolicy,
-        args: [{ task_id, ...(agent && { agent }) }],
-        // Tells this task's run from that of a deleted task with the same id.
-        memo: { created_at: created_at.toISOString() },
-        staticSummary: `${agent ?? 'program'}: ${asCode(truncate(name, 80))}`,
-        priority: { priorityKey: priority },
-        requestEagerStart: eagerTemporal !== undefined,
-        ...(attributes.length > 0 && { typedSearchAttributes: attributes }),
-      })
-      .then(
-        (handle) => handle.firstExecutionRunId,
-        (error: unknown) => {
-          if (error instanceof WorkflowExecutionAlreadyStartedError) return undefined;
-          throw error;
-        },
-      ),
+  const handle = await askToStart(client, () =>
+    client.workflow.start(RUN_TASK, {
+      taskQueue: TASK_QUEUE,
+      workflowId: workflow_id,
+      workflowIdConflictPolicy: 'USE_EXISTING',
+      workflowIdReusePolicy,
+      args: [{ task_id, ...(agent && { agent }) }],
+      // Tells this task's run from that of a deleted task with the same id.
+      memo: { created_at: created_at.toISOString() },
+      staticSummary: `${agent ?? 'program'}: ${asCode(truncate(name, 80))}`,
+      priority: { priorityKey: priority },
+      requestEagerStart: eagerTemporal !== undefined,
+      ...(attributes.length > 0 && { typedSearchAttributes: attributes }),
+    }),
   );
+  return handle?.firstExecutionRunId;
 }
 
 /** The workflow's id has a closed run. That is the task's own, unless an earlier task had the id. */

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import type { Ending } from '../../contract/progress.js';
 import type { TaskRow } from '../../db/schema.js';
 import { inParallel } from '../../system/timing.js';
-import { cancelWorkflow, listForciblyClosed, workflowState } from '../../temporal/calls.js';
+import { cancelWorkflow, isOpen, listForciblyClosed, workflowState } from '../../temporal/calls.js';
 import { recordEnding } from '../ending.js';
 import { startWorkflow } from '../intake/start-workflow.js';
 import { ensureNotice } from '../notify-controller.js';
@@ -28,7 +28,7 @@ function endingFor(state: string | undefined): Ending {
 async function endIfClosed(services: Services, task: TaskRow): Promise<void> {
   const { temporal } = services;
   const state = await workflowState(temporal, task);
-  if (state === 'RUNNING' || state === 'PAUSED') return;
+  if (isOpen(state)) return;
   // Started before the ending is recorded, so that a crash in between repeats this. It waits for the ending.
   await ensureNotice(services, task);
   await recordEnding(services, task.task_id, endingFor(state));
