@@ -1,10 +1,11 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { cleanEnv, tempFolder } from '../support/longhaul-process.js';
+import { removeFolder } from '../support/remove-folder.js';
 
 export const git = (cwd, args, input = '') =>
   execFileSync('git', ['-c', 'user.name=Test', '-c', 'user.email=test@example.com', ...args], {
@@ -67,7 +68,7 @@ export async function startGitServer({ host = '127.0.0.1', token = undefined } =
     },
     stop() {
       server.close().closeAllConnections();
-      rmSync(root, { recursive: true, force: true });
+      return removeFolder(root);
     },
   };
 }

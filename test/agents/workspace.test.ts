@@ -22,7 +22,7 @@ beforeAll(async () => {
 });
 afterAll(async () => {
   await longhaul?.stop();
-  server?.stop();
+  await server?.stop();
 });
 
 const WORK = `echo more >> README.md; git commit -qam "Say more"; printf '\\000\\001\\377' > 'bïn ary'; git mv README.md MOVED.md`;

@@ -1,7 +1,8 @@
-import { rmSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { tempFolder } from '../support/longhaul-process.js';
+import { removeFolder } from '../support/remove-folder.js';
 import { check } from './checker.js';
 import { plant, PLANTS } from './plants.js';
 import { runChaos } from './run.js';
@@ -52,7 +53,7 @@ const expected = PLANTS[options.plant]?.rule;
 const asItShouldBe = expected ? failed.includes(expected) : failed.length === 0;
 
 if (expected) console.log(`\nThe planted bug was ${asItShouldBe ? 'found' : 'NOT found'} by the rule '${expected}'.`);
-if (asItShouldBe) rmSync(folder, { recursive: true });
+if (asItShouldBe) await removeFolder(folder);
 else {
   writeFileSync(join(folder, 'evidence.json'), JSON.stringify(evidence));
   console.log(`\nThe evidence and the processes' logs are in ${folder}`);

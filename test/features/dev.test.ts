@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
@@ -7,6 +7,7 @@ import { devFlags, freePorts, listening, startEmbedded } from '../support/embedd
 import { eventually } from '../support/eventually.js';
 import { runCli, runProgram, startCli, tempFolder } from '../support/longhaul-process.js';
 import { freePort } from '../support/ports.js';
+import { removeDataFolder } from '../support/remove-folder.js';
 
 let longhaul;
 beforeAll(async () => {
@@ -16,7 +17,7 @@ afterAll(() => longhaul?.stop());
 
 function scratchFolder() {
   const folder = tempFolder();
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  onTestFinished(() => removeDataFolder(folder));
   return folder;
 }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { appendFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startEmbedded } from '../support/embedded.js';
@@ -7,6 +7,7 @@ import { eventually } from '../support/eventually.js';
 import { claudeHistory, geminiHistory } from '../support/history-files.js';
 import { runCli, tempFolder } from '../support/longhaul-process.js';
 import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+import { removeFolder } from '../support/remove-folder.js';
 
 const [serverHome, userHome] = [tempFolder(), tempFolder()];
 let longhaul;
@@ -18,7 +19,7 @@ afterAll(async () => {
   // Otherwise each cancelled summary would make room for another.
   await longhaul?.http('DELETE', '/api/v1/agents/writer');
   await longhaul?.stop();
-  for (const home of [serverHome, userHome]) rmSync(home, { recursive: true });
+  for (const home of [serverHome, userHome]) await removeFolder(home);
 });
 
 const call = (method, path, body = undefined, options = {}) => longhaul.http(method, `/api/v1${path}`, body, options);

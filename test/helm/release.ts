@@ -1,10 +1,11 @@
-import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageFile } from '../../src/config/package-files.js';
 import { kubectl } from '../cluster/namespace.js';
 import { Driver } from '../support/driver.js';
 import { eventually } from '../support/eventually.js';
 import { runProgram, tempFolder } from '../support/longhaul-process.js';
+import { removeFolder } from '../support/remove-folder.js';
 
 export const AGENTS = 'app.kubernetes.io/managed-by=longhaul';
 export const SERVERS = 'app.kubernetes.io/component in (api,worker)';
@@ -97,6 +98,6 @@ export class Release {
 
   async remove() {
     await kubectl(['delete', 'namespace', this.namespace, this.agentNamespace, '--ignore-not-found', '--wait=false']);
-    rmSync(this.folder, { recursive: true, force: true });
+    await removeFolder(this.folder);
   }
 }

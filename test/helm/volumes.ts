@@ -1,7 +1,8 @@
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { kubectl } from '../cluster/namespace.js';
 import { tempFolder } from '../support/longhaul-process.js';
+import { removeFolder } from '../support/remove-folder.js';
 
 /** Empty volumes of a storage class of their own, since the test cluster has no provisioner. Returns their remover. */
 export async function createVolumes(storageClassName, count) {
@@ -24,6 +25,6 @@ export async function createVolumes(storageClassName, count) {
   await kubectl(['create', '-f', '-'], list);
   return async () => {
     await kubectl(['delete', '--timeout=120s', '-f', '-'], list);
-    rmSync(folder, { recursive: true, force: true });
+    await removeFolder(folder);
   };
 }

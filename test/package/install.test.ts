@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { packageFile } from '../../src/config/package-files.js';
@@ -36,8 +36,9 @@ async function expectExampleToRun(cwd, [program, ...args], meanwhile) {
   let ended = false;
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (bytes) => (output += bytes));
   const closed = once(child, 'close').then(() => (ended = true));
-  onTestFinished(() => {
+  onTestFinished(async () => {
     if (!ended) process.kill(-Number(child.pid), 'SIGKILL');
+    await removeDataFolder(settings.LONGHAUL_DATA_DIR);
   });
   await eventually(() => ended || expect(output).toContain('Serving until Ctrl-C'), { timeout: 500_000 });
 
@@ -71,6 +72,7 @@ export const text: string | null = (await handle.result()).result_text;
 const IMPORTER = `
 import { Longhaul } from 'longhaul/client';
 import { RUN_TASK } from 'longhaul/workflow';
+import { removeDataFolder, removeFolder } from '../support/remove-folder.js';
 console.log(RUN_TASK, (await new Longhaul().list()).tasks[0].name);
 `;
 
@@ -92,7 +94,7 @@ beforeAll(async () => {
   env.TEMPORAL_CLI_PATH = await findTemporalCli();
   await expectSuccess(root, 'git', ['clone', '--quiet', packageFile('.'), clone]);
 });
-afterAll(() => rmSync(root, { recursive: true, force: true }));
+afterAll(() => removeFolder(root));
 
 describe('the last commit runs the example', () => {
   test('in a fresh clone, with `npm start`', async () => {

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { startProduction, startServers } from '../support/production.js';
+import { removeFolder } from '../support/remove-folder.js';
 
 const CAP = 3;
 const MAX_QUEUED = 12;
@@ -19,7 +20,7 @@ beforeAll(async () => {
 afterAll(async () => {
   await longhaul?.stop();
   await servers?.stop();
-  rmSync(folder, { recursive: true });
+  await removeFolder(folder);
 });
 
 /** Agents that note their own start and end in one file, and run until the gate is opened. */

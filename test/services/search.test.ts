@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import OpenAI from 'openai';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { openPostgres } from '../../src/db/postgres.js';
@@ -8,6 +8,7 @@ import { claudeHistory } from '../support/history-files.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { startProduction, startServers } from '../support/production.js';
 import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+import { removeFolder } from '../support/remove-folder.js';
 import { searchSuite } from '../support/search-suite.js';
 
 let servers;
@@ -94,7 +95,7 @@ test('`dev --watch-history` imports by itself, and nothing is summarised until t
   const longhaul = await startEmbedded({ HOME });
   onTestFinished(async () => {
     await longhaul.stop();
-    rmSync(HOME, { recursive: true });
+    await removeFolder(HOME);
   });
   const find = async () => (await longhaul.http('GET', '/api/v1/sessions?q=pot')).body.sessions;
   expect(await find()).toEqual([]);

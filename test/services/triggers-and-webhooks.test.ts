@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
@@ -13,6 +13,7 @@ import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { startProduction, startServers } from '../support/production.js';
+import { removeFolder } from '../support/remove-folder.js';
 import { triggersOf } from '../support/triggers.js';
 
 const folder = tempFolder();
@@ -51,7 +52,7 @@ afterAll(async () => {
   await longhaul?.stop();
   await servers?.stop();
   https?.close();
-  rmSync(folder, { recursive: true });
+  await removeFolder(folder);
 });
 
 const killAll = (parts) => Promise.all(parts.map((part) => part.kill()));

@@ -8,6 +8,7 @@ import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
 import { Driver } from './driver.js';
 import { cleanEnv, LonghaulProcess, runProgram, tempFolder } from './longhaul-process.js';
 import { freePort } from './ports.js';
+import { removeDataFolder } from './remove-folder.js';
 
 export const freePorts = async () => ({ api: await freePort(), temporal: await freePort(), ui: await freePort() });
 
@@ -71,8 +72,7 @@ export async function startEmbedded(settings = {}) {
       await driver.cancelAll().catch(() => undefined);
       await driver.temporal.connection.close();
       await server.signal('SIGTERM');
-      // An agent's supervisor may still be writing its exit file.
-      rmSync(dataDir, { recursive: true, force: true, maxRetries: 5 });
+      await removeDataFolder(dataDir);
     },
   });
 }

@@ -1,8 +1,8 @@
-import { rmSync } from 'node:fs';
 import pg from 'pg';
 import { Driver } from './driver.js';
 import { LonghaulProcess, tempFolder } from './longhaul-process.js';
 import { freePort } from './ports.js';
+import { removeDataFolder } from './remove-folder.js';
 import { startPostgres } from './servers/postgres.js';
 import { startS3 } from './servers/s3.js';
 import { startTemporal } from './servers/temporal.js';
@@ -87,7 +87,7 @@ export async function startProduction(
       if (cancel) await drivers[0].cancelAll().catch(() => undefined);
       await Promise.all(drivers.map((driver) => driver.temporal.connection.close()));
       await Promise.all([...apis, ...workers].map((part) => part.kill()));
-      rmSync(dataDir, { recursive: true, force: true });
+      await removeDataFolder(dataDir);
     },
   });
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { readdirSync, rmSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { sql } from 'kysely';
@@ -19,6 +19,7 @@ import * as views from '../../src/sessions/views.js';
 import { FolderStore } from '../../src/storage/folder.js';
 import { claudeHistory } from './history-files.js';
 import { tempFolder } from './longhaul-process.js';
+import { removeFolder } from './remove-folder.js';
 
 const signal = new AbortController().signal;
 const log = pino();
@@ -35,7 +36,7 @@ export function searchSuite(open) {
   });
   afterAll(async () => {
     await database?.close();
-    rmSync(folder, { recursive: true });
+    await removeFolder(folder);
   });
 
   const send = (text) => importHistory(services, Buffer.from(text), { signal });

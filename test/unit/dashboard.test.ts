@@ -1,4 +1,4 @@
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -7,6 +7,7 @@ import { formatDuration, formatRelative, withVisibleControls } from '../../src/u
 import { asShown, LogLines } from '../../src/ui/tasks/log-lines.js';
 import { parsePatch } from '../../src/ui/tasks/patch.js';
 import { createRepository, git } from '../agents/git-server.js';
+import { removeFolder } from '../support/remove-folder.js';
 
 test('a ticket gives the key for a day, and not after the key has changed', () => {
   const keys = { secretKey: 'secret', apiKey: 'key', embedded: { watchHistory: false } };
@@ -49,7 +50,7 @@ test('characters that reorder code are spelled out', () => {
 
 test("git's patch is read with its odd names, renames, binary files and lines that look like headers", (context) => {
   const repo = createRepository();
-  context.onTestFinished(() => rmSync(repo, { recursive: true }));
+  context.onTestFinished(() => removeFolder(repo));
   renameSync(join(repo, 'README.md'), join(repo, 'read me.md'));
   writeFileSync(join(repo, 'a b c.txt'), '++ x\ndiff --git a/y b/y');
   writeFileSync(join(repo, 'é "日本".bin'), Buffer.from([0, 1, 2]));

@@ -4,10 +4,11 @@ import { expect, onTestFinished, test } from 'vitest';
 import { gitIn } from '../../src/runner/workspace/git.js';
 import { addWorktree, removeWorktree } from '../../src/runner/workspace/worktrees.js';
 import { tempFolder } from '../support/longhaul-process.js';
+import { removeFolder } from '../support/remove-folder.js';
 
 async function newRepository() {
   const root = tempFolder();
-  onTestFinished(() => rmSync(root, { recursive: true }));
+  onTestFinished(() => removeFolder(root));
   const git = gitIn(root, { PATH: process.env.PATH, HOME: root }, new AbortController().signal);
   await git(['init', '-q', '-b', 'trunk']);
   await git(['-c', 'user.name=Test', '-c', 'user.email=test@example.com', 'commit', '-q', '--allow-empty', '-m', '1']);

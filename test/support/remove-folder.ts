@@ -1,0 +1,17 @@
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { DATA_FILES } from '../../src/config/data-dir.js';
+import { LocalRuntime } from '../../src/runtimes/local/local-runtime.js';
+import { parseAttemptName } from '../../src/runtimes/runtime.js';
+
+/** Unlike rmSync's, these retries list the folder again, so they outlast a process that is writing its last files. */
+export const removeFolder = (path) => rm(path, { recursive: true, force: true, maxRetries: 5 });
+
+/** Local agents outlive their worker, and write to the data folder even after their task's record has ended. */
+export async function removeDataFolder(dataDir) {
+  const root = join(dataDir, DATA_FILES.runs);
+  const runtime = new LocalRuntime({ root, stopGraceSeconds: 0, logLimitBytes: 0 });
+  const places = (await readdir(root).catch(() => [])).flatMap((name) => parseAttemptName(name) ?? []);
+  await Promise.all(places.map((place) => runtime.stop(place, AbortSignal.timeout(60_000))));
+  await removeFolder(dataDir);
+}
