@@ -27,6 +27,7 @@ export const STEP_ERRORS = {
   StoreUnavailableError: { retryable: true, reason: 'brief_assembly_failed' },
   RuntimeUnavailableError: { retryable: true, reason: 'launch_failed' },
   QuotaFullError: { retryable: true, reason: 'launch_failed' },
+  PodPaceError: { retryable: true, reason: 'launch_failed' },
   WorkerStoppedError: { retryable: true, reason: 'launch_failed' },
   DatabaseUnavailableError: { retryable: true, reason: 'launch_failed' },
 } as const satisfies Record<string, { retryable: boolean; reason: Reason }>;

@@ -14,6 +14,13 @@ const requestsFor = (id) =>
     .filter(({ url, body }) => url.includes(id) || body.includes(id))
     .map(({ method, url }) => `${method} ${/\/(pods|secrets)/.exec(url)[1]}${url.includes('/log') ? '/log' : ''}`);
 
+const setNextTurn = (interval, pace = 'pods') =>
+  stack.longhaul.sql(
+    `insert into paces values ($2, now() + $1) on conflict (name) do update set next_at = now() + $1`,
+    [interval, pace],
+  );
+const isWaiting = { status: 'queued', message: expect.stringContaining('LONGHAUL_PODS_PER_SECOND') };
+
 test('a successful task of the runner takes four requests, however many workers watch it', async () => {
   const { task_id } = await stack.run(shell('sleep 3; echo done'));
   expect(requestsFor(task_id)).toEqual(['POST secrets', 'POST pods', 'DELETE pods', 'DELETE secrets']);
@@ -28,13 +35,6 @@ test('an agent may do without scratch volumes', async () => {
 
 test('a task whose turn to create a pod is far off says so, waits on a timer, and can be cancelled', async () => {
   const { longhaul } = stack;
-  const setNextTurn = (interval) =>
-    longhaul.sql(
-      `insert into paces values ('pods', now() + $1) on conflict (name) do update set next_at = now() + $1`,
-      [interval],
-    );
-  const isWaiting = { status: 'queued', message: expect.stringContaining('LONGHAUL_PODS_PER_SECOND') };
-
   await setNextTurn('1 hour');
   const late = await longhaul.submit(plain('true'));
   await stack.until(late, isWaiting);
@@ -49,4 +49,22 @@ test('a task whose turn to create a pod is far off says so, waits on a timer, an
 
   await setNextTurn('6 seconds');
   expect(reasons(await stack.run(plain('true'), { retry: { maximum_attempts: 1 } }))).toEqual(['agent_done']);
+});
+
+test('a launch that comes back to a crowd waits again at no cost, and Temporal is told why', async () => {
+  const { longhaul } = stack;
+  await setNextTurn('1 hour', 'repeated pods');
+  await setNextTurn('15 seconds');
+  const id = await longhaul.submit(plain('true'), { retry: { maximum_attempts: 1 } });
+  await patiently(async () => {
+    const { pendingActivities } = (await longhaul.workflow(id).describe()).raw;
+    expect(pendingActivities).toMatchObject([{ lastFailure: { applicationFailureInfo: { type: 'PodPaceError' } } }]);
+  });
+  expect(await longhaul.workflow(id).query('status')).toMatchObject({
+    message: 'Waiting for its turn to create a pod.',
+  });
+  expect(await longhaul.client.get(id)).toMatchObject(isWaiting);
+
+  await setNextTurn('0 seconds', 'repeated pods');
+  expect(reasons(await stack.ended(id))).toEqual(['agent_done']);
 });

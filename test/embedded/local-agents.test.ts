@@ -147,7 +147,7 @@ test('agents are found again after a kill -9, and those that ended meanwhile are
     );
   const never = createGate(longhaul);
   const ids = [...(await submitBoth(early)), ...(await submitBoth(late))];
-  const overdue = await submitBoth(never, { timeout_seconds: 4 });
+  const overdue = await submitBoth(never, { timeout_seconds: 10 });
   await eventually(() => expect([early, late, never].flatMap((gate) => gate.notes())).toHaveLength(6));
 
   await longhaul.server.kill();

@@ -16,6 +16,7 @@ import {
 import type { Task } from './task.js';
 
 const NEVER_RETRIED = ['BriefAssemblyError', 'ImageResolutionError', 'InvalidTaskError'];
+const AWAITS_TURN = { message: 'Waiting for its turn to create a pod.', summary: 'Wait for its turn to create a pod' };
 
 /** The request's `retry`, as the Temporal retry policy of the dispatch activities. */
 function policyFor({ plan: { retry } }: Task, ...handledHere: StepErrorType[]): RetryPolicy {
@@ -73,6 +74,14 @@ export function assembleBrief(task: Task): Promise<void> {
   return prepare(task, 'Assemble the brief', 'assembleBrief', 'brief_assembly_failed');
 }
 
+/** The words for a failed launch that only has to wait. */
+function waitAfter(error: unknown): typeof AWAITS_TURN | undefined {
+  if (hasType(error, 'PodPaceError')) return AWAITS_TURN;
+  if (!hasType(error, 'QuotaFullError')) return undefined;
+  const message = `Waiting for room in the quota: ${applicationFailureIn(error)?.message}`;
+  return { message, summary: 'Wait for room in the quota' };
+}
+
 export function launchAgent(task: Task): Promise<void> {
   const order: LaunchOrder = { ...task.ref, memory: task.memory };
   const summary = order.attempt === 1 ? 'Launch the agent' : `Launch the agent, attempt ${order.attempt}`;
@@ -81,22 +90,23 @@ export function launchAgent(task: Task): Promise<void> {
     task.mayLaunchLocally = false;
     task.launchTried = true;
     try {
-      const retry = policyFor(task, 'QuotaFullError');
+      const retry = policyFor(task, 'QuotaFullError', 'PodPaceError');
       const delay = await (mayLaunchLocally
         ? quick(summary, (steps) => steps.launchAgent(order), retry, TO_ITS_END)
         : remote(summary, { retry }).launchAgent(order));
       if (delay) {
-        task.show({ message: 'Waiting for its turn to create a pod.' });
-        await sleep(delay.waitMs, { summary: 'Wait for its turn to create a pod' });
+        task.show({ message: AWAITS_TURN.message });
+        await sleep(delay.waitMs, { summary: AWAITS_TURN.summary });
         order.hadTurn = true;
         await remote(summary, { retry }).launchAgent(order);
       }
     } catch (error) {
-      if (!hasType(error, 'QuotaFullError')) throw error;
+      const wait = waitAfter(error);
+      if (!wait) throw error;
       // Temporal's own retries do the waiting: they add no history and hold no slot.
-      task.show({ message: `Waiting for room in the quota: ${applicationFailureIn(error)?.message}` });
+      task.show({ message: wait.message });
       order.hadTurn = true;
-      await remote('Wait for room in the quota, then launch', { retry: UNTIL_IT_WORKS }).launchAgent(order);
+      await remote(`${wait.summary}, then launch`, { retry: UNTIL_IT_WORKS }).launchAgent(order);
     }
     task.show({ status: 'provisioning', message: null, attempt: order.attempt });
   });

@@ -98,7 +98,7 @@ async function takeRepeatTurn(services: WorkerServices, order: LaunchOrder): Pro
   if (await awaitNearTurn(services, 'repeated pods')) return;
   await recordWait(services.db, order, AWAITS_TURN);
   // Workflows answer this type with retries that have no limit and add no history.
-  throw new StepError('QuotaFullError', 'more pods are due than LONGHAUL_PODS_PER_SECOND allows');
+  throw new StepError('PodPaceError', 'More pods are due than LONGHAUL_PODS_PER_SECOND allows.');
 }
 
 async function startCold({ db }: WorkerServices, runtime: Runtime, order: LaunchOrder, launch: Launch): Promise<void> {
