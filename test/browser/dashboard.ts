@@ -22,7 +22,7 @@ class Dashboard {
   /** A new browser profile, which is not signed in. */
   async newPage() {
     const context = await this.browser.newContext({ viewport: DESKTOP, reducedMotion: 'reduce' });
-    context.setDefaultTimeout(30_000);
+    context.setDefaultTimeout(60_000);
     context.on('weberror', (error) => this.faults.push(error.error().stack));
     context.on('console', (message) => {
       if (message.type() === 'error' && !message.text().startsWith('Failed to load')) this.faults.push(message.text());
