@@ -8,6 +8,7 @@ import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
 import { devFlags, freePorts, listening } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { runProgram, tempFolder } from '../support/longhaul-process.js';
+import { removeDataFolder, removeFolder } from '../support/remove-folder.js';
 
 const root = tempFolder();
 const clone = join(root, 'clone');
@@ -72,7 +73,6 @@ export const text: string | null = (await handle.result()).result_text;
 const IMPORTER = `
 import { Longhaul } from 'longhaul/client';
 import { RUN_TASK } from 'longhaul/workflow';
-import { removeDataFolder, removeFolder } from '../support/remove-folder.js';
 console.log(RUN_TASK, (await new Longhaul().list()).tasks[0].name);
 `;
 
