@@ -43,13 +43,15 @@ export async function showProgress(
     said.add(key);
   };
   // Steps are told from the record's facts, so none is skipped however quickly it passed.
-  const tell = (record: TaskRecord): void => {
+  const tell = (record: TaskRecord, { hasOutput = false } = {}): void => {
     if (record.brief_key) sayOnce('brief', '· dependencies resolved, brief stored');
     for (const { attempt, started_at, reason } of record.attempts) {
       const isLatest = attempt === record.attempt;
-      if (!isLatest || started_at || record.status === 'provisioning')
+      // An agent's first output can come before its start is recorded.
+      const hasRun = started_at || (hasOutput && record.attempt === 1 && !reason);
+      if (!isLatest || hasRun || record.status === 'provisioning')
         sayOnce(`launched ${attempt}`, `· agent launched${attempt > 1 ? `, attempt ${attempt}` : ''}`);
-      if (started_at) sayOnce(`running ${attempt}`, '· running');
+      if (hasRun) sayOnce(`running ${attempt}`, '· running');
       if (reason && !isLatest) sayOnce(`ended ${attempt}`, `· attempt ${attempt} ended as ${reason}`);
     }
     if (record.question) answering.offer(record);
@@ -62,7 +64,7 @@ export async function showProgress(
   const printLog = async (): Promise<void> => {
     let first = true;
     for await (const bytes of client.streamLogs(id, { follow: true, signal: stopLog.signal })) {
-      if (first) tell(await client.poll(id, 0));
+      if (first) tell(await client.poll(id, 0), { hasOutput: true });
       first = false;
       process.stdout.write(bytes);
       atLineStart = bytes.at(-1) === 0x0a;
