@@ -106,6 +106,11 @@ describe.concurrent('a pod', () => {
     expect(await stack.logs(id)).toBe('first\nlast');
   });
 
+  test('with a plain image keeps the last line of a burst that it exits on', async () => {
+    const records = await Promise.all([1, 2, 3].map(() => stack.run(plain('seq 100000'))));
+    for (const { task_id } of records) expect((await stack.logs(task_id)).slice(-14)).toBe('\n99999\n100000\n');
+  });
+
   test('with a plain image keeps the start and the end of a log that its node rotates', async ({ onTestFinished }) => {
     const gate = await startGate(onTestFinished);
     // A kubelet looks every 10 s for logs of over 10 MiB.
