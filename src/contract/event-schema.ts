@@ -4,11 +4,19 @@ import * as field from './fields.js';
 import { LIMITS } from './limits.js';
 import { byteLength } from './text.js';
 import { closedObject } from './validation.js';
+import { workspaceOutcomeSchema } from './workspace.js';
 
 const id = field.label(300);
 const text = z.string();
 const amount = z.number().min(0).max(1e15).nullable();
 const decision = z.enum(['allow', 'deny']);
+const commandOutcome = {
+  command: text,
+  passed: z.boolean(),
+  exit_code: z.int(),
+  duration_seconds: z.number().min(0),
+  output: text,
+};
 const of = <Type extends string, Shape extends z.ZodRawShape>(
   type: Type,
   shape: Shape,
@@ -37,6 +45,11 @@ const eventSchema: z.ZodType<AgentEvent> = z.discriminatedUnion('type', [
   of('note', { text }),
   of('low_confidence', { text }),
   of('commit', { sha: z.string().regex(/^[0-9a-f]{40,64}$/), subject: text }),
+  of('setup', commandOutcome),
+  of('verify', { round: z.int().min(1), max_rounds: z.int().min(1), ...commandOutcome }),
+  of('workspace', workspaceOutcomeSchema.shape),
+  of('model', { name: id }),
+  of('warning', { text }),
   of('notice', { text }),
 ]);
 

@@ -1,3 +1,5 @@
+import type { WorkspaceOutcome } from './workspace.js';
+
 /** A permission prompt or a question that waits for a person. */
 export interface Question {
   question_id: string;
@@ -11,6 +13,16 @@ export interface Usage {
   input_tokens: number | null;
   output_tokens: number | null;
   cost_usd: number | null;
+}
+
+/** One run of the command of `setup` or `verify`. */
+export interface CommandOutcome {
+  command: string;
+  passed: boolean;
+  exit_code: number;
+  duration_seconds: number;
+  /** The end of what it printed. */
+  output: string;
 }
 
 export interface ChecklistItem {
@@ -41,6 +53,14 @@ export type AgentEvent =
   | { type: 'note' | 'low_confidence'; text: string }
   /** A commit that the agent made, told at the end of the attempt. */
   | { type: 'commit'; sha: string; subject: string }
+  | ({ type: 'setup' } & CommandOutcome)
+  | ({ type: 'verify'; round: number; max_rounds: number } & CommandOutcome)
+  /** The state of the repository at the end of the attempt, which goes on the record. */
+  | ({ type: 'workspace' } & WorkspaceOutcome)
+  /** The model that the CLI says it is using, which goes on the record. */
+  | { type: 'model'; name: string }
+  /** Something that the task's status does not tell, such as work that is not in the patch. It goes on the record. */
+  | { type: 'warning'; text: string }
   /** The runner's or the CLI's own remark, such as a retry. */
   | { type: 'notice'; text: string };
 

@@ -11,6 +11,8 @@ export const AGENT_REASONS = [
   'workspace_failed',
   'output_policy',
   'budget_exceeded',
+  'setup_failed',
+  'verification_failed',
 ] as const;
 const VERDICT_REASONS: Reason[] = ['agent_done', 'agent_failed', 'timeout', ...AGENT_REASONS];
 

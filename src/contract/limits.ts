@@ -25,6 +25,10 @@ export const LIMITS = {
   eventBatchBytes: 8 * MIB,
   finishMessageCharacters: 30_000,
   questionCharacters: 10_000,
+  warnings: 50,
+  warningCharacters: 1000,
+  /** What an event and the agent get of the output of `setup` or `verify`: its end. */
+  checkOutputBytes: 16 * KIB,
   listItems: 100,
   timeoutSeconds: 30 * 86_400,
 } as const;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { REASONS, STATUSES } from './statuses.js';
+import { workspaceOutcomeSchema } from './workspace.js';
 
 const time = z.iso.datetime();
 const reason = z.enum(REASONS).nullable();
@@ -50,6 +51,12 @@ export const taskRecordSchema = z.object({
   result_key: z.string().nullable(),
   result_metadata: object.nullable(),
   result_text: z.string().nullable(),
+  warnings: z.array(z.string()).describe('What the status does not tell, such as work that is not in the patch'),
+  workspace: z
+    .object({ repo: z.string(), ...workspaceOutcomeSchema.shape })
+    .nullable()
+    .describe("Null without a repository. All but 'repo' is null until the agent has ended"),
+  model: z.string().nullable().describe('The model that the CLI reported, or else the one that was asked for'),
   tokens_used: z.number().nullable(),
   cost_usd: z.number().nullable(),
   log_stream: z.string().nullable(),

@@ -14,6 +14,8 @@ export interface InputFile {
 export interface Checkpoint {
   cli_session_id: string | null;
   has_workspace: boolean;
+  /** 1 for what a 0.1 runner saved. */
+  workspace_format?: number;
   /** An earlier attempt of this very task made it. */
   is_own: boolean;
 }
@@ -29,7 +31,7 @@ export interface RunPlan {
   inputs: InputFile[];
   checkpoint: Checkpoint;
   /** By the task's earlier attempts. */
-  spent: { tokens: number; cost_usd: number };
+  spent: { tokens: number; cost_usd: number; verify_rounds?: number };
   /** A `finish` that was accepted from one of them. */
   finish: Finished | null;
   /** What people sent to them, read or not. */

@@ -27,6 +27,8 @@ export const REASONS = [
   'workspace_failed',
   'output_policy',
   'budget_exceeded',
+  'setup_failed',
+  'verification_failed',
 ] as const;
 
 export type Reason = (typeof REASONS)[number];

@@ -37,6 +37,10 @@ export interface TaskSpec {
   /** Its agent has one; whether the task fits it shows at the launch. */
   hasWarmPool?: boolean;
   internetAccess?: boolean;
+  hasSkillFiles?: boolean;
+  /** Copies of two options, so that a list of records need not read each task's inputs. */
+  repo?: string;
+  model?: string;
 }
 
 /** The bulky and private parts of a request, kept apart from the record. */

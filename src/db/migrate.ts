@@ -8,6 +8,9 @@ import { webhooks } from './migrations/005-webhooks.js';
 import { speed } from './migrations/006-speed.js';
 import { names } from './migrations/007-names.js';
 import { turnedAway } from './migrations/008-turned-away.js';
+import { outcomes } from './migrations/009-outcomes.js';
+import { cronMeaning } from './migrations/010-cron-meaning.js';
+import { chatRetries } from './migrations/011-chat-retries.js';
 import type { Db } from './schema.js';
 
 /** Released migrations never change. A statement ends with a semicolon at the end of a line. */
@@ -20,6 +23,9 @@ export const MIGRATIONS: Record<string, string> = {
   '006-speed': speed,
   '007-names': names,
   '008-turned-away': turnedAway,
+  '009-outcomes': outcomes,
+  '010-cron-meaning': cronMeaning,
+  '011-chat-retries': chatRetries,
 };
 
 function toMigration(script: string): Migration {

@@ -1,10 +1,12 @@
 import type { Generated, Kysely, Selectable } from 'kysely';
 import type { Role } from '../contract/api-keys.js';
+import type { Capability } from '../contract/capabilities.js';
 import type { Question } from '../contract/events.js';
 import type { Ending } from '../contract/progress.js';
 import type { RegistryKind } from '../contract/registry.js';
 import type { Reason, Status } from '../contract/statuses.js';
 import type { TaskProgram, TaskSpec, TaskTexts } from '../contract/task-spec.js';
+import type { WorkspaceOutcome } from '../contract/workspace.js';
 import type { AgentTables } from './tables/agents.js';
 import type { Json, OptionalJson } from './tables/columns.js';
 import type { SearchTables } from './tables/search.js';
@@ -109,6 +111,11 @@ interface AttemptsTable {
   inbox_closed: Generated<boolean>;
   tokens_used: number | null;
   cost_usd: number | null;
+  /** What its runner said at the check-in that it can do. */
+  capabilities: OptionalJson<Capability[]>;
+  warnings: OptionalJson<string[]>;
+  workspace: OptionalJson<WorkspaceOutcome>;
+  model: string | null;
 }
 
 /** A row is written before its pod is made, and deleted after its pod is. */

@@ -3,6 +3,7 @@ import { createWriteStream, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import type { Brief, CheckInAnswer } from '../contract/brief.js';
 import type { AgentResult, CallbackPayload } from '../contract/callback.js';
+import { CAPABILITIES, type CheckInRequest } from '../contract/capabilities.js';
 import { describeError } from '../contract/errors.js';
 import type { LogPiece } from '../contract/log-window.js';
 import { SIGNATURE_HEADER } from '../contract/names.js';
@@ -28,7 +29,8 @@ export class TaskApi {
 
   /** Checks in and downloads the brief. Checking in again gives a fresh URL, so the two are retried together. */
   async fetchBrief(signal: AbortSignal): Promise<CheckedIn> {
-    const answer = await this.json<CheckInAnswer>('POST', 'checkin', {}, signal);
+    const request: CheckInRequest = { capabilities: Object.keys(CAPABILITIES) };
+    const answer = await this.json<CheckInAnswer>('POST', 'checkin', request, signal);
     if (!answer.plan) throw new Refused('the API is older than this runner; use images of one version');
     const bytes = await send({ method: 'GET', url: answer.brief_url }, signal);
     const actual = sha256(bytes);

@@ -10,15 +10,23 @@ import { codex } from './adapters/codex.js';
 import { copilot } from './adapters/copilot.js';
 import { gemini } from './adapters/gemini.js';
 import type { Agent, Verdict } from './agent.js';
-import { asPlainMessage, cliTaskFor, promptFor, writeSkills } from './cli-task.js';
+import { asPlainMessage, cliTaskFor, promptFor } from './cli-task.js';
 import { isOnPath } from './helpers/helpers.js';
 import { jsonLines, LINE_BYTES } from './json-lines.js';
 import { COMPLAINT_BYTES, OutputTail } from './output-tail.js';
 import type { People } from './people.js';
 import { AttemptFailure, type Run } from './run.js';
+import { writeSkills } from './skills.js';
 import { Transcript } from './workspace/transcript.js';
 
 const ADAPTERS: Record<string, CliAdapter | undefined> = { claude, gemini, codex, copilot };
+
+/** Who may give the agent another turn. */
+export interface Partners {
+  people: People;
+  /** Checks the work after a turn, and returns what the agent must put right, if anything. */
+  review?: () => Promise<string | undefined>;
+}
 
 /** Fails before anything is cloned or downloaded. */
 export function requireCli({ environment }: Run): CliAdapter {
@@ -34,11 +42,11 @@ export function requireCli({ environment }: Run): CliAdapter {
   );
 }
 
-/** A coding agent's CLI, held in conversation for as many turns as people send it messages. */
+/** A coding agent's CLI, held in conversation for as many turns as people or its checks give it. */
 export async function cliAgent(
   run: Run,
   adapter: CliAdapter,
-  people: People,
+  { people, review }: Partners,
   repository: string | undefined,
   signal: AbortSignal,
 ): Promise<Agent> {
@@ -94,6 +102,8 @@ export async function cliAgent(
       const result = await conversation.turn(asPlainMessage(next));
       if (result.error) throw new Error(result.error);
       text = result.text;
+      next = people.takeArrived() ?? (await review?.());
+      if (next !== undefined) continue;
       verdict = {};
       next = await people.takeMessages().catch(() => undefined);
     }

@@ -1,10 +1,7 @@
-import { join } from 'node:path';
-import type { McpServer } from '../contract/agent-options.js';
-import { isFileName } from '../contract/files.js';
-import { truncate } from '../contract/text.js';
+import type { McpServer } from '../contract/mcp-servers.js';
 import type { CliTask } from './adapters/adapter.js';
 import { guidanceFor } from './guidance.js';
-import { taskText, writeWithFolders } from './home.js';
+import { taskText } from './home.js';
 import type { Run } from './run.js';
 
 const CARRY_ON =
@@ -45,16 +42,4 @@ export function promptFor(run: Run): string {
 /** A CLI takes a message that begins with one of these for a command of its own. */
 export function asPlainMessage(text: string): string {
   return /^\s*[/!$]/.test(text) ? `Message:\n${text}` : text;
-}
-
-/** Each as a SKILL.md, which all four CLIs read. Instructions with a header of their own are left as they are. */
-export function writeSkills({ brief, home }: Run, folder: string): void {
-  for (const { slug, instructions } of brief.skills ?? []) {
-    if (!isFileName(slug)) continue;
-    const description = JSON.stringify(truncate(instructions.replace(/\s+/g, ' ').trim() || slug, 500));
-    const header = /^---\r?\n(.*\r?\n)*?description:/.test(instructions)
-      ? ''
-      : `---\nname: ${JSON.stringify(slug)}\ndescription: ${description}\n---\n\n`;
-    writeWithFolders(join(home, folder, slug, 'SKILL.md'), header + instructions);
-  }
 }

@@ -15,10 +15,10 @@ const BATCH_BYTES = MIB;
 const EVENT_BYTES = 4 * MIB;
 const DEEPEST = 32;
 /** These steer the task, so they are sent past the limit too. */
-const ESSENTIAL = ['question', 'answer', 'usage', 'result'];
+const ESSENTIAL = ['question', 'answer', 'usage', 'result', 'verify', 'workspace', 'warning'];
 
 /** What an agent can write anything in. The other fields must stay as they are, whatever a secret's value is. */
-const FREE_FIELDS = ['text', 'name', 'input', 'output', 'options', 'subject'];
+const FREE_FIELDS = ['text', 'name', 'input', 'output', 'options', 'subject', 'command'];
 
 function bounded(value: unknown, depth = 0): unknown {
   if (typeof value === 'string') return truncate(value, LIMITS.eventTextCharacters);
@@ -34,6 +34,7 @@ function bounded(value: unknown, depth = 0): unknown {
 export class EventLog {
   onEvent: (event: AgentEvent) => void = () => undefined;
   private readonly waiting: string[] = [];
+  private readonly warned = new Set<string>();
   private readonly maskText: (bytes?: Buffer) => Buffer;
   private readonly decoder = new StringDecoder();
   private readonly flushing = new AbortController();
@@ -79,6 +80,12 @@ export class EventLog {
 
   notice(text: string): void {
     this.emit({ type: 'notice', text });
+  }
+
+  /** For what the user must know although the task's status does not tell it. Each text is told once. */
+  warn(text: string): void {
+    if (!this.warned.has(text)) this.emit({ type: 'warning', text });
+    this.warned.add(text);
   }
 
   /** Takes bytes that are masked already. */

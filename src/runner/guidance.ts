@@ -1,4 +1,5 @@
 import type { AgentOptions } from '../contract/agent-options.js';
+import { truncate } from '../contract/text.js';
 import { configFile } from './home.js';
 import type { Run } from './run.js';
 
@@ -26,6 +27,8 @@ export function guidanceFor({ brief, plan, home }: Run): string {
     files.length > 0 && `It comes with these files:\n${files.join('\n')}`,
     plan.options.workspace &&
       'Your working folder is a git repository. Your commits and uncommitted changes go back to the user; do not push.',
+    plan.options.verify &&
+      `When you end your turn, Longhaul checks your work with this command, and tells you if it fails:\n${truncate(plan.options.verify.command, INLINE_CHARACTERS)}`,
     // A CLI lists skills and leaves it to the model to open them, but these were chosen for the task.
     ...skills.map(({ slug, instructions }) => `Use the skill '${slug}'${inline(instructions)}`),
     ...configs.map(configFile).map(({ name, text }) => `A config is in ${home}/configs/${name}${inline(text)}`),

@@ -62,6 +62,11 @@ export class People {
     this.steering = this.steering.then(async () => (await this.steer(text)) || this.messages.push(text));
   }
 
+  /** The messages that have arrived so far. */
+  takeArrived(): string | undefined {
+    return this.messages.splice(0).join('\n\n') || undefined;
+  }
+
   /** The messages that wait. Once it has found none, no more are accepted. */
   async takeMessages(): Promise<string | undefined> {
     while (this.messages.length === 0) {
@@ -69,7 +74,7 @@ export class People {
       await this.steering;
       if (count === 0) break;
     }
-    return this.messages.splice(0).join('\n\n') || undefined;
+    return this.takeArrived();
   }
 
   close(): void {

@@ -1,4 +1,4 @@
-import type { AgentEvent } from '../contract/events.js';
+import type { AgentEvent, CommandOutcome } from '../contract/events.js';
 import { isObject, truncate } from '../contract/text.js';
 
 const RESULT_LINES = 12;
@@ -16,6 +16,10 @@ function indented(output: string): string {
   const more = lines.length - RESULT_LINES;
   const shown = lines.slice(0, RESULT_LINES).map((line) => truncate(line.trimEnd(), 300));
   return [...shown, ...(more > 0 ? [`… ${more} more lines`] : [])].map((line) => `    ${line}`).join('\n');
+}
+
+function describeOutcome({ passed, exit_code, duration_seconds }: CommandOutcome): string {
+  return `${passed ? 'passed' : `failed with exit code ${exit_code}`} after ${duration_seconds} s.`;
 }
 
 /** An event as lines of the log, which is for people; the events keep the whole. Text is written as it streams instead. */
@@ -38,6 +42,12 @@ export function renderEvent(event: AgentEvent): string | undefined {
     case 'note':
     case 'low_confidence':
       return `[${event.type.replace('_', ' ')}] ${event.text}`;
+    case 'setup':
+      return `[longhaul] Set-up ${describeOutcome(event)}`;
+    case 'verify':
+      return `[longhaul] Verification, round ${event.round} of ${event.max_rounds}, ${describeOutcome(event)}`;
+    case 'warning':
+      return `[longhaul] Warning: ${event.text}`;
     case 'notice':
       return `[longhaul] ${event.text}`;
     default:

@@ -1,26 +1,20 @@
 import { join } from 'node:path';
-import type { Writable } from 'node:stream';
-import { describeError } from '../contract/errors.js';
 import type { Ending } from '../contract/progress.js';
 import { truncate } from '../contract/text.js';
-import { after } from '../system/timing.js';
-import { runAgentProcess, type AgentExit } from './agent-process.js';
 import type { Agent } from './agent.js';
 import { cliAgent, requireCli } from './cli-agent.js';
+import { execute } from './execute.js';
 import { Helpers } from './helpers/helpers.js';
 import { furnishHome } from './home.js';
 import { judge, missingOutputs } from './judge.js';
 import { Limits } from './limits.js';
 import { countOomKills } from './memory.js';
 import { People } from './people.js';
-import { AttemptFailure, type Run } from './run.js';
+import type { Run } from './run.js';
 import { shellAgent } from './shell-agent.js';
 import { Keeper } from './workspace/keeper.js';
 import { SavedWork } from './workspace/saved-work.js';
 
-/** How long a CLI may take to exit once it has given its result. */
-const LINGER_MS = 5000;
-const FAILED_LINGER_MS = 1000;
 const MOST_DENIALS_TOLD = 20;
 
 export interface Outcome {
@@ -28,37 +22,6 @@ export interface Outcome {
   ending?: Ending;
   resultText?: string;
   metadata?: Record<string, unknown>;
-}
-
-async function execute(
-  run: Run,
-  agent: Agent,
-  { path, limits }: { path: string; limits: Limits },
-  stop: AbortSignal,
-): Promise<AgentExit> {
-  const { environment, folder } = run;
-  const lingers = new AbortController();
-  const converse = async (input: Writable): Promise<void> => {
-    await agent.converse?.(input);
-    input.end();
-    limits.close();
-    after(agent.verdict?.failure ? FAILED_LINGER_MS : LINGER_MS, () => lingers.abort());
-  };
-  return runAgentProcess({
-    command: agent.command,
-    cwd: agent.cwd,
-    env: { ...agent.env, ...environment.agentEnv, PATH: path, LONGHAUL_BRIEF: join(folder, 'brief.json') },
-    mark: environment.mark,
-    graceMs: environment.settings.stop_grace_seconds * 1000,
-    stop: AbortSignal.any([stop, limits.exceeded.signal, lingers.signal]),
-    onInput: agent.converse && ((input) => void converse(input)),
-    onOutput(bytes, stream): void {
-      limits.sawActivity();
-      agent.onOutput(bytes, stream);
-    },
-  }).catch((error: unknown) => {
-    throw new AttemptFailure('launch_failed', `The agent cannot start: ${describeError(error)}`);
-  });
 }
 
 function metadataOf({ masker }: Run, { finish }: Helpers, { denied }: People): Outcome['metadata'] {
@@ -89,7 +52,7 @@ export async function runAgent(run: Run, onEnding: (ending: Ending) => void): Pr
     await furnishHome(run, stop);
     await work.open(stop);
     const folder = work.repository?.path;
-    const ready = adapter ? await cliAgent(run, adapter, people, folder, stop) : shellAgent(run, folder);
+    const ready = adapter ? await cliAgent(run, adapter, { people }, folder, stop) : shellAgent(run, folder);
     stop.throwIfAborted();
     return ready;
   };
@@ -103,7 +66,12 @@ export async function runAgent(run: Run, onEnding: (ending: Ending) => void): Pr
   let verdictAtStop: boolean | undefined;
   // What a CLI says of being stopped is no verdict on its work.
   stop.addEventListener('abort', () => (verdictAtStop = agent.verdict !== undefined));
-  const exit = await execute(run, agent, { path: helpers.install(gone.signal), limits }, stop)
+  const env = {
+    ...environment.agentEnv,
+    PATH: helpers.install(gone.signal),
+    LONGHAUL_BRIEF: join(run.folder, 'brief.json'),
+  };
+  const exit = await execute(run, agent, { env, limits }, stop)
     .finally(() => {
       gone.abort();
       limits.close();

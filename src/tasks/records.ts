@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { AttemptRecord, TaskPage, TaskRecord } from '../contract/record.js';
 import { ACTIVE_STATUSES, isEnded, type Status } from '../contract/statuses.js';
+import type { WorkspaceOutcome } from '../contract/workspace.js';
 import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
 import { requireTask } from './rows.js';
 import type { Services } from './services.js';
@@ -16,13 +17,28 @@ const ATTEMPT_COLUMNS = [
   'launched_at',
   'started_at',
   'completed_at',
+  'warnings',
+  'workspace',
+  'model',
 ] as const;
+
+type ShownAttempt = Pick<AttemptRow, (typeof ATTEMPT_COLUMNS)[number]>;
+
+const NO_OUTCOME: WorkspaceOutcome = {
+  base_sha: null,
+  head_sha: null,
+  pushed_branch: null,
+  pushed_sha: null,
+  files_changed: null,
+  lines_added: null,
+  lines_removed: null,
+};
 
 function iso(time: Date | null): string | null {
   return time?.toISOString() ?? null;
 }
 
-function presentAttempt(row: Pick<AttemptRow, (typeof ATTEMPT_COLUMNS)[number]>): AttemptRecord {
+function presentAttempt(row: ShownAttempt): AttemptRecord {
   const { attempt, reason, error, exit_code, memory, warm_start } = row;
   const times = {
     launched_at: row.launched_at.toISOString(),
@@ -30,6 +46,19 @@ function presentAttempt(row: Pick<AttemptRow, (typeof ATTEMPT_COLUMNS)[number]>)
     completed_at: iso(row.completed_at),
   };
   return { attempt, reason, error, exit_code, memory, warm_start, ...times };
+}
+
+/** An attempt that stored its work has the last word on it, so a later one that never ran takes nothing away. */
+function presentOutcome(
+  { spec }: TaskRow,
+  attempts: ShownAttempt[],
+): Pick<TaskRecord, 'warnings' | 'workspace' | 'model'> {
+  const lastStored = attempts.findLastIndex(({ workspace }) => workspace !== null);
+  return {
+    warnings: [...new Set(attempts.slice(Math.max(0, lastStored)).flatMap(({ warnings }) => warnings ?? []))],
+    workspace: spec?.repo ? { repo: spec.repo, ...(attempts[lastStored]?.workspace ?? NO_OUTCOME) } : null,
+    model: attempts.findLast(({ model }) => model !== null)?.model ?? spec?.model ?? null,
+  };
 }
 
 /** Worked out when read, so that a moving queue costs its waiting tasks no writes. */
@@ -80,7 +109,7 @@ async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRec
   const ahead = await countAhead(db, tasks);
   return tasks.map((task) => {
     const { task_id, started_at, completed_at } = task;
-    const own = attempts.filter((row) => row.task_id === task_id && row.attempt <= task.attempt).map(presentAttempt);
+    const own = attempts.filter((row) => row.task_id === task_id && row.attempt <= task.attempt);
     return {
       task_id,
       name: task.name,
@@ -92,7 +121,7 @@ async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRec
       needs_input: task.question !== null,
       question: task.question,
       attempt: task.attempt,
-      attempts: own,
+      attempts: own.map(presentAttempt),
       warm_start: own.at(-1)?.warm_start ?? false,
       priority: task.priority,
       created_by: task.created_by,
@@ -106,6 +135,7 @@ async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRec
       result_key: task.result_key,
       result_metadata: task.result_metadata,
       result_text: task.result_text,
+      ...presentOutcome(task, own),
       tokens_used: task.tokens_used,
       cost_usd: task.cost_usd,
       log_stream: task.log_stream,

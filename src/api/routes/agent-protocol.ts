@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { agentResultSchema, callbackSchema, type CallbackPayload } from '../../contract/callback.js';
+import type { CheckInRequest } from '../../contract/capabilities.js';
 import { Refusal } from '../../contract/errors.js';
 import { LIMITS } from '../../contract/limits.js';
 import { SIGNATURE_HEADER } from '../../contract/names.js';
@@ -41,7 +42,13 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
         response: { 200: z.object({ brief_url: z.string(), brief_sha256: z.string() }), ...errors },
       },
     },
-    async (request) => checkIn(services, await authenticate(request)),
+    async (request) => {
+      const caller = await authenticate(request);
+      // Any other program may send what it likes.
+      const body =
+        caller.task.spec?.runnerType && bytesOf(request).length > 0 ? readJson(request.body, 'check-in') : {};
+      return checkIn(services, caller, body as CheckInRequest);
+    },
   );
 
   app.post(

@@ -19,6 +19,8 @@ interface SessionsTable {
   /** The CLI's own history file, as an object under `sessions/<session_id>/`. */
   transcript_key: string | null;
   workspace_key: string | null;
+  /** 1 for what a 0.1 runner saved. That runner would drop what it does not know of a later format. */
+  workspace_format: Generated<number>;
   /** The task that made the latest checkpoint. */
   saved_by: string | null;
   created_at: Generated<Date>;
@@ -59,6 +61,7 @@ export interface AgentTables {
     input: Json<AgentInput>;
   };
   files: FilesTable;
+  caches: { key: string; object_key: string; size_bytes: number; used_at: Generated<Date> };
   task_files: { task_id: string; file_id: string; folder: InputFile['folder'] };
 }
 

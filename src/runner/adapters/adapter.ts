@@ -1,5 +1,6 @@
-import type { AgentOptions, McpServer } from '../../contract/agent-options.js';
+import type { AgentOptions } from '../../contract/agent-options.js';
 import type { AgentEvent } from '../../contract/events.js';
+import type { McpServer } from '../../contract/mcp-servers.js';
 import { isObject } from '../../contract/text.js';
 import type { Answer, Asked } from '../people.js';
 import type { TranscriptPlace } from '../workspace/transcript.js';

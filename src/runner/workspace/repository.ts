@@ -1,6 +1,6 @@
 import { copyFileSync, existsSync, mkdirSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import type { Workspace } from '../../contract/agent-options.js';
+import type { Workspace } from '../../contract/workspace.js';
 import type { Run } from '../run.js';
 import { commitOf, GitFailure, gitIn, type Git, type GitOptions } from './git.js';
 import { flattenNested } from './nested.js';

@@ -26,6 +26,7 @@ export async function planFor({ db, settings }: Services, { task, attempt }: Cal
     checkpoint: {
       cli_session_id: session?.transcript_key ? session.cli_session_id : null,
       has_workspace: Boolean(session?.workspace_key),
+      workspace_format: session?.workspace_format,
       is_own: session?.saved_by === task.task_id,
     },
     spent: {
@@ -72,9 +73,15 @@ export async function takeCheckpoint(
     const session = await findSession(transaction, sessionId);
     // An attempt whose conversation was not saved has not yet told the model of its task.
     const savedBy = part === 'transcript' || session?.agent_type === 'shell' ? task_id : undefined;
+    const format = caller.attempt.capabilities?.includes('checkpoint_2') ? 2 : 1;
     await transaction
       .updateTable('sessions')
-      .set({ [`${part}_key`]: object_key, cli_session_id: cliSessionId, saved_by: savedBy })
+      .set({
+        [`${part}_key`]: object_key,
+        workspace_format: part === 'workspace' ? format : undefined,
+        cli_session_id: cliSessionId,
+        saved_by: savedBy,
+      })
       .where('session_id', '=', sessionId)
       .execute();
     return session?.[`${part}_key`];

@@ -1,5 +1,6 @@
 import type { CheckInAnswer } from '../../contract/brief.js';
 import type { AgentResult, CallbackPayload } from '../../contract/callback.js';
+import type { CheckInRequest } from '../../contract/capabilities.js';
 import { Refusal } from '../../contract/errors.js';
 import { LIMITS } from '../../contract/limits.js';
 import type { LogPiece } from '../../contract/log-window.js';
@@ -13,6 +14,7 @@ import { appendLog } from '../logs/append.js';
 import { findAttempt, findTask, specOf, updateAttempt } from '../rows.js';
 import type { Services } from '../services.js';
 import type { Caller } from './authenticate.js';
+import { capabilitiesIn, requireCapabilities } from './capabilities.js';
 import { planFor } from './checkpoints.js';
 
 const BRIEF_URL_SECONDS = 900;
@@ -43,23 +45,25 @@ async function awaitWorker(
   }
 }
 
-export async function checkIn(services: Services, caller: Caller): Promise<CheckInAnswer> {
+export async function checkIn(services: Services, caller: Caller, request?: CheckInRequest): Promise<CheckInAnswer> {
   const { task, attempt } = caller;
   const origin: SignalOrigin = { attempt: task.attempt, at: Date.now() };
   const usesRunner = specOf(task).runnerType !== undefined;
+  const capabilities = capabilitiesIn(request);
   const [taken, plan, brief_url] = isOver(task, attempt)
     ? []
     : await Promise.all([
         send(services, caller, SIGNALS.checkIn, [origin]),
         usesRunner ? planFor(services, caller) : undefined,
         services.store.signedUrl(task.brief_key ?? '', BRIEF_URL_SECONDS),
-        // Its worker may have died before it could say so, and must not make the pod again once it is gone.
-        attempt.launched || updateAttempt(services.db, refOf(caller), { launched: true }),
+        // Its worker may have died before it could record the launch, and must not make the pod again once it is gone.
+        updateAttempt(services.db, refOf(caller), { launched: true, capabilities: JSON.stringify(capabilities) }),
       ]);
   if (!taken || !brief_url) {
     await updateAttempt(services.db, refOf(caller), { turned_away: true });
     throw new Refusal(409, 'This attempt has ended; do not start its work.');
   }
+  if (plan) requireCapabilities(specOf(task), plan, capabilities);
   // The runner does not read the record, so it need not wait for it.
   if (!usesRunner) await awaitWorker(services, caller, (row) => row.started_at !== null || row.completed_at !== null);
   return { brief_url, brief_sha256: task.brief_sha256 ?? '', plan };

@@ -1,14 +1,16 @@
-import { sql } from 'kysely';
+import { sql, type Updateable } from 'kysely';
 import { Refusal } from '../../contract/errors.js';
 import type { AgentEvent } from '../../contract/events.js';
 import { LIMITS, MIB } from '../../contract/limits.js';
 import { byteLength } from '../../contract/text.js';
+import { workspaceOutcomeSchema } from '../../contract/workspace.js';
 import { announce } from '../../db/database.js';
-import type { Db, TaskRow } from '../../db/schema.js';
+import type { AttemptRow, Db, Tables, TaskRow } from '../../db/schema.js';
 import { noteTaskNews, type TaskNews } from '../../webhooks/outbox.js';
 import { whileOpen, type Caller } from '../agents/authenticate.js';
 import { updateAttempt } from '../rows.js';
 import type { Services } from '../services.js';
+import { withWarnings } from '../warnings.js';
 
 /** The runner keeps within the limit but for the few events that steer a task. */
 const MOST_BYTES = LIMITS.eventBytes + 8 * MIB;
@@ -34,6 +36,16 @@ function newsIn(before: TaskRow, { question }: TaskRow, events: AgentEvent[]): T
   return news;
 }
 
+function outcomeIn(attempt: AttemptRow, events: AgentEvent[]): Updateable<Tables['attempts']> {
+  const warnings = events.flatMap((event) => (event.type === 'warning' ? event.text : []));
+  const workspace = events.findLast((event) => event.type === 'workspace');
+  return {
+    warnings: warnings.length > 0 ? JSON.stringify(withWarnings(attempt.warnings, warnings)) : undefined,
+    workspace: workspace && JSON.stringify(workspaceOutcomeSchema.parse(workspace)),
+    model: events.findLast((event) => event.type === 'model')?.name,
+  };
+}
+
 function total(transaction: Db, taskId: string, column: 'tokens_used' | 'cost_usd'): ReturnType<typeof sql<number>> {
   return sql<number>`(${transaction
     .selectFrom('attempts')
@@ -41,7 +53,7 @@ function total(transaction: Db, taskId: string, column: 'tokens_used' | 'cost_us
     .where('task_id', '=', taskId)})`;
 }
 
-/** Stores the events that are new, and copies their usage and their open question to the record. */
+/** Stores the events that are new, and copies their usage, outcome and open question to the record. */
 export function appendEvents(
   services: Services,
   caller: Caller,
@@ -75,6 +87,7 @@ export function appendEvents(
         event_bytes: bytes,
         tokens_used: hasTokens ? (usage.input_tokens ?? 0) + (usage.output_tokens ?? 0) : undefined,
         cost_usd: usage?.cost_usd ?? undefined,
+        ...outcomeIn(attempt, events),
       },
     );
     const question = questionAfter(task, events);

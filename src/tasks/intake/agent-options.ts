@@ -1,19 +1,45 @@
 import { CLIS } from '../../contract/agent-clis.js';
-import { isRepoUrl, runnerFields, type AgentOptions } from '../../contract/agent-options.js';
+import { runnerFields, type AgentOptions } from '../../contract/agent-options.js';
 import type { ParsedRequest } from '../../contract/request.js';
 import type { TaskSpec } from '../../contract/task-spec.js';
+import { isRepoUrl, type Workspace, type WorkspaceFields } from '../../contract/workspace.js';
 
 type Merged = AgentOptions &
   Pick<ParsedRequest, 'env' | 'input_file_ids' | 'internet_access'> & { reference_file_ids?: string[] };
 
 const NEEDS_RUNNER = [
   'workspace',
+  'setup',
+  'cache',
+  'verify',
   'input_file_ids',
   'reference_file_ids',
   'output_policy',
   'output_names',
   'stall_timeout_seconds',
 ] as const;
+
+/** One that names a repository replaces an inherited one that does, but for `push_on`. Otherwise they are merged by key. */
+export function mergeWorkspaces(
+  inherited: WorkspaceFields | undefined,
+  given: WorkspaceFields | undefined,
+): WorkspaceFields | undefined {
+  if (!inherited || !given) return given ?? inherited;
+  const kept = given.repo && inherited.repo ? inherited.push_on && { push_on: inherited.push_on } : inherited;
+  return { ...kept, ...given };
+}
+
+/** An agent's defaults without a repository apply only to the tasks that bring one. */
+export function chooseWorkspace(
+  defaults: WorkspaceFields | undefined,
+  given: WorkspaceFields | undefined,
+  faults: string[],
+): Workspace | undefined {
+  const merged = mergeWorkspaces(defaults, given);
+  if (merged?.repo) return { ...merged, repo: merged.repo };
+  if (given) faults.push("workspace: 'repo' is a required property");
+  return undefined;
+}
 
 function workspaceFaults({ workspace }: AgentOptions, runtime: string): string[] {
   if (!workspace) return [];
@@ -47,6 +73,7 @@ export function chooseAgentOptions(
   }
   if (options.output_policy === 'named' && !options.output_names?.length)
     faults.push("output_names: must list at least one name when 'output_policy' is 'named'");
+  if (options.cache && !options.setup) faults.push("cache: needs 'setup', since it is saved right after that command");
   if (merged.internet_access === false && runtime === 'local')
     faults.push('internet_access: the local runtime cannot isolate an agent; use the k8s runtime');
   if (runnerType !== undefined && runtime === 'local' && merged.env?.HOME !== undefined)

@@ -3,6 +3,7 @@ import type { ParsedRequest } from '../../contract/request.js';
 import type { Db } from '../../db/schema.js';
 import type { SessionRow } from '../../db/tables/agents.js';
 import { findSession, noSuchSession } from '../session-rows.js';
+import { mergeWorkspaces } from './agent-options.js';
 
 /** A request that continues a session gets the fields that it lacks from the request that began it. */
 export async function inheritSession(
@@ -14,7 +15,8 @@ export async function inheritSession(
   if (!session) throw noSuchSession(request.session_id);
   const inherited = session.settings as ParsedRequest;
   const env = (inherited.env ?? request.env) && { env: { ...inherited.env, ...request.env } };
-  return { request: { ...inherited, ...request, ...env }, session };
+  const workspace = mergeWorkspaces(inherited.workspace, request.workspace);
+  return { request: { ...inherited, ...request, ...env, ...(workspace && { workspace }) }, session };
 }
 
 export function continuationFaults(

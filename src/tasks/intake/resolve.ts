@@ -13,7 +13,7 @@ import { execFaults } from '../exec-limits.js';
 import { lookUpInputs, type InputRef } from '../files/inputs.js';
 import { podPolicyFaults, withDefaultResources } from '../pod-policy.js';
 import type { Services } from '../services.js';
-import { chooseAgentOptions } from './agent-options.js';
+import { chooseAgentOptions, chooseWorkspace } from './agent-options.js';
 import { continuationFaults, inheritSession } from './continuation.js';
 import { lookUp, lookUpAgent } from './lookups.js';
 import { choosePlacement } from './placement.js';
@@ -138,10 +138,18 @@ export async function resolveTask({ db, settings }: Services, given: ParsedReque
   spec.hasWarmPool = usesRunner && spec.runtime === 'k8s' && Boolean(defaults.warm_pool?.size);
   // A command that replaces a built-in agent has no use for that agent's runner settings.
   const options = chooseAgentOptions(
-    usesRunner || !given.command ? merged : { ...given, internet_access: merged.internet_access },
+    usesRunner || !given.command
+      ? { ...merged, workspace: chooseWorkspace(defaults.workspace, request.workspace, faults) }
+      : {
+          ...given,
+          internet_access: merged.internet_access,
+          workspace: chooseWorkspace(undefined, given.workspace, faults),
+        },
     spec,
     faults,
   );
+  spec.repo = options.workspace?.repo;
+  spec.model = usesRunner && type !== 'shell' ? options.model : undefined;
   const program = {
     command,
     env: { ...defaults.env, ...request.env },

@@ -49,7 +49,7 @@ function viewOf(turn: Turn, isLive: boolean): VNode {
     case 'low_confidence':
       return <Remark icon="warn">Low confidence: {turn.text}</Remark>;
     default:
-      return <Remark icon="terminal">{turn.text}</Remark>;
+      return <Remark icon="terminal">{'text' in turn ? turn.text : turn.type}</Remark>;
   }
 }
 

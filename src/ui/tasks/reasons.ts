@@ -23,4 +23,6 @@ export const REASON_WORDS: Record<Reason, string> = {
   workspace_failed: 'Git failed in its workspace',
   output_policy: 'It did not deliver the required files',
   budget_exceeded: 'It went over its budget',
+  setup_failed: 'Its set-up command failed',
+  verification_failed: 'Its work did not pass the check',
 };

@@ -1,0 +1,21 @@
+/**
+ * What a runner can do beyond 0.1, each with the words for a task that needs it. Users copy the runner into their own
+ * images, so it may be older than the server, and it would ignore a field that it does not know.
+ */
+export const CAPABILITIES = {
+  setup: "'setup'",
+  cache: "'cache'",
+  verify: "'verify'",
+  push_on: "'workspace.push_on'",
+  refs: "a 'workspace.push_branch' written as a ref",
+  skill_files: 'a skill with files',
+  mcp_json: "an MCP server with a 'type' or a '${NAME:-default}'",
+  checkpoint_2: 'a session that a newer runner has saved',
+} as const;
+
+export type Capability = keyof typeof CAPABILITIES;
+
+/** The body of a runner's check-in. A 0.1 runner sends `{}`. */
+export interface CheckInRequest {
+  capabilities?: string[];
+}
