@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { AGENT_REASONS } from './exits.js';
 import { jsonObject } from './fields.js';
 import { LIMITS } from './limits.js';
-import { ENDED_STATUSES } from './statuses.js';
+import { ENDED_STATUSES, type EndedStatus } from './statuses.js';
 import { closedObject } from './validation.js';
 
 // Counted in characters, not UTF-16 units, so that senders in other languages agree with the limit.
@@ -25,6 +25,16 @@ export const callbackSchema = closedObject({
 });
 
 export type CallbackPayload = z.infer<typeof callbackSchema>;
+
+/** A callback that had its attempt's token, and that the API did not take. */
+export interface RefusedCallback {
+  /** Absent if the body has none that can be read. */
+  status?: EndedStatus;
+  /** The agent's own error message. */
+  error?: string;
+  /** The cause and the cure. */
+  refusal: string;
+}
 
 /** What does not fit the callback's fixed fields; an agent sends it first. */
 export const agentResultSchema = closedObject({

@@ -1,5 +1,6 @@
 import type { Generated, Kysely, Selectable } from 'kysely';
 import type { Role } from '../contract/api-keys.js';
+import type { RefusedCallback } from '../contract/callback.js';
 import type { Capability } from '../contract/capabilities.js';
 import type { Question } from '../contract/events.js';
 import type { Ending } from '../contract/progress.js';
@@ -92,7 +93,10 @@ interface AttemptsTable {
   exit_code: number | null;
   reported_reason: Reason | null;
   reported_text: string | null;
+  /** From a report that its runner could not deliver. A callback has its own. */
+  reported_metadata: OptionalJson<Record<string, unknown>>;
   called_back: Generated<boolean>;
+  refused_callback: OptionalJson<RefusedCallback>;
   /** Its agent was told to do no work, so how it then exits says nothing of the task. */
   turned_away: Generated<boolean>;
   /** How the runtime saw it end, kept because stopping a pod deletes it. */
