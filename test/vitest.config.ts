@@ -15,7 +15,7 @@ export default defineConfig({
       suite('features', { globalSetup: 'test/support/fetch-temporal.ts' }),
       suite('agents', { globalSetup: 'test/agents/install-clis.ts' }),
       suite('services'),
-      suite('upgrade', { testTimeout: 600_000, hookTimeout: 600_000 }),
+      suite('upgrade', { globalSetup: 'test/upgrade/build-releases.ts', testTimeout: 600_000, hookTimeout: 600_000 }),
       suite('cluster'),
       suite('browser'),
       suite('package', { testTimeout: 600_000, hookTimeout: 600_000 }),

@@ -36,10 +36,10 @@ async function emptyDatabase() {
   return path;
 }
 
-/** The built `longhaul dev`, on its own ports and data folder. */
-export async function startEmbedded(settings = {}) {
+/** The built `longhaul dev`, on its own ports and data folder. Another build's `program` makes its own database. */
+export async function startEmbedded(settings = {}, { program = undefined } = {}) {
   const dataDir = tempFolder();
-  cpSync(await emptyDatabase(), join(dataDir, DATA_FILES.database), { recursive: true });
+  if (!program) cpSync(await emptyDatabase(), join(dataDir, DATA_FILES.database), { recursive: true });
   const ports = await freePorts();
   const env = {
     TEMPORAL_CLI_PATH: await findTemporalCli(),
@@ -49,7 +49,7 @@ export async function startEmbedded(settings = {}) {
     ...settings,
   };
   const args = ['dev', ...devFlags(ports), '--data-dir', dataDir];
-  const server = await new LonghaulProcess(args, env, /Longhaul is ready/).start();
+  const server = await new LonghaulProcess(args, env, /Longhaul is ready/, program).start();
   // An empty LONGHAUL_API_KEY leaves the server to make its own.
   const apiKey = env.LONGHAUL_API_KEY || readFileSync(join(dataDir, 'api-key'), 'utf8').trim();
   const driver = new Driver(`http://127.0.0.1:${ports.api}`, apiKey, `127.0.0.1:${ports.temporal}`);

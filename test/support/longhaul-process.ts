@@ -44,7 +44,7 @@ export class LonghaulProcess {
     readonly args,
     public env,
     readonly ready,
-    readonly program = CLI,
+    public program = CLI,
   ) {}
 
   async start() {
