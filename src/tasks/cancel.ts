@@ -20,3 +20,10 @@ export async function cancelTask({ db, temporal, log }: Services, taskId: string
   });
   return task;
 }
+
+/** Does nothing to a task that has ended or does not exist. */
+export async function cancelIfActive(services: Services, taskId: string): Promise<void> {
+  await cancelTask(services, taskId).catch((error: unknown) => {
+    if (!(error instanceof Refusal)) throw error;
+  });
+}

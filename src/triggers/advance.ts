@@ -5,6 +5,7 @@ import type { TriggerRow } from '../db/tables/triggers.js';
 import { findTask } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
 import { findSession } from '../tasks/session-rows.js';
+import { isOrphanedWake, orphaned } from './cancel-wakes.js';
 import { advanceCheck, stopUnwanted } from './checks.js';
 import { openRequests } from './requests.js';
 import { ending, findTrigger, firing, move, type Change } from './rows.js';
@@ -78,7 +79,8 @@ export async function advanceTrigger(services: Services, triggerId: string): Pro
     if (status !== 'waiting') await stopUnwanted(services, trigger);
     const step = STEPS[status];
     if (!step) return { status, ended: true };
-    const next = await step(services, trigger);
+    const isOrphan = status !== 'delivered' && (await isOrphanedWake(services.db, trigger));
+    const next = isOrphan ? orphaned() : await step(services, trigger);
     if ('until' in next) return { status, ...next };
     await move(services.db, trigger, next, { checks: trigger.checks });
   }

@@ -2,7 +2,7 @@ import { Refusal } from '../contract/errors.js';
 import { derivedId } from '../contract/signing.js';
 import type { TaskRow } from '../db/schema.js';
 import type { TriggerRow } from '../db/tables/triggers.js';
-import { cancelTask } from '../tasks/cancel.js';
+import { cancelIfActive } from '../tasks/cancel.js';
 import { deleteTask } from '../tasks/delete.js';
 import { findTask } from '../tasks/rows.js';
 import type { Services } from '../tasks/services.js';
@@ -64,6 +64,5 @@ export async function advanceCheck(services: Services, trigger: TriggerRow): Ste
 
 /** A trigger that no longer waits leaves no command running, and one that was cancelled as it fired leaves no task. */
 export async function stopUnwanted(services: Services, { check_task_id, task_id, status }: TriggerRow): Promise<void> {
-  for (const id of [check_task_id, status === 'cancelled' && task_id])
-    if (id) await cancelTask(services, id).catch(unlessRefused);
+  for (const id of [check_task_id, status === 'cancelled' && task_id]) if (id) await cancelIfActive(services, id);
 }

@@ -9,6 +9,7 @@ import type { Services } from '../tasks/services.js';
 import { SESSIONS_TOPIC } from '../tasks/session-rows.js';
 import { doChores } from '../tasks/upkeep/chores.js';
 import { ask, isOpen, workflowState } from '../temporal/calls.js';
+import { cancelOrphanedWakes } from './cancel-wakes.js';
 import { ending, isSchedule, move, NEWS } from './rows.js';
 import { syncSchedule } from './schedules.js';
 
@@ -71,21 +72,6 @@ async function noticeEndings({ db }: Services): Promise<void> {
   if (noticed.length > 0) await announce(db, TRIGGERS_TOPIC);
 }
 
-/** Otherwise an agent that was stopped would start itself again. */
-async function cancelOrphanedWakes({ db }: Services): Promise<void> {
-  const cancelled = await db
-    .updateTable('triggers')
-    .set({ ...ending('cancelled', 'The task that arranged it was cancelled.'), ...NEWS })
-    .where('ended_at', 'is', null)
-    .where('status', '=', 'waiting')
-    .where(
-      sql<boolean>`exists (select from tasks where tasks.task_id = created_by_task_id and tasks.status = 'cancelled')`,
-    )
-    .returning('trigger_id')
-    .execute();
-  if (cancelled.length > 0) await announce(db, TRIGGERS_TOPIC);
-}
-
 /** A waiting trigger whose workflow someone stopped is cancelled. Any other that has no workflow gets a new one. */
 async function repair(services: Services, trigger: TriggerRow): Promise<void> {
   if (isSchedule(trigger)) return tell(services, trigger);
@@ -134,7 +120,7 @@ export function runTriggerUpkeep(services: Services, signal: AbortSignal): Promi
     { what: 'tell Temporal of changed triggers', topic: TRIGGERS_TOPIC, work: () => tellAll(services, signal) },
     { what: "look for the endings of triggers' tasks", topic: SESSIONS_TOPIC, work: () => noticeEndings(services) },
     { what: 'compare triggers with Temporal', work: () => repairInTurn(services) },
-    { what: "cancel cancelled tasks' wake-ups", work: () => cancelOrphanedWakes(services) },
+    { what: "cancel cancelled tasks' wake-ups", topic: SESSIONS_TOPIC, work: () => cancelOrphanedWakes(services) },
     { what: 'remove expired triggers', work: () => removeExpired(services) },
   ]);
 }

@@ -29,6 +29,7 @@ export async function arrangeWake(services: Services, task: TaskRow, body: unkno
   const earlier = await findTrigger(db, id);
   if (earlier) return earlier;
   if (task.ended_at || !task.session_id) throw new Refusal(409, 'The task has ended, and can arrange no wake-up.');
+  if (task.cancel_requested) throw new Refusal(409, 'The task was cancelled, and can arrange no wake-up.');
   const chain_id = await chainOf(db, task);
   const caller = {
     settings: inheritable((await programOf(db, task.task_id)).request ?? {}),
