@@ -1,22 +1,58 @@
+type Variables = Record<string, string | undefined>;
+
 export interface CliFacts {
   title: string;
   npmPackage: string;
   /** Any one of these variables lets it reach a model. The first is the usual one. */
   keys: [string, ...string[]];
-  /** Variables that do so with no key, such as a cloud's own identity. */
-  keyless: string[];
+  /** Those of `keys` that suit the provider which these variables choose. None, if it signs in another way. */
+  keysFor?: (env: Variables) => string[];
+  /** Variables with which it can work although no key is found. */
+  keyless?: string[];
+  /** A name for its usual key that its maker's libraries read, and the CLI does not. */
+  keyAlias?: string;
   /** Names the server that a key belongs to. */
   endpoint?: string;
   /** The caps that can be enforced while it works. */
   caps: ('max_cost_usd' | 'max_tokens')[];
 }
 
+/** Claude Code's reading of a switch. Google's libraries take `1` and `True` as well. */
+function isOn(value: string | undefined): boolean {
+  return ['1', 'true', 'yes', 'on'].includes(value?.trim().toLowerCase() ?? '');
+}
+
+const CLAUDE_KEYS: CliFacts['keys'] = ['ANTHROPIC_API_KEY', 'ANTHROPIC_AUTH_TOKEN', 'CLAUDE_CODE_OAUTH_TOKEN'];
+const CLAUDE_CLOUDS = ['BEDROCK', 'MANTLE', 'ANTHROPIC_AWS', 'VERTEX', 'ANTHROPIC_GOOGLE_CLOUD', 'FOUNDRY'];
+
+function claudeKeysFor(env: Variables): string[] {
+  if (CLAUDE_CLOUDS.some((cloud) => isOn(env[`CLAUDE_CODE_USE_${cloud}`]))) return [];
+  if (isOn(env.CLAUDE_CODE_USE_GATEWAY)) return ['ANTHROPIC_AUTH_TOKEN'];
+  // A key would outrank either of these identities.
+  const isFederated = env.ANTHROPIC_FEDERATION_RULE_ID && env.ANTHROPIC_ORGANIZATION_ID;
+  return isFederated || env.ANTHROPIC_PROFILE ? [] : CLAUDE_KEYS;
+}
+
+/** The `selectedType` of Gemini's settings that these variables ask for. */
+export function geminiAuthType(env: Variables): string {
+  if (isOn(env.GOOGLE_GENAI_USE_VERTEXAI)) return 'vertex-ai';
+  if (env.GEMINI_API_KEY) return 'gemini-api-key';
+  if (isOn(env.GOOGLE_GENAI_USE_GCA)) return 'oauth-personal';
+  return isOn(env.GEMINI_CLI_USE_COMPUTE_ADC) ? 'compute-default-credentials' : 'gemini-api-key';
+}
+
+function copilotKeysFor(env: Variables): string[] {
+  // A task's GITHUB_TOKEN is usually for git and lacks the right to use Copilot, so it does not count here.
+  if (!env.COPILOT_PROVIDER_BASE_URL) return ['COPILOT_GITHUB_TOKEN'];
+  return env.COPILOT_PROVIDER_BEARER_TOKEN || env.COPILOT_PROVIDER_API_KEY_COMMAND ? [] : ['COPILOT_PROVIDER_API_KEY'];
+}
+
 export const CLIS: Record<string, CliFacts | undefined> = {
   claude: {
     title: 'Claude Code',
     npmPackage: '@anthropic-ai/claude-code',
-    keys: ['ANTHROPIC_API_KEY', 'ANTHROPIC_AUTH_TOKEN', 'CLAUDE_CODE_OAUTH_TOKEN'],
-    keyless: ['CLAUDE_CODE_USE_BEDROCK', 'CLAUDE_CODE_USE_VERTEX', 'CLAUDE_CODE_USE_FOUNDRY'],
+    keys: CLAUDE_KEYS,
+    keysFor: claudeKeysFor,
     endpoint: 'ANTHROPIC_BASE_URL',
     caps: ['max_cost_usd', 'max_tokens'],
   },
@@ -24,7 +60,8 @@ export const CLIS: Record<string, CliFacts | undefined> = {
     title: 'Gemini CLI',
     npmPackage: '@google/gemini-cli',
     keys: ['GEMINI_API_KEY'],
-    keyless: ['GOOGLE_GENAI_USE_VERTEXAI'],
+    keysFor: (env) => (geminiAuthType(env) === 'gemini-api-key' ? ['GEMINI_API_KEY'] : []),
+    keyAlias: 'GOOGLE_API_KEY',
     endpoint: 'GOOGLE_GEMINI_BASE_URL',
     caps: ['max_tokens'],
   },
@@ -32,7 +69,6 @@ export const CLIS: Record<string, CliFacts | undefined> = {
     title: 'Codex',
     npmPackage: '@openai/codex',
     keys: ['OPENAI_API_KEY', 'CODEX_API_KEY'],
-    keyless: [],
     endpoint: 'OPENAI_BASE_URL',
     caps: ['max_tokens'],
   },
@@ -40,6 +76,7 @@ export const CLIS: Record<string, CliFacts | undefined> = {
     title: 'Copilot CLI',
     npmPackage: '@github/copilot',
     keys: ['COPILOT_GITHUB_TOKEN', 'COPILOT_PROVIDER_API_KEY'],
+    keysFor: copilotKeysFor,
     keyless: ['COPILOT_PROVIDER_BASE_URL', 'GH_TOKEN', 'GITHUB_TOKEN'],
     endpoint: 'COPILOT_PROVIDER_BASE_URL',
     caps: [],

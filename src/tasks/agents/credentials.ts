@@ -1,4 +1,4 @@
-import { CLIS, secretNameFor } from '../../contract/agent-clis.js';
+import { CLIS, secretNameFor, type CliFacts } from '../../contract/agent-clis.js';
 import { StepError } from '../../contract/errors.js';
 import { GIT_TOKEN_VARIABLE } from '../../contract/run-plan.js';
 import type { TaskProgram, TaskSpec } from '../../contract/task-spec.js';
@@ -7,7 +7,30 @@ import { findEntries } from '../../registry/entries.js';
 import { openSecrets, variableFor, type OpenedSecrets } from '../../registry/secrets.js';
 import type { Services } from '../services.js';
 
-/** A coding agent that was given no key gets the secret named for one, or else the embedded server's own. */
+/** The variables as the CLI will see them. A cluster's Secret cannot be read here, so a switch in one counts as on. */
+function visibleVariables(env: Record<string, string>, { values, refs }: OpenedSecrets): Record<string, string> {
+  return { ...env, ...values, ...Object.fromEntries(Object.keys(refs).map((name) => [name, 'true'])) };
+}
+
+function keysFor(cli: CliFacts, variables: Record<string, string>): string[] {
+  return cli.keysFor?.(variables) ?? cli.keys;
+}
+
+/** Returns whether the embedded server's own variables let the CLI reach a model. */
+function addServerKey(cli: CliFacts, env: Record<string, string>, secrets: OpenedSecrets): boolean {
+  const own = (name: string): string => process.env[name]?.trim() ?? '';
+  if (!cli.keys.some(own)) return false;
+  // A key for a gateway must not be sent to the provider.
+  const endpoint = cli.endpoint && own(cli.endpoint) ? { [cli.endpoint]: own(cli.endpoint) } : {};
+  const variables = { ...endpoint, ...visibleVariables(env, secrets) };
+  const keys = keysFor(cli, variables).filter(own);
+  if (keys.length === 0 && !cli.keyless?.some((name) => variables[name])) return false;
+  for (const name of keys) secrets.values[name] = own(name);
+  for (const [name, url] of Object.entries(endpoint)) env[name] ??= url;
+  return true;
+}
+
+/** A coding agent that needs a key and was given none gets the secret named for one, or else the embedded server's own. */
 async function addModelKey(
   { db, keyring, settings }: Services,
   spec: TaskSpec,
@@ -16,25 +39,28 @@ async function addModelKey(
 ): Promise<void> {
   const cli = CLIS[spec.runnerType ?? ''];
   if (!cli) return;
-  const given = { ...env, ...secrets.values, ...secrets.refs };
-  if (cli.keys.some((name) => given[name])) return;
-  const stored = await findEntries(db, 'secrets', cli.keys.map(secretNameFor));
-  const variable = cli.keys.find((name) => stored.has(secretNameFor(name)));
+  const given = visibleVariables(env, secrets);
+  const wanted = keysFor(cli, given);
+  const [usual] = wanted;
+  if (!usual || cli.keys.some((name) => given[name])) return;
+  const aliased = cli.keyAlias && given[cli.keyAlias];
+  if (cli.keyAlias && aliased) {
+    const ref = secrets.refs[cli.keyAlias];
+    if (ref) secrets.refs[usual] = ref;
+    else secrets.values[usual] = aliased;
+    return;
+  }
+  const stored = await findEntries(db, 'secrets', wanted.map(secretNameFor));
+  const variable = wanted.find((name) => stored.has(secretNameFor(name)));
   if (variable) {
     const { values, refs } = await openSecrets(db, keyring, { [variable]: secretNameFor(variable) });
     Object.assign(secrets.values, values);
     Object.assign(secrets.refs, refs);
     return;
   }
-  const server = settings.embedded ? process.env : {};
-  const own = cli.keys.filter((name) => server[name]?.trim());
-  for (const name of own) secrets.values[name] = server[name]?.trim() ?? '';
-  // A key for a gateway must not be sent to the provider.
-  const endpoint = cli.endpoint && own.length > 0 && server[cli.endpoint]?.trim();
-  if (cli.endpoint && endpoint) env[cli.endpoint] ??= endpoint;
-  if (own.length > 0 || cli.keyless.some((name) => given[name])) return;
-  const secret = secretNameFor(cli.keys[0]);
-  const here = settings.embedded ? `set ${cli.keys[0]} before you start Longhaul, or ` : '';
+  if ((settings.embedded && addServerKey(cli, env, secrets)) || cli.keyless?.some((name) => given[name])) return;
+  const secret = secretNameFor(usual);
+  const here = settings.embedded ? `set ${usual} before you start Longhaul, or ` : '';
   throw new StepError(
     'ConfigError',
     `${cli.title} needs a key: ${here}store it as the secret '${secret}' (PUT /api/v1/secrets/${secret}).`,
