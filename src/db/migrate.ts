@@ -13,6 +13,9 @@ import { cronMeaning } from './migrations/010-cron-meaning.js';
 import { chatRetries } from './migrations/011-chat-retries.js';
 import type { Db } from './schema.js';
 
+/** A later release ends a migration's name with this to say that earlier releases can still use the database. */
+const ADDITIVE_SUFFIX = '-additive';
+
 /** Released migrations never change. A statement ends with a semicolon at the end of a line. */
 export const MIGRATIONS: Record<string, string> = {
   '001-core': core,
@@ -49,7 +52,9 @@ export async function migrate(db: Db, scripts: Record<string, string> = MIGRATIO
     migrationLockTableName: 'migrations_lock',
   }).migrateToLatest();
   if (!error) return;
-  const unknown = /previously executed migration (\S+) is missing/.exec(describeError(error));
+  const unknown = /previously executed migration (\S+) is missing/.exec(describeError(error))?.[1];
   if (!unknown) throw error;
-  throw new Error(`The database is from a newer Longhaul (migration ${unknown[1]}); upgrade Longhaul.`);
+  // It has run already, so its name is enough. Kysely still checks that all of this release's ran before it.
+  if (unknown.endsWith(ADDITIVE_SUFFIX)) return migrate(db, { ...scripts, [unknown]: '' });
+  throw new Error(`The database is from a newer Longhaul (migration ${unknown}); upgrade Longhaul.`);
 }

@@ -91,6 +91,21 @@ test.each(['api', 'worker'])('longhaul %s refuses a database from a newer versio
   expect(code).toBe(1);
 });
 
+test("a newer version's additive migrations are no obstacle, but any other that follows them is", async () => {
+  const { db } = open(await postgres.createDatabase());
+  const later = {
+    ...MIGRATIONS,
+    '997-one-additive': 'create table one (id int);\n',
+    '998-two-additive': 'insert into one values (1);\n',
+  };
+  await migrate(db, later);
+  await migrate(db);
+  await migrate(db, later);
+  expect(await rowsOf(db, 'select * from one')).toEqual([{ id: 1 }]);
+  await migrate(db, { ...later, ...NEXT });
+  await expect(migrate(db)).rejects.toThrow('from a newer Longhaul (migration 999-next)');
+});
+
 test('a process that freezes inside a transaction does not keep its lock from the others', async () => {
   const url = await postgres.createDatabase();
   const [freezing, other] = [open(url, { idleTransactionMs: 3000 }).db, open(url).db];
