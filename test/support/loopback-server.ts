@@ -1,23 +1,31 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
 import { buffer } from 'node:stream/consumers';
 
-/** An HTTP server that keeps what it is sent. `answer` returns a status, or a status and headers. */
-export async function startLoopbackServer(answer = (_request, _count) => 200) {
+/**
+ * An HTTP server that keeps what it is sent. `answer` returns a status, or a status and headers. With a certificate, it
+ * speaks HTTPS.
+ */
+export async function startLoopbackServer(answer = (_request, _count) => 200, { certificate = undefined } = {}) {
   const requests = [];
-  const server = createServer((incoming, response) => {
+  const receive = (incoming, response) => {
     void buffer(incoming).then(async (body) => {
       const request = { method: incoming.method, url: incoming.url, headers: incoming.headers, body: body.toString() };
       requests.push(request);
       const [status, headers] = [await answer(request, requests.length)].flat();
       response.writeHead(status, headers).end();
     });
-  }).listen(0, '127.0.0.1');
+  };
+  const server = (certificate ? createSecureServer(certificate, receive) : createServer(receive)).listen(
+    0,
+    '127.0.0.1',
+  );
   await once(server, 'listening');
   const { port } = server.address();
   return {
     port,
-    url: `http://127.0.0.1:${port}`,
+    url: `${certificate ? 'https' : 'http'}://127.0.0.1:${port}`,
     requests,
     stop: () => new Promise((resolve) => (server.close(resolve), server.closeAllConnections())),
   };

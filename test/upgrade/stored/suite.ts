@@ -1,18 +1,16 @@
 import { Webhook } from 'standardwebhooks';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { createRepository, git, startGitServer } from '../../agents/git-server.js';
+import { git } from '../../agents/git-server.js';
 import { PATH_WITH_CLIS } from '../../agents/install-clis.js';
-import { startScriptedModel } from '../../agents/scripted-model.js';
 import { eventually } from '../../support/eventually.js';
 import { cleanEnv, runProgram } from '../../support/longhaul-process.js';
-import { startLoopbackServer } from '../../support/loopback-server.js';
-import { removeFolder } from '../../support/remove-folder.js';
 import { triggersOf } from '../../support/triggers.js';
 import { CURRENT } from '../builds.js';
 import { listPaths, readAnswers } from './answers.js';
 import { nextTimesOf, scheduleOf, storeTriggers, storeWebhooks } from './automation.js';
 import { BINARY, call, storeKeys, storeRegistries, storeUploads } from './registries.js';
 import { completed, storeClaudeSession, storeImportedSession, storeShellSessions } from './sessions.js';
+import { startSurroundings } from './surroundings.js';
 import { POD_REASONS, storeEndings, storeUnfinished } from './tasks.js';
 
 const SETTINGS = {
@@ -31,32 +29,6 @@ const bytesOf = async (chunks) => {
   for await (const chunk of chunks) all.push(chunk);
   return Buffer.concat(all);
 };
-
-/** What is outside Longhaul, and stays as it is through the upgrade. */
-async function startSurroundings() {
-  const models = [];
-  const outside = {
-    controllerIsDown: true,
-    gitServer: await startGitServer(),
-    repository: createRepository(),
-    receiver: await startLoopbackServer(({ url }) => {
-      if (url === '/gone') return 410;
-      return url === '/down-controller' && outside.controllerIsDown ? 503 : 200;
-    }),
-    postsTo: (path) => outside.receiver.requests.filter(({ url }) => url === path),
-    async startModel(steps) {
-      const model = await startScriptedModel(steps);
-      models.push(model);
-      return model;
-    },
-    stop: () =>
-      Promise.all([
-        ...[outside.gitServer, outside.receiver, ...models].map((server) => server.stop()),
-        removeFolder(outside.repository),
-      ]),
-  };
-  return outside;
-}
 
 async function storeEverything(longhaul, outside) {
   const uploads = await storeUploads(longhaul);
@@ -106,7 +78,7 @@ export function describeStoredData(release, start) {
   beforeAll(async () => {
     let processes;
     outside = await startSurroundings();
-    ({ longhaul, processes } = await start(SETTINGS));
+    ({ longhaul, processes } = await start({ ...SETTINGS, NODE_EXTRA_CA_CERTS: outside.certificate.file }));
     // The released client is used throughout, as a user's program would go on using it.
     longhaul.client = new (release.load('longhaul/client').Longhaul)(longhaul);
     stored = await storeEverything(longhaul, outside);

@@ -1,0 +1,19 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse } from 'yaml';
+import { isObject } from '../../../src/contract/text.js';
+import { describeSchema } from './json-schema.js';
+
+export function readChart({ root }) {
+  const read = (name) => parse(readFileSync(join(root, 'helm', name), 'utf8'));
+  return { values: read('values.yaml'), schema: read('values.schema.json') };
+}
+
+export function describeChart(terms, { values, schema }) {
+  describeSchema(terms, 'values', schema, { isInput: true });
+  const describeDefaults = (path, value) => {
+    terms.offer(`${path} has a default`);
+    if (isObject(value)) for (const [name, part] of Object.entries(value)) describeDefaults(`${path}.${name}`, part);
+  };
+  describeDefaults('values', values);
+}

@@ -1,0 +1,22 @@
+/** The names that Temporal's callers use, and those that are in the histories of running workflows. */
+export function readTemporalNames({ load }) {
+  const constants = { ...load('./dist/src/contract/names.js'), ...load('./dist/src/contract/triggers-names.js') };
+  const published = load('longhaul/workflow');
+  return {
+    workflows: Object.keys(load('./dist/workflows/index.js')),
+    handlers: Object.values(published).filter((value) => value.type),
+    // Such as the task queue, the search attributes and the signal of triggers.
+    others: [
+      ...Object.values(constants).filter((value) => typeof value === 'string'),
+      ...Object.values(constants)
+        .filter((value) => /^\w+IdFor$/.test(value.name))
+        .map((idFor) => idFor('ID')),
+    ],
+  };
+}
+
+export function describeTemporalNames(terms, { workflows, handlers, others }) {
+  for (const name of workflows) terms.offer(`workflow ${name}`);
+  for (const { type, name } of handlers) terms.offer(`${type} ${name}`);
+  for (const name of others) terms.offer(`name ${name}`);
+}
