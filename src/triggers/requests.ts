@@ -39,7 +39,10 @@ export function sealRequests(keyring: Keyring, triggerId: string, requests: Trig
   return keyring.seal(JSON.stringify(requests), requestsOwner(triggerId));
 }
 
-export function openRequests(keyring: Keyring, { trigger_id, sealed_requests }: TriggerRow): TriggerRequests {
+export function openRequests(
+  keyring: Keyring,
+  { trigger_id, sealed_requests }: Pick<TriggerRow, 'trigger_id' | 'sealed_requests'>,
+): TriggerRequests {
   return JSON.parse(keyring.open(sealed_requests, requestsOwner(trigger_id))) as TriggerRequests;
 }
 

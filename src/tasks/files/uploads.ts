@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { sql } from 'kysely';
 import { Refusal } from '../../contract/errors.js';
 import type { FileInfo } from '../../contract/files.js';
 import type { FileRow } from '../../db/tables/agents.js';
+import { scheduledInputs } from '../../triggers/in-use.js';
 import type { Services } from '../services.js';
 import { doChores } from '../upkeep/chores.js';
+import { namedFiles } from '../upkeep/retention.js';
 import { dropBytes, keepBytes, refuseIfTooLarge, type Incoming } from './objects.js';
 import { presentFile } from './outputs.js';
 
@@ -81,24 +82,21 @@ export async function deleteUpload(services: Services, id: string): Promise<void
   await services.db.deleteFrom('files').where('file_id', '=', id).execute();
 }
 
-/** Removes uploads that were never completed, and with a retention those that no task or agent names. */
+/** Removes uploads that were never completed, and with a retention those that no task, agent or schedule names. */
 export async function sweepUploads(services: Services): Promise<void> {
   const { db, settings } = services;
   const stale = db.selectFrom('files').select('file_id').where('kind', '=', 'upload').limit(200);
   const ago = (milliseconds: number): Date => new Date(Date.now() - milliseconds);
-  const found = await stale.where('complete', '=', false).where('created_at', '<', ago(UPLOAD_MS)).execute();
-  if (settings.retentionMs) {
-    const unused = await stale
-      .where('created_at', '<', ago(Math.max(UPLOAD_MS, settings.retentionMs)))
-      .where('file_id', 'not in', db.selectFrom('task_files').select('file_id'))
-      .where(
-        sql<boolean>`not exists (select from registry where kind = 'agents' and active and strpos(body::text, file_id::text) > 0)`,
-      )
-      .where('complete', '=', true)
-      .execute();
-    found.push(...unused);
-  }
-  for (const { file_id } of found) await deleteUpload(services, file_id);
+  const abandoned = await stale.where('complete', '=', false).where('created_at', '<', ago(UPLOAD_MS)).execute();
+  for (const { file_id } of abandoned) await deleteUpload(services, file_id);
+  if (!settings.retentionMs) return;
+  const unused = await stale
+    .where('complete', '=', true)
+    .where('created_at', '<', ago(Math.max(UPLOAD_MS, settings.retentionMs)))
+    .where('file_id', 'not in', db.selectFrom('task_files').select('file_id'))
+    .where('file_id', 'not in', namedFiles(await scheduledInputs(services)))
+    .execute();
+  for (const { file_id } of unused) await deleteUpload(services, file_id);
 }
 
 export function runUploadUpkeep(services: Services, signal: AbortSignal): Promise<void> {

@@ -2,12 +2,14 @@ import { sql } from 'kysely';
 import { describeError, Refusal } from '../../contract/errors.js';
 import { inParallel, withTimeout } from '../../system/timing.js';
 import { workflowState } from '../../temporal/calls.js';
+import { scheduledInputs } from '../../triggers/in-use.js';
 import { cleanUpTask } from '../agents/stop.js';
 import { deleteTask } from '../delete.js';
 import { releaseSlot } from '../queue.js';
 import { findAttempt, specOf } from '../rows.js';
 import type { TaskRow } from '../../db/schema.js';
 import type { WorkerServices } from '../services.js';
+import { isTaskInUse } from './retention.js';
 
 const BATCH = 200;
 const MOST_AT_ONCE = 50;
@@ -81,11 +83,12 @@ export class LateCleanUps {
 export async function sweepExpired(services: WorkerServices): Promise<void> {
   const { db, settings } = services;
   if (!settings.retentionMs) return;
-  const expired = await db
-    .selectFrom('tasks')
-    .select('task_id')
-    .where('ended_at', '<', new Date(Date.now() - settings.retentionMs))
+  const expiry = new Date(Date.now() - settings.retentionMs);
+  const old = db.selectFrom('tasks').select('task_id').where('ended_at', '<', expiry);
+  if (!(await old.limit(1).executeTakeFirst())) return;
+  const expired = await old
     .where('task_id', 'not in', db.selectFrom('attempts').select('task_id').where('cleaned', '=', false))
+    .where(sql<boolean>`not ${isTaskInUse(await scheduledInputs(services), expiry)}`)
     .orderBy('ended_at')
     .limit(BATCH)
     .execute();
