@@ -8,6 +8,12 @@ export const TRIGGERS_TOPIC = 'triggers';
 /** On the tasks that run a trigger's command. */
 export const CHECK_TAG = 'trigger-check';
 
+/** A schedule's `cron_meaning`, for people. */
+export const CRON_RULES = {
+  cron: "Cron's rules",
+  temporal: "Temporal's rules, as in Longhaul 0.1; create the schedule again for cron's",
+};
+
 /** A schedule's id in Temporal, too. */
 export function triggerWorkflowIdFor(triggerId: string): string {
   return `trigger-${triggerId}`;

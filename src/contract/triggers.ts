@@ -17,7 +17,10 @@ import { closedObject, validate, withoutNulls } from './validation.js';
 export const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
 export const ACTIVE_TRIGGER_STATUSES = ['waiting', 'fired', 'delivered'] as const;
 export const TRIGGER_STATUSES = [...ACTIVE_TRIGGER_STATUSES, 'responded', 'failed', 'cancelled'] as const;
+/** Whose rules a schedule's `cron` is read by. Those that 0.1 stored keep Temporal's, and so their times. */
+export const CRON_MEANINGS = ['cron', 'temporal'] as const;
 
+export type CronMeaning = (typeof CRON_MEANINGS)[number];
 export type TriggerMode = (typeof TRIGGER_MODES)[number];
 export type TriggerStatus = (typeof TRIGGER_STATUSES)[number];
 
@@ -126,6 +129,10 @@ export const triggerSchema = z.object({
   checks: z.int().describe('How often the command was started'),
   check_task_id: text.describe("The task of the command's latest run"),
   cron: text,
+  cron_meaning: z
+    .enum(CRON_MEANINGS)
+    .nullable()
+    .describe("Whose rules a schedule's cron is read by; temporal if Longhaul 0.1 stored it"),
   time_zone: text,
   paused: z.boolean(),
   schedule_id: text.describe('The schedule of which this is a run'),

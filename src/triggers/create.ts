@@ -16,6 +16,7 @@ import type { Db, Tables } from '../db/schema.js';
 import type { TriggerRow, TriggerTerms } from '../db/tables/triggers.js';
 import type { Services } from '../tasks/services.js';
 import { findSession } from '../tasks/session-rows.js';
+import { requireCron } from './cron/spec.js';
 import { presentTrigger } from './records.js';
 import { checkRequests, requestsFor, sealRequests, type Caller } from './requests.js';
 import { requireTrigger } from './rows.js';
@@ -41,6 +42,7 @@ export async function draftTrigger(
 ): Promise<NewTrigger> {
   const fallback = request.task ? 'none' : request.fallback;
   const { model, seconds, command, poll_interval, cron, time_zone = cron && 'UTC' } = request;
+  if (cron) requireCron(cron);
   const session = request.session_id ? await findSession(services.db, request.session_id) : undefined;
   const requests = requestsFor(request, session, caller);
   await checkRequests(services, requests, request);
@@ -61,6 +63,7 @@ export async function draftTrigger(
     mode,
     status: 'waiting',
     terms: JSON.stringify(terms),
+    cron_meaning: 'cron',
     sealed_requests: sealRequests(services.keyring, id, requests),
     secret_hash: mode === 'webhook' ? sha256(fireSecret(services, id)) : null,
     session_id: request.session_id ?? textIn(requests.first.session_id),
@@ -104,7 +107,7 @@ export async function createTrigger(services: Services, body: unknown, createdBy
     .execute((transaction) => storeTrigger(transaction, { ...draft, created_by: createdBy }));
   const { trigger_id, mode } = trigger;
   if (mode === 'schedule') {
-    // Only Temporal can judge a cron expression. A Schedule that is left without its record removes itself.
+    // Temporal has the last word on the times. A Schedule that is left without its record removes itself.
     await syncSchedule(services, trigger).catch(async (error: unknown) => {
       await db.deleteFrom('triggers').where('trigger_id', '=', trigger_id).execute();
       throw error;

@@ -1,6 +1,7 @@
 import type { Trigger, TriggerPage, TriggerQuery } from '../contract/triggers.js';
 import type { Db } from '../db/schema.js';
 import type { TriggerRow } from '../db/tables/triggers.js';
+import { isSchedule } from './rows.js';
 
 const iso = (time: Date | null): string | null => time?.toISOString() ?? null;
 
@@ -25,6 +26,7 @@ export function presentTrigger(row: TriggerRow): Trigger {
     checks: row.checks,
     check_task_id: row.check_task_id,
     cron: terms.cron ?? null,
+    cron_meaning: isSchedule(row) ? row.cron_meaning : null,
     time_zone: terms.time_zone ?? null,
     paused: row.paused,
     schedule_id: row.schedule_id,

@@ -1,4 +1,4 @@
-import { ScheduleAlreadyRunning, ScheduleNotFoundError, type Client } from '@temporalio/client';
+import { ScheduleAlreadyRunning, ScheduleNotFoundError, type Client, type ScheduleSpec } from '@temporalio/client';
 import { sql } from 'kysely';
 import { invalid } from '../contract/errors.js';
 import { TASK_QUEUE } from '../contract/names.js';
@@ -7,6 +7,7 @@ import { RUN_SCHEDULED_TRIGGER, triggerWorkflowIdFor } from '../contract/trigger
 import type { TriggerRow } from '../db/tables/triggers.js';
 import type { Services } from '../tasks/services.js';
 import { ask } from '../temporal/calls.js';
+import { needsRenewal, scheduleSpecOf } from './cron/spec.js';
 import { openRequests, sealRequests } from './requests.js';
 import { findTrigger, move } from './rows.js';
 
@@ -17,13 +18,14 @@ function unlessMissing(error: unknown): undefined {
 /** Resolves to Temporal's objection, if it has one. */
 async function createSchedule(
   temporal: Client,
-  { trigger_id, terms, paused }: TriggerRow,
+  { trigger_id, paused }: TriggerRow,
+  spec: ScheduleSpec,
 ): Promise<string | undefined> {
   const id = triggerWorkflowIdFor(trigger_id);
   try {
     await temporal.schedule.create({
       scheduleId: id,
-      spec: { cronExpressions: [terms.cron ?? ''], timezone: terms.time_zone },
+      spec,
       action: {
         type: 'startWorkflow',
         workflowType: RUN_SCHEDULED_TRIGGER,
@@ -56,8 +58,14 @@ export async function syncSchedule({ db, temporal }: Services, trigger: TriggerR
   const handle = temporal.schedule.getHandle(triggerWorkflowIdFor(trigger_id));
   let found = await ask(temporal, () => handle.describe().catch(unlessMissing));
   if (!found) {
-    const objection = await ask(temporal, () => createSchedule(temporal, trigger));
+    const spec = scheduleSpecOf(trigger);
+    const objection = await ask(temporal, () => createSchedule(temporal, trigger, spec));
     if (objection) throw invalid('trigger', [`cron: must be such as "0 9 * * MON-FRI" (${objection})`]);
+    found = await ask(temporal, () => handle.describe());
+  }
+  if (needsRenewal(trigger, found.spec)) {
+    const spec = scheduleSpecOf(trigger);
+    await ask(temporal, () => handle.update((previous) => ({ ...previous, spec })));
     found = await ask(temporal, () => handle.describe());
   }
   if (found.state.paused !== paused) {

@@ -1,6 +1,7 @@
 import { Transport } from '../../client/transport.js';
 import { isUuid } from '../../contract/names.js';
 import { parseDuration } from '../../contract/quantities.js';
+import { CRON_RULES } from '../../contract/triggers-names.js';
 import type { Trigger, TriggerPage } from '../../contract/triggers.js';
 import { print, printJson, table, type JsonOption } from '../output.js';
 
@@ -30,6 +31,8 @@ function show(trigger: Trigger, { json }: JsonOption): void {
   const fields = [
     ['Trigger', trigger.trigger_id],
     ['Mode', trigger.mode],
+    ['Cron', trigger.cron && `${trigger.cron} (${trigger.time_zone})`],
+    ['Read by', trigger.cron_meaning ? CRON_RULES[trigger.cron_meaning] : null],
     ['Status', statusOf(trigger)],
     ['Waiting', trigger.message],
     ['Next', trigger.next_at],

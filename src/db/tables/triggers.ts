@@ -1,5 +1,5 @@
 import type { Generated, Selectable } from 'kysely';
-import type { TriggerMode, TriggerRequest, TriggerStatus } from '../../contract/triggers.js';
+import type { CronMeaning, TriggerMode, TriggerRequest, TriggerStatus } from '../../contract/triggers.js';
 import type { Json } from './columns.js';
 
 /** What the caller asked for, as the record shows it. */
@@ -17,6 +17,8 @@ interface TriggersTable {
   status: TriggerStatus;
   message: string | null;
   terms: Json<TriggerTerms>;
+  /** Matters for a schedule only. */
+  cron_meaning: Generated<CronMeaning>;
   /** The task requests that it may submit. They can hold tokens and webhook URLs. */
   sealed_requests: string;
   /** Of the secret in its `fire_url`. */

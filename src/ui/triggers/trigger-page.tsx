@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { CRON_RULES } from '../../contract/triggers-names.js';
 import type { Trigger, TriggerPage as Triggers } from '../../contract/triggers.js';
 import { withQuery } from '../lib/api.js';
 import { useResource } from '../lib/resource.js';
@@ -34,6 +35,7 @@ function About({ trigger }: { trigger: Trigger }): VNode {
     Model: trigger.model,
     Created: time(trigger.created_at),
     'Created by': link('tasks', trigger.created_by_task_id, 'An agent') ?? trigger.created_by,
+    'Read by': trigger.cron_meaning && CRON_RULES[trigger.cron_meaning],
     Next: time(trigger.next_at),
     'Given up': trigger.status === 'waiting' && time(trigger.expires_at),
     Checks: link('tasks', trigger.check_task_id, `${trigger.checks}; see the latest`),
