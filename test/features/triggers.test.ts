@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startPuppet } from '../support/agents.js';
+import { createGate, startPuppet } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { triggersOf } from '../support/triggers.js';
@@ -113,6 +113,27 @@ describe.concurrent('a trigger', () => {
     await eventually(() => expect(schedule.describe()).rejects.toThrow(/not found|completed/i));
   });
 
+  test("with cron has cron's meaning, says so, and fires", async () => {
+    const year = new Date().getUTCFullYear() + 1;
+    const gap = await triggers.create({
+      prompt: 'true',
+      cron: `30 2 ? 3 SUN#2 ${year}`,
+      time_zone: 'America/New_York',
+    });
+    expect(gap).toMatchObject({ cron_meaning: 'cron', next_at: expect.stringMatching(/-03-(0[89]|1[0-4])T07:00:00/) });
+    expect((await longhaul.cli(['triggers', 'cancel', gap.trigger_id])).stdout).toMatch(/^Read by +Cron's rules$/m);
+
+    const made = await triggers.create({ prompt: 'true', cron: '*/4 * * * * ?', time_zone: 'Asia/Kathmandu' });
+    const schedule = longhaul.temporal.schedule.getHandle(`trigger-${made.trigger_id}`);
+    await eventually(async () => {
+      const { recentActions } = (await schedule.describe()).info;
+      expect(recentActions.map(({ scheduledAt }) => scheduledAt.getUTCSeconds() % 4)).toContain(0);
+      expect(await triggers.list(`status=responded&schedule_id=${made.trigger_id}`)).not.toEqual([]);
+      expect(Date.parse((await triggers.get(made.trigger_id)).next_at)).toBeGreaterThan(Date.parse(made.next_at));
+    });
+    await triggers.call('DELETE', `/${made.trigger_id}`);
+  });
+
   test('is cancelled when its workflow is terminated', async () => {
     const made = await triggers.create({ prompt: 'true', seconds: 3600 });
     await eventually(() => triggers.workflow(made).terminate());
@@ -133,6 +154,9 @@ describe.concurrent('a trigger', () => {
       [{ ...base, agent: null, session_id: randomUUID() }, 'session_id: there is no session'],
       [{ ...base, cron: 'at nine' }, 'cron: must be such as'],
       [{ ...base, cron: '0 0 30 2 *' }, 'cron: names no time in the future'],
+      [{ ...base, cron: '0 0 9 * * *' }, 'cron: six fields can be read in two ways'],
+      [{ ...base, cron: '@every so often' }, 'cron: must be such as'],
+      [{ ...base, cron: 'CRON_TZ=Asia/Tokyo 0 9 * * *' }, "cron: must name no time zone; use 'time_zone'"],
       [{ ...base, cron: '0 9 * * *', time_zone: 'Mars/Olympus' }, 'time_zone: must be a time zone'],
       [{ ...schedule, task: { agent: 'shell' } }, "task: 'instructions' is a required property"],
       [{ ...schedule, task: { command: ['true'], task_id: randomUUID() } }, 'task.task_id: cannot be given'],
@@ -182,6 +206,78 @@ describe.concurrent('a trigger', () => {
     const [, trigger_id] = await longhaul.untilLog(id, /trigger (\S+) is set/);
     await longhaul.client.cancel(id);
     await triggers.until({ trigger_id }, { status: 'cancelled' });
+  });
+
+  test.for([
+    ['through the API', (id) => longhaul.client.cancel(id)],
+    ['in Temporal', (id) => longhaul.workflow(id).cancel()],
+    ['by terminating its workflow', (id) => longhaul.workflow(id).terminate()],
+  ])('from `wake` starts nothing once its agent is cancelled %s', async ([, cancel]) => {
+    const gate = createGate(longhaul);
+    const id = await longhaul.submit(
+      `wake --in 1s '${gate.note('timer')}'; wake --until 'exec sleep 600' '${gate.note('command')}'; exec sleep 600`,
+    );
+    const { session_id } = await longhaul.client.get(id);
+    const [command, timer] = await eventually(async () => {
+      const wakes = await triggers.list(`session_id=${session_id}`);
+      expect(wakes).toMatchObject([{ checks: 1 }, { status: 'delivered' }]);
+      expect(await triggers.tasks(wakes[0])).toMatchObject([{ status: 'running' }]);
+      return wakes;
+    });
+    const scheduled = await triggers.create({ session_id, prompt: gate.note('scheduled'), seconds: 0.1 });
+    await triggers.until(scheduled, { status: 'delivered' });
+    const submitted = await longhaul.submit({ session_id, instructions: gate.note('submitted') });
+
+    await cancel(id);
+    expect(await longhaul.client.wait(submitted)).toMatchObject({ status: 'completed' });
+    expect(gate.notes()).toEqual(['scheduled', 'submitted']);
+    expect(await longhaul.client.get(timer.task_id)).toMatchObject({ status: 'cancelled', attempt: 0 });
+    await longhaul.until(command.check_task_id, { status: 'cancelled' });
+    for (const wake of [timer, command]) await triggers.until(wake, { status: 'cancelled' });
+  });
+
+  test('from `wake` goes when a later turn of its chain is cancelled, but not with one that never started', async () => {
+    const gate = createGate(longhaul);
+    const { session_id } = await longhaul.run(`wake --in 1h true; wake --in 1s 'exec sleep 600'`);
+    const [soon, late] = await triggers.list(`session_id=${session_id}`);
+    const { task_id } = await triggers.until(soon, { status: 'delivered' });
+    await longhaul.until(task_id, { status: 'running' });
+    await longhaul.client.cancel(task_id);
+    await triggers.until(late, { status: 'cancelled', error: 'The agent that arranged it was cancelled.' });
+
+    await longhaul.submit({
+      session_id,
+      instructions: `wake --in 1s 'echo dropped'; wake --in 1s 'echo kept'; ${gate.wait}`,
+    });
+    const [kept, dropped] = await eventually(async () => {
+      const wakes = await triggers.list(`session_id=${session_id}`);
+      expect(wakes).toMatchObject(['echo kept', 'echo dropped'].map((prompt) => ({ prompt, status: 'delivered' })));
+      return wakes;
+    });
+    await longhaul.client.cancel(dropped.task_id);
+    await triggers.until(dropped, { status: 'cancelled' });
+    gate.open();
+    await triggers.until(kept, { status: 'responded', response_text: 'kept\n' });
+  });
+
+  test('from `wake` is cancelled while its task cannot be submitted, and none is made after the cancel', async () => {
+    await longhaul.put('services', 'fickle', {});
+    await longhaul.put('agents', 'fickle', { type: 'shell', dependencies: ['fickle'] });
+    const gate = createGate(longhaul);
+    const script = `echo begun; ${gate.wait}; wake --in 1s true; exec sleep 600`;
+    const id = await longhaul.submit(script, { agent: 'fickle' });
+    await longhaul.untilLog(id, /begun/);
+    await longhaul.http('DELETE', '/api/v1/services/fickle');
+    gate.open();
+    const [, trigger_id] = await longhaul.untilLog(id, /trigger (\S+) is set/);
+    await triggers.until({ trigger_id }, { status: 'fired', message: expect.stringContaining("'fickle'") });
+    await longhaul.client.cancel(id);
+    await triggers.until({ trigger_id }, { status: 'cancelled' });
+    expect(await triggers.tasks({ trigger_id })).toEqual([]);
+
+    const agent = await startPuppet(longhaul);
+    await longhaul.client.cancel(agent.id);
+    expect((await agent.post('wake', { wake_id: randomUUID(), prompt: 'true' })).status).toBe(409);
   });
 
   test('waits for a service that is down, and can be cancelled meanwhile', async () => {
