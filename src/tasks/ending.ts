@@ -1,4 +1,4 @@
-import { callbackSchema, type CallbackPayload } from '../contract/callback.js';
+import { callbackSchema, type CallbackPayload, type RefusedCallback } from '../contract/callback.js';
 import { LIMITS } from '../contract/limits.js';
 import type { AttemptRef, Ending } from '../contract/progress.js';
 import { isEnded, statusFor } from '../contract/statuses.js';
@@ -8,10 +8,12 @@ import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
 import { metrics, observeSpan } from '../metrics/metrics.js';
 import { cancelWorkflow } from '../temporal/calls.js';
 import { noteTaskNews } from '../webhooks/outbox.js';
+import { afterRefusal, refusalWarning } from './agents/refused-callback.js';
 import { releaseSlot } from './queue.js';
 import { findAttempt, lockTask, requireTask } from './rows.js';
 import type { Services } from './services.js';
 import { touchSession } from './session-rows.js';
+import { withWarnings } from './warnings.js';
 
 /** A Temporal client's signal has passed no API, so each field is kept only if it obeys its rule. */
 function validFields(callback: unknown): Partial<CallbackPayload> {
@@ -30,44 +32,57 @@ function amount(value: unknown): number | null {
   return typeof value === 'number' && Number.isFinite(value) && value >= 0 ? value : null;
 }
 
-function completionTime({ finishedAt }: Ending, claimed: string | null | undefined, floor: Date): Date {
+/** An agent's clock may be anywhere, so its claim counts only between the start and the moment that it was heard. */
+function completionTime({ finishedAt }: Ending, claimed: string | null | undefined, start: number): Date {
+  const heard = Math.max(start, Math.min(finishedAt ?? Infinity, Date.now()));
   // A time without a zone is UTC, not the worker's.
   const time = claimed ? Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(claimed) ? claimed : `${claimed}Z`) : NaN;
-  if (time > 0 && time < Date.UTC(9999, 0)) return new Date(time);
-  return new Date(Math.max(floor.getTime(), Math.min(finishedAt ?? Infinity, Date.now())));
+  return new Date(time >= start && time <= heard ? time : heard);
 }
 
-type Outcome = Pick<AttemptRow, 'reason' | 'error' | 'exit_code' | 'started_at' | 'completed_at'>;
+/** The callback that was refused, unless an accepted one has ended the attempt. */
+function refusalOf(ending: Ending, attempt: AttemptRow | undefined): RefusedCallback | undefined {
+  return (!ending.callback && attempt?.refused_callback) || undefined;
+}
+
+type Outcome = Pick<AttemptRow, 'error' | 'exit_code' | 'started_at' | 'completed_at'> & Pick<Ending, 'reason'>;
 
 function outcomeOf(
-  ending: Ending,
+  seen: Ending,
   callback: Partial<CallbackPayload>,
   task: TaskRow,
   attempt: AttemptRow | undefined,
 ): Outcome {
+  const refused = refusalOf(seen, attempt);
+  const ending = refused ? afterRefusal(seen, refused) : seen;
   const error = text(callback.error_message || callback.error || ending.error);
   const seenStart =
     attempt && ending.startedAt ? new Date(Math.max(ending.startedAt, attempt.launched_at.getTime())) : null;
   // An agent that calls back without having checked in has run since its launch.
   const started_at = attempt?.started_at ?? seenStart ?? (ending.callback ? (attempt?.launched_at ?? null) : null);
+  const beginnings = [task.created_at, task.started_at, attempt?.launched_at, started_at];
+  const start = Math.max(...beginnings.map((time) => time?.getTime() ?? 0));
   return {
     reason: ending.reason,
     error: error && truncate(error, LIMITS.errorCharacters * 2),
     exit_code: callback.exit_code ?? ending.exitCode ?? null,
     started_at,
-    completed_at: completionTime(ending, callback.completed_at, started_at ?? task.created_at),
+    completed_at: completionTime(ending, callback.completed_at, start),
   };
 }
 
 async function endAttempt(
   db: Db,
   attempt: AttemptRow | undefined,
+  ending: Ending,
   values: Outcome & { stopped?: boolean },
 ): Promise<void> {
   if (!attempt) return;
+  const refused = refusalOf(ending, attempt);
+  const warnings = refused && JSON.stringify(withWarnings(attempt.warnings, [refusalWarning(refused)]));
   const ended = await db
     .updateTable('attempts')
-    .set(values)
+    .set({ ...values, warnings })
     .where((where) => where.and({ task_id: attempt.task_id, attempt: attempt.attempt }))
     .where('reason', 'is', null)
     .returning('started_at')
@@ -80,7 +95,7 @@ async function endAttempt(
 export async function recordAttemptEnding({ db }: Services, ref: AttemptRef, ending: Ending): Promise<void> {
   const task = await requireTask(db, ref.taskId);
   const attempt = await findAttempt(db, ref);
-  await endAttempt(db, attempt, outcomeOf(ending, validFields(ending.callback), task, attempt));
+  await endAttempt(db, attempt, ending, outcomeOf(ending, validFields(ending.callback), task, attempt));
 }
 
 /** Records the task's ending, unless it has one: the first is never overwritten. Returns the ended task. */
@@ -95,13 +110,14 @@ export async function recordEnding(services: Services, taskId: string, ending: E
     const outcome = outcomeOf(ending, callback, task, attempt);
     // The runner reports only after the agent's last process has ended and its log is sent.
     agentIsGone = !attempt || attempt.stopped || (ending.fromRunner === true && attempt.log_complete);
-    await endAttempt(transaction, attempt, { ...outcome, ...(agentIsGone && { stopped: true }) });
+    await endAttempt(transaction, attempt, ending, { ...outcome, ...(agentIsGone && { stopped: true }) });
     isNew = true;
+    const metadata = callback.result_metadata ?? attempt?.reported_metadata;
     const row = await transaction
       .updateTable('tasks')
       .set({
         ...outcome,
-        status: statusFor(ending.reason),
+        status: statusFor(outcome.reason),
         message: null,
         question: null,
         slot: task.slot === 'waiting' ? null : task.slot,
@@ -109,7 +125,7 @@ export async function recordEnding(services: Services, taskId: string, ending: E
         ended_at: new Date(),
         result_text: attempt?.reported_text,
         result_key: text(callback.result_key),
-        result_metadata: callback.result_metadata && JSON.stringify(callback.result_metadata),
+        result_metadata: metadata && JSON.stringify(metadata),
         tokens_used: amount(callback.result_metadata?.tokens_used) ?? task.tokens_used,
         cost_usd: amount(callback.result_metadata?.cost_usd) ?? task.cost_usd,
         log_stream: text(callback.log_stream),
@@ -122,9 +138,9 @@ export async function recordEnding(services: Services, taskId: string, ending: E
     await noteTaskNews(transaction, row, { type: 'ended' });
     return row;
   });
-  if (isNew) {
-    metrics.ended.inc({ status: ended.status, reason: ending.reason });
-    services.log.info({ task_id: taskId, reason: ending.reason }, 'Task ended');
+  if (isNew && ended.reason) {
+    metrics.ended.inc({ status: ended.status, reason: ended.reason });
+    services.log.info({ task_id: taskId, reason: ended.reason }, 'Task ended');
   }
   // A task that ended while it waited may have been holding up its session's next.
   if (agentIsGone && (ended.slot || !ended.attempt)) await releaseSlot(services, taskId);

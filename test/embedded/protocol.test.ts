@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { sha256 } from '../../src/contract/signing.js';
-import { isRunning, startPuppet } from '../support/agents.js';
+import { createGate, isRunning, startPuppet } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
@@ -115,14 +115,101 @@ describe.concurrent('an agent that speaks the protocol', () => {
   });
 });
 
+/** A program that exits with this code once the test has called back in its place. */
+async function endAfter(calls, exitCode = 0) {
+  const gate = createGate(longhaul);
+  const script = `echo "token=$CALLBACK_TOKEN key=$LONGHAUL_CALLBACK_KEY pid=$$."; ${gate.wait}; exit ${exitCode}`;
+  const agent = await startPuppet(longhaul, { command: ['sh', '-c', script] });
+  for (const [payload, options] of calls) await callBack(agent, payload, options);
+  gate.open();
+  return longhaul.client.wait(agent.id);
+}
+
+describe.concurrent('a refused callback', () => {
+  const FAILED = { status: 'failed', error_message: 'The tests are red.' };
+  const WRONG_KEY = { key: 'another-key' };
+
+  test.for([
+    ['a wrong signature', [[FAILED, WRONG_KEY]], /'failed' callback .* 403.*LONGHAUL_CALLBACK_KEY/],
+    ['no signature', [[{ status: 'timed_out' }, { headers: { 'x-kohakku-signature': '' } }]], /'timed_out'.*Signature/],
+    ['an unknown field', [[{ status: 'cancelled', why: 'x' }]], /'cancelled'.*unknown field 'why'/],
+    ['an unknown status', [[{ status: 'error' }]], /400.*status: must be one of/],
+    ['broken JSON', [['{"status": "failed", "error": "a "quote""}']], /400.*not valid JSON/],
+    ['its size', [[{ ...FAILED, result_metadata: { big: 'x'.repeat(300_000) } }]], /413.*256 KiB.*result_key/],
+    [
+      'a wrong signature, as is a later success',
+      [
+        [FAILED, WRONG_KEY],
+        [{ status: 'completed' }, WRONG_KEY],
+      ],
+      /'failed' callback/,
+    ],
+  ])('fails a program that exits 0, if it was refused for %s', async ([, calls, words]) => {
+    const record = await endAfter(calls);
+    expect(record).toMatchObject({
+      status: 'failed',
+      exit_code: 0,
+      error: expect.stringMatching(words),
+      warnings: [expect.stringMatching(words)],
+      attempts: [{ reason: 'agent_failed' }],
+    });
+    expect(await longhaul.closed(record.task_id)).toBe('FAILED');
+  });
+
+  test("adds the agent's own words to a failure", async () => {
+    expect((await endAfter([[FAILED, WRONG_KEY]], 3)).error).toMatch(/code 3\..*refused.*The tests are red\.$/);
+  });
+
+  test.for([
+    [0, 'completed'],
+    [3, 'failed'],
+  ])('of success leaves the ending to exit code %i, and none of its fields is kept', async ([code, status]) => {
+    expect(await endAfter([[{ status: 'completed', result_key: 'r' }, WRONG_KEY]], code)).toMatchObject({
+      status,
+      result_key: null,
+      warnings: [expect.stringContaining("'completed' callback was refused")],
+    });
+  });
+
+  test.for([
+    ['is followed by an accepted one', [[FAILED, WRONG_KEY], [{ status: 'completed' }]]],
+    [
+      'lacks the token',
+      [
+        [FAILED, { token: 'wrong' }],
+        ['x'.repeat(300_000), { token: null }],
+      ],
+    ],
+  ])('changes nothing if it %s', async ([, calls]) => {
+    expect(await endAfter(calls)).toMatchObject({ status: 'completed', error: null, warnings: [] });
+  });
+});
+
+test.concurrent.for(['2001-01-01T00:00:00Z', '2999-01-01T00:00:00Z'])(
+  'a callback that claims to have completed at %s has completed when it arrived',
+  async (completed_at) => {
+    const agent = await startPuppet(longhaul);
+    await agent.post('checkin');
+    const before = new Date().toISOString();
+    await callBack(agent, { status: 'completed', completed_at });
+    const after = new Date().toISOString();
+    const record = await longhaul.client.wait(agent.id);
+    const times = [record.started_at, before, record.completed_at, after];
+    expect(times.toSorted()).toEqual(times);
+    expect(record.attempts[0].completed_at).toBe(record.completed_at);
+  },
+);
+
 // Alone, because the answer waits only 5 s for the worker.
 test('a callback is on the record when its answer comes, and a repeat changes nothing', async () => {
   const agent = await startPuppet(longhaul);
   await agent.post('result', { result_text: 'The answer.' });
   const fields = { exit_code: 0, result_key: 'r', log_stream: 'l', result_metadata: { tokens_used: 42, nul: '\0' } };
+  await agent.post('checkin');
+  const now = new Date();
   const answer = await callBack(agent, {
     status: 'completed',
-    completed_at: '2030-01-02T03:04:05+02:00',
+    completed_at: new Date(now.getTime() + 2 * 3_600_000).toISOString().replace('Z', '+02:00'),
     task_id: 'other',
     ...fields,
   });
@@ -132,7 +219,7 @@ test('a callback is on the record when its answer comes, and a repeat changes no
     status: 'completed',
     tokens_used: 42,
     result_text: 'The answer.',
-    completed_at: '2030-01-02T01:04:05.000Z',
+    completed_at: now.toISOString(),
     ...fields,
   });
 

@@ -1,16 +1,19 @@
-import type { FastifyRequest } from 'fastify';
+import type { FastifyError, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { agentResultSchema, callbackSchema, type CallbackPayload } from '../../contract/callback.js';
+import { agentResultSchema, callbackSchema } from '../../contract/callback.js';
 import type { CheckInRequest } from '../../contract/capabilities.js';
 import { Refusal } from '../../contract/errors.js';
 import { LIMITS } from '../../contract/limits.js';
 import { SIGNATURE_HEADER } from '../../contract/names.js';
 import { closedObject, validate } from '../../contract/validation.js';
+import { DatabaseUnavailable } from '../../db/database.js';
 import { countRequest } from '../../db/rate-limit.js';
 import { authenticateAgent, checkSignature, type Caller } from '../../tasks/agents/authenticate.js';
 import { checkIn, takeCallback, takeLog, takeResult } from '../../tasks/agents/protocol.js';
+import { noteRefusedCallback } from '../../tasks/agents/refused-callback.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
+import { asRefusal } from '../errors.js';
 import { errors, taskParams, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
 const ok = z.object({ status: z.literal('ok') });
@@ -19,18 +22,35 @@ function bytesOf(request: FastifyRequest): Buffer {
   return Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
 }
 
+function jsonIn(request: FastifyRequest): unknown {
+  try {
+    return readJson(request.body, 'callback payload');
+  } catch {
+    return undefined;
+  }
+}
+
 export function agentProtocolRoutes(app: App, services: ApiServices): void {
   const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: taskParams };
   const authenticate = (request: FastifyRequest): Promise<Caller> =>
     authenticateAgent(services, (request.params as { id: string }).id, bearerOf(request));
 
-  const readCallback = async (request: FastifyRequest): Promise<{ caller: Caller; payload: CallbackPayload }> => {
-    const caller = await authenticate(request);
-    checkSignature(services, caller, bytesOf(request), request.headers[SIGNATURE_HEADER]?.toString());
-    return {
-      caller,
-      payload: validate(callbackSchema, readJson(request.body, 'callback payload'), 'callback payload'),
-    };
+  const countCallback = (request: FastifyRequest): Promise<void> =>
+    countRequest(services.db, `callback/${request.ip}`, services.settings.callbackRateLimit);
+
+  /**
+   * Notes a refusal before it is answered, and so before the agent can exit. A caller without the token changes
+   * nothing. This is the route's error handler because a body that is too large never reaches the route itself.
+   */
+  const refuseCallback = async (error: FastifyError, request: FastifyRequest): Promise<never> => {
+    const refusal = asRefusal(error, request);
+    if (refusal.status === 429 || error instanceof DatabaseUnavailable) throw refusal;
+    const caller = await authenticate(request).catch((cause: unknown) => {
+      if (!(cause instanceof Refusal)) throw cause;
+    });
+    if (caller) await noteRefusedCallback(services.db, caller, refusal, jsonIn(request));
+    if (refusal.status < 500) await countCallback(request);
+    throw refusal;
   };
 
   app.post(
@@ -55,6 +75,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
     '/api/v1/tasks/:id/callback',
     {
       bodyLimit: LIMITS.callbackBytes,
+      errorHandler: refuseCallback,
       schema: {
         ...common,
         summary: 'Report the ending',
@@ -63,14 +84,11 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request) => {
-      const count = (): Promise<void> =>
-        countRequest(services.db, `callback/${request.ip}`, services.settings.callbackRateLimit);
-      const { caller, payload } = await readCallback(request).catch(async (error: unknown) => {
-        if (error instanceof Refusal) await count();
-        throw error;
-      });
+      const caller = await authenticate(request);
+      checkSignature(services, caller, bytesOf(request), request.headers[SIGNATURE_HEADER]?.toString());
+      const payload = validate(callbackSchema, readJson(request.body, 'callback payload'), 'callback payload');
       // Many pods share an address, so a first valid callback is never refused for rate.
-      if (caller.attempt.called_back) await count();
+      if (caller.attempt.called_back) await countCallback(request);
       await takeCallback(services, caller, payload);
       return { status: 'ok' as const, task_guid: caller.task.task_id };
     },
