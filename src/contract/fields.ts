@@ -61,7 +61,7 @@ export const execString = z
   .refine((text) => byteLength(text) <= LIMITS.execStringBytes, 'must be under 128 KiB, the limit of Linux');
 
 const RESERVED_VARIABLES =
-  /^(CALLBACK_(URL|TOKEN)|LONGHAUL_(URL|BRIEF|RUNNER|CALLBACK_KEY|ATTEMPT|GIT_TOKEN|WORKTREE|WARM_POD|VERDICT_FILE|OWN_CGROUP))$/;
+  /^(CALLBACK_(URL|TOKEN)|LONGHAUL_(URL|BRIEF|RUNNER|CALLBACK_KEY|ATTEMPT|GIT_TOKEN|WORKTREE|WARM_POD|VERDICT_FILE|REPORT_FILE|OWN_CGROUP))$/;
 
 export const envName = z
   .string()

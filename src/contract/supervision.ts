@@ -30,6 +30,7 @@ export const RUN_FILES = {
   start: 'start.json',
   exit: 'exit.json',
   verdict: 'verdict.json',
+  report: 'report',
   head: 'output.head',
   /** The offset of its first byte, as a 64-bit float, then the bytes. */
   tail: 'output.tail',

@@ -11,6 +11,7 @@ export class AgentLog {
   readonly shipper: LogShipper;
   private offset = 0;
   private atLineStart = true;
+  private isMirrored = true;
 
   constructor(
     api: TaskApi,
@@ -27,14 +28,24 @@ export class AgentLog {
     });
   }
 
+  get length(): number {
+    return this.offset;
+  }
+
   /** Takes bytes that are masked already. */
   write(bytes: Buffer): void {
     if (bytes.length === 0) return;
     const room = Math.min(MIRROR_BYTES, this.limitBytes) - this.offset;
-    if (room > 0) process.stdout.write(bytes.subarray(0, room));
+    if (room > 0 && this.isMirrored) process.stdout.write(bytes.subarray(0, room));
     this.shipper.add({ offset: this.offset, bytes });
     this.offset += bytes.length;
     this.atLineStart = bytes.at(-1) === 0x0a;
+  }
+
+  /** Prints a line that is not part of the log. The worker reads the mirror up to it. */
+  endMirrorWith(line: string): void {
+    this.isMirrored = false;
+    process.stdout.write(line);
   }
 
   /** Writes whole lines. With no text, it only ends the line that is open. */

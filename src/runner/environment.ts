@@ -1,11 +1,14 @@
 import { closeSync, openSync, writeSync } from 'node:fs';
+import { delimiter } from 'node:path';
 import { CLIS } from '../contract/agent-clis.js';
+import { splitCarried, steersProcess } from '../contract/agent-variables.js';
 import {
   ATTEMPT_VARIABLE,
   OWN_CGROUP_VARIABLE,
   VERDICT_FILE_VARIABLE,
   type RunnerSettings,
 } from '../contract/brief.js';
+import { REPORT_FILE_VARIABLE } from '../contract/final-report.js';
 import { GIT_TOKEN_VARIABLE, WORKTREE_VARIABLE } from '../contract/run-plan.js';
 import { statFields } from '../system/processes.js';
 
@@ -15,6 +18,7 @@ export interface RunnerEnvironment {
   token: string;
   signingKey: string | undefined;
   verdictFile: string | undefined;
+  reportFile: string | undefined;
   ownsCgroup: boolean;
   gitToken: string | undefined;
   /** Present on the local runtime. */
@@ -24,12 +28,31 @@ export interface RunnerEnvironment {
   settings: RunnerSettings;
   /** What the agent's process gets: everything but the runner's own variables. */
   agentEnv: NodeJS.ProcessEnv;
+  /** What the runner's own programs get, such as git: the agent's variables, but the runner's loader, Node and PATH. */
+  toolEnv: NodeJS.ProcessEnv;
   mark: string;
 }
 
-/** Reads the runner's variables, and leaves no copy of them where the agent could look. */
-export function takeEnvironment(): RunnerEnvironment {
-  const agentEnv = { ...process.env };
+/** The variables that decide how the runner's own process runs. None of them is a task's. */
+export function ownProcessVariables(): NodeJS.ProcessEnv {
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => steersProcess(name)));
+}
+
+function toolEnvFor(agentEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const harmless = Object.entries(agentEnv).filter(([name]) => !steersProcess(name));
+  // The task's folders come last, for a program that only they have.
+  const folders = [process.env.PATH, agentEnv.PATH].flatMap((path) => (path ? path.split(delimiter) : []));
+  const PATH = [...new Set(folders)].join(delimiter) || undefined;
+  return { ...Object.fromEntries(harmless), ...ownProcessVariables(), PATH };
+}
+
+/**
+ * Reads the runner's variables, and leaves no copy of them where the agent could look.
+ * `assigned` are those that a warm pod was given with its task. They never enter the runner's own environment.
+ */
+export function takeEnvironment(assigned: Record<string, string> = {}): RunnerEnvironment {
+  const { own, carried } = splitCarried(process.env);
+  const agentEnv = { ...own, ...carried, ...assigned };
   const take = (name: string): string | undefined => {
     const value = agentEnv[name];
     delete agentEnv[name];
@@ -46,7 +69,7 @@ export function takeEnvironment(): RunnerEnvironment {
   const parsed = JSON.parse(settings) as RunnerSettings;
   const secretNames = [...(parsed.secret_names ?? []), ...(CLIS[parsed.type]?.keys ?? [])];
   const environment = {
-    secrets: secretNames.map((name) => process.env[name]),
+    secrets: secretNames.map((name) => agentEnv[name]),
     gitToken: (take(GIT_TOKEN_VARIABLE) ?? agentEnv.GIT_TOKEN ?? agentEnv.GITHUB_TOKEN)?.trim(),
     worktreeFolder: take(WORKTREE_VARIABLE),
     taskId,
@@ -54,13 +77,14 @@ export function takeEnvironment(): RunnerEnvironment {
     token,
     signingKey: take('LONGHAUL_CALLBACK_KEY'),
     verdictFile: take(VERDICT_FILE_VARIABLE),
+    reportFile: take(REPORT_FILE_VARIABLE),
     ownsCgroup: take(OWN_CGROUP_VARIABLE) !== undefined,
     settings: parsed,
     agentEnv,
     mark: `${ATTEMPT_VARIABLE}=${agentEnv[ATTEMPT_VARIABLE]}`,
   };
   blankStartingEnvironment();
-  return environment;
+  return { ...environment, toolEnv: toolEnvFor(agentEnv) };
 }
 
 /** /proc/PID/environ shows the memory that a process started with, whatever it has unset since. */

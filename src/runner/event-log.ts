@@ -50,6 +50,7 @@ export class EventLog {
     private readonly api: TaskApi,
     private readonly masker: Masker,
     private readonly log: AgentLog,
+    private readonly onEmit: (event: AgentEvent) => void = () => undefined,
   ) {
     this.maskText = masker.stream();
   }
@@ -75,6 +76,7 @@ export class EventLog {
     const lines = shown ? renderEvent(event) : undefined;
     if (lines !== undefined) this.log.lines(lines);
     this.queue(event);
+    this.onEmit(event);
     this.onEvent(event);
   }
 

@@ -2,6 +2,7 @@ import { createReadStream } from 'node:fs';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { describeError } from '../contract/errors.js';
 import { pause } from '../system/timing.js';
+import { trustedAuthorities } from './trust.js';
 
 const SILENCE_MS = 20_000;
 
@@ -46,10 +47,12 @@ function wordsIn(answer: Buffer): string {
 /** Resolves once a successful answer begins. It is node:http, since fetch costs a short task tens of milliseconds to load. */
 export async function open(call: Call, signal?: AbortSignal): Promise<IncomingMessage> {
   const { method, url, body, file, silenceMs: timeout = SILENCE_MS } = call;
-  const request = url.startsWith('https:') ? (await import('node:https')).request : httpRequest;
+  const isSecure = url.startsWith('https:');
+  const request = isSecure ? (await import('node:https')).request : httpRequest;
+  const ca = isSecure ? await trustedAuthorities() : undefined;
   const headers = { ...call.headers, ...(file && { 'content-length': file.size }) };
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    const outgoing = request(url, { method, headers, signal, timeout }, resolve);
+    const outgoing = request(url, { method, headers, signal, timeout, ca }, resolve);
     outgoing.on('timeout', () => outgoing.destroy(new Error('no answer'))).on('error', reject);
     if (!file?.size) return void outgoing.end(body);
     const source = createReadStream(file.path, { end: file.size - 1, highWaterMark: 1024 * 1024 });

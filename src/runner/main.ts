@@ -1,8 +1,10 @@
 #!/usr/bin/env node
+import { PREFIX_PROBE_FLAG, splitCarried } from '../contract/agent-variables.js';
 import { describeError } from '../contract/errors.js';
 import { takeEnvironment } from './environment.js';
 import { callRunner } from './helpers/mailbox.js';
 import { runAttempt } from './run-attempt.js';
+import { trustAuthoritiesIn } from './trust.js';
 import { awaitTaskIfWarm } from './warm.js';
 
 // Without a handler this signal opens Node's debugger, and the token with it.
@@ -19,11 +21,16 @@ async function runHelper([mailbox = '', command = '', ...args]: string[]): Promi
 }
 
 async function runTask(): Promise<number> {
-  await awaitTaskIfWarm();
-  return runAttempt(takeEnvironment());
+  trustAuthoritiesIn(splitCarried(process.env).carried.NODE_EXTRA_CA_CERTS);
+  return runAttempt(takeEnvironment(await awaitTaskIfWarm()));
 }
 
-void (process.argv[2] === '--helper' ? runHelper(process.argv.slice(3)) : runTask())
+async function main([mode, ...args]: string[]): Promise<number> {
+  if (mode === PREFIX_PROBE_FLAG) return 0;
+  return mode === '--helper' ? runHelper(args) : runTask();
+}
+
+void main(process.argv.slice(2))
   .catch((error: unknown) => {
     process.stdout.write(`[longhaul] ${describeError(error)}\n`);
     return 1;

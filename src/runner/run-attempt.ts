@@ -13,6 +13,7 @@ import { AgentLog } from './agent-log.js';
 import { TaskApi } from './api.js';
 import type { RunnerEnvironment } from './environment.js';
 import { EventLog } from './event-log.js';
+import { FallbackReport } from './fallback-report.js';
 import { persist } from './http.js';
 import { runAgent, type Outcome } from './run-agent.js';
 import { AttemptFailure, type Attempt, type Run } from './run.js';
@@ -20,6 +21,8 @@ import { AttemptFailure, type Attempt, type Run } from './run.js';
 /** Past the agent's own grace, the runner has a few seconds: first to save the work, and then to report. */
 const SAVING_MS = 2500;
 const LAST_WORDS_MS = 1500;
+/** An API that is up takes a report in less, and then nothing needs to be left with the runtime. */
+const FALLBACK_DELAY_MS = 500;
 const TERMINATED = 143;
 
 async function checkIn(attempt: Attempt): Promise<Run> {
@@ -30,7 +33,7 @@ async function checkIn(attempt: Attempt): Promise<Run> {
     (words) => log.note(`Cannot get the brief through ${environment.apiUrl} yet (${words}); trying again.`),
   );
   if (typeof brief.instructions !== 'string') throw new Error("it has no 'instructions'");
-  const home = homedir();
+  const home = environment.agentEnv.HOME || homedir();
   const folder = join(home, '.longhaul');
   mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, 'brief.json'), bytes);
@@ -54,8 +57,7 @@ async function work(attempt: Attempt, onEnding: (ending: Ending) => void): Promi
 }
 
 async function report({ api, log, events }: Attempt, outcome: Outcome, giveUp: AbortSignal): Promise<void> {
-  const { ending, metadata } = outcome;
-  const resultText = outcome.resultText && tailText(Buffer.from(outcome.resultText), LIMITS.resultTextBytes);
+  const { ending, metadata, resultText } = outcome;
   giveUp.addEventListener('abort', () => log.shipper.abandon());
   if (ending)
     events.emit({ type: 'result', text: ending.error ?? resultText ?? '', is_error: ending.reason !== 'agent_done' });
@@ -92,7 +94,8 @@ export async function runAttempt(environment: RunnerEnvironment): Promise<number
   const masker = new Masker(environment.secrets);
   const api = new TaskApi(environment);
   const log = new AgentLog(api, settings.log_limit_bytes, masker);
-  const events = new EventLog(api, masker, log);
+  const fallback = new FallbackReport(environment, log);
+  const events = new EventLog(api, masker, log, (event) => fallback.note(event));
   const attempt = {
     environment,
     api,
@@ -104,6 +107,8 @@ export async function runAttempt(environment: RunnerEnvironment): Promise<number
     savingEnds: savingEnds.signal,
   };
   const leaveVerdict = (ending: Ending): void => {
+    // The last call comes once the work is saved and pushed, which is part of the attempt.
+    ending.finishedAt = Date.now();
     ending.error &&= truncate(masker.text(ending.error), LIMITS.errorCharacters);
     try {
       if (verdictFile) writeFileSync(verdictFile, writeVerdict(ending));
@@ -115,8 +120,14 @@ export async function runAttempt(environment: RunnerEnvironment): Promise<number
   const outcome = await work(attempt, leaveVerdict);
   const { ending } = outcome;
   if (ending) leaveVerdict(ending);
-  // If the report fails, the verdict and the mirrored log speak for the attempt.
-  await report(attempt, outcome, giveUp.signal).catch(() => undefined);
+  outcome.resultText &&= tailText(Buffer.from(outcome.resultText), LIMITS.resultTextBytes);
+  // If the report fails, the verdict, the fallback and the mirrored log speak for the attempt. The fallback is left
+  // early, in case the runner is killed, and again at the end, in case the node has rotated the container's log.
+  const leaveFallback = (): void =>
+    fallback.leave({ result_text: outcome.resultText, result_metadata: outcome.metadata });
+  const early = setTimeout(leaveFallback, FALLBACK_DELAY_MS);
+  await report(attempt, outcome, giveUp.signal).catch(leaveFallback);
+  clearTimeout(early);
 
   if (!ending) return TERMINATED;
   return ending.reason === 'agent_done' ? 0 : ending.exitCode || 1;

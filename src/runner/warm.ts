@@ -20,10 +20,10 @@ async function rehearse(apiUrl: string | undefined, name: string): Promise<void>
   ]);
 }
 
-/** In a warm pod, waits for a task and takes on its variables. Anywhere else, does nothing. */
-export async function awaitTaskIfWarm(): Promise<void> {
+/** In a warm pod, waits for a task and returns its variables. Anywhere else, returns none. */
+export async function awaitTaskIfWarm(): Promise<Record<string, string>> {
   const { [WARM_POD_VARIABLE]: name, LONGHAUL_URL: apiUrl, CALLBACK_TOKEN: token } = process.env;
-  if (!name) return;
+  if (!name) return {};
   const ask = async <T>(step: 'wait' | 'accept'): Promise<T> => {
     const url = `${apiUrl}/api/v1/warm-pods/${name}/${step}`;
     const headers = { authorization: `Bearer ${token}` };
@@ -35,7 +35,8 @@ export async function awaitTaskIfWarm(): Promise<void> {
   process.on('SIGTERM', leave);
   await rehearse(apiUrl, name);
   while (!(await ask<WarmOffer>('wait')).offered) await pause(BETWEEN_WAITS_MS);
-  Object.assign(process.env, (await ask<WarmAssignment>('accept')).variables);
+  const { variables } = await ask<WarmAssignment>('accept');
   delete process.env[WARM_POD_VARIABLE];
   process.off('SIGTERM', leave);
+  return variables;
 }

@@ -65,6 +65,11 @@ export interface Runtime {
   /** Like `openLog`, but from the last lines on. For a runtime that can serve a log more slowly than it is written. */
   openLogEnd?(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined>;
   /**
+   * Starts to read where the attempt's runner leaves its final report, in a way that outlasts `stop`. The function
+   * returned gives those bytes once the runner has exited, and never rejects.
+   */
+  openReport(place: Place, signal: AbortSignal): Promise<() => Promise<Buffer | undefined>>;
+  /**
    * For a runtime whose `stop` also removes the log. Lets the agent end by itself for a while, then ends it as `stop`
    * would. Returns whether it has ended and its log stays.
    */

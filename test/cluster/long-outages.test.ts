@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { lastWords } from '../support/ledger.js';
 import { patiently, useCrashStack } from './crash-stack.js';
 
 const stack = useCrashStack();
@@ -27,6 +28,13 @@ test("an agent that finished is heard although the API stays down past the task'
   expect(await stack.longhaul.closed(id)).toBe('FAILED');
   await stack.restart('api');
   await stack.expectOwnEnding(id, 3);
+  const output = `${lastWords(id)}\n`;
+  expect(await stack.longhaul.client.get(id)).toMatchObject({
+    result_text: output,
+    warnings: [expect.stringContaining('Its result and figures were recovered')],
+  });
+  const log = await stack.longhaul.client.logs(id);
+  expect(log.slice(-output.length)).toBe(output);
   await stack.expectNothingLeft();
 });
 

@@ -6,6 +6,7 @@ import { startLoopbackServer } from '../support/loopback-server.js';
 import { startProduction, startServers } from '../support/production.js';
 import { saveHistory } from '../support/saved-history.js';
 import { cluster, createNamespace } from './namespace.js';
+import { beforeRunner } from './stand-in-runner.js';
 
 const folder = process.argv[2];
 if (!folder) throw new Error('Name a new folder under test/histories.');
@@ -95,15 +96,13 @@ try {
   ]);
   await longhaul.sql(`update paces set next_at = now() + interval '5 seconds'`);
   await all([record('agent_done-after-its-turn', program('true'))]);
+  await longhaul.put('agents', 'hanging', {
+    type: 'shell',
+    pod: await beforeRunner(open, 'hanging', 'exec sleep 600'),
+  });
   await all([
     record('timeout', program('sleep 600', { timeout_seconds: 3 })),
-    record(
-      'start_timeout',
-      shell('true', {
-        start_timeout_seconds: 5,
-        env: { NODE_OPTIONS: '--import=data:text/javascript,await(new(Promise)(r=>setTimeout(r,6e5)))' },
-      }),
-    ),
+    record('start_timeout', shell('true', { agent: 'hanging', start_timeout_seconds: 5 })),
     record(
       'oom_killed',
       program('exec tail /dev/zero', { resources: { memory: '32Mi' }, retry_on_oom: { max_memory: '64Mi' } }),

@@ -3,6 +3,7 @@ import { startLoopbackServer } from '../support/loopback-server.js';
 import { startGate } from './gate.js';
 import { cluster } from './namespace.js';
 import { core, patiently, plain, reasons, shell, useStack } from './stack.js';
+import { beforeRunner } from './stand-in-runner.js';
 
 // With the sweep this slow, only the watch can report. A kubelet looks for a missing Secret every 10 to 15 s.
 const stack = useStack({
@@ -63,8 +64,9 @@ describe.concurrent('a pod that cannot start', () => {
 
   test('by its start time-out is start_timeout', async () => {
     // Holds the runner before its first line, so that its container runs and never checks in.
-    const NODE_OPTIONS = '--import "data:text/javascript,await new Promise(() => setInterval(() => {}, 1000))"';
-    const record = await stack.run('true', { env: { NODE_OPTIONS }, start_timeout_seconds: 5 });
+    const pod = await beforeRunner(stack.namespace, 'hanging', 'exec sleep 600');
+    await stack.longhaul.put('agents', 'hanging', { type: 'shell', pod });
+    const record = await stack.run({ agent: 'hanging', instructions: 'true' }, { start_timeout_seconds: 5 });
     expect(record).toMatchObject({ reason: 'start_timeout', error: saying(/did not check in within 5 s/), attempt: 1 });
   });
 
@@ -74,8 +76,16 @@ describe.concurrent('a pod that cannot start', () => {
     expect(reasons(record)).toEqual(['launch_failed']);
   });
 
-  test('because the runner is not on its PATH says what the image needs', async () => {
-    const record = await stack.run('true', { ...NO_DEADLINE, env: { PATH: '/bin' } });
+  test.for([
+    ['direct', {}],
+    ['through-a-shell', { NODE_ENV: 'test' }],
+  ])('because the runner is not on its PATH says what the image needs: %s', async ([agent, env]) => {
+    const pod = {
+      volumes: [{ name: 'nothing', emptyDir: {} }],
+      volume_mounts: [{ name: 'nothing', mountPath: '/usr/local/bin' }],
+    };
+    await stack.longhaul.put('agents', agent, { type: 'shell', pod });
+    const record = await stack.run({ agent, instructions: 'true' }, { ...NO_DEADLINE, env });
     expect(record).toMatchObject({ reason: 'launch_failed', error: saying(/must have longhaul-runner on its PATH/) });
     expect(reasons(record)).toEqual(['launch_failed']);
   });

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { startGate } from './gate.js';
 import { core, patiently, podName, POLITE, reasons, useStack } from './stack.js';
+import { beforeRunner } from './stand-in-runner.js';
 
 const stack = useStack({
   workers: 2,
@@ -134,6 +135,23 @@ describe('a warm pool', () => {
     for (const agent of ['publisher', 'early']) await define(agent, { size: 0 });
   });
 
+  test('gives an agent the variables that would break its runner, as a cold pod does', async () => {
+    await define('particular', { size: 1 }, { env: { NODE_OPTIONS: '--require ./setup.js' } });
+    await ready('particular', 1);
+    const script = 'echo "$NODE_OPTIONS|${PATH#*:}|$LD_BIND_NOW"; finish --complete-task --message Done';
+    expect(await run('particular', script, { env: { PATH: '/nowhere' } })).toMatchObject({
+      status: 'completed',
+      warm_start: true,
+      result_text: '--require ./setup.js|/nowhere|\n',
+    });
+    expect(await run('particular', script, { env: { PATH: '/nowhere', LD_BIND_NOW: '1' } })).toMatchObject({
+      status: 'completed',
+      warm_start: false,
+      result_text: '--require ./setup.js|/nowhere|1\n',
+    });
+    await define('particular', { size: 0 });
+  });
+
   test('takes no turns behind a backlog of pods, and is filled once that has passed', async () => {
     const backlogUntil = (time) => stack.longhaul.sql(`update paces set next_at = ${time} where name = 'pods'`);
     await define('patient', { size: 1 });
@@ -150,8 +168,8 @@ describe('a warm pool', () => {
 
   test('costs no attempt for a pod that counts as ready but never answers', async () => {
     // In a pool, this runner hangs before its first request, like one on a node that was cut off.
-    const hang = 'process.env.LONGHAUL_WARM_POD&&await(new(Promise)(r=>setTimeout(r,6e5)))';
-    await define('unlucky', { size: 1 }, { env: { NODE_OPTIONS: `--import=data:text/javascript,${hang}` } });
+    const pod = await beforeRunner(stack.namespace, 'unlucky', '[ -z "$LONGHAUL_WARM_POD" ] || exec sleep 600');
+    await define('unlucky', { size: 1 }, { pod });
     const name = await patiently(async () => {
       const [row] = await rowsOf('unlucky');
       return (await core.readNamespacedPod(addressOf(row.name))).metadata.name;

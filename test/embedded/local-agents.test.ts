@@ -1,8 +1,12 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { listProcesses } from '../../src/system/processes.js';
 import { createGate, isRunning } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
+import { printing } from '../support/runner-container.js';
 
 const LIMIT = 256 * 1024;
 let longhaul;
@@ -137,6 +141,49 @@ test.concurrent('a command that does not exist is named', async () => {
   });
 });
 
+test.concurrent("a task's variables reach its agent, and neither the runner nor a helper obeys them", async () => {
+  const coverage = join(longhaul.dataDir, 'coverage');
+  const env = {
+    NODE_DEBUG: 'http,net,child_process,timer',
+    NODE_CHANNEL_FD: '9',
+    NODE_V8_COVERAGE: coverage,
+    NODE_EXTRA_CA_CERTS: 'certs/not-yet.pem',
+    OPENSSL_CONF: '/',
+    UV_THREADPOOL_SIZE: '1',
+    LD_LIBRARY_PATH: join(longhaul.dataDir, 'libraries'),
+    PATH: '/nowhere',
+    TMPDIR: '/nowhere',
+    LONGHAUL_AGENT_ENV_TMPDIR: 'a $value\nof its own',
+  };
+  // Node needs this library, and sh does not.
+  mkdirSync(env.LD_LIBRARY_PATH);
+  for (const name of ['libstdc++.so.6', 'libm.so.6']) writeFileSync(join(env.LD_LIBRARY_PATH, name), 'no library');
+  await longhaul.put('secrets', 'node-options', { value: '--require ./secret.js' });
+  const { script, printed } = printing({ ...env, NODE_OPTIONS: '*'.repeat(21) });
+  const record = await longhaul.run(
+    `${script}; test "$NODE_OPTIONS" = '--require ./secret.js' && finish --complete-task --message Done 2>&1`,
+    { env, secrets: ['node-options'] },
+  );
+  const output = `${printed}finish: accepted, with 0 files.\n`;
+  expect(record, record.error).toMatchObject({ status: 'completed', result_text: output });
+  expect(await longhaul.client.logs(record.task_id)).toBe(output);
+  expect(existsSync(coverage)).toBe(false);
+});
+
+test.concurrent('an attempt ends after its push', async () => {
+  const [repo, pushed] = [join(longhaul.dataDir, 'slow.git'), join(longhaul.dataDir, 'pushed')];
+  const setUp = `git init -q -b main work && git -C work -c user.name=t -c user.email=t@example.com commit -q --allow-empty -m first
+    git clone -q --bare work ${repo}`;
+  execFileSync('sh', ['-ec', setUp], { cwd: longhaul.dataDir });
+  writeFileSync(join(repo, 'hooks/pre-receive'), `#!/bin/sh\nsleep 0.2; touch ${pushed}\n`, { mode: 0o755 });
+  const record = await longhaul.run('echo work > file', { workspace: { repo: `file://${repo}`, push_branch: 'out' } });
+  expect(record, record.error).toMatchObject({
+    status: 'completed',
+    attempts: [{ completed_at: record.completed_at }],
+  });
+  expect(Date.parse(record.completed_at)).toBeGreaterThanOrEqual(Math.floor(statSync(pushed).mtimeMs));
+});
+
 test('agents are found again after a kill -9, and those that ended meanwhile are heard', async () => {
   const [early, late] = [createGate(longhaul), createGate(longhaul)];
   const submitBoth = (gate, fields = {}) =>
@@ -148,12 +195,19 @@ test('agents are found again after a kill -9, and those that ended meanwhile are
   const never = createGate(longhaul);
   const ids = [...(await submitBoth(early)), ...(await submitBoth(late))];
   const overdue = await submitBoth(never, { timeout_seconds: 10 });
-  await eventually(() => expect([early, late, never].flatMap((gate) => gate.notes())).toHaveLength(6));
+  // Its runner gives up on the API, after more output than the log can hold.
+  const unheard = createGate(longhaul);
+  const unheardId = await longhaul.submit(
+    `${unheard.note('$PPID')}; ${unheard.wait}; yes €€€ | head -c 400000; printf end; exit 5`,
+    { timeout_seconds: 10 },
+  );
+  await eventually(() => expect([early, late, never, unheard].flatMap((gate) => gate.notes())).toHaveLength(7));
 
   await longhaul.server.kill();
   early.open();
+  unheard.open();
   // The deadline holds with Longhaul gone.
-  await eventually(() => expect([...early.notes(), ...never.notes()].filter(isRunning)).toEqual([]));
+  await eventually(() => expect([early, never, unheard].flatMap((gate) => gate.notes()).filter(isRunning)).toEqual([]));
   await longhaul.server.start();
   late.open();
 
@@ -161,6 +215,12 @@ test('agents are found again after a kill -9, and those that ended meanwhile are
     expect(await longhaul.client.wait(id)).toMatchObject({ reason: 'agent_failed', exit_code: 5, attempt: 1 });
     expect(await longhaul.client.logs(id)).toMatch(/done\n$/);
   }
+  const record = await longhaul.client.wait(unheardId);
+  expect(record).toMatchObject({
+    exit_code: 5,
+    result_text: `\n${'€€€\n'.repeat(6553)}end`,
+    warnings: [expect.stringContaining('other events'), expect.stringContaining('of its log are missing')],
+  });
   for (const id of overdue) expect(await longhaul.client.wait(id)).toMatchObject({ reason: 'timeout', attempt: 1 });
   expect([early, late, never].flatMap((gate) => gate.notes())).toHaveLength(6);
 });

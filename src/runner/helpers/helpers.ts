@@ -1,4 +1,4 @@
-import { accessSync, constants } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { LIMITS } from '../../contract/limits.js';
@@ -6,6 +6,7 @@ import type { Finished } from '../../contract/run-plan.js';
 import { derivedId } from '../../contract/signing.js';
 import { truncate } from '../../contract/text.js';
 import { identify } from '../../system/processes.js';
+import { ownProcessVariables } from '../environment.js';
 import { writeWithFolders } from '../home.js';
 import { persist } from '../http.js';
 import type { People } from '../people.js';
@@ -39,6 +40,13 @@ export function isOnPath(program: string, path = ''): boolean {
   });
 }
 
+/** A helper is a Node program that the agent starts, and must not obey what the agent has set for its own. */
+function inRunnersEnvironment(mark: string): string[] {
+  const program = ['/usr/bin/env', '/bin/env'].find((path) => existsSync(path));
+  const variables = Object.entries(ownProcessVariables()).map(([name, value]) => `${name}=${value}`);
+  return program ? [program, '-i', mark, ...variables] : [];
+}
+
 /** The commands that every agent has. */
 export class Helpers {
   /** The last `finish` that was accepted. */
@@ -63,8 +71,9 @@ export class Helpers {
   install(signal: AbortSignal): string {
     const { folder, home, environment } = this.run;
     const [bin, mailbox] = [join(folder, 'bin'), join(folder, 'mailbox')];
+    const runner = [...inRunnersEnvironment(environment.mark), process.execPath, fileURLToPath(import.meta.url)];
     for (const name of HELPER_COMMANDS) {
-      const words = [process.execPath, fileURLToPath(import.meta.url), '--helper', mailbox, name];
+      const words = [...runner, '--helper', mailbox, name];
       writeWithFolders(join(bin, name), `#!/bin/sh\nexec ${words.map(shellQuote).join(' ')} "$@"\n`, 0o755);
     }
     const path = `${bin}${delimiter}${environment.agentEnv.PATH ?? '/usr/local/bin:/usr/bin:/bin'}`;

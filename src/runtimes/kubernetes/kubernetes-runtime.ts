@@ -1,6 +1,7 @@
 import type { V1Pod } from '@kubernetes/client-node';
 import type { Logger } from 'pino';
 import { describeError } from '../../contract/errors.js';
+import { MAX_REPORT_BYTES } from '../../contract/final-report.js';
 import type { LogPiece } from '../../contract/log-window.js';
 import type { Observation } from '../../contract/progress.js';
 import type { Launch, Place, Runtime, Sighting, TimeLimits, WarmPodSighting } from '../runtime.js';
@@ -10,7 +11,7 @@ import { FinalStates } from './final-states.js';
 import { observePod } from './observe-pod.js';
 import { addressOf, PodCalls } from './pod-calls.js';
 import { listPods } from './pod-list.js';
-import { openPodLog } from './pod-log.js';
+import { lastBytesOf, openPodLog } from './pod-log.js';
 import { deadlineFor, LABELS, podFor, secretFor, type PodOptions } from './pod-spec.js';
 import { PodStopper } from './pod-stopper.js';
 import { watchPods } from './pod-watch.js';
@@ -75,6 +76,12 @@ export class KubernetesRuntime implements Runtime {
 
   openLogEnd(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined> {
     return openPodLog(this.client, addressOf(place), { tailLines: String(LAST_LINES) }, signal);
+  }
+
+  async openReport(place: Place, signal: AbortSignal): Promise<() => Promise<Buffer | undefined>> {
+    const pieces = await this.openLogEnd(place, signal);
+    const end = pieces && lastBytesOf(pieces, MAX_REPORT_BYTES);
+    return async () => end;
   }
 
   halt(place: Place, patienceMs: number, signal: AbortSignal): Promise<boolean> {

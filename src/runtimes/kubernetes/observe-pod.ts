@@ -3,9 +3,11 @@ import { endingForExit } from '../../contract/exits.js';
 import type { Ending, Observation } from '../../contract/progress.js';
 import type { Reason } from '../../contract/statuses.js';
 import { truncate } from '../../contract/text.js';
-import { AGENT_CONTAINER, LABELS, RUNNER_COMMAND } from './pod-spec.js';
+import { AGENT_CONTAINER, LABELS } from './pod-spec.js';
+import { RUNNER_COMMAND } from './runner-command.js';
 
 const KILLED = 137;
+const NOT_FOUND = 127;
 const WAITING_TROUBLE: Record<string, Reason> = {
   ErrImagePull: 'image_unavailable',
   ImagePullBackOff: 'image_unavailable',
@@ -79,8 +81,8 @@ function interruption(pod: V1Pod, deleted: boolean): { ending: Ending; at?: numb
 
 function ownEnding(pod: V1Pod, exit: V1ContainerStateTerminated): Ending {
   const { exitCode, reason, message } = exit;
+  const hint = usesRunner(pod) ? ` The image must have ${RUNNER_COMMAND} on its PATH, and /bin/sh.` : '';
   if (reason === 'StartError' || reason === 'ContainerCannotRun') {
-    const hint = usesRunner(pod) ? ` The image must have ${RUNNER_COMMAND} on its PATH.` : '';
     return { reason: 'launch_failed', error: `The command cannot start: ${words(undefined, message)}${hint}` };
   }
   if (reason === 'ContainerStatusUnknown' || reason === 'Unknown') {
@@ -88,6 +90,8 @@ function ownEnding(pod: V1Pod, exit: V1ContainerStateTerminated): Ending {
   }
   const ending = endingForExit({ exitCode, usesRunner: usesRunner(pod), verdict: message });
   if (ending.fromRunner) return ending;
+  // Where a shell starts the runner, this is how it tells of a missing one.
+  if (hint && exitCode === NOT_FOUND) return { ...ending, error: `${ending.error}${hint}` };
   // OOMKilled says that some process was killed, and 137 that the main one was. Neither alone is proof.
   if (reason === 'OOMKilled' && exitCode === KILLED) return { reason: 'oom_killed', exitCode };
   const memory = reason === 'OOMKilled' && ending.error ? ' One of its processes had run out of memory.' : '';

@@ -1,4 +1,4 @@
-import type { LogPiece } from '../../contract/log-window.js';
+import { endOf, type LogPiece } from '../../contract/log-window.js';
 import type { ClusterClient } from './cluster-client.js';
 import { hasStatus } from './errors.js';
 import { AGENT_CONTAINER } from './pod-spec.js';
@@ -25,6 +25,20 @@ export async function* piecesOf(stream: AsyncIterable<Buffer>): AsyncGenerator<L
     if (bytes.length > 0) yield { offset, bytes };
     offset += bytes.length;
   }
+}
+
+/** The end of a stream, of at least this length if it has that much. One that breaks off gives what it had. */
+export async function lastBytesOf(pieces: AsyncIterable<LogPiece>, length: number): Promise<Buffer> {
+  const kept: LogPiece[] = [];
+  try {
+    for await (const piece of pieces) {
+      kept.push(piece);
+      while (kept[1] && endOf(piece) - kept[1].offset >= length) kept.shift();
+    }
+  } catch {
+    // What is looked for may have come before the break.
+  }
+  return Buffer.concat(kept.map(({ bytes }) => bytes));
 }
 
 /** Follows the agent's container to its end. An open stream outlasts the pod's deletion. */

@@ -1,16 +1,18 @@
 import type { V1Container, V1EnvVar, V1Pod, V1Secret, V1Volume, V1VolumeMount } from '@kubernetes/client-node';
+import { underCarriers } from '../../contract/agent-variables.js';
 import {
   ATTEMPT_VARIABLE,
   OWN_CGROUP_VARIABLE,
   RUNNER_EXTRA_GRACE_SECONDS,
   VERDICT_FILE_VARIABLE,
 } from '../../contract/brief.js';
+import { REPORT_FILE_VARIABLE, REPORT_TO_OUTPUT } from '../../contract/final-report.js';
 import type { PodSettings } from '../../contract/pod-settings.js';
 import { DEADLINE_MARGIN_SECONDS, type Launch, type TimeLimits } from '../runtime.js';
 import { addressOf } from './pod-calls.js';
+import { runnerCommand } from './runner-command.js';
 
 export const AGENT_CONTAINER = 'agent';
-export const RUNNER_COMMAND = 'longhaul-runner';
 export const LABELS = {
   installation: 'longhaul.dev/installation',
   task: 'longhaul.dev/task-id',
@@ -58,12 +60,19 @@ function metadataFor(launch: Launch, { installation }: PodOptions): { name: stri
 
 function variablesFor(launch: Launch): V1EnvVar[] {
   const { name } = addressOf(launch);
-  const forRunner = { [VERDICT_FILE_VARIABLE]: TERMINATION_LOG, [OWN_CGROUP_VARIABLE]: '1', [ATTEMPT_VARIABLE]: name };
-  const plain = { HOME, ...launch.env, ...(launch.usesRunner && forRunner) };
-  const references = {
+  const forRunner = {
+    [VERDICT_FILE_VARIABLE]: TERMINATION_LOG,
+    [REPORT_FILE_VARIABLE]: REPORT_TO_OUTPUT,
+    [OWN_CGROUP_VARIABLE]: '1',
+    [ATTEMPT_VARIABLE]: name,
+  };
+  const named = <T>(variables: Record<string, T>): Record<string, T> =>
+    launch.usesRunner ? underCarriers(variables) : variables;
+  const plain = { HOME, ...named(launch.env), ...(launch.usesRunner && forRunner) };
+  const references = named({
     ...launch.secretRefs,
     ...Object.fromEntries(Object.keys(launch.secretEnv).map((key) => [key, { name, key }])),
-  };
+  });
   return [
     ...Object.entries(plain).flatMap(([key, value]) =>
       Object.hasOwn(references, key) ? [] : { name: key, value: literal(value) },
@@ -88,12 +97,13 @@ function scratchFor({ scratch = true }: PodSettings): typeof SCRATCH {
 
 function containerFor(launch: Launch, pod: PodSettings): V1Container {
   const { usesRunner, resources } = launch;
+  const given = { ...launch.env, ...launch.secretEnv, ...launch.secretRefs };
   const ownMounts = (pod.volume_mounts ?? []) as unknown as V1VolumeMount[];
   const scratch = scratchFor(pod).filter(({ mountPath }) => !ownMounts.some((mount) => mount.mountPath === mountPath));
   return {
     name: AGENT_CONTAINER,
     image: launch.image,
-    command: usesRunner ? [RUNNER_COMMAND] : launch.command?.map(literal),
+    command: (usesRunner ? runnerCommand(Object.keys(given)) : launch.command)?.map(literal),
     env: variablesFor(launch),
     ports: launch.ports.map(({ container_port, protocol }) => ({ containerPort: container_port, protocol })),
     resources: { requests: resources, limits: resources },

@@ -6,8 +6,10 @@ import { finished } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { DATA_FILES } from '../../config/data-dir.js';
 import { packageFile } from '../../config/package-files.js';
+import { underCarriers } from '../../contract/agent-variables.js';
 import { ATTEMPT_VARIABLE, VERDICT_FILE_VARIABLE } from '../../contract/brief.js';
 import { describeError, errorCode, StepError } from '../../contract/errors.js';
+import { REPORT_FILE_VARIABLE } from '../../contract/final-report.js';
 import type { LogPiece } from '../../contract/log-window.js';
 import type { Observation } from '../../contract/progress.js';
 import { WORKTREE_VARIABLE } from '../../contract/run-plan.js';
@@ -64,6 +66,10 @@ export class LocalRuntime implements Runtime {
   async openLog(place: Place, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined> {
     const folder = this.folderOf(place);
     return folder.claim() && folder.followOutput(signal);
+  }
+
+  async openReport(place: Place): Promise<() => Promise<Buffer | undefined>> {
+    return () => this.folderOf(place).readReport();
   }
 
   async stop(place: Place, signal: AbortSignal): Promise<Observation | undefined> {
@@ -129,6 +135,7 @@ export class LocalRuntime implements Runtime {
     const { usesRunner, timeoutSeconds, startTimeoutSeconds } = launch;
     const { path } = this.folderOf(launch);
     const home = join(path, RUN_FILES.home);
+    const given = { ...launch.env, ...launch.secretEnv };
     return {
       command: launch.command ?? [process.execPath, packageFile('dist/runner.mjs')],
       env: {
@@ -137,13 +144,13 @@ export class LocalRuntime implements Runtime {
         HOME: home,
         TMPDIR: join(home, 'tmp'),
         LANG: 'C.UTF-8',
-        ...launch.env,
-        ...launch.secretEnv,
+        ...(usesRunner ? underCarriers(given) : given),
         [ATTEMPT_VARIABLE]: this.markValue(launch),
         ...(usesRunner && {
           // Whatever a service or a secret is called, the runner never furnishes a person's own HOME.
           HOME: home,
           [VERDICT_FILE_VARIABLE]: join(path, RUN_FILES.verdict),
+          [REPORT_FILE_VARIABLE]: join(path, RUN_FILES.report),
           [WORKTREE_VARIABLE]: join(this.options.root, '..', DATA_FILES.worktrees, attemptName(launch)),
         }),
       },

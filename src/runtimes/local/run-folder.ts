@@ -1,6 +1,7 @@
-import { open, readFile } from 'node:fs/promises';
+import { open, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { endingForExit } from '../../contract/exits.js';
+import { MAX_REPORT_BYTES } from '../../contract/final-report.js';
 import { LIMITS } from '../../contract/limits.js';
 import { endOf, from, type LogPiece } from '../../contract/log-window.js';
 import type { Ending, Observation } from '../../contract/progress.js';
@@ -56,6 +57,13 @@ export class RunFolder {
       }
       if (live) await pause(100, signal);
     }
+  }
+
+  /** The agent can write here too, so the file may be of any size and kind. */
+  async readReport(): Promise<Buffer | undefined> {
+    const path = join(this.path, RUN_FILES.report);
+    const info = await stat(path).catch(() => undefined);
+    return info?.isFile() && info.size <= MAX_REPORT_BYTES ? readFile(path).catch(() => undefined) : undefined;
   }
 
   private ending({ usesRunner }: SupervisorClaim, exit: SupervisedExit | undefined): Ending {

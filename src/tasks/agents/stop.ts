@@ -1,12 +1,15 @@
 import { describeError } from '../../contract/errors.js';
+import type { FinalReport } from '../../contract/final-report.js';
 import type { AttemptRef, Ending, Observation } from '../../contract/progress.js';
 import type { TaskSpec } from '../../contract/task-spec.js';
 import type { AttemptRow } from '../../db/schema.js';
+import { pause } from '../../system/timing.js';
 import { archiveLog } from '../logs/archive.js';
 import { openRestOfLog } from '../logs/rest-of-log.js';
 import { releaseSlot } from '../queue.js';
 import { findAttempt, findTask, locate, requireTask, specOf, updateAttempt } from '../rows.js';
 import type { WorkerServices } from '../services.js';
+import { keepReport, openReport } from './recover-report.js';
 
 const ENDED_LOG_PATIENCE_MS = 5000;
 /** How long an agent that has called back may still end by itself. */
@@ -44,10 +47,18 @@ async function stopAttempt(
     // A stream that is behind when its node rotates the log ends early, so only a log at rest has a certain end.
     const atRest = !spec.runnerType && (await runtime.halt?.(place, patienceMs, signal).catch(() => false)) === true;
     signal.throwIfAborted();
-    const log = await openRestOfLog(services, spec, order, { atRest, done: done.signal });
+    const [log, readReport] = await Promise.all([
+      openRestOfLog(services, spec, order, { atRest, done: done.signal }),
+      spec.runnerType && !row.reason ? openReport(services, runtime, place, row, done.signal) : undefined,
+    ]);
+    const awaitReport = async (): Promise<FinalReport | undefined> =>
+      readReport && ((await Promise.race([readReport(), pause(ENDED_LOG_PATIENCE_MS, done.signal)])) ?? undefined);
     await (atRest ? log.finish() : log.wait(found ? ENDED_LOG_PATIENCE_MS : patienceMs));
+    const early = found?.fromRunner && (await awaitReport());
+    if (early) await keepReport(services, place, early);
     await keep(await runtime.stop({ ...place, launched: row.launched }, signal));
     if (!atRest) await log.finish();
+    if (readReport && !early) await keepReport(services, place, await awaitReport());
     await updateAttempt(db, order, { stopped: true }, { announced: true });
   } finally {
     done.abort();

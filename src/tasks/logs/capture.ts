@@ -1,4 +1,5 @@
 import { describeError } from '../../contract/errors.js';
+import { reportMarker } from '../../contract/final-report.js';
 import { endOf, from, LogBacklog, logWindow, type LogPiece } from '../../contract/log-window.js';
 import type { AttemptRef } from '../../contract/progress.js';
 import type { TaskSpec } from '../../contract/task-spec.js';
@@ -7,6 +8,7 @@ import { pause } from '../../system/timing.js';
 import { findAttempt, locate } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 import { appendLog } from './append.js';
+import { beforeReport } from './before-report.js';
 import { readChunks } from './chunks.js';
 import { masked, maskerFor } from './masked.js';
 
@@ -102,7 +104,8 @@ export async function openCapture(
     const start = first?.bytes.subarray(0, COMPARED_BYTES) ?? Buffer.alloc(0);
     const end = first ? (row?.log_end ?? 0) : 0;
     const isBetter = spec.runnerType !== undefined || row?.log_complete === true;
-    return copy(services, ref, aligned(masked(pieces, masker), { start, end, isBetter }), capture);
+    const output = row && spec.runnerType !== undefined ? beforeReport(pieces, reportMarker(row.token_hash)) : pieces;
+    return copy(services, ref, aligned(masked(output, masker), { start, end, isBetter }), capture);
   };
 }
 

@@ -1,0 +1,59 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { createGate } from '../support/agents.js';
+import { eventually } from '../support/eventually.js';
+import { startProduction, startServers } from '../support/production.js';
+
+let servers, longhaul;
+beforeAll(async () => {
+  servers = await startServers();
+  longhaul = await startProduction(servers, {
+    env: { LONGHAUL_STOP_GRACE_SECONDS: '1', CALLBACK_SIGNING_KEY: 'of the API' },
+    workerEnv: () => ({ CALLBACK_SIGNING_KEY: 'of the worker' }),
+  });
+});
+afterAll(async () => {
+  await longhaul?.stop();
+  await servers?.stop();
+});
+
+test('a runner whose callback is refused is heard whole, and the record names the keys that differ', async () => {
+  expect(await longhaul.run('finish --complete-task --message Done; printf answer')).toMatchObject({
+    status: 'completed',
+    result_text: 'answer',
+    result_metadata: { complete: true, message: 'Done' },
+    warnings: [expect.stringContaining('the same CALLBACK_SIGNING_KEY')],
+  });
+});
+
+test('what a runner could not deliver is on the record although the API stays down past the deadline', async () => {
+  const gate = createGate(longhaul);
+  const start = `finish --complete-task --message Done 2>/dev/null; ${gate.note('started')}; ${gate.wait}`;
+  const [done, overdue, silenced] = await Promise.all(
+    [
+      'printf answer',
+      'printf "so far"; exec sleep 600',
+      // A folder in the report's place leaves the worker with the verdict alone, as a 0.1 runner does.
+      'mkdir -p ../report/taken; printf answer',
+    ].map((end) => longhaul.submit(`${start}; ${end}`, { timeout_seconds: 15 })),
+  );
+  await eventually(() => expect(gate.notes()).toHaveLength(3));
+  await longhaul.apis[0].kill();
+  gate.open();
+  const closings = await Promise.all([done, overdue, silenced].map((id) => longhaul.closed(id)));
+  await longhaul.apis[0].start();
+
+  expect(closings).toEqual(['COMPLETED', 'FAILED', 'COMPLETED']);
+  const recovered = {
+    result_metadata: { complete: true, message: 'Done' },
+    warnings: [expect.stringContaining('other events since the outage began are missing')],
+  };
+  expect(await longhaul.workflow(done).result()).toMatchObject({ result_text: 'answer', ...recovered });
+  expect(await longhaul.client.logs(done)).toBe('answer');
+  const events = await longhaul.sql(`select event from task_events where task_id = $1 and type = 'result'`, [done]);
+  expect(events).toEqual([{ event: { type: 'result', text: 'answer', is_error: false } }]);
+  expect(await longhaul.client.get(overdue)).toMatchObject({ reason: 'timeout', result_text: 'so far', ...recovered });
+  expect(await longhaul.client.get(silenced)).toMatchObject({
+    result_text: null,
+    warnings: [expect.stringContaining('left no report')],
+  });
+});
