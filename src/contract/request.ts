@@ -46,7 +46,7 @@ const requestFields = {
   session_id: uuid.optional().describe('Continue this session'),
   input_file_ids: fileIds.optional(),
   webhook_url: field.httpUrl.optional(),
-  force: z.boolean().optional().describe('Run although an equal task is active or completed'),
+  force: z.boolean().optional().describe('Run although an equal task would be returned as a duplicate'),
   queue: z.boolean().optional().describe('false: refuse the task unless it can start now'),
   agent_image: field.image.optional(),
   brief_key: briefKey.optional(),

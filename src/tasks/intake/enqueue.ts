@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import { Refusal } from '../../contract/errors.js';
+import { isCommitId } from '../../contract/git-refs.js';
 import type { Status } from '../../contract/statuses.js';
 import { announcement, lock } from '../../db/database.js';
 import type { Db, TaskRow } from '../../db/schema.js';
@@ -22,7 +23,7 @@ export interface Identity {
   /** The API key's name. */
   createdBy?: string;
   dedupeKey: string;
-  /** An earlier task with the same key and one of these statuses is returned instead of a new one. */
+  /** An earlier task with the same key and one of these statuses is returned instead of a new one, unless it is stale. */
   blockedBy: readonly Status[];
 }
 
@@ -38,6 +39,15 @@ function conflict(taskId: string): Refusal {
   return new Refusal(409, `task_id: ${taskId} already belongs to a task with another request.`);
 }
 
+/** Whether the same request may find other code in its repository another time. */
+function repositoryCanMove({ request, program }: ResolvedTask): boolean {
+  const workspace = program.options?.workspace;
+  if (!workspace) return false;
+  // A resume takes in what people have pushed to the session's branch.
+  if (request.session_id && workspace.push_branch) return true;
+  return workspace.worktree === false || !isCommitId(workspace.branch ?? '');
+}
+
 export async function findDuplicate(db: Db, resolved: ResolvedTask, identity: Identity): Promise<TaskRow | undefined> {
   // A step that timed out may still be running beside its retry.
   const sameRun =
@@ -47,11 +57,13 @@ export async function findDuplicate(db: Db, resolved: ResolvedTask, identity: Id
   const sameId = resolved.request.task_id ? await findTask(db, identity.taskId) : undefined;
   if (sameId && sameId.request_hash !== resolved.requestHash) throw conflict(identity.taskId);
   if (sameId || resolved.request.force) return sameId;
+  const blockedBy = identity.blockedBy.filter((status) => status !== 'completed' || !repositoryCanMove(resolved));
+  if (blockedBy.length === 0) return undefined;
   return db
     .selectFrom('tasks')
     .selectAll()
     .where('dedupe_key', '=', identity.dedupeKey)
-    .where('status', 'in', identity.blockedBy)
+    .where('status', 'in', blockedBy)
     .orderBy('seq', 'desc')
     .limit(1)
     .executeTakeFirst();
