@@ -4,6 +4,7 @@ import * as field from './fields.js';
 import { LIMITS } from './limits.js';
 import { agentPodSettingsSchema } from './pod-settings.js';
 import { defaultableFields } from './request.js';
+import { skillFilesSchema } from './skill-files-schema.js';
 import { byteLength } from './text.js';
 import { closedObject } from './validation.js';
 
@@ -78,7 +79,7 @@ const serviceSchema = closedObject({
 
 export const REGISTRY_SCHEMAS = {
   agents: agentSchema,
-  skills: closedObject({ instructions: prose, description }),
+  skills: closedObject({ instructions: prose, description, files: skillFilesSchema.optional() }),
   configs: closedObject({
     content: field.boundedJson(z.unknown(), LIMITS.registryEntryBytes).nonoptional(),
     description,

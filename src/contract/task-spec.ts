@@ -37,6 +37,7 @@ export interface TaskSpec {
   /** Its agent has one; whether the task fits it shows at the launch. */
   hasWarmPool?: boolean;
   internetAccess?: boolean;
+  /** A 0.1 runner would install such a skill without its files. */
   hasSkillFiles?: boolean;
   /** Copies of two options, so that a list of records need not read each task's inputs. */
   repo?: string;

@@ -1,4 +1,5 @@
 import type { RegistryBody, RegistryKind, SecretKeyRef } from '../contract/registry.js';
+import { decodeSkillFile } from '../contract/skill-files.js';
 import type { Db } from '../db/schema.js';
 import { BUILT_IN } from './built-in.js';
 
@@ -61,9 +62,19 @@ export async function findVersion<Kind extends RegistryKind>(
   );
 }
 
+/** No PUT takes this form back, so writing it cannot empty the files. */
+function withFileSizes(skill: RegistryBody<'skills'>): object {
+  const sizes = Object.entries(skill.files ?? {}).map(([path, file]) => [
+    path,
+    { size_bytes: decodeSkillFile(file).bytes.length },
+  ]);
+  return { ...skill, files: skill.files && (Object.fromEntries(sizes) as object) };
+}
+
 /** An entry as the API shows it. A secret's value is never read back. */
-export function presentEntry(kind: RegistryKind, entry: Entry): Record<string, unknown> {
-  const { slug, version, body, created_at } = entry;
+export function presentEntry(kind: RegistryKind, entry: Entry, { fileContents = true } = {}): Record<string, unknown> {
+  const { slug, version, created_at } = entry;
+  const body = kind === 'skills' && !fileContents ? withFileSizes(entry.body as RegistryBody<'skills'>) : entry.body;
   const shown = kind === 'secrets' ? { secret_key_ref: (body as StoredSecret).secret_key_ref } : body;
   return { slug, version, ...shown, built_in: created_at === null, updated_at: created_at?.toISOString() ?? null };
 }

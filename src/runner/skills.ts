@@ -1,17 +1,64 @@
-import { join } from 'node:path';
+import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describeError } from '../contract/errors.js';
 import { isFileName } from '../contract/files.js';
+import {
+  decodeSkillFile,
+  hasFiles,
+  SKILL_FILE,
+  skillPathIssues,
+  splitFrontMatter,
+  type BriefSkill,
+} from '../contract/skill-files.js';
 import { truncate } from '../contract/text.js';
-import { writeWithFolders } from './home.js';
-import type { Run } from './run.js';
+import { AttemptFailure, type Run } from './run.js';
 
-/** Each as a SKILL.md, which all four CLIs read. Instructions with a header of their own are left as they are. */
-export function writeSkills({ brief, home }: Run, folder: string): void {
-  for (const { slug, instructions } of brief.skills ?? []) {
-    if (!isFileName(slug)) continue;
-    const description = JSON.stringify(truncate(instructions.replace(/\s+/g, ' ').trim() || slug, 500));
-    const header = /^---\r?\n(.*\r?\n)*?description:/.test(instructions)
-      ? ''
-      : `---\nname: ${JSON.stringify(slug)}\ndescription: ${description}\n---\n\n`;
-    writeWithFolders(join(home, folder, slug, 'SKILL.md'), header + instructions);
+/** Each CLI looks in its own folder. A script gets the one that belongs to no CLI. */
+export function skillsFolder({ home, environment }: Run): string {
+  const { type } = environment.settings;
+  return join(home, type === 'shell' ? '.agents' : `.${type}`, 'skills');
+}
+
+/** Follows the skill's name in the guidance, since its instructions name its files by relative paths. */
+export function describeSkillFiles(run: Run, skill: BriefSkill): string {
+  return hasFiles(skill) ? `, whose ${SKILL_FILE} and other files are in ${join(skillsFolder(run), skill.slug)}` : '';
+}
+
+/** The skill's own front matter is kept, and gains the two fields without which a CLI skips the skill. */
+export function skillMarkdown({ slug, instructions }: BriefSkill): string {
+  const { frontMatter, body } = splitFrontMatter(instructions);
+  const needed = { name: slug, description: truncate(body.replace(/\s+/g, ' ').trim() || slug, 500) };
+  const added = Object.entries(needed)
+    .filter(([key]) => !new RegExp(`^["']?${key}["']?[ \\t]*:`, 'm').test(frontMatter))
+    .map(([key, value]) => `${key}: ${JSON.stringify(value)}\n`);
+  return `---\n${added.join('')}${frontMatter}---\n${frontMatter ? '' : '\n'}${body}`;
+}
+
+function writeSkill(folder: string, skill: BriefSkill): void {
+  // A controller's own brief has passed no check.
+  const [issue] = skillPathIssues(Object.keys(skill.files ?? {}));
+  if (issue) throw new Error(issue);
+  for (const [name, file] of Object.entries({ ...skill.files, [SKILL_FILE]: skillMarkdown(skill) })) {
+    const path = join(folder, name);
+    const { bytes, executable } = decodeSkillFile(file);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, bytes);
+    chmodSync(path, executable ? 0o755 : 0o644);
+  }
+}
+
+/** Installs each skill as a folder with a SKILL.md, which all four CLIs read. */
+export function writeSkills(run: Run, inHome?: string): void {
+  const folder = inHome ? join(run.home, inHome) : skillsFolder(run);
+  mkdirSync(folder, { recursive: true });
+  for (const skill of run.brief.skills ?? []) {
+    try {
+      if (isFileName(skill.slug)) writeSkill(join(folder, skill.slug), skill);
+    } catch (error) {
+      throw new AttemptFailure(
+        'config_error',
+        `The skill '${skill.slug}' cannot be installed: ${describeError(error)}`,
+      );
+    }
   }
 }

@@ -4,6 +4,7 @@ import { describeError, StepError } from '../contract/errors.js';
 import { LIMITS, MIB } from '../contract/limits.js';
 import { singular, type RegistryBody } from '../contract/registry.js';
 import { sha256 } from '../contract/signing.js';
+import { hasFiles, type BriefSkill } from '../contract/skill-files.js';
 import type { Pinned } from '../contract/task-spec.js';
 import type { Db, TaskRow } from '../db/schema.js';
 import { findVersion } from '../registry/entries.js';
@@ -45,9 +46,10 @@ async function composeBrief(db: Db, task: TaskRow): Promise<Buffer> {
     task_name: task.name,
     agent: task.agent,
     system_prompt: texts.systemPrompt,
-    skills: (await pinnedBodies(db, 'skills', spec.skills)).map(({ slug, body }) => ({
+    skills: (await pinnedBodies(db, 'skills', spec.skills)).map(({ slug, body }): BriefSkill => ({
       slug,
       instructions: body.instructions,
+      ...(hasFiles(body) && { files: body.files }),
     })),
     configs: (await pinnedBodies(db, 'configs', spec.configs)).map(({ slug, body }) => ({
       slug,

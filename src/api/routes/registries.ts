@@ -16,15 +16,20 @@ import { readJson } from '../bodies.js';
 import { wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
 const params = z.object({ slug: field.slug });
+const skillListQuery = z.object({
+  file_contents: z.stringbool('must be true or false').optional().describe("false gives only each file's size"),
+});
 
 function routesOf(kind: RegistryKind, app: App, { db, keyring }: ApiServices): void {
   const tags = ['registries'];
   const path = `/api/v1/${kind}`;
   const name = singular(kind);
 
-  app.get(path, { schema: { tags, summary: `List ${name}s` } }, async () => {
+  const list = { tags, summary: `List ${name}s`, ...(kind === 'skills' && { querystring: skillListQuery }) };
+  app.get(path, { schema: list }, async (request) => {
+    const { file_contents: fileContents } = request.query as { file_contents?: boolean };
     const entries = [...(await findEntries(db, kind)).values()].sort((a, b) => (a.slug < b.slug ? -1 : 1));
-    return { [kind]: entries.map((entry) => presentEntry(kind, entry)) };
+    return { [kind]: entries.map((entry) => presentEntry(kind, entry, { fileContents })) };
   });
 
   const querystring = closedObject({ version: wholeNumber(1, 1e9).optional() });

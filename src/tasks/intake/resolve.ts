@@ -4,6 +4,7 @@ import { parseQuantity } from '../../contract/quantities.js';
 import type { RegistryBody } from '../../contract/registry.js';
 import type { ParsedRequest } from '../../contract/request.js';
 import { sha256 } from '../../contract/signing.js';
+import { hasFiles } from '../../contract/skill-files.js';
 import type { Pinned, TaskProgram, TaskSpec, TaskTexts } from '../../contract/task-spec.js';
 import { canonicalJson, storable, truncate } from '../../contract/text.js';
 import { findEntries, type Entry } from '../../registry/entries.js';
@@ -135,6 +136,8 @@ export async function resolveTask({ db, settings }: Services, given: ParsedReque
     hasInputs: inputs.length > 0,
     internetAccess: merged.internet_access,
   };
+  // A controller's own brief is used as it is, without the registry's skills.
+  if (!request.brief_key && skills.some(({ body }) => hasFiles(body))) spec.hasSkillFiles = true;
   spec.hasWarmPool = usesRunner && spec.runtime === 'k8s' && Boolean(defaults.warm_pool?.size);
   // A command that replaces a built-in agent has no use for that agent's runner settings.
   const options = chooseAgentOptions(

@@ -7,7 +7,8 @@ import { Select } from '../parts/form.js';
 import type { Entry, Kind } from './kinds.js';
 
 export function useEntries(kind: Kind): Resource<Entry[]> {
-  const { data, error } = useResource<Record<Kind, Entry[]>>(`/${kind}`, ['registry']);
+  const path = kind === 'skills' ? '/skills?file_contents=false' : `/${kind}`;
+  const { data, error } = useResource<Record<Kind, Entry[]>>(path, ['registry']);
   return { data: data?.[kind], error };
 }
 

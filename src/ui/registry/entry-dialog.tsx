@@ -1,20 +1,42 @@
 import type { VNode } from 'preact';
-import { send } from '../lib/api.js';
+import { get, send } from '../lib/api.js';
+import { formatBytes, plural } from '../lib/format.js';
 import { may } from '../lib/viewer.js';
 import { Dialog } from '../parts/dialog.js';
 import { Field, Form, type Values } from '../parts/form.js';
-import { Json } from '../parts/text.js';
+import { Json, Plain } from '../parts/text.js';
 import { toast } from '../parts/toasts.js';
 import { definitionOf, KINDS, type Entry, type Kind } from './kinds.js';
 
-function bodyOf(kind: Kind, { json = '', description, instructions, value }: Values): unknown {
-  if (kind === 'skills') return { description, instructions };
+async function bodyOf(kind: Kind, entry: Entry | undefined, values: Values): Promise<unknown> {
+  const { json = '', description, instructions, value } = values;
+  if (kind === 'skills') {
+    // A PUT replaces the whole skill, and the list has only the sizes of its files.
+    const stored = entry && (await get<{ files?: unknown }>(`/skills/${entry.slug}`));
+    return { description, instructions, files: stored?.files };
+  }
   if (kind === 'secrets') return { value };
   try {
     return JSON.parse(json);
   } catch (cause) {
     throw new Error(`The definition is not JSON: ${(cause as Error).message}`, { cause });
   }
+}
+
+function SkillFiles({ files = {} }: Pick<Entry, 'files'>): VNode | null {
+  const sizes = Object.entries(files).map(([path, { size_bytes }]) => `${path} (${formatBytes(size_bytes)})`);
+  if (sizes.length === 0) return null;
+  return (
+    <details>
+      <summary>{plural(sizes.length, 'file')}, kept when you save</summary>
+      <div class="stack">
+        <Plain code text={sizes.join('\n')} />
+        <small>
+          To change them, run <code>longhaul apply -f FOLDER</code>.
+        </small>
+      </div>
+    </details>
+  );
 }
 
 function Fields({ kind, entry }: { kind: Kind; entry: Entry | undefined }): VNode {
@@ -27,6 +49,7 @@ function Fields({ kind, entry }: { kind: Kind; entry: Entry | undefined }): VNod
       <>
         <Field label="Description" name="description" initial={entry?.description} />
         <Field label="Instructions" name="instructions" rows={10} required initial={entry?.instructions} />
+        <SkillFiles files={entry?.files} />
       </>
     );
   }
@@ -46,7 +69,7 @@ export function EntryDialog({ kind, entry, taken, onClose }: EntryDialogProps): 
   const save = async (values: Values): Promise<void> => {
     const slug = entry?.slug ?? values.slug?.trim() ?? '';
     if (!entry && taken.includes(slug)) throw new Error(`'${slug}' exists already; open it to change it.`);
-    await send('PUT', `/${kind}/${encodeURIComponent(slug)}`, bodyOf(kind, values));
+    await send('PUT', `/${kind}/${encodeURIComponent(slug)}`, await bodyOf(kind, entry, values));
     onClose();
     toast(`Saved ${slug}.`);
   };

@@ -7,6 +7,10 @@ export interface Entry {
   description?: string;
   type?: string;
   instructions?: string;
+  setup?: string;
+  verify?: { command: string };
+  /** A skill's, as the list gives them. */
+  files?: Record<string, { size_bytes: number }>;
   health_check?: { url?: string; tcp?: string };
   secret_key_ref?: { name: string; key: string };
 }
@@ -24,7 +28,10 @@ const WORDS = {
     lead: 'What can run a task, with its defaults. Each change makes a new version.',
     template: { type: 'claude', description: 'Reviews changes', system_prompt: 'You review code.' },
   },
-  skills: { noun: 'skill', lead: 'Instructions that a task or an agent adds to its brief by name.' },
+  skills: {
+    noun: 'skill',
+    lead: 'Instructions, perhaps with files, that a task or an agent adds to its brief by name.',
+  },
   configs: {
     noun: 'config',
     lead: 'Settings that a task or an agent adds to its brief by name.',
