@@ -2,6 +2,7 @@ import type { AgentInput, TaskEvent } from '../contract/events.js';
 import type { FileInfo } from '../contract/files.js';
 import type { Submission, TaskPage, TaskRecord } from '../contract/record.js';
 import type { TaskRequest } from '../contract/request.js';
+import type { ResolvedRequest } from '../contract/resolved-request.js';
 import { isEnded, type Status } from '../contract/statuses.js';
 import { pause } from '../system/timing.js';
 import { LonghaulError, Transport, type ClientOptions } from './transport.js';
@@ -61,6 +62,11 @@ export class Longhaul {
 
   async get(taskId: string): Promise<TaskRecord> {
     return this.transport.json(pathOf(taskId));
+  }
+
+  /** The request merged with its session, its agent and the defaults, without secret values. */
+  async request(taskId: string): Promise<ResolvedRequest> {
+    return this.transport.json(`${pathOf(taskId)}/request`);
   }
 
   list(query: TaskQuery = {}): Promise<TaskPage> {

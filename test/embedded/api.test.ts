@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { sha256 } from '../../src/contract/signing.js';
+import { createRepository, git } from '../agents/git-server.js';
 import { createGate } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
@@ -192,6 +193,37 @@ describe.concurrent('duplicates', () => {
     expect((await post(shell('exit 9'))).status).toBe(201);
   });
 
+  test('a completed task blocks only if its repository is pinned to a commit', async () => {
+    const repo = createRepository(join(longhaul.dataDir, 'moving'));
+    const pinned = { repo, branch: git(repo, ['rev-parse', 'HEAD']) };
+    await longhaul.put('agents', 'on-trunk', { type: 'shell', workspace: { repo } });
+    const again = async (fields) => {
+      const request = shell('cat README.md', fields);
+      const first = await longhaul.client.wait((await post(request)).body.task_id);
+      expect(first.status, first.error).toBe('completed');
+      return { ...first, repeated: (await post(request)).status };
+    };
+    const [fromAgent, ...others] = await Promise.all([
+      again({ agent: 'on-trunk' }),
+      again({ workspace: { repo: createRepository(join(longhaul.dataDir, 'in-place')), worktree: false } }),
+      again({ workspace: pinned }),
+      again({ workspace: { repo, branch: 'trunk' }, task_id: randomUUID() }),
+    ]);
+    const resumed = await again({ agent: undefined, session_id: fromAgent.session_id });
+    expect([fromAgent, ...others, resumed].map(({ repeated }) => repeated)).toEqual([201, 201, 200, 200, 201]);
+
+    const gate = createGate(longhaul);
+    const held = shell(gate.wait, { workspace: { repo } });
+    expect([(await post(held)).status, (await post(held)).status]).toEqual([201, 200]);
+    gate.open();
+  });
+
+  test('a direct start on a branch runs again under the same workflow id', async () => {
+    const args = [shell('true', { workspace: { repo: createRepository(join(longhaul.dataDir, 'direct')) } })];
+    const run = () => longhaul.temporal.workflow.execute('runTask', { taskQueue: 'longhaul', workflowId: 'ci', args });
+    expect((await run()).task_id).not.toBe((await run()).task_id);
+  });
+
   test('a task_id is idempotent for its own request and 409 for another', async () => {
     const task_id = randomUUID();
     const statuses = [];
@@ -201,7 +233,101 @@ describe.concurrent('duplicates', () => {
   });
 });
 
+describe.concurrent('the resolved request', () => {
+  test('has what the session, the agent and the defaults gave at the time', async () => {
+    await longhaul.put('skills', 'pinned', { instructions: 'One.' });
+    const agent = { type: 'shell', skills: ['pinned'], timeout_seconds: 90, env: { A: 'agent', B: 'agent' } };
+    await longhaul.put('agents', 'resolved', { ...agent, retry: { initial_interval: '1500ms' } });
+    const { session_id } = await longhaul.run({ agent: 'resolved', instructions: 'true', env: { B: 'session' } });
+    const task_id = await longhaul.submit({ session_id, instructions: 'echo again', priority: 2 });
+    await longhaul.put('skills', 'pinned', { instructions: 'Two.' });
+    await longhaul.put('agents', 'resolved', { type: 'shell' });
+    expect(await longhaul.client.request(task_id)).toEqual({
+      task_id,
+      session_id,
+      name: 'echo again',
+      agent: 'resolved',
+      agent_version: 1,
+      instructions: 'echo again',
+      context: '',
+      skills: ['pinned'],
+      skill_versions: { pinned: 1 },
+      configs: [],
+      config_versions: {},
+      secrets: [],
+      dependencies: [],
+      output_policy: 'any',
+      env: { A: 'agent', B: 'session' },
+      runtime_target: { type: 'local' },
+      resources: {},
+      ports: [],
+      internet_access: true,
+      priority: 2,
+      timeout_seconds: 90,
+      start_timeout_seconds: 300,
+      retry: {
+        maximum_attempts: 3,
+        initial_interval: '1500ms',
+        backoff_coefficient: 2,
+        maximum_interval: '150s',
+        non_retryable_error_types: [],
+      },
+      force: true,
+      metadata: {},
+      tags: [],
+    });
+    const { paths } = (await get('/openapi.json')).body;
+    const { schema } = paths['/api/v1/tasks/{id}/request'].get.responses[200].content['application/json'];
+    expect(Object.keys(schema.properties)).toEqual(expect.arrayContaining(['verify', 'skill_versions']));
+  });
+
+  test('shows a read key no secret value, wherever it was put', async ({ onTestFinished }) => {
+    const receiver = await startLoopbackServer();
+    onTestFinished(() => receiver.stop());
+    await longhaul.put('secrets', 'unnamed', { value: 'hush stored' });
+    const id = await longhaul.submit('true # hush stored, hush-callback, hush-in-env', {
+      env: { MODE: 'fast', OPENAI_API_KEY: 'hush-in-env', PASTED: 'hush stored', DB: 'postgres://me:hush@db/shop' },
+      flags: ['--token', 'hush'],
+      mcp_servers: {
+        local: { command: 'serve', args: ['--password=hush'], env: { A: 'hush4711', B: '${UNNAMED}' } },
+        remote: { url: `${receiver.url}/mcp?t=hush`, headers: { 'X-Team': 'hush' } },
+      },
+      callback_url: `${receiver.url}/done?t=hush`,
+      callback_token: 'hush-callback',
+      webhook_url: `${receiver.url}/hush`,
+      metadata: { ticket: 7, api_key: 'hush' },
+    });
+    const { key } = (await post({ name: 'reader', role: 'read' }, '/api/v1/keys')).body;
+    const { text, body } = await longhaul.http('GET', `/api/v1/tasks/${id}/request`, undefined, { token: key });
+    expect(text).not.toContain('hush');
+    expect(body).toMatchObject({
+      env: { MODE: 'fast', OPENAI_API_KEY: '***', DB: 'postgres://***@db/shop' },
+      mcp_servers: { local: { env: { B: '${UNNAMED}' } }, remote: { url: `${receiver.url}/mcp?***` } },
+      callback_url: `${receiver.url}/done?***`,
+      callback_token: '***',
+      webhook_url: `${receiver.url}/***`,
+      metadata: { ticket: 7 },
+    });
+    await longhaul.closed(id);
+  });
+});
+
 describe.concurrent('registries', () => {
+  test('only a skill that has files has them in the brief, and a list can leave out their contents', async () => {
+    const files = { 'a.txt': 'é', 'b.bin': { content: '/wAB', encoding: 'base64' } };
+    await longhaul.client.apply({
+      skills: { bare: { instructions: 'A.', files: {} }, filled: { instructions: 'B.', files } },
+    });
+    const { task_id: id } = await longhaul.run('true', { skills: ['bare', 'filled'] });
+    expect((await get(`/api/v1/tasks/${id}/brief`)).text).toContain(
+      `"skills":[{"slug":"bare","instructions":"A."},{"slug":"filled","instructions":"B.","files":${JSON.stringify(files)}}]`,
+    );
+    const listed = async (query) =>
+      (await get(`/api/v1/skills${query}`)).body.skills.find(({ slug }) => slug === 'filled').files;
+    expect(await listed('')).toEqual(files);
+    expect(await listed('?file_contents=false')).toEqual({ 'a.txt': { size_bytes: 2 }, 'b.bin': { size_bytes: 3 } });
+  });
+
   test("an agent's defaults, skills, configs and secrets reach the task, and the brief holds no secret", async () => {
     await longhaul.client.apply({
       skills: { own: { instructions: 'Own.' }, added: { instructions: 'Added.' } },

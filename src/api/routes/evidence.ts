@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import { Refusal } from '../../contract/errors.js';
+import { resolvedRequestSchema } from '../../contract/resolved-request.js';
 import { closedObject } from '../../contract/validation.js';
 import { followLog, readLog } from '../../tasks/logs/read.js';
+import { readResolvedRequest } from '../../tasks/request/read.js';
 import { requireTask } from '../../tasks/rows.js';
-import { sendText, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { errors, sendText, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
 const logQuery = closedObject({
   follow: z.stringbool('must be true or false').default(false),
@@ -39,6 +41,19 @@ export function evidenceRoutes(app: App, services: ApiServices): void {
       const onward = request.query.attempt === undefined;
       return sendText(reply, followLog(services, ref, { onward, signal: whileWanted(services, reply) }));
     },
+  );
+
+  app.get(
+    '/api/v1/tasks/:id/request',
+    {
+      schema: {
+        tags,
+        summary: "Read a task's request as it was resolved, without secret values",
+        params: taskParams,
+        response: { 200: resolvedRequestSchema, ...errors },
+      },
+    },
+    (request) => readResolvedRequest(services, request.params.id),
   );
 
   app.get(
