@@ -55,6 +55,9 @@ const submitting = (name: string, description: string): Command =>
       path,
     ])
     .option('--model <model>', "the agent's model")
+    .option('--setup <command>', 'run this before the agent')
+    .option('--verify <command>', 'run this after the agent; the task fails unless it passes')
+    .option('--push-branch <branch>', 'push the work to this branch')
     .option('--auto-accept', "skip the agent's permission prompts")
     .option('--detach', "print the task's id and return at once");
 
@@ -64,7 +67,7 @@ submitting('run', 'run a task and show its progress; exits 0 only if it complete
   .option('-f, --task-file <file>', "a task request in YAML or JSON; '-' reads standard input")
   .option('--repo <url or path>', 'a git repository to work on')
   .option('--branch <branch>', "the branch to start from (default: the repository's own)")
-  .option('--force', 'run although an equal task is active or completed')
+  .option('--force', 'run although an equal task would be shown instead')
   .allowExcessArguments()
   .action(async (instructions: string | undefined, options: RunOptions, { args }: Command) => {
     if (args.length > 1) throw new Error('The instructions are one argument; put quotes around them.');
@@ -89,7 +92,7 @@ program
   .description("print a task's changes to its repository, for `git apply`")
   .action(async (id: string) => (await import('./commands/results.js')).patch(id));
 client('apply', 'load agents, skills, configs and services from a file')
-  .requiredOption('-f, --file <file>', "YAML or JSON; '-' reads standard input")
+  .requiredOption('-f, --file <file>', "YAML or JSON, or a skill's folder or SKILL.md; '-' reads standard input")
   .action(async (options: JsonOption & { file: string }) => (await import('./commands/apply.js')).apply(options));
 const keys = program.command('keys').description('manage API keys and the secret key');
 const keyCommand = (name: string, description: string): Command =>
@@ -117,6 +120,9 @@ client('tasks', 'list tasks, newest first')
   .action(async (options: ListOptions) => (await import('./commands/tasks.js')).list(options));
 client('status <id>', 'show one task').action(async (id: string, options: JsonOption) =>
   (await import('./commands/tasks.js')).status(id, options),
+);
+client('request <id>', "print a task's request as it was resolved, without secret values").action(
+  async (id: string, options: JsonOption) => (await import('./commands/tasks.js')).request(id, options),
 );
 client('logs <id>', "print a task's log")
   .option('-f, --follow', 'keep printing until the task ends')

@@ -26,8 +26,20 @@ export function table(rows: string[][]): string {
     .join('\n');
 }
 
-export function describeStatus({ status, reason }: TaskRecord): string {
-  return reason && status !== 'completed' ? `${status} (${reason})` : status;
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** A 0.1 server's records have no warnings. */
+export function warningsOf({ warnings = [] }: Partial<TaskRecord>): string[] {
+  return warnings;
+}
+
+export function describeStatus(task: TaskRecord): string {
+  const { status, reason } = task;
+  const { length } = warningsOf(task);
+  const ending = reason && status !== 'completed' ? `${status} (${reason})` : status;
+  return length > 0 ? `${ending} with ${plural(length, 'warning')}` : ending;
 }
 
 /** Exits once the output is written; idle connections would otherwise hold the process for seconds. */

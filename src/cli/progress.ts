@@ -2,13 +2,14 @@ import type { Longhaul } from '../client/longhaul.js';
 import type { Submission, TaskRecord } from '../contract/record.js';
 import { isEnded } from '../contract/statuses.js';
 import { startAnswering } from './answering.js';
-import { describeStatus, printable } from './output.js';
+import { describeChanges, describePush } from './outcome.js';
+import { describeStatus, printable, warningsOf } from './output.js';
 
 const LOG_PATIENCE_MS = 30_000;
 
 /** What there is besides the log, and how to get it. */
 async function whatItLeft(client: Longhaul, record: TaskRecord): Promise<string[]> {
-  const { task_id: id, tokens_used, cost_usd, result_metadata: metadata } = record;
+  const { task_id: id, tokens_used, cost_usd, model, workspace, result_metadata: metadata } = record;
   const [files, hasPatch] = await Promise.all([
     client.files(id).catch(() => []),
     client.transport.send(`/api/v1/tasks/${id}/patch`, { method: 'HEAD' }).then(
@@ -16,12 +17,21 @@ async function whatItLeft(client: Longhaul, record: TaskRecord): Promise<string[
       () => false,
     ),
   ]);
+  const usage = [
+    model,
+    tokens_used !== null && `${tokens_used} tokens`,
+    cost_usd !== null && `$${cost_usd.toFixed(4)}`,
+  ];
+  const changes = workspace && describeChanges(workspace);
+  const push = workspace && describePush(workspace);
   return [
     metadata?.complete === false && `the agent says that the task is incomplete: ${String(metadata.message)}`,
-    tokens_used !== null && `${tokens_used} tokens${cost_usd === null ? '' : `, $${cost_usd.toFixed(4)}`}`,
+    usage.filter(Boolean).join(', '),
     files.length > 0 && `${files.map(({ name }) => name).join(', ')}: longhaul files ${id} -o DIR`,
+    workspace?.base_sha && `${workspace.repo} from ${workspace.base_sha.slice(0, 7)}; changes: ${changes ?? 'unknown'}`,
+    push && `pushed ${push}`,
     hasPatch && `its changes: longhaul patch ${id} | git apply`,
-  ].filter((line) => line !== false);
+  ].flatMap((line) => line || []);
 }
 
 /** Shows a task's steps on `steps` and its log on standard output, and returns its ended record. */
@@ -83,9 +93,10 @@ export async function showProgress(
   clearTimeout(overdue);
   tell(record);
   const time = record.duration_seconds === null ? '' : ` after ${record.duration_seconds.toFixed(1)} s`;
-  say(
-    `${record.status === 'completed' ? '✓' : '✗'} ${describeStatus(record)}${time}${record.error ? `: ${record.error}` : ''}`,
-  );
+  const warnings = warningsOf(record);
+  const mark = record.status !== 'completed' ? '✗' : warnings.length > 0 ? '!' : '✓';
+  say(`${mark} ${describeStatus(record)}${time}${record.error ? `: ${record.error}` : ''}`);
+  for (const warning of warnings) say(`! ${warning}`);
   for (const line of await whatItLeft(client, record)) say(`· ${line}`);
   return record;
 }

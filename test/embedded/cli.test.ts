@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startEmbedded } from '../support/embedded.js';
@@ -120,6 +120,21 @@ test('apply stores every document of a file, or none', async () => {
   for (const entry of ['skills/terse', 'agents/mine', 'services/cache'])
     expect(stdout).toMatch(new RegExp(`^${entry} +created +version 1$`, 'm'));
   expect((await json('apply', '-f', good)).changes.map(({ outcome }) => outcome)).toEqual(Array(3).fill('unchanged'));
+});
+
+test("apply reads a skill's folder relative to the file, and request prints what a task got", async () => {
+  mkdirSync(join(longhaul.dataDir, 'review'));
+  writeFileSync(join(longhaul.dataDir, 'review/SKILL.md'), '---\ndescription: Reviews\n---\nRead notes.md.');
+  writeFileSync(join(longhaul.dataDir, 'review/notes.md'), 'Tests first.');
+  await cli('apply', '-f', file('skills: { review: { folder: ./review } }'));
+  expect((await longhaul.http('GET', '/api/v1/skills/review')).body).toMatchObject({
+    description: 'Reviews',
+    files: { 'notes.md': 'Tests first.' },
+  });
+  const id = await longhaul.submit('true', { skills: ['review'] });
+  const [plain, asJson] = await Promise.all([cli('request', id), json('request', id)]);
+  expect(plain.stdout).toContain('skill_versions:\n  review: 1\n');
+  expect(asJson).toEqual(await longhaul.client.request(id));
 });
 
 test('doctor names what is wrong', async () => {

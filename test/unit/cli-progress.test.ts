@@ -11,6 +11,7 @@ const recordOf = (status, attempt = {}) => ({
   attempts: [{ attempt: 1, started_at: null, reason: null, ...attempt }],
   duration_seconds: null,
   tokens_used: null,
+  cost_usd: null,
 });
 
 /** What is shown when the log arrives while the record is still `early`. */

@@ -13,6 +13,9 @@ export interface RunOptions extends JsonOption {
   file?: string[];
   repo?: string;
   branch?: string;
+  pushBranch?: string;
+  setup?: string;
+  verify?: string;
   model?: string;
   autoAccept?: boolean;
   session?: string;
@@ -22,7 +25,7 @@ export interface RunOptions extends JsonOption {
 
 async function buildRequest(
   instructions: string | undefined,
-  { taskFile: file, agent, force, repo, branch, model, autoAccept, session }: RunOptions,
+  { taskFile: file, agent, force, repo, branch, pushBranch, setup, verify, model, autoAccept, session }: RunOptions,
 ): Promise<TaskRequest> {
   if (instructions === undefined && !file && !agent) throw new Error('Give the instructions, or a task file with -f.');
   if (instructions === '-' && file === '-')
@@ -36,12 +39,16 @@ async function buildRequest(
   if (model) request.model = model;
   if (autoAccept) request.auto_accept = true;
   if (session) request.session_id = session;
-  if (repo ?? branch) {
+  // An empty one, as from an unset variable, is sent to be refused: leaving it out would skip the check.
+  if (setup !== undefined) request.setup = setup;
+  if (verify !== undefined) request.verify = { ...(isObject(request.verify) && request.verify), command: verify };
+  if ((repo ?? branch) || pushBranch !== undefined) {
     const isUrl = /^\w+:\/\/|^[\w.-]+@[\w.-]+:/.test(repo ?? '');
     request.workspace = {
       ...(request.workspace as object),
       ...(repo && { repo: isUrl ? repo : resolve(repo) }),
       ...(branch && { branch }),
+      ...(pushBranch !== undefined && { push_branch: pushBranch }),
     };
   }
   if (!file && !session) request.agent ??= 'shell';

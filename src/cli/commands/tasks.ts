@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { Longhaul, type TaskQuery } from '../../client/longhaul.js';
-import { describeStatus, print, printJson, table, type JsonOption } from '../output.js';
+import { LonghaulError } from '../../client/transport.js';
+import { describeChanges, describeCheck, describePush, isCheck, type Check } from '../outcome.js';
+import { describeStatus, print, printJson, table, warningsOf, type JsonOption } from '../output.js';
 
 export type ListOptions = JsonOption & TaskQuery;
 
@@ -27,16 +29,28 @@ export async function list({ json, ...query }: ListOptions): Promise<void> {
   if (page.next_cursor) print(`There are more: add --cursor ${page.next_cursor}`);
 }
 
+/** A task's events can be many, so they are read only if it has a set-up or a check. A 0.1 server has neither. */
+async function checksOf(client: Longhaul, id: string): Promise<Check[]> {
+  const asked = await client.request(id).catch((error: unknown) => {
+    if (!(error instanceof LonghaulError && error.status === 404)) throw error;
+  });
+  return (asked?.setup ?? asked?.verify) ? (await client.events(id)).filter(isCheck) : [];
+}
+
 export async function status(id: string, { json }: JsonOption): Promise<void> {
-  const task = await new Longhaul().get(id);
+  const client = new Longhaul();
+  const task = await client.get(id);
   if (json) return printJson(task);
+  const { workspace } = task;
   const fields = {
     Task: task.task_id,
     Name: task.name,
     Agent: task.agent && `${task.agent}, version ${task.agent_version}`,
+    Model: task.model,
     Status: describeStatus(task),
+    Warning: warningsOf(task),
     Waiting: task.message,
-    Question: task.question?.text ?? null,
+    Question: task.question?.text,
     Error: task.error,
     Attempts:
       task.attempts.length > 1
@@ -46,13 +60,32 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Started: task.started_at,
     Ended: task.completed_at,
     'Exit code': task.exit_code,
+    Repository: workspace?.repo,
+    Base: workspace?.base_sha,
+    Head: workspace?.head_sha,
+    Changes: workspace && describeChanges(workspace),
+    Pushed: workspace && describePush(workspace),
     Tokens: task.tokens_used,
     Cost: task.cost_usd === null ? null : `$${task.cost_usd.toFixed(4)}`,
     Session: task.session_id,
     Temporal: task.temporal_url,
   };
-  print(table(Object.entries(fields).flatMap(([name, value]) => (value === null ? [] : [[name, String(value)]]))));
+  const rows = Object.entries(fields).flatMap(([name, value]) =>
+    [value ?? []].flat().map((item) => [name, String(item)]),
+  );
+  print(table(rows));
+  const checks = await checksOf(client, id);
+  // Only the last failure is still the task's; the log has the output of the others.
+  const lines = checks.map((check) => describeCheck(check, { withOutput: !check.passed && check === checks.at(-1) }));
+  if (lines.length > 0) print(`\n${lines.join('\n')}`);
   if (task.result_text) print(`\n${task.result_text.trimEnd()}`);
+}
+
+export async function request(id: string, { json }: JsonOption): Promise<void> {
+  const resolved = await new Longhaul().request(id);
+  if (json) return printJson(resolved);
+  const { stringify } = await import('yaml');
+  print(stringify(resolved, { lineWidth: 0 }).trimEnd());
 }
 
 export async function logs(id: string, { json, follow, attempt }: LogsOptions): Promise<void> {

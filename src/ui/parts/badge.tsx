@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { asWords } from '../lib/format.js';
+import { asWords, plural } from '../lib/format.js';
 import { Icon, type IconName } from './icon.js';
 
 export type Tone = 'good' | 'bad' | 'warn' | 'busy' | 'plain' | 'accent';
@@ -14,6 +14,7 @@ const LOOKS: Record<string, [Tone, IconName]> = {
   needs_input: ['warn', 'chat'],
   retrying: ['warn', 'again'],
   completed: ['good', 'good'],
+  warned: ['warn', 'warn'],
   delivered: ['good', 'good'],
   responded: ['good', 'chat'],
   enabled: ['good', 'good'],
@@ -28,12 +29,13 @@ export function Badge({ tone = 'plain', children }: { tone?: Tone; children: Com
 }
 
 /** The status of a task, trigger, delivery or service. Its shape and its word say what its colour says. */
-export function Status({ status }: { status: string }): VNode {
-  const [tone, icon] = LOOKS[status] ?? ['plain', 'stopped'];
+export function Status({ status, warnings = 0 }: { status: string; warnings?: number }): VNode {
+  const [tone, icon] = LOOKS[status === 'completed' && warnings > 0 ? 'warned' : status] ?? ['plain', 'stopped'];
   return (
     <Badge tone={tone}>
       <Icon name={icon} />
       {asWords(status)}
+      {warnings > 0 && `, ${plural(warnings, 'warning')}`}
     </Badge>
   );
 }

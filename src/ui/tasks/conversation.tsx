@@ -8,12 +8,13 @@ import { may } from '../lib/viewer.js';
 import { Message, Remark, ToolUse } from '../parts/chat.js';
 import { Empty } from '../parts/page.js';
 import { MessageBox } from './answer-box.js';
+import { CheckRun } from './checks.js';
 import type { Turn } from './turns.js';
 
 const TURNS_AT_ONCE = 200;
 const DECISIONS = { allow: 'Allowed', deny: 'Denied' };
 
-function viewOf(turn: Turn, isLive: boolean): VNode {
+function viewOf(turn: Turn, isLive: boolean): VNode | null {
   switch (turn.type) {
     case 'message':
       return <Message role={turn.role} text={turn.text} at={turn.at} />;
@@ -48,8 +49,20 @@ function viewOf(turn: Turn, isLive: boolean): VNode {
       return <Remark icon="file">Note: {turn.text}</Remark>;
     case 'low_confidence':
       return <Remark icon="warn">Low confidence: {turn.text}</Remark>;
+    case 'setup':
+    case 'verify':
+      return <CheckRun check={turn} />;
+    case 'warning':
+      return <Remark icon="warn">Warning: {turn.text}</Remark>;
+    case 'workspace':
+      if (!turn.pushed_branch) return null;
+      return (
+        <Remark icon="commit">
+          Pushed {turn.pushed_sha && <code>{turn.pushed_sha.slice(0, 7)}</code>} to {turn.pushed_branch}
+        </Remark>
+      );
     default:
-      return <Remark icon="terminal">{'text' in turn ? turn.text : turn.type}</Remark>;
+      return <Remark icon="terminal">{turn.text}</Remark>;
   }
 }
 

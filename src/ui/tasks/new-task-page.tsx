@@ -13,13 +13,17 @@ import { useUploads } from './uploads.js';
 const listOf = (text: string | undefined): string[] | undefined => (text ? splitList(text) : undefined);
 
 function requestOf(values: Values): TaskRequest {
-  const { agent, instructions, name, repo, branch, model } = values;
+  const { agent, instructions, name, repo, branch, setup, verify, model } = values;
+  const workspace = { repo: repo?.trim(), branch: branch?.trim(), push_branch: values.push_branch?.trim() };
   return {
     agent,
     instructions,
     name,
     model: model?.trim(),
-    workspace: repo || branch ? { repo: repo?.trim() ?? '', branch: branch?.trim() } : undefined,
+    // Without a repository, it adjusts the agent's.
+    workspace: Object.values(workspace).some(Boolean) ? workspace : undefined,
+    setup,
+    verify: verify ? { command: verify } : undefined,
     tags: listOf(values.tags),
     skills: listOf(values.skills),
     configs: listOf(values.configs),
@@ -55,6 +59,7 @@ export function NewTaskPage(): VNode {
   const agent = useAgentChoice();
   const uploads = useUploads();
   const isShell = agent.entry?.type === 'shell';
+  const { setup, verify } = agent.entry ?? {};
   useEffect(() => document.querySelector('textarea')?.focus(), []);
   const submit = async (values: Values): Promise<void> => {
     const ids = await uploads.uploadAll();
@@ -76,6 +81,20 @@ export function NewTaskPage(): VNode {
           <div class="columns">
             <Field label="Repository" name="repo" placeholder="A git URL or a path (optional)" />
             <Field label="Branch" name="branch" placeholder="The repository's default" />
+            <Field
+              label="Set-up"
+              name="setup"
+              code
+              placeholder={setup ? `The agent's: ${setup}` : 'Such as npm ci (optional)'}
+              hint="Runs before the agent"
+            />
+            <Field
+              label="Verify"
+              name="verify"
+              code
+              placeholder={verify ? `The agent's: ${verify.command}` : 'Such as npm test (optional)'}
+              hint="Must pass after the agent"
+            />
           </div>
           {uploads.field}
           <details>
@@ -86,6 +105,7 @@ export function NewTaskPage(): VNode {
                 <Field label="Tags" name="tags" placeholder="Separated by commas" />
                 <Field label="Time limit, in minutes" name="minutes" type="number" placeholder="The agent's, or 60" />
                 <Field label="Priority" name="priority" type="number" placeholder="1 starts first, 5 last" />
+                <Field label="Push to the branch" name="push_branch" placeholder="The agent's, or none" />
                 {!isShell && <Field label="Model" name="model" placeholder="The agent's" />}
                 {!isShell && <Field label="Budget, in US dollars" name="max_cost_usd" type="number" />}
               </div>

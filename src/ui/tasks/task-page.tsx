@@ -14,6 +14,7 @@ import { Card, Facts, Loaded, Page } from '../parts/page.js';
 import { chosen, Tabs } from '../parts/tabs.js';
 import { Time } from '../parts/time.js';
 import { useEntries } from '../registry/entries.js';
+import { Checks } from './checks.js';
 import { Conversation } from './conversation.js';
 import { DetailsView } from './details-view.js';
 import { DiffView } from './diff-view.js';
@@ -22,7 +23,8 @@ import { LogView } from './log-view.js';
 import { TaskDuration, TaskStatus } from './task-table.js';
 import { Timeline } from './timeline.js';
 import { useTurns } from './turns.js';
-import { Verdict } from './verdict.js';
+import { Verdict, Warnings } from './verdict.js';
+import { WorkspaceCard } from './workspace-card.js';
 
 const TABS = { conversation: 'Conversation', logs: 'Logs', files: 'Files', changes: 'Changes', details: 'Details' };
 const CANCEL = {
@@ -65,6 +67,7 @@ function About({ task }: { task: TaskRecord }): VNode {
   ));
   const facts = {
     Duration: task.started_at && <TaskDuration task={task} />,
+    Model: task.model,
     Tokens: task.tokens_used !== null && formatCount(task.tokens_used),
     Cost: task.cost_usd !== null && formatCost(task.cost_usd),
     'Exit code': task.exit_code,
@@ -103,6 +106,8 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
           <div aria-live="polite" class="announced">
             <Verdict task={task} turns={turns} isProse={isProse} />
           </div>
+          <Warnings task={task} />
+          <Checks checks={turns.checks} />
           <Tabs label="Task" param="tab" current={tab} choices={TABS} counts={{ files: files.data?.files.length }} />
           {tab === 'conversation' && (
             <Loaded from={{ data: loaded ? turns.list : undefined, error }}>
@@ -123,6 +128,7 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
               <Checklist items={turns.checklist} />
             </Card>
           )}
+          <WorkspaceCard task={task} />
           <About task={task} />
         </div>
       </div>

@@ -13,7 +13,7 @@ import { Elapsed, Time } from '../parts/time.js';
 import { REASON_WORDS } from './reasons.js';
 
 export function TaskStatus({ task }: { task: TaskRecord }): VNode {
-  return <Status status={task.needs_input ? 'needs_input' : task.status} />;
+  return <Status status={task.needs_input ? 'needs_input' : task.status} warnings={task.warnings.length} />;
 }
 
 export function TaskDuration({ task }: { task: TaskRecord }): VNode {
@@ -23,7 +23,7 @@ export function TaskDuration({ task }: { task: TaskRecord }): VNode {
 
 function NameCell({ task }: { task: TaskRecord }): VNode {
   const failure = task.status === 'failed' && task.reason ? REASON_WORDS[task.reason] : undefined;
-  const remark = failure ?? task.question?.text ?? task.message;
+  const remark = failure ?? task.question?.text ?? task.message ?? task.warnings[0];
   return (
     <>
       <div class="row tight">

@@ -38,8 +38,9 @@ export function Timeline({ task }: { task: TaskRecord }): VNode {
       {phases.map(({ label, at, reason }, index) => {
         const next = phases[index + 1];
         const isCurrent = !next && !isEnded(task.status);
+        const tone = reason ? ENDING_TONES[statusFor(reason)] : isCurrent ? 'busy' : undefined;
         return (
-          <li key={index} class={reason ? ENDING_TONES[statusFor(reason)] : isCurrent ? 'busy' : undefined}>
+          <li key={index} class={tone === 'good' && task.warnings.length > 0 ? 'warn' : tone}>
             <div class="row tight">
               <b class="grow">{label}</b>
               <small>

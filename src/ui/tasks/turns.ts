@@ -7,14 +7,18 @@ type Of<Type> = TaskEvent & { type: Type };
 
 /** An event that is shown; a tool call holds its result, and a message its deltas. */
 export type Turn =
-  | Exclude<TaskEvent, { type: 'text_delta' | 'usage' | 'checklist' | 'tool_call' }>
+  | Exclude<TaskEvent, { type: 'text_delta' | 'usage' | 'checklist' | 'model' | 'tool_call' }>
   | (Of<'tool_call'> & { result?: Of<'tool_result'> });
+
+export type Check = Of<'setup' | 'verify'>;
 
 const KEPT_TURNS = 5000;
 
 /** A task's events, folded for reading. */
 export class Turns {
   readonly list: Turn[] = [];
+  /** Also in the list, which may have let them go. */
+  readonly checks: Check[] = [];
   checklist: ChecklistItem[] = [];
   lastId = 0;
   isCut = false;
@@ -27,7 +31,14 @@ export class Turns {
     if (this.draft?.attempt !== event.attempt) this.draft = undefined;
     switch (event.type) {
       case 'usage':
+      case 'model':
         return;
+      case 'setup':
+      case 'verify':
+        this.checks.push(event);
+        // What is said after a check is a new message.
+        this.draft = undefined;
+        break;
       case 'checklist':
         this.checklist = event.items;
         return;

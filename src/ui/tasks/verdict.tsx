@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import type { TaskRecord } from '../../contract/record.js';
 import { statusFor } from '../../contract/statuses.js';
+import { plural } from '../lib/format.js';
 import { Callout } from '../parts/page.js';
 import { Markdown, Plain } from '../parts/text.js';
 import { AnswerBox } from './answer-box.js';
@@ -28,19 +29,33 @@ export function Verdict({ task, turns, isProse }: { task: TaskRecord; turns: Tur
   const said = task.result_metadata?.message;
   const result = (isProse && task.result_text) || (typeof said === 'string' && said);
   const isIncomplete = status === 'completed' && task.result_metadata?.complete === false;
-  const title = isIncomplete ? 'The agent stopped, and says that the work is not complete' : REASON_WORDS[reason];
+  const hasWarnings = status === 'completed' && task.warnings.length > 0;
+  const words = `${REASON_WORDS[reason]}${hasWarnings ? ', with warnings' : ''}`;
+  const title = isIncomplete ? 'The agent stopped, and says that the work is not complete' : words;
+  const isClean = !isIncomplete && !hasWarnings;
   return (
-    <Callout
-      tone={isIncomplete ? 'warn' : ENDING_TONES[status]}
-      icon={isIncomplete ? 'warn' : ICONS[status]}
-      title={title}
-    >
+    <Callout tone={isClean ? ENDING_TONES[status] : 'warn'} icon={isClean ? ICONS[status] : 'warn'} title={title}>
       {error && <Plain text={error} />}
       {status === 'completed' && result && (
         <div class="result" role="region" aria-label="Result" tabindex={0}>
           {isProse ? <Markdown text={result} /> : <Plain text={result} />}
         </div>
       )}
+    </Callout>
+  );
+}
+
+export function Warnings({ task: { warnings } }: { task: TaskRecord }): VNode | null {
+  if (warnings.length === 0) return null;
+  return (
+    <Callout tone="warn" icon="warn" title={plural(warnings.length, 'warning')}>
+      <ul class="warnings">
+        {warnings.map((text) => (
+          <li key={text}>
+            <Plain text={text} />
+          </li>
+        ))}
+      </ul>
     </Callout>
   );
 }
