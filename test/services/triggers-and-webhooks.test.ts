@@ -44,6 +44,7 @@ beforeAll(async () => {
     LONGHAUL_SWEEP_SECONDS: '1',
     LONGHAUL_MAX_CONCURRENT: '5',
     LONGHAUL_MAX_QUEUED: '0',
+    LONGHAUL_RETENTION: '30d',
   };
   longhaul = await startProduction(servers, { env, workers: 2 });
   triggers = triggersOf(longhaul);
@@ -136,6 +137,128 @@ test("a waiting trigger's history stays short however often it is woken", async 
   expect(await triggers.get(made.trigger_id)).toMatchObject({ status: 'waiting', next_at: made.next_at });
   await triggers.call('POST', `/${made.trigger_id}/fire`);
   expect(await triggers.workflow(made).result()).toBe('responded');
+});
+
+test("a cancelled agent's queued wake-up is not launched, even if it gets its slot before the upkeep notices", async () => {
+  await longhaul.sql('update queue_limits set max_queued = 1');
+  onTestFinished(() => longhaul.sql('update queue_limits set max_queued = 0'));
+  const id = await longhaul.submit(`wake --in 1h true; wake --in 1s true; exec sleep 600`);
+  const { session_id } = await longhaul.client.get(id);
+  const [queued, waiting] = await eventually(async () => {
+    const wakes = await triggers.list(`session_id=${session_id}`);
+    expect(wakes).toMatchObject([{ status: 'delivered' }, { status: 'waiting' }]);
+    return wakes;
+  });
+  const { db, close } = openPostgres(longhaul.env.DATABASE_URL);
+  onTestFinished(close);
+  // The upkeep cancels the waiting one first, and so is held up by this lock.
+  await db.transaction().execute(async (transaction) => {
+    await transaction
+      .selectFrom('triggers')
+      .selectAll()
+      .where('trigger_id', '=', waiting.trigger_id)
+      .forUpdate()
+      .execute();
+    await longhaul.workflow(id).cancel();
+    expect(await longhaul.client.wait(queued.task_id)).toMatchObject({ status: 'cancelled', attempt: 0 });
+  });
+  for (const wake of [queued, waiting]) await triggers.until(wake, { status: 'cancelled' });
+});
+
+test("a schedule that 0.1 stored keeps its times when it is made again, and a new one is given back cron's", async () => {
+  // Temporal reads what follows the # as a comment.
+  const fields = { prompt: 'true', cron: '0 9 * 1 MON#3' };
+  const [old, recent, stale] = await Promise.all([1, 2, 3].map(() => triggers.create(fields)));
+  const handle = ({ trigger_id }) => longhaul.temporal.schedule.getHandle(`trigger-${trigger_id}`);
+  const times = async (made) => (await handle(made).describe()).info.nextActionTimes.map((time) => time.toISOString());
+  const thirdMondays = await times(old);
+  expect(thirdMondays[0]).toMatch(/-01-(1[5-9]|2[01])T09/);
+  await longhaul.sql('update triggers set cron_meaning = default where trigger_id = $1', [old.trigger_id]);
+  await handle(old).delete();
+  // What a 0.1 worker makes of a Schedule that is missing, and one whose listed times have run out.
+  await handle(recent).update((previous) => ({ ...previous, spec: { cronExpressions: [fields.cron] } }));
+  await handle(stale).update((previous) => ({ ...previous, spec: { startAt: new Date('2020-01-01') } }));
+
+  await eventually(async () => {
+    expect([await times(recent), await times(stale)]).toEqual([thirdMondays, thirdMondays]);
+    const [first, ...later] = await times(old);
+    expect(later).toContainEqual(expect.stringMatching(/-01-0[1-7]T09/));
+    expect(await triggers.get(old.trigger_id)).toMatchObject({ cron_meaning: 'temporal', next_at: first });
+  });
+  expect((await longhaul.cli(['triggers', 'cancel', old.trigger_id])).stdout).toMatch(/^Read by +Temporal's rules/m);
+});
+
+test('retention keeps what a trigger, an agent or a session still needs, until it does not', async () => {
+  const upload = async (file_name) => {
+    const { upload_id, upload_url } = (await longhaul.http('POST', '/api/v1/uploads/prepare', { file_name })).body;
+    await fetch(upload_url, { method: 'PUT', body: `${file_name} ` });
+    return (await longhaul.http('POST', '/api/v1/uploads/complete', { upload_id })).body.file_id;
+  };
+  const produce = async (name) => {
+    const { task_id } = await longhaul.run(
+      `printf '${name} ' > ${name}; finish --complete-task --message Done ${name}`,
+    );
+    return { task_id, file: (await longhaul.client.files(task_id))[0].id };
+  };
+  const [scheduled, pinned, earlier] = await Promise.all(['scheduled', 'pinned', 'earlier', 'unused'].map(upload));
+  const [output, reference, input] = await Promise.all(['output', 'reference', 'input'].map(produce));
+  const [briefed, first] = await Promise.all([
+    longhaul.run('echo briefed'),
+    longhaul.run('echo work > work', { input_file_ids: [earlier, input.file] }),
+  ]);
+  const { session_id } = first;
+  const middle = await longhaul.run({ session_id, instructions: 'true' });
+  const last = await longhaul.run({ session_id, instructions: 'true' });
+  await longhaul.put('agents', 'reader', { type: 'shell', reference_file_ids: [pinned] });
+  const cron = '0 0 1 1 * 2090';
+  const task = { agent: 'reader', agent_version: 1, instructions: 'cat ~/task_files/* ~/reference_files/*' };
+  const schedule = await triggers.create({
+    cron,
+    task: { ...task, input_file_ids: [scheduled.toUpperCase(), output.file] },
+  });
+  await triggers.call('POST', `/${schedule.trigger_id}/pause`);
+  await longhaul.put('agents', 'reader', {
+    type: 'shell',
+    system_prompt: 'NUL \0',
+    reference_file_ids: [reference.file],
+  });
+  const rebriefed = await triggers.create({ cron, task: { agent: 'shell', brief_key: briefed.brief_key } });
+  const timer = await triggers.create({ session_id, prompt: 'cat work ~/task_files/*', seconds: 3600 });
+
+  const needed = [output, reference, input, briefed, first, last].map(({ task_id }) => task_id);
+  const left = async () => ({
+    tasks: (await longhaul.sql("select task_id from tasks where ended_at < now() - interval '30 days'"))
+      .map(Object.values)
+      .flat()
+      .sort(),
+    uploads: (await longhaul.sql("select name from files where kind = 'upload' order by name")).map(({ name }) => name),
+  });
+  // A worker looks at the uploads when it starts.
+  const age = (ids) =>
+    longhaul.withoutWorker(async () => {
+      await longhaul.sql("update files set created_at = now() - interval '40 days'");
+      await longhaul.sql("update tasks set ended_at = now() - interval '40 days' where task_id = any($1)", [ids]);
+    });
+  await age([...needed, middle.task_id]);
+  const kept = { tasks: needed.toSorted(), uploads: ['earlier', 'pinned', 'scheduled'] };
+  await eventually(async () => expect(await left()).toEqual(kept));
+  const fire = async (made) =>
+    triggers.until((await triggers.call('POST', `/${made.trigger_id}/fire`)).body, { status: 'responded' });
+  const runs = await Promise.all([schedule, rebriefed, timer].map(fire));
+  expect(runs.map(({ response_text }) => response_text)).toEqual([
+    'output scheduled pinned ',
+    'briefed\n',
+    'work\nearlier input ',
+  ]);
+
+  for (const { trigger_id } of [schedule, rebriefed]) await triggers.call('DELETE', `/${trigger_id}`);
+  await longhaul.http('DELETE', '/api/v1/agents/reader');
+  await longhaul.sql("update tasks set ended_at = now() - interval '40 days' where task_id = any($1)", [
+    runs.map(({ task_id }) => task_id),
+  ]);
+  await eventually(async () => expect((await left()).tasks).toEqual([]));
+  await age([]);
+  await eventually(async () => expect((await left()).uploads).toEqual([]));
 });
 
 test('an ending brings the news of running if that was never recorded, and neither an answered question nor endless doubt is news', async () => {
