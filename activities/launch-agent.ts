@@ -2,6 +2,7 @@ import { ApplicationFailure, Context } from '@temporalio/activity';
 import type { LaunchDelay, LaunchOrder } from '../src/contract/progress.js';
 import { launchAgent } from '../src/tasks/agents/launch.js';
 import type { WorkerServices } from '../src/tasks/services.js';
+import { cancelIfUnwanted } from '../src/triggers/cancel-wakes.js';
 
 /** A local activity holds one of the worker's 40 workflow tasks, and a slow cluster must not get them all. */
 const MOST_LOCAL_LAUNCHES = 10;
@@ -16,6 +17,7 @@ export function createLaunchAgent(services: WorkerServices): (order: LaunchOrder
     }
     localLaunches += weight;
     try {
+      if (await cancelIfUnwanted(services, order.taskId)) return undefined;
       return await launchAgent(services, order);
     } finally {
       localLaunches -= weight;
