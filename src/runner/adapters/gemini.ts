@@ -1,4 +1,5 @@
 import { basename, join } from 'node:path';
+import { geminiAuthType } from '../../contract/agent-clis.js';
 import { writeWithFolders } from '../home.js';
 import { connectAcp } from './acp.js';
 import type { CliAdapter } from './adapter.js';
@@ -24,7 +25,7 @@ export const gemini: CliAdapter = {
   prepare({ home, env, options, guidance, mcpServers }) {
     const servers = Object.entries(mcpServers).map(([name, { url, ...server }]) => [name, { ...server, httpUrl: url }]);
     const settings = {
-      security: { auth: { selectedType: env.GOOGLE_GENAI_USE_VERTEXAI ? 'vertex-ai' : 'gemini-api-key' } },
+      security: { auth: { selectedType: geminiAuthType(env) } },
       privacy: { usageStatisticsEnabled: false },
       telemetry: { enabled: false },
       // Its clean-up would delete a restored conversation for its age.
@@ -46,7 +47,7 @@ export const gemini: CliAdapter = {
       env: {
         GEMINI_CLI_NO_RELAUNCH: 'true',
         GEMINI_CLI_TRUST_WORKSPACE: 'true',
-        ...(!env.GOOGLE_GENAI_USE_VERTEXAI && { METADATA_SERVER_DETECTION: 'none' }),
+        ...(geminiAuthType(env) === 'gemini-api-key' && { METADATA_SERVER_DETECTION: 'none' }),
       },
     };
   },
