@@ -1,7 +1,9 @@
 import { copyFileSync, cpSync, symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { createRepository, git } from '../agents/git-server.js';
+import { PATH_WITH_CLIS } from '../agents/install-clis.js';
+import { startScriptedModel } from '../agents/scripted-model.js';
 import { createGate } from '../support/agents.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { startProduction, startServers } from '../support/production.js';
@@ -28,7 +30,10 @@ function useServer(build) {
   beforeAll(async () => {
     for (const name of ['dist', 'package.json']) cpSync(join(build.root, name), join(root, name), { recursive: true });
     symlinkSync(join(build.root, 'node_modules'), join(root, 'node_modules'));
-    stack.longhaul = await startProduction(servers, { program: join(root, relative(build.root, build.cli)) });
+    stack.longhaul = await startProduction(servers, {
+      program: join(root, relative(build.root, build.cli)),
+      env: { PATH: PATH_WITH_CLIS },
+    });
   });
   afterAll(async () => {
     await stack.longhaul?.stop();
@@ -54,12 +59,26 @@ async function expectWorkKept(longhaul) {
   expect((await completed(longhaul, { session_id, instructions: 'cat new.txt' })).result_text).toBe('kept\n');
 }
 
+async function expectConversationKept(longhaul) {
+  const model = await startScriptedModel([{ shell: 'true' }, { text: 'All done.' }]);
+  onTestFinished(() => model.stop());
+  const record = await completed(longhaul, { ...model.fieldsFor('claude'), instructions: 'Work.', auto_accept: true });
+  expect(record).toMatchObject({ result_text: 'All done.', tokens_used: 240 });
+  const types = (await longhaul.client.events(record.task_id)).map(({ type }) => type);
+  expect(types).toEqual(expect.arrayContaining(['tool_call', 'tool_result', 'message', 'usage', 'result']));
+}
+
 describe('the current server', () => {
   const stack = useServer(CURRENT);
 
   test.for(RELEASES)('runs and resumes a task with the runner of $version', async (release) => {
     stack.useRunnerOf(release);
     await expectWorkKept(stack.longhaul);
+  });
+
+  test.for(RELEASES)('runs Claude Code with the runner of $version', async (release) => {
+    stack.useRunnerOf(release);
+    await expectConversationKept(stack.longhaul);
   });
 
   describe('with the runner of 0.1.0', () => {
@@ -107,6 +126,11 @@ describe.for(RELEASES)('the server of $version', (release) => {
   test('runs and resumes a task with the current runner', async () => {
     stack.useRunnerOf(CURRENT);
     await expectWorkKept(stack.longhaul);
+  });
+
+  test('runs Claude Code with the current runner', async () => {
+    stack.useRunnerOf(CURRENT);
+    await expectConversationKept(stack.longhaul);
   });
 
   // This server does not know the checkpoint's format, so it cannot refuse the older runner.
