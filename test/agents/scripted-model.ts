@@ -6,7 +6,8 @@ import { WIRES } from './wires.js';
 /**
  * A model for all four CLIs that plays a script, one step for each request:
  * `{ shell }` calls the CLI's shell tool, `{ tool, input }` any tool, `{ text }` answers, `{ status }` fails, and
- * `{ hang: true }` never answers. A step may be a function of the request's body. The last step repeats.
+ * `{ hang: true }` never answers. With `hangAfter`, an answer stops after that many events.
+ * A step may be a function of the request's body. The last step repeats.
  */
 export async function startScriptedModel(steps, { host = '127.0.0.1' } = {}) {
   const requests = [];
@@ -28,11 +29,11 @@ export async function startScriptedModel(steps, { host = '127.0.0.1' } = {}) {
       const call = step.shell ? wire.shell(step.shell) : step.tool && { name: step.tool, input: step.input };
       const reply = { id: `${requests.length}x${Date.now()}`, call, parts: [step.text ?? []].flat() };
       response.writeHead(200, { 'content-type': 'text/event-stream' });
-      for (const event of wire.events(reply)) {
+      for (const event of wire.events(reply).slice(0, step.hangAfter)) {
         const data = typeof event === 'string' ? event : JSON.stringify(event);
         response.write(`${event.type ? `event: ${event.type}\n` : ''}data: ${data}\n\n`);
       }
-      response.end();
+      if (!step.hangAfter) response.end();
     });
   }).listen(0, host);
   await once(server, 'listening');

@@ -62,7 +62,8 @@ const responses = {
           type: 'function_call',
           id: `fc_${id}`,
           call_id: `call_${id}`,
-          name: call.name,
+          namespace: call.name.split('.').at(-2),
+          name: call.name.split('.').at(-1),
           arguments: JSON.stringify(call.input),
         }
       : {
