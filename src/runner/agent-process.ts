@@ -4,7 +4,9 @@ import type { Writable } from 'node:stream';
 import { RUNNER_EXTRA_GRACE_SECONDS } from '../contract/brief.js';
 import { endTree } from '../system/process-tree.js';
 import { identify, shellExitCode, type ProcessId } from '../system/processes.js';
-import { pause } from '../system/timing.js';
+import { pause, within } from '../system/timing.js';
+
+const INTERRUPT_TIMEOUT_MS = 2000;
 
 export interface AgentProcess {
   command: string[];
@@ -16,6 +18,8 @@ export interface AgentProcess {
   stop: AbortSignal;
   /** The program ends its own children, so it alone gets the first SIGTERM. */
   stopsChildren?: boolean;
+  /** Comes between `stop` and the SIGTERM, and its time counts towards the grace. */
+  interrupt?: () => Promise<void>;
   onStart?: (root: ProcessId) => void;
   /** Without this, its standard input is empty. */
   onInput?: (input: Writable) => void;
@@ -53,10 +57,16 @@ export async function runAgentProcess(agent: AgentProcess): Promise<AgentExit> {
   if (child.stdin) agent.onInput?.(child.stdin.on('error', () => undefined));
 
   if (!agent.stop.aborted) await Promise.race([exited, once(agent.stop, 'abort')]);
+  const graceEnds = Date.now() + agent.graceMs;
+  if (agent.stop.aborted && agent.interrupt) {
+    const timeoutMs = Math.min(INTERRUPT_TIMEOUT_MS, agent.graceMs / 2);
+    await within(timeoutMs, Promise.race([exited, agent.interrupt()])).catch(() => undefined);
+  }
+  const graceMs = Math.max(0, graceEnds - Date.now());
   if (agent.stopsChildren && child.kill('SIGTERM')) {
     await Promise.race([exited, pause(agent.graceMs + RUNNER_EXTRA_GRACE_SECONDS * 1000)]);
   }
-  await endTree(tree, agent.graceMs);
+  await endTree(tree, graceMs);
   // A daemon that could not be found may hold the pipes open for ever.
   await Promise.race([closed, pause(1000)]);
   return exited;

@@ -4,12 +4,14 @@ import type { Writable } from 'node:stream';
 import { CLIS } from '../contract/agent-clis.js';
 import { describeError } from '../contract/errors.js';
 import { describeSize } from '../contract/limits.js';
-import type { Channel, CliAdapter } from './adapters/adapter.js';
+import { pause } from '../system/timing.js';
+import type { Channel, CliAdapter, Conversation } from './adapters/adapter.js';
 import { claude } from './adapters/claude.js';
 import { codex } from './adapters/codex.js';
 import { copilot } from './adapters/copilot.js';
 import { gemini } from './adapters/gemini.js';
-import type { Agent, Verdict } from './agent.js';
+import type { Agent, AgentConclusion, Verdict } from './agent.js';
+import { Background } from './background.js';
 import { asPlainMessage, cliTaskFor, promptFor } from './cli-task.js';
 import { isOnPath } from './helpers/helpers.js';
 import { jsonLines, LINE_BYTES } from './json-lines.js';
@@ -55,7 +57,7 @@ export async function cliAgent(
   // Not HOME itself, where a CLI would take its own settings for a project's.
   const folder = repository ?? join(run.home, 'workspace');
   mkdirSync(folder, { recursive: true });
-  const task = cliTaskFor(run, realpathSync(folder));
+  const task = cliTaskFor(run, adapter, realpathSync(folder));
   const transcript = new Transcript(run, adapter.transcripts);
   await transcript.restore(task.cwd, signal);
   writeSkills(run, adapter.skillsFolder);
@@ -63,7 +65,10 @@ export async function cliAgent(
 
   let listener: (message: never) => void = () => undefined;
   let verdict: Verdict | undefined;
+  let conversation: Conversation | undefined;
   let text = '';
+  let pauses = 0;
+  const closed = new AbortController();
   const stderr = new OutputTail(masker, COMPLAINT_BYTES, (bytes) => log.write(bytes));
   const onStdout = jsonLines({
     object(message): void {
@@ -83,7 +88,16 @@ export async function cliAgent(
     emit(event): void {
       // An agent that is stopped has no result, and its last words stand in.
       if (event.type === 'message') text = event.text;
-      events.emit(event);
+      if (event.type === 'warning') events.warn(event.text);
+      else events.emit(event);
+    },
+    closed: closed.signal,
+    async pause(milliseconds, { excused = true } = {}): Promise<void> {
+      pauses += Number(excused);
+      await pause(milliseconds, closed.signal);
+      pauses -= Number(excused);
+      // A CLI that is gone answers nothing either, and its exit is the reason.
+      if (closed.signal.aborted) await new Promise(() => undefined);
     },
     ask: (asked) => people.ask(asked),
     tell: (words) => people.tell(words),
@@ -92,14 +106,21 @@ export async function cliAgent(
   });
 
   async function hold(input: Writable): Promise<void> {
-    let next: string | undefined = promptFor(run);
-    events.emit({ type: 'message', role: 'user', text: next });
-    const conversation = await adapter.connect(task, channelOn(input));
-    people.steer = async (words) => (await conversation.steer?.(asPlainMessage(words))) ?? false;
+    const prompt = promptFor(run);
+    events.emit({ type: 'message', role: 'user', text: prompt.text });
+    const channel = channelOn(input);
+    const cli = (conversation = await adapter.connect(task, channel));
+    const background = new Background(cli, channel);
+    people.steer = async (words) => (await cli.steer?.(asPlainMessage(words))) ?? false;
     people.listen();
+    // Only the task's own instructions can be a command, never a person's message or a check's output.
+    let { command } = prompt;
+    let next: string | undefined = prompt.text;
     while (next !== undefined) {
       verdict = undefined;
-      const result = await conversation.turn(asPlainMessage(next));
+      const answer = (command && (await cli.command(command))) ?? (await cli.turn(asPlainMessage(next)));
+      command = undefined;
+      const result = await background.see(answer);
       if (result.error) throw new Error(result.error);
       text = result.text;
       next = people.takeArrived() ?? (await review?.());
@@ -117,12 +138,19 @@ export async function cliAgent(
     get verdict(): Verdict | undefined {
       return verdict;
     },
+    get isPaused(): boolean {
+      return pauses > 0;
+    },
+    interrupt: async () => conversation?.interrupt?.(),
     converse: (input) =>
       hold(input).catch((error: unknown) => {
         const words = `${CLIS[type]?.title} failed: ${describeError(error)}`;
         verdict = { failure: error instanceof AttemptFailure ? error : new AttemptFailure('agent_failed', words) };
       }),
     onOutput: (bytes, stream) => (stream === 'stdout' ? onStdout(bytes) : stderr.add(bytes)),
-    conclude: () => ({ text: masker.text(text), complaint: stderr.text().trim() }),
+    conclude(): AgentConclusion {
+      closed.abort();
+      return { text: masker.text(text), complaint: stderr.text().trim() };
+    },
   };
 }

@@ -1,8 +1,10 @@
 import type { Writable } from 'node:stream';
 import { describeError } from '../contract/errors.js';
+import type { ProcessId } from '../system/processes.js';
 import { after } from '../system/timing.js';
 import { runAgentProcess, type AgentExit } from './agent-process.js';
 import type { Agent } from './agent.js';
+import { describeLeftovers, findLeftovers } from './leftovers.js';
 import type { Limits } from './limits.js';
 import { AttemptFailure, type Run } from './run.js';
 
@@ -17,12 +19,17 @@ export async function execute(
   { env, limits }: { env: NodeJS.ProcessEnv; limits: Limits },
   stop: AbortSignal,
 ): Promise<AgentExit> {
-  const { environment } = run;
+  const { environment, events, masker } = run;
   const lingers = new AbortController();
+  let root: ProcessId | undefined;
+  limits.excuse(() => agent.isPaused === true);
   const converse = async (input: Writable): Promise<void> => {
     await agent.converse?.(input);
-    input.end();
     limits.close();
+    // Before its input ends, since a CLI kills some of them as it exits.
+    const leftovers = root && !agent.verdict?.failure ? await findLeftovers(root, environment.mark) : [];
+    if (leftovers.length > 0) events.warn(describeLeftovers(leftovers.map((line) => masker.text(line))));
+    input.end();
     after(agent.verdict?.failure ? FAILED_LINGER_MS : LINGER_MS, () => lingers.abort());
   };
   return runAgentProcess({
@@ -32,6 +39,8 @@ export async function execute(
     mark: environment.mark,
     graceMs: environment.settings.stop_grace_seconds * 1000,
     stop: AbortSignal.any([stop, limits.exceeded.signal, lingers.signal]),
+    interrupt: agent.interrupt?.bind(agent),
+    onStart: (started) => void (root = started),
     onInput: agent.converse && ((input) => void converse(input)),
     onOutput(bytes, stream): void {
       limits.sawActivity();

@@ -8,19 +8,21 @@ const DEFAULT_STALL_SECONDS = 900;
 export class Limits {
   readonly exceeded = new AbortController();
   private readonly timer: NodeJS.Timeout | undefined;
+  private readonly excuses: (() => boolean)[];
   private lastSign = Date.now();
 
   constructor(
     private readonly run: Run,
     isExcused: () => boolean,
   ) {
+    this.excuses = [isExcused];
     // A script may well work in silence.
     const usual = run.environment.settings.type === 'shell' ? undefined : DEFAULT_STALL_SECONDS;
     const seconds = run.plan.options.stall_timeout_seconds ?? usual;
     run.events.onEvent = (event) => event.type === 'usage' && this.checkBudget(event);
     if (seconds === undefined) return;
     this.timer = setInterval(() => {
-      if (isExcused()) this.sawActivity();
+      if (this.excuses.some((holds) => holds())) this.sawActivity();
       else if (Date.now() - this.lastSign >= seconds * 1000) {
         const error = `The agent gave no output for ${seconds} s; raise stall_timeout_seconds if its steps take longer.`;
         this.stop({ reason: 'stalled', error });
@@ -30,6 +32,11 @@ export class Limits {
 
   get ending(): Ending | undefined {
     return this.exceeded.signal.reason as Ending | undefined;
+  }
+
+  /** Silence is no stall while this holds. */
+  excuse(holds: () => boolean): void {
+    this.excuses.push(holds);
   }
 
   sawActivity(): void {
@@ -45,6 +52,8 @@ export class Limits {
   }
 
   private checkBudget(usage: Usage): void {
+    // Gemini's sub-agents spend tokens without any output.
+    this.sawActivity();
     const { options, spent } = this.run.plan;
     const tokens = spent.tokens + (usage.input_tokens ?? 0) + (usage.output_tokens ?? 0);
     const cost = spent.cost_usd + (usage.cost_usd ?? 0);

@@ -47,6 +47,35 @@ export async function startScriptedModel(steps, { host = '127.0.0.1' } = {}) {
   };
 }
 
+/** One script for the agent whose instructions hold the word LEAD, and one for its sub-agents. */
+export function withSubAgent(lead, sub) {
+  const scripts = [lead, sub].map((steps) => ({ steps, at: 0 }));
+  return [
+    (body) => {
+      const script = scripts[body.includes('LEAD') ? 0 : 1];
+      const step = script.steps[Math.min(script.at++, script.steps.length - 1)];
+      return typeof step === 'function' ? step(body) : step;
+    },
+  ];
+}
+
+/** The step by which each CLI's model starts a sub-agent, in the background where the CLI has that. */
+export const START_SUB_AGENT = {
+  claude: { tool: 'Agent', input: { description: 'Part', prompt: 'Do the part.', subagent_type: 'general-purpose' } },
+  gemini: { tool: 'invoke_agent', input: { agent_name: 'generalist', prompt: 'Do the part.' } },
+  codex: { tool: 'multi_agent_v1.spawn_agent', input: { message: 'Do the part.' } },
+  copilot: {
+    tool: 'task',
+    input: {
+      description: 'Part',
+      prompt: 'Do the part.',
+      agent_type: 'general-purpose',
+      name: 'part',
+      mode: 'background',
+    },
+  },
+};
+
 export const MADE_UP_KEY = 'made-up-key-0123456789';
 
 const fieldsFor = (url) => ({

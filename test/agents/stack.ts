@@ -1,3 +1,6 @@
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
 import { startEmbedded } from '../support/embedded.js';
 import { PATH_WITH_CLIS } from './install-clis.js';
@@ -20,6 +23,20 @@ export function useStack(settings = {}) {
       const base = model.fieldsFor(agent);
       const request = { ...base, instructions: 'Do the scripted thing.', auto_accept: true, ...fields };
       return { model, id: await stack.longhaul.submit({ ...request, env: { ...base.env, ...fields.env } }) };
+    },
+    /** A repository whose one commit holds these files. */
+    repositoryWith(files) {
+      const cwd = mkdtempSync(join(stack.longhaul.dataDir, 'repository-'));
+      for (const [path, text] of Object.entries(files)) {
+        mkdirSync(dirname(join(cwd, path)), { recursive: true });
+        writeFileSync(join(cwd, path), text);
+      }
+      const commit = 'git init -q && git add . && git -c user.name=T -c user.email=t@example.com commit -qm Start';
+      execFileSync('sh', ['-c', commit], { cwd, env: { PATH: PATH_WITH_CLIS } });
+      return cwd;
+    },
+    async eventsOf(id, wanted) {
+      return (await stack.longhaul.client.events(id)).filter(({ type }) => type === wanted);
     },
     /** The ended record. An ending that was not expected shows the log. */
     async ended(id, reason = 'agent_done') {

@@ -39,6 +39,7 @@ const google = {
   aside: (url) =>
     !url.includes(':streamGenerateContent') && {
       totalTokens: IN,
+      usageMetadata: { promptTokenCount: IN, candidatesTokenCount: OUT, totalTokenCount: IN + OUT },
       candidates: [{ content: { role: 'model', parts: [{ text: '{}' }] }, finishReason: 'STOP' }],
     },
   shell: (command) => ({ name: 'run_shell_command', input: { command } }),

@@ -1,9 +1,8 @@
 // The Agent Client Protocol, which Gemini CLI and Copilot CLI both speak.
 import { describeError } from '../../contract/errors.js';
-import type { ChecklistItem } from '../../contract/events.js';
 import { cannotRestore } from '../run.js';
-import { describeUse, permission, type Channel, type CliTask, type Conversation } from './adapter.js';
-import { jsonRpc } from './json-rpc.js';
+import { describeUse, permission, type Channel, type CliTask, type TurnResult } from './adapter.js';
+import { jsonRpc, type Handlers } from './json-rpc.js';
 
 interface ToolCall {
   toolCallId: string;
@@ -14,40 +13,54 @@ interface ToolCall {
   content?: { content?: { text?: string }; path?: string; newText?: string }[];
 }
 
-type Update =
-  | { sessionUpdate: 'agent_message_chunk'; content: { text?: string } }
+export type Update =
+  | { sessionUpdate: 'agent_message_chunk' | 'agent_thought_chunk'; content: { text?: string } }
   | ({ sessionUpdate: 'tool_call' | 'tool_call_update' } & ToolCall)
-  | { sessionUpdate: 'plan'; entries: { content: string; status: ChecklistItem['status'] }[] }
-  | { sessionUpdate: 'usage_update'; used: number };
+  | { sessionUpdate: 'available_commands_update'; availableCommands: { name: string }[] };
 
-interface PromptAnswer {
+export interface PromptAnswer {
   stopReason: string;
   usage?: { inputTokens: number; outputTokens: number };
+  _meta?: { quota?: { model_usage?: { model: string }[] } };
 }
 
+interface SessionAnswer {
+  sessionId?: string;
+  models?: { currentModelId?: string };
+}
+
+/** What one CLI adds to the protocol, which has no tokens in mid-turn and no word of MCP servers. */
 export interface AcpDialect {
-  /** Whether each `usage_update` is one response's tokens, so that they can be added up during a turn. */
-  countsResponses: boolean;
-  /** Whether a turn's `usage` covers the process's earlier turns too. */
-  sumsTurns: boolean;
+  capabilities?: object;
+  handlers?: Handlers;
+  onUpdate?(update: Update): void;
+  onAnswer(answer: PromptAnswer): void;
   /** Whether a failure comes as a turn's last piece of text, in a piece of its own. */
   speaksErrors: boolean;
+}
+
+export interface AcpSession {
+  sessionId: string;
+  model: string | undefined;
+  /** The names of the slash commands that the CLI has announced so far. */
+  commands: Set<string>;
+  turn: (text: string) => Promise<TurnResult>;
 }
 
 function inputOf({ rawInput, kind, title, content }: ToolCall): unknown {
   return rawInput ?? (kind === 'execute' ? { command: title } : { title, ...(kind === 'edit' && { content }) });
 }
 
-function outputOf({ content }: ToolCall): string {
+export function outputOf({ content }: ToolCall): string {
   return (content ?? [])
     .map((part) => part.content?.text ?? [part.path, part.newText].filter(Boolean).join('\n'))
     .join('\n');
 }
 
-export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDialect): Promise<Conversation> {
+export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDialect): Promise<AcpSession> {
   const calls = new Set<string>();
-  const total = { input_tokens: 0, output_tokens: 0, cost_usd: null };
-  let [text, lastPiece, lastMessage, turnTokens, isLive] = ['', '', '', 0, false];
+  const commands = new Set<string>();
+  let [text, lastPiece, lastMessage, isLive] = ['', '', '', false];
 
   const endMessage = (): void => {
     if (text) channel.emit({ type: 'message', role: 'assistant', text: (lastMessage = text) });
@@ -64,20 +77,17 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
   };
 
   const request = jsonRpc(channel, {
+    ...dialect.handlers,
     'session/update'({ update }: { update: Update }): void {
+      if (update.sessionUpdate === 'available_commands_update')
+        for (const { name } of update.availableCommands) commands.add(name);
       // Loading a session replays its history.
       if (!isLive) return;
       if (update.sessionUpdate === 'agent_message_chunk') {
         text += lastPiece = update.content.text ?? '';
         channel.emit({ type: 'text_delta', text: lastPiece });
       } else if (update.sessionUpdate === 'tool_call' || update.sessionUpdate === 'tool_call_update') onTool(update);
-      else if (update.sessionUpdate === 'plan')
-        channel.emit({
-          type: 'checklist',
-          items: update.entries.map(({ content, status }) => ({ text: content, status })),
-        });
-      else if (update.sessionUpdate === 'usage_update' && dialect.countsResponses)
-        channel.emit({ type: 'usage', ...total, input_tokens: total.input_tokens + (turnTokens += update.used) });
+      dialect.onUpdate?.(update);
     },
     async 'session/request_permission'({
       toolCall,
@@ -97,29 +107,30 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
     },
   });
 
-  await request('initialize', { protocolVersion: 1, clientCapabilities: {} });
+  await request('initialize', { protocolVersion: 1, clientCapabilities: dialect.capabilities ?? {} });
   const place = { cwd: task.cwd, mcpServers: [] };
-  const sessionId = task.resume ?? (await request<{ sessionId: string }>('session/new', place)).sessionId;
-  if (task.resume)
-    await request('session/load', { sessionId, ...place }).catch((error: unknown) =>
-      Promise.reject(cannotRestore(describeError(error))),
-    );
+  const session = await (task.resume
+    ? request<SessionAnswer | null>('session/load', { sessionId: task.resume, ...place }).catch((error: unknown) =>
+        Promise.reject(cannotRestore(describeError(error))),
+      )
+    : request<SessionAnswer>('session/new', place));
+  const sessionId = task.resume ?? session?.sessionId ?? '';
   // A request that does nothing, so that a replay which outlasts its answer is over before the turn.
   if (task.resume) await request('_longhaul/flush', {}).catch(() => undefined);
   channel.identify(sessionId);
 
   return {
-    async turn(prompt): Promise<{ text: string; error?: string }> {
-      [isLive, turnTokens, lastPiece, lastMessage] = [true, 0, '', ''];
-      const { stopReason, usage } = await request<PromptAnswer>('session/prompt', {
+    sessionId,
+    model: session?.models?.currentModelId,
+    commands,
+    async turn(prompt): Promise<TurnResult> {
+      [isLive, lastPiece, lastMessage] = [true, '', ''];
+      const answer = await request<PromptAnswer>('session/prompt', {
         sessionId,
         prompt: [{ type: 'text', text: prompt }],
       }).finally(endMessage);
-      if (usage) {
-        total.input_tokens = usage.inputTokens + (dialect.sumsTurns ? 0 : total.input_tokens);
-        total.output_tokens = usage.outputTokens + (dialect.sumsTurns ? 0 : total.output_tokens);
-        channel.emit({ type: 'usage', ...total });
-      }
+      dialect.onAnswer(answer);
+      const { stopReason } = answer;
       const spoken = dialect.speaksErrors && /^\s*Error: /.test(lastPiece) ? lastPiece.trim() : undefined;
       const error = stopReason === 'end_turn' ? spoken : `It stopped early: ${stopReason}.`;
       return { text: lastMessage, error };

@@ -1,7 +1,7 @@
 import type { AgentOptions } from '../../contract/agent-options.js';
-import type { AgentEvent } from '../../contract/events.js';
-import type { McpServer } from '../../contract/mcp-servers.js';
-import { isObject } from '../../contract/text.js';
+import type { AgentEvent, ChecklistItem } from '../../contract/events.js';
+import { isObject, truncate } from '../../contract/text.js';
+import type { CliMcpServer, McpExtras } from '../mcp/servers.js';
 import type { Answer, Asked } from '../people.js';
 import type { TranscriptPlace } from '../workspace/transcript.js';
 
@@ -14,8 +14,7 @@ export interface CliTask {
   env: NodeJS.ProcessEnv;
   options: AgentOptions;
   guidance: string;
-  /** With `${NAME}` replaced by the agent's variables. */
-  mcpServers: Record<string, McpServer>;
+  mcpServers: Record<string, CliMcpServer>;
   /** The CLI's id of the conversation to go on with. */
   resume: string | undefined;
   /** What is left of `max_cost_usd`. */
@@ -33,6 +32,10 @@ export interface Channel {
   /** A tool that the CLI refused by its own rules. */
   denied(what: string): void;
   identify(conversationId: string): void;
+  /** Waits, and never returns if the CLI ends meanwhile. Unless `excused` is false, the time is no stall. */
+  pause(milliseconds: number, options?: { excused?: boolean }): Promise<void>;
+  /** Aborts once the CLI's processes are gone. Events that are emitted at that moment still count. */
+  closed: AbortSignal;
 }
 
 export interface TurnResult {
@@ -40,9 +43,30 @@ export interface TurnResult {
   error?: string;
 }
 
+/** Instructions of the form `/name args`. */
+export interface SlashCommand {
+  name: string;
+  args: string;
+  /** The rest of the first message, which is no argument. It may be empty. */
+  context: string;
+}
+
+/** Work that the agent has started through a tool, and that goes on after the tool has returned. */
+export interface BackgroundJob {
+  id: string;
+  kind: 'agent' | 'command';
+  name: string;
+}
+
 export interface Conversation {
   /** Resolves when the agent has answered. */
   turn(text: string): Promise<TurnResult>;
+  /** A turn that runs the command. Does nothing, and gives undefined, if a task can have no command of that name. */
+  command(command: SlashCommand): Promise<TurnResult | undefined>;
+  /** What still runs, and the CLI does not itself wait for. */
+  background?(): BackgroundJob[];
+  /** Ends the turn under way, and resolves once its usage is emitted. */
+  interrupt?(): Promise<void>;
   /** Adds a message to the turn under way, and says whether that worked. */
   steer?(text: string): Promise<boolean>;
 }
@@ -52,6 +76,7 @@ export interface CliAdapter {
   transcripts: TranscriptPlace;
   /** Relative to HOME. */
   skillsFolder: string;
+  mcpExtras: readonly (keyof McpExtras)[];
   /** Writes the CLI's settings. The task's own variables win over `env`, and its `flags` follow `args`. */
   prepare(task: CliTask): { args: string[]; env?: Record<string, string> };
   connect(task: CliTask, channel: Channel): Promise<Conversation>;
@@ -66,11 +91,35 @@ export function permission(text: string): Asked {
   return { kind: 'permission', text, options: ['allow', 'deny'] };
 }
 
-/** The shape in which Claude Code and Copilot take MCP servers. */
-export function mcpConfig(servers: CliTask['mcpServers'], extra: object = {}): string {
-  const entries = Object.entries(servers).map(([name, server]) => [
-    name,
-    { ...(server.url ? { type: 'http' } : { args: [] }), ...server, ...extra },
-  ]);
-  return JSON.stringify({ mcpServers: Object.fromEntries(entries) as unknown });
+/** The servers in a CLI's own shape. */
+export function mapServers({ mcpServers }: CliTask, shape: (server: CliMcpServer) => object): object {
+  return Object.fromEntries(Object.entries(mcpServers).map(([name, server]) => [name, shape(server)]));
+}
+
+export function mcpFailure(name: string, reason: string | null | undefined): AgentEvent {
+  const why = reason ? `: ${truncate(reason, 500).replace(/\.?$/, '.')}` : '.';
+  return { type: 'warning', text: `The MCP server '${name}' did not start, so the agent lacked its tools${why}` };
+}
+
+export function commandLine({ name, args }: SlashCommand): string {
+  return `/${name} ${args}`.trim();
+}
+
+export function paragraphs(...parts: string[]): string {
+  return parts.filter(Boolean).join('\n\n');
+}
+
+const STATUSES = new Map<unknown, ChecklistItem['status']>([
+  ['in_progress', 'in_progress'],
+  ['inProgress', 'in_progress'],
+  ['completed', 'completed'],
+  ['done', 'completed'],
+]);
+
+/** Takes what a model wrote, in any CLI's words. An item that is blocked is pending, and one that is cancelled is gone. */
+export function checklist(todos: { text: unknown; status: unknown }[]): AgentEvent {
+  const items = todos.flatMap(({ text, status }) =>
+    typeof text === 'string' && status !== 'cancelled' ? { text, status: STATUSES.get(status) ?? 'pending' } : [],
+  );
+  return { type: 'checklist', items };
 }

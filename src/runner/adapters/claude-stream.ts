@@ -1,5 +1,6 @@
 // Claude Code's stream-json, turned into events.
-import type { AgentEvent, ChecklistItem } from '../../contract/events.js';
+import type { AgentEvent } from '../../contract/events.js';
+import { checklist } from './adapter.js';
 
 export interface ApiUsage {
   input_tokens?: number;
@@ -23,7 +24,7 @@ export type Block =
       type: 'tool_use';
       id: string;
       name: string;
-      input: { todos?: { content: string; status: ChecklistItem['status'] }[] };
+      input: { todos?: ({ content?: unknown; status?: unknown } | null)[] };
     }
   | { type: 'tool_result'; tool_use_id: string; content?: Content; is_error?: boolean };
 
@@ -38,29 +39,5 @@ export function eventsIn(block: Block, speaks: boolean): AgentEvent[] {
   const call: AgentEvent = { type: 'tool_call', call_id: block.id, name: block.name, input: block.input };
   const { todos } = block.input;
   if (block.name !== 'TodoWrite' || !Array.isArray(todos)) return [call];
-  // This is the model's own input, which the CLI may yet refuse.
-  const valid = todos.filter(
-    (todo) => typeof todo?.content === 'string' && ['pending', 'in_progress', 'completed'].includes(todo.status),
-  );
-  return [call, { type: 'checklist', items: valid.map(({ content, status }) => ({ text: content, status })) }];
-}
-
-function inputTokens(usage: ApiUsage = {}): number {
-  return (usage.input_tokens ?? 0) + (usage.cache_creation_input_tokens ?? 0) + (usage.cache_read_input_tokens ?? 0);
-}
-
-/** Counts each response as it ends, so that a cap holds in the middle of a turn. */
-export class TokenCount {
-  input = 0;
-  output = 0;
-  private started = 0;
-
-  /** Says whether the count has changed. */
-  add({ type, message, usage }: StreamEvent): boolean {
-    if (type === 'message_start') this.started = inputTokens(message?.usage);
-    if (type !== 'message_delta') return false;
-    this.input += Math.max(this.started, inputTokens(usage));
-    this.output += usage?.output_tokens ?? 0;
-    return true;
-  }
+  return [call, checklist(todos.map((todo) => ({ text: todo?.content, status: todo?.status })))];
 }

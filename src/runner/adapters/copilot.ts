@@ -1,19 +1,22 @@
 import { join } from 'node:path';
 import { writeWithFolders } from '../home.js';
-import { connectAcp } from './acp.js';
-import { mcpConfig, type CliAdapter } from './adapter.js';
+import { mapServers, type CliAdapter } from './adapter.js';
+import { connectCopilot } from './copilot-conversation.js';
 
 export const copilot: CliAdapter = {
   skillsFolder: '.copilot/skills',
+  mcpExtras: ['includeTools'],
   transcripts: {
     folder: '.copilot/session-state',
     suffix: (id) => `${id}/events.jsonl`,
     restoreAs: (id) => `${id}/events.jsonl`,
   },
 
-  prepare({ home, env, options, guidance, mcpServers }) {
+  prepare(task) {
+    const { home, env, options, guidance } = task;
+    const mcpServers = mapServers(task, ({ includeTools = ['*'], ...server }) => ({ ...server, tools: includeTools }));
     writeWithFolders(join(home, '.copilot/copilot-instructions.md'), guidance);
-    writeWithFolders(join(home, '.copilot/mcp-config.json'), mcpConfig(mcpServers, { tools: ['*'] }));
+    writeWithFolders(join(home, '.copilot/mcp-config.json'), JSON.stringify({ mcpServers }));
     return {
       args: [
         ['--acp', '--disable-client-telemetry'],
@@ -30,10 +33,5 @@ export const copilot: CliAdapter = {
     };
   },
 
-  connect: (task, channel) =>
-    connectAcp(task, channel, {
-      countsResponses: false,
-      sumsTurns: true,
-      speaksErrors: true,
-    }),
+  connect: connectCopilot,
 };

@@ -1,8 +1,11 @@
 import { basename, join } from 'node:path';
 import { geminiAuthType } from '../../contract/agent-clis.js';
 import { writeWithFolders } from '../home.js';
-import { connectAcp } from './acp.js';
-import type { CliAdapter } from './adapter.js';
+import { mapServers, type CliAdapter } from './adapter.js';
+import { connectGemini, geminiFiles } from './gemini-conversation.js';
+
+/** `ask` waits for a person in silence, and the task has limits of its own. */
+const SILENT_COMMAND_TIMEOUT_SECONDS = 86_400;
 
 /** Gemini's name for the project in a folder. */
 function projectName(cwd: string): string {
@@ -16,24 +19,30 @@ function projectName(cwd: string): string {
 
 export const gemini: CliAdapter = {
   skillsFolder: '.gemini/skills',
+  mcpExtras: ['includeTools', 'excludeTools'],
   transcripts: {
     folder: '.gemini/tmp',
     suffix: (id) => `-${id.slice(0, 8)}.jsonl`,
     restoreAs: (id, cwd) => `${projectName(cwd)}/chats/session-2000-01-01T00-00-${id.slice(0, 8)}.jsonl`,
   },
 
-  prepare({ home, env, options, guidance, mcpServers }) {
-    const servers = Object.entries(mcpServers).map(([name, { url, ...server }]) => [name, { ...server, httpUrl: url }]);
+  prepare(task) {
+    const { home, env, options, guidance } = task;
+    const files = geminiFiles(task);
     const settings = {
       security: { auth: { selectedType: geminiAuthType(env) } },
       privacy: { usageStatisticsEnabled: false },
       telemetry: { enabled: false },
       // Its clean-up would delete a restored conversation for its age.
       general: { enableAutoUpdate: false, enableAutoUpdateNotification: false, sessionRetention: { enabled: false } },
-      // A terminal pads and wraps what commands print.
-      tools: { shell: { enableInteractiveShell: false } },
+      tools: {
+        // A terminal pads and wraps what commands print.
+        shell: { enableInteractiveShell: false, inactivityTimeout: SILENT_COMMAND_TIMEOUT_SECONDS },
+        // In plan mode it changes nothing until a person at its terminal approves.
+        exclude: ['enter_plan_mode'],
+      },
       context: { includeDirectories: ['task_files', 'reference_files'].map((name) => join(home, name)) },
-      mcpServers: Object.fromEntries(servers) as unknown,
+      mcpServers: mapServers(task, (server) => server),
     };
     writeWithFolders(join(home, '.gemini/settings.json'), JSON.stringify(settings));
     writeWithFolders(join(home, '.gemini/GEMINI.md'), guidance);
@@ -41,10 +50,13 @@ export const gemini: CliAdapter = {
       args: [
         '--acp',
         '--skip-trust',
+        '--record-responses',
+        files.responses,
         ...(options.model ? ['--model', options.model] : []),
         ...(options.auto_accept ? ['--yolo'] : []),
       ],
       env: {
+        GEMINI_DEBUG_LOG_FILE: files.log,
         GEMINI_CLI_NO_RELAUNCH: 'true',
         GEMINI_CLI_TRUST_WORKSPACE: 'true',
         ...(geminiAuthType(env) === 'gemini-api-key' && { METADATA_SERVER_DETECTION: 'none' }),
@@ -52,6 +64,5 @@ export const gemini: CliAdapter = {
     };
   },
 
-  connect: (task, channel) =>
-    connectAcp(task, channel, { countsResponses: true, sumsTurns: false, speaksErrors: false }),
+  connect: connectGemini,
 };

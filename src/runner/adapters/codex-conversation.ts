@@ -1,0 +1,163 @@
+import { describeError } from '../../contract/errors.js';
+import { isObject } from '../../contract/text.js';
+import { cannotRestore } from '../run.js';
+import {
+  checklist,
+  mcpFailure,
+  paragraphs,
+  type Channel,
+  type CliTask,
+  type Conversation,
+  type TurnResult,
+} from './adapter.js';
+import { promptHandlers, TOOL_ITEMS, toolCall, toolResult, type Item } from './codex-items.js';
+import { CodexJobs } from './codex-jobs.js';
+import { jsonRpc } from './json-rpc.js';
+
+export const MCP_STARTUP_TIMEOUT_SECONDS = 30;
+/** Codex gives up at the first 429 that has no Retry-After. These add up to the minute in which such limits are counted. */
+const RATE_LIMIT_BACKOFF_SECONDS = [2, 4, 8, 16, 30];
+
+type Tokens = { inputTokens: number; outputTokens: number };
+type TurnError = { message: string; codexErrorInfo?: unknown };
+type Turn = { id: string; status: string; error?: TurnError | null };
+type Ending = TurnResult & { isRateLimit: boolean };
+type Thread = { thread: { id: string }; model: string };
+type Skill = { name: string; path: string; enabled: boolean };
+
+/** A quota that is used up has a code of its own, and waiting does not cure it. */
+function isRateLimit({ codexErrorInfo: info }: TurnError): boolean {
+  if (!isObject(info)) return info === 'rateLimitExceeded' || info === 'serverOverloaded';
+  return Object.values(info).some((details) => isObject(details) && details.httpStatusCode === 429);
+}
+
+export async function connectCodex(task: CliTask, channel: Channel): Promise<Conversation> {
+  const { cwd, options, guidance, resume } = task;
+  const usage = { input_tokens: 0, output_tokens: 0, cost_usd: null };
+  const changes = new Map<string, unknown>();
+  const jobs = new CodexJobs();
+  const threadsWithTurns = new Set<string>();
+  const startingServers = new Set(Object.keys(task.mcpServers));
+  let threadId = '';
+  let refusals = 0;
+  let turn: { id?: string; text: string; end: (ending: Ending) => void } | undefined;
+  // Its sub-agents are threads of their own.
+  const isOurs = (params: { threadId: string | null }): boolean => params.threadId === threadId;
+  const request = jsonRpc(channel, {
+    ...promptHandlers(channel, changes),
+    'item/agentMessage/delta': (params: { threadId: string; delta: string }) =>
+      isOurs(params) && channel.emit({ type: 'text_delta', text: params.delta }),
+    'item/started'({ item }: { item: Item }): void {
+      if (item.changes) changes.set(item.id, item.changes);
+      jobs.itemStarted(item);
+      if (TOOL_ITEMS.includes(item.type)) channel.emit(toolCall(item));
+    },
+    'item/completed'({ item, ...params }: { threadId: string; item: Item }): void {
+      changes.delete(item.id);
+      jobs.itemCompleted(item);
+      if (TOOL_ITEMS.includes(item.type)) channel.emit(toolResult(item));
+      else if (item.type === 'agentMessage' && turn && isOurs(params))
+        channel.emit({ type: 'message', role: 'assistant', text: (turn.text = item.text ?? '') });
+    },
+    'turn/plan/updated': (params: { threadId: string; plan: { step: string; status: string }[] }) =>
+      isOurs(params) && channel.emit(checklist(params.plan.map(({ step, status }) => ({ text: step, status })))),
+    'thread/tokenUsage/updated'({ tokenUsage, ...params }: { threadId: string; tokenUsage: { last: Tokens } }): void {
+      // The thread's total carries over a resume, which also repeats the last count.
+      if (!threadsWithTurns.has(params.threadId)) return;
+      if (isOurs(params)) {
+        refusals = 0;
+        jobs.mainAgentResponded();
+      }
+      usage.input_tokens += tokenUsage.last.inputTokens;
+      usage.output_tokens += tokenUsage.last.outputTokens;
+      channel.emit({ type: 'usage', ...usage });
+    },
+    'model/rerouted': (params: { threadId: string; toModel: string }) =>
+      isOurs(params) && channel.emit({ type: 'model', name: params.toModel }),
+    'mcpServer/startupStatus/updated'({ name, status, error }: { name: string; status: string; error?: string }): void {
+      // Each sub-agent starts the servers again.
+      if (status === 'starting' || !startingServers.delete(name)) return;
+      // The brackets hold a long name of a Rust type.
+      if (status !== 'ready') channel.emit(mcpFailure(name, error?.replace(/^.*startup failed: | \[codex_.*>\]/g, '')));
+    },
+    error: ({ error, willRetry }: { error: TurnError; willRetry: boolean }) =>
+      willRetry && channel.emit({ type: 'notice', text: error.message }),
+    'turn/started'(params: { threadId: string; turn: Turn }): void {
+      const { threadId: id } = params;
+      threadsWithTurns.add(id);
+      if (!isOurs(params)) jobs.subAgentStarted(id);
+      else if (turn) turn.id = params.turn.id;
+    },
+    'thread/closed': (params: { threadId: string }) => jobs.subAgentEnded(params.threadId),
+    'turn/completed'({ turn: { status, error }, ...params }: { threadId: string; turn: Turn }): void {
+      if (!isOurs(params)) return jobs.subAgentEnded(params.threadId);
+      turn?.end({
+        text: turn.text,
+        error: status === 'completed' ? undefined : (error?.message ?? `Its turn was ${status}.`),
+        isRateLimit: Boolean(error && isRateLimit(error)),
+      });
+      turn = undefined;
+    },
+  });
+
+  await request('initialize', { clientInfo: { name: 'longhaul', version: '1' } });
+  channel.send({ method: 'initialized' });
+  // Its own sandbox needs privileges that a restricted pod lacks.
+  const settings = {
+    cwd,
+    model: options.model,
+    developerInstructions: guidance,
+    sandbox: 'danger-full-access',
+    approvalPolicy: options.auto_accept ? 'never' : 'untrusted',
+  };
+  const { thread, model } = await (resume
+    ? request<Thread>('thread/resume', { threadId: resume, excludeTurns: true, ...settings }).catch((error: unknown) =>
+        Promise.reject(cannotRestore(describeError(error))),
+      )
+    : request<Thread>('thread/start', settings));
+  channel.identify((threadId = thread.id));
+  channel.emit({ type: 'model', name: model });
+  // It would begin without a slow server's tools, and a short task would end before a failure is known.
+  const deadline = Date.now() + (MCP_STARTUP_TIMEOUT_SECONDS + 5) * 1000;
+  while (startingServers.size > 0 && Date.now() < deadline) await channel.pause(20);
+
+  const startTurn = (input: object[]): Promise<Ending> =>
+    new Promise((end, fail) => {
+      turn = { text: '', end };
+      request('turn/start', { threadId, input }).catch(fail);
+    });
+  const takeTurn = async (input: object[]): Promise<TurnResult> => {
+    let ending = await startTurn(input);
+    for (let seconds; ending.isRateLimit && (seconds = RATE_LIMIT_BACKOFF_SECONDS[refusals++]);) {
+      channel.emit({
+        type: 'notice',
+        text: `The model's server is busy (${ending.error}); trying again in ${seconds} s.`,
+      });
+      await channel.pause(seconds * 1000);
+      // The thread has kept the message and the work so far, so a turn without input goes on from there.
+      ending = await startTurn([]);
+    }
+    return ending;
+  };
+
+  return {
+    turn: (text) => takeTurn([{ type: 'text', text }]),
+    async command({ name, args, context }): Promise<TurnResult | undefined> {
+      const { data } = await request<{ data: { skills: Skill[] }[] }>('skills/list', { cwds: [cwd] });
+      const skill = data.flatMap(({ skills }) => skills).find((one) => one.enabled && one.name === name);
+      if (!skill) return undefined;
+      const text = paragraphs(`$${name} ${args}`.trim(), context);
+      return takeTurn([
+        { type: 'text', text },
+        { type: 'skill', name, path: skill.path },
+      ]);
+    },
+    background: () => jobs.list(),
+    steer: async (text) =>
+      turn?.id !== undefined &&
+      request('turn/steer', { threadId, input: [{ type: 'text', text }], expectedTurnId: turn.id }).then(
+        () => true,
+        () => false,
+      ),
+  };
+}

@@ -1,0 +1,14 @@
+const tool = { name: 'lookup', description: 'Looks things up', inputSchema: { type: 'object', properties: {} } };
+
+/** What an MCP server with one tool, which finds `given`, answers as JSON. A notification has no answer. */
+export function answerTo({ id, method, params }, given) {
+  const greeting = {
+    protocolVersion: params?.protocolVersion,
+    capabilities: { tools: {} },
+    serverInfo: { name: 'test', version: '1' },
+  };
+  const found = { content: [{ type: 'text', text: `found ${given}` }] };
+  const result = { initialize: greeting, 'tools/list': { tools: [tool] }, 'tools/call': found, ping: {} }[method];
+  const answer = result ? { result } : { error: { code: -32_601, message: 'No such method' } };
+  return id === undefined ? undefined : JSON.stringify({ jsonrpc: '2.0', id, ...answer });
+}
