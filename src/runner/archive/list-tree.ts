@@ -1,0 +1,74 @@
+import { lstatSync, readdirSync } from 'node:fs';
+import { setImmediate as yieldToOthers } from 'node:timers/promises';
+import { errorCode } from '../../contract/errors.js';
+import { toBuffer, toBytePath, type BytePath } from './byte-paths.js';
+
+/** A listing is held in memory, in a process that shares its limit with the agent. */
+export const MAX_LISTED_ENTRIES = 300_000;
+const ENTRIES_BETWEEN_YIELDS = 1000;
+
+export interface Entry {
+  /** Its name in an archive. */
+  name: BytePath;
+  /** Its absolute path. */
+  source: BytePath;
+  isFolder: boolean;
+  size: number;
+  /** Differs once it has changed. */
+  version: string;
+}
+
+export interface Listing {
+  entries: Entry[];
+  /** The names of what cannot be read, is no file, folder or link, or lies past the limit. */
+  omitted: BytePath[];
+}
+
+interface ListOptions {
+  /** What to list, relative to the root. Default: all that is in it. */
+  paths?: BytePath[];
+  /** Goes before each name. */
+  prefix?: string;
+  /** Takes a path relative to the root. */
+  skip?: (path: BytePath) => boolean;
+}
+
+export function namesIn(folder: BytePath): BytePath[] {
+  return readdirSync(toBuffer(folder), 'latin1').sort();
+}
+
+/** Whether the error only says that a file has been removed or replaced since it was seen. */
+export function isGone(error: unknown): boolean {
+  return ['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '');
+}
+
+/** Lists a tree that may be changing, each folder before its contents. It follows no link. */
+export async function listTree(root: string, { paths, prefix = '', skip }: ListOptions = {}): Promise<Listing> {
+  const base = toBytePath(root);
+  const listing: Listing = { entries: [], omitted: [] };
+  const pending = [...(paths ?? namesIn(base))];
+  for (const [index, path] of pending.entries()) {
+    if (index % ENTRIES_BETWEEN_YIELDS === 0) await yieldToOthers();
+    if (skip?.(path)) continue;
+    const [name, source] = [prefix + path, `${base}/${path}`];
+    try {
+      const info = lstatSync(toBuffer(source));
+      const isFolder = info.isDirectory();
+      const children = isFolder ? namesIn(source) : [];
+      const isStorable = isFolder || info.isFile() || info.isSymbolicLink();
+      const room = Math.max(0, MAX_LISTED_ENTRIES - pending.length);
+      if (!isStorable || children.length > room) listing.omitted.push(name);
+      if (!isStorable) continue;
+      const version = isFolder ? String(info.mode) : `${info.size} ${info.ctimeMs}`;
+      listing.entries.push({ name, source, isFolder, size: isFolder ? 0 : info.size, version });
+      for (const child of children.slice(0, room)) pending.push(`${path}/${child}`);
+    } catch (error) {
+      if (!isGone(error)) listing.omitted.push(name);
+    }
+  }
+  return listing;
+}
+
+export function joinListings(listings: Listing[]): Listing {
+  return { entries: listings.flatMap(({ entries }) => entries), omitted: listings.flatMap(({ omitted }) => omitted) };
+}
