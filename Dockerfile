@@ -29,7 +29,7 @@ RUN node scripts/build.mjs
 FROM base AS agent
 # hadolint ignore=DL3008
 RUN apt-get update \
-  && apt-get install -y --no-install-recommends bash git procps \
+  && apt-get install -y --no-install-recommends bash git git-lfs openssh-client procps \
   && rm -rf /var/lib/apt/lists/*
 # Any of the four, separated by spaces, at the versions that the adapters are tested with.
 ARG AGENT_CLIS="claude gemini codex copilot"

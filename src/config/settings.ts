@@ -50,6 +50,7 @@ export interface Settings {
   retentionMs: number | undefined;
   logLimitBytes: number;
   fileLimitBytes: number;
+  cacheLimitBytes: number;
   checkpointSeconds: number;
   summaryAgent: string | undefined;
   chatTurns: number;
@@ -143,6 +144,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     retentionMs: variables.LONGHAUL_RETENTION,
     logLimitBytes: variables.LONGHAUL_LOG_LIMIT_BYTES,
     fileLimitBytes: variables.LONGHAUL_FILE_LIMIT_BYTES,
+    cacheLimitBytes: variables.LONGHAUL_CACHE_LIMIT_BYTES,
     checkpointSeconds: variables.LONGHAUL_CHECKPOINT_SECONDS,
     summaryAgent: variables.LONGHAUL_SUMMARY_AGENT,
     chatTurns: variables.LONGHAUL_CHAT_TURNS,

@@ -70,6 +70,7 @@ export const variablesSchema = z.object({
   LONGHAUL_RETENTION: field.retention.optional(),
   LONGHAUL_LOG_LIMIT_BYTES: whole(4 * KIB, 128 * MIB).default(16 * MIB),
   LONGHAUL_FILE_LIMIT_BYTES: whole(KIB, 64 * 1024 * MIB).default(2048 * MIB),
+  LONGHAUL_CACHE_LIMIT_BYTES: whole(KIB, 2 ** 50).default(10 * 1024 * MIB),
   LONGHAUL_CHECKPOINT_SECONDS: whole(1, 86_400).default(60),
   LONGHAUL_SUMMARY_AGENT: field.slug.optional(),
   LONGHAUL_CHAT_TURNS: whole(1, 1000).default(3),

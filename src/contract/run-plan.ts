@@ -18,6 +18,8 @@ export interface Checkpoint {
   workspace_format?: number;
   /** An earlier attempt of this very task made it. */
   is_own: boolean;
+  /** The session's last push. */
+  pushed?: { branch: string; sha: string };
 }
 
 export interface Finished {

@@ -67,29 +67,35 @@ export class TaskApi {
     return JSON.parse(answer.toString()) as T;
   }
 
-  /** Keeps trying. */
-  async upload(path: string, file: string, signal: AbortSignal): Promise<void> {
+  async uploadOnce(path: string, file: string, signal: AbortSignal): Promise<void> {
     const call = { ...this.call('PUT', path, BYTES), file: { path: file, size: statSync(file).size } };
-    await persist(() => send({ ...call, silenceMs: LONG_SILENCE_MS }, signal), signal);
+    await send({ ...call, silenceMs: LONG_SILENCE_MS }, signal);
+  }
+
+  /** Keeps trying. */
+  upload(path: string, file: string, signal: AbortSignal): Promise<void> {
+    return persist(() => this.uploadOnce(path, file, signal), signal);
+  }
+
+  /** Returns the file's SHA-256. */
+  async downloadOnce(path: string, file: string, signal: AbortSignal): Promise<string> {
+    const hash = createHash('sha256');
+    const response = await open(this.call('GET', path), signal);
+    await pipeline(
+      response.on('data', (part: Buffer) => hash.update(part)),
+      createWriteStream(file),
+    ).catch((error: unknown) => {
+      // A full disk stays full.
+      throw (error as NodeJS.ErrnoException).syscall?.match(/^(write|open)$/)
+        ? new Refused(describeError(error))
+        : error;
+    });
+    return hash.digest('hex');
   }
 
   /** Keeps trying, and returns the file's SHA-256. */
   download(path: string, file: string, signal: AbortSignal): Promise<string> {
-    return persist(async () => {
-      const hash = createHash('sha256');
-      const response = await open(this.call('GET', path), signal);
-      const target = createWriteStream(file);
-      await pipeline(
-        response.on('data', (part: Buffer) => hash.update(part)),
-        target,
-      ).catch((error: unknown) => {
-        // A full disk stays full.
-        throw (error as NodeJS.ErrnoException).syscall?.match(/^(write|open)$/)
-          ? new Refused(describeError(error))
-          : error;
-      });
-      return hash.digest('hex');
-    }, signal);
+    return persist(() => this.downloadOnce(path, file, signal), signal);
   }
 
   private call(method: Call['method'], path: string, extra?: Record<string, string>): Call {

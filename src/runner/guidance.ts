@@ -17,7 +17,7 @@ function outputRule({ output_policy, output_names = [] }: AgentOptions): string 
 }
 
 /** The agent's own system prompt, and what it must know of where it is. */
-export function guidanceFor({ brief, plan, home }: Run): string {
+export function guidanceFor({ brief, plan, home, news = [] }: Run): string {
   const { skills = [], configs = [] } = brief;
   const files = plan.inputs.map(({ folder, name }) => `- ${home}/${folder}/${name}`);
   return [
@@ -26,7 +26,9 @@ export function guidanceFor({ brief, plan, home }: Run): string {
     `You run unattended, under Longhaul. The task is also in ${home}/TASK.md.`,
     files.length > 0 && `It comes with these files:\n${files.join('\n')}`,
     plan.options.workspace &&
-      'Your working folder is a git repository. Your commits and uncommitted changes go back to the user; do not push.',
+      'Your working folder is a git repository. Your commits and uncommitted changes go back to the user; do not push. ' +
+        'Leave your work checked out there, with no merge or rebase in progress: other branches and stashes are not delivered.',
+    ...news,
     plan.options.verify &&
       `When you end your turn, Longhaul checks your work with this command, and tells you if it fails:\n${truncate(plan.options.verify.command, INLINE_CHARACTERS)}`,
     // A CLI lists skills and leaves it to the model to open them, but these were chosen for the task.

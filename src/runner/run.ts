@@ -29,6 +29,8 @@ export interface Run extends Attempt {
   home: string;
   /** The runner's own folder in HOME. */
   folder: string;
+  /** What has changed in the repository since the session last ran. */
+  news?: string[];
 }
 
 /** Ends the attempt with this reason. */

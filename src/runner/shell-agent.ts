@@ -9,7 +9,7 @@ import type { Run } from './run.js';
 const OUTPUT_AS_EVENTS_BYTES = MIB;
 
 /** The instructions are a script for `sh`, and its standard output is the result. */
-export function shellAgent({ brief, home, folder, masker, log, events }: Run, repository: string | undefined): Agent {
+export function shellAgent({ brief, folder, masker, log, events }: Run, cwd: string): Agent {
   const script = join(folder, 'task.sh');
   writeFileSync(script, brief.instructions ?? '');
   events.emit({ type: 'message', role: 'user', text: brief.instructions ?? '' }, { shown: false });
@@ -24,7 +24,7 @@ export function shellAgent({ brief, home, folder, masker, log, events }: Run, re
   };
   return {
     command: ['/bin/sh', script],
-    cwd: repository ?? home,
+    cwd,
     env: {},
     onOutput: (bytes, stream) => streams[stream].add(bytes),
     conclude: () => ({ text: streams.stdout.text(), complaint: streams.stderr.text().trim() }),

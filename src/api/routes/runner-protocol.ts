@@ -8,6 +8,7 @@ import { closedObject, validate } from '../../contract/validation.js';
 import { authenticateAgent, type Caller } from '../../tasks/agents/authenticate.js';
 import { openCheckpoint, openInput, takeCheckpoint } from '../../tasks/agents/checkpoints.js';
 import { appendEvents } from '../../tasks/events/append.js';
+import { openCache, takeCache } from '../../tasks/files/caches.js';
 import { takeFinish, takeOutput } from '../../tasks/files/outputs.js';
 import { awaitMessages, closeInbox } from '../../tasks/input.js';
 import { bearerOf } from '../auth.js';
@@ -21,6 +22,7 @@ const INBOX_WAIT_SECONDS = 50;
 
 const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: taskParams };
 const partParams = taskParams.extend({ part: z.enum(['transcript', 'workspace']) });
+const cacheParams = taskParams.extend({ digest: z.string().regex(/^[0-9a-f]{64}$/, 'must be a SHA-256 in hex') });
 const inboxQuery = closedObject({ after: wholeNumber(0, 2 ** 50) });
 const fileName = z.string().refine(isFileName, FILE_NAME_RULE);
 const finishSchema = closedObject({
@@ -94,6 +96,12 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
     async (request, reply) => sendObject(reply, await openCheckpoint(services, callerOf(request), request.params.part)),
   );
 
+  app.get(
+    `${BASE}/cache/:digest`,
+    { onRequest, schema: { ...common, summary: "Download the cache for the task's key files", params: cacheParams } },
+    async (request, reply) => sendObject(reply, await openCache(services, callerOf(request), request.params.digest)),
+  );
+
   app.post(
     `${BASE}/finish`,
     { onRequest, schema: { ...common, summary: 'Record a finish, and keep only its files', body: finishSchema } },
@@ -109,6 +117,15 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       { onRequest, schema: { ...common, summary: 'Hand in an output file', querystring: outputQuery } },
       async (request) => {
         await takeOutput(services, callerOf(request), { kind: 'output', ...request.query }, incomingOf(request));
+        return OK;
+      },
+    );
+
+    streaming.put(
+      `${BASE}/cache/:digest`,
+      { onRequest, schema: { ...common, summary: "Store the cache for the task's key files", params: cacheParams } },
+      async (request) => {
+        await takeCache(services, callerOf(request), request.params.digest, incomingOf(request));
         return OK;
       },
     );

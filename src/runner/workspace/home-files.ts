@@ -1,53 +1,69 @@
-import { lstatSync, readdirSync, readlinkSync } from 'node:fs';
-import { join } from 'node:path';
+// Which files a checkpoint keeps, beside what git holds.
+import { basename } from 'node:path';
 import { MIB } from '../../contract/limits.js';
+import { isWithin, toBytePath, type BytePath } from '../archive/byte-paths.js';
+import { listTree, namesIn, type Entry, type Listing } from '../archive/list-tree.js';
 
 export const CHECKPOINT_BYTES = 256 * MIB;
 export const CHECKPOINT_FILES = 20_000;
+
 /** What a package manager makes again. */
-const REBUILT = ['node_modules', '.venv', '__pycache__'];
-
-export interface HomeFile {
-  /** Relative to HOME. */
-  path: string;
-  size: number;
-  /** Where it points, if it is a symbolic link. */
-  target?: string;
-  /** Differs once the file has changed. */
-  version: string;
+export function isRebuilt(path: BytePath): boolean {
+  return ['node_modules', '.venv', '__pycache__'].includes(basename(path));
 }
 
-/** The files in HOME, but for its own dot-files, which hold the CLIs' caches and credentials. */
-export function listHome(home: string, skipped: string[]): HomeFile[] {
-  const files: HomeFile[] = [];
-  const folders = [''];
-  for (const folder of folders) {
-    try {
-      for (const name of readdirSync(join(home, folder))) {
-        const path = join(folder, name);
-        const info = lstatSync(join(home, path), { throwIfNoEntry: false });
-        if (!info || path.startsWith('.') || skipped.includes(path) || REBUILT.includes(name)) continue;
-        if (info.isDirectory()) folders.push(path);
-        else if (info.isFile() || info.isSymbolicLink())
-          files.push({
-            path,
-            size: info.size,
-            version: `${info.size} ${info.ctimeMs}`,
-            target: info.isFile() ? undefined : readlinkSync(join(home, path)),
-          });
-      }
-    } catch {
-      // A folder that cannot be read, or that the agent has just removed.
-    }
-    if (files.length > CHECKPOINT_FILES) break;
+/** HOME's dot-files hold caches and credentials, and are not kept. These are a project's, for a script that works in HOME. */
+const PROJECT_DOT_FILE = /^\.git(hub|ignore|attributes|modules)?$/;
+
+/** The dot-files that tools make by themselves, whose loss is no news. */
+const TOOL_STATE = new Set(
+  `longhaul claude claude.json gemini codex copilot agents gitconfig profile zprofile cache config local ssh gnupg pki npm
+  yarn pnpm-store bun deno nvm node-gyp cargo rustup m2 gradle ivy2 sbt dotnet nuget gem bundle conda pyenv venv ipython
+  matplotlib docker kube terraform.d lesshst viminfo wget-hsts`.split(/\s+/),
+);
+
+function isHomeDotFile(path: BytePath): boolean {
+  return /^\.[^/]*$/.test(path) && !PROJECT_DOT_FILE.test(path);
+}
+
+/** `skipped` are paths relative to HOME. */
+export function listHome(home: string, skipped: BytePath[]): Promise<Listing> {
+  return listTree(home, { skip: (path) => isHomeDotFile(path) || isRebuilt(path) || skipped.includes(path) });
+}
+
+/** The dot-files in HOME that are not kept, and that the agent may have meant to be. */
+export function unknownDotFiles(home: string): BytePath[] {
+  return namesIn(toBytePath(home)).filter(
+    (name) => isHomeDotFile(name) && !TOOL_STATE.has(name.slice(1)) && !/^\.claude\.json\.|_history$/.test(name),
+  );
+}
+
+export interface Selection {
+  kept: Entry[];
+  /** Largest first. */
+  dropped: BytePath[];
+}
+
+/**
+ * As many as fit into a checkpoint, smallest first. Half a repository is of no use, so each `.git` folder is kept whole or
+ * not at all, and so are the folders of each of the `groups` together.
+ */
+export function withinLimits(entries: Entry[], groups: BytePath[][] = []): Selection {
+  const unitOf = ({ name }: Entry): BytePath =>
+    groups.find((folders) => folders.some((folder) => isWithin(name, folder)))?.[0] ??
+    /^(.*?\.git)(\/|$)/s.exec(name)?.[1] ??
+    name;
+  const units = new Map<BytePath, { bytes: number; files: number }>();
+  for (const entry of entries.filter(({ isFolder }) => !isFolder)) {
+    const { bytes = 0, files = 0 } = units.get(unitOf(entry)) ?? {};
+    units.set(unitOf(entry), { bytes: bytes + entry.size, files: files + 1 });
   }
-  return files;
-}
-
-/** As many as fit into a checkpoint, smallest first. */
-export function withinLimits(files: HomeFile[]): HomeFile[] {
-  let total = 0;
-  return files
-    .toSorted((a, b) => a.size - b.size)
-    .filter(({ size }, index) => (total += size) <= CHECKPOINT_BYTES && index < CHECKPOINT_FILES);
+  const dropped: BytePath[] = [];
+  const total = { bytes: 0, files: 0 };
+  for (const [name, { bytes, files }] of [...units].sort(([, a], [, b]) => a.bytes - b.bytes)) {
+    if (total.bytes + bytes > CHECKPOINT_BYTES || total.files + files > CHECKPOINT_FILES) dropped.push(name);
+    else Object.assign(total, { bytes: total.bytes + bytes, files: total.files + files });
+  }
+  const isDropped = new Set(dropped);
+  return { kept: entries.filter((entry) => !isDropped.has(unitOf(entry))), dropped: dropped.reverse() };
 }

@@ -1,5 +1,7 @@
+import { sql } from 'kysely';
 import { Refusal } from '../../contract/errors.js';
-import type { Finished, RunPlan } from '../../contract/run-plan.js';
+import type { Checkpoint, Finished, RunPlan } from '../../contract/run-plan.js';
+import type { Db, TaskRow } from '../../db/schema.js';
 import type { StoredObject } from '../../storage/object-store.js';
 import { inputsOf } from '../files/inputs.js';
 import { dropBytes, keepBytes, openBytes, type Incoming } from '../files/objects.js';
@@ -11,14 +13,38 @@ import { refuseIfStopped, whileOpen, type Caller } from './authenticate.js';
 
 export type CheckpointPart = 'transcript' | 'workspace';
 
+async function lastPush(db: Db, { session_id }: TaskRow): Promise<Checkpoint['pushed']> {
+  const row = await db
+    .selectFrom('attempts')
+    .innerJoin('tasks', 'tasks.task_id', 'attempts.task_id')
+    .select('attempts.workspace')
+    .where('tasks.session_id', '=', session_id)
+    .where(sql<boolean>`attempts.workspace->>'pushed_sha' is not null`)
+    .orderBy('attempts.launched_at', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  const { pushed_branch: branch, pushed_sha: sha } = row?.workspace ?? {};
+  return branch && sha ? { branch, sha } : undefined;
+}
+
+async function countVerifyRounds(db: Db, { task_id }: TaskRow): Promise<number> {
+  const rounds = db
+    .selectFrom('task_events')
+    .select('id')
+    .where((where) => where.and({ task_id, type: 'verify' }));
+  return (await rounds.execute()).length;
+}
+
 /** Everything that the runner needs beyond the brief. A session's first attempt asks for nothing that it cannot have. */
 export async function planFor({ db, settings }: Services, { task, attempt }: Caller): Promise<RunPlan> {
   const continues = task.resumes || task.attempt > 1;
-  const [{ options = {} }, inputs, session, messages] = await Promise.all([
+  const [{ options = {} }, inputs, session, messages, pushed, verifyRounds] = await Promise.all([
     programOf(db, task.task_id),
     task.resumes || specOf(task).hasInputs ? inputsOf(db, task) : [],
     continues && task.session_id ? findSession(db, task.session_id) : undefined,
     task.attempt > 1 ? earlierMessages(db, task) : [],
+    continues && specOf(task).repo ? lastPush(db, task) : undefined,
+    task.attempt > 1 ? countVerifyRounds(db, task) : 0,
   ]);
   return {
     options,
@@ -28,10 +54,12 @@ export async function planFor({ db, settings }: Services, { task, attempt }: Cal
       has_workspace: Boolean(session?.workspace_key),
       workspace_format: session?.workspace_format,
       is_own: session?.saved_by === task.task_id,
+      pushed,
     },
     spent: {
       tokens: (task.tokens_used ?? 0) - (attempt.tokens_used ?? 0),
       cost_usd: (task.cost_usd ?? 0) - (attempt.cost_usd ?? 0),
+      verify_rounds: verifyRounds,
     },
     finish: task.result_metadata as Finished | null,
     messages,

@@ -1,0 +1,42 @@
+import { randomUUID } from 'node:crypto';
+import { describeError } from '../../contract/errors.js';
+import type { CommandOutcome } from '../../contract/events.js';
+import { LIMITS } from '../../contract/limits.js';
+import { tailText } from '../../contract/text.js';
+import { runAgentProcess } from '../agent-process.js';
+import { OutputTail } from '../output-tail.js';
+import { AttemptFailure, type Run } from '../run.js';
+
+/** Marks one script's processes, so that ending them leaves the agent's alone. */
+const MARK_VARIABLE = 'LONGHAUL_SCRIPT';
+const ERROR_OUTPUT_BYTES = 1000;
+
+/** Runs `setup` or `verify` with the agent's variables, and ends what it started. Rejects if it is stopped. */
+export async function runScript(run: Run, command: string, cwd: string, stop: AbortSignal): Promise<CommandOutcome> {
+  const { environment, masker, log } = run;
+  stop.throwIfAborted();
+  const output = new OutputTail(masker, LIMITS.checkOutputBytes, (bytes) => log.write(bytes));
+  const [mark, startedAt] = [randomUUID(), Date.now()];
+  const { exitCode, finishedAt } = await runAgentProcess({
+    // With -e, a line that fails is not hidden by a later one. One stream keeps the output in its order.
+    command: ['/bin/sh', '-c', 'exec /bin/sh -ec -- "$0" sh 2>&1', command],
+    cwd,
+    env: { ...environment.agentEnv, [MARK_VARIABLE]: mark },
+    mark: `${MARK_VARIABLE}=${mark}`,
+    graceMs: environment.settings.stop_grace_seconds * 1000,
+    stop,
+    onOutput: (bytes) => output.add(bytes),
+  }).catch((error: unknown) => {
+    throw new AttemptFailure('workspace_failed', `A script cannot start in ${cwd}: ${describeError(error)}`);
+  });
+  const text = output.text();
+  stop.throwIfAborted();
+  const duration_seconds = Math.round((finishedAt - startedAt) / 100) / 10;
+  return { command, passed: exitCode === 0, exit_code: exitCode, duration_seconds, output: text };
+}
+
+/** For a task's `error`. */
+export function describeFailure({ exit_code, output }: CommandOutcome): string {
+  const end = tailText(Buffer.from(output.trim()), ERROR_OUTPUT_BYTES);
+  return `exited with code ${exit_code}.${end && ` Its last output: ${end}`}`;
+}

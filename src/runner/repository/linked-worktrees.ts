@@ -1,0 +1,48 @@
+// The worktrees that an agent adds with `git worktree add`.
+import { existsSync, mkdirSync, readdirSync, realpathSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import { readQuietly } from '../../system/processes.js';
+import { isWithin } from '../archive/byte-paths.js';
+import { gitAt, type Git } from './git.js';
+import { checkOutTree } from './scratch-index.js';
+
+export interface LinkedWorktree {
+  /** Its folder's name in `.git/worktrees`. */
+  name: string;
+  path: string;
+}
+
+export interface SavedWorktree {
+  name: string;
+  /** Relative to HOME. */
+  place: string;
+  tree: string;
+}
+
+export function listLinkedWorktrees(gitFolder: string): LinkedWorktree[] {
+  const folder = join(gitFolder, 'worktrees');
+  return (existsSync(folder) ? readdirSync(folder) : []).flatMap((name) => {
+    const link = readQuietly(join(folder, name, 'gitdir'))?.trim();
+    const file = link && resolve(folder, name, link);
+    return file && existsSync(file) ? { name, path: realpathSync(dirname(file)) } : [];
+  });
+}
+
+/** Where it comes back on a resume: in the same place, unless that is outside HOME and so may not be there. */
+export function placeFor({ name, path }: LinkedWorktree, { home, top }: { home: string; top: string }): string {
+  if (isWithin(path, top)) return join('workspace', relative(top, path));
+  return isWithin(path, home) ? relative(home, path) : join('worktrees', name);
+}
+
+/** Its index, its HEAD and any operation in progress are in the git folder already. */
+export async function restoreLinkedWorktree(
+  git: Git,
+  { name, place, tree }: SavedWorktree,
+  { home, gitFolder, scratch }: { home: string; gitFolder: string; scratch: string },
+): Promise<void> {
+  mkdirSync(join(home, place), { recursive: true });
+  const [path, own] = [realpathSync(join(home, place)), join(gitFolder, 'worktrees', name)];
+  writeFileSync(join(path, '.git'), `gitdir: ${own}\n`);
+  writeFileSync(join(own, 'gitdir'), `${join(path, '.git')}\n`);
+  await checkOutTree(gitAt(git, path), scratch, tree);
+}

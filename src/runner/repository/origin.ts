@@ -1,0 +1,104 @@
+// The repository that a task names, and how the agent gets a copy of its own.
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { isCommitId, shortBranchName } from '../../contract/git-refs.js';
+import { commitOf } from './commits.js';
+import { REMOTE_SILENCE_TIMEOUT_MS } from './credentials.js';
+import { asLines, gitAt, itemsOf, orNothing, type Git } from './git.js';
+
+export interface StartPoint {
+  commit: string;
+  /** Its name, if it is a branch of a cloned repository. */
+  branch?: string;
+}
+
+export interface Origin {
+  /** Where a push goes. */
+  url: string;
+  /** Where the agent starts, relative to the top of the repository: empty, or ending in '/'. */
+  prefix: string;
+  /** Makes a repository with nothing checked out. */
+  copyTo(path: string): Promise<void>;
+  /** What a branch, tag, ref or commit stands for there. The copy at `path` then has that commit. */
+  resolve(path: string, name: string): Promise<StartPoint | undefined>;
+}
+
+async function firstCommit(git: Git, names: string[]): Promise<{ name: string; commit: string } | undefined> {
+  for (const name of new Set(names)) {
+    const commit = await commitOf(git, name);
+    if (commit) return { name, commit };
+  }
+  return undefined;
+}
+
+const TRACKING = 'refs/remotes/origin/';
+
+/** `git` has the credentials for the URL. */
+export function remoteOrigin(git: Git, url: string): Origin {
+  const options = { silenceMs: REMOTE_SILENCE_TIMEOUT_MS };
+  return {
+    url,
+    prefix: '',
+    async copyTo(path): Promise<void> {
+      await git(['clone', '--progress', '--no-checkout', '--origin', 'origin', '--', url, path], options);
+    },
+    async resolve(path, name): Promise<StartPoint | undefined> {
+      const clone = gitAt(git, path);
+      // A branch wins over a tag of its name, and a name as it is written over a clone's spelling of another.
+      const spellings = [name, shortBranchName(name), name.replace(/^((refs\/)?remotes\/)?origin\//, '')];
+      const branches = isCommitId(name) ? [] : spellings.map((spelling) => TRACKING + spelling);
+      const found = await firstCommit(clone, branches);
+      if (found) {
+        const ref = await clone(['rev-parse', '--symbolic-full-name', found.name]);
+        return { commit: found.commit, branch: ref.slice(TRACKING.length) };
+      }
+      if (name.startsWith('refs/heads/')) return undefined;
+      // A clone lacks other refs, such as those of pull requests, and the commits that only they hold.
+      const fetch = ['fetch', '--progress', '--no-tags', '--no-recurse-submodules', '--', url, name];
+      let commit = await commitOf(clone, name);
+      if (name !== 'HEAD') commit ??= await clone(fetch, options).then(() => commitOf(clone, 'FETCH_HEAD'), orNothing);
+      return commit === undefined ? undefined : { commit };
+    },
+  };
+}
+
+/** What a worktree would share with the user's checkout, and a task therefore expects to find. */
+const COPIED = ['hooks', 'info/exclude', 'info/attributes', 'shallow'];
+
+/**
+ * A worktree would share its settings, hooks, refs and stash with the user's checkout, where the agent could change them.
+ * So the copy is a repository of its own, which only reads the user's objects and settings.
+ */
+export async function localOrigin(git: Git, folder: string): Promise<Origin> {
+  if (!existsSync(folder)) throw new Error('there is no such folder');
+  const source = gitAt(git, folder);
+  const gitFolder = resolve(folder, await source(['rev-parse', '--path-format=absolute', '--git-common-dir']));
+  return {
+    url: pathToFileURL(gitFolder).href,
+    prefix: await source(['rev-parse', '--show-prefix']),
+    async copyTo(path): Promise<void> {
+      const format = await source(['rev-parse', '--show-object-format']);
+      await git(['init', '--quiet', '--template=', `--object-format=${format}`, path]);
+      const own = (name: string): string => join(path, '.git', name);
+      for (const name of COPIED.filter((copied) => existsSync(join(gitFolder, copied)))) {
+        mkdirSync(dirname(own(name)), { recursive: true });
+        cpSync(join(gitFolder, name), own(name), { recursive: true });
+      }
+      writeFileSync(own('objects/info/alternates'), `${join(gitFolder, 'objects')}\n`);
+      // The user's settings come first, so that the copy's own win.
+      const include = `[include]\n\tpath = "${join(gitFolder, 'config').replace(/["\\]/g, '\\$&')}"\n`;
+      writeFileSync(own('config'), `${include}${readFileSync(own('config'), 'utf8')}\tsparseCheckout = false\n`);
+      const refs = await source(['for-each-ref', '--format=%(objectname) %(refname)'], { bytes: true });
+      const shared = itemsOf(refs, '\n').filter(
+        (line) => !/ refs\/(stash$|bisect\/|worktree\/|rewritten\/)/.test(line),
+      );
+      writeFileSync(own('packed-refs'), asLines(shared), 'latin1');
+    },
+    async resolve(_path, name): Promise<StartPoint | undefined> {
+      const names = isCommitId(name) ? [name] : [`refs/heads/${name}`, name, TRACKING + shortBranchName(name)];
+      const found = await firstCommit(source, names);
+      return found && { commit: found.commit };
+    },
+  };
+}

@@ -1,0 +1,120 @@
+// A repository's part of a checkpoint: what a fresh copy of the origin lacks to be as the agent left it.
+import { mkdirSync, realpathSync, rmSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { readQuietly } from '../../system/processes.js';
+import { toBytePath, toText } from '../archive/byte-paths.js';
+import { joinListings, listTree, type Listing } from '../archive/list-tree.js';
+import { abbreviate } from './commits.js';
+import { asLines, itemsOf, orNothing, type Git } from './git.js';
+import { lfsObjectsIn } from './lfs.js';
+import { placeFor, restoreLinkedWorktree, type SavedWorktree } from './linked-worktrees.js';
+import { restoreRefs } from './refs.js';
+import type { Repository } from './repository.js';
+import { checkOutTree } from './scratch-index.js';
+import type { Snapshot } from './snapshot.js';
+
+/** Where an archive has the repository's files. */
+export const IN_ARCHIVE = 'workspace/';
+
+export interface SavedState extends Pick<Snapshot, 'base' | 'head' | 'branch' | 'tree' | 'refs' | 'stashes'> {
+  worktrees: SavedWorktree[];
+}
+
+export function stateOf({ run, place }: Repository, snapshot: Snapshot): SavedState {
+  const { base, head, branch, tree, stashes } = snapshot;
+  const where = { home: realpathSync(run.home), top: place.top };
+  const worktrees = snapshot.worktrees.map((worktree) => ({
+    name: worktree.name,
+    place: placeFor(worktree, where),
+    tree: worktree.tree,
+  }));
+  return {
+    base,
+    head,
+    branch,
+    tree,
+    stashes,
+    worktrees,
+    refs: { ...snapshot.refs, ...(branch && head && { [branch]: head }) },
+  };
+}
+
+/** What a fresh copy has, what `SavedState` and the pack hold instead, and what only a running git needs. */
+const NOT_SAVED =
+  /^(objects|refs|packed-refs|logs|HEAD|FETCH_HEAD|lfs|modules|gc\.\w+)$|\.(lock|sample)$|^worktrees\/[^/]+\/logs$/;
+
+/** The index, the settings, the hooks, and the files of any operation in progress. */
+export function listGitFolder({ place }: Repository): Promise<Listing> {
+  return listTree(place.gitFolder, { prefix: `${IN_ARCHIVE}.git/`, skip: (path) => NOT_SAVED.test(path) });
+}
+
+const NAMES_COMMITS =
+  /(^|\/)(\w*HEAD|MERGE_AUTOSTASH|BISECT_\w+|(sequencer|rebase-merge)\/[^/]+|rebase-apply\/(orig-head|onto|autostash))$/;
+
+/** The objects that an operation in progress will come back to. */
+async function objectsNamedIn(git: Git, gitFiles: Listing): Promise<string[]> {
+  const files = gitFiles.entries.filter(({ name }) => NAMES_COMMITS.test(name));
+  const words = files.flatMap(({ source }) => readQuietly(toText(source))?.match(/\b[0-9a-f]{7,64}\b/g) ?? []);
+  if (words.length === 0) return [];
+  const found = await git(['cat-file', '--batch-check=%(objectname)'], { input: asLines(words) });
+  return itemsOf(found, '\n').filter((line) => !line.includes(' '));
+}
+
+/** Packs every object since the base that the state needs, and lists the pack and the LFS objects. */
+export async function packObjects(
+  repository: Repository,
+  state: SavedState,
+  gitFiles: Listing,
+  signal: AbortSignal,
+): Promise<Listing> {
+  const { gitFolder, scratch } = repository.place;
+  const git = repository.git(signal);
+  const revisions = [
+    ...[state.head ?? [], state.tree, Object.values(state.refs)].flat(),
+    ...state.stashes.map(({ sha }) => sha),
+    ...state.worktrees.map(({ tree }) => tree),
+    ...(await objectsNamedIn(git, gitFiles)),
+    `^${state.base}`,
+    `^${state.base}^{tree}`,
+  ];
+  const folder = join(scratch, 'pack');
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder);
+  await git(['pack-objects', '--quiet', '--revs', '--indexed-objects', join(folder, 'pack')], {
+    input: asLines(revisions),
+  });
+  const lfs = (await lfsObjectsIn(git, gitFolder, revisions)).map(({ file }) => relative(gitFolder, file));
+  return joinListings([
+    await listTree(folder, { prefix: `${IN_ARCHIVE}.git/objects/pack/` }),
+    await listTree(gitFolder, {
+      prefix: `${IN_ARCHIVE}.git/`,
+      paths: lfs.filter((path) => !path.startsWith('..')).map(toBytePath),
+    }),
+  ]);
+}
+
+/** Makes sure that the fresh copy has the commit on which the session's work stands. */
+export async function requireBase(repository: Repository, base: string, signal: AbortSignal): Promise<void> {
+  if ((await repository.git(signal)(['cat-file', '-e', base]).catch(orNothing)) !== undefined) return;
+  if (await (await repository.origin(signal)).resolve(repository.place.top, base)) return;
+  throw new Error(
+    `it began at the commit ${abbreviate(base)}, which the repository no longer has; apply its last patch in a new session`,
+  );
+}
+
+/** To be called once the checkpoint's files are in place. */
+export async function restoreState(repository: Repository, state: SavedState, signal: AbortSignal): Promise<void> {
+  const { place, run } = repository;
+  const git = repository.remoteGit(signal);
+  await requireBase(repository, state.base, signal);
+  await restoreRefs(git, state.refs, state.stashes);
+  if (state.branch) await git(['symbolic-ref', 'HEAD', state.branch]);
+  else if (state.head) await git(['update-ref', '--no-deref', 'HEAD', state.head]);
+  // The origin may have its first commit by now, under the name that the session has yet to commit on.
+  if (state.branch && !state.head) await git(['update-ref', '-d', state.branch]);
+  await checkOutTree(git, place.scratch, state.tree);
+  for (const worktree of state.worktrees) await restoreLinkedWorktree(git, worktree, { ...place, home: run.home });
+  // The index knows its files by times that are no longer theirs.
+  await git(['update-index', '-q', '--unmerged', '--refresh']).catch(orNothing);
+  repository.baseline.base = state.base;
+}

@@ -1,0 +1,62 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeError } from '../../contract/errors.js';
+import { pause } from '../../system/timing.js';
+import { withLfsContent } from '../repository/lfs.js';
+import { writePatch } from '../repository/patch.js';
+import type { Snapshot } from '../repository/snapshot.js';
+import type { Run } from '../run.js';
+import type { Transcript } from './transcript.js';
+import type { Workspace } from './workspace.js';
+
+/** Stores an attempt's patch and checkpoint, again and again while the agent runs. */
+export class Checkpointer {
+  private running: Promise<void> = Promise.resolve();
+  private lastPatch = '';
+
+  constructor(
+    private readonly run: Run,
+    private readonly workspace: Workspace,
+    private readonly transcript: Transcript | undefined,
+  ) {}
+
+  /** Each checkpoint bounds what a pod that is killed outright can lose. */
+  start(agentIsGone: AbortSignal): void {
+    const { plan, log } = this.run;
+    const loop = async (): Promise<void> => {
+      for (let failures = 0; ;) {
+        await pause(plan.checkpoint_seconds * 1000, agentIsGone);
+        if (agentIsGone.aborted) return;
+        try {
+          const snapshot = await this.workspace.repository?.snapshot(agentIsGone);
+          await this.saveCheckpoint(snapshot, agentIsGone);
+          if (snapshot) await this.savePatch(snapshot, agentIsGone);
+        } catch (error) {
+          if (!agentIsGone.aborted && failures++ === 0) log.note(`A checkpoint failed: ${describeError(error)}`);
+        }
+      }
+    };
+    this.running = loop();
+  }
+
+  /** Resolves once the agent is gone and no save is under way. */
+  stopped(): Promise<void> {
+    return this.running;
+  }
+
+  async savePatch(snapshot: Snapshot, signal: AbortSignal): Promise<void> {
+    const { repository } = this.workspace;
+    if (!repository || this.lastPatch === snapshot.tree) return;
+    const git = repository.git(signal);
+    const file = join(this.run.folder, 'changes.patch');
+    await writePatch(git, { from: snapshot.base, to: await withLfsContent(git, repository.place, snapshot) }, file);
+    await this.run.api.upload('agent/patch', file, signal).finally(() => rmSync(file, { force: true }));
+    this.lastPatch = snapshot.tree;
+  }
+
+  async saveCheckpoint(snapshot: Snapshot | undefined, signal: AbortSignal): Promise<void> {
+    await this.transcript?.save(signal);
+    // Without its repository, it would replace a checkpoint that has one.
+    if (snapshot || !this.workspace.repository) await this.workspace.checkpoints.save(snapshot, signal);
+  }
+}

@@ -1,0 +1,166 @@
+// The end of an attempt: its work is stored, what the patch lacks is named, and the branch is pushed.
+import { describeError } from '../../contract/errors.js';
+import { shortBranchName } from '../../contract/git-refs.js';
+import type { Reason } from '../../contract/statuses.js';
+import { describePaths } from '../archive/byte-paths.js';
+import { abbreviate, commitOf, commitsBetween } from '../repository/commits.js';
+import { countChanges } from '../repository/patch.js';
+import { repair } from '../repository/repair.js';
+import type { Repository } from '../repository/repository.js';
+import type { Snapshot } from '../repository/snapshot.js';
+import type { Run } from '../run.js';
+import type { Checkpointer } from './checkpointer.js';
+import { checkUnfinished, keepSideWork, warnOfFiles } from './outside-patch.js';
+import type { Workspace } from './workspace.js';
+
+export interface Outcome {
+  /** Absent when the runner was told to stop, as it is for a cancel or an eviction. */
+  reason?: Reason;
+  /** The files that last passed `verify`. */
+  verifiedTree?: string;
+}
+
+/** Delivers an attempt's work once its agent is gone. Each step runs whatever became of the others. */
+export class Delivery {
+  /** What went wrong first, which keeps the task from completing. */
+  private fault: string | undefined;
+  private readonly signal: AbortSignal;
+
+  constructor(
+    private readonly run: Run,
+    private readonly workspace: Workspace,
+    private readonly checkpointer: Checkpointer,
+  ) {
+    this.signal = run.savingEnds;
+  }
+
+  /** Returns what went wrong with the patch or the push. */
+  async deliver(outcome: Outcome): Promise<string | undefined> {
+    const { repository } = this.workspace;
+    await this.checkpointer.stopped();
+    if (repository) await this.deliverRepository(repository, outcome);
+    else await this.saveCheckpoint(undefined);
+    return this.fault;
+  }
+
+  private async deliverRepository(repository: Repository, { reason, verifiedTree }: Outcome): Promise<void> {
+    const { signal, run } = this;
+    const found = await this.step('The changes to the repository cannot be read', async () => {
+      const repaired = await repair(repository, signal);
+      if (repaired) run.events.warn(repaired);
+      const snapshot = await repository.snapshot(signal);
+      await this.step('The patch cannot be stored', () => this.checkpointer.savePatch(snapshot, signal));
+      return { snapshot, unfinished: await checkUnfinished(repository, snapshot, signal) };
+    });
+    if (!found) {
+      await this.saveCheckpoint(undefined);
+      return this.keepCopy(repository, true);
+    }
+    let { snapshot } = found;
+    if (verifiedTree && verifiedTree !== snapshot.tree)
+      run.events.warn(
+        'Files changed after the verification had passed, probably by a process that the agent left running.',
+      );
+    await this.step('The work outside the patch cannot be stored', () => keepSideWork(repository, snapshot, signal));
+    const isStored = !this.fault && snapshot.readErrors.length === 0;
+
+    const branch = this.branchToPush(repository, reason, found.unfinished);
+    const committed = branch
+      ? await this.step('The changes cannot be committed', () => repository.commitAll(snapshot, signal))
+      : undefined;
+    snapshot = committed ?? snapshot;
+    const { head, base, tree } = snapshot;
+    const returns = repository.kind === 'local copy' && head !== repository.firstHead && head;
+    if (returns) this.workspace.checkpoints.returned = { name: repository.taskBranch, sha: returns };
+    if (committed && repository.kind === 'in place') repository.pushedInPlace = head;
+    // Before the push, which may take all the time that is left.
+    await this.saveCheckpoint(snapshot);
+
+    const pushed = branch && committed && head && (await this.push(repository, head, branch)) ? branch : null;
+    if (returns)
+      await repository.push(returns, repository.taskBranch, signal).then(
+        () => run.events.notice(`The commits are on the branch ${repository.taskBranch} of your repository.`),
+        (error: unknown) =>
+          run.events.warn(
+            `The patch has the work, but its commits cannot be put in your repository: ${describeError(error)}`,
+          ),
+      );
+    await this.step('The outcome cannot be read', async () => {
+      const git = repository.git(signal);
+      run.events.emit({
+        type: 'workspace',
+        base_sha: (await commitOf(git, repository.baseCommit ?? base)) ?? null,
+        head_sha: head ?? null,
+        pushed_branch: pushed,
+        pushed_sha: pushed && (head ?? null),
+        ...(await countChanges(git, { from: base, to: tree })),
+      });
+      await warnOfFiles(repository, snapshot, (await this.workspace.checkpoints.ownFiles(snapshot)).entries, signal);
+      for (const commit of await commitsBetween(git, repository.firstHead, head).catch(() => []))
+        run.events.emit({ type: 'commit', ...commit });
+    });
+    this.keepCopy(repository, !isStored);
+  }
+
+  /** Says in the log why there is no push, where one was asked for. */
+  private branchToPush(
+    { workspace }: Repository,
+    reason: Reason | undefined,
+    unfinished: string | undefined,
+  ): string | undefined {
+    if (!workspace.push_branch) return undefined;
+    const branch = shortBranchName(workspace.push_branch);
+    const nothing = `Nothing is pushed to '${branch}'`;
+    if (!reason) this.run.events.notice(`${nothing}, because the agent was stopped.`);
+    else if (workspace.push_on === 'completed' && (reason !== 'agent_done' || this.fault))
+      this.run.events.notice(`${nothing}, because the task did not complete (push_on: completed).`);
+    else if (unfinished)
+      this.fail(`${nothing}, because ${unfinished}. The patch is kept; resume the session to finish the work.`);
+    else return branch;
+    return undefined;
+  }
+
+  private async push(repository: Repository, head: string, branch: string): Promise<boolean> {
+    const pushed = await this.step(`The patch is kept, but the push to '${branch}' failed`, async () => {
+      await repository.push(head, branch, this.signal);
+      this.run.events.notice(`Pushed ${abbreviate(head)} to '${branch}'.`);
+      return true;
+    });
+    return pushed ?? false;
+  }
+
+  /** A failed checkpoint is only a warning: the task's own results stand. */
+  private async saveCheckpoint(snapshot: Snapshot | undefined): Promise<void> {
+    const { events } = this.run;
+    try {
+      await this.checkpointer.saveCheckpoint(snapshot, this.signal);
+      for (const loss of this.workspace.checkpoints.losses) events.warn(loss);
+      const dotFiles = this.workspace.newDotFiles();
+      if (dotFiles.length > 0)
+        events.warn(
+          `A session does not keep HOME's own dot-files, which may hold credentials: ${describePaths(dotFiles)}.`,
+        );
+    } catch (error) {
+      events.warn(`The session's checkpoint failed, so it would resume from an earlier state: ${describeError(error)}`);
+    }
+  }
+
+  private keepCopy(repository: Repository, isOnlyCopy: boolean): void {
+    if (repository.kind !== 'local copy' || !(isOnlyCopy || repository.workspace.keep)) return;
+    try {
+      this.run.events.notice(`The worktree is kept at ${repository.keep()}.`);
+    } catch (error) {
+      this.run.events.warn(`The worktree cannot be kept: ${describeError(error)}`);
+    }
+  }
+
+  private step<T>(failure: string, work: () => Promise<T>): Promise<T | undefined> {
+    return work().catch((error: unknown) => this.fail(`${failure}: ${describeError(error)}`));
+  }
+
+  /** It is a warning too, because the task may have failed for another reason already. */
+  private fail(words: string): undefined {
+    this.fault ??= words;
+    this.run.events.warn(words);
+  }
+}
