@@ -2,7 +2,7 @@
 // through a repeated hour apart. So it is given the coming times as dates in UTC, where none of that arises.
 import { MONTHS, type CalendarSpec } from '@temporalio/client';
 import type { CronPattern } from './parse.js';
-import { DAY_MS, MINUTE_MS, offsetsIn, type Offsets } from './time-zone.js';
+import { DAY_MS, HOUR_MS, MINUTE_MS, offsetsIn, type Offsets } from './time-zone.js';
 
 /** Only months with a run count, so a yearly schedule is listed for this many years. */
 const MAX_MONTHS = 36;
@@ -47,15 +47,20 @@ function instantsOf(wallTime: number, { before, after, changeAt }: Offsets, isFi
 }
 
 function timesOn(day: number, offsets: Offsets, { hours, minutes, isFixedTime }: CronPattern): Times[] {
-  const rows = hours
+  const instants = hours
     .flatMap((hour) => minutes.map((minute) => day + (hour * 60 + minute) * MINUTE_MS))
-    .flatMap((wallTime) => instantsOf(wallTime, offsets, isFixedTime))
-    .map((instant) => ({
-      dayShift: [Math.floor((instant - day) / DAY_MS)],
-      hour: [new Date(instant).getUTCHours()],
-      minute: [new Date(instant).getUTCMinutes()],
-    }));
-  return merge(rows, ['minute', 'hour']);
+    .flatMap((wallTime) => instantsOf(wallTime, offsets, isFixedTime));
+  const byHour = new Map<number, Set<number>>();
+  for (const instant of instants) {
+    const hour = Math.floor((instant - day) / HOUR_MS);
+    byHour.set(hour, (byHour.get(hour) ?? new Set<number>()).add((instant / MINUTE_MS) % 60));
+  }
+  const rows = [...byHour].map(([hour, inHour]) => ({
+    dayShift: [Math.floor(hour / 24)],
+    hour: [(hour + 24) % 24],
+    minute: [...inHour],
+  }));
+  return merge(rows, ['hour']);
 }
 
 /** Consecutive values become one range, which keeps the Schedule small. */

@@ -1,4 +1,5 @@
 export const MINUTE_MS = 60_000;
+export const HOUR_MS = 3_600_000;
 export const DAY_MS = 86_400_000;
 
 /** How many milliseconds a zone's clocks are ahead of UTC, before and after `changeAt`. */
