@@ -1,4 +1,4 @@
-import type { FastifyError, FastifyRequest } from 'fastify';
+import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { agentResultSchema, callbackSchema } from '../../contract/callback.js';
 import type { CheckInRequest } from '../../contract/capabilities.js';
@@ -75,7 +75,8 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
     '/api/v1/tasks/:id/callback',
     {
       bodyLimit: LIMITS.callbackBytes,
-      errorHandler: refuseCallback,
+      errorHandler: (error: FastifyError, request, reply: FastifyReply) =>
+        void refuseCallback(error, request).catch((refusal: unknown) => void reply.send(refusal)),
       schema: {
         ...common,
         summary: 'Report the ending',

@@ -1,5 +1,5 @@
 // The worker's side of a runner's final report: what the API was not there to take.
-import { describeError, Refusal } from '../../contract/errors.js';
+import { Refusal } from '../../contract/errors.js';
 import { eventBatchSchema } from '../../contract/event-schema.js';
 import type { AgentEvent } from '../../contract/events.js';
 import { decodeReport, reportMarker, type FinalReport } from '../../contract/final-report.js';
@@ -7,13 +7,11 @@ import { describeSize, LIMITS } from '../../contract/limits.js';
 import { canonicalJson, storable, truncate } from '../../contract/text.js';
 import type { AttemptRow, Db } from '../../db/schema.js';
 import type { Place, Runtime } from '../../runtimes/runtime.js';
-import { within } from '../../system/timing.js';
 import { appendEvents } from '../events/append.js';
+import { openOutput } from '../logs/capture.js';
 import { findAttempt, keyOf, requireTask, updateAttempt } from '../rows.js';
 import type { WorkerServices } from '../services.js';
 import { withWarnings } from '../warnings.js';
-
-const OPEN_TIMEOUT_MS = 3000;
 
 const UNHEARD = 'The API could not be reached when the attempt ended';
 const EVENTS_LOST = `${UNHEARD}. Its result and figures were recovered, but its other events since the outage began are missing.`;
@@ -21,16 +19,13 @@ const REPORT_LOST = `${UNHEARD}, and its runner left no report, as a 0.1 runner 
 
 /** Starts to read an attempt's report. The function returned gives it, once the runner has exited. */
 export async function openReport(
-  { log }: WorkerServices,
+  services: WorkerServices,
   runtime: Runtime,
   place: Place,
   { token_hash }: AttemptRow,
   signal: AbortSignal,
 ): Promise<() => Promise<FinalReport | undefined>> {
-  const complain = (error: unknown): undefined =>
-    void log.warn({ task_id: place.taskId, error: describeError(error) }, "The runner's report cannot be read");
-  // A node that cannot be reached must not keep its pod from being stopped.
-  const read = await within(OPEN_TIMEOUT_MS, runtime.openReport(place, signal)).catch(complain);
+  const read = await openOutput(services, place, () => runtime.openReport(place, signal), signal);
   return async () => {
     const bytes = await read?.();
     return bytes && decodeReport(reportMarker(token_hash), bytes);

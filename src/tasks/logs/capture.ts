@@ -66,16 +66,15 @@ async function copy(
 }
 
 /** A passing fault must not cost the log, nor a node that cannot be reached keep its pod from being stopped. */
-async function open(
+export async function openOutput<T>(
   services: WorkerServices,
-  spec: TaskSpec,
   ref: AttemptRef,
+  open: () => Promise<T>,
   signal: AbortSignal,
-): Promise<AsyncIterable<LogPiece> | undefined> {
-  const { runtime, place } = await locate(services, spec, ref);
+): Promise<T | undefined> {
   for (const deadline = Date.now() + OPEN_PATIENCE_MS; ; await pause(500, signal)) {
     try {
-      return await runtime.openLog(place, signal);
+      return await open();
     } catch (error) {
       if (Date.now() < deadline && !signal.aborted) continue;
       services.log.warn({ task_id: ref.taskId, error: describeError(error) }, "The agent's output cannot be read");
@@ -96,7 +95,8 @@ export async function openCapture(
 ): Promise<() => Promise<boolean>> {
   const { db } = services;
   const masker = await maskerFor(services, spec, ref.taskId);
-  const pieces = await open(services, spec, ref, capture.signal);
+  const { runtime, place } = await locate(services, spec, ref);
+  const pieces = await openOutput(services, ref, () => runtime.openLog(place, capture.signal), capture.signal);
   return async () => {
     if (!pieces) return false;
     const row = await findAttempt(db, ref);
