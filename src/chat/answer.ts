@@ -18,6 +18,8 @@ export interface Finish {
 /** Some of the agent's text, or what follows the last of it. */
 export type Piece = { text: string; attempt: number } | Finish;
 
+const ENDS_MESSAGE: TaskEvent['type'][] = ['message', 'tool_call', 'result', 'verify'];
+
 /** Picks the agent's words from its events, each once, with an empty line between two messages. */
 export class Speech {
   private attempt = 0;
@@ -29,7 +31,7 @@ export class Speech {
     const goesOn = this.isMidMessage && event.attempt === this.attempt;
     const isMessage = event.type === 'message' && event.role === 'assistant';
     const text = event.type === 'text_delta' || (isMessage && !goesOn) ? event.text : '';
-    if (event.type === 'message' || event.type === 'tool_call') this.isMidMessage = false;
+    if (ENDS_MESSAGE.includes(event.type)) this.isMidMessage = false;
     if (!text) return '';
     const gap = this.hasSpoken && !goesOn ? '\n\n' : '';
     this.attempt = event.attempt;

@@ -14,6 +14,10 @@ export class ChatRefusal extends Refusal {
   }
 }
 
+export function isFinal(error: unknown): error is ChatRefusal {
+  return error instanceof ChatRefusal && error.more.isFinal === true;
+}
+
 const CANNOT_RUN: Reason[] = [
   'dependency_unavailable',
   'brief_assembly_failed',
@@ -23,6 +27,7 @@ const CANNOT_RUN: Reason[] = [
   'launch_failed',
   'config_error',
   'workspace_failed',
+  'setup_failed',
 ];
 
 export function failureOf({ task_id, status, reason, error }: TaskRow): ChatRefusal {

@@ -19,24 +19,31 @@ function isSystem({ role }: Turn): boolean {
   return role === 'system' || role === 'developer';
 }
 
-/** For a new session: the last system message, then the last turns. */
-export function promptFor(messages: ChatMessage[], mostTurns: number): string {
-  const turns = turnsOf(messages);
-  const system = turns.findLast(isSystem);
-  const dialog = turns.filter((turn) => !isSystem(turn)).slice(-mostTurns);
-  if (turns.length === 0) throw invalid('chat request', ['messages: must hold some text']);
-  const lines = dialog.map(({ role, text }) => `${role}: ${text}`);
-  return [system && `[SYSTEM]\n${system.text}`, lines.length > 0 && `[DIALOG]\n${lines.join('\n')}`]
-    .filter(Boolean)
-    .join('\n\n');
+/** Every system message, in order, as the first section of a prompt. */
+function systemSection(turns: Turn[]): string[] {
+  const texts = turns.filter(isSystem).map(({ text }) => text);
+  return texts.length > 0 ? [`[SYSTEM]\n${texts.join('\n\n')}`] : [];
 }
 
-/** For a session that has the conversation already: only what the user said since the last answer. */
+/** For a new session: the system messages, then the last turns. */
+export function promptFor(messages: ChatMessage[], maxTurns: number): string {
+  const turns = turnsOf(messages);
+  if (turns.length === 0) throw invalid('chat request', ['messages: must hold some text']);
+  const dialog = turns.filter((turn) => !isSystem(turn)).slice(-maxTurns);
+  const lines = dialog.map(({ role, text }) => `${role}: ${text}`);
+  return [...systemSection(turns), ...(lines.length > 0 ? [`[DIALOG]\n${lines.join('\n')}`] : [])].join('\n\n');
+}
+
+/**
+ * For a session that has the conversation already: what the user said since the last answer. The system messages come
+ * again, since a client may change them between calls.
+ */
 export function followUpFor(messages: ChatMessage[]): string {
   const fresh = turnsOf(messages.slice(messages.findLastIndex(({ role }) => role === 'assistant') + 1));
   const texts = fresh.filter(({ role }) => role === 'user').map(({ text }) => text);
   if (texts.length === 0) throw invalid('chat request', ['messages: must end with a message from the user']);
-  return texts.join('\n\n');
+  const [system] = systemSection(turnsOf(messages));
+  return `${system ? `${system}\n\n[USER]\n` : ''}${texts.join('\n\n')}`;
 }
 
 /** The start of what the user last said, as a task's name. */

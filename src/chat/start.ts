@@ -7,7 +7,6 @@ import { noSession } from '../sessions/rows.js';
 import { submitTask } from '../tasks/intake/submit.js';
 import type { Services } from '../tasks/services.js';
 import { findSession } from '../tasks/session-rows.js';
-import { taskIdFor, type Caller } from './calls.js';
 import { ChatRefusal } from './errors.js';
 import { requireModel } from './models.js';
 import { followUpFor, nameFor, promptFor } from './prompt.js';
@@ -29,19 +28,21 @@ function translate(error: unknown): never {
   throw new ChatRefusal(409, message, { code: 'idempotency_key_reused', isFinal: true });
 }
 
-/** Submits a chat call's task, or returns the one that an earlier try of the call submitted. */
-export async function startChat(
-  services: Services,
+/** The task request that a chat request stands for, but for its id. */
+export async function taskRequestFor(
+  { db, settings }: Pick<Services, 'db' | 'settings'>,
   { model: modelId, messages }: ChatRequest,
-  { sessionId, ...caller }: Caller & { sessionId: string | undefined },
-): Promise<TaskRecord> {
-  const { db, settings } = services;
+  sessionId: string | undefined,
+): Promise<object> {
   const instructions = sessionId ? followUpFor(messages) : promptFor(messages, settings.chatTurns);
   const { agent, model } = await requireModel(db, modelId);
   if (sessionId) await checkSession(db, sessionId, agent);
   const request = { agent, model, instructions, name: nameFor(messages), session_id: sessionId, force: true };
-  const task_id = await taskIdFor(db, caller, [request, messages]);
   // A field that is there but undefined would hide the default of the agent.
-  const body = Object.fromEntries(Object.entries({ ...request, task_id }).filter(([, value]) => value !== undefined));
-  return submitTask(services, body, caller.keyName).catch(translate);
+  return Object.fromEntries(Object.entries(request).filter(([, value]) => value !== undefined));
+}
+
+/** Submits a chat call's task, or returns the one that an earlier try of the call submitted under the same id. */
+export function startChat(services: Services, request: object, keyName: string): Promise<TaskRecord> {
+  return submitTask(services, request, keyName).catch(translate);
 }

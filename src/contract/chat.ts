@@ -15,7 +15,10 @@ const message = z.looseObject({
 export const chatRequestSchema = z.looseObject({
   model: z.string().min(1).max(300).describe('An agent, or `agent/model`'),
   messages: z.array(message).min(1).max(10_000),
-  stream: z.boolean().nullish().describe('Default: true, unless the Accept header asks for application/json'),
+  stream: z
+    .boolean()
+    .nullish()
+    .describe('Default: true for curl and wget, or if the Accept header asks for text/event-stream'),
   stream_options: z.looseObject({ include_usage: z.boolean().nullish() }).nullish(),
 });
 

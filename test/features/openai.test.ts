@@ -1,15 +1,19 @@
 import { randomUUID } from 'node:crypto';
+import { createOpenAI } from '@ai-sdk/openai';
+import { createOpenAICompatible } from '@ai-sdk/openai-compatible';
+import { generateText, streamText } from 'ai';
 import OpenAI from 'openai';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
+import { cleanEnv, runProgram } from '../support/longhaul-process.js';
 import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
 
 let longhaul, openai;
 const connect = (options = {}) =>
   new OpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey, organization: null, project: null, ...options });
 beforeAll(async () => {
-  longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '20', LONGHAUL_MAX_QUEUED: '0' });
+  longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '40', LONGHAUL_MAX_QUEUED: '0' });
   openai = connect();
 });
 afterAll(() => longhaul?.stop());
@@ -24,17 +28,18 @@ const failureOf = (call) => call.then(undefined, (error) => error);
 async function puppet(fields = {}) {
   const model = `puppet-${randomUUID()}`;
   await longhaul.put('agents', model, { ...PUPPET_AGENT, ...fields });
+  const played = new Set();
   const play = async () => {
-    const id = await eventually(
-      async () => (await longhaul.client.list({ agent: model, status: 'active' })).tasks[0].task_id,
-    );
+    const active = async () => (await longhaul.client.list({ agent: model, status: 'active' })).tasks;
+    const id = await eventually(async () => (await active()).find(({ task_id }) => !played.has(task_id)).task_id);
+    played.add(id);
     return takeOver(longhaul, id);
   };
   return { model, play, request: { model, messages: [user('Hello')] } };
 }
 
 describe.concurrent('the official client', () => {
-  test('gets one completion, from a prompt of the last system message and the last three turns', async () => {
+  test('gets one completion, from a prompt of every system message and the last three turns', async () => {
     const { model, play } = await puppet();
     const parts = [
       { type: 'text', text: 'c1' },
@@ -42,8 +47,9 @@ describe.concurrent('the official client', () => {
       { type: 'text', text: 'c2' },
     ];
     const messages = [
-      { role: 'system', content: 'Old rule' },
+      { role: 'system', content: 'First rule' },
       user('dropped'),
+      { role: 'system', content: [{ type: 'text', text: 'In parts' }] },
       user('a'),
       { role: 'assistant', content: null, tool_calls: [] },
       { role: 'developer', content: 'Be brief' },
@@ -52,7 +58,9 @@ describe.concurrent('the official client', () => {
     ];
     const answer = openai.chat.completions.create({ model, messages, temperature: 0, tools: [] }).withResponse();
     const agent = await play();
-    expect(agent.brief.instructions).toBe('[SYSTEM]\nBe brief\n\n[DIALOG]\nuser: a\nassistant: b\nuser: c1\nc2');
+    expect(agent.brief.instructions).toBe(
+      '[SYSTEM]\nFirst rule\n\nIn parts\n\nBe brief\n\n[DIALOG]\nuser: a\nassistant: b\nuser: c1\nc2',
+    );
     const usage = { type: 'usage', input_tokens: 7, output_tokens: 3, cost_usd: null };
     await agent.tell(delta('One'), said('One'), { ...usage, output_tokens: 1 }, said('Two'), usage);
     await agent.end();
@@ -113,6 +121,39 @@ describe.concurrent('the official client', () => {
     ]);
     const other = await failureOf(openai.chat.completions.create({ model: 'claude', messages }, { headers }));
     expect(other).toMatchObject({ status: 400, code: 'wrong_agent' });
+  });
+
+  test('sends the system messages into a session that it continues', async () => {
+    const { session_id } = await longhaul.run('true');
+    const messages = [
+      { role: 'system', content: 'A changed rule' },
+      user('Hello'),
+      { role: 'assistant', content: 'Hi' },
+      user('echo on'),
+      { role: 'developer', content: 'A last rule' },
+    ];
+    const headers = { 'Longhaul-Session-Id': session_id };
+    const { id } = await openai.chat.completions.create({ model: 'shell', messages }, { headers });
+    const { body } = await longhaul.http('GET', `/api/v1/tasks/${id.replace('chatcmpl-', '')}/brief`);
+    expect(body.instructions).toBe('[SYSTEM]\nA changed rule\n\nA last rule\n\n[USER]\necho on');
+  });
+
+  test("gets only the agent's words, with a gap where a check failed", async () => {
+    const { request, play } = await puppet();
+    const answer = openai.chat.completions.create(request);
+    const agent = await play();
+    const run = { command: 'npm test', passed: false, exit_code: 1, duration_seconds: 1, output: '1 failed' };
+    await agent.tell(
+      { type: 'setup', ...run, passed: true, exit_code: 0 },
+      { type: 'model', name: 'opus' },
+      delta('Do'),
+      { type: 'warning', text: 'A stash is left.' },
+      delta('ne.'),
+      { type: 'verify', round: 1, max_rounds: 2, ...run },
+      delta('Fixed.'),
+    );
+    await agent.end();
+    expect((await answer).choices[0].message.content).toBe('Done.\n\nFixed.');
   });
 
   test('lists the agents', async () => {
@@ -204,7 +245,7 @@ describe.concurrent('the official client', () => {
     expect((await answer).choices[0].finish_reason).toBe('stop');
   });
 
-  test('a caller that does not ask for JSON gets a stream, and an Idempotency-Key gets the same task', async () => {
+  test('an Idempotency-Key gets the same task', async () => {
     const post = (script, more = {}) =>
       longhaul.http(
         'POST',
@@ -212,11 +253,143 @@ describe.concurrent('the official client', () => {
         { model: 'shell', messages: [user(script)], ...more },
         { headers: { 'idempotency-key': 'once' } },
       );
-    const { text, headers } = await post('\necho $$');
+    const { text, headers } = await post('\necho $$', { stream: true });
     expect(headers.get('content-type')).toBe('text/event-stream');
     expect(text).toMatch(/^: keep-alive\n\n(data: \{.*\n\n)+data: .*"stop".*"usage".*\n\ndata: \[DONE\]\n\n$/);
     const again = await post('\necho $$', { stream: false });
     expect(text).toContain(JSON.stringify(again.body.choices[0].message.content));
     expect((await post('\necho other')).body.error.code).toBe('idempotency_key_reused');
+  });
+});
+
+describe.concurrent('a retry of the second of two equal calls', () => {
+  const contentOf = async (answer) => (await answer).choices[0].message.content;
+  /** A client whose first try is lost in this way. */
+  function unlucky(firstTry) {
+    let tries = 0;
+    const lose = () => Promise.reject(new Error('connection lost'));
+    return connect({ fetch: (url, init) => (tries++ > 0 ? fetch(url, init) : firstTry(url, init).then(lose, lose)) });
+  }
+  const neverArrives = () => Promise.resolve();
+
+  test.for([
+    ['completed', { status: 'completed' }],
+    ['failed', { status: 'failed', error: 'It broke.' }],
+  ])('does not get the answer of a first that %s', async ([, callback]) => {
+    const { request, play } = await puppet();
+    const first = failureOf(openai.chat.completions.create(request));
+    await (await play()).end(callback, { result_text: 'First' });
+    await first;
+    const second = contentOf(unlucky(neverArrives).chat.completions.create(request));
+    await (await play()).end(undefined, { result_text: 'Second' });
+    expect(await second).toBe('Second');
+  });
+
+  test('does not join a first that still waits', async () => {
+    const { request, play } = await puppet();
+    const first = contentOf(openai.chat.completions.create(request));
+    const slow = await play();
+    const second = contentOf(unlucky(neverArrives).chat.completions.create(request));
+    await (await play()).end(undefined, { result_text: 'Second' });
+    await slow.end(undefined, { result_text: 'First' });
+    expect([await first, await second]).toEqual(['First', 'Second']);
+  });
+
+  test('finds its own task, though another equal call has come since', async () => {
+    const { model, request, play } = await puppet();
+    const hangUp = new AbortController();
+    const client = unlucky((url, init) => fetch(url, { ...init, signal: hangUp.signal }));
+    const retried = failureOf(client.chat.completions.create(request));
+    const own = await play();
+    const other = contentOf(openai.chat.completions.create(request));
+    const agent = await play();
+    hangUp.abort();
+    expect((await retried).headers.get('longhaul-task-id')).toBe(own.id);
+    await agent.end(undefined, { result_text: 'Other' });
+    expect([await other, (await tasksOf(model)).length]).toEqual(['Other', 2]);
+  });
+});
+
+describe.concurrent.each([
+  ['@ai-sdk/openai', (options, model) => createOpenAI(options).chat(model)],
+  ['@ai-sdk/openai-compatible', (options, model) => createOpenAICompatible({ name: 'longhaul', ...options })(model)],
+])('the AI SDK with %s', (_provider, create) => {
+  const modelOf = (name, more = {}) =>
+    create({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey, ...more }, name);
+
+  test('generates and streams text', async () => {
+    const call = { model: modelOf('shell'), system: 'Be brief', prompt: '\necho $TASK_ID' };
+    const [generated, streamed] = await Promise.all([generateText(call), streamText(call).text]);
+    expect(generated).toMatchObject({
+      finishReason: 'stop',
+      text: `${generated.response.headers['longhaul-task-id']}\n`,
+    });
+    expect(streamed).toMatch(/^[\w-]{36}\n$/);
+    expect(streamed).not.toBe(generated.text);
+  });
+
+  test('runs a task that fails once, and again when it is called again', async () => {
+    const { model, play } = await puppet();
+    for (const count of [1, 2]) {
+      const failure = failureOf(generateText({ model: modelOf(model), prompt: 'Hello' }));
+      await (await play()).end({ status: 'failed', error: `Fault ${count}.` });
+      expect(await failure).toMatchObject({
+        statusCode: 424,
+        message: expect.stringContaining(`Fault ${count}.`),
+        data: { error: { code: 'agent_failed' } },
+      });
+      expect(await tasksOf(model)).toHaveLength(count);
+    }
+  });
+
+  test('runs a task once that fails in a stream, after its headers and before its first word', async () => {
+    const { model, play } = await puppet();
+    let opened;
+    const headers = new Promise((resolve) => (opened = resolve));
+    const errors = [];
+    const stream = streamText({
+      model: modelOf(model, { fetch: (url, init) => fetch(url, init).finally(opened) }),
+      prompt: 'Hello',
+      onError: ({ error }) => void errors.push(error),
+    }).consumeStream();
+    const agent = await play();
+    await headers;
+    await agent.end({ status: 'failed', error: 'It broke.' });
+    await stream;
+    expect(errors).toMatchObject([{ message: expect.stringContaining('It broke.') }]);
+    expect(await tasksOf(model)).toHaveLength(1);
+  });
+});
+
+describe.concurrent('other clients', () => {
+  const post = (script, headers) =>
+    longhaul.http('POST', '/v1/chat/completions', { model: 'shell', messages: [user(script)] }, { headers });
+
+  test("the AI SDK's default model, of the Responses API, is told the cure", async () => {
+    const model = createOpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey })('shell');
+    expect(await failureOf(generateText({ model, prompt: 'Hello' }))).toMatchObject({
+      statusCode: 404,
+      message: expect.stringContaining("openai.chat('agent')"),
+    });
+  });
+
+  test('without `stream`, curl gets a stream unless it asks for JSON', async () => {
+    const body = JSON.stringify({ model: 'shell', messages: [user('\necho hi')] });
+    const args = ['-sS', `${longhaul.url}/v1/chat/completions`, '-H', `Authorization: Bearer ${longhaul.apiKey}`];
+    const curl = async (...more) =>
+      (await runProgram('curl', [...args, '-d', body, ...more], { env: cleanEnv() })).stdout;
+    expect(await curl()).toMatch(/^data: .*"content":"hi\\n"[^]*\ndata: \[DONE\]\n\n$/m);
+    expect(JSON.parse(await curl('-H', 'Accept: application/json')).choices[0].message.content).toBe('hi\n');
+  });
+
+  test('without `stream`, a library gets JSON unless it asks for a stream', async () => {
+    expect((await post('\necho hi', { accept: '*/*' })).body.choices[0].message.content).toBe('hi\n');
+    expect((await post('\necho hi', { accept: 'text/event-stream' })).text).toMatch(/data: \[DONE\]\n\n$/);
+  });
+
+  test('a failed task is a 502, except to a client that would retry that', async () => {
+    const statusFor = async (userAgent) => (await post('\nexit 1', { 'user-agent': userAgent })).status;
+    const userAgents = ['node', 'OpenAI/Python 3.76.1', 'langchainjs-openai/1.0.0 (node/v20.19.0; linux; x64)'];
+    expect(await Promise.all(userAgents.map(statusFor))).toEqual([502, 502, 400]);
   });
 });

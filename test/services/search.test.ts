@@ -1,4 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
+import { createOpenAI } from '@ai-sdk/openai';
+import { generateText } from 'ai';
 import OpenAI from 'openai';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { openPostgres } from '../../src/db/postgres.js';
@@ -81,6 +83,20 @@ describe('with two APIs and two workers', () => {
     await agent.end(undefined, { result_text: 'Still here' });
     expect((await answer).data.choices[0].message.content).toBe('Still here');
     expect([tries, (await tasks()).length]).toEqual([2, 1]);
+  });
+
+  test('so does one of the AI SDK, which does not mark its retries', async () => {
+    await longhaul.apis[1].start();
+    await longhaul.put('agents', 'marionette', PUPPET_AGENT);
+    let tries = 0;
+    const balance = (url, init) => fetch(longhaul.drivers[tries++ === 0 ? 1 : 0].url + new URL(url).pathname, init);
+    const provider = createOpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey, fetch: balance });
+    const answer = generateText({ model: provider.chat('marionette'), prompt: 'Hello' });
+    const tasks = async () => (await longhaul.client.list({ agent: 'marionette' })).tasks;
+    const agent = await takeOver(longhaul, await eventually(async () => (await tasks())[0].task_id));
+    await longhaul.apis[1].kill();
+    await agent.end(undefined, { result_text: 'Still here' });
+    expect([(await answer).text, tries, (await tasks()).length]).toEqual(['Still here', 2, 1]);
   });
 
   test('a server that is not embedded reads no HOME', async () => {

@@ -1,9 +1,11 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { abandon, followAnswer } from '../../chat/answer.js';
+import { closeOnAnswer, openCall } from '../../chat/calls.js';
+import { clientOf } from '../../chat/clients.js';
 import { awaitFirst, headFor, toChunks, toCompletion } from '../../chat/completion.js';
-import { ChatRefusal, envelopeFor } from '../../chat/errors.js';
+import { ChatRefusal, envelopeFor, isFinal } from '../../chat/errors.js';
 import { listModels, requireModel } from '../../chat/models.js';
-import { startChat } from '../../chat/start.js';
+import { startChat, taskRequestFor } from '../../chat/start.js';
 import * as chat from '../../contract/chat.js';
 import { Refusal } from '../../contract/errors.js';
 import { LIMITS } from '../../contract/limits.js';
@@ -16,20 +18,26 @@ import { sendEvents, type Frame } from '../sse.js';
 /** A stream's headers wait this long for its first text, so that an agent that cannot start gets a real status. */
 const HOLD_HEADERS_MS = 5000;
 
+const NO_RESPONSES_API =
+  "Longhaul has OpenAI's Chat Completions API, POST /v1/chat/completions, and not the Responses API. " +
+  "With the AI SDK, write openai.chat('agent') for openai('agent'); with OpenAI's client, use chat.completions.";
+
 function header(request: FastifyRequest, name: string): string | undefined {
   return request.headers[name]?.toString().trim() || undefined;
 }
 
-function asksForJson(request: FastifyRequest): boolean {
-  const accept = header(request, 'accept') ?? '';
-  return /\bapplication\/json\b/i.test(accept) && !/\btext\/event-stream\b/i.test(accept);
+function refusalFor(error: FastifyError, request: FastifyRequest): Refusal {
+  const { finalStatus } = clientOf(request.headers);
+  // The status also sets the error's `type`, by which the AI SDK decides whether to retry a stream.
+  if (finalStatus && isFinal(error)) return new ChatRefusal(finalStatus, error.message, error.more);
+  return asRefusal(error, request);
 }
 
 function answerError(error: FastifyError, request: FastifyRequest, reply: FastifyReply): FastifyReply {
-  const refusal = asRefusal(error, request);
+  const refusal = refusalFor(error, request);
   const { status, details } = refusal;
   if (details.retryAfterSeconds) void reply.header('retry-after', details.retryAfterSeconds);
-  if (refusal instanceof ChatRefusal && refusal.more.isFinal) void reply.header('x-should-retry', 'false');
+  if (isFinal(refusal)) void reply.header('x-should-retry', 'false');
   return reply
     .status(status)
     .headers(status === 401 ? { 'www-authenticate': 'Bearer' } : {})
@@ -41,32 +49,40 @@ async function* framesOf(chunks: AsyncIterable<object>, request: FastifyRequest)
   try {
     for await (const data of chunks) yield { data };
   } catch (error) {
-    yield { data: envelopeFor(asRefusal(error as FastifyError, request)) };
+    yield { data: envelopeFor(refusalFor(error as FastifyError, request)) };
   }
   yield { data: '[DONE]' };
 }
 
+/** Also for a connection that has closed already. An API that shuts down cuts connections, which is no hang-up. */
+function onClose(services: ApiServices, reply: FastifyReply, listener: (how: { hungUp: boolean }) => unknown): void {
+  const tell = (): void => void listener({ hungUp: !reply.raw.writableEnded && !services.closing.aborted });
+  if (reply.request.raw.socket.destroyed) tell();
+  else reply.raw.once('close', tell);
+}
+
 async function complete(services: ApiServices, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
   const body = validate(chat.chatRequestSchema, readJson(request.body, 'chat request'), 'chat request');
+  const { keyName } = request;
+  const { retryCount, streamsByDefault } = clientOf(request.headers);
   const wanted = whileWanted(services, reply);
-  const task = await startChat(services, body, {
-    keyName: request.keyName,
-    sessionId: header(request, chat.SESSION_HEADER),
-    idempotencyKey: header(request, 'idempotency-key'),
-    isRetry: Number(header(request, 'x-stainless-retry-count')) > 0,
-  });
-  const onClose = (): void => {
-    if (!reply.raw.writableEnded && !services.closing.aborted) void abandon(services, task.task_id);
-  };
-  if (request.raw.socket.destroyed) onClose();
-  else reply.raw.once('close', onClose);
+  const taskRequest = await taskRequestFor(services, body, header(request, chat.SESSION_HEADER));
+  const caller = { keyName, retryCount, idempotencyKey: header(request, 'idempotency-key') };
+  const call = await openCall(services, caller, [taskRequest, body.messages]);
+  onClose(services, reply, call.release);
+  const task = await startChat(services, { ...taskRequest, task_id: call.taskId }, keyName);
+  onClose(services, reply, ({ hungUp }) => hungUp && abandon(services, task.task_id));
 
   void reply.headers({ [chat.TASK_HEADER]: task.task_id, [chat.SESSION_HEADER]: task.session_id ?? '' });
   const head = headFor(task, body.model);
-  const pieces = followAnswer(services, task.task_id, wanted);
-  if (!(body.stream ?? !asksForJson(request))) return toCompletion(head, pieces);
+  const isStream = body.stream ?? streamsByDefault;
+  const pieces = closeOnAnswer(call, followAnswer(services, task.task_id, wanted), { isStream });
+  if (!isStream) return toCompletion(head, pieces);
+  const begun = await awaitFirst(pieces, HOLD_HEADERS_MS);
+  // The official clients retry no stream that has begun; the AI SDK does until it has some text.
+  if (retryCount !== null) await call.close();
   const usageApart = body.stream_options?.include_usage === true;
-  return sendEvents(reply, framesOf(toChunks(head, await awaitFirst(pieces, HOLD_HEADERS_MS), usageApart), request));
+  return sendEvents(reply, framesOf(toChunks(head, begun, usageApart), request));
 }
 
 export function chatRoutes(parent: App, services: ApiServices): void {
@@ -100,6 +116,9 @@ export function chatRoutes(parent: App, services: ApiServices): void {
       { config, schema: described('Read one agent', chat.modelSchema) },
       async ({ params }) => (await requireModel(services.db, params.id)).shown,
     );
+    app.post('/v1/responses', { config, bodyLimit: LIMITS.bodyBytes, schema: { hide: true } }, () => {
+      throw new ChatRefusal(404, NO_RESPONSES_API, { code: 'unsupported_endpoint' });
+    });
     app.all('/v1/*', { config: { role: 'read' }, schema: { hide: true } }, () => {
       throw new Refusal(404, "Of OpenAI's routes, Longhaul has POST /v1/chat/completions and GET /v1/models.");
     });

@@ -74,20 +74,46 @@ interface SessionSummariesTable {
   error: string | null;
 }
 
+interface SessionImportsTable {
+  session_id: string;
+  object_key: string;
+  sha256: string;
+  first_at: Date;
+  last_at: Date;
+  /** The `READER_VERSION` with which the file was last indexed. */
+  reader_version: Generated<number>;
+}
+
+/** The chat calls that have had no answer, for a client's retry to find. */
+interface OpenChatCallsTable {
+  task_id: string;
+  fingerprint: string;
+  /** That of the latest try; null for a client that does not count. */
+  retry_count: number | null;
+  /** The request that waits for the answer, if one does. */
+  holder: string | null;
+  hung_up: Generated<boolean>;
+  /** Rises with each change, and each time the holder shows that it is alive. */
+  version: Generated<number>;
+  seen_at: Generated<Date>;
+}
+
 export interface SearchTables {
   session_index: SessionIndexTable;
   session_entries: SessionEntriesTable;
   session_terms: SessionTermsTable;
-  session_imports: { session_id: string; object_key: string; sha256: string; first_at: Date; last_at: Date };
+  session_imports: SessionImportsTable;
   /** The size and time of each local history file when it was last read. */
   history_files: { path: string; stamp: string };
   tags: { name: string; color: string };
   session_tags: { session_id: string; name: string };
   session_summaries: SessionSummariesTable;
-  /** The task of the latest chat call with each content, for a client's retry to find. */
+  open_chat_calls: OpenChatCallsTable;
+  /** Only a 0.1 API writes this: the task of its latest chat call with each content. */
   chat_calls: { fingerprint: string; task_id: string; at: Generated<Date> };
 }
 
 export type IndexRow = Selectable<SessionIndexTable>;
 export type EntryRow = Selectable<SessionEntriesTable>;
+export type ImportRow = Selectable<SessionImportsTable>;
 export type SummaryRow = Selectable<SessionSummariesTable>;
