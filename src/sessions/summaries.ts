@@ -78,3 +78,8 @@ export async function makeSummaryDue(db: Db, sessionId: string, covers: string):
     set covers = excluded.covers, due_at = case when old.requested then old.due_at else excluded.due_at end
     where old.covers is distinct from excluded.covers`.execute(db);
 }
+
+/** Lets the summary stand for a state that is only a new reading of the same session, which is not worth paying for. */
+export async function keepSummary(db: Db, sessionId: string, covers: string): Promise<void> {
+  await db.updateTable('session_summaries').set({ covers }).where('session_id', '=', sessionId).execute();
+}

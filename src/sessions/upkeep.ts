@@ -2,7 +2,7 @@ import { pause } from '../system/timing.js';
 import type { Services } from '../tasks/services.js';
 import { SESSIONS_TOPIC } from '../tasks/session-rows.js';
 import { doChores } from '../tasks/upkeep/chores.js';
-import { indexLive, indexStale } from './indexing/freshness.js';
+import { indexLive, indexOutdated, indexStale } from './indexing/freshness.js';
 import { advanceSummaries } from './summariser.js';
 
 /** A burst of endings is taken together, and after its callers have their results. */
@@ -18,6 +18,7 @@ export function runSessionUpkeep(services: Services, signal: AbortSignal): Promi
   return doChores(services, signal, [
     afterChanges('index sessions', () => indexStale(services, signal)),
     { what: 'index running sessions', work: () => indexLive(services, signal) },
+    { what: 'read imported histories again', work: () => indexOutdated(services, signal) },
     ...(services.settings.summaryAgent ? [afterChanges('summarise sessions', () => advanceSummaries(services))] : []),
   ]);
 }

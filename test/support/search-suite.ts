@@ -7,9 +7,12 @@ import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { Keyring } from '../../src/config/keyring.js';
 import { pageQuerySchema, sessionQuerySchema } from '../../src/contract/sessions-requests.js';
+import { sha256 } from '../../src/contract/signing.js';
 import { migrate } from '../../src/db/migrate.js';
 import { readActivity } from '../../src/sessions/activity.js';
 import { deleteImported, importHistory } from '../../src/sessions/history/import.js';
+import { READER_VERSION } from '../../src/sessions/history/parse.js';
+import { indexOutdated } from '../../src/sessions/indexing/freshness.js';
 import { indexSession } from '../../src/sessions/indexing/index-session.js';
 import { requireSession } from '../../src/sessions/rows.js';
 import { identifySessions } from '../../src/sessions/search/identify.js';
@@ -313,6 +316,70 @@ export function searchSuite(open) {
       expect((await view(readActivity, id)).tools).toEqual([{ name: 'Bash', calls: 1 }]);
       expect(await find('"all mended" halfway abc1234 looking')).toContain(id);
     }
+    await clear();
+  });
+
+  test('set-up and verification are tool calls, and the prompt is not repeated after them', async () => {
+    const run = { command: 'npm test', passed: false, exit_code: 1, duration_seconds: 1, output: 'gate is open' };
+    for (const live of [true, false]) {
+      const task = await addTask('Mend the fence');
+      for (const event of [
+        { type: 'warning', text: 'The cache is full.' },
+        { type: 'setup', ...run, command: 'npm ci', passed: true, exit_code: 0, output: 'added 3' },
+        { type: 'message', role: 'user', text: 'Mend the fence' },
+        { type: 'model', name: 'opus' },
+        { type: 'text_delta', text: 'Done.' },
+        { type: 'verify', round: 1, max_rounds: 2, ...run },
+        { type: 'text_delta', text: 'Shut.' },
+        { type: 'message', role: 'user', text: 'Thanks' },
+        { type: 'verify', round: 2, max_rounds: 2, ...run, passed: true, exit_code: 0, output: '' },
+        { type: 'workspace', repo: 'fence' },
+      ]) {
+        await task.tell(event);
+        if (live) await task.index();
+      }
+      await task.end('Shut.');
+      await task.index();
+      expect((await view(views.readTranscript, task.sessionId)).entries).toMatchObject([
+        { kind: 'user', text: 'Mend the fence' },
+        { kind: 'tool_call', tool: 'setup', text: 'command: npm ci' },
+        { kind: 'tool_result', tool: 'setup', text: 'added 3', is_error: false },
+        { kind: 'assistant', text: 'Done.' },
+        { kind: 'tool_call', tool: 'verify', call_id: 'verify-1' },
+        { kind: 'tool_result', call_id: 'verify-1', text: 'gate is open', is_error: true },
+        { kind: 'user', text: 'Thanks' },
+        { kind: 'assistant', text: 'Shut.' },
+        { kind: 'tool_call', call_id: 'verify-2' },
+        { kind: 'tool_result', call_id: 'verify-2', is_error: false },
+      ]);
+    }
+    await clear();
+  });
+
+  test.each([
+    ['by itself', () => indexOutdated(services, signal)],
+    ['when its file comes again', (file) => send(file)],
+  ])('a history that an earlier release indexed is read again %s, and keeps its tags and summary', async (_, act) => {
+    const id = await add(['An earlier reading']);
+    await tagSession(db, id, 'mine', {});
+    await sql`update session_summaries set due_at = null, generated = 'Paid for'`.execute(db);
+    // The index now differs from the stored file, as one does that was made by other rules.
+    const file = claudeHistory(['<command-name>/deploy</command-name><command-args>llamas</command-args>'], { id });
+    const { transcript_key } = await requireSession(db, id);
+    await store.put(transcript_key, Buffer.from(file), 'application/x-ndjson');
+    await sql`update session_imports set reader_version = default, sha256 = ${sha256(file)}`.execute(db);
+    await sql`update session_index set progress = jsonb_set(progress::jsonb, '{history,sha256}', to_jsonb(${sha256(file)}::text))`.execute(
+      db,
+    );
+
+    await act(file);
+    expect([await said(id), await find('earlier')]).toEqual([['user: /deploy llamas'], []]);
+    expect((await search({ q: 'llamas' })).sessions).toMatchObject([
+      { name: '/deploy llamas', tags: [{ name: 'mine' }] },
+    ]);
+    const { rows } = await sql`select due_at, generated, reader_version
+      from session_summaries join session_imports using (session_id) where session_id = ${id}`.execute(db);
+    expect(rows).toEqual([{ due_at: null, generated: 'Paid for', reader_version: READER_VERSION }]);
     await clear();
   });
 

@@ -21,6 +21,10 @@ export interface ParsedFile extends Lines {
   history: History | undefined;
 }
 
+/** Raise this when the same file reads differently, and the stored histories are read again. */
+export const READER_VERSION = 2;
+export const UNNAMED = 'Imported session';
+
 const EPOCH = new Date(0).toISOString();
 /** It becomes part of a file's name and of a command line. */
 const SAFE_ID = /^\w[\w.-]{0,99}$/;
@@ -30,11 +34,23 @@ function timeOf(value: unknown): string | undefined {
   return time > 0 && time < Date.UTC(2200, 0) ? new Date(time).toISOString() : undefined;
 }
 
+/** Whether a message tells what the session is about, as `/model haiku`, `/init` or `!ls` does not. */
+function isTopical(text: string, next: AgentEvent | undefined): boolean {
+  const command = /^\s*\/[\w:.-]+(\s+\S|\s*$)/.exec(text);
+  if (!command) return !text.startsWith('!');
+  const wasAnswered = next?.type === 'tool_call' || (next?.type === 'message' && next.role === 'assistant');
+  return Boolean(command[1]?.trim()) && wasAnswered;
+}
+
 function nameOf({ title, events }: Conversation): string {
-  const prompts = events.flatMap(({ event }) => (event.type === 'message' && event.role === 'user' ? event.text : []));
-  // The CLIs wrap their own commands and reminders in tags.
-  const text = title ?? prompts.find((prompt) => /^\s*[^\s<]/.test(prompt)) ?? prompts[0] ?? '';
-  return shortName(text, title ? 200 : 80) || 'Imported session';
+  const messages = events.flatMap(({ event }, index) => {
+    if (event.type !== 'message') return [];
+    const name = shortName(event.text.slice(0, 4000).replace(/\[Image #\d+\]/g, ''), 80);
+    return name ? { ...event, name, next: events[index + 1]?.event } : [];
+  });
+  const typed = messages.filter(({ role }) => role === 'user');
+  const best = typed.find(({ text, next }) => isTopical(text, next)) ?? typed[0] ?? messages[0];
+  return shortName(title ?? '', 200) || (best?.name ?? UNNAMED);
 }
 
 function toHistory(agent: History['agent'], conversation: Conversation): History | undefined {

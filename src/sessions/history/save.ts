@@ -9,7 +9,7 @@ import type { Services } from '../../tasks/services.js';
 import { sessionPrefix } from '../../tasks/session-rows.js';
 import type { History } from './parse.js';
 
-type ImportRow = Tables['session_imports'];
+type ImportRow = Omit<Tables['session_imports'], 'reader_version'>;
 
 const COPY_NAME = 'history.jsonl';
 

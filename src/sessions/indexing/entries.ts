@@ -79,6 +79,15 @@ export function eventEntries(origin: Origin, event: AgentEvent, calls: OpenCalls
       const tool = index < 0 ? null : (calls.splice(index, 1)[0]?.[1] ?? null);
       return textEntries(origin, 'tool_result', event.output, { tool, call_id, flagged: event.is_error });
     }
+    // Longhaul runs these itself, so they are neither the agent's words nor a person's.
+    case 'setup':
+    case 'verify': {
+      const call = { tool: event.type, call_id: event.type === 'verify' ? `verify-${event.round}` : 'setup' };
+      return [
+        ...textEntries(origin, 'tool_call', `command: ${event.command}`, { ...call, lead: call.tool }),
+        ...textEntries(origin, 'tool_result', event.output, { ...call, flagged: !event.passed }),
+      ];
+    }
     case 'question':
       return textEntries(origin, 'assistant', event.text);
     case 'answer':

@@ -3,7 +3,7 @@ import { describeError } from '../../contract/errors.js';
 import type { Db } from '../../db/schema.js';
 import { inParallel, pause, within } from '../../system/timing.js';
 import type { Services } from '../../tasks/services.js';
-import { hasUnreadEvents, indexSession } from './index-session.js';
+import { hasOutdatedReading, hasUnreadEvents, indexSession } from './index-session.js';
 
 const BATCH = 100;
 const READER_PATIENCE_MS = 2000;
@@ -77,4 +77,9 @@ export async function indexLive(services: Logged, signal: AbortSignal): Promise<
     select session_id::uuid from tasks join attempts using (task_id) where not cleaned
     union select session_id::uuid from tasks where ended_at > now() - interval '10 minutes')`;
   await indexAll(services, await newest(services.db, sql`${isLive} and ${hasUnreadEvents}`, 10 * BATCH), signal);
+}
+
+/** Reads again, a batch at a time, the histories that an earlier release imported. */
+export async function indexOutdated(services: Logged, signal: AbortSignal): Promise<void> {
+  await indexAll(services, await newest(services.db, sql`${hasOutdatedReading} and ${isFree}`, BATCH), signal);
 }

@@ -3,10 +3,11 @@ import { SUMMARISER } from '../../contract/api-keys.js';
 import { CHECK_TAG } from '../../contract/triggers-names.js';
 import { announce } from '../../db/database.js';
 import type { Db } from '../../db/schema.js';
-import type { SearchTables } from '../../db/tables/search.js';
+import type { ImportRow } from '../../db/tables/search.js';
 import type { Services } from '../../tasks/services.js';
 import { SESSIONS_TOPIC } from '../../tasks/session-rows.js';
-import { makeSummaryDue } from '../summaries.js';
+import { READER_VERSION } from '../history/parse.js';
+import { keepSummary, makeSummaryDue } from '../summaries.js';
 import { attachTags } from '../tags.js';
 import { historyOnlyGrew, loadHistory, readHistory } from './read-history.js';
 import { countEvents, readTasks, tasksOf, tasksOnlyGrew, type SessionTask } from './read-tasks.js';
@@ -19,14 +20,24 @@ interface Snapshot {
   sessionId: string;
   /** As text, which keeps the microseconds. */
   updatedAt: string;
+  /** Whether nothing has happened in it since it was last indexed. */
+  isUnchanged: boolean;
   tasks: SessionTask[];
-  imported: SearchTables['session_imports'] | undefined;
+  imported: ImportRow | undefined;
 }
 
 /** A condition on `sessions`: its tasks have events that the index has not seen. */
 export const hasUnreadEvents = sql<boolean>`
   (select event_count from session_index where search_key = sessions.search_key)
     <> (select coalesce(sum(event_count), 0) from tasks where session_id = sessions.session_id::text)`;
+
+/** A condition on `sessions`: its history file was indexed by a release that read it differently. */
+export const hasOutdatedReading = sql<boolean>`
+  exists (select from session_imports where session_id = sessions.session_id and reader_version < ${READER_VERSION})`;
+
+function isOutdated({ imported }: Snapshot): boolean {
+  return imported !== undefined && imported.reader_version < READER_VERSION;
+}
 
 function secondsBetween(start: Date | null | undefined, end: Date | null | undefined): number {
   return start && end ? Math.max(0, end.getTime() - start.getTime()) / 1000 : 0;
@@ -39,12 +50,16 @@ function isInternal({ tasks: [first], imported }: Snapshot): boolean {
 async function readContent(
   { db, store }: IndexServices,
   writer: IndexWriter,
-  { tasks, imported }: Snapshot,
+  snapshot: Snapshot,
   signal: AbortSignal | undefined,
 ): Promise<void> {
+  const { tasks, imported } = snapshot;
   if (!tasksOnlyGrew(tasks, writer.progress)) await writer.clear();
-  if (imported && imported.sha256 !== writer.progress.history?.sha256) {
+  if (imported && (imported.sha256 !== writer.progress.history?.sha256 || isOutdated(snapshot))) {
     const history = await loadHistory(store, imported);
+    await sql`
+      update sessions set name = ${history.name}
+      where session_id = ${imported.session_id} and name <> ${history.name}`.execute(db);
     if (!historyOnlyGrew(history, writer.progress)) await writer.clear();
     await writer.write(readHistory(history, writer.progress), signal);
   }
@@ -70,12 +85,18 @@ async function finish(db: Db, writer: IndexWriter, snapshot: Snapshot): Promise<
       event_count: countEvents(tasks),
       tagged_seq: Math.max(tagged_seq, lastSeq),
     });
+    if (isOutdated(snapshot))
+      await sql`update session_imports set reader_version = ${READER_VERSION} where session_id = ${sessionId}`.execute(
+        transaction,
+      );
     await announce(transaction, SESSIONS_TOPIC);
     if (isInternal(snapshot)) return;
     const tags = tasks.flatMap((task) => (task.seq > tagged_seq ? task.tags : []));
     await attachTags(transaction, sessionId, tags);
-    if (message_count > 0 && tasks.every(({ ended_at }) => ended_at))
-      await makeSummaryDue(transaction, sessionId, `${writer.progress.history?.digest ?? ''}/${lastSeq}`);
+    if (message_count === 0 || tasks.some(({ ended_at }) => !ended_at)) return;
+    const covers = `${writer.progress.history?.digest ?? ''}/${lastSeq}`;
+    if (isOutdated(snapshot) && snapshot.isUnchanged) await keepSummary(transaction, sessionId, covers);
+    await makeSummaryDue(transaction, sessionId, covers);
   });
 }
 
@@ -83,6 +104,7 @@ async function takeSnapshot(db: Db, sessionId: string): Promise<Snapshot> {
   const session = await db
     .selectFrom('sessions')
     .select(sql<string>`updated_at::text`.as('updatedAt'))
+    .select(sql<boolean>`indexed_at is not distinct from updated_at`.as('isUnchanged'))
     .where('session_id', '=', sessionId)
     .executeTakeFirst();
   if (!session) throw new LeaseLost();
@@ -109,7 +131,8 @@ export async function indexSession(services: IndexServices, sessionId: string, s
   const { db } = services;
   const { rows } = await sql<{ search_key: number }>`
     select search_key from sessions
-    where session_id = ${sessionId} and (indexed_at is distinct from updated_at or ${hasUnreadEvents})`.execute(db);
+    where session_id = ${sessionId}
+      and (indexed_at is distinct from updated_at or ${hasUnreadEvents} or ${hasOutdatedReading})`.execute(db);
   if (!rows[0]) return true;
   const writer = await IndexWriter.claim(db, rows[0].search_key);
   if (!writer) return false;
@@ -122,9 +145,9 @@ export async function indexSession(services: IndexServices, sessionId: string, s
     return true;
   } catch (error) {
     if (error instanceof LeaseLost) return false;
-    const isOutdated = await copyWasReplaced(db, snapshot);
-    if (isOutdated || signal?.aborted) await writer.release(db);
-    if (isOutdated) return false;
+    const wasReplaced = await copyWasReplaced(db, snapshot);
+    if (wasReplaced || signal?.aborted) await writer.release(db);
+    if (wasReplaced) return false;
     throw error;
   }
 }

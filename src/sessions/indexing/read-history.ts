@@ -2,13 +2,14 @@ import { buffer } from 'node:stream/consumers';
 import type { Checklist } from '../../contract/sessions.js';
 import { sha256 } from '../../contract/signing.js';
 import type { ObjectStore } from '../../storage/object-store.js';
-import { parseHistory } from '../history/parse.js';
+import { parseHistory, UNNAMED } from '../history/parse.js';
 import { eventEntries, type Entry, type OpenCalls } from './entries.js';
 import type { Progress } from './progress.js';
 import { nameEntries } from './read-tasks.js';
 
 export interface LoadedHistory {
   sha256: string;
+  name: string;
   entries: Entry[];
   /** Each stands for an entry and all before it. */
   digests: string[];
@@ -32,7 +33,7 @@ export async function loadHistory(
   if (history) entries.unshift(...nameEntries({ at: history.firstAt, task_id: null }, history.name, prompt));
   let digest = '';
   const digests = entries.map(({ kind, at, text }) => (digest = sha256(`${digest} ${kind} ${at} ${text}`)));
-  return { sha256: file.sha256, entries, digests, checklist };
+  return { sha256: file.sha256, name: history?.name ?? UNNAMED, entries, digests, checklist };
 }
 
 /** Whether what was read of an earlier version of the file is the start of this one, with nothing read after it. */

@@ -6,7 +6,9 @@ import { eventEntries, textEntries, type Entry, type Origin } from './entries.js
 import type { Progress, TaskProgress } from './progress.js';
 
 const SAID_CHARACTERS = 200;
-const ENDS_DELTAS: TaskEvent['type'][] = ['tool_call', 'tool_result', 'result'];
+const ENDS_DELTAS: TaskEvent['type'][] = ['tool_call', 'tool_result', 'result', 'verify'];
+/** These can come before an attempt repeats its prompt. */
+const PRELUDE: TaskEvent['type'][] = ['setup', 'warning', 'notice', 'model', 'workspace'];
 const COLUMNS = [
   'task_id',
   'seq',
@@ -89,7 +91,7 @@ async function* readTask(db: Db, task: SessionTask, state: TaskProgress, progres
     if (event.type === 'checklist') progress.checklist = { items: event.items, updated_at: event.at };
     const repeatsDeltas = event.type === 'message' && event.role === 'assistant' && event.attempt === state.attempt;
     const own = entriesFor(event, { task_id, at: event.at }, state);
-    Object.assign(state, { after: event.id, attempt: event.attempt });
+    Object.assign(state, { after: event.id, attempt: PRELUDE.includes(event.type) ? state.attempt : event.attempt });
     yield repeatsDeltas ? own : [...entries, ...own];
   }
   if (!task.ended_at) return;
