@@ -290,6 +290,8 @@ describe.concurrent('the resolved request', () => {
       flags: ['--token', 'hush'],
       mcp_servers: {
         local: { command: 'serve', args: ['--password=hush'], env: { A: 'hush4711', B: '${UNNAMED}' } },
+        pasted: { httpUrl: `${receiver.url}/?hush`, oauth: { clientSecret: 'hush' }, headersHelper: 'echo hush' },
+        other: { serverUrl: `${receiver.url}/hush4711` },
         remote: { url: `${receiver.url}/mcp?t=hush`, headers: { 'X-Team': 'hush' } },
       },
       callback_url: `${receiver.url}/done?t=hush`,

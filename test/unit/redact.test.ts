@@ -46,6 +46,7 @@ test.for([
 
 test.for([
   ['NPM_TOKEN="two words" npm ci', 'NPM_TOKEN=*** npm ci'],
+  ['serve ${API_KEY:-plain} ${PORT:-80}', 'serve ${API_KEY:-***} ${PORT:-80}'],
   ['deploy --api-key plain --max-tokens 5', 'deploy --api-key *** --max-tokens 5'],
   ['curl -H "Authorization: Bearer plain" x', 'curl -H "Authorization: Bearer ***" x'],
   ['curl https://me:plain@host/a?page=2&key=plain', 'curl https://***@host/a?page=2&key=***'],

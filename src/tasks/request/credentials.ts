@@ -13,12 +13,13 @@ const NAME = /(?<![\w-])(?:[\w-]{2,100}=(?!=|"?\$\()|--[\w-]{2,100} (?!-)|"[\w-]
 const VALUE = /"[^"\n]{0,4096}"|'[^'\n]{0,4096}'|[^\s"'&;]+/y;
 const HEADER_VALUE =
   /\b((?:Authorization|Cookie|X-[\w-]{0,40}(?:Key|Token|Secret)): ?(?:Bearer |Basic |token )?)[^\s"']+/gi;
+const VARIABLE_DEFAULT = /(\$\{\w{1,100}:-)[^}]{1,4096}/g;
 const URL_USER = /(:\/\/)([^\s/?#]{1,4096})@/g;
 const URL_PARTS = /^([a-z][\w+.-]*:\/\/)(?:([^/?#]*)@)?([^/?#]*)([^?#]*)(.*)$/is;
 
 /** `$NAME` and `${NAME}` name a secret without holding it. */
 function isReference(value: string): boolean {
-  return /^["']?((Bearer|Basic|token) )?(\$[A-Z_][A-Z\d_]*|\$\{\w+\})["']?$/.test(value);
+  return /^["']?((Bearer|Basic|token) )?(\$[A-Z_][A-Z\d_]*|\$\{(env:)?\w+\})["']?$/.test(value);
 }
 
 export function isSecretName(name: string): boolean {
@@ -75,6 +76,7 @@ function hideNamedValues(text: string): string {
 export function redactText(text: string): string {
   return hideNamedValues(text)
     .replace(KEY_SHAPE, HIDDEN)
+    .replace(VARIABLE_DEFAULT, (whole, start: string) => (isSecretName(start) ? start + HIDDEN : whole))
     .replace(HEADER_VALUE, (whole, name: string) => (isReference(whole.slice(name.length)) ? whole : name + HIDDEN))
     .replace(URL_USER, (whole, start: string, user: string) => (user === 'git' ? whole : `${start}${HIDDEN}@`));
 }

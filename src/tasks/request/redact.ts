@@ -26,13 +26,22 @@ function mapStrings<T>(value: T, map: (text: string, name: string) => string, na
   return isObject(value) ? (mapValues(value, (key, item) => mapStrings(item, map, key)) as T) : value;
 }
 
+function hideSecretFields<T>(value: T): T {
+  return mapStrings(value, (text, name) => (isSecretName(name) ? hideUnlessReference(text) : text));
+}
+
 function redactServer(server: McpServer): McpServer {
-  const { args, env, url, headers } = server;
+  const { args, env, url, httpUrl, serverUrl, headers, headersHelper, oauth } = server;
   return {
     ...server,
     args: args && redactArguments(args),
     env: env && mapValues(env, redactVariable),
     url: url && redactUrl(url),
+    httpUrl: httpUrl && redactUrl(httpUrl),
+    serverUrl: serverUrl && redactUrl(serverUrl),
+    oauth: hideSecretFields(oauth),
+    // It prints headers, and may well hold them.
+    headersHelper: headersHelper && HIDDEN,
     headers: headers && mapValues(headers, (_name, value) => hideUnlessReference(value)),
   };
 }
@@ -55,7 +64,7 @@ function redactFields(request: ResolvedRequest): ResolvedRequest {
     env: env && mapValues(env, redactVariable),
     mcp_servers: mcp_servers && mapValues(mcp_servers, (_name, server) => redactServer(server)),
     callback_url: callback_url && redactUrl(callback_url),
-    metadata: mapStrings(metadata, (text, name) => (isSecretName(name) ? HIDDEN : text)),
+    metadata: hideSecretFields(metadata),
   };
 }
 
