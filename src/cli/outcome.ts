@@ -15,6 +15,11 @@ export function describePush({ pushed_branch: branch, pushed_sha: sha }: Workspa
   return branch && `${sha ?? 'the work'} to ${branch}`;
 }
 
+/** A test run's output is often coloured, and an error may quote it. */
+export function withoutColours(output: string): string {
+  return stripVTControlCharacters(output).replace(/\r\n?/g, '\n').trimEnd();
+}
+
 export function isCheck(event: TaskEvent): event is Check {
   return event.type === 'setup' || event.type === 'verify';
 }
@@ -24,6 +29,6 @@ export function describeCheck(check: Check, { withOutput }: { withOutput: boolea
   const title = check.type === 'setup' ? 'Set-up' : `Verification ${check.round} of ${check.max_rounds}`;
   const outcome = check.passed ? 'passed' : `failed with exit code ${check.exit_code}`;
   const heading = `${check.passed ? '✓' : '✗'} ${title} ${outcome} after ${check.duration_seconds.toFixed(1)} s: ${check.command.trim()}`;
-  const output = withOutput ? stripVTControlCharacters(check.output).replace(/\r\n?/g, '\n').trimEnd() : '';
+  const output = withOutput ? withoutColours(check.output) : '';
   return [heading, output].filter(Boolean).join('\n').replaceAll('\n', '\n    ');
 }

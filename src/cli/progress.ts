@@ -2,7 +2,7 @@ import type { Longhaul } from '../client/longhaul.js';
 import type { Submission, TaskRecord } from '../contract/record.js';
 import { isEnded } from '../contract/statuses.js';
 import { startAnswering } from './answering.js';
-import { describeChanges, describePush } from './outcome.js';
+import { describeChanges, describePush, withoutColours } from './outcome.js';
 import { describeStatus, printable, warningsOf } from './output.js';
 
 const LOG_PATIENCE_MS = 30_000;
@@ -95,7 +95,7 @@ export async function showProgress(
   const time = record.duration_seconds === null ? '' : ` after ${record.duration_seconds.toFixed(1)} s`;
   const warnings = warningsOf(record);
   const mark = record.status !== 'completed' ? '✗' : warnings.length > 0 ? '!' : '✓';
-  say(`${mark} ${describeStatus(record)}${time}${record.error ? `: ${record.error}` : ''}`);
+  say(`${mark} ${describeStatus(record)}${time}${record.error ? `: ${withoutColours(record.error)}` : ''}`);
   for (const warning of warnings) say(`! ${warning}`);
   for (const line of await whatItLeft(client, record)) say(`· ${line}`);
   return record;

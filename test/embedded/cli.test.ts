@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { createRepository, git } from '../agents/git-server.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { runCli, startCli } from '../support/longhaul-process.js';
@@ -59,6 +60,29 @@ describe('run', () => {
     const task = file('agent: nobody\nname: From a file\ninstructions: exit 1\n');
     const { stdout } = await longhaul.cli(['run', '-', '-f', task, '--agent', 'shell', '--json'], 'echo piped\r\n');
     expect(JSON.parse(stdout)).toMatchObject({ name: 'From a file', result_text: 'piped\n' });
+  });
+
+  test('sets up, verifies and pushes; it and the other commands show that, and the warnings', async () => {
+    const repo = createRepository(join(longhaul.dataDir, 'repo'));
+    const aside = 'git checkout -qb aside && echo a > a && git add a && git commit -qm Aside && git checkout -q -';
+    const flags = ['--repo', `file://${repo}`, '--setup', 'true', '--verify', 'cat b', '--push-branch', 'fix'];
+    const { code, stderr } = await cli('run', `${aside} && echo b > b`, ...flags);
+    const [base, pushed] = ['trunk', 'fix'].map((branch) => git(repo, ['rev-parse', branch]));
+    expect(code, stderr).toBe(0);
+    expect(stderr).toMatch(/^! completed with 1 warning after .*\n! .*aside/m);
+    expect(stderr).toContain(`from ${base.slice(0, 7)}; changes: 1 file, +1 -0\n· pushed ${pushed} to fix\n`);
+
+    const id = /^Task (\S+):/.exec(stderr)[1];
+    const [status, tasks] = await Promise.all([cli('status', id), cli('tasks')]);
+    expect(tasks.stdout).toMatch(new RegExp(`^${id} +completed with 1 warning `, 'm'));
+    for (const row of ['Warning +.*aside.*', `Base +${base}`, `Pushed +${pushed} to fix`, '✓ Set-up passed .* s: true'])
+      expect(status.stdout).toMatch(new RegExp(`^${row}$`, 'm'));
+
+    const failed = await json('resume', id, 'true', '--verify', 'echo 2 tests fail; exit 7', '--push-branch', 'other');
+    expect(failed).toMatchObject({ reason: 'verification_failed', workspace: { pushed_branch: 'other' } });
+    expect((await cli('status', failed.task_id)).stdout).toMatch(
+      /^✗ Verification 1 of 1 failed with exit code 7 .*\n {4}2 tests fail$/m,
+    );
   });
 
   test('Ctrl-C cancels the task', async () => {

@@ -4,7 +4,7 @@ import { formatDuration, withVisibleControls } from '../lib/format.js';
 import { Badge } from '../parts/badge.js';
 import { Card } from '../parts/page.js';
 import { Plain } from '../parts/text.js';
-import { asShown } from './log-lines.js';
+import { asShownText } from './log-lines.js';
 import type { Check } from './turns.js';
 
 /** One run of `setup` or `verify`, which opens to its command and the end of its output. */
@@ -16,13 +16,13 @@ export function CheckRun({ check }: { check: Check }): VNode {
       <summary>
         <b>{check.type === 'setup' ? 'Set-up' : `Verification ${check.round} of ${check.max_rounds}`}</b>
         <span class="grow clip mono">{withVisibleControls(command.trim().slice(0, 200).split('\n')[0] ?? '')}</span>
-        <small>{formatDuration(duration_seconds)}</small>
+        <small>{duration_seconds < 0.1 ? '< 0.1 s' : formatDuration(duration_seconds)}</small>
         <Badge tone={passed ? 'good' : 'bad'}>{passed ? 'Passed' : `Failed, exit ${exit_code}`}</Badge>
       </summary>
       {open && <Plain code text={`$ ${command.trim()}`} />}
       {open && (
         <div class="check-output" role="group" aria-label="Output" tabindex={0}>
-          <Plain code text={output.trimEnd().split('\n').map(asShown).join('\n') || '(no output)'} />
+          <Plain code text={asShownText(output) || '(no output)'} />
         </div>
       )}
     </details>

@@ -14,7 +14,7 @@ import type { Turn } from './turns.js';
 const TURNS_AT_ONCE = 200;
 const DECISIONS = { allow: 'Allowed', deny: 'Denied' };
 
-function viewOf(turn: Turn, isLive: boolean): VNode | null {
+function viewOf(turn: Turn, isLive: boolean): VNode {
   switch (turn.type) {
     case 'message':
       return <Message role={turn.role} text={turn.text} at={turn.at} />;
@@ -54,13 +54,6 @@ function viewOf(turn: Turn, isLive: boolean): VNode | null {
       return <CheckRun check={turn} />;
     case 'warning':
       return <Remark icon="warn">Warning: {turn.text}</Remark>;
-    case 'workspace':
-      if (!turn.pushed_branch) return null;
-      return (
-        <Remark icon="commit">
-          Pushed {turn.pushed_sha && <code>{turn.pushed_sha.slice(0, 7)}</code>} to {turn.pushed_branch}
-        </Remark>
-      );
     default:
       return <Remark icon="terminal">{turn.text}</Remark>;
   }

@@ -11,6 +11,10 @@ export function asShown(line: string): string {
   return text.slice(text.lastIndexOf('\r') + 1).replace(TERMINAL_CODES, '');
 }
 
+export function asShownText(text: string): string {
+  return text.trimEnd().split('\n').map(asShown).join('\n');
+}
+
 const KEPT_LINE_CHARACTERS = 20_000;
 
 /** Even an empty line takes memory. */

@@ -7,7 +7,7 @@ type Of<Type> = TaskEvent & { type: Type };
 
 /** An event that is shown; a tool call holds its result, and a message its deltas. */
 export type Turn =
-  | Exclude<TaskEvent, { type: 'text_delta' | 'usage' | 'checklist' | 'model' | 'tool_call' }>
+  | Exclude<TaskEvent, { type: 'text_delta' | 'usage' | 'checklist' | 'model' | 'workspace' | 'tool_call' }>
   | (Of<'tool_call'> & { result?: Of<'tool_result'> });
 
 export type Check = Of<'setup' | 'verify'>;
@@ -30,8 +30,10 @@ export class Turns {
     this.lastId = event.id;
     if (this.draft?.attempt !== event.attempt) this.draft = undefined;
     switch (event.type) {
+      // The record has what these tell.
       case 'usage':
       case 'model':
+      case 'workspace':
         return;
       case 'setup':
       case 'verify':

@@ -5,6 +5,7 @@ import { plural } from '../lib/format.js';
 import { Callout } from '../parts/page.js';
 import { Markdown, Plain } from '../parts/text.js';
 import { AnswerBox } from './answer-box.js';
+import { asShownText } from './log-lines.js';
 import { REASON_WORDS } from './reasons.js';
 import { ENDING_TONES } from './timeline.js';
 import type { Turns } from './turns.js';
@@ -35,7 +36,7 @@ export function Verdict({ task, turns, isProse }: { task: TaskRecord; turns: Tur
   const isClean = !isIncomplete && !hasWarnings;
   return (
     <Callout tone={isClean ? ENDING_TONES[status] : 'warn'} icon={isClean ? ICONS[status] : 'warn'} title={title}>
-      {error && <Plain text={error} />}
+      {error && <Plain text={asShownText(error)} />}
       {status === 'completed' && result && (
         <div class="result" role="region" aria-label="Result" tabindex={0}>
           {isProse ? <Markdown text={result} /> : <Plain text={result} />}
