@@ -1,8 +1,7 @@
 import type { Usage } from '../contract/events.js';
+import { OPTION_DEFAULTS } from '../contract/option-defaults.js';
 import type { Ending } from '../contract/progress.js';
 import type { Run } from './run.js';
-
-const DEFAULT_STALL_SECONDS = 900;
 
 /** Stops an agent that has gone silent or passed its budget. The signal's reason is the ending. */
 export class Limits {
@@ -17,7 +16,7 @@ export class Limits {
   ) {
     this.excuses = [isExcused];
     // A script may well work in silence.
-    const usual = run.environment.settings.type === 'shell' ? undefined : DEFAULT_STALL_SECONDS;
+    const usual = run.environment.settings.type === 'shell' ? undefined : OPTION_DEFAULTS.stallTimeoutSeconds;
     const seconds = run.plan.options.stall_timeout_seconds ?? usual;
     run.events.onEvent = (event) => event.type === 'usage' && this.checkBudget(event);
     if (seconds === undefined) return;

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { AgentInput, Question } from '../contract/events.js';
 import { LIMITS } from '../contract/limits.js';
+import { OPTION_DEFAULTS } from '../contract/option-defaults.js';
 import type { InboxMessage } from '../contract/run-plan.js';
 import { truncate } from '../contract/text.js';
 import { persist } from './http.js';
@@ -9,7 +10,6 @@ import type { Run } from './run.js';
 export type Asked = Omit<Question, 'question_id'>;
 export type Answer = AgentInput & { decision: 'allow' | 'deny' };
 
-const DEFAULT_AUTO_ACCEPTS = 10;
 const YES = /^(y|yes|allow|ok|okay|approve|accept)[.!]?$/i;
 const NO = /^(n|no|deny)[.!]?$/i;
 
@@ -84,7 +84,7 @@ export class People {
   private async askNow(asked: Asked, withdrawn: AbortSignal | undefined): Promise<Answer> {
     if (withdrawn?.aborted) return { decision: 'deny' };
     const { events, masker, plan } = this.run;
-    const { auto_accept, max_auto_accepts = DEFAULT_AUTO_ACCEPTS } = plan.options;
+    const { auto_accept, max_auto_accepts = OPTION_DEFAULTS.maxAutoAccepts } = plan.options;
     const question_id = randomUUID();
     // Nobody should allow a command in the belief that they have seen all of it.
     const cut = (text: string): string =>

@@ -1,11 +1,10 @@
 import type { AgentOptions } from '../../contract/agent-options.js';
 import type { CommandOutcome } from '../../contract/events.js';
+import { OPTION_DEFAULTS } from '../../contract/option-defaults.js';
 import { truncate } from '../../contract/text.js';
 import type { Run } from '../run.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { describeFailure, runScript } from './run-script.js';
-
-const DEFAULT_MAX_ROUNDS = 3;
 
 function feedbackOn({ command, exit_code, output }: CommandOutcome, roundsLeft: number): string {
   return [
@@ -45,7 +44,7 @@ export class Verifier {
     stop.throwIfAborted();
     const round = ++this.round;
     // A script has no conversation to take the output. Work that came after the last round is still checked.
-    const allowed = run.environment.settings.type === 'shell' ? 1 : (verify.max_rounds ?? DEFAULT_MAX_ROUNDS);
+    const allowed = run.environment.settings.type === 'shell' ? 1 : (verify.max_rounds ?? OPTION_DEFAULTS.verifyRounds);
     const max_rounds = Math.max(round, allowed);
     [this.isRunning, this.last, this.verifiedTree] = [true, undefined, undefined];
     try {
