@@ -18,7 +18,6 @@ import { jsonLines, LINE_BYTES } from './json-lines.js';
 import { COMPLAINT_BYTES, OutputTail } from './output-tail.js';
 import type { People } from './people.js';
 import { AttemptFailure, type Run } from './run.js';
-import { writeSkills } from './skills.js';
 import { Transcript } from './workspace/transcript.js';
 
 const ADAPTERS: Record<string, CliAdapter | undefined> = { claude, gemini, codex, copilot };
@@ -60,7 +59,6 @@ export async function cliAgent(
   const task = cliTaskFor(run, adapter, realpathSync(folder));
   const transcript = new Transcript(run, adapter.transcripts);
   await transcript.restore(task.cwd, signal);
-  writeSkills(run, adapter.skillsFolder);
   const { args, env } = adapter.prepare(task);
 
   let listener: (message: never) => void = () => undefined;

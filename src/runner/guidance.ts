@@ -2,6 +2,7 @@ import type { AgentOptions } from '../contract/agent-options.js';
 import { truncate } from '../contract/text.js';
 import { configFile } from './home.js';
 import type { Run } from './run.js';
+import { describeSkillFiles } from './skills.js';
 
 const INLINE_CHARACTERS = 8000;
 
@@ -17,7 +18,8 @@ function outputRule({ output_policy, output_names = [] }: AgentOptions): string 
 }
 
 /** The agent's own system prompt, and what it must know of where it is. */
-export function guidanceFor({ brief, plan, home, news = [] }: Run): string {
+export function guidanceFor(run: Run): string {
+  const { brief, plan, home, news = [] } = run;
   const { skills = [], configs = [] } = brief;
   const files = plan.inputs.map(({ folder, name }) => `- ${home}/${folder}/${name}`);
   return [
@@ -32,7 +34,9 @@ export function guidanceFor({ brief, plan, home, news = [] }: Run): string {
     plan.options.verify &&
       `When you end your turn, Longhaul checks your work with this command, and tells you if it fails:\n${truncate(plan.options.verify.command, INLINE_CHARACTERS)}`,
     // A CLI lists skills and leaves it to the model to open them, but these were chosen for the task.
-    ...skills.map(({ slug, instructions }) => `Use the skill '${slug}'${inline(instructions)}`),
+    ...skills.map(
+      (skill) => `Use the skill '${skill.slug}'${describeSkillFiles(run, skill)}${inline(skill.instructions)}`,
+    ),
     ...configs.map(configFile).map(({ name, text }) => `A config is in ${home}/configs/${name}${inline(text)}`),
     '# Your shell commands',
     [

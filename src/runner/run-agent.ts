@@ -14,6 +14,7 @@ import { countOomKills } from './memory.js';
 import { People } from './people.js';
 import type { Run } from './run.js';
 import { shellAgent } from './shell-agent.js';
+import { writeSkills } from './skills.js';
 import { Checkpointer } from './workspace/checkpointer.js';
 import { Delivery } from './workspace/delivery.js';
 import { Workspace } from './workspace/workspace.js';
@@ -41,6 +42,7 @@ function metadataOf({ masker }: Run, { finish }: Helpers, { denied }: People): O
 /** Makes the workspace, and runs `setup` in it. */
 async function prepare(run: Run, workspace: Workspace, stop: AbortSignal): Promise<void> {
   await furnishHome(run, stop);
+  writeSkills(run);
   await workspace.open(stop);
   await runSetup(run, workspace, stop);
 }

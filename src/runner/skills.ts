@@ -48,8 +48,8 @@ function writeSkill(folder: string, skill: BriefSkill): void {
 }
 
 /** Installs each skill as a folder with a SKILL.md, which all four CLIs read. */
-export function writeSkills(run: Run, inHome?: string): void {
-  const folder = inHome ? join(run.home, inHome) : skillsFolder(run);
+export function writeSkills(run: Run): void {
+  const folder = skillsFolder(run);
   mkdirSync(folder, { recursive: true });
   for (const skill of run.brief.skills ?? []) {
     try {

@@ -74,8 +74,6 @@ export interface Conversation {
 /** How the runner drives one CLI. */
 export interface CliAdapter {
   transcripts: TranscriptPlace;
-  /** Relative to HOME. */
-  skillsFolder: string;
   mcpExtras: readonly (keyof McpExtras)[];
   /** Writes the CLI's settings. The task's own variables win over `env`, and its `flags` follow `args`. */
   prepare(task: CliTask): { args: string[]; env?: Record<string, string> };

@@ -37,7 +37,6 @@ function withheldTools({ mcpServers }: CliTask): string[] {
 }
 
 export const claude: CliAdapter = {
-  skillsFolder: '.claude/skills',
   mcpExtras: ['excludeTools', 'oauth', 'headersHelper'],
   transcripts,
 

@@ -33,7 +33,6 @@ function serverConfig(given: CliMcpServer): object {
 }
 
 export const codex: CliAdapter = {
-  skillsFolder: '.codex/skills',
   mcpExtras: ['includeTools', 'excludeTools'],
   transcripts: {
     folder: '.codex/sessions',

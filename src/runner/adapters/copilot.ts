@@ -4,7 +4,6 @@ import { mapServers, type CliAdapter } from './adapter.js';
 import { connectCopilot } from './copilot-conversation.js';
 
 export const copilot: CliAdapter = {
-  skillsFolder: '.copilot/skills',
   mcpExtras: ['includeTools'],
   transcripts: {
     folder: '.copilot/session-state',

@@ -18,7 +18,6 @@ function projectName(cwd: string): string {
 }
 
 export const gemini: CliAdapter = {
-  skillsFolder: '.gemini/skills',
   mcpExtras: ['includeTools', 'excludeTools'],
   transcripts: {
     folder: '.gemini/tmp',
@@ -41,7 +40,9 @@ export const gemini: CliAdapter = {
         // In plan mode it changes nothing until a person at its terminal approves.
         exclude: ['enter_plan_mode'],
       },
-      context: { includeDirectories: ['task_files', 'reference_files'].map((name) => join(home, name)) },
+      context: {
+        includeDirectories: ['task_files', 'reference_files', '.gemini/skills'].map((name) => join(home, name)),
+      },
       mcpServers: mapServers(task, (server) => server),
     };
     writeWithFolders(join(home, '.gemini/settings.json'), JSON.stringify(settings));
