@@ -83,6 +83,7 @@ export const sessionSchema = z.object({
   agent: z.string().nullable(),
   workspace: z.string().nullable(),
   status: z.enum(STATUSES).nullable().describe("Its latest task's; null for an imported session without tasks"),
+  warning_count: z.int().describe("Its latest task's"),
   started_at: time,
   last_active_at: time,
   duration_seconds: z.number().describe("Its tasks' running time, plus an imported history's first to last row"),

@@ -93,6 +93,8 @@ export interface EventPayload {
   task_id: string | null;
   event_type: WebhookEvent | 'test';
   summary: string;
+  /** Only for an ending that has any. */
+  warnings?: string[];
   timestamp: string;
   source: 'longhaul';
 }
@@ -106,5 +108,7 @@ export interface TaskPayload {
   started_at: string | null;
   completed_at: string | null;
   duration_seconds: number | null;
+  /** Only for an ending that has any. */
+  warnings?: string[];
   source: 'longhaul';
 }

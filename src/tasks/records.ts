@@ -5,6 +5,7 @@ import type { WorkspaceOutcome } from '../contract/workspace.js';
 import type { AttemptRow, Db, TaskRow } from '../db/schema.js';
 import { requireTask } from './rows.js';
 import type { Services } from './services.js';
+import { standingWarnings } from './warnings.js';
 
 const ATTEMPT_COLUMNS = [
   'task_id',
@@ -55,7 +56,7 @@ function presentOutcome(
 ): Pick<TaskRecord, 'warnings' | 'workspace' | 'model'> {
   const lastStored = attempts.findLastIndex(({ workspace }) => workspace !== null);
   return {
-    warnings: [...new Set(attempts.slice(Math.max(0, lastStored)).flatMap(({ warnings }) => warnings ?? []))],
+    warnings: standingWarnings(attempts),
     workspace: spec?.repo ? { repo: spec.repo, ...(attempts[lastStored]?.workspace ?? NO_OUTCOME) } : null,
     model: attempts.findLast(({ model }) => model !== null)?.model ?? spec?.model ?? null,
   };

@@ -2,19 +2,29 @@ import { truncate } from '../contract/text.js';
 import type { EventPayload, WebhookPlatform } from '../contract/webhooks.js';
 
 const SLACK_SECTION_CHARACTERS = 3000;
+/** Escaped, they and the summary still fit into Discord's 4096. */
+const MAX_WARNING_CHARACTERS = 1000;
+const WARNING_COLOR = 0xf9a825;
 
 const LOOKS: Record<EventPayload['event_type'], { words: string; color: number }> = {
   completed: { words: 'completed a task', color: 0x2e7d32 },
   failed: { words: 'failed a task', color: 0xc62828 },
   timed_out: { words: 'ran out of time', color: 0xc62828 },
   cancelled: { words: 'was cancelled', color: 0x757575 },
-  needs_input: { words: 'needs input', color: 0xf9a825 },
-  low_confidence: { words: 'is unsure', color: 0xf9a825 },
+  needs_input: { words: 'needs input', color: WARNING_COLOR },
+  low_confidence: { words: 'is unsure', color: WARNING_COLOR },
   test: { words: 'sent a test', color: 0x1565c0 },
 };
 
-function titleOf({ agent_name, event_type }: EventPayload): string {
-  return `${agent_name ?? 'A program'} ${LOOKS[event_type].words}`;
+function titleOf({ agent_name, event_type, warnings: { length } = [] }: EventPayload): string {
+  const count = length > 0 ? `, with ${length} ${length === 1 ? 'warning' : 'warnings'}` : '';
+  return `${agent_name ?? 'A program'} ${LOOKS[event_type].words}${count}`;
+}
+
+function bodyOf({ summary, warnings = [] }: EventPayload): string {
+  const lines = truncate(warnings.map((text) => `Warning: ${text}`).join('\n'), MAX_WARNING_CHARACTERS);
+  // The warnings go first, since escaping can push the end of a text over Slack's limit.
+  return [lines, summary].filter(Boolean).join('\n\n');
 }
 
 function footerOf({ task_id }: EventPayload): string {
@@ -38,7 +48,7 @@ function slackMessage(event: EventPayload): object {
     text: titleOf(event),
     blocks: [
       { type: 'header', text: plain(titleOf(event)) },
-      { type: 'section', text: plain(event.summary || '-') },
+      { type: 'section', text: plain(bodyOf(event) || '-') },
       { type: 'context', elements: [plain(footerOf(event))] },
     ],
     unfurl_links: false,
@@ -55,8 +65,8 @@ function escapeForDiscord(text: string): string {
 function discordMessage(event: EventPayload): object {
   const embed = {
     title: escapeForDiscord(titleOf(event)),
-    description: escapeForDiscord(event.summary),
-    color: LOOKS[event.event_type].color,
+    description: escapeForDiscord(bodyOf(event)),
+    color: event.event_type === 'completed' && event.warnings?.length ? WARNING_COLOR : LOOKS[event.event_type].color,
     footer: { text: footerOf(event) },
     timestamp: event.timestamp,
   };

@@ -5,6 +5,7 @@ import { storable, truncate } from '../contract/text.js';
 import { WEBHOOK_LIMITS, WEBHOOKS_TOPIC, type EventPayload, type TaskPayload } from '../contract/webhooks.js';
 import { CHANGE_CHANNEL } from '../db/database.js';
 import type { Db, TaskRow } from '../db/schema.js';
+import { readWarnings } from '../tasks/warnings.js';
 
 export type TaskNews =
   | { type: 'running' | 'ended' }
@@ -52,6 +53,8 @@ export async function noteTaskNews(transaction: Db, task: TaskRow, news: TaskNew
   const ended = isOwnNews && news.type === 'ended' ? taskPayload(task) : undefined;
   const event = task.created_by === SUMMARISER ? undefined : eventPayload(task, news);
   if (!running && !ended && !event) return;
+  const warnings = news.type === 'ended' ? (await readWarnings(transaction, [task.task_id])).get(task.task_id) : [];
+  for (const payload of [ended, event]) if (payload && warnings?.length) payload.warnings = warnings;
   const type = event?.event_type ?? null;
   const question = news.type === 'needs_input' ? storable(news.questionId) : null;
   // The runs of a trigger's command are expected to fail until one does not, so they are no news.

@@ -173,3 +173,16 @@ test("an agent's text cannot ping, link or overflow a message", () => {
   });
   fc.assert(property, { seed: 1, numRuns: 200 });
 });
+
+test("an ending's warnings are in a chat message's title and text, within its limits", () => {
+  const warnings = ['A stash by <@U1> is left.', '_'.repeat(1000)];
+  const event = { agent_name: 'a', task_id: 't', event_type: 'completed', summary: '_'.repeat(1000), warnings };
+  const slack = messageFor('slack', event);
+  expect(slack.text).toBe('a completed a task, with 2 warnings');
+  expect(slack.blocks[1].text.text).toMatch(/^Warning: A stash by &lt;@U1&gt; is left.\nWarning: _+…\n\n_{1000}$/);
+  const [warned, clean] = [event, { ...event, warnings: undefined }].map(
+    (each) => messageFor('discord', each).embeds[0],
+  );
+  expect(warned.description.length).toBeLessThanOrEqual(4096);
+  expect(warned.color).not.toBe(clean.color);
+});

@@ -44,7 +44,7 @@ function Found({ session }: { session: SessionPage['sessions'][number] }): VNode
             <Time at={session.last_active_at} /> · {facts.filter(Boolean).join(' · ')}
           </small>
         </div>
-        {session.status ? <Status status={session.status} /> : <Badge>Imported</Badge>}
+        {session.status ? <Status status={session.status} warnings={session.warning_count} /> : <Badge>Imported</Badge>}
       </div>
       {session.snippets.map((snippet, index) => (
         <SnippetLink key={index} page={page} snippet={snippet} />

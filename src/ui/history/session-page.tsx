@@ -60,7 +60,7 @@ function SessionView({ session }: { session: SessionDetail }): VNode {
   const View = tab === 'summary' ? undefined : VIEWS[tab];
   const lead = (
     <>
-      {session.status && <Status status={session.status} />}
+      {session.status && <Status status={session.status} warnings={session.warning_count} />}
       {session.source === 'import' && <Badge>Imported</Badge>}
       {session.agent && <span>{session.agent}</span>}
       <span>

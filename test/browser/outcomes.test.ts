@@ -1,0 +1,75 @@
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { createRepository, git } from '../agents/git-server.js';
+import { eventually } from '../support/eventually.js';
+import { startLoopbackServer } from '../support/loopback-server.js';
+import { MARKUP, useDashboard } from './dashboard.js';
+
+const ui = useDashboard();
+
+test('a task is set up, verified and pushed from the form, and its warning shows wherever it does', async () => {
+  const { page, longhaul } = ui;
+  const repo = createRepository(join(longhaul.dataDir, 'repo'));
+  const receiver = await startLoopbackServer();
+  onTestFinished(() => receiver.stop());
+  await longhaul.http('POST', '/api/v1/webhooks', { name: 'team', url: receiver.url });
+  const aside = 'git checkout -qb aside && echo a > a && git add a && git commit -qm Aside && git checkout -q -';
+  await ui.open('/tasks/new');
+  await ui.field('Instructions').fill(`${aside}\nseq 3 > README.md`);
+  await ui.field('Repository').fill(`file://${repo}`);
+  await ui.field('Set-up').fill('echo installed');
+  await ui.field('Verify').fill('grep 3 README.md');
+  await page.getByText('More options').click();
+  await ui.field('Name').fill('Count to three');
+  await ui.field('Push to the branch').fill('fix');
+  await ui.expectSound('new-task-checks');
+  await ui.button('Start task').click();
+
+  const id = await ui.idOnPage('tasks');
+  await ui.expectText('.lead', 'Completed, 1 warning');
+  await ui.expectText('.warnings', 'aside');
+  await ui.expectText('.checks', /Set-up\s+echo installed[^]*Passed\s+Verification 1 of 1\s+grep 3[^]*Passed/);
+  const [base, pushed] = ['trunk', 'fix'].map((branch) => git(repo, ['rev-parse', branch]).slice(0, 7));
+  const facts = String.raw`Base\s+${base}[^]*1 file \+3 −1\s+Pushed to\s+fix\s+Pushed commit\s+${pushed}`;
+  await ui.expectText('main', new RegExp(facts));
+  expect(await page.locator('.lead .good, .callout.good').count()).toBe(0);
+  await ui.tab('Conversation');
+  await ui.expectText('.chat', 'Verification 1 of 1', /Warning: .*aside/, `Pushed ${pushed}`);
+  expect(await page.locator('.chat').innerText()).not.toMatch(/^(workspace|warning|setup|verify)$/m);
+  await ui.expectSound('task-warning');
+  await ui.tab('Details');
+  await ui.expectText('main', '"push_on": "always"', '"timeout_seconds": 3600');
+  await ui.expectSound('task-request');
+
+  await ui.open('/tasks');
+  await ui.expectText(ui.row('Count to three'), 'Completed, 1 warning', 'aside');
+  await ui.expectSound('tasks-warning');
+  await ui.link('History').click();
+  await ui.expectText('.list', 'Completed, 1 warning');
+  const { warnings } = await longhaul.client.get(id);
+  await eventually(() => expect(receiver.requests.map(({ body }) => JSON.parse(body))).toMatchObject([{ warnings }]));
+});
+
+test('a failed check opens to its output, as plain text', async () => {
+  const command = String.raw`printf '\033[31m2 failed\033[0m\n'; echo '${MARKUP}' >&2; exit 7`;
+  await ui.open(`/tasks/${await ui.longhaul.submit('true', { verify: { command } })}`);
+  await ui.expectText('main', 'Its work did not pass the check');
+  await ui.expectText('.callout', '2 failed\n');
+  await ui.page.getByText('Failed, exit 7').click();
+  await ui.expectText('.check-output', /^2 failed$/m, MARKUP);
+  await ui.expectSound('task-unverified');
+});
+
+test('saving a skill keeps its files', async () => {
+  const files = { 'bin/tool': { content: '/wAB', encoding: 'base64', executable: true }, 'notes.md': MARKUP };
+  await ui.longhaul.put('skills', 'review', { instructions: 'Old.', files });
+  await ui.open('/skills');
+  await ui.button('review').click();
+  await ui.page.getByText('2 files, kept when you save').click();
+  await ui.expectText('dialog', 'bin/tool (3 B)');
+  await ui.expectSound('skill-dialog');
+  await ui.field('Instructions').fill('New.');
+  await ui.button('Save').click();
+  await ui.expectText('table', 'New.');
+  expect((await ui.longhaul.http('GET', '/api/v1/skills/review')).body).toMatchObject({ version: 2, files });
+});
