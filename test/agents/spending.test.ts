@@ -47,7 +47,7 @@ describe("claude's cost", () => {
     stack.ended(await stack.longhaul.submit({ session_id, instructions: 'Go on.' }));
 
   test('is known after a cancellation, with the answer under way, and is not counted again', async (context) => {
-    const totals = async () => (await stack.longhaul.http('GET', '/api/v1/dashboard/overview?range=1h')).body.totals;
+    const totals = async () => (await stack.longhaul.http('GET', '/api/v1/overview?range=1h')).body.totals;
     const before = (await totals()).cost_usd ?? 0;
     const { id } = await start(context, [
       { shell: 'true' },
