@@ -41,8 +41,7 @@ test.for(AGENTS)('%s uses MCP servers as an .mcp.json has them, and names those 
   const { id, model } = await stack.start(context, agent, [...calls, { text: 'Done.' }], { mcp_servers, env });
 
   const { warnings } = await stack.ended(id);
-  console.log(warnings);
-  expect(warnings.toSorted()).toEqual(
+  expect(warnings.toSorted((a, b) => (a < b ? -1 : 1))).toEqual(
     [
       "'locked' did not start",
       "'missing' did not start",
@@ -106,6 +105,14 @@ describe('a slash command', () => {
   test.for(['claude', 'gemini'])('of %s that cannot be expanded fails the task', async (agent, context) => {
     const { id } = await start(context, agent, '/broken');
     expect((await stack.ended(id, 'agent_failed')).error).toMatch(/broken[^]*no-such-file/);
+  });
+
+  test("is not what a check's output is taken for", async (context) => {
+    const verify = { command: 'test -e seen || { touch seen; echo /tidy parser; exit 1; }' };
+    const { id, model } = await start(context, 'claude', '/polish lens', { verify });
+    await stack.ended(id);
+    expect(sent(model).includes('/tidy parser')).toBe(true);
+    expect(sent(model).match(/TIDYSTEPS|POLISHSTEPS/g)).toEqual(['POLISHSTEPS']);
   });
 
   test.for([

@@ -1,8 +1,8 @@
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
 import { startEmbedded } from '../support/embedded.js';
+import { createRepository, git } from './git-server.js';
 import { PATH_WITH_CLIS } from './install-clis.js';
 import { startScriptedModel } from './scripted-model.js';
 
@@ -24,15 +24,15 @@ export function useStack(settings = {}) {
       const request = { ...base, instructions: 'Do the scripted thing.', auto_accept: true, ...fields };
       return { model, id: await stack.longhaul.submit({ ...request, env: { ...base.env, ...fields.env } }) };
     },
-    /** A repository whose one commit holds these files. */
+    /** A repository that also holds these files. */
     repositoryWith(files) {
-      const cwd = mkdtempSync(join(stack.longhaul.dataDir, 'repository-'));
+      const cwd = createRepository();
       for (const [path, text] of Object.entries(files)) {
         mkdirSync(dirname(join(cwd, path)), { recursive: true });
         writeFileSync(join(cwd, path), text);
       }
-      const commit = 'git init -q && git add . && git -c user.name=T -c user.email=t@example.com commit -qm Start';
-      execFileSync('sh', ['-c', commit], { cwd, env: { PATH: PATH_WITH_CLIS } });
+      git(cwd, ['add', '.']);
+      git(cwd, ['commit', '-qm', 'Add files']);
       return cwd;
     },
     async eventsOf(id, wanted) {

@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest';
+import { createRepository } from './git-server.js';
 import { START_SUB_AGENT, withSubAgent } from './scripted-model.js';
 import { AGENTS, useStack } from './stack.js';
 
 const stack = useStack();
 const patchOf = async (id) => (await stack.longhaul.http('GET', `/api/v1/tasks/${id}/patch`)).text;
-const inRepository = () => ({ workspace: { repo: stack.repositoryWith({ 'README.md': 'hello\n' }) } });
+const inRepository = () => ({ workspace: { repo: createRepository() } });
 
 function namesIn(tools = [], prefix = '') {
   return tools.flatMap((tool) => {

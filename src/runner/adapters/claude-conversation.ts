@@ -166,8 +166,11 @@ class ClaudeConversation implements Conversation {
 
   private async warnOfServers(statuses: string[]): Promise<void> {
     const answer = await this.control.request<{ mcpServers?: McpStatus[] }>('mcp_status');
-    for (const { name, status, error } of answer?.mcpServers ?? [])
-      if (statuses.includes(status)) this.channel.emit(mcpFailure(name, error ?? `its status is '${status}'`));
+    for (const { name, status, error } of answer?.mcpServers ?? []) {
+      // It names the transport where it means the command.
+      const reason = error?.replace(/: ["']stdio["']$/, '') ?? `its status is '${status}'`;
+      if (statuses.includes(status)) this.channel.emit(mcpFailure(name, reason));
+    }
   }
 
   private take(message: Message): void {

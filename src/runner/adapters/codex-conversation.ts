@@ -19,6 +19,7 @@ export const MCP_STARTUP_TIMEOUT_SECONDS = 30;
 const RATE_LIMIT_BACKOFF_SECONDS = [2, 4, 8, 16, 30];
 
 type Tokens = { inputTokens: number; outputTokens: number };
+type TokenUsage = { last: Tokens; total: Tokens };
 type TurnError = { message: string; codexErrorInfo?: unknown };
 type Turn = { id: string; status: string; error?: TurnError | null };
 type Ending = TurnResult & { isRateLimit: boolean };
@@ -36,6 +37,7 @@ export async function connectCodex(task: CliTask, channel: Channel): Promise<Con
   const usage = { input_tokens: 0, output_tokens: 0, cost_usd: null };
   const changes = new Map<string, unknown>();
   const jobs = new CodexJobs();
+  const totals = new Map<string, number>();
   const threadsWithTurns = new Set<string>();
   const startingServers = new Set(Object.keys(task.mcpServers));
   let threadId = '';
@@ -61,9 +63,11 @@ export async function connectCodex(task: CliTask, channel: Channel): Promise<Con
     },
     'turn/plan/updated': (params: { threadId: string; plan: { step: string; status: string }[] }) =>
       isOurs(params) && channel.emit(checklist(params.plan.map(({ step, status }) => ({ text: step, status })))),
-    'thread/tokenUsage/updated'({ tokenUsage, ...params }: { threadId: string; tokenUsage: { last: Tokens } }): void {
-      // The thread's total carries over a resume, which also repeats the last count.
-      if (!threadsWithTurns.has(params.threadId)) return;
+    'thread/tokenUsage/updated'({ tokenUsage, ...params }: { threadId: string; tokenUsage: TokenUsage }): void {
+      // The thread's total carries over a resume. The last count is repeated then, and with news of rate limits.
+      const isRepeat = totals.get(params.threadId) === tokenUsage.total.inputTokens;
+      totals.set(params.threadId, tokenUsage.total.inputTokens);
+      if (isRepeat || !threadsWithTurns.has(params.threadId)) return;
       if (isOurs(params)) {
         refusals = 0;
         jobs.mainAgentResponded();

@@ -65,7 +65,7 @@ function followMcpFailures(path: string, channel: Channel): void {
       // It starts each server twice, and the error is followed by its own stack.
       if (!name || failed.has(name)) return;
       failed.add(name);
-      channel.emit(mcpFailure(name, reason?.replace(/ \w*Error(?: \[\w+\])?: .*/, '')));
+      channel.emit(mcpFailure(name, reason?.replace(/ \w*Error(?: \[\w+\])?: .*| using: \/mcp .*/, '')));
     },
   });
 }
