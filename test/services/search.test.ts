@@ -99,6 +99,22 @@ describe('with two APIs and two workers', () => {
     expect([(await answer).text, tries, (await tasks()).length]).toEqual(['Still here', 2, 1]);
   });
 
+  test('a retry finds the active task of a call that a 0.1 API took', async () => {
+    await longhaul.put('agents', 'doll', PUPPET_AGENT);
+    const body = { model: 'doll', messages: [{ role: 'user', content: 'Hello' }] };
+    const post = (headers) => longhaul.drivers[0].http('POST', '/v1/chat/completions', body, { headers });
+    const first = post({});
+    const tasks = async () => (await longhaul.client.list({ agent: 'doll' })).tasks;
+    const agent = await takeOver(longhaul, await eventually(async () => (await tasks())[0].task_id));
+    await longhaul.sql(`with taken as (delete from open_chat_calls returning fingerprint, task_id)
+      insert into chat_calls select * from taken`);
+    const retry = post({ 'x-stainless-retry-count': '1' });
+    await eventually(async () => expect(await longhaul.sql('select from open_chat_calls')).toHaveLength(1));
+    await agent.end();
+    await first;
+    expect([(await retry).headers.get('longhaul-task-id'), (await tasks()).length]).toEqual([agent.id, 1]);
+  });
+
   test('a server that is not embedded reads no HOME', async () => {
     expect((await longhaul.http('POST', '/api/v1/indexer/refresh')).status).toBe(409);
   });

@@ -99,7 +99,7 @@ describe('Claude Code', () => {
     ].map((words) => [words, [user(words)], words]),
     ["the CLI's own tags, typed", [user(reminder, { promptSource: 'typed', origin: { kind: 'human' } })], reminder],
   ])('keeps, once: %s', async (_kind, rows, typed) => {
-    expect(textsOf(await eventsOf([reply(), ...rows]), 'user')).toEqual([typed]);
+    expect(textsOf(await eventsOf([reply(), rows].flat()), 'user')).toEqual([typed]);
   });
 
   test.each([
@@ -228,6 +228,7 @@ describe('Gemini CLI', () => {
     ['a prompt, not the files that it names', [user(['Read @a.ts', ...files])], ['Read @a.ts']],
     ['the same in one string', [{ ...user([]), content: `Read @a.ts${files.join('')}` }], ['Read @a.ts']],
     ["a prompt behind a hook's output", [user(`${hook}\n\nGo`)], ['Go']],
+    ['a prompt whose displayed form is blank', [user('Go', [''])], ['Go']],
     ['a prompt before it', [user(['Go', hook]), user(['Go', hook], 'Go')], ['Go', 'Go']],
     ['a prompt that begins with a tag', [user('<div>Hi</div>')], ['<div>Hi</div>']],
     ['a shell command', [user(shell)], ['!echo `pwd`']],
@@ -267,13 +268,10 @@ describe('Gemini CLI', () => {
   });
 
   test('a compression adds nothing, and hides nothing that is typed after it', async () => {
-    const events = await eventsOf([
-      header,
-      ...[first, reply('One'), user('Go on'), reply('Two')],
-      ...[user('In short'), reply(parts('Got it. Thanks for the additional context!'))],
-      ...[user('Go on'), reply(parts('Two')), { $patch: { removeIds: [first.id] } }],
-      ...[user('Go on'), reply('Two')],
-    ]);
+    const before = [header, first, reply('One'), user('Go on'), reply('Two')];
+    const summary = [user('In short'), reply(parts('Got it. Thanks for the additional context!'))];
+    const copies = [user('Go on'), reply(parts('Two')), { $patch: { removeIds: [first.id] } }];
+    const events = await eventsOf([...before, ...summary, ...copies, user('Go on'), reply('Two')]);
     expect(events.map(({ text }) => text)).toEqual(['As typed', 'One', 'Go on', 'Two', 'Go on', 'Two']);
   });
 

@@ -101,7 +101,7 @@ export class GeminiReader implements HistoryReader {
     const shell = shellCommandIn(content);
     if (shell) return [...userSaid(`!${shell.command}`), ...this.tools.result(undefined, shell.output, false)];
     const sent = typedText(content);
-    const typed = displayContent ? typedText(displayContent) : sent;
+    const typed = contentText(displayContent) ? typedText(displayContent) : sent;
     // When the CLI or a hook makes the model go on, its text comes with the prompt's `displayContent` again.
     // Only a command can be typed the same twice, and reach the model differently.
     const isCommand = typed.startsWith('/') && sent !== '' && sent !== 'Please continue.';
