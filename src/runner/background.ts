@@ -27,8 +27,11 @@ export class Background {
   async see(first: TurnResult): Promise<TurnResult> {
     let result = first;
     for (let commandTurns = 0; !result.error;) {
-      const next =
-        (await this.awaitAgents()) ?? (commandTurns++ < MAX_COMMAND_TURNS ? await this.awaitCommands() : undefined);
+      if (this.running('agent').length > 0) {
+        result = await this.turnAfterAgents();
+        continue;
+      }
+      const next = commandTurns++ < MAX_COMMAND_TURNS ? await this.awaitCommands() : undefined;
       if (next === undefined) break;
       result = await this.conversation.turn(next);
     }
@@ -43,13 +46,12 @@ export class Background {
     this.channel.emit({ type: 'notice', text: `${words}\n${listed(jobs)}` });
   }
 
-  private async awaitAgents(): Promise<string | undefined> {
-    const agents = this.running('agent');
-    if (agents.length === 0) return undefined;
-    this.notice('The agent ended its turn; waiting for its sub-agents:', agents);
+  private async turnAfterAgents(): Promise<TurnResult> {
+    this.notice('The agent ended its turn; waiting for its sub-agents:', this.running('agent'));
     // Not excused from the stall limit, since a sub-agent that works gives output.
     while (this.running('agent').length > 0) await this.channel.pause(POLL_MS, { excused: false });
-    return `Your sub-agents have ended. Look at their results, and finish the task. ${FINAL_ANSWER}`;
+    const words = `Your sub-agents have ended. Look at their results, and finish the task. ${FINAL_ANSWER}`;
+    return this.conversation.deliverResults?.() ?? this.conversation.turn(words);
   }
 
   private async awaitCommands(): Promise<string | undefined> {

@@ -65,6 +65,8 @@ export interface Conversation {
   command(command: SlashCommand): Promise<TurnResult | undefined>;
   /** What still runs, and the CLI does not itself wait for. */
   background?(): BackgroundJob[];
+  /** A turn in which the CLI hands the agent its sub-agents' results. */
+  deliverResults?(): Promise<TurnResult>;
   /** Ends the turn under way, and resolves once its usage is emitted. */
   interrupt?(): Promise<void>;
   /** Adds a message to the turn under way, and says whether that worked. */

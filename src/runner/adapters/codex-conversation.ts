@@ -157,6 +157,8 @@ export async function connectCodex(task: CliTask, channel: Channel): Promise<Con
       ]);
     },
     background: () => jobs.list(),
+    // With a message, it would hold the results back until after the first response.
+    deliverResults: () => takeTurn([]),
     steer: async (text) =>
       turn?.id !== undefined &&
       request('turn/steer', { threadId, input: [{ type: 'text', text }], expectedTurnId: turn.id }).then(
