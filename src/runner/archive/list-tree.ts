@@ -42,13 +42,15 @@ export function isGone(error: unknown): boolean {
   return ['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '');
 }
 
-/** Lists a tree that may be changing, each folder before its contents. It follows no link. */
+/** Lists a tree that may be changing. It follows no link. */
 export async function listTree(root: string, { paths, prefix = '', skip }: ListOptions = {}): Promise<Listing> {
   const base = toBytePath(root);
   const listing: Listing = { entries: [], omitted: [] };
-  const pending = [...(paths ?? namesIn(base))];
-  for (const [index, path] of pending.entries()) {
-    if (index % ENTRIES_BETWEEN_YIELDS === 0) await yieldToOthers();
+  // A set, because one of the paths may lie inside another.
+  const pending = new Set(paths ?? namesIn(base));
+  let count = 0;
+  for (const path of pending) {
+    if (++count % ENTRIES_BETWEEN_YIELDS === 0) await yieldToOthers();
     if (skip?.(path)) continue;
     const [name, source] = [prefix + path, `${base}/${path}`];
     try {
@@ -56,12 +58,12 @@ export async function listTree(root: string, { paths, prefix = '', skip }: ListO
       const isFolder = info.isDirectory();
       const children = isFolder ? namesIn(source) : [];
       const isStorable = isFolder || info.isFile() || info.isSymbolicLink();
-      const room = Math.max(0, MAX_LISTED_ENTRIES - pending.length);
+      const room = Math.max(0, MAX_LISTED_ENTRIES - pending.size);
       if (!isStorable || children.length > room) listing.omitted.push(name);
       if (!isStorable) continue;
       const version = isFolder ? String(info.mode) : `${info.size} ${info.ctimeMs}`;
       listing.entries.push({ name, source, isFolder, size: isFolder ? 0 : info.size, version });
-      for (const child of children.slice(0, room)) pending.push(`${path}/${child}`);
+      for (const child of children.slice(0, room)) pending.add(`${path}/${child}`);
     } catch (error) {
       if (!isGone(error)) listing.omitted.push(name);
     }

@@ -83,12 +83,15 @@ export async function localOrigin(git: Git, folder: string): Promise<Origin> {
       const own = (name: string): string => join(path, '.git', name);
       for (const name of COPIED.filter((copied) => existsSync(join(gitFolder, copied)))) {
         mkdirSync(dirname(own(name)), { recursive: true });
-        cpSync(join(gitFolder, name), own(name), { recursive: true });
+        cpSync(join(gitFolder, name), own(name), { recursive: true, verbatimSymlinks: true });
       }
       writeFileSync(own('objects/info/alternates'), `${join(gitFolder, 'objects')}\n`);
       // The user's settings come first, so that the copy's own win.
       const include = `[include]\n\tpath = "${join(gitFolder, 'config').replace(/["\\]/g, '\\$&')}"\n`;
-      writeFileSync(own('config'), `${include}${readFileSync(own('config'), 'utf8')}\tsparseCheckout = false\n`);
+      writeFileSync(
+        own('config'),
+        `${include}${readFileSync(own('config'), 'utf8')}[core]\n\tsparseCheckout = false\n`,
+      );
       const refs = await source(['for-each-ref', '--format=%(objectname) %(refname)'], { bytes: true });
       const shared = itemsOf(refs, '\n').filter(
         (line) => !/ refs\/(stash$|bisect\/|worktree\/|rewritten\/)/.test(line),

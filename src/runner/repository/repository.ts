@@ -11,6 +11,7 @@ import { mergeHeads } from './operation.js';
 import { localOrigin, remoteOrigin, type Origin } from './origin.js';
 import { listRefs, listStashes } from './refs.js';
 import { takeSnapshot, type Baseline, type Place, type Snapshot } from './snapshot.js';
+import { commitStagedOnly, STAGED_REF } from './staged.js';
 
 type Kind = 'clone' | 'local copy' | 'in place';
 
@@ -130,6 +131,9 @@ export class Repository {
     const message = `Uncommitted changes of task ${this.run.environment.taskId}`;
     const commit = await commitTree(git, tree, [head, ...others], message);
     if (this.kind === 'in place') return { ...snapshot, head: commit };
+    // The reset replaces the index.
+    const staged = await commitStagedOnly(git, snapshot);
+    if (staged) await git(['update-ref', STAGED_REF, staged]);
     await git(['reset', '--quiet', commit]);
     return this.snapshot(signal);
   }

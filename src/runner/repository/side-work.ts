@@ -5,6 +5,7 @@ import { asLines, type Git } from './git.js';
 import { mergeHeads, operationIn, setAside } from './operation.js';
 import { commitsBeyond } from './refs.js';
 import type { Place, Snapshot } from './snapshot.js';
+import { commitStagedOnly, STAGED_REF } from './staged.js';
 
 export interface SideWork {
   /** Begins a sentence. */
@@ -15,7 +16,8 @@ export interface SideWork {
 }
 
 function describeRef(ref: string): string {
-  if (ref.startsWith('refs/heads/longhaul/detached-')) return `The work on a detached HEAD (${ref.slice(11)})`;
+  if (ref.startsWith('refs/heads/longhaul/detached-'))
+    return `The work on a detached HEAD (${ref.slice('refs/heads/'.length)})`;
   if (ref.startsWith('refs/heads/')) return `The branch '${ref.slice('refs/heads/'.length)}'`;
   return ref.startsWith('refs/tags/') ? `The tag '${ref.slice('refs/tags/'.length)}'` : `The ref '${ref}'`;
 }
@@ -32,6 +34,8 @@ export async function findSideWork(git: Git, { gitFolder }: Place, snapshot: Sna
     const isLeftOut = !ref.startsWith('refs/heads/') || (unmerged.has(id) && (await treeOf(git, id)) !== tree);
     if (isLeftOut && !/^refs\/(bisect|rewritten)\//.test(ref)) found.push({ what: describeRef(ref), ref, id });
   }
+  const staged = STAGED_REF in refs ? undefined : await commitStagedOnly(git, snapshot);
+  if (staged) found.push({ what: 'What is staged but not on disk', ref: STAGED_REF, id: staged });
   const { autostash } = setAside(gitFolder);
   if (autostash)
     found.push({ what: 'What git stashed before it began', ref: 'refs/heads/longhaul/autostash', id: autostash });

@@ -19,11 +19,14 @@ import {
 import type { Snapshot } from '../repository/snapshot.js';
 import type { Run } from '../run.js';
 import { CHECKPOINT_BYTES, CHECKPOINT_FILES, listHome, withinLimits } from './home-files.js';
+import { withoutLargeBuilds } from './ignored-files.js';
 import { restoreLegacy, type LegacyManifest } from './legacy-checkpoint.js';
 import { listRepositoryFiles, submoduleGroups } from './repository-files.js';
 
 /** Relative to HOME. */
 const MANIFEST = '.longhaul/work.json';
+/** git gives these new times even when it only reads. */
+const TOUCHED_BY_GIT = /(^|\/)\.git\/(index$|objects\/)/;
 const ROUTE = 'agent/checkpoint/workspace';
 
 /** A branch of the user's local repository that holds the session's commits. */
@@ -78,7 +81,8 @@ export class Checkpoints {
     if (snapshot && repository && repository.kind !== 'in place')
       listings.push(await listRepositoryFiles(repository.place.top, snapshot, skipped));
     const { entries, omitted } = joinListings(listings);
-    const isChanged = ({ name, version }: Entry): boolean => this.given.get(name) !== version;
+    const isChanged = ({ name, version }: Entry): boolean =>
+      !this.given.has(name) || (this.given.get(name) !== version && !TOUCHED_BY_GIT.test(name));
     // The changed files of a repository are of no use without the rest.
     const repositories = entries.flatMap(({ name }) => /^(.+)\/\.git$/s.exec(name)?.[1] ?? []);
     const changed = repositories.filter((root) =>
@@ -114,7 +118,9 @@ export class Checkpoints {
       own.entries.length + own.omitted.length === 0
     )
       return;
-    const { kept, dropped } = withinLimits(own.entries, isCopy ? submoduleGroups(repository.place.top, snapshot) : []);
+    const { kept, dropped } = isCopy
+      ? withinLimits(withoutLargeBuilds(snapshot, own.entries), submoduleGroups(repository.place.top, snapshot))
+      : withinLimits(own.entries);
     const gitFiles = isCopy ? await listGitFolder(repository) : joinListings([]);
     const manifest: Manifest = {
       format: 2,

@@ -10,7 +10,7 @@ import type { Repository } from '../repository/repository.js';
 import { findSideWork, writeBundle } from '../repository/side-work.js';
 import type { Snapshot } from '../repository/snapshot.js';
 import type { Run } from '../run.js';
-import { ignoredWork } from './repository-files.js';
+import { ignoredPaths } from './ignored-files.js';
 
 const BUNDLE = 'side-work.bundle';
 
@@ -95,7 +95,9 @@ export async function warnOfFiles(
     events.warn(
       `'${toText(path)}' is a repository of its own. The patch has its files, and only the session keeps its history.`,
     );
-  const { unusual, usual } = ignoredWork(snapshot, own);
+  const ignored = ignoredPaths(snapshot, own);
+  const usual = ignored.flatMap(({ path, looksBuilt }) => (looksBuilt ? path : []));
+  const unusual = ignored.flatMap(({ path, looksBuilt }) => (looksBuilt ? [] : path));
   if (unusual.length > 0)
     events.warn(
       `git ignores ${describePaths(unusual)}, so that is not in the patch or the push. The session keeps it.`,

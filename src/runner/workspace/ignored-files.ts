@@ -1,0 +1,46 @@
+// What the agent made that git ignores. Most of it is a build's output, and some is work that a broad rule has swallowed.
+import { basename } from 'node:path';
+import { MIB } from '../../contract/limits.js';
+import type { BytePath } from '../archive/byte-paths.js';
+import type { Entry } from '../archive/list-tree.js';
+import { IN_ARCHIVE } from '../repository/saved-state.js';
+import type { Snapshot } from '../repository/snapshot.js';
+
+const BUILT_FOLDER = /^(dist|build|out|target|bin|obj|coverage|htmlcov|te?mp|logs?|vendor|venv)$/;
+const BUILT_FILE = /^\.(?!env)|\.(log|pyc|o|a|so|class|tsbuildinfo|egg-info)$/;
+const MAX_BUILD_BYTES = 16 * MIB;
+const MAX_BUILD_ENTRIES = 2000;
+
+export interface IgnoredPath {
+  path: BytePath;
+  entries: Entry[];
+  looksBuilt: boolean;
+}
+
+function looksBuilt(path: BytePath, entries: Entry[]): boolean {
+  if (entries.some(({ name }) => basename(name) === '.git')) return false;
+  // A rule such as `build/` also swallows `src/build/`.
+  return BUILT_FILE.test(basename(path)) || (BUILT_FOLDER.test(basename(path)) && !path.split('/').includes('src'));
+}
+
+/** The outermost ignored paths that hold some of these files. */
+export function ignoredPaths({ untracked, nested }: Snapshot, own: Entry[]): IgnoredPath[] {
+  const groups = new Map(untracked.filter((path) => !nested.includes(path)).map((path) => [path, [] as Entry[]]));
+  for (const entry of own.filter(({ name }) => name.startsWith(IN_ARCHIVE))) {
+    const parts = entry.name.slice(IN_ARCHIVE.length).split('/');
+    const ancestors = parts.map((_, index) => groups.get(parts.slice(0, index + 1).join('/')));
+    ancestors.find(Boolean)?.push(entry);
+  }
+  return [...groups]
+    .filter(([, entries]) => entries.some(({ isFolder }) => !isFolder))
+    .map(([path, entries]) => ({ path, entries, looksBuilt: looksBuilt(path, entries) }));
+}
+
+/** A large build would slow every checkpoint, among them the one that has only seconds before an eviction. */
+export function withoutLargeBuilds(snapshot: Snapshot, own: Entry[]): Entry[] {
+  const isLarge = (entries: Entry[]): boolean =>
+    entries.length > MAX_BUILD_ENTRIES || entries.reduce((total, { size }) => total + size, 0) > MAX_BUILD_BYTES;
+  const built = ignoredPaths(snapshot, own).filter((ignored) => ignored.looksBuilt && isLarge(ignored.entries));
+  const dropped = new Set(built.flatMap(({ entries }) => entries));
+  return own.filter((entry) => !dropped.has(entry));
+}
