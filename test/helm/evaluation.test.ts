@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startGitServer } from '../agents/git-server.js';
+import { addProject, expectTwoRounds, README_SCRIPT, README_TASK } from '../agents/readme-task.js';
 import { startScriptedModel } from '../agents/scripted-model.js';
 import { cluster, createNamespace } from '../cluster/namespace.js';
 import { eventually } from '../support/eventually.js';
@@ -29,6 +30,7 @@ const SCRIPT = [
   { shell: 'git log -1 --format=%s; git status --short' },
   { text: 'Second answer.' },
   async () => ({ text: JSON.stringify((await release.list('pods', `${AGENTS},longhaul.dev/internet=false`)).length) }),
+  ...README_SCRIPT,
 ];
 
 let namespace, release, removeVolumes, notes, agent, offlineAgent, model, repository, firstTurn;
@@ -102,10 +104,10 @@ test('the server image has no development packages', async () => {
   expect(listing.split('\n').filter((name) => ['typescript', 'vitest', 'prettier'].includes(name))).toEqual([]);
 });
 
-test('the agent image has bash, and only the CLIs that its build argument named', async () => {
+test('the agent image has bash, git-lfs and ssh, and only the CLIs that its build argument named', async () => {
   const script =
-    'for name in bash claude gemini codex copilot; do command -v $name >/dev/null && echo $name; done; true';
-  expect(await release.api.run(script)).toMatchObject({ result_text: 'bash\nclaude\n' });
+    'for name in bash git-lfs ssh claude gemini codex copilot; do command -v $name >/dev/null && echo $name; done; true';
+  expect(await release.api.run(script)).toMatchObject({ result_text: 'bash\ngit-lfs\nssh\nclaude\n' });
 });
 
 test.each([
@@ -187,6 +189,13 @@ test('its session goes on in a new pod, with the earlier turn and the work', asy
 test('with `internet_access: false` its pod has the label, and it still reaches the listed model', async () => {
   const request = { ...model.fieldsFor('claude'), instructions: 'Count the closed pods.', internet_access: false };
   expect(await runClaude(request)).toMatchObject({ result_text: '1' });
+});
+
+test("the README's task sets up, fails one round, passes the next and pushes once, all in one pod", async () => {
+  addProject(repository.path);
+  const workspace = { ...README_TASK.workspace, repo: repository.url };
+  const record = await runClaude({ ...README_TASK, ...model.fieldsFor('claude'), workspace });
+  await expectTwoRounds(release.api.client, record, repository.path);
 });
 
 test('the pods serve every metric that the dashboard and the alerts ask for', async () => {
