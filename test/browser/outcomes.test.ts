@@ -48,6 +48,10 @@ test('a task is set up, verified and pushed from the form, and its warning shows
   await ui.expectText('.list', 'Completed, 1 warning');
   const { warnings } = await longhaul.client.get(id);
   await eventually(() => expect(receiver.requests.map(({ body }) => JSON.parse(body))).toMatchObject([{ warnings }]));
+
+  await longhaul.submit(aside, { workspace: { repo: `file://${repo}` }, webhook_url: `${receiver.url}/own` });
+  const ownPosts = () => receiver.requests.filter(({ url }) => url === '/own').map(({ body }) => JSON.parse(body));
+  await eventually(() => expect(ownPosts().map((post) => post.warnings?.length)).toEqual([undefined, 1]));
 });
 
 test('a failed check opens to its output, as plain text', async () => {
@@ -55,6 +59,7 @@ test('a failed check opens to its output, as plain text', async () => {
   await ui.open(`/tasks/${await ui.longhaul.submit('true', { verify: { command } })}`);
   await ui.expectText('main', 'Its work did not pass the check');
   await ui.expectText('.callout', '2 failed\n');
+  expect(await ui.page.locator('.check-output').count()).toBe(0);
   await ui.page.getByText('Failed, exit 7').click();
   await ui.expectText('.check-output', /^2 failed$/m, MARKUP);
   await ui.expectSound('task-unverified');

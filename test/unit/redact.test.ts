@@ -70,7 +70,9 @@ test('the longest text that a request may have is read, whatever it repeats', ()
 });
 
 test("a stored secret's value shows nowhere, whatever it is made of", () => {
-  const secrets = fc.string({ unit: fc.constantFrom(...'qxz7/?&=@: "\\é'), maxLength: 20 }).map((end) => `qzq${end}x`);
+  const secrets = fc
+    .string({ unit: fc.constantFrom(...'qxz7/?&=@: "\\é'.split('')), maxLength: 20 })
+    .map((end) => `qzq${end}x`);
   const property = fc.property(secrets, (secret) => {
     const text = `a ${secret} b`;
     const request = {

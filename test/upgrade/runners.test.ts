@@ -104,6 +104,11 @@ describe('the current server', () => {
       await expectRefusal({ setup: 'true', cache, workspace: { repo: repository } }, "'setup' and 'cache'");
     });
 
+    test('refuses a skill with files, and names the cure', async () => {
+      await stack.longhaul.put('skills', 'filled', { instructions: 'Read a.txt.', files: { 'a.txt': 'a' } });
+      await expectRefusal({ skills: ['filled'] }, 'a skill with files');
+    });
+
     test('refuses push_on, and pushes nothing', async () => {
       const workspace = { repo: repository, push_branch: 'checked', push_on: 'completed' };
       await expectRefusal({ workspace }, "'workspace.push_on'");

@@ -117,6 +117,22 @@ export function describeStoredData(release, start) {
   });
 
   describe.concurrent('after the upgrade', () => {
+    test('each task has its resolved request, without its sealed values', async () => {
+      const ids = Object.keys(before).flatMap((path) => /^\/tasks\/([\w-]{36})$/.exec(path)?.[1] ?? []);
+      for (const id of ids) {
+        const { status, text } = await longhaul.http('GET', `/api/v1/tasks/${id}/request`);
+        const wasRefused = ['invalid_task', 'queue_full'].includes(before[`/tasks/${id}`].json.reason);
+        expect(status, text).toBe(wasRefused ? 404 : 200);
+        expect(text).not.toMatch(/sealed-callback-token|still-owed|task-hook|second-value/);
+      }
+      expect(await call(longhaul, 'GET', `/tasks/${stored.repeated[0].task_id}/request`)).toMatchObject({
+        ...REPEATED,
+        agent_version: 2,
+        skill_versions: { greeting: 2 },
+        env: { EDITION: 'two' },
+      });
+    });
+
     test('the running task and the queued one finish, once each', async () => {
       const { gate, running, queued } = stored.unfinished;
       expect([running, queued].map((id) => after[`/tasks/${id}`].json.status)).toEqual(['running', 'queued']);
