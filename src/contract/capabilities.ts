@@ -9,7 +9,7 @@ export const CAPABILITIES = {
   push_on: "'workspace.push_on'",
   refs: "a 'workspace.push_branch' written as a ref",
   skill_files: 'a skill with files',
-  mcp_json: "an MCP server with a 'type' or a '${NAME:-default}'",
+  mcp_json: "an MCP server written as in an .mcp.json (such as 'type: sse' or '${NAME:-default}')",
   checkpoint_2: 'a session that a newer runner has saved',
 } as const;
 

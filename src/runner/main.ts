@@ -3,6 +3,7 @@ import { PREFIX_PROBE_FLAG, splitCarried } from '../contract/agent-variables.js'
 import { describeError } from '../contract/errors.js';
 import { takeEnvironment } from './environment.js';
 import { callRunner } from './helpers/mailbox.js';
+import { bridgeSse, SSE_BRIDGE_FLAG } from './mcp/sse-bridge.js';
 import { runAttempt } from './run-attempt.js';
 import { trustAuthoritiesIn } from './trust.js';
 import { awaitTaskIfWarm } from './warm.js';
@@ -27,6 +28,7 @@ async function runTask(): Promise<number> {
 
 async function main([mode, ...args]: string[]): Promise<number> {
   if (mode === PREFIX_PROBE_FLAG) return 0;
+  if (mode === SSE_BRIDGE_FLAG) return bridgeSse();
   return mode === '--helper' ? runHelper(args) : runTask();
 }
 

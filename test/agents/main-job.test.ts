@@ -69,7 +69,16 @@ describe.each(AGENTS)('%s', (agent) => {
     const types = events
       .map(({ type }) => type)
       .filter((type, index, all) => !['usage', 'notice'].includes(type) && type !== all[index - 1]);
-    expect([...new Set(types)]).toEqual(['message', 'tool_call', 'tool_result', 'text_delta', 'commit', 'result']);
+    expect([...new Set(types)]).toEqual([
+      'message',
+      'model',
+      'tool_call',
+      'tool_result',
+      'text_delta',
+      'workspace',
+      'commit',
+      'result',
+    ]);
     expect(events.flatMap((event) => (event.type === 'text_delta' ? event.text : [])).join('')).toBe(
       record.result_text,
     );

@@ -22,7 +22,7 @@ test.for(AGENTS)('%s uses MCP servers as an .mcp.json has them, and names those 
       command: '${NODE:-node}',
       args: ['${SCRIPT:-mcp-server.mjs}', '/dev/null'],
       cwd: import.meta.dirname,
-      env: { GIVEN: '${EMPTY:-by-default}' },
+      env: { GIVEN: '${EMPTY:-by-default}${SIGNS}' },
       description: 'Local',
       autoApprove: ['lookup'],
       timeout: 60_000,
@@ -37,7 +37,7 @@ test.for(AGENTS)('%s uses MCP servers as an .mcp.json has them, and names those 
     nowhere: { url: '${NO_HOST}/mcp' },
   };
   const calls = ['acme_local', 'web', 'older'].map((server) => ({ tool: LOOKUP[agent](server), input: {} }));
-  const env = { REMOTE: remote.url, WAY: 'http', EMPTY: '' };
+  const env = { REMOTE: remote.url, WAY: 'http$word$HOME', SIGNS: '$word$HOME', EMPTY: '' };
   const { id, model } = await stack.start(context, agent, [...calls, { text: 'Done.' }], { mcp_servers, env });
 
   const { warnings } = await stack.ended(id);
@@ -51,8 +51,8 @@ test.for(AGENTS)('%s uses MCP servers as an .mcp.json has them, and names those 
       "'unreachable' did not start",
     ].map((words) => expect.stringContaining(words)),
   );
-  const found = new Set(model.requests.at(-1).body.match(/found by-\w+/g));
-  expect([...found]).toEqual(['found by-default', 'found by-http', 'found by-sse']);
+  const found = new Set(model.requests.at(-1).body.match(/found by-[\w$]+/g));
+  expect([...found]).toEqual(['found by-default$word$HOME', 'found by-http$word$HOME', 'found by-sse']);
 });
 
 describe('a slash command', () => {

@@ -167,7 +167,7 @@ describe('the checklist', () => {
       ],
     ],
   ])("follows %s's own tool", async ([agent, steps], context) => {
-    const { id } = await stack.start(context, agent, [...steps, { text: 'Done.' }]);
+    const { id } = await stack.start(context, agent, [steps, { text: 'Done.' }].flat());
     await stack.ended(id);
     expect(await lastChecklist(id)).toEqual(todos('text'));
   });

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { writeWithFolders } from '../home.js';
+import { DollarSigns } from '../mcp/dollar-signs.js';
 import { mapServers, type CliAdapter } from './adapter.js';
 import { connectCopilot } from './copilot-conversation.js';
 
@@ -13,7 +14,11 @@ export const copilot: CliAdapter = {
 
   prepare(task) {
     const { home, env, options, guidance } = task;
-    const mcpServers = mapServers(task, ({ includeTools = ['*'], ...server }) => ({ ...server, tools: includeTools }));
+    const dollars = new DollarSigns();
+    const mcpServers = mapServers(task, ({ includeTools = ['*'], ...server }) => ({
+      ...dollars.protect(server),
+      tools: includeTools,
+    }));
     writeWithFolders(join(home, '.copilot/copilot-instructions.md'), guidance);
     writeWithFolders(join(home, '.copilot/mcp-config.json'), JSON.stringify({ mcpServers }));
     return {
@@ -24,6 +29,7 @@ export const copilot: CliAdapter = {
         options.auto_accept ? ['--allow-all'] : [],
       ].flat(),
       env: {
+        ...dollars.env,
         COPILOT_AUTO_UPDATE: 'false',
         ...(options.model && { COPILOT_MODEL: options.model }),
         // With a provider of one's own it has no need of GitHub.

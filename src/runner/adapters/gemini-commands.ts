@@ -76,7 +76,7 @@ async function fill(path: string, task: CliTask, channel: Channel, command: Slas
   const { prompt } = parse(decodeText(readFileSync(path)));
   if (typeof prompt !== 'string') throw new Error("it has no 'prompt'");
   let filled = '';
-  for (const { kind, text } of [...partsOf(prompt)]) {
+  for (const { kind, text } of partsOf(prompt)) {
     // The arguments go in last, so that nothing in them is run or read.
     const withArgs = (args: string): string => text.split(ARGS).join(args);
     if (kind === '!') filled += await outputOf(withArgs(shellQuote(command.args)), task, channel);

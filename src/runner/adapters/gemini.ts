@@ -1,6 +1,7 @@
 import { basename, join } from 'node:path';
 import { geminiAuthType } from '../../contract/agent-clis.js';
 import { writeWithFolders } from '../home.js';
+import { DollarSigns } from '../mcp/dollar-signs.js';
 import { mapServers, type CliAdapter } from './adapter.js';
 import { connectGemini, geminiFiles } from './gemini-conversation.js';
 
@@ -28,22 +29,28 @@ export const gemini: CliAdapter = {
   prepare(task) {
     const { home, env, options, guidance } = task;
     const files = geminiFiles(task);
+    // It replaces variables twice, and the second time takes this escape.
+    const dollars = new DollarSigns('\\$');
     const settings = {
       security: { auth: { selectedType: geminiAuthType(env) } },
       privacy: { usageStatisticsEnabled: false },
       telemetry: { enabled: false },
-      // Its clean-up would delete a restored conversation for its age.
-      general: { enableAutoUpdate: false, enableAutoUpdateNotification: false, sessionRetention: { enabled: false } },
+      general: {
+        enableAutoUpdate: false,
+        enableAutoUpdateNotification: false,
+        // Its clean-up would delete a restored conversation for its age.
+        sessionRetention: { enabled: false },
+        // In plan mode it changes nothing until a person at its terminal approves.
+        plan: { enabled: false },
+      },
       tools: {
         // A terminal pads and wraps what commands print.
         shell: { enableInteractiveShell: false, inactivityTimeout: SILENT_COMMAND_TIMEOUT_SECONDS },
-        // In plan mode it changes nothing until a person at its terminal approves.
-        exclude: ['enter_plan_mode'],
       },
       context: {
         includeDirectories: ['task_files', 'reference_files', '.gemini/skills'].map((name) => join(home, name)),
       },
-      mcpServers: mapServers(task, (server) => server),
+      mcpServers: mapServers(task, (server) => dollars.protect(server)),
     };
     writeWithFolders(join(home, '.gemini/settings.json'), JSON.stringify(settings));
     writeWithFolders(join(home, '.gemini/GEMINI.md'), guidance);
@@ -57,6 +64,7 @@ export const gemini: CliAdapter = {
         ...(options.auto_accept ? ['--yolo'] : []),
       ],
       env: {
+        ...dollars.env,
         GEMINI_DEBUG_LOG_FILE: files.log,
         GEMINI_CLI_NO_RELAUNCH: 'true',
         GEMINI_CLI_TRUST_WORKSPACE: 'true',
