@@ -21,7 +21,7 @@ export function pushBranchIssue(given: string): string | undefined {
   const tracked = /^(?:(?:refs\/)?remotes\/[^/]+|origin)\/(.+)/.exec(name)?.[1];
   if (tracked && name === given)
     return `names a clone's view of a remote; write '${tracked}', or 'refs/heads/${given}' for a branch of that very name`;
-  if (/^(refs|heads)\//.test(name) || /^tags\//.test(given))
+  if (/^(refs|heads)\//.test(name) || given.startsWith('tags/'))
     return "must be a branch, such as 'fix' or 'refs/heads/fix'";
   if (PSEUDO_REF.test(name) || name === '@') return `must be a branch's own name; git gives '${name}' another meaning`;
   if (isCommitId(name)) return 'must be a branch, not a commit';

@@ -18,7 +18,8 @@ async function scripted(context, agent, steps) {
   return { model, fields: { ...model.fieldsFor(agent), auto_accept: true } };
 }
 
-const CHECK = 'echo "a.txt has: $(cat a.txt)" >&2\ngrep -q right a.txt\necho unreached on failure';
+const CHECK =
+  'printf "a.txt has: \\033[31m%s\\033[0m\\n" $(cat a.txt) >&2\ngrep -q right a.txt\necho unreached on failure';
 
 describe.concurrent('verify', () => {
   test("works as in the README's task, from the command line", async (context) => {
@@ -59,7 +60,7 @@ describe.concurrent('verify', () => {
         { round: 2, max_rounds: 3, passed: true, exit_code: 0 },
       ]);
       expect(await logOf(record)).toMatch(
-        /Set-up passed.*a\.txt has: wrong\n.*round 1 of 3, failed.*round 2 of 3, passed.*Pushed/s,
+        /Set-up passed.*a\.txt has: .*wrong.*round 1 of 3, failed.*round 2 of 3, passed.*Pushed/s,
       );
       expect(repo.sh('git fetch -q; git rev-list --count trunk..origin/out; git show origin/out:a.txt')).toBe(
         '1\nright',

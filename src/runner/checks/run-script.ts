@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { stripVTControlCharacters } from 'node:util';
 import { describeError } from '../../contract/errors.js';
 import type { CommandOutcome } from '../../contract/events.js';
 import { LIMITS } from '../../contract/limits.js';
@@ -29,7 +30,8 @@ export async function runScript(run: Run, command: string, cwd: string, stop: Ab
   }).catch((error: unknown) => {
     throw new AttemptFailure('workspace_failed', `A script cannot start in ${cwd}: ${describeError(error)}`);
   });
-  const text = output.text();
+  // Colour codes would cost the agent tokens, and garble the task's error.
+  const text = stripVTControlCharacters(output.text());
   stop.throwIfAborted();
   const duration_seconds = Math.round((finishedAt - startedAt) / 100) / 10;
   return { command, passed: exitCode === 0, exit_code: exitCode, duration_seconds, output: text };
