@@ -1,5 +1,4 @@
-import { mkdirSync, realpathSync } from 'node:fs';
-import { join } from 'node:path';
+import { realpathSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { CLIS } from '../contract/agent-clis.js';
 import { describeError } from '../contract/errors.js';
@@ -48,14 +47,11 @@ export async function cliAgent(
   run: Run,
   adapter: CliAdapter,
   { people, review }: Partners,
-  repository: string | undefined,
+  folder: string,
   signal: AbortSignal,
 ): Promise<Agent> {
   const { environment, events, log, masker, plan } = run;
   const { type } = environment.settings;
-  // Not HOME itself, where a CLI would take its own settings for a project's.
-  const folder = repository ?? join(run.home, 'workspace');
-  mkdirSync(folder, { recursive: true });
   const task = cliTaskFor(run, adapter, realpathSync(folder));
   const transcript = new Transcript(run, adapter.transcripts);
   await transcript.restore(task.cwd, signal);

@@ -1,20 +1,19 @@
-import { join } from 'node:path';
 import { describeError } from '../contract/errors.js';
 import type { Ending } from '../contract/progress.js';
+import type { Reason } from '../contract/statuses.js';
 import { truncate } from '../contract/text.js';
+import type { Agent } from './agent.js';
 import { runSetup } from './checks/setup.js';
 import { Verifier } from './checks/verifier.js';
 import { cliAgent, requireCli } from './cli-agent.js';
-import { execute } from './execute.js';
 import { Helpers } from './helpers/helpers.js';
 import { furnishHome } from './home.js';
-import { judge, missingOutputs } from './judge.js';
-import { Limits } from './limits.js';
-import { countOomKills } from './memory.js';
+import { missingOutputs } from './judge.js';
 import { People } from './people.js';
 import type { Run } from './run.js';
 import { shellAgent } from './shell-agent.js';
 import { writeSkills } from './skills.js';
+import { endingForStop, watchAgent, type Companions } from './watch-agent.js';
 import { Checkpointer } from './workspace/checkpointer.js';
 import { Delivery } from './workspace/delivery.js';
 import { Workspace } from './workspace/workspace.js';
@@ -39,92 +38,80 @@ function metadataOf({ masker }: Run, { finish }: Helpers, { denied }: People): O
   };
 }
 
-/** Makes the workspace, and runs `setup` in it. */
-async function prepare(run: Run, workspace: Workspace, stop: AbortSignal): Promise<void> {
+/** Makes the workspace, runs `setup` in it, and returns the agent, ready to start. */
+async function prepare(
+  run: Run,
+  workspace: Workspace,
+  { people, verifier }: Companions,
+  stop: AbortSignal,
+): Promise<Agent> {
+  const adapter = run.environment.settings.type === 'shell' ? undefined : requireCli(run);
   await furnishHome(run, stop);
   writeSkills(run);
   await workspace.open(stop);
   await runSetup(run, workspace, stop);
+  const partners = { people, review: verifier && (() => verifier.review(stop)) };
+  const agent = adapter
+    ? await cliAgent({ ...run, news: workspace.news }, adapter, partners, workspace.workingFolder, stop)
+    : shellAgent(run, workspace.workingFolder);
+  stop.throwIfAborted();
+  return agent;
 }
 
-/** Sets up the workspace, runs the agent, checks its work and saves it. `onEnding` hears of an ending that the saving cannot change. */
+/** Only a success can be taken away: any other ending has its own reason already. */
+function unless(ending: Ending | undefined, reason: Reason, error: string | undefined): Ending | undefined {
+  return error && ending?.reason === 'agent_done' ? { ...ending, reason, error } : ending;
+}
+
+/** Holds an agent's success to the task's output policy and its `verify`. */
+async function check(
+  run: Run,
+  agent: Agent,
+  agentsOwn: Ending | undefined,
+  { helpers, verifier }: Companions,
+  stop: AbortSignal,
+): Promise<Ending | undefined> {
+  const owesFinish = !helpers.finish && !helpers.willWake;
+  const ending = unless(agentsOwn, 'output_policy', owesFinish ? missingOutputs(run.plan.options) : undefined);
+  if (!verifier || ending?.reason !== 'agent_done') return ending;
+  try {
+    // A CLI's work has been checked between its turns.
+    if (!agent.converse) await verifier.review(stop);
+    return unless(ending, 'verification_failed', verifier.failure);
+  } catch (error) {
+    return stop.aborted ? endingForStop(run) : unless(ending, 'verification_failed', describeError(error));
+  }
+}
+
+/** Sets up the workspace, runs the agent, checks its work and delivers it. `onEnding` hears of an ending that the delivery cannot change. */
 export async function runAgent(run: Run, onEnding: (ending: Ending) => void): Promise<Outcome> {
-  const { environment, plan, terminated, deadline } = run;
-  const stop = AbortSignal.any([terminated, deadline.signal]);
-  const adapter = environment.settings.type === 'shell' ? undefined : requireCli(run);
+  const { verify } = run.plan.options;
+  const stop = AbortSignal.any([run.terminated, run.deadline.signal]);
   const workspace = new Workspace(run);
   const people = new People(run);
   const helpers = new Helpers(run, people);
-  const verifier = plan.options.verify && new Verifier(run, workspace, plan.options.verify);
-  const gone = new AbortController();
+  const verifier = verify && new Verifier(run, workspace, verify);
+  const companions = { people, helpers, verifier };
   const abandon = (error: unknown): never => {
     workspace.repository?.discard();
     throw error;
   };
-  const review = verifier && (() => verifier.review(AbortSignal.any([stop, gone.signal, limits.exceeded.signal])));
-  const agent = await prepare(run, workspace, stop)
-    .then(async () => {
-      const folder = workspace.workingFolder;
-      const ready = adapter
-        ? await cliAgent({ ...run, news: workspace.news }, adapter, { people, review }, folder, stop)
-        : shellAgent(run, folder);
-      stop.throwIfAborted();
-      return ready;
-    })
-    .catch(abandon);
 
+  const agent = await prepare(run, workspace, companions, stop).catch(abandon);
   const checkpointer = new Checkpointer(run, workspace, agent.transcript);
-  const isExcused = (): boolean =>
-    people.isWaiting || helpers.isBusy || verifier?.isRunning === true || agent.verdict !== undefined;
-  const limits: Limits = new Limits(run, isExcused);
-  const oomKillsBefore = countOomKills();
-  const checked = new AbortController();
-  checkpointer.start(checked.signal);
-  let verdictAtStop: boolean | undefined;
-  // What a CLI says of being stopped is no verdict on its work.
-  stop.addEventListener('abort', () => (verdictAtStop = agent.verdict !== undefined));
-  const env = {
-    ...environment.agentEnv,
-    PATH: helpers.install(gone.signal),
-    LONGHAUL_BRIEF: join(run.folder, 'brief.json'),
-  };
-  const exit = await execute(run, agent, { env, limits }, stop)
-    .finally(() => {
-      gone.abort();
-      limits.close();
-      people.close();
-    })
-    .catch((error: unknown) => {
-      checked.abort();
-      return abandon(error);
-    });
-  const wasStopped = exit.stopped && verdictAtStop === false;
-  const conclusion = agent.conclude();
-  await helpers.settled();
-
-  const ranOutOfMemory = environment.ownsCgroup && countOomKills() > oomKillsBefore;
-  const stopEnding = (): Ending | undefined => (deadline.signal.aborted ? { reason: 'timeout' } : undefined);
-  let ending =
-    limits.ending ??
-    (wasStopped
-      ? stopEnding()
-      : judge({ ...exit, ...conclusion, verdict: agent.verdict, owesVerdict: !!adapter, ranOutOfMemory }));
-  const failWith = (reason: Ending['reason'], error: string | undefined): void => {
-    if (error && ending?.reason === 'agent_done') ending = { ...ending, reason, error };
-  };
-  if (!helpers.finish && !helpers.willWake) failWith('output_policy', missingOutputs(plan.options));
-  // A CLI's work is checked between its turns, and a script's once it has ended.
-  if (!adapter && ending?.reason === 'agent_done')
-    await verifier?.review(stop).catch((error: unknown) => {
-      if (stop.aborted) ending = stopEnding();
-      else failWith('verification_failed', describeError(error));
-    });
-  failWith('verification_failed', verifier?.failure);
-  checked.abort();
+  checkpointer.start();
+  const result = await watchAgent(run, agent, companions, stop).catch((error: unknown) =>
+    checkpointer.stop().then(() => abandon(error)),
+  );
+  const ending = await check(run, agent, result.ending, companions, stop);
   if (ending && !workspace.repository) onEnding(ending);
 
-  const outcome = { reason: ending?.reason, verifiedTree: verifier?.verifiedTree };
-  failWith('workspace_failed', await new Delivery(run, workspace, checkpointer).deliver(outcome));
-  const metadata = metadataOf(run, helpers, people);
-  return { ending, metadata, resultText: conclusion.text || (helpers.finish?.message ?? '') };
+  await checkpointer.stop();
+  const delivery = new Delivery(run, workspace, checkpointer);
+  const fault = await delivery.deliver({ reason: ending?.reason, verifiedTree: verifier?.verifiedTree });
+  return {
+    ending: unless(ending, 'workspace_failed', fault),
+    metadata: metadataOf(run, helpers, people),
+    resultText: result.text || (helpers.finish?.message ?? ''),
+  };
 }

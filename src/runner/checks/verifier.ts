@@ -20,6 +20,7 @@ export class Verifier {
   isRunning = false;
   /** The repository's files when the last round passed. */
   verifiedTree: string | undefined;
+  private readonly interrupted = new AbortController();
   private round: number;
   private last: CommandOutcome | undefined;
 
@@ -38,9 +39,15 @@ export class Verifier {
     return `The work is kept, but did not pass: in round ${this.round}, the verify command ${describeFailure(this.last)}`;
   }
 
+  /** Ends the round under way, and lets no other begin. */
+  interrupt(): void {
+    this.interrupted.abort();
+  }
+
   /** Runs one round, and returns the agent's next prompt if it failed and another may follow. Rejects if it is stopped. */
-  async review(stop: AbortSignal): Promise<string | undefined> {
+  async review(taskStop: AbortSignal): Promise<string | undefined> {
     const { run, verify, workspace } = this;
+    const stop = AbortSignal.any([taskStop, this.interrupted.signal]);
     stop.throwIfAborted();
     const round = ++this.round;
     // A script has no conversation to take the output. Work that came after the last round is still checked.

@@ -11,6 +11,7 @@ import type { Workspace } from './workspace.js';
 
 /** Stores an attempt's patch and checkpoint, again and again while the agent runs. */
 export class Checkpointer {
+  private readonly stopping = new AbortController();
   private running: Promise<void> = Promise.resolve();
   private lastPatch = '';
 
@@ -21,26 +22,28 @@ export class Checkpointer {
   ) {}
 
   /** Each checkpoint bounds what a pod that is killed outright can lose. */
-  start(agentIsGone: AbortSignal): void {
+  start(): void {
+    const { signal } = this.stopping;
     const { plan, log } = this.run;
     const loop = async (): Promise<void> => {
       for (let failures = 0; ;) {
-        await pause(plan.checkpoint_seconds * 1000, agentIsGone);
-        if (agentIsGone.aborted) return;
+        await pause(plan.checkpoint_seconds * 1000, signal);
+        if (signal.aborted) return;
         try {
-          const snapshot = await this.workspace.repository?.snapshot(agentIsGone);
-          await this.saveCheckpoint(snapshot, agentIsGone);
-          if (snapshot) await this.savePatch(snapshot, agentIsGone);
+          const snapshot = await this.workspace.repository?.snapshot(signal);
+          await this.saveCheckpoint(snapshot, signal);
+          if (snapshot) await this.savePatch(snapshot, signal);
         } catch (error) {
-          if (!agentIsGone.aborted && failures++ === 0) log.note(`A checkpoint failed: ${describeError(error)}`);
+          if (!signal.aborted && failures++ === 0) log.note(`A checkpoint failed: ${describeError(error)}`);
         }
       }
     };
     this.running = loop();
   }
 
-  /** Resolves once the agent is gone and no save is under way. */
-  stopped(): Promise<void> {
+  /** Resolves once no save is under way. */
+  stop(): Promise<void> {
+    this.stopping.abort();
     return this.running;
   }
 

@@ -37,7 +37,6 @@ export class Delivery {
   /** Returns what went wrong with the patch or the push. */
   async deliver(outcome: Outcome): Promise<string | undefined> {
     const { repository } = this.workspace;
-    await this.checkpointer.stopped();
     if (repository) await this.deliverRepository(repository, outcome);
     else await this.saveCheckpoint(undefined);
     return this.fault;
