@@ -1,6 +1,7 @@
 import {
   ActivityFailure,
   ApplicationFailure,
+  CancellationScope,
   isCancellation,
   proxyActivities,
   proxyLocalActivities,
@@ -63,7 +64,9 @@ export async function quick<T>(
   limits: LocalActivityOptions = { startToCloseTimeout: '8 seconds' },
 ): Promise<T> {
   try {
-    return await call(proxyLocalActivities<Activities>({ summary, ...limits, retry: { maximumAttempts: 1 } }));
+    const local = proxyLocalActivities<Activities>({ summary, ...limits, retry: { maximumAttempts: 1 } });
+    // The SDK fails the workflow task if a local activity is cancelled while it is being replayed.
+    return await CancellationScope.nonCancellable(() => call(local));
   } catch (error) {
     const failure = applicationFailureIn(error);
     if (isCancellation(error) || failure?.nonRetryable || retry.nonRetryableErrorTypes?.includes(failure?.type ?? ''))
