@@ -226,6 +226,17 @@ describe('cache', () => {
     ]);
   });
 
+  test('with which the set-up fails is dropped, and the set-up runs again', async () => {
+    const fields = {
+      cache: { paths: ['env'] },
+      setup: 'mkdir -p env; [ -e env/home ] || echo $HOME > env/home; [ $(cat env/home) = $HOME ]',
+    };
+    await run('true', fields);
+    expect((await run('true', fields)).warnings).toEqual([
+      'The set-up failed with its cache, so it runs again without.',
+    ]);
+  });
+
   test('that is damaged, or whose key file is missing, is a warning and no failure', async () => {
     const repo = repository(LOCK);
     await install(repo, { kilobytes: 50 });

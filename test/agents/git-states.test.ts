@@ -149,6 +149,13 @@ describe.concurrent('an operation in progress', () => {
     expect(repo.sh('git fetch -q; git show origin/out:a.txt; git log -1 --format=%s origin/out^2')).toBe('both\nLate');
   });
 
+  test('is not assumed from markers or a tag that a pull has brought', async () => {
+    const repo = repository();
+    const upstream = `(cd ${repo.path}; printf '<<<<<<< a\\n>>>>>>> b\\n' > fixture; git add .; git commit -qm Fixture; git tag v2; git push -q --tags origin trunk trunk:refs/pull/1/head)`;
+    const script = `set -e; ${upstream}; git pull -q; git fetch -q origin pull/1/head:pr; ${DIVERGE}; git merge theirs || echo both > a.txt`;
+    expect((await run(script, { workspace: { repo: repo.url, push_branch: 'out' } })).warnings).toEqual([]);
+  });
+
   test('is not assumed from markers in a file that no merge touched', async () => {
     const script = `printf '<<<<<<< ours\\n=======\\n>>>>>>> theirs\\n' > example.md`;
     const { warnings, workspace } = await run(script, { workspace: { repo: repository().url, push_branch: 'out' } });
@@ -164,6 +171,10 @@ describe.concurrent('the patch and the push have the work', () => {
     [
       'after it was merged from a side branch',
       `git checkout -qb side; ${COMMIT}; git checkout -q trunk; git merge -q side`,
+    ],
+    [
+      'after it got a branch and was amended',
+      `git checkout -q --detach; ${COMMIT}; git switch -qc fix; git commit -q --amend -m Better`,
     ],
     ['after it was amended', `${COMMIT}; git commit -q --amend -m Better`],
     [
@@ -237,6 +248,14 @@ describe.concurrent('a resume has', () => {
     expect((await resume(first, look)).result_text).toBe('Work\nwork\n'.repeat(3));
   });
 
+  test('the history of a repository inside one that is pushed, and hooks that are a link', async () => {
+    const script = `git init -q lib; (cd lib; ${COMMIT}); rm -r .git/hooks; ln -s ../lib .git/hooks`;
+    const first = await run(script, { workspace: { repo: repository().url, push_branch: 'out' } });
+    expect(first.warnings).toEqual([expect.stringContaining("'lib' is a repository")]);
+    await resume(first, 'touch more');
+    expect((await resume(first, 'git -C lib log --format=%s; readlink .git/hooks')).result_text).toBe('Work\n../lib\n');
+  });
+
   test('a small build, and not a large one', async () => {
     const script = 'mkdir -p build app/build; touch build/small; truncate -s 17M app/build/large';
     const first = await run(script, { workspace: { repo: repository(`mkdir app; touch app/a; ${IGNORE}`).url } });
@@ -277,6 +296,14 @@ describe.concurrent('work in a submodule', () => {
     expect(outer.sh(`${GIT} clone -q --recursive -b out ${outer.url} ../fresh; ls ../fresh/lib`)).toBe('a.txt');
     await resume(first, 'touch ~/changed');
     expect((await resume(first, 'git -C lib fsck --no-dangling && cat lib/new.txt')).result_text).toBe('work\n');
+  });
+
+  test('outlasts a set-up that updates the submodules, in a repository whose git recurses into them', async () => {
+    const { outer } = withSubmodule();
+    outer.sh('git config submodule.recurse true');
+    const first = await run(`cd lib; ${COMMIT}`, { workspace: { repo: outer.path }, setup: INIT });
+    const next = await resume(first, 'cat lib/new.txt');
+    expect([next.result_text, next.warnings]).toEqual(['work\n', first.warnings]);
   });
 
   test('that was never checked out is named and resumed', async () => {

@@ -39,8 +39,11 @@ describe.concurrent('workspace.branch', () => {
 
   test('that was deleted after its merge does not end the session', async () => {
     const repo = repository('git branch topic');
-    const first = await run('echo work > new.txt', { workspace: { repo: repo.url, branch: 'topic' } });
+    const first = await run('echo work > new.txt; git add .; git commit -qm Work', {
+      workspace: { repo: repo.url, branch: 'topic' },
+    });
     repo.sh('git push -q origin :topic');
+    expect(String(await patchOf(await resume(first, 'touch ~/changed')))).toContain('+work');
     expect((await resume(first, 'git branch --show-current; cat new.txt')).result_text).toBe('topic\nwork\n');
   });
 });
@@ -192,6 +195,39 @@ describe.concurrent('a resume after a person has pushed', () => {
     expect(repo.sh('git apply; git status -s', await patchOf(next))).toBe('?? agent.txt');
   });
 
+  test('keeps its old base when the agent gives up the merge, so that its patch undoes nothing of theirs', async () => {
+    const repo = repository();
+    const first = await run('echo agent > a.txt', { workspace: { repo: repo.url, branch: 'trunk' } });
+    repo.sh(`touch theirs; git add .; ${PUSH}`);
+    const next = await resume(first, 'git merge --abort');
+    expect(next.workspace).toMatchObject({ base_sha: first.workspace.base_sha, files_changed: 1 });
+  });
+
+  test('lets the agent resolve a conflict that makes the set-up fail', async () => {
+    const { repo, first } = await begin();
+    await resume(first, 'echo agent > a.txt; false', {}, 'agent_failed');
+    repo.sh(PUSH);
+    const next = await resume(first, 'echo both > a.txt', { setup: '! grep "<<<" a.txt' });
+    expect([next.warnings, next.workspace.pushed_branch]).toEqual([
+      [expect.stringContaining('starts without its set-up')],
+      'out',
+    ]);
+  });
+
+  test('names the work in a merge commit that a forced push makes it leave behind', async () => {
+    const { repo, first } = await begin();
+    const script =
+      'git checkout -qb side; git commit -q --allow-empty -m Side; git checkout -q -; git merge -q --no-ff --no-commit side';
+    await resume(
+      first,
+      `${script}; touch in-merge; git add .; git commit -qm Merge; git branch -qd side; false`,
+      {},
+      'agent_failed',
+    );
+    repo.sh(`git reset -q --hard HEAD~; ${PUSH} --force`);
+    expect((await resume(first, 'true')).warnings).toEqual([expect.stringContaining("branch 'longhaul/before-")]);
+  });
+
   test("follows the task's branch in a local repository", async () => {
     const repo = repository();
     const first = await run('git commit -q --allow-empty -m Agent', { workspace: { repo: repo.path } });
@@ -226,6 +262,14 @@ describe.concurrent('Git LFS', () => {
     expect(repo.sh(`git clone -q -b out ${repo.url} ../pushed; cd ../pushed; cat m.dat; git lfs ls-files -n`)).toBe(
       'new\nm.dat',
     );
+  });
+
+  test('whose content the server has lost is named', async () => {
+    const repo = repository(LFS);
+    repo.sh('rm -r ../bare.git/lfs');
+    expect((await run('true', { workspace: { repo: repo.url } })).warnings).toEqual([
+      expect.stringMatching(/only LFS pointers for m\.dat, same\.dat/),
+    ]);
   });
 
   test('whose content cannot be sent is not pushed', async () => {
@@ -263,17 +307,18 @@ describe.concurrent('a local repository', () => {
   test("lends the agent its settings, hooks and refs, and keeps them whatever the agent's git does", async () => {
     const repo = repository(
       `git config user.email owner@example.com; git branch mine; git tag v1; echo mine > a.txt; git stash -q
-       printf '#!/bin/sh\\necho hook ran >&2' > .git/hooks/pre-commit; chmod +x .git/hooks/pre-commit; echo '*.local' > .git/info/exclude`,
+       printf '#!/bin/sh\\necho hook ran >&2' > .git/hooks/pre-commit; chmod +x .git/hooks/pre-commit; echo '*.local' > .git/info/exclude
+       mv .git/hooks ../hooks; ln -s "$HOME/hooks" .git/hooks; git config 'odd.a "b".c' 'x\\ "y" # z'`,
     );
     const state = () =>
       repo.sh('cat .git/config .git/hooks/pre-commit .git/info/exclude; git for-each-ref; git stash list; git fsck');
     const before = state();
-    const script = `set -e; git config user.email; git check-ignore x.local; git rev-parse -q --verify origin/trunk >&2
+    const script = `set -e; git config user.email; git config 'odd.a "b".c'; git check-ignore x.local; git rev-parse -q --verify origin/trunk >&2
       git commit -q --allow-empty -m Try 2>&1; git reset -q HEAD~
-      git config user.email bot@example.com; git remote add other /nowhere; git branch -qD mine trunk; git tag -d v1 >&2; git stash clear
+      git config user.email bot@example.com; git remote set-url origin /nowhere; git remote get-url --all origin; git branch -qD mine trunk; git tag -d v1 >&2; git stash clear
       echo > $(git rev-parse --git-path hooks)/pre-commit; echo > $(git rev-parse --git-path info/exclude); git gc -q --prune=now`;
     expect((await run(script, { workspace: { repo: repo.path } })).result_text).toBe(
-      'owner@example.com\nx.local\nhook ran\n',
+      'owner@example.com\nx\\ "y" # z\nx.local\nhook ran\n/nowhere\n',
     );
     expect(state()).toBe(before);
   });

@@ -27,7 +27,7 @@ interface ExtractOptions {
 
 function makeRoomFor(path: BytePath): Buffer {
   mkdirSync(toBuffer(dirname(path)), { recursive: true });
-  rmSync(toBuffer(path), { force: true });
+  rmSync(toBuffer(path), { recursive: true, force: true });
   return toBuffer(path);
 }
 

@@ -16,6 +16,8 @@ import type { Workspace } from '../workspace/workspace.js';
 export interface Cache {
   /** Says whether there was one. */
   restore(): Promise<boolean>;
+  /** Removes what was restored. */
+  clear(): void;
   save(): Promise<void>;
 }
 
@@ -78,7 +80,11 @@ export async function openCache(run: Run, workspace: Workspace, signal: AbortSig
     const path = paths.get(index);
     return path && [toBytePath(dirname(path)), ...rest].join('/');
   };
+  const clear = (): void => {
+    for (const path of paths.values()) rmSync(path, { recursive: true, force: true });
+  };
   return {
+    clear,
     async restore(): Promise<boolean> {
       try {
         await api.downloadOnce(route, file, signal);
@@ -86,7 +92,7 @@ export async function openCache(run: Run, workspace: Workspace, signal: AbortSig
         events.notice(`Restored the cache (${describeSize(statSync(file).size)}).`);
         return true;
       } catch (error) {
-        for (const path of paths.values()) rmSync(path, { recursive: true, force: true });
+        clear();
         if (error instanceof Refused && error.status === 404)
           events.notice('There is no cache for these key files yet.');
         else warn('The cache cannot be restored', error);

@@ -45,6 +45,9 @@ export async function catchUp(
     const isFastForward = !wasRewritten && (await git(['merge', '--ff-only', tip]).catch(orNothing)) !== undefined;
     if (!isFastForward) {
       await commitAll();
+      // A rebase drops merge commits, and any change that was made in one.
+      if (wasRewritten && (await git(['rev-list', '--merges', `${lastSeen}..HEAD`])))
+        await git(['update-ref', `refs/heads/longhaul/before-${abbreviate(tip)}`, 'HEAD']);
       const merge = ['merge', '--ff', '--no-verify-signatures', '-m', `Merge branch '${name}'`, tip];
       await git(wasRewritten ? ['rebase', '--onto', tip, lastSeen] : merge);
     }

@@ -8,6 +8,7 @@ const SETTINGS = [
   'core.safecrlf=false',
   'commit.gpgSign=false',
   'gc.auto=0',
+  'submodule.recurse=false',
   'maintenance.auto=false',
   // A checkpoint holds some of a repository's own files, so their format must not depend on git's version.
   'init.defaultRefFormat=files',

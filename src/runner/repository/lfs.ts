@@ -1,6 +1,7 @@
 // Git LFS keeps a file's content outside git, and commits a pointer. The runner runs no hook, so it moves that content itself.
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import type { BytePath } from '../archive/byte-paths.js';
 import { asLines, itemsOf, orNothing, type Git } from './git.js';
 import { amendTree } from './scratch-index.js';
 
@@ -19,6 +20,12 @@ export interface LfsObject {
 export async function usesLfs(git: Git, tree: string): Promise<boolean> {
   const grep = ['grep', '--quiet', '-F', 'filter=lfs', tree, '--', ':(glob)**/.gitattributes'];
   return (await git(grep).catch(orNothing)) !== undefined;
+}
+
+/** The files that are only pointers in the checkout. */
+export async function missingLfsFiles(git: Git): Promise<BytePath[]> {
+  const lines = (await git(['lfs', 'ls-files'], { bytes: true }).catch(orNothing)) ?? '';
+  return [...lines.matchAll(/^\w+ - (.*)$/gm)].map(([, path = '']) => path);
 }
 
 /** The LFS objects on this disk that some revisions point to. They are given as for `rev-list`. */

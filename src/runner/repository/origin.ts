@@ -1,9 +1,10 @@
 // The repository that a task names, and how the agent gets a copy of its own.
-import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isCommitId, shortBranchName } from '../../contract/git-refs.js';
 import { commitOf } from './commits.js';
+import { settingsOf } from './copy-config.js';
 import { REMOTE_SILENCE_TIMEOUT_MS } from './credentials.js';
 import { asLines, gitAt, itemsOf, orNothing, type Git } from './git.js';
 
@@ -42,6 +43,10 @@ export function remoteOrigin(git: Git, url: string): Origin {
     prefix: '',
     async copyTo(path): Promise<void> {
       await git(['clone', '--progress', '--no-checkout', '--origin', 'origin', '--', url, path], options);
+      // Every branch of the clone is then the session's own, and the default one is no weight on its checkpoints.
+      const clone = gitAt(git, path);
+      const input = await clone(['for-each-ref', '--format=delete %(refname)', 'refs/heads']);
+      if (input) await clone(['update-ref', '--no-deref', '--stdin'], { input: `${input}\n` });
     },
     async resolve(path, name): Promise<StartPoint | undefined> {
       const clone = gitAt(git, path);
@@ -56,8 +61,11 @@ export function remoteOrigin(git: Git, url: string): Origin {
       if (name.startsWith('refs/heads/')) return undefined;
       // A clone lacks other refs, such as those of pull requests, and the commits that only they hold.
       const fetch = ['fetch', '--progress', '--no-tags', '--no-recurse-submodules', '--', url, name];
-      let commit = await commitOf(clone, name);
-      if (name !== 'HEAD') commit ??= await clone(fetch, options).then(() => commitOf(clone, 'FETCH_HEAD'), orNothing);
+      // Any other name could find a branch that the session has made in the clone.
+      const tag = `refs/tags/${name.replace(/^(refs\/)?tags\//, '')}`;
+      const commit =
+        (await firstCommit(clone, /^[0-9a-f]{4,64}$/i.test(name) ? [tag, name] : [tag]))?.commit ??
+        (await clone(fetch, options).then(() => commitOf(clone, 'FETCH_HEAD'), orNothing));
       return commit === undefined ? undefined : { commit };
     },
   };
@@ -68,7 +76,7 @@ const COPIED = ['hooks', 'info/exclude', 'info/attributes', 'shallow'];
 
 /**
  * A worktree would share its settings, hooks, refs and stash with the user's checkout, where the agent could change them.
- * So the copy is a repository of its own, which only reads the user's objects and settings.
+ * So the copy is a repository of its own, which only reads the user's objects.
  */
 export async function localOrigin(git: Git, folder: string): Promise<Origin> {
   if (!existsSync(folder)) throw new Error('there is no such folder');
@@ -83,15 +91,10 @@ export async function localOrigin(git: Git, folder: string): Promise<Origin> {
       const own = (name: string): string => join(path, '.git', name);
       for (const name of COPIED.filter((copied) => existsSync(join(gitFolder, copied)))) {
         mkdirSync(dirname(own(name)), { recursive: true });
-        cpSync(join(gitFolder, name), own(name), { recursive: true, verbatimSymlinks: true });
+        cpSync(realpathSync(join(gitFolder, name)), own(name), { recursive: true, verbatimSymlinks: true });
       }
       writeFileSync(own('objects/info/alternates'), `${join(gitFolder, 'objects')}\n`);
-      // The user's settings come first, so that the copy's own win.
-      const include = `[include]\n\tpath = "${join(gitFolder, 'config').replace(/["\\]/g, '\\$&')}"\n`;
-      writeFileSync(
-        own('config'),
-        `${include}${readFileSync(own('config'), 'utf8')}[core]\n\tsparseCheckout = false\n`,
-      );
+      appendFileSync(own('config'), await settingsOf(source), 'latin1');
       const refs = await source(['for-each-ref', '--format=%(objectname) %(refname)'], { bytes: true });
       const shared = itemsOf(refs, '\n').filter(
         (line) => !/ refs\/(stash$|bisect\/|worktree\/|rewritten\/)/.test(line),

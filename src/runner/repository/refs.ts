@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import { readQuietly } from '../../system/processes.js';
 import { isWithin } from '../archive/byte-paths.js';
 import { abbreviate } from './commits.js';
 import { asLines, itemsOf, orNothing, type Git } from './git.js';
@@ -17,6 +19,17 @@ export async function listRefs(git: Git): Promise<Refs> {
   return Object.fromEntries(refs) as Refs;
 }
 
+/** Whether the ref's last change was a fetch from the origin, which is no work of the agent's. */
+export function wasFetched(gitFolder: string, name: string): boolean {
+  const last =
+    readQuietly(join(gitFolder, 'logs', name))
+      ?.trimEnd()
+      .split('\n')
+      .at(-1) ?? '';
+  const command = name.startsWith('refs/tags/') ? /\t(fetch|pull)\b/ : /\tfetch( -\S+)* origin\b/;
+  return command.test(last);
+}
+
 /** Newest first. */
 export async function listStashes(git: Git): Promise<Stash[]> {
   const lines = await git(['log', '--walk-reflogs', '--format=%H %gs', 'refs/stash', '--']).catch(orNothing);
@@ -32,13 +45,13 @@ export async function commitsBeyond(git: Git, tips: string[], known: (string | u
 
 /** Commits that were made on a detached HEAD and then left, each under a branch name. Only the reflog knows of them. */
 export async function abandonedCommits(git: Git, since: Date, known: (string | undefined)[]): Promise<Refs> {
-  const args = ['log', '--walk-reflogs', '--date=unix', '--format=%gd %gs', 'HEAD', '--'];
-  const moves = [
-    ...((await git(args).catch(orNothing)) ?? '').matchAll(
-      /^HEAD@\{(\d+)\} checkout: moving from ([0-9a-f]{40,64}) to /gm,
-    ),
-  ];
-  const left = moves.flatMap(([, time, id = '']) => (Number(time) >= Math.floor(since.getTime() / 1000) ? id : []));
+  const args = ['log', '--walk-reflogs', '--date=unix', '--format=%gd %H %gs', 'HEAD', '--'];
+  const reflog = (await git(args).catch(orNothing)) ?? '';
+  const moves = [...reflog.matchAll(/^HEAD@\{(\d+)\} (\w+) checkout: moving from ([0-9a-f]{40,64}) to /gm)];
+  // A move that stays on its commit has put that commit on a branch.
+  const left = moves.flatMap(([, time, to, from = '']) =>
+    Number(time) >= Math.floor(since.getTime() / 1000) && from !== to ? from : [],
+  );
   const unreached = await commitsBeyond(git, left, known);
   return Object.fromEntries(
     left.filter((id) => unreached.has(id)).map((id) => [`refs/heads/longhaul/detached-${abbreviate(id)}`, id]),

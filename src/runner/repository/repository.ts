@@ -78,13 +78,11 @@ export class Repository {
 
     const git = this.git(signal);
     this.place.gitFolder = await git(['rev-parse', '--absolute-git-dir']);
-    // A clone's first branch belongs to the session, which must get it back where it was.
-    const refs = Object.entries(await listRefs(git)).filter(
-      ([name]) => this.kind !== 'clone' || !name.startsWith('refs/heads/'),
-    );
+    // So that the reflog tells a tag which was fetched from one which the agent made.
+    if (this.kind !== 'in place') await git(['config', 'core.logAllRefUpdates', 'always']);
     Object.assign(this.baseline, {
       base: await treeOf(git, undefined),
-      refs: Object.fromEntries(refs),
+      refs: await listRefs(git),
       stashes: (await listStashes(git)).map(({ sha }) => sha),
       worktrees: listLinkedWorktrees(this.place.gitFolder).map(({ name }) => name),
     });
@@ -130,7 +128,7 @@ export class Repository {
     if (head && others.length === 0 && (await treeOf(git, head)) === tree) return snapshot;
     const message = `Uncommitted changes of task ${this.run.environment.taskId}`;
     const commit = await commitTree(git, tree, [head, ...others], message);
-    if (this.kind === 'in place') return { ...snapshot, head: commit };
+    if (this.kind === 'in place') return { ...snapshot, head: (this.pushedInPlace = commit) };
     // The reset replaces the index.
     const staged = await commitStagedOnly(git, snapshot);
     if (staged) await git(['update-ref', STAGED_REF, staged]);
@@ -142,11 +140,9 @@ export class Repository {
   async push(commit: string, branch: string, signal: AbortSignal): Promise<void> {
     const git = this.remoteGit(signal);
     const { url } = await this.origin(signal);
-    const objects = await lfsObjectsIn(git, this.place.gitFolder, [
-      commit,
-      `^${this.baseCommit ?? this.baseline.base}`,
-    ]);
-    if (this.kind !== 'in place') await pushLfsObjects(git, url, objects);
+    // Work in place is pushed to the repository that already has its LFS objects.
+    if (this.kind !== 'in place')
+      await pushLfsObjects(git, url, await lfsObjectsIn(git, this.place.gitFolder, [commit, `^${this.baseline.base}`]));
     await git([
       'push',
       '--progress',
@@ -156,11 +152,6 @@ export class Repository {
       url,
       `${commit}:refs/heads/${branch}`,
     ]);
-  }
-
-  /** The commit that the patch applies to. For work in place, the user's own changes come on top of it. */
-  get baseCommit(): string | undefined {
-    return this.kind === 'in place' ? this.firstHead : this.baseline.base;
   }
 
   /** Moves a local copy to where the clean-up leaves it, and returns its path. */

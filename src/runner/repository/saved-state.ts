@@ -110,8 +110,6 @@ export async function restoreState(repository: Repository, state: SavedState, si
   await restoreRefs(git, state.refs, state.stashes);
   if (state.branch) await git(['symbolic-ref', 'HEAD', state.branch]);
   else if (state.head) await git(['update-ref', '--no-deref', 'HEAD', state.head]);
-  // The origin may have its first commit by now, under the name that the session has yet to commit on.
-  if (state.branch && !state.head) await git(['update-ref', '-d', state.branch]);
   await checkOutTree(git, place.scratch, state.tree);
   for (const worktree of state.worktrees) await restoreLinkedWorktree(git, worktree, { ...place, home: run.home });
   // The index knows its files by times that are no longer theirs.

@@ -1,10 +1,10 @@
 import { relative } from 'node:path';
 import { isWithin, toBytePath, type BytePath } from '../archive/byte-paths.js';
-import { abbreviate, commitOf } from './commits.js';
+import { abbreviate, commitOf, isAncestor } from './commits.js';
 import { gitAt, orNothing, type Git } from './git.js';
 import { listLinkedWorktrees, type LinkedWorktree } from './linked-worktrees.js';
-import { setAside } from './operation.js';
-import { abandonedCommits, listRefs, listStashes, type Refs, type Stash } from './refs.js';
+import { operationIn, setAside } from './operation.js';
+import { abandonedCommits, listRefs, listStashes, wasFetched, type Refs, type Stash } from './refs.js';
 import { readSubmodules, type ChangedSubmodule } from './submodules.js';
 import { readWorkTree } from './work-tree.js';
 
@@ -20,6 +20,8 @@ export interface Place {
 export interface Baseline {
   /** Where the session's work began: a commit, or for work in place or an empty repository, a tree. */
   base: string;
+  /** The newer tip of the branch that the work is meant for. It becomes the base once HEAD has it. */
+  nextBase?: string;
   refs: Refs;
   stashes: string[];
   worktrees: string[];
@@ -46,17 +48,19 @@ export interface Snapshot {
   readErrors: string[];
 }
 
-function splitRefs(refs: Refs, baseline: Baseline): Pick<Snapshot, 'refs' | 'published'> {
-  const entries = Object.entries(refs);
-  const tracking = entries.filter(([name]) => name.startsWith('refs/remotes/origin/')).map(([, id]) => id);
-  const own = entries.filter(([name, id]) => id !== baseline.refs[name] && !name.startsWith('refs/remotes/'));
-  return { refs: Object.fromEntries(own), published: [...Object.values(baseline.refs), ...tracking, baseline.base] };
+function splitRefs(refs: Refs, baseline: Baseline, gitFolder: string): Pick<Snapshot, 'refs' | 'published'> {
+  const changed = Object.entries(refs).filter(([name, id]) => id !== baseline.refs[name]);
+  const fetched = changed.filter(([name]) => name.startsWith('refs/remotes/origin/') || wasFetched(gitFolder, name));
+  const own = changed.filter((ref) => !fetched.includes(ref) && !ref[0].startsWith('refs/remotes/'));
+  return {
+    refs: Object.fromEntries(own),
+    published: [...Object.values(baseline.refs), ...fetched.map(([, id]) => id), baseline.base],
+  };
 }
 
 /** It leaves the agent's index, refs and files as they are. */
 export async function takeSnapshot(anyGit: Git, place: Place, baseline: Baseline): Promise<Snapshot> {
   const { top, gitFolder, scratch } = place;
-  const { base } = baseline;
   const git = gitAt(anyGit, top);
   const linked = listLinkedWorktrees(gitFolder).filter(({ name }) => !baseline.worktrees.includes(name));
   const inside = (folder: string): BytePath[] =>
@@ -68,6 +72,9 @@ export async function takeSnapshot(anyGit: Git, place: Place, baseline: Baseline
     listRefs(git),
     listStashes(git),
   ]);
+  const { nextBase } = baseline;
+  const hasCaughtUp = nextBase && head && !operationIn(gitFolder) && (await isAncestor(git, nextBase, head));
+  const base = hasCaughtUp ? nextBase : baseline.base;
   const main = await readWorkTree(anyGit, top, scratch, inside(top));
   const { tree, changed } = await readSubmodules(anyGit, { folder: top, scratch, base }, main);
   const readErrors = [main.readError ?? []].flat();
@@ -78,7 +85,7 @@ export async function takeSnapshot(anyGit: Git, place: Place, baseline: Baseline
     if (own.readError) readErrors.push(own.readError);
   }
 
-  const { refs, published } = splitRefs(allRefs, baseline);
+  const { refs, published } = splitRefs(allRefs, baseline, gitFolder);
   const reached = [head, ...Object.values(allRefs), ...worktrees.map((worktree) => worktree.head), base];
   Object.assign(refs, await abandonedCommits(git, baseline.time, reached));
   const { originalHead } = setAside(gitFolder);

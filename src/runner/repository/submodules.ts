@@ -12,6 +12,8 @@ export interface ChangedSubmodule {
   path: string;
   /** Absent if it was never checked out, and the agent put files in its folder. */
   gitFolder?: string;
+  /** The branch or commit that it has checked out. */
+  checkedOut?: string;
   /** It has commits or files that its own remote lacks. */
   hasWork: boolean;
   /** Its changes, from the last commit that its remote has. */
@@ -57,14 +59,28 @@ export async function readSubmodules(
       await readWorkTree(anyGit, inner, scratch),
     );
     const from = await treeOf(git, published);
-    const hasCommits = (await git(['rev-list', '-1', '--all', '--not', '--remotes', '--tags', ...known])) !== '';
+    const hasCommits =
+      (await git(['rev-list', '-1', '--all', '--reflog', '--not', '--remotes', '--tags', ...known])) !== '';
     const hasWork = hasCommits || own.tree !== from;
     if (published && published !== head) pointers.push(`160000 ${published}\t${bytePath}`);
     if (hasWork || head !== staged || own.changed.length > 0) {
       const gitFolder = await git(['rev-parse', '--absolute-git-dir']);
-      changed.push({ path, gitFolder, hasWork, change: own.tree === from ? undefined : { from, to: own.tree } });
+      const checkedOut = (await git(['branch', '--show-current'])) || head;
+      changed.push({
+        path,
+        gitFolder,
+        checkedOut,
+        hasWork,
+        change: own.tree === from ? undefined : { from, to: own.tree },
+      });
     }
     changed.push(...own.changed.map((deeper) => ({ ...deeper, path: join(path, deeper.path) })));
   }
   return { tree: await amendTree(outer, scratch, tree, pointers), changed };
+}
+
+/** Puts submodules back where the agent had them, after a `git submodule update` has moved them to the index's commits. */
+export async function returnSubmodules(git: Git, submodules: ChangedSubmodule[]): Promise<void> {
+  for (const { path, checkedOut } of submodules)
+    if (checkedOut) await gitAt(git, path)(['checkout', '--quiet', checkedOut, '--']);
 }

@@ -1,5 +1,5 @@
 import { copyFileSync, existsSync, lstatSync, statSync, utimesSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { toBuffer, toBytePath, type BytePath } from '../archive/byte-paths.js';
 import { gitAt, GitFailure, itemsOf, orNothing, type Git } from './git.js';
 import { flattenNested } from './nested.js';
@@ -39,6 +39,14 @@ async function updateIndex(git: Git, flag: string, paths: BytePath[]): Promise<v
     await git(['update-index', flag, '-z', '--stdin'], { input: `${paths.join('\0')}\0`, bytes: true });
 }
 
+function foldersOf(entries: IndexEntry[]): Set<BytePath> {
+  const folders = new Set<BytePath>();
+  for (const { path } of entries)
+    for (let folder = dirname(path); folder !== '.' && !folders.has(folder); folder = dirname(folder))
+      folders.add(folder);
+  return folders;
+}
+
 async function declaredSubmodules(git: Git): Promise<BytePath[]> {
   const args = ['config', '-z', '--file', '.gitmodules', '--get-regexp', '^submodule\\..*\\.path$'];
   return itemsOf(await git(args, { bytes: true }).catch(orNothing)).map((item) => item.slice(item.indexOf('\n') + 1));
@@ -57,7 +65,7 @@ async function copyIndex(git: Git, folder: string, copy: string): Promise<void> 
 export function readWorkTree(anyGit: Git, folder: string, scratch: string, except: BytePath[] = []): Promise<WorkTree> {
   const exists = (path: BytePath): boolean => {
     try {
-      return Boolean(lstatSync(toBuffer(`${toBytePath(folder)}/${path}`)));
+      return Boolean(lstatSync(toBuffer(`${toBytePath(folder)}/${path}`), { throwIfNoEntry: false }));
     } catch {
       return false;
     }
@@ -85,7 +93,8 @@ export function readWorkTree(anyGit: Git, folder: string, scratch: string, excep
       .map(({ path }) => path)
       .filter((path) => !declared.includes(path) && exists(`${path}/.git`));
     await updateIndex(git, '--force-remove', accidents);
-    const nested = await flattenNested(git, except);
+    const flattened = await flattenNested(git, except);
+    const tracked = [...foldersOf(entries)].filter((path) => exists(`${path}/.git`));
 
     let readError: string | undefined;
     // One file that cannot be read must not cost all the others.
@@ -97,7 +106,7 @@ export function readWorkTree(anyGit: Git, folder: string, scratch: string, excep
     const others = itemsOf(await git(['ls-files', '--others', '--directory', '-z'], { bytes: true }));
     return {
       tree: await git(['write-tree']),
-      nested,
+      nested: [...tracked, ...flattened],
       submodules: new Map(pointers.filter(({ path }) => !accidents.includes(path)).map(({ path, id }) => [path, id])),
       untracked: others.map((path) => path.replace(/\/$/, '')),
       readError,

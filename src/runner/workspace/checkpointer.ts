@@ -49,12 +49,13 @@ export class Checkpointer {
 
   async savePatch(snapshot: Snapshot, signal: AbortSignal): Promise<void> {
     const { repository } = this.workspace;
-    if (!repository || this.lastPatch === snapshot.tree) return;
+    const range = `${snapshot.base}..${snapshot.tree}`;
+    if (!repository || this.lastPatch === range) return;
     const git = repository.git(signal);
     const file = join(this.run.folder, 'changes.patch');
     await writePatch(git, { from: snapshot.base, to: await withLfsContent(git, repository.place, snapshot) }, file);
     await this.run.api.upload('agent/patch', file, signal).finally(() => rmSync(file, { force: true }));
-    this.lastPatch = snapshot.tree;
+    this.lastPatch = range;
   }
 
   async saveCheckpoint(snapshot: Snapshot | undefined, signal: AbortSignal): Promise<void> {

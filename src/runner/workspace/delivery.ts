@@ -10,6 +10,7 @@ import type { Repository } from '../repository/repository.js';
 import type { Snapshot } from '../repository/snapshot.js';
 import type { Run } from '../run.js';
 import type { Checkpointer } from './checkpointer.js';
+import type { ReturnedBranch } from './checkpoints.js';
 import { checkUnfinished, keepSideWork, warnOfFiles } from './outside-patch.js';
 import type { Workspace } from './workspace.js';
 
@@ -44,61 +45,78 @@ export class Delivery {
 
   private async deliverRepository(repository: Repository, { reason, verifiedTree }: Outcome): Promise<void> {
     const { signal, run } = this;
-    const found = await this.step('The changes to the repository cannot be read', async () => {
-      const repaired = await repair(repository, signal);
-      if (repaired) run.events.warn(repaired);
-      const snapshot = await repository.snapshot(signal);
-      await this.step('The patch cannot be stored', () => this.checkpointer.savePatch(snapshot, signal));
-      return { snapshot, unfinished: await checkUnfinished(repository, snapshot, signal) };
-    });
+    const found = await this.step('The changes to the repository cannot be read', () => this.storeWork(repository));
     if (!found) {
       await this.saveCheckpoint(undefined);
       return this.keepCopy(repository, true);
     }
-    let { snapshot } = found;
-    if (verifiedTree && verifiedTree !== snapshot.tree)
+    if (verifiedTree && verifiedTree !== found.snapshot.tree)
       run.events.warn(
         'Files changed after the verification had passed, probably by a process that the agent left running.',
       );
-    await this.step('The work outside the patch cannot be stored', () => keepSideWork(repository, snapshot, signal));
-    const isStored = !this.fault && snapshot.readErrors.length === 0;
+    const isStored = !this.fault && found.snapshot.readErrors.length === 0;
 
     const branch = this.branchToPush(repository, reason, found.unfinished);
     const committed = branch
-      ? await this.step('The changes cannot be committed', () => repository.commitAll(snapshot, signal))
+      ? await this.step('The changes cannot be committed', () => repository.commitAll(found.snapshot, signal))
       : undefined;
-    snapshot = committed ?? snapshot;
-    const { head, base, tree } = snapshot;
-    const returns = repository.kind === 'local copy' && head !== repository.firstHead && head;
-    if (returns) this.workspace.checkpoints.returned = { name: repository.taskBranch, sha: returns };
-    if (committed && repository.kind === 'in place') repository.pushedInPlace = head;
+    const snapshot = committed ?? found.snapshot;
+    const returned = this.branchToReturn(repository, snapshot);
+    if (returned) this.workspace.checkpoints.returned = returned;
     // Before the push, which may take all the time that is left.
     await this.saveCheckpoint(snapshot);
 
-    const pushed = branch && committed && head && (await this.push(repository, head, branch)) ? branch : null;
-    if (returns)
-      await repository.push(returns, repository.taskBranch, signal).then(
-        () => run.events.notice(`The commits are on the branch ${repository.taskBranch} of your repository.`),
-        (error: unknown) =>
-          run.events.warn(
-            `The patch has the work, but its commits cannot be put in your repository: ${describeError(error)}`,
-          ),
-      );
-    await this.step('The outcome cannot be read', async () => {
-      const git = repository.git(signal);
-      run.events.emit({
-        type: 'workspace',
-        base_sha: (await commitOf(git, repository.baseCommit ?? base)) ?? null,
-        head_sha: head ?? null,
-        pushed_branch: pushed,
-        pushed_sha: pushed && (head ?? null),
-        ...(await countChanges(git, { from: base, to: tree })),
-      });
-      await warnOfFiles(repository, snapshot, (await this.workspace.checkpoints.ownFiles(snapshot)).entries, signal);
-      for (const commit of await commitsBetween(git, repository.firstHead, head).catch(() => []))
-        run.events.emit({ type: 'commit', ...commit });
-    });
+    const isPushed = branch && committed?.head && (await this.push(repository, committed.head, branch));
+    if (returned) await this.returnCommits(repository, returned);
+    await this.step('The outcome cannot be read', () => this.report(repository, snapshot, isPushed ? branch : null));
     this.keepCopy(repository, !isStored);
+  }
+
+  /** Stores the patch, and the work beside it. `unfinished` says why the files must not be pushed. */
+  private async storeWork(repository: Repository): Promise<{ snapshot: Snapshot; unfinished: string | undefined }> {
+    const { signal } = this;
+    const repaired = await repair(repository, signal);
+    if (repaired) this.run.events.warn(repaired);
+    const snapshot = await repository.snapshot(signal);
+    await this.step('The patch cannot be stored', () => this.checkpointer.savePatch(snapshot, signal));
+    const unfinished = await checkUnfinished(repository, snapshot, signal);
+    await this.step('The work outside the patch cannot be stored', () => keepSideWork(repository, snapshot, signal));
+    return { snapshot, unfinished };
+  }
+
+  /** A local repository gets the session's commits on a branch, unless it has them already. */
+  private branchToReturn({ kind, taskBranch }: Repository, { head, base }: Snapshot): ReturnedBranch | undefined {
+    const isNew = head && head !== base && head !== this.workspace.checkpoints.returned?.sha;
+    return kind === 'local copy' && isNew ? { name: taskBranch, sha: head } : undefined;
+  }
+
+  private async returnCommits(repository: Repository, { name, sha }: ReturnedBranch): Promise<void> {
+    const { events } = this.run;
+    try {
+      await repository.push(sha, name, this.signal);
+      events.notice(`The commits are on the branch ${name} of your repository.`);
+    } catch (error) {
+      events.warn(`The patch has the work, but its commits cannot be put in your repository: ${describeError(error)}`);
+    }
+  }
+
+  private async report(repository: Repository, snapshot: Snapshot, pushedBranch: string | null): Promise<void> {
+    const { signal, run } = this;
+    const { base, head, tree } = snapshot;
+    const git = repository.git(signal);
+    run.events.emit({
+      type: 'workspace',
+      // Work in place begins from the user's files, which lie on top of their HEAD.
+      base_sha: (repository.kind === 'in place' ? repository.firstHead : await commitOf(git, base)) ?? null,
+      head_sha: head ?? null,
+      pushed_branch: pushedBranch,
+      pushed_sha: pushedBranch && (head ?? null),
+      ...(await countChanges(git, { from: base, to: tree })),
+    });
+    await warnOfFiles(repository, snapshot, (await this.workspace.checkpoints.ownFiles(snapshot)).entries, signal);
+    // The first HEAD is gone if the agent has replaced `.git`.
+    const commits = await commitsBetween(git, repository.firstHead, head).catch(() => []);
+    for (const commit of commits) run.events.emit({ type: 'commit', ...commit });
   }
 
   /** Says in the log why there is no push, where one was asked for. */

@@ -7,7 +7,9 @@ import { IN_ARCHIVE } from '../repository/saved-state.js';
 import type { Snapshot } from '../repository/snapshot.js';
 
 const BUILT_FOLDER = /^(dist|build|out|target|bin|obj|coverage|htmlcov|te?mp|logs?|vendor|venv)$/;
-const BUILT_FILE = /^\.(?!env)|\.(log|pyc|o|a|so|class|tsbuildinfo|egg-info)$/;
+const BUILT_FILE = /\.(log|pyc|o|a|so|class|tsbuildinfo|egg-info)$/;
+const TOOL_STATE =
+  /^\.(.*cache.*|coverage.*|DS_Store|next|nuxt|svelte-kit|angular|output|turbo|gradle|tox|nox|hypothesis|nyc_output|terraform|build|bundle|yarn)$/;
 const MAX_BUILD_BYTES = 16 * MIB;
 const MAX_BUILD_ENTRIES = 2000;
 
@@ -18,9 +20,12 @@ export interface IgnoredPath {
 }
 
 function looksBuilt(path: BytePath, entries: Entry[]): boolean {
-  if (entries.some(({ name }) => basename(name) === '.git')) return false;
+  if (entries.some((entry) => basename(entry.name) === '.git')) return false;
+  const name = basename(path);
   // A rule such as `build/` also swallows `src/build/`.
-  return BUILT_FILE.test(basename(path)) || (BUILT_FOLDER.test(basename(path)) && !path.split('/').includes('src'));
+  return (
+    BUILT_FILE.test(name) || TOOL_STATE.test(name) || (BUILT_FOLDER.test(name) && !path.split('/').includes('src'))
+  );
 }
 
 /** The outermost ignored paths that hold some of these files. */

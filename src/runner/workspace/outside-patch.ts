@@ -3,8 +3,9 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describePaths, toText } from '../archive/byte-paths.js';
 import type { Entry } from '../archive/list-tree.js';
+import { findConflicts } from '../repository/conflicts.js';
 import { gitAt } from '../repository/git.js';
-import { findConflicts, operationIn } from '../repository/operation.js';
+import { operationIn } from '../repository/operation.js';
 import { changesOutside, writePatch } from '../repository/patch.js';
 import type { Repository } from '../repository/repository.js';
 import { findSideWork, writeBundle } from '../repository/side-work.js';
@@ -38,12 +39,7 @@ export async function checkUnfinished(
   const { gitFolder } = repository.place;
   const { events } = repository.run;
   const operation = operationIn(gitFolder);
-  const { unresolved, lookalikes } = await findConflicts(
-    repository.git(signal),
-    gitFolder,
-    snapshot.base,
-    snapshot.tree,
-  );
+  const { unresolved, lookalikes } = await findConflicts(repository.git(signal), gitFolder, snapshot);
   if (lookalikes.length > 0)
     events.warn(`The work adds what looks like conflict markers to ${describePaths(lookalikes)}.`);
   if (unresolved.length === 0 && !operation?.hasMoreSteps) return undefined;

@@ -53,7 +53,7 @@ export async function catchUpWithPeople(
     else if (result) events.notice(result.words);
     if (result) told.push(result.words);
     // The patch is meant for that branch, so it must not repeat the branch's own commits.
-    if (branch.isBase && result?.state !== 'not merged') repository.baseline.base = branch.tip;
+    if (branch.isBase) repository.baseline.nextBase = branch.tip;
   }
   return told;
 }

@@ -1,11 +1,13 @@
 import { appendFileSync, existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { describeError } from '../../contract/errors.js';
-import { isWithin, type BytePath } from '../archive/byte-paths.js';
+import { describePaths, isWithin, type BytePath } from '../archive/byte-paths.js';
 import { isOnPath } from '../helpers/helpers.js';
 import { commitOf, IDENTITY } from '../repository/commits.js';
-import { LFS_FILTER, usesLfs } from '../repository/lfs.js';
+import type { Git } from '../repository/git.js';
+import { LFS_FILTER, missingLfsFiles, usesLfs } from '../repository/lfs.js';
 import { Repository } from '../repository/repository.js';
+import { returnSubmodules } from '../repository/submodules.js';
 import { AttemptFailure, cannotRestore, type Run } from '../run.js';
 import { Checkpoints } from './checkpoints.js';
 import { unknownDotFiles } from './home-files.js';
@@ -64,21 +66,20 @@ export class Workspace {
     mkdirSync(this.workingFolder, { recursive: true });
     const git = repository.git(signal);
     repository.firstHead = await commitOf(git, 'HEAD');
-    if (!hasLfs && (await usesLfs(git, repository.baseline.base)))
-      run.events.warn(
-        'The repository uses Git LFS, so the agent has pointers in place of those files. Install git-lfs where it runs.',
-      );
-    if (repository.workspace.keep)
-      run.log.note(`Working in ${repository.place.top}, on the branch ${repository.taskBranch}.`);
+    if (await usesLfs(git, repository.baseline.base)) await this.checkLfs(git, hasLfs);
+    if (repository.workspace.keep) run.log.note(`Working in ${repository.place.top}.`);
   }
 
   /** Runs a step that every attempt repeats, and leaves the files that it adds out of checkpoints. */
   async repeatable(step: () => Promise<void>, signal: AbortSignal): Promise<void> {
-    const list = async (): ReturnType<Checkpoints['ownFiles']> =>
-      this.checkpoints.ownFiles(await this.repository?.snapshot(signal));
-    const before = new Set((await list()).entries.map(({ name }) => name));
+    const { repository, checkpoints } = this;
+    const snapshot = await repository?.snapshot(signal);
+    const before = new Set((await checkpoints.ownFiles(snapshot)).entries.map(({ name }) => name));
     await step();
-    this.checkpoints.markGiven((await list()).entries.filter(({ name }) => !before.has(name)));
+    if (repository && snapshot && repository.kind !== 'in place')
+      await returnSubmodules(repository.git(signal), snapshot.submodules);
+    const after = await checkpoints.ownFiles(await repository?.snapshot(signal));
+    checkpoints.markGiven(after.entries.filter(({ name }) => !before.has(name)));
     this.givenDotFiles = unknownDotFiles(this.run.home);
   }
 
@@ -97,5 +98,16 @@ export class Workspace {
       join(place.gitFolder, 'info/exclude'),
       `\n/${relative(place.top, path).replace(/[\\[ ]/g, '\\$&')}\n`,
     );
+  }
+
+  private async checkLfs(git: Git, isInstalled: boolean): Promise<void> {
+    const { events, environment } = this.run;
+    if (!isInstalled)
+      return events.warn(
+        'The repository uses Git LFS, so the agent has pointers in place of those files. Install git-lfs where it runs.',
+      );
+    const missing = environment.toolEnv.GIT_LFS_SKIP_SMUDGE ? [] : await missingLfsFiles(git);
+    if (missing.length > 0)
+      events.warn(`The agent has only LFS pointers for ${describePaths(missing)}, whose content was not downloaded.`);
   }
 }
