@@ -173,11 +173,8 @@ describe.concurrent('setup', () => {
       ]),
     ];
     for (const [fields, issue] of cases) {
-      const { body } = await stack.longhaul.http('POST', '/api/v1/tasks', {
-        agent: 'shell',
-        instructions: 'true',
-        ...fields,
-      });
+      const request = Object.assign({ agent: 'shell', instructions: 'true' }, fields);
+      const { body } = await stack.longhaul.http('POST', '/api/v1/tasks', request);
       expect(body.validation_errors, JSON.stringify(fields)).toEqual([expect.stringMatching(issue)]);
     }
   });

@@ -229,7 +229,7 @@ describe.concurrent('a resume has', () => {
     const script = `echo staged > a.txt; git add a.txt; echo more >> a.txt; git config custom.key value; touch .git/hooks/pre-commit
       mkdir -p empty/deep src/build; touch src/kept "$(printf 'caf\\351')"; echo 1 > x.secret; echo 2 > src/build/y`;
     const first = await run(`${script}; ${look}`, { workspace: { repo: repository(IGNORE).url } });
-    expect(first.warnings).toEqual([expect.stringMatching(/^git ignores x\.secret, src\/build, /)]);
+    expect(first.warnings).toEqual([expect.stringMatching(/^git ignores src\/build, x\.secret, /)]);
     expect((await resume(first, look)).result_text).toBe(first.result_text);
   });
 

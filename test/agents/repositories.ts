@@ -35,7 +35,7 @@ export function useRepositories(settings = {}) {
      * A person's checkout, whose `trunk` has a.txt and what `prepare` adds, and the bare repository that it pushes to.
      * `sh` runs a script in the checkout, with a HOME of its own.
      */
-    repository(prepare = '') {
+    repository: (prepare = '') => {
       const top = mkdtempSync(join(stack.longhaul.dataDir, 'repository-'));
       const [path, bare] = [join(top, 'checkout'), join(top, 'bare.git')];
       const env = cleanEnv({ HOME: top, ...PERSON });
@@ -53,7 +53,7 @@ export function useRepositories(settings = {}) {
     },
 
     /** Runs a script for the `shell` agent, and returns the record. An ending that was not expected shows the log. */
-    async run(instructions, fields = {}, reason = 'agent_done') {
+    run: async (instructions, fields = {}, reason = 'agent_done') => {
       const { longhaul } = stack;
       const record = await longhaul.run({ ...(!fields.session_id && { agent: 'shell' }), instructions, ...fields });
       if (record.reason === reason) return record;

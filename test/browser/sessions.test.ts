@@ -61,7 +61,10 @@ test("Claude Code's task is watched live, allowed, read as a diff, and resumed f
   await page.locator('.tool summary').first().click();
   await ui.expectText('.chat', '100 * 2 ** attempt', 'Allowed by a person', 'Committed');
   const { tokens_used, session_id } = await longhaul.client.get(id);
-  await ui.expectText('.facts', new RegExp(`Tokens\\s+${tokens_used}\\s+Cost\\s+\\$\\d`));
+  await ui.expectText(
+    page.locator('.facts', { hasText: 'Duration' }),
+    new RegExp(`Tokens\\s+${tokens_used}\\s+Cost\\s+\\$\\d`),
+  );
   await ui.expectText('.sidebar nav', /Tasks\s+History/);
   await page.reload();
   await ui.expectText('.chat', 'Committed');

@@ -49,7 +49,7 @@ const anyBytes = fc.uint8Array({ minLength: 1, maxLength: 200, size: 'max' }).ma
 const anyText = fc.string({ unit: 'grapheme', minLength: 1, maxLength: 12 }).map((text) => Buffer.from(text));
 const awkward = fc
   .constantFrom('@a', '-rf', ' ', 'a\nb', 'a\\b', '...', 'paxheader', 'x'.repeat(255), 'c:')
-  .map(Buffer.from);
+  .map((text) => Buffer.from(text));
 const name = (process.platform === 'linux' ? fc.oneof(anyBytes, anyText, awkward) : awkward)
   .map((bytes) => bytes.toString('latin1').replace(/[\0/]/g, '_'))
   .filter((text) => text !== '.' && text !== '..');

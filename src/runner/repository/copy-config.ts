@@ -1,8 +1,10 @@
 import { itemsOf, type Git } from './git.js';
 
-/** Settings that describe the folders of one repository, and would be wrong in a copy. */
+/** Settings that describe one repository's folders and file system, and that `git init` chooses for the copy. */
 const OWN_LAYOUT =
-  /^(core\.(bare|worktree|repositoryformatversion|sparsecheckout\w*)$|extensions\.(?!partialclone$)|include(if)?\.)/;
+  /^core\.(bare|worktree|repositoryformatversion|sparsecheckout\w*|filemode|symlinks|ignorecase|precomposeunicode|logallrefupdates)$/;
+/** What an include names is in the list already, and a partial clone's remote is the only extension that a copy shares. */
+const NOT_COPIED = /^(include(if)?\.|extensions\.(?!partialclone$))/;
 
 function quoted(text: string): string {
   return `"${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
@@ -15,7 +17,7 @@ export async function settingsOf(source: Git): Promise<string> {
     .flatMap((entry) => {
       const [, key = '', value] = /^([^\n]*)(?:\n(.*))?$/s.exec(entry) ?? [];
       const [, section, subsection, name] = /^([^.]+)\.(?:(.*)\.)?([^.]+)$/.exec(key) ?? [];
-      if (!name || OWN_LAYOUT.test(key)) return [];
+      if (!name || OWN_LAYOUT.test(key) || NOT_COPIED.test(key)) return [];
       const heading = subsection === undefined ? section : `${section} ${quoted(subsection)}`;
       return `[${heading}]\n\t${name}${value === undefined ? '' : ` = ${quoted(value)}`}\n`;
     })

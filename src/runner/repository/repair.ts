@@ -21,8 +21,10 @@ export async function repair(repository: Repository, signal: AbortSignal): Promi
   const { kind, place, baseline, run } = repository;
   if (kind === 'in place') return undefined;
   const git = repository.git(signal);
-  if ((await git(['cat-file', '-e', baseline.base]).catch(orNothing)) !== undefined)
-    return void removeLocks(place.gitFolder);
+  if ((await git(['cat-file', '-e', baseline.base]).catch(orNothing)) !== undefined) {
+    removeLocks(place.gitFolder);
+    return undefined;
+  }
 
   const origin = await repository.origin(signal);
   const fresh = join(place.scratch, 'fresh-copy');

@@ -4,7 +4,7 @@ import type { Workspace } from '../../contract/workspace.js';
 import type { Run } from '../run.js';
 import { commitTree, treeOf } from './commits.js';
 import { withCredentials } from './credentials.js';
-import { gitAt, gitIn, orNothing, type Git } from './git.js';
+import { gitIn, orNothing, type Git } from './git.js';
 import { lfsObjectsIn, pushLfsObjects } from './lfs.js';
 import { listLinkedWorktrees } from './linked-worktrees.js';
 import { mergeHeads } from './operation.js';
