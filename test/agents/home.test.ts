@@ -19,8 +19,14 @@ describe.concurrent("a session's HOME", () => {
   test('forgets a file that was deleted, even the last one', async () => {
     const first = await run('touch only');
     await resume(first, 'rm only');
-    await resume(first, 'test ! -e only');
-    expect((await stack.longhaul.client.list({ session_id: first.session_id })).tasks).toHaveLength(3);
+    expect((await resume(first, 'ls only || echo gone')).result_text).toBe('gone\n');
+  });
+
+  test("keeps a script's own files in ~/configs, beside the task's configs as they are now", async () => {
+    await stack.longhaul.put('configs', 'team', { content: 'old' });
+    const first = await run('echo mine > configs/app.yaml; echo changed > configs/team', { configs: ['team'] });
+    await stack.longhaul.put('configs', 'team', { content: 'new' });
+    expect((await resume(first, 'cat configs/*')).result_text).toBe('mine\nnew');
   });
 
   test('is saved while a log in it grows', async () => {

@@ -59,7 +59,7 @@ function describeLosses(dropped: BytePath[], unreadable: BytePath[]): string[] {
 /** Saves and restores a session's files: HOME, and what a fresh copy of its repository lacks. */
 export class Checkpoints {
   /** Paths in HOME, as an archive names them, that are not the session's to keep. */
-  readonly skipped: BytePath[] = ['tmp', 'TASK.md', 'configs'];
+  private readonly skipped: BytePath[] = ['tmp', 'TASK.md'];
   returned: ReturnedBranch | undefined;
   /** What the last checkpoint lacks. */
   losses: string[] = [];

@@ -3,6 +3,7 @@ import { join, relative } from 'node:path';
 import { describeError } from '../../contract/errors.js';
 import { describePaths, isWithin, type BytePath } from '../archive/byte-paths.js';
 import { isOnPath } from '../helpers/helpers.js';
+import { configFile } from '../home.js';
 import { commitOf, IDENTITY } from '../repository/commits.js';
 import type { Git } from '../repository/git.js';
 import { LFS_FILTER, missingLfsFiles, usesLfs } from '../repository/lfs.js';
@@ -46,6 +47,9 @@ export class Workspace {
         `[user]\n\tname = ${IDENTITY.name}\n\temail = ${IDENTITY.email}\n${hasLfs ? LFS_FILTER : ''}`,
       );
     if (!repository) mkdirSync(this.workingFolder, { recursive: true });
+    // Each task brings its own version of a config, but the folder may hold a script's files too.
+    for (const { name } of (run.brief.configs ?? []).map(configFile))
+      checkpoints.skip(join(realpathSync(run.home), 'configs', name));
     checkpoints.markGiven((await checkpoints.ownFiles(undefined)).entries);
     this.givenDotFiles = unknownDotFiles(run.home);
 
