@@ -54,7 +54,7 @@ WORKDIR /app
 COPY --from=production-packages /app/node_modules node_modules
 COPY package.json LICENSE ./
 COPY --from=build /app/dist dist
-RUN ln -s /app/dist/src/cli/main.js /usr/local/bin/longhaul
+RUN ln -s /app/dist/src/apps/cli/main.js /usr/local/bin/longhaul
 ENV NODE_ENV=production HOME=/tmp LONGHAUL_HOST=0.0.0.0
 USER 1000:1000
 EXPOSE 8420

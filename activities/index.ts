@@ -1,17 +1,17 @@
-import type { AttemptRef, Observation } from '../src/contract/progress.js';
-import { inspectAgent } from '../src/tasks/agents/stop.js';
-import type { WorkerServices } from '../src/tasks/services.js';
-import { createAdmitTask } from './admit-task.js';
-import { createAssembleBrief } from './assemble-brief.js';
-import { createCleanUp } from './clean-up.js';
-import { createLaunchAgent } from './launch-agent.js';
-import { createPostEnding } from './post-ending.js';
-import { createRecordActivities, type RecordActivities } from './record.js';
-import { createResolveDependencies } from './resolve-dependencies.js';
+import type { AttemptRef, Observation } from '../src/contract/workflow/progress.js';
+import { inspectAgent } from '../src/features/execution/stop.js';
+import type { WorkerServices } from '../src/features/services.js';
 import { step } from './step.js';
-import { createStopAgent } from './stop-agent.js';
-import { createTriggerActivities, type TriggerActivities } from './triggers.js';
-import { createWebhookActivities, type WebhookActivities } from './webhooks.js';
+import { createAdmitTask } from './task/admit-task.js';
+import { createAssembleBrief } from './task/assemble-brief.js';
+import { createCleanUp } from './task/clean-up.js';
+import { createLaunchAgent } from './task/launch-agent.js';
+import { createPostEnding } from './task/post-ending.js';
+import { createRecordActivities, type RecordActivities } from './task/record.js';
+import { createResolveDependencies } from './task/resolve-dependencies.js';
+import { createStopAgent } from './task/stop-agent.js';
+import { createTriggerActivities, type TriggerActivities } from './trigger/index.js';
+import { createWebhookActivities, type WebhookActivities } from './webhook/index.js';
 
 export interface Activities extends RecordActivities, TriggerActivities, WebhookActivities {
   admitTask: ReturnType<typeof createAdmitTask>;

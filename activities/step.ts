@@ -1,6 +1,8 @@
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
-import { describeError, Refusal, STEP_ERRORS, StepError } from '../src/contract/errors.js';
-import { DatabaseUnavailable } from '../src/db/database.js';
+import { ApiError } from '../src/contract/api/errors.js';
+import { STEP_ERRORS, StepError } from '../src/contract/workflow/errors.js';
+import { describeError } from '../src/lib/errors.js';
+import { DatabaseUnavailable } from '../src/platform/db/database.js';
 
 const HEARTBEAT_MS = 1000;
 
@@ -8,7 +10,7 @@ function asFailure(error: unknown): unknown {
   if (error instanceof DatabaseUnavailable)
     return ApplicationFailure.retryable(error.message, 'DatabaseUnavailableError');
   // The task's record was deleted, and no retry will bring it back.
-  if (error instanceof Refusal) return ApplicationFailure.nonRetryable(error.message, 'InvalidTaskError');
+  if (error instanceof ApiError) return ApplicationFailure.nonRetryable(error.message, 'InvalidTaskError');
   if (!(error instanceof StepError)) return error;
   return ApplicationFailure.create({
     message: error.message,

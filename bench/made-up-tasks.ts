@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import type { Settings } from '../src/config/settings.js';
-import { openDatabase } from '../src/wiring/services.js';
+import { openDatabase } from '../src/apps/wiring/services.js';
+import type { Settings } from '../src/platform/config/settings.js';
 
 /** Made-up ended tasks over 30 days, more of them by day than by night. One in ten waited in the queue. */
 export async function insertEndedTasks(

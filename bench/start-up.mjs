@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { anyFreePort } from '../dist/src/dev/ports.js';
 
-const CLI = fileURLToPath(new URL('../dist/src/cli/main.js', import.meta.url));
+const CLI = fileURLToPath(new URL('../dist/src/apps/cli/main.js', import.meta.url));
 const dataDir = mkdtempSync(join(tmpdir(), 'longhaul-bench-'));
 // None of the user's settings may point a command at another server.
 const inherited = Object.entries(process.env).filter(([name]) =>

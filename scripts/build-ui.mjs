@@ -4,13 +4,13 @@ import { build } from 'esbuild';
 
 export async function buildUi() {
   await build({
-    entryPoints: { main: 'src/ui/main.tsx' },
+    entryPoints: { main: 'src/apps/ui/main.tsx' },
     outdir: 'dist/ui',
     bundle: true,
     minify: true,
     format: 'esm',
     target: 'es2023',
   });
-  await build({ entryPoints: ['src/ui/styles/main.css'], outdir: 'dist/ui', bundle: true, minify: true });
-  for (const name of ['index.html', 'icon.svg']) copyFileSync(`src/ui/${name}`, `dist/ui/${name}`);
+  await build({ entryPoints: ['src/apps/ui/styles/main.css'], outdir: 'dist/ui', bundle: true, minify: true });
+  for (const name of ['index.html', 'icon.svg']) copyFileSync(`src/apps/ui/${name}`, `dist/ui/${name}`);
 }

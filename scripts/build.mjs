@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import { build } from 'esbuild';
@@ -35,5 +35,10 @@ const workflows = await bundleWorkflowCode({
 });
 writeFileSync('dist/workflow-bundle.js', workflows.code);
 
-for (const program of ['dist/src/cli/main.js', 'dist/runner.mjs']) chmodSync(program, 0o755);
+// Scripts and images made for 0.1 run the command from this path.
+mkdirSync('dist/src/cli');
+writeFileSync('dist/src/cli/main.js', "#!/usr/bin/env node\nimport '../apps/cli/main.js';\n");
+
+for (const program of ['dist/src/apps/cli/main.js', 'dist/src/cli/main.js', 'dist/runner.mjs'])
+  chmodSync(program, 0o755);
 writeFileSync(STAMP_FILE, stamp);

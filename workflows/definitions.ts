@@ -1,13 +1,13 @@
 // The package's `longhaul/workflow` export. It is safe to import from clients and from workflow code.
 import type { QueryDefinition, SignalDefinition } from '@temporalio/common';
-import type { CallbackPayload } from '../src/contract/callback.js';
-import { SIGNALS, STATUS_QUERY } from '../src/contract/names.js';
-import type { Observation, SignalOrigin, WorkflowStatus } from '../src/contract/progress.js';
-import type { TaskRecord } from '../src/contract/record.js';
-import type { TaskRequest } from '../src/contract/request.js';
+import type { TaskRecord } from '../src/contract/api/record.js';
+import type { TaskRequest } from '../src/contract/api/request.js';
+import type { CallbackPayload } from '../src/contract/runner/callback.js';
+import { SIGNALS, STATUS_QUERY } from '../src/contract/workflow/names.js';
+import type { Observation, SignalOrigin, WorkflowStatus } from '../src/contract/workflow/progress.js';
 
-export { RUN_TASK, TASK_QUEUE, workflowIdFor } from '../src/contract/names.js';
-export type { Reason, Status } from '../src/contract/statuses.js';
+export { RUN_TASK, TASK_QUEUE, workflowIdFor } from '../src/contract/workflow/names.js';
+export type { Reason, Status } from '../src/contract/api/statuses.js';
 export type { CallbackPayload, TaskRecord, TaskRequest, WorkflowStatus };
 
 export type RunTask = (request: TaskRequest) => Promise<TaskRecord>;

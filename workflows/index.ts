@@ -1,4 +1,4 @@
-export { notifyController } from './notify-controller.js';
-export { runTask } from './run-task.js';
-export * from './triggers.js';
-export * from './webhooks.js';
+export { notifyController } from './task/notify-controller.js';
+export { runTask } from './task/run-task.js';
+export * from './trigger/run-trigger.js';
+export * from './webhook/deliver-webhook.js';

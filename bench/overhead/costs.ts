@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inParallel } from '../../src/system/timing.js';
+import { inParallel } from '../../src/lib/timing.js';
 import { databaseWork } from './database.js';
 import { printTable, range } from './figures.js';
 import { warmUp } from './latency.js';

@@ -1,4 +1,4 @@
-import { inParallel } from '../../src/system/timing.js';
+import { inParallel } from '../../src/lib/timing.js';
 import { printTable, range, timed, times } from './figures.js';
 import { warmUp } from './latency.js';
 import { cpuSecondsByGroup } from './processes.js';

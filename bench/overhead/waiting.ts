@@ -1,7 +1,7 @@
 // The waiting agents are stand-ins: real pods and Secrets on a node that has no kubelet, checked in by the benchmark.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inParallel } from '../../src/system/timing.js';
-import { ATTEMPTS_PER_SWEEP } from '../../src/tasks/upkeep/upkeep.js';
+import { ATTEMPTS_PER_INTERVAL } from '../../src/apps/worker/jobs.js';
+import { inParallel } from '../../src/lib/timing.js';
 import { eventually } from '../../test/support/eventually.js';
 import { databaseWork } from './database.js';
 import { median, printTable, range, times } from './figures.js';
@@ -80,7 +80,7 @@ async function measure(rig: Rig, pods: number): Promise<{ cells: (string | numbe
   const before = await counters();
   const cpuBefore = cpuSeconds(worker);
   // Pods are listed less often as they grow in number, and the window must hold a list.
-  const seconds = Math.max(WINDOW_SECONDS, (1 + Math.floor(pods / ATTEMPTS_PER_SWEEP)) * SWEEP_SECONDS);
+  const seconds = Math.max(WINDOW_SECONDS, (1 + Math.floor(pods / ATTEMPTS_PER_INTERVAL)) * SWEEP_SECONDS);
   await sleep(seconds * 1000);
   const cpu = (cpuSeconds(worker) - cpuBefore) / seconds;
   const memory = residentMegabytes(worker);

@@ -1,4 +1,4 @@
-import { inParallel } from '../../src/system/timing.js';
+import { inParallel } from '../../src/lib/timing.js';
 import { printTable, range } from './figures.js';
 import { cpuSeconds } from './processes.js';
 import { startRig, type Servers } from './rig.js';

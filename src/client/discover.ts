@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { DATA_FILES, dataDirFrom, DEFAULT_PORTS } from '../config/data-dir.js';
-import { readJsonFile } from '../system/files.js';
-import { isAlive, readQuietly, type ProcessId } from '../system/processes.js';
+import { readJsonFile } from '../lib/files.js';
+import { isAlive, readQuietly, type ProcessId } from '../lib/processes.js';
+import { DATA_FILES, dataDirFrom, DEFAULT_PORTS } from '../platform/config/data-dir.js';
 
 /** The address of the embedded server that runs on the data folder, if one does. */
 export function embeddedUrl(env: NodeJS.ProcessEnv): string | undefined {

@@ -1,15 +1,15 @@
-import type { AgentInput, TaskEvent } from '../contract/events.js';
-import type { FileInfo } from '../contract/files.js';
-import type { Submission, TaskPage, TaskRecord } from '../contract/record.js';
-import type { TaskRequest } from '../contract/request.js';
-import type { ResolvedRequest } from '../contract/resolved-request.js';
-import { isEnded, type Status } from '../contract/statuses.js';
-import { pause } from '../system/timing.js';
+import type { FileInfo } from '../contract/api/files.js';
+import type { Submission, TaskPage, TaskRecord } from '../contract/api/record.js';
+import type { TaskRequest } from '../contract/api/request.js';
+import type { ResolvedRequest } from '../contract/api/resolved-request.js';
+import { isEnded, type Status } from '../contract/api/statuses.js';
+import type { AgentInput, TaskEvent } from '../contract/runner/events.js';
+import { sleep } from '../lib/timing.js';
 import { LonghaulError, Transport, type ClientOptions } from './transport.js';
 import { uploadFile, type UploadOptions } from './upload.js';
 
 /** How long `wait` and a followed log ride out an API that does not answer. */
-const OUTAGE_PATIENCE_MS = 120_000;
+const OUTAGE_TIMEOUT_MS = 120_000;
 
 export interface TaskQuery {
   status?: Status | 'active';
@@ -39,7 +39,7 @@ function pathOf(taskId: string): string {
 }
 
 async function patiently<T>(call: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  for (const deadline = Date.now() + OUTAGE_PATIENCE_MS; ; await pause(500, signal)) {
+  for (const deadline = Date.now() + OUTAGE_TIMEOUT_MS; ; await sleep(500, signal)) {
     try {
       return await call();
     } catch (error) {
@@ -121,7 +121,7 @@ export class Longhaul {
       } catch (error) {
         if (!follow || signal?.aborted) this.transport.lost(error, signal);
       }
-      await pause(500, signal);
+      await sleep(500, signal);
       response = await patiently(() => open(attempt ? { attempt } : { from_attempt: first }), signal);
     }
   }

@@ -1,4 +1,4 @@
-import { describeError } from '../contract/errors.js';
+import { describeError } from '../lib/errors.js';
 import { discoverApiKey, discoverUrl } from './discover.js';
 
 export interface ClientOptions {

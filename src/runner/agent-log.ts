@@ -1,5 +1,5 @@
-import { LogShipper } from '../system/log-shipper.js';
-import type { Masker } from '../system/masking.js';
+import { LogShipper } from '../lib/log-shipper.js';
+import type { Masker } from '../lib/masking.js';
 import type { TaskApi } from './api.js';
 import { Refused } from './http.js';
 

@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
-import { RUNNER_EXTRA_GRACE_SECONDS } from '../contract/brief.js';
-import { endTree } from '../system/process-tree.js';
-import { identify, shellExitCode, type ProcessId } from '../system/processes.js';
-import { pause, within } from '../system/timing.js';
+import { RUNNER_EXTRA_GRACE_SECONDS } from '../contract/runner/brief.js';
+import { endTree } from '../lib/process-tree.js';
+import { identify, shellExitCode, type ProcessId } from '../lib/processes.js';
+import { sleep, withTimeout } from '../lib/timing.js';
 
 const INTERRUPT_TIMEOUT_MS = 2000;
 
@@ -60,14 +60,14 @@ export async function runAgentProcess(agent: AgentProcess): Promise<AgentExit> {
   const graceEnds = Date.now() + agent.graceMs;
   if (agent.stop.aborted && agent.interrupt) {
     const timeoutMs = Math.min(INTERRUPT_TIMEOUT_MS, agent.graceMs / 2);
-    await within(timeoutMs, Promise.race([exited, agent.interrupt()])).catch(() => undefined);
+    await withTimeout(timeoutMs, Promise.race([exited, agent.interrupt()])).catch(() => undefined);
   }
   const graceMs = Math.max(0, graceEnds - Date.now());
   if (agent.stopsChildren && child.kill('SIGTERM')) {
-    await Promise.race([exited, pause(agent.graceMs + RUNNER_EXTRA_GRACE_SECONDS * 1000)]);
+    await Promise.race([exited, sleep(agent.graceMs + RUNNER_EXTRA_GRACE_SECONDS * 1000)]);
   }
   await endTree(tree, graceMs);
   // A daemon that could not be found may hold the pipes open for ever.
-  await Promise.race([closed, pause(1000)]);
+  await Promise.race([closed, sleep(1000)]);
   return exited;
 }

@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
-import type { Transcript } from './workspace/transcript.js';
 import type { AttemptFailure } from './run.js';
+import type { Transcript } from './workspace/transcript.js';
 
 /** What the runner needs of a script or a CLI to run it. */
 export interface Agent {

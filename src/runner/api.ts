@@ -1,15 +1,16 @@
 import { createHash } from 'node:crypto';
 import { createWriteStream, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import type { Brief, CheckInAnswer } from '../contract/brief.js';
-import type { AgentResult, CallbackPayload } from '../contract/callback.js';
-import { CAPABILITIES, type CheckInRequest } from '../contract/capabilities.js';
-import { describeError } from '../contract/errors.js';
-import type { LogPiece } from '../contract/log-window.js';
-import { SIGNATURE_HEADER } from '../contract/names.js';
-import type { RunPlan } from '../contract/run-plan.js';
-import { sha256, signCallback } from '../contract/signing.js';
-import { decodeText } from '../contract/text.js';
+import type { Brief, CheckInAnswer } from '../contract/runner/brief.js';
+import type { AgentResult, CallbackPayload } from '../contract/runner/callback.js';
+import { CAPABILITIES, type CheckInRequest } from '../contract/runner/capabilities.js';
+import type { RunPlan } from '../contract/runner/run-plan.js';
+import { signCallback } from '../contract/runner/signing.js';
+import { SIGNATURE_HEADER } from '../contract/workflow/names.js';
+import { describeError } from '../lib/errors.js';
+import { sha256 } from '../lib/hashing.js';
+import type { LogPiece } from '../lib/log-window.js';
+import { decodeText } from '../lib/text.js';
 import type { RunnerEnvironment } from './environment.js';
 import { open, persist, Refused, send, type Call } from './http.js';
 

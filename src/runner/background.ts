@@ -1,5 +1,5 @@
 // An agent may end its turn to wait for work that it started. In a terminal it would get another turn; here it must too.
-import { truncate } from '../contract/text.js';
+import { truncate } from '../lib/text.js';
 import type { BackgroundJob, Channel, Conversation, TurnResult } from './adapters/adapter.js';
 
 const POLL_MS = 100;

@@ -1,9 +1,9 @@
 import { realpathSync } from 'node:fs';
 import type { Writable } from 'node:stream';
-import { CLIS } from '../contract/agent-clis.js';
-import { describeError } from '../contract/errors.js';
-import { describeSize } from '../contract/limits.js';
-import { pause } from '../system/timing.js';
+import { describeSize } from '../contract/api/limits.js';
+import { CLIS } from '../contract/runner/agent-clis.js';
+import { describeError } from '../lib/errors.js';
+import { sleep } from '../lib/timing.js';
 import type { Channel, CliAdapter, Conversation } from './adapters/adapter.js';
 import { claude } from './adapters/claude.js';
 import { codex } from './adapters/codex.js';
@@ -88,7 +88,7 @@ export async function cliAgent(
     closed: closed.signal,
     async pause(milliseconds, { excused = true } = {}): Promise<void> {
       pauses += Number(excused);
-      await pause(milliseconds, closed.signal);
+      await sleep(milliseconds, closed.signal);
       pauses -= Number(excused);
       // A CLI that is gone answers nothing either, and its exit is the reason.
       if (closed.signal.aborted) await new Promise(() => undefined);

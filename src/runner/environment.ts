@@ -1,16 +1,16 @@
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { delimiter } from 'node:path';
-import { CLIS } from '../contract/agent-clis.js';
-import { splitCarried, steersProcess } from '../contract/agent-variables.js';
+import { CLIS } from '../contract/runner/agent-clis.js';
+import { splitCarried, steersProcess } from '../contract/runner/agent-variables.js';
 import {
   ATTEMPT_VARIABLE,
   OWN_CGROUP_VARIABLE,
   VERDICT_FILE_VARIABLE,
   type RunnerSettings,
-} from '../contract/brief.js';
-import { REPORT_FILE_VARIABLE } from '../contract/final-report.js';
-import { GIT_TOKEN_VARIABLE, WORKTREE_VARIABLE } from '../contract/run-plan.js';
-import { statFields } from '../system/processes.js';
+} from '../contract/runner/brief.js';
+import { REPORT_FILE_VARIABLE } from '../contract/runner/final-report.js';
+import { GIT_TOKEN_VARIABLE, WORKTREE_VARIABLE } from '../contract/runner/run-plan.js';
+import { statFields } from '../lib/processes.js';
 
 export interface RunnerEnvironment {
   taskId: string;

@@ -1,10 +1,10 @@
 import { StringDecoder } from 'node:string_decoder';
-import { describeError } from '../contract/errors.js';
-import type { AgentEvent } from '../contract/events.js';
-import { LIMITS, MIB } from '../contract/limits.js';
-import { byteLength, truncate } from '../contract/text.js';
-import type { Masker } from '../system/masking.js';
-import { pause } from '../system/timing.js';
+import { LIMITS, MIB } from '../contract/api/limits.js';
+import type { AgentEvent } from '../contract/runner/events.js';
+import { describeError } from '../lib/errors.js';
+import type { Masker } from '../lib/masking.js';
+import { byteLength, truncate } from '../lib/text.js';
+import { sleep } from '../lib/timing.js';
 import type { AgentLog } from './agent-log.js';
 import type { TaskApi } from './api.js';
 import { persist, Refused } from './http.js';
@@ -149,7 +149,7 @@ export class EventLog {
   private async drain(): Promise<void> {
     const { signal } = this.abandoned;
     do {
-      await pause(this.waiting.length < LIMITS.eventsPerBatch ? BATCH_MS : 0, this.flushing.signal);
+      await sleep(this.waiting.length < LIMITS.eventsPerBatch ? BATCH_MS : 0, this.flushing.signal);
       this.sealText();
       let [count, size] = [0, 0];
       while (count < Math.min(this.waiting.length, LIMITS.eventsPerBatch) && size < BATCH_BYTES)

@@ -1,7 +1,7 @@
 import type { Writable } from 'node:stream';
-import { describeError } from '../contract/errors.js';
-import type { ProcessId } from '../system/processes.js';
-import { after } from '../system/timing.js';
+import { describeError } from '../lib/errors.js';
+import type { ProcessId } from '../lib/processes.js';
+import { after } from '../lib/timing.js';
 import { runAgentProcess, type AgentExit } from './agent-process.js';
 import type { Agent } from './agent.js';
 import { describeLeftovers, findLeftovers } from './leftovers.js';

@@ -1,9 +1,9 @@
-import type { AgentEvent } from '../contract/events.js';
-import { encodeReport, REPORT_TO_OUTPUT, reportMarker, type FinalReport } from '../contract/final-report.js';
-import { LIMITS } from '../contract/limits.js';
-import { sha256 } from '../contract/signing.js';
-import { truncate } from '../contract/text.js';
-import { replaceFile } from '../system/files.js';
+import { LIMITS } from '../contract/api/limits.js';
+import type { AgentEvent } from '../contract/runner/events.js';
+import { encodeReport, REPORT_TO_OUTPUT, reportMarker, type FinalReport } from '../contract/runner/final-report.js';
+import { replaceFile } from '../lib/files.js';
+import { sha256 } from '../lib/hashing.js';
+import { truncate } from '../lib/text.js';
 import type { AgentLog } from './agent-log.js';
 import type { RunnerEnvironment } from './environment.js';
 

@@ -1,5 +1,5 @@
-import type { AgentOptions } from '../contract/agent-options.js';
-import { truncate } from '../contract/text.js';
+import type { AgentOptions } from '../contract/api/agent-options.js';
+import { truncate } from '../lib/text.js';
 import { configFile } from './home.js';
 import type { Run } from './run.js';
 import { describeSkillFiles } from './skills.js';

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describeError } from '../contract/errors.js';
-import { isFileName } from '../contract/files.js';
+import { isFileName } from '../contract/api/files.js';
+import { describeError } from '../lib/errors.js';
 import { AttemptFailure, type Run } from './run.js';
 
 export function writeWithFolders(path: string, content: string, mode?: number): void {

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
-import { describeError } from '../contract/errors.js';
-import { pause } from '../system/timing.js';
+import { describeError } from '../lib/errors.js';
+import { sleep } from '../lib/timing.js';
 import { trustedAuthorities } from './trust.js';
 
 const SILENCE_MS = 20_000;
@@ -86,6 +86,6 @@ export async function persist<T>(
       if (error instanceof Refused || signal.aborted) throw error;
       if (failures === 0) onFirstFailure?.(describeError(error));
     }
-    await pause(Math.min(2000, 100 * 2 ** failures) * (0.5 + Math.random() / 2), signal);
+    await sleep(Math.min(2000, 100 * 2 ** failures) * (0.5 + Math.random() / 2), signal);
   }
 }

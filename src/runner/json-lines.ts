@@ -1,5 +1,5 @@
-import { MIB } from '../contract/limits.js';
-import { isObject } from '../contract/text.js';
+import { MIB } from '../contract/api/limits.js';
+import { isObject } from '../lib/text.js';
 
 export const LINE_BYTES = 64 * MIB;
 

@@ -1,6 +1,6 @@
-import type { AgentOptions } from '../contract/agent-options.js';
-import { endingForExitCode } from '../contract/exits.js';
-import type { Ending } from '../contract/progress.js';
+import type { AgentOptions } from '../contract/api/agent-options.js';
+import { endingForExitCode } from '../contract/runner/exits.js';
+import type { Ending } from '../contract/workflow/progress.js';
 import type { AgentConclusion, Verdict } from './agent.js';
 
 const KILLED = 137;

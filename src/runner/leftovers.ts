@@ -1,6 +1,6 @@
-import { truncate } from '../contract/text.js';
-import { listProcesses, readQuietly, statFields, type ProcessId, type ProcessInfo } from '../system/processes.js';
-import { pause } from '../system/timing.js';
+import { listProcesses, readQuietly, statFields, type ProcessId, type ProcessInfo } from '../lib/processes.js';
+import { truncate } from '../lib/text.js';
+import { sleep } from '../lib/timing.js';
 
 /** A CLI's own short commands, such as a `git status`, are over by then. */
 const SETTLE_MS = 500;
@@ -26,7 +26,7 @@ function shellProcesses(cli: ProcessId, mark: string): ProcessInfo[] {
 /** The command lines of what a CLI's shell commands have left running. */
 export async function findLeftovers(cli: ProcessId, mark: string): Promise<string[]> {
   if (shellProcesses(cli, mark).length === 0) return [];
-  await pause(SETTLE_MS);
+  await sleep(SETTLE_MS);
   const left = shellProcesses(cli, mark);
   // The parents are mostly the CLI's wrappers, which tell a person nothing.
   const leaves = left.filter(({ pid }) => !left.some(({ parent }) => parent === pid));

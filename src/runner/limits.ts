@@ -1,6 +1,6 @@
-import type { Usage } from '../contract/events.js';
-import { OPTION_DEFAULTS } from '../contract/option-defaults.js';
-import type { Ending } from '../contract/progress.js';
+import { OPTION_DEFAULTS } from '../contract/api/option-defaults.js';
+import type { Usage } from '../contract/runner/events.js';
+import type { Ending } from '../contract/workflow/progress.js';
 import type { Run } from './run.js';
 
 /** Stops an agent that has gone silent or passed its budget. The signal's reason is the ending. */

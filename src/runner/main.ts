@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { PREFIX_PROBE_FLAG, splitCarried } from '../contract/agent-variables.js';
-import { describeError } from '../contract/errors.js';
+import { PREFIX_PROBE_FLAG, splitCarried } from '../contract/runner/agent-variables.js';
+import { describeError } from '../lib/errors.js';
 import { takeEnvironment } from './environment.js';
 import { callRunner } from './helpers/mailbox.js';
 import { bridgeSse, SSE_BRIDGE_FLAG } from './mcp/sse-bridge.js';

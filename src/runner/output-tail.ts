@@ -1,5 +1,5 @@
-import { tailText } from '../contract/text.js';
-import type { Masker } from '../system/masking.js';
+import type { Masker } from '../lib/masking.js';
+import { tailText } from '../lib/text.js';
 
 export const COMPLAINT_BYTES = 400;
 

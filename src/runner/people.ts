@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import type { AgentInput, Question } from '../contract/events.js';
-import { LIMITS } from '../contract/limits.js';
-import { OPTION_DEFAULTS } from '../contract/option-defaults.js';
-import type { InboxMessage } from '../contract/run-plan.js';
-import { truncate } from '../contract/text.js';
+import { LIMITS } from '../contract/api/limits.js';
+import { OPTION_DEFAULTS } from '../contract/api/option-defaults.js';
+import type { AgentInput, Question } from '../contract/runner/events.js';
+import type { InboxMessage } from '../contract/runner/run-plan.js';
+import { truncate } from '../lib/text.js';
 import { persist } from './http.js';
 import type { Run } from './run.js';
 

@@ -1,5 +1,5 @@
-import type { AgentEvent, CommandOutcome } from '../contract/events.js';
-import { isObject, truncate } from '../contract/text.js';
+import type { AgentEvent, CommandOutcome } from '../contract/runner/events.js';
+import { isObject, truncate } from '../lib/text.js';
 
 const RESULT_LINES = 12;
 const MARKS = { pending: '[ ]', in_progress: '[>]', completed: '[x]' };

@@ -1,7 +1,7 @@
-import { describeError } from '../contract/errors.js';
-import type { Ending } from '../contract/progress.js';
-import type { Reason } from '../contract/statuses.js';
-import { truncate } from '../contract/text.js';
+import type { Reason } from '../contract/api/statuses.js';
+import type { Ending } from '../contract/workflow/progress.js';
+import { describeError } from '../lib/errors.js';
+import { truncate } from '../lib/text.js';
 import type { Agent } from './agent.js';
 import { runSetup } from './checks/setup.js';
 import { Verifier } from './checks/verifier.js';
@@ -18,7 +18,7 @@ import { Checkpointer } from './workspace/checkpointer.js';
 import { Delivery } from './workspace/delivery.js';
 import { Workspace } from './workspace/workspace.js';
 
-const MOST_DENIALS_TOLD = 20;
+const MAX_DENIALS_TOLD = 20;
 
 export interface Outcome {
   /** Absent when the runner was told to stop: only the workflow knows why. */
@@ -29,7 +29,7 @@ export interface Outcome {
 
 function metadataOf({ masker }: Run, { finish }: Helpers, { denied }: People): Outcome['metadata'] {
   const denials = [...new Set(denied)]
-    .slice(0, MOST_DENIALS_TOLD)
+    .slice(0, MAX_DENIALS_TOLD)
     .map((what) => truncate(masker.text(what).replace(/^Allow /, ''), 500));
   if (!finish && denials.length === 0) return undefined;
   return {

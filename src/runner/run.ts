@@ -1,7 +1,8 @@
-import type { Brief } from '../contract/brief.js';
-import type { Reason } from '../contract/statuses.js';
-import type { RunPlan } from '../contract/run-plan.js';
-import type { Masker } from '../system/masking.js';
+import type { Reason } from '../contract/api/statuses.js';
+import type { Brief } from '../contract/runner/brief.js';
+import { RESTORE_FAILED_PREFIX } from '../contract/runner/exits.js';
+import type { RunPlan } from '../contract/runner/run-plan.js';
+import type { Masker } from '../lib/masking.js';
 import type { AgentLog } from './agent-log.js';
 import type { TaskApi } from './api.js';
 import type { RunnerEnvironment } from './environment.js';
@@ -44,5 +45,5 @@ export class AttemptFailure extends Error {
 }
 
 export function cannotRestore(why: string): AttemptFailure {
-  return new AttemptFailure('workspace_failed', `The session cannot be restored: ${why}`);
+  return new AttemptFailure('workspace_failed', `${RESTORE_FAILED_PREFIX}: ${why}`);
 }

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { LIMITS, MIB } from '../contract/limits.js';
+import { LIMITS, MIB } from '../contract/api/limits.js';
 import type { Agent } from './agent.js';
 import { COMPLAINT_BYTES, OutputTail } from './output-tail.js';
 import type { Run } from './run.js';

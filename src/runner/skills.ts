@@ -1,7 +1,6 @@
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describeError } from '../contract/errors.js';
-import { isFileName } from '../contract/files.js';
+import { isFileName } from '../contract/api/files.js';
 import {
   decodeSkillFile,
   hasFiles,
@@ -9,8 +8,9 @@ import {
   skillPathIssues,
   splitFrontMatter,
   type BriefSkill,
-} from '../contract/skill-files.js';
-import { truncate } from '../contract/text.js';
+} from '../contract/api/skill-files.js';
+import { describeError } from '../lib/errors.js';
+import { truncate } from '../lib/text.js';
 import { AttemptFailure, type Run } from './run.js';
 
 /** Each CLI looks in its own folder. A script gets the one that belongs to no CLI. */

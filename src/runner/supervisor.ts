@@ -1,13 +1,13 @@
 // Does for a local agent what a kubelet does for a pod: keeps its output and exit code, and ends it at its deadline.
 // It is detached from the worker, and runs in the attempt's folder.
 import { appendFileSync, closeSync, readFileSync } from 'node:fs';
-import { describeError } from '../contract/errors.js';
-import { endOf, logWindow, type LogPiece } from '../contract/log-window.js';
-import { RUN_FILES, type SupervisedExit, type SupervisorOrder } from '../contract/supervision.js';
-import { claimFile, replaceFile } from '../system/files.js';
-import { LogShipper } from '../system/log-shipper.js';
-import { identify } from '../system/processes.js';
-import { after } from '../system/timing.js';
+import { RUN_FILES, type SupervisedExit, type SupervisorOrder } from '../contract/runner/supervision.js';
+import { describeError } from '../lib/errors.js';
+import { claimFile, replaceFile } from '../lib/files.js';
+import { LogShipper } from '../lib/log-shipper.js';
+import { endOf, logWindow, type LogPiece } from '../lib/log-window.js';
+import { identify } from '../lib/processes.js';
+import { after } from '../lib/timing.js';
 import { runAgentProcess } from './agent-process.js';
 
 function outputFiles(limitBytes: number): LogShipper {

@@ -1,4 +1,4 @@
-import { readQuietly } from '../system/processes.js';
+import { readQuietly } from '../lib/processes.js';
 
 let extraAuthorities: string[] = [];
 

@@ -1,6 +1,11 @@
-import { sha256 } from '../contract/signing.js';
-import { WARM_POD_VARIABLE, WARM_WAIT_SECONDS, type WarmAssignment, type WarmOffer } from '../contract/warm-pods.js';
-import { pause } from '../system/timing.js';
+import {
+  WARM_POD_VARIABLE,
+  WARM_WAIT_SECONDS,
+  type WarmAssignment,
+  type WarmOffer,
+} from '../contract/runner/warm-pods.js';
+import { sha256 } from '../lib/hashing.js';
+import { sleep } from '../lib/timing.js';
 import { runAgentProcess } from './agent-process.js';
 import { persist, send } from './http.js';
 
@@ -34,7 +39,7 @@ export async function awaitTaskIfWarm(): Promise<Record<string, string>> {
   const leave = (): never => process.exit(TERMINATED);
   process.on('SIGTERM', leave);
   await rehearse(apiUrl, name);
-  while (!(await ask<WarmOffer>('wait')).offered) await pause(BETWEEN_WAITS_MS);
+  while (!(await ask<WarmOffer>('wait')).offered) await sleep(BETWEEN_WAITS_MS);
   const { variables } = await ask<WarmAssignment>('accept');
   delete process.env[WARM_POD_VARIABLE];
   process.off('SIGTERM', leave);

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Ending } from '../contract/progress.js';
+import type { Ending } from '../contract/workflow/progress.js';
 import type { Agent } from './agent.js';
 import type { Verifier } from './checks/verifier.js';
 import { execute } from './execute.js';

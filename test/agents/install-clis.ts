@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { packageFile } from '../../src/config/package-files.js';
-import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
+import { findTemporalCli } from '../../src/apps/dev/temporal-cli/find.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 
 const folder = packageFile('test/agents/clis');
 

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { parse } from 'yaml';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 import { cleanEnv } from '../support/longhaul-process.js';
 import { git } from './git-server.js';
 

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import OpenAI from 'openai';
 import { describe, expect, test } from 'vitest';
-import { DATA_FILES } from '../../src/config/data-dir.js';
+import { DATA_FILES } from '../../src/platform/config/data-dir.js';
 import { eventually } from '../support/eventually.js';
 import { startScriptedModel } from './scripted-model.js';
 import { useStack } from './stack.js';

@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { isListening } from '../../src/dev/ports.js';
+import { isListening } from '../../src/apps/dev/ports.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/ports.js';
 

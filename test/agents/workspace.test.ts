@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { createRepository, git, startGitServer } from './git-server.js';
 import { createGate } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
+import { createRepository, git, startGitServer } from './git-server.js';
 
 const TOKEN = 'token-for-the-repository';
 let longhaul;

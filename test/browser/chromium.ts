@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
-import { findOnPath } from '../../src/dev/temporal-cli/executable.js';
+import { findOnPath } from '../../src/apps/dev/temporal-cli/executable.js';
 
 export function launchChromium() {
   const onPath = ['chromium', 'chromium-browser', 'google-chrome'].map((name) => findOnPath(name, process.env));

@@ -1,12 +1,12 @@
-import { inParallel, pause } from '../../src/system/timing.js';
+import { inParallel, sleep } from '../../src/lib/timing.js';
 import { eventually } from '../support/eventually.js';
 import { CAPS } from './schedule.js';
 
-/** Everything the checker needs, once the clean-ups have had `patienceMs` to finish. */
-export async function collectEvidence({ longhaul, namespace, ledger, tasks, patienceMs }) {
+/** Everything the checker needs, once the clean-ups have had `timeoutMs` to finish. */
+export async function collectEvidence({ longhaul, namespace, ledger, tasks, timeoutMs }) {
   const all = [...tasks.all.values()];
   // One deadline for all, so that a server that is gone for good cannot cost one for each task.
-  const giveUpAt = Date.now() + 2 * patienceMs;
+  const giveUpAt = Date.now() + 2 * timeoutMs;
   const insist = (work) => eventually(work, { timeout: giveUpAt - Date.now(), interval: 500 });
 
   async function describe(task) {
@@ -31,7 +31,7 @@ export async function collectEvidence({ longhaul, namespace, ledger, tasks, pati
   await insist(() => tasks.call('PUT', '/api/v1/agents/pooled', { type: 'shell' }));
   const unclosed = () => all.filter(({ workflow = 'RUNNING' }) => workflow === 'RUNNING');
   let leftovers;
-  for (const deadline = Date.now() + patienceMs; ; await pause(1000)) {
+  for (const deadline = Date.now() + timeoutMs; ; await sleep(1000)) {
     await inParallel(unclosed(), 5, (task) => insist(() => describe(task)));
     leftovers = await insist(findLeftovers);
     if (leftovers.length + unclosed().length === 0 || tasks.open.length > 0 || Date.now() > deadline) break;

@@ -1,7 +1,7 @@
-import { pause } from '../../src/system/timing.js';
+import { sleep } from '../../src/lib/timing.js';
 import { eventually } from '../support/eventually.js';
 
-const POD_PATIENCE_MS = 30_000;
+const POD_TIMEOUT_MS = 30_000;
 
 /** Returns a function that carries out one fault of the schedule, and resolves once what it killed is back. */
 export function createFaults({ servers, longhaul, namespace, ledger, tasks, over, say }) {
@@ -11,7 +11,7 @@ export function createFaults({ servers, longhaul, namespace, ledger, tasks, over
   function crash(part, downMs) {
     const restart = async () => {
       await part.kill();
-      await pause(downMs, over);
+      await sleep(downMs, over);
       // As Kubernetes would, for a process that meets another outage while it starts.
       await eventually(() => part.start(), { timeout: 180_000, interval: 1000 });
     };
@@ -23,7 +23,7 @@ export function createFaults({ servers, longhaul, namespace, ledger, tasks, over
   async function disturb(remove) {
     const from = ledger.entries.length;
     const next = () => ledger.entries.slice(from).find(({ event }) => event !== 'end');
-    const patience = AbortSignal.timeout(POD_PATIENCE_MS);
+    const patience = AbortSignal.timeout(POD_TIMEOUT_MS);
     await tasks.until(() => next() || patience.aborted || tasks.open.length === 0);
     if (!next()) return say('  no pod was running');
     const { task, attempt, pod } = next();
@@ -55,7 +55,7 @@ export function createFaults({ servers, longhaul, namespace, ledger, tasks, over
       'cancel a task': () =>
         Promise.all(one(tasks.open.filter(({ listed }) => listed)).map((task) => tasks.cancel(task))),
     };
-    await pause(afterMs, over);
+    await sleep(afterMs, over);
     if (over.aborted) return;
     say(name);
     await actions[name]();

@@ -8,7 +8,7 @@ import { plant, PLANTS } from './plants.js';
 import { runChaos } from './run.js';
 import { makeSchedule } from './schedule.js';
 
-const MOST_SHOWN = 10;
+const MAX_SHOWN = 10;
 
 function count(text) {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1.');
@@ -33,7 +33,7 @@ const folder = tempFolder();
 const evidence = await runChaos({
   schedule: makeSchedule(options.seed, options.tasks),
   program: options.plant && plant(options.plant, folder),
-  patienceMs: options.patience * 1000,
+  timeoutMs: options.patience * 1000,
   folder,
 });
 
@@ -46,7 +46,7 @@ console.log(`Attempts that were followed by another: ${tally(retried.map(({ reas
 const results = Object.entries(check(evidence));
 for (const [rule, violations] of results) {
   console.log(`${violations.length === 0 ? '✓' : '✗'} ${violations.length} ${rule}`);
-  for (const violation of violations.slice(0, MOST_SHOWN)) console.log(`    ${violation}`);
+  for (const violation of violations.slice(0, MAX_SHOWN)) console.log(`    ${violation}`);
 }
 const failed = results.flatMap(([rule, violations]) => (violations.length > 0 ? rule : []));
 const expected = PLANTS[options.plant]?.rule;

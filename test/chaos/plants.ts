@@ -1,36 +1,36 @@
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 
 /** Bugs to patch into a copy of the built product, each with the rule that must then fail. */
 export const PLANTS = {
   'drop-cancels': {
     rule: 'lost',
-    file: 'src/temporal/calls.js',
+    file: 'src/platform/temporal/calls.js',
     from: /\.cancel\(\)/g,
     to: '.describe()',
   },
   'launch-twice': {
     rule: 'with two live agents',
-    file: 'activities/launch-agent.js',
+    file: 'activities/task/launch-agent.js',
     from: /launchAgent\(services, order\)/g,
     to: '$&.then(() => launchAgent(services, { ...order, attempt: order.attempt + 1 }))',
   },
   'hide-failures': {
     rule: 'wrong or changed endings',
-    file: 'activities/record.js',
+    file: 'activities/task/record.js',
     from: /recordEnding\(services, taskId, ending\)/g,
     to: "recordEnding(services, taskId, { ...ending, reason: ending.reason.replace('agent_failed', 'agent_done') })",
   },
   'miscount-slots': {
     rule: 'above the cap',
-    file: 'src/tasks/queue.js',
+    file: 'src/features/queue/queue.js',
     from: /slot in \('granted', 'held'\)/g,
     to: "slot = 'granted'",
   },
   'keep-secrets': {
     rule: 'left behind',
-    file: 'src/runtimes/kubernetes/pod-calls.js',
+    file: 'src/platform/runtimes/kubernetes/pod-calls.js',
     from: /deleteNamespacedSecret/g,
     to: 'readNamespacedSecret',
   },
@@ -45,5 +45,5 @@ export function plant(name, folder) {
   const sound = readFileSync(path, 'utf8');
   if (!sound.match(from)) throw new Error(`${file} no longer has ${from}; update the plant '${name}'.`);
   writeFileSync(path, sound.replace(from, to));
-  return join(folder, 'dist/src/cli/main.js');
+  return join(folder, 'dist/src/apps/cli/main.js');
 }

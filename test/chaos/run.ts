@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pause } from '../../src/system/timing.js';
+import { sleep } from '../../src/lib/timing.js';
 import { cluster, createNamespace } from '../cluster/namespace.js';
 import { Driver } from '../support/driver.js';
 import { startLedger } from '../support/ledger.js';
@@ -13,15 +13,15 @@ import { CAPS } from './schedule.js';
 import { Tasks } from './tasks.js';
 
 /** Tasks are started as others end, so the queue is never empty and a slow machine gets the same run, later. */
-const MOST_OPEN = 2 * CAPS.all;
-const MOST_FAULTS_AT_ONCE = 2;
+const MAX_OPEN = 2 * CAPS.all;
+const MAX_FAULTS_AT_ONCE = 2;
 
 async function play(schedule, tasks, inflict, over) {
   const work = [];
   let faults = 0;
   const begin = (promise) => work.push(promise.catch((error) => over.abort(error)));
   for (const { task, fault } of schedule) {
-    await tasks.until(() => tasks.open.length < MOST_OPEN && faults < MOST_FAULTS_AT_ONCE);
+    await tasks.until(() => tasks.open.length < MAX_OPEN && faults < MAX_FAULTS_AT_ONCE);
     if (over.signal.aborted) break;
     begin(tasks.play(task));
     if (!fault) continue;
@@ -33,19 +33,19 @@ async function play(schedule, tasks, inflict, over) {
 }
 
 /** Reads the records until the run is over, and ends a run in which no task ends any more. */
-async function watch(tasks, patienceMs, over, say) {
+async function watch(tasks, timeoutMs, over, say) {
   while (!over.signal.aborted) {
     await tasks.look().catch(() => undefined);
-    if (tasks.open.length > 0 && Date.now() - tasks.lastNewsAt > patienceMs) {
-      say(`no task has ended for ${patienceMs / 1000} s; giving up`);
+    if (tasks.open.length > 0 && Date.now() - tasks.lastNewsAt > timeoutMs) {
+      say(`no task has ended for ${timeoutMs / 1000} s; giving up`);
       over.abort('stalled');
     }
-    await pause(1000, over.signal);
+    await sleep(1000, over.signal);
   }
 }
 
 /** Plays a schedule on a new installation, and returns the evidence. The processes' logs go to `folder`. */
-export async function runChaos({ schedule, program, patienceMs, folder }) {
+export async function runChaos({ schedule, program, timeoutMs, folder }) {
   const undo = [];
   const keep = (part, stop = () => part.stop()) => (undo.unshift(stop), part);
   const plans = new Map(schedule.map(({ task }) => [task.id, task]));
@@ -77,11 +77,11 @@ export async function runChaos({ schedule, program, patienceMs, folder }) {
     const inflict = createFaults({ servers, longhaul, namespace, ledger, tasks, over: over.signal, say });
     await Promise.all([
       play(schedule, tasks, inflict, over).then(() => over.abort('done')),
-      watch(tasks, patienceMs, over, say),
+      watch(tasks, timeoutMs, over, say),
     ]);
     if (over.signal.reason instanceof Error) throw over.signal.reason;
     say('collecting the evidence');
-    return await collectEvidence({ longhaul, namespace, ledger, tasks, patienceMs });
+    return await collectEvidence({ longhaul, namespace, ledger, tasks, timeoutMs });
   } finally {
     for (const stop of undo) await Promise.resolve(stop()).catch((error) => console.error(error));
   }

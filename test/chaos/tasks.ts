@@ -1,5 +1,5 @@
 import { WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
-import { pause } from '../../src/system/timing.js';
+import { sleep } from '../../src/lib/timing.js';
 import { cluster } from '../cluster/namespace.js';
 
 const CALL_MS = 20_000;
@@ -31,7 +31,7 @@ export class Tasks {
     const isDue = () =>
       task.interrupt.onceRunning ? this.ledger.of(task.id, 'start').length > 0 : task.fate === 'cancel' || task.listed;
     await this.until(() => isDue() || task.records.length > 0);
-    await pause(task.interrupt.afterMs, this.over);
+    await sleep(task.interrupt.afterMs, this.over);
     await (task.fate === 'cancel' ? this.cancel(task) : this.terminate(task));
   }
 
@@ -61,7 +61,7 @@ export class Tasks {
   }
 
   async until(isDone) {
-    while (!isDone() && !this.over.aborted) await pause(100, this.over);
+    while (!isDone() && !this.over.aborted) await sleep(100, this.over);
   }
 
   async call(method, path, body = undefined, accepted = [200, 201]) {
@@ -119,7 +119,7 @@ export class Tasks {
         return await work();
       } catch (error) {
         if (tries % 120 === 0) console.log(`Still trying: ${error.message}`);
-        await pause(500, this.over);
+        await sleep(500, this.over);
       }
     }
   }

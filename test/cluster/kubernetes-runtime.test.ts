@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { KubernetesRuntime } from '../../src/runtimes/kubernetes/kubernetes-runtime.js';
+import { KubernetesRuntime } from '../../src/platform/runtimes/kubernetes/kubernetes-runtime.js';
 import { launchOf, runtimeSuite } from '../support/runtime-suite.js';
 import { isList, isWatch, startFaultProxy, status } from './fault-proxy.js';
 import { cluster, createNamespace } from './namespace.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { sha256 } from '../../src/contract/signing.js';
+import { sha256 } from '../../src/lib/hashing.js';
 import { createRepository, git } from '../agents/git-server.js';
 import { createGate } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import proto from '@temporalio/proto';
 import { expect, test } from 'vitest';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 import { replay } from '../support/replay.js';
 
 const { History } = proto.temporal.api.history.v1;

@@ -4,8 +4,8 @@ import { msToTs, tsToDate } from '@temporalio/common';
 import { Cron } from 'croner';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { parseCron } from '../../src/triggers/cron/parse.js';
-import { scheduleSpecOf } from '../../src/triggers/cron/spec.js';
+import { parseCron } from '../../src/features/triggers/cron/parse.js';
+import { scheduleSpecOf } from '../../src/features/triggers/cron/spec.js';
 import { crontabs, daemonRuns } from '../support/cron-oracle.js';
 import { startTemporal } from '../support/servers/temporal.js';
 

@@ -1,8 +1,8 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
-import { isAlive, listProcesses } from '../../src/system/processes.js';
+import { findTemporalCli } from '../../src/apps/dev/temporal-cli/find.js';
+import { isAlive, listProcesses } from '../../src/lib/processes.js';
 import { devFlags, freePorts, listening, startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { runCli, runProgram, startCli, tempFolder } from '../support/longhaul-process.js';

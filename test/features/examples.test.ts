@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
+import { findTemporalCli } from '../../src/apps/dev/temporal-cli/find.js';
 import { startEmbedded } from '../support/embedded.js';
 
 // The examples that need curl or Python are in test/package.

@@ -1,10 +1,10 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { Keyring } from '../../src/config/keyring.js';
-import { CLIS, secretNameFor } from '../../src/contract/agent-clis.js';
-import { migrate } from '../../src/db/migrate.js';
-import { openPglite } from '../../src/db/pglite.js';
-import { parseDefinitions, putEntries } from '../../src/registry/changes.js';
-import { gatherVariables } from '../../src/tasks/agents/credentials.js';
+import { CLIS, secretNameFor } from '../../src/contract/runner/agent-clis.js';
+import { gatherVariables } from '../../src/features/launch-config/credentials.js';
+import { parseDefinitions, putEntries } from '../../src/features/registry/changes.js';
+import { Keyring } from '../../src/platform/config/keyring.js';
+import { migrate } from '../../src/platform/db/migrate.js';
+import { openPglite } from '../../src/platform/db/pglite.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { removeFolder } from '../support/remove-folder.js';
 

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 
 const page = readFileSync(packageFile('docs/deployment.md'), 'utf8');
 

@@ -1,6 +1,6 @@
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 import { kubectl } from '../cluster/namespace.js';
 import { Driver } from '../support/driver.js';
 import { eventually } from '../support/eventually.js';

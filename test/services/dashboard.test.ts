@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { readOverview } from '../../src/dashboard/overview.js';
-import { issueTicket } from '../../src/dashboard/tickets.js';
-import { openPostgres } from '../../src/db/postgres.js';
+import { readOverview } from '../../src/features/dashboard/overview.js';
+import { issueTicket } from '../../src/features/dashboard/tickets.js';
+import { openPostgres } from '../../src/platform/db/postgres.js';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { startProduction, startServers } from '../support/production.js';

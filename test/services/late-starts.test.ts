@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openPostgres } from '../../src/db/postgres.js';
-import { startWorkflow } from '../../src/tasks/intake/start-workflow.js';
-import { requireTask } from '../../src/tasks/rows.js';
+import { startWorkflow } from '../../src/features/tasks/start-workflow.js';
+import { requireTask } from '../../src/features/tasks/store.js';
+import { openPostgres } from '../../src/platform/db/postgres.js';
 import { startProduction, startServers } from '../support/production.js';
 
 let servers, longhaul, database;

@@ -1,10 +1,10 @@
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { announce, DatabaseUnavailable, lock } from '../../src/db/database.js';
-import { migrate, MIGRATIONS } from '../../src/db/migrate.js';
-import { openPostgres } from '../../src/db/postgres.js';
-import { stopAgent } from '../../src/tasks/agents/stop.js';
-import { listTasks } from '../../src/tasks/records.js';
+import { stopAgent } from '../../src/features/execution/stop.js';
+import { listTasks } from '../../src/features/tasks/records.js';
+import { DatabaseUnavailable, lock, notify } from '../../src/platform/db/database.js';
+import { migrate, MIGRATIONS } from '../../src/platform/db/migrate.js';
+import { openPostgres } from '../../src/platform/db/postgres.js';
 import { eventually } from '../support/eventually.js';
 import { runCli } from '../support/longhaul-process.js';
 import { freePort } from '../support/ports.js';
@@ -129,9 +129,9 @@ test('a crash is an outage, a bad statement is not, and queries and news both co
 
   await postgres.start();
   const heard = [];
-  changes.hear = (taskId) => heard.push(taskId);
+  changes.emit = (taskId) => heard.push(taskId);
   await eventually(async () => {
-    await announce(db, 'some-task');
+    await notify(db, 'some-task');
     expect(heard).toContain('some-task');
   });
 });

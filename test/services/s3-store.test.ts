@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { StoreUnavailable } from '../../src/storage/object-store.js';
-import { S3Store } from '../../src/storage/s3.js';
+import { StoreUnavailable } from '../../src/platform/storage/object-store.js';
+import { S3Store } from '../../src/platform/storage/s3.js';
 import { freePort } from '../support/ports.js';
 import { startS3 } from '../support/servers/s3.js';
 import { storeSuite } from '../support/store-suite.js';

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { migrate } from '../../src/db/migrate.js';
-import { takeTurn } from '../../src/db/pace.js';
-import { openPostgres } from '../../src/db/postgres.js';
-import { grantSlots, takeFreeSlot } from '../../src/tasks/queue.js';
+import { grantSlots, takeFreeSlot } from '../../src/features/queue/queue.js';
+import { migrate } from '../../src/platform/db/migrate.js';
+import { takeTurn } from '../../src/platform/db/pace.js';
+import { openPostgres } from '../../src/platform/db/postgres.js';
 import { startPostgres } from '../support/servers/postgres.js';
 
 let postgres;

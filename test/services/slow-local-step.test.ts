@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Client, Connection } from '@temporalio/client';
 import { expect, onTestFinished, test } from 'vitest';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 import { eventually } from '../support/eventually.js';
 import { cleanEnv } from '../support/longhaul-process.js';
 import { startTemporal } from '../support/servers/temporal.js';

@@ -6,9 +6,9 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { openPostgres } from '../../src/db/postgres.js';
-import { requireTask } from '../../src/tasks/rows.js';
-import { noteTaskNews } from '../../src/webhooks/outbox.js';
+import { requireTask } from '../../src/features/tasks/store.js';
+import { queueTaskWebhooks } from '../../src/features/webhooks/outbox.js';
+import { openPostgres } from '../../src/platform/db/postgres.js';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { tempFolder } from '../support/longhaul-process.js';
@@ -274,16 +274,17 @@ test('an ending brings the news of running if that was never recorded, and neith
   const task = await requireTask(db, task_id);
   // Counted before the commit, since the held row is dropped a second later.
   await db.transaction().execute(async (transaction) => {
-    await noteTaskNews(transaction, task, { type: 'needs_input', questionId: 'answered', text: 'Which?' });
+    await queueTaskWebhooks(transaction, task, { type: 'needs_input', questionId: 'answered', text: 'Which?' });
     const held = transaction.selectFrom('webhook_deliveries').select('status').where('task_id', '=', task_id);
     expect(await held.execute()).toEqual([{ status: 'held' }]);
   });
-  await noteTaskNews(db, task, { type: 'ended' });
+  await queueTaskWebhooks(db, task, { type: 'ended' });
   await eventually(async () => expect(await left()).toEqual([]));
   expect(receiver.taken).toMatchObject([{ status: 'running', completed_at: null }, { status: 'completed' }]);
 
   await subscribe({ low_confidence_only: true });
-  for (let count = 0; count < 12; count++) await noteTaskNews(db, task, { type: 'low_confidence', text: 'NUL \0 too' });
+  for (let count = 0; count < 12; count++)
+    await queueTaskWebhooks(db, task, { type: 'low_confidence', text: 'NUL \0 too' });
   expect(await left()).toHaveLength(10);
 });
 

@@ -1,7 +1,7 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { randomUUID } from 'node:crypto';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { identify } from '../../src/system/processes.js';
+import { identify } from '../../src/lib/processes.js';
 
 /** A program that prints its credentials and waits, so that the test can speak the protocol in its place. */
 export async function startPuppet(longhaul, fields = {}) {

@@ -1,10 +1,10 @@
 import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
-import { DATA_FILES } from '../../src/config/data-dir.js';
-import { packageFile } from '../../src/config/package-files.js';
-import { isListening } from '../../src/dev/ports.js';
-import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
+import { isListening } from '../../src/apps/dev/ports.js';
+import { findTemporalCli } from '../../src/apps/dev/temporal-cli/find.js';
+import { DATA_FILES } from '../../src/platform/config/data-dir.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 import { Driver } from './driver.js';
 import { cleanEnv, LonghaulProcess, runProgram, tempFolder } from './longhaul-process.js';
 import { freePort } from './ports.js';
@@ -28,7 +28,7 @@ async function emptyDatabase() {
   if (existsSync(path)) return path;
   const draft = `${path}-${process.pid}`;
   mkdirSync(dirname(path), { recursive: true });
-  const { openPglite } = await import('../../src/db/pglite.js');
+  const { openPglite } = await import('../../src/platform/db/pglite.js');
   await (await openPglite(draft)).close();
   // Another test file may have been quicker.
   if (existsSync(path)) rmSync(draft, { recursive: true });

@@ -1,4 +1,4 @@
-import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
+import { findTemporalCli } from '../../src/apps/dev/temporal-cli/find.js';
 import { findSeaweedfs } from './servers/s3.js';
 
 /** Fills the cache beforehand, for suites that run where nothing can be downloaded, as in the cluster's network. */

@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 import { eventually } from './eventually.js';
 
-export const CLI = packageFile('dist/src/cli/main.js');
+export const CLI = packageFile('dist/src/apps/cli/main.js');
 
 export const tempFolder = () => mkdtempSync(join(tmpdir(), 'longhaul-test-'));
 

@@ -1,8 +1,8 @@
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { DATA_FILES } from '../../src/config/data-dir.js';
-import { LocalRuntime } from '../../src/runtimes/local/local-runtime.js';
-import { parseAttemptName } from '../../src/runtimes/runtime.js';
+import { DATA_FILES } from '../../src/platform/config/data-dir.js';
+import { LocalRuntime } from '../../src/platform/runtimes/local/local-runtime.js';
+import { parseAttemptName } from '../../src/platform/runtimes/runtime.js';
 
 /** Unlike rmSync's, these retries list the folder again, so they outlast a process that is writing its last files. */
 export const removeFolder = (path) => rm(path, { recursive: true, force: true, maxRetries: 5 });

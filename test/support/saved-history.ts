@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 
 /** Waits for a workflow to close, and saves its history with nothing of this machine in it. It replaces no file. */
 export async function saveHistory(handle, path) {

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 import { check } from '../chaos/checker.js';
 import { plant, PLANTS } from '../chaos/plants.js';
 import { makeSchedule } from '../chaos/schedule.js';

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { showProgress } from '../../src/cli/progress.js';
+import { showProgress } from '../../src/apps/cli/progress.js';
 
 const recordOf = (status, attempt = {}) => ({
   task_id: 'one',

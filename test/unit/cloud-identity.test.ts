@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { S3Store } from '../../src/storage/s3.js';
+import { S3Store } from '../../src/platform/storage/s3.js';
 import { tempFolder } from '../support/longhaul-process.js';
 
 test("without keys, S3 requests are signed with the pod's own identity", async () => {

@@ -2,10 +2,10 @@ import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { issueTicket, redeemTicket } from '../../src/dashboard/tickets.js';
-import { formatDuration, formatRelative, withVisibleControls } from '../../src/ui/lib/format.js';
-import { asShown, LogLines } from '../../src/ui/tasks/log-lines.js';
-import { parsePatch } from '../../src/ui/tasks/patch.js';
+import { formatDuration, formatRelative, withVisibleControls } from '../../src/apps/ui/lib/format.js';
+import { asShown, LogLines } from '../../src/apps/ui/tasks/log-lines.js';
+import { parsePatch } from '../../src/apps/ui/tasks/patch.js';
+import { issueTicket, redeemTicket } from '../../src/features/dashboard/tickets.js';
 import { createRepository, git } from '../agents/git-server.js';
 import { removeFolder } from '../support/remove-folder.js';
 

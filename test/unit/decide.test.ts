@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { REASON_FOR_CALLBACK, ENDED_STATUSES, REASONS } from '../../src/contract/statuses.js';
+import { ENDED_STATUSES, REASON_FOR_CALLBACK, REASONS } from '../../src/contract/api/statuses.js';
 import { apply, FIRST_STATE, nextAttempt, planRetry, settle } from '../../workflows/task/decide.js';
 
 const SEEDED = { seed: 20_261_221, numRuns: 3000 };

@@ -2,8 +2,8 @@ import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, expect, test } from 'vitest';
-import { Keyring } from '../../src/config/keyring.js';
-import { FolderStore, isValidObjectUrl } from '../../src/storage/folder.js';
+import { Keyring } from '../../src/platform/config/keyring.js';
+import { FolderStore, isValidObjectUrl } from '../../src/platform/storage/folder.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { storeSuite } from '../support/store-suite.js';
 

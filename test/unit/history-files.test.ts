@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseHistory } from '../../src/sessions/history/parse.js';
+import { parseHistory } from '../../src/features/session-history/import/parse.js';
 import { claudeHistory, geminiHistory } from '../support/history-files.js';
 
 const id = '0b5c1c5e-7a53-4f0e-9a44-1d2f3e4a5b6c';

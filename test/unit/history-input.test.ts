@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { parseHistory } from '../../src/sessions/history/parse.js';
+import { parseHistory } from '../../src/features/session-history/import/parse.js';
 
 const sessionId = randomUUID();
 const read = async (rows) =>

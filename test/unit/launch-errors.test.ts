@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { ClusterError, launchError } from '../../src/runtimes/kubernetes/errors.js';
-import { QuotaExceeded } from '../../src/runtimes/runtime.js';
+import { ClusterError, launchError } from '../../src/platform/runtimes/kubernetes/errors.js';
+import { QuotaExceeded } from '../../src/platform/runtimes/runtime.js';
 
 test.for([
   [403, 'pods "a" is forbidden: exceeded quota: one, requested: pods=1', true],

@@ -1,6 +1,6 @@
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
-import { packageFile } from '../../src/config/package-files.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 
 /** Every file and package that loading this built file loads. An `import()` waits until it is needed. */
 async function loadedBy(entry) {
@@ -12,15 +12,16 @@ async function loadedBy(entry) {
   return [...loaded];
 }
 
-const LIGHT = /^(node:|commander$|src\/(cli|client|contract|system)\/|src\/config\/(data-dir|package-files)\.js$)/;
+const LIGHT =
+  /^(node:|commander$|src\/(apps\/cli|client|contract|lib)\/|src\/platform\/config\/(data-dir|package-files)\.js$)/;
 
 test.each([
   'src/client/index.js',
-  'src/cli/main.js',
-  'src/cli/commands/apply.js',
-  'src/cli/commands/doctor.js',
-  'src/cli/commands/run.js',
-  'src/cli/commands/tasks.js',
+  'src/apps/cli/main.js',
+  'src/apps/cli/commands/apply.js',
+  'src/apps/cli/commands/doctor.js',
+  'src/apps/cli/commands/run.js',
+  'src/apps/cli/commands/tasks.js',
 ])('%s loads no SDK, native code, zod or server code', async (entry) => {
   const loaded = await loadedBy(entry);
   expect(loaded.length).toBeGreaterThan(3);
@@ -28,5 +29,8 @@ test.each([
 });
 
 test('longhaul/workflow loads only names, so workflow code may import it', async () => {
-  expect(await loadedBy('workflows/definitions.js')).toEqual(['workflows/definitions.js', 'src/contract/names.js']);
+  expect(await loadedBy('workflows/definitions.js')).toEqual([
+    'workflows/definitions.js',
+    'src/contract/workflow/names.js',
+  ]);
 });

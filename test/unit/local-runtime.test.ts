@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { LocalRuntime } from '../../src/runtimes/local/local-runtime.js';
-import { RunFolder } from '../../src/runtimes/local/run-folder.js';
-import { attemptName } from '../../src/runtimes/runtime.js';
-import { isAlive } from '../../src/system/processes.js';
+import { isAlive } from '../../src/lib/processes.js';
+import { LocalRuntime } from '../../src/platform/runtimes/local/local-runtime.js';
+import { RunFolder } from '../../src/platform/runtimes/local/run-folder.js';
+import { attemptName } from '../../src/platform/runtimes/runtime.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { removeDataFolder, removeFolder } from '../support/remove-folder.js';
 import { launchOf, runtimeSuite } from '../support/runtime-suite.js';

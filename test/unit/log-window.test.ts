@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LogBacklog } from '../../src/contract/log-window.js';
-import { LogShipper } from '../../src/system/log-shipper.js';
+import { LogShipper } from '../../src/lib/log-shipper.js';
+import { LogBacklog } from '../../src/lib/log-window.js';
 
 const LIMIT = 200;
 

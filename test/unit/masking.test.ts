@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Masker } from '../../src/system/masking.js';
-import { masked } from '../../src/tasks/logs/masked.js';
+import { masked } from '../../src/features/logs/masked.js';
+import { Masker } from '../../src/lib/masking.js';
 
 const word = (minLength, maxLength) => fc.string({ unit: fc.constantFrom('a', 'b', 'é', '\0'), minLength, maxLength });
 

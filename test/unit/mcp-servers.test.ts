@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { mcpServersSchema, needsMcpJson } from '../../src/contract/mcp-servers.js';
+import { mcpServersSchema, needsMcpJson } from '../../src/contract/api/mcp-servers.js';
 import { resolveMcpServers } from '../../src/runner/mcp/servers.js';
 
 const url = 'https://mcp.example/mcp';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { writeVerdict } from '../../src/contract/exits.js';
-import { mayBeAlive, observePod } from '../../src/runtimes/kubernetes/observe-pod.js';
-import { LABELS } from '../../src/runtimes/kubernetes/pod-spec.js';
+import { writeVerdict } from '../../src/contract/runner/exits.js';
+import { mayBeAlive, observePod } from '../../src/platform/runtimes/kubernetes/observe-pod.js';
+import { LABELS } from '../../src/platform/runtimes/kubernetes/pod-spec.js';
 
 const millis = (seconds) => Date.UTC(2030, 0) + seconds * 1000;
 const time = (seconds) => new Date(millis(seconds)).toISOString();

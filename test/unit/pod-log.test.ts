@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { piecesOf } from '../../src/runtimes/kubernetes/pod-log.js';
+import { piecesOf } from '../../src/platform/runtimes/kubernetes/pod-log.js';
 
 const ID = 'ab'.repeat(32);
 const REMOVED = `rpc error: code = NotFound desc = an error occurred when try to find container "${ID}": not found`;

@@ -1,15 +1,15 @@
 import { expect, test } from 'vitest';
-import { Keyring } from '../../src/config/keyring.js';
-import { readSettings } from '../../src/config/settings.js';
-import { agentPodSettingsSchema, mergePodSettings } from '../../src/contract/pod-settings.js';
-import { podFor } from '../../src/runtimes/kubernetes/pod-spec.js';
-import { podPolicyFaults, withDefaultResources } from '../../src/tasks/pod-policy.js';
+import { agentPodSettingsSchema, mergePodSettings } from '../../src/contract/api/pod-settings.js';
+import { podPolicyIssues, withDefaultResources } from '../../src/features/launch-config/pod-policy.js';
+import { Keyring } from '../../src/platform/config/keyring.js';
+import { readSettings } from '../../src/platform/config/settings.js';
+import { podFor } from '../../src/platform/runtimes/kubernetes/pod-spec.js';
 
 const TASK = '0b0f6c0e-6a53-4a0c-9d58-3f1f2a7c1e11';
 const settingsWith = (env = {}) =>
   readSettings({ LONGHAUL_SECRET_KEY: 'k', LONGHAUL_RUNTIME: 'k8s', LONGHAUL_K8S_NAMESPACES: 'a, b', ...env });
 const faults = (env, spec, secrets = []) =>
-  podPolicyFaults(settingsWith(env), { runtime: 'k8s', namespace: 'a', resources: {}, ...spec }, secrets);
+  podPolicyIssues(settingsWith(env), { runtime: 'k8s', namespace: 'a', resources: {}, ...spec }, secrets);
 const IMAGES = { LONGHAUL_ALLOWED_IMAGES: 'reg.example/team/*,busybox:1', LONGHAUL_AGENT_IMAGE: 'own:1' };
 const LIMITED = {
   LONGHAUL_POD_SETTINGS: '{"max_resources": {"cpu": 2, "memory": "1Gi"}, "default_resources": {"cpu": "500m"}}',
@@ -120,8 +120,10 @@ test('bad pod settings stop the start, by name', () => {
 });
 
 test('a sealed value opens with an old key, but not without it or in another place', () => {
-  const sealed = new Keyring(['old']).seal('value', 'here');
-  expect(new Keyring(['new', 'old']).open(sealed, 'here')).toBe('value');
-  expect(() => new Keyring(['new']).open(sealed, 'here')).toThrow('LONGHAUL_OLD_SECRET_KEYS');
-  expect(() => new Keyring(['old']).open(sealed, 'there')).toThrow('another LONGHAUL_SECRET_KEY');
+  const sealed = new Keyring(['old']).seal('value', { kind: 'secret', id: 'here' });
+  expect(new Keyring(['new', 'old']).open(sealed, { kind: 'secret', id: 'here' })).toBe('value');
+  expect(() => new Keyring(['new']).open(sealed, { kind: 'secret', id: 'here' })).toThrow('LONGHAUL_OLD_SECRET_KEYS');
+  expect(() => new Keyring(['old']).open(sealed, { kind: 'secret', id: 'there' })).toThrow(
+    'another LONGHAUL_SECRET_KEY',
+  );
 });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { redactText, redactUrl, redactVariable } from '../../src/tasks/request/credentials.js';
-import { redactRequest } from '../../src/tasks/request/redact.js';
+import { redactText, redactUrl, redactVariable } from '../../src/features/submission/resolved-request/credentials.js';
+import { redactRequest } from '../../src/features/submission/resolved-request/redact.js';
 
 test.for([
   ['NODE_ENV', 'production'],

@@ -1,15 +1,15 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Refusal } from '../../src/contract/errors.js';
-import { parseDuration, parseQuantity } from '../../src/contract/quantities.js';
-import { parseTaskRequest, taskRequestSchema } from '../../src/contract/request.js';
+import { ApiError } from '../../src/contract/api/errors.js';
+import { parseTaskRequest, taskRequestSchema } from '../../src/contract/api/request.js';
+import { parseDuration, parseQuantity } from '../../src/lib/quantities.js';
 
 function faultsOf(fields) {
   try {
     parseTaskRequest({ agent: 'shell', instructions: 'x', ...fields });
     return [];
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof ApiError)) throw error;
     return error.details.validationErrors;
   }
 }

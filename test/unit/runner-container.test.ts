@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { decodeReport, encodeReport, MAX_REPORT_BYTES, reportMarker } from '../../src/contract/final-report.js';
-import { sha256 } from '../../src/contract/signing.js';
-import { lastBytesOf } from '../../src/runtimes/kubernetes/pod-log.js';
-import { podFor } from '../../src/runtimes/kubernetes/pod-spec.js';
-import { beforeReport } from '../../src/tasks/logs/before-report.js';
+import { decodeReport, encodeReport, MAX_REPORT_BYTES, reportMarker } from '../../src/contract/runner/final-report.js';
+import { beforeReport } from '../../src/features/logs/before-report.js';
+import { sha256 } from '../../src/lib/hashing.js';
+import { lastBytesOf } from '../../src/platform/runtimes/kubernetes/pod-log.js';
+import { podFor } from '../../src/platform/runtimes/kubernetes/pod-spec.js';
 import { eventually } from '../support/eventually.js';
 import { printing, startRunnerContainer, TOKEN } from '../support/runner-container.js';
 import { launchOf } from '../support/runtime-suite.js';

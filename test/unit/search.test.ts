@@ -1,4 +1,4 @@
-import { openPglite } from '../../src/db/pglite.js';
+import { openPglite } from '../../src/platform/db/pglite.js';
 import { searchSuite } from '../support/search-suite.js';
 
 searchSuite((folder) => openPglite(`${folder}/database`));

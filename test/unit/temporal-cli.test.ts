@@ -7,9 +7,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { zipSync } from 'fflate';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
-import { cacheDir } from '../../src/dev/cache-dir.js';
-import { findTemporalCli } from '../../src/dev/temporal-cli/find.js';
-import { WHEEL } from '../../src/dev/temporal-cli/pins.js';
+import { cacheDir } from '../../src/apps/dev/cache-dir.js';
+import { findTemporalCli } from '../../src/apps/dev/temporal-cli/find.js';
+import { WHEEL } from '../../src/apps/dev/temporal-cli/pins.js';
 
 const ASSET = 'temporal_cli_1.9.1_linux_amd64.tar.gz';
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');

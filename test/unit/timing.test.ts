@@ -2,12 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
-import { FinalStates } from '../../src/runtimes/kubernetes/final-states.js';
-import { withTimeout } from '../../src/system/timing.js';
+import { abortAfter } from '../../src/lib/timing.js';
+import { FinalStates } from '../../src/platform/runtimes/kubernetes/final-states.js';
 
 test('a signal with a time-out still fires after a garbage collection', async () => {
   setFlagsFromString('--expose-gc');
-  const signal = withTimeout(new AbortController().signal, 100);
+  const signal = abortAfter(new AbortController().signal, 100);
   await sleep(0);
   runInNewContext('gc')();
   await expect.poll(() => signal.aborted, { timeout: 10_000 }).toBe(true);

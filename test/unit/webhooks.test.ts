@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { mayDial } from '../../src/webhooks/addresses.js';
-import { retryDelayMs } from '../../src/webhooks/deliver.js';
-import { messageFor } from '../../src/webhooks/messages.js';
-import { guardedPost, parseRetryAfter } from '../../src/webhooks/post.js';
-import { inTurn, NoTurn } from '../../src/webhooks/turns.js';
-import { requestUrlFaults } from '../../src/webhooks/url-rules.js';
+import { retryDelayMs } from '../../src/features/webhooks/deliver.js';
+import { messageFor } from '../../src/features/webhooks/messages.js';
+import { mayDial } from '../../src/platform/http/addresses.js';
+import { inTurn, NoTurn } from '../../src/platform/http/host-limits.js';
+import { guardedPost, parseRetryAfter } from '../../src/platform/http/post.js';
+import { requestUrlIssues } from '../../src/platform/http/url-rules.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 
 const strict = { allowedHosts: [] };
@@ -50,7 +50,7 @@ describe('the rules for addresses', () => {
     [embedded, { webhook_url: 'http://hooks.test/x' }, 'webhook_url: must be an https URL, unless it is on localhost'],
     [embedded, { callback_url: 'http://10.0.0.1/x' }, 'callback_url: 10.0.0.1 is not a public address'],
   ])('judge a request at its submission (%#)', ([rules, request, fault]) => {
-    expect(requestUrlFaults(rules, request).join().split(';')[0]).toBe(fault);
+    expect(requestUrlIssues(rules, request).join().split(';')[0]).toBe(fault);
   });
 });
 
@@ -60,8 +60,8 @@ describe('a guarded post', () => {
     const server = await startLoopbackServer(answer);
     onTestFinished(server.stop);
     const resolver = vi.fn(async () => [{ address: '127.0.0.1', family: 4 }]);
-    const post = (rules, { host = 'hooks.test', patienceMs = 30_000, resolve = resolver } = {}) =>
-      guardedPost(rules, { url: `http://${host}:${server.port}/secret`, headers: {}, body: '{}', patienceMs }, resolve);
+    const post = (rules, { host = 'hooks.test', timeoutMs = 30_000, resolve = resolver } = {}) =>
+      guardedPost(rules, { url: `http://${host}:${server.port}/secret`, headers: {}, body: '{}', timeoutMs }, resolve);
     return { server, resolver, post };
   }
 
@@ -105,7 +105,7 @@ describe('a guarded post', () => {
     const never = () => new Promise(() => undefined);
     const { post } = await setUp(never);
     const late = { error: 'Could not reach the receiver: no answer within 0.1 s.' };
-    expect([await post(listed, { patienceMs: 100 }), await post(listed, { patienceMs: 100, resolve: never })]).toEqual([
+    expect([await post(listed, { timeoutMs: 100 }), await post(listed, { timeoutMs: 100, resolve: never })]).toEqual([
       late,
       late,
     ]);

@@ -2,12 +2,21 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { packageFile } from '../../src/config/package-files.js';
-import { cacheDir } from '../../src/dev/cache-dir.js';
+import { cacheDir } from '../../src/apps/dev/cache-dir.js';
+import { packageFile } from '../../src/platform/config/package-files.js';
 
 /** Every test of this suite runs against each of these. */
 const RELEASED_COMMITS = {
   '0.1.0': 'bc521e4bc709d435442fa6bbb622891ce2df0764',
+};
+
+/** Where each layout keeps the modules that the tests read, the newest first. */
+const MODULES = {
+  migrate: ['platform/db/migrate', 'db/migrate'],
+  names: ['contract/workflow/names', 'contract/names'],
+  statuses: ['contract/api/statuses', 'contract/statuses'],
+  triggerNames: ['contract/workflow/trigger-names', 'contract/triggers-names'],
+  variables: ['platform/config/variables', 'config/variables'],
 };
 
 function buildAt(root) {
@@ -16,6 +25,7 @@ function buildAt(root) {
   return {
     root,
     load,
+    module: (name) => load(MODULES[name].map((path) => join(root, `dist/src/${path}.js`)).find(existsSync)),
     get cli() {
       return join(root, load('./package.json').bin.longhaul);
     },

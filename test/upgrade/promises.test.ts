@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { MIGRATIONS } from '../../src/db/migrate.js';
+import { MIGRATIONS } from '../../src/platform/db/migrate.js';
 import { LonghaulProcess, tempFolder } from '../support/longhaul-process.js';
 import { freePort } from '../support/ports.js';
 import { removeFolder } from '../support/remove-folder.js';
@@ -176,7 +176,7 @@ describe.for(RELEASES)('the promises of $version', (release) => {
   });
 
   test('hold for its migrations, which are unchanged and come first', () => {
-    const scripts = Object.entries(release.load('./dist/src/db/migrate.js').MIGRATIONS);
+    const scripts = Object.entries(release.module('migrate').MIGRATIONS);
     expect(Object.keys(MIGRATIONS).sort().slice(0, scripts.length)).toEqual(scripts.map(([name]) => name));
     expect(Object.entries(MIGRATIONS).slice(0, scripts.length)).toEqual(scripts);
   });

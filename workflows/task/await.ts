@@ -1,11 +1,11 @@
 import { condition } from '@temporalio/workflow';
-import type { Observation } from '../../src/contract/progress.js';
-import { remote, UNTIL_IT_WORKS } from './activity-calls.js';
+import type { Observation } from '../../src/contract/workflow/progress.js';
+import { remote, UNTIL_IT_WORKS } from '../activity-calls.js';
 import { startTimeoutEnding, troubleEnding } from './explain.js';
 import type { Task } from './task.js';
 
 // A scheduler rewords its message as nodes come and go; history must not grow with it.
-const MOST_MESSAGES = 20;
+const MAX_MESSAGES = 20;
 
 /** No timer runs while a task waits its turn. */
 export async function awaitSlot(task: Task): Promise<void> {
@@ -54,7 +54,7 @@ async function awaitStart(task: Task): Promise<void> {
       const grace = waiting?.trouble === 'unschedulable' ? plan.graceSeconds.unschedulable : plan.graceSeconds.other;
       trouble = waiting?.trouble && { reason: waiting.trouble, until: Date.now() + grace * 1000 };
     }
-    if (message !== task.shown.message && messages++ < MOST_MESSAGES)
+    if (message !== task.shown.message && messages++ < MAX_MESSAGES)
       await task.record('Record why it waits', 'provisioning', message);
 
     const deadline = Math.min(startDeadline, trouble?.until ?? Infinity);
@@ -65,7 +65,7 @@ async function awaitStart(task: Task): Promise<void> {
     const hasNews = (): boolean =>
       isSettled() ||
       inbox.state.waiting?.trouble !== waiting?.trouble ||
-      (messages < MOST_MESSAGES && inbox.state.waiting?.message !== waiting?.message);
+      (messages < MAX_MESSAGES && inbox.state.waiting?.message !== waiting?.message);
     if (hasNews() || (await condition(hasNews, Math.max(1, deadline - Date.now()), { summary }))) continue;
 
     await lookAgain(task);

@@ -1,8 +1,8 @@
 // Every decision about a task's status, as pure functions.
-import type { CallbackPayload } from '../../src/contract/callback.js';
-import type { Ending, Observation, SignalOrigin, TaskPlan } from '../../src/contract/progress.js';
-import { growMemory } from '../../src/contract/quantities.js';
-import { isEnded, REASON_FOR_CALLBACK, type Reason } from '../../src/contract/statuses.js';
+import { isEnded, REASON_FOR_CALLBACK, type Reason } from '../../src/contract/api/statuses.js';
+import type { CallbackPayload } from '../../src/contract/runner/callback.js';
+import type { Ending, Observation, SignalOrigin, TaskPlan } from '../../src/contract/workflow/progress.js';
+import { growMemory } from '../../src/lib/quantities.js';
 
 /** What is known of the current attempt. A cancel outlasts attempts. */
 export interface State {

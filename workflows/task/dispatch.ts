@@ -1,8 +1,14 @@
-import { ActivityFailure, CancellationScope, condition, isCancellation, sleep } from '@temporalio/workflow';
-import type { RetryPolicy } from '@temporalio/workflow';
-import { STEP_ERRORS, type StepErrorType } from '../../src/contract/errors.js';
-import type { Ending, LaunchOrder } from '../../src/contract/progress.js';
-import type { Reason } from '../../src/contract/statuses.js';
+import {
+  ActivityFailure,
+  CancellationScope,
+  condition,
+  isCancellation,
+  sleep,
+  type RetryPolicy,
+} from '@temporalio/workflow';
+import type { Reason } from '../../src/contract/api/statuses.js';
+import { STEP_ERRORS, type StepErrorType } from '../../src/contract/workflow/errors.js';
+import type { Ending, LaunchRequest } from '../../src/contract/workflow/progress.js';
 import {
   applicationFailureIn,
   despiteOwnOutages,
@@ -12,7 +18,7 @@ import {
   TO_ITS_END,
   UNTIL_IT_WORKS,
   type Call,
-} from './activity-calls.js';
+} from '../activity-calls.js';
 import type { Task } from './task.js';
 
 const NEVER_RETRIED = ['BriefAssemblyError', 'ImageResolutionError', 'InvalidTaskError'];
@@ -83,7 +89,7 @@ function waitAfter(error: unknown): typeof AWAITS_TURN | undefined {
 }
 
 export function launchAgent(task: Task): Promise<void> {
-  const order: LaunchOrder = { ...task.ref, memory: task.memory };
+  const order: LaunchRequest = { ...task.ref, memory: task.memory };
   const summary = order.attempt === 1 ? 'Launch the agent' : `Launch the agent, attempt ${order.attempt}`;
   return dispatch(task, 'launch_failed', async () => {
     const { mayLaunchLocally } = task;

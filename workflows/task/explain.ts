@@ -1,5 +1,5 @@
-import type { Ending, TaskPlan } from '../../src/contract/progress.js';
-import type { Reason } from '../../src/contract/statuses.js';
+import type { Reason } from '../../src/contract/api/statuses.js';
+import type { Ending, TaskPlan } from '../../src/contract/workflow/progress.js';
 
 const TROUBLES: Partial<Record<Reason, string>> = {
   image_unavailable: "The image cannot be pulled; check its name and the namespace's pull secrets.",

@@ -1,8 +1,8 @@
 import { ApplicationFailure, CancelledFailure, condition, startChild } from '@temporalio/workflow';
-import { NOTIFY_CONTROLLER, notifyWorkflowIdFor } from '../../src/contract/names.js';
-import type { Ending } from '../../src/contract/progress.js';
-import type { TaskRecord } from '../../src/contract/record.js';
-import { quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
+import type { TaskRecord } from '../../src/contract/api/record.js';
+import { NOTIFY_CONTROLLER, notifyWorkflowIdFor } from '../../src/contract/workflow/names.js';
+import type { Ending } from '../../src/contract/workflow/progress.js';
+import { quick, remote, UNTIL_IT_WORKS } from '../activity-calls.js';
 import type { Inbox } from './inbox.js';
 import type { Task } from './task.js';
 

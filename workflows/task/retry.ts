@@ -1,6 +1,6 @@
 import { condition } from '@temporalio/workflow';
-import type { Ending } from '../../src/contract/progress.js';
-import { despiteOwnOutages, quick, remote, UNTIL_IT_WORKS } from './activity-calls.js';
+import type { Ending } from '../../src/contract/workflow/progress.js';
+import { despiteOwnOutages, quick, remote, UNTIL_IT_WORKS } from '../activity-calls.js';
 import { CANCELLED, nextAttempt, planRetry, settle } from './decide.js';
 import { explain } from './explain.js';
 import type { Task } from './task.js';

@@ -1,10 +1,10 @@
 import { setCurrentDetails, setHandler, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
-import { asCode } from '../../src/contract/markdown.js';
-import type { AttemptRef, TaskPlan, WorkflowStatus } from '../../src/contract/progress.js';
-import type { TaskRecord } from '../../src/contract/record.js';
-import { AGENT_KEY, STATUS_KEY } from '../../src/contract/search-attributes.js';
+import type { TaskRecord } from '../../src/contract/api/record.js';
+import type { AttemptRef, TaskPlan, WorkflowStatus } from '../../src/contract/workflow/progress.js';
+import { AGENT_KEY, STATUS_KEY } from '../../src/contract/workflow/search-attributes.js';
+import { asCode } from '../../src/lib/markdown.js';
+import { quick } from '../activity-calls.js';
 import { statusQuery } from '../definitions.js';
-import { quick } from './activity-calls.js';
 import type { Inbox } from './inbox.js';
 
 const QUEUED: WorkflowStatus = { task_id: null, status: 'queued', reason: null, message: null, attempt: 0 };

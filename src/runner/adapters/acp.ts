@@ -1,5 +1,5 @@
 // The Agent Client Protocol, which Gemini CLI and Copilot CLI both speak.
-import { describeError } from '../../contract/errors.js';
+import { describeError } from '../../lib/errors.js';
 import { cannotRestore } from '../run.js';
 import { describeUse, permission, type Channel, type CliTask, type TurnResult } from './adapter.js';
 import { jsonRpc, type Handlers } from './json-rpc.js';

@@ -1,6 +1,6 @@
-import type { AgentOptions } from '../../contract/agent-options.js';
-import type { AgentEvent, ChecklistItem } from '../../contract/events.js';
-import { isObject, truncate } from '../../contract/text.js';
+import type { AgentOptions } from '../../contract/api/agent-options.js';
+import type { AgentEvent, ChecklistItem } from '../../contract/runner/events.js';
+import { isObject, truncate } from '../../lib/text.js';
 import type { CliMcpServer, McpExtras } from '../mcp/servers.js';
 import type { Answer, Asked } from '../people.js';
 import type { TranscriptPlace } from '../workspace/transcript.js';

@@ -1,7 +1,7 @@
 // What Claude Code keeps of a session outside the conversation: its totals, and the list of TaskCreate and TaskUpdate.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { AgentEvent } from '../../contract/events.js';
+import type { AgentEvent } from '../../contract/runner/events.js';
 import { writeWithFolders } from '../home.js';
 import { jsonLines } from '../json-lines.js';
 import type { TranscriptPlace } from '../workspace/transcript.js';

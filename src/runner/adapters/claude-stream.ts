@@ -1,5 +1,5 @@
 // Claude Code's stream-json, turned into events.
-import type { AgentEvent } from '../../contract/events.js';
+import type { AgentEvent } from '../../contract/runner/events.js';
 import { checklist } from './adapter.js';
 
 export interface ApiUsage {

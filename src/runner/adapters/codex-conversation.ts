@@ -1,5 +1,5 @@
-import { describeError } from '../../contract/errors.js';
-import { isObject } from '../../contract/text.js';
+import { describeError } from '../../lib/errors.js';
+import { isObject } from '../../lib/text.js';
 import { cannotRestore } from '../run.js';
 import {
   checklist,

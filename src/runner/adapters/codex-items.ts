@@ -1,5 +1,5 @@
 // The items of a Codex turn, turned into events and questions.
-import type { AgentEvent } from '../../contract/events.js';
+import type { AgentEvent } from '../../contract/runner/events.js';
 import { describeUse, permission, type Channel } from './adapter.js';
 import type { Handlers } from './json-rpc.js';
 

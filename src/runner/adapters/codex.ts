@@ -1,6 +1,6 @@
 // Codex's app server rather than `codex exec`, which streams no text, asks nobody, and counts tokens only at the end.
 import { join } from 'node:path';
-import { isObject } from '../../contract/text.js';
+import { isObject } from '../../lib/text.js';
 import { writeWithFolders } from '../home.js';
 import type { CliMcpServer } from '../mcp/servers.js';
 import { throughSseBridge } from '../mcp/sse-bridge.js';

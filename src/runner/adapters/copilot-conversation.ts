@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { describeError } from '../../contract/errors.js';
+import { describeError } from '../../lib/errors.js';
 import { connectAcp } from './acp.js';
 import {
   checklist,

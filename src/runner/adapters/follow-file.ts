@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
-import { KIB } from '../../contract/limits.js';
+import { KIB } from '../../contract/api/limits.js';
 
 const POLL_MS = 50;
 

@@ -3,9 +3,9 @@ import { execFile, execFileSync } from 'node:child_process';
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { parse } from 'smol-toml';
-import { describeError } from '../../contract/errors.js';
-import { describeSize, MIB } from '../../contract/limits.js';
-import { decodeText } from '../../contract/text.js';
+import { describeSize, MIB } from '../../contract/api/limits.js';
+import { describeError } from '../../lib/errors.js';
+import { decodeText } from '../../lib/text.js';
 import { shellQuote } from '../helpers/helpers.js';
 import { commandLine, paragraphs, permission, type Channel, type CliTask, type SlashCommand } from './adapter.js';
 

@@ -1,6 +1,6 @@
 // Over ACP, Gemini CLI tells nothing of its sub-agents, side calls, to-dos or MCP servers, so two of its files are read.
 import { join } from 'node:path';
-import { identify, isAlive, type ProcessId } from '../../system/processes.js';
+import { identify, isAlive, type ProcessId } from '../../lib/processes.js';
 import { jsonLines } from '../json-lines.js';
 import { connectAcp, outputOf, type Update } from './acp.js';
 import {

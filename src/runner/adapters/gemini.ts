@@ -1,5 +1,5 @@
 import { basename, join } from 'node:path';
-import { geminiAuthType } from '../../contract/agent-clis.js';
+import { geminiAuthType } from '../../contract/runner/agent-clis.js';
 import { writeWithFolders } from '../home.js';
 import { DollarSigns } from '../mcp/dollar-signs.js';
 import { mapServers, type CliAdapter } from './adapter.js';

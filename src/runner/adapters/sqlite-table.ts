@@ -1,7 +1,7 @@
 // Reads one small table from an SQLite file, by https://www.sqlite.org/fileformat2.html. Node 20 has no SQLite, and the
 // runner is one file that can take neither native code nor a megabyte of WebAssembly.
 import { readFileSync, statSync } from 'node:fs';
-import { describeSize, MIB } from '../../contract/limits.js';
+import { describeSize, MIB } from '../../contract/api/limits.js';
 
 const MAX_FILE_BYTES = 64 * MIB;
 const MAX_TREE_DEPTH = 8;

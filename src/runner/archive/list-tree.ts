@@ -1,6 +1,6 @@
 import { lstatSync, readdirSync } from 'node:fs';
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
-import { errorCode } from '../../contract/errors.js';
+import { errorCode } from '../../lib/errors.js';
 import { toBuffer, toBytePath, type BytePath } from './byte-paths.js';
 
 /** A listing is held in memory, in a process that shares its limit with the agent. */

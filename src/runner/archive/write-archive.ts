@@ -12,7 +12,7 @@ import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Header, Pack } from 'tar-stream';
-import { MIB } from '../../contract/limits.js';
+import { MIB } from '../../contract/api/limits.js';
 import { toBuffer, type BytePath } from './byte-paths.js';
 import { encodeNames } from './header-names.js';
 import { isGone, type Entry } from './list-tree.js';

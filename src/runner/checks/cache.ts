@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import { createReadStream, existsSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { describeError } from '../../contract/errors.js';
-import { describeSize } from '../../contract/limits.js';
+import { describeSize } from '../../contract/api/limits.js';
+import { describeError } from '../../lib/errors.js';
 import { describePaths, toBytePath, type BytePath } from '../archive/byte-paths.js';
 import { extractArchive } from '../archive/extract-archive.js';
 import { joinListings, listTree } from '../archive/list-tree.js';

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { stripVTControlCharacters } from 'node:util';
-import { describeError } from '../../contract/errors.js';
-import type { CommandOutcome } from '../../contract/events.js';
-import { LIMITS } from '../../contract/limits.js';
-import { tailText } from '../../contract/text.js';
+import { LIMITS } from '../../contract/api/limits.js';
+import type { CommandOutcome } from '../../contract/runner/events.js';
+import { describeError } from '../../lib/errors.js';
+import { tailText } from '../../lib/text.js';
 import { runAgentProcess } from '../agent-process.js';
 import { OutputTail } from '../output-tail.js';
 import { AttemptFailure, type Run } from '../run.js';

@@ -1,5 +1,5 @@
-import type { CommandOutcome } from '../../contract/events.js';
-import { truncate } from '../../contract/text.js';
+import type { CommandOutcome } from '../../contract/runner/events.js';
+import { truncate } from '../../lib/text.js';
 import { operationIn } from '../repository/operation.js';
 import { AttemptFailure, type Run } from '../run.js';
 import type { Workspace } from '../workspace/workspace.js';

@@ -1,7 +1,7 @@
-import type { AgentOptions } from '../../contract/agent-options.js';
-import type { CommandOutcome } from '../../contract/events.js';
-import { OPTION_DEFAULTS } from '../../contract/option-defaults.js';
-import { truncate } from '../../contract/text.js';
+import type { AgentOptions } from '../../contract/api/agent-options.js';
+import { OPTION_DEFAULTS } from '../../contract/api/option-defaults.js';
+import type { CommandOutcome } from '../../contract/runner/events.js';
+import { truncate } from '../../lib/text.js';
 import type { Run } from '../run.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { describeFailure, runScript } from './run-script.js';

@@ -1,10 +1,10 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import type { AgentOptions } from '../../contract/agent-options.js';
-import { FILE_NAME_RULE, isFileName, isOutputName, sameNameKey } from '../../contract/files.js';
-import { describeSize, LIMITS } from '../../contract/limits.js';
-import type { RunPlan } from '../../contract/run-plan.js';
+import type { AgentOptions } from '../../contract/api/agent-options.js';
+import { FILE_NAME_RULE, isFileName, isOutputName, sameNameKey } from '../../contract/api/files.js';
+import { describeSize, LIMITS } from '../../contract/api/limits.js';
+import type { RunPlan } from '../../contract/runner/run-plan.js';
 import type { HelperCall } from './mailbox.js';
 
 export const FINISH_USAGE = 'finish --complete-task|--incomplete-task --message TEXT [FILE…] [--output name=path]…';
@@ -25,7 +25,7 @@ function fileFault(path: string, limit: number): string | undefined {
 }
 
 /** An agent that gives up cannot be made to hand in what it does not have. */
-function policyFaults(
+function policyIssues(
   { output_policy: policy, output_names: wanted = [] }: AgentOptions,
   { complete, files }: Finish,
 ): string[] {
@@ -67,14 +67,14 @@ export function parseFinish(
       output: { type: 'string', multiple: true },
     },
   });
-  const faults: string[] = [];
+  const issues: string[] = [];
   if (values['complete-task'] === values['incomplete-task'])
-    faults.push('give exactly one of --complete-task and --incomplete-task');
-  if (!values.message?.trim()) faults.push('give --message, with a summary of what you did');
+    issues.push('give exactly one of --complete-task and --incomplete-task');
+  if (!values.message?.trim()) issues.push('give --message, with a summary of what you did');
   const named = (values.output ?? []).flatMap((pair) => {
     const [, outputName = '', path = ''] = /^([^=]*)=(.+)$/s.exec(pair) ?? [];
     if (isOutputName(outputName)) return { path, outputName };
-    faults.push(`--output '${pair}' must be name=path, with a name of letters, digits, '-', '_' or '.'`);
+    issues.push(`--output '${pair}' must be name=path, with a name of letters, digits, '-', '_' or '.'`);
     return [];
   });
   // A shell does not expand '~' after 'name='.
@@ -97,14 +97,14 @@ export function parseFinish(
     throw new Error(`at most ${LIMITS.listItems} files can be handed in; pack them into one`);
   for (const { path } of files) {
     const fault = fileFault(path, plan.file_limit_bytes);
-    if (fault) faults.push(`'${path}' ${fault}`);
+    if (fault) issues.push(`'${path}' ${fault}`);
   }
-  faults.push(
+  issues.push(
     ...repeated(files.map(({ name }) => name)).map((name) => `two files are named '${name}'; rename one`),
     ...repeated(named.map(({ outputName }) => outputName)).map((name) => `the output '${name}' is given twice`),
-    ...policyFaults(plan.options, finish),
+    ...policyIssues(plan.options, finish),
   );
-  if (faults.length > 0)
-    throw new Error(`refused:\n${faults.map((fault) => `- ${fault}`).join('\n')}\nUsage: ${FINISH_USAGE}`);
+  if (issues.length > 0)
+    throw new Error(`refused:\n${issues.map((fault) => `- ${fault}`).join('\n')}\nUsage: ${FINISH_USAGE}`);
   return finish;
 }

@@ -1,11 +1,11 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { LIMITS } from '../../contract/limits.js';
-import type { Finished } from '../../contract/run-plan.js';
-import { derivedId } from '../../contract/signing.js';
-import { truncate } from '../../contract/text.js';
-import { identify } from '../../system/processes.js';
+import { LIMITS } from '../../contract/api/limits.js';
+import type { Finished } from '../../contract/runner/run-plan.js';
+import { derivedId } from '../../lib/hashing.js';
+import { identify } from '../../lib/processes.js';
+import { truncate } from '../../lib/text.js';
 import { ownProcessVariables } from '../environment.js';
 import { writeWithFolders } from '../home.js';
 import { persist } from '../http.js';

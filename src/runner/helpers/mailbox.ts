@@ -2,10 +2,10 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync, statSync, watch } from 'node:fs';
 import { join } from 'node:path';
-import { describeError } from '../../contract/errors.js';
-import { LIMITS } from '../../contract/limits.js';
-import { readJsonFile, replaceFile } from '../../system/files.js';
-import { pause } from '../../system/timing.js';
+import { LIMITS } from '../../contract/api/limits.js';
+import { describeError } from '../../lib/errors.js';
+import { readJsonFile, replaceFile } from '../../lib/files.js';
+import { sleep } from '../../lib/timing.js';
 
 export interface HelperCall {
   command: string;
@@ -25,7 +25,7 @@ export async function callRunner(folder: string, call: HelperCall): Promise<Help
   const path = join(folder, randomUUID());
   replaceFile(`${path}.call`, JSON.stringify(call));
   for (let wait = 5; ; wait = Math.min(200, wait * 1.3)) {
-    await pause(wait);
+    await sleep(wait);
     const reply = readJsonFile<HelperReply>(`${path}.reply`);
     if (!reply) continue;
     rmSync(`${path}.reply`, { force: true });

@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { parseDuration } from '../../contract/quantities.js';
+import { parseDuration } from '../../lib/quantities.js';
 
 export const WAKE_USAGE = 'wake --in 30m|--until COMMAND --every 30s|--webhook "prompt"';
 

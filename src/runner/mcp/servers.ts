@@ -1,12 +1,12 @@
 // Turns a task's `mcp_servers`, however they are written, into the one shape that the adapters take.
-import type { McpServer } from '../../contract/mcp-servers.js';
+import type { McpServer } from '../../contract/api/mcp-servers.js';
 import {
   cliServerName,
   MCP_VARIABLE,
   transportOf,
   WORKSPACE_VARIABLES,
   type McpTransport,
-} from '../../contract/mcp-spellings.js';
+} from '../../contract/api/mcp-spellings.js';
 
 /** Claude Code ignores a shorter one, and tools that count in seconds write such numbers. */
 const MIN_TIMEOUT_MS = 1000;

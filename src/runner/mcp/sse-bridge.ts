@@ -1,6 +1,6 @@
 // Offers an MCP server of the older HTTP+SSE transport on standard input and output, for a CLI that lacks that transport.
 import { fileURLToPath } from 'node:url';
-import { describeError } from '../../contract/errors.js';
+import { describeError } from '../../lib/errors.js';
 import { jsonLines } from '../json-lines.js';
 import type { CliMcpServer } from './servers.js';
 

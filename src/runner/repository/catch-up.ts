@@ -1,4 +1,4 @@
-import { describeError } from '../../contract/errors.js';
+import { describeError } from '../../lib/errors.js';
 import { describePaths } from '../archive/byte-paths.js';
 import { abbreviate, commitOf, isAncestor } from './commits.js';
 import { GitFailure, itemsOf, orNothing, type Git } from './git.js';

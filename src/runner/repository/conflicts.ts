@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { readQuietly } from '../../system/processes.js';
+import { readQuietly } from '../../lib/processes.js';
 import type { BytePath } from '../archive/byte-paths.js';
 import { asLines, itemsOf, orNothing, type Git } from './git.js';
 import { operationIn } from './operation.js';

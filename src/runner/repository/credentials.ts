@@ -1,6 +1,6 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { GIT_TOKEN_VARIABLE } from '../../contract/run-plan.js';
+import { GIT_TOKEN_VARIABLE } from '../../contract/runner/run-plan.js';
 import type { Run } from '../run.js';
 import type { Git, GitOptions } from './git.js';
 

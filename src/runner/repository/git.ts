@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
-import { errorCode } from '../../contract/errors.js';
-import { signalProcess } from '../../system/processes.js';
+import { errorCode } from '../../lib/errors.js';
+import { signalProcess } from '../../lib/processes.js';
 
 const SETTINGS = [
   'core.hooksPath=/dev/null',

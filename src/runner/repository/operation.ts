@@ -1,7 +1,7 @@
 // What git was in the middle of when the agent ended.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readQuietly } from '../../system/processes.js';
+import { readQuietly } from '../../lib/processes.js';
 
 export interface Operation {
   name: string;

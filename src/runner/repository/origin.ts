@@ -2,7 +2,7 @@
 import { appendFileSync, cpSync, existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { isCommitId, shortBranchName } from '../../contract/git-refs.js';
+import { isCommitId, shortBranchName } from '../../contract/api/git-refs.js';
 import { commitOf } from './commits.js';
 import { settingsOf } from './copy-config.js';
 import { REMOTE_SILENCE_TIMEOUT_MS } from './credentials.js';

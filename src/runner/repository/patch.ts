@@ -1,4 +1,4 @@
-import type { WorkspaceOutcome } from '../../contract/workspace.js';
+import type { WorkspaceOutcome } from '../../contract/api/workspace.js';
 import { toBytePath, type BytePath } from '../archive/byte-paths.js';
 import { itemsOf, type Git } from './git.js';
 

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { Workspace } from '../../contract/workspace.js';
+import type { Workspace } from '../../contract/api/workspace.js';
 import type { Run } from '../run.js';
 import { commitTree, treeOf } from './commits.js';
 import { withCredentials } from './credentials.js';

@@ -1,7 +1,7 @@
 // A repository's part of a checkpoint: what a fresh copy of the origin lacks to be as the agent left it.
 import { mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { readQuietly } from '../../system/processes.js';
+import { readQuietly } from '../../lib/processes.js';
 import { toBytePath, toText } from '../archive/byte-paths.js';
 import { joinListings, listTree, type Listing } from '../archive/list-tree.js';
 import { abbreviate } from './commits.js';

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { describeError } from '../../contract/errors.js';
-import { pause } from '../../system/timing.js';
+import { describeError } from '../../lib/errors.js';
+import { sleep } from '../../lib/timing.js';
 import { withLfsContent } from '../repository/lfs.js';
 import { writePatch } from '../repository/patch.js';
 import type { Snapshot } from '../repository/snapshot.js';
@@ -27,7 +27,7 @@ export class Checkpointer {
     const { plan, log } = this.run;
     const loop = async (): Promise<void> => {
       for (let failures = 0; ;) {
-        await pause(plan.checkpoint_seconds * 1000, signal);
+        await sleep(plan.checkpoint_seconds * 1000, signal);
         if (signal.aborted) return;
         try {
           const snapshot = await this.workspace.repository?.snapshot(signal);

@@ -1,8 +1,8 @@
 import { mkdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { describeSize } from '../../contract/limits.js';
-import { sha256 } from '../../contract/signing.js';
-import { readJsonFile } from '../../system/files.js';
+import { describeSize } from '../../contract/api/limits.js';
+import { readJsonFile } from '../../lib/files.js';
+import { sha256 } from '../../lib/hashing.js';
 import { describePaths, isWithin, toBytePath, type BytePath } from '../archive/byte-paths.js';
 import { extractArchive } from '../archive/extract-archive.js';
 import { joinListings, listTree, type Entry, type Listing } from '../archive/list-tree.js';

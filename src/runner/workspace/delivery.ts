@@ -1,7 +1,7 @@
 // The end of an attempt: its work is stored, what the patch lacks is named, and the branch is pushed.
-import { describeError } from '../../contract/errors.js';
-import { shortBranchName } from '../../contract/git-refs.js';
-import type { Reason } from '../../contract/statuses.js';
+import { shortBranchName } from '../../contract/api/git-refs.js';
+import type { Reason } from '../../contract/api/statuses.js';
+import { describeError } from '../../lib/errors.js';
 import { describePaths } from '../archive/byte-paths.js';
 import { abbreviate, commitOf, commitsBetween } from '../repository/commits.js';
 import { countChanges } from '../repository/patch.js';

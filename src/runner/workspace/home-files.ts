@@ -1,6 +1,6 @@
 // Which files a checkpoint keeps, beside what git holds.
 import { basename } from 'node:path';
-import { MIB } from '../../contract/limits.js';
+import { MIB } from '../../contract/api/limits.js';
 import { isWithin, toBytePath, type BytePath } from '../archive/byte-paths.js';
 import { listTree, namesIn, type Entry, type Listing } from '../archive/list-tree.js';
 

@@ -1,6 +1,6 @@
 // What the agent made that git ignores. Most of it is a build's output, and some is work that a broad rule has swallowed.
 import { basename } from 'node:path';
-import { MIB } from '../../contract/limits.js';
+import { MIB } from '../../contract/api/limits.js';
 import type { BytePath } from '../archive/byte-paths.js';
 import type { Entry } from '../archive/list-tree.js';
 import { IN_ARCHIVE } from '../repository/saved-state.js';

@@ -1,4 +1,4 @@
-import { shortBranchName } from '../../contract/git-refs.js';
+import { shortBranchName } from '../../contract/api/git-refs.js';
 import { catchUp, type SharedBranch } from '../repository/catch-up.js';
 import type { Repository } from '../repository/repository.js';
 import type { ReturnedBranch } from './checkpoints.js';

@@ -1,8 +1,8 @@
 import { createReadStream, createWriteStream, existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { describeError } from '../../contract/errors.js';
-import type { Masker } from '../../system/masking.js';
+import { describeError } from '../../lib/errors.js';
+import type { Masker } from '../../lib/masking.js';
 import { jsonLines } from '../json-lines.js';
 import { cannotRestore, type Run } from '../run.js';
 

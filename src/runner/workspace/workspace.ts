@@ -1,6 +1,6 @@
 import { appendFileSync, existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { describeError } from '../../contract/errors.js';
+import { describeError } from '../../lib/errors.js';
 import { describePaths, isWithin, type BytePath } from '../archive/byte-paths.js';
 import { isOnPath } from '../helpers/helpers.js';
 import { configFile } from '../home.js';

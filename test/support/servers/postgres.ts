@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
-import { findOnPath } from '../../../src/dev/temporal-cli/executable.js';
+import { findOnPath } from '../../../src/apps/dev/temporal-cli/executable.js';
 import { freePort } from '../ports.js';
 import { startServer, type TestServer } from './server-process.js';
 

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Connection } from '@temporalio/client';
 import { msToTs } from '@temporalio/common';
-import { findTemporalCli } from '../../../src/dev/temporal-cli/find.js';
+import { findTemporalCli } from '../../../src/apps/dev/temporal-cli/find.js';
 import { eventually } from '../eventually.js';
 import { freePort } from '../ports.js';
 import { startServer, type TestServer } from './server-process.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { isObject } from '../../../src/contract/text.js';
+import { isObject } from '../../../src/lib/text.js';
 import { describeSchema } from './json-schema.js';
 
 export function readChart({ root }) {

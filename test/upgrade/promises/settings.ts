@@ -9,7 +9,7 @@ export function readSettings(build) {
     .filter((name) => name.endsWith('.js') && !name.startsWith('runner'))
     .map((name) => readFileSync(join(folder, name), 'utf8'))
     .join('\n');
-  const { variablesSchema } = build.load('./dist/src/config/variables.js');
+  const { variablesSchema } = build.module('variables');
   return {
     schema: variablesSchema.toJSONSchema({ io: 'input' }),
     readDirectly: code.match(/(?<=\benv\.)[A-Z][A-Z\d_]+\b/g),

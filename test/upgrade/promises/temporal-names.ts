@@ -1,6 +1,6 @@
 /** The names that Temporal's callers use, and those that are in the histories of running workflows. */
-export function readTemporalNames({ load }) {
-  const constants = { ...load('./dist/src/contract/names.js'), ...load('./dist/src/contract/triggers-names.js') };
+export function readTemporalNames({ load, module }) {
+  const constants = { ...module('names'), ...module('triggerNames') };
   const published = load('longhaul/workflow');
   return {
     workflows: Object.keys(load('./dist/workflows/index.js')),

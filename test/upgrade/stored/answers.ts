@@ -1,4 +1,4 @@
-import { inParallel } from '../../../src/system/timing.js';
+import { inParallel } from '../../../src/lib/timing.js';
 import { call } from './registries.js';
 
 const REGISTRIES = ['agents', 'skills', 'configs', 'services', 'secrets', 'tiers', 'service_types'];

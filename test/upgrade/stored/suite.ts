@@ -101,7 +101,7 @@ export function describeStoredData(release, start) {
     (await call(longhaul, 'GET', `/sessions?q=${q}`)).sessions.map(({ session_id }) => session_id);
 
   test('the release stored a task for every reason that needs no pod', () => {
-    const { REASONS } = release.load('./dist/src/contract/statuses.js');
+    const { REASONS } = release.module('statuses');
     const reasons = Object.entries(stored.endings).map(([meant, { reason }]) => [meant, reason]);
     const wanted = REASONS.filter((reason) => !POD_REASONS.includes(reason));
     expect(Object.fromEntries(reasons)).toEqual(Object.fromEntries(wanted.map((reason) => [reason, reason])));

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'vitest';
-import { inParallel } from '../../../src/system/timing.js';
+import { inParallel } from '../../../src/lib/timing.js';
 import { createGate } from '../../support/agents.js';
 
 /** Only a pod can end for these reasons. */

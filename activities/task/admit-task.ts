@@ -1,0 +1,17 @@
+import { Context } from '@temporalio/activity';
+import { StepError } from '../../src/contract/workflow/errors.js';
+import type { Services } from '../../src/features/services.js';
+import { admitTask, type Admission } from '../../src/features/submission/admit.js';
+import { isStorable } from '../../src/lib/text.js';
+import { hasSearchAttributes } from '../../src/platform/temporal/calls.js';
+
+export function createAdmitTask(services: Services): (request: unknown) => Promise<Admission> {
+  return async (request) => {
+    const { workflowExecution, isLocal } = Context.current().info;
+    const { workflowId = '', runId = '' } = workflowExecution ?? {};
+    // Without this, the database would refuse the record at each try, for ever.
+    if (!isStorable(workflowId)) throw new StepError('InvalidTaskError', 'The workflow id must not hold a NUL.');
+    const useSearchAttributes = await hasSearchAttributes(services.temporal);
+    return admitTask(services, request, { workflowId, runId }, { useSearchAttributes, isLocal });
+  };
+}

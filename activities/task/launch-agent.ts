@@ -1,0 +1,28 @@
+import { ApplicationFailure, Context } from '@temporalio/activity';
+import type { LaunchDelay, LaunchRequest } from '../../src/contract/workflow/progress.js';
+import { launchAgent } from '../../src/features/execution/launch.js';
+import type { WorkerServices } from '../../src/features/services.js';
+import { cancelIfUnwanted } from '../../src/features/triggers/cancel-wakes.js';
+
+/** A local activity holds one of the worker's 40 workflow tasks, and a slow cluster must not get them all. */
+const MAX_LOCAL_LAUNCHES = 10;
+
+export function createLaunchAgent(
+  services: WorkerServices,
+): (order: LaunchRequest) => Promise<LaunchDelay | undefined> {
+  let localLaunches = 0;
+  return async (order) => {
+    const weight = Number(Context.current().info.isLocal);
+    if (localLaunches + weight > MAX_LOCAL_LAUNCHES) {
+      const message = 'This worker has many launches under way, so this one goes through the task queue.';
+      throw ApplicationFailure.create({ message, type: 'WorkerBusy', category: 'BENIGN' });
+    }
+    localLaunches += weight;
+    try {
+      if (await cancelIfUnwanted(services, order.taskId)) return undefined;
+      return await launchAgent(services, order);
+    } finally {
+      localLaunches -= weight;
+    }
+  };
+}

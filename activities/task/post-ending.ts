@@ -1,0 +1,25 @@
+import { ApplicationFailure } from '@temporalio/activity';
+import { StepError } from '../../src/contract/workflow/errors.js';
+import type { Services } from '../../src/features/services.js';
+import { postEnding, type Delivery } from '../../src/features/tasks/notify-controller.js';
+import { retryIfNoTurn } from '../webhook/host-busy.js';
+
+export function createPostEnding(services: Services): (taskId: string) => Promise<Delivery> {
+  return async (taskId) => {
+    const delivery = await postEnding(services, taskId).catch((error: unknown): Delivery => {
+      // The key that opens the token may yet be configured.
+      return error instanceof StepError ? { outcome: 'try again', error: error.message } : retryIfNoTurn(error);
+    });
+    const { outcome, status, error, retryAfterSeconds } = delivery;
+    if (outcome === 'refused') {
+      services.log.warn({ task_id: taskId, status, error }, 'The controller did not take the ending');
+      throw ApplicationFailure.nonRetryable(error, 'ControllerRefusedError');
+    }
+    if (outcome !== 'try again') return delivery;
+    throw ApplicationFailure.create({
+      type: 'ControllerUnavailableError',
+      message: error,
+      nextRetryDelay: retryAfterSeconds && Math.ceil(retryAfterSeconds) * 1000,
+    });
+  };
+}

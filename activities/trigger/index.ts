@@ -1,0 +1,23 @@
+import { ApplicationFailure } from '@temporalio/activity';
+import { StepError } from '../../src/contract/workflow/errors.js';
+import type { Services } from '../../src/features/services.js';
+import { advanceTrigger, type TriggerState } from '../../src/features/triggers/advance.js';
+import { beginScheduledRun } from '../../src/features/triggers/schedules.js';
+
+export interface TriggerActivities {
+  advanceTrigger: (triggerId: string) => Promise<TriggerState>;
+  beginScheduledRun: (scheduleId: string, workflowId: string) => Promise<string | null>;
+}
+
+/** The key that opens a trigger's request may yet be configured, so the trigger is not lost over it. */
+function retryIfUnreadable(error: unknown): never {
+  throw error instanceof StepError ? ApplicationFailure.retryable(error.message, error.type) : error;
+}
+
+export function createTriggerActivities(services: Services): TriggerActivities {
+  return {
+    advanceTrigger: (triggerId) => advanceTrigger(services, triggerId).catch(retryIfUnreadable),
+    beginScheduledRun: (scheduleId, workflowId) =>
+      beginScheduledRun(services, scheduleId, workflowId).catch(retryIfUnreadable),
+  };
+}

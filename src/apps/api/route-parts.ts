@@ -1,0 +1,57 @@
+import { Readable } from 'node:stream';
+import type {
+  FastifyBaseLogger,
+  FastifyInstance,
+  FastifyReply,
+  RawReplyDefaultExpression,
+  RawRequestDefaultExpression,
+  RawServerDefault,
+} from 'fastify';
+import type { ZodTypeProvider } from 'fastify-type-provider-zod';
+import { z } from 'zod';
+import type { Services } from '../../features/services.js';
+import { errorSchema } from './errors.js';
+
+export type App = FastifyInstance<
+  RawServerDefault,
+  RawRequestDefaultExpression,
+  RawReplyDefaultExpression,
+  FastifyBaseLogger,
+  ZodTypeProvider
+>;
+
+export interface ApiServices extends Services {
+  /** Aborts when the API shuts down, to let go of the answers that it holds. */
+  closing: AbortSignal;
+}
+
+export const taskParams = z.object({ id: z.string() });
+export const errors = { '4xx': errorSchema, '5xx': errorSchema };
+
+export function wholeNumber(least: number, most: number): z.ZodType<number> {
+  const rule = `must be a whole number from ${least} to ${most}`;
+  return z.coerce.number(rule).int(rule).min(least, rule).max(most, rule);
+}
+
+/** Aborts when the caller hangs up, the API shuts down, or the time is up. */
+export function whileWanted({ closing }: ApiServices, reply: FastifyReply, seconds?: number): AbortSignal {
+  if (seconds === 0 || closing.aborted) return AbortSignal.abort();
+  const wanted = new AbortController();
+  const abort = (): void => wanted.abort();
+  const timer = seconds === undefined ? undefined : setTimeout(abort, seconds * 1000);
+  closing.addEventListener('abort', abort);
+  reply.raw.once('close', () => {
+    clearTimeout(timer);
+    closing.removeEventListener('abort', abort);
+    abort();
+  });
+  return wanted.signal;
+}
+
+export function sendText(reply: FastifyReply, text: AsyncIterable<Buffer>): FastifyReply {
+  // The header keeps nginx from holding a live log back.
+  return reply
+    .type('text/plain; charset=utf-8')
+    .header('x-accel-buffering', 'no')
+    .send(Readable.from(text, { objectMode: false }));
+}

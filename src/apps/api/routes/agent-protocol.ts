@@ -1,0 +1,131 @@
+import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { ApiError } from '../../../contract/api/errors.js';
+import { LIMITS } from '../../../contract/api/limits.js';
+import { closedObject, validate } from '../../../contract/api/validation.js';
+import { agentResultSchema, callbackSchema } from '../../../contract/runner/callback.js';
+import type { CheckInRequest } from '../../../contract/runner/capabilities.js';
+import { SIGNATURE_HEADER } from '../../../contract/workflow/names.js';
+import { checkIn, takeCallback, takeLog, takeResult } from '../../../features/agent-protocol/protocol.js';
+import { noteRefusedCallback } from '../../../features/agent-protocol/refused-callback.js';
+import { authenticateAgent, checkSignature, type AgentCaller } from '../../../features/tasks/authenticate.js';
+import { DatabaseUnavailable } from '../../../platform/db/database.js';
+import { countRequest } from '../../../platform/db/rate-limit.js';
+import { bearerOf } from '../auth.js';
+import { readJson } from '../bodies.js';
+import { toApiError } from '../errors.js';
+import { errors, taskParams, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+
+const ok = z.object({ status: z.literal('ok') });
+
+function bytesOf(request: FastifyRequest): Buffer {
+  return Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
+}
+
+function jsonIn(request: FastifyRequest): unknown {
+  try {
+    return readJson(request.body, 'callback payload');
+  } catch {
+    return undefined;
+  }
+}
+
+export function agentProtocolRoutes(app: App, services: ApiServices): void {
+  const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: taskParams };
+  const authenticate = (request: FastifyRequest): Promise<AgentCaller> =>
+    authenticateAgent(services, (request.params as { id: string }).id, bearerOf(request));
+
+  const countCallback = (request: FastifyRequest): Promise<void> =>
+    countRequest(services.db, `callback/${request.ip}`, services.settings.callbackRateLimit);
+
+  /**
+   * Notes a refusal before it is answered, and so before the agent can exit. A caller without the token changes
+   * nothing. This is the route's error handler because a body that is too large never reaches the route itself.
+   */
+  const refuseCallback = async (error: FastifyError, request: FastifyRequest): Promise<never> => {
+    const refusal = toApiError(error, request);
+    if (refusal.status === 429 || error instanceof DatabaseUnavailable) throw refusal;
+    const caller = await authenticate(request).catch((cause: unknown) => {
+      if (!(cause instanceof ApiError)) throw cause;
+    });
+    if (caller) await noteRefusedCallback(services.db, caller, refusal, jsonIn(request));
+    if (refusal.status < 500) await countCallback(request);
+    throw refusal;
+  };
+
+  app.post(
+    '/api/v1/tasks/:id/checkin',
+    {
+      schema: {
+        ...common,
+        summary: 'Check in',
+        response: { 200: z.object({ brief_url: z.string(), brief_sha256: z.string() }), ...errors },
+      },
+    },
+    async (request) => {
+      const caller = await authenticate(request);
+      // Any other program may send what it likes.
+      const body =
+        caller.task.spec?.runnerType && bytesOf(request).length > 0 ? readJson(request.body, 'check-in') : {};
+      return checkIn(services, caller, body as CheckInRequest);
+    },
+  );
+
+  app.post(
+    '/api/v1/tasks/:id/callback',
+    {
+      bodyLimit: LIMITS.callbackBytes,
+      errorHandler: (error: FastifyError, request, reply: FastifyReply) =>
+        void refuseCallback(error, request).catch((refusal: unknown) => void reply.send(refusal)),
+      schema: {
+        ...common,
+        summary: 'Report the ending',
+        body: callbackSchema,
+        response: { 200: ok.extend({ task_guid: z.string() }), ...errors },
+      },
+    },
+    async (request) => {
+      const caller = await authenticate(request);
+      checkSignature(services, caller, bytesOf(request), request.headers[SIGNATURE_HEADER]?.toString());
+      const payload = validate(callbackSchema, readJson(request.body, 'callback payload'), 'callback payload');
+      // Many pods share an address, so a first valid callback is never refused for rate.
+      if (caller.attempt.called_back) await countCallback(request);
+      await takeCallback(services, caller, payload);
+      return { status: 'ok' as const, task_guid: caller.task.task_id };
+    },
+  );
+
+  app.post(
+    '/api/v1/tasks/:id/result',
+    {
+      schema: {
+        ...common,
+        summary: 'Set the result text, before the callback',
+        body: agentResultSchema,
+        response: { 200: ok, ...errors },
+      },
+    },
+    async (request) => {
+      const caller = await authenticate(request);
+      await takeResult(services, caller, validate(agentResultSchema, readJson(request.body, 'result'), 'result'));
+      return { status: 'ok' as const };
+    },
+  );
+
+  app.post(
+    '/api/v1/tasks/:id/logs',
+    {
+      bodyLimit: LIMITS.logChunkBytes,
+      schema: {
+        ...common,
+        summary: 'Append bytes to the log (the runner only)',
+        querystring: closedObject({ offset: wholeNumber(0, 2 ** 50) }),
+        response: { 200: ok, ...errors },
+      },
+    },
+    async (request) => {
+      await takeLog(services, await authenticate(request), { offset: request.query.offset, bytes: bytesOf(request) });
+      return { status: 'ok' as const };
+    },
+  );
+}

@@ -1,0 +1,92 @@
+import { z } from 'zod';
+import { MIB } from '../../../contract/api/limits.js';
+import { taskRecordSchema } from '../../../contract/api/record.js';
+import { closedObject, validate, withoutNulls } from '../../../contract/api/validation.js';
+import { inputSchema } from '../../../contract/runner/event-schema.js';
+import type { TaskEvent } from '../../../contract/runner/events.js';
+import { sendInput } from '../../../features/events/messages.js';
+import { followEvents, readEvents } from '../../../features/events/read.js';
+import { toTaskRecord } from '../../../features/tasks/records.js';
+import { requireTask } from '../../../features/tasks/store.js';
+import { readJson } from '../bodies.js';
+import { errors, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { sendEvents, type Frame } from '../sse.js';
+
+const PAGE_CHARACTERS = 8 * MIB;
+const position = wholeNumber(0, 2 ** 31 - 1);
+const eventQuery = closedObject({
+  after: position.default(0).describe('Like the Last-Event-ID header'),
+  format: z.enum(['sse', 'json']).optional().describe('Default: by the Accept header'),
+  limit: wholeNumber(1, 10_000).default(1000).describe('For JSON'),
+});
+const eventHeaders = z.object({ 'Last-Event-ID': position.optional() });
+
+async function* framesOf(events: AsyncIterable<TaskEvent>): AsyncGenerator<Frame> {
+  for await (const event of events) yield { id: event.id, event: event.type, data: event };
+  yield { event: 'end', data: { type: 'end' } };
+}
+
+async function pageOf(
+  all: AsyncIterable<TaskEvent>,
+  limit: number,
+): Promise<{ events: TaskEvent[]; next_after: number | null }> {
+  const events: TaskEvent[] = [];
+  let size = 0;
+  for await (const event of all) {
+    if (events.length === limit || size > PAGE_CHARACTERS) return { events, next_after: event.id - 1 };
+    size += JSON.stringify(event).length;
+    events.push(event);
+  }
+  return { events, next_after: null };
+}
+
+export function conversationRoutes(app: App, services: ApiServices): void {
+  const tags = ['tasks'];
+
+  app.get(
+    '/api/v1/tasks/:id/events',
+    {
+      schema: {
+        tags,
+        summary: "Follow a task's events (SSE), or read them as JSON",
+        params: taskParams,
+        querystring: eventQuery,
+      },
+    },
+    async (request, reply) => {
+      const { task_id } = await requireTask(services.db, request.params.id);
+      const { accept = '', 'last-event-id': last } = request.headers;
+      const { 'Last-Event-ID': after = request.query.after } = validate(
+        eventHeaders,
+        { 'Last-Event-ID': last || undefined },
+        'header',
+      );
+      const asksForJson = accept.includes('application/json') && !accept.includes('text/event-stream');
+      if ((request.query.format ?? (asksForJson ? 'json' : 'sse')) === 'json')
+        return pageOf(readEvents(services.db, task_id, after), request.query.limit);
+      return sendEvents(
+        reply,
+        framesOf(followEvents(services, task_id, { after, signal: whileWanted(services, reply) })),
+      );
+    },
+  );
+
+  app.post(
+    '/api/v1/tasks/:id/input',
+    {
+      bodyLimit: 2 * MIB,
+      config: { role: 'submit' },
+      schema: {
+        tags,
+        summary: "Answer an agent's question, or send it a message",
+        params: taskParams,
+        body: inputSchema,
+        response: { 202: taskRecordSchema, ...errors },
+      },
+    },
+    async (request, reply) => {
+      const input = validate(inputSchema, withoutNulls(readJson(request.body, 'input'), inputSchema.shape), 'input');
+      return reply.status(202).send(await toTaskRecord(services, await sendInput(services, request.params.id, input)));
+    },
+  );
+}

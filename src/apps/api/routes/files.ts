@@ -1,0 +1,118 @@
+import { z } from 'zod';
+import { uuid } from '../../../contract/api/agent-options.js';
+import { ApiError } from '../../../contract/api/errors.js';
+import { FILE_NAME_RULE, isFileName } from '../../../contract/api/files.js';
+import { closedObject, validate, withoutNulls } from '../../../contract/api/validation.js';
+import { openBytes } from '../../../features/files/objects.js';
+import { filesOf, presentFile, requireOutput } from '../../../features/files/outputs.js';
+import { completeUpload, deleteUpload, prepareUpload, receiveUpload } from '../../../features/files/uploads.js';
+import { requireTask } from '../../../features/tasks/store.js';
+import { readJson } from '../bodies.js';
+import { taskParams, type ApiServices, type App } from '../route-parts.js';
+import { asAttachment, incomingOf, sendObject, withStreamedBodies } from '../streams.js';
+
+const tags = ['files'];
+const config = { role: 'submit' } as const;
+const uploadParams = z.object({ id: uuid });
+const completion = closedObject({ upload_id: uuid });
+const preparation = closedObject({
+  file_name: z.string().refine(isFileName, FILE_NAME_RULE),
+  mime_type: z
+    .string()
+    .max(200)
+    .regex(/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/, "must be a media type such as 'text/plain'")
+    .default('application/octet-stream'),
+  size_bytes: z.int().min(0).optional().describe('If given, a file past the limit is refused now'),
+});
+
+export function fileRoutes(app: App, services: ApiServices): void {
+  const { db, settings } = services;
+
+  app.post(
+    '/api/v1/uploads/prepare',
+    { config, schema: { tags, summary: 'Begin an upload', body: preparation } },
+    async (request) => {
+      const file = validate(preparation, withoutNulls(readJson(request.body, 'upload'), preparation.shape), 'upload');
+      const { id, signature } = await prepareUpload(services, file);
+      const base = settings.publicUrl ?? `${request.protocol}://${request.host}`;
+      return { upload_id: id, upload_url: `${base}/api/v1/uploads/${id}/content?signature=${signature}` };
+    },
+  );
+
+  app.post(
+    '/api/v1/uploads/complete',
+    { config, schema: { tags, summary: 'Complete an upload', body: completion } },
+    async (request) => {
+      const { id, name, mime_type, size_bytes, sha256 } = await completeUpload(
+        services,
+        validate(completion, readJson(request.body, 'upload'), 'upload').upload_id,
+      );
+      return { file_id: id, name, mime_type, size_bytes, sha256 };
+    },
+  );
+
+  app.delete(
+    '/api/v1/uploads/:id',
+    { schema: { tags, summary: 'Delete an uploaded file', params: uploadParams } },
+    async (request, reply) => {
+      await deleteUpload(services, request.params.id);
+      return reply.status(204).send();
+    },
+  );
+
+  app.get(
+    '/api/v1/tasks/:id/files',
+    { schema: { tags, summary: "List a task's output files", params: taskParams } },
+    async (request) => {
+      const { task_id } = await requireTask(db, request.params.id);
+      return { files: (await filesOf(db, task_id, 'output')).map(presentFile) };
+    },
+  );
+
+  app.get(
+    '/api/v1/tasks/:id/files/:file',
+    {
+      schema: {
+        tags,
+        summary: 'Download an output file by its id or output name',
+        params: taskParams.extend({ file: z.string() }),
+      },
+    },
+    async (request, reply) => {
+      const { task_id } = await requireTask(db, request.params.id);
+      const { name, object_key, mime_type } = await requireOutput(db, task_id, request.params.file);
+      const object = await openBytes(services, object_key, 'The file');
+      return sendObject(asAttachment(reply, name), object, mime_type);
+    },
+  );
+
+  app.get(
+    '/api/v1/tasks/:id/patch',
+    { schema: { tags, summary: "Download a task's changes to its repository, for `git apply`", params: taskParams } },
+    async (request, reply) => {
+      const { task_id } = await requireTask(db, request.params.id);
+      const [patch] = await filesOf(db, task_id, 'patch');
+      if (!patch)
+        throw new ApiError('not_found', "The task has no patch: it has no 'workspace', or has saved none yet.");
+      const object = await openBytes(services, patch.object_key, 'The patch');
+      return sendObject(asAttachment(reply, `${task_id}.patch`), object, 'text/x-diff');
+    },
+  );
+}
+
+/** The URL carries its own signature, as an object store's would. */
+export function uploadContentRoutes(app: App, services: ApiServices): void {
+  const schema = {
+    tags,
+    security: [],
+    summary: "Send an upload's bytes",
+    params: uploadParams,
+    querystring: z.object({ signature: z.string() }),
+  };
+  withStreamedBodies(app, (streaming) =>
+    streaming.put('/api/v1/uploads/:id/content', { schema }, async (request) => {
+      await receiveUpload(services, request.params.id, request.query.signature, incomingOf(request));
+      return { status: 'ok' };
+    }),
+  );
+}

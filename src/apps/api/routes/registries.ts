@@ -1,0 +1,85 @@
+import { z } from 'zod';
+import { ApiError } from '../../../contract/api/errors.js';
+import * as field from '../../../contract/api/fields.js';
+import { LIMITS } from '../../../contract/api/limits.js';
+import { REGISTRY_KINDS, REGISTRY_SCHEMAS, singular, type RegistryKind } from '../../../contract/api/registry.js';
+import { closedObject } from '../../../contract/api/validation.js';
+import {
+  definitionsSchema,
+  deleteEntry,
+  parseDefinition,
+  parseDefinitions,
+  putEntries,
+} from '../../../features/registry/changes.js';
+import { findEntries, findEntry, findVersion, presentEntry } from '../../../features/registry/entries.js';
+import { readJson } from '../bodies.js';
+import { wholeNumber, type ApiServices, type App } from '../route-parts.js';
+
+const params = z.object({ slug: field.slug });
+const skillListQuery = z.object({
+  file_contents: z.stringbool('must be true or false').optional().describe("false gives only each file's size"),
+});
+
+function routesOf(kind: RegistryKind, app: App, { db, keyring }: ApiServices): void {
+  const tags = ['registries'];
+  const path = `/api/v1/${kind}`;
+  const name = singular(kind);
+
+  const list = { tags, summary: `List ${name}s`, ...(kind === 'skills' && { querystring: skillListQuery }) };
+  app.get(path, { schema: list }, async (request) => {
+    const { file_contents: fileContents } = request.query as { file_contents?: boolean };
+    const entries = [...(await findEntries(db, kind)).values()].sort((a, b) => (a.slug < b.slug ? -1 : 1));
+    return { [kind]: entries.map((entry) => presentEntry(kind, entry, { fileContents })) };
+  });
+
+  const querystring = closedObject({ version: wholeNumber(1, 1e9).optional() });
+  app.get(`${path}/:slug`, { schema: { tags, summary: `Read one ${name}`, params, querystring } }, async (request) => {
+    const { slug } = request.params;
+    const { version } = request.query;
+    const active = await findEntry(db, kind, slug);
+    const entry = active && version ? await findVersion(db, kind, { slug, version }) : active;
+    if (!entry)
+      throw new ApiError('not_found', `There is no ${name} '${slug}'${active ? ` with version ${version}` : ''}.`);
+    return presentEntry(kind, entry);
+  });
+
+  app.put(
+    `${path}/:slug`,
+    {
+      bodyLimit: LIMITS.bodyBytes,
+      schema: { tags, summary: `Create or replace one ${name}`, params, body: REGISTRY_SCHEMAS[kind] },
+    },
+    async (request, reply) => {
+      const definition = parseDefinition(kind, request.params.slug, readJson(request.body, name));
+      const [change] = await putEntries(db, keyring, [definition]);
+      return reply.status(change?.outcome === 'created' ? 201 : 200).send(change && presentEntry(kind, change.entry));
+    },
+  );
+
+  app.delete(`${path}/:slug`, { schema: { tags, summary: `Delete one ${name}`, params } }, async (request, reply) => {
+    await deleteEntry(db, kind, request.params.slug);
+    return reply.status(204).send();
+  });
+}
+
+export function registryRoutes(app: App, services: ApiServices): void {
+  for (const kind of REGISTRY_KINDS) routesOf(kind, app, services);
+
+  app.post(
+    '/api/v1/apply',
+    {
+      bodyLimit: LIMITS.bodyBytes,
+      schema: { tags: ['registries'], summary: 'Store many entries, all or none', body: definitionsSchema },
+    },
+    async (request) => {
+      const changes = await putEntries(
+        services.db,
+        services.keyring,
+        parseDefinitions(readJson(request.body, 'definitions')),
+      );
+      return {
+        changes: changes.map(({ kind, entry: { slug, version }, outcome }) => ({ kind, slug, version, outcome })),
+      };
+    },
+  );
+}

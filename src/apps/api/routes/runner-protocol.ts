@@ -1,0 +1,160 @@
+import type { FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { outputName, uuid } from '../../../contract/api/agent-options.js';
+import { FILE_NAME_RULE, isFileName } from '../../../contract/api/files.js';
+import { LIMITS } from '../../../contract/api/limits.js';
+import { closedObject, validate } from '../../../contract/api/validation.js';
+import { eventBatchSchema } from '../../../contract/runner/event-schema.js';
+import { openCheckpoint, openInput, takeCheckpoint } from '../../../features/agent-protocol/checkpoints.js';
+import { appendEvents } from '../../../features/events/append.js';
+import { awaitMessages, closeInbox } from '../../../features/events/messages.js';
+import { openCache, takeCache } from '../../../features/files/caches.js';
+import { takeFinish, takeOutput } from '../../../features/files/outputs.js';
+import { authenticateAgent, type AgentCaller } from '../../../features/tasks/authenticate.js';
+import { bearerOf } from '../auth.js';
+import { readJson } from '../bodies.js';
+import { taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { incomingOf, sendObject, withStreamedBodies } from '../streams.js';
+
+const BASE = '/api/v1/tasks/:id/agent';
+const OK = { status: 'ok' };
+const INBOX_WAIT_SECONDS = 50;
+
+const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: taskParams };
+const partParams = taskParams.extend({ part: z.enum(['transcript', 'workspace']) });
+const cacheParams = taskParams.extend({ digest: z.string().regex(/^[0-9a-f]{64}$/, 'must be a SHA-256 in hex') });
+const inboxQuery = closedObject({ after: wholeNumber(0, 2 ** 50) });
+const fileName = z.string().refine(isFileName, FILE_NAME_RULE);
+const finishSchema = closedObject({
+  complete: z.boolean(),
+  message: z.string().max(LIMITS.finishMessageCharacters),
+  files: z.array(fileName).max(LIMITS.listItems),
+});
+const outputQuery = closedObject({
+  name: fileName,
+  output_name: outputName.optional(),
+});
+
+/** What the runner does with its task's token beyond checking in and calling back. */
+export function runnerProtocolRoutes(app: App, services: ApiServices): void {
+  const callers = new WeakMap<FastifyRequest, AgentCaller>();
+  // Before the body is read, so that a stranger cannot make the API buffer one.
+  const onRequest = async (request: FastifyRequest): Promise<void> =>
+    void callers.set(
+      request,
+      await authenticateAgent(services, (request.params as { id: string }).id, bearerOf(request)),
+    );
+  const callerOf = (request: FastifyRequest): AgentCaller => callers.get(request) as AgentCaller;
+
+  app.post(
+    `${BASE}/events`,
+    {
+      onRequest,
+      bodyLimit: LIMITS.eventBatchBytes,
+      schema: { ...common, summary: 'Append events', body: eventBatchSchema },
+    },
+    async (request) => {
+      await appendEvents(
+        services,
+        callerOf(request),
+        validate(eventBatchSchema, readJson(request.body, 'events'), 'events'),
+      );
+      return OK;
+    },
+  );
+
+  app.get(
+    `${BASE}/inbox`,
+    { onRequest, schema: { ...common, summary: 'Wait for input from a person', querystring: inboxQuery } },
+    async (request, reply) => ({
+      messages: await awaitMessages(
+        services,
+        callerOf(request),
+        request.query.after,
+        whileWanted(services, reply, INBOX_WAIT_SECONDS),
+      ),
+    }),
+  );
+
+  app.delete(
+    `${BASE}/inbox`,
+    { onRequest, schema: { ...common, summary: 'Take no more input, unless some is unread', querystring: inboxQuery } },
+    async (request) => ({
+      messages: await closeInbox(services, callerOf(request), request.query.after),
+    }),
+  );
+
+  app.get(
+    `${BASE}/inputs/:file`,
+    { onRequest, schema: { ...common, summary: 'Download an input file', params: taskParams.extend({ file: uuid }) } },
+    async (request, reply) => sendObject(reply, await openInput(services, callerOf(request), request.params.file)),
+  );
+
+  app.get(
+    `${BASE}/checkpoint/:part`,
+    { onRequest, schema: { ...common, summary: "Download a part of the session's checkpoint", params: partParams } },
+    async (request, reply) => sendObject(reply, await openCheckpoint(services, callerOf(request), request.params.part)),
+  );
+
+  app.get(
+    `${BASE}/cache/:digest`,
+    { onRequest, schema: { ...common, summary: "Download the cache for the task's key files", params: cacheParams } },
+    async (request, reply) => sendObject(reply, await openCache(services, callerOf(request), request.params.digest)),
+  );
+
+  app.post(
+    `${BASE}/finish`,
+    { onRequest, schema: { ...common, summary: 'Record a finish, and keep only its files', body: finishSchema } },
+    async (request) => {
+      await takeFinish(services, callerOf(request), validate(finishSchema, readJson(request.body, 'finish'), 'finish'));
+      return OK;
+    },
+  );
+
+  withStreamedBodies(app, (streaming) => {
+    streaming.put(
+      `${BASE}/outputs`,
+      { onRequest, schema: { ...common, summary: 'Hand in an output file', querystring: outputQuery } },
+      async (request) => {
+        await takeOutput(services, callerOf(request), { kind: 'output', ...request.query }, incomingOf(request));
+        return OK;
+      },
+    );
+
+    streaming.put(
+      `${BASE}/cache/:digest`,
+      { onRequest, schema: { ...common, summary: "Store the cache for the task's key files", params: cacheParams } },
+      async (request) => {
+        await takeCache(services, callerOf(request), request.params.digest, incomingOf(request));
+        return OK;
+      },
+    );
+
+    streaming.put(
+      `${BASE}/patch`,
+      { onRequest, schema: { ...common, summary: 'Replace the patch' } },
+      async (request) => {
+        await takeOutput(services, callerOf(request), { kind: 'patch', name: 'changes.patch' }, incomingOf(request));
+        return OK;
+      },
+    );
+
+    streaming.put(
+      `${BASE}/checkpoint/:part`,
+      {
+        onRequest,
+        schema: {
+          ...common,
+          summary: "Replace a part of the session's checkpoint",
+          params: partParams,
+          querystring: closedObject({ cli_session_id: uuid.optional() }),
+        },
+      },
+      async (request) => {
+        const which = { part: request.params.part, cliSessionId: request.query.cli_session_id };
+        await takeCheckpoint(services, callerOf(request), which, incomingOf(request));
+        return OK;
+      },
+    );
+  });
+}

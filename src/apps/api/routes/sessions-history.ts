@@ -1,0 +1,47 @@
+import { importQuerySchema } from '../../../contract/api/sessions-requests.js';
+import { importedSchema, refreshedSchema } from '../../../contract/api/sessions.js';
+import { HISTORY_FILE_BYTES } from '../../../features/session-history/import/files.js';
+import { deleteImported, importHistory } from '../../../features/session-history/import/import.js';
+import { refreshHistory } from '../../../features/session-history/watch-history.js';
+import { errors, taskParams, type ApiServices, type App } from '../route-parts.js';
+
+export function historyRoutes(app: App, services: ApiServices): void {
+  const tags = ['sessions'];
+  const signal = services.closing;
+
+  app.post(
+    '/api/v1/sessions/import',
+    {
+      bodyLimit: HISTORY_FILE_BYTES,
+      config: { role: 'submit' },
+      schema: {
+        tags,
+        summary: 'Import the history file of Claude Code or Gemini CLI that is the body',
+        querystring: importQuerySchema,
+        response: { 200: importedSchema, ...errors },
+      },
+    },
+    ({ body, query }) => importHistory(services, Buffer.isBuffer(body) ? body : Buffer.alloc(0), { ...query, signal }),
+  );
+
+  app.post(
+    '/api/v1/indexer/refresh',
+    {
+      schema: {
+        tags,
+        summary: "Import the changed history files in the embedded server's HOME",
+        response: { 200: refreshedSchema, ...errors },
+      },
+    },
+    () => refreshHistory(services, signal),
+  );
+
+  app.delete(
+    '/api/v1/sessions/:id',
+    { schema: { tags, summary: 'Delete an imported session that has no tasks', params: taskParams } },
+    async (request, reply) => {
+      await deleteImported(services, request.params.id);
+      return reply.status(204).send();
+    },
+  );
+}

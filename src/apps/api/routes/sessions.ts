@@ -1,0 +1,97 @@
+import type { z } from 'zod';
+import { taskPageSchema } from '../../../contract/api/record.js';
+import * as requests from '../../../contract/api/sessions-requests.js';
+import * as answers from '../../../contract/api/sessions.js';
+import { readActivity } from '../../../features/session-history/activity.js';
+import { freshen, freshenLatest } from '../../../features/session-history/indexing/freshness.js';
+import { requireSession, type SearchedSession } from '../../../features/session-history/rows.js';
+import { identifySessions } from '../../../features/session-history/search/identify.js';
+import { searchSessions } from '../../../features/session-history/search/search.js';
+import { readSummary } from '../../../features/session-history/summaries.js';
+import * as views from '../../../features/session-history/views.js';
+import { readJson } from '../bodies.js';
+import { errors, taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
+import { historyRoutes } from './sessions-history.js';
+import { summaryRoutes, tagRoutes } from './sessions-labels.js';
+
+const tags = ['sessions'];
+
+function searchRoutes(app: App, services: ApiServices): void {
+  app.get(
+    '/api/v1/sessions',
+    {
+      schema: {
+        tags,
+        summary: 'Search sessions, or list the most recent',
+        querystring: requests.sessionQuerySchema,
+        response: { 200: answers.sessionPageSchema, ...errors },
+      },
+    },
+    async (request, reply) => {
+      const wanted = whileWanted(services, reply);
+      await freshenLatest(services, services.closing);
+      return searchSessions(services.db, request.query, wanted);
+    },
+  );
+
+  app.post(
+    '/api/v1/sessions/identify',
+    {
+      config: { role: 'read' },
+      schema: {
+        tags,
+        summary: 'Find the sessions that hold these messages',
+        body: requests.identifyRequestSchema,
+        response: { 200: answers.identifiedSchema, ...errors },
+      },
+    },
+    async (request, reply) => {
+      const wanted = whileWanted(services, reply);
+      await freshenLatest(services, services.closing);
+      return identifySessions(services.db, readJson(request.body, 'identify request'), wanted);
+    },
+  );
+}
+
+function viewRoutes(app: App, services: ApiServices): void {
+  const { db } = services;
+  const view = (
+    path: string,
+    summary: string,
+    answer: z.ZodObject,
+    read: (session: SearchedSession, page: requests.ParsedPageQuery) => Promise<Record<string, unknown>>,
+  ): void => {
+    const paging = 'next_cursor' in answer.shape && { querystring: requests.pageQuerySchema };
+    const schema = { tags, summary, params: taskParams, ...paging, response: { 200: answer, ...errors } };
+    app.get(`/api/v1/sessions/:id${path}`, { schema }, async (request) => {
+      const session = await requireSession(db, request.params.id);
+      await freshen(services, session.session_id, services.closing);
+      return read(session, request.query as requests.ParsedPageQuery);
+    });
+  };
+
+  view('', 'Read a session', answers.sessionDetailSchema, (session) => views.readDetail(services, session));
+  view('/transcript', 'Read its messages and tool calls', answers.transcriptPageSchema, (session, page) =>
+    views.readTranscript(db, session, page),
+  );
+  view('/activity', 'Read what happened when', answers.activitySchema, (session, page) =>
+    readActivity(db, session, page),
+  );
+  view('/checklist', "Read the agent's checklist", answers.checklistSchema, (session) =>
+    views.readChecklist(db, session),
+  );
+  view('/notes', "Read the agent's notes", answers.notePageSchema, (session, page) =>
+    views.readNotes(db, session, page),
+  );
+  view('/commits', "List the agent's commits", answers.commitPageSchema, (session, page) =>
+    views.readCommits(db, session, page),
+  );
+  view('/tasks', 'List its tasks, oldest first', taskPageSchema, (session, page) =>
+    views.readTaskPage(services, session, page),
+  );
+  view('/summary', 'Read its summary', answers.summarySchema, ({ session_id }) => readSummary(services, session_id));
+}
+
+export function sessionRoutes(app: App, services: ApiServices): void {
+  for (const routes of [searchRoutes, viewRoutes, summaryRoutes, tagRoutes, historyRoutes]) routes(app, services);
+}

@@ -1,0 +1,127 @@
+import type { FastifyReply } from 'fastify';
+import { z } from 'zod';
+import { uuid } from '../../../contract/api/agent-options.js';
+import { invalid } from '../../../contract/api/errors.js';
+import * as field from '../../../contract/api/fields.js';
+import { LIMITS } from '../../../contract/api/limits.js';
+import { submissionSchema, taskPageSchema, taskRecordSchema, type Submission } from '../../../contract/api/record.js';
+import { taskRequestSchema } from '../../../contract/api/request.js';
+import { STATUSES } from '../../../contract/api/statuses.js';
+import { closedObject } from '../../../contract/api/validation.js';
+import { deleteOnceClosed } from '../../../features/retention/delete-task.js';
+import { rerunTask } from '../../../features/submission/rerun.js';
+import { submitTask } from '../../../features/submission/submit.js';
+import { cancelTask } from '../../../features/tasks/cancel.js';
+import { awaitRecord, listTasks, toTaskRecord } from '../../../features/tasks/records.js';
+import { isObject } from '../../../lib/text.js';
+import { readJson } from '../bodies.js';
+import { blankAsAbsent, pageFields } from '../paging.js';
+import { errors, taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
+
+const listQuery = closedObject({
+  status: blankAsAbsent(z.enum([...STATUSES, 'active']).optional()),
+  agent: blankAsAbsent(field.slug.optional()),
+  session_id: blankAsAbsent(uuid.optional()),
+  tag: blankAsAbsent(field.label(100).optional()),
+  q: blankAsAbsent(field.label(200).optional()),
+  ...pageFields,
+});
+
+const WAIT_RULE = 'must be from 0 to 60 seconds';
+const readQuery = closedObject({ wait: z.coerce.number(WAIT_RULE).min(0, WAIT_RULE).max(60, WAIT_RULE).default(0) });
+
+export function taskRoutes(app: App, services: ApiServices): void {
+  const tags = ['tasks'];
+  const submission = {
+    tags,
+    summary: 'Submit a task',
+    body: taskRequestSchema,
+    response: { 200: submissionSchema, 201: submissionSchema, ...errors },
+  };
+  const submitting = { bodyLimit: LIMITS.bodyBytes, config: { role: 'submit' } } as const;
+  const submit = async (body: unknown, reply: FastifyReply): Promise<Submission> => {
+    const record = await submitTask(services, body, reply.request.keyName);
+    void reply.status(record.deduplicated ? 200 : 201).header('location', `/api/v1/tasks/${record.task_id}`);
+    return record;
+  };
+
+  for (const base of ['/api/v1/tasks', '/tasks']) {
+    app.post(base, { ...submitting, schema: submission }, (request, reply) =>
+      submit(readJson(request.body, 'task request'), reply),
+    );
+    app.get(
+      `${base}/:id`,
+      {
+        schema: {
+          tags,
+          summary: 'Read a task',
+          params: taskParams,
+          querystring: readQuery,
+          response: { 200: taskRecordSchema, ...errors },
+        },
+      },
+      (request, reply) => awaitRecord(services, request.params.id, whileWanted(services, reply, request.query.wait)),
+    );
+  }
+
+  app.post(
+    '/api/v1/agents/:slug/tasks',
+    {
+      ...submitting,
+      schema: { ...submission, summary: 'Submit a task to this agent', params: z.object({ slug: z.string() }) },
+    },
+    (request, reply) => {
+      const { slug } = request.params;
+      const body = readJson(request.body, 'task request');
+      if (isObject(body) && (body.agent ?? slug) !== slug)
+        throw invalid('task request', ['agent: must be absent, or the agent in the URL']);
+      return submit(isObject(body) ? { ...body, agent: slug } : body, reply);
+    },
+  );
+
+  app.get(
+    '/api/v1/tasks',
+    {
+      schema: {
+        tags,
+        summary: 'List tasks, newest first',
+        querystring: listQuery,
+        response: { 200: taskPageSchema, ...errors },
+      },
+    },
+    (request) => listTasks(services, request.query),
+  );
+
+  app.post(
+    '/api/v1/tasks/:id/cancel',
+    {
+      config: { role: 'submit' },
+      schema: { tags, summary: 'Cancel a task', params: taskParams, response: { 202: taskRecordSchema, ...errors } },
+    },
+    async (request, reply) =>
+      reply.status(202).send(await toTaskRecord(services, await cancelTask(services, request.params.id))),
+  );
+
+  app.post(
+    '/api/v1/tasks/:id/rerun',
+    {
+      config: { role: 'submit' },
+      schema: {
+        tags,
+        summary: "Run a task's request again, as a new task",
+        params: taskParams,
+        response: { 201: submissionSchema, ...errors },
+      },
+    },
+    async (request, reply) => reply.status(201).send(await rerunTask(services, request.params.id, request.keyName)),
+  );
+
+  app.delete(
+    '/api/v1/tasks/:id',
+    { schema: { tags, summary: 'Delete an ended task with its brief, logs and files', params: taskParams } },
+    async (request, reply) => {
+      await deleteOnceClosed(services, request.params.id, whileWanted(services, reply, 20));
+      return reply.status(204).send();
+    },
+  );
+}

@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import { WARM_WAIT_SECONDS } from '../../../contract/runner/warm-pods.js';
+import { acceptOffer, authenticateWarmPod, awaitOffer } from '../../../features/warm-pools/protocol.js';
+import { bearerOf } from '../auth.js';
+import { errors, whileWanted, type ApiServices, type App } from '../route-parts.js';
+
+export function warmPodRoutes(app: App, services: ApiServices): void {
+  const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: z.object({ name: z.string() }) };
+
+  app.post(
+    '/api/v1/warm-pods/:name/wait',
+    {
+      schema: {
+        ...common,
+        summary: 'Wait in a warm pool until a task is offered',
+        response: { 200: z.object({ offered: z.boolean() }), ...errors },
+      },
+    },
+    async (request, reply) => {
+      authenticateWarmPod(services, request.params.name, bearerOf(request));
+      return awaitOffer(services, request.params.name, {
+        signal: whileWanted(services, reply, WARM_WAIT_SECONDS),
+        hasHungUp: () => request.socket.destroyed,
+      });
+    },
+  );
+
+  app.post(
+    '/api/v1/warm-pods/:name/accept',
+    {
+      schema: {
+        ...common,
+        summary: 'Accept the task that was offered',
+        response: { 200: z.object({ variables: z.record(z.string(), z.string()) }), ...errors },
+      },
+    },
+    async (request) => {
+      authenticateWarmPod(services, request.params.name, bearerOf(request));
+      return acceptOffer(services, request.params.name);
+    },
+  );
+}

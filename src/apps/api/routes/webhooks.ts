@@ -1,0 +1,91 @@
+import { z } from 'zod';
+import { closedObject } from '../../../contract/api/validation.js';
+import {
+  deliveryPageSchema,
+  deliverySchema,
+  webhookChangeSchema,
+  webhookListSchema,
+  webhookRequestSchema,
+  webhookSchema,
+} from '../../../contract/api/webhooks.js';
+import { listDeliveries } from '../../../features/webhooks/history.js';
+import { sendTest } from '../../../features/webhooks/send.js';
+import {
+  changeWebhook,
+  createWebhook,
+  deleteWebhook,
+  listWebhooks,
+  readWebhook,
+  requireWebhook,
+} from '../../../features/webhooks/subscriptions.js';
+import { readJson } from '../bodies.js';
+import { pageFields } from '../paging.js';
+import { errors, type ApiServices, type App } from '../route-parts.js';
+
+const BASE = '/api/v1/webhooks';
+
+export function webhookRoutes(app: App, services: ApiServices): void {
+  const { db } = services;
+  const tags = ['webhooks'];
+  const one = { tags, params: z.object({ id: z.string() }), response: { 200: webhookSchema, ...errors } };
+
+  app.post(
+    BASE,
+    {
+      schema: {
+        tags,
+        summary: 'Subscribe to events',
+        body: webhookRequestSchema,
+        response: { 201: webhookSchema, ...errors },
+      },
+    },
+    async (request, reply) => reply.status(201).send(await createWebhook(services, readJson(request.body, 'webhook'))),
+  );
+
+  app.get(
+    BASE,
+    { schema: { tags, summary: 'List webhooks', response: { 200: webhookListSchema, ...errors } } },
+    async () => ({
+      webhooks: await listWebhooks(db),
+    }),
+  );
+
+  app.get(`${BASE}/:id`, { schema: { ...one, summary: 'Read a webhook' } }, (request) =>
+    readWebhook(db, request.params.id),
+  );
+
+  app.route({
+    method: ['PATCH', 'PUT'],
+    url: `${BASE}/:id`,
+    schema: { ...one, summary: 'Change the given fields of a webhook', body: webhookChangeSchema },
+    handler: (request) => changeWebhook(services, request.params.id, readJson(request.body, 'webhook')),
+  });
+
+  app.delete(
+    `${BASE}/:id`,
+    { schema: { tags, params: one.params, summary: 'Delete a webhook with its deliveries' } },
+    async (request, reply) => {
+      await deleteWebhook(db, request.params.id);
+      return reply.status(204).send();
+    },
+  );
+
+  app.post(
+    `${BASE}/:id/test`,
+    { schema: { ...one, summary: 'Send a made-up event now', response: { 200: deliverySchema, ...errors } } },
+    (request) => sendTest(services, request.params.id),
+  );
+
+  app.get(
+    `${BASE}/:id/deliveries`,
+    {
+      schema: {
+        ...one,
+        summary: 'List the last 200 deliveries, newest first',
+        querystring: closedObject(pageFields),
+        response: { 200: deliveryPageSchema, ...errors },
+      },
+    },
+    async (request) => listDeliveries(db, (await requireWebhook(db, request.params.id)).webhook_id, request.query),
+  );
+}

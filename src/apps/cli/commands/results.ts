@@ -1,0 +1,61 @@
+import { createWriteStream, existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { Longhaul } from '../../../client/longhaul.js';
+import { isFileName, type FileInfo } from '../../../contract/api/files.js';
+import { describeSize } from '../../../contract/api/limits.js';
+import { print, printJson, table, type JsonOption } from '../output.js';
+
+export interface FilesOptions extends JsonOption {
+  output?: string;
+  force?: boolean;
+}
+
+export interface ReplyOptions extends JsonOption {
+  allow?: boolean;
+  deny?: boolean;
+}
+
+/** A download that breaks off leaves nothing under the file's own name. */
+async function save(client: Longhaul, id: string, file: FileInfo, folder: string): Promise<void> {
+  const draft = join(folder, `.${process.pid}.part`);
+  try {
+    await pipeline(client.download(id, file.id), createWriteStream(draft));
+    renameSync(draft, join(folder, file.name));
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
+export async function files(id: string, { json, output, force }: FilesOptions): Promise<void> {
+  const client = new Longhaul();
+  const all = await client.files(id);
+  if (output !== undefined) {
+    for (const { name } of all) {
+      if (!isFileName(name)) throw new Error(`The server named a file '${name}', which is not a file's name.`);
+      if (!force && existsSync(join(output, name)))
+        throw new Error(`${join(output, name)} exists; add --force to replace it.`);
+    }
+    mkdirSync(output, { recursive: true });
+    for (const file of all) await save(client, id, file, output);
+  }
+  if (json) return printJson({ files: all });
+  if (all.length === 0) return print('The task has no output files.');
+  const rows = all.map(({ name, output_name, size_bytes }) => [
+    join(output ?? '', name),
+    output_name ?? '-',
+    describeSize(size_bytes),
+  ]);
+  print(table([['FILE', 'OUTPUT', 'SIZE'], ...rows]));
+}
+
+export async function patch(id: string): Promise<void> {
+  await pipeline(new Longhaul().patch(id), process.stdout, { end: false });
+}
+
+export async function reply(id: string, text: string | undefined, { json, allow, deny }: ReplyOptions): Promise<void> {
+  if ((allow && deny) || (!allow && !deny && !text))
+    throw new Error('Give the text to send, or one of --allow and --deny.');
+  const record = await new Longhaul().reply(id, { text, decision: allow ? 'allow' : deny ? 'deny' : undefined });
+  return json ? printJson(record) : print(`Sent to ${record.task_id}.`);
+}

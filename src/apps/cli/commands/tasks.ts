@@ -1,0 +1,104 @@
+import { once } from 'node:events';
+import { Longhaul, type TaskQuery } from '../../../client/longhaul.js';
+import { LonghaulError } from '../../../client/transport.js';
+import { describeChanges, describeCheck, describePush, isCheck, withoutColours, type Check } from '../outcome.js';
+import { describeStatus, print, printJson, table, warningsOf, type JsonOption } from '../output.js';
+
+export type ListOptions = JsonOption & TaskQuery;
+
+export interface LogsOptions extends JsonOption {
+  follow?: boolean;
+  attempt?: number;
+}
+
+export async function list({ json, ...query }: ListOptions): Promise<void> {
+  const page = await new Longhaul().list(query);
+  if (json) return printJson(page);
+  if (page.tasks.length === 0)
+    return print(
+      query.status || query.agent || query.cursor ? 'No tasks match.' : 'No tasks. Try: longhaul run "echo hello"',
+    );
+  const rows = page.tasks.map((task) => [
+    task.task_id,
+    describeStatus(task),
+    task.agent ?? '-',
+    `${task.created_at.slice(0, 19)}Z`,
+    task.name.replace(/\s/g, ' '),
+  ]);
+  print(table([['ID', 'STATUS', 'AGENT', 'CREATED', 'NAME'], ...rows]));
+  if (page.next_cursor) print(`There are more: add --cursor ${page.next_cursor}`);
+}
+
+/** A task's events can be many, so they are read only if it has a set-up or a check. A 0.1 server has neither. */
+async function checksOf(client: Longhaul, id: string): Promise<Check[]> {
+  const asked = await client.request(id).catch((error: unknown) => {
+    if (!(error instanceof LonghaulError && error.status === 404)) throw error;
+  });
+  return (asked?.setup ?? asked?.verify) ? (await client.events(id)).filter(isCheck) : [];
+}
+
+export async function status(id: string, { json }: JsonOption): Promise<void> {
+  const client = new Longhaul();
+  const task = await client.get(id);
+  if (json) return printJson(task);
+  const { workspace } = task;
+  const fields = {
+    Task: task.task_id,
+    Name: task.name,
+    Agent: task.agent && `${task.agent}, version ${task.agent_version}`,
+    Model: task.model,
+    Status: describeStatus(task),
+    Warning: warningsOf(task),
+    Waiting: task.message,
+    Question: task.question?.text,
+    Error: task.error && withoutColours(task.error),
+    Attempts:
+      task.attempts.length > 1
+        ? task.attempts.map(({ attempt, reason }) => `${attempt}: ${reason ?? 'under way'}`).join(', ')
+        : null,
+    Created: task.created_at,
+    Started: task.started_at,
+    Ended: task.completed_at,
+    'Exit code': task.exit_code,
+    Repository: workspace?.repo,
+    Base: workspace?.base_sha,
+    Head: workspace?.head_sha,
+    Changes: workspace && describeChanges(workspace),
+    Pushed: workspace && describePush(workspace),
+    Tokens: task.tokens_used,
+    Cost: task.cost_usd === null ? null : `$${task.cost_usd.toFixed(4)}`,
+    Session: task.session_id,
+    Temporal: task.temporal_url,
+  };
+  const rows = Object.entries(fields).flatMap(([name, value]) =>
+    [value ?? []].flat().map((item) => [name, String(item)]),
+  );
+  print(table(rows));
+  const checks = await checksOf(client, id);
+  // Only the last failure is still the task's; the log has the output of the others.
+  const lines = checks.map((check) => describeCheck(check, { withOutput: !check.passed && check === checks.at(-1) }));
+  if (lines.length > 0) print(`\n${lines.join('\n')}`);
+  if (task.result_text) print(`\n${task.result_text.trimEnd()}`);
+}
+
+export async function request(id: string, { json }: JsonOption): Promise<void> {
+  const resolved = await new Longhaul().request(id);
+  if (json) return printJson(resolved);
+  const { stringify } = await import('yaml');
+  print(stringify(resolved, { lineWidth: 0 }).trimEnd());
+}
+
+export async function logs(id: string, { json, follow, attempt }: LogsOptions): Promise<void> {
+  const client = new Longhaul();
+  if (json && !follow) return printJson({ task_id: id, log: await client.logs(id, { attempt }) });
+  const decoder = new TextDecoder();
+  for await (const bytes of client.streamLogs(id, { follow, attempt })) {
+    const output = json ? `${JSON.stringify({ task_id: id, log: decoder.decode(bytes, { stream: true }) })}\n` : bytes;
+    if (!process.stdout.write(output)) await once(process.stdout, 'drain');
+  }
+}
+
+export async function cancel(id: string, { json }: JsonOption): Promise<void> {
+  const task = await new Longhaul().cancel(id);
+  return json ? printJson(task) : print(`Cancelling ${task.task_id}.`);
+}

@@ -1,0 +1,44 @@
+import { randomBytes } from 'node:crypto';
+import { mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeError } from '../../lib/errors.js';
+import { claimFile, readJsonFile } from '../../lib/files.js';
+import { identify, isAlive, type ProcessId } from '../../lib/processes.js';
+import { DATA_FILES } from '../../platform/config/data-dir.js';
+
+export class DataFolderInUse extends Error {
+  constructor(dataDir: string, pid: number) {
+    super(`Longhaul (process ${pid}) already uses ${dataDir}; stop it, or pass --data-dir and other ports.`);
+  }
+}
+
+/** Takes the data folder for this process, and returns the way to let go of it. */
+export function lockDataFolder(dataDir: string): () => void {
+  const me = JSON.stringify(identify(process.pid));
+  // A dead holder's lock is not removed but succeeded, so that of two new copies only one can win.
+  const paths = [join(dataDir, DATA_FILES.lock)];
+  try {
+    mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+    for (let path = paths[0] ?? ''; !claimFile(path, me); paths.push(path)) {
+      const holder = readJsonFile<ProcessId>(path);
+      if (holder && isAlive(holder)) throw new DataFolderInUse(dataDir, holder.pid);
+      path = join(dataDir, `${DATA_FILES.lock}.${paths.length}`);
+    }
+  } catch (cause) {
+    if (cause instanceof DataFolderInUse) throw cause;
+    throw new Error(
+      `The data folder ${dataDir} cannot be used (${describeError(cause)}); pass another with --data-dir.`,
+      { cause },
+    );
+  }
+  return () => {
+    for (const path of paths.reverse()) rmSync(path, { force: true });
+  };
+}
+
+/** The key kept in the data folder, made on first use with mode 600. */
+export function storedKey(dataDir: string, file: string): string {
+  const path = join(dataDir, file);
+  claimFile(path, `${randomBytes(32).toString('hex')}\n`);
+  return readFileSync(path, 'utf8').trim();
+}

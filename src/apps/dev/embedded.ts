@@ -1,0 +1,140 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { pino, type Logger } from 'pino';
+import { describeError } from '../../lib/errors.js';
+import { replaceFile } from '../../lib/files.js';
+import { identify } from '../../lib/processes.js';
+import { DATA_FILES, dataDirFrom, DEFAULT_PORTS } from '../../platform/config/data-dir.js';
+import { localUrl, readSettings, type Settings } from '../../platform/config/settings.js';
+import { checkTemporal } from '../../platform/temporal/calls.js';
+import { readTemporalTarget, type TemporalTarget } from '../../platform/temporal/connect.js';
+import { createLogger, openDatabase, openServices } from '../wiring/services.js';
+import { lockDataFolder, storedKey } from './data-folder.js';
+import { anyFreePort, portOrAnyFree, requireFreePort } from './ports.js';
+import { findTemporalCli } from './temporal-cli/find.js';
+import { TemporalServer } from './temporal-server.js';
+
+const EMBEDDED_MAX_CONCURRENT = 5;
+const LOOPBACK = '127.0.0.1';
+
+export interface EmbeddedOptions {
+  dataDir?: string;
+  port?: number;
+  temporalPort?: number;
+  temporalUiPort?: number;
+  /** For a server that lasts one task: leave Temporal's usual ports alone, and the API's where it is busy. */
+  anyPorts?: boolean;
+  watchHistory?: boolean;
+}
+
+export interface Embedded {
+  url: string;
+  apiKey: string;
+  settings: Settings;
+  temporalAddress: string;
+  /** Rejects if the worker fails. */
+  running: Promise<void>;
+  stop(): Promise<void>;
+}
+
+type Undo = (() => unknown)[];
+
+export function hasOutsideTemporal(env: NodeJS.ProcessEnv): boolean {
+  return Boolean(env.TEMPORAL_ADDRESS || env.TEMPORAL_PROFILE);
+}
+
+async function chooseSettings(
+  options: EmbeddedOptions,
+  dataDir: string,
+): Promise<{ settings: Settings; ports?: { server: number; ui: number } }> {
+  const env: NodeJS.ProcessEnv = { ...process.env, LONGHAUL_DATA_DIR: dataDir };
+  // A blank value counts as unset, as it does for every setting.
+  env.LONGHAUL_API_KEY = env.LONGHAUL_API_KEY?.trim() || storedKey(dataDir, DATA_FILES.apiKey);
+  env.LONGHAUL_SECRET_KEY = env.LONGHAUL_SECRET_KEY?.trim() || storedKey(dataDir, DATA_FILES.secretKey);
+  env.LONGHAUL_MAX_CONCURRENT = env.LONGHAUL_MAX_CONCURRENT?.trim() || String(EMBEDDED_MAX_CONCURRENT);
+  const { host, port } = readSettings(env);
+  const claim = options.anyPorts ? portOrAnyFree : requireFreePort;
+  const apiPort = await claim(host, options.port ?? port, '--port');
+  env.LONGHAUL_PORT = String(apiPort);
+  if (hasOutsideTemporal(env)) return { settings: readSettings(env) };
+
+  const { anyPorts, temporalPort = DEFAULT_PORTS.temporal, temporalUiPort = DEFAULT_PORTS.temporalUi } = options;
+  const server = await (anyPorts ? anyFreePort(LOOPBACK, [apiPort]) : claim(LOOPBACK, temporalPort, '--temporal-port'));
+  const ui = await (anyPorts
+    ? anyFreePort(host, [apiPort, server])
+    : claim(host, temporalUiPort, '--temporal-ui-port'));
+  if (new Set([apiPort, server, ui]).size < 3)
+    throw new Error('--port, --temporal-port and --temporal-ui-port must all differ.');
+  env.LONGHAUL_TEMPORAL_UI_URL ||= localUrl(host, ui);
+  return { settings: readSettings(env), ports: { server, ui } };
+}
+
+async function startTemporal(
+  settings: Settings,
+  ports: { server: number; ui: number },
+  log: Logger,
+  undo: Undo,
+): Promise<TemporalTarget> {
+  const cli = await findTemporalCli({ progress: process.stderr });
+  const databaseFile = join(settings.dataDir, DATA_FILES.temporal);
+  const server = new TemporalServer({
+    cli,
+    databaseFile,
+    port: ports.server,
+    uiHost: settings.host,
+    uiPort: ports.ui,
+    log,
+  });
+  undo.push(() => server.stop());
+  await server.start();
+  return { namespace: 'default', connection: { address: `${LOOPBACK}:${ports.server}` } };
+}
+
+async function startParts(options: EmbeddedOptions, undo: Undo): Promise<Omit<Embedded, 'stop'>> {
+  const dataDir = dataDirFrom({ LONGHAUL_DATA_DIR: options.dataDir ?? process.env.LONGHAUL_DATA_DIR });
+  undo.push(lockDataFolder(dataDir));
+  const { settings, ports } = await chooseSettings(options, dataDir);
+  settings.embedded = { watchHistory: options.watchHistory === true };
+  const log = createLogger(settings, pino.destination({ dest: join(dataDir, DATA_FILES.serverLog), sync: true }));
+
+  // Temporal starts in its own process while this one loads code and opens the database.
+  const starting = ports ? startTemporal(settings, ports, log, undo) : Promise.resolve(readTemporalTarget());
+  const opening = openDatabase(settings).then((database) => (undo.push(() => database.close()), database));
+  const loading = import('./serve.js');
+  await Promise.allSettled([starting, opening, loading]);
+  const [target, database, { serve }] = await Promise.all([starting, opening, loading]);
+
+  const services = await openServices(settings, database, target, log);
+  undo.push(() => services.temporal.connection.close());
+  if (!ports) {
+    await checkTemporal(services.temporal).catch((cause: unknown) => {
+      throw new Error(`${describeError(cause)} Check TEMPORAL_ADDRESS, or unset it to run the embedded server.`, {
+        cause,
+      });
+    });
+  }
+  const { running } = await serve(services, target, undo);
+
+  const url = localUrl(settings.host, settings.port);
+  const serverFile = join(dataDir, DATA_FILES.server);
+  replaceFile(serverFile, JSON.stringify({ url, ...identify(process.pid) }));
+  undo.push(() => rmSync(serverFile, { force: true }));
+  return { url, apiKey: settings.apiKey ?? '', settings, temporalAddress: target.connection.address ?? '', running };
+}
+
+/** Everything in one process, with each part chosen by its own setting. */
+export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded> {
+  const undo: Undo = [];
+  const stop = async (): Promise<void> => {
+    for (let step; (step = undo.pop());)
+      await Promise.resolve()
+        .then(step)
+        .catch(() => undefined);
+  };
+  try {
+    return { ...(await startParts(options, undo)), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

@@ -1,0 +1,90 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import type { Logger } from 'pino';
+import { AGENT_ATTRIBUTE, STATUS_ATTRIBUTE } from '../../contract/workflow/names.js';
+import { sleep } from '../../lib/timing.js';
+import { isListening } from './ports.js';
+
+const START_TIMEOUT_MS = 60_000;
+
+// The shell ends the server when its standard input closes, which happens however Longhaul ends, `kill -9` included.
+const TETHER =
+  'exec 3<&0; "$@" & server=$!; { read -r _ <&3; kill -KILL $server; } >/dev/null 2>&1 & wait $server; kill $!';
+
+interface Options {
+  cli: string;
+  databaseFile: string;
+  port: number;
+  uiHost: string;
+  uiPort: number;
+  log: Logger;
+}
+
+/** Temporal's own development server, with a database file and its web UI. It is started again if it dies. */
+export class TemporalServer {
+  private child: ChildProcess | undefined;
+  private exited: Promise<unknown> = Promise.resolve();
+  private stopping = false;
+  /** The web UI would otherwise report to Temporal's news feed. An older CLI has neither the feed nor the flag. */
+  private newerFlags = ['--ui-disable-news-fetch'];
+
+  constructor(private readonly options: Options) {}
+
+  async start(): Promise<void> {
+    const { cli, databaseFile, port, uiHost, uiPort, log } = this.options;
+    const args = [
+      ['server', 'start-dev', '--db-filename', databaseFile, '--log-level', 'error'],
+      // Whoever reaches this port can run any program, with no key, so it stays on loopback.
+      ['--ip', '127.0.0.1', '--port', String(port), '--ui-ip', uiHost, '--ui-port', String(uiPort)],
+      [AGENT_ATTRIBUTE, STATUS_ATTRIBUTE].flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
+      ['--dynamic-config-value', 'frontend.enableServerVersionCheck=false'],
+      this.newerFlags,
+    ].flat();
+    const env = { PATH: process.env.PATH, HOME: process.env.HOME };
+    const child = (this.child = spawn('/bin/sh', ['-c', TETHER, 'sh', cli, ...args], { env, detached: true }));
+    let output = '';
+    const hear = (bytes: Buffer): void => void (output = (output + bytes.toString()).slice(-20_000));
+    child.stdout.on('data', hear);
+    child.stderr.on('data', hear);
+    child.stdin.on('error', () => undefined);
+    let alive = true;
+    this.exited = once(child, 'close').finally(() => (alive = false));
+
+    // It prints its addresses once its namespace and search attributes are ready.
+    for (
+      const deadline = Date.now() + START_TIMEOUT_MS;
+      !(/Server:/.test(output) && (await isListening(port)));
+      await sleep(20)
+    ) {
+      if (alive && Date.now() < deadline) continue;
+      child.stdin.end();
+      if (this.newerFlags.some((flag) => output.includes(`unknown flag: ${flag}`))) {
+        this.newerFlags = [];
+        return this.start();
+      }
+      throw new Error(
+        `Temporal's server (${cli}) did not start: ${output.trim().split('\n').at(-1) || 'it said nothing'}`,
+      );
+    }
+    void this.exited.then(async () => {
+      while (!this.stopping) {
+        log.error({ output }, "Temporal's server ended; starting it again");
+        if (
+          await this.start().then(
+            () => true,
+            () => false,
+          )
+        )
+          return;
+        await sleep(1000);
+      }
+    });
+  }
+
+  /** SQLite loses nothing to a kill, while a graceful stop can take seconds. */
+  async stop(): Promise<void> {
+    this.stopping = true;
+    this.child?.stdin?.end();
+    await this.exited;
+  }
+}

@@ -1,0 +1,11 @@
+import type { Snippet } from '../../../contract/api/sessions.js';
+
+export const KIND_WORDS: Record<Snippet['kind'], string> = {
+  user: 'User',
+  assistant: 'Agent',
+  tool_call: 'Tool call',
+  tool_result: 'Tool output',
+  name: 'Name',
+  note: 'Note',
+  commit: 'Commit',
+};

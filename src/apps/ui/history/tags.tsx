@@ -1,0 +1,77 @@
+import type { ComponentChildren, VNode } from 'preact';
+import type { Tag, TagCounts } from '../../../contract/api/sessions.js';
+import { send } from '../lib/api.js';
+import { tell } from '../lib/live.js';
+import { useResource } from '../lib/resource.js';
+import { may } from '../lib/viewer.js';
+import { Action } from '../parts/action.js';
+import { Field, Form, type Values } from '../parts/form.js';
+import { Card } from '../parts/page.js';
+import { toast } from '../parts/toasts.js';
+
+/** The colour is a dot, so that the name can be read whatever colour was chosen. */
+export function TagDot({ color }: { color: string }): VNode {
+  return (
+    <svg class="dot" viewBox="0 0 2 2" aria-hidden="true">
+      <circle cx={1} cy={1} r={1} fill={color} />
+    </svg>
+  );
+}
+
+export function TagBadge({ tag, children }: { tag: Tag; children?: ComponentChildren }): VNode {
+  return (
+    <span class="badge plain">
+      <TagDot color={tag.color} />
+      {tag.name}
+      {children}
+    </span>
+  );
+}
+
+export function useAllTags(): TagCounts['tags'] {
+  return useResource<TagCounts>('/tags', ['sessions']).data?.tags ?? [];
+}
+
+function recolor(name: string, color: string): void {
+  send('PUT', `/tags/${encodeURIComponent(name)}`, { color }).then(
+    () => tell('sessions'),
+    (error: Error) => toast(error.message, 'bad'),
+  );
+}
+
+export function SessionTags({ id, tags }: { id: string; tags: Tag[] }): VNode {
+  const pathOf = (name: string): string => `/sessions/${id}/tags/${encodeURIComponent(name)}`;
+  const add = async ({ name = '' }: Values, form: HTMLFormElement): Promise<void> => {
+    await send('PUT', pathOf(name.trim()), {});
+    form.reset();
+  };
+  const editable = ({ name, color }: Tag): VNode => (
+    <div key={name} class="row tight">
+      <input
+        type="color"
+        aria-label={`Colour of ${name}`}
+        defaultValue={color}
+        onChange={(event) => recolor(name, event.currentTarget.value)}
+      />
+      <span class="grow clip">{name}</span>
+      <Action icon="close" look="quiet" label={`Remove the tag ${name}`} run={() => send('DELETE', pathOf(name))} />
+    </div>
+  );
+  if (!may('submit')) {
+    return (
+      <Card title="Tags">
+        <div class="row">{tags.length > 0 ? tags.map((tag) => <TagBadge key={tag.name} tag={tag} />) : 'None'}</div>
+      </Card>
+    );
+  }
+  return (
+    <Card title="Tags">
+      {tags.length > 0 && <div>{tags.map(editable)}</div>}
+      <div class="inline-form">
+        <Form submit="Add" look="plain" onSubmit={add}>
+          <Field label="New tag" name="name" required />
+        </Form>
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,103 @@
+import type { VNode } from 'preact';
+import { useEffect, useErrorBoundary, useLayoutEffect, useRef } from 'preact/hooks';
+import type { Viewer } from '../../../contract/api/dashboard.js';
+import { HistoryPage } from '../history/history-page.js';
+import { SessionPage } from '../history/session-page.js';
+import { apiKey } from '../lib/api.js';
+import { connection, stayLive } from '../lib/live.js';
+import { useResource } from '../lib/resource.js';
+import { useAddress } from '../lib/router.js';
+import { useStore } from '../lib/store.js';
+import { viewer } from '../lib/viewer.js';
+import { useWorkloadFeed } from '../lib/workload.js';
+import { OverviewPage } from '../overview/overview-page.js';
+import { Callout, Empty, Loaded, Page, pageTitle, Problem } from '../parts/page.js';
+import { Toasts } from '../parts/toasts.js';
+import { isKind } from '../registry/kinds.js';
+import { RegistryPage } from '../registry/registry-page.js';
+import { NewTaskPage } from '../tasks/new-task-page.js';
+import { TaskPage } from '../tasks/task-page.js';
+import { TasksPage } from '../tasks/tasks-page.js';
+import { NewTriggerPage } from '../triggers/new-trigger-page.js';
+import { TriggerPage } from '../triggers/trigger-page.js';
+import { TriggersPage } from '../triggers/triggers-page.js';
+import { WebhookPage } from '../webhooks/webhook-page.js';
+import { WebhooksPage } from '../webhooks/webhooks-page.js';
+import { Sidebar } from './sidebar.js';
+import { SignIn } from './sign-in.js';
+
+function pageAt(section: string, id: string | undefined): VNode {
+  if (section === '') return <OverviewPage />;
+  if (section === 'tasks') return id === 'new' ? <NewTaskPage /> : id ? <TaskPage id={id} /> : <TasksPage />;
+  if (section === 'history') return id ? <SessionPage id={id} /> : <HistoryPage />;
+  if (section === 'triggers')
+    return id === 'new' ? <NewTriggerPage /> : id ? <TriggerPage id={id} /> : <TriggersPage />;
+  if (section === 'webhooks') return id ? <WebhookPage id={id} /> : <WebhooksPage />;
+  if (isKind(section)) return <RegistryPage kind={section} />;
+  return (
+    <Page title="Page not found">
+      <Empty icon="search" title="There is nothing at this address">
+        <a href="/ui">Go to the overview</a>
+      </Empty>
+    </Page>
+  );
+}
+
+/** A page that breaks leaves the rest of the dashboard working. */
+function GuardedPage({ section, id }: { section: string; id: string | undefined }): VNode {
+  const [error] = useErrorBoundary((caught) => console.error(caught));
+  return error ? <Problem error={new Error(`This page could not be shown: ${String(error)}`)} /> : pageAt(section, id);
+}
+
+function Frame(): VNode {
+  const { pathname } = useAddress();
+  const [section = '', id] = pathname.split('/').slice(2);
+  const main = useRef<HTMLElement>(null);
+  const firstPath = useRef<string | null>(pathname);
+  const { data: workload, error } = useWorkloadFeed();
+  const waiting = workload?.needs_input;
+  // The stream outlives a database outage, in which every read fails.
+  const trouble = useStore(connection) === 'lost' ? 'Longhaul cannot be reached' : error?.message;
+  const title = useStore(pageTitle);
+  useEffect(() => {
+    document.title = `${waiting ? `(${waiting}) ` : ''}${title ? `${title} · ` : ''}Longhaul`;
+  }, [title, waiting]);
+  // A new page begins at its top, for the keyboard too.
+  useLayoutEffect(() => {
+    if (pathname === firstPath.current) return;
+    firstPath.current = null;
+    scrollTo(0, 0);
+    if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true });
+  }, [pathname]);
+  return (
+    <div class="frame">
+      <a class="skip button" href="#main">
+        Skip to the content
+      </a>
+      <Sidebar section={section} />
+      <main id="main" ref={main} tabindex={-1}>
+        {trouble && (
+          <div role="alert">
+            <Callout tone="warn" icon="warn" title={trouble}>
+              <p>What you see may be out of date. This page catches up by itself when the server is back.</p>
+            </Callout>
+          </div>
+        )}
+        <GuardedPage key={pathname} section={section} id={id} />
+      </main>
+      <Toasts />
+    </div>
+  );
+}
+
+function SignedIn(): VNode {
+  useEffect(stayLive, []);
+  const me = useResource<Viewer>('/me');
+  viewer.set(me.data);
+  return <Loaded from={me}>{() => <Frame />}</Loaded>;
+}
+
+export function App(): VNode {
+  const key = useStore(apiKey);
+  return key ? <SignedIn key={key} /> : <SignIn />;
+}

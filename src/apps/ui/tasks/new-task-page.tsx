@@ -1,0 +1,122 @@
+import type { VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
+import type { Submission } from '../../../contract/api/record.js';
+import type { TaskRequest } from '../../../contract/api/request.js';
+import { send } from '../lib/api.js';
+import { asWords, splitList } from '../lib/format.js';
+import { navigate } from '../lib/router.js';
+import { Check, Field, Form, numberOf, type Values } from '../parts/form.js';
+import { Page } from '../parts/page.js';
+import { useAgentChoice, useEntries } from '../registry/entries.js';
+import { useUploads } from './uploads.js';
+
+const listOf = (text: string | undefined): string[] | undefined => (text ? splitList(text) : undefined);
+
+function requestOf(values: Values): TaskRequest {
+  const { agent, instructions, name, repo, branch, setup, verify, model } = values;
+  const workspace = { repo: repo?.trim(), branch: branch?.trim(), push_branch: values.push_branch?.trim() };
+  return {
+    agent,
+    instructions,
+    name,
+    model: model?.trim(),
+    // Without a repository, it adjusts the agent's.
+    workspace: Object.values(workspace).some(Boolean) ? workspace : undefined,
+    setup,
+    verify: verify ? { command: verify } : undefined,
+    tags: listOf(values.tags),
+    skills: listOf(values.skills),
+    configs: listOf(values.configs),
+    secrets: listOf(values.secrets),
+    timeout_seconds: numberOf(values.minutes, 60),
+    max_cost_usd: numberOf(values.max_cost_usd),
+    priority: numberOf(values.priority),
+    auto_accept: values.auto_accept ? true : undefined,
+    // Someone who fills in the form again wants another run, and not the first one's record.
+    force: true,
+  };
+}
+
+/** Starts a task and goes to its page. */
+export async function startTask(request: TaskRequest): Promise<void> {
+  navigate(`/ui/tasks/${(await send<Submission>('POST', '/tasks', request)).task_id}`);
+}
+
+function EntryChecks({ kind }: { kind: 'skills' | 'configs' | 'secrets' }): VNode | null {
+  const entries = useEntries(kind).data ?? [];
+  if (entries.length === 0) return null;
+  return (
+    <fieldset>
+      <legend>{asWords(kind)}</legend>
+      {entries.map(({ slug }) => (
+        <Check key={slug} label={slug} name={kind} value={slug} />
+      ))}
+    </fieldset>
+  );
+}
+
+export function NewTaskPage(): VNode {
+  const agent = useAgentChoice();
+  const uploads = useUploads();
+  const isShell = agent.entry?.type === 'shell';
+  const { setup, verify } = agent.entry ?? {};
+  useEffect(() => document.querySelector('textarea')?.focus(), []);
+  const submit = async (values: Values): Promise<void> => {
+    const ids = await uploads.uploadAll();
+    await startTask({ ...requestOf(values), input_file_ids: ids.length > 0 ? ids : undefined });
+  };
+  return (
+    <Page title="New task" parent={['Tasks', '/ui/tasks']}>
+      <div class="card padded form-card">
+        <Form submit="Start task" onSubmit={submit} others={<small>or Ctrl+Enter</small>}>
+          {agent.field}
+          <Field
+            label="Instructions"
+            name="instructions"
+            rows={7}
+            code={isShell}
+            required={agent.entry?.type !== 'custom' && !agent.entry?.instructions}
+            placeholder={isShell ? 'echo hello' : 'What should the agent do?'}
+          />
+          <div class="columns">
+            <Field label="Repository" name="repo" placeholder="A git URL or a path (optional)" />
+            <Field label="Branch" name="branch" placeholder="The repository's default" />
+            <Field
+              label="Set-up"
+              name="setup"
+              code
+              placeholder={setup ? `The agent's: ${setup}` : 'Such as npm ci (optional)'}
+              hint="Runs before the agent"
+            />
+            <Field
+              label="Verify"
+              name="verify"
+              code
+              placeholder={verify ? `The agent's: ${verify.command}` : 'Such as npm test (optional)'}
+              hint="Must pass after the agent"
+            />
+          </div>
+          {uploads.field}
+          <details>
+            <summary>More options</summary>
+            <div class="stack">
+              <div class="columns">
+                <Field label="Name" name="name" placeholder="The first line of the instructions" />
+                <Field label="Tags" name="tags" placeholder="Separated by commas" />
+                <Field label="Time limit, in minutes" name="minutes" type="number" placeholder="The agent's, or 60" />
+                <Field label="Priority" name="priority" type="number" placeholder="1 starts first, 5 last" />
+                <Field label="Push to the branch" name="push_branch" placeholder="The agent's, or none" />
+                {!isShell && <Field label="Model" name="model" placeholder="The agent's" />}
+                {!isShell && <Field label="Budget, in US dollars" name="max_cost_usd" type="number" />}
+              </div>
+              <EntryChecks kind="skills" />
+              <EntryChecks kind="configs" />
+              <EntryChecks kind="secrets" />
+              {!isShell && <Check label="Let the agent use its tools without asking" name="auto_accept" />}
+            </div>
+          </details>
+        </Form>
+      </div>
+    </Page>
+  );
+}

@@ -1,0 +1,28 @@
+import type { Reason } from '../../../contract/api/statuses.js';
+
+/** Why a task or an attempt ended, in plain words. The record's `error` has the details and what to do. */
+export const REASON_WORDS: Record<Reason, string> = {
+  agent_done: 'The agent finished',
+  agent_failed: 'The agent failed',
+  timeout: 'It ran past its time limit',
+  user_cancelled: 'Someone cancelled it',
+  terminated: 'Its workflow was terminated',
+  invalid_task: 'The request was not valid',
+  queue_full: 'The queue was full',
+  dependency_unavailable: 'A service it needs was unavailable',
+  brief_assembly_failed: 'Its brief could not be put together',
+  image_unavailable: 'Its image could not be pulled',
+  unschedulable: 'No node had room for it',
+  start_timeout: 'The agent did not start in time',
+  launch_failed: 'The agent could not be launched',
+  config_error: 'Something in its set-up is missing or wrong',
+  oom_killed: 'It ran out of memory',
+  evicted: 'Its pod was evicted',
+  agent_lost: 'The agent disappeared',
+  stalled: 'The agent went silent',
+  workspace_failed: 'Git failed in its workspace',
+  output_policy: 'It did not deliver the required files',
+  budget_exceeded: 'It went over its budget',
+  setup_failed: 'Its set-up command failed',
+  verification_failed: 'Its work did not pass the check',
+};

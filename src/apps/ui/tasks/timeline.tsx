@@ -1,0 +1,60 @@
+import type { VNode } from 'preact';
+import type { TaskRecord } from '../../../contract/api/record.js';
+import { isEnded, statusFor, type EndedStatus, type Reason } from '../../../contract/api/statuses.js';
+import { asWords, formatClock, formatDuration, formatMoment } from '../lib/format.js';
+import type { Tone } from '../parts/badge.js';
+import { Elapsed } from '../parts/time.js';
+import { REASON_WORDS } from './reasons.js';
+
+export const ENDING_TONES: Record<EndedStatus, Tone> = {
+  completed: 'good',
+  failed: 'bad',
+  timed_out: 'warn',
+  cancelled: 'plain',
+};
+
+interface Phase {
+  label: string;
+  at: string;
+  reason?: Reason | null;
+}
+
+function phasesOf(task: TaskRecord): Phase[] {
+  const phases: Phase[] = [{ label: 'Queued', at: task.created_at }];
+  for (const { attempt, launched_at, started_at, completed_at, reason } of task.attempts) {
+    phases.push({ label: attempt > 1 ? `Starting attempt ${attempt}` : 'Starting', at: launched_at });
+    if (started_at) phases.push({ label: 'Running', at: started_at });
+    const gaveTheEnding = attempt === task.attempt && reason === task.reason;
+    if (completed_at && !gaveTheEnding) phases.push({ label: `Attempt ${attempt} ended`, at: completed_at, reason });
+  }
+  if (task.completed_at) phases.push({ label: asWords(task.status), at: task.completed_at, reason: task.reason });
+  return phases;
+}
+
+export function Timeline({ task }: { task: TaskRecord }): VNode {
+  const phases = phasesOf(task);
+  return (
+    <ol class="timeline" aria-label="Phases">
+      {phases.map(({ label, at, reason }, index) => {
+        const next = phases[index + 1];
+        const isCurrent = !next && !isEnded(task.status);
+        const tone = reason ? ENDING_TONES[statusFor(reason)] : isCurrent ? 'busy' : undefined;
+        return (
+          <li key={index} class={tone === 'good' && task.warnings.length > 0 ? 'warn' : tone}>
+            <div class="row tight">
+              <b class="grow">{label}</b>
+              <small>
+                {next && formatDuration((Date.parse(next.at) - Date.parse(at)) / 1000)}
+                {isCurrent && <Elapsed since={at} />}
+              </small>
+            </div>
+            <small title={formatMoment(at)}>
+              {formatClock(at)}
+              {reason && next && ` · ${REASON_WORDS[reason]}`}
+            </small>
+          </li>
+        );
+      })}
+    </ol>
+  );
+}

@@ -1,0 +1,102 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Webhook, WebhookEvent, WebhookPlatform } from '../../../contract/api/webhooks.js';
+import { send } from '../lib/api.js';
+import { splitList } from '../lib/format.js';
+import { navigate } from '../lib/router.js';
+import { Dialog } from '../parts/dialog.js';
+import { Check, Field, Form, numberOf, Select, type Values } from '../parts/form.js';
+import { newSecret } from '../parts/shown-once.js';
+
+export const PLATFORMS: Record<WebhookPlatform, string> = {
+  slack: 'Slack',
+  discord: 'Discord',
+  generic: 'Signed JSON',
+};
+export const EVENTS: Record<WebhookEvent, string> = {
+  completed: 'Completed',
+  failed: 'Failed',
+  timed_out: 'Timed out',
+  cancelled: 'Cancelled',
+  needs_input: 'Needs input',
+  low_confidence: 'Low confidence',
+};
+
+export function agentsOf(webhook: Webhook | undefined): string {
+  return [webhook?.agent_filter ?? []].flat().join(', ');
+}
+
+/** Creates a webhook, or changes the one that is given. */
+export function WebhookDialog(props: { webhook?: Webhook; onClose: () => void }): VNode {
+  // As it was when the form opened, so that news of it does not change the fields.
+  const [webhook] = useState(props.webhook);
+  const [platform, setPlatform] = useState<string>(webhook?.platform ?? 'slack');
+  const save = async (values: Values): Promise<void> => {
+    if (!values.events) throw new Error('Choose at least one event.');
+    const body = {
+      name: values.name,
+      platform,
+      url: values.url?.trim(),
+      events: splitList(values.events),
+      agent_filter: values.agents ? splitList(values.agents) : null,
+      idle_threshold_seconds: numberOf(values.idle),
+      low_confidence_only: Boolean(values.low_confidence_only),
+    };
+    // Nobody was shown the secret of a webhook that was made for Slack or Discord.
+    const needsSecret = platform === 'generic' && webhook?.platform !== 'generic';
+    const saved = await (webhook
+      ? send<Webhook>('PATCH', `/webhooks/${webhook.webhook_id}`, { ...body, rotate_secret: needsSecret })
+      : send<Webhook>('POST', '/webhooks', body));
+    const { webhook_id: id, signing_secret: text } = saved;
+    if (text && platform === 'generic') newSecret.set({ id, text });
+    props.onClose();
+    navigate(`/ui/webhooks/${id}`);
+  };
+  const urlHint = webhook
+    ? `Leave it empty to keep ${webhook.url}`
+    : 'It is kept as a secret, and never shown whole again.';
+  return (
+    <Dialog title={webhook ? 'Edit the webhook' : 'New webhook'} onClose={props.onClose}>
+      <Form submit={webhook ? 'Save' : 'Create webhook'} onSubmit={save}>
+        <div class="columns">
+          <Field label="Name" name="name" required initial={webhook?.name} />
+          <Select label="Format" value={platform} choices={PLATFORMS} onChange={setPlatform} />
+        </div>
+        <Field label="URL" name="url" type="url" required={!webhook} placeholder="https://" hint={urlHint} />
+        <fieldset>
+          <legend>Events</legend>
+          {Object.entries(EVENTS).map(([event, label]) => (
+            <Check
+              key={event}
+              label={label}
+              name="events"
+              value={event}
+              initial={webhook?.events.includes(event as WebhookEvent) ?? true}
+            />
+          ))}
+        </fieldset>
+        <div class="columns">
+          <Field
+            label="Only these agents"
+            name="agents"
+            placeholder="All"
+            hint="Separated by commas."
+            initial={agentsOf(webhook)}
+          />
+          <Field
+            label="Seconds before “Needs input”"
+            name="idle"
+            type="number"
+            hint="How long an agent waits first."
+            initial={webhook?.idle_threshold_seconds ?? 300}
+          />
+        </div>
+        <Check
+          label="Send nothing but “Low confidence”"
+          name="low_confidence_only"
+          initial={webhook?.low_confidence_only}
+        />
+      </Form>
+    </Dialog>
+  );
+}

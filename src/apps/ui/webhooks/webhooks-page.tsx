@@ -1,0 +1,70 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Webhook, WebhookList } from '../../../contract/api/webhooks.js';
+import { useResource } from '../lib/resource.js';
+import { may } from '../lib/viewer.js';
+import { Badge, Status } from '../parts/badge.js';
+import { Icon } from '../parts/icon.js';
+import { Empty, Loaded, Page } from '../parts/page.js';
+import { Table, type Column } from '../parts/table.js';
+import { agentsOf, EVENTS, PLATFORMS, WebhookDialog } from './webhook-form.js';
+
+export function WebhookStatus({ webhook }: { webhook: Webhook }): VNode {
+  if (!webhook.auto_disabled) return <Status status={webhook.enabled ? 'enabled' : 'disabled'} />;
+  return (
+    <Badge tone="bad">
+      <Icon name="warn" />
+      Auto-disabled
+    </Badge>
+  );
+}
+
+export function describeEvents(webhook: Webhook): string {
+  const events = webhook.low_confidence_only ? (['low_confidence'] as const) : webhook.events;
+  const what =
+    events.length === Object.keys(EVENTS).length ? 'All events' : events.map((event) => EVENTS[event]).join(', ');
+  return `${what}, from ${agentsOf(webhook) || 'all agents'}`;
+}
+
+const COLUMNS: Column<Webhook>[] = [
+  {
+    title: 'Webhook',
+    look: 'main',
+    cell: (webhook) => (
+      <>
+        <a class="row-link clip" href={`/ui/webhooks/${webhook.webhook_id}`}>
+          {webhook.name}
+        </a>
+        <small class="clip">{describeEvents(webhook)}</small>
+      </>
+    ),
+  },
+  { title: 'Status', cell: (webhook) => <WebhookStatus webhook={webhook} /> },
+  { title: 'Format', look: 'minor', cell: (webhook) => PLATFORMS[webhook.platform] },
+  { title: 'Failures in a row', look: 'number minor', cell: (webhook) => webhook.consecutive_failures },
+];
+
+export function WebhooksPage(): VNode {
+  const list = useResource<WebhookList>('/webhooks', ['webhooks']);
+  const [adding, setAdding] = useState(false);
+  const add = may('admin') && (
+    <button class="primary" onClick={() => setAdding(true)}>
+      <Icon name="plus" />
+      New webhook
+    </button>
+  );
+  const show = ({ webhooks }: WebhookList): VNode =>
+    webhooks.length > 0 ? (
+      <Table label="Webhooks" rows={webhooks} keyOf={(webhook) => webhook.webhook_id} columns={COLUMNS} />
+    ) : (
+      <Empty icon="webhooks" title="No webhooks yet">
+        <p>Choose “New webhook”, and paste the URL of a Slack or Discord webhook, or of your own receiver.</p>
+      </Empty>
+    );
+  return (
+    <Page title="Webhooks" lead="Hear when a task ends, or when an agent needs a person." actions={add}>
+      <Loaded from={list}>{show}</Loaded>
+      {adding && <WebhookDialog onClose={() => setAdding(false)} />}
+    </Page>
+  );
+}

@@ -1,0 +1,42 @@
+import type { Logger } from 'pino';
+import { describeError } from '../../lib/errors.js';
+import { sleep } from '../../lib/timing.js';
+
+/** Aborts at the first SIGINT, SIGTERM or SIGHUP. npm passes a Ctrl-C on, so a repeat counts only after a moment. */
+export function stopSignal(): AbortSignal {
+  const stop = new AbortController();
+  let firstAt = Infinity;
+  const onSignal = (): void => {
+    if (Date.now() - firstAt > 1000) process.exit(130);
+    firstAt = Math.min(firstAt, Date.now());
+    stop.abort();
+  };
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(name, onSignal);
+  return stop.signal;
+}
+
+export function untilAborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
+}
+
+/** Waits for a server that is not up yet, since a cluster starts its parts in any order. */
+export async function waitFor<T>(
+  {
+    what,
+    log,
+    stop,
+    isOutage,
+  }: { what: string; log: Logger; stop: AbortSignal; isOutage: (error: unknown) => boolean },
+  open: () => Promise<T>,
+): Promise<T> {
+  for (let tries = 0; ; tries++) {
+    try {
+      return await open();
+    } catch (error) {
+      if (!isOutage(error)) throw error;
+      if (tries % 10 === 0) log.warn({ error: describeError(error) }, `Waiting for ${what}`);
+    }
+    await sleep(1000, stop);
+    stop.throwIfAborted();
+  }
+}

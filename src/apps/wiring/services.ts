@@ -1,0 +1,53 @@
+import { join } from 'node:path';
+import { pino, type DestinationStream, type Logger } from 'pino';
+import type { Services } from '../../features/services.js';
+import { queueTaskWebhooks } from '../../features/webhooks/outbox.js';
+import { DATA_FILES } from '../../platform/config/data-dir.js';
+import { Keyring } from '../../platform/config/keyring.js';
+import type { Settings } from '../../platform/config/settings.js';
+import type { Database } from '../../platform/db/database.js';
+import { migrate } from '../../platform/db/migrate.js';
+import { FolderStore } from '../../platform/storage/folder.js';
+import type { ObjectStore } from '../../platform/storage/object-store.js';
+import { connectTemporal, type TemporalTarget } from '../../platform/temporal/connect.js';
+
+export function createLogger(settings: Settings, destination: DestinationStream = pino.destination(1)): Logger {
+  const formatters = { level: (level: string): object => ({ level }) };
+  return pino({ level: settings.logLevel, timestamp: pino.stdTimeFunctions.isoTime, formatters }, destination);
+}
+
+/** Each adapter is loaded only where it is used. */
+export async function openDatabase({ databaseUrl, dataDir }: Settings): Promise<Database> {
+  const database = databaseUrl
+    ? (await import('../../platform/db/postgres.js')).openPostgres(databaseUrl)
+    : await (await import('../../platform/db/pglite.js')).openPglite(join(dataDir, DATA_FILES.database));
+  await migrate(database.db).catch(async (error: unknown) => {
+    await database.close();
+    throw error;
+  });
+  return database;
+}
+
+async function openStore({ s3, dataDir, agentUrl }: Settings, keyring: Keyring): Promise<ObjectStore> {
+  if (!s3) return new FolderStore(join(dataDir, DATA_FILES.objects), agentUrl, keyring);
+  return new (await import('../../platform/storage/s3.js')).S3Store(s3);
+}
+
+export async function openServices(
+  settings: Settings,
+  { db, changes }: Database,
+  target: TemporalTarget,
+  log: Logger,
+): Promise<Services> {
+  const keyring = new Keyring([settings.secretKey, ...settings.oldSecretKeys]);
+  return {
+    settings,
+    db,
+    changes,
+    keyring,
+    log,
+    hooks: { onTaskChange: queueTaskWebhooks },
+    store: await openStore(settings, keyring),
+    temporal: connectTemporal(target),
+  };
+}

@@ -1,0 +1,100 @@
+// Every periodic job of a worker. Each runs in all workers, so each must be safe beside a copy of itself.
+import { WEBHOOKS_TOPIC } from '../../contract/api/webhooks.js';
+import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
+import { LateCleanUps } from '../../features/execution/late-clean-ups.js';
+import { Observer } from '../../features/execution/observer.js';
+import { reconcileRuntimes } from '../../features/execution/reconcile-runtimes.js';
+import { reconcileClosedWorkflows, resendToWorkflows } from '../../features/execution/reconcile-workflows.js';
+import { REGISTRY_TOPIC } from '../../features/registry/changes.js';
+import { removeExpiredTasks, removeExpiredUploads } from '../../features/retention/expire.js';
+import type { WorkerServices } from '../../features/services.js';
+import { indexLive, indexOutdated, indexStale } from '../../features/session-history/indexing/freshness.js';
+import { advanceSummaries } from '../../features/session-history/summariser.js';
+import { SESSIONS_TOPIC } from '../../features/sessions/store.js';
+import { cancelOrphanedWakes } from '../../features/triggers/cancel-wakes.js';
+import {
+  noticeTaskEndings,
+  reconcileTriggers,
+  removeExpiredTriggers,
+  syncChangedTriggers,
+} from '../../features/triggers/reconcile.js';
+import { WARM_POOLS_TOPIC } from '../../features/warm-pools/names.js';
+import { fillWarmPools, retireDeadWarmPods } from '../../features/warm-pools/reconcile.js';
+import { startDeliveries } from '../../features/webhooks/start-deliveries.js';
+import { heartbeat, HEARTBEAT_MS, removeDeadWorkers } from '../../features/workers/heartbeat.js';
+import { removeExpiredRateLimits } from '../../platform/db/rate-limit.js';
+import type { Job } from './run-jobs.js';
+
+/** Listing pods costs more as they grow in number, so each time this many are open, one more interval is skipped. */
+export const ATTEMPTS_PER_INTERVAL = 500;
+/** Warm pods without a row are rare, so an installation without pools lists them only once in this many runs. */
+const RUNS_PER_STRAY_CHECK = 30;
+const DAY_MS = 86_400_000;
+
+export function periodicJobs(
+  services: WorkerServices,
+  { observer, cleanUps }: { observer: Observer; cleanUps: LateCleanUps },
+  signal: AbortSignal,
+): Job[] {
+  const { db, settings, runtimes } = services;
+  const { k8s } = runtimes;
+  const afterSessionChanges = { topics: [SESSIONS_TOPIC], debounceMs: 200 };
+  let runtimeError: string | null = null;
+  let openAttempts = 0;
+  let closedSince = new Date(Date.now() - DAY_MS);
+  let warmPodChecks = 0;
+
+  return [
+    { name: 'heartbeat', intervalMs: HEARTBEAT_MS, run: () => heartbeat(services, runtimeError) },
+
+    {
+      name: 'reconcile-runtimes',
+      backoffMs: () => Math.floor(openAttempts / ATTEMPTS_PER_INTERVAL) * settings.sweepSeconds * 1000,
+      run: async () => (openAttempts = await reconcileRuntimes(services, observer, (error) => (runtimeError = error))),
+    },
+    { name: 'resend-to-workflows', run: () => resendToWorkflows(services) },
+    {
+      name: 'reconcile-closed-workflows',
+      run: async () => {
+        const now = new Date();
+        await reconcileClosedWorkflows(services, closedSince);
+        closedSince = now;
+        await cleanUps.startDue();
+      },
+    },
+
+    {
+      name: 'fill-warm-pools',
+      topics: [WARM_POOLS_TOPIC, REGISTRY_TOPIC],
+      // The task that took a pod starts before that pod's replacement competes with it.
+      debounceMs: 500,
+      run: k8s && (() => fillWarmPools(services, k8s, signal)),
+    },
+    {
+      name: 'retire-dead-warm-pods',
+      run: k8s && (() => retireDeadWarmPods(services, k8s, warmPodChecks++ % RUNS_PER_STRAY_CHECK === 0)),
+    },
+
+    { name: 'index-sessions', ...afterSessionChanges, run: () => indexStale(services, signal) },
+    { name: 'index-running-sessions', run: () => indexLive(services, signal) },
+    { name: 'reindex-imported-sessions', run: () => indexOutdated(services, signal) },
+    {
+      name: 'summarise-sessions',
+      ...afterSessionChanges,
+      run: settings.summaryAgent ? () => advanceSummaries(services) : undefined,
+    },
+
+    { name: 'sync-triggers', topics: [TRIGGERS_TOPIC], run: () => syncChangedTriggers(services, signal) },
+    { name: 'notice-trigger-task-endings', topics: [SESSIONS_TOPIC], run: () => noticeTaskEndings(services) },
+    { name: 'reconcile-triggers', run: () => reconcileTriggers(services) },
+    { name: 'cancel-orphaned-wakes', topics: [SESSIONS_TOPIC], run: () => cancelOrphanedWakes(services) },
+
+    { name: 'start-webhook-deliveries', topics: [WEBHOOKS_TOPIC], run: () => startDeliveries(services, signal) },
+
+    { name: 'expire-tasks', run: () => removeExpiredTasks(services) },
+    { name: 'expire-triggers', run: () => removeExpiredTriggers(services) },
+    { name: 'expire-uploads', intervalMs: 600_000, run: () => removeExpiredUploads(services) },
+    { name: 'expire-rate-limits', run: () => removeExpiredRateLimits(db) },
+    { name: 'expire-workers', run: () => removeDeadWorkers(db) },
+  ];
+}

@@ -1,0 +1,19 @@
+import { join } from 'node:path';
+import type { Services, WorkerServices } from '../../features/services.js';
+import { DATA_FILES } from '../../platform/config/data-dir.js';
+import { LocalRuntime } from '../../platform/runtimes/local/local-runtime.js';
+
+export async function openRuntimes({ settings, db, log }: Services): Promise<WorkerServices['runtimes']> {
+  const { dataDir, namespaces, kubeconfig, stopGraceSeconds, logLimitBytes } = settings;
+  const runtimes: WorkerServices['runtimes'] = {};
+  if (settings.runtime === 'local') {
+    runtimes.local = new LocalRuntime({ root: join(dataDir, DATA_FILES.runs), stopGraceSeconds, logLimitBytes });
+  }
+  if (namespaces.length > 0) {
+    // Pods carry this id, so that two installations in one namespace leave each other's alone.
+    const { id: installation } = await db.selectFrom('installation').select('id').executeTakeFirstOrThrow();
+    const { KubernetesRuntime } = await import('../../platform/runtimes/kubernetes/kubernetes-runtime.js');
+    runtimes.k8s = new KubernetesRuntime({ installation, kubeconfig, namespaces, stopGraceSeconds, log });
+  }
+  return runtimes;
+}

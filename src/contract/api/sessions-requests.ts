@@ -1,0 +1,104 @@
+import { z } from 'zod';
+import { byteLength } from '../../lib/text.js';
+import * as field from './fields.js';
+import { KIB, LIMITS } from './limits.js';
+import { SEARCH_MODES } from './sessions.js';
+import { closedObject } from './validation.js';
+
+const blankAsAbsent = <T extends z.ZodType>(schema: T): z.ZodPreprocess<T> =>
+  z.preprocess((value) => (value === '' ? undefined : value), schema);
+
+const LIMIT_RULE = 'must be a whole number from 1 to 200';
+const limit = z.coerce.number(LIMIT_RULE).int(LIMIT_RULE).min(1, LIMIT_RULE).max(200, LIMIT_RULE);
+
+const SECONDS_RULE = 'must be a number of seconds, at least 0';
+const seconds = z.coerce.number(SECONDS_RULE).min(0, SECONDS_RULE);
+
+const isoTime = z.iso.datetime({ offset: true, local: true });
+
+/** A time without a zone is UTC. A date stands for this time of its day. */
+function moment(timeOfDay: string): z.ZodType<Date, string> {
+  return z
+    .string()
+    .overwrite((text) =>
+      // In a query, an unescaped '+' arrives as a space.
+      /^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T${timeOfDay}` : text.replace(/(?<=T.*) (?=\d\d:\d\d$)/, '+'),
+    )
+    .refine(
+      (text) => isoTime.safeParse(text).success && /^[12]/.test(text),
+      'must be a date such as 2026-03-01, or a time such as 2026-03-01T09:30:00Z',
+    )
+    .transform((text) => new Date(/(Z|[+-]\d\d:\d\d)$/.test(text) ? text : `${text}Z`));
+}
+
+export const tagName = field
+  .label(100)
+  .refine((name) => name === name.trim() && !/[,\p{Cc}]/u.test(name), 'must hold no comma, and no space at either end');
+
+const tagNames = z
+  .union([z.string(), z.array(z.string())])
+  .transform((given) => [given].flat().flatMap((list) => list.split(',').flatMap((name) => name.trim() || [])))
+  .pipe(z.array(field.label(100)).max(20));
+
+export const sessionQuerySchema = closedObject({
+  q: z.string().max(2000).optional(),
+  mode: blankAsAbsent(z.enum(SEARCH_MODES).default('all')),
+  agent: blankAsAbsent(field.slug.optional()),
+  tags: tagNames.optional().describe('Names, separated by commas'),
+  tag_mode: blankAsAbsent(z.enum(['and', 'or']).default('and')),
+  from: blankAsAbsent(moment('00:00:00').optional()),
+  to: blankAsAbsent(moment('23:59:59.999').optional()),
+  min_duration: blankAsAbsent(seconds.optional()),
+  max_duration: blankAsAbsent(seconds.optional()),
+  limit: blankAsAbsent(limit.default(50)),
+  cursor: blankAsAbsent(z.string().max(1000).optional()),
+})
+  .refine(({ from, to }) => !(from && to && from > to), { path: ['from'], error: "must not be after 'to'" })
+  .refine(({ min_duration = 0, max_duration = Infinity }) => min_duration <= max_duration, {
+    path: ['min_duration'],
+    error: "must be at most 'max_duration'",
+  });
+
+export const pageQuerySchema = closedObject({
+  limit: blankAsAbsent(limit.default(100)),
+  cursor: blankAsAbsent(
+    z
+      .string()
+      .regex(/^\d{1,15}$/, 'must be a cursor from an earlier answer')
+      .transform(Number)
+      .optional(),
+  ),
+});
+
+export const importQuerySchema = closedObject({
+  workspace: blankAsAbsent(field.label(2000).optional()).describe('The folder in which it ran, if the file names none'),
+});
+
+export const identifyRequestSchema = closedObject({
+  messages: z
+    .array(z.looseObject({ text: z.string() }))
+    .min(1)
+    .max(50),
+  workspace: blankAsAbsent(field.label(2000).optional()),
+  limit: z.int().min(1).max(200).default(10),
+});
+
+export const tagChangeSchema = closedObject({
+  color: z
+    .string()
+    .regex(/^#[0-9a-f]{6}$/i, 'must be a colour such as #1d4ed8')
+    .toLowerCase()
+    .optional(),
+});
+
+export const summaryEditSchema = closedObject({
+  text: z
+    .string()
+    .refine(
+      (text) => byteLength(text) <= LIMITS.resultTextBytes,
+      `must be at most ${LIMITS.resultTextBytes / KIB} KiB`,
+    ),
+});
+
+export type ParsedSessionQuery = z.output<typeof sessionQuerySchema>;
+export type ParsedPageQuery = z.output<typeof pageQuerySchema>;

@@ -1,0 +1,167 @@
+// POST   /api/v1/triggers                    TriggerRequest → 201 Trigger, the only answer that has `fire_url`
+// GET    /api/v1/triggers?status=&session_id=&schedule_id=&limit=&cursor=   → TriggerPage, newest first
+//                                            `status` is active (the default), history, all, or one status
+// GET    /api/v1/triggers/{id}               → Trigger
+// POST   /api/v1/triggers/{id}/fire          → Trigger (of a schedule, the new run); 409 unless it is waiting
+// POST   /api/v1/triggers/{id}/pause, resume → Trigger; 409 unless it is a waiting schedule
+// DELETE /api/v1/triggers/{id}               → Trigger; 409 unless it is waiting
+// POST   /api/v1/triggers/{id}/fire/{secret} the `fire_url`, without an API key → TriggerReceipt
+// POST   /api/v1/tasks/{id}/wake             WakeRequest, with the task's token → Trigger
+import { z } from 'zod';
+import { byteLength } from '../../lib/text.js';
+import { runnerFields, uuid } from './agent-options.js';
+import * as field from './fields.js';
+import { KIB, MIB } from './limits.js';
+import { closedObject, validate, withoutNulls } from './validation.js';
+
+export const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
+export const ACTIVE_TRIGGER_STATUSES = ['waiting', 'fired', 'delivered'] as const;
+export const TRIGGER_STATUSES = [...ACTIVE_TRIGGER_STATUSES, 'responded', 'failed', 'cancelled'] as const;
+/** Whose rules a schedule's `cron` is read by. Those that 0.1 stored keep Temporal's, and so their times. */
+export const CRON_MEANINGS = ['cron', 'temporal'] as const;
+
+export type CronMeaning = (typeof CRON_MEANINGS)[number];
+export type TriggerMode = (typeof TRIGGER_MODES)[number];
+export type TriggerStatus = (typeof TRIGGER_STATUSES)[number];
+
+export const TRIGGER_LIMITS = { promptBytes: 64 * KIB, timerSeconds: 366 * 86_400, active: 10_000 } as const;
+
+const isWritten = (text: string): boolean => text.trim() !== '';
+
+function isTimeZone(timeZone: string): boolean {
+  try {
+    return Boolean(new Intl.DateTimeFormat('en', { timeZone }));
+  } catch {
+    return false;
+  }
+}
+
+const prompt = z
+  .string()
+  .refine(isWritten, 'must not be empty')
+  .refine((text) => byteLength(text) <= TRIGGER_LIMITS.promptBytes, 'must be at most 64 KiB');
+
+const conditionFields = {
+  seconds: z.number().gt(0).max(TRIGGER_LIMITS.timerSeconds).optional().describe('Fire after this long'),
+  command: field.execString
+    .refine(isWritten, 'must not be empty')
+    .optional()
+    .describe('A script for sh; fire when it exits 0'),
+  poll_interval: z.number().min(1).max(86_400).optional().describe('Run the command again after this many seconds'),
+  timeout_seconds: field.seconds.optional().describe('Give the command up after this long; default 86400'),
+};
+
+const triggerFields = {
+  prompt: prompt.optional().describe("Required, unless a schedule has a 'task'"),
+  session_id: uuid.optional().describe('Default: a new session'),
+  agent: field.slug.optional().describe("For a new session; default: the named session's"),
+  model: runnerFields.model,
+  workspace: runnerFields.workspace,
+  fallback: z.enum(['new_chat', 'none']).optional().describe('If the session cannot be continued; default new_chat'),
+  name: field.label(200).optional(),
+  ...conditionFields,
+  cron: field
+    .label(200)
+    .refine((text) => !/TZ=/.test(text), "must name no time zone; use 'time_zone'")
+    .optional(),
+  time_zone: field.label(100).refine(isTimeZone, 'must be a time zone such as Europe/Paris').optional(),
+  task: field.jsonObject(MIB).optional().describe('The task request that a schedule submits'),
+};
+
+const wakeFields = { wake_id: uuid.describe('A repeat returns the same trigger'), prompt, ...conditionFields };
+
+const NEEDS = { poll_interval: 'command', timeout_seconds: 'command', time_zone: 'cron', task: 'cron' };
+const EXCLUDES = {
+  seconds: ['command', 'cron'],
+  command: ['cron'],
+  task: ['session_id', 'agent', 'model', 'workspace'],
+};
+
+function checkMode(request: Record<string, unknown>, context: z.RefinementCtx): void {
+  const has = (name: string): boolean => request[name] !== undefined;
+  const refuse = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
+  for (const [name, needed] of Object.entries(NEEDS))
+    if (has(name) && !has(needed)) refuse([name], `needs '${needed}'`);
+  for (const [name, others] of Object.entries(EXCLUDES))
+    for (const other of others) if (has(name) && has(other)) refuse([name], `cannot be given with '${other}'`);
+  if (!has('prompt') && !has('task')) refuse([], "'prompt' is a required property");
+}
+
+export const triggerRequestSchema = closedObject(triggerFields).superRefine(checkMode);
+export const wakeRequestSchema = closedObject(wakeFields).superRefine(checkMode);
+
+export type TriggerRequest = z.infer<typeof triggerRequestSchema>;
+export type WakeRequest = z.infer<typeof wakeRequestSchema>;
+
+export function parseTriggerRequest(value: unknown): TriggerRequest {
+  return validate(triggerRequestSchema, withoutNulls(value, triggerFields), 'trigger');
+}
+
+export function parseWakeRequest(value: unknown): WakeRequest {
+  return validate(wakeRequestSchema, withoutNulls(value, wakeFields), 'wake-up');
+}
+
+export function modeOf({ seconds, command, poll_interval, cron }: TriggerRequest): TriggerMode {
+  if (seconds) return 'timer';
+  if (command) return poll_interval ? 'poll' : 'command';
+  return cron ? 'schedule' : 'webhook';
+}
+
+const text = z.string().nullable();
+const time = z.iso.datetime().nullable();
+
+export const triggerSchema = z.object({
+  trigger_id: z.string(),
+  name: z.string(),
+  mode: z.enum(TRIGGER_MODES),
+  status: z.enum(TRIGGER_STATUSES).describe('A schedule stays waiting; each of its runs is a trigger of its own'),
+  message: text.describe('Why a fired trigger is not yet delivered'),
+  prompt: z.string(),
+  session_id: text.describe('The session that was asked for; once delivered, the one that got the prompt'),
+  agent: text,
+  model: text,
+  fallback: z.enum(['new_chat', 'none']),
+  fallback_used: z.boolean(),
+  fallback_reason: text,
+  seconds: z.number().nullable(),
+  command: text,
+  poll_interval: z.number().nullable(),
+  checks: z.int().describe('How often the command was started'),
+  check_task_id: text.describe("The task of the command's latest run"),
+  cron: text,
+  cron_meaning: z
+    .enum(CRON_MEANINGS)
+    .nullable()
+    .describe("Whose rules a schedule's cron is read by; temporal if Longhaul 0.1 stored it"),
+  time_zone: text,
+  paused: z.boolean(),
+  schedule_id: text.describe('The schedule of which this is a run'),
+  fire_count: z.int(),
+  fire_url: text.describe('Only in the answer that creates a webhook trigger'),
+  next_at: time.describe('When a timer or a schedule fires, or a poll next runs its command'),
+  expires_at: time.describe('When a command or a poll is given up'),
+  task_id: text.describe('The task that carries the prompt'),
+  response_text: text,
+  error: text,
+  created_by: text.describe('The name of the API key'),
+  created_by_task_id: text.describe('The task whose agent arranged this wake-up'),
+  created_at: z.iso.datetime(),
+  fired_at: time,
+  delivered_at: time,
+  ended_at: time,
+});
+
+export const triggerPageSchema = z.object({ triggers: z.array(triggerSchema), next_cursor: text });
+export const triggerReceiptSchema = triggerSchema.pick({ trigger_id: true, mode: true, status: true });
+
+export type Trigger = z.infer<typeof triggerSchema>;
+export type TriggerPage = z.infer<typeof triggerPageSchema>;
+export type TriggerReceipt = z.infer<typeof triggerReceiptSchema>;
+
+export interface TriggerQuery {
+  status?: TriggerStatus | 'active' | 'history' | 'all';
+  session_id?: string;
+  schedule_id?: string;
+  limit?: number;
+  cursor?: string;
+}

@@ -1,0 +1,46 @@
+import { z } from 'zod';
+import { jsonObject } from '../api/fields.js';
+import { LIMITS } from '../api/limits.js';
+import { ENDED_STATUSES, type EndedStatus } from '../api/statuses.js';
+import { closedObject } from '../api/validation.js';
+import { AGENT_REASONS } from './exits.js';
+
+// Counted in characters, not UTF-16 units, so that senders in other languages agree with the limit.
+const text = (most: number): z.ZodString =>
+  z
+    .string()
+    .refine((value) => value.length <= most || Array.from(value).length <= most, `must have at most ${most} characters`)
+    .meta({ maxLength: most });
+
+export const callbackSchema = closedObject({
+  status: z.enum(ENDED_STATUSES),
+  exit_code: z.int().nullish(),
+  result_key: text(500).nullish(),
+  log_stream: text(1000).nullish(),
+  error_message: text(LIMITS.errorCharacters).nullish(),
+  error: text(LIMITS.errorCharacters).nullish().describe('Alias of error_message'),
+  result_metadata: jsonObject(LIMITS.callbackBytes).nullish(),
+  completed_at: z.iso.datetime({ offset: true, local: true, error: 'must be an ISO 8601 time' }).nullish(),
+  task_id: text(200).nullish().describe('Informational only'),
+});
+
+export type CallbackPayload = z.infer<typeof callbackSchema>;
+
+/** A callback that had its attempt's token, and that the API did not take. */
+export interface RefusedCallback {
+  /** Absent if the body has none that can be read. */
+  status?: EndedStatus;
+  /** The agent's own error message. */
+  error?: string;
+  /** The cause and the cure. */
+  refusal: string;
+}
+
+/** What does not fit the callback's fixed fields; an agent sends it first. */
+export const agentResultSchema = closedObject({
+  result_text: z.string().optional().describe('The last 64 KiB are kept'),
+  reason: z.enum(AGENT_REASONS).optional().describe('Refines a failed callback'),
+  log_complete: z.boolean().optional().describe('The whole log has been sent'),
+});
+
+export type AgentResult = z.infer<typeof agentResultSchema>;

@@ -1,0 +1,48 @@
+import { SESSION_HEADER, type ChatRequest } from '../../contract/api/chat.js';
+import { ApiError } from '../../contract/api/errors.js';
+import type { TaskRecord } from '../../contract/api/record.js';
+import { isUuid } from '../../lib/text.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { Services } from '../services.js';
+import { noSession } from '../session-history/rows.js';
+import { findSession } from '../sessions/store.js';
+import { submitTask } from '../submission/submit.js';
+import { ChatError } from './errors.js';
+import { requireModel } from './models.js';
+import { followUpFor, nameFor, promptFor } from './prompt.js';
+
+async function checkSession(db: Db, sessionId: string, agent: string): Promise<void> {
+  const session = isUuid(sessionId) && (await findSession(db, sessionId));
+  if (!session)
+    throw new ChatError(404, noSession(sessionId).message, { code: 'session_not_found', param: SESSION_HEADER });
+  if (session.agent === agent) return;
+  const message = `The session belongs to ${session.agent ? `the agent '${session.agent}'` : 'no agent'}, not to '${agent}'.`;
+  throw new ChatError(400, message, { code: 'wrong_agent', param: 'model' });
+}
+
+function translate(error: unknown): never {
+  if (!(error instanceof ApiError)) throw error;
+  if (error.status === 422) throw new ChatError(503, error.message, { code: 'dependency_unavailable' });
+  if (error.status !== 409) throw error;
+  const message = 'This Idempotency-Key was used for another request.';
+  throw new ChatError(409, message, { code: 'idempotency_key_reused', isFinal: true });
+}
+
+/** The task request that a chat request stands for, but for its id. */
+export async function taskRequestFor(
+  { db, settings }: Pick<Services, 'db' | 'settings'>,
+  { model: modelId, messages }: ChatRequest,
+  sessionId: string | undefined,
+): Promise<object> {
+  const instructions = sessionId ? followUpFor(messages) : promptFor(messages, settings.chatTurns);
+  const { agent, model } = await requireModel(db, modelId);
+  if (sessionId) await checkSession(db, sessionId, agent);
+  const request = { agent, model, instructions, name: nameFor(messages), session_id: sessionId, force: true };
+  // A field that is there but undefined would hide the default of the agent.
+  return Object.fromEntries(Object.entries(request).filter(([, value]) => value !== undefined));
+}
+
+/** Submits a chat call's task, or returns the one that an earlier try of the call submitted under the same id. */
+export function startChat(services: Services, request: object, keyName: string): Promise<TaskRecord> {
+  return submitTask(services, request, keyName).catch(translate);
+}

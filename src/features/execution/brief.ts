@@ -1,0 +1,112 @@
+import { createHash } from 'node:crypto';
+import { LIMITS, MIB } from '../../contract/api/limits.js';
+import { singular, type RegistryBody } from '../../contract/api/registry.js';
+import { hasFiles, type BriefSkill } from '../../contract/api/skill-files.js';
+import type { Brief } from '../../contract/runner/brief.js';
+import { StepError } from '../../contract/workflow/errors.js';
+import { describeError } from '../../lib/errors.js';
+import { sha256 } from '../../lib/hashing.js';
+import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Pinned } from '../../platform/db/tables/task-spec.js';
+import { StoreUnavailable, type ObjectStore } from '../../platform/storage/object-store.js';
+import { findVersion } from '../registry/entries.js';
+import type { Services } from '../services.js';
+import { requireTask, specOf } from '../tasks/store.js';
+
+function tooLarge(): StepError {
+  return new StepError('BriefAssemblyError', `The brief is larger than ${LIMITS.briefBytes / MIB} MiB.`);
+}
+
+function pinnedBodies<Kind extends 'skills' | 'configs'>(
+  db: Db,
+  kind: Kind,
+  pins: Pinned[],
+): Promise<{ slug: string; body: RegistryBody<Kind> }[]> {
+  return Promise.all(
+    pins.map(async (pin) => {
+      const entry = await findVersion(db, kind, pin);
+      if (!entry)
+        throw new StepError(
+          'BriefAssemblyError',
+          `Version ${pin.version} of the ${singular(kind)} '${pin.slug}' is gone.`,
+        );
+      return { slug: pin.slug, body: entry.body as RegistryBody<Kind> };
+    }),
+  );
+}
+
+async function composeBrief(db: Db, task: TaskRow): Promise<Buffer> {
+  const spec = specOf(task);
+  const { texts } = await db
+    .selectFrom('task_inputs')
+    .select('texts')
+    .where('task_id', '=', task.task_id)
+    .executeTakeFirstOrThrow();
+  const brief: Brief = {
+    task_id: task.task_id,
+    task_name: task.name,
+    agent: task.agent,
+    system_prompt: texts.systemPrompt,
+    skills: (await pinnedBodies(db, 'skills', spec.skills)).map(({ slug, body }): BriefSkill => ({
+      slug,
+      instructions: body.instructions,
+      ...(hasFiles(body) && { files: body.files }),
+    })),
+    configs: (await pinnedBodies(db, 'configs', spec.configs)).map(({ slug, body }) => ({
+      slug,
+      content: body.content,
+    })),
+    instructions: texts.instructions,
+    context: texts.context,
+  };
+  const bytes = Buffer.from(JSON.stringify(brief));
+  if (bytes.length > LIMITS.briefBytes) throw tooLarge();
+  return bytes;
+}
+
+async function hashOfStored(store: ObjectStore, key: string): Promise<string> {
+  const object = await store.get(key);
+  if (!object) throw new StepError('BriefAssemblyError', `brief_key: the store has no object '${key}'.`);
+  if (object.size > LIMITS.briefBytes) {
+    object.stream.destroy();
+    throw tooLarge();
+  }
+  const hash = createHash('sha256');
+  try {
+    for await (const bytes of object.stream) hash.update(bytes as Buffer);
+  } catch (cause) {
+    throw new StoreUnavailable(`The object store broke off while sending the brief: ${describeError(cause)}`, {
+      cause,
+    });
+  }
+  const actual = hash.digest('hex');
+  const named = /\/([0-9a-f]{64})\.json$/.exec(key)?.[1];
+  if (named && named !== actual) {
+    throw new StepError('BriefAssemblyError', `brief_key: the object's SHA-256 is ${actual}, not the one in its name.`);
+  }
+  return actual;
+}
+
+function asStepError(cause: unknown): never {
+  if (cause instanceof StepError) throw cause;
+  const type = cause instanceof StoreUnavailable ? 'StoreUnavailableError' : 'BriefAssemblyError';
+  throw new StepError(type, describeError(cause), { cause });
+}
+
+/** Stores the brief, or checks the one that a controller stored, and returns its key. */
+export async function assembleBrief({ db, store }: Services, taskId: string): Promise<string> {
+  const task = await requireTask(db, taskId);
+  // A repeat after a worker's death must not fail a task whose agent is at work.
+  if (task.attempt > 0 && task.brief_key) return task.brief_key;
+  let key = specOf(task).briefKey;
+  let hash: string;
+  if (key) hash = await hashOfStored(store, key).catch(asStepError);
+  else {
+    const bytes = await composeBrief(db, task);
+    hash = sha256(bytes);
+    key = `briefs/${taskId}/${hash}.json`;
+    await store.put(key, bytes, 'application/json').catch(asStepError);
+  }
+  await db.updateTable('tasks').set({ brief_key: key, brief_sha256: hash }).where('task_id', '=', taskId).execute();
+  return key;
+}

@@ -1,0 +1,57 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { ApiError } from '../../contract/api/errors.js';
+import { describeSize } from '../../contract/api/limits.js';
+import type { StoredObject } from '../../platform/storage/object-store.js';
+import type { Services } from '../services.js';
+
+export interface Incoming {
+  bytes: AsyncIterable<Buffer>;
+  /** As the sender declared it. */
+  size: number | undefined;
+}
+
+export interface Kept {
+  object_key: string;
+  size_bytes: number;
+  sha256: string;
+}
+
+export function refuseIfTooLarge({ settings }: Services, size: number | undefined): void {
+  if ((size ?? 0) <= settings.fileLimitBytes) return;
+  throw new ApiError(
+    'too_large',
+    `A file may be at most ${describeSize(settings.fileLimitBytes)} (LONGHAUL_FILE_LIMIT_BYTES).`,
+  );
+}
+
+/** Streams bytes to a new key under the prefix, so that a second sender can never change what a row describes. */
+export async function keepBytes(services: Services, prefix: string, incoming: Incoming): Promise<Kept> {
+  refuseIfTooLarge(services, incoming.size);
+  const hash = createHash('sha256');
+  let size = 0;
+  async function* measured(): AsyncGenerator<Buffer> {
+    for await (const part of incoming.bytes) {
+      refuseIfTooLarge(services, (size += part.length));
+      hash.update(part);
+      yield part;
+    }
+  }
+  const key = `${prefix}${randomUUID()}/content`;
+  await services.store.putStream(key, measured());
+  return { object_key: key, size_bytes: size, sha256: hash.digest('hex') };
+}
+
+/** Removes what `keepBytes` stored. What a fault leaves goes when its owner's whole prefix does. */
+export async function dropBytes({ store }: Services, key: string | null | undefined): Promise<void> {
+  if (key?.endsWith('/content')) await store.removeAll(key.slice(0, -'content'.length)).catch(() => undefined);
+}
+
+export async function openBytes(
+  { store }: Services,
+  key: string | null | undefined,
+  what: string,
+): Promise<StoredObject> {
+  const object = key ? await store.get(key) : undefined;
+  if (!object) throw new ApiError('not_found', `${what} is no longer in the object store.`);
+  return object;
+}

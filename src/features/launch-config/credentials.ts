@@ -1,0 +1,87 @@
+import { CLIS, secretNameFor, type CliFacts } from '../../contract/runner/agent-clis.js';
+import { GIT_TOKEN_VARIABLE } from '../../contract/runner/run-plan.js';
+import { StepError } from '../../contract/workflow/errors.js';
+import type { TaskProgram, TaskSpec } from '../../platform/db/tables/task-spec.js';
+import { provisionsOf, type Provisions } from '../registry/dependencies.js';
+import { findEntries } from '../registry/entries.js';
+import { openSecrets, variableFor, type OpenedSecrets } from '../registry/secrets.js';
+import type { Services } from '../services.js';
+
+/** The variables as the CLI will see them. A cluster's Secret cannot be read here, so a switch in one counts as on. */
+function visibleVariables(env: Record<string, string>, { values, refs }: OpenedSecrets): Record<string, string> {
+  return { ...env, ...values, ...Object.fromEntries(Object.keys(refs).map((name) => [name, 'true'])) };
+}
+
+function keysFor(cli: CliFacts, variables: Record<string, string>): string[] {
+  return cli.keysFor?.(variables) ?? cli.keys;
+}
+
+/** Returns whether the embedded server's own variables let the CLI reach a model. */
+function addServerKey(cli: CliFacts, env: Record<string, string>, secrets: OpenedSecrets): boolean {
+  const own = (name: string): string => process.env[name]?.trim() ?? '';
+  if (!cli.keys.some(own)) return false;
+  // A key for a gateway must not be sent to the provider.
+  const endpoint = cli.endpoint && own(cli.endpoint) ? { [cli.endpoint]: own(cli.endpoint) } : {};
+  const variables = { ...endpoint, ...visibleVariables(env, secrets) };
+  const keys = keysFor(cli, variables).filter(own);
+  if (keys.length === 0 && !cli.keyless?.some((name) => variables[name])) return false;
+  for (const name of keys) secrets.values[name] = own(name);
+  for (const [name, url] of Object.entries(endpoint)) env[name] ??= url;
+  return true;
+}
+
+/** A coding agent that needs a key and was given none gets the secret named for one, or else the embedded server's own. */
+async function addModelKey(
+  { db, keyring, settings }: Services,
+  spec: TaskSpec,
+  env: Record<string, string>,
+  secrets: OpenedSecrets,
+): Promise<void> {
+  const cli = CLIS[spec.runnerType ?? ''];
+  if (!cli) return;
+  const given = visibleVariables(env, secrets);
+  const wanted = keysFor(cli, given);
+  const [usual] = wanted;
+  if (!usual || cli.keys.some((name) => given[name])) return;
+  const aliased = cli.keyAlias && given[cli.keyAlias];
+  if (cli.keyAlias && aliased) {
+    const ref = secrets.refs[cli.keyAlias];
+    if (ref) secrets.refs[usual] = ref;
+    else secrets.values[usual] = aliased;
+    return;
+  }
+  const stored = await findEntries(db, 'secrets', wanted.map(secretNameFor));
+  const variable = wanted.find((name) => stored.has(secretNameFor(name)));
+  if (variable) {
+    const { values, refs } = await openSecrets(db, keyring, { [variable]: secretNameFor(variable) });
+    Object.assign(secrets.values, values);
+    Object.assign(secrets.refs, refs);
+    return;
+  }
+  if ((settings.embedded && addServerKey(cli, env, secrets)) || cli.keyless?.some((name) => given[name])) return;
+  const secret = secretNameFor(usual);
+  const here = settings.embedded ? `set ${usual} before you start Longhaul, or ` : '';
+  throw new StepError(
+    'ConfigError',
+    `${cli.title} needs a key: ${here}store it as the secret '${secret}' (PUT /api/v1/secrets/${secret}).`,
+  );
+}
+
+/** An agent's variables and secrets. The request's own variables win over a service's. */
+export async function gatherVariables(
+  services: Services,
+  spec: TaskSpec,
+  program: TaskProgram,
+): Promise<{ env: Record<string, string>; secrets: OpenedSecrets; provisions: Provisions }> {
+  const provisions = await provisionsOf(services.db, spec.services);
+  const gitToken = program.options?.workspace?.token_secret;
+  const wanted = [
+    ...Object.entries(provisions.secretEnv).filter(([name]) => !Object.hasOwn(program.env, name)),
+    ...spec.secrets.map((slug) => [variableFor(slug), slug] as const),
+    ...(gitToken ? [[GIT_TOKEN_VARIABLE, gitToken] as const] : []),
+  ];
+  const secrets = await openSecrets(services.db, services.keyring, Object.fromEntries(wanted));
+  const env = { ...provisions.env, ...program.env };
+  await addModelKey(services, spec, env, secrets);
+  return { env, secrets, provisions };
+}

@@ -1,0 +1,111 @@
+import { mergePodSettings } from '../../contract/api/pod-settings.js';
+import type { Port } from '../../contract/api/registry.js';
+import type { RunnerSettings } from '../../contract/runner/brief.js';
+import { StepError } from '../../contract/workflow/errors.js';
+import type { LaunchRequest } from '../../contract/workflow/progress.js';
+import type { Settings } from '../../platform/config/settings.js';
+import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
+import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
+import type { Services } from '../services.js';
+import { programOf, specOf } from '../tasks/store.js';
+import { gatherVariables } from './credentials.js';
+import { execIssues } from './exec-limits.js';
+import { podPolicyIssues, withDefaultResources } from './pod-policy.js';
+
+/** The label that the chart's deny-egress policy selects. */
+const INTERNET_LABEL = 'longhaul.dev/internet';
+const NO_INTERNET = { labels: { [INTERNET_LABEL]: 'false' } };
+
+type PodShape = Omit<LaunchSpec, 'taskId' | 'attempt' | 'agent' | 'env' | 'secretEnv' | 'secretRefs'>;
+
+/** The part of a launch that is the same for all tasks with one spec. `ports` are those of its services. */
+export function podShapeOf(
+  settings: Settings,
+  spec: TaskSpec,
+  { memory, ports }: { memory?: string; ports: Port[] },
+): PodShape {
+  if (spec.runtime === 'k8s' && !spec.image) {
+    throw new StepError(
+      'ImageResolutionError',
+      "The task has no image: set LONGHAUL_AGENT_IMAGE, or give 'agent_image'.",
+    );
+  }
+  const distinct = new Map([...spec.ports, ...ports].map((port) => [`${port.container_port}/${port.protocol}`, port]));
+  return {
+    namespace: spec.namespace,
+    usesRunner: spec.runnerType !== undefined,
+    image: spec.image,
+    resources: withDefaultResources(settings, spec.pod, { ...spec.resources, ...(memory && { memory }) }),
+    pod: mergePodSettings(
+      mergePodSettings(settings.pod, spec.pod ?? {}),
+      spec.internetAccess === false || settings.pod.labels?.[INTERNET_LABEL] === 'false' ? NO_INTERNET : {},
+    ),
+    ports: [...distinct.values()],
+    timeoutSeconds: spec.timeoutSeconds,
+    startTimeoutSeconds: spec.startTimeoutSeconds,
+  };
+}
+
+function protocolVariables(
+  settings: Settings,
+  task: TaskRow,
+  attempt: number,
+  secretNames: string[],
+): Record<string, string> {
+  const spec = specOf(task);
+  const runner: RunnerSettings | undefined =
+    spec.runnerType === undefined
+      ? undefined
+      : {
+          type: spec.runnerType,
+          timeout_seconds: spec.timeoutSeconds,
+          stop_grace_seconds: settings.stopGraceSeconds,
+          log_limit_bytes: settings.logLimitBytes,
+          secret_names: secretNames,
+        };
+  return {
+    TASK_ID: task.task_id,
+    BRIEF_KEY: task.brief_key ?? '',
+    LONGHAUL_ATTEMPT_NUMBER: String(attempt),
+    LONGHAUL_URL: settings.agentUrl,
+    CALLBACK_URL: `${settings.agentUrl}/api/v1/tasks/${task.task_id}/callback/`,
+    ...(runner && { LONGHAUL_RUNNER: JSON.stringify(runner) }),
+  };
+}
+
+/** Everything but the attempt's own credentials. */
+export async function describeLaunch(services: Services, task: TaskRow, order: LaunchRequest): Promise<LaunchSpec> {
+  const { db, settings } = services;
+  const spec = specOf(task);
+  const program = await programOf(db, task.task_id);
+  const { env, secrets, provisions } = await gatherVariables(services, spec, program);
+  const protocol = protocolVariables(
+    settings,
+    task,
+    order.attempt,
+    Object.keys({ ...secrets.values, ...secrets.refs }),
+  );
+  // The protocol's variables win over all.
+  Object.assign(env, protocol);
+  for (const name of Object.keys(protocol)) for (const given of [secrets.values, secrets.refs]) delete given[name];
+
+  const shape = podShapeOf(settings, spec, { memory: order.memory, ports: provisions.ports });
+  const issues = execIssues({ command: program.command, env: { ...env, ...secrets.values } });
+  const clusterSecrets = Object.values(secrets.refs).map(({ name }) => name);
+  issues.push(...podPolicyIssues(settings, { ...spec, resources: shape.resources }, clusterSecrets));
+  const held = Object.keys(secrets.refs);
+  if (spec.runtime === 'local' && held.length > 0)
+    issues.push(`${held.join(', ')}: the local runtime cannot read a cluster's Secret`);
+  if (issues.length > 0) throw new StepError('ConfigError', issues.join('; '));
+  return {
+    ...shape,
+    taskId: order.taskId,
+    attempt: order.attempt,
+    agent: task.agent,
+    command: program.command,
+    env,
+    secretEnv: secrets.values,
+    secretRefs: secrets.refs,
+  };
+}

@@ -1,0 +1,82 @@
+import type { PodSettings } from '../../contract/api/pod-settings.js';
+import { parseQuantity } from '../../lib/quantities.js';
+import { isObject } from '../../lib/text.js';
+import type { Settings } from '../../platform/config/settings.js';
+import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
+import { isWarmPodName, parseAttemptName } from '../../platform/runtimes/runtime.js';
+
+type Resources = TaskSpec['resources'];
+const RESOURCES = ['cpu', 'memory'] as const;
+
+/** `*` stands for any run of characters. Without a list, anything is allowed. */
+export function isAllowed(patterns: string[] | undefined, name: string): boolean {
+  const toRegExp = (pattern: string): RegExp =>
+    new RegExp(
+      `^${pattern
+        .split('*')
+        .map((part) => part.replace(/\W/g, '\\$&'))
+        .join('.*')}$`,
+    );
+  return patterns?.some((pattern) => toRegExp(pattern).test(name)) ?? true;
+}
+
+function exceeds(amount: string, most: string): boolean {
+  return (parseQuantity(amount) ?? 0) > (parseQuantity(most) ?? 0);
+}
+
+/** The lower of the installation's maximum and the agent's. */
+function maximumOf(resource: keyof Resources, ...settings: (PodSettings | undefined)[]): string | undefined {
+  const maximums = settings.flatMap((pod) => pod?.max_resources?.[resource] ?? []);
+  return maximums.find((candidate) => !maximums.some((other) => exceeds(candidate, other)));
+}
+
+/** Fills in what a task left open. A pod with no limit would pass any maximum, so the maximum is the last default. */
+export function withDefaultResources(
+  { pod }: Settings,
+  agentPod: PodSettings | undefined,
+  asked: Resources,
+): Resources {
+  const entries = RESOURCES.flatMap((resource) => {
+    const most = maximumOf(resource, pod, agentPod);
+    const usual = agentPod?.default_resources?.[resource] ?? pod.default_resources?.[resource];
+    const value = asked[resource] ?? (usual && !(most && exceeds(usual, most)) ? usual : most);
+    return value === undefined ? [] : [[resource, value]];
+  });
+  return Object.fromEntries(entries) as Resources;
+}
+
+function secretsNamedBy(pod: PodSettings | undefined): string[] {
+  const mounted = (pod?.volumes ?? []).flatMap(({ secret }) => (isObject(secret) ? String(secret.secretName) : []));
+  return [...mounted, ...(pod?.image_pull_secrets ?? [])];
+}
+
+/** What the operator forbids. It is asked at submission and again at the launch, where services add their Secrets. */
+export function podPolicyIssues(settings: Settings, spec: TaskSpec, clusterSecrets: string[]): string[] {
+  if (spec.runtime !== 'k8s') return [];
+  const { namespaces, allowedImages, allowedSecrets, agentImage, pod } = settings;
+  const issues: string[] = [];
+  if (namespaces.length === 0) {
+    issues.push('runtime_target.type: this installation launches no pods; set LONGHAUL_K8S_NAMESPACES to allow it');
+  } else if (!namespaces.includes(spec.namespace ?? '')) {
+    issues.push(`runtime_target.namespace: must be one of ${namespaces.join(', ')} (LONGHAUL_K8S_NAMESPACES)`);
+  }
+  if (spec.image && spec.image !== agentImage && !isAllowed(allowedImages, spec.image)) {
+    issues.push(`agent_image: '${spec.image}' is not among the allowed images (LONGHAUL_ALLOWED_IMAGES)`);
+  }
+  for (const name of new Set([...clusterSecrets, ...secretsNamedBy(spec.pod)])) {
+    // Another attempt's Secret holds its token, whatever the operator's patterns say.
+    if (parseAttemptName(name) || isWarmPodName(name) || !isAllowed(allowedSecrets, name)) {
+      issues.push(`secrets: the cluster Secret '${name}' is not among the allowed ones (LONGHAUL_ALLOWED_SECRETS)`);
+    }
+  }
+  const asked = [
+    ...RESOURCES.map((resource) => [`resources.${resource}`, resource, spec.resources[resource]] as const),
+    ['retry_on_oom.max_memory', 'memory', spec.retryOnOom?.maxMemory] as const,
+  ];
+  for (const [place, resource, amount] of asked) {
+    const most = maximumOf(resource, pod, spec.pod);
+    if (amount && most && exceeds(amount, most))
+      issues.push(`${place}: must be at most ${most}, the operator's maximum`);
+  }
+  return issues;
+}

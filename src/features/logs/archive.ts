@@ -1,0 +1,74 @@
+import { sql } from 'kysely';
+import { MIB } from '../../contract/api/limits.js';
+import type { AttemptRef } from '../../contract/workflow/progress.js';
+import { endOf, type LogPiece } from '../../lib/log-window.js';
+import type { LogSegment } from '../../platform/db/schema.js';
+import { findAttempt } from '../attempts/store.js';
+import type { Services } from '../services.js';
+import { gapNotice, readChunks } from './chunks.js';
+
+export function logKeyOf({ taskId, attempt }: AttemptRef): string {
+  return `logs/${taskId}/${attempt}.log`;
+}
+
+let largeLogsTurn: Promise<unknown> = Promise.resolve();
+
+/** Moves a closed log from the database to one plain-text object. It is held in memory, so large ones take turns. */
+export async function archiveLog(services: Services, ref: AttemptRef): Promise<void> {
+  const size = (await findAttempt(services.db, ref))?.log_end ?? 0;
+  if (size <= MIB) return size === 0 ? undefined : moveLog(services, ref);
+  const moved = largeLogsTurn.then(() => moveLog(services, ref));
+  largeLogsTurn = moved.catch(() => undefined);
+  return moved;
+}
+
+async function moveLog({ db, store }: Services, ref: AttemptRef): Promise<void> {
+  const parts: Buffer[] = [];
+  const segments: LogSegment[] = [];
+  let position = 0;
+  let end = 0;
+  for await (const piece of readChunks(db, ref, 0)) {
+    const notice = piece.offset > end ? gapNotice(piece.offset - end) : Buffer.alloc(0);
+    position += notice.length;
+    const last = segments.at(-1);
+    if (last && notice.length === 0) last.length += piece.bytes.length;
+    else segments.push({ offset: piece.offset, length: piece.bytes.length, position });
+    parts.push(notice, piece.bytes);
+    position += piece.bytes.length;
+    end = endOf(piece);
+  }
+  // If another worker archived it meanwhile, what was read here may be only a part.
+  if (parts.length === 0 || (await findAttempt(db, ref))?.log_segments !== null) return;
+  await store.put(logKeyOf(ref), Buffer.concat(parts), 'text/plain; charset=utf-8');
+  await sql`
+    with archived as (
+      update attempts set log_segments = ${JSON.stringify(segments)}
+      where task_id = ${ref.taskId} and attempt = ${ref.attempt} returning 1
+    )
+    delete from log_chunks
+    where task_id = ${ref.taskId} and attempt = ${ref.attempt} and exists (select from archived)`.execute(db);
+}
+
+/** An archived log from an offset on, without its notices. */
+export async function* readArchive(
+  { store }: Services,
+  ref: AttemptRef,
+  segments: LogSegment[],
+  offset: number,
+): AsyncGenerator<LogPiece> {
+  const object = await store.get(logKeyOf(ref));
+  if (!object) throw new Error(`The log ${logKeyOf(ref)} is no longer in the object store.`);
+  let position = 0;
+  for await (const bytes of object.stream as AsyncIterable<Buffer>) {
+    for (const segment of segments) {
+      const start = Math.max(position, segment.position + Math.max(0, offset - segment.offset));
+      const stop = Math.min(position + bytes.length, segment.position + segment.length);
+      if (start < stop)
+        yield {
+          offset: segment.offset + start - segment.position,
+          bytes: bytes.subarray(start - position, stop - position),
+        };
+    }
+    position += bytes.length;
+  }
+}

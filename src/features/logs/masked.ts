@@ -1,0 +1,43 @@
+import { StepError } from '../../contract/workflow/errors.js';
+import { endOf, type LogPiece } from '../../lib/log-window.js';
+import { Masker } from '../../lib/masking.js';
+import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
+import { gatherVariables } from '../launch-config/credentials.js';
+import type { Services } from '../services.js';
+import { programOf } from '../tasks/store.js';
+
+/** Hides the secrets of a program that has no runner to do so. A cluster's own Secrets are unknown to Longhaul. */
+export async function maskerFor(services: Services, spec: TaskSpec, taskId: string): Promise<Masker> {
+  if (spec.runnerType !== undefined || spec.secrets.length + spec.services.length === 0) return new Masker([]);
+  const program = await programOf(services.db, taskId);
+  // One at a time, so that a secret that was deleted since the launch does not uncover the others.
+  const parts = [
+    ...spec.secrets.map((slug) => ({ ...spec, secrets: [slug], services: [] })),
+    ...spec.services.map((slug) => ({ ...spec, secrets: [], services: [slug] })),
+  ];
+  const values: string[] = [];
+  for (const part of parts) {
+    const found = await gatherVariables(services, part, program).catch((error: unknown) => {
+      if (!(error instanceof StepError)) throw error;
+    });
+    values.push(...Object.values(found?.secrets.values ?? {}));
+  }
+  return new Masker(values);
+}
+
+/** The same pieces at the same offsets, masked. */
+export async function* masked(pieces: AsyncIterable<LogPiece>, masker: Masker): AsyncGenerator<LogPiece> {
+  const mask = masker.stream();
+  let [taken, given] = [0, 0];
+  const give = (bytes: Buffer): LogPiece[] =>
+    bytes.length === 0 ? [] : [{ offset: (given += bytes.length) - bytes.length, bytes }];
+  for await (const piece of pieces) {
+    if (piece.offset !== taken) {
+      yield* give(mask());
+      given = piece.offset;
+    }
+    taken = endOf(piece);
+    yield* give(mask(piece.bytes));
+  }
+  yield* give(mask());
+}

@@ -1,0 +1,60 @@
+import { isEnded } from '../../contract/api/statuses.js';
+import type { AttemptRef } from '../../contract/workflow/progress.js';
+import { endOf, type LogPiece } from '../../lib/log-window.js';
+import { findAttempt } from '../attempts/store.js';
+import type { Services } from '../services.js';
+import { findTask } from '../tasks/store.js';
+import { readArchive } from './archive.js';
+import { gapNotice, readChunks } from './chunks.js';
+
+interface Cursor extends AttemptRef {
+  offset: number;
+}
+
+async function* advance(cursor: Cursor, pieces: AsyncIterable<LogPiece>): AsyncGenerator<Buffer> {
+  for await (const piece of pieces) {
+    if (piece.offset > cursor.offset) yield gapNotice(piece.offset - cursor.offset);
+    cursor.offset = endOf(piece);
+    yield piece.bytes;
+  }
+}
+
+/** All that is there now, from the database or the archive, even if the log moves between them meanwhile. */
+async function* readAvailable(services: Services, cursor: Cursor): AsyncGenerator<Buffer> {
+  yield* advance(cursor, readChunks(services.db, cursor, cursor.offset));
+  const row = await findAttempt(services.db, cursor);
+  if (row?.log_segments && row.log_end > cursor.offset) {
+    yield* advance(cursor, readArchive(services, cursor, row.log_segments, cursor.offset));
+  }
+}
+
+export function readLog(services: Services, ref: AttemptRef): AsyncGenerator<Buffer> {
+  return readAvailable(services, { ...ref, offset: 0 });
+}
+
+/** Follows an attempt's log to its end, and then, if asked, those of the attempts after it. */
+export async function* followLog(
+  services: Services,
+  ref: AttemptRef,
+  { onward, signal }: { onward: boolean; signal: AbortSignal },
+): AsyncGenerator<Buffer> {
+  const { db } = services;
+  let cursor = { ...ref, offset: 0 };
+  for await (const _ of services.changes.watch(ref.taskId, signal)) {
+    for (;;) {
+      // The state is read before the bytes, so that a closed log is read whole.
+      const task = await findTask(db, ref.taskId);
+      const row = await findAttempt(db, cursor);
+      if (row && row.log_end > cursor.offset) yield* readAvailable(services, cursor);
+      if (!task) return;
+      const isClosed = row ? row.stopped : isEnded(task.status);
+      if (!isClosed) break;
+      if (!onward || (isEnded(task.status) && task.attempt <= cursor.attempt)) return;
+      if (task.attempt <= cursor.attempt) break;
+      cursor = { ...cursor, attempt: cursor.attempt + 1, offset: 0 };
+      yield Buffer.from(`\n[longhaul] attempt ${cursor.attempt}\n`);
+    }
+  }
+  // A reader must be able to tell a broken-off log from a finished one.
+  signal.throwIfAborted();
+}

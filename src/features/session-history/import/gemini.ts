@@ -1,0 +1,140 @@
+import type { AgentEvent } from '../../../contract/runner/events.js';
+import { isObject } from '../../../lib/text.js';
+import {
+  contentText,
+  objectsOf,
+  textOf,
+  userSaid,
+  type Conversation,
+  type HistoryReader,
+  type Row,
+} from './conversation.js';
+import { shellCommandIn, typedInResult, typedText } from './gemini-input.js';
+import { ToolEvents } from './tool-events.js';
+
+/** What the CLI has the model say to its summary of a compressed conversation. */
+const ACKNOWLEDGEMENT = /^Got it\. Thanks for the (additional )?context!$/;
+
+function isAcknowledgement(message: Row | undefined): boolean {
+  return message?.type === 'gemini' && !message.tokens && ACKNOWLEDGEMENT.test(contentText(message.content));
+}
+
+function partsNamed(content: unknown, name: 'functionCall' | 'functionResponse'): Row[] {
+  return objectsOf(content).flatMap((part) => objectsOf(part[name]));
+}
+
+function outputOf(responses: Row[]): string {
+  const values = responses.flatMap(({ response }) => (isObject(response) ? Object.values(response) : [response]));
+  return values.map(contentText).filter(Boolean).join('\n');
+}
+
+/** Reads `~/.gemini/tmp/<folder>/chats/session-*.jsonl`: a header, messages, and changes to both. */
+export class GeminiReader implements HistoryReader {
+  private readonly header: Row = {};
+  /** A message is written again whenever it changes. Those that were rewound or compressed away are kept. */
+  private readonly messages = new Map<string, Row>();
+  private readonly tools = new ToolEvents();
+  private readonly told = new Set<string>();
+  /** How many messages there were each time that the CLI had rewritten the conversation. */
+  private readonly rewrittenAt = new Set<number>();
+  private lastPrompt: string | undefined;
+
+  take(row: Row): void {
+    if (isObject(row.$patch)) {
+      if (row.$patch.removeIds) this.rewrittenAt.add(this.messages.size);
+      return [row.$patch, ...objectsOf(row.$patch.updates)].forEach((one) => this.patch(one));
+    }
+    if (typeof row.id === 'string') return this.put(row);
+    const fields = isObject(row.$set) ? row.$set : 'projectHash' in row || 'startTime' in row ? row : {};
+    for (const name of ['sessionId', 'summary', 'kind']) this.header[name] = fields[name] ?? this.header[name];
+    for (const message of objectsOf(fields.messages)) this.put(message);
+    if (fields.messages) this.rewrittenAt.add(this.messages.size);
+  }
+
+  finish(): Conversation {
+    const { sessionId, summary, kind } = this.header;
+    const events = this.originals().flatMap((message) =>
+      this.eventsOf(message).map((event) => ({ at: message.timestamp, event })),
+    );
+    const cliSessionId = kind === 'subagent' ? undefined : textOf(sessionId);
+    return { cliSessionId, title: textOf(summary), workspace: undefined, events };
+  }
+
+  /** A later version of a user's message is the one for the model, which may be shortened or joined with others. */
+  private put(message: Row): void {
+    const { id } = message;
+    if (typeof id === 'string' && this.messages.get(id)?.type !== 'user') this.messages.set(id, message);
+  }
+
+  /** A compression writes a summary, an acknowledgement, and then the latest messages again under new ids. */
+  private originals(): Row[] {
+    const messages = [...this.messages.values()];
+    const seen = new Set<string>();
+    let mayBeCopy = false;
+    return messages.filter((message, index) => {
+      if (isAcknowledgement(message)) mayBeCopy = true;
+      if (isAcknowledgement(message) || (message.type === 'user' && isAcknowledgement(messages[index + 1])))
+        return false;
+      const text = contentText(message.content);
+      mayBeCopy &&= (!text || seen.has(text)) && !this.rewrittenAt.has(index);
+      seen.add(text);
+      return !mayBeCopy || !text;
+    });
+  }
+
+  private patch({ id, content, toolCalls }: Row): void {
+    const message = this.messages.get(textOf(id) ?? '');
+    if (!message) return;
+    if (message.type !== 'user') message.content = content ?? message.content;
+    const results = new Map(objectsOf(toolCalls).map((call) => [call.id, call.result]));
+    // A later change to a result only shortens it for the model.
+    for (const call of objectsOf(message.toolCalls)) call.result ??= results.get(call.id);
+  }
+
+  /** A call and its result can each stand in two places. */
+  private isNews(what: 'call' | 'result', id: unknown): boolean {
+    return typeof id !== 'string' || this.told.size < this.told.add(`${what} ${id}`).size;
+  }
+
+  /** `displayContent` is what was typed, where the model got something else, such as a command's expansion. */
+  private userEvents({ content, displayContent }: Row): AgentEvent[] {
+    const shell = shellCommandIn(content);
+    if (shell) return [...userSaid(`!${shell.command}`), ...this.tools.result(undefined, shell.output, false)];
+    const sent = typedText(content);
+    const typed = contentText(displayContent) ? typedText(displayContent) : sent;
+    // When the CLI or a hook makes the model go on, its text comes with the prompt's `displayContent` again.
+    // Only a command can be typed the same twice, and reach the model differently.
+    const isCommand = typed.startsWith('/') && sent !== '' && sent !== 'Please continue.';
+    const goesOn = typed === this.lastPrompt && sent !== typed && !isCommand;
+    if (goesOn || !typed) return [];
+    this.lastPrompt = typed;
+    return userSaid(typed);
+  }
+
+  private resultEvents(id: unknown, tool: unknown, output: string, isError: boolean): AgentEvent[] {
+    if (!this.isNews('result', id)) return [];
+    return [...this.tools.result(id, output, isError), ...userSaid(typedInResult(tool, output))];
+  }
+
+  private eventsOf(message: Row): AgentEvent[] {
+    const { type, content, toolCalls } = message;
+    if (type !== 'user' && type !== 'gemini') return [];
+    const text = contentText(content);
+    const events: AgentEvent[][] = [];
+    if (type === 'user') events.push(this.userEvents(message));
+    else if (text) events.push([{ type: 'message', role: 'assistant', text }]);
+    for (const { id, name, args, result, status } of [
+      ...objectsOf(toolCalls),
+      ...partsNamed(content, 'functionCall'),
+    ]) {
+      if (this.isNews('call', id)) events.push(this.tools.call(id, name, args));
+      const output = outputOf(partsNamed(result, 'functionResponse')) || contentText(result);
+      if (result) events.push(this.resultEvents(id, name, output, status === 'error'));
+    }
+    for (const part of partsNamed(content, 'functionResponse')) {
+      const failed = isObject(part.response) && 'error' in part.response;
+      events.push(this.resultEvents(part.id, part.name, outputOf([part]), failed));
+    }
+    return events.flat();
+  }
+}

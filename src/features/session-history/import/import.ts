@@ -1,0 +1,67 @@
+import { ApiError, invalid } from '../../../contract/api/errors.js';
+import type { Imported } from '../../../contract/api/sessions.js';
+import { derivedId } from '../../../lib/hashing.js';
+import { isUuid } from '../../../lib/text.js';
+import { notify } from '../../../platform/db/database.js';
+import type { Db } from '../../../platform/db/schema.js';
+import type { Services } from '../../services.js';
+import { findSession, sessionPrefix, SESSIONS_TOPIC } from '../../sessions/store.js';
+import { freshen } from '../indexing/freshness.js';
+import { requireSession } from '../rows.js';
+import { parseHistory, type History } from './parse.js';
+import { saveHistory } from './save.js';
+
+/** Below the time for which clients wait for an answer. A longer indexing goes on after it. */
+const INDEXING_TIMEOUT_MS = 240_000;
+
+export type ImportServices = Pick<Services, 'db' | 'store' | 'log'>;
+
+/** The CLI's own id, which its user knows, unless another session has that. */
+async function chooseId(db: Db, { agent, cliSessionId }: History): Promise<string> {
+  const derived = derivedId(`import/${agent}/${cliSessionId}`);
+  if (!isUuid(cliSessionId) || (await findSession(db, derived))) return derived;
+  const holder = await findSession(db, cliSessionId);
+  return !holder || (holder.source === 'import' && holder.agent_type === agent) ? cliSessionId.toLowerCase() : derived;
+}
+
+async function readAndStore(services: ImportServices, bytes: Buffer, workspace: string | undefined): Promise<Imported> {
+  const { history, content, skippedLines: skipped_lines } = await parseHistory(bytes);
+  if (content.length === 0 && skipped_lines > 1)
+    throw invalid('history file', [
+      '(root): no line is a JSON object in UTF-8; give a history file of Claude Code or Gemini CLI',
+    ]);
+  if (!history) return { session_id: null, outcome: 'empty', skipped_lines };
+  history.workspace ??= workspace;
+  const session_id = await chooseId(services.db, history);
+  const outcome = await saveHistory(services, session_id, history, content);
+  return { session_id, outcome, skipped_lines };
+}
+
+/** Stores a CLI's history file as a session and indexes it. `workspace` is for a file that names none. */
+export async function importHistory(
+  services: ImportServices,
+  bytes: Buffer,
+  { workspace, signal }: { workspace?: string; signal: AbortSignal },
+): Promise<Imported> {
+  const imported = await readAndStore(services, bytes, workspace);
+  if (imported.session_id) await freshen(services, imported.session_id, signal, INDEXING_TIMEOUT_MS);
+  return imported;
+}
+
+/** Any other session goes with its last task. */
+export async function deleteImported({ db, store: objects }: ImportServices, sessionId: string): Promise<void> {
+  await db.transaction().execute(async (transaction) => {
+    const { session_id } = await requireSession(transaction, sessionId, { hold: true });
+    const task = await transaction
+      .selectFrom('tasks')
+      .select('task_id')
+      .where('session_id', '=', session_id)
+      .limit(1)
+      .executeTakeFirst();
+    if (task) throw new ApiError('in_use', `The session has tasks, such as ${task.task_id}; delete those first.`);
+    // The row goes last, so that a crash leaves no object that cannot be found.
+    await objects.removeAll(sessionPrefix(session_id));
+    await transaction.deleteFrom('sessions').where('session_id', '=', session_id).execute();
+    await notify(transaction, SESSIONS_TOPIC);
+  });
+}

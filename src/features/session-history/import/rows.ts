@@ -1,0 +1,67 @@
+import { isUtf8 } from 'node:buffer';
+import { setImmediate as yieldToIo } from 'node:timers/promises';
+import { ApiError } from '../../../contract/api/errors.js';
+import { MIB } from '../../../contract/api/limits.js';
+import { isObject } from '../../../lib/text.js';
+import { objectsOf, type Row } from './conversation.js';
+
+const MAX_LINES = 1_000_000;
+const [LF, CR] = [0x0a, 0x0d];
+
+export interface Lines {
+  /** The rows that could be read, as the CLI wants them back: UTF-8, one on each line. */
+  content: Buffer;
+  skippedLines: number;
+}
+
+/** Unlike `decodeText`, this forgives a broken character: a file that is being written may end in half of one. */
+function asUtf8(bytes: Buffer): Buffer {
+  const [first, second] = bytes;
+  const isLittleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
+  const isBigEndian = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
+  if (!isLittleEndian && !isBigEndian) return bytes;
+  return Buffer.from(new TextDecoder(isBigEndian ? 'utf-16be' : 'utf-16le').decode(bytes));
+}
+
+function parseRow(text: string): Row | undefined {
+  try {
+    const row: unknown = text.startsWith('{') && text.endsWith('}') && JSON.parse(text);
+    return isObject(row) ? row : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Older releases of Gemini CLI wrote one JSON document, which is turned into today's rows. */
+function asRows(bytes: Buffer): Buffer {
+  const isOneDocument =
+    /^\s*\{\s*\n/.test(bytes.toString('utf8', 0, 100)) ||
+    (bytes.includes('"messages"') && !bytes.subarray(0, -2).includes(LF));
+  const { messages, ...header } = (isOneDocument && parseRow(bytes.toString().trim())) || {};
+  if (!Array.isArray(messages)) return bytes;
+  return Buffer.from([header, ...objectsOf(messages)].map((row) => JSON.stringify(row)).join('\n'));
+}
+
+/** Hands over each line that is a JSON object. It goes line by line, so the file is never one string in memory. */
+export async function readRows(given: Buffer, take: (row: Row) => void): Promise<Lines> {
+  const bytes = asRows(asUtf8(given));
+  const lineEnd = bytes.includes(LF) ? LF : CR;
+  const content = Buffer.alloc(bytes.length + 1);
+  let [written, skippedLines, lines, yieldAt] = [0, 0, 0, MIB];
+  for (let start = 0; start < bytes.length;) {
+    if (++lines > MAX_LINES) throw new ApiError('too_large', `A history file may have at most ${MAX_LINES} lines.`);
+    const line = bytes.subarray(start, bytes.indexOf(lineEnd, start) + 1 || bytes.length);
+    start += line.length;
+    const text = line.toString().trim();
+    const row = isUtf8(line) && parseRow(text);
+    if (row) {
+      take(row);
+      written += line.copy(content, written, line.indexOf('{'), line.lastIndexOf('}') + 1);
+      content[written++] = LF;
+    } else if (text) skippedLines++;
+    if (start < yieldAt && lines % 5000 !== 0) continue;
+    yieldAt = start + MIB;
+    await yieldToIo();
+  }
+  return { content: content.subarray(0, written), skippedLines };
+}

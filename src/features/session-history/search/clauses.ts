@@ -1,0 +1,60 @@
+import { sql, type RawBuilder } from 'kysely';
+import { invalid } from '../../../contract/api/errors.js';
+import type { SearchMode } from '../../../contract/api/sessions.js';
+import type { Db } from '../../../platform/db/schema.js';
+import { mayPrecede } from './followers.js';
+import { stemmerFor } from './stems.js';
+import { MAX_WORDS, placedWordsOf, wordsOf } from './words.js';
+
+const MAX_PROBES = 3;
+
+/** The stem of a word, or the stems of a phrase in order. */
+export type Clause = string[];
+
+/** What joins the words of one name: `src/auth.ts`, `max_retries`, `std::vec`, `don't`. */
+const JOINER = /^[_./\\:@'’-]{0,3}$/;
+
+function namesIn(text: string): string[][] {
+  const names: string[][] = [];
+  let previousEnd: number | undefined;
+  for (const { word, start, end } of placedWordsOf(text)) {
+    if (previousEnd !== undefined && JOINER.test(text.slice(previousEnd, start))) names.at(-1)?.push(word);
+    else names.push([word]);
+    previousEnd = end;
+  }
+  return names;
+}
+
+/** Only a pair of double quotes means anything; all other punctuation just separates words. */
+export function splitQuery(query: string, mode: SearchMode): string[][] {
+  const text = query.normalize('NFC');
+  if (mode === 'phrase') return [wordsOf(text)].filter((words) => words.length > 0);
+  const parts = text.split(/["“”„]([^"“”„]*)["“”]/);
+  return parts
+    .flatMap((part, index) => (index % 2 === 1 ? [wordsOf(part)] : namesIn(part)))
+    .filter((words) => words.length > 0);
+}
+
+export async function toClauses(db: Db, phrases: string[][]): Promise<Clause[]> {
+  const stem = await stemmerFor(db, phrases);
+  const clauses = phrases.map((words) => words.map((word) => stem(word).whole));
+  return [...new Map(clauses.map((clause) => [clause.join(' '), clause])).values()];
+}
+
+export function parseQuery(db: Db, query: string, mode: SearchMode): Promise<Clause[]> {
+  const phrases = splitQuery(query, mode);
+  if (phrases.flat().length > MAX_WORDS) throw invalid('query', [`q: must have at most ${MAX_WORDS} words`]);
+  return toClauses(db, phrases);
+}
+
+/** Conditions on `session_terms`. A segment that holds the clause has a row for each; the reverse is only likely. */
+export function probesFor(clause: Clause): RawBuilder<boolean>[] {
+  if (clause.length === 1) return [sql`term = ${clause[0]}`];
+  const pairs = clause.slice(1).map((next, index) => ({ term: clause[index] ?? '', next }));
+  // Long words are the rare ones.
+  const probes = pairs
+    .sort((a, b) => b.term.length - a.term.length)
+    .slice(0, MAX_PROBES)
+    .map(({ term, next }) => sql<boolean>`term = ${term} and ${mayPrecede(next)}`);
+  return probes.length < MAX_PROBES ? [...probes, sql`term = ${clause.at(-1)}`] : probes;
+}

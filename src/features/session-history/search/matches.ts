@@ -1,0 +1,48 @@
+import type { Db } from '../../../platform/db/schema.js';
+import type { Clause } from './clauses.js';
+import { locate } from './locate.js';
+import { keyOfRank, type Rank } from './rank.js';
+
+const LARGEST_BATCH = 2000;
+
+export interface Match {
+  rank: Rank;
+  key: number;
+  /** The first entry for each clause that the session holds. */
+  positions: number[];
+}
+
+export interface MatchRequest {
+  clauses: Clause[];
+  needsAll: boolean;
+  count: number;
+  signal: AbortSignal;
+}
+
+async function confirm(db: Db, ranks: Rank[], { clauses, needsAll }: MatchRequest): Promise<Match[]> {
+  let matches = ranks.map((rank): Match => ({ rank, key: keyOfRank(rank), positions: [] }));
+  // Phrases go first, since only they rule sessions out.
+  for (const clause of clauses.toSorted((a, b) => b.length - a.length)) {
+    const keys = matches.map(({ key }) => key);
+    const positions = await locate(db, clause, keys);
+    if (needsAll) matches = matches.filter(({ key }) => positions.has(key));
+    for (const match of matches) {
+      const position = positions.get(match.key);
+      if (position !== undefined) match.positions.push(position);
+    }
+  }
+  return matches.filter(({ positions }) => positions.length > 0);
+}
+
+/** Checks the ranked sessions against their text, in order, until enough are confirmed. */
+export async function firstMatches(db: Db, ranks: Float64Array, request: MatchRequest): Promise<Match[]> {
+  const matches: Match[] = [];
+  let size = Math.ceil(request.count * 1.2);
+  for (let start = 0; start < ranks.length && matches.length < request.count;) {
+    request.signal.throwIfAborted();
+    matches.push(...(await confirm(db, [...ranks.subarray(start, start + size)], request)));
+    start += size;
+    size = Math.min(size * 2, LARGEST_BATCH);
+  }
+  return matches.slice(0, request.count);
+}

@@ -1,0 +1,72 @@
+import { ApiError } from '../../contract/api/errors.js';
+import type { Refreshed } from '../../contract/api/sessions.js';
+import { describeError } from '../../lib/errors.js';
+import { storable } from '../../lib/text.js';
+import { sleep } from '../../lib/timing.js';
+import { DatabaseUnavailable } from '../../platform/db/database.js';
+import { StoreUnavailable } from '../../platform/storage/object-store.js';
+import type { Services } from '../services.js';
+import { findHistoryFiles, historyFolders, importFiles, type HistoryFile } from './import/files.js';
+import { importHistory } from './import/import.js';
+
+const EVERY_MS = 120_000;
+
+function stampOf({ size, modifiedMs }: HistoryFile): string {
+  return `${size}/${modifiedMs}`;
+}
+
+async function importChanged(services: Services, signal: AbortSignal): Promise<Refreshed> {
+  const { db } = services;
+  const { files, failed } = await findHistoryFiles(historyFolders(process.env), { mustExist: false });
+  const known = await db.selectFrom('history_files').selectAll().execute();
+  const stamps = new Map(known.map(({ path, stamp }) => [path, stamp]));
+  const changed = files.filter((file) => stamps.get(file.path) !== stampOf(file));
+  const counts = await importFiles(
+    { files: changed, failed },
+    {
+      async send({ bytes, workspace }, file) {
+        signal.throwIfAborted();
+        const imported = await importHistory(services, bytes, { workspace: workspace && storable(workspace), signal });
+        const stamp = stampOf(file);
+        await db
+          .insertInto('history_files')
+          .values({ path: file.path, stamp })
+          .onConflict((clash) => clash.column('path').doUpdateSet({ stamp }))
+          .execute();
+        return imported;
+      },
+      isAboutFile: (error) =>
+        !signal.aborted && !(error instanceof DatabaseUnavailable || error instanceof StoreUnavailable),
+    },
+  );
+  return { ...counts, unchanged: counts.unchanged + files.length - changed.length };
+}
+
+/** There is one embedded server for each HOME and database, so its runs can take turns in memory. */
+let lastRun: Promise<unknown> = Promise.resolve();
+
+/** Imports the history files under this process's HOME that changed since they were last read. */
+export async function refreshHistory(services: Services, signal: AbortSignal): Promise<Refreshed> {
+  if (!services.settings.embedded)
+    throw new ApiError(
+      'not_applicable',
+      'Only `longhaul dev` reads history files itself; run `longhaul import` where they are.',
+    );
+  const run = lastRun.then(() => importChanged(services, signal));
+  lastRun = run.catch(() => undefined);
+  return run;
+}
+
+/** For `longhaul dev --watch-history`: runs until the signal aborts. */
+export async function watchHistory(services: Services, signal: AbortSignal): Promise<void> {
+  const { log } = services;
+  while (!signal.aborted) {
+    try {
+      const { failed } = await refreshHistory(services, signal);
+      for (const failure of failed) log.warn(failure, 'Could not import a history file');
+    } catch (error) {
+      if (!signal.aborted) log.warn({ error: describeError(error) }, 'Could not import the local history');
+    }
+    await sleep(EVERY_MS, signal);
+  }
+}

@@ -1,0 +1,91 @@
+// Nothing marks a value in a request as secret, so these go by its name and its shape. In doubt, they hide it.
+import { HIDDEN } from '../../../contract/api/resolved-request.js';
+
+const SECRET_WORD =
+  /(secret|password|passwd|passphrase|credential|apikey)s?|token(?!s|iz)|(^|[^a-z])(keys?|pass|pwd?|pat|pin|auth|authorization|bearer|cookies?|dsn|jwt|salt|sig|signature|private)($|[^a-z])/i;
+
+/** Keys that their issuers mark with a prefix, signed tokens, and PEM keys. A `{16,}` would overflow the stack on a long run. */
+const KEY_SHAPE =
+  /(?<![\w-])(?:(?:sk-|[sr]k_(?:live|test)_|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|whsec_|AIza)[\w-]{16}[\w-]*|(?:npm|hf)_[A-Za-z0-9]{30}\w*|A[KS]IA[A-Z0-9]{16}|eyJ[\w-]{10}[\w-]*\.[\w.-]+)|-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----[\w\s+/=\\]*/g;
+
+/** What comes before the value in `NAME=value`, `--name=value`, `--name value` and `"name": "value"`. */
+const NAME = /(?<![\w-])(?:[\w-]{2,100}=(?!=|"?\$\()|--[\w-]{2,100} (?!-)|"[\w-]{2,100}": ?(?="))/g;
+const VALUE = /"[^"\n]{0,4096}"|'[^'\n]{0,4096}'|[^\s"'&;]+/y;
+const HEADER_VALUE =
+  /\b((?:Authorization|Cookie|X-[\w-]{0,40}(?:Key|Token|Secret)): ?(?:Bearer |Basic |token )?)[^\s"']+/gi;
+const VARIABLE_DEFAULT = /(\$\{\w{1,100}:-)[^}]{1,4096}/g;
+const URL_USER = /(:\/\/)([^\s/?#]{1,4096})@/g;
+const URL_PARTS = /^([a-z][\w+.-]*:\/\/)(?:([^/?#]*)@)?([^/?#]*)([^?#]*)(.*)$/is;
+
+/** `$NAME` and `${NAME}` name a secret without holding it. */
+function isReference(value: string): boolean {
+  return /^["']?((Bearer|Basic|token) )?(\$[A-Z_][A-Z\d_]*|\$\{(env:)?\w+\})["']?$/.test(value);
+}
+
+export function isSecretName(name: string): boolean {
+  return SECRET_WORD.test(name.replace(/(?<=[a-z])(?=[A-Z])/g, '_'));
+}
+
+/** Words, small numbers and short codes such as `amd64`, where a key would have a long random run. */
+function readsAsWords(text: string): boolean {
+  const isWord = (run: string): boolean =>
+    run.length <= 5 || (run.length <= 16 && /^(\p{Ll}*(\p{Lu}\p{Ll}{2,})*|\p{Lu}+|\p{Lo}+|\d{1,8})$/u.test(run));
+  return text.length <= 200 && !isSecretName(text) && text.split(/[^\p{L}\p{N}]+/u).every(isWord);
+}
+
+/** A variable keeps its name, and loses its `:-default`. */
+export function hideUnlessReference(value: string): string {
+  if (isReference(value)) return value;
+  return isReference(value.replace(/:-[^}]*\}/, '}')) ? value.replace(/:-[^}]*\}/, `:-${HIDDEN}}`) : HIDDEN;
+}
+
+/** Keeps the host and the plain words of the path. */
+export function redactUrl(url: string): string {
+  const [, scheme, user, host = '', path = '', rest = ''] = URL_PARTS.exec(url) ?? [];
+  // A password with a '/', '?' or '#' in it would pass for a host and a path.
+  if (!scheme || (/:(?![\d.:a-f\]]*$)/.test(host) && (path + rest).includes('@'))) return hideUnlessReference(url);
+  const isPlain = (part: string): boolean =>
+    /^(\d{0,3}|v\d+|[a-z]{1,14}([-_.][a-z]{1,14})?)$/.test(part) && !isSecretName(part);
+  const parts = path.split('/').map((part) => (isPlain(part) ? part : hideUnlessReference(part)));
+  return `${scheme}${user === undefined ? '' : `${HIDDEN}@`}${host}${parts.join('/')}${rest && `${rest[0]}${HIDDEN}`}`;
+}
+
+/** The value of an environment variable, if it is a plain setting. */
+export function redactVariable(name: string, value: string): string {
+  if (value === '') return value;
+  if (isSecretName(name)) return hideUnlessReference(value);
+  if (URL_PARTS.test(value)) return redactUrl(value);
+  return readsAsWords(value) && !/:.*@/.test(value) ? value : hideUnlessReference(value);
+}
+
+function hideNamedValues(text: string): string {
+  let [shown, from] = ['', 0];
+  for (const { 0: name, index } of text.matchAll(NAME)) {
+    // In code, a bare `key` is seldom a secret.
+    const isCode = /^"?keys?\W/.test(name) && !/[?&]/.test(text[index - 1] ?? '');
+    if (index < from || isCode || !isSecretName(name)) continue;
+    const start = (VALUE.lastIndex = index + name.length);
+    const value = VALUE.exec(text)?.[0] ?? '';
+    shown += text.slice(from, start) + (value === '' || isReference(value) ? value : HIDDEN);
+    from = start + value.length;
+  }
+  return shown + text.slice(from);
+}
+
+/** Prose or a script, without what is plainly a credential. */
+export function redactText(text: string): string {
+  return hideNamedValues(text)
+    .replace(KEY_SHAPE, HIDDEN)
+    .replace(VARIABLE_DEFAULT, (whole, start: string) => (isSecretName(start) ? start + HIDDEN : whole))
+    .replace(HEADER_VALUE, (whole, name: string) => (isReference(whole.slice(name.length)) ? whole : name + HIDDEN))
+    .replace(URL_USER, (whole, start: string, user: string) => (user === 'git' ? whole : `${start}${HIDDEN}@`));
+}
+
+/** A program's arguments, of which one may name the next as a secret. */
+export function redactArguments(words: string[]): string[] {
+  return words.map((word, index) => {
+    const before = words[index - 1] ?? '';
+    if (/^--?[\w-]+$/.test(before) && isSecretName(before) && !word.startsWith('--')) return hideUnlessReference(word);
+    return URL_PARTS.test(word) ? redactUrl(word) : word;
+  });
+}

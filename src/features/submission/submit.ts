@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto';
+import { ApiError } from '../../contract/api/errors.js';
+import type { Submission } from '../../contract/api/record.js';
+import { parseTaskRequest } from '../../contract/api/request.js';
+import { ACTIVE_STATUSES } from '../../contract/api/statuses.js';
+import { StepError } from '../../contract/workflow/errors.js';
+import { workflowIdFor } from '../../contract/workflow/names.js';
+import { describeError } from '../../lib/errors.js';
+import { checkServices } from '../registry/dependencies.js';
+import type { Services } from '../services.js';
+import { handOver } from '../tasks/hand-over.js';
+import { toTaskRecord } from '../tasks/records.js';
+import { startWorkflow, type Unstarted } from '../tasks/start-workflow.js';
+import { enqueue, findDuplicate, type Identity } from './enqueue.js';
+import { resolveTask } from './resolve.js';
+
+async function start(services: Services, task: Unstarted): Promise<string | null> {
+  const runId = services.eagerTemporal ? undefined : await handOver(services, task.task_id);
+  return runId ?? startWorkflow(services, task);
+}
+
+/** Takes a request through the API. Once this returns, the task is durable, even if Temporal has not heard of it. */
+export async function submitTask(services: Services, body: unknown, createdBy: string): Promise<Submission> {
+  const { db, log } = services;
+  const resolved = await resolveTask(services, parseTaskRequest(body));
+  const taskId = resolved.request.task_id ?? randomUUID();
+  const identity: Identity = {
+    taskId,
+    workflowId: workflowIdFor(taskId),
+    runId: null,
+    createdBy,
+    dedupeKey: resolved.contentHash,
+    blockedBy: [...ACTIVE_STATUSES, 'completed'],
+  };
+  if (resolved.spec.services.length > 0 && !(await findDuplicate(db, resolved, identity))) {
+    await checkServices(db, resolved.spec.services).catch((error: unknown) => {
+      throw error instanceof StepError ? new ApiError('dependency_unavailable', error.message) : error;
+    });
+  }
+  const { task, deduplicated } = await enqueue(services, resolved, identity);
+  if (deduplicated) return { ...(await toTaskRecord(services, task)), deduplicated };
+  log.info({ task_id: taskId, agent: task.agent }, 'Task accepted');
+  const run_id = await start(services, task).catch((error: unknown) => {
+    log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start the workflow; the sweep will');
+    return null;
+  });
+  return { ...(await toTaskRecord(services, { ...task, run_id })), deduplicated };
+}

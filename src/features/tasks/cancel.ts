@@ -1,0 +1,31 @@
+import { ApiError } from '../../contract/api/errors.js';
+import { describeError } from '../../lib/errors.js';
+import type { TaskRow } from '../../platform/db/schema.js';
+import { cancelWorkflow } from '../../platform/temporal/calls.js';
+import type { Services } from '../services.js';
+import { requireTask } from './store.js';
+
+/** The wish is stored first, so it reaches the workflow even if Temporal is down now. */
+export async function cancelTask({ db, temporal, log }: Services, taskId: string): Promise<TaskRow> {
+  const { task_id } = await requireTask(db, taskId);
+  const task = await db
+    .updateTable('tasks')
+    .set({ cancel_requested: true })
+    .where('task_id', '=', task_id)
+    .where('ended_at', 'is', null)
+    .returningAll()
+    .executeTakeFirst();
+  if (!task)
+    throw new ApiError('task_ended', `The task has already ended as ${(await requireTask(db, taskId)).status}.`);
+  await cancelWorkflow(temporal, task).catch((error: unknown) => {
+    log.warn({ task_id, error: describeError(error) }, 'Could not cancel the workflow; the sweep will');
+  });
+  return task;
+}
+
+/** Does nothing to a task that has ended or does not exist. */
+export async function cancelIfActive(services: Services, taskId: string): Promise<void> {
+  await cancelTask(services, taskId).catch((error: unknown) => {
+    if (!(error instanceof ApiError)) throw error;
+  });
+}

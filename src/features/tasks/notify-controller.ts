@@ -1,0 +1,83 @@
+import type { Client, WorkflowStartOptions } from '@temporalio/client';
+import { LIMITS } from '../../contract/api/limits.js';
+import { isEnded } from '../../contract/api/statuses.js';
+import type { CallbackPayload } from '../../contract/runner/callback.js';
+import { signCallback } from '../../contract/runner/signing.js';
+import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER, TASK_QUEUE } from '../../contract/workflow/names.js';
+import { truncate } from '../../lib/text.js';
+import type { TaskRow } from '../../platform/db/schema.js';
+import { inTurn } from '../../platform/http/host-limits.js';
+import { guardedPost, type Answer } from '../../platform/http/post.js';
+import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
+import type { Services } from '../services.js';
+import { findTask } from './store.js';
+
+const TIMEOUT_MS = 15_000;
+
+export interface Delivery extends Answer {
+  outcome: 'taken' | 'refused' | 'task deleted' | 'try again';
+}
+
+/** Says whether the policy allowed the start. */
+async function startNotice(
+  temporal: Client,
+  taskId: string,
+  workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
+): Promise<boolean> {
+  const handle = await startUnlessExists(temporal, () =>
+    temporal.workflow.start(NOTIFY_CONTROLLER, {
+      taskQueue: TASK_QUEUE,
+      workflowId: notifyWorkflowIdFor(taskId),
+      workflowIdReusePolicy,
+      args: [taskId],
+    }),
+  );
+  return handle !== undefined;
+}
+
+/** Starts the workflow that tells the controller, where the task's own workflow will not. It is started only once. */
+export async function ensureControllerNotified(
+  { temporal }: Services,
+  { task_id, spec, created_at }: TaskRow,
+): Promise<void> {
+  if (!spec?.callbackUrl || (await startNotice(temporal, task_id, 'REJECT_DUPLICATE'))) return;
+  const { startTime } = await callTemporal(temporal, () =>
+    temporal.workflow.getHandle(notifyWorkflowIdFor(task_id)).describe(),
+  );
+  // A notice older than the task is that of a deleted task with the same id.
+  if (startTime < created_at) await startNotice(temporal, task_id, 'ALLOW_DUPLICATE');
+}
+
+/** Posts the ending to the request's `callback_url`, once. */
+export async function postEnding({ db, keyring, settings }: Services, taskId: string): Promise<Delivery> {
+  const task = await findTask(db, taskId);
+  const url = task?.spec?.callbackUrl;
+  if (!task || !url) return { outcome: 'task deleted' };
+  if (!isEnded(task.status)) return { outcome: 'try again', error: 'The ending is not yet recorded.' };
+  const { sealed_callback_token: sealed } = await db
+    .selectFrom('task_inputs')
+    .select('sealed_callback_token')
+    .where('task_id', '=', taskId)
+    .executeTakeFirstOrThrow();
+  // Absent rather than null, which a strict receiver refuses for all but the exit code.
+  const payload: CallbackPayload = {
+    task_id: taskId,
+    status: task.status,
+    exit_code: task.exit_code,
+    result_key: task.result_key ?? undefined,
+    log_stream: task.log_stream ?? undefined,
+    error_message: task.error ? truncate(task.error, LIMITS.errorCharacters) : undefined,
+    result_metadata: task.result_metadata ?? undefined,
+    completed_at: task.completed_at?.toISOString(),
+  };
+  const body = JSON.stringify(payload);
+  const headers = {
+    ...(sealed && { authorization: `Bearer ${keyring.open(sealed, { kind: 'callbackToken', id: taskId })}` }),
+    ...(settings.callbackSigningKey && { [SIGNATURE_HEADER]: signCallback(settings.callbackSigningKey, taskId, body) }),
+  };
+  const answer = await inTurn(url, () => guardedPost(settings, { url, headers, body, timeoutMs: TIMEOUT_MS }));
+  const { status, error, forbidden } = answer;
+  if (!error) return { outcome: 'taken', status };
+  const isFinal = forbidden || (status !== undefined && status < 500 && status !== 408 && status !== 429);
+  return { ...answer, outcome: isFinal ? 'refused' : 'try again' };
+}

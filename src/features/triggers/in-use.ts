@@ -1,0 +1,36 @@
+import type { Pinned } from '../../platform/db/tables/task-spec.js';
+import type { Services } from '../services.js';
+import { openRequests } from './requests.js';
+
+/** What schedules name in their tasks, and will need at each run. */
+export interface ScheduledInputs {
+  fileIds: string[];
+  agents: Pinned[];
+  briefKeys: string[];
+}
+
+interface ScheduledTask {
+  input_file_ids?: string[];
+  agent?: string;
+  agent_version?: number;
+  brief_key?: string;
+}
+
+/**
+ * Covers paused schedules, and runs whose task is not yet submitted. No other mode takes a whole task request.
+ * It throws if a request cannot be unsealed, since nothing is then known to be unused.
+ */
+export async function scheduledInputs({ db, keyring }: Services): Promise<ScheduledInputs> {
+  const schedules = await db
+    .selectFrom('triggers')
+    .select(['trigger_id', 'sealed_requests'])
+    .where('ended_at', 'is', null)
+    .where('mode', '=', 'schedule')
+    .execute();
+  const tasks = schedules.map((schedule) => openRequests(keyring, schedule).first as ScheduledTask);
+  return {
+    fileIds: tasks.flatMap(({ input_file_ids }) => input_file_ids ?? []),
+    agents: tasks.flatMap(({ agent: slug, agent_version: version }) => (slug && version ? { slug, version } : [])),
+    briefKeys: tasks.flatMap(({ brief_key }) => brief_key ?? []),
+  };
+}

@@ -1,0 +1,112 @@
+import { ApiError, invalid } from '../../contract/api/errors.js';
+import { parseTaskRequest } from '../../contract/api/request.js';
+import type { TriggerRequest } from '../../contract/api/triggers.js';
+import { CHECK_TAG } from '../../contract/workflow/trigger-names.js';
+import { truncate } from '../../lib/text.js';
+import type { Keyring } from '../../platform/config/keyring.js';
+import type { SessionRow } from '../../platform/db/tables/agents.js';
+import type { TriggerRow } from '../../platform/db/tables/triggers.js';
+import type { Services } from '../services.js';
+import { resolveTask } from '../submission/resolve.js';
+
+type Fields = Record<string, unknown>;
+
+/** The task requests that a trigger may submit, but for their ids. */
+export interface TriggerRequests {
+  /** Carries the prompt. */
+  first: Fields;
+  /** Carries it to a new session instead, if the named one cannot be continued. */
+  fallback?: Fields;
+  /** Runs the command. */
+  check?: Fields;
+}
+
+/** The task that arranges a wake-up. What it was denied, the wake-up is denied too. */
+export interface Caller {
+  /** Where its request differs from its session's. */
+  settings: Fields;
+  timeoutSeconds: number;
+}
+
+/** A command can reach what its agent can, and no more. */
+const SURROUNDINGS = ['agent', 'agent_image', 'runtime_target', 'resources', 'env', 'secrets', 'internet_access'];
+
+export function sealRequests(keyring: Keyring, triggerId: string, requests: TriggerRequests): string {
+  return keyring.seal(JSON.stringify(requests), { kind: 'triggerRequests', id: triggerId });
+}
+
+export function openRequests(
+  keyring: Keyring,
+  { trigger_id, sealed_requests }: Pick<TriggerRow, 'trigger_id' | 'sealed_requests'>,
+): TriggerRequests {
+  return JSON.parse(keyring.open(sealed_requests, { kind: 'triggerRequests', id: trigger_id })) as TriggerRequests;
+}
+
+function given(fields: Fields): Fields {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined && value !== null));
+}
+
+function scheduledTask({ prompt, name, fallback }: TriggerRequest, task: Fields): Fields {
+  const issues = ['task_id', 'queue']
+    .filter((key) => key in task)
+    .map((key) => `task.${key}: cannot be given in a schedule`);
+  if (prompt && (task.instructions ?? prompt) !== prompt)
+    issues.push("prompt: cannot be given with 'task.instructions'");
+  if (task.session_id && fallback === 'new_chat')
+    issues.push("fallback: needs 'prompt' and 'session_id' instead of a 'task'");
+  if (issues.length > 0) throw invalid('trigger', issues);
+  return { ...given({ instructions: prompt, name }), ...given(task) };
+}
+
+function checkTask(command: string, settings: Fields): Fields {
+  return {
+    ...Object.fromEntries(Object.entries(settings).filter(([key]) => SURROUNDINGS.includes(key))),
+    command: ['sh', '-c', command],
+    name: `Check: ${truncate(command.replace(/\s+/g, ' ').trim(), 70)}`,
+    tags: [CHECK_TAG],
+  };
+}
+
+/** The session's settings are copied now, since it may be gone when the trigger fires. */
+export function requestsFor(
+  request: TriggerRequest,
+  session: SessionRow | undefined,
+  caller?: Caller,
+): TriggerRequests {
+  const { prompt: instructions, session_id, agent, model, workspace, name, command, task } = request;
+  if (task) return { first: scheduledTask(request, task) };
+  if (!session && !agent) {
+    throw invalid('trigger', [
+      session_id
+        ? `session_id: there is no session '${session_id}', and no 'agent' for a new one`
+        : "(root): 'agent' is a required property, unless 'session_id' is given",
+    ]);
+  }
+  const own = session && given({ agent: session.agent, ...session.settings, ...caller?.settings });
+  if (own && caller?.settings.env)
+    own.env = { ...(session?.settings.env as Fields), ...(caller.settings.env as Fields) };
+  const inherited = agent === undefined || agent === own?.agent ? own : undefined;
+  const fresh = { ...inherited, ...given({ agent, model, workspace, name, instructions }) };
+  return {
+    first: session_id ? { ...caller?.settings, ...given({ session_id, model, name, instructions }) } : fresh,
+    fallback: session_id && request.fallback !== 'none' ? fresh : undefined,
+    check: command ? { ...checkTask(command, fresh), timeout_seconds: caller?.timeoutSeconds } : undefined,
+  };
+}
+
+/** Refuses now what would otherwise fail only when the trigger fires. */
+export async function checkRequests(
+  services: Services,
+  requests: TriggerRequests,
+  request: TriggerRequest,
+): Promise<void> {
+  // Whether the named session can be continued is decided at the firing.
+  const first = request.session_id ? requests.fallback : requests.first;
+  try {
+    for (const fields of [first, requests.check]) if (fields) await resolveTask(services, parseTaskRequest(fields));
+  } catch (error) {
+    const issues = error instanceof ApiError && error.details.validationErrors;
+    if (!issues) throw error;
+    throw invalid('trigger', request.task ? issues.map((fault) => `task.${fault}`.replace('.(root)', '')) : issues);
+  }
+}

@@ -1,0 +1,122 @@
+import { ScheduleAlreadyRunning, ScheduleNotFoundError, type Client, type ScheduleSpec } from '@temporalio/client';
+import { sql } from 'kysely';
+import { invalid } from '../../contract/api/errors.js';
+import { TASK_QUEUE } from '../../contract/workflow/names.js';
+import { RUN_SCHEDULED_TRIGGER, triggerWorkflowIdFor } from '../../contract/workflow/trigger-names.js';
+import { derivedId } from '../../lib/hashing.js';
+import type { TriggerRow } from '../../platform/db/tables/triggers.js';
+import { callTemporal } from '../../platform/temporal/calls.js';
+import type { Services } from '../services.js';
+import { needsRenewal, scheduleSpecOf } from './cron/spec.js';
+import { openRequests, sealRequests } from './requests.js';
+import { findTrigger, move } from './store.js';
+
+function unlessMissing(error: unknown): undefined {
+  if (!(error instanceof ScheduleNotFoundError)) throw error;
+}
+
+/** Resolves to Temporal's objection, if it has one. */
+async function createSchedule(
+  temporal: Client,
+  { trigger_id, paused }: TriggerRow,
+  spec: ScheduleSpec,
+): Promise<string | undefined> {
+  const id = triggerWorkflowIdFor(trigger_id);
+  try {
+    await temporal.schedule.create({
+      scheduleId: id,
+      spec,
+      action: {
+        type: 'startWorkflow',
+        workflowType: RUN_SCHEDULED_TRIGGER,
+        workflowId: id,
+        taskQueue: TASK_QUEUE,
+        args: [trigger_id],
+      },
+      // A run lasts until its task ends, so runs never pile up, and an outage is followed by one.
+      policies: { overlap: 'SKIP' },
+      state: { paused },
+    });
+  } catch (error) {
+    // How the SDK reports a spec that the server refuses.
+    if (error instanceof TypeError) return error.message;
+    if (!(error instanceof ScheduleAlreadyRunning)) throw error;
+  }
+  return undefined;
+}
+
+function removeSchedule(temporal: Client, triggerId: string): Promise<void> {
+  return callTemporal(temporal, () =>
+    temporal.schedule.getHandle(triggerWorkflowIdFor(triggerId)).delete().catch(unlessMissing),
+  );
+}
+
+/** Makes the Temporal Schedule agree with the record. A cron expression that cannot serve is a 400 refusal. */
+export async function syncSchedule({ db, temporal }: Services, trigger: TriggerRow): Promise<void> {
+  const { trigger_id, paused } = trigger;
+  if (trigger.ended_at) return removeSchedule(temporal, trigger_id);
+  const handle = temporal.schedule.getHandle(triggerWorkflowIdFor(trigger_id));
+  let found = await callTemporal(temporal, () => handle.describe().catch(unlessMissing));
+  if (!found) {
+    const spec = scheduleSpecOf(trigger);
+    const objection = await callTemporal(temporal, () => createSchedule(temporal, trigger, spec));
+    if (objection) throw invalid('trigger', [`cron: must be such as "0 9 * * MON-FRI" (${objection})`]);
+    found = await callTemporal(temporal, () => handle.describe());
+  }
+  if (needsRenewal(trigger, found.spec)) {
+    const spec = scheduleSpecOf(trigger);
+    await callTemporal(temporal, () => handle.update((previous) => ({ ...previous, spec })));
+    found = await callTemporal(temporal, () => handle.describe());
+  }
+  if (found.state.paused !== paused) {
+    await callTemporal(temporal, () => (paused ? handle.pause() : handle.unpause()));
+    found = await callTemporal(temporal, () => handle.describe());
+  }
+  const [next = null] = found.info.nextActionTimes;
+  if (!next && !paused && trigger.fire_count === 0 && found.info.numActionsTaken === 0) {
+    await removeSchedule(temporal, trigger_id);
+    throw invalid('trigger', ['cron: names no time in the future']);
+  }
+  if (next?.getTime() !== trigger.next_at?.getTime()) await move(db, trigger, { next_at: next });
+}
+
+/** Stores one run of a schedule, as a trigger that has fired. Undefined if the schedule was cancelled meanwhile. */
+export function storeRun(
+  { db, keyring }: Services,
+  schedule: TriggerRow,
+  run: Pick<TriggerRow, 'trigger_id' | 'workflow_id'> & { told_revision?: number },
+): Promise<TriggerRow | undefined> {
+  const { name, mode, session_id, agent, created_by } = schedule;
+  const sealed_requests = sealRequests(keyring, run.trigger_id, openRequests(keyring, schedule));
+  const copied = { name, mode, session_id, agent, created_by, sealed_requests, terms: JSON.stringify(schedule.terms) };
+  return db.transaction().execute(async (transaction) => {
+    const fired_at = new Date();
+    // The new revision has a worker read the next time from Temporal.
+    if (
+      !(await move(transaction, schedule, { fired_at, fire_count: sql`fire_count + 1`, revision: sql`revision + 1` }))
+    )
+      return undefined;
+    // A second copy of the step fails on the key, which undoes its count too, and then finds the run.
+    return transaction
+      .insertInto('triggers')
+      .values({ ...run, ...copied, schedule_id: schedule.trigger_id, status: 'fired', fired_at, fire_count: 1 })
+      .returningAll()
+      .executeTakeFirstOrThrow();
+  });
+}
+
+/** The first step of a workflow that a Temporal Schedule started. Returns the id of its run, if there is to be one. */
+export async function beginScheduledRun(
+  services: Services,
+  scheduleId: string,
+  workflowId: string,
+): Promise<string | null> {
+  const trigger_id = derivedId('run', workflowId);
+  if (await findTrigger(services.db, trigger_id)) return trigger_id;
+  const schedule = await findTrigger(services.db, scheduleId);
+  if (!schedule) await removeSchedule(services.temporal, scheduleId);
+  if (schedule?.status !== 'waiting' || schedule.paused) return null;
+  return (await storeRun(services, schedule, { trigger_id, workflow_id: workflowId, told_revision: 1 }))
+    ? trigger_id
+    : null;
+}

@@ -1,0 +1,21 @@
+import { StepError } from '../../contract/workflow/errors.js';
+import type { AttemptRef } from '../../contract/workflow/progress.js';
+import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
+import type { AttemptLocation, Runtime } from '../../platform/runtimes/runtime.js';
+import type { WorkerServices } from '../services.js';
+import { findWarmPod } from './store.js';
+
+export function runtimeOf({ runtimes }: WorkerServices, spec: TaskSpec): Runtime {
+  const runtime = runtimes[spec.runtime];
+  if (!runtime) throw new StepError('RuntimeUnavailableError', `This worker has no '${spec.runtime}' runtime.`);
+  return runtime;
+}
+
+export async function locateAttempt(
+  services: WorkerServices,
+  spec: TaskSpec,
+  { taskId, attempt }: AttemptRef,
+): Promise<{ runtime: Runtime; place: AttemptLocation }> {
+  const warmPod = spec.hasWarmPool ? (await findWarmPod(services.db, { taskId, attempt }))?.name : undefined;
+  return { runtime: runtimeOf(services, spec), place: { taskId, attempt, namespace: spec.namespace, warmPod } };
+}

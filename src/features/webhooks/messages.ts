@@ -1,0 +1,79 @@
+import type { EventPayload, WebhookPlatform } from '../../contract/api/webhooks.js';
+import { truncate } from '../../lib/text.js';
+
+const SLACK_SECTION_CHARACTERS = 3000;
+/** Escaped, they and the summary still fit into Discord's 4096. */
+const MAX_WARNING_CHARACTERS = 1000;
+const WARNING_COLOR = 0xf9a825;
+
+const LOOKS: Record<EventPayload['event_type'], { words: string; color: number }> = {
+  completed: { words: 'completed a task', color: 0x2e7d32 },
+  failed: { words: 'failed a task', color: 0xc62828 },
+  timed_out: { words: 'ran out of time', color: 0xc62828 },
+  cancelled: { words: 'was cancelled', color: 0x757575 },
+  needs_input: { words: 'needs input', color: WARNING_COLOR },
+  low_confidence: { words: 'is unsure', color: WARNING_COLOR },
+  test: { words: 'sent a test', color: 0x1565c0 },
+};
+
+function titleOf({ agent_name, event_type, warnings: { length } = [] }: EventPayload): string {
+  const count = length > 0 ? `, with ${length} ${length === 1 ? 'warning' : 'warnings'}` : '';
+  return `${agent_name ?? 'A program'} ${LOOKS[event_type].words}${count}`;
+}
+
+function bodyOf({ summary, warnings = [] }: EventPayload): string {
+  const lines = truncate(warnings.map((text) => `Warning: ${text}`).join('\n'), MAX_WARNING_CHARACTERS);
+  // The warnings go first, since escaping can push the end of a text over Slack's limit.
+  return [lines, summary].filter(Boolean).join('\n\n');
+}
+
+function footerOf({ task_id }: EventPayload): string {
+  return task_id ? `Longhaul task ${task_id}` : 'Longhaul';
+}
+
+/** A zero-width space keeps these from being mentions, wherever the text is copied to. */
+function withoutBroadcasts(text: string): string {
+  return text.replace(/@(?=channel|here|everyone)/gi, '@\u200B');
+}
+
+function escapeForSlack(text: string): string {
+  const escaped = withoutBroadcasts(text).replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+  return truncate(escaped, SLACK_SECTION_CHARACTERS).replace(/&\w*…$/, '…');
+}
+
+function slackMessage(event: EventPayload): object {
+  const plain = (text: string): object => ({ type: 'plain_text', text: escapeForSlack(text), emoji: false });
+  return {
+    // What a notification shows. Slack parses it, so it holds none of the agent's words.
+    text: titleOf(event),
+    blocks: [
+      { type: 'header', text: plain(titleOf(event)) },
+      { type: 'section', text: plain(bodyOf(event) || '-') },
+      { type: 'context', elements: [plain(footerOf(event))] },
+    ],
+    unfurl_links: false,
+    unfurl_media: false,
+  };
+}
+
+function escapeForDiscord(text: string): string {
+  return withoutBroadcasts(text)
+    .replace(/[\\*_~`|<>[\]#-]/g, '\\$&')
+    .replace(/(?<=<)@/g, '\\@');
+}
+
+function discordMessage(event: EventPayload): object {
+  const embed = {
+    title: escapeForDiscord(titleOf(event)),
+    description: escapeForDiscord(bodyOf(event)),
+    color: event.event_type === 'completed' && event.warnings?.length ? WARNING_COLOR : LOOKS[event.event_type].color,
+    footer: { text: footerOf(event) },
+    timestamp: event.timestamp,
+  };
+  return { embeds: [embed], allowed_mentions: { parse: [] } };
+}
+
+export function messageFor(platform: WebhookPlatform, event: EventPayload): object {
+  if (platform === 'generic') return event;
+  return platform === 'slack' ? slackMessage(event) : discordMessage(event);
+}

@@ -1,0 +1,95 @@
+import { randomUUID } from 'node:crypto';
+import { Webhook as Signer } from 'standardwebhooks';
+import { WEBHOOKS_TOPIC, type EventPayload, type WebhookDelivery } from '../../contract/api/webhooks.js';
+import { StepError } from '../../contract/workflow/errors.js';
+import { notify } from '../../platform/db/database.js';
+import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.js';
+import { inTurn } from '../../platform/http/host-limits.js';
+import { guardedPost, type Answer } from '../../platform/http/post.js';
+import type { Services } from '../services.js';
+import { presentDelivery, trimHistory } from './history.js';
+import { messageFor } from './messages.js';
+import { requireWebhook } from './subscriptions.js';
+
+const TIMEOUT_MS = 10_000;
+
+type Delivery = Pick<DeliveryRow, 'delivery_id' | 'payload'>;
+
+/** A value that no configured key opens fails the attempt, in words that say what to do. */
+function unlessUnreadable(error: unknown): Answer {
+  if (error instanceof StepError) return { error: error.message };
+  throw error;
+}
+
+async function postEvent({ keyring, settings }: Services, webhook: WebhookRow, delivery: Delivery): Promise<Answer> {
+  const { webhook_id, platform } = webhook;
+  const url = new URL(keyring.open(webhook.sealed_url, { kind: 'webhookUrl', id: webhook_id }));
+  // Otherwise Discord answers 2xx for a message that it then loses.
+  if (platform === 'discord') url.searchParams.set('wait', 'true');
+  const body = JSON.stringify(messageFor(platform, delivery.payload as EventPayload));
+  const signer = new Signer(keyring.open(webhook.sealed_secret, { kind: 'webhookSecret', id: webhook_id }));
+  const now = new Date();
+  const headers = {
+    'webhook-id': delivery.delivery_id,
+    'webhook-timestamp': String(Math.floor(now.getTime() / 1000)),
+    'webhook-signature': signer.sign(delivery.delivery_id, now, body),
+  };
+  return guardedPost(settings, { url: url.href, headers, body, timeoutMs: TIMEOUT_MS });
+}
+
+export function sendToSubscription(services: Services, webhook: WebhookRow, delivery: Delivery): Promise<Answer> {
+  return inTurn(webhook.masked_url, () => postEvent(services, webhook, delivery)).catch(unlessUnreadable);
+}
+
+/** Resolves to undefined where the task was deleted, and its URL with it. */
+export async function sendToTaskUrl(
+  { db, keyring, settings }: Services,
+  delivery: DeliveryRow,
+): Promise<Answer | undefined> {
+  const inputs = await db
+    .selectFrom('task_inputs')
+    .select(['task_id', 'sealed_webhook_url'])
+    .where('task_id', '=', delivery.task_id)
+    .executeTakeFirst();
+  if (!inputs?.sealed_webhook_url) return undefined;
+  try {
+    const url = keyring.open(inputs.sealed_webhook_url, { kind: 'taskWebhookUrl', id: inputs.task_id });
+    const [headers, body] = [{ 'webhook-id': delivery.delivery_id }, JSON.stringify(delivery.payload)];
+    return await inTurn(url, () => guardedPost(settings, { url, headers, body, timeoutMs: TIMEOUT_MS }));
+  } catch (error) {
+    return unlessUnreadable(error);
+  }
+}
+
+/** Sends a made-up event once, even to a disabled webhook. The outcome does not count towards disabling it. */
+export async function sendTest(services: Services, webhookId: string): Promise<WebhookDelivery> {
+  const { db } = services;
+  const webhook = await requireWebhook(db, webhookId);
+  const payload: EventPayload = {
+    agent_name: 'longhaul',
+    session_id: null,
+    task_id: null,
+    event_type: 'test',
+    summary: `This is a test of the webhook '${webhook.name}'.`,
+    timestamp: new Date().toISOString(),
+    source: 'longhaul',
+  };
+  const delivery_id = randomUUID();
+  const { status, error } = await postEvent(services, webhook, { delivery_id, payload }).catch(unlessUnreadable);
+  const row = await db
+    .insertInto('webhook_deliveries')
+    .values({
+      delivery_id,
+      webhook_id: webhook.webhook_id,
+      payload: JSON.stringify(payload),
+      status: error ? 'failed' : 'delivered',
+      attempts: 1,
+      http_status: status,
+      error,
+    })
+    .returningAll()
+    .executeTakeFirstOrThrow();
+  await trimHistory(db, webhook.webhook_id);
+  await notify(db, WEBHOOKS_TOPIC);
+  return presentDelivery(row);
+}

@@ -1,0 +1,129 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import type { Updateable } from 'kysely';
+import { ApiError, invalid } from '../../contract/api/errors.js';
+import { validate } from '../../contract/api/validation.js';
+import {
+  WEBHOOK_EVENTS,
+  WEBHOOK_LIMITS,
+  webhookChangeSchema,
+  webhookRequestSchema,
+  WEBHOOKS_TOPIC,
+  type Webhook,
+  type WebhookChange,
+} from '../../contract/api/webhooks.js';
+import { isUuid, truncate } from '../../lib/text.js';
+import { lock, notify } from '../../platform/db/database.js';
+import type { Db, Tables } from '../../platform/db/schema.js';
+import type { WebhookRow } from '../../platform/db/tables/webhooks.js';
+import { maskUrl, webhookUrlIssues } from '../../platform/http/url-rules.js';
+import type { Services } from '../services.js';
+import { dropQueued } from './history.js';
+
+function present(row: WebhookRow, signing_secret?: string): Webhook {
+  const { sealed_url: _url, sealed_secret: _secret, masked_url: url, created_at, ...shown } = row;
+  return { ...shown, url, signing_secret, created_at: created_at.toISOString() };
+}
+
+export async function requireWebhook(db: Db, id: string): Promise<WebhookRow> {
+  const row =
+    isUuid(id) && (await db.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).executeTakeFirst());
+  if (!row) throw new ApiError('not_found', `There is no webhook '${truncate(id, 100)}'.`);
+  return row;
+}
+
+export async function readWebhook(db: Db, id: string): Promise<Webhook> {
+  return present(await requireWebhook(db, id));
+}
+
+export async function listWebhooks(db: Db): Promise<Webhook[]> {
+  return (await db.selectFrom('webhooks').selectAll().orderBy('created_at').execute()).map((row) => present(row));
+}
+
+function newSecret(): string {
+  return `whsec_${randomBytes(32).toString('base64')}`;
+}
+
+function urlColumns(
+  { settings, keyring }: Services,
+  id: string,
+  url: string,
+): Pick<WebhookRow, 'sealed_url' | 'masked_url'> {
+  const issues = webhookUrlIssues(settings, 'url', url);
+  if (url === maskUrl(url)) issues.push('url: is a masked URL; give the whole one');
+  if (issues.length > 0) throw invalid('webhook', issues);
+  return { sealed_url: keyring.seal(url, { kind: 'webhookUrl', id }), masked_url: maskUrl(url) };
+}
+
+function filterColumn(filter: WebhookChange['agent_filter']): string | null {
+  return filter?.length ? JSON.stringify(filter) : null;
+}
+
+export async function createWebhook(services: Services, body: unknown): Promise<Webhook> {
+  const request = validate(webhookRequestSchema, body, 'webhook');
+  const [id, secret] = [randomUUID(), newSecret()];
+  const values = {
+    webhook_id: id,
+    name: request.name,
+    platform: request.platform ?? 'generic',
+    ...urlColumns(services, id, request.url),
+    sealed_secret: services.keyring.seal(secret, { kind: 'webhookSecret', id }),
+    events: JSON.stringify([...new Set(request.events ?? WEBHOOK_EVENTS)]),
+    agent_filter: filterColumn(request.agent_filter),
+    enabled: request.enabled ?? true,
+    idle_threshold_seconds: request.idle_threshold_seconds ?? 300,
+    low_confidence_only: request.low_confidence_only ?? false,
+  };
+  return services.db.transaction().execute(async (transaction) => {
+    await lock(transaction, 'webhooks');
+    const others = await transaction.selectFrom('webhooks').select('webhook_id').execute();
+    if (others.length >= WEBHOOK_LIMITS.webhooks)
+      throw new ApiError(
+        'limit_reached',
+        `There are ${WEBHOOK_LIMITS.webhooks} webhooks, which is the limit; delete one first.`,
+      );
+    await notify(transaction, WEBHOOKS_TOPIC);
+    return present(
+      await transaction.insertInto('webhooks').values(values).returningAll().executeTakeFirstOrThrow(),
+      secret,
+    );
+  });
+}
+
+/** Changes the fields that are given, and no others. */
+export async function changeWebhook(services: Services, id: string, body: unknown): Promise<Webhook> {
+  const { url, events, agent_filter, rotate_secret, ...plain } = validate(webhookChangeSchema, body, 'webhook');
+  const secret = rotate_secret ? newSecret() : undefined;
+  return services.db.transaction().execute(async (transaction) => {
+    await lock(transaction, 'webhooks');
+    const { webhook_id, masked_url, enabled } = await requireWebhook(transaction, id);
+    const values: Updateable<Tables['webhooks']> = {
+      webhook_id,
+      ...plain,
+      ...(url && url !== masked_url && { ...urlColumns(services, webhook_id, url), consecutive_failures: 0 }),
+      ...(events && { events: JSON.stringify([...new Set(events)]) }),
+      ...(agent_filter !== undefined && { agent_filter: filterColumn(agent_filter) }),
+      ...(secret && { sealed_secret: services.keyring.seal(secret, { kind: 'webhookSecret', id: webhook_id }) }),
+      ...(plain.enabled && { auto_disabled: false }),
+      ...(plain.enabled && !enabled && { consecutive_failures: 0 }),
+    };
+    const row = await transaction
+      .updateTable('webhooks')
+      .set(values)
+      .where('webhook_id', '=', webhook_id)
+      .returningAll()
+      .executeTakeFirstOrThrow();
+    if (!row.enabled) await dropQueued(transaction, webhook_id);
+    await notify(transaction, WEBHOOKS_TOPIC);
+    return present(row, secret);
+  });
+}
+
+export async function deleteWebhook(db: Db, id: string): Promise<void> {
+  await db.transaction().execute(async (transaction) => {
+    await lock(transaction, 'webhooks');
+    const { webhook_id } = await requireWebhook(transaction, id);
+    await transaction.deleteFrom('webhooks').where('webhook_id', '=', webhook_id).execute();
+    await transaction.deleteFrom('webhook_deliveries').where('webhook_id', '=', webhook_id).execute();
+    await notify(transaction, WEBHOOKS_TOPIC);
+  });
+}

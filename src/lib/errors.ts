@@ -1,0 +1,12 @@
+/** Node's network errors often keep their only useful words in `cause` or `errors`. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  if (error instanceof AggregateError && !error.message) return describeError(error.errors[0]);
+  if (error.message === 'fetch failed' && error.cause) return describeError(error.cause);
+  return error.message || errorCode(error) || error.name;
+}
+
+export function errorCode(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null)?.code;
+  return typeof code === 'string' ? code : undefined;
+}

@@ -1,0 +1,41 @@
+import { setTimeout as timer } from 'node:timers/promises';
+
+/** Sleeps, and returns early instead of throwing when aborted. */
+export async function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
+  await timer(milliseconds, undefined, { signal }).catch(() => undefined);
+}
+
+/** Like setTimeout, but for delays beyond its limit of 24 days too. It does not keep the process alive. */
+export function after(milliseconds: number, action: () => void): void {
+  const step = Math.min(milliseconds, 2 ** 31 - 1);
+  setTimeout(() => (step < milliseconds ? after(milliseconds - step, action) : action()), step).unref();
+}
+
+/** `AbortSignal.any` holds an `AbortSignal.timeout` only weakly on Node 20, so after a collection it would never fire. */
+export function abortAfter(signal: AbortSignal, milliseconds: number): AbortSignal {
+  const late = new AbortController();
+  after(milliseconds, () => late.abort());
+  return AbortSignal.any([signal, late.signal]);
+}
+
+/** Stops waiting for work that has no deadline of its own. */
+export async function withTimeout<T>(milliseconds: number, work: Promise<T>): Promise<T> {
+  let handle: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_resolve, reject) => {
+    handle = setTimeout(() => reject(new Error(`no answer within ${milliseconds / 1000} s`)), milliseconds);
+  });
+  try {
+    return await Promise.race([work, late]);
+  } finally {
+    clearTimeout(handle);
+  }
+}
+
+/** Runs `work` on each item, a few at a time. */
+export async function inParallel<T>(items: T[], width: number, work: (item: T) => Promise<unknown>): Promise<void> {
+  const queue = items.values();
+  const lane = async (): Promise<void> => {
+    for (const item of queue) await work(item);
+  };
+  await Promise.all(Array.from({ length: Math.min(width, items.length) }, lane));
+}

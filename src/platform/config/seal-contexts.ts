@@ -1,0 +1,37 @@
+/** Frozen: stored values were encrypted with these exact bytes as AES-GCM's associated data. */
+const ASSOCIATED_DATA = {
+  secret: (id: string): string => `The secret '${id}'`,
+  callbackToken: (id: string): string => `The callback_token of task ${id}`,
+  taskWebhookUrl: (id: string): string => `The webhook_url of task ${id}`,
+  warmPodVariables: (id: string): string => `The variables for the warm pod ${id}`,
+  triggerRequests: (id: string): string => `The request of trigger ${id}`,
+  webhookUrl: (id: string): string => `The URL of webhook ${id}`,
+  webhookSecret: (id: string): string => `The signing secret of webhook ${id}`,
+};
+
+export type SealedKind = keyof typeof ASSOCIATED_DATA;
+
+/** Where a sealed value is stored. It opens only there, so it cannot be copied to another row. */
+export interface SealContext {
+  kind: SealedKind;
+  id: string;
+}
+
+/** For error messages. These may be reworded at any time. */
+const LABELS: Record<SealedKind, string> = {
+  secret: 'The secret',
+  callbackToken: 'The callback_token of task',
+  taskWebhookUrl: 'The webhook_url of task',
+  warmPodVariables: 'The environment of the warm pod',
+  triggerRequests: 'The request of trigger',
+  webhookUrl: 'The URL of webhook',
+  webhookSecret: 'The signing secret of webhook',
+};
+
+export function associatedData({ kind, id }: SealContext): Buffer {
+  return Buffer.from(ASSOCIATED_DATA[kind](id));
+}
+
+export function describeSealed({ kind, id }: SealContext): string {
+  return `${LABELS[kind]} '${id}'`;
+}

@@ -1,0 +1,60 @@
+import type { AgentOptions } from '../../../contract/api/agent-options.js';
+import type { PodSettings } from '../../../contract/api/pod-settings.js';
+import type { Port } from '../../../contract/api/registry.js';
+import type { RetryOptions } from '../../../contract/workflow/progress.js';
+
+export interface Pinned {
+  slug: string;
+  version: number;
+}
+
+/** A request merged with its agent's defaults, as stored with the task. */
+export interface TaskSpec {
+  /** The runner's adapter; absent where the program runs as it is. */
+  runnerType?: string;
+  runtime: 'local' | 'k8s';
+  namespace?: string;
+  image?: string;
+  resources: { cpu?: string; memory?: string };
+  /** The agent's own; the installation's are added at the launch. */
+  pod?: PodSettings;
+  ports: Port[];
+  skills: Pinned[];
+  configs: Pinned[];
+  secrets: string[];
+  services: string[];
+  timeoutSeconds: number;
+  startTimeoutSeconds: number;
+  retry: RetryOptions;
+  /** Neither the request nor its agent sets anything in `retry`, unless to lift the limit. */
+  hasDefaultRetry?: boolean;
+  retryOnOom?: { factor: number; maxMemory: string };
+  briefKey?: string;
+  callbackUrl?: string;
+  /** The URL itself is a secret, and is sealed among the task's inputs. */
+  hasWebhook?: boolean;
+  hasInputs?: boolean;
+  /** Its agent has one; whether the task fits it shows at the launch. */
+  hasWarmPool?: boolean;
+  internetAccess?: boolean;
+  /** A 0.1 runner would install such a skill without its files. */
+  hasSkillFiles?: boolean;
+  /** Copies of two options, so that a list of records need not read each task's inputs. */
+  repo?: string;
+  model?: string;
+}
+
+/** The bulky and private parts of a request, kept apart from the record. */
+export interface TaskTexts {
+  instructions: string;
+  context: string;
+  systemPrompt: string | null;
+}
+
+export interface TaskProgram {
+  command?: string[];
+  env: Record<string, string>;
+  options?: AgentOptions;
+  /** The request without its texts and without what belongs to one run, for running it again. */
+  request?: Record<string, unknown>;
+}

@@ -1,0 +1,89 @@
+import type { LookupAddress } from 'node:dns';
+import { lookup } from 'node:dns/promises';
+import { isIP, type LookupFunction } from 'node:net';
+import { Agent, request } from 'undici';
+import { describeError } from '../../lib/errors.js';
+import { withTimeout } from '../../lib/timing.js';
+import { hostOf, mayDial, type AddressRules } from './addresses.js';
+
+const LONGEST_RETRY_AFTER_SECONDS = 3600;
+
+export type Resolver = (host: string) => Promise<LookupAddress[]>;
+
+export interface Post {
+  url: string;
+  headers: Record<string, string>;
+  body: string;
+  timeoutMs: number;
+}
+
+/** It never holds the URL's path or the receiver's words. */
+export interface Answer {
+  /** Absent where the receiver did not answer. */
+  status?: number;
+  /** Absent for a 2xx. */
+  error?: string;
+  /** The guard kept the request from being sent. */
+  forbidden?: boolean;
+  retryAfterSeconds?: number;
+}
+
+const lookingUp = new Map<string, Promise<LookupAddress[]>>();
+
+/** Node makes few look-ups at a time, so a name whose servers are dead gets one, however many posts wait for it. */
+const resolveByDns: Resolver = (host) => {
+  const answer = lookingUp.get(host) ?? lookup(host, { all: true }).finally(() => lookingUp.delete(host));
+  lookingUp.set(host, answer);
+  return answer;
+};
+
+export function parseRetryAfter(header: unknown, now: number): number | undefined {
+  if (typeof header !== 'string') return undefined;
+  const seconds = Number.isNaN(Number(header)) ? (Date.parse(header) - now) / 1000 : Number(header);
+  return seconds > 0 ? Math.min(seconds, LONGEST_RETRY_AFTER_SECONDS) : undefined;
+}
+
+async function send({ url, headers, body }: Post, addresses: LookupAddress[], signal: AbortSignal): Promise<Answer> {
+  // The socket gets the addresses that were judged, so a name cannot change its answer in between.
+  const pinned: LookupFunction = (_host, _options, done) => done(null, addresses);
+  const dispatcher = new Agent({ connect: { lookup: pinned }, autoSelectFamily: true });
+  try {
+    const response = await request(url, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', 'user-agent': 'longhaul', ...headers },
+      body,
+      dispatcher,
+      signal,
+    });
+    response.body.on('error', () => undefined).destroy();
+    const status = response.statusCode;
+    if (status < 300) return { status };
+    const error = `The receiver answered HTTP ${status}${status < 400 ? '; redirects are not followed' : ''}.`;
+    return { status, error, retryAfterSeconds: parseRetryAfter(response.headers['retry-after'], Date.now()) };
+  } finally {
+    await dispatcher.destroy();
+  }
+}
+
+/** Posts JSON to a URL that a caller supplied, once. Every such request goes through here. */
+export async function guardedPost(rules: AddressRules, post: Post, resolve: Resolver = resolveByDns): Promise<Answer> {
+  const url = new URL(post.url);
+  const host = hostOf(url);
+  const late = new AbortController();
+  const resolveAndSend = async (): Promise<Answer> => {
+    const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await resolve(url.hostname);
+    const allowed = found.filter(({ address }) => mayDial(rules, host, address));
+    if (allowed.length > 0) return send(post, allowed, late.signal);
+    return {
+      forbidden: true,
+      error: `${host} has no public address; an operator can list it in LONGHAUL_ALLOWED_HOSTS.`,
+    };
+  };
+  try {
+    return await withTimeout(post.timeoutMs, resolveAndSend());
+  } catch (error) {
+    return { error: `Could not reach the receiver: ${describeError(error).trim()}.` };
+  } finally {
+    late.abort();
+  }
+}

@@ -1,0 +1,140 @@
+import { request as httpRequest, type Agent, type IncomingMessage } from 'node:http';
+import { Agent as HttpsAgent, request as httpsRequest, type RequestOptions } from 'node:https';
+import { delimiter } from 'node:path';
+import { text } from 'node:stream/consumers';
+import {
+  ApiException,
+  CoreV1Api,
+  createConfiguration,
+  KubeConfig,
+  ServerConfiguration,
+  type RequestContext,
+  type ResponseContext,
+} from '@kubernetes/client-node';
+import { describeError } from '../../../lib/errors.js';
+import { sha256 } from '../../../lib/hashing.js';
+import { sleep } from '../../../lib/timing.js';
+import { metrics } from '../../telemetry/metrics.js';
+import { ClusterError, hasStatus } from './errors.js';
+
+const DEADLINE_MS = 10_000;
+const MAX_THROTTLED_TRIES = 4;
+const NO_ANSWER = 0;
+
+function loadConfig(paths: string | undefined): KubeConfig {
+  const config = new KubeConfig();
+  try {
+    if (paths && !paths.includes(delimiter)) config.loadFromFile(paths);
+    else config.loadFromDefault();
+  } catch (cause) {
+    throw new Error(`The Kubernetes configuration cannot be read (${describeError(cause)}); check KUBECONFIG.`, {
+      cause,
+    });
+  }
+  return config;
+}
+
+/** Starts the clock for a request. The function returned takes the answer's status, and counts only its first call. */
+function timeRequest(method: string, url: string): (code: number) => void {
+  const [, kind = 'other', name, part = ''] =
+    /\/namespaces\/[^/]+\/(\w+)(?:\/([^/]+)(\/\w+)?)?/.exec(new URL(url).pathname) ?? [];
+  const isListOrWatch = method === 'GET' && !name;
+  const stop = metrics.kubernetes.startTimer({ method, resource: kind + (isListOrWatch ? '/all' : part) });
+  let counted = false;
+  return (code) => {
+    if (!counted) stop({ code });
+    counted = true;
+  };
+}
+
+/** Adds what the client library lacks: reused connections, deadlines, patience with 429, and renewed credentials. */
+export class ClusterClient {
+  private config: KubeConfig;
+  private shared: { credentials: string; agent: Agent } | undefined;
+
+  constructor(private readonly kubeconfig: string | undefined) {
+    this.config = loadConfig(kubeconfig);
+  }
+
+  call<T>(work: (api: CoreV1Api) => Promise<T>): Promise<T> {
+    return this.patiently(async () => {
+      let answered: ((code: number) => void) | undefined;
+      const pre = async (request: RequestContext): Promise<RequestContext> => {
+        request.setAgent(this.reuse(request.getAgent() as Agent));
+        request.setSignal(AbortSignal.timeout(DEADLINE_MS));
+        answered = timeRequest(request.getHttpMethod(), request.getUrl());
+        return request;
+      };
+      const post = async (response: ResponseContext): Promise<ResponseContext> => {
+        answered?.(response.httpStatusCode);
+        return response;
+      };
+      const configuration = createConfiguration({
+        baseServer: new ServerConfiguration(this.server(), {}),
+        authMethods: { default: this.config },
+        promiseMiddleware: [{ pre, post }],
+      });
+      return work(new CoreV1Api(configuration)).catch((error: unknown) => {
+        answered?.(NO_ANSWER);
+        if (!(error instanceof ApiException)) throw error;
+        throw new ClusterError(error.code, error.body, Number(error.headers['retry-after']));
+      });
+    });
+  }
+
+  /** Opens a watch, a log or a list. The library's own classes for these hide errors and cannot time out. */
+  stream(path: string, query: Record<string, string>, signal: AbortSignal): Promise<IncomingMessage> {
+    return this.patiently(async () => {
+      const options: RequestOptions = {};
+      await this.config.applyToHTTPSOptions(options);
+      const url = `${this.server()}${path}?${new URLSearchParams(query).toString()}`;
+      const request = url.startsWith('https:') ? httpsRequest : httpRequest;
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        const call = request(url, { ...options, agent: this.reuse(options.agent as Agent), signal }, resolve);
+        const timer = setTimeout(() => call.destroy(new Error('no answer')), DEADLINE_MS);
+        const answered = timeRequest('GET', url);
+        const settled = (answer?: IncomingMessage): void => {
+          clearTimeout(timer);
+          answered(answer?.statusCode ?? NO_ANSWER);
+        };
+        call.on('response', settled).on('close', settled).on('error', reject).end();
+      });
+      // Whoever reads the stream gets its errors; until then they must not end the process.
+      response.on('error', () => undefined).socket.setKeepAlive(true, 30_000);
+      if (response.statusCode === 200) return response;
+      throw new ClusterError(response.statusCode ?? 0, await text(response), Number(response.headers['retry-after']));
+    });
+  }
+
+  private async patiently<T>(work: () => Promise<T>): Promise<T> {
+    for (let tries = 1, renewed = false; ; tries++) {
+      try {
+        return await work();
+      } catch (error) {
+        if (hasStatus(error, 401) && !renewed) {
+          this.config = loadConfig(this.kubeconfig);
+          renewed = true;
+        } else if (hasStatus(error, 429) && tries < MAX_THROTTLED_TRIES) {
+          await sleep(Math.min(5, error.retryAfterSeconds || 1) * 1000);
+        } else throw error;
+      }
+    }
+  }
+
+  private server(): string {
+    const cluster = this.config.getCurrentCluster();
+    if (!cluster) throw new Error('The Kubernetes configuration has no current cluster; check KUBECONFIG.');
+    return cluster.server.replace(/\/+$/, '');
+  }
+
+  /** The library makes an agent for every request. One is kept instead, until the certificates change. */
+  private reuse(fresh: Agent): Agent {
+    if (!(fresh instanceof HttpsAgent)) return fresh;
+    const { ca, cert, rejectUnauthorized, servername } = fresh.options;
+    const credentials = sha256(JSON.stringify([ca?.toString(), cert?.toString(), rejectUnauthorized, servername]));
+    if (this.shared?.credentials !== credentials) {
+      this.shared = { credentials, agent: new HttpsAgent({ ...fresh.options, keepAlive: true, maxFreeSockets: 32 }) };
+    }
+    return this.shared.agent;
+  }
+}

@@ -1,0 +1,146 @@
+import type { V1ContainerStateTerminated, V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
+import type { Reason } from '../../../contract/api/statuses.js';
+import { endingForExit } from '../../../contract/runner/exits.js';
+import type { Ending, Observation } from '../../../contract/workflow/progress.js';
+import { truncate } from '../../../lib/text.js';
+import { AGENT_CONTAINER, LABELS } from './pod-spec.js';
+import { RUNNER_COMMAND } from './runner-command.js';
+
+const KILLED = 137;
+const NOT_FOUND = 127;
+const WAITING_TROUBLE: Record<string, Reason> = {
+  ErrImagePull: 'image_unavailable',
+  ImagePullBackOff: 'image_unavailable',
+  ImageInspectError: 'image_unavailable',
+  RegistryUnavailable: 'image_unavailable',
+  SignatureValidationFailed: 'image_unavailable',
+  InvalidImageName: 'image_unavailable',
+  ErrImageNeverPull: 'image_unavailable',
+  CreateContainerConfigError: 'config_error',
+  CreateContainerError: 'launch_failed',
+  RunContainerError: 'launch_failed',
+};
+const EVICTION_REASONS = /^(Evicted|Preempting|Shutdown|NodeShutdown|Terminated|NodeLost)$/;
+
+/** Pods that were read carry Dates, and listed or watched ones strings. A container that never ran has the time zero. */
+export function millisOf(time: Date | string | undefined): number | undefined {
+  return (time && new Date(time).getTime()) || undefined;
+}
+
+function words(reason: string | undefined, message: string | undefined): string {
+  return truncate([reason, message].filter(Boolean).join(': '), 1500);
+}
+
+export function agentStatus(pod: V1Pod): V1ContainerStatus | undefined {
+  return pod.status?.containerStatuses?.find(({ name }) => name === AGENT_CONTAINER);
+}
+
+export function usesRunner(pod: V1Pod): boolean {
+  return pod.metadata?.labels?.[LABELS.runner] === 'true';
+}
+
+/** Whether a process of the agent runs, or still could. */
+export function mayBeAlive(pod: V1Pod): boolean {
+  return !agentStatus(pod)?.state?.terminated && pod.status?.phase !== 'Failed' && pod.status?.phase !== 'Succeeded';
+}
+
+function hasRun(pod: V1Pod): boolean {
+  const { state, lastState } = agentStatus(pod) ?? {};
+  return Boolean(state?.running ?? millisOf(state?.terminated?.startedAt) ?? lastState?.terminated);
+}
+
+/** An end forced from outside the container, and when it began. */
+function interruption(pod: V1Pod, deleted: boolean): { ending: Ending; at?: number } | undefined {
+  const { reason, message, conditions, startTime } = pod.status ?? {};
+  const { deletionTimestamp, deletionGracePeriodSeconds = 0 } = pod.metadata ?? {};
+  const deletion = millisOf(deletionTimestamp);
+  const deletedAt = deletion && deletion - deletionGracePeriodSeconds * 1000;
+  const target = conditions?.find(({ type, status }) => type === 'DisruptionTarget' && status === 'True');
+  const evicted = (why: string): Ending => ({ reason: 'evicted', error: `The pod was evicted. ${why}` });
+
+  if (reason === 'DeadlineExceeded') {
+    if (!hasRun(pod)) {
+      const error = 'The pod reached its deadline before its container started; check its image and its Secrets.';
+      return { ending: { reason: 'start_timeout', error } };
+    }
+    const at = (millisOf(startTime) ?? 0) + (pod.spec?.activeDeadlineSeconds ?? 0) * 1000;
+    return { ending: { reason: 'timeout' }, at };
+  }
+  if (EVICTION_REASONS.test(reason ?? '')) return { ending: evicted(words(reason, message)) };
+  const byKubelet = target?.reason === 'TerminationByKubelet';
+  // The condition alone proves nothing: the deletion that it announces may never come, and the agent end by itself.
+  const carriedOut = !mayBeAlive(pod) && (byKubelet || !agentStatus(pod)?.state?.terminated);
+  if (target && (deletion || deleted || carriedOut)) {
+    // A kubelet may date its condition after it has stopped the containers.
+    const at = byKubelet ? undefined : deletedAt || millisOf(target.lastTransitionTime);
+    return { ending: evicted(words(target.reason, target.message)), at };
+  }
+  if (!deletion && !deleted) return undefined;
+  return { ending: { reason: 'agent_lost', error: 'The pod was deleted while its agent worked.' }, at: deletedAt };
+}
+
+function ownEnding(pod: V1Pod, exit: V1ContainerStateTerminated): Ending {
+  const { exitCode, reason, message } = exit;
+  const hint = usesRunner(pod) ? ` The image must have ${RUNNER_COMMAND} on its PATH, and /bin/sh.` : '';
+  if (reason === 'StartError' || reason === 'ContainerCannotRun') {
+    return { reason: 'launch_failed', error: `The command cannot start: ${words(undefined, message)}${hint}` };
+  }
+  if (reason === 'ContainerStatusUnknown' || reason === 'Unknown') {
+    return { reason: 'agent_lost', error: `The node lost the agent's container. ${words(undefined, message)}` };
+  }
+  const ending = endingForExit({ exitCode, usesRunner: usesRunner(pod), verdict: message });
+  if (ending.fromRunner) return ending;
+  // Where a shell starts the runner, this is how it tells of a missing one.
+  if (hint && exitCode === NOT_FOUND) return { ...ending, error: `${ending.error}${hint}` };
+  // OOMKilled says that some process was killed, and 137 that the main one was. Neither alone is proof.
+  if (reason === 'OOMKilled' && exitCode === KILLED) return { reason: 'oom_killed', exitCode };
+  const memory = reason === 'OOMKilled' && ending.error ? ' One of its processes had run out of memory.' : '';
+  return { ...ending, error: ending.error && ending.error + memory };
+}
+
+function refusedByNode(pod: V1Pod): Ending {
+  const { reason, message, initContainerStatuses } = pod.status ?? {};
+  const init = initContainerStatuses?.find(({ state }) => state?.terminated?.exitCode);
+  if (init) {
+    const error = `The init container '${init.name}' exited with code ${init.state?.terminated?.exitCode}.`;
+    return { reason: 'launch_failed', error };
+  }
+  const noRoom = /^(OutOf|NodeAffinity)/.test(reason ?? '');
+  return {
+    reason: noRoom ? 'unschedulable' : 'launch_failed',
+    error: `The node refused the pod. ${words(reason, message)}`,
+  };
+}
+
+function waiting(pod: V1Pod): Observation {
+  const scheduling = pod.status?.conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'False');
+  if (scheduling) {
+    const trouble = scheduling.reason === 'Unschedulable' ? 'unschedulable' : undefined;
+    return { state: 'pending', trouble, message: words(scheduling.reason, scheduling.message) };
+  }
+  for (const status of [...(pod.status?.initContainerStatuses ?? []), agentStatus(pod)]) {
+    const { reason = '', message } = status?.state?.waiting ?? {};
+    if (WAITING_TROUBLE[reason])
+      return { state: 'pending', trouble: WAITING_TROUBLE[reason], message: words(reason, message) };
+  }
+  return { state: 'pending' };
+}
+
+/** What a pod's state means. Only the agent's container counts, whatever else the cluster put beside it. */
+export function observePod(pod: V1Pod, deleted = false): Observation {
+  const state = agentStatus(pod)?.state;
+  const exit = state?.terminated;
+  const interrupted = interruption(pod, deleted);
+  if (exit) {
+    const finishedAt = millisOf(exit.finishedAt);
+    const own = ownEnding(pod, exit);
+    const exitedFirst = finishedAt !== undefined && finishedAt < (interrupted?.at ?? 0);
+    const ending = !interrupted || own.fromRunner || exitedFirst ? own : interrupted.ending;
+    // With the runner, a task starts at its check-in.
+    const startedAt = usesRunner(pod) || own.reason === 'launch_failed' ? undefined : millisOf(exit.startedAt);
+    return { state: 'ended', ending: { startedAt, finishedAt, ...ending } };
+  }
+  if (interrupted) return { state: 'ended', ending: interrupted.ending };
+  if (!mayBeAlive(pod)) return { state: 'ended', ending: refusedByNode(pod) };
+  return state?.running ? { state: 'running', startedAt: millisOf(state.running.startedAt) } : waiting(pod);
+}
