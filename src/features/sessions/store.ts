@@ -83,3 +83,31 @@ export async function touchSession(
   if (!session_id) return;
   await touch(transaction, session_id, isActivity).returning(notification(SESSIONS_TOPIC)).execute();
 }
+
+/** Points one part of the session's checkpoint at a new object. A field that is undefined keeps its value. */
+export async function recordCheckpoint(
+  db: Db,
+  sessionId: string,
+  checkpoint: {
+    part: 'transcript' | 'workspace';
+    objectKey: string;
+    workspaceFormat?: number;
+    cliSessionId?: string;
+    savedBy?: string;
+  },
+): Promise<void> {
+  await db
+    .updateTable('sessions')
+    .set({
+      [`${checkpoint.part}_key`]: checkpoint.objectKey,
+      workspace_format: checkpoint.workspaceFormat,
+      cli_session_id: checkpoint.cliSessionId,
+      saved_by: checkpoint.savedBy,
+    })
+    .where('session_id', '=', sessionId)
+    .execute();
+}
+
+export async function deleteSession(db: Db, sessionId: string): Promise<void> {
+  await db.deleteFrom('sessions').where('session_id', '=', sessionId).execute();
+}
