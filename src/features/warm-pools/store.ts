@@ -10,3 +10,7 @@ export function findWarmPod(db: Db, ref: AttemptRef): Promise<WarmPodRow | undef
     .where((where) => where.and(keyOf(ref)))
     .executeTakeFirst();
 }
+
+export async function deleteWarmPod(db: Db, name: string): Promise<void> {
+  await db.deleteFrom('warm_pods').where('name', '=', name).execute();
+}

@@ -78,6 +78,11 @@ export async function lock(transaction: Db, name: string, { shared = false } = {
   await sql`select ${take}(hashtextextended(${name}, 0))`.execute(transaction);
 }
 
+/** Rejects unless the database answers. */
+export async function pingDatabase(db: Db): Promise<void> {
+  await sql`select 1`.execute(db);
+}
+
 export class DatabaseUnavailable extends Error {
   constructor(cause: unknown) {
     super(`The database is unavailable: ${describeError(cause)}`, { cause });
