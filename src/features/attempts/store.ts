@@ -1,20 +1,10 @@
 import type { Updateable } from 'kysely';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { notification } from '../../platform/db/database.js';
-import type { AttemptRow, Db, Tables } from '../../platform/db/schema.js';
+import type { Db, Tables } from '../../platform/db/schema.js';
+import { keyOf } from './store/lookups.js';
 
-/** The key of an attempt's row, for `where.and`. */
-export function keyOf({ taskId, attempt }: AttemptRef): { task_id: string; attempt: number } {
-  return { task_id: taskId, attempt };
-}
-
-export function findAttempt(db: Db, ref: AttemptRef): Promise<AttemptRow | undefined> {
-  return db
-    .selectFrom('attempts')
-    .selectAll()
-    .where((where) => where.and(keyOf(ref)))
-    .executeTakeFirst();
-}
+export { findAttempt, keyOf } from './store/lookups.js'; // TEMP
 
 export async function updateAttempt(
   db: Db,

@@ -10,7 +10,7 @@ export interface Incoming {
   size: number | undefined;
 }
 
-export interface Kept {
+export interface StoredContent {
   object_key: string;
   size_bytes: number;
   sha256: string;
@@ -25,7 +25,7 @@ export function refuseIfTooLarge({ settings }: Services, size: number | undefine
 }
 
 /** Streams bytes to a new key under the prefix, so that a second sender can never change what a row describes. */
-export async function keepBytes(services: Services, prefix: string, incoming: Incoming): Promise<Kept> {
+export async function keepBytes(services: Services, prefix: string, incoming: Incoming): Promise<StoredContent> {
   refuseIfTooLarge(services, incoming.size);
   const hash = createHash('sha256');
   let size = 0;

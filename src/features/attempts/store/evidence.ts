@@ -1,0 +1,126 @@
+// What an attempt has produced and reported. Nothing here moves it to another phase; lifecycle.ts does that.
+import { sql, type UpdateQueryBuilder, type UpdateResult } from 'kysely';
+import type { Reason } from '../../../contract/api/statuses.js';
+import type { WorkspaceOutcome } from '../../../contract/api/workspace.js';
+import type { RefusedCallback } from '../../../contract/runner/callback.js';
+import type { AttemptRef, Ending } from '../../../contract/workflow/progress.js';
+import { notification } from '../../../platform/db/database.js';
+import type { AttemptRow, Db, LogSegment, Tables } from '../../../platform/db/schema.js';
+import { keyOf } from './lookups.js';
+
+/** An attempt's figures after a batch of events. A field that is undefined keeps its value. */
+export interface EventTotals {
+  event_count: number;
+  event_bytes: number;
+  tokens_used: number | undefined;
+  cost_usd: number | undefined;
+  model: string | undefined;
+  warnings: string[] | undefined;
+  workspace: WorkspaceOutcome | undefined;
+}
+
+function update(db: Db, ref: AttemptRef): UpdateQueryBuilder<Tables, 'attempts', 'attempts', UpdateResult> {
+  return db.updateTable('attempts').where((where) => where.and(keyOf(ref)));
+}
+
+/** Locks the attempt's row until the transaction ends, so that the writers of its log go one at a time. */
+export function lockAttemptLog(
+  transaction: Db,
+  ref: AttemptRef,
+): Promise<Pick<AttemptRow, 'log_end' | 'stopped'> | undefined> {
+  return transaction
+    .selectFrom('attempts')
+    .select(['log_end', 'stopped'])
+    .where((where) => where.and(keyOf(ref)))
+    .forNoKeyUpdate()
+    .executeTakeFirst();
+}
+
+export async function recordLogEnd(db: Db, ref: AttemptRef, logEnd: number): Promise<void> {
+  await update(db, ref).set({ log_end: logEnd }).returning(notification(ref.taskId)).execute();
+}
+
+/** The log's follower has finished. `complete` says whether it read to the end. */
+export async function releaseAttemptLog(db: Db, ref: AttemptRef, { complete }: { complete: boolean }): Promise<void> {
+  await update(db, ref).set({ log_complete: complete, log_reader: null }).returning(notification(ref.taskId)).execute();
+}
+
+/** Takes the log from its follower, which checks `log_reader` before it writes. */
+export async function revokeLogReader(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ log_reader: null }).execute();
+}
+
+/** Records where the log's bytes stand in its archive. Returns false if the attempt has been deleted. */
+export async function recordLogSegments(db: Db, ref: AttemptRef, segments: LogSegment[]): Promise<boolean> {
+  const row = await update(db, ref)
+    .set({ log_segments: JSON.stringify(segments) })
+    .returning('attempt')
+    .executeTakeFirst();
+  return row !== undefined;
+}
+
+export async function recordEventTotals(
+  db: Db,
+  ref: AttemptRef,
+  { warnings, workspace, ...figures }: EventTotals,
+): Promise<void> {
+  await update(db, ref)
+    .set({
+      ...figures,
+      warnings: warnings && JSON.stringify(warnings),
+      workspace: workspace && JSON.stringify(workspace),
+    })
+    .execute();
+}
+
+export async function markInboxClosed(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ inbox_closed: true }).execute();
+}
+
+/** Records the result that an agent sends ahead of its callback. Only a runner says whether its log is complete. */
+export async function recordReportedResult(
+  db: Db,
+  ref: AttemptRef,
+  { text, reason, logComplete }: { text: string | null; reason: Reason | null; logComplete: boolean | undefined },
+): Promise<void> {
+  await update(db, ref).set({ reported_text: text, reported_reason: reason, log_complete: logComplete }).execute();
+}
+
+/** Records what was read from a final report that the API never got. A field that is undefined keeps its value. */
+export async function recordRecoveredReport(
+  db: Db,
+  ref: AttemptRef,
+  { text, metadata, warnings }: { text?: string; metadata?: Record<string, unknown>; warnings?: string[] },
+): Promise<void> {
+  await update(db, ref)
+    .set({
+      reported_text: text,
+      reported_metadata: metadata && JSON.stringify(metadata),
+      warnings: warnings && JSON.stringify(warnings),
+    })
+    .execute();
+}
+
+/** Does nothing once the attempt has called back or ended, or if it would replace a failure that it may not. */
+export async function recordRefusedCallback(
+  db: Db,
+  ref: AttemptRef,
+  refused: RefusedCallback,
+  { mayReplaceFailure }: { mayReplaceFailure: boolean },
+): Promise<void> {
+  await update(db, ref)
+    .set({ refused_callback: JSON.stringify(refused) })
+    .where('called_back', '=', false)
+    .where('reason', 'is', null)
+    .$if(!mayReplaceFailure, (query) =>
+      query.where(sql<boolean>`coalesce(refused_callback->>'status', 'completed') = 'completed'`),
+    )
+    .execute();
+}
+
+/** Records how the runtime saw the attempt end. */
+export async function recordFoundEnding(db: Db, ref: AttemptRef, ending: Ending): Promise<void> {
+  await update(db, ref)
+    .set({ found_ending: JSON.stringify(ending) })
+    .execute();
+}

@@ -1,0 +1,143 @@
+// The one module that moves an attempt through its phases. Each phase is marked by a column, which is never reset.
+//
+//   begun     the row exists   Its token works.
+//   launched  `launched`       The runtime has its pod or process; `warm_start` if that is a warm pod.
+//   started   `started_at`     The agent runs. It may then call back (`called_back`).
+//   closed    `completed_at`   Its work is over, and a check-in is turned away (`turned_away`).
+//   ended     `reason`         The workflow has decided why.
+//   stopped   `stopped`        None of its processes lives, and its evidence takes no more writes.
+//   cleaned   `cleaned`        Nothing of it is left in the runtime, and its log is archived.
+//
+// An attempt may skip launched and started, and may be stopped before it is ended.
+// A transaction that also changes the task must lock the task's row first.
+import { sql, type UpdateQueryBuilder, type UpdateResult } from 'kysely';
+import type { Capability } from '../../../contract/runner/capabilities.js';
+import type { AttemptRef } from '../../../contract/workflow/progress.js';
+import { notification } from '../../../platform/db/database.js';
+import type { AttemptRow, Db, Tables } from '../../../platform/db/schema.js';
+import { keyOf } from './lookups.js';
+
+export interface AttemptOutcome extends Pick<AttemptRow, 'error' | 'exit_code' | 'started_at'> {
+  reason: NonNullable<AttemptRow['reason']>;
+  completed_at: Date;
+}
+
+function update(db: Db, ref: AttemptRef): UpdateQueryBuilder<Tables, 'attempts', 'attempts', UpdateResult> {
+  return db.updateTable('attempts').where((where) => where.and(keyOf(ref)));
+}
+
+/** Creates the attempt, or returns the one that an earlier try of the launch created. */
+export function beginAttempt(
+  db: Db,
+  ref: AttemptRef,
+  { tokenHash, memory }: { tokenHash: string; memory: string | undefined },
+): Promise<AttemptRow & { is_new: boolean }> {
+  // A wait for the quota is not part of the attempt, so each try that precedes the launch resets the time.
+  const launched_at = sql<Date>`
+    case when attempts.launched or attempts.started_at is not null then attempts.launched_at else now() end`;
+  // PostgreSQL gives an xmax to a row that the upsert updated, and none to one that it inserted.
+  const isNew = sql<boolean>`xmax = 0`;
+  return db
+    .insertInto('attempts')
+    .values({ ...keyOf(ref), token_hash: tokenHash, memory })
+    .onConflict((conflict) => conflict.columns(['task_id', 'attempt']).doUpdateSet({ launched_at }))
+    .returningAll()
+    .returning(isNew.as('is_new'))
+    .executeTakeFirstOrThrow();
+}
+
+export async function markAttemptLaunched(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ launched: true }).returning(notification(ref.taskId)).execute();
+}
+
+/** Records that a warm pod serves the attempt. Returns false if the attempt has already started or closed. */
+export async function markAttemptWarmStarted(db: Db, ref: AttemptRef): Promise<boolean> {
+  const row = await update(db, ref)
+    .set({ warm_start: true })
+    .where('started_at', 'is', null)
+    .where('completed_at', 'is', null)
+    .returning('attempt')
+    .executeTakeFirst();
+  return row !== undefined;
+}
+
+/**
+ * A check-in proves the launch. The worker may have died before it recorded that, and its retry must not create the
+ * pod again once the pod is gone.
+ */
+export async function markAttemptCheckedIn(db: Db, ref: AttemptRef, capabilities: Capability[]): Promise<void> {
+  await update(db, ref)
+    .set({ launched: true, capabilities: JSON.stringify(capabilities) })
+    .execute();
+}
+
+/**
+ * A running program proves the launch too. Makes this worker the follower of its log, unless the attempt is closed or
+ * another live worker follows it. Returns whether it did.
+ */
+export async function claimAttemptLog(db: Db, ref: AttemptRef, workerId: string): Promise<boolean> {
+  const otherLiveWorkers = db
+    .selectFrom('workers')
+    .select('worker_id')
+    .where('alive_until', '>', new Date())
+    .where('worker_id', '!=', workerId);
+  const row = await update(db, ref)
+    .set({ launched: true, log_reader: workerId, log_complete: false })
+    .where('stopped', '=', false)
+    .where('completed_at', 'is', null)
+    .where((where) => where.or([where('log_reader', 'is', null), where('log_reader', 'not in', otherLiveWorkers)]))
+    .returning('attempt')
+    .executeTakeFirst();
+  return row !== undefined;
+}
+
+/** Returns the attempt's times, or undefined if its start was already recorded. */
+export function markAttemptStarted(
+  db: Db,
+  ref: AttemptRef,
+  startedAt: Date,
+): Promise<{ launched_at: Date; started_at: Date } | undefined> {
+  // A pod's clock counts whole seconds, so its start can seem to precede the launch.
+  const started_at = sql<Date>`greatest(${startedAt}::timestamptz, launched_at)`;
+  return update(db, ref)
+    .set({ started_at })
+    .where('started_at', 'is', null)
+    .returning(['launched_at', 'started_at'])
+    .$narrowType<{ started_at: Date }>()
+    .executeTakeFirst();
+}
+
+export async function markAttemptCalledBack(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ called_back: true }).execute();
+}
+
+export async function markAttemptClosed(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ completed_at: new Date() }).returning(notification(ref.taskId)).execute();
+}
+
+export async function markAttemptTurnedAway(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ turned_away: true }).execute();
+}
+
+/** Records the attempt's first ending, which also closes it. Returns false if it already had one. */
+export async function markAttemptEnded(
+  db: Db,
+  ref: AttemptRef,
+  outcome: AttemptOutcome,
+  { stopped, warnings }: { stopped: boolean; warnings: string[] | undefined },
+): Promise<boolean> {
+  const row = await update(db, ref)
+    .set({ ...outcome, ...(stopped && { stopped }), warnings: warnings && JSON.stringify(warnings) })
+    .where('reason', 'is', null)
+    .returning('attempt')
+    .executeTakeFirst();
+  return row !== undefined;
+}
+
+export async function markAttemptStopped(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ stopped: true }).returning(notification(ref.taskId)).execute();
+}
+
+export async function markAttemptCleaned(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ cleaned: true }).returning(notification(ref.taskId)).execute();
+}
