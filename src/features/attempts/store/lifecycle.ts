@@ -15,6 +15,7 @@ import type { Capability } from '../../../contract/runner/capabilities.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { notification } from '../../../platform/db/database.js';
 import type { AttemptRow, Db, Tables } from '../../../platform/db/schema.js';
+import { liveWorkerIds } from '../../workers/store.js';
 import { keyOf } from './lookups.js';
 
 export interface AttemptOutcome extends Pick<AttemptRow, 'error' | 'exit_code' | 'started_at'> {
@@ -76,11 +77,7 @@ export async function markAttemptCheckedIn(db: Db, ref: AttemptRef, capabilities
  * another live worker follows it. Returns whether it did.
  */
 export async function claimAttemptLog(db: Db, ref: AttemptRef, workerId: string): Promise<boolean> {
-  const otherLiveWorkers = db
-    .selectFrom('workers')
-    .select('worker_id')
-    .where('alive_until', '>', new Date())
-    .where('worker_id', '!=', workerId);
+  const otherLiveWorkers = liveWorkerIds(db).where('worker_id', '!=', workerId);
   const row = await update(db, ref)
     .set({ launched: true, log_reader: workerId, log_complete: false })
     .where('stopped', '=', false)

@@ -78,8 +78,8 @@ export async function hasEarlierAttemptStarted(db: Db, { taskId, attempt }: Atte
 export function sumAttemptUsage(db: Db, taskId: string): Promise<Pick<AttemptRow, 'tokens_used' | 'cost_usd'>> {
   return db
     .selectFrom('attempts')
-    .select(({ fn, cast }) => [
-      cast<number | null>(fn.sum('tokens_used'), 'double precision').as('tokens_used'),
+    .select(({ fn }) => [
+      fn.sum<number | null>('tokens_used').as('tokens_used'),
       fn.sum<number | null>('cost_usd').as('cost_usd'),
     ])
     .where('task_id', '=', taskId)
