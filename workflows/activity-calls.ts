@@ -13,19 +13,40 @@ import {
 import type { Activities } from '../activities/index.js';
 import type { StepErrorType } from '../src/contract/workflow/errors.js';
 
-export type Call<T> = (activities: Activities) => Promise<T>;
-
 /** For Longhaul's own bookkeeping, which must outlast any outage. */
-export const UNTIL_IT_WORKS: RetryPolicy = { initialInterval: '500 ms', maximumInterval: '5 seconds' };
+export const RETRY_FOREVER: RetryPolicy = { initialInterval: '500 ms', maximumInterval: '5 seconds' };
 
-/** A step is waited for, cancelled or not. Otherwise a clean-up could run before a pod's creation that is still under way. */
-export const TO_ITS_END = {
+/** Even a cancelled activity is awaited. Otherwise the clean-up could run while a pod is still being created. */
+export const RUN_TO_COMPLETION = {
   startToCloseTimeout: '2 minutes',
   cancellationType: 'WAIT_CANCELLATION_COMPLETED',
 } as const;
 
-export function remote(summary: string, options: ActivityOptions): Activities {
-  return proxyActivities<Activities>({ summary, ...TO_ITS_END, heartbeatTimeout: '8 seconds', ...options });
+/** The activities, run through the task queue. `summary` labels the call in Temporal's UI. */
+export function regularActivities(summary: string, options: ActivityOptions): Activities {
+  return proxyActivities<Activities>({ summary, ...RUN_TO_COMPLETION, heartbeatTimeout: '8 seconds', ...options });
+}
+
+/**
+ * Tries a call once as a local activity, which saves round trips to Temporal. If that fails, it is repeated as a regular
+ * activity, which needs no worker between retries and shows its failure in Temporal's UI.
+ */
+export async function tryLocalFirst<T>(
+  summary: string,
+  call: (activities: Activities) => Promise<T>,
+  retry: RetryPolicy = RETRY_FOREVER,
+  localOptions: LocalActivityOptions = { startToCloseTimeout: '8 seconds' },
+): Promise<T> {
+  try {
+    const local = proxyLocalActivities<Activities>({ summary, ...localOptions, retry: { maximumAttempts: 1 } });
+    // The SDK fails the workflow task if a local activity is cancelled while it is being replayed.
+    return await CancellationScope.nonCancellable(() => call(local));
+  } catch (error) {
+    const failure = applicationFailureIn(error);
+    if (isCancellation(error) || failure?.nonRetryable || retry.nonRetryableErrorTypes?.includes(failure?.type ?? ''))
+      throw error;
+    return call(regularActivities(summary, { retry }));
+  }
 }
 
 export function applicationFailureIn(error: unknown): ApplicationFailure | undefined {
@@ -43,36 +64,14 @@ function isOwnOutage(error: unknown): boolean {
   return workerDied || hasType(error, 'DatabaseUnavailableError') || hasType(error, 'WorkerStoppedError');
 }
 
-/** A worker that died or a database that is down is no fault of the task, and must not use up a step's tries. */
-export async function despiteOwnOutages<T>(run: () => Promise<T>): Promise<T> {
-  for (;;) {
+/** Runs again after a worker's death or a database outage. Neither is the task's fault, so neither uses up its retries. */
+export async function repeatAfterOutages<T>(run: (isRepeat: boolean) => Promise<T>): Promise<T> {
+  for (let isRepeat = false; ; isRepeat = true) {
     try {
-      return await run();
+      return await run(isRepeat);
     } catch (error) {
       if (!isOwnOutage(error)) throw error;
     }
-    await remote('Wait for Longhaul to be back', { retry: UNTIL_IT_WORKS }).reachDatabase();
-  }
-}
-
-/**
- * Tries a quick step once as a local activity, which saves round trips to Temporal.
- * If it has to be retried, it goes on as an ordinary one, which waits without a worker and shows its failure in the UI.
- */
-export async function quick<T>(
-  summary: string,
-  call: Call<T>,
-  retry: RetryPolicy = UNTIL_IT_WORKS,
-  limits: LocalActivityOptions = { startToCloseTimeout: '8 seconds' },
-): Promise<T> {
-  try {
-    const local = proxyLocalActivities<Activities>({ summary, ...limits, retry: { maximumAttempts: 1 } });
-    // The SDK fails the workflow task if a local activity is cancelled while it is being replayed.
-    return await CancellationScope.nonCancellable(() => call(local));
-  } catch (error) {
-    const failure = applicationFailureIn(error);
-    if (isCancellation(error) || failure?.nonRetryable || retry.nonRetryableErrorTypes?.includes(failure?.type ?? ''))
-      throw error;
-    return call(remote(summary, { retry }));
+    await regularActivities('Wait for Longhaul to be back', { retry: RETRY_FOREVER }).reachDatabase();
   }
 }

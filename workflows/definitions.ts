@@ -12,7 +12,7 @@ export type { CallbackPayload, TaskRecord, TaskRequest, WorkflowStatus };
 
 export type RunTask = (request: TaskRequest) => Promise<TaskRecord>;
 
-// Written out, because `defineSignal` would load the workflow SDK into every client.
+// Built by hand, because `defineSignal` would load the workflow SDK into every client.
 function signal<Args extends unknown[]>(name: string): SignalDefinition<Args> {
   return { type: 'signal', name } as SignalDefinition<Args>;
 }

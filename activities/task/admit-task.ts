@@ -9,7 +9,7 @@ export function createAdmitTask(services: Services): (request: unknown) => Promi
   return async (request) => {
     const { workflowExecution, isLocal } = Context.current().info;
     const { workflowId = '', runId = '' } = workflowExecution ?? {};
-    // Without this, the database would refuse the record at each try, for ever.
+    // PostgreSQL cannot store a NUL, so the activity would otherwise be retried for ever.
     if (!isStorable(workflowId)) throw new StepError('InvalidTaskError', 'The workflow id must not hold a NUL.');
     const useSearchAttributes = await hasSearchAttributes(services.temporal);
     return admitTask(services, request, { workflowId, runId }, { useSearchAttributes, isLocal });

@@ -4,14 +4,14 @@ import { launchAgent } from '../../src/features/execution/launch.js';
 import type { WorkerServices } from '../../src/features/services.js';
 import { cancelIfUnwanted } from '../../src/features/triggers/cancel-wakes.js';
 
-/** A local activity holds one of the worker's 40 workflow tasks, and a slow cluster must not get them all. */
+/** Each local launch occupies one of the worker's 40 workflow task slots. This keeps a slow cluster from filling them. */
 const MAX_LOCAL_LAUNCHES = 10;
 
 export function createLaunchAgent(
   services: WorkerServices,
-): (order: LaunchRequest) => Promise<LaunchDelay | undefined> {
+): (request: LaunchRequest) => Promise<LaunchDelay | undefined> {
   let localLaunches = 0;
-  return async (order) => {
+  return async (request) => {
     const weight = Number(Context.current().info.isLocal);
     if (localLaunches + weight > MAX_LOCAL_LAUNCHES) {
       const message = 'This worker has many launches under way, so this one goes through the task queue.';
@@ -19,8 +19,8 @@ export function createLaunchAgent(
     }
     localLaunches += weight;
     try {
-      if (await cancelIfUnwanted(services, order.taskId)) return undefined;
-      return await launchAgent(services, order);
+      if (await cancelIfUnwanted(services, request.taskId)) return undefined;
+      return await launchAgent(services, request);
     } finally {
       localLaunches -= weight;
     }

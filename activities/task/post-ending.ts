@@ -2,13 +2,13 @@ import { ApplicationFailure } from '@temporalio/activity';
 import { StepError } from '../../src/contract/workflow/errors.js';
 import type { Services } from '../../src/features/services.js';
 import { postEnding, type Delivery } from '../../src/features/tasks/notify-controller.js';
-import { retryIfNoTurn } from '../webhook/host-busy.js';
+import { retryIfHostBusy } from '../webhook/host-busy.js';
 
 export function createPostEnding(services: Services): (taskId: string) => Promise<Delivery> {
   return async (taskId) => {
     const delivery = await postEnding(services, taskId).catch((error: unknown): Delivery => {
-      // The key that opens the token may yet be configured.
-      return error instanceof StepError ? { outcome: 'try again', error: error.message } : retryIfNoTurn(error);
+      // The token is sealed under a key that this worker lacks. Retry, since an operator can still add it.
+      return error instanceof StepError ? { outcome: 'try again', error: error.message } : retryIfHostBusy(error);
     });
     const { outcome, status, error, retryAfterSeconds } = delivery;
     if (outcome === 'refused') {

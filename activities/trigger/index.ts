@@ -9,7 +9,7 @@ export interface TriggerActivities {
   beginScheduledRun: (scheduleId: string, workflowId: string) => Promise<string | null>;
 }
 
-/** The key that opens a trigger's request may yet be configured, so the trigger is not lost over it. */
+/** A request that is sealed under an unknown key is retried, since an operator can still add that key. */
 function retryIfUnreadable(error: unknown): never {
   throw error instanceof StepError ? ApplicationFailure.retryable(error.message, error.type) : error;
 }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ENDED_STATUSES, REASON_FOR_CALLBACK, REASONS } from '../../src/contract/api/statuses.js';
-import { apply, FIRST_STATE, nextAttempt, planRetry, settle } from '../../workflows/task/decide.js';
+import { apply, FIRST_STATE, firstAttempt, planRetry, settle, stateForAttempt } from '../../workflows/task/decide.js';
 
 const SEEDED = { seed: 20_261_221, numRuns: 3000 };
 const retry = {
@@ -38,20 +38,22 @@ const schedule = fc.array(fc.option(event, { freq: 3 }), { maxLength: 25, size: 
 
 function play(steps) {
   let state = FIRST_STATE;
+  let attempt = firstAttempt(plan());
   const attempts = [];
   let final;
   for (const step of [...steps, null]) {
     if (step) state = apply(state, step, 1);
     else if (state.ending && !final) {
       attempts.push(state.ending.reason);
-      if (planRetry(plan(), state.attempt, undefined, state.ending)) state = nextAttempt(state);
+      attempt = planRetry(plan(), attempt, state.ending)?.attempt;
+      if (attempt) state = stateForAttempt(state, attempt.number);
       else final = state.ending;
     }
   }
   return { state, attempts, final };
 }
 
-/** The contract's rules, told again from the events alone. */
+/** An independent model of the rules, computed from the events alone. */
 function expectedReasons(steps) {
   const reasons = [];
   let first;
@@ -113,16 +115,26 @@ describe('signals, cancels and deadlines in any order', () => {
 
 describe('retries', () => {
   test('only a loss gets one, after a growing delay', () => {
-    expect(REASONS.filter((reason) => planRetry(plan(), 1, '1Gi', { reason }))).toEqual(['evicted', 'agent_lost']);
-    const delays = [1, 2, 3, 2000].map(
-      (attempt) => planRetry(plan({ maximumAttempts: 0 }), attempt, undefined, { reason: 'evicted' }).delayMs,
+    expect(REASONS.filter((reason) => planRetry(plan(), firstAttempt({ memory: '1Gi' }), { reason }))).toEqual([
+      'evicted',
+      'agent_lost',
+    ]);
+    const delays = [0, 1, 2, 2000].map(
+      (failures) =>
+        planRetry(plan({ maximumAttempts: 0 }), { number: failures + 1, failures }, { reason: 'evicted' }).delayMs,
     );
     expect(delays).toEqual([1000, 2000, 3000, 3000]);
   });
 
+  test("the limit and the delay count failures, whatever the attempt's number", () => {
+    const after = (failures) => planRetry(plan(), { number: 7, failures }, { reason: 'evicted' });
+    expect(after(0)).toMatchObject({ delayMs: 1000, attempt: { number: 8, failures: 1 } });
+    expect(after(2)).toBeUndefined();
+  });
+
   test('memory grows up to its maximum, and then the task fails', () => {
     const withOom = plan({}, { retryOnOom: { factor: 1.5, maxMemory: '200Mi' } });
-    const next = (memory) => planRetry(withOom, 1, memory, { reason: 'oom_killed' })?.memory;
+    const next = (memory) => planRetry(withOom, firstAttempt({ memory }), { reason: 'oom_killed' })?.attempt.memory;
     expect(['100Mi', '150Mi', '200Mi'].map(next)).toEqual(['150Mi', '200Mi', undefined]);
   });
 });

@@ -4,7 +4,7 @@ import type { CallbackPayload } from '../../src/contract/runner/callback.js';
 import type { Ending, Observation, SignalOrigin, TaskPlan } from '../../src/contract/workflow/progress.js';
 import { growMemory } from '../../src/lib/quantities.js';
 
-/** What is known of the current attempt. A cancel outlasts attempts. */
+/** What is known of the current attempt. Only `cancelled` carries over to the next one. */
 export interface State {
   attempt: number;
   cancelled: boolean;
@@ -22,19 +22,19 @@ export type TaskEvent =
   | { type: 'ended'; ending: Ending };
 
 export const FIRST_STATE: State = { attempt: 1, cancelled: false };
-export const CANCELLED: Ending = { reason: 'user_cancelled', error: 'The task was cancelled.' };
+const CANCELLED: Ending = { reason: 'user_cancelled', error: 'The task was cancelled.' };
 
 const LOSSES: Reason[] = ['evicted', 'agent_lost'];
 const DEADLINES: Reason[] = ['timeout', 'start_timeout'];
 
 function endingForCallback(payload: CallbackPayload, origin: SignalOrigin | undefined): Ending | undefined {
-  // A Temporal client can signal anything.
+  // A signal from a Temporal client has not been validated.
   if (!isEnded(payload?.status)) return undefined;
   const reason = (payload.status === 'failed' && origin?.reason) || REASON_FOR_CALLBACK[payload.status];
   return { reason, callback: payload, finishedAt: origin?.at, fromRunner: origin?.fromRunner };
 }
 
-/** The first ending of an attempt is never replaced, and news of another attempt is ignored. */
+/** The first ending of an attempt is never replaced, and signals about another attempt are ignored. */
 export function apply(state: State, event: TaskEvent, now: number): State {
   if (event.type === 'cancel') return { ...state, cancelled: true, ending: state.ending ?? CANCELLED };
   if (state.ending) return state;
@@ -55,43 +55,58 @@ export function apply(state: State, event: TaskEvent, now: number): State {
   return { ...state, waiting: { message: observation.message, trouble: observation.trouble } };
 }
 
+export function stateForAttempt({ cancelled }: State, attempt: number): State {
+  return { attempt, cancelled, ...(cancelled && { ending: CANCELLED }) };
+}
+
 /**
- * A deadline or a loss is only the workflow's guess that the agent did not finish.
- * If stopping the agent shows that it had, unheard because something was down, its own ending is the true one.
+ * A deadline or a loss only presumes that the agent did not finish. If stopping the agent shows that it had finished,
+ * and an outage kept its report away, then the agent's own ending is the true one.
  */
-export function settle(guess: Ending, found: Ending | null): Ending {
-  if (!found || guess.callback) return guess;
+export function settle(presumed: Ending, found: Ending | null): Ending {
+  if (!found || presumed.callback) return presumed;
   const finished =
     found.fromRunner ||
     found.reason === 'agent_done' ||
     found.reason === 'agent_failed' ||
     found.reason === 'oom_killed';
-  if (DEADLINES.includes(guess.reason) && finished) return found;
-  if (LOSSES.includes(guess.reason) && found.fromRunner) return found;
-  return guess;
+  if (DEADLINES.includes(presumed.reason) && finished) return found;
+  if (LOSSES.includes(presumed.reason) && found.fromRunner) return found;
+  return presumed;
+}
+
+/** One run of a task's agent. */
+export interface Attempt {
+  /** Names its pod, token and log. It starts at 1. */
+  readonly number: number;
+  /** How many earlier attempts failed. The retry policy counts these, and not attempts. */
+  readonly failures: number;
+  readonly memory: string | undefined;
+  /** A worker launched its agent, and died before Temporal recorded that. */
+  readonly wasLaunched: boolean;
+}
+
+export function firstAttempt({ memory, wasLaunched = false }: TaskPlan): Attempt {
+  return { number: 1, failures: 0, memory, wasLaunched };
 }
 
 export interface Retry {
+  attempt: Attempt;
   delayMs: number;
-  memory: string | undefined;
 }
 
-/** How the next attempt starts, or undefined if this ending is the task's. */
-export function planRetry(
-  plan: TaskPlan,
-  attempt: number,
-  memory: string | undefined,
-  { reason }: Ending,
-): Retry | undefined {
+/** The attempt that follows this ending, or undefined if the ending is the task's. */
+export function planRetry(plan: TaskPlan, last: Attempt, { reason }: Ending): Retry | undefined {
   const { maximumAttempts, initialInterval, backoffCoefficient, maximumInterval, nonRetryableErrorTypes } = plan.retry;
-  if ((maximumAttempts > 0 && attempt >= maximumAttempts) || nonRetryableErrorTypes.includes(reason)) return undefined;
-  const delayMs = Math.ceil(Math.min(maximumInterval, initialInterval * backoffCoefficient ** (attempt - 1)));
-  if (LOSSES.includes(reason)) return { delayMs, memory };
-  if (reason !== 'oom_killed' || !plan.retryOnOom || !memory) return undefined;
-  const more = growMemory(memory, plan.retryOnOom.factor, plan.retryOnOom.maxMemory);
-  return more === undefined ? undefined : { delayMs, memory: more };
-}
+  const failures = last.failures + 1;
+  if ((maximumAttempts > 0 && failures >= maximumAttempts) || nonRetryableErrorTypes.includes(reason)) return undefined;
 
-export function nextAttempt(state: State): State {
-  return { attempt: state.attempt + 1, cancelled: state.cancelled, ...(state.cancelled && { ending: CANCELLED }) };
+  const retryWith = (memory: string | undefined): Retry => ({
+    attempt: { number: last.number + 1, failures, memory, wasLaunched: false },
+    delayMs: Math.ceil(Math.min(maximumInterval, initialInterval * backoffCoefficient ** last.failures)),
+  });
+  if (LOSSES.includes(reason)) return retryWith(last.memory);
+  if (reason !== 'oom_killed' || !plan.retryOnOom || !last.memory) return undefined;
+  const more = growMemory(last.memory, plan.retryOnOom.factor, plan.retryOnOom.maxMemory);
+  return more === undefined ? undefined : retryWith(more);
 }

@@ -1,16 +1,16 @@
 import type { Reason } from '../../src/contract/api/statuses.js';
 import type { Ending, TaskPlan } from '../../src/contract/workflow/progress.js';
 
-const TROUBLES: Partial<Record<Reason, string>> = {
+const TROUBLE_HINTS: Partial<Record<Reason, string>> = {
   image_unavailable: "The image cannot be pulled; check its name and the namespace's pull secrets.",
   config_error: 'The pod needs something that is missing from its namespace; create it.',
   unschedulable: 'No node fits the pod; ask for fewer resources, or add a node.',
   launch_failed: 'The container cannot be created; check the image and its command.',
 };
 
-/** Start-up trouble that did not clear, in the cluster's own words. */
+/** Start-up trouble that did not clear, with the cluster's own message. */
 export function troubleEnding(reason: Reason, message: string | undefined): Ending {
-  return { reason, error: `${TROUBLES[reason] ?? 'The pod cannot start.'} Kubernetes says: ${message ?? reason}` };
+  return { reason, error: `${TROUBLE_HINTS[reason] ?? 'The pod cannot start.'} Kubernetes says: ${message ?? reason}` };
 }
 
 export function startTimeoutEnding(plan: TaskPlan, message: string | undefined): Ending {
@@ -34,7 +34,11 @@ function defaultError(plan: TaskPlan, memory: string | undefined, { reason, call
     : undefined;
 }
 
-/** Adds the words that only the workflow has. An agent's own error message still comes first. */
+/** Gives an ending without an error message one that names the task's limits. */
 export function explain(plan: TaskPlan, memory: string | undefined, ending: Ending): Ending {
   return { ...ending, error: ending.error ?? defaultError(plan, memory, ending) };
+}
+
+export function notRetriedEnding(ending: Ending): Ending {
+  return { ...ending, error: `${ending.error} It was not tried again, because the old agent may still be running.` };
 }

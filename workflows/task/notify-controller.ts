@@ -1,7 +1,7 @@
 import { proxyActivities } from '@temporalio/workflow';
 import type { Activities } from '../../activities/index.js';
 
-/** Tells an outside controller of an ending. It is a workflow of its own, so a dead controller delays no task. */
+/** Posts a task's ending to its `callback_url`. It is a separate workflow, so that a dead receiver delays no task. */
 export async function notifyController(taskId: string): Promise<void> {
   await proxyActivities<Activities>({
     summary: 'Post the ending to the callback URL',

@@ -2,43 +2,70 @@ import { CancellationScope } from '@temporalio/workflow';
 import type { TaskRecord } from '../../src/contract/api/record.js';
 import type { TaskRequest } from '../../src/contract/api/request.js';
 import type { Ending } from '../../src/contract/workflow/progress.js';
-import { awaitEnding, awaitSlot } from './await.js';
-import { assembleBrief, launchAgent, resolveDependencies } from './dispatch.js';
-import { cleanUp, conclude, recordEnding, tellController } from './finish.js';
+import { admit } from './admit.js';
+import { awaitCallback, awaitStart } from './await-agent.js';
+import { firstAttempt, planRetry, type Attempt } from './decide.js';
+import { explain, notRetriedEnding } from './explain.js';
+import { cleanUp, closeWorkflow, recordEnding, startControllerNotification } from './finish.js';
 import { Inbox } from './inbox.js';
-import { prepareRetry, stopAgent } from './retry.js';
-import { admit, type Task } from './task.js';
+import { launchAgent } from './launch.js';
+import { assembleBrief, awaitSlot, readinessAtAdmission, resolveDependencies, type Readiness } from './prepare.js';
+import { backOff, recordFailedAttempt } from './retry.js';
+import { confirmStopped, stopAgent } from './stop.js';
+import type { Task } from './task.js';
 
 /** One task, from its request to its ending. */
 export function runTask(request: TaskRequest): Promise<TaskRecord> {
-  // Signals and a cancel land in the inbox from the first moment. The first ending there wins.
+  // The inbox collects signals and a cancel from the first moment, and keeps the first ending among them.
   const inbox = new Inbox();
 
   return CancellationScope.nonCancellable(async () => {
     const admission = await admit(request, inbox);
-    if ('record' in admission) return conclude(admission.record, inbox);
+    if ('record' in admission) return closeWorkflow(admission.record, inbox);
     const { task } = admission;
 
-    const ending = task.plan.ending ?? (await work(task));
+    const ending = task.plan.ending ?? (await runAttempts(task));
 
     const record = await recordEnding(task, ending);
-    await Promise.all([cleanUp(task), tellController(task)]);
-    return conclude(record, inbox);
+    await Promise.all([cleanUp(task), startControllerNotification(task)]);
+    return closeWorkflow(record, inbox);
   });
 }
 
-/** Up to the launch, each step does nothing once the task has an ending, and a step that fails is that ending. */
-async function work(task: Task): Promise<Ending> {
-  await resolveDependencies(task);
-  await assembleBrief(task);
-  await awaitSlot(task);
+async function runAttempts(task: Task): Promise<Ending> {
+  let attempt = firstAttempt(task.plan);
+  let ready = await prepare(task);
 
   for (;;) {
-    await launchAgent(task);
-    // Sleeps until the callback, the deadline, a cancel, or news of the pod.
-    await awaitEnding(task);
-    const ending = await stopAgent(task);
-    const last = await prepareRetry(task, ending);
-    if (last) return last;
+    const ending = explain(task.plan, attempt.memory, await runAttempt(task, attempt, ready));
+    const retry = planRetry(task.plan, attempt, ending);
+    if (!retry) return ending;
+
+    await recordFailedAttempt(task, attempt, ending);
+    if (!(await confirmStopped(task, attempt))) return notRetriedEnding(ending);
+    attempt = retry.attempt;
+    ready = await backOff(task, retry, ready);
   }
+}
+
+async function prepare(task: Task): Promise<Readiness> {
+  const admitted = readinessAtAdmission(task);
+  if (admitted.ending) return admitted;
+  const resolved = await resolveDependencies(task, admitted);
+  if (resolved.ending) return resolved;
+  const briefed = await assembleBrief(task, resolved);
+  if (briefed.ending) return briefed;
+  return awaitSlot(task, briefed);
+}
+
+async function runAttempt(task: Task, attempt: Attempt, ready: Readiness): Promise<Ending> {
+  if (ready.ending) return attempt.wasLaunched ? stopAgent(task, attempt, ready.ending) : ready.ending;
+
+  const launch = await launchAgent(task, attempt, ready);
+  if (launch.ending) return stopAgent(task, attempt, launch.ending);
+  const start = await awaitStart(task, attempt);
+  if (start.ending) return stopAgent(task, attempt, start.ending);
+
+  const ending = await awaitCallback(task, attempt, start.startedAt);
+  return stopAgent(task, attempt, ending);
 }

@@ -9,22 +9,22 @@ import {
 } from '@temporalio/workflow';
 import type { TriggerStatus } from '../../src/contract/api/triggers.js';
 import { RUN_TRIGGER, TRIGGER_CHANGED } from '../../src/contract/workflow/trigger-names.js';
-import { quick } from '../activity-calls.js';
+import { tryLocalFirst } from '../activity-calls.js';
 
-/** A poll adds about twenty events each time, so this keeps a replay short. */
+/** The workflow continues as new after this many. Each poll adds about twenty, and a short history replays quickly. */
 const MAX_EVENTS = 200;
-/** A worker's clock may be behind Temporal's, and must not make a workflow spin. */
-const SHORTEST_WAIT_MS = 100;
+/** Keeps the loop from spinning when a worker's clock is behind Temporal's. */
+const MIN_WAIT_MS = 100;
 
 const changedSignal = defineSignal(TRIGGER_CHANGED);
 
-/** Takes a trigger from its waiting to its response. Between steps it sleeps until a time, or until there is news. */
+/** Drives a trigger until it ends. Between steps it sleeps until a due time, or until its record changes. */
 export async function runTrigger(triggerId: string): Promise<TriggerStatus> {
   let changed = false;
   setHandler(changedSignal, () => void (changed = true));
   while (workflowInfo().historyLength < MAX_EVENTS) {
     changed = false;
-    const state = await quick('Advance the trigger', (steps) => steps.advanceTrigger(triggerId));
+    const state = await tryLocalFirst('Advance the trigger', (activities) => activities.advanceTrigger(triggerId));
     setCurrentDetails(`The trigger's status is ${state.status}.`);
     if ('ended' in state) {
       if (state.status !== 'failed') return state.status;
@@ -32,16 +32,18 @@ export async function runTrigger(triggerId: string): Promise<TriggerStatus> {
     }
     if (state.until === null) await condition(() => changed);
     else {
-      const wait = Math.max(state.until - Date.now(), SHORTEST_WAIT_MS);
+      const wait = Math.max(state.until - Date.now(), MIN_WAIT_MS);
       await condition(() => changed, wait, { summary: `Until ${new Date(state.until).toISOString()}` });
     }
   }
   return makeContinueAsNewFunc<typeof runTrigger>({ workflowType: RUN_TRIGGER })(triggerId);
 }
 
-/** What a Temporal Schedule starts: one run, which is a trigger that has fired. */
+/** One run of a Temporal Schedule. The run is stored as a trigger that has already fired. */
 export async function runScheduledTrigger(scheduleId: string): Promise<TriggerStatus | 'skipped'> {
   const { workflowId } = workflowInfo();
-  const triggerId = await quick('Begin the run', (steps) => steps.beginScheduledRun(scheduleId, workflowId));
+  const triggerId = await tryLocalFirst('Begin the run', (activities) =>
+    activities.beginScheduledRun(scheduleId, workflowId),
+  );
   return triggerId ? runTrigger(triggerId) : 'skipped';
 }

@@ -1,12 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { Client } from '@temporalio/client';
 import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../../../activities/index.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { publishLimits } from '../../features/queue/queue.js';
 import type { Services, WorkerServices } from '../../features/services.js';
-import { takeHandOvers } from '../../features/tasks/hand-over.js';
 import { heartbeat } from '../../features/workers/heartbeat.js';
 import { packageFile } from '../../platform/config/package-files.js';
 import { runBackgroundWork } from './background.js';
@@ -46,15 +44,12 @@ export async function startWorker(
   // Every periodic job listens to it.
   setMaxListeners(0, drained.signal);
   const running = worker.run().finally(() => drained.abort());
-  takeHandOvers({ ...services, eagerTemporal: new Client({ connection, namespace }) }, stop);
   const shutDown = (): void => {
-    // While it drains, it starts workflows for the others to take.
-    takeHandOvers(services, drained.signal);
     if (worker.getState() === 'RUNNING') worker.shutdown();
   };
   if (stop.aborted) shutDown();
   else stop.addEventListener('abort', shutDown);
-  // The watch outlives the activities, which wait on it to see pods go.
+  // This stops only after the worker has drained, since activities rely on the watch to see pods disappear.
   const background = runBackgroundWork(services, drained.signal);
   return { finished: running.finally(() => background) };
 }

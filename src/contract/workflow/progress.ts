@@ -10,7 +10,7 @@ export interface Ending {
   startedAt?: number;
   finishedAt?: number;
   callback?: CallbackPayload;
-  /** The runner says so itself: the agent's processes are gone, and not because anyone stopped them. */
+  /** The runner reported this ending itself: the agent's processes have exited without being stopped. */
   fromRunner?: boolean;
 }
 
@@ -27,11 +27,11 @@ export interface AttemptRef {
 
 export interface LaunchRequest extends AttemptRef {
   memory?: string;
-  /** It has waited for its turn under the limit on new pods. */
+  /** The launch has already waited once, for the limit on new pods or for the quota. */
   hadTurn?: boolean;
 }
 
-/** Nothing was launched: the pod's turn comes after this long. */
+/** Nothing was launched, because the limit on new pods allows this one only after the wait. */
 export interface LaunchDelay {
   waitMs: number;
 }
@@ -72,11 +72,11 @@ export interface TaskPlan {
   hasSlot: boolean;
   cancelRequested: boolean;
   useSearchAttributes: boolean;
-  /** The first workflow task may go on to the launch. A history that lacks this replays without it. */
+  /** The launch may be a local activity in the first workflow task. Histories of earlier releases lack this. */
   launchesLocally?: boolean;
-  /** A worker launched the agent and died before Temporal heard of it. */
+  /** A worker launched the agent, and died before Temporal recorded that. */
   wasLaunched?: boolean;
-  /** A worker recorded this ending and died before Temporal heard of it. Only the last steps are left. */
+  /** A worker stored this ending, and died before Temporal recorded that. Only the last steps are left. */
   ending?: Ending;
 }
 

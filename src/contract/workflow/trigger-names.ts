@@ -1,11 +1,11 @@
 export const RUN_TRIGGER = 'runTrigger';
 export const RUN_SCHEDULED_TRIGGER = 'runScheduledTrigger';
-/** Tells a trigger's workflow to look at its record again. */
+/** The signal that makes a trigger's workflow read its record again. */
 export const TRIGGER_CHANGED = 'triggerChanged';
 
-/** Announced when any trigger changes. */
+/** Notified when any trigger changes. */
 export const TRIGGERS_TOPIC = 'triggers';
-/** On the tasks that run a trigger's command. */
+/** The tag on the tasks that run a trigger's command. */
 export const CHECK_TAG = 'trigger-check';
 
 /** A schedule's `cron_meaning`, for people. */
@@ -14,7 +14,7 @@ export const CRON_RULES = {
   temporal: "Temporal's rules, as in Longhaul 0.1; create the schedule again for cron's",
 };
 
-/** A schedule's id in Temporal, too. */
+/** For a schedule, this is also the id of its Temporal Schedule. */
 export function triggerWorkflowIdFor(triggerId: string): string {
   return `trigger-${triggerId}`;
 }

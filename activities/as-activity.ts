@@ -4,9 +4,9 @@ import { STEP_ERRORS, StepError } from '../src/contract/workflow/errors.js';
 import { describeError } from '../src/lib/errors.js';
 import { DatabaseUnavailable } from '../src/platform/db/database.js';
 
-const HEARTBEAT_MS = 1000;
+const HEARTBEAT_INTERVAL_MS = 1000;
 
-function asFailure(error: unknown): unknown {
+function toFailure(error: unknown): unknown {
   if (error instanceof DatabaseUnavailable)
     return ApplicationFailure.retryable(error.message, 'DatabaseUnavailableError');
   // The task's record was deleted, and no retry will bring it back.
@@ -19,17 +19,17 @@ function asFailure(error: unknown): unknown {
   });
 }
 
-/** Makes an activity: its errors get the contract's types, and heartbeats show Temporal a dead worker quickly. */
-export function step<Args extends unknown[], Result>(
+/** Gives a function's errors the contract's types, and sends heartbeats so that Temporal soon notices a dead worker. */
+export function asActivity<Args extends unknown[], Result>(
   work: (...args: Args) => Promise<Result>,
 ): (...args: Args) => Promise<Result> {
   return async (...args) => {
     const context = Context.current();
-    const timer = context.info.isLocal ? undefined : setInterval(() => context.heartbeat(), HEARTBEAT_MS);
+    const timer = context.info.isLocal ? undefined : setInterval(() => context.heartbeat(), HEARTBEAT_INTERVAL_MS);
     try {
       return await work(...args);
     } catch (error) {
-      if (!context.cancellationSignal.aborted) throw asFailure(error);
+      if (!context.cancellationSignal.aborted) throw toFailure(error);
       if (context.cancellationDetails?.workerShutdown)
         throw ApplicationFailure.retryable('The worker stopped.', 'WorkerStoppedError');
       throw new CancelledFailure(describeError(error));

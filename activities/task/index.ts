@@ -1,0 +1,54 @@
+import { cancellationSignal } from '@temporalio/activity';
+import { sql } from 'kysely';
+import type { TaskRecord } from '../../src/contract/api/record.js';
+import type {
+  AttemptRef,
+  Ending,
+  LaunchDelay,
+  LaunchRequest,
+  Observation,
+} from '../../src/contract/workflow/progress.js';
+import { resolveDependencies } from '../../src/features/execution/dependencies.js';
+import { recordAttemptEnding, recordEnding } from '../../src/features/execution/ending.js';
+import { recordProgress, type Progress } from '../../src/features/execution/progress.js';
+import { cleanUpTask, inspectAgent, stopAgent } from '../../src/features/execution/stop.js';
+import type { WorkerServices } from '../../src/features/services.js';
+import type { Admission } from '../../src/features/submission/admit.js';
+import type { Delivery } from '../../src/features/tasks/notify-controller.js';
+import { toTaskRecord } from '../../src/features/tasks/records.js';
+import { createAdmitTask } from './admit-task.js';
+import { createAssembleBrief } from './assemble-brief.js';
+import { createLaunchAgent } from './launch-agent.js';
+import { createPostEnding } from './post-ending.js';
+
+export interface TaskActivities {
+  admitTask: (request: unknown) => Promise<Admission>;
+  resolveDependencies: (taskId: string) => Promise<string[]>;
+  assembleBrief: (taskId: string) => Promise<string>;
+  launchAgent: (request: LaunchRequest) => Promise<LaunchDelay | undefined>;
+  inspectAgent: (ref: AttemptRef) => Promise<Observation | null>;
+  stopAgent: (ref: AttemptRef) => Promise<Ending | null>;
+  recordProgress: (progress: Progress) => Promise<void>;
+  recordAttempt: (ref: AttemptRef, ending: Ending) => Promise<void>;
+  recordEnding: (taskId: string, ending: Ending) => Promise<TaskRecord>;
+  cleanUp: (taskId: string) => Promise<void>;
+  postEnding: (taskId: string) => Promise<Delivery>;
+  reachDatabase: () => Promise<void>;
+}
+
+export function createTaskActivities(services: WorkerServices): TaskActivities {
+  return {
+    admitTask: createAdmitTask(services),
+    resolveDependencies: (taskId) => resolveDependencies(services.db, taskId),
+    assembleBrief: createAssembleBrief(services),
+    launchAgent: createLaunchAgent(services),
+    inspectAgent: (ref) => inspectAgent(services, ref),
+    stopAgent: (ref) => stopAgent(services, ref, cancellationSignal()),
+    recordProgress: (progress) => recordProgress(services, progress),
+    recordAttempt: (ref, ending) => recordAttemptEnding(services, ref, ending),
+    recordEnding: async (taskId, ending) => toTaskRecord(services, await recordEnding(services, taskId, ending)),
+    cleanUp: (taskId) => cleanUpTask(services, taskId, cancellationSignal()),
+    postEnding: createPostEnding(services),
+    reachDatabase: async () => void (await sql`select 1`.execute(services.db)),
+  };
+}

@@ -1,0 +1,18 @@
+import type { TaskRecord } from '../../src/contract/api/record.js';
+import { tryLocalFirst } from '../activity-calls.js';
+import type { Inbox } from './inbox.js';
+import { showNotYetAdmitted, showRecord, StatusView } from './status-view.js';
+import type { Task } from './task.js';
+
+/** Validates and stores the request, unless the API has. A refused or already ended task comes back as its record. */
+export async function admit(request: unknown, inbox: Inbox): Promise<{ task: Task } | { record: TaskRecord }> {
+  showNotYetAdmitted();
+  const admission = await tryLocalFirst('Check the request', (activities) => activities.admitTask(request));
+  if ('record' in admission) {
+    showRecord(admission.record);
+    return admission;
+  }
+  const { plan } = admission;
+  if (plan.cancelRequested) inbox.add({ type: 'cancel' });
+  return { task: { plan, inbox, view: new StatusView(plan) } };
+}
