@@ -1,0 +1,71 @@
+// `task_inputs` holds the bulky and private parts of a request, so that reading a task's record does not load them.
+import type { Selectable } from 'kysely';
+import { notification } from '../../../platform/db/database.js';
+import type { Db, Tables } from '../../../platform/db/schema.js';
+import type { TaskProgram, TaskTexts } from '../../../platform/db/tables/task-spec.js';
+
+export type TaskInputs = Selectable<Tables['task_inputs']>;
+export type SealedInput = 'sealed_callback_token' | 'sealed_webhook_url';
+
+/** Also notifies listeners of the new task. */
+export async function insertTaskInputs(db: Db, { texts, program, ...inputs }: TaskInputs): Promise<void> {
+  await db
+    .insertInto('task_inputs')
+    .values({ ...inputs, texts: JSON.stringify(texts), program: JSON.stringify(program) })
+    .returning(notification(inputs.task_id))
+    .execute();
+}
+
+/** A rejected direct start has no inputs. */
+export function findTaskInputs(db: Db, taskId: string): Promise<TaskInputs | undefined> {
+  return db.selectFrom('task_inputs').selectAll().where('task_id', '=', taskId).executeTakeFirst();
+}
+
+export async function findTaskTexts(db: Db, taskId: string): Promise<TaskTexts | undefined> {
+  const inputs = db.selectFrom('task_inputs').select('texts').where('task_id', '=', taskId);
+  return (await inputs.executeTakeFirst())?.texts;
+}
+
+export async function textsOf(db: Db, taskId: string): Promise<TaskTexts> {
+  const inputs = db.selectFrom('task_inputs').select('texts').where('task_id', '=', taskId);
+  return (await inputs.executeTakeFirstOrThrow()).texts;
+}
+
+export async function programOf(db: Db, taskId: string): Promise<TaskProgram> {
+  const inputs = db.selectFrom('task_inputs').select('program').where('task_id', '=', taskId);
+  return (await inputs.executeTakeFirstOrThrow()).program;
+}
+
+export function findSealedInputs(
+  db: Db,
+  taskId: string,
+): Promise<Pick<TaskInputs, 'task_id' | SealedInput> | undefined> {
+  return db
+    .selectFrom('task_inputs')
+    .select(['task_id', 'sealed_callback_token', 'sealed_webhook_url'])
+    .where('task_id', '=', taskId)
+    .executeTakeFirst();
+}
+
+/** A page of a column's sealed values, in the order of their tasks' ids. */
+export function listSealedInputs(
+  db: Db,
+  column: SealedInput,
+  { after, limit }: { after?: string; limit: number },
+): Promise<{ id: string; sealed: string }[]> {
+  let query = db
+    .selectFrom('task_inputs')
+    .select((row) => ['task_id as id', row.ref(column).$notNull().as('sealed')])
+    .where(column, 'is not', null);
+  if (after) query = query.where('task_id', '>', after);
+  return query.orderBy('task_id').limit(limit).execute();
+}
+
+/** Does nothing if the value is no longer `old`. */
+export async function replaceSealedInput(
+  db: Db,
+  column: SealedInput,
+  { id, old, fresh }: { id: string; old: string; fresh: string },
+): Promise<void> {
+  await db.updateTable('task_inputs').set(column, fresh).where('task_id', '=', id).where(column, '=', old).execute();
+}

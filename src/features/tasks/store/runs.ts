@@ -1,0 +1,85 @@
+// The link between a task and its workflow's run, and the lists that reconciling the two needs.
+import { sql, type SelectQueryBuilder } from 'kysely';
+import type { Db, Tables, TaskRow } from '../../../platform/db/schema.js';
+
+/** The submit that created a younger task is still delivering its start and its slot. */
+const IS_OVERDUE = sql<boolean>`created_at < now() - interval '2 seconds'`;
+
+/** The first run that is recorded stays. */
+export async function recordRunId(db: Db, taskId: string, runId: string): Promise<void> {
+  await db
+    .updateTable('tasks')
+    .set((row) => ({ run_id: row.fn.coalesce('run_id', row.val(runId)) }))
+    .where('task_id', '=', taskId)
+    .execute();
+}
+
+/**
+ * Binds an active task to this run. Returns undefined if the task has ended or has another run.
+ * A granted slot becomes held, because the workflow learns of it from the returned row.
+ */
+export function bindTaskToRun(
+  db: Db,
+  taskId: string,
+  { workflowId, runId }: { workflowId: string; runId: string },
+): Promise<TaskRow | undefined> {
+  return db
+    .updateTable('tasks')
+    .set({ run_id: runId, slot: sql`case slot when 'granted' then 'held' else slot end` })
+    .where((where) => where.and({ task_id: taskId, workflow_id: workflowId }))
+    .where(sql<boolean>`ended_at is null and coalesce(run_id, ${runId}) = ${runId}`)
+    .returningAll()
+    .executeTakeFirst();
+}
+
+function oldestActive(db: Db, limit: number): SelectQueryBuilder<Tables, 'tasks', TaskRow> {
+  return db.selectFrom('tasks').selectAll().where('ended_at', 'is', null).orderBy('seq').limit(limit);
+}
+
+/** The active tasks whose workflow should have been started by now. */
+export function listUnstartedTasks(db: Db, limit: number): Promise<TaskRow[]> {
+  return oldestActive(db, limit).where(IS_OVERDUE).where('run_id', 'is', null).execute();
+}
+
+/** The active tasks that someone has asked to cancel. */
+export function listCancelRequestedTasks(db: Db, limit: number): Promise<TaskRow[]> {
+  return oldestActive(db, limit).where('cancel_requested', '=', true).execute();
+}
+
+/** The active tasks with a slot that their workflow may not know of. */
+export function listGrantedTasks(db: Db, limit: number): Promise<TaskRow[]> {
+  return oldestActive(db, limit).where(IS_OVERDUE).where('slot', '=', 'granted').execute();
+}
+
+function activeWithRun(db: Db): SelectQueryBuilder<Tables, 'tasks', object> {
+  return db.selectFrom('tasks').where('ended_at', 'is', null).where('run_id', 'is not', null);
+}
+
+export async function hasActiveRuns(db: Db): Promise<boolean> {
+  return (await activeWithRun(db).select('task_id').limit(1).executeTakeFirst()) !== undefined;
+}
+
+/** Returns the active tasks whose workflow has gone unchecked for longest, and marks them as checked. */
+export function claimTasksToCheck(
+  db: Db,
+  { uncheckedForSeconds, limit }: { uncheckedForSeconds: number; limit: number },
+): Promise<TaskRow[]> {
+  const due = activeWithRun(db)
+    .select('task_id')
+    .where('checked_at', '<', sql<Date>`now() - ${uncheckedForSeconds} * interval '1 second'`)
+    .orderBy('checked_at')
+    .limit(limit);
+  return db
+    .updateTable('tasks')
+    .set({ checked_at: sql`now()` })
+    .where('task_id', 'in', due)
+    .returningAll()
+    .execute();
+}
+
+export function listActiveTasksByRuns(db: Db, runIds: string[]): Promise<TaskRow[]> {
+  return activeWithRun(db)
+    .selectAll()
+    .where(sql<boolean>`run_id = any(${runIds}::text[])`)
+    .execute();
+}

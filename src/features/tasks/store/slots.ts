@@ -1,0 +1,84 @@
+// A task's place in the queue: waiting ─▶ granted ─▶ held ─▶ null. A slot is `granted` until the workflow is known to
+// have learned of it. The queue feature decides who gets a slot, and takes the locks that these statements rely on.
+import { sql } from 'kysely';
+import type { Db, TaskRow } from '../../../platform/db/schema.js';
+
+/** A literal rather than a parameter, so that PostgreSQL can use the partial index of waiting tasks. */
+const WAITING = sql.lit('waiting' as const);
+
+export const HAS_SLOT = sql<boolean>`slot in ('granted', 'held')`;
+
+/** A task keeps its slot until its agent is gone, so the session's checkpoint is stored before the next task starts. */
+const IS_NEXT_IN_SESSION = sql<boolean>`(not resumes or not exists (
+  select from tasks other where other.session_id = tasks.session_id and other.slot is not null
+    and other.task_id <> tasks.task_id and (other.seq < tasks.seq or other.slot <> 'waiting')))`;
+
+export type Grant = Pick<TaskRow, 'task_id' | 'workflow_id' | 'run_id'>;
+
+export async function countWaitingTasks(db: Db): Promise<number> {
+  const { waiting } = await db
+    .selectFrom('tasks')
+    .select(sql<number>`count(*)::int`.as('waiting'))
+    .where('slot', '=', WAITING)
+    .executeTakeFirstOrThrow();
+  return waiting;
+}
+
+/** How many tasks are ahead of each of these in the queue. A task that is not waiting is left out. */
+export async function countTasksAhead(db: Db, taskIds: string[]): Promise<Map<string, number>> {
+  if (taskIds.length === 0) return new Map();
+  const queue = db
+    .selectFrom('tasks')
+    .select(['task_id', sql<number>`(row_number() over (order by priority, seq) - 1)::int`.as('ahead')])
+    .where('slot', '=', WAITING);
+  const rows = await db.selectFrom(queue.as('queue')).selectAll().where('task_id', 'in', taskIds).execute();
+  return new Map(rows.map(({ task_id, ahead }) => [task_id, ahead]));
+}
+
+/** The waiting tasks that no other task of their session holds up, by priority and then age. */
+export function listNextInQueue(
+  db: Db,
+  { exceptAgents, limit }: { exceptAgents: string[]; limit: number },
+): Promise<Pick<TaskRow, 'task_id' | 'agent'>[]> {
+  let query = db.selectFrom('tasks').select(['task_id', 'agent']).where('slot', '=', WAITING).where(IS_NEXT_IN_SESSION);
+  if (exceptAgents.length > 0) query = query.where(sql<string>`coalesce(agent, '')`, 'not in', exceptAgents);
+  return query.orderBy('priority').orderBy('seq').limit(limit).execute();
+}
+
+/** Grants a slot to those of these tasks that are still waiting. */
+export function markSlotsGranted(db: Db, taskIds: string[]): Promise<Grant[]> {
+  return db
+    .updateTable('tasks')
+    .set({ slot: 'granted' })
+    .where('task_id', 'in', taskIds)
+    .where('slot', '=', 'waiting')
+    .returning(['task_id', 'workflow_id', 'run_id'])
+    .execute();
+}
+
+/**
+ * Grants the task a slot if no other task waits, and `headroom` slots are free both in all and for its agent.
+ * It reads the limits from `queue_limits` and `registry` itself, so that a submit spends one round trip on this.
+ */
+export async function markSlotGrantedIfRoom(
+  db: Db,
+  { task_id, agent }: Pick<TaskRow, 'task_id' | 'agent'>,
+  { headroom, defaultMaxConcurrent }: { headroom: number; defaultMaxConcurrent: number },
+): Promise<boolean> {
+  const inUse = sql`select count(*) from tasks where ${HAS_SLOT}`;
+  const { rows } = await sql`
+    update tasks set slot = 'granted' where task_id = ${task_id}
+      and not exists (select from tasks where slot = 'waiting' and task_id <> ${task_id})
+      and (${inUse}) + ${headroom} <= (select coalesce(min(max_concurrent), ${defaultMaxConcurrent}) from queue_limits)
+      and not exists (select from registry where kind = 'agents' and slug = ${agent} and active
+        and max_concurrent < (${inUse} and agent = ${agent}) + ${headroom})
+    returning task_id`.execute(db);
+  return rows.length > 0;
+}
+
+export async function markSlotReleased(db: Db, taskId: string): Promise<{ anyTaskWaits: boolean }> {
+  const { rows } = await sql<{ any_waits: boolean }>`
+    with released as (update tasks set slot = null where task_id = ${taskId})
+    select exists (select from tasks where slot = 'waiting') as any_waits`.execute(db);
+  return { anyTaskWaits: rows[0]?.any_waits === true };
+}
