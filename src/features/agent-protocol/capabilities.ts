@@ -25,17 +25,17 @@ function neededFor(spec: TaskSpec, { options, checkpoint }: RunPlan): Record<Cap
   };
 }
 
-/** Every release of the runner reports a refused check-in as `config_error`, with these words. */
+/** Every release of the runner reports a rejected check-in as `config_error`, and passes this message on. */
 export function requireCapabilities(spec: TaskSpec, plan: RunPlan, offered: Capability[]): void {
   const needed = neededFor(spec, plan);
   const missing = (Object.keys(needed) as Capability[]).filter((name) => needed[name] && !offered.includes(name));
   if (missing.length === 0) return;
-  const cure =
+  const remedy =
     spec.runtime === 'local'
       ? 'Upgrade the worker that launched it'
       : `Rebuild the image ${spec.image} with the runner of this Longhaul release`;
   throw new ApiError(
     'runner_too_old',
-    `The runner is too old for ${missing.map((name) => CAPABILITIES[name]).join(' and ')}. ${cure}, and submit the task again.`,
+    `The runner is too old for ${missing.map((name) => CAPABILITIES[name]).join(' and ')}. ${remedy}, and submit the task again.`,
   );
 }

@@ -2,23 +2,20 @@ import { isEnded } from '../../contract/api/statuses.js';
 import type { TaskEvent } from '../../contract/runner/events.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { Services } from '../services.js';
-import { findTask } from '../tasks/store.js';
+import { findTask } from '../tasks/store/reads.js';
+import { listEvents } from './store.js';
 
-const PAGE = 200;
+const PAGE_SIZE = 200;
 
 /** The events that are stored now, after the one with this id, read a page at a time. */
 export async function* readEvents(db: Db, taskId: string, after = 0): AsyncGenerator<TaskEvent> {
   for (let last = after; ;) {
-    const rows = await db
-      .selectFrom('task_events')
-      .select(['id', 'attempt', 'at', 'event'])
-      .where('task_id', '=', taskId)
-      .where('id', '>', last)
-      .orderBy('id')
-      .limit(PAGE)
-      .execute();
-    for (const { id, attempt, at, event } of rows) yield { id: (last = id), attempt, at: at.toISOString(), ...event };
-    if (rows.length < PAGE) return;
+    const page = await listEvents(db, taskId, { after: last, limit: PAGE_SIZE });
+    for (const event of page) {
+      last = event.id;
+      yield event;
+    }
+    if (page.length < PAGE_SIZE) return;
   }
 }
 
@@ -30,7 +27,7 @@ export async function* followEvents(
 ): AsyncGenerator<TaskEvent> {
   let last = after;
   for await (const _ of changes.watch(taskId, signal)) {
-    // The state is read before the events, so that an ended task's are read whole.
+    // The task is read before its events, so that none is missed once it has ended.
     const task = await findTask(db, taskId);
     if (task && task.event_count > last) {
       for await (const event of readEvents(db, taskId, last)) {

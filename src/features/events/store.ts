@@ -44,7 +44,7 @@ export async function listAttemptEvents(db: Db, ref: AttemptRef, types: AgentEve
   return rows.map(({ event }) => event);
 }
 
-export async function countEvents(db: Db, taskId: string, type: AgentEvent['type']): Promise<number> {
+export async function countEventsOfType(db: Db, taskId: string, type: AgentEvent['type']): Promise<number> {
   const rows = await db
     .selectFrom('task_events')
     .select('id')

@@ -11,7 +11,10 @@ import type { Pinned } from '../../platform/db/tables/task-spec.js';
 import { StoreUnavailable, type ObjectStore } from '../../platform/storage/object-store.js';
 import { findVersion } from '../registry/entries.js';
 import type { Services } from '../services.js';
-import { requireTask, specOf } from '../tasks/store.js';
+import { specOf } from '../tasks/spec.js';
+import { setTaskBrief } from '../tasks/store/details.js';
+import { textsOf } from '../tasks/store/inputs.js';
+import { requireTask } from '../tasks/store/reads.js';
 
 function tooLarge(): StepError {
   return new StepError('BriefAssemblyError', `The brief is larger than ${LIMITS.briefBytes / MIB} MiB.`);
@@ -37,11 +40,7 @@ function pinnedBodies<Kind extends 'skills' | 'configs'>(
 
 async function composeBrief(db: Db, task: TaskRow): Promise<Buffer> {
   const spec = specOf(task);
-  const { texts } = await db
-    .selectFrom('task_inputs')
-    .select('texts')
-    .where('task_id', '=', task.task_id)
-    .executeTakeFirstOrThrow();
+  const texts = await textsOf(db, task.task_id);
   const brief: Brief = {
     task_id: task.task_id,
     task_name: task.name,
@@ -64,7 +63,7 @@ async function composeBrief(db: Db, task: TaskRow): Promise<Buffer> {
   return bytes;
 }
 
-async function hashOfStored(store: ObjectStore, key: string): Promise<string> {
+async function hashStoredBrief(store: ObjectStore, key: string): Promise<string> {
   const object = await store.get(key);
   if (!object) throw new StepError('BriefAssemblyError', `brief_key: the store has no object '${key}'.`);
   if (object.size > LIMITS.briefBytes) {
@@ -87,26 +86,28 @@ async function hashOfStored(store: ObjectStore, key: string): Promise<string> {
   return actual;
 }
 
-function asStepError(cause: unknown): never {
+function throwAsStepError(cause: unknown): never {
   if (cause instanceof StepError) throw cause;
   const type = cause instanceof StoreUnavailable ? 'StoreUnavailableError' : 'BriefAssemblyError';
   throw new StepError(type, describeError(cause), { cause });
 }
 
+async function storeBrief(store: ObjectStore, taskId: string, bytes: Buffer): Promise<{ key: string; sha256: string }> {
+  const hash = sha256(bytes);
+  const key = `briefs/${taskId}/${hash}.json`;
+  await store.put(key, bytes, 'application/json').catch(throwAsStepError);
+  return { key, sha256: hash };
+}
+
 /** Stores the brief, or checks the one that a controller stored, and returns its key. */
 export async function assembleBrief({ db, store }: Services, taskId: string): Promise<string> {
   const task = await requireTask(db, taskId);
-  // A repeat after a worker's death must not fail a task whose agent is at work.
+  // This step is repeated after a worker dies, and must not then fail a task whose agent is already running.
   if (task.attempt > 0 && task.brief_key) return task.brief_key;
-  let key = specOf(task).briefKey;
-  let hash: string;
-  if (key) hash = await hashOfStored(store, key).catch(asStepError);
-  else {
-    const bytes = await composeBrief(db, task);
-    hash = sha256(bytes);
-    key = `briefs/${taskId}/${hash}.json`;
-    await store.put(key, bytes, 'application/json').catch(asStepError);
-  }
-  await db.updateTable('tasks').set({ brief_key: key, brief_sha256: hash }).where('task_id', '=', taskId).execute();
-  return key;
+  const { briefKey } = specOf(task);
+  const brief = briefKey
+    ? { key: briefKey, sha256: await hashStoredBrief(store, briefKey).catch(throwAsStepError) }
+    : await storeBrief(store, taskId, await composeBrief(db, task));
+  await setTaskBrief(db, taskId, brief);
+  return brief.key;
 }

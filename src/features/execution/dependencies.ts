@@ -1,6 +1,7 @@
 import type { Db } from '../../platform/db/schema.js';
 import { checkServices } from '../registry/dependencies.js';
-import { requireTask, specOf } from '../tasks/store.js';
+import { specOf } from '../tasks/spec.js';
+import { requireTask } from '../tasks/store/reads.js';
 
 /** Checks the task's services, and returns only their names: their variables may be secret, and are read at the launch. */
 export async function resolveDependencies(db: Db, taskId: string): Promise<string[]> {

@@ -5,80 +5,80 @@ import { attemptName, type ObservedAttempt } from '../../platform/runtimes/runti
 import { signalOnce } from '../../platform/temporal/calls.js';
 import { LogFollowers } from '../logs/followers.js';
 import type { WorkerServices } from '../services.js';
+import { findWorkflowOfOpenAttempt } from './queries.js';
 
-/** The runner's check-in says when it runs, so its container starting is no news. */
-function newsIn({ observation, usesRunner }: ObservedAttempt): Observation {
+/** A runner announces its start by checking in, so until it ends its container counts as pending. */
+function observationToSignal({ observation, usesRunner }: ObservedAttempt): Observation {
   return usesRunner && observation.state === 'running' ? { state: 'pending' } : observation;
 }
 
-const NO_NEWS = JSON.stringify({ state: 'pending' });
+/** Observations with the same key need only one signal. All endings share a key, since only the first one counts. */
+function keyOfObservation(observation: Observation): string {
+  return observation.state === 'ended' ? 'ended' : JSON.stringify(observation);
+}
 
-/** Signals what the runtimes see to the workflows, each change once and in order. */
+/** What a workflow assumes of an attempt before any signal. */
+const INITIAL_KEY = keyOfObservation({ state: 'pending' });
+
+/** Signals what the runtimes see to the workflows, each change once and in order. Its maps are by attempt name. */
 export class Observer {
   readonly followers: LogFollowers;
-  private readonly told = new Map<string, string>();
-  /** Endings that are not yet told. Once its pod is gone, nothing else knows why an attempt ended. */
-  private readonly untold = new Map<string, Observation>();
-  private readonly turns = new Map<string, Promise<void>>();
+  private readonly lastSignalled = new Map<string, string>();
+  /** An ending stays here until it is signalled, because nothing else knows of it once the pod is gone. */
+  private readonly unsentEndings = new Map<string, Observation>();
+  /** Each report waits for the attempt's previous one. */
+  private readonly lastReports = new Map<string, Promise<void>>();
 
   constructor(private readonly services: WorkerServices) {
     this.followers = new LogFollowers(services);
   }
 
-  /** Never rejects: what could not be told is told when it is seen again. */
-  report(sighting: ObservedAttempt): Promise<void> {
-    const name = attemptName(sighting);
-    const turn = (this.turns.get(name) ?? Promise.resolve())
-      .then(() => this.tell(name, sighting))
+  /** Never rejects. A signal that fails is sent when the attempt is next observed. */
+  report(observed: ObservedAttempt): Promise<void> {
+    const name = attemptName(observed);
+    const report = (this.lastReports.get(name) ?? Promise.resolve())
+      .then(() => this.signalIfChanged(name, observed))
       .catch((error: unknown) => {
         this.services.log.warn(
-          { task_id: sighting.taskId, error: describeError(error) },
+          { task_id: observed.taskId, error: describeError(error) },
           "Could not report an agent's state",
         );
       })
-      .finally(() => this.turns.get(name) === turn && this.turns.delete(name));
-    this.turns.set(name, turn);
-    return turn;
+      .finally(() => this.lastReports.get(name) === report && this.lastReports.delete(name));
+    this.lastReports.set(name, report);
+    return report;
   }
 
-  /** The attempts of which anything is remembered. */
+  /** The attempts for which this observer holds any state. */
   names(): string[] {
-    return [...new Set([...this.told.keys(), ...this.untold.keys(), ...this.followers.names()])];
+    return [...new Set([...this.lastSignalled.keys(), ...this.unsentEndings.keys(), ...this.followers.names()])];
   }
 
   forget(name: string): void {
-    this.told.delete(name);
-    this.untold.delete(name);
+    this.lastSignalled.delete(name);
+    this.unsentEndings.delete(name);
     this.followers.close(name);
   }
 
-  private async tell(name: string, sighting: ObservedAttempt): Promise<void> {
+  private async signalIfChanged(name: string, observed: ObservedAttempt): Promise<void> {
     const { db, temporal } = this.services;
-    const observation = this.untold.get(name) ?? newsIn(sighting);
-    // Nothing after an attempt's first ending changes it.
-    const news = observation.state === 'ended' ? 'ended' : JSON.stringify(observation);
-    const told = this.told.get(name) ?? NO_NEWS;
-    if (news === told || told === 'ended') return;
-    if (observation.state === 'ended') this.untold.set(name, observation);
-    if (observation.state === 'running') this.followers.ensure(sighting);
-    const task = await db
-      .selectFrom('tasks')
-      .innerJoin('attempts', 'attempts.task_id', 'tasks.task_id')
-      .select(['workflow_id', 'run_id'])
-      .where('tasks.task_id', '=', sighting.taskId)
-      .where('attempts.attempt', '=', sighting.attempt)
-      .where('attempts.completed_at', 'is', null)
-      .executeTakeFirst();
-    if (task) {
-      // Every worker sees the same pod; with the same identity their signals count once.
-      const identity = `${name}/${observation.state === 'pending' ? sighting.version : observation.state}`;
-      await signalOnce(temporal, task, {
+    const observation = this.unsentEndings.get(name) ?? observationToSignal(observed);
+    const key = keyOfObservation(observation);
+    const lastKey = this.lastSignalled.get(name) ?? INITIAL_KEY;
+    if (key === lastKey || lastKey === 'ended') return;
+    if (observation.state === 'ended') this.unsentEndings.set(name, observation);
+    if (observation.state === 'running') this.followers.ensure(observed);
+    const workflow = await findWorkflowOfOpenAttempt(db, observed);
+    if (workflow) {
+      // Every worker sees the same pod. Their signals have the same identity, so Temporal delivers only one.
+      const identity = `${name}/${observation.state === 'pending' ? observed.version : observation.state}`;
+      await signalOnce(temporal, workflow, {
         name: SIGNALS.observed,
         identity,
-        args: [observation, { attempt: sighting.attempt }],
+        args: [observation, { attempt: observed.attempt }],
       });
     }
-    this.told.set(name, news);
-    this.untold.delete(name);
+    this.lastSignalled.set(name, key);
+    this.unsentEndings.delete(name);
   }
 }

@@ -1,18 +1,27 @@
-import { sql } from 'kysely';
+import pMap from 'p-map';
 import type { Ending } from '../../contract/workflow/progress.js';
-import { inParallel } from '../../lib/timing.js';
 import type { TaskRow } from '../../platform/db/schema.js';
 import { cancelWorkflow, isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
 import { fillSlots, sendGrants } from '../queue/queue.js';
 import type { Services } from '../services.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
 import { startWorkflow } from '../tasks/start-workflow.js';
+import {
+  claimTasksToCheck,
+  hasActiveRuns,
+  listActiveTasksByRuns,
+  listCancelRequestedTasks,
+  listGrantedTasks,
+  listUnstartedTasks,
+} from '../tasks/store/runs.js';
 import { recordEnding } from './ending.js';
 
-// Temporal's list lags, and can lose a workflow altogether, so a few tasks are also looked up in turn.
-const LOOK_BACK_MS = 10 * 60_000;
-const LOOKED_UP_PER_SWEEP = 10;
-const BATCH = 200;
+/** Temporal's list of closed workflows lags, so each query reaches back this much further. */
+const LIST_LAG_MS = 10 * 60_000;
+/** That list can also miss a workflow altogether, so each run asks about a few tasks directly. */
+const MAX_DIRECT_CHECKS = 10;
+const MAX_RESENDS = 200;
+const EACH_TASK = { concurrency: 10, stopOnError: false };
 
 function endingFor(state: string | undefined): Ending {
   if (state === 'TIMED_OUT')
@@ -24,12 +33,11 @@ function endingFor(state: string | undefined): Ending {
   };
 }
 
-/** A terminated workflow runs no code, so its last steps are taken here. */
+/** A terminated workflow runs no more code, so its last steps are done here. */
 async function endIfClosed(services: Services, task: TaskRow): Promise<void> {
-  const { temporal } = services;
-  const state = await workflowState(temporal, task);
+  const state = await workflowState(services.temporal, task);
   if (isOpen(state)) return;
-  // Started before the ending is recorded, so that a crash in between repeats this. It waits for the ending.
+  // The notification waits for the ending. It is started first, so that a crash between the two repeats both.
   await ensureControllerNotified(services, task);
   await recordEnding(services, task.task_id, endingFor(state));
 }
@@ -37,41 +45,20 @@ async function endIfClosed(services: Services, task: TaskRow): Promise<void> {
 /** Delivers the starts, cancels and slots that a crash or an outage kept from Temporal. */
 export async function resendToWorkflows(services: Services): Promise<void> {
   const { db, temporal } = services;
-  const active = db.selectFrom('tasks').selectAll().where('ended_at', 'is', null).orderBy('seq').limit(BATCH);
-  // A new task is on its way by itself.
-  const overdue = active.where('created_at', '<', sql<Date>`now() - interval '2 seconds'`);
-  const unstarted = await overdue.where('run_id', 'is', null).execute();
-  await inParallel(unstarted, 10, (task) => startWorkflow(services, task));
-  await inParallel(await active.where('cancel_requested', '=', true).execute(), 10, (task) =>
-    cancelWorkflow(temporal, task),
-  );
+  await pMap(await listUnstartedTasks(db, MAX_RESENDS), (task) => startWorkflow(services, task), EACH_TASK);
+  await pMap(await listCancelRequestedTasks(db, MAX_RESENDS), (task) => cancelWorkflow(temporal, task), EACH_TASK);
   await fillSlots(services);
-  await sendGrants(services, await overdue.where('slot', '=', 'granted').execute());
+  await sendGrants(services, await listGrantedTasks(db, MAX_RESENDS));
 }
 
-/** Ends the tasks whose workflow is no longer running. */
+/** Ends the active tasks whose workflow has closed. */
 export async function reconcileClosedWorkflows(services: Services, since: Date): Promise<void> {
-  const { db, temporal } = services;
-  const active = db.selectFrom('tasks').where('ended_at', 'is', null).where('run_id', 'is not', null);
-  if (!(await active.select('task_id').limit(1).executeTakeFirst())) return;
+  const { db, settings, temporal } = services;
+  if (!(await hasActiveRuns(db))) return;
 
-  const due = active
-    .select('task_id')
-    .where('checked_at', '<', sql<Date>`now() - ${services.settings.sweepSeconds} * interval '1 second'`)
-    .orderBy('checked_at')
-    .limit(LOOKED_UP_PER_SWEEP);
-  const inTurn = await db
-    .updateTable('tasks')
-    .set({ checked_at: sql`now()` })
-    .where('task_id', 'in', due)
-    .returningAll()
-    .execute();
-  await inParallel(inTurn, 10, (task) => endIfClosed(services, task));
+  const due = await claimTasksToCheck(db, { uncheckedForSeconds: settings.sweepSeconds, limit: MAX_DIRECT_CHECKS });
+  await pMap(due, (task) => endIfClosed(services, task), EACH_TASK);
 
-  const closedRuns = await listForciblyClosed(temporal, new Date(since.getTime() - LOOK_BACK_MS));
-  const closed = await active
-    .selectAll()
-    .where(sql<boolean>`run_id = any(${closedRuns}::text[])`)
-    .execute();
-  await inParallel(closed, 10, (task) => endIfClosed(services, task));
+  const closedRuns = await listForciblyClosed(temporal, new Date(since.getTime() - LIST_LAG_MS));
+  await pMap(await listActiveTasksByRuns(db, closedRuns), (task) => endIfClosed(services, task), EACH_TASK);
 }

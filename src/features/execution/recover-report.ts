@@ -1,93 +1,104 @@
-// The worker's side of a runner's final report: what the API was not there to take.
+// A runner that cannot reach the API leaves a final report in its runtime, from where the worker recovers it.
 import { ApiError } from '../../contract/api/errors.js';
 import { describeSize, LIMITS } from '../../contract/api/limits.js';
 import { eventBatchSchema } from '../../contract/runner/event-schema.js';
 import type { AgentEvent } from '../../contract/runner/events.js';
 import { decodeReport, reportMarker, type FinalReport } from '../../contract/runner/final-report.js';
+import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { canonicalJson, storable, truncate } from '../../lib/text.js';
+import { sleep } from '../../lib/timing.js';
 import type { AttemptRow, Db } from '../../platform/db/schema.js';
 import type { AttemptLocation, Runtime } from '../../platform/runtimes/runtime.js';
-import { findAttempt, keyOf, updateAttempt } from '../attempts/store.js';
+import { recordRecoveredReport } from '../attempts/store/evidence.js';
+import { findAttempt } from '../attempts/store/lookups.js';
 import { withWarnings } from '../attempts/warnings.js';
 import { appendEvents } from '../events/append.js';
+import { listAttemptEvents } from '../events/store.js';
 import { openOutput } from '../logs/capture.js';
 import type { WorkerServices } from '../services.js';
-import { requireTask } from '../tasks/store.js';
+import { requireTask } from '../tasks/store/reads.js';
 
-const UNHEARD = 'The API could not be reached when the attempt ended';
-const EVENTS_LOST = `${UNHEARD}. Its result and figures were recovered, but its other events since the outage began are missing.`;
-const REPORT_LOST = `${UNHEARD}, and its runner left no report, as a 0.1 runner does not. result_text, result_metadata and the last events and figures are missing; the log may have the result.`;
+const API_WAS_DOWN = 'The API could not be reached when the attempt ended';
+const EVENTS_LOST = `${API_WAS_DOWN}. Its result and figures were recovered, but its other events since the outage began are missing.`;
+const REPORT_LOST = `${API_WAS_DOWN}, and its runner left no report, as a 0.1 runner does not. result_text, result_metadata and the last events and figures are missing; the log may have the result.`;
 
-/** Starts to read an attempt's report. The function returned gives it, once the runner has exited. */
+interface PendingReport {
+  /** Gives the report once the runner has exited, or undefined if it left none or the time runs out. */
+  wait(timeoutMs: number): Promise<FinalReport | undefined>;
+}
+
+/** Starts to read an attempt's report, in a way that outlasts the attempt's stop. */
 export async function openReport(
   services: WorkerServices,
   runtime: Runtime,
   place: AttemptLocation,
   { token_hash }: AttemptRow,
   signal: AbortSignal,
-): Promise<() => Promise<FinalReport | undefined>> {
-  const read = await openOutput(services, place, () => runtime.openReport(place, signal), signal);
-  return async () => {
-    const bytes = await read?.();
+): Promise<PendingReport> {
+  const readBytes = await openOutput(services, place, () => runtime.openReport(place, signal), signal);
+  const read = async (): Promise<FinalReport | undefined> => {
+    const bytes = await readBytes?.();
     return bytes && decodeReport(reportMarker(token_hash), bytes);
   };
+  return { wait: async (timeoutMs) => (await Promise.race([read(), sleep(timeoutMs, signal)])) ?? undefined };
 }
 
-/** An event of a newer runner may be unknown here. Those that the API took before its outage are not stored twice. */
-async function newEvents(db: Db, place: AttemptLocation, { events }: FinalReport): Promise<AgentEvent[]> {
+/** Leaves out the events of a newer runner that are unknown here, and those that the API stored before its outage. */
+async function unsavedEvents(db: Db, ref: AttemptRef, { events }: FinalReport): Promise<AgentEvent[]> {
   const known = events.flatMap(
     (event) => eventBatchSchema.safeParse({ offset: 0, events: [event] }).data?.events ?? [],
   );
   if (known.length === 0) return [];
-  const stored = await db
-    .selectFrom('task_events')
-    .select('event')
-    .where((where) => where.and(keyOf(place)))
-    .where('type', 'in', [...new Set(known.map(({ type }) => type))])
-    .execute();
-  const keyFor = (event: AgentEvent): string =>
+  const stored = await listAttemptEvents(db, ref, [...new Set(known.map(({ type }) => type))]);
+  const identityOf = (event: AgentEvent): string =>
     event.type === 'warning' ? truncate(event.text, LIMITS.warningCharacters) : canonicalJson(event);
-  const seen = new Set(stored.map(({ event }) => keyFor(event)));
-  return known.filter((event) => !seen.has(keyFor(event)));
+  const seen = new Set(stored.map(identityOf));
+  return known.filter((event) => !seen.has(identityOf(event)));
 }
 
-function lossesOf(attempt: AttemptRow, report: FinalReport | undefined): string[] {
+function lossWarnings(attempt: AttemptRow, report: FinalReport | undefined): string[] {
   if (!report) return attempt.found_ending?.fromRunner && !attempt.turned_away ? [REPORT_LOST] : [];
   const missing = report.log_bytes - attempt.log_end;
   return [
     EVENTS_LOST,
-    ...(missing > 0 ? [`${UNHEARD}, so the last ${describeSize(missing)} of its log are missing.`] : []),
+    ...(missing > 0 ? [`${API_WAS_DOWN}, so the last ${describeSize(missing)} of its log are missing.`] : []),
   ];
 }
 
-/** Puts a report on its attempt, and warns of what it could not hold. The runner must be gone, and its log copied. */
-export async function keepReport(
+/** A runner sends its result after all its events and its log, so after the result only its callback can be missing. */
+function hasDeliveredResult({ log_complete, reported_text }: AttemptRow): boolean {
+  return log_complete || reported_text !== null;
+}
+
+/** Saves a report on its attempt, and warns of what was lost. The runner must have exited, and its log be copied. */
+export async function saveReport(
   services: WorkerServices,
-  place: AttemptLocation,
+  ref: AttemptRef,
   report: FinalReport | undefined,
 ): Promise<void> {
   const { db } = services;
-  const attempt = await findAttempt(db, place);
+  const attempt = await findAttempt(db, ref);
   if (!attempt || attempt.stopped) return;
-  const reported_metadata = report?.result_metadata && JSON.stringify(report.result_metadata);
-  // A runner sends its result after all its events and its log, so then only its callback can be missing.
-  if (attempt.log_complete || attempt.reported_text !== null) {
-    if (reported_metadata) await updateAttempt(db, place, { reported_metadata });
+  const metadata = report?.result_metadata;
+  if (hasDeliveredResult(attempt)) {
+    if (metadata) await recordRecoveredReport(db, ref, { metadata });
     return;
   }
   if (report) {
-    const caller = { task: await requireTask(db, place.taskId), attempt };
-    const batch = { offset: attempt.event_count, events: await newEvents(db, place, report) };
+    const caller = { task: await requireTask(db, ref.taskId), attempt };
+    const batch = { offset: attempt.event_count, events: await unsavedEvents(db, ref, report) };
+    // Events that the API would have rejected must not cost the attempt its result.
     await appendEvents(services, caller, batch).catch((error: unknown) => {
       if (!(error instanceof ApiError)) throw error;
     });
   }
-  const losses = lossesOf(attempt, report);
+  const losses = lossWarnings(attempt, report);
   if (losses.length === 0) return;
-  const { warnings = null } = (await findAttempt(db, place)) ?? {};
-  await updateAttempt(db, place, {
-    reported_text: report?.result_text === undefined ? undefined : storable(report.result_text),
-    reported_metadata,
-    warnings: JSON.stringify(withWarnings(warnings, losses)),
+  // The recovered events may have added warnings.
+  const { warnings = null } = (await findAttempt(db, ref)) ?? {};
+  await recordRecoveredReport(db, ref, {
+    text: report?.result_text === undefined ? undefined : storable(report.result_text),
+    metadata,
+    warnings: withWarnings(warnings, losses),
   });
 }

@@ -1,73 +1,23 @@
-import type { FinalReport } from '../../contract/runner/final-report.js';
 import type { AttemptRef, Ending, Observation } from '../../contract/workflow/progress.js';
-import { describeError } from '../../lib/errors.js';
-import { sleep } from '../../lib/timing.js';
-import type { AttemptRow } from '../../platform/db/schema.js';
+import type { AttemptRow, Db } from '../../platform/db/schema.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
-import { findAttempt, updateAttempt } from '../attempts/store.js';
-import { archiveLog } from '../logs/archive.js';
+import { hasEnding, isClosed } from '../attempts/phases.js';
+import { recordFoundEnding } from '../attempts/store/evidence.js';
+import { markAttemptClosed, markAttemptStopped } from '../attempts/store/lifecycle.js';
+import { findAttempt, refOf } from '../attempts/store/lookups.js';
 import { openRestOfLog } from '../logs/rest-of-log.js';
-import { releaseSlot } from '../queue/queue.js';
 import type { WorkerServices } from '../services.js';
-import { findTask, requireTask, specOf } from '../tasks/store.js';
+import { specOf } from '../tasks/spec.js';
+import { requireTask } from '../tasks/store/reads.js';
 import { locateAttempt } from '../warm-pools/locate.js';
-import { keepReport, openReport } from './recover-report.js';
+import { openReport, saveReport } from './recover-report.js';
 
-const ENDED_LOG_TIMEOUT_MS = 5000;
-/** How long an agent that has called back may still end by itself. */
-const EXIT_TIMEOUT_MS = 2000;
+export { cleanUpTask } from './clean-up.js'; // TEMP
 
-export async function inspectAgent(services: WorkerServices, ref: AttemptRef): Promise<Observation | null> {
-  const { runtime, place } = await locateAttempt(services, specOf(await requireTask(services.db, ref.taskId)), ref);
-  return (await runtime.inspect(place)) ?? null;
-}
+/** How long to wait for the log, and for the report, of an agent that has exited. */
+const DRAIN_TIMEOUT_MS = 5000;
 
-async function stopAttempt(
-  services: WorkerServices,
-  spec: TaskSpec,
-  row: AttemptRow,
-  timeoutMs: number,
-  signal: AbortSignal,
-): Promise<void> {
-  const { db } = services;
-  const order = { taskId: row.task_id, attempt: row.attempt };
-  const { runtime, place } = await locateAttempt(services, spec, order);
-  // This refuses a late check-in, and answers a callback that is waiting for the record.
-  if (!row.completed_at) await updateAttempt(db, order, { completed_at: new Date() }, { announced: true });
-
-  let found = row.found_ending;
-  const keep = async (seen: Observation | undefined): Promise<void> => {
-    if (seen?.state !== 'ended' || (found && !seen.ending.fromRunner)) return;
-    found = seen.ending;
-    await updateAttempt(db, order, { found_ending: JSON.stringify(found) });
-  };
-  // Stopping a pod deletes it, and this worker may die right then, so its ending and its log are taken first.
-  if (!row.reason) await keep(await runtime.inspect(place));
-
-  const done = new AbortController();
-  try {
-    // A stream that is behind when its node rotates the log ends early, so only a log at rest has a certain end.
-    const atRest = !spec.runnerType && (await runtime.halt?.(place, timeoutMs, signal).catch(() => false)) === true;
-    signal.throwIfAborted();
-    const [log, readReport] = await Promise.all([
-      openRestOfLog(services, spec, order, { atRest, done: done.signal }),
-      spec.runnerType && !row.reason ? openReport(services, runtime, place, row, done.signal) : undefined,
-    ]);
-    const awaitReport = async (): Promise<FinalReport | undefined> =>
-      readReport && ((await Promise.race([readReport(), sleep(ENDED_LOG_TIMEOUT_MS, done.signal)])) ?? undefined);
-    await (atRest ? log.finish() : log.wait(found ? ENDED_LOG_TIMEOUT_MS : timeoutMs));
-    const early = found?.fromRunner && (await awaitReport());
-    if (early) await keepReport(services, place, early);
-    await keep(await runtime.stop({ ...place, launched: row.launched }, signal));
-    if (!atRest) await log.finish();
-    if (readReport && !early) await keepReport(services, place, await awaitReport());
-    await updateAttempt(db, order, { stopped: true }, { announced: true });
-  } finally {
-    done.abort();
-  }
-}
-
-/** Ends an attempt's processes and keeps the rest of its log. Returns how the runtime saw it end, on a repeat too. */
+/** Ends an attempt's processes and saves the rest of its log. Returns how the runtime saw it end, on a repeat too. */
 export async function stopAgent(
   services: WorkerServices,
   ref: AttemptRef,
@@ -76,48 +26,72 @@ export async function stopAgent(
   const { db } = services;
   let row = await findAttempt(db, ref);
   if (row && !row.stopped) {
-    await stopAttempt(services, specOf(await requireTask(db, ref.taskId)), row, 0, signal);
+    await stopAttempt(services, specOf(await requireTask(db, ref.taskId)), row, { exitTimeoutMs: 0, signal });
     row = await findAttempt(db, ref);
   }
+  // An agent that was turned away did no work, so its exit says nothing about the task.
   return row && !row.turned_away ? row.found_ending : null;
 }
 
-/** Removes what an attempt left in the runtime, and moves its log to the object store. */
-async function removeAttempt(
+/**
+ * Gives the agent `exitTimeoutMs` to exit by itself, then stops it. Stopping a pod deletes it, and this worker may die
+ * right then, so the attempt's ending, log and report are saved before the stop as far as they can be.
+ */
+export async function stopAttempt(
   services: WorkerServices,
   spec: TaskSpec,
-  ref: AttemptRef,
-  stopped: boolean,
+  row: AttemptRow,
+  { exitTimeoutMs, signal }: { exitTimeoutMs: number; signal: AbortSignal },
 ): Promise<void> {
-  const { db, log } = services;
+  const { db } = services;
+  const ref = refOf(row);
+  const usesRunner = spec.runnerType !== undefined;
   const { runtime, place } = await locateAttempt(services, spec, ref);
-  await runtime.remove(place, { stopped });
-  if (place.warmPod) await db.deleteFrom('warm_pods').where('name', '=', place.warmPod).execute();
+
+  // Closing turns a late check-in away, and answers a callback that is waiting for the record.
+  if (!isClosed(row)) await markAttemptClosed(db, ref);
+  const found = hasEnding(row)
+    ? row.found_ending
+    : await saveObservedEnding(db, ref, row.found_ending, await runtime.inspect(place));
+
+  const streams = new AbortController();
   try {
-    await archiveLog(services, ref);
-    await updateAttempt(db, ref, { cleaned: true }, { announced: true });
-  } catch (error) {
-    // The log stays readable in the database until the sweep has moved it.
-    log.warn({ task_id: ref.taskId, error: describeError(error) }, 'Could not archive the log; the sweep will');
+    // A stream that is behind when its node rotates the log ends early. Only a halted program's log is sure to be whole.
+    const halted = !usesRunner && (await runtime.halt?.(place, exitTimeoutMs, signal).catch(() => false)) === true;
+    signal.throwIfAborted();
+    const [log, report] = await Promise.all([
+      openRestOfLog(services, spec, ref, { atRest: halted, done: streams.signal }),
+      usesRunner && !hasEnding(row) ? openReport(services, runtime, place, row, streams.signal) : undefined,
+    ]);
+
+    await (halted ? log.finish() : log.wait(found ? DRAIN_TIMEOUT_MS : exitTimeoutMs));
+    const earlyReport = found?.fromRunner ? await report?.wait(DRAIN_TIMEOUT_MS) : undefined;
+    if (earlyReport) await saveReport(services, ref, earlyReport);
+
+    const lastObservation = await runtime.stop({ ...place, launched: row.launched }, signal);
+
+    await saveObservedEnding(db, ref, found, lastObservation);
+    if (!halted) await log.finish();
+    if (report && !earlyReport) await saveReport(services, ref, await report.wait(DRAIN_TIMEOUT_MS));
+    await markAttemptStopped(db, ref);
+  } finally {
+    streams.abort();
   }
 }
 
-/** Leaves nothing of an ended task but its record and evidence. The slot is freed once no agent can be alive. */
-export async function cleanUpTask(services: WorkerServices, taskId: string, signal: AbortSignal): Promise<void> {
-  const { db } = services;
-  const task = await findTask(db, taskId);
-  if (!task) return;
-  const attempts = await db
-    .selectFrom('attempts')
-    .selectAll()
-    .where('task_id', '=', taskId)
-    .where('cleaned', '=', false)
-    .execute();
-  for (const row of attempts) {
-    if (!row.stopped) await stopAttempt(services, specOf(task), row, row.called_back ? EXIT_TIMEOUT_MS : 0, signal);
-  }
-  if (task.slot) await releaseSlot(services, taskId);
-  // An attempt that was already stopped may have been so by its runner's word alone.
-  for (const { attempt, stopped } of attempts)
-    await removeAttempt(services, specOf(task), { taskId, attempt }, !stopped);
+/** Returns the ending that stands. Only an ending that the runner reported replaces one that is already known. */
+async function saveObservedEnding(
+  db: Db,
+  ref: AttemptRef,
+  known: Ending | null,
+  observation: Observation | undefined,
+): Promise<Ending | null> {
+  if (observation?.state !== 'ended' || (known && !observation.ending.fromRunner)) return known;
+  await recordFoundEnding(db, ref, observation.ending);
+  return observation.ending;
+}
+
+export async function inspectAgent(services: WorkerServices, ref: AttemptRef): Promise<Observation | null> {
+  const { runtime, place } = await locateAttempt(services, specOf(await requireTask(services.db, ref.taskId)), ref);
+  return (await runtime.inspect(place)) ?? null;
 }

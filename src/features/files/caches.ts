@@ -1,5 +1,4 @@
-// What tasks' `setup` commands have downloaded, shared by all tasks that would download the same.
-import { sql } from 'kysely';
+// A cache holds what a task's `setup` command downloaded, and is shared by all tasks that would download the same.
 import { ApiError } from '../../contract/api/errors.js';
 import { describeSize } from '../../contract/api/limits.js';
 import { sha256 } from '../../lib/hashing.js';
@@ -9,10 +8,15 @@ import type { Db } from '../../platform/db/schema.js';
 import type { StoredObject } from '../../platform/storage/object-store.js';
 import type { Services } from '../services.js';
 import { assertNotStopped, type AgentCaller } from '../tasks/authenticate.js';
-import { programOf, specOf } from '../tasks/store.js';
-import { dropBytes, keepBytes, openBytes, type Incoming } from './objects.js';
+import { specOf } from '../tasks/spec.js';
+import { programOf } from '../tasks/store/inputs.js';
+import { evictCaches, markCacheUsed, replaceCache } from './cache-store.js';
+import { openBytes, removeContent, storeContent, type Incoming } from './objects.js';
 
-/** The runner gives only the digest of the key files, so that a task cannot reach the cache of another kind of task. */
+/**
+ * The runner supplies only the digest of the key files, so a task cannot reach the cache of another kind of task.
+ * Frozen: stored caches are found by this hash.
+ */
 async function keyFor(db: Db, { task, attempt }: AgentCaller, digest: string): Promise<string> {
   assertNotStopped(attempt);
   const { setup, cache, workspace } = (await programOf(db, task.task_id)).options ?? {};
@@ -22,23 +26,8 @@ async function keyFor(db: Db, { task, attempt }: AgentCaller, digest: string): P
 }
 
 export async function openCache(services: Services, caller: AgentCaller, digest: string): Promise<StoredObject> {
-  const cache = await services.db
-    .updateTable('caches')
-    .set({ used_at: sql`clock_timestamp()` })
-    .where('key', '=', await keyFor(services.db, caller, digest))
-    .returning('object_key')
-    .executeTakeFirst();
-  return openBytes(services, cache?.object_key, 'The cache');
-}
-
-/** Removes the rows of the caches that were used longest ago, until the rest fit. Returns their objects. */
-async function evict(transaction: Db, limitBytes: number): Promise<string[]> {
-  const { rows } = await sql<{ object_key: string }>`
-    delete from caches where key in (
-      select key from (select key, sum(size_bytes) over (order by used_at desc, key) as total from caches) as newest
-      where total > ${limitBytes}
-    ) returning object_key`.execute(transaction);
-  return rows.map(({ object_key }) => object_key);
+  const objectKey = await markCacheUsed(services.db, await keyFor(services.db, caller, digest));
+  return openBytes(services, objectKey, 'The cache');
 }
 
 export async function takeCache(
@@ -54,15 +43,11 @@ export async function takeCache(
       'too_large',
       `All caches together may take ${describeSize(settings.cacheLimitBytes)} (LONGHAUL_CACHE_LIMIT_BYTES).`,
     );
-  const { object_key, size_bytes } = await keepBytes(services, 'caches/', incoming);
+  const content = await storeContent(services, 'caches/', incoming);
   const unused = await db.transaction().execute(async (transaction) => {
     await lock(transaction, 'caches');
-    const replaced = await transaction.deleteFrom('caches').where('key', '=', key).returning('object_key').execute();
-    await transaction
-      .insertInto('caches')
-      .values({ key, object_key, size_bytes, used_at: sql`clock_timestamp()` })
-      .execute();
-    return [...replaced.map((row) => row.object_key), ...(await evict(transaction, settings.cacheLimitBytes))];
+    const replaced = await replaceCache(transaction, key, content);
+    return [...replaced, ...(await evictCaches(transaction, settings.cacheLimitBytes))];
   });
-  for (const objectKey of unused) await dropBytes(services, objectKey);
+  for (const objectKey of unused) await removeContent(services, objectKey);
 }

@@ -1,10 +1,17 @@
+import { ApiError } from '../../contract/api/errors.js';
 import { sameNameKey } from '../../contract/api/files.js';
 import type { InputFile } from '../../contract/runner/run-plan.js';
 import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { StoredObject } from '../../platform/storage/object-store.js';
+import type { Services } from '../services.js';
+import type { AgentCaller } from '../tasks/authenticate.js';
+import { openBytes } from './objects.js';
+import { listSessionInputs } from './queries.js';
+import { findFile, listAttachableFiles, type InputRef } from './store.js';
 
-export type InputRef = Pick<InputFile, 'id' | 'folder'>;
+export { attachInputs, type InputRef } from './store.js'; // TEMP
 
-/** The uploads that a field names. Unknown ids and two files of one name are added to `issues`. */
+/** The uploads that a request's field names. Unknown ids and duplicate names are added to `issues`. */
 export async function lookUpInputs(
   db: Db,
   { field, folder, ids = [] }: { field: string; folder: InputFile['folder']; ids: string[] | undefined },
@@ -12,13 +19,7 @@ export async function lookUpInputs(
 ): Promise<InputRef[]> {
   const wanted = [...new Set(ids)];
   if (wanted.length === 0) return [];
-  const files = await db
-    .selectFrom('files')
-    .select(['file_id', 'name'])
-    .where('file_id', 'in', wanted)
-    .where('kind', '!=', 'patch')
-    .where('complete', '=', true)
-    .execute();
+  const files = await listAttachableFiles(db, wanted);
   for (const id of wanted)
     if (!files.some(({ file_id }) => file_id === id)) issues.push(`${field}: there is no completed upload '${id}'`);
   const names = new Set<string>();
@@ -29,24 +30,10 @@ export async function lookUpInputs(
   return wanted.map((id) => ({ id, folder }));
 }
 
-export async function attachInputs(transaction: Db, taskId: string, inputs: InputRef[]): Promise<void> {
-  if (inputs.length === 0) return;
-  const rows = inputs.map(({ id, folder }) => ({ task_id: taskId, file_id: id, folder }));
-  await transaction.insertInto('task_files').values(rows).execute();
-}
-
-/** A task's inputs, and those of its session's earlier tasks; of two with one name, the later. */
+/** A task's inputs, and those of its session's earlier tasks. Of two files with the same name, the later one wins. */
 export async function inputsOf(db: Db, task: TaskRow): Promise<InputFile[]> {
-  const rows = await db
-    .selectFrom('tasks')
-    .innerJoin('task_files', 'task_files.task_id', 'tasks.task_id')
-    .leftJoin('files', 'files.file_id', 'task_files.file_id')
-    .select(['task_files.file_id as id', 'folder', 'files.name', 'sha256', 'tasks.task_id'])
-    .where('session_id', '=', task.session_id)
-    .where('seq', '<=', task.seq)
-    .orderBy('seq')
-    .execute();
-  // One of its own that was deleted stays listed, so that the task fails on it instead of running without it.
+  const rows = await listSessionInputs(db, task);
+  // A deleted input of the task itself stays listed, so that the task fails on it instead of running without it.
   const files = rows
     .filter(({ name, task_id }) => name !== null || task_id === task.task_id)
     .map(({ id, folder, name, sha256, task_id }) => ({
@@ -57,4 +44,11 @@ export async function inputsOf(db: Db, task: TaskRow): Promise<InputFile[]> {
       is_new: task_id === task.task_id,
     }));
   return [...new Map(files.map((file) => [`${file.folder}/${sameNameKey(file.name)}`, file])).values()];
+}
+
+export async function openInput(services: Services, { task }: AgentCaller, fileId: string): Promise<StoredObject> {
+  if (!(await inputsOf(services.db, task)).some(({ id }) => id === fileId))
+    throw new ApiError('not_found', 'The task has no such input.');
+  const file = await findFile(services.db, fileId);
+  return openBytes(services, file?.object_key, `The file ${fileId}`);
 }

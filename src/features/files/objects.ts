@@ -6,7 +6,7 @@ import type { Services } from '../services.js';
 
 export interface Incoming {
   bytes: AsyncIterable<Buffer>;
-  /** As the sender declared it. */
+  /** The size that the sender declared, if any. */
   size: number | undefined;
 }
 
@@ -16,7 +16,7 @@ export interface StoredContent {
   sha256: string;
 }
 
-export function refuseIfTooLarge({ settings }: Services, size: number | undefined): void {
+export function assertWithinFileLimit({ settings }: Services, size: number | undefined): void {
   if ((size ?? 0) <= settings.fileLimitBytes) return;
   throw new ApiError(
     'too_large',
@@ -25,13 +25,13 @@ export function refuseIfTooLarge({ settings }: Services, size: number | undefine
 }
 
 /** Streams bytes to a new key under the prefix, so that a second sender can never change what a row describes. */
-export async function keepBytes(services: Services, prefix: string, incoming: Incoming): Promise<StoredContent> {
-  refuseIfTooLarge(services, incoming.size);
+export async function storeContent(services: Services, prefix: string, incoming: Incoming): Promise<StoredContent> {
+  assertWithinFileLimit(services, incoming.size);
   const hash = createHash('sha256');
   let size = 0;
   async function* measured(): AsyncGenerator<Buffer> {
     for await (const part of incoming.bytes) {
-      refuseIfTooLarge(services, (size += part.length));
+      assertWithinFileLimit(services, (size += part.length));
       hash.update(part);
       yield part;
     }
@@ -41,8 +41,8 @@ export async function keepBytes(services: Services, prefix: string, incoming: In
   return { object_key: key, size_bytes: size, sha256: hash.digest('hex') };
 }
 
-/** Removes what `keepBytes` stored. What a fault leaves goes when its owner's whole prefix does. */
-export async function dropBytes({ store }: Services, key: string | null | undefined): Promise<void> {
+/** Removes what `storeContent` stored. If that fails, the object is removed later with its owner's whole prefix. */
+export async function removeContent({ store }: Services, key: string | null | undefined): Promise<void> {
   if (key?.endsWith('/content')) await store.removeAll(key.slice(0, -'content'.length)).catch(() => undefined);
 }
 

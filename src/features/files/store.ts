@@ -75,7 +75,7 @@ export async function insertOutput(
     .execute();
 }
 
-export function listOutputs(db: Db, taskId: string, kind: Output['kind']): Promise<FileRow[]> {
+export function filesOf(db: Db, taskId: string, kind: Output['kind']): Promise<FileRow[]> {
   return db
     .selectFrom('files')
     .selectAll()

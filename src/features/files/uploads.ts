@@ -1,80 +1,72 @@
 import { randomUUID } from 'node:crypto';
 import { ApiError } from '../../contract/api/errors.js';
 import type { FileInfo } from '../../contract/api/files.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { FileRow } from '../../platform/db/tables/agents.js';
 import type { Services } from '../services.js';
-import { dropBytes, keepBytes, refuseIfTooLarge, type Incoming } from './objects.js';
+import { assertWithinFileLimit, removeContent, storeContent, type Incoming } from './objects.js';
 import { presentFile } from './outputs.js';
+import { deleteFile, findFile, insertUpload, markUploadComplete, setUploadContent } from './store.js';
 
 /** How long an upload's URL works, and how long an upload that was never completed is kept. */
 export const UPLOAD_MS = 86_400_000;
+
 const prefixOf = (id: string): string => `uploads/${id}/`;
 
-async function requireUpload({ db }: Services, id: string): Promise<FileRow> {
-  const upload = await db
-    .selectFrom('files')
-    .selectAll()
-    .where('file_id', '=', id)
-    .where('kind', '=', 'upload')
-    .executeTakeFirst();
-  if (!upload) throw new ApiError('not_found', `There is no upload '${id}'.`);
-  return upload;
+/** Frozen: upload URLs that are still valid were signed over this text. */
+const signedText = (id: string): string => `upload/${id}`;
+
+function alreadyCompleted(): ApiError {
+  return new ApiError('upload_completed', 'The upload is completed, and cannot change.');
+}
+
+async function requireUpload(db: Db, id: string): Promise<FileRow> {
+  const file = await findFile(db, id);
+  if (file?.kind !== 'upload') throw new ApiError('not_found', `There is no upload '${id}'.`);
+  return file;
 }
 
 export async function prepareUpload(
   services: Services,
   file: { file_name: string; mime_type: string; size_bytes?: number },
 ): Promise<{ id: string; signature: string }> {
-  refuseIfTooLarge(services, file.size_bytes);
+  assertWithinFileLimit(services, file.size_bytes);
   const id = randomUUID();
-  await services.db
-    .insertInto('files')
-    .values({ file_id: id, kind: 'upload', name: file.file_name, mime_type: file.mime_type })
-    .execute();
-  return { id, signature: services.keyring.sign(`upload/${id}`) };
+  await insertUpload(services.db, { file_id: id, name: file.file_name, mime_type: file.mime_type });
+  return { id, signature: services.keyring.sign(signedText(id)) };
 }
 
-/** Takes the bytes. They may be sent again until the upload is completed. */
+/** Stores the upload's bytes. They may be sent again until the upload is completed. */
 export async function receiveUpload(
   services: Services,
   id: string,
   signature: string,
   incoming: Incoming,
 ): Promise<void> {
-  if (!services.keyring.verify(`upload/${id}`, signature))
-    throw new ApiError('invalid_link', 'The upload URL is wrong.');
-  const before = await requireUpload(services, id);
-  const completed = new ApiError('upload_completed', 'The upload is completed, and cannot change.');
-  if (before.complete) throw completed;
+  const { db, keyring } = services;
+  if (!keyring.verify(signedText(id), signature)) throw new ApiError('invalid_link', 'The upload URL is wrong.');
+  const before = await requireUpload(db, id);
+  if (before.complete) throw alreadyCompleted();
   if (Date.now() - before.created_at.getTime() > UPLOAD_MS)
     throw new ApiError('invalid_link', 'The upload URL has expired.');
-  const kept = await keepBytes(services, prefixOf(id), incoming);
-  const taken = await services.db
-    .updateTable('files')
-    .set(kept)
-    .where('file_id', '=', id)
-    .where('complete', '=', false)
-    .returning('file_id')
-    .executeTakeFirst();
-  await dropBytes(services, taken ? before.object_key : kept.object_key);
-  if (!taken) throw completed;
+
+  const content = await storeContent(services, prefixOf(id), incoming);
+  if (!(await setUploadContent(db, id, content))) {
+    await removeContent(services, content.object_key);
+    throw alreadyCompleted();
+  }
+  await removeContent(services, before.object_key);
 }
 
-export async function completeUpload(services: Services, id: string): Promise<FileInfo> {
-  const upload = await services.db
-    .updateTable('files')
-    .set({ complete: true })
-    .where((where) => where.and({ file_id: id, kind: 'upload' }))
-    .where('object_key', 'is not', null)
-    .returningAll()
-    .executeTakeFirst();
+export async function completeUpload({ db }: Services, id: string): Promise<FileInfo> {
+  const upload = await markUploadComplete(db, id);
   if (upload) return presentFile(upload);
-  await requireUpload(services, id);
+  await requireUpload(db, id);
   throw new ApiError('upload_empty', "The upload has no bytes yet; PUT them to its 'upload_url' first.");
 }
 
-export async function deleteUpload(services: Services, id: string): Promise<void> {
-  await requireUpload(services, id);
-  await services.store.removeAll(prefixOf(id));
-  await services.db.deleteFrom('files').where('file_id', '=', id).execute();
+export async function deleteUpload({ db, store }: Services, id: string): Promise<void> {
+  await requireUpload(db, id);
+  await store.removeAll(prefixOf(id));
+  await deleteFile(db, id);
 }

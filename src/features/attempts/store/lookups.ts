@@ -73,15 +73,3 @@ export async function hasEarlierAttemptStarted(db: Db, { taskId, attempt }: Atte
     .executeTakeFirst();
   return earlier !== undefined;
 }
-
-/** The sums over a task's attempts. A sum is null if no attempt has reported that figure. */
-export function sumAttemptUsage(db: Db, taskId: string): Promise<Pick<AttemptRow, 'tokens_used' | 'cost_usd'>> {
-  return db
-    .selectFrom('attempts')
-    .select(({ fn }) => [
-      fn.sum<number | null>('tokens_used').as('tokens_used'),
-      fn.sum<number | null>('cost_usd').as('cost_usd'),
-    ])
-    .where('task_id', '=', taskId)
-    .executeTakeFirstOrThrow();
-}

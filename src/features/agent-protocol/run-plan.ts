@@ -1,0 +1,46 @@
+import type { Finished, RunPlan } from '../../contract/runner/run-plan.js';
+import { refOf } from '../attempts/store/lookups.js';
+import { countEventsOfType, listEarlierMessages } from '../events/store.js';
+import { inputsOf } from '../files/inputs.js';
+import type { Services } from '../services.js';
+import { findSession } from '../sessions/store.js';
+import type { AgentCaller } from '../tasks/authenticate.js';
+import { specOf } from '../tasks/spec.js';
+import { programOf } from '../tasks/store/inputs.js';
+import { findLastPush } from './queries.js';
+
+/** Everything that the runner needs beyond the brief. Reads that cannot find anything for this attempt are skipped. */
+export async function planFor({ db, settings }: Services, { task, attempt }: AgentCaller): Promise<RunPlan> {
+  const isRetry = task.attempt > 1;
+  const continues = task.resumes || isRetry;
+  const [{ options = {} }, inputs, session, messages, pushed, verifyRounds] = await Promise.all([
+    programOf(db, task.task_id),
+    task.resumes || specOf(task).hasInputs ? inputsOf(db, task) : [],
+    continues && task.session_id ? findSession(db, task.session_id) : undefined,
+    // An earlier attempt may have ended before the agent read its last messages.
+    isRetry ? listEarlierMessages(db, refOf(task)) : [],
+    continues && specOf(task).repo ? findLastPush(db, task) : undefined,
+    isRetry ? countEventsOfType(db, task.task_id, 'verify') : 0,
+  ]);
+  return {
+    options,
+    inputs,
+    checkpoint: {
+      cli_session_id: session?.transcript_key ? session.cli_session_id : null,
+      has_workspace: Boolean(session?.workspace_key),
+      workspace_format: session?.workspace_format,
+      is_own: session?.saved_by === task.task_id,
+      pushed,
+    },
+    // What the task's earlier attempts used.
+    spent: {
+      tokens: (task.tokens_used ?? 0) - (attempt.tokens_used ?? 0),
+      cost_usd: (task.cost_usd ?? 0) - (attempt.cost_usd ?? 0),
+      verify_rounds: verifyRounds,
+    },
+    finish: task.result_metadata as Finished | null,
+    messages,
+    file_limit_bytes: settings.fileLimitBytes,
+    checkpoint_seconds: settings.checkpointSeconds,
+  };
+}
