@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { ApiError } from '../../contract/api/errors.js';
 import { LIMITS, MIB } from '../../contract/api/limits.js';
 import { singular, type RegistryBody } from '../../contract/api/registry.js';
 import { hasFiles, type BriefSkill } from '../../contract/api/skill-files.js';
@@ -8,7 +9,7 @@ import { describeError } from '../../lib/errors.js';
 import { sha256 } from '../../lib/hashing.js';
 import type { Db, TaskRow } from '../../platform/db/schema.js';
 import type { Pinned } from '../../platform/db/tables/task-spec.js';
-import { StoreUnavailable, type ObjectStore } from '../../platform/storage/object-store.js';
+import { StoreUnavailable, type ObjectStore, type StoredObject } from '../../platform/storage/object-store.js';
 import { findVersion } from '../registry/entries.js';
 import type { Services } from '../services.js';
 import { specOf } from '../tasks/spec.js';
@@ -110,4 +111,12 @@ export async function assembleBrief({ db, store }: Services, taskId: string): Pr
     : await storeBrief(store, taskId, await composeBrief(db, task));
   await setTaskBrief(db, taskId, brief);
   return brief.key;
+}
+
+export async function openBrief({ db, store }: Services, taskId: string): Promise<StoredObject> {
+  const { brief_key: key } = await requireTask(db, taskId);
+  if (!key) throw new ApiError('not_found', 'The task has no brief yet.');
+  const object = await store.get(key);
+  if (!object) throw new ApiError('not_found', `The brief ${key} is no longer in the store.`);
+  return object;
 }

@@ -36,6 +36,12 @@ export async function requireOutput(db: Db, taskId: string, reference: string): 
   return file;
 }
 
+export async function requirePatch(db: Db, taskId: string): Promise<FileRow> {
+  const [patch] = await filesOf(db, taskId, 'patch');
+  if (!patch) throw new ApiError('not_found', "The task has no patch: it has no 'workspace', or has saved none yet.");
+  return patch;
+}
+
 /** Stores a file of the task, replacing one with the same name. */
 export async function takeOutput(
   services: Services,
