@@ -1,4 +1,4 @@
-/** Node's network errors often keep their only useful words in `cause` or `errors`. */
+/** Node's network errors often have their only useful message in `cause` or `errors`. */
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   if (error instanceof AggregateError && !error.message) return describeError(error.errors[0]);

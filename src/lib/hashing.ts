@@ -13,7 +13,7 @@ export function sameSecret(a: string, b: string): boolean {
   return timingSafeEqual(Buffer.from(sha256(a)), Buffer.from(sha256(b)));
 }
 
-/** The same parts always give the same UUID, so that a repeated step finds what it made before. */
+/** The same parts always give the same UUID, so that a retried step finds what it created before. */
 export function derivedId(...parts: (string | number)[]): string {
   return sha256(parts.join('/')).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
 }

@@ -1,7 +1,7 @@
 import { LogBacklog, type LogPiece } from './log-window.js';
 
 const BATCH_MS = 100;
-// Past the limit only the last bytes survive, so sending them often is wasted work.
+// Past the limit only the last bytes are kept, so sending them often is wasted work.
 const TAIL_BATCH_MS = 1000;
 const RETRY_MS = 500;
 
@@ -9,7 +9,7 @@ const RETRY_MS = 500;
 export class LogShipper {
   private readonly backlog: LogBacklog;
   private sending: Promise<void> | undefined;
-  private hurry: (() => void) | undefined;
+  private wake: (() => void) | undefined;
   private flushing = false;
   private abandoned = false;
 
@@ -26,17 +26,17 @@ export class LogShipper {
     this.sending ??= this.drain();
   }
 
-  /** Resolves to whether everything added so far has been taken. */
+  /** Resolves to true once everything added so far has been sent, or to false if the log was abandoned. */
   async flush(): Promise<boolean> {
     this.flushing = true;
-    this.hurry?.();
+    this.wake?.();
     await this.sending;
     return !this.abandoned;
   }
 
   abandon(): void {
     this.abandoned = true;
-    this.hurry?.();
+    this.wake?.();
   }
 
   private async drain(): Promise<void> {
@@ -61,7 +61,7 @@ export class LogShipper {
   private pause(milliseconds: number): Promise<void> {
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, milliseconds);
-      this.hurry = (): void => {
+      this.wake = (): void => {
         clearTimeout(timer);
         resolve();
       };

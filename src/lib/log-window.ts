@@ -1,18 +1,22 @@
-import { LIMITS, MIB } from '../contract/api/limits.js';
+const MIB = 1024 * 1024;
+const MAX_TAIL_BYTES = MIB;
+/** The largest piece that a backlog hands out. A receiver must accept this much in one request. */
+const MAX_PIECE_BYTES = MIB;
+const MAX_JOINED_BYTES = 4096;
 
-/** Bytes of a log, and their place in everything the agent printed. */
+/** Bytes of a log, with their offset in the whole output. */
 export interface LogPiece {
   offset: number;
   bytes: Buffer;
 }
 
-/** A log over its limit keeps this much of its start and of its end. */
+/** How many bytes of its start and of its end a log keeps when it exceeds its limit. */
 export function logWindow(limitBytes: number): { head: number; tail: number } {
-  const tail = Math.min(MIB, Math.floor(limitBytes / 2));
+  const tail = Math.min(MAX_TAIL_BYTES, Math.floor(limitBytes / 2));
   return { head: limitBytes - tail, tail };
 }
 
-/** Output that waits to be sent. It never holds more than the log's limit, however fast the agent prints. */
+/** Output that waits to be sent. It never holds more than the log's limit, however fast output arrives. */
 export class LogBacklog {
   private readonly window: { head: number; tail: number };
   private readonly head: LogPiece[] = [];
@@ -48,8 +52,8 @@ export class LogBacklog {
     if (offset === undefined) return undefined;
     const parts: Buffer[] = [];
     let end = offset;
-    while (queue[0]?.offset === end && end - offset < LIMITS.logChunkBytes) {
-      const part = queue[0].bytes.subarray(0, LIMITS.logChunkBytes - (end - offset));
+    while (queue[0]?.offset === end && end - offset < MAX_PIECE_BYTES) {
+      const part = queue[0].bytes.subarray(0, MAX_PIECE_BYTES - (end - offset));
       parts.push(part);
       end += part.length;
       if (end === endOf(queue[0])) queue.shift();
@@ -71,7 +75,7 @@ export function from(piece: LogPiece, offset: number): LogPiece {
 // Joining small writes keeps a million one-byte pieces from costing a million objects.
 function append(queue: LogPiece[], piece: LogPiece): void {
   const last = queue.at(-1);
-  if (last && endOf(last) === piece.offset && last.bytes.length + piece.bytes.length <= 4096) {
+  if (last && endOf(last) === piece.offset && last.bytes.length + piece.bytes.length <= MAX_JOINED_BYTES) {
     last.bytes = Buffer.concat([last.bytes, piece.bytes]);
   } else queue.push(piece);
 }

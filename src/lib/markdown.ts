@@ -1,4 +1,4 @@
-/** Users' text for Temporal's UI, which renders Markdown. In a code span nothing is a link, an image or HTML. */
+/** Wraps untrusted text in a Markdown code span, where it cannot become a link, an image or HTML. */
 export function asCode(text: string): string {
   return `\`${text.replace(/[`\s]+/g, ' ').trim() || ' '}\``;
 }

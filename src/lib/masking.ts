@@ -1,14 +1,16 @@
 /** Masking anything shorter would hide ordinary words and numbers. */
-const SHORTEST = 4;
+const MIN_SECRET_LENGTH = 4;
 const STAR = 0x2a;
 
-/** Hides secret values, as they are and as JSON writes them, under as many stars as they have bytes. */
+/** Replaces each byte of a secret with a star. Secrets are matched both literally and in their JSON-escaped form. */
 export class Masker {
   private readonly secrets: Buffer[];
 
   constructor(values: (string | undefined)[]) {
     const forms = values.flatMap((value = '') => [value.trim(), JSON.stringify(value.trim()).slice(1, -1)]);
-    this.secrets = [...new Set(forms)].filter((form) => form.length >= SHORTEST).map((form) => Buffer.from(form));
+    this.secrets = [...new Set(forms)]
+      .filter((form) => form.length >= MIN_SECRET_LENGTH)
+      .map((form) => Buffer.from(form));
   }
 
   text(text: string): string {
@@ -18,7 +20,7 @@ export class Masker {
     return masked === bytes ? text : masked.toString();
   }
 
-  /** Every string and key in a JSON value. */
+  /** Masks every string and key in a JSON value. */
   json<T>(value: T): T {
     if (this.secrets.length === 0) return value;
     if (typeof value === 'string') return this.text(value) as T;
@@ -27,9 +29,12 @@ export class Masker {
     return Object.fromEntries(Object.entries(value).map(([key, item]) => [this.text(key), this.json(item)])) as T;
   }
 
-  /** For output that comes in pieces: it holds back an end that may be the start of a secret. Without bytes, it ends. */
+  /**
+   * Returns a function that masks a stream chunk by chunk. It holds back trailing bytes that may be the start of a
+   * secret; call it without bytes to get those at the end.
+   */
   stream(): (bytes?: Buffer) => Buffer {
-    // Both forms are kept, since secrets may overlap.
+    // The unmasked bytes are kept too, because secrets may overlap.
     let raw: Buffer = Buffer.alloc(0);
     let shown: Buffer = raw;
     return (bytes) => {
@@ -38,14 +43,14 @@ export class Masker {
         raw = Buffer.concat([raw, bytes]);
         shown = this.hide(raw, Buffer.concat([shown, bytes]));
       }
-      const cut = bytes ? this.openStart(raw) : raw.length;
+      const cut = bytes ? this.partialSecretStart(raw) : raw.length;
       const ready = shown.subarray(0, cut);
       [raw, shown] = [raw.subarray(cut), shown.subarray(cut)];
       return ready;
     };
   }
 
-  /** Stars in `shown` wherever `raw` has a secret. Returns `shown` itself if it has none. */
+  /** Puts stars in a copy of `shown` wherever `raw` has a secret. Returns `shown` itself if there is none. */
   private hide(raw: Buffer, shown: Buffer): Buffer {
     let masked: Buffer | undefined;
     for (const secret of this.secrets) {
@@ -55,8 +60,8 @@ export class Masker {
     return masked ?? shown;
   }
 
-  /** Where the longest end begins that is the start, but not the whole, of a secret. */
-  private openStart(bytes: Buffer): number {
+  /** The offset of the longest suffix that is a proper prefix of a secret, or the length if there is no such suffix. */
+  private partialSecretStart(bytes: Buffer): number {
     let earliest = bytes.length;
     for (const secret of this.secrets) {
       const first = secret[0] ?? 0;

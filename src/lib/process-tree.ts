@@ -1,17 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listProcesses, readQuietly, signalProcess, type ProcessId, type ProcessInfo } from './processes.js';
 
-export interface Tree {
+/** A process that is stuck in the kernel, or belongs to another user, may never exit. */
+const KILL_TIMEOUT_MS = 5000;
+
+interface ProcessTree {
   /** The leader of the tree's process group. */
   root?: ProcessId;
-  /** A `NAME=value` in the environment of every member. It finds daemons, on Linux. */
+  /** A `NAME=value` in the environment of every member. On Linux, it finds daemons that have left the group. */
   mark: string;
 }
 
-function members(tree: Tree, known: Map<number, string>): ProcessInfo[] {
+function members(tree: ProcessTree, known: Map<number, string>): ProcessInfo[] {
   const all = listProcesses().filter(({ pid }) => pid !== process.pid && pid !== process.ppid && pid !== 1);
   const { root } = tree;
-  // A group's id is not reused while it has members, so only a stranger under the leader's id disowns it.
+  // A group's id is not reused while it has members. So the group is ours unless another process has the leader's pid.
   const group = all.some(({ pid, started }) => pid === root?.pid && started !== root.started) ? undefined : root?.pid;
   const isMarked = (pid: number): boolean =>
     readQuietly(`/proc/${pid}/environ`)?.split('\0').includes(tree.mark) === true;
@@ -21,8 +24,8 @@ function members(tree: Tree, known: Map<number, string>): ProcessInfo[] {
   return [...found];
 }
 
-/** Sends SIGTERM to every process of a tree, and SIGKILL to those left after the grace. */
-export async function endTree(tree: Tree, graceMs: number): Promise<void> {
+/** Sends SIGTERM to every process of a tree, and SIGKILL to those that remain after the grace period. */
+export async function endTree(tree: ProcessTree, graceMs: number): Promise<void> {
   const known = new Map<number, string>();
   const deadline = Date.now() + graceMs;
   let alive = members(tree, known);
@@ -31,7 +34,6 @@ export async function endTree(tree: Tree, graceMs: number): Promise<void> {
     await sleep(pause);
     alive = members(tree, known);
     if (Date.now() >= deadline) for (const { pid } of alive) signalProcess(pid, 'SIGKILL');
-    // A process stuck in the kernel, or one of another user, cannot be waited for.
-    if (Date.now() > deadline + 5000) return;
+    if (Date.now() > deadline + KILL_TIMEOUT_MS) return;
   }
 }

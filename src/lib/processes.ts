@@ -1,12 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { constants } from 'node:os';
+import { readQuietly } from './files.js';
+
+export { readQuietly } from './files.js'; // TEMP
 
 export interface ProcessInfo {
   pid: number;
   parent: number;
   group: number;
-  /** Tells this process from a later one that got the same id. */
+  /** The start time, which distinguishes this process from a later one with the same pid. */
   started: string;
 }
 
@@ -14,15 +17,7 @@ export type ProcessId = Pick<ProcessInfo, 'pid' | 'started'>;
 
 const hasProc = existsSync('/proc/self/stat');
 
-export function readQuietly(path: string): string | undefined {
-  try {
-    return readFileSync(path, 'utf8');
-  } catch {
-    return undefined;
-  }
-}
-
-/** The fields of /proc/PID/stat from the third on; the second is a name that may hold anything. */
+/** The fields of /proc/PID/stat from the third on. The second is the program's name, which may contain spaces. */
 export function statFields(pid: number | 'self'): string[] | undefined {
   const stat = readQuietly(`/proc/${pid}/stat`);
   return stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
@@ -65,7 +60,7 @@ export function signalProcess(pid: number, signal: NodeJS.Signals): void {
   try {
     process.kill(pid, signal);
   } catch {
-    // It ended in the meantime.
+    // The process has already exited.
   }
 }
 

@@ -42,8 +42,8 @@ export function parseQuantity(value: string | number): number | undefined {
 /** The next memory limit after running out, or undefined when the limit is already the maximum. */
 export function growMemory(current: string, factor: number, maximum: string): string | undefined {
   const bytes = parseQuantity(current) ?? 0;
-  const most = parseQuantity(maximum) ?? 0;
-  if (bytes >= most) return undefined;
+  const maxBytes = parseQuantity(maximum) ?? 0;
+  if (bytes >= maxBytes) return undefined;
   const mebibytes = Math.ceil((bytes * factor) / 2 ** 20);
-  return mebibytes * 2 ** 20 >= most ? maximum : `${mebibytes}Mi`;
+  return mebibytes * 2 ** 20 >= maxBytes ? maximum : `${mebibytes}Mi`;
 }

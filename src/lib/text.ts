@@ -4,7 +4,7 @@ export function byteLength(text: string): number {
 
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 
-/** Postgres text holds neither NUL nor half a surrogate pair. */
+/** Replaces NUL and lone surrogates, which PostgreSQL's text cannot hold. */
 export function storable(text: string): string {
   return text.replaceAll('\0', '\uFFFD').replace(LONE_SURROGATE, '\uFFFD');
 }

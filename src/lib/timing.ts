@@ -11,21 +11,24 @@ export function after(milliseconds: number, action: () => void): void {
   setTimeout(() => (step < milliseconds ? after(milliseconds - step, action) : action()), step).unref();
 }
 
-/** `AbortSignal.any` holds an `AbortSignal.timeout` only weakly on Node 20, so after a collection it would never fire. */
+/**
+ * A signal that aborts with `signal` or after a delay. `AbortSignal.timeout` is avoided: on Node 20, `AbortSignal.any`
+ * holds it only weakly, so it may be garbage-collected and never fire.
+ */
 export function abortAfter(signal: AbortSignal, milliseconds: number): AbortSignal {
-  const late = new AbortController();
-  after(milliseconds, () => late.abort());
-  return AbortSignal.any([signal, late.signal]);
+  const timeout = new AbortController();
+  after(milliseconds, () => timeout.abort());
+  return AbortSignal.any([signal, timeout.signal]);
 }
 
-/** Stops waiting for work that has no deadline of its own. */
+/** Rejects if `work` takes too long. The work itself is not cancelled. */
 export async function withTimeout<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   let handle: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_resolve, reject) => {
+  const timeout = new Promise<never>((_resolve, reject) => {
     handle = setTimeout(() => reject(new Error(`no answer within ${milliseconds / 1000} s`)), milliseconds);
   });
   try {
-    return await Promise.race([work, late]);
+    return await Promise.race([work, timeout]);
   } finally {
     clearTimeout(handle);
   }

@@ -1,19 +1,19 @@
 #!/usr/bin/env node
-import { PREFIX_PROBE_FLAG, splitCarried } from '../contract/runner/agent-variables.js';
+import { PREFIX_PROBE_FLAG, splitPrefixed } from '../contract/runner/agent-variables.js';
 import { describeError } from '../lib/errors.js';
-import { takeEnvironment } from './environment.js';
-import { callRunner } from './helpers/mailbox.js';
+import { trustAuthoritiesIn } from './api/certificates.js';
+import { extractEnvironment } from './attempt/environment.js';
+import { awaitTaskIfWarm } from './attempt/warm-pod.js';
+import { callRunner } from './helper-commands/mailbox.js';
 import { bridgeSse, SSE_BRIDGE_FLAG } from './mcp/sse-bridge.js';
 import { runAttempt } from './run-attempt.js';
-import { trustAuthoritiesIn } from './trust.js';
-import { awaitTaskIfWarm } from './warm.js';
 
-// Without a handler this signal opens Node's debugger, and the token with it.
+// Without a handler, SIGUSR1 opens Node's debugger, through which the agent could read the token.
 process.on('SIGUSR1', () => undefined);
-// The log must keep going to the API when nobody reads the container's output.
+// A closed standard output must not crash the runner, which still sends the log to the API.
 process.stdout.on('error', () => undefined);
 
-/** An agent's helper command is this same program, handing its arguments to the runner. */
+/** Helper commands such as `finish` start this same program, which passes their arguments to the attempt's runner. */
 async function runHelper([mailbox = '', command = '', ...args]: string[]): Promise<number> {
   const { code, stdout, stderr } = await callRunner(mailbox, { command, args, cwd: process.cwd(), pid: process.pid });
   if (stdout) process.stdout.write(`${stdout}\n`);
@@ -22,8 +22,8 @@ async function runHelper([mailbox = '', command = '', ...args]: string[]): Promi
 }
 
 async function runTask(): Promise<number> {
-  trustAuthoritiesIn(splitCarried(process.env).carried.NODE_EXTRA_CA_CERTS);
-  return runAttempt(takeEnvironment(await awaitTaskIfWarm()));
+  trustAuthoritiesIn(splitPrefixed(process.env).prefixed.NODE_EXTRA_CA_CERTS);
+  return runAttempt(extractEnvironment(await awaitTaskIfWarm()));
 }
 
 async function main([mode, ...args]: string[]): Promise<number> {

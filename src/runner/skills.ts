@@ -11,20 +11,25 @@ import {
 } from '../contract/api/skill-files.js';
 import { describeError } from '../lib/errors.js';
 import { truncate } from '../lib/text.js';
-import { AttemptFailure, type Run } from './run.js';
+import type { Attempt } from './attempt/attempt.js';
+import { AttemptFailure } from './attempt/failure.js';
 
-/** Each CLI looks in its own folder. A script gets the one that belongs to no CLI. */
-export function skillsFolder({ home, environment }: Run): string {
+/** Each CLI reads skills from its own folder. A script gets the vendor-neutral `.agents`. */
+function skillsFolder({ home, environment }: Attempt): string {
   const { type } = environment.settings;
   return join(home, type === 'shell' ? '.agents' : `.${type}`, 'skills');
 }
 
-/** Follows the skill's name in the guidance, since its instructions name its files by relative paths. */
-export function describeSkillFiles(run: Run, skill: BriefSkill): string {
-  return hasFiles(skill) ? `, whose ${SKILL_FILE} and other files are in ${join(skillsFolder(run), skill.slug)}` : '';
+/** Says where a skill's files are, since its instructions refer to them by relative paths. */
+export function describeSkillFiles(attempt: Attempt, skill: BriefSkill): string {
+  return hasFiles(skill)
+    ? `, whose ${SKILL_FILE} and other files are in ${join(skillsFolder(attempt), skill.slug)}`
+    : '';
 }
 
-/** The skill's own front matter is kept, and gains the two fields without which a CLI skips the skill. */
+/**
+ * Keeps the skill's front matter, and adds `name` and `description` if missing, since CLIs skip a skill without them.
+ */
 export function skillMarkdown({ slug, instructions }: BriefSkill): string {
   const { frontMatter, body } = splitFrontMatter(instructions);
   const needed = { name: slug, description: truncate(body.replace(/\s+/g, ' ').trim() || slug, 500) };
@@ -35,7 +40,7 @@ export function skillMarkdown({ slug, instructions }: BriefSkill): string {
 }
 
 function writeSkill(folder: string, skill: BriefSkill): void {
-  // A controller's own brief has passed no check.
+  // A brief that a controller wrote itself has not been validated by the API.
   const [issue] = skillPathIssues(Object.keys(skill.files ?? {}));
   if (issue) throw new Error(issue);
   for (const [name, file] of Object.entries({ ...skill.files, [SKILL_FILE]: skillMarkdown(skill) })) {
@@ -48,10 +53,10 @@ function writeSkill(folder: string, skill: BriefSkill): void {
 }
 
 /** Installs each skill as a folder with a SKILL.md, which all four CLIs read. */
-export function writeSkills(run: Run): void {
-  const folder = skillsFolder(run);
+export function writeSkills(attempt: Attempt): void {
+  const folder = skillsFolder(attempt);
   mkdirSync(folder, { recursive: true });
-  for (const skill of run.brief.skills ?? []) {
+  for (const skill of attempt.brief.skills ?? []) {
     try {
       if (isFileName(skill.slug)) writeSkill(join(folder, skill.slug), skill);
     } catch (error) {

@@ -1,5 +1,5 @@
-// Does for a local agent what a kubelet does for a pod: keeps its output and exit code, and ends it at its deadline.
-// It is detached from the worker, and runs in the attempt's folder.
+// Does for a local agent what a kubelet does for a pod: stores its output and exit code, and stops it at its deadline.
+// The supervisor is detached from the worker, and runs in the attempt's folder.
 import { appendFileSync, closeSync, readFileSync } from 'node:fs';
 import { RUN_FILES, type SupervisedExit, type SupervisorOrder } from '../contract/runner/supervision.js';
 import { describeError } from '../lib/errors.js';
@@ -8,7 +8,9 @@ import { LogShipper } from '../lib/log-shipper.js';
 import { endOf, logWindow, type LogPiece } from '../lib/log-window.js';
 import { identify } from '../lib/processes.js';
 import { after } from '../lib/timing.js';
-import { runAgentProcess } from './agent-process.js';
+import { runProcess } from './processes/run-process.js';
+
+const FLUSH_TIMEOUT_MS = 5000;
 
 function outputFiles(limitBytes: number): LogShipper {
   const window = logWindow(limitBytes);
@@ -25,19 +27,19 @@ function outputFiles(limitBytes: number): LogShipper {
   return new LogShipper(limitBytes, async (piece) => write(piece));
 }
 
-async function supervise(order: SupervisorOrder, stop: AbortController): Promise<SupervisedExit> {
-  after(order.deadlineSeconds * 1000, () => stop.abort('deadline'));
-  const output = outputFiles(order.logLimitBytes);
+async function supervise(spec: SupervisorOrder, stop: AbortController): Promise<SupervisedExit> {
+  after(spec.deadlineSeconds * 1000, () => stop.abort('deadline'));
+  const output = outputFiles(spec.logLimitBytes);
   let offset = 0;
-  const { exitCode, finishedAt, stopped } = await runAgentProcess({
-    ...order,
+  const { exitCode, finishedAt, stopped } = await runProcess({
+    ...spec,
     cwd: RUN_FILES.home,
-    graceMs: order.stopGraceSeconds * 1000,
+    graceMs: spec.stopGraceSeconds * 1000,
     stop: stop.signal,
-    stopsChildren: order.usesRunner,
+    stopsChildren: spec.usesRunner,
     onStart(root): void {
       replaceFile(RUN_FILES.start, JSON.stringify({ ...root, at: Date.now() }));
-      // The end of this stream tells the worker that the launch is done.
+      // Closing standard output signals to the worker that the agent has started.
       closeSync(1);
     },
     onOutput(bytes): void {
@@ -45,18 +47,19 @@ async function supervise(order: SupervisorOrder, stop: AbortController): Promise
       offset += bytes.length;
     },
   });
-  after(5000, () => output.abandon());
+  after(FLUSH_TIMEOUT_MS, () => output.abandon());
   await output.flush();
   return { exitCode, finishedAt, ...(stopped && { stoppedBy: stop.signal.reason as 'deadline' | 'signal' }) };
 }
 
 const stop = new AbortController();
 process.on('SIGTERM', () => stop.abort('signal'));
+// Without a handler, SIGUSR1 opens Node's debugger.
 process.on('SIGUSR1', () => undefined);
-const order = JSON.parse(readFileSync(0, 'utf8')) as SupervisorOrder;
-// A launch that ran twice started two supervisors; only one gets the claim.
-if (claimFile(RUN_FILES.claim, JSON.stringify({ ...identify(process.pid), usesRunner: order.usesRunner }))) {
-  void supervise(order, stop)
+const spec = JSON.parse(readFileSync(0, 'utf8')) as SupervisorOrder;
+// A launch that runs twice starts two supervisors. Only the one that creates the claim file starts the agent.
+if (claimFile(RUN_FILES.claim, JSON.stringify({ ...identify(process.pid), usesRunner: spec.usesRunner }))) {
+  void supervise(spec, stop)
     .catch((error: unknown) => ({ startError: describeError(error) }))
     .then((exit) => {
       replaceFile(RUN_FILES.exit, JSON.stringify(exit));

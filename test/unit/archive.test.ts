@@ -10,7 +10,7 @@ import { toBuffer } from '../../src/runner/archive/byte-paths.js';
 import { extractArchive } from '../../src/runner/archive/extract-archive.js';
 import { listTree } from '../../src/runner/archive/list-tree.js';
 import { writeArchive } from '../../src/runner/archive/write-archive.js';
-import { CHECKPOINT_BYTES, CHECKPOINT_FILES, withinLimits } from '../../src/runner/workspace/home-files.js';
+import { MAX_CHECKPOINT_BYTES, MAX_CHECKPOINT_FILES, withinLimits } from '../../src/runner/checkpoint/home-files.js';
 import { tempFolder } from '../support/longhaul-process.js';
 
 const { signal } = new AbortController();
@@ -152,9 +152,11 @@ test('an archive that is cut short, or names a path outside its folder, is refus
 
 test("a checkpoint's limits drop the largest files however deep the others are, and never half a repository", () => {
   const file = (path, size) => ({ name: path, size, isFolder: false });
-  const data = Array.from({ length: CHECKPOINT_FILES }, (_, index) => file(`data/${index}`, 100 + index));
-  expect(withinLimits([...data, file('app/src/deep/main.py', 2)]).dropped).toEqual([`data/${CHECKPOINT_FILES - 1}`]);
+  const data = Array.from({ length: MAX_CHECKPOINT_FILES }, (_, index) => file(`data/${index}`, 100 + index));
+  expect(withinLimits([...data, file('app/src/deep/main.py', 2)]).dropped).toEqual([
+    `data/${MAX_CHECKPOINT_FILES - 1}`,
+  ]);
 
-  const clone = [file('x/.git/HEAD', 20), file('x/.git/objects/pack', CHECKPOINT_BYTES), file('x/.gitignore', 5)];
+  const clone = [file('x/.git/HEAD', 20), file('x/.git/objects/pack', MAX_CHECKPOINT_BYTES), file('x/.gitignore', 5)];
   expect(withinLimits(clone)).toEqual({ kept: [clone[2]], dropped: ['x/.git'] });
 });

@@ -1,8 +1,8 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { parseFinish } from '../../src/runner/helpers/finish.js';
-import { parseWake } from '../../src/runner/helpers/wake.js';
+import { parseFinish } from '../../src/runner/helper-commands/finish.js';
+import { parseWake } from '../../src/runner/helper-commands/wake.js';
 import { tempFolder } from '../support/longhaul-process.js';
 
 const home = tempFolder();

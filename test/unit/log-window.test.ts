@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { LIMITS } from '../../src/contract/api/limits.js';
 import { LogShipper } from '../../src/lib/log-shipper.js';
 import { LogBacklog } from '../../src/lib/log-window.js';
 
@@ -52,4 +53,10 @@ test('a shipper sends a piece again until it is taken', async () => {
   shipper.add({ offset: 0, bytes: Buffer.from('a') });
   shipper.add({ offset: 1, bytes: Buffer.from('b') });
   expect([await shipper.flush(), sent]).toEqual([true, ['0 ab', '0 ab']]);
+});
+
+test('a long write is handed out in pieces that the API accepts', () => {
+  const backlog = new LogBacklog(10 * LIMITS.logChunkBytes);
+  backlog.add({ offset: 0, bytes: Buffer.alloc(LIMITS.logChunkBytes + 1) });
+  expect([backlog.take().bytes.length, backlog.take().bytes.length]).toEqual([LIMITS.logChunkBytes, 1]);
 });

@@ -3,21 +3,21 @@ type Variables = Record<string, string | undefined>;
 export interface CliFacts {
   title: string;
   npmPackage: string;
-  /** Any one of these variables lets it reach a model. The first is the usual one. */
+  /** Any one of these variables lets the CLI reach a model. The first is the usual one. */
   keys: [string, ...string[]];
-  /** Those of `keys` that suit the provider which these variables choose. None, if it signs in another way. */
+  /** The `keys` that suit the provider selected by `env`. Empty if the CLI signs in another way. */
   keysFor?: (env: Variables) => string[];
-  /** Variables with which it can work although no key is found. */
+  /** Variables with which the CLI can work without a key. */
   keyless?: string[];
-  /** A name for its usual key that its maker's libraries read, and the CLI does not. */
+  /** Another name for the usual key, which the vendor's libraries read but the CLI does not. */
   keyAlias?: string;
-  /** Names the server that a key belongs to. */
+  /** The variable that names the model's server. */
   endpoint?: string;
-  /** The caps that can be enforced while it works. */
+  /** The budgets that can be enforced while the CLI runs. */
   caps: ('max_cost_usd' | 'max_tokens')[];
 }
 
-/** Claude Code's reading of a switch. Google's libraries take `1` and `True` as well. */
+/** Reads a boolean variable as Claude Code does. That covers `1` and `True`, which Google's libraries accept. */
 function isOn(value: string | undefined): boolean {
   return ['1', 'true', 'yes', 'on'].includes(value?.trim().toLowerCase() ?? '');
 }
@@ -28,12 +28,12 @@ const CLAUDE_CLOUDS = ['BEDROCK', 'MANTLE', 'ANTHROPIC_AWS', 'VERTEX', 'ANTHROPI
 function claudeKeysFor(env: Variables): string[] {
   if (CLAUDE_CLOUDS.some((cloud) => isOn(env[`CLAUDE_CODE_USE_${cloud}`]))) return [];
   if (isOn(env.CLAUDE_CODE_USE_GATEWAY)) return ['ANTHROPIC_AUTH_TOKEN'];
-  // A key would outrank either of these identities.
+  // Pass no key with either of these identities, because a key would take precedence.
   const isFederated = env.ANTHROPIC_FEDERATION_RULE_ID && env.ANTHROPIC_ORGANIZATION_ID;
   return isFederated || env.ANTHROPIC_PROFILE ? [] : CLAUDE_KEYS;
 }
 
-/** The `selectedType` of Gemini's settings that these variables ask for. */
+/** The `selectedType` for Gemini's settings that these variables imply. */
 export function geminiAuthType(env: Variables): string {
   if (isOn(env.GOOGLE_GENAI_USE_VERTEXAI)) return 'vertex-ai';
   if (env.GEMINI_API_KEY) return 'gemini-api-key';
@@ -42,7 +42,7 @@ export function geminiAuthType(env: Variables): string {
 }
 
 function copilotKeysFor(env: Variables): string[] {
-  // A task's GITHUB_TOKEN is usually for git and lacks the right to use Copilot, so it does not count here.
+  // A task's GITHUB_TOKEN is usually meant for git and has no access to Copilot, so it does not count here.
   if (!env.COPILOT_PROVIDER_BASE_URL) return ['COPILOT_GITHUB_TOKEN'];
   return env.COPILOT_PROVIDER_BEARER_TOKEN || env.COPILOT_PROVIDER_API_KEY_COMMAND ? [] : ['COPILOT_PROVIDER_API_KEY'];
 }
@@ -83,7 +83,7 @@ export const CLIS: Record<string, CliFacts | undefined> = {
   },
 };
 
-/** The secret that becomes this variable. */
+/** The name of the secret that supplies this variable. */
 export function secretNameFor(variable: string): string {
   return variable.toLowerCase().replaceAll('_', '-');
 }

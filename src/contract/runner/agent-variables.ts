@@ -1,11 +1,15 @@
-// A task's variables are its agent's. Those that the runner's process would obey travel past it under another name.
+// A task's variables are meant for its agent. Those that would affect the runner's own process are passed to it under a
+// prefix, which the runner removes for the agent.
 
 const PREFIX = 'LONGHAUL_AGENT_ENV_';
 
-/** A runner that takes the prefix off exits with 0 at this argument. A 0.1 runner does not. */
+/** Given this argument, a runner that understands the prefix exits with 0. A 0.1 runner does not. */
 export const PREFIX_PROBE_FLAG = '--reads-agent-env';
 
-/** They choose which code a program runs, and how. Whole families, since each release adds members. */
+/**
+ * Variables that control which code a program runs, and how. Whole families are matched, since new releases add
+ * members.
+ */
 const PROCESS_VARIABLES = [
   // Node and its libraries.
   'NODE_.*|UV_.*|V8_.*|ICU_.*|OPENSSL_.*|CTLOG_FILE|WATCH_REPORT_DEPENDENCIES|FORCE_COLOR',
@@ -15,21 +19,23 @@ const PROCESS_VARIABLES = [
   'BASH.*|SHELLOPTS|POSIXLY_CORRECT|ENV|IFS|OPTIND|PS[124]|PWD|OLDPWD|PPID|SHLVL|LINENO|_|TINI_.*',
 ];
 
-/** They say how to reach other hosts, and how to write text and time. The runner's git needs the task's. */
+/**
+ * Variables for networking, locale and time zone. They are prefixed too, but the runner's git gets the task's values.
+ */
 const SITE_VARIABLES = [
   'SSL_.*|(HTTPS?|ALL|NO)_PROXY|(https?|all|no)_proxy|CARES_.*|RES_OPTIONS|RESOLV_.*|LOCALDOMAIN|HOSTALIASES',
   'LANG|LANGUAGE|LC_.*|TZ|TZDIR',
 ];
 
 const anyOf = (patterns: string[]): RegExp => new RegExp(`^(${patterns.join('|')})$`);
-const STEERS_PROCESS = anyOf(PROCESS_VARIABLES);
+const CONTROLS_PROCESS = anyOf(PROCESS_VARIABLES);
 const NEEDS_PREFIX = anyOf([...PROCESS_VARIABLES, ...SITE_VARIABLES, `${PREFIX}.*`]);
 
-export function steersProcess(name: string): boolean {
-  return STEERS_PROCESS.test(name);
+export function controlsProcess(name: string): boolean {
+  return CONTROLS_PROCESS.test(name);
 }
 
-/** The name under which the runner's process gets one of a task's variables. */
+/** The name under which the runner's process receives one of a task's variables. */
 export function carrierOf(name: string): string {
   return NEEDS_PREFIX.test(name) ? `${PREFIX}${name}` : name;
 }
@@ -38,12 +44,12 @@ export function underCarriers<T>(variables: Record<string, T>): Record<string, T
   return Object.fromEntries(Object.entries(variables).map(([name, value]) => [carrierOf(name), value]));
 }
 
-/** Parts the runner's own variables from those that it carries for the agent, which get their names back. */
-export function splitCarried(env: NodeJS.ProcessEnv): { own: NodeJS.ProcessEnv; carried: NodeJS.ProcessEnv } {
+/** Separates the runner's own variables from the prefixed ones, and removes the prefix from those. */
+export function splitPrefixed(env: NodeJS.ProcessEnv): { own: NodeJS.ProcessEnv; prefixed: NodeJS.ProcessEnv } {
   const entries = Object.entries(env);
-  const carried = entries.filter(([name]) => name.startsWith(PREFIX));
+  const prefixed = entries.filter(([name]) => name.startsWith(PREFIX));
   return {
     own: Object.fromEntries(entries.filter(([name]) => !name.startsWith(PREFIX))),
-    carried: Object.fromEntries(carried.map(([name, value]) => [name.slice(PREFIX.length), value])),
+    prefixed: Object.fromEntries(prefixed.map(([name, value]) => [name.slice(PREFIX.length), value])),
   };
 }

@@ -14,11 +14,13 @@ export interface Brief {
 export interface CheckInAnswer {
   brief_url: string;
   brief_sha256: string;
-  /** Only for Longhaul's runner. */
+  /** Sent only to Longhaul's runner. */
   plan?: RunPlan;
 }
 
-/** The runner's settings, as JSON in `LONGHAUL_RUNNER`. They are not in the brief, which a controller may write. */
+/**
+ * The runner's settings, as JSON in `LONGHAUL_RUNNER`. They are not in the brief, because a controller may write that.
+ */
 export interface RunnerSettings {
   type: string;
   timeout_seconds: number;
@@ -28,12 +30,12 @@ export interface RunnerSettings {
   secret_names?: string[];
 }
 
-/** Where a runtime wants the runner's own verdict, for when the API cannot be reached. */
+/** Names the file in which the runner writes the attempt's ending, in case it cannot reach the API. */
 export const VERDICT_FILE_VARIABLE = 'LONGHAUL_VERDICT_FILE';
 /** Set in pods, where the cgroup's out-of-memory count concerns this agent alone. */
 export const OWN_CGROUP_VARIABLE = 'LONGHAUL_OWN_CGROUP';
-/** Marks every process of an attempt, so that one which left its parent can still be found. */
+/** Marks every process of an attempt, so that a daemon can still be found. */
 export const ATTEMPT_VARIABLE = 'LONGHAUL_ATTEMPT';
 
-/** What the runner gets beyond the agent's own grace, to send the rest of the log. */
+/** The time that the runner gets beyond the agent's grace period, to save the work and send the remaining log. */
 export const RUNNER_EXTRA_GRACE_SECONDS = 5;

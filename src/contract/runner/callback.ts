@@ -3,14 +3,14 @@ import { jsonObject } from '../api/fields.js';
 import { LIMITS } from '../api/limits.js';
 import { ENDED_STATUSES, type EndedStatus } from '../api/statuses.js';
 import { closedObject } from '../api/validation.js';
-import { AGENT_REASONS } from './exits.js';
+import { AGENT_REASONS } from './agent-reasons.js';
 
-// Counted in characters, not UTF-16 units, so that senders in other languages agree with the limit.
-const text = (most: number): z.ZodString =>
+// Lengths are counted in code points, not UTF-16 units, so that senders in other languages agree with the limit.
+const text = (max: number): z.ZodString =>
   z
     .string()
-    .refine((value) => value.length <= most || Array.from(value).length <= most, `must have at most ${most} characters`)
-    .meta({ maxLength: most });
+    .refine((value) => value.length <= max || Array.from(value).length <= max, `must have at most ${max} characters`)
+    .meta({ maxLength: max });
 
 export const callbackSchema = closedObject({
   status: z.enum(ENDED_STATUSES),
@@ -26,17 +26,19 @@ export const callbackSchema = closedObject({
 
 export type CallbackPayload = z.infer<typeof callbackSchema>;
 
-/** A callback that had its attempt's token, and that the API did not take. */
+/**
+ * A callback that had a valid token, but that the API rejected. Frozen: it is stored as JSON with these field names.
+ */
 export interface RefusedCallback {
-  /** Absent if the body has none that can be read. */
+  /** Absent if the body has no readable status. */
   status?: EndedStatus;
   /** The agent's own error message. */
   error?: string;
-  /** The cause and the cure. */
+  /** Why the callback was rejected, and how to fix it. */
   refusal: string;
 }
 
-/** What does not fit the callback's fixed fields; an agent sends it first. */
+/** The parts of a result that the callback has no fields for. An agent sends them before its callback. */
 export const agentResultSchema = closedObject({
   result_text: z.string().optional().describe('The last 64 KiB are kept'),
   reason: z.enum(AGENT_REASONS).optional().describe('Refines a failed callback'),

@@ -1,6 +1,6 @@
 /**
- * What a runner can do beyond 0.1, each with the words for a task that needs it. Users copy the runner into their own
- * images, so it may be older than the server, and it would ignore a field that it does not know.
+ * What a runner can do beyond 0.1, each with the phrase that an error uses for it. Users copy the runner into their own
+ * images, so it may be older than the server, and would silently ignore fields that it does not know.
  */
 export const CAPABILITIES = {
   setup: "'setup'",

@@ -5,7 +5,7 @@ export interface Question {
   question_id: string;
   kind: 'permission' | 'question';
   text: string;
-  /** Answers that the agent offers. */
+  /** The answers that the agent suggests. */
   options: string[];
 }
 
@@ -21,7 +21,7 @@ export interface CommandOutcome {
   passed: boolean;
   exit_code: number;
   duration_seconds: number;
-  /** The end of what it printed. */
+  /** The end of the command's output. */
   output: string;
 }
 
@@ -30,9 +30,9 @@ export interface ChecklistItem {
   status: 'pending' | 'in_progress' | 'completed';
 }
 
-/** What every agent's stream is turned into. */
+/** The common format into which every agent's output is converted. */
 export type AgentEvent =
-  /** A whole message. An assistant's repeats the text deltas before it. */
+  /** A whole message. An assistant's message repeats the text deltas before it. */
   | { type: 'message'; role: 'user' | 'assistant'; text: string }
   | { type: 'text_delta'; text: string }
   | { type: 'tool_call'; call_id: string; name: string; input: unknown }
@@ -51,20 +51,22 @@ export type AgentEvent =
   | { type: 'checklist'; items: ChecklistItem[] }
   /** From the helper commands `note` and `low-confidence`. */
   | { type: 'note' | 'low_confidence'; text: string }
-  /** A commit that the agent made, told at the end of the attempt. */
+  /** A commit that the agent made. It is reported at the end of the attempt. */
   | { type: 'commit'; sha: string; subject: string }
   | ({ type: 'setup' } & CommandOutcome)
   | ({ type: 'verify'; round: number; max_rounds: number } & CommandOutcome)
-  /** The state of the repository at the end of the attempt, which goes on the record. */
+  /** The state of the repository at the end of the attempt. It is copied to the task's record. */
   | ({ type: 'workspace' } & WorkspaceOutcome)
-  /** The model that the CLI says it is using, which goes on the record. */
+  /** The model that the CLI says it is using. It is copied to the task's record. */
   | { type: 'model'; name: string }
-  /** Something that the task's status does not tell, such as work that is not in the patch. It goes on the record. */
+  /**
+   * Something that the status does not show, such as work that is not in the patch. It is copied to the task's record.
+   */
   | { type: 'warning'; text: string }
-  /** The runner's or the CLI's own remark, such as a retry. */
+  /** A remark from the runner or the CLI, such as about a retry. */
   | { type: 'notice'; text: string };
 
-/** An event as the API serves it. `id` counts from 1 through all attempts of the task. */
+/** An event as the API serves it. `id` counts from 1 across all attempts of the task. */
 export type TaskEvent = AgentEvent & { id: number; attempt: number; at: string };
 
 /** What a person sends to an agent. */

@@ -1,46 +1,31 @@
 import { isObject, truncate } from '../../lib/text.js';
 import type { Reason } from '../api/statuses.js';
 import type { Ending } from '../workflow/progress.js';
+import { AGENT_REASONS } from './agent-reasons.js';
 
-/** The reasons by which an agent may refine a failed callback. */
-export const AGENT_REASONS = [
-  'oom_killed',
-  'config_error',
-  'launch_failed',
-  'stalled',
-  'workspace_failed',
-  'output_policy',
-  'budget_exceeded',
-  'setup_failed',
-  'verification_failed',
-] as const;
 const VERDICT_REASONS: Reason[] = ['agent_done', 'agent_failed', 'timeout', ...AGENT_REASONS];
 
-export function agentReason(reason: unknown): (typeof AGENT_REASONS)[number] | undefined {
-  return AGENT_REASONS.find((known) => known === reason);
-}
-
-/** Short enough for a pod's termination message, which is cut at 4,096 bytes. */
+/** Encodes an ending for the verdict file. In a pod that is the termination message, which is cut at 4,096 bytes. */
 export function writeVerdict({ reason, error, exitCode, finishedAt }: Ending): string {
   return JSON.stringify({ longhaul: 1, reason, error: error && truncate(error, 500), exitCode, finishedAt });
 }
 
-/** The agent can write this file too, so nothing in it is taken on trust. */
+/** The agent can write the verdict file too, so every field is validated. */
 function readVerdict(text: string | undefined): Ending | undefined {
-  let note: unknown;
+  let verdict: unknown;
   try {
-    note = JSON.parse(text ?? '');
+    verdict = JSON.parse(text ?? '');
   } catch {
     return undefined;
   }
-  if (!isObject(note) || note.longhaul !== 1) return undefined;
-  const reason = VERDICT_REASONS.find((known) => known === note.reason);
+  if (!isObject(verdict) || verdict.longhaul !== 1) return undefined;
+  const reason = VERDICT_REASONS.find((known) => known === verdict.reason);
   if (!reason) return undefined;
   return {
     reason,
-    error: typeof note.error === 'string' ? note.error : undefined,
-    exitCode: Number.isSafeInteger(note.exitCode) ? Number(note.exitCode) : undefined,
-    ...(Number.isSafeInteger(note.finishedAt) && { finishedAt: Number(note.finishedAt) }),
+    error: typeof verdict.error === 'string' ? verdict.error : undefined,
+    exitCode: Number.isSafeInteger(verdict.exitCode) ? Number(verdict.exitCode) : undefined,
+    ...(Number.isSafeInteger(verdict.finishedAt) && { finishedAt: Number(verdict.finishedAt) }),
     fromRunner: true,
   };
 }
@@ -50,7 +35,9 @@ export function endingForExitCode(exitCode: number): Ending {
   return { reason: 'agent_failed', exitCode, error: `The agent exited with code ${exitCode}.` };
 }
 
-/** What an exit means. A program's code decides; a runner that exits without a verdict was stopped from outside. */
+/**
+ * Interprets a process's exit. Without the runner, the exit code decides. With it, its verdict does, if it wrote one.
+ */
 export function endingForExit(exit: { exitCode: number; usesRunner: boolean; verdict?: string }): Ending {
   const { exitCode } = exit;
   if (!exit.usesRunner) return endingForExitCode(exitCode);

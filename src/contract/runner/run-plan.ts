@@ -6,17 +6,17 @@ export interface InputFile {
   name: string;
   sha256: string;
   folder: 'task_files' | 'reference_files';
-  /** It comes with this task, not with an earlier one of the session. */
+  /** True if the file came with this task, and not with an earlier task of the session. */
   is_new: boolean;
 }
 
-/** What a session has stored. Each part is downloaded by its name. */
+/** Describes what a session has stored. The runner downloads each part separately. */
 export interface Checkpoint {
   cli_session_id: string | null;
   has_workspace: boolean;
-  /** 1 for what a 0.1 runner saved. */
+  /** It is 1 for a checkpoint that a 0.1 runner saved. */
   workspace_format?: number;
-  /** An earlier attempt of this very task made it. */
+  /** True if an earlier attempt of this same task saved the checkpoint. */
   is_own: boolean;
   /** The session's last push. */
   pushed?: { branch: string; sha: string };
@@ -27,16 +27,19 @@ export interface Finished {
   message: string;
 }
 
-/** What the runner learns at its check-in. It is not in the brief, which holds no secret and is the same for every attempt. */
+/**
+ * What the runner receives at check-in. It is separate from the brief, which holds no secrets and is the same for every
+ * attempt.
+ */
 export interface RunPlan {
   options: AgentOptions;
   inputs: InputFile[];
   checkpoint: Checkpoint;
-  /** By the task's earlier attempts. */
+  /** What the task's earlier attempts have spent. */
   spent: { tokens: number; cost_usd: number; verify_rounds?: number };
-  /** A `finish` that was accepted from one of them. */
+  /** The `finish` that was accepted from an earlier attempt, if any. */
   finish: Finished | null;
-  /** What people sent to them, read or not. */
+  /** The messages that people sent to earlier attempts, whether or not the agent read them. */
   messages: string[];
   file_limit_bytes: number;
   checkpoint_seconds: number;
@@ -50,5 +53,5 @@ export interface InboxMessage extends AgentInput {
 
 /** The token of `workspace.token_secret`. The runner keeps it out of the agent's environment. */
 export const GIT_TOKEN_VARIABLE = 'LONGHAUL_GIT_TOKEN';
-/** Set by the local runtime: a folder for a worktree, which the clean-up leaves alone. */
+/** Set by the local runtime: a folder for a worktree, which is not deleted with the attempt. */
 export const WORKTREE_VARIABLE = 'LONGHAUL_WORKTREE';

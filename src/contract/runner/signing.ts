@@ -5,7 +5,7 @@ export function signCallback(key: string, taskId: string, body: string | Uint8Ar
   return `sha256=${createHmac('sha256', key).update(`${taskId}:`).update(body).digest('hex')}`;
 }
 
-/** The key that one attempt signs with, so the installation's own key never enters a pod. */
+/** Each attempt signs with a derived key, so that the installation's own key never enters a pod. */
 export function attemptSigningKey(key: string, taskId: string, attempt: number): string {
   return hmac(key, `attempt-key/${taskId}/${attempt}`);
 }

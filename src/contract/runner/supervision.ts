@@ -1,4 +1,4 @@
-/** What the local runtime hands a supervisor on standard input, where other processes cannot see it. */
+/** What the local runtime sends a supervisor. It goes through standard input, where other processes cannot see it. */
 export interface SupervisorOrder {
   command: string[];
   env: Record<string, string>;
@@ -32,7 +32,7 @@ export const RUN_FILES = {
   verdict: 'verdict.json',
   report: 'report',
   head: 'output.head',
-  /** The offset of its first byte, as a 64-bit float, then the bytes. */
+  /** Holds the offset of the tail's first byte as a 64-bit float, followed by the bytes. */
   tail: 'output.tail',
   home: 'home',
 } as const;

@@ -1,4 +1,7 @@
-/** The name of a pod that waits in a warm pool. Its `CALLBACK_TOKEN` is the pod's own until it accepts a task. */
+/**
+ * Holds the name of a pod that waits in a warm pool. Until the pod accepts a task, its `CALLBACK_TOKEN` is the pod's
+ * own.
+ */
 export const WARM_POD_VARIABLE = 'LONGHAUL_WARM_POD';
 
 /** How long the API holds a warm pod's request before it answers that there is no task. */
@@ -9,6 +12,6 @@ export interface WarmOffer {
 }
 
 export interface WarmAssignment {
-  /** What a pod made for the task would have been started with. */
+  /** The variables that a pod created for this task would have started with. */
   variables: Record<string, string>;
 }

@@ -1,45 +1,38 @@
 // The Agent Client Protocol, which Gemini CLI and Copilot CLI both speak.
+// Only the SDK's types are imported, to keep the runner small. They are the unstable ones, which alone have `usage`.
+import type {
+  ClientCapabilities,
+  ContentBlock,
+  InitializeRequest,
+  NewSessionResponse,
+  PromptRequest,
+  PromptResponse,
+  RequestPermissionRequest,
+  RequestPermissionResponse,
+  SessionNotification,
+  SessionUpdate,
+  ToolCallContent,
+  ToolCallUpdate,
+} from '@agentclientprotocol/sdk/unstable';
 import { describeError } from '../../lib/errors.js';
-import { cannotRestore } from '../run.js';
-import { describeUse, permission, type Channel, type CliTask, type TurnResult } from './adapter.js';
+import { restoreFailure } from '../attempt/failure.js';
+import { describeToolUse, permissionQuestion, type Channel, type CliTask, type TurnResult } from './adapter.js';
 import { jsonRpc, type Handlers } from './json-rpc.js';
 
-interface ToolCall {
-  toolCallId: string;
-  title?: string;
-  kind?: string;
-  status?: string;
-  rawInput?: unknown;
-  content?: { content?: { text?: string }; path?: string; newText?: string }[];
-}
+/** Gemini CLI adds `models`, which the protocol does not define. A loaded session comes without an id. */
+type SessionResponse = Partial<NewSessionResponse> & { models?: { currentModelId?: string } };
 
-export type Update =
-  | { sessionUpdate: 'agent_message_chunk' | 'agent_thought_chunk'; content: { text?: string } }
-  | ({ sessionUpdate: 'tool_call' | 'tool_call_update' } & ToolCall)
-  | { sessionUpdate: 'available_commands_update'; availableCommands: { name: string }[] };
-
-export interface PromptAnswer {
-  stopReason: string;
-  usage?: { inputTokens: number; outputTokens: number };
-  _meta?: { quota?: { model_usage?: { model: string }[] } };
-}
-
-interface SessionAnswer {
-  sessionId?: string;
-  models?: { currentModelId?: string };
-}
-
-/** What one CLI adds to the protocol, which has no tokens in mid-turn and no word of MCP servers. */
-export interface AcpDialect {
-  capabilities?: object;
+/** One CLI's additions to the protocol, which reports neither tokens during a turn nor the state of MCP servers. */
+interface AcpDialect {
+  capabilities?: ClientCapabilities;
   handlers?: Handlers;
-  onUpdate?(update: Update): void;
-  onAnswer(answer: PromptAnswer): void;
-  /** Whether a failure comes as a turn's last piece of text, in a piece of its own. */
-  speaksErrors: boolean;
+  onUpdate?(update: SessionUpdate): void;
+  onPromptResponse(response: PromptResponse): void;
+  /** Set if the CLI reports a failure as the last text chunk of a turn that otherwise ends normally. */
+  reportsErrorsAsText: boolean;
 }
 
-export interface AcpSession {
+interface AcpSession {
   sessionId: string;
   model: string | undefined;
   /** The names of the slash commands that the CLI has announced so far. */
@@ -47,26 +40,33 @@ export interface AcpSession {
   turn: (text: string) => Promise<TurnResult>;
 }
 
-function inputOf({ rawInput, kind, title, content }: ToolCall): unknown {
+export function textOf(block: ContentBlock): string {
+  return block.type === 'text' ? block.text : '';
+}
+
+function inputOf({ rawInput, kind, title, content }: ToolCallUpdate): unknown {
   return rawInput ?? (kind === 'execute' ? { command: title } : { title, ...(kind === 'edit' && { content }) });
 }
 
-export function outputOf({ content }: ToolCall): string {
-  return (content ?? [])
-    .map((part) => part.content?.text ?? [part.path, part.newText].filter(Boolean).join('\n'))
-    .join('\n');
+function describeContent(part: ToolCallContent): string {
+  if (part.type === 'content') return textOf(part.content);
+  return part.type === 'diff' ? [part.path, part.newText].filter(Boolean).join('\n') : '';
+}
+
+export function outputOf({ content }: ToolCallUpdate): string {
+  return (content ?? []).map(describeContent).join('\n');
 }
 
 export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDialect): Promise<AcpSession> {
   const calls = new Set<string>();
   const commands = new Set<string>();
-  let [text, lastPiece, lastMessage, isLive] = ['', '', '', false];
+  let [text, lastChunk, lastMessage, isLive] = ['', '', '', false];
 
   const endMessage = (): void => {
     if (text) channel.emit({ type: 'message', role: 'assistant', text: (lastMessage = text) });
     text = '';
   };
-  const onTool = (call: ToolCall): void => {
+  const onTool = (call: ToolCallUpdate): void => {
     const { toolCallId: call_id, status } = call;
     endMessage();
     if (!calls.has(call_id))
@@ -78,28 +78,25 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
 
   const request = jsonRpc(channel, {
     ...dialect.handlers,
-    'session/update'({ update }: { update: Update }): void {
+    'session/update'({ update }: SessionNotification): void {
       if (update.sessionUpdate === 'available_commands_update')
         for (const { name } of update.availableCommands) commands.add(name);
-      // Loading a session replays its history.
+      // Loading a session replays its history, which must not become events again.
       if (!isLive) return;
       if (update.sessionUpdate === 'agent_message_chunk') {
-        text += lastPiece = update.content.text ?? '';
-        channel.emit({ type: 'text_delta', text: lastPiece });
+        text += lastChunk = textOf(update.content);
+        channel.emit({ type: 'text_delta', text: lastChunk });
       } else if (update.sessionUpdate === 'tool_call' || update.sessionUpdate === 'tool_call_update') onTool(update);
       dialect.onUpdate?.(update);
     },
     async 'session/request_permission'({
       toolCall,
       options,
-    }: {
-      toolCall: ToolCall;
-      options: { optionId: string; kind: string }[];
-    }): Promise<unknown> {
+    }: RequestPermissionRequest): Promise<RequestPermissionResponse> {
       const { decision, text: reason } = await channel.ask(
-        permission(describeUse(toolCall.kind ?? 'a tool', inputOf(toolCall))),
+        permissionQuestion(describeToolUse(toolCall.kind ?? 'a tool', inputOf(toolCall))),
       );
-      if (reason) channel.tell(reason);
+      if (reason) channel.sendToAgent(reason);
       const optionId = options.find(
         ({ kind }) => kind === (decision === 'allow' ? 'allow_once' : 'reject_once'),
       )?.optionId;
@@ -107,32 +104,33 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
     },
   });
 
-  await request('initialize', { protocolVersion: 1, clientCapabilities: dialect.capabilities ?? {} });
-  const place = { cwd: task.cwd, mcpServers: [] };
+  await request('initialize', {
+    protocolVersion: 1,
+    clientCapabilities: dialect.capabilities ?? {},
+  } satisfies InitializeRequest);
+  const sessionParams = { cwd: task.cwd, mcpServers: [] };
   const session = await (task.resume
-    ? request<SessionAnswer | null>('session/load', { sessionId: task.resume, ...place }).catch((error: unknown) =>
-        Promise.reject(cannotRestore(describeError(error))),
+    ? request<SessionResponse | null>('session/load', { sessionId: task.resume, ...sessionParams }).catch(
+        (error: unknown) => Promise.reject(restoreFailure(describeError(error))),
       )
-    : request<SessionAnswer>('session/new', place));
+    : request<SessionResponse>('session/new', sessionParams));
   const sessionId = task.resume ?? session?.sessionId ?? '';
-  // A request that does nothing, so that a replay which outlasts its answer is over before the turn.
+  // The replay may continue after `session/load` has returned. One more round trip lets it end before the first turn.
   if (task.resume) await request('_longhaul/flush', {}).catch(() => undefined);
-  channel.identify(sessionId);
+  channel.setConversationId(sessionId);
 
   return {
     sessionId,
     model: session?.models?.currentModelId,
     commands,
     async turn(prompt): Promise<TurnResult> {
-      [isLive, lastPiece, lastMessage] = [true, '', ''];
-      const answer = await request<PromptAnswer>('session/prompt', {
-        sessionId,
-        prompt: [{ type: 'text', text: prompt }],
-      }).finally(endMessage);
-      dialect.onAnswer(answer);
-      const { stopReason } = answer;
-      const spoken = dialect.speaksErrors && /^\s*Error: /.test(lastPiece) ? lastPiece.trim() : undefined;
-      const error = stopReason === 'end_turn' ? spoken : `It stopped early: ${stopReason}.`;
+      [isLive, lastChunk, lastMessage] = [true, '', ''];
+      const params: PromptRequest = { sessionId, prompt: [{ type: 'text', text: prompt }] };
+      const response = await request<PromptResponse>('session/prompt', params).finally(endMessage);
+      dialect.onPromptResponse(response);
+      const { stopReason } = response;
+      const errorText = dialect.reportsErrorsAsText && /^\s*Error: /.test(lastChunk) ? lastChunk.trim() : undefined;
+      const error = stopReason === 'end_turn' ? errorText : `It stopped early: ${stopReason}.`;
       return { text: lastMessage, error };
     },
   };

@@ -1,40 +1,45 @@
 import type { AgentOptions } from '../../contract/api/agent-options.js';
 import type { AgentEvent, ChecklistItem } from '../../contract/runner/events.js';
 import { isObject, truncate } from '../../lib/text.js';
+import type { Answer, NewQuestion } from '../agent/human-input.js';
+import type { TranscriptLocation } from '../checkpoint/transcript.js';
 import type { CliMcpServer, McpExtras } from '../mcp/servers.js';
-import type { Answer, Asked } from '../people.js';
-import type { TranscriptPlace } from '../workspace/transcript.js';
 
 /** What an adapter knows of the task. */
 export interface CliTask {
   home: string;
-  /** For files that the CLI is pointed at. */
+  /** A folder for files whose paths are passed to the CLI. */
   folder: string;
   cwd: string;
   env: NodeJS.ProcessEnv;
   options: AgentOptions;
   guidance: string;
   mcpServers: Record<string, CliMcpServer>;
-  /** The CLI's id of the conversation to go on with. */
+  /** The CLI's id of the conversation to resume. */
   resume: string | undefined;
   /** What is left of `max_cost_usd`. */
   budgetUsd: number | undefined;
 }
 
-/** The CLI's standard input and output, as JSON lines, and the way to the task's events and people. */
+/**
+ * An adapter's connection to the CLI (JSON lines on its standard input and output), to the task's events, and to
+ * people.
+ */
 export interface Channel {
   send(message: unknown): void;
   onMessage(listener: (message: never) => void): void;
   emit(event: AgentEvent): void;
-  ask(asked: Asked): Promise<Answer>;
-  /** For a person's reason that the CLI's answer has no place for. */
-  tell(text: string): void;
-  /** A tool that the CLI refused by its own rules. */
+  ask(question: NewQuestion): Promise<Answer>;
+  /** Sends the agent a person's comment as a message, when the CLI's reply format has no field for it. */
+  sendToAgent(text: string): void;
+  /** Records a tool use that the CLI denied by its own rules. */
   denied(what: string): void;
-  identify(conversationId: string): void;
-  /** Waits, and never returns if the CLI ends meanwhile. Unless `excused` is false, the time is no stall. */
-  pause(milliseconds: number, options?: { excused?: boolean }): Promise<void>;
-  /** Aborts once the CLI's processes are gone. Events that are emitted at that moment still count. */
+  setConversationId(conversationId: string): void;
+  /**
+   * Waits, and never returns if the CLI exits meanwhile. By default, the time does not count towards the stall limit.
+   */
+  pause(milliseconds: number, options?: { countsAsStall?: boolean }): Promise<void>;
+  /** Aborts once the CLI's processes are gone. Its listeners may still emit events. */
   closed: AbortSignal;
 }
 
@@ -47,7 +52,7 @@ export interface TurnResult {
 export interface SlashCommand {
   name: string;
   args: string;
-  /** The rest of the first message, which is no argument. It may be empty. */
+  /** The text that follows the instructions in the first message, such as the task's context. It may be empty. */
   context: string;
 }
 
@@ -61,37 +66,39 @@ export interface BackgroundJob {
 export interface Conversation {
   /** Resolves when the agent has answered. */
   turn(text: string): Promise<TurnResult>;
-  /** A turn that runs the command. Does nothing, and gives undefined, if a task can have no command of that name. */
+  /**
+   * Runs the command as a turn. Returns undefined, having done nothing, if the command is unknown or unfit for a task.
+   */
   command(command: SlashCommand): Promise<TurnResult | undefined>;
-  /** What still runs, and the CLI does not itself wait for. */
+  /** The running jobs that the CLI does not itself wait for. */
   background?(): BackgroundJob[];
   /** A turn in which the CLI hands the agent its sub-agents' results. */
   deliverResults?(): Promise<TurnResult>;
-  /** Ends the turn under way, and resolves once its usage is emitted. */
+  /** Ends the current turn, and resolves once its usage has been emitted. */
   interrupt?(): Promise<void>;
-  /** Adds a message to the turn under way, and says whether that worked. */
+  /** Adds a message to the current turn. Returns false if that was not possible. */
   steer?(text: string): Promise<boolean>;
 }
 
 /** How the runner drives one CLI. */
 export interface CliAdapter {
-  transcripts: TranscriptPlace;
+  transcripts: TranscriptLocation;
   mcpExtras: readonly (keyof McpExtras)[];
-  /** Writes the CLI's settings. The task's own variables win over `env`, and its `flags` follow `args`. */
+  /** Writes the CLI's settings files. The task's own variables override `env`, and its `flags` come after `args`. */
   prepare(task: CliTask): { args: string[]; env?: Record<string, string> };
   connect(task: CliTask, channel: Channel): Promise<Conversation>;
 }
 
-/** All that a person would be allowing: a command, or else the tool's whole input. */
-export function describeUse(tool: string, input: unknown): string {
+/** Shows a person everything that they would be allowing: the command, or else the tool's whole input. */
+export function describeToolUse(tool: string, input: unknown): string {
   return `Allow ${tool}: ${isObject(input) && typeof input.command === 'string' ? input.command : JSON.stringify(input)}`;
 }
 
-export function permission(text: string): Asked {
+export function permissionQuestion(text: string): NewQuestion {
   return { kind: 'permission', text, options: ['allow', 'deny'] };
 }
 
-/** The servers in a CLI's own shape. */
+/** Converts the task's MCP servers to a CLI's own format. */
 export function mapServers({ mcpServers }: CliTask, shape: (server: CliMcpServer) => object): object {
   return Object.fromEntries(Object.entries(mcpServers).map(([name, server]) => [name, shape(server)]));
 }
@@ -116,7 +123,9 @@ const STATUSES = new Map<unknown, ChecklistItem['status']>([
   ['done', 'completed'],
 ]);
 
-/** Takes what a model wrote, in any CLI's words. An item that is blocked is pending, and one that is cancelled is gone. */
+/**
+ * Normalises any CLI's to-do list, which a model wrote. Blocked items become pending, and cancelled ones are dropped.
+ */
 export function checklist(todos: { text: unknown; status: unknown }[]): AgentEvent {
   const items = todos.flatMap(({ text, status }) =>
     typeof text === 'string' && status !== 'cancelled' ? { text, status: STATUSES.get(status) ?? 'pending' } : [],

@@ -8,34 +8,40 @@ interface Message {
   error?: { message?: string; data?: unknown };
 }
 
-/** Takes a notification's or a request's parameters, and returns the request's answer. */
+/** By method name. A handler takes the parameters of a notification or request, and returns a request's result. */
 export type Handlers = Record<string, ((params: never) => unknown) | undefined>;
-export type Request = <T>(method: string, params: unknown) => Promise<T>;
+type Request = <T>(method: string, params: unknown) => Promise<T>;
 
-/** JSON-RPC on a CLI's channel. Codex leaves out the `jsonrpc` field, which libraries insist on. */
+const METHOD_NOT_FOUND = -32_601;
+const INTERNAL_ERROR = -32_603;
+
+/**
+ * JSON-RPC over a CLI's channel. It is written here because Codex omits the `jsonrpc` field, which libraries require.
+ */
 export function jsonRpc(channel: Channel, handlers: Handlers): Request {
-  const open = new Map<Message['id'], (answer: Message) => void>();
+  const pending = new Map<Message['id'], (response: Message) => void>();
   const send = (message: object): void => channel.send({ jsonrpc: '2.0', ...message });
   channel.onMessage((message: Message) => {
     const { id, method } = message;
-    if (!method) return open.get(id)?.(message);
+    if (!method) return pending.get(id)?.(message);
     const handler = Object.hasOwn(handlers, method) ? handlers[method] : undefined;
     if (id === undefined) return void handler?.(message.params as never);
-    const refuse = (code: number): void => send({ id, error: { code, message: `Longhaul cannot answer ${method}` } });
-    if (!handler) return refuse(-32_601);
+    const sendError = (code: number): void =>
+      send({ id, error: { code, message: `Longhaul cannot answer ${method}` } });
+    if (!handler) return sendError(METHOD_NOT_FOUND);
     Promise.resolve()
       .then(() => handler(message.params as never))
       .then(
         (result) => send({ id, result }),
-        () => refuse(-32_603),
+        () => sendError(INTERNAL_ERROR),
       );
   });
   let lastId = 0;
   return <T>(method: string, params: unknown) =>
     new Promise<T>((resolve, reject) => {
       const id = ++lastId;
-      open.set(id, ({ result, error }) => {
-        open.delete(id);
+      pending.set(id, ({ result, error }) => {
+        pending.delete(id);
         if (!error) return resolve(result as T);
         reject(new Error([error.message, error.data && JSON.stringify(error.data)].filter(Boolean).join(': ')));
       });

@@ -10,7 +10,7 @@ export function toBuffer(path: BytePath): Buffer {
   return Buffer.from(path, 'latin1');
 }
 
-/** For people. A byte that is not UTF-8 shows as U+FFFD. */
+/** For display. A byte that is not valid UTF-8 shows as U+FFFD. */
 export function toText(path: BytePath): string {
   return toBuffer(path).toString();
 }

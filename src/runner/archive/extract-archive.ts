@@ -19,7 +19,7 @@ import { toBuffer, toBytePath, toText, type BytePath } from './byte-paths.js';
 import { decodeNames } from './header-names.js';
 
 interface ExtractOptions {
-  /** The absolute path for a name in the archive, or nothing to leave it out. */
+  /** Returns the absolute path for a name in the archive, or undefined to skip the entry. */
   locate: (name: BytePath) => BytePath | undefined;
   home: string;
   signal: AbortSignal;
@@ -45,13 +45,14 @@ async function writeContent(path: Buffer, content: AsyncIterable<unknown>): Prom
   }
 }
 
-/** Unpacks what `writeArchive` wrote, over files of the same names. */
+/** Extracts an archive from `writeArchive`, replacing files of the same names. */
 export async function extractArchive(file: string, { locate, home, signal }: ExtractOptions): Promise<void> {
   const extract = (await import('tar-stream')).extract();
-  // Links come after the files, so that no file is written through one, and a read-only folder is closed last.
+  // Symbolic links are created last, so that no file is written through one. Folders get their modes last, as they may
+  // be read-only.
   const links: { path: BytePath; target: BytePath; header: Header }[] = [];
   const folders: { path: Buffer; header: Header }[] = [];
-  // A file that is left out may still hold the content of a hard link that is not.
+  // A skipped file may be the target of a hard link that is not skipped, so its content goes to a temporary file.
   const spares = new Map<BytePath, BytePath>();
   const place = (name: BytePath): BytePath | undefined => {
     if (name.startsWith('/') || name.split('/').includes('..')) throw new Error(`it names the path '${toText(name)}'`);

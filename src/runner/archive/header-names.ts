@@ -1,23 +1,23 @@
-// A tar header holds UTF-8 and nothing of the machine, so what does not fit it goes into PAX records.
+// A tar header holds only UTF-8 names and literal link targets, so anything else goes into PAX records.
 import { isUtf8 } from 'node:buffer';
 import type { Header } from 'tar-stream';
 import { isWithin, toBuffer, toBytePath, toText, type BytePath } from './byte-paths.js';
 
 const EXACT_NAME = 'LONGHAUL.path';
 const EXACT_TARGET = 'LONGHAUL.linkpath';
-/** A local attempt has a HOME of its own, so a link into one HOME must point into the next. */
+/** Each local attempt has its own HOME, so a link into one HOME must be restored to point into the next. */
 const TARGET_IN_HOME = 'LONGHAUL.home';
 
-export interface Names {
+interface Names {
   name: BytePath;
-  /** Of a link. */
+  /** Set for a link. */
   target?: BytePath;
 }
 
 export function encodeNames({ name, target }: Names, home: string): Partial<Header> & { name: string } {
   const pax: Record<string, string> = {};
   if (!isUtf8(toBuffer(name))) pax[EXACT_NAME] = toBuffer(name).toString('base64');
-  // The library would cut a short target that is not ASCII.
+  // tar-stream truncates a short link target that is not ASCII.
   if (target && /[^ -~]/.test(target)) pax[EXACT_TARGET] = toBuffer(target).toString('base64');
   if (target && isWithin(target, toBytePath(home))) pax[TARGET_IN_HOME] = String(toBytePath(home).length);
   return { name: toText(name), linkname: target && toText(target), ...(Object.keys(pax).length > 0 && { pax }) };

@@ -3,8 +3,8 @@ import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import { errorCode } from '../../lib/errors.js';
 import { toBuffer, toBytePath, type BytePath } from './byte-paths.js';
 
-/** A listing is held in memory, in a process that shares its limit with the agent. */
-export const MAX_LISTED_ENTRIES = 300_000;
+/** Bounds the memory of a listing, since the runner shares its memory limit with the agent. */
+const MAX_LISTED_ENTRIES = 300_000;
 const ENTRIES_BETWEEN_YIELDS = 1000;
 
 export interface Entry {
@@ -14,20 +14,20 @@ export interface Entry {
   source: BytePath;
   isFolder: boolean;
   size: number;
-  /** Differs once it has changed. */
+  /** Changes whenever the file does. */
   version: string;
 }
 
 export interface Listing {
   entries: Entry[];
-  /** The names of what cannot be read, is no file, folder or link, or lies past the limit. */
+  /** The names of entries that are unreadable, are not a file, folder or link, or exceed `MAX_LISTED_ENTRIES`. */
   omitted: BytePath[];
 }
 
 interface ListOptions {
-  /** What to list, relative to the root. Default: all that is in it. */
+  /** The paths to list, relative to the root. Defaults to everything in it. */
   paths?: BytePath[];
-  /** Goes before each name. */
+  /** Prepended to each name. */
   prefix?: string;
   /** Takes a path relative to the root. */
   skip?: (path: BytePath) => boolean;
@@ -37,16 +37,16 @@ export function namesIn(folder: BytePath): BytePath[] {
   return readdirSync(toBuffer(folder), 'latin1').sort();
 }
 
-/** Whether the error only says that a file has been removed or replaced since it was seen. */
+/** Whether the error only means that a file was removed or replaced after it was listed. */
 export function isGone(error: unknown): boolean {
   return ['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '');
 }
 
-/** Lists a tree that may be changing. It follows no link. */
+/** Lists a tree that may be changing. Symbolic links are not followed. */
 export async function listTree(root: string, { paths, prefix = '', skip }: ListOptions = {}): Promise<Listing> {
   const base = toBytePath(root);
   const listing: Listing = { entries: [], omitted: [] };
-  // A set, because one of the paths may lie inside another.
+  // The set removes duplicates, since one of the paths may lie inside another.
   const pending = new Set(paths ?? namesIn(base));
   let count = 0;
   for (const path of pending) {

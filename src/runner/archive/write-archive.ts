@@ -22,7 +22,7 @@ interface Opened {
   descriptor?: number;
 }
 
-/** `firstNames` has the name under which each file with several hard links was stored. */
+/** `firstNames` maps the inode of each file with several hard links to the name under which it was first stored. */
 function openEntry({ name, source }: Entry, home: string, firstNames: Map<string, BytePath>): Opened {
   const path = toBuffer(source);
   const info = lstatSync(path, { bigint: true });
@@ -36,13 +36,13 @@ function openEntry({ name, source }: Entry, home: string, firstNames: Map<string
   if (info.isSymbolicLink()) return { header: header('symlink', readlinkSync(path, 'latin1')) };
   const inode = `${info.dev} ${info.ino}`;
   if (info.nlink > 1 && firstNames.has(inode)) return { header: header('link', firstNames.get(inode)) };
-  // If a pipe has taken the file's place, opening it must not wait for a writer.
+  // O_NONBLOCK keeps the call from waiting for a writer if a pipe has replaced the file.
   const descriptor = openSync(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
   if (info.nlink > 1) firstNames.set(inode, name);
   return { header: { ...header('file'), size: fstatSync(descriptor).size }, descriptor };
 }
 
-/** Exactly the size that the header states: a file that grows is cut there, and one that shrinks is padded. */
+/** Yields exactly the size in the header: a file that has grown is cut, and one that has shrunk is padded. */
 function* contentOf(descriptor: number, size: number): Generator<Buffer> {
   for (let offset = 0; offset < size; offset += MIB) {
     const chunk = Buffer.alloc(Math.min(MIB, size - offset));

@@ -1,4 +1,4 @@
-// Turns a task's `mcp_servers`, however they are written, into the one shape that the adapters take.
+// Normalises a task's `mcp_servers`, in any of the accepted spellings, to the one shape that adapters take.
 import type { McpServer } from '../../contract/api/mcp-servers.js';
 import {
   cliServerName,
@@ -8,7 +8,7 @@ import {
   type McpTransport,
 } from '../../contract/api/mcp-spellings.js';
 
-/** Claude Code ignores a shorter one, and tools that count in seconds write such numbers. */
+/** Shorter timeouts are dropped: Claude Code ignores them, and they usually come from tools that count in seconds. */
 const MIN_TIMEOUT_MS = 1000;
 
 /** Settings that only some of the CLIs have. */
@@ -21,24 +21,27 @@ export interface CliMcpServer extends McpExtras {
   env?: Record<string, string>;
   url?: string;
   headers?: Record<string, string>;
-  /** For one call of a tool, in milliseconds. */
+  /** The timeout of one tool call, in milliseconds. */
   timeout?: number;
 }
 
-interface Setting {
+interface ResolveOptions {
   env: NodeJS.ProcessEnv;
   cwd: string;
-  /** The extras that the CLI has. */
+  /** The extras that the CLI supports. */
   supported: readonly (keyof McpExtras)[];
   warn: (text: string) => void;
 }
 
-/** Lets a server have a secret without the task holding its value. An unset variable may be meant for a shell, so it stays. */
-function expand(text: string, setting: Setting, unset: Set<string>): string {
-  const { env, cwd } = setting;
+/**
+ * Expands variables, so that a server can use a secret whose value is not in the task. An unset variable is left as it
+ * is, since it may be meant for a shell.
+ */
+function expand(text: string, options: ResolveOptions, unset: Set<string>): string {
+  const { env, cwd } = options;
   return text.replace(MCP_VARIABLE, (whole, name: string, fallback: string | undefined) => {
     const value = Object.hasOwn(env, name) ? env[name] : WORKSPACE_VARIABLES.includes(name) ? cwd : undefined;
-    if (fallback !== undefined) return value || expand(fallback, setting, unset);
+    if (fallback !== undefined) return value || expand(fallback, options, unset);
     if (value === undefined) unset.add(name);
     return value ?? whole;
   });
@@ -52,7 +55,7 @@ function connectionOf(server: McpServer, fill: (text: string) => string): CliMcp
     const url = fill(server.url ?? server.httpUrl ?? server.serverUrl ?? '');
     return { type, url, headers: fillValues(server.headers) };
   }
-  // Claude Code has no setting for a server's folder.
+  // Claude Code has no setting for a server's working directory, so a shell changes to it.
   const enter = server.cwd ? ['/bin/sh', '-c', 'cd "$0" && exec "$@"', server.cwd] : [];
   const [command, ...args] = [...enter, server.command ?? '', ...(server.args ?? [])].map(fill);
   return { type, command, args, env: fillValues(server.env) };
@@ -71,10 +74,10 @@ function extrasOf(server: McpServer): McpExtras {
   };
 }
 
-function resolveServer(name: string, server: McpServer, setting: Setting): CliMcpServer | undefined {
-  const warn = (words: string): void => setting.warn(`The MCP server '${name}' ${words}`);
+function resolveServer(name: string, server: McpServer, options: ResolveOptions): CliMcpServer | undefined {
+  const warn = (problem: string): void => options.warn(`The MCP server '${name}' ${problem}`);
   const unset = new Set<string>();
-  const resolved = connectionOf(server, (text) => expand(text, setting, unset));
+  const resolved = connectionOf(server, (text) => expand(text, options, unset));
   for (const variable of unset)
     warn(`uses \${${variable}}, which is not set. Give it in the task's env or secrets, or add a default.`);
   const { url, command } = resolved;
@@ -84,17 +87,20 @@ function resolveServer(name: string, server: McpServer, setting: Setting): CliMc
   }
   for (const [key, value] of Object.entries(extrasOf(server))) {
     if (value === undefined) continue;
-    if (setting.supported.includes(key as keyof McpExtras)) Object.assign(resolved, { [key]: value });
+    if (options.supported.includes(key as keyof McpExtras)) Object.assign(resolved, { [key]: value });
     else warn(`runs without its '${key}', for which this CLI has no setting.`);
   }
   if (server.timeout && server.timeout >= MIN_TIMEOUT_MS) resolved.timeout = Math.round(server.timeout);
   return resolved;
 }
 
-export function resolveMcpServers(servers: Record<string, McpServer>, setting: Setting): Record<string, CliMcpServer> {
+export function resolveMcpServers(
+  servers: Record<string, McpServer>,
+  options: ResolveOptions,
+): Record<string, CliMcpServer> {
   const resolved: Record<string, CliMcpServer> = {};
   for (const [name, server] of Object.entries(servers)) {
-    const usable = !server.disabled && server.enabled !== false && resolveServer(name, server, setting);
+    const usable = !server.disabled && server.enabled !== false && resolveServer(name, server, options);
     if (usable) resolved[cliServerName(name)] = usable;
   }
   return resolved;

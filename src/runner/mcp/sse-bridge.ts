@@ -1,11 +1,13 @@
-// Offers an MCP server of the older HTTP+SSE transport on standard input and output, for a CLI that lacks that transport.
+// Exposes an MCP server of the older HTTP+SSE transport on standard input and output, for CLIs without that transport.
 import { fileURLToPath } from 'node:url';
 import { describeError } from '../../lib/errors.js';
-import { jsonLines } from '../json-lines.js';
+import { jsonLines } from '../../lib/json-lines.js';
 import type { CliMcpServer } from './servers.js';
 
 export const SSE_BRIDGE_FLAG = '--mcp-sse';
-/** A variable rather than an argument, since the headers hold secrets. */
+/**
+ * The target is passed in a variable because its headers hold secrets, and arguments are visible to other processes.
+ */
 const TARGET_VARIABLE = 'LONGHAUL_MCP_TARGET';
 
 type Target = { url: string; headers: Record<string, string> };
@@ -23,14 +25,14 @@ export function throughSseBridge({ url, headers = {}, ...server }: CliMcpServer)
 
 async function* eventsIn(body: AsyncIterable<Uint8Array>): AsyncGenerator<{ name: string; data: string }> {
   const decoder = new TextDecoder();
-  let [rest, name, data] = ['', 'message', ''];
+  let [partialLine, name, data] = ['', 'message', ''];
   for await (const bytes of body) {
     const lines = decoder.decode(bytes, { stream: true }).replaceAll('\r', '').split('\n');
-    lines[0] = rest + lines[0];
-    rest = lines.pop() ?? '';
+    lines[0] = partialLine + lines[0];
+    partialLine = lines.pop() ?? '';
     for (const line of lines) {
       if (line.startsWith('event:')) name = line.slice('event:'.length).trim();
-      // Joined without the line break, which JSON does not need and the CLI would take for a message's end.
+      // Data lines are joined without a line break, which JSON does not need and the CLI would read as a message's end.
       if (line.startsWith('data:')) data += line.slice('data:'.length).trim();
       if (line) continue;
       if (data) yield { name, data };
@@ -43,23 +45,23 @@ async function* eventsIn(body: AsyncIterable<Uint8Array>): AsyncGenerator<{ name
 async function postInput(endpoint: URL, { url, headers }: Target): Promise<void> {
   if (endpoint.origin !== new URL(url).origin) throw new Error('it named an endpoint on another host');
   const messages: object[] = [];
-  const take = jsonLines({ object: (one) => void messages.push(one), text: () => undefined, tooLong: () => undefined });
+  const feed = jsonLines({ object: (message) => void messages.push(message) });
   for await (const bytes of process.stdin) {
-    take(bytes as Buffer);
+    feed(bytes as Buffer);
     for (const message of messages.splice(0)) {
-      const answer = await fetch(endpoint, {
+      const response = await fetch(endpoint, {
         method: 'POST',
         headers: { ...headers, 'content-type': 'application/json' },
         body: JSON.stringify(message),
       });
-      await answer.body?.cancel();
-      if (!answer.ok) throw new Error(`it answered ${answer.status}`);
+      await response.body?.cancel();
+      if (!response.ok) throw new Error(`it answered ${response.status}`);
     }
   }
 }
 
 async function relay(target: Target): Promise<void> {
-  // Not `fetch`, which drops a stream that has been silent for five minutes.
+  // `fetch` would drop a stream that has been silent for five minutes.
   const { get } = await (/^https/i.test(target.url) ? import('node:https') : import('node:http'));
   await new Promise((resolve, reject) => {
     const read = async (stream: AsyncIterable<Uint8Array>): Promise<void> => {

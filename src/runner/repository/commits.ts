@@ -1,10 +1,10 @@
-import { GitFailure, orNothing, type Git } from './git.js';
+import { GitFailure, ignoreGitFailure, type Git } from './git.js';
 
 export const IDENTITY = { name: 'Longhaul agent', email: 'agent@longhaul.invalid' };
 
-/** The commit that a name stands for, if any: a new repository has none. */
+/** Resolves a name to a commit. Returns undefined if there is none, as for HEAD in a new repository. */
 export function commitOf(git: Git, name: string): Promise<string | undefined> {
-  return git(['rev-parse', '--verify', '--quiet', `${name}^{commit}`]).catch(orNothing);
+  return git(['rev-parse', '--verify', '--quiet', `${name}^{commit}`]).catch(ignoreGitFailure);
 }
 
 export function treeOf(git: Git, commit: string | undefined): Promise<string> {
@@ -12,10 +12,10 @@ export function treeOf(git: Git, commit: string | undefined): Promise<string> {
 }
 
 export async function isAncestor(git: Git, ancestor: string, commit: string): Promise<boolean> {
-  return (await git(['merge-base', '--is-ancestor', ancestor, commit]).catch(orNothing)) !== undefined;
+  return (await git(['merge-base', '--is-ancestor', ancestor, commit]).catch(ignoreGitFailure)) !== undefined;
 }
 
-/** Makes a commit that is on no branch. */
+/** Creates a commit without moving any branch. */
 export function commitTree(git: Git, tree: string, parents: (string | undefined)[], message: string): Promise<string> {
   const args = ['commit-tree', tree, ...[...new Set(parents)].flatMap((id) => (id ? ['-p', id] : [])), '-m', message];
   // The agent may have removed the identity that it was given.

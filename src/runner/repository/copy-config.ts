@@ -1,18 +1,20 @@
-import { itemsOf, type Git } from './git.js';
+import { splitItems, type Git } from './git.js';
 
-/** Settings that describe one repository's folders and file system, and that `git init` chooses for the copy. */
+/** Settings about one repository's layout and file system. `git init` chooses these for the copy. */
 const OWN_LAYOUT =
   /^core\.(bare|worktree|repositoryformatversion|sparsecheckout\w*|filemode|symlinks|ignorecase|precomposeunicode|logallrefupdates)$/;
-/** What an include names is in the list already, and a partial clone's remote is the only extension that a copy shares. */
+/** Includes are already expanded in the list. Of the extensions, a copy needs only the remote of a partial clone. */
 const NOT_COPIED = /^(include(if)?\.|extensions\.(?!partialclone$))/;
 
 function quoted(text: string): string {
   return `"${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
 }
 
-/** A repository's own settings, those that it includes among them, as the text of a config file in single bytes. */
+/**
+ * A repository's local settings, with includes expanded, as the text of a config file with one character for each byte.
+ */
 export async function settingsOf(source: Git): Promise<string> {
-  const entries = itemsOf(await source(['config', '--local', '--includes', '--list', '-z'], { bytes: true }));
+  const entries = splitItems(await source(['config', '--local', '--includes', '--list', '-z'], { bytes: true }));
   return entries
     .flatMap((entry) => {
       const [, key = '', value] = /^([^\n]*)(?:\n(.*))?$/s.exec(entry) ?? [];

@@ -1,19 +1,19 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { GIT_TOKEN_VARIABLE } from '../../contract/runner/run-plan.js';
-import type { Run } from '../run.js';
+import type { Attempt } from '../attempt/attempt.js';
 import type { Git, GitOptions } from './git.js';
 
-/** For a command that prints its progress. */
-export const REMOTE_SILENCE_TIMEOUT_MS = 20_000;
+/** How long a git command that prints its progress may stay silent. */
+export const REMOTE_IDLE_TIMEOUT_MS = 20_000;
 
 const HELPER = `!f() { test "$1" = get && printf 'username=x-access-token\\npassword=%s\\n' "$${GIT_TOKEN_VARIABLE}"; }; f`;
 const KNOWN_HOSTS_VARIABLE = 'LONGHAUL_KNOWN_HOSTS';
 const KEY_FILE_VARIABLE = 'LONGHAUL_SSH_KEY_FILE';
-/** A host's key is learnt into the attempt's own file, and a person's own known hosts still count. */
+/** New host keys are written to the attempt's own file, and the user's known hosts still apply. */
 const SSH = `ssh -o BatchMode=yes -o ConnectTimeout=10 -o StrictHostKeyChecking=accept-new -o "UserKnownHostsFile=\\"$${KNOWN_HOSTS_VARIABLE}\\" ~/.ssh/known_hosts"`;
 
-/** The token goes through a credential helper, for the repository's own server only. */
+/** Supplies the token through a credential helper, and only to the repository's own server. */
 function overHttp(url: string, token: string | undefined): GitOptions {
   const origin = /^https?:\/\/[^/]+/.exec(url)?.[0];
   if (!origin || !token) return { settings: ['credential.helper='] };
@@ -23,8 +23,8 @@ function overHttp(url: string, token: string | undefined): GitOptions {
   };
 }
 
-/** A git that may talk to the repository at `url`, with the task's token or SSH key. */
-export function withCredentials(git: Git, { environment, folder }: Run, url: string): Git {
+/** Wraps git so that it authenticates to `url` with the task's token or SSH key. */
+export function withCredentials(git: Git, { environment, folder }: Attempt, url: string): Git {
   const { gitToken: secret, toolEnv } = environment;
   const key = secret?.includes('PRIVATE KEY-----') ? secret : undefined;
   const http = overHttp(url, key ? undefined : secret);
@@ -35,12 +35,12 @@ export function withCredentials(git: Git, { environment, folder }: Run, url: str
       GIT_SSH_COMMAND: toolEnv.GIT_SSH_COMMAND ?? SSH,
       [KNOWN_HOSTS_VARIABLE]: join(folder, 'known_hosts'),
     };
-    // The key is on disk only while git runs, which the agent then does not.
+    // The key is on disk only while this git command runs, and the agent is not running then.
     const keyFolder = key && mkdtempSync(join(folder, 'ssh-'));
     if (keyFolder) {
       env[KEY_FILE_VARIABLE] = join(keyFolder, 'key');
       env.GIT_SSH_COMMAND += ` -o IdentitiesOnly=yes -i "$${KEY_FILE_VARIABLE}"`;
-      // OpenSSH refuses a key with Windows line endings, or without a last one.
+      // OpenSSH rejects a key with Windows line endings, or without a final newline.
       writeFileSync(env[KEY_FILE_VARIABLE], `${key.replaceAll('\r', '')}\n`, { mode: 0o600 });
     }
     try {

@@ -12,24 +12,24 @@ const SETTINGS = [
   'maintenance.auto=false',
   // A checkpoint holds some of a repository's own files, so their format must not depend on git's version.
   'init.defaultRefFormat=files',
-  // One LFS object that the server has lost must not cost the whole checkout.
+  // An LFS object that is missing on the server must not fail the whole checkout.
   'lfs.skipDownloadErrors=true',
 ];
 
-/** Variables of the task that would point the runner's git elsewhere, or change what it prints. */
-const AGENTS_OWN =
+/** Task variables that would point the runner's git at another repository, or change its output. */
+const REDIRECTING_VARIABLES =
   /^GIT_(DIR|WORK_TREE|COMMON_DIR|INDEX_FILE|NAMESPACE|CONFIG|DIFF_OPTS|EXTERNAL_DIFF|TRACE\w*|\w*OBJECT_DIRECTOR\w+|\w+_PATHSPECS)$/;
 
 export interface GitOptions {
   env?: NodeJS.ProcessEnv;
   settings?: string[];
   input?: string;
-  /** Input and output have one character for each byte, as paths need. */
+  /** Treats input and output as one character for each byte, for paths that are not UTF-8. */
   bytes?: boolean;
-  /** An open file that gets the output. */
+  /** A file descriptor that receives standard output. */
   output?: number;
-  /** Gives up after this long without progress. git has no time-out of its own for a server that never answers. */
-  silenceMs?: number;
+  /** Gives up after this long without progress. git has no timeout of its own for a server that never answers. */
+  idleTimeoutMs?: number;
 }
 
 export class GitFailure extends Error {
@@ -43,7 +43,7 @@ export class GitFailure extends Error {
 
 export type Git = (args: string[], options?: GitOptions) => Promise<string>;
 
-function lastWords(stderr: string): string {
+function errorSummary(stderr: string): string {
   const lines = stderr.split(/[\r\n]+/).filter((line) => line.trim() && !/^hint:|\d+%|^Cloning into/.test(line));
   return lines.slice(-4).join(' ');
 }
@@ -51,16 +51,16 @@ function lastWords(stderr: string): string {
 /** The task's variables hold proxies, certificates and identities, which the runner's git needs too. */
 function environmentFor(taskEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   return {
-    ...Object.fromEntries(Object.entries(taskEnv).filter(([name]) => !AGENTS_OWN.test(name))),
+    ...Object.fromEntries(Object.entries(taskEnv).filter(([name]) => !REDIRECTING_VARIABLES.test(name))),
     GIT_TERMINAL_PROMPT: '0',
     GIT_NO_REPLACE_OBJECTS: '1',
     LC_ALL: 'C',
   };
 }
 
-/** Runs git in a folder with no prompt and no hook, and returns what it printed. */
+/** Returns a function that runs git in a folder, without prompts or hooks, and resolves to its output. */
 export function gitIn(cwd: string, taskEnv: NodeJS.ProcessEnv, signal: AbortSignal): Git {
-  return (args, { env, settings = [], input, bytes, output, silenceMs } = {}) =>
+  return (args, { env, settings = [], input, bytes, output, idleTimeoutMs } = {}) =>
     new Promise((resolve, reject) => {
       signal.throwIfAborted();
       const encoding = bytes ? 'latin1' : 'utf8';
@@ -71,20 +71,20 @@ export function gitIn(cwd: string, taskEnv: NodeJS.ProcessEnv, signal: AbortSign
         env: { ...environmentFor(taskEnv), ...env },
       });
       let [stdout, stderr] = ['', ''];
-      const giveUp = (why: string): void => {
+      const kill = (why: string): void => {
         if (child.pid) signalProcess(-child.pid, 'SIGTERM');
         reject(new Error(why));
       };
-      const onAbort = (): void => giveUp('the time for it ran out');
-      const silence = silenceMs
-        ? setTimeout(() => giveUp(`no answer for ${silenceMs / 1000} s`), silenceMs)
+      const onAbort = (): void => kill('the time for it ran out');
+      const idleTimer = idleTimeoutMs
+        ? setTimeout(() => kill(`no answer for ${idleTimeoutMs / 1000} s`), idleTimeoutMs)
         : undefined;
       signal.addEventListener('abort', onAbort);
       child.stdin?.on('error', () => undefined).end(input ?? '', encoding);
       child.stdout?.setEncoding(encoding).on('data', (text: string) => (stdout += text));
       child.stderr?.setEncoding('utf8').on('data', (text: string) => {
         stderr = (stderr + text).slice(-4000);
-        silence?.refresh();
+        idleTimer?.refresh();
       });
       child.on('error', (error) =>
         reject(
@@ -94,10 +94,10 @@ export function gitIn(cwd: string, taskEnv: NodeJS.ProcessEnv, signal: AbortSign
         ),
       );
       child.on('close', (code) => {
-        clearTimeout(silence);
+        clearTimeout(idleTimer);
         signal.removeEventListener('abort', onAbort);
         if (code === 0) resolve(stdout.replace(/\n$/, ''));
-        else reject(new GitFailure(lastWords(stderr) || `git ${args[0]} exited with code ${code}`, code));
+        else reject(new GitFailure(errorSummary(stderr) || `git ${args[0]} exited with code ${code}`, code));
       });
     });
 }
@@ -107,18 +107,18 @@ export function gitAt(git: Git, folder: string): Git {
   return (args, options) => git(['-C', folder, ...args], options);
 }
 
-/** For a question that git answers with "no" by failing. A git that was stopped has not answered. */
-export function orNothing(error: unknown): undefined {
+/** A `catch` handler for commands that answer "no" by failing. Other errors, such as an abort, are rethrown. */
+export function ignoreGitFailure(error: unknown): undefined {
   if (error instanceof GitFailure) return undefined;
   throw error;
 }
 
-/** The items of a list that git printed with `-z`, or line by line. */
-export function itemsOf(list: string | undefined, separator = '\0'): string[] {
+/** Splits a list that git printed with `-z`, or with another separator. */
+export function splitItems(list: string | undefined, separator = '\0'): string[] {
   return (list ?? '').split(separator).filter(Boolean);
 }
 
-/** For a command that reads one item from each line. */
+/** Formats input for a command that reads one item a line. */
 export function asLines(items: (string | undefined)[]): string {
   return items.map((item) => (item ? `${item}\n` : '')).join('');
 }

@@ -1,8 +1,9 @@
-// Git LFS keeps a file's content outside git, and commits a pointer. The runner runs no hook, so it moves that content itself.
+// Git LFS stores a file's content outside git, and commits a pointer. It relies on hooks, which the runner disables, so
+// the runner transfers that content itself.
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { BytePath } from '../archive/byte-paths.js';
-import { asLines, itemsOf, orNothing, type Git } from './git.js';
+import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';
 import { amendTree } from './scratch-index.js';
 
 export const LFS_FILTER =
@@ -10,8 +11,8 @@ export const LFS_FILTER =
 const MAX_POINTER_BYTES = 1024;
 const OBJECTS_PER_PUSH = 500;
 
-export interface LfsObject {
-  /** The id of its pointer in git. */
+interface LfsObject {
+  /** The id of the pointer's blob in git. */
   blob: string;
   oid: string;
   file: string;
@@ -19,18 +20,22 @@ export interface LfsObject {
 
 export async function usesLfs(git: Git, tree: string): Promise<boolean> {
   const grep = ['grep', '--quiet', '-F', 'filter=lfs', tree, '--', ':(glob)**/.gitattributes'];
-  return (await git(grep).catch(orNothing)) !== undefined;
+  return (await git(grep).catch(ignoreGitFailure)) !== undefined;
 }
 
 /** The files that are only pointers in the checkout. */
 export async function missingLfsFiles(git: Git): Promise<BytePath[]> {
-  const lines = (await git(['lfs', 'ls-files'], { bytes: true }).catch(orNothing)) ?? '';
+  const lines = (await git(['lfs', 'ls-files'], { bytes: true }).catch(ignoreGitFailure)) ?? '';
   return [...lines.matchAll(/^\w+ - (.*)$/gm)].map(([, path = '']) => path);
 }
 
-/** The LFS objects on this disk that some revisions point to. They are given as for `rev-list`. */
+/** The locally stored LFS objects that the revisions point to. `revisions` are arguments for `rev-list`. */
 export async function lfsObjectsIn(git: Git, gitFolder: string, revisions: string[]): Promise<LfsObject[]> {
-  const storage = resolve(gitFolder, (await git(['config', 'lfs.storage']).catch(orNothing)) ?? 'lfs', 'objects');
+  const storage = resolve(
+    gitFolder,
+    (await git(['config', 'lfs.storage']).catch(ignoreGitFailure)) ?? 'lfs',
+    'objects',
+  );
   if (!existsSync(storage)) return [];
   const filters = [
     '--filter=object:type=blob',
@@ -49,7 +54,10 @@ export async function lfsObjectsIn(git: Git, gitFolder: string, revisions: strin
     .filter(({ file }) => existsSync(file));
 }
 
-/** The tree with content in place of each pointer that has changed. `git apply` writes that, and `git add` makes it a pointer again. */
+/**
+ * Returns the tree with each changed pointer replaced by its content. `git apply` then writes the content, and `git
+ * add` turns it back into a pointer.
+ */
 export async function withLfsContent(
   git: Git,
   { gitFolder, scratch }: { gitFolder: string; scratch: string },
@@ -58,9 +66,9 @@ export async function withLfsContent(
   const objects = await lfsObjectsIn(git, gitFolder, [tree, `^${base}^{tree}`]);
   if (objects.length === 0) return tree;
   const input = asLines(objects.map(({ file }) => file));
-  const contents = itemsOf(await git(['hash-object', '-w', '--no-filters', '--stdin-paths'], { input }), '\n');
+  const contents = splitItems(await git(['hash-object', '-w', '--no-filters', '--stdin-paths'], { input }), '\n');
   const contentFor = new Map(objects.map(({ blob }, index) => [blob, contents[index]]));
-  const replaced = itemsOf(await git(['ls-tree', '-r', '-z', tree], { bytes: true })).flatMap((line) => {
+  const replaced = splitItems(await git(['ls-tree', '-r', '-z', tree], { bytes: true })).flatMap((line) => {
     const [, mode, blob = '', path] = /^(\d+) blob (\w+)\t(.*)$/s.exec(line) ?? [];
     return contentFor.has(blob) ? `${mode} ${contentFor.get(blob)}\t${path}` : [];
   });

@@ -28,13 +28,16 @@ export function listLinkedWorktrees(gitFolder: string): LinkedWorktree[] {
   });
 }
 
-/** Where it comes back on a resume: in the same place, unless that is outside HOME and so may not be there. */
+/**
+ * Where a worktree is restored, relative to HOME. One outside HOME is moved, since its folder may not exist on a
+ * resume.
+ */
 export function placeFor({ name, path }: LinkedWorktree, { home, top }: { home: string; top: string }): string {
   if (isWithin(path, top)) return join('workspace', relative(top, path));
   return isWithin(path, home) ? relative(home, path) : join('worktrees', name);
 }
 
-/** Its index, its HEAD and any operation in progress are in the git folder already. */
+/** Restores only the files and links. The worktree's index, HEAD and operation in progress come with the git folder. */
 export async function restoreLinkedWorktree(
   git: Git,
   { name, place, tree }: SavedWorktree,

@@ -1,14 +1,14 @@
 import type { BytePath } from '../archive/byte-paths.js';
-import { itemsOf, type Git } from './git.js';
+import { splitItems, type Git } from './git.js';
 
 /**
- * git holds a repository inside another as a mere pointer, and its files would be lost. Once the index has an entry in
- * such a folder, git takes it for a plain one; the next `git add` removes that entry again. Returns those folders.
+ * git records a nested repository as a pointer, which would lose its files. A placeholder entry in the index makes git
+ * treat the folder as a plain one, and the next `git add` removes the placeholder. Returns the folders.
  */
 export async function flattenNested(git: Git, except: BytePath[]): Promise<BytePath[]> {
   const flattened: BytePath[] = [];
   for (;;) {
-    const found = itemsOf(await git(['ls-files', '--others', '--exclude-standard', '-z'], { bytes: true }))
+    const found = splitItems(await git(['ls-files', '--others', '--exclude-standard', '-z'], { bytes: true }))
       .flatMap((path) => (path.endsWith('/') ? path.slice(0, -1) : []))
       .filter((path) => !except.includes(path) && !flattened.includes(path));
     if (found.length === 0) return flattened;

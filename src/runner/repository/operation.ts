@@ -1,15 +1,15 @@
-// What git was in the middle of when the agent ended.
+// Detects a git operation in progress, such as a merge or a rebase.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { readQuietly } from '../../lib/processes.js';
 
-export interface Operation {
+interface Operation {
   name: string;
-  /** HEAD holds only a part of the work, or none of it, so one more commit would not conclude it. */
+  /** True if HEAD holds only part of the work, so that one more commit would not conclude the operation. */
   hasMoreSteps: boolean;
 }
 
-/** Each by the file that git keeps while it lasts, the enclosing ones first. */
+/** Each operation with the file that exists while it lasts. Operations that enclose others come first. */
 const OPERATIONS: (Operation & { file: string })[] = [
   { file: 'rebase-apply/applying', name: '`git am`', hasMoreSteps: true },
   { file: 'rebase-apply', name: 'a rebase', hasMoreSteps: true },
@@ -34,7 +34,7 @@ export function mergeHeads(gitFolder: string): string[] {
 }
 
 /** What an operation has set aside until it ends: the commits before a rebase, and uncommitted changes. */
-export function setAside(gitFolder: string): { originalHead?: string; autostash?: string } {
+export function readSetAside(gitFolder: string): { originalHead?: string; autostash?: string } {
   const [originalHead] = idsIn(gitFolder, ['rebase-merge/orig-head', 'rebase-apply/orig-head']);
   const [autostash] = idsIn(gitFolder, ['rebase-merge/autostash', 'rebase-apply/autostash', 'MERGE_AUTOSTASH']);
   return { originalHead, autostash };

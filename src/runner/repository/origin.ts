@@ -1,16 +1,16 @@
-// The repository that a task names, and how the agent gets a copy of its own.
+// The repository that a task names, and how the agent's own copy is made from it.
 import { appendFileSync, cpSync, existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isCommitId, shortBranchName } from '../../contract/api/git-refs.js';
 import { commitOf } from './commits.js';
 import { settingsOf } from './copy-config.js';
-import { REMOTE_SILENCE_TIMEOUT_MS } from './credentials.js';
-import { asLines, gitAt, itemsOf, orNothing, type Git } from './git.js';
+import { REMOTE_IDLE_TIMEOUT_MS } from './credentials.js';
+import { asLines, gitAt, ignoreGitFailure, splitItems, type Git } from './git.js';
 
-export interface StartPoint {
+interface StartPoint {
   commit: string;
-  /** Its name, if it is a branch of a cloned repository. */
+  /** Set if the start point is a branch of a cloned repository. */
   branch?: string;
 }
 
@@ -19,9 +19,9 @@ export interface Origin {
   url: string;
   /** Where the agent starts, relative to the top of the repository: empty, or ending in '/'. */
   prefix: string;
-  /** Makes a repository with nothing checked out. */
+  /** Creates a copy with nothing checked out. */
   copyTo(path: string): Promise<void>;
-  /** What a branch, tag, ref or commit stands for there. The copy at `path` then has that commit. */
+  /** Resolves a branch, tag, ref or commit in the origin, and ensures that the copy at `path` has that commit. */
   resolve(path: string, name: string): Promise<StartPoint | undefined>;
 }
 
@@ -35,22 +35,22 @@ async function firstCommit(git: Git, names: string[]): Promise<{ name: string; c
 
 const TRACKING = 'refs/remotes/origin/';
 
-/** `git` has the credentials for the URL. */
+/** `git` must have the credentials for the URL. */
 export function remoteOrigin(git: Git, url: string): Origin {
-  const options = { silenceMs: REMOTE_SILENCE_TIMEOUT_MS };
+  const options = { idleTimeoutMs: REMOTE_IDLE_TIMEOUT_MS };
   return {
     url,
     prefix: '',
     async copyTo(path): Promise<void> {
       await git(['clone', '--progress', '--no-checkout', '--origin', 'origin', '--', url, path], options);
-      // Every branch of the clone is then the session's own, and the default one is no weight on its checkpoints.
+      // Delete the default branch, so that every local branch is the session's own and checkpoints carry no others.
       const clone = gitAt(git, path);
       const input = await clone(['for-each-ref', '--format=delete %(refname)', 'refs/heads']);
       if (input) await clone(['update-ref', '--no-deref', '--stdin'], { input: `${input}\n` });
     },
     async resolve(path, name): Promise<StartPoint | undefined> {
       const clone = gitAt(git, path);
-      // A branch wins over a tag of its name, and a name as it is written over a clone's spelling of another.
+      // A branch takes precedence over a tag, and the literal name over one with `refs/heads/` or `origin/` removed.
       const spellings = [name, shortBranchName(name), name.replace(/^((refs\/)?remotes\/)?origin\//, '')];
       const branches = isCommitId(name) ? [] : spellings.map((spelling) => TRACKING + spelling);
       const found = await firstCommit(clone, branches);
@@ -59,24 +59,24 @@ export function remoteOrigin(git: Git, url: string): Origin {
         return { commit: found.commit, branch: ref.slice(TRACKING.length) };
       }
       if (name.startsWith('refs/heads/')) return undefined;
-      // A clone lacks other refs, such as those of pull requests, and the commits that only they hold.
+      // A clone has no other refs, such as those of pull requests, so these and their commits must be fetched.
       const fetch = ['fetch', '--progress', '--no-tags', '--no-recurse-submodules', '--', url, name];
-      // Any other name could find a branch that the session has made in the clone.
+      // Look only for a tag or a commit id, since a bare name could match a branch that the session made in the clone.
       const tag = `refs/tags/${name.replace(/^(refs\/)?tags\//, '')}`;
       const commit =
         (await firstCommit(clone, /^[0-9a-f]{4,64}$/i.test(name) ? [tag, name] : [tag]))?.commit ??
-        (await clone(fetch, options).then(() => commitOf(clone, 'FETCH_HEAD'), orNothing));
+        (await clone(fetch, options).then(() => commitOf(clone, 'FETCH_HEAD'), ignoreGitFailure));
       return commit === undefined ? undefined : { commit };
     },
   };
 }
 
-/** What a worktree would share with the user's checkout, and a task therefore expects to find. */
+/** The files that a git worktree would share with the user's checkout, and that a task therefore expects. */
 const COPIED = ['hooks', 'info/exclude', 'info/attributes', 'shallow'];
 
 /**
- * A worktree would share its settings, hooks, refs and stash with the user's checkout, where the agent could change them.
- * So the copy is a repository of its own, which only reads the user's objects.
+ * A git worktree would share settings, hooks, refs and the stash with the user's checkout, so the agent could change
+ * them. The copy is a separate repository instead, which only reads the user's objects.
  */
 export async function localOrigin(git: Git, folder: string): Promise<Origin> {
   if (!existsSync(folder)) throw new Error('there is no such folder');
@@ -96,7 +96,7 @@ export async function localOrigin(git: Git, folder: string): Promise<Origin> {
       writeFileSync(own('objects/info/alternates'), `${join(gitFolder, 'objects')}\n`);
       appendFileSync(own('config'), await settingsOf(source), 'latin1');
       const refs = await source(['for-each-ref', '--format=%(objectname) %(refname)'], { bytes: true });
-      const shared = itemsOf(refs, '\n').filter(
+      const shared = splitItems(refs, '\n').filter(
         (line) => !/ refs\/(stash$|bisect\/|worktree\/|rewritten\/)/.test(line),
       );
       writeFileSync(own('packed-refs'), asLines(shared), 'latin1');

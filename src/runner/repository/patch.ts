@@ -1,8 +1,8 @@
 import type { WorkspaceOutcome } from '../../contract/api/workspace.js';
 import { toBytePath, type BytePath } from '../archive/byte-paths.js';
-import { itemsOf, type Git } from './git.js';
+import { splitItems, type Git } from './git.js';
 
-export interface Change {
+interface Change {
   from: string;
   to: string;
 }
@@ -16,7 +16,7 @@ export async function countChanges(
   git: Git,
   { from, to }: Change,
 ): Promise<Pick<WorkspaceOutcome, 'files_changed' | 'lines_added' | 'lines_removed'>> {
-  const rows = itemsOf(await git(['diff-tree', '-r', '-M', '--numstat', from, to]), '\n').map((line) =>
+  const rows = splitItems(await git(['diff-tree', '-r', '-M', '--numstat', from, to]), '\n').map((line) =>
     line.split('\t'),
   );
   const sum = (column: number): number => rows.reduce((total, row) => total + (Number(row[column]) || 0), 0);
@@ -25,6 +25,6 @@ export async function countChanges(
 
 export async function changesOutside(git: Git, { from, to }: Change, prefix: string): Promise<BytePath[]> {
   if (!prefix) return [];
-  const paths = itemsOf(await git(['diff-tree', '-r', '-z', '--name-only', from, to], { bytes: true }));
+  const paths = splitItems(await git(['diff-tree', '-r', '-z', '--name-only', from, to], { bytes: true }));
   return paths.filter((path) => !path.startsWith(toBytePath(prefix)));
 }

@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { readQuietly } from '../../lib/processes.js';
 import { isWithin } from '../archive/byte-paths.js';
 import { abbreviate } from './commits.js';
-import { asLines, itemsOf, orNothing, type Git } from './git.js';
+import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';
 
-/** Full names, each with the id of its object. */
+/** Maps full ref names to object ids. */
 export type Refs = Record<string, string>;
 
 export interface Stash {
@@ -12,14 +12,21 @@ export interface Stash {
   subject: string;
 }
 
-/** All refs but the stash and those that only name another. */
+/** The start of the branch names given to commits that were left on a detached HEAD. */
+export const DETACHED_REF_PREFIX = 'refs/heads/longhaul/detached-';
+
+export function detachedRefFor(commit: string): string {
+  return DETACHED_REF_PREFIX + abbreviate(commit);
+}
+
+/** Lists all refs except the stash and symbolic refs. */
 export async function listRefs(git: Git): Promise<Refs> {
-  const lines = itemsOf(await git(['for-each-ref', '--format=%(refname) %(objectname) %(symref)']), '\n');
+  const lines = splitItems(await git(['for-each-ref', '--format=%(refname) %(objectname) %(symref)']), '\n');
   const refs = lines.map((line) => line.split(' ')).filter(([name, , target]) => !target && name !== 'refs/stash');
   return Object.fromEntries(refs) as Refs;
 }
 
-/** Whether the ref's last change was a fetch from the origin, which is no work of the agent's. */
+/** Whether the ref was last changed by a fetch from the origin, and so is not the agent's work. */
 export function wasFetched(gitFolder: string, name: string): boolean {
   const last =
     readQuietly(join(gitFolder, 'logs', name))
@@ -32,30 +39,28 @@ export function wasFetched(gitFolder: string, name: string): boolean {
 
 /** Newest first. */
 export async function listStashes(git: Git): Promise<Stash[]> {
-  const lines = await git(['log', '--walk-reflogs', '--format=%H %gs', 'refs/stash', '--']).catch(orNothing);
+  const lines = await git(['log', '--walk-reflogs', '--format=%H %gs', 'refs/stash', '--']).catch(ignoreGitFailure);
   return [...(lines ?? '').matchAll(/^(\w{40,64}) ?(.*)$/gm)].map(([, sha = '', subject = '']) => ({ sha, subject }));
 }
 
-/** The commits that lead to `tips`, but not to any of `known`. */
+/** The commits that are reachable from `tips`, but not from any of `known`. */
 export async function commitsBeyond(git: Git, tips: string[], known: (string | undefined)[]): Promise<Set<string>> {
   if (tips.length === 0) return new Set();
   const input = asLines([...tips, ...[...new Set(known)].map((id) => id && `^${id}`)]);
-  return new Set(itemsOf(await git(['rev-list', '--ignore-missing', '--stdin'], { input }), '\n'));
+  return new Set(splitItems(await git(['rev-list', '--ignore-missing', '--stdin'], { input }), '\n'));
 }
 
-/** Commits that were made on a detached HEAD and then left, each under a branch name. Only the reflog knows of them. */
+/** Finds, through the reflog, commits that were made on a detached HEAD and then left. Each gets a branch name. */
 export async function abandonedCommits(git: Git, since: Date, known: (string | undefined)[]): Promise<Refs> {
   const args = ['log', '--walk-reflogs', '--date=unix', '--format=%gd %H %gs', 'HEAD', '--'];
-  const reflog = (await git(args).catch(orNothing)) ?? '';
+  const reflog = (await git(args).catch(ignoreGitFailure)) ?? '';
   const moves = [...reflog.matchAll(/^HEAD@\{(\d+)\} (\w+) checkout: moving from ([0-9a-f]{40,64}) to /gm)];
-  // A move that stays on its commit has put that commit on a branch.
+  // A checkout that stays on the same commit has put that commit on a branch.
   const left = moves.flatMap(([, time, to, from = '']) =>
     Number(time) >= Math.floor(since.getTime() / 1000) && from !== to ? from : [],
   );
   const unreached = await commitsBeyond(git, left, known);
-  return Object.fromEntries(
-    left.filter((id) => unreached.has(id)).map((id) => [`refs/heads/longhaul/detached-${abbreviate(id)}`, id]),
-  );
+  return Object.fromEntries(left.filter((id) => unreached.has(id)).map((id) => [detachedRefFor(id), id]));
 }
 
 export async function restoreRefs(git: Git, refs: Refs, stashes: Stash[]): Promise<void> {

@@ -1,16 +1,16 @@
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Workspace } from '../../contract/api/workspace.js';
-import type { Run } from '../run.js';
+import type { Attempt } from '../attempt/attempt.js';
 import { commitTree, treeOf } from './commits.js';
 import { withCredentials } from './credentials.js';
-import { gitIn, orNothing, type Git } from './git.js';
+import { gitIn, ignoreGitFailure, type Git } from './git.js';
 import { lfsObjectsIn, pushLfsObjects } from './lfs.js';
 import { listLinkedWorktrees } from './linked-worktrees.js';
 import { mergeHeads } from './operation.js';
 import { localOrigin, remoteOrigin, type Origin } from './origin.js';
 import { listRefs, listStashes } from './refs.js';
-import { takeSnapshot, type Baseline, type Place, type Snapshot } from './snapshot.js';
+import { takeSnapshot, type Baseline, type RepositoryPaths, type Snapshot } from './snapshot.js';
 import { commitStagedOnly, STAGED_REF } from './staged.js';
 
 type Kind = 'clone' | 'local copy' | 'in place';
@@ -18,17 +18,17 @@ type Kind = 'clone' | 'local copy' | 'in place';
 /** The repository that the agent works in: a clone of a URL, a copy of a local one, or the user's own checkout. */
 export class Repository {
   readonly kind: Kind;
-  readonly place: Place = { top: '', gitFolder: '', scratch: '' };
+  readonly place: RepositoryPaths = { top: '', gitFolder: '', scratch: '' };
   readonly baseline: Baseline = { base: '', refs: {}, stashes: [], worktrees: [], time: new Date() };
   /** Where the agent starts, relative to the top: empty, or ending in '/'. */
   prefix = '';
   /** HEAD when the agent began this attempt. */
   firstHead: string | undefined;
-  /** For work in place: the last commit that was pushed, which is on no branch of the user's. */
+  /** For work in place: the last pushed commit, which is on none of the user's branches. */
   pushedInPlace: string | undefined;
 
   constructor(
-    readonly run: Run,
+    readonly attempt: Attempt,
     readonly workspace: Workspace,
   ) {
     const { repo, worktree = true } = workspace;
@@ -39,35 +39,37 @@ export class Repository {
     return join(this.place.top, this.prefix, '.');
   }
 
-  /** The branch of a local copy, on which its commits also come back to the user's repository. */
+  /** The branch that a local copy works on. Its commits return to the user's repository under the same name. */
   get taskBranch(): string {
-    const { taskId, worktreeFolder = '' } = this.run.environment;
+    const { taskId, worktreeFolder = '' } = this.attempt.environment;
     return `longhaul/${taskId}-${basename(worktreeFolder).split('-').at(-1)}`;
   }
 
   git(signal: AbortSignal): Git {
-    // Were the agent to remove `.git`, git would go on to look for a repository around this one.
-    const env = { ...this.run.environment.toolEnv, GIT_CEILING_DIRECTORIES: dirname(this.place.top) };
+    // If the agent removes `.git`, the ceiling stops git from using a repository in a parent folder.
+    const env = { ...this.attempt.environment.toolEnv, GIT_CEILING_DIRECTORIES: dirname(this.place.top) };
     return gitIn(this.place.top, env, signal);
   }
 
-  /** For what talks to the origin, which with LFS a checkout does too. */
+  /** A git with credentials, for commands that contact the origin. With LFS, that includes a checkout. */
   remoteGit(signal: AbortSignal): Git {
-    return withCredentials(this.git(signal), this.run, this.workspace.repo);
+    return withCredentials(this.git(signal), this.attempt, this.workspace.repo);
   }
 
   async origin(signal: AbortSignal): Promise<Origin> {
     const { repo } = this.workspace;
-    const git = gitIn(this.run.home, this.run.environment.toolEnv, signal);
-    return this.kind === 'clone' ? remoteOrigin(withCredentials(git, this.run, repo), repo) : localOrigin(git, repo);
+    const git = gitIn(this.attempt.home, this.attempt.environment.toolEnv, signal);
+    return this.kind === 'clone'
+      ? remoteOrigin(withCredentials(git, this.attempt, repo), repo)
+      : localOrigin(git, repo);
   }
 
-  /** A copy has nothing checked out afterwards: `start` or a checkpoint does that. */
+  /** Creates the copy, with nothing checked out. Follow it with `start`, or restore a checkpoint. */
   async open(signal: AbortSignal): Promise<void> {
-    const { home, folder, environment } = this.run;
+    const { home, folder, environment } = this.attempt;
     const origin = await this.origin(signal);
     const inHome = join(realpathSync(home), 'workspace');
-    // The clean-up removes what is in HOME, however the runner ends.
+    // The runtime deletes HOME however the runner ends, so a copy that must be kept is made outside it.
     let top = this.workspace.keep ? this.keptPath : inHome;
     if (this.kind === 'in place')
       top = await gitIn(this.workspace.repo, environment.toolEnv, signal)(['rev-parse', '--show-toplevel']);
@@ -78,7 +80,7 @@ export class Repository {
 
     const git = this.git(signal);
     this.place.gitFolder = await git(['rev-parse', '--absolute-git-dir']);
-    // So that the reflog tells a tag which was fetched from one which the agent made.
+    // With a reflog for tags, a fetched tag can be distinguished from one that the agent created.
     if (this.kind !== 'in place') await git(['config', 'core.logAllRefUpdates', 'always']);
     Object.assign(this.baseline, {
       base: await treeOf(git, undefined),
@@ -93,9 +95,9 @@ export class Repository {
     const git = this.remoteGit(signal);
     const { branch } = this.workspace;
     if (this.kind === 'in place') {
-      if (this.prefix && (await git(['check-ignore', '--', this.prefix]).catch(orNothing)))
+      if (this.prefix && (await git(['check-ignore', '--', this.prefix]).catch(ignoreGitFailure)))
         throw this.untrackedFolder();
-      // What the user had left uncommitted is no part of the agent's patch.
+      // The user's uncommitted changes go into the base, so that they stay out of the agent's patch.
       this.baseline.base = (await this.snapshot(signal)).tree;
       return;
     }
@@ -120,23 +122,23 @@ export class Repository {
     return takeSnapshot(this.git(signal), this.place, this.baseline);
   }
 
-  /** Makes what is uncommitted a commit that can be pushed, and that a later task of the session builds on. */
+  /** Commits the uncommitted changes, so that they can be pushed and a later task of the session can build on them. */
   async commitAll(snapshot: Snapshot, signal: AbortSignal): Promise<Snapshot> {
     const git = this.git(signal);
     const { head, tree } = snapshot;
     const others = [...mergeHeads(this.place.gitFolder), this.pushedInPlace ?? []].flat();
     if (head && others.length === 0 && (await treeOf(git, head)) === tree) return snapshot;
-    const message = `Uncommitted changes of task ${this.run.environment.taskId}`;
+    const message = `Uncommitted changes of task ${this.attempt.environment.taskId}`;
     const commit = await commitTree(git, tree, [head, ...others], message);
     if (this.kind === 'in place') return { ...snapshot, head: (this.pushedInPlace = commit) };
-    // The reset replaces the index.
+    // The reset replaces the index, so changes that are only staged are first saved on a branch.
     const staged = await commitStagedOnly(git, snapshot);
     if (staged) await git(['update-ref', STAGED_REF, staged]);
     await git(['reset', '--quiet', commit]);
     return this.snapshot(signal);
   }
 
-  /** Never by force. */
+  /** Pushes without force. */
   async push(commit: string, branch: string, signal: AbortSignal): Promise<void> {
     const git = this.remoteGit(signal);
     const { url } = await this.origin(signal);
@@ -154,7 +156,7 @@ export class Repository {
     ]);
   }
 
-  /** Moves a local copy to where the clean-up leaves it, and returns its path. */
+  /** Moves a local copy to a folder that the runtime does not delete, and returns its path. */
   keep(): string {
     if (this.workspace.keep) return this.place.top;
     mkdirSync(dirname(this.keptPath), { recursive: true });
@@ -162,14 +164,14 @@ export class Repository {
     return this.keptPath;
   }
 
-  /** For a copy in which no agent has run, and which therefore holds nothing of its own. */
+  /** Deletes a copy that was to be kept. Use it only if no agent has run there. */
   discard(): void {
     if (this.kind === 'local copy' && this.workspace.keep)
       rmSync(dirname(this.keptPath), { recursive: true, force: true });
   }
 
   private get keptPath(): string {
-    return join(this.run.environment.worktreeFolder ?? this.run.folder, 'workspace');
+    return join(this.attempt.environment.worktreeFolder ?? this.attempt.folder, 'workspace');
   }
 
   private untrackedFolder(): Error {

@@ -1,11 +1,12 @@
-// A repository's part of a checkpoint: what a fresh copy of the origin lacks to be as the agent left it.
+// The repository's part of a checkpoint: what must be added to a fresh copy of the origin to make it as the agent left
+// it.
 import { mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { readQuietly } from '../../lib/processes.js';
 import { toBytePath, toText } from '../archive/byte-paths.js';
 import { joinListings, listTree, type Listing } from '../archive/list-tree.js';
 import { abbreviate } from './commits.js';
-import { asLines, itemsOf, orNothing, type Git } from './git.js';
+import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';
 import { lfsObjectsIn } from './lfs.js';
 import { placeFor, restoreLinkedWorktree, type SavedWorktree } from './linked-worktrees.js';
 import { restoreRefs } from './refs.js';
@@ -13,16 +14,16 @@ import type { Repository } from './repository.js';
 import { checkOutTree } from './scratch-index.js';
 import type { Snapshot } from './snapshot.js';
 
-/** Where an archive has the repository's files. */
-export const IN_ARCHIVE = 'workspace/';
+/** The prefix of the repository's files in an archive. */
+export const ARCHIVE_PREFIX = 'workspace/';
 
 export interface SavedState extends Pick<Snapshot, 'base' | 'head' | 'branch' | 'tree' | 'refs' | 'stashes'> {
   worktrees: SavedWorktree[];
 }
 
-export function stateOf({ run, place }: Repository, snapshot: Snapshot): SavedState {
+export function stateOf({ attempt, place }: Repository, snapshot: Snapshot): SavedState {
   const { base, head, branch, tree, stashes } = snapshot;
-  const where = { home: realpathSync(run.home), top: place.top };
+  const where = { home: realpathSync(attempt.home), top: place.top };
   const worktrees = snapshot.worktrees.map((worktree) => ({
     name: worktree.name,
     place: placeFor(worktree, where),
@@ -39,25 +40,28 @@ export function stateOf({ run, place }: Repository, snapshot: Snapshot): SavedSt
   };
 }
 
-/** What a fresh copy has, what `SavedState` and the pack hold instead, and what only a running git needs. */
+/**
+ * Files in `.git` that a fresh copy has anyway, that `SavedState` and the pack replace, or that only a running git
+ * needs.
+ */
 const NOT_SAVED =
   /^(objects|refs|packed-refs|logs|HEAD|FETCH_HEAD|lfs|modules|gc\.\w+)$|\.(lock|sample)$|^worktrees\/[^/]+\/logs$/;
 
-/** The index, the settings, the hooks, and the files of any operation in progress. */
+/** Lists the index, the settings, the hooks, and the files of any operation in progress. */
 export function listGitFolder({ place }: Repository): Promise<Listing> {
-  return listTree(place.gitFolder, { prefix: `${IN_ARCHIVE}.git/`, skip: (path) => NOT_SAVED.test(path) });
+  return listTree(place.gitFolder, { prefix: `${ARCHIVE_PREFIX}.git/`, skip: (path) => NOT_SAVED.test(path) });
 }
 
-const NAMES_COMMITS =
+const FILES_NAMING_COMMITS =
   /(^|\/)(\w*HEAD|MERGE_AUTOSTASH|BISECT_\w+|(sequencer|rebase-merge)\/[^/]+|rebase-apply\/(orig-head|onto|autostash))$/;
 
-/** The objects that an operation in progress will come back to. */
+/** The objects that an operation in progress refers to, and needs in order to continue. */
 async function objectsNamedIn(git: Git, gitFiles: Listing): Promise<string[]> {
-  const files = gitFiles.entries.filter(({ name }) => NAMES_COMMITS.test(name));
-  const words = files.flatMap(({ source }) => readQuietly(toText(source))?.match(/\b[0-9a-f]{7,64}\b/g) ?? []);
-  if (words.length === 0) return [];
-  const found = await git(['cat-file', '--batch-check=%(objectname)'], { input: asLines(words) });
-  return itemsOf(found, '\n').filter((line) => !line.includes(' '));
+  const files = gitFiles.entries.filter(({ name }) => FILES_NAMING_COMMITS.test(name));
+  const ids = files.flatMap(({ source }) => readQuietly(toText(source))?.match(/\b[0-9a-f]{7,64}\b/g) ?? []);
+  if (ids.length === 0) return [];
+  const found = await git(['cat-file', '--batch-check=%(objectname)'], { input: asLines(ids) });
+  return splitItems(found, '\n').filter((line) => !line.includes(' '));
 }
 
 /** Packs every object since the base that the state needs, and lists the pack and the LFS objects. */
@@ -85,34 +89,34 @@ export async function packObjects(
   });
   const lfs = (await lfsObjectsIn(git, gitFolder, revisions)).map(({ file }) => relative(gitFolder, file));
   return joinListings([
-    await listTree(folder, { prefix: `${IN_ARCHIVE}.git/objects/pack/` }),
+    await listTree(folder, { prefix: `${ARCHIVE_PREFIX}.git/objects/pack/` }),
     await listTree(gitFolder, {
-      prefix: `${IN_ARCHIVE}.git/`,
+      prefix: `${ARCHIVE_PREFIX}.git/`,
       paths: lfs.filter((path) => !path.startsWith('..')).map(toBytePath),
     }),
   ]);
 }
 
-/** Makes sure that the fresh copy has the commit on which the session's work stands. */
+/** Ensures that the fresh copy has the commit on which the session's work is based. */
 export async function requireBase(repository: Repository, base: string, signal: AbortSignal): Promise<void> {
-  if ((await repository.git(signal)(['cat-file', '-e', base]).catch(orNothing)) !== undefined) return;
+  if ((await repository.git(signal)(['cat-file', '-e', base]).catch(ignoreGitFailure)) !== undefined) return;
   if (await (await repository.origin(signal)).resolve(repository.place.top, base)) return;
   throw new Error(
     `it began at the commit ${abbreviate(base)}, which the repository no longer has; apply its last patch in a new session`,
   );
 }
 
-/** To be called once the checkpoint's files are in place. */
+/** The checkpoint's files must already be extracted. */
 export async function restoreState(repository: Repository, state: SavedState, signal: AbortSignal): Promise<void> {
-  const { place, run } = repository;
+  const { place, attempt } = repository;
   const git = repository.remoteGit(signal);
   await requireBase(repository, state.base, signal);
   await restoreRefs(git, state.refs, state.stashes);
   if (state.branch) await git(['symbolic-ref', 'HEAD', state.branch]);
   else if (state.head) await git(['update-ref', '--no-deref', 'HEAD', state.head]);
   await checkOutTree(git, place.scratch, state.tree);
-  for (const worktree of state.worktrees) await restoreLinkedWorktree(git, worktree, { ...place, home: run.home });
-  // The index knows its files by times that are no longer theirs.
-  await git(['update-index', '-q', '--unmerged', '--refresh']).catch(orNothing);
+  for (const worktree of state.worktrees) await restoreLinkedWorktree(git, worktree, { ...place, home: attempt.home });
+  // The restored index has stale file times, so git would consider every file modified.
+  await git(['update-index', '-q', '--unmerged', '--refresh']).catch(ignoreGitFailure);
   repository.baseline.base = state.base;
 }

@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Git } from './git.js';
 
-/** Gives `work` a git with an index of its own, which starts empty, so that the agent's index stays as it is. */
+/** Gives `work` a git with a temporary index, initially empty, so that the agent's index is not changed. */
 export async function withScratchIndex<T>(
   git: Git,
   scratch: string,
@@ -28,7 +28,7 @@ export async function withScratchIndex<T>(
   }
 }
 
-/** A tree with some entries replaced. Each is `<mode> <id>\t<path>`; the mode 0 removes the path. */
+/** Returns a tree with some entries replaced. Each entry is `<mode> <id>\t<path>`, and the mode 0 removes the path. */
 export async function amendTree(git: Git, scratch: string, tree: string, entries: string[]): Promise<string> {
   if (entries.length === 0) return tree;
   return withScratchIndex(git, scratch, async (own) => {

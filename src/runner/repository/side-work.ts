@@ -1,28 +1,27 @@
-// Work in the repository that is neither in HEAD's history nor in its files, and so not in the patch or the push.
+// Side work is work that is in neither HEAD's history nor the checked-out files, and so not in the patch or the push.
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { commitOf, commitTree, treeOf } from './commits.js';
 import { asLines, type Git } from './git.js';
-import { mergeHeads, operationIn, setAside } from './operation.js';
-import { commitsBeyond } from './refs.js';
-import type { Place, Snapshot } from './snapshot.js';
+import { mergeHeads, operationIn, readSetAside } from './operation.js';
+import { commitsBeyond, DETACHED_REF_PREFIX } from './refs.js';
+import type { RepositoryPaths, Snapshot } from './snapshot.js';
 import { commitStagedOnly, STAGED_REF } from './staged.js';
 
-export interface SideWork {
-  /** Begins a sentence. */
+interface SideWork {
+  /** The subject of a sentence about it, capitalised. */
   what: string;
-  /** Its name and object in a bundle. */
+  /** Its ref name and object id in the bundle. */
   ref: string;
   id: string;
 }
 
 function describeRef(ref: string): string {
-  if (ref.startsWith('refs/heads/longhaul/detached-'))
-    return `The work on a detached HEAD (${ref.slice('refs/heads/'.length)})`;
+  if (ref.startsWith(DETACHED_REF_PREFIX)) return `The work on a detached HEAD (${ref.slice('refs/heads/'.length)})`;
   if (ref.startsWith('refs/heads/')) return `The branch '${ref.slice('refs/heads/'.length)}'`;
   return ref.startsWith('refs/tags/') ? `The tag '${ref.slice('refs/tags/'.length)}'` : `The ref '${ref}'`;
 }
 
-export async function findSideWork(git: Git, { gitFolder }: Place, snapshot: Snapshot): Promise<SideWork[]> {
+export async function findSideWork(git: Git, { gitFolder }: RepositoryPaths, snapshot: Snapshot): Promise<SideWork[]> {
   const { head, tree, refs, published, worktrees } = snapshot;
   const merging = operationIn(gitFolder)?.hasMoreSteps ? [] : mergeHeads(gitFolder);
   const tips = [...Object.values(refs), ...worktrees.flatMap((worktree) => worktree.head ?? [])];
@@ -30,13 +29,13 @@ export async function findSideWork(git: Git, { gitFolder }: Place, snapshot: Sna
   const found: SideWork[] = [];
 
   for (const [ref, id] of Object.entries(refs)) {
-    // A branch is only its commits, while a tag or any other ref says something by its name.
+    // A branch matters only if its commits are missing from the patch. Any other ref matters by its name alone.
     const isLeftOut = !ref.startsWith('refs/heads/') || (unmerged.has(id) && (await treeOf(git, id)) !== tree);
     if (isLeftOut && !/^refs\/(bisect|rewritten)\//.test(ref)) found.push({ what: describeRef(ref), ref, id });
   }
   const staged = STAGED_REF in refs ? undefined : await commitStagedOnly(git, snapshot);
   if (staged) found.push({ what: 'What is staged but not on disk', ref: STAGED_REF, id: staged });
-  const { autostash } = setAside(gitFolder);
+  const { autostash } = readSetAside(gitFolder);
   if (autostash)
     found.push({ what: 'What git stashed before it began', ref: 'refs/heads/longhaul/autostash', id: autostash });
   for (const [index, { sha, subject }] of snapshot.stashes.entries())
@@ -55,7 +54,10 @@ export async function findSideWork(git: Git, { gitFolder }: Place, snapshot: Sna
   return found;
 }
 
-/** `git bundle` takes only refs that exist, and making them would change the agent's repository, so the header is written here. */
+/**
+ * `git bundle` takes only existing refs, and creating them would change the agent's repository. So the header is
+ * written by hand.
+ */
 export async function writeBundle(git: Git, file: string, base: string, work: SideWork[]): Promise<void> {
   const prerequisite = await commitOf(git, base);
   const format = await git(['rev-parse', '--show-object-format']);

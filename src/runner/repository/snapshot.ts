@@ -1,26 +1,26 @@
 import { relative } from 'node:path';
 import { isWithin, toBytePath, type BytePath } from '../archive/byte-paths.js';
-import { abbreviate, commitOf, isAncestor } from './commits.js';
-import { gitAt, orNothing, type Git } from './git.js';
+import { commitOf, isAncestor } from './commits.js';
+import { gitAt, ignoreGitFailure, type Git } from './git.js';
 import { listLinkedWorktrees, type LinkedWorktree } from './linked-worktrees.js';
-import { operationIn, setAside } from './operation.js';
-import { abandonedCommits, listRefs, listStashes, wasFetched, type Refs, type Stash } from './refs.js';
+import { operationIn, readSetAside } from './operation.js';
+import { abandonedCommits, detachedRefFor, listRefs, listStashes, wasFetched, type Refs, type Stash } from './refs.js';
 import { readSubmodules, type ChangedSubmodule } from './submodules.js';
 import { readWorkTree } from './work-tree.js';
 
-/** Where a repository is, and where the runner may put files of its own meanwhile. */
-export interface Place {
+/** Where a repository is, and where the runner may put temporary files while it works on it. */
+export interface RepositoryPaths {
   top: string;
   /** The folder with its HEAD and index. */
   gitFolder: string;
   scratch: string;
 }
 
-/** What was there before the agent. */
+/** The state of the repository before the agent started. */
 export interface Baseline {
-  /** Where the session's work began: a commit, or for work in place or an empty repository, a tree. */
+  /** Where the session's work began: a commit, or a tree for work in place and for an empty repository. */
   base: string;
-  /** The newer tip of the branch that the work is meant for. It becomes the base once HEAD has it. */
+  /** A newer tip of the branch that the work is meant for. It becomes the base once HEAD contains it. */
   nextBase?: string;
   refs: Refs;
   stashes: string[];
@@ -28,17 +28,17 @@ export interface Baseline {
   time: Date;
 }
 
-/** The repository as it is at one moment. */
+/** The state of the repository at one moment. */
 export interface Snapshot {
   base: string;
   head?: string;
   /** The full name of the branch that HEAD is on. */
   branch?: string;
-  /** All files, committed or not, but for the ignored ones. */
+  /** The tree of all files that git does not ignore, committed or not. */
   tree: string;
   /** The refs that the agent has made or moved. */
   refs: Refs;
-  /** Commits that others have too, so that nothing before them can be lost. */
+  /** Commits that exist outside this copy, so that their history cannot be lost. */
   published: string[];
   stashes: Stash[];
   worktrees: (LinkedWorktree & { head?: string; tree: string })[];
@@ -48,18 +48,20 @@ export interface Snapshot {
   readErrors: string[];
 }
 
+/** Separates the refs that the agent made or moved from those that it only fetched. */
 function splitRefs(refs: Refs, baseline: Baseline, gitFolder: string): Pick<Snapshot, 'refs' | 'published'> {
-  const changed = Object.entries(refs).filter(([name, id]) => id !== baseline.refs[name]);
-  const fetched = changed.filter(([name]) => name.startsWith('refs/remotes/origin/') || wasFetched(gitFolder, name));
-  const own = changed.filter((ref) => !fetched.includes(ref) && !ref[0].startsWith('refs/remotes/'));
-  return {
-    refs: Object.fromEntries(own),
-    published: [...Object.values(baseline.refs), ...fetched.map(([, id]) => id), baseline.base],
-  };
+  const own: Refs = {};
+  const fetched: string[] = [];
+  for (const [name, id] of Object.entries(refs)) {
+    if (id === baseline.refs[name]) continue;
+    if (name.startsWith('refs/remotes/origin/') || wasFetched(gitFolder, name)) fetched.push(id);
+    else if (!name.startsWith('refs/remotes/')) own[name] = id;
+  }
+  return { refs: own, published: [...Object.values(baseline.refs), ...fetched, baseline.base] };
 }
 
-/** It leaves the agent's index, refs and files as they are. */
-export async function takeSnapshot(anyGit: Git, place: Place, baseline: Baseline): Promise<Snapshot> {
+/** Does not change the agent's index, refs or files. */
+export async function takeSnapshot(anyGit: Git, place: RepositoryPaths, baseline: Baseline): Promise<Snapshot> {
   const { top, gitFolder, scratch } = place;
   const git = gitAt(anyGit, top);
   const linked = listLinkedWorktrees(gitFolder).filter(({ name }) => !baseline.worktrees.includes(name));
@@ -68,7 +70,7 @@ export async function takeSnapshot(anyGit: Git, place: Place, baseline: Baseline
 
   const [head, branch, allRefs, stashes] = await Promise.all([
     commitOf(git, 'HEAD'),
-    git(['symbolic-ref', '--quiet', 'HEAD']).catch(orNothing),
+    git(['symbolic-ref', '--quiet', 'HEAD']).catch(ignoreGitFailure),
     listRefs(git),
     listStashes(git),
   ]);
@@ -88,9 +90,8 @@ export async function takeSnapshot(anyGit: Git, place: Place, baseline: Baseline
   const { refs, published } = splitRefs(allRefs, baseline, gitFolder);
   const reached = [head, ...Object.values(allRefs), ...worktrees.map((worktree) => worktree.head), base];
   Object.assign(refs, await abandonedCommits(git, baseline.time, reached));
-  const { originalHead } = setAside(gitFolder);
-  if (originalHead && !reached.includes(originalHead))
-    refs[`refs/heads/longhaul/detached-${abbreviate(originalHead)}`] = originalHead;
+  const { originalHead } = readSetAside(gitFolder);
+  if (originalHead && !reached.includes(originalHead)) refs[detachedRefFor(originalHead)] = originalHead;
   return {
     base,
     head,

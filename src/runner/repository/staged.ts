@@ -1,5 +1,5 @@
 import { commitTree, treeOf } from './commits.js';
-import { itemsOf, orNothing, type Git } from './git.js';
+import { ignoreGitFailure, splitItems, type Git } from './git.js';
 import type { Snapshot } from './snapshot.js';
 
 export const STAGED_REF = 'refs/heads/longhaul/staged';
@@ -8,13 +8,13 @@ export const STAGED_REF = 'refs/heads/longhaul/staged';
 export async function commitStagedOnly(git: Git, { head, tree }: Snapshot): Promise<string | undefined> {
   const from = await treeOf(git, head);
   const names = ['-z', '--name-only', '--ignore-submodules'];
-  const staged = itemsOf(
+  const staged = splitItems(
     await git(['diff-index', '--cached', '--ita-invisible-in-index', ...names, from], { bytes: true }),
   );
   if (staged.length === 0) return undefined;
-  const onDisk = new Set(itemsOf(await git(['diff-tree', '-r', ...names, from, tree], { bytes: true })));
+  const onDisk = new Set(splitItems(await git(['diff-tree', '-r', ...names, from, tree], { bytes: true })));
   if (staged.every((path) => onDisk.has(path))) return undefined;
-  // An index with conflicts makes no tree, and those are reported by themselves.
-  const index = await git(['write-tree']).catch(orNothing);
+  // An index with conflicts cannot be written as a tree. Conflicts are reported separately.
+  const index = await git(['write-tree']).catch(ignoreGitFailure);
   return index && commitTree(git, index, [head], 'Staged changes');
 }

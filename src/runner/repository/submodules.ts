@@ -2,11 +2,11 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { toText, type BytePath } from '../archive/byte-paths.js';
 import { commitOf, treeOf } from './commits.js';
-import { gitAt, orNothing, type Git } from './git.js';
+import { gitAt, ignoreGitFailure, type Git } from './git.js';
 import { amendTree } from './scratch-index.js';
 import { readWorkTree, type WorkTree } from './work-tree.js';
 
-/** A submodule that `git submodule update` would not bring back as it is. */
+/** A submodule whose state `git submodule update` would not reproduce. */
 export interface ChangedSubmodule {
   /** Relative to the outermost repository. */
   path: string;
@@ -14,25 +14,25 @@ export interface ChangedSubmodule {
   gitFolder?: string;
   /** The branch or commit that it has checked out. */
   checkedOut?: string;
-  /** It has commits or files that its own remote lacks. */
+  /** Whether it has commits or files that its own remote does not have. */
   hasWork: boolean;
-  /** Its changes, from the last commit that its remote has. */
+  /** Its changes since the last commit that its remote has. */
   change?: { from: string; to: string };
 }
 
 interface Submodules {
-  /** The outer tree, pointing only to commits that others can fetch. */
+  /** The outer tree, with each submodule pointing to a commit that others can fetch. */
   tree: string;
   changed: ChangedSubmodule[];
 }
 
-/** The newest commit of HEAD's history that the submodule's remote has. `known` is one that it is sure to have. */
+/** The newest commit in HEAD's history that the submodule's remote has. `known` lists commits that it certainly has. */
 async function lastPublished(git: Git, head: string, known: string[]): Promise<string | undefined> {
   const lines = await git(['rev-list', '--boundary', head, '--not', '--remotes', ...known]);
   return lines ? /^-(\w+)$/m.exec(lines)?.[1] : head;
 }
 
-/** Looks into a work tree's submodules, and into theirs. `base` is where the work in that work tree began. */
+/** Inspects a work tree's submodules, recursively. `base` is where the work in that work tree began. */
 export async function readSubmodules(
   anyGit: Git,
   { folder, scratch, base }: { folder: string; scratch: string; base: string | undefined },
@@ -50,7 +50,8 @@ export async function readSubmodules(
     }
     const git = gitAt(anyGit, inner);
     const head = await commitOf(git, 'HEAD');
-    const atBase = base && (await outer(['rev-parse', '--verify', '--quiet', `${base}:${path}`]).catch(orNothing));
+    const atBase =
+      base && (await outer(['rev-parse', '--verify', '--quiet', `${base}:${path}`]).catch(ignoreGitFailure));
     const known = [(atBase && (await commitOf(git, atBase))) || []].flat();
     const published = head && (await lastPublished(git, head, known));
     const own = await readSubmodules(
@@ -80,7 +81,7 @@ export async function readSubmodules(
 }
 
 /** Puts submodules back where the agent had them, after a `git submodule update` has moved them to the index's commits. */
-export async function returnSubmodules(git: Git, submodules: ChangedSubmodule[]): Promise<void> {
+export async function restoreSubmodules(git: Git, submodules: ChangedSubmodule[]): Promise<void> {
   for (const { path, checkedOut } of submodules)
     if (checkedOut) await gitAt(git, path)(['checkout', '--quiet', checkedOut, '--']);
 }

@@ -1,69 +1,69 @@
-// The end of an attempt: its work is stored, what the patch lacks is named, and the branch is pushed.
+// The end of an attempt: stores its work, warns of what is not in the patch, and pushes the branch.
 import { shortBranchName } from '../../contract/api/git-refs.js';
 import type { Reason } from '../../contract/api/statuses.js';
 import { describeError } from '../../lib/errors.js';
 import { describePaths } from '../archive/byte-paths.js';
+import type { Attempt } from '../attempt/attempt.js';
+import type { Checkpointer } from '../checkpoint/checkpointer.js';
+import type { ReturnedBranch } from '../checkpoint/checkpoints.js';
 import { abbreviate, commitOf, commitsBetween } from '../repository/commits.js';
 import { countChanges } from '../repository/patch.js';
 import { repair } from '../repository/repair.js';
 import type { Repository } from '../repository/repository.js';
 import type { Snapshot } from '../repository/snapshot.js';
-import type { Run } from '../run.js';
-import type { Checkpointer } from './checkpointer.js';
-import type { ReturnedBranch } from './checkpoints.js';
-import { checkUnfinished, keepSideWork, warnOfFiles } from './outside-patch.js';
+import { checkUnfinished, storeSideWork, warnOfFiles } from './outside-patch.js';
 import type { Workspace } from './workspace.js';
 
-export interface Outcome {
-  /** Absent when the runner was told to stop, as it is for a cancel or an eviction. */
+interface DeliveryInput {
+  /** Absent when the runner was terminated, as it is for a cancellation or an eviction. */
   reason?: Reason;
-  /** The files that last passed `verify`. */
+  /** The git tree that last passed `verify`. */
   verifiedTree?: string;
 }
 
-/** Delivers an attempt's work once its agent is gone. Each step runs whatever became of the others. */
+/** Delivers an attempt's work once its agent is gone. A step that fails does not prevent the later ones. */
 export class Delivery {
-  /** What went wrong first, which keeps the task from completing. */
-  private fault: string | undefined;
+  /** The first failure, which keeps the task from completing. */
+  private firstError: string | undefined;
   private readonly signal: AbortSignal;
 
   constructor(
-    private readonly run: Run,
+    private readonly attempt: Attempt,
     private readonly workspace: Workspace,
     private readonly checkpointer: Checkpointer,
   ) {
-    this.signal = run.savingEnds;
+    this.signal = attempt.saveDeadline;
   }
 
-  /** Returns what went wrong with the patch or the push. */
-  async deliver(outcome: Outcome): Promise<string | undefined> {
+  /** Returns an error message if the patch or the push failed. */
+  async deliver(input: DeliveryInput): Promise<string | undefined> {
     const { repository } = this.workspace;
-    if (repository) await this.deliverRepository(repository, outcome);
+    if (repository) await this.deliverRepository(repository, input);
     else await this.saveCheckpoint(undefined);
-    return this.fault;
+    return this.firstError;
   }
 
-  private async deliverRepository(repository: Repository, { reason, verifiedTree }: Outcome): Promise<void> {
-    const { signal, run } = this;
-    const found = await this.step('The changes to the repository cannot be read', () => this.storeWork(repository));
-    if (!found) {
+  private async deliverRepository(repository: Repository, { reason, verifiedTree }: DeliveryInput): Promise<void> {
+    const { signal, attempt } = this;
+    const stored = await this.step('The changes to the repository cannot be read', () => this.storeWork(repository));
+    if (!stored) {
       await this.saveCheckpoint(undefined);
       return this.keepCopy(repository, true);
     }
-    if (verifiedTree && verifiedTree !== found.snapshot.tree)
-      run.events.warn(
+    if (verifiedTree && verifiedTree !== stored.snapshot.tree)
+      attempt.events.warn(
         'Files changed after the verification had passed, probably by a process that the agent left running.',
       );
-    const isStored = !this.fault && found.snapshot.readErrors.length === 0;
+    const isStored = !this.firstError && stored.snapshot.readErrors.length === 0;
 
-    const branch = this.branchToPush(repository, reason, found.unfinished);
+    const branch = this.branchToPush(repository, reason, stored.unfinished);
     const committed = branch
-      ? await this.step('The changes cannot be committed', () => repository.commitAll(found.snapshot, signal))
+      ? await this.step('The changes cannot be committed', () => repository.commitAll(stored.snapshot, signal))
       : undefined;
-    const snapshot = committed ?? found.snapshot;
+    const snapshot = committed ?? stored.snapshot;
     const returned = this.branchToReturn(repository, snapshot);
     if (returned) this.workspace.checkpoints.returned = returned;
-    // Before the push, which may take all the time that is left.
+    // Save before the push, which may use up the remaining time.
     await this.saveCheckpoint(snapshot);
 
     const isPushed = branch && committed?.head && (await this.push(repository, committed.head, branch));
@@ -72,15 +72,15 @@ export class Delivery {
     this.keepCopy(repository, !isStored);
   }
 
-  /** Stores the patch, and the work beside it. `unfinished` says why the files must not be pushed. */
+  /** Stores the patch and any side work. `unfinished` is the reason, if any, why the files must not be pushed. */
   private async storeWork(repository: Repository): Promise<{ snapshot: Snapshot; unfinished: string | undefined }> {
     const { signal } = this;
     const repaired = await repair(repository, signal);
-    if (repaired) this.run.events.warn(repaired);
+    if (repaired) this.attempt.events.warn(repaired);
     const snapshot = await repository.snapshot(signal);
     await this.step('The patch cannot be stored', () => this.checkpointer.savePatch(snapshot, signal));
     const unfinished = await checkUnfinished(repository, snapshot, signal);
-    await this.step('The work outside the patch cannot be stored', () => keepSideWork(repository, snapshot, signal));
+    await this.step('The work outside the patch cannot be stored', () => storeSideWork(repository, snapshot, signal));
     return { snapshot, unfinished };
   }
 
@@ -91,7 +91,7 @@ export class Delivery {
   }
 
   private async returnCommits(repository: Repository, { name, sha }: ReturnedBranch): Promise<void> {
-    const { events } = this.run;
+    const { events } = this.attempt;
     try {
       await repository.push(sha, name, this.signal);
       events.notice(`The commits are on the branch ${name} of your repository.`);
@@ -101,12 +101,12 @@ export class Delivery {
   }
 
   private async report(repository: Repository, snapshot: Snapshot, pushedBranch: string | null): Promise<void> {
-    const { signal, run } = this;
+    const { signal, attempt } = this;
     const { base, head, tree } = snapshot;
     const git = repository.git(signal);
-    run.events.emit({
+    attempt.events.emit({
       type: 'workspace',
-      // Work in place begins from the user's files, which lie on top of their HEAD.
+      // For work in place, the base is a tree of the user's files and not a commit, so report their HEAD.
       base_sha: (repository.kind === 'in place' ? repository.firstHead : await commitOf(git, base)) ?? null,
       head_sha: head ?? null,
       pushed_branch: pushedBranch,
@@ -116,10 +116,10 @@ export class Delivery {
     await warnOfFiles(repository, snapshot, (await this.workspace.checkpoints.ownFiles(snapshot)).entries, signal);
     // The first HEAD is gone if the agent has replaced `.git`.
     const commits = await commitsBetween(git, repository.firstHead, head).catch(() => []);
-    for (const commit of commits) run.events.emit({ type: 'commit', ...commit });
+    for (const commit of commits) attempt.events.emit({ type: 'commit', ...commit });
   }
 
-  /** Says in the log why there is no push, where one was asked for. */
+  /** Returns undefined if nothing is to be pushed. If a push was requested, it also logs the reason. */
   private branchToPush(
     { workspace }: Repository,
     reason: Reason | undefined,
@@ -128,9 +128,9 @@ export class Delivery {
     if (!workspace.push_branch) return undefined;
     const branch = shortBranchName(workspace.push_branch);
     const nothing = `Nothing is pushed to '${branch}'`;
-    if (!reason) this.run.events.notice(`${nothing}, because the agent was stopped.`);
-    else if (workspace.push_on === 'completed' && (reason !== 'agent_done' || this.fault))
-      this.run.events.notice(`${nothing}, because the task did not complete (push_on: completed).`);
+    if (!reason) this.attempt.events.notice(`${nothing}, because the agent was stopped.`);
+    else if (workspace.push_on === 'completed' && (reason !== 'agent_done' || this.firstError))
+      this.attempt.events.notice(`${nothing}, because the task did not complete (push_on: completed).`);
     else if (unfinished)
       this.fail(`${nothing}, because ${unfinished}. The patch is kept; resume the session to finish the work.`);
     else return branch;
@@ -140,15 +140,15 @@ export class Delivery {
   private async push(repository: Repository, head: string, branch: string): Promise<boolean> {
     const pushed = await this.step(`The patch is kept, but the push to '${branch}' failed`, async () => {
       await repository.push(head, branch, this.signal);
-      this.run.events.notice(`Pushed ${abbreviate(head)} to '${branch}'.`);
+      this.attempt.events.notice(`Pushed ${abbreviate(head)} to '${branch}'.`);
       return true;
     });
     return pushed ?? false;
   }
 
-  /** A failed checkpoint is only a warning: the task's own results stand. */
+  /** A failed checkpoint is only a warning, because the task's own results are still valid. */
   private async saveCheckpoint(snapshot: Snapshot | undefined): Promise<void> {
-    const { events } = this.run;
+    const { events } = this.attempt;
     try {
       await this.checkpointer.saveCheckpoint(snapshot, this.signal);
       for (const loss of this.workspace.checkpoints.losses) events.warn(loss);
@@ -165,9 +165,9 @@ export class Delivery {
   private keepCopy(repository: Repository, isOnlyCopy: boolean): void {
     if (repository.kind !== 'local copy' || !(isOnlyCopy || repository.workspace.keep)) return;
     try {
-      this.run.events.notice(`The worktree is kept at ${repository.keep()}.`);
+      this.attempt.events.notice(`The worktree is kept at ${repository.keep()}.`);
     } catch (error) {
-      this.run.events.warn(`The worktree cannot be kept: ${describeError(error)}`);
+      this.attempt.events.warn(`The worktree cannot be kept: ${describeError(error)}`);
     }
   }
 
@@ -175,9 +175,9 @@ export class Delivery {
     return work().catch((error: unknown) => this.fail(`${failure}: ${describeError(error)}`));
   }
 
-  /** It is a warning too, because the task may have failed for another reason already. */
-  private fail(words: string): undefined {
-    this.fault ??= words;
-    this.run.events.warn(words);
+  /** The failure is also a warning, because the task's error may already hold another reason. */
+  private fail(message: string): undefined {
+    this.firstError ??= message;
+    this.attempt.events.warn(message);
   }
 }
