@@ -1,5 +1,4 @@
 import { cancellationSignal } from '@temporalio/activity';
-import { sql } from 'kysely';
 import type { TaskRecord } from '../../src/contract/api/record.js';
 import type {
   AttemptRef,
@@ -15,7 +14,7 @@ import { cleanUpTask, inspectAgent, stopAgent } from '../../src/features/executi
 import type { WorkerServices } from '../../src/features/services.js';
 import type { Admission } from '../../src/features/submission/admit.js';
 import type { Delivery } from '../../src/features/tasks/notify-controller.js';
-import { toTaskRecord } from '../../src/features/tasks/records.js';
+import { pingDatabase } from '../../src/platform/db/database.js';
 import { createAdmitTask } from './admit-task.js';
 import { createAssembleBrief } from './assemble-brief.js';
 import { createLaunchAgent } from './launch-agent.js';
@@ -46,9 +45,9 @@ export function createTaskActivities(services: WorkerServices): TaskActivities {
     stopAgent: (ref) => stopAgent(services, ref, cancellationSignal()),
     recordProgress: (progress) => recordProgress(services, progress),
     recordAttempt: (ref, ending) => recordAttemptEnding(services, ref, ending),
-    recordEnding: async (taskId, ending) => toTaskRecord(services, await recordEnding(services, taskId, ending)),
+    recordEnding: async (taskId, ending) => toHistoryRecord(services, await recordEnding(services, taskId, ending)),
     cleanUp: (taskId) => cleanUpTask(services, taskId, cancellationSignal()),
     postEnding: createPostEnding(services),
-    reachDatabase: async () => void (await sql`select 1`.execute(services.db)),
+    reachDatabase: () => pingDatabase(services.db),
   };
 }

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Services, WorkerServices } from '../../features/services.js';
 import { DATA_FILES } from '../../platform/config/data-dir.js';
+import { readInstallationId } from '../../platform/db/installation-store.js';
 import { LocalRuntime } from '../../platform/runtimes/local/local-runtime.js';
 
 export async function openRuntimes({ settings, db, log }: Services): Promise<WorkerServices['runtimes']> {
@@ -11,7 +12,7 @@ export async function openRuntimes({ settings, db, log }: Services): Promise<Wor
   }
   if (namespaces.length > 0) {
     // Pods carry this id, so that two installations in one namespace leave each other's alone.
-    const { id: installation } = await db.selectFrom('installation').select('id').executeTakeFirstOrThrow();
+    const installation = await readInstallationId(db);
     const { KubernetesRuntime } = await import('../../platform/runtimes/kubernetes/kubernetes-runtime.js');
     runtimes.k8s = new KubernetesRuntime({ installation, kubeconfig, namespaces, stopGraceSeconds, log });
   }
