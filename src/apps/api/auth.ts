@@ -1,4 +1,4 @@
-import type { FastifyRequest } from 'fastify';
+import type { FastifyContextConfig, FastifyInstance, FastifyRequest } from 'fastify';
 import { ROLES, type Role } from '../../contract/api/api-keys.js';
 import { ApiError } from '../../contract/api/errors.js';
 import { findKeyHolder, type KeyHolder } from '../../features/api-keys/api-keys.js';
@@ -6,8 +6,11 @@ import type { Services } from '../../features/services.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
-    /** The least role that may call the route. Default: `read` for GET, and otherwise `admin`. */
+    /** The lowest role that may call the route. Default: `read` for GET, and otherwise `admin`. */
     role?: Role;
+  }
+  interface FastifySchema {
+    'x-role'?: Role;
   }
   interface FastifyRequest {
     keyName: string;
@@ -23,19 +26,28 @@ export async function keyHolderOf({ db, settings }: Services, request: FastifyRe
   return key === undefined ? undefined : findKeyHolder(db, settings.apiKey, key);
 }
 
-/** Runs before the body is read, so a stranger cannot make the API buffer one. */
-export function requireApiKey(services: Services): (request: FastifyRequest) => Promise<void> {
-  return async (request) => {
+function requiredRole(method: string, config: FastifyContextConfig | undefined): Role {
+  return config?.role ?? (['GET', 'HEAD'].includes(method) ? 'read' : 'admin');
+}
+
+/** Guards every route that is added to `app` afterwards, and documents its role as `x-role`. */
+export function requireApiKey(app: FastifyInstance, services: Services): void {
+  app.addHook('onRoute', (route) => {
+    route.schema = { ...route.schema, 'x-role': requiredRole(String(route.method), route.config) };
+  });
+
+  // This hook runs before the body is read, so that a caller without a key cannot make the API buffer one.
+  app.addHook('onRequest', async (request) => {
     const holder = await keyHolderOf(services, request);
     if (!holder)
       throw new ApiError('invalid_api_key', "The API key is missing or wrong; send 'Authorization: Bearer <key>'.");
-    const needed = request.routeOptions.config.role ?? (['GET', 'HEAD'].includes(request.method) ? 'read' : 'admin');
-    if (ROLES.indexOf(holder.role) < ROLES.indexOf(needed)) {
+    const required = requiredRole(request.method, request.routeOptions.config);
+    if (ROLES.indexOf(holder.role) < ROLES.indexOf(required)) {
       throw new ApiError(
         'insufficient_role',
-        `The key '${holder.name}' has the role '${holder.role}'; this needs '${needed}'.`,
+        `The key '${holder.name}' has the role '${holder.role}'; this needs '${required}'.`,
       );
     }
     request.keyName = holder.name;
-  };
+  });
 }

@@ -1,6 +1,7 @@
-import type { FastifyError, FastifyInstance, FastifyRequest } from 'fastify';
-import { z } from 'zod';
-import { ApiError } from '../../contract/api/errors.js';
+import { STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
+import type { ConnectionError, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { ApiError, type ApiErrorBody } from '../../contract/api/errors.js';
 import { KIB, MIB } from '../../contract/api/limits.js';
 import { describeError } from '../../lib/errors.js';
 import { truncate } from '../../lib/text.js';
@@ -8,13 +9,7 @@ import { DatabaseUnavailable } from '../../platform/db/database.js';
 import { StoreUnavailable } from '../../platform/storage/object-store.js';
 import { TemporalUnavailable } from '../../platform/temporal/calls.js';
 
-export const errorSchema = z.object({
-  error: z.string(),
-  code: z.string(),
-  validation_errors: z.array(z.string()).optional(),
-});
-
-const PARTS = [
+const OUTAGES = [
   [DatabaseUnavailable, 'The database'],
   [TemporalUnavailable, 'Temporal'],
   [StoreUnavailable, 'The object store'],
@@ -36,13 +31,13 @@ export function toApiError(error: FastifyError, request: FastifyRequest): ApiErr
       error.message,
       status === 400 ? { validationErrors: [error.message] } : { status },
     );
-  // The cause may name hosts, and agents read these answers too; it goes to the log.
-  const part = PARTS.find(([type]) => error instanceof type)?.[1];
+  // The cause goes only to the log, because it may name hosts and agents read these answers too.
+  const unavailable = OUTAGES.find(([type]) => error instanceof type)?.[1];
   const context = { task_id: (request.params as { id?: string } | undefined)?.id, route: request.routeOptions.url };
-  if (!part) request.log.error({ ...context, err: error }, 'A request failed');
+  if (!unavailable) request.log.error({ ...context, err: error }, 'A request failed');
   else request.log.warn({ ...context, error: describeError(error) }, 'A request met an outage');
-  return part
-    ? new ApiError('unavailable', `${part} is unavailable; try again.`, { retryAfterSeconds: 2 })
+  return unavailable
+    ? new ApiError('unavailable', `${unavailable} is unavailable; try again.`, { retryAfterSeconds: 2 })
     : new ApiError('internal_error', "Internal error; the API's log has the cause.");
 }
 
@@ -54,12 +49,39 @@ export function answerErrorsAsJson(app: FastifyInstance): void {
     return reply
       .status(status)
       .type('application/json')
-      .send({ error: message, code, validation_errors: details.validationErrors });
+      .send({ error: message, code, validation_errors: details.validationErrors } satisfies ApiErrorBody);
   });
   app.setNotFoundHandler((request) => {
     throw new ApiError(
       'route_not_found',
       `There is no route ${request.method} ${truncate(request.url.split('?')[0] ?? '', 200)}; see /openapi.json.`,
     );
+  });
+}
+
+/** For a URL that the router cannot decode. */
+export function answerInvalidUrl(error: FastifyError, _request: FastifyRequest, reply: FastifyReply): void {
+  const body: ApiErrorBody = { error: 'Invalid URL.', code: 'invalid_request', validation_errors: [error.message] };
+  void reply.status(400).send(body);
+}
+
+const INVALID_HTTP_STATUSES: Record<string, number> = { ERR_HTTP_REQUEST_TIMEOUT: 408, HPE_HEADER_OVERFLOW: 431 };
+
+/** For a request that Node's HTTP parser rejects. No `reply` exists yet, so the answer is written to the socket. */
+export function answerInvalidHttp(error: ConnectionError, socket: Socket): void {
+  if (error.code === 'ECONNRESET' || socket.destroyed) return;
+  const status = INVALID_HTTP_STATUSES[error.code] ?? 400;
+  const reason = STATUS_CODES[status] ?? '';
+  const body = JSON.stringify({ error: reason, code: 'invalid_request' } satisfies ApiErrorBody);
+  const head = `HTTP/1.1 ${status} ${reason}\r\nContent-Length: ${body.length}\r\nContent-Type: application/json`;
+  if (socket.writable) socket.write(`${head}\r\n\r\n${body}`);
+  socket.destroy(error);
+}
+
+/** Answers without throwing, because a route's error handler may use the database, which is about to close. */
+export function rejectWhileClosing(app: FastifyInstance, closing: AbortSignal): void {
+  app.addHook('onRequest', (_request, reply, done) => {
+    if (!closing.aborted) return done();
+    void reply.status(503).send({ error: 'Service Unavailable', code: 'unavailable' } satisfies ApiErrorBody);
   });
 }

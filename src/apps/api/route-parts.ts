@@ -10,7 +10,6 @@ import type {
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import { z } from 'zod';
 import type { Services } from '../../features/services.js';
-import { errorSchema } from './errors.js';
 
 export type App = FastifyInstance<
   RawServerDefault,
@@ -26,7 +25,6 @@ export interface ApiServices extends Services {
 }
 
 export const taskParams = z.object({ id: z.string() });
-export const errors = { '4xx': errorSchema, '5xx': errorSchema };
 
 export function wholeNumber(least: number, most: number): z.ZodType<number> {
   const rule = `must be a whole number from ${least} to ${most}`;

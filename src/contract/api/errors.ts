@@ -1,42 +1,49 @@
-/** Each `code` of an API error, with its HTTP status. Programs match on these, so they are only added to. */
-export const API_ERROR_STATUSES = {
-  invalid_request: 400,
-  session_not_resumable: 400,
-  invalid_api_key: 401,
-  insufficient_role: 403,
-  invalid_token: 403,
-  invalid_signature: 403,
-  invalid_link: 403,
-  wake_not_allowed: 403,
-  not_found: 404,
-  route_not_found: 404,
-  task_id_taken: 409,
-  task_ended: 409,
-  task_active: 409,
-  task_cleaning_up: 409,
-  attempt_ended: 409,
-  input_not_expected: 409,
-  offset_mismatch: 409,
-  upload_completed: 409,
-  upload_empty: 409,
-  trigger_not_waiting: 409,
-  name_taken: 409,
-  built_in: 409,
-  in_use: 409,
-  limit_reached: 409,
-  not_applicable: 409,
-  warm_pod_retired: 410,
-  too_large: 413,
-  dependency_unavailable: 422,
-  runner_too_old: 422,
-  queue_full: 429,
-  too_many_triggers: 429,
-  rate_limited: 429,
-  internal_error: 500,
-  unavailable: 503,
+/** Each `code` of an API error. Programs match on codes, so never rename or remove one. */
+export const API_ERRORS = {
+  invalid_request: { status: 400, meaning: "The body, query, path or a header is not valid; `validation_errors` lists the problems." },
+  session_not_resumable: { status: 400, meaning: "The session has nothing that a new task could continue." },
+  invalid_api_key: { status: 401, meaning: "The API key is missing, wrong or revoked." },
+  insufficient_role: { status: 403, meaning: "The API key's role does not allow this route." },
+  invalid_token: { status: 403, meaning: "The token of an agent or a warm pod is missing, wrong or no longer valid." },
+  invalid_signature: { status: 403, meaning: "The callback's signature is missing or wrong." },
+  invalid_link: { status: 403, meaning: "A signed or secret URL is wrong or has expired." },
+  wake_not_allowed: { status: 403, meaning: "A trigger's command tried to arrange a wake-up." },
+  not_found: { status: 404, meaning: "The task, session, file or other thing that the request names does not exist." },
+  route_not_found: { status: 404, meaning: "No route has this method and path." },
+  task_id_taken: { status: 409, meaning: "The `task_id` belongs to a task with another request." },
+  task_ended: { status: 409, meaning: "The task has ended or was cancelled." },
+  task_active: { status: 409, meaning: "The task has not ended; cancel it first." },
+  task_cleaning_up: { status: 409, meaning: "The task has ended and is still being cleaned up; try again shortly." },
+  attempt_ended: { status: 409, meaning: "The attempt that the token belongs to has ended." },
+  input_not_expected: { status: 409, meaning: "The agent cannot take this answer or message now." },
+  offset_mismatch: { status: 409, meaning: "A batch of events or a log chunk does not start where the last one ended." },
+  upload_completed: { status: 409, meaning: "The upload is complete, so its bytes cannot change." },
+  upload_empty: { status: 409, meaning: "The upload has no bytes yet." },
+  trigger_not_waiting: { status: 409, meaning: "The trigger has already fired, failed or been cancelled." },
+  name_taken: { status: 409, meaning: "An API key, live or revoked, already has this name." },
+  built_in: { status: 409, meaning: "A built-in registry entry or the root key cannot be removed." },
+  in_use: { status: 409, meaning: "The session still has tasks; delete those first." },
+  limit_reached: { status: 409, meaning: "No more output files, tags, webhooks or wake-ups can be added." },
+  not_applicable: { status: 409, meaning: "The action does not apply to this task, trigger or server." },
+  warm_pod_retired: { status: 410, meaning: "The warm pod has been taken out of its pool." },
+  too_large: { status: 413, meaning: "The body, file or event stream is over its size limit." },
+  dependency_unavailable: { status: 422, meaning: "A service that the task needs is missing, incomplete or unhealthy." },
+  runner_too_old: { status: 422, meaning: "The runner in the agent's image lacks a feature that the task needs." },
+  queue_full: { status: 429, meaning: "The queue is full; try again after `Retry-After` seconds." },
+  too_many_triggers: { status: 429, meaning: "The limit of active triggers is reached." },
+  rate_limited: { status: 429, meaning: "Too many callbacks came from this address; try again after `Retry-After` seconds." },
+  internal_error: { status: 500, meaning: "The API failed unexpectedly; its log has the cause." },
+  unavailable: { status: 503, meaning: "The database, Temporal or the object store is down, or the API is stopping; try again." },
 } as const;
 
-export type ApiErrorCode = keyof typeof API_ERROR_STATUSES;
+export type ApiErrorCode = keyof typeof API_ERRORS;
+
+/** The body of every error answer, except on the routes in OpenAI's format. */
+export interface ApiErrorBody {
+  error: string;
+  code: ApiErrorCode;
+  validation_errors?: string[];
+}
 
 interface ApiErrorDetails {
   validationErrors?: string[];
@@ -55,7 +62,7 @@ export class ApiError extends Error {
     readonly details: ApiErrorDetails = {},
   ) {
     super(message);
-    this.status = details.status ?? API_ERROR_STATUSES[code];
+    this.status = details.status ?? API_ERRORS[code].status;
   }
 }
 

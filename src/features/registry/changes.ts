@@ -15,6 +15,7 @@ import { lock, notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import { builtInEntries, findEntry, type Entry, type StoredSecret } from './entries.js';
 import { openSecret, sealSecret } from './secrets.js';
+import { deactivateEntry, findLatestVersionNumber, insertActiveVersion } from './store.js';
 
 const MAX_ENTRIES_AT_ONCE = 1000;
 export const REGISTRY_TOPIC = 'registry';
@@ -99,32 +100,14 @@ async function put(transaction: Db, keyring: Keyring, { kind, slug, body }: Defi
   if (current && canonicalJson(givenForm(kind, current, keyring)) === canonicalJson(body)) {
     return { kind, entry: current, outcome: 'unchanged' };
   }
-  const latest = await transaction
-    .selectFrom('registry')
-    .select(({ fn }) => fn.max('version').as('version'))
-    .where((where) => where.and({ kind, slug }))
-    .executeTakeFirst();
-  await retire(transaction, kind, slug);
-  const stored = kind === 'secrets' ? sealSecret(keyring, slug, body as RegistryBody<'secrets'>) : body;
-  const version = (latest?.version ?? current?.version ?? 0) + 1;
-  const { max_concurrent } = body as { max_concurrent?: number };
-  const entry = await transaction
-    .insertInto('registry')
-    .values({ kind, slug, version, max_concurrent, body: JSON.stringify(stored), active: true })
-    .returning(['slug', 'version', 'body', 'created_at'])
-    .executeTakeFirstOrThrow();
+  const latest = await findLatestVersionNumber(transaction, { kind, slug });
+  await deactivateEntry(transaction, { kind, slug });
+  const version = (latest ?? current?.version ?? 0) + 1;
+  const entry = await insertActiveVersion(transaction, { kind, slug, version }, {
+    body: kind === 'secrets' ? sealSecret(keyring, slug, body as RegistryBody<'secrets'>) : body,
+    maxConcurrent: (body as { max_concurrent?: number }).max_concurrent,
+  });
   return { kind, entry: entry as Entry, outcome: current ? 'updated' : 'created' };
-}
-
-/** Old versions stay for the tasks that pinned them, but an old secret is forgotten. */
-async function retire(db: Db, kind: RegistryKind, slug: string): Promise<boolean> {
-  const retired = await db
-    .updateTable('registry')
-    .set({ active: false, ...(kind === 'secrets' && { body: '{}' }) })
-    .where((where) => where.and({ kind, slug, active: true }))
-    .returning('version')
-    .execute();
-  return retired.length > 0;
 }
 
 /** Stores all the definitions or none. */
@@ -139,7 +122,7 @@ export function putEntries(db: Db, keyring: Keyring, definitions: Definition[]):
 }
 
 export async function deleteEntry(db: Db, kind: RegistryKind, slug: string): Promise<void> {
-  if (await retire(db, kind, slug)) return notify(db, REGISTRY_TOPIC);
+  if (await deactivateEntry(db, { kind, slug })) return notify(db, REGISTRY_TOPIC);
   const builtIn = builtInEntries(kind).some((entry) => entry.slug === slug);
   if (builtIn) throw new ApiError('built_in', `The ${singular(kind)} '${slug}' is built in and cannot be deleted.`);
   throw new ApiError('not_found', `There is no ${singular(kind)} '${slug}'.`);

@@ -2,6 +2,7 @@ import type { RegistryBody, RegistryKind, SecretKeyRef } from '../../contract/ap
 import { decodeSkillFile } from '../../contract/api/skill-files.js';
 import type { Db } from '../../platform/db/schema.js';
 import { BUILT_IN } from './built-in.js';
+import { findStoredVersion, listActiveEntries } from './store.js';
 
 /** A secret as stored: its value is sealed. */
 export interface StoredSecret {
@@ -17,24 +18,20 @@ export interface Entry<Kind extends RegistryKind = RegistryKind> {
   created_at: Date | null;
 }
 
-const COLUMNS = ['slug', 'version', 'body', 'created_at'] as const;
-
 export function builtInEntries<Kind extends RegistryKind>(kind: Kind): Entry<Kind>[] {
   const entries = Object.entries(BUILT_IN[kind] ?? {});
   return entries.map(([slug, body]) => ({ slug, version: 1, body, created_at: null }) as Entry<Kind>);
 }
 
-/** The active entries by name: those asked for, or all. */
+/** The active entries with these names, or all of them, by name. A stored entry hides a built-in one. */
 export async function findEntries<Kind extends RegistryKind>(
   db: Db,
   kind: Kind,
   slugs?: string[],
 ): Promise<Map<string, Entry<Kind>>> {
   if (slugs?.length === 0) return new Map();
-  let query = db.selectFrom('registry').select(COLUMNS).where('kind', '=', kind).where('active', '=', true);
-  if (slugs) query = query.where('slug', 'in', slugs);
   const builtIn = builtInEntries(kind).filter(({ slug }) => slugs?.includes(slug) ?? true);
-  const stored = (await query.execute()) as Entry<Kind>[];
+  const stored = (await listActiveEntries(db, kind, slugs)) as Entry<Kind>[];
   return new Map([...builtIn, ...stored].map((entry) => [entry.slug, entry]));
 }
 
@@ -46,23 +43,19 @@ export async function findEntry<Kind extends RegistryKind>(
   return (await findEntries(db, kind, [slug])).get(slug);
 }
 
-/** One version, also of an entry that was since changed or deleted. */
+/** Finds the version even if the entry has since been changed or deleted. */
 export async function findVersion<Kind extends RegistryKind>(
   db: Db,
   kind: Kind,
   { slug, version }: { slug: string; version: number },
 ): Promise<Entry<Kind> | undefined> {
-  const stored = await db
-    .selectFrom('registry')
-    .select(COLUMNS)
-    .where((where) => where.and({ kind, slug, version }))
-    .executeTakeFirst();
+  const stored = await findStoredVersion(db, { kind, slug, version });
   return (
     (stored as Entry<Kind> | undefined) ?? builtInEntries(kind).find((entry) => entry.slug === slug && version === 1)
   );
 }
 
-/** No PUT takes this form back, so writing it cannot empty the files. */
+/** PUT rejects this form, so a client that writes a listed skill back cannot empty its files. */
 function withFileSizes(skill: RegistryBody<'skills'>): object {
   const sizes = Object.entries(skill.files ?? {}).map(([path, file]) => [
     path,
@@ -72,7 +65,7 @@ function withFileSizes(skill: RegistryBody<'skills'>): object {
 }
 
 /** An entry as the API shows it. A secret's value is never read back. */
-export function presentEntry(kind: RegistryKind, entry: Entry, { fileContents = true } = {}): Record<string, unknown> {
+export function toEntryRecord(kind: RegistryKind, entry: Entry, { fileContents = true } = {}): Record<string, unknown> {
   const { slug, version, created_at } = entry;
   const body = kind === 'skills' && !fileContents ? withFileSizes(entry.body as RegistryBody<'skills'>) : entry.body;
   const shown = kind === 'secrets' ? { secret_key_ref: (body as StoredSecret).secret_key_ref } : body;

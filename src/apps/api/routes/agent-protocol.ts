@@ -14,7 +14,7 @@ import { countRequest } from '../../../platform/db/rate-limit.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { toApiError } from '../errors.js';
-import { errors, taskParams, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { taskParams, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
 const ok = z.object({ status: z.literal('ok') });
 
@@ -58,8 +58,8 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
     {
       schema: {
         ...common,
-        summary: 'Check in',
-        response: { 200: z.object({ brief_url: z.string(), brief_sha256: z.string() }), ...errors },
+        summary: 'Check in, and get the URL of the brief',
+        response: { 200: z.object({ brief_url: z.string(), brief_sha256: z.string() }) },
       },
     },
     async (request) => {
@@ -79,9 +79,9 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
         void refuseCallback(error, request).catch((refusal: unknown) => void reply.send(refusal)),
       schema: {
         ...common,
-        summary: 'Report the ending',
+        summary: 'Report how the task ended',
         body: callbackSchema,
-        response: { 200: ok.extend({ task_guid: z.string() }), ...errors },
+        response: { 200: ok.extend({ task_guid: z.string() }) },
       },
     },
     async (request) => {
@@ -102,7 +102,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
         ...common,
         summary: 'Set the result text, before the callback',
         body: agentResultSchema,
-        response: { 200: ok, ...errors },
+        response: { 200: ok },
       },
     },
     async (request) => {
@@ -120,7 +120,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
         ...common,
         summary: 'Append bytes to the log (the runner only)',
         querystring: closedObject({ offset: wholeNumber(0, 2 ** 50) }),
-        response: { 200: ok, ...errors },
+        response: { 200: ok },
       },
     },
     async (request) => {

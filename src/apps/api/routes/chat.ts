@@ -107,13 +107,13 @@ export function chatRoutes(parent: App, services: ApiServices): void {
       },
       (request, reply) => complete(services, request, reply),
     );
-    app.get('/v1/models', { config, schema: described('List the agents', chat.modelListSchema) }, async () => ({
+    app.get('/v1/models', { config, schema: described('List the agents as models', chat.modelListSchema) }, async () => ({
       object: 'list',
       data: await listModels(services.db),
     }));
     app.get<{ Params: { id: string } }>(
       '/v1/models/:id',
-      { config, schema: described('Read one agent', chat.modelSchema) },
+      { config, schema: described('Read an agent as a model', chat.modelSchema) },
       async ({ params }) => (await requireModel(services.db, params.id)).shown,
     );
     app.post('/v1/responses', { config, bodyLimit: LIMITS.bodyBytes, schema: { hide: true } }, () => {

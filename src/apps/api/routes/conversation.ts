@@ -9,7 +9,7 @@ import { followEvents, readEvents } from '../../../features/events/read.js';
 import { toTaskRecord } from '../../../features/tasks/records.js';
 import { requireTask } from '../../../features/tasks/store.js';
 import { readJson } from '../bodies.js';
-import { errors, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
 const PAGE_CHARACTERS = 8 * MIB;
@@ -81,7 +81,7 @@ export function conversationRoutes(app: App, services: ApiServices): void {
         summary: "Answer an agent's question, or send it a message",
         params: taskParams,
         body: inputSchema,
-        response: { 202: taskRecordSchema, ...errors },
+        response: { 202: taskRecordSchema },
       },
     },
     async (request, reply) => {

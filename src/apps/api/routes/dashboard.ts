@@ -21,7 +21,7 @@ import { packageVersion } from '../../../platform/config/package-files.js';
 import { keyHolderOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { CONTENT_SECURITY_POLICY, readAsset } from '../dashboard-assets.js';
-import { errors, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
 const tags = ['dashboard'];
@@ -41,7 +41,7 @@ export function dashboardRoutes(app: App, services: ApiServices): void {
 
   app.get(
     '/api/v1/events',
-    { exposeHeadRoute: false, schema: { tags, summary: 'Follow what changes, as server-sent events' } },
+    { exposeHeadRoute: false, schema: { tags, summary: 'Follow changes to tasks and other records (SSE)' } },
     (request, reply) => {
       const mayListen = async (): Promise<boolean> => Boolean(await keyHolderOf(services, request));
       return sendEvents(reply, asFrames(liveEvents(services, { signal: whileWanted(services, reply), mayListen })));
@@ -50,13 +50,13 @@ export function dashboardRoutes(app: App, services: ApiServices): void {
 
   app.get(
     '/api/v1/me',
-    { schema: { tags, summary: "The key's name and role", response: { 200: viewerSchema, ...errors } } },
+    { schema: { tags, summary: "Read the name and role of the caller's key", response: { 200: viewerSchema } } },
     async (request) => ({ ...(await keyHolderOf(services, request)), version }) as Viewer,
   );
 
   app.get(
     '/api/v1/workload',
-    { schema: { tags, summary: 'What runs and waits now', response: { 200: workloadSchema, ...errors } } },
+    { schema: { tags, summary: 'Count the tasks that run, queue or wait for a person', response: { 200: workloadSchema } } },
     () => readWorkload(db),
   );
 
@@ -65,9 +65,9 @@ export function dashboardRoutes(app: App, services: ApiServices): void {
     {
       schema: {
         tags,
-        summary: 'Outcomes, queue depth, start times and cost over time',
+        summary: 'Read outcomes, queue depth, start times and cost over time',
         querystring: overviewQuery,
-        response: { 200: overviewSchema, ...errors },
+        response: { 200: overviewSchema },
       },
     },
     ({ query }) => readOverview(db, { range: query.range, utcOffsetMinutes: query.utc_offset_minutes }),
@@ -80,7 +80,7 @@ export function dashboardRoutes(app: App, services: ApiServices): void {
         tags: ['registries'],
         summary: "Run a service's health check",
         params: z.object({ slug: field.slug }),
-        response: { 200: serviceHealthSchema, ...errors },
+        response: { 200: serviceHealthSchema },
       },
     },
     (request) => checkService(db, request.params.slug),

@@ -5,7 +5,7 @@ import { closedObject } from '../../../contract/api/validation.js';
 import { followLog, readLog } from '../../../features/logs/read.js';
 import { readResolvedRequest } from '../../../features/submission/resolved-request/read.js';
 import { requireTask } from '../../../features/tasks/store.js';
-import { errors, sendText, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { sendText, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
 const logQuery = closedObject({
   follow: z.stringbool('must be true or false').default(false),
@@ -50,7 +50,7 @@ export function evidenceRoutes(app: App, services: ApiServices): void {
         tags,
         summary: "Read a task's request as it was resolved, without secret values",
         params: taskParams,
-        response: { 200: resolvedRequestSchema, ...errors },
+        response: { 200: resolvedRequestSchema },
       },
     },
     (request) => readResolvedRequest(services, request.params.id),

@@ -22,7 +22,7 @@ const preparation = closedObject({
     .max(200)
     .regex(/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/, "must be a media type such as 'text/plain'")
     .default('application/octet-stream'),
-  size_bytes: z.int().min(0).optional().describe('If given, a file past the limit is refused now'),
+  size_bytes: z.int().min(0).optional().describe('If given, a file past the limit is rejected at once'),
 });
 
 export function fileRoutes(app: App, services: ApiServices): void {
@@ -30,7 +30,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
 
   app.post(
     '/api/v1/uploads/prepare',
-    { config, schema: { tags, summary: 'Begin an upload', body: preparation } },
+    { config, schema: { tags, summary: 'Begin an upload, and get the URL for its bytes', body: preparation } },
     async (request) => {
       const file = validate(preparation, withoutNulls(readJson(request.body, 'upload'), preparation.shape), 'upload');
       const { id, signature } = await prepareUpload(services, file);
@@ -41,7 +41,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
 
   app.post(
     '/api/v1/uploads/complete',
-    { config, schema: { tags, summary: 'Complete an upload', body: completion } },
+    { config, schema: { tags, summary: "Complete an upload, and get the file's id", body: completion } },
     async (request) => {
       const { id, name, mime_type, size_bytes, sha256 } = await completeUpload(
         services,

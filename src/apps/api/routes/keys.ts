@@ -18,7 +18,7 @@ export function keyRoutes(app: App, { db, keyring, log }: ApiServices): void {
 
   app.post(
     '/api/v1/keys',
-    { schema: { tags, summary: 'Make an API key; it is shown only this once', body: newKey } },
+    { schema: { tags, summary: 'Create an API key, which is shown only once', body: newKey } },
     async (request, reply) => {
       const created = await createKey(db, validate(newKey, readJson(request.body, 'key'), 'key'));
       log.info({ key: created.name, role: created.role, by: request.keyName }, 'API key created');
@@ -38,7 +38,7 @@ export function keyRoutes(app: App, { db, keyring, log }: ApiServices): void {
 
   app.post(
     '/api/v1/keys/reseal',
-    { schema: { tags, summary: 'Seal all stored secrets under the current LONGHAUL_SECRET_KEY' } },
+    { schema: { tags, summary: 'Re-encrypt all stored secrets with the current LONGHAUL_SECRET_KEY' } },
     () => resealAll(db, keyring),
   );
 }

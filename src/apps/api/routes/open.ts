@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ApiError } from '../../../contract/api/errors.js';
+import { ApiError, type ApiErrorCode } from '../../../contract/api/errors.js';
 import { checkHealth, type Health } from '../../../features/workers/health.js';
 import { withTimeout } from '../../../lib/timing.js';
 import { isValidObjectUrl } from '../../../platform/storage/folder.js';
@@ -12,9 +12,9 @@ export function openRoutes(app: App, services: ApiServices): void {
   // Callers at the same moment share one round of checks, so that an open route cannot multiply load.
   let checking: Promise<Health> | undefined;
 
-  app.get('/healthz', { schema: { ...open, summary: 'Whether this process is alive' } }, () => ({ status: 'ok' }));
+  app.get('/healthz', { schema: { ...open, summary: 'Check that this process is alive' } }, () => ({ status: 'ok' }));
 
-  app.get('/readyz', { schema: { ...open, summary: 'Which parts are down' } }, async (request, reply) => {
+  app.get('/readyz', { schema: { ...open, summary: 'Check which parts of the service are down' } }, async (request, reply) => {
     const health = await (checking ??= checkHealth(services).finally(() => (checking = undefined)));
     const down = Object.entries(health).flatMap(([part, { ok }]) => (ok ? [] : part));
     // Without a worker or a runtime the API still takes tasks and hears agents.
@@ -25,6 +25,7 @@ export function openRoutes(app: App, services: ApiServices): void {
     return reply.status(ready ? 200 : 503).send({
       status: down.length === 0 ? 'ok' : ready ? 'degraded' : 'unavailable',
       ...(down.length > 0 && { error: `Down: ${down.join(', ')}.` }),
+      ...(!ready && { code: 'unavailable' satisfies ApiErrorCode }),
       checks: holder ? health : bare,
     });
   });

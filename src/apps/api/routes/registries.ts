@@ -11,7 +11,7 @@ import {
   parseDefinitions,
   putEntries,
 } from '../../../features/registry/changes.js';
-import { findEntries, findEntry, findVersion, presentEntry } from '../../../features/registry/entries.js';
+import { findEntries, findEntry, findVersion, toEntryRecord } from '../../../features/registry/entries.js';
 import { readJson } from '../bodies.js';
 import { wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
@@ -29,7 +29,7 @@ function routesOf(kind: RegistryKind, app: App, { db, keyring }: ApiServices): v
   app.get(path, { schema: list }, async (request) => {
     const { file_contents: fileContents } = request.query as { file_contents?: boolean };
     const entries = [...(await findEntries(db, kind)).values()].sort((a, b) => (a.slug < b.slug ? -1 : 1));
-    return { [kind]: entries.map((entry) => presentEntry(kind, entry, { fileContents })) };
+    return { [kind]: entries.map((entry) => toEntryRecord(kind, entry, { fileContents })) };
   });
 
   const querystring = closedObject({ version: wholeNumber(1, 1e9).optional() });
@@ -40,7 +40,7 @@ function routesOf(kind: RegistryKind, app: App, { db, keyring }: ApiServices): v
     const entry = active && version ? await findVersion(db, kind, { slug, version }) : active;
     if (!entry)
       throw new ApiError('not_found', `There is no ${name} '${slug}'${active ? ` with version ${version}` : ''}.`);
-    return presentEntry(kind, entry);
+    return toEntryRecord(kind, entry);
   });
 
   app.put(
@@ -52,7 +52,7 @@ function routesOf(kind: RegistryKind, app: App, { db, keyring }: ApiServices): v
     async (request, reply) => {
       const definition = parseDefinition(kind, request.params.slug, readJson(request.body, name));
       const [change] = await putEntries(db, keyring, [definition]);
-      return reply.status(change?.outcome === 'created' ? 201 : 200).send(change && presentEntry(kind, change.entry));
+      return reply.status(change?.outcome === 'created' ? 201 : 200).send(change && toEntryRecord(kind, change.entry));
     },
   );
 
@@ -69,7 +69,7 @@ export function registryRoutes(app: App, services: ApiServices): void {
     '/api/v1/apply',
     {
       bodyLimit: LIMITS.bodyBytes,
-      schema: { tags: ['registries'], summary: 'Store many entries, all or none', body: definitionsSchema },
+      schema: { tags: ['registries'], summary: 'Store several registry entries, all or none', body: definitionsSchema },
     },
     async (request) => {
       const changes = await putEntries(

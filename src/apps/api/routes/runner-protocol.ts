@@ -51,7 +51,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
     {
       onRequest,
       bodyLimit: LIMITS.eventBatchBytes,
-      schema: { ...common, summary: 'Append events', body: eventBatchSchema },
+      schema: { ...common, summary: "Append to the task's events", body: eventBatchSchema },
     },
     async (request) => {
       await appendEvents(
@@ -78,7 +78,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
 
   app.delete(
     `${BASE}/inbox`,
-    { onRequest, schema: { ...common, summary: 'Take no more input, unless some is unread', querystring: inboxQuery } },
+    { onRequest, schema: { ...common, summary: 'Stop accepting input, unless some is unread', querystring: inboxQuery } },
     async (request) => ({
       messages: await closeInbox(services, callerOf(request), request.query.after),
     }),
@@ -104,7 +104,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
 
   app.post(
     `${BASE}/finish`,
-    { onRequest, schema: { ...common, summary: 'Record a finish, and keep only its files', body: finishSchema } },
+    { onRequest, schema: { ...common, summary: 'Record the agent's finish message and its final output files', body: finishSchema } },
     async (request) => {
       await takeFinish(services, callerOf(request), validate(finishSchema, readJson(request.body, 'finish'), 'finish'));
       return OK;
@@ -114,7 +114,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
   withStreamedBodies(app, (streaming) => {
     streaming.put(
       `${BASE}/outputs`,
-      { onRequest, schema: { ...common, summary: 'Hand in an output file', querystring: outputQuery } },
+      { onRequest, schema: { ...common, summary: 'Upload an output file', querystring: outputQuery } },
       async (request) => {
         await takeOutput(services, callerOf(request), { kind: 'output', ...request.query }, incomingOf(request));
         return OK;
@@ -132,7 +132,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
 
     streaming.put(
       `${BASE}/patch`,
-      { onRequest, schema: { ...common, summary: 'Replace the patch' } },
+      { onRequest, schema: { ...common, summary: "Replace the task's patch" } },
       async (request) => {
         await takeOutput(services, callerOf(request), { kind: 'patch', name: 'changes.patch' }, incomingOf(request));
         return OK;

@@ -3,7 +3,7 @@ import { importedSchema, refreshedSchema } from '../../../contract/api/sessions.
 import { HISTORY_FILE_BYTES } from '../../../features/session-history/import/files.js';
 import { deleteImported, importHistory } from '../../../features/session-history/import/import.js';
 import { refreshHistory } from '../../../features/session-history/watch-history.js';
-import { errors, taskParams, type ApiServices, type App } from '../route-parts.js';
+import { taskParams, type ApiServices, type App } from '../route-parts.js';
 
 export function historyRoutes(app: App, services: ApiServices): void {
   const tags = ['sessions'];
@@ -16,9 +16,9 @@ export function historyRoutes(app: App, services: ApiServices): void {
       config: { role: 'submit' },
       schema: {
         tags,
-        summary: 'Import the history file of Claude Code or Gemini CLI that is the body',
+        summary: 'Import a Claude Code or Gemini CLI history file, sent as the body',
         querystring: importQuerySchema,
-        response: { 200: importedSchema, ...errors },
+        response: { 200: importedSchema },
       },
     },
     ({ body, query }) => importHistory(services, Buffer.isBuffer(body) ? body : Buffer.alloc(0), { ...query, signal }),
@@ -30,7 +30,7 @@ export function historyRoutes(app: App, services: ApiServices): void {
       schema: {
         tags,
         summary: "Import the changed history files in the embedded server's HOME",
-        response: { 200: refreshedSchema, ...errors },
+        response: { 200: refreshedSchema },
       },
     },
     () => refreshHistory(services, signal),

@@ -12,17 +12,17 @@ import { validate, withoutNulls } from '../../../contract/api/validation.js';
 import { editSummary, requestSummary } from '../../../features/session-history/summaries.js';
 import { deleteTag, listTags, saveTag, tagSession, untagSession } from '../../../features/session-history/tags.js';
 import { readJson } from '../bodies.js';
-import { errors, taskParams, type ApiServices, type App } from '../route-parts.js';
+import { taskParams, type ApiServices, type App } from '../route-parts.js';
 
 const tags = ['sessions'];
 const config = { role: 'submit' } as const;
 
 export function summaryRoutes(app: App, services: ApiServices): void {
-  const schema = { tags, params: taskParams, response: { 200: summarySchema, 202: summarySchema, ...errors } };
+  const schema = { tags, params: taskParams, response: { 200: summarySchema, 202: summarySchema } };
 
   app.put(
     '/api/v1/sessions/:id/summary',
-    { config, schema: { ...schema, summary: "Store a person's summary", body: summaryEditSchema } },
+    { config, schema: { ...schema, summary: "Replace a session's summary with your own", body: summaryEditSchema } },
     (request) => {
       const { text } = validate(summaryEditSchema, readJson(request.body, 'summary'), 'summary');
       return editSummary(services, request.params.id, text);
@@ -30,12 +30,12 @@ export function summaryRoutes(app: App, services: ApiServices): void {
   );
   app.delete(
     '/api/v1/sessions/:id/summary',
-    { config, schema: { ...schema, summary: "Withdraw the person's summary" } },
+    { config, schema: { ...schema, summary: 'Remove your own summary from a session' } },
     (request) => editSummary(services, request.params.id, null),
   );
   app.post(
     '/api/v1/sessions/:id/summarize',
-    { config, schema: { ...schema, summary: 'Have the summariser write a new summary' } },
+    { config, schema: { ...schema, summary: 'Generate a new summary of a session' } },
     async (request, reply) => reply.status(202).send(await requestSummary(services, request.params.id)),
   );
 }
@@ -49,7 +49,7 @@ export function tagRoutes(app: App, { db }: ApiServices): void {
   const named = z.object({ name: tagName });
   // A tag that came from a task may have a name that could not be given here.
   const existing = z.object({ name: field.label(100) });
-  const onSession = { tags, response: { 200: tagListSchema, ...errors } };
+  const onSession = { tags, response: { 200: tagListSchema } };
 
   app.put(
     '/api/v1/sessions/:id/tags/:name',
@@ -63,14 +63,14 @@ export function tagRoutes(app: App, { db }: ApiServices): void {
     '/api/v1/sessions/:id/tags/:name',
     {
       config,
-      schema: { ...onSession, summary: 'Take a tag off a session', params: existing.extend(taskParams.shape) },
+      schema: { ...onSession, summary: 'Remove a tag from a session', params: existing.extend(taskParams.shape) },
     },
     ({ params }) => untagSession(db, params.id, params.name),
   );
 
   app.get(
     '/api/v1/tags',
-    { schema: { tags, summary: 'List tags, most used first', response: { 200: tagCountsSchema, ...errors } } },
+    { schema: { tags, summary: 'List tags, most used first', response: { 200: tagCountsSchema } } },
     () => listTags(db),
   );
   app.put(
@@ -79,10 +79,10 @@ export function tagRoutes(app: App, { db }: ApiServices): void {
       config,
       schema: {
         tags,
-        summary: 'Make a tag, or change its colour',
+        summary: 'Create a tag, or change its colour',
         params: named,
         body: tagChangeSchema,
-        response: { 200: tagSchema, ...errors },
+        response: { 200: tagSchema },
       },
     },
     ({ params, body }) => saveTag(db, params.name, readTagChange(body)),

@@ -10,7 +10,7 @@ import { searchSessions } from '../../../features/session-history/search/search.
 import { readSummary } from '../../../features/session-history/summaries.js';
 import * as views from '../../../features/session-history/views.js';
 import { readJson } from '../bodies.js';
-import { errors, taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
+import { taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
 import { historyRoutes } from './sessions-history.js';
 import { summaryRoutes, tagRoutes } from './sessions-labels.js';
 
@@ -24,7 +24,7 @@ function searchRoutes(app: App, services: ApiServices): void {
         tags,
         summary: 'Search sessions, or list the most recent',
         querystring: requests.sessionQuerySchema,
-        response: { 200: answers.sessionPageSchema, ...errors },
+        response: { 200: answers.sessionPageSchema },
       },
     },
     async (request, reply) => {
@@ -42,7 +42,7 @@ function searchRoutes(app: App, services: ApiServices): void {
         tags,
         summary: 'Find the sessions that hold these messages',
         body: requests.identifyRequestSchema,
-        response: { 200: answers.identifiedSchema, ...errors },
+        response: { 200: answers.identifiedSchema },
       },
     },
     async (request, reply) => {
@@ -62,7 +62,7 @@ function viewRoutes(app: App, services: ApiServices): void {
     read: (session: SearchedSession, page: requests.ParsedPageQuery) => Promise<Record<string, unknown>>,
   ): void => {
     const paging = 'next_cursor' in answer.shape && { querystring: requests.pageQuerySchema };
-    const schema = { tags, summary, params: taskParams, ...paging, response: { 200: answer, ...errors } };
+    const schema = { tags, summary, params: taskParams, ...paging, response: { 200: answer } };
     app.get(`/api/v1/sessions/:id${path}`, { schema }, async (request) => {
       const session = await requireSession(db, request.params.id);
       await freshen(services, session.session_id, services.closing);
@@ -71,25 +71,25 @@ function viewRoutes(app: App, services: ApiServices): void {
   };
 
   view('', 'Read a session', answers.sessionDetailSchema, (session) => views.readDetail(services, session));
-  view('/transcript', 'Read its messages and tool calls', answers.transcriptPageSchema, (session, page) =>
+  view('/transcript', "Read a session's messages and tool calls", answers.transcriptPageSchema, (session, page) =>
     views.readTranscript(db, session, page),
   );
-  view('/activity', 'Read what happened when', answers.activitySchema, (session, page) =>
+  view('/activity', "Read a session's timeline", answers.activitySchema, (session, page) =>
     readActivity(db, session, page),
   );
-  view('/checklist', "Read the agent's checklist", answers.checklistSchema, (session) =>
+  view('/checklist', "Read the agent's checklist in a session", answers.checklistSchema, (session) =>
     views.readChecklist(db, session),
   );
-  view('/notes', "Read the agent's notes", answers.notePageSchema, (session, page) =>
+  view('/notes', "Read the agent's notes in a session", answers.notePageSchema, (session, page) =>
     views.readNotes(db, session, page),
   );
-  view('/commits', "List the agent's commits", answers.commitPageSchema, (session, page) =>
+  view('/commits', "List the agent's commits in a session", answers.commitPageSchema, (session, page) =>
     views.readCommits(db, session, page),
   );
-  view('/tasks', 'List its tasks, oldest first', taskPageSchema, (session, page) =>
+  view('/tasks', "List a session's tasks, oldest first", taskPageSchema, (session, page) =>
     views.readTaskPage(services, session, page),
   );
-  view('/summary', 'Read its summary', answers.summarySchema, ({ session_id }) => readSummary(services, session_id));
+  view('/summary', "Read a session's summary", answers.summarySchema, ({ session_id }) => readSummary(services, session_id));
 }
 
 export function sessionRoutes(app: App, services: ApiServices): void {

@@ -16,7 +16,7 @@ import { awaitRecord, listTasks, toTaskRecord } from '../../../features/tasks/re
 import { isObject } from '../../../lib/text.js';
 import { readJson } from '../bodies.js';
 import { blankAsAbsent, pageFields } from '../paging.js';
-import { errors, taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
+import { taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
 
 const listQuery = closedObject({
   status: blankAsAbsent(z.enum([...STATUSES, 'active']).optional()),
@@ -36,7 +36,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
     tags,
     summary: 'Submit a task',
     body: taskRequestSchema,
-    response: { 200: submissionSchema, 201: submissionSchema, ...errors },
+    response: { 200: submissionSchema, 201: submissionSchema },
   };
   const submitting = { bodyLimit: LIMITS.bodyBytes, config: { role: 'submit' } } as const;
   const submit = async (body: unknown, reply: FastifyReply): Promise<Submission> => {
@@ -57,7 +57,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
           summary: 'Read a task',
           params: taskParams,
           querystring: readQuery,
-          response: { 200: taskRecordSchema, ...errors },
+          response: { 200: taskRecordSchema },
         },
       },
       (request, reply) => awaitRecord(services, request.params.id, whileWanted(services, reply, request.query.wait)),
@@ -86,7 +86,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
         tags,
         summary: 'List tasks, newest first',
         querystring: listQuery,
-        response: { 200: taskPageSchema, ...errors },
+        response: { 200: taskPageSchema },
       },
     },
     (request) => listTasks(services, request.query),
@@ -96,7 +96,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
     '/api/v1/tasks/:id/cancel',
     {
       config: { role: 'submit' },
-      schema: { tags, summary: 'Cancel a task', params: taskParams, response: { 202: taskRecordSchema, ...errors } },
+      schema: { tags, summary: 'Cancel a task', params: taskParams, response: { 202: taskRecordSchema } },
     },
     async (request, reply) =>
       reply.status(202).send(await toTaskRecord(services, await cancelTask(services, request.params.id))),
@@ -110,7 +110,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
         tags,
         summary: "Run a task's request again, as a new task",
         params: taskParams,
-        response: { 201: submissionSchema, ...errors },
+        response: { 201: submissionSchema },
       },
     },
     async (request, reply) => reply.status(201).send(await rerunTask(services, request.params.id, request.keyName)),

@@ -19,12 +19,12 @@ import { arrangeWake } from '../../../features/triggers/wake.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { blankAsAbsent, pageFields } from '../paging.js';
-import { errors, taskParams, type ApiServices, type App } from '../route-parts.js';
+import { taskParams, type ApiServices, type App } from '../route-parts.js';
 
 const BASE = '/api/v1/triggers';
 const tags = ['triggers'];
 const params = z.object({ id: z.string() });
-const response = { 200: triggerSchema, ...errors };
+const response = { 200: triggerSchema };
 
 const listQuery = closedObject({
   status: blankAsAbsent(z.enum(['active', 'history', 'all', ...TRIGGER_STATUSES]).optional()),
@@ -47,7 +47,7 @@ export function triggerRoutes(app: App, services: ApiServices): void {
         tags,
         summary: 'Create a trigger',
         body: triggerRequestSchema,
-        response: { 201: triggerSchema, ...errors },
+        response: { 201: triggerSchema },
       },
     },
     async (request, reply) => {
@@ -64,7 +64,7 @@ export function triggerRoutes(app: App, services: ApiServices): void {
         tags,
         summary: 'List triggers, newest first',
         querystring: listQuery,
-        response: { 200: triggerPageSchema, ...errors },
+        response: { 200: triggerPageSchema },
       },
     },
     (request) => listTriggers(db, request.query),
@@ -97,10 +97,10 @@ export function openTriggerRoutes(app: App, services: ApiServices): void {
     {
       schema: {
         tags,
-        summary: "A webhook trigger's fire_url; the body is ignored",
+        summary: 'Fire a webhook trigger through its secret fire_url',
         security: [],
         params: params.extend({ secret: z.string() }),
-        response: { 200: triggerReceiptSchema, ...errors },
+        response: { 200: triggerReceiptSchema },
       },
     },
     async ({ params: { id, secret } }) => {

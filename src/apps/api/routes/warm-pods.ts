@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { WARM_WAIT_SECONDS } from '../../../contract/runner/warm-pods.js';
 import { acceptOffer, authenticateWarmPod, awaitOffer } from '../../../features/warm-pools/protocol.js';
 import { bearerOf } from '../auth.js';
-import { errors, whileWanted, type ApiServices, type App } from '../route-parts.js';
+import { whileWanted, type ApiServices, type App } from '../route-parts.js';
 
 export function warmPodRoutes(app: App, services: ApiServices): void {
   const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: z.object({ name: z.string() }) };
@@ -13,7 +13,7 @@ export function warmPodRoutes(app: App, services: ApiServices): void {
       schema: {
         ...common,
         summary: 'Wait in a warm pool until a task is offered',
-        response: { 200: z.object({ offered: z.boolean() }), ...errors },
+        response: { 200: z.object({ offered: z.boolean() }) },
       },
     },
     async (request, reply) => {
@@ -31,7 +31,7 @@ export function warmPodRoutes(app: App, services: ApiServices): void {
       schema: {
         ...common,
         summary: 'Accept the task that was offered',
-        response: { 200: z.object({ variables: z.record(z.string(), z.string()) }), ...errors },
+        response: { 200: z.object({ variables: z.record(z.string(), z.string()) }) },
       },
     },
     async (request) => {

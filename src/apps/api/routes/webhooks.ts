@@ -20,23 +20,23 @@ import {
 } from '../../../features/webhooks/subscriptions.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';
-import { errors, type ApiServices, type App } from '../route-parts.js';
+import type { ApiServices, App } from '../route-parts.js';
 
 const BASE = '/api/v1/webhooks';
 
 export function webhookRoutes(app: App, services: ApiServices): void {
   const { db } = services;
   const tags = ['webhooks'];
-  const one = { tags, params: z.object({ id: z.string() }), response: { 200: webhookSchema, ...errors } };
+  const one = { tags, params: z.object({ id: z.string() }), response: { 200: webhookSchema } };
 
   app.post(
     BASE,
     {
       schema: {
         tags,
-        summary: 'Subscribe to events',
+        summary: 'Create a webhook',
         body: webhookRequestSchema,
-        response: { 201: webhookSchema, ...errors },
+        response: { 201: webhookSchema },
       },
     },
     async (request, reply) => reply.status(201).send(await createWebhook(services, readJson(request.body, 'webhook'))),
@@ -44,7 +44,7 @@ export function webhookRoutes(app: App, services: ApiServices): void {
 
   app.get(
     BASE,
-    { schema: { tags, summary: 'List webhooks', response: { 200: webhookListSchema, ...errors } } },
+    { schema: { tags, summary: 'List webhooks', response: { 200: webhookListSchema } } },
     async () => ({
       webhooks: await listWebhooks(db),
     }),
@@ -72,7 +72,7 @@ export function webhookRoutes(app: App, services: ApiServices): void {
 
   app.post(
     `${BASE}/:id/test`,
-    { schema: { ...one, summary: 'Send a made-up event now', response: { 200: deliverySchema, ...errors } } },
+    { schema: { ...one, summary: 'Send a test event to a webhook', response: { 200: deliverySchema } } },
     (request) => sendTest(services, request.params.id),
   );
 
@@ -81,9 +81,9 @@ export function webhookRoutes(app: App, services: ApiServices): void {
     {
       schema: {
         ...one,
-        summary: 'List the last 200 deliveries, newest first',
+        summary: "List a webhook's last 200 deliveries, newest first",
         querystring: closedObject(pageFields),
-        response: { 200: deliveryPageSchema, ...errors },
+        response: { 200: deliveryPageSchema },
       },
     },
     async (request) => listDeliveries(db, (await requireWebhook(db, request.params.id)).webhook_id, request.query),

@@ -1,0 +1,109 @@
+import helmet from '@fastify/helmet';
+import fastify, { type FastifyBaseLogger } from 'fastify';
+import type { ZodTypeProvider } from 'fastify-type-provider-zod';
+import { pino } from 'pino';
+import type { z } from 'zod';
+import { MIB } from '../../contract/api/limits.js';
+import { validate } from '../../contract/api/validation.js';
+import { metrics } from '../../platform/telemetry/metrics.js';
+import { requireApiKey } from './auth.js';
+import { keepBodiesRaw } from './bodies.js';
+import { answerErrorsAsJson, answerInvalidHttp, answerInvalidUrl, rejectWhileClosing } from './errors.js';
+import { lingerAfterEarlyAnswers } from './lingering-close.js';
+import { registerOpenApi, type OpenApiDocument } from './openapi.js';
+import type { ApiServices, App } from './route-parts.js';
+import { agentProtocolRoutes } from './routes/agent-protocol.js';
+import { chatRoutes } from './routes/chat.js';
+import { conversationRoutes } from './routes/conversation.js';
+import { dashboardRoutes, openDashboardRoutes } from './routes/dashboard.js';
+import { evidenceRoutes } from './routes/evidence.js';
+import { fileRoutes, uploadContentRoutes } from './routes/files.js';
+import { keyRoutes } from './routes/keys.js';
+import { openRoutes } from './routes/open.js';
+import { registryRoutes } from './routes/registries.js';
+import { runnerProtocolRoutes } from './routes/runner-protocol.js';
+import { sessionRoutes } from './routes/sessions.js';
+import { taskRoutes } from './routes/tasks.js';
+import { openTriggerRoutes, triggerRoutes } from './routes/triggers.js';
+import { warmPodRoutes } from './routes/warm-pods.js';
+import { webhookRoutes } from './routes/webhooks.js';
+
+const API_KEY_ROUTES = [
+  taskRoutes,
+  evidenceRoutes,
+  conversationRoutes,
+  fileRoutes,
+  registryRoutes,
+  keyRoutes,
+  sessionRoutes,
+  triggerRoutes,
+  chatRoutes,
+  webhookRoutes,
+  dashboardRoutes,
+];
+/** These need no API key. Each is open, or checks a task's token or a secret in its URL. */
+const KEYLESS_ROUTES = [
+  openRoutes,
+  agentProtocolRoutes,
+  runnerProtocolRoutes,
+  warmPodRoutes,
+  uploadContentRoutes,
+  openTriggerRoutes,
+  openDashboardRoutes,
+];
+
+export async function buildApp(services: ApiServices): Promise<App> {
+  const { trustedProxies } = services.settings;
+  const app = fastify({
+    loggerInstance: services.log.child({}, { level: 'warn' }) as FastifyBaseLogger,
+    bodyLimit: MIB,
+    // An hour, because a large upload is slow.
+    requestTimeout: 3_600_000,
+    trustProxy: trustedProxies.length > 0 ? trustedProxies : false,
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: 1000 },
+    frameworkErrors: answerInvalidUrl,
+    clientErrorHandler: answerInvalidHttp,
+    // Fastify's own answer has no `code`; `rejectWhileClosing` replaces it.
+    return503OnClosing: false,
+  }).withTypeProvider<ZodTypeProvider>();
+
+  app.decorateRequest('keyName', '');
+  app.addHook('onResponse', async ({ method, routeOptions }, { statusCode, elapsedTime }) => {
+    metrics.http.observe({ method, route: routeOptions.url ?? 'none', code: statusCode }, elapsedTime / 1000);
+  });
+  keepBodiesRaw(app);
+  answerErrorsAsJson(app);
+  rejectWhileClosing(app, services.closing);
+  lingerAfterEarlyAnswers(app);
+  // A body's schema only documents it. The features validate bodies, because Temporal clients reach them too.
+  app.setValidatorCompiler<z.ZodType>(({ schema, httpPart }) => (value: unknown) => {
+    try {
+      return { value: httpPart === 'body' ? value : validate(schema, value, httpPart === 'params' ? 'path' : 'query') };
+    } catch (error) {
+      return { error: error as Error };
+    }
+  });
+  app.setSerializerCompiler(() => JSON.stringify);
+
+  // The proxy that terminates TLS decides whether the host is HTTPS only.
+  await app.register(helmet, { strictTransportSecurity: false });
+  await registerOpenApi(app);
+
+  for (const routes of KEYLESS_ROUTES) routes(app, services);
+  await app.register(async (guarded: App) => {
+    requireApiKey(guarded, services);
+    for (const routes of API_KEY_ROUTES) routes(guarded, services);
+  });
+  return app;
+}
+
+/** What `/openapi.json` serves, without a database or Temporal. */
+export async function buildOpenApiDocument(): Promise<OpenApiDocument> {
+  // Only handlers use the other services, and no handler runs here.
+  const services = { settings: { trustedProxies: [] }, log: pino({ enabled: false }) } as unknown as ApiServices;
+  const app = await buildApp(services);
+  await app.ready();
+  const document = app.swagger() as OpenApiDocument;
+  await app.close();
+  return document;
+}
