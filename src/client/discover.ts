@@ -9,14 +9,14 @@ export function embeddedUrl(env: NodeJS.ProcessEnv): string | undefined {
   return server && isAlive(server) ? server.url : undefined;
 }
 
-function usualUrl(env: NodeJS.ProcessEnv): string {
+function defaultUrl(env: NodeJS.ProcessEnv): string {
   const port = env.LONGHAUL_PORT?.trim() || String(DEFAULT_PORTS.api);
   if (/^\d+$/.test(port) && Number(port) >= 1 && Number(port) <= 65_535) return `http://127.0.0.1:${port}`;
   throw new Error(`LONGHAUL_PORT must be a whole number from 1 to 65535, not '${port}'.`);
 }
 
 export function discoverUrl(env: NodeJS.ProcessEnv): string {
-  return env.LONGHAUL_URL?.trim() || embeddedUrl(env) || usualUrl(env);
+  return env.LONGHAUL_URL?.trim() || embeddedUrl(env) || defaultUrl(env);
 }
 
 export function isLoopback(host: string): boolean {
@@ -26,6 +26,6 @@ export function isLoopback(host: string): boolean {
 /** The data folder's key belongs to the embedded server, and is not sent to another machine. */
 export function discoverApiKey(env: NodeJS.ProcessEnv, url: string): string | undefined {
   if (env.LONGHAUL_API_KEY?.trim()) return env.LONGHAUL_API_KEY.trim();
-  const isHere = isLoopback(URL.parse(url)?.hostname ?? '') || url === embeddedUrl(env);
-  return isHere ? readQuietly(join(dataDirFrom(env), DATA_FILES.apiKey))?.trim() : undefined;
+  const isLocal = isLoopback(URL.parse(url)?.hostname ?? '') || url === embeddedUrl(env);
+  return isLocal ? readQuietly(join(dataDirFrom(env), DATA_FILES.apiKey))?.trim() : undefined;
 }

@@ -1,5 +1,6 @@
 // The package's `longhaul/client` export. It needs nothing but Node.
 export type { AgentInput, TaskEvent } from '../contract/runner/events.js';
+export type { ApiErrorCode } from '../contract/api/errors.js';
 export type { FileInfo } from '../contract/api/files.js';
 export type { AttemptRecord, Submission, TaskPage, TaskRecord } from '../contract/api/record.js';
 export type { TaskRequest } from '../contract/api/request.js';

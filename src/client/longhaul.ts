@@ -8,7 +8,7 @@ import { sleep } from '../lib/timing.js';
 import { LonghaulError, Transport, type ClientOptions } from './transport.js';
 import { uploadFile, type UploadOptions } from './upload.js';
 
-/** How long `wait` and a followed log ride out an API that does not answer. */
+/** How long `wait` and a followed log keep retrying an API that does not answer. */
 const OUTAGE_TIMEOUT_MS = 120_000;
 
 export interface TaskQuery {
@@ -34,11 +34,11 @@ export interface AppliedChange {
 }
 
 function pathOf(taskId: string): string {
-  if (/^\.*$/.test(taskId)) throw new LonghaulError(`There is no task '${taskId}'.`, 404);
+  if (/^\.*$/.test(taskId)) throw new LonghaulError(`There is no task '${taskId}'.`, 404, [], undefined, 'not_found');
   return `/api/v1/tasks/${encodeURIComponent(taskId)}`;
 }
 
-async function patiently<T>(call: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+async function retryThroughOutage<T>(call: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   for (const deadline = Date.now() + OUTAGE_TIMEOUT_MS; ; await sleep(500, signal)) {
     try {
       return await call();
@@ -83,7 +83,7 @@ export class Longhaul {
 
   /** The record once the task has ended, or after this many seconds. */
   poll(taskId: string, seconds: number, signal?: AbortSignal): Promise<TaskRecord> {
-    return patiently(() => this.transport.json(pathOf(taskId), { query: { wait: seconds }, signal }), signal);
+    return retryThroughOutage(() => this.transport.json(pathOf(taskId), { query: { wait: seconds }, signal }), signal);
   }
 
   async cancel(taskId: string): Promise<TaskRecord> {
@@ -101,28 +101,28 @@ export class Longhaul {
     return Buffer.concat(parts).toString();
   }
 
-  /** The log as it is written. A followed log goes on where it was after a lost connection. */
+  /** The log as it is written. After a lost connection, a followed log resumes where it was. */
   async *streamLogs(taskId: string, { attempt, follow, signal }: LogOptions = {}): AsyncGenerator<Uint8Array> {
     const path = `${pathOf(taskId)}/logs`;
     const open = (query: Record<string, number | undefined>): Promise<Response> =>
       this.transport.send(path, { query: { follow, ...query }, signal });
     let response = await open({ attempt });
-    const first = Number(response.headers.get('longhaul-attempt'));
+    const firstAttempt = Number(response.headers.get('longhaul-attempt'));
     for (let delivered = 0; ;) {
       let skip = delivered;
       try {
         for await (const bytes of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-          const fresh = bytes.subarray(skip);
-          skip -= bytes.length - fresh.length;
-          delivered += fresh.length;
-          if (fresh.length > 0) yield fresh;
+          const unseen = bytes.subarray(skip);
+          skip -= bytes.length - unseen.length;
+          delivered += unseen.length;
+          if (unseen.length > 0) yield unseen;
         }
         return;
       } catch (error) {
         if (!follow || signal?.aborted) this.transport.lost(error, signal);
       }
       await sleep(500, signal);
-      response = await patiently(() => open(attempt ? { attempt } : { from_attempt: first }), signal);
+      response = await retryThroughOutage(() => open(attempt ? { attempt } : { from_attempt: firstAttempt }), signal);
     }
   }
 

@@ -1,3 +1,4 @@
+import { codeOfAnswer, parseErrorBody, type ApiErrorCode } from '../contract/api/errors.js';
 import { describeError } from '../lib/errors.js';
 import { discoverApiKey, discoverUrl } from './discover.js';
 
@@ -17,11 +18,13 @@ export class LonghaulError extends Error {
     readonly status: number,
     readonly validationErrors: string[] = [],
     readonly retryAfterSeconds?: number,
+    /** What went wrong, for a program to match on. Undefined if the server was not reached or gave no code. */
+    readonly code?: ApiErrorCode,
   ) {
     super([message, ...validationErrors].join('\n  '));
   }
 
-  /** Whether asking again may help. */
+  /** Whether the error is transient, so that a retry may succeed. */
   get isPassing(): boolean {
     return this.status === 0 || this.status > 500;
   }
@@ -29,11 +32,11 @@ export class LonghaulError extends Error {
 
 export interface Call {
   method?: string;
-  /** Bytes go as they are, anything else as JSON. */
+  /** Bytes are sent as they are, and anything else as JSON. */
   body?: unknown;
   query?: Record<string, string | number | boolean | undefined>;
   signal?: AbortSignal;
-  /** A status that is an answer rather than an error. */
+  /** An error status to return as a response instead of throwing. */
   accept?: number;
 }
 
@@ -47,7 +50,7 @@ export class Transport {
       throw new Error(`LONGHAUL_URL must be a URL such as http://127.0.0.1:8420, not '${this.url}'.`);
     }
     this.apiKey = options.apiKey ?? discoverApiKey(process.env, this.url);
-    // `fetch` would refuse it too, but with the key in its message.
+    // `fetch` would reject such a key too, but with the key in its message.
     if (/[^!-~]/.test(this.apiKey ?? '')) throw new Error('LONGHAUL_API_KEY must be printable ASCII without spaces.');
   }
 
@@ -65,14 +68,16 @@ export class Transport {
       (error: unknown) => this.lost(error, signal),
     );
     if (response.ok || response.status === accept) return response;
-    const answer = (await response.json().catch(() => null)) as { error?: string; validation_errors?: string[] } | null;
-    const message = response.status === 401 ? `${this.url} refused the API key; set LONGHAUL_API_KEY.` : answer?.error;
+    const answer = parseErrorBody(await response.text().catch(() => ''));
+    const code = codeOfAnswer(response.status, answer);
+    const message = code === 'invalid_api_key' ? `${this.url} refused the API key; set LONGHAUL_API_KEY.` : answer?.error;
     const retryAfter = Number(response.headers.get('retry-after')) || undefined;
     throw new LonghaulError(
       message ?? `${this.url} answered HTTP ${response.status}.`,
       response.status,
       answer?.validation_errors,
       retryAfter,
+      code,
     );
   }
 
@@ -96,6 +101,7 @@ export class Transport {
     }
   }
 
+  /** Throws the error for a connection that failed, or the signal's reason if it has aborted. */
   lost(error: unknown, signal: AbortSignal | undefined): never {
     signal?.throwIfAborted();
     throw new LonghaulError(

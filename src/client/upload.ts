@@ -3,6 +3,7 @@ import { stat } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { basename } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { codeOfAnswer, parseErrorBody } from '../contract/api/errors.js';
 import { LonghaulError, type Transport } from './transport.js';
 
 export interface UploadOptions {
@@ -12,7 +13,7 @@ export interface UploadOptions {
   onProgress?: (sentBytes: number, totalBytes: number) => void;
 }
 
-// node:http, because `fetch` keeps a copy of a streamed body in memory.
+// This uses node:http, because `fetch` keeps a copy of a streamed body in memory.
 async function put(
   url: string,
   path: string,
@@ -41,17 +42,17 @@ export async function uploadFile(transport: Transport, path: string, options: Up
       body: { file_name: options.name ?? basename(path), mime_type: options.mimeType, size_bytes: size },
     },
   );
-  // The address that reached the API once is surer than the one that the API believes it has.
+  // Keep the address that has just worked, because the API may be wrong about its own public address.
   const url = transport.url + upload_url.slice(upload_url.indexOf('/api/v1/uploads/'));
   const response = await put(url, path, size, options.onProgress).catch((error: unknown) =>
     transport.lost(error, undefined),
   );
   const answer = await text(response);
-  if (response.statusCode !== 200)
-    throw new LonghaulError(
-      `The upload of ${path} failed: HTTP ${response.statusCode} ${answer.slice(0, 300)}`,
-      response.statusCode ?? 0,
-    );
+  const status = response.statusCode ?? 0;
+  if (status !== 200) {
+    const message = `The upload of ${path} failed: HTTP ${status} ${answer.slice(0, 300)}`;
+    throw new LonghaulError(message, status, [], undefined, codeOfAnswer(status, parseErrorBody(answer)));
+  }
   return (
     await transport.json<{ file_id: string }>('/api/v1/uploads/complete', { method: 'POST', body: { upload_id } })
   ).file_id;

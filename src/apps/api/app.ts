@@ -14,9 +14,10 @@ import { registerOpenApi, type OpenApiDocument } from './openapi.js';
 import type { ApiServices, App } from './route-parts.js';
 import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { chatRoutes } from './routes/chat.js';
-import { conversationRoutes } from './routes/conversation.js';
-import { dashboardRoutes, openDashboardRoutes } from './routes/dashboard.js';
-import { evidenceRoutes } from './routes/evidence.js';
+import { taskEventRoutes } from './routes/task-events.js';
+import { dashboardFileRoutes } from './routes/dashboard-files.js';
+import { dashboardRoutes, signInRoutes } from './routes/dashboard.js';
+import { taskDetailRoutes } from './routes/task-details.js';
 import { fileRoutes, uploadContentRoutes } from './routes/files.js';
 import { keyRoutes } from './routes/keys.js';
 import { openRoutes } from './routes/open.js';
@@ -30,8 +31,8 @@ import { webhookRoutes } from './routes/webhooks.js';
 
 const API_KEY_ROUTES = [
   taskRoutes,
-  evidenceRoutes,
-  conversationRoutes,
+  taskDetailRoutes,
+  taskEventRoutes,
   fileRoutes,
   registryRoutes,
   keyRoutes,
@@ -49,7 +50,8 @@ const KEYLESS_ROUTES = [
   warmPodRoutes,
   uploadContentRoutes,
   openTriggerRoutes,
-  openDashboardRoutes,
+  dashboardFileRoutes,
+  signInRoutes,
 ];
 
 export async function buildApp(services: ApiServices): Promise<App> {

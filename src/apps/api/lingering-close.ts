@@ -3,8 +3,8 @@ import type { FastifyInstance } from 'fastify';
 const LINGER_MS = 30_000;
 
 /**
- * Closing a connection with unread bytes resets it, and a client that is still sending then loses the answer. So after
- * an early answer only our side is closed, and what still arrives is discarded for a while.
+ * Closing a connection with unread bytes resets it, and a client that is still sending then loses the answer. So an
+ * answer that comes before the end of the body closes only our side, and the rest is discarded for a while.
  */
 export function lingerAfterEarlyAnswers(app: FastifyInstance): void {
   app.addHook('onSend', async ({ raw }) => {

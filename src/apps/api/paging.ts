@@ -1,9 +1,6 @@
 import { z } from 'zod';
+import { blankAsAbsent } from '../../contract/api/validation.js';
 import { wholeNumber } from './route-parts.js';
-
-/** A form sends an empty value for a field that was left alone. */
-export const blankAsAbsent = <T extends z.ZodType>(schema: T): z.ZodPreprocess<T> =>
-  z.preprocess((value) => (value === '' ? undefined : value), schema);
 
 /** The query of a list whose cursor is a row's number. */
 export const pageFields = {

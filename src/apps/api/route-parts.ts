@@ -20,22 +20,22 @@ export type App = FastifyInstance<
 >;
 
 export interface ApiServices extends Services {
-  /** Aborts when the API shuts down, to let go of the answers that it holds. */
+  /** Aborts when the API shuts down, to end long polls and streams. */
   closing: AbortSignal;
 }
 
-export const taskParams = z.object({ id: z.string() });
+export const idParams = z.object({ id: z.string() });
 
-export function wholeNumber(least: number, most: number): z.ZodType<number> {
-  const rule = `must be a whole number from ${least} to ${most}`;
-  return z.coerce.number(rule).int(rule).min(least, rule).max(most, rule);
+export function wholeNumber(min: number, max: number): z.ZodType<number> {
+  const rule = `must be a whole number from ${min} to ${max}`;
+  return z.coerce.number(rule).int(rule).min(min, rule).max(max, rule);
 }
 
 /** Aborts when the caller hangs up, the API shuts down, or the time is up. */
-export function whileWanted({ closing }: ApiServices, reply: FastifyReply, seconds?: number): AbortSignal {
+export function requestSignal({ closing }: ApiServices, reply: FastifyReply, seconds?: number): AbortSignal {
   if (seconds === 0 || closing.aborted) return AbortSignal.abort();
-  const wanted = new AbortController();
-  const abort = (): void => wanted.abort();
+  const controller = new AbortController();
+  const abort = (): void => controller.abort();
   const timer = seconds === undefined ? undefined : setTimeout(abort, seconds * 1000);
   closing.addEventListener('abort', abort);
   reply.raw.once('close', () => {
@@ -43,11 +43,11 @@ export function whileWanted({ closing }: ApiServices, reply: FastifyReply, secon
     closing.removeEventListener('abort', abort);
     abort();
   });
-  return wanted.signal;
+  return controller.signal;
 }
 
 export function sendText(reply: FastifyReply, text: AsyncIterable<Buffer>): FastifyReply {
-  // The header keeps nginx from holding a live log back.
+  // The header stops nginx from buffering a live log.
   return reply
     .type('text/plain; charset=utf-8')
     .header('x-accel-buffering', 'no')

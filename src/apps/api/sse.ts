@@ -8,7 +8,7 @@ const KEEP_ALIVE_MS = 15_000;
 export interface Frame {
   id?: number | string;
   event?: string;
-  /** A string of one line goes as it is, anything else as JSON. */
+  /** A one-line string is sent as it is, and anything else as JSON. */
   data: unknown;
 }
 
@@ -18,17 +18,13 @@ function format({ id, event, data }: Frame): string {
 }
 
 /** Sends server-sent events, headers first. If `frames` throws, the connection is cut, so that the client resumes. */
-export function sendEvents(
-  reply: FastifyReply,
-  frames: AsyncIterable<Frame>,
-  keepAliveMs = KEEP_ALIVE_MS,
-): FastifyReply {
+export function sendEvents(reply: FastifyReply, frames: AsyncIterable<Frame>): FastifyReply {
   const stream = new PassThrough();
   const closed = new AbortController();
   const keepAlive = (): void => {
     if (stream.writable && !stream.writableNeedDrain) stream.write(': keep-alive\n\n');
   };
-  const timer = setInterval(keepAlive, keepAliveMs);
+  const timer = setInterval(keepAlive, KEEP_ALIVE_MS);
   stream.once('close', () => closed.abort());
   keepAlive();
   const pump = async (): Promise<void> => {

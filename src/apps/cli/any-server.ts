@@ -5,14 +5,14 @@ import { isEnded } from '../../contract/api/statuses.js';
 import { sleep } from '../../lib/timing.js';
 import type { Embedded } from '../dev/embedded.js';
 
-/** How long another copy that holds the data folder may take to start serving. */
+/** How long another process that has locked the data folder may take to start serving. */
 const START_TIMEOUT_MS = 120_000;
 
-type Say = (text: string) => void;
+type Notify = (text: string) => void;
 
 export async function hasServer(): Promise<boolean> {
   if (process.env.LONGHAUL_URL?.trim() || embeddedUrl(process.env)) return true;
-  // Something else on the usual port is not ours unless it takes our key.
+  // Whatever listens on the default port counts as Longhaul only if it accepts our key.
   const probe = new Longhaul({ url: discoverUrl(process.env) }).transport.json('/api/v1/tasks', {
     query: { limit: 1 },
     signal: AbortSignal.timeout(2000),
@@ -24,9 +24,9 @@ export async function hasServer(): Promise<boolean> {
 }
 
 /** Starts the embedded server, unless one runs or is just being started by another command. */
-async function startUnlessServed(say: Say): Promise<Embedded | undefined> {
+async function startUnlessServed(notify: Notify): Promise<Embedded | undefined> {
   if (await hasServer()) return undefined;
-  say('No server is running; starting the embedded one for this task.');
+  notify('No server is running; starting the embedded one for this task.');
   const { startEmbedded } = await import('../dev/embedded.js');
   const { DataFolderInUse } = await import('../dev/data-folder.js');
   for (const deadline = Date.now() + START_TIMEOUT_MS; !embeddedUrl(process.env); await sleep(100)) {
@@ -39,8 +39,8 @@ async function startUnlessServed(say: Say): Promise<Embedded | undefined> {
   return undefined;
 }
 
-/** Other commands find this server too, and would lose it in the middle of their tasks. */
-async function awaitGuests(client: Longhaul, since: string, say: Say): Promise<void> {
+/** Other commands may have found this server too, so it must outlast their tasks. */
+async function awaitOtherTasks(client: Longhaul, since: string, notify: Notify): Promise<void> {
   const recent = async (): Promise<TaskRecord[]> =>
     (await client.list({ limit: 200 })).tasks.filter((task) => task.created_at >= since);
   const seen = new Set<string>();
@@ -48,10 +48,10 @@ async function awaitGuests(client: Longhaul, since: string, say: Say): Promise<v
     for (const { task_id: id, status } of tasks) {
       seen.add(id);
       if (isEnded(status)) continue;
-      say(`Serving until task ${id}, which another command sent, has ended.`);
+      notify(`Serving until task ${id}, which another command sent, has ended.`);
       await client.wait(id);
     }
-    // Their commands still read the last of the log.
+    // Give those commands time to read the end of their logs.
     await sleep(1000);
     tasks = await recent();
     if (tasks.every((task) => seen.has(task.task_id))) return;
@@ -59,13 +59,13 @@ async function awaitGuests(client: Longhaul, since: string, say: Say): Promise<v
 }
 
 /** Calls `use` with the server that is configured or running, or else with one that lasts for the call. */
-export async function withAnyServer(use: (client: Longhaul) => Promise<void>, say: Say): Promise<void> {
+export async function withAnyServer(use: (client: Longhaul) => Promise<void>, notify: Notify): Promise<void> {
   const since = new Date().toISOString();
-  const embedded = await startUnlessServed(say);
+  const embedded = await startUnlessServed(notify);
   if (!embedded) return use(new Longhaul());
   const client = new Longhaul(embedded);
   try {
-    await Promise.race([use(client).finally(() => awaitGuests(client, since, say)), embedded.running]);
+    await Promise.race([use(client).finally(() => awaitOtherTasks(client, since, notify)), embedded.running]);
   } finally {
     await embedded.stop();
   }

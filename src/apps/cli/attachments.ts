@@ -4,12 +4,12 @@ import { lookup } from 'mime-types';
 import type { Longhaul } from '../../client/longhaul.js';
 import { sameNameKey } from '../../contract/api/files.js';
 import { describeSize } from '../../contract/api/limits.js';
-import { fileFault } from './documents.js';
+import { fileError } from './documents.js';
 import { printable } from './output.js';
 
 const BAR_WIDTH = 24;
 
-/** Refuses at once what would otherwise be refused after a long upload. */
+/** Fails at once on a file that would otherwise be rejected after a long upload. */
 export function checkAttachments(paths: string[]): void {
   const names = new Set<string>();
   for (const path of paths) {
@@ -18,7 +18,7 @@ export function checkAttachments(paths: string[]): void {
       accessSync(path, constants.R_OK);
       if (names.has(sameNameKey(basename(path)))) throw new Error('another --file has the same name');
     } catch (error) {
-      throw fileFault(path, error);
+      throw fileError(path, error);
     }
     names.add(sameNameKey(basename(path)));
   }

@@ -25,13 +25,13 @@ function joinDocuments(file: string, documents: unknown[]): unknown {
   return Object.fromEntries(sections);
 }
 
-/** Puts what a skill's `folder` holds in its place, since the server cannot read this machine's files. */
+/** Replaces a skill's `folder` with its contents, since the server cannot read this machine's files. */
 async function inlineFolder(file: string, name: string, skill: Record<string, unknown>): Promise<void> {
   const { folder } = skill;
-  const place = `${file}: skills.${name}`;
-  if (typeof folder !== 'string' || !folder.trim()) throw new Error(`${place}.folder: must be a folder's path`);
+  const location = `${file}: skills.${name}`;
+  if (typeof folder !== 'string' || !folder.trim()) throw new Error(`${location}.folder: must be a folder's path`);
   if ((skill.instructions ?? skill.files ?? null) !== null)
-    throw new Error(`${place}: give either 'folder', or 'instructions' and 'files'`);
+    throw new Error(`${location}: give either 'folder', or 'instructions' and 'files'`);
   const given = folder.replaceAll('\\', '/').replace(/^~(?=\/)/, homedir);
   const path = isAbsolute(given) ? given : join(dirname(file), given);
   const { body } = await readSkillFolder(isSkillFile(path) ? dirname(path) : path);
@@ -58,7 +58,7 @@ function skillFoldersAt(folder: string): string[] {
   throw new Error(`${folder}: it is a folder, and neither it nor a folder in it has a ${SKILL_FILE}`);
 }
 
-/** What `POST /api/v1/apply` takes, from a YAML or JSON file, a SKILL.md, a skill's folder or a folder of those. */
+/** Builds the body of `POST /api/v1/apply` from a YAML or JSON file, a SKILL.md, a skill's folder or a folder of those. */
 export async function readDefinitions(path: string): Promise<unknown> {
   if (isSkillFile(path)) return readSkills([dirname(path)]);
   if (path !== '-' && statSync(path, { throwIfNoEntry: false })?.isDirectory()) return readSkills(skillFoldersAt(path));

@@ -3,27 +3,27 @@ import { LIMITS, MIB } from '../../contract/api/limits.js';
 import { describeError, errorCode } from '../../lib/errors.js';
 import { decodeText } from '../../lib/text.js';
 
-const FILE_FAULTS: Record<string, string> = {
+const FILE_ERROR_REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'it is a folder',
   EACCES: 'it may not be read',
 };
 
-/** What text pasted from a chat or a web page brings along, and the parser's own message does not name. */
-const PASTING_FAULTS: [RegExp, string][] = [
+/** Mistakes in text pasted from a chat or a web page, which the parser's own message does not explain. */
+const PASTE_HINTS: [RegExp, string][] = [
   [/^```/, 'remove the Markdown fence around it'],
   [/^\s*\/\//m, "a comment starts with '#', not '//'"],
   [/:\u00A0|^ *\u00A0/m, 'replace its no-break spaces with plain ones'],
 ];
 
-function syntaxFault(text: string, message: string): Error {
-  const hints = PASTING_FAULTS.flatMap(([pattern, hint]) => (pattern.test(text) ? hint : []));
+function syntaxError(text: string, message: string): Error {
+  const hints = PASTE_HINTS.flatMap(([pattern, hint]) => (pattern.test(text) ? hint : []));
   return new Error([`not valid YAML or JSON: ${message.split('\n')[0]?.replace(/:$/, '')}`, ...hints].join('; '));
 }
 
-export function fileFault(path: string, cause: unknown): Error {
-  const words = FILE_FAULTS[errorCode(cause) ?? ''] ?? describeError(cause);
-  return new Error(`${path === '-' ? 'standard input' : path}: ${words}`, { cause });
+export function fileError(path: string, cause: unknown): Error {
+  const reason = FILE_ERROR_REASONS[errorCode(cause) ?? ''] ?? describeError(cause);
+  return new Error(`${path === '-' ? 'standard input' : path}: ${reason}`, { cause });
 }
 
 /** A file, or standard input for '-', as text with Unix line endings. */
@@ -38,18 +38,18 @@ export async function readText(path: string): Promise<string> {
     }
     return decodeText(Buffer.concat(parts)).replace(/\r\n?/g, '\n');
   } catch (error) {
-    throw fileFault(path, error);
+    throw fileError(path, error);
   }
 }
 
-/** Each document of a YAML or JSON file. JSON is YAML, so one parser reads both and refuses repeated keys. */
+/** Each document of a YAML or JSON file. JSON is YAML, so one parser reads both and rejects repeated keys. */
 export async function readDocuments(path: string): Promise<unknown[]> {
   const text = await readText(path);
   const { parseAllDocuments } = await import('yaml');
   try {
     const values = parseAllDocuments(text, { merge: true, logLevel: 'silent' }).map((document): unknown => {
       const [problem] = [...document.errors, ...document.warnings];
-      if (problem) throw syntaxFault(text, problem.message);
+      if (problem) throw syntaxError(text, problem.message);
       return document.toJS({ maxAliasCount: 100 });
     });
     const filled = values.filter((value) => value !== null);
@@ -62,6 +62,6 @@ export async function readDocuments(path: string): Promise<unknown[]> {
     });
     return filled;
   } catch (error) {
-    throw fileFault(path, error instanceof TypeError ? new Error('an alias refers to itself') : error);
+    throw fileError(path, error instanceof TypeError ? new Error('an alias refers to itself') : error);
   }
 }

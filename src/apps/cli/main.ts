@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import module from 'node:module';
 import { describeError } from '../../lib/errors.js';
-import { exit, printable } from './output.js';
+import { exit, printNotice } from './output.js';
 import { createProgram } from './program.js';
 
 // From Node 22 on, this caches the compiled code of the commands for the next start.
@@ -12,7 +12,7 @@ process.stdout.on('error', () => process.exit(141));
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  process.stderr.write(`longhaul: ${printable(describeError(error))}\n`);
+  printNotice(`longhaul: ${describeError(error)}`);
   process.exitCode = 1;
 }
 await exit();

@@ -15,7 +15,7 @@ export function describePush({ pushed_branch: branch, pushed_sha: sha }: Workspa
   return branch && `${sha ?? 'the work'} to ${branch}`;
 }
 
-/** A test run's output is often coloured, and an error may quote it. */
+/** An error may quote a test run's output, which is often coloured. */
 export function withoutColours(output: string): string {
   return stripVTControlCharacters(output).replace(/\r\n?/g, '\n').trimEnd();
 }

@@ -4,13 +4,18 @@ export interface JsonOption {
   json?: boolean;
 }
 
-/** Names and errors come from users and agents, and must not drive the terminal. */
+/** Replaces control characters, because names and errors come from users and agents and could drive the terminal. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
 }
 
 export function print(text: string): void {
   process.stdout.write(`${printable(text)}\n`);
+}
+
+/** Writes to standard error, so that piped output holds only the result. */
+export function printNotice(text: string): void {
+  process.stderr.write(`${printable(text)}\n`);
 }
 
 export function printJson(value: unknown): void {

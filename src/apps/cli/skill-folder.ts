@@ -5,13 +5,13 @@ import { sameNameKey } from '../../contract/api/files.js';
 import { describeSize } from '../../contract/api/limits.js';
 import { SKILL_FILE, SKILL_LIMITS, splitFrontMatter, type SkillFiles } from '../../contract/api/skill-files.js';
 import { truncate } from '../../lib/text.js';
-import { fileFault, readText } from './documents.js';
+import { fileError, readText } from './documents.js';
 
 /** What git, Python and file managers leave in a folder. */
-const LITTER = /^(\.git|__pycache__|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini)$/;
+const IGNORED_NAMES = /^(\.git|__pycache__|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini)$/;
 const MAX_DESCRIPTION_CHARACTERS = 1000;
 
-export interface SkillBody {
+interface SkillBody {
   instructions: string;
   description?: string;
   files?: SkillFiles;
@@ -22,38 +22,38 @@ export function isSkillFile(path: string): boolean {
 }
 
 /** Runs a file system call, and names the path if it fails. */
-function at<T>(path: string, call: (path: string) => T): T {
+function withPath<T>(path: string, call: (path: string) => T): T {
   try {
     return call(path);
   } catch (error) {
-    throw fileFault(path, error);
+    throw fileError(path, error);
   }
 }
 
 function namesIn(folder: string): string[] {
   const names = readdirSync(folder, 'buffer');
-  const odd = names.find((name) => !isUtf8(name));
-  if (odd) throw new Error(`the name '${odd.toString()}' is not UTF-8; rename it`);
+  const invalid = names.find((name) => !isUtf8(name));
+  if (invalid) throw new Error(`the name '${invalid.toString()}' is not UTF-8; rename it`);
   return names
     .map(String)
-    .filter((name) => !LITTER.test(name))
+    .filter((name) => !IGNORED_NAMES.test(name))
     .sort();
 }
 
 export function holdsSkill(folder: string): boolean {
-  return statSync(folder, { throwIfNoEntry: false })?.isDirectory() === true && at(folder, namesIn).some(isSkillFile);
+  return statSync(folder, { throwIfNoEntry: false })?.isDirectory() === true && withPath(folder, namesIn).some(isSkillFile);
 }
 
 function encode(bytes: Buffer, executable: boolean): SkillFiles[string] {
   if (!isUtf8(bytes) || bytes.includes(0))
     return { content: bytes.toString('base64'), encoding: 'base64', ...(executable && { executable }) };
   const text = bytes.toString();
-  // No kernel starts a script that Windows saved so. Every other file is kept byte for byte.
+  // A script with a BOM or CRLF in its `#!` line cannot run, so it is converted. Other files stay byte for byte.
   const content = /^(\uFEFF#!|#!.*\r\n)/.test(text) ? text.replace(/^\uFEFF/, '').replaceAll('\r\n', '\n') : text;
   return executable ? { content, executable } : content;
 }
 
-/** All but SKILL.md. It stops at the first limit, since the folder may be far more than a skill. */
+/** Reads every file but SKILL.md. It stops at the first limit, since a wrong folder may be huge. */
 function readFiles(folder: string): SkillFiles | undefined {
   const root = realpathSync(folder);
   const files: [string, SkillFiles[string]][] = [];
@@ -62,7 +62,7 @@ function readFiles(folder: string): SkillFiles | undefined {
     new Error(`${folder}: a skill may have at most ${limit}; move what it does not need out of the folder`);
   const visit = (parts: string[], ancestors: string[]): void => {
     const path = join(folder, ...parts);
-    const real = at(path, (link) => realpathSync(link));
+    const real = withPath(path, (link) => realpathSync(link));
     if (ancestors.includes(real)) throw new Error(`${path}: it links to a folder that holds it; remove the link`);
     // Someone else's skill must not upload this machine's files.
     if (!(real + sep).startsWith(root + sep))
@@ -70,14 +70,14 @@ function readFiles(folder: string): SkillFiles | undefined {
     if (parts.length > SKILL_LIMITS.depth) throw overLimit(`${SKILL_LIMITS.depth} parts in a path`);
     const info = statSync(real);
     if (info.isDirectory()) {
-      for (const name of at(path, namesIn))
+      for (const name of withPath(path, namesIn))
         if (parts.length > 0 || !isSkillFile(name)) visit([...parts, name], [...ancestors, real]);
       return;
     }
     if (!info.isFile()) throw new Error(`${path}: it is not a plain file; remove it`);
     if (files.length === SKILL_LIMITS.files) throw overLimit(`${SKILL_LIMITS.files} files`);
     if ((total += info.size) > SKILL_LIMITS.bytes) throw overLimit(`${describeSize(SKILL_LIMITS.bytes)} of files`);
-    const bytes = at(path, (file) => readFileSync(file));
+    const bytes = withPath(path, (file) => readFileSync(file));
     files.push([parts.join('/'), encode(bytes, (info.mode & 0o100) !== 0)]);
   };
   visit([], []);
@@ -95,11 +95,11 @@ async function fieldOf(frontMatter: string, key: string): Promise<string | undef
 
 /** A folder with a SKILL.md as a skill's body, and the name that the skill gives itself. */
 export async function readSkillFolder(folder: string): Promise<{ name: string; body: SkillBody }> {
-  if (!at(folder, (path) => statSync(path)).isDirectory())
+  if (!withPath(folder, (path) => statSync(path)).isDirectory())
     throw new Error(`${folder}: it is a file; name the folder that holds ${SKILL_FILE}`);
-  const [main, twin] = at(folder, namesIn).filter(isSkillFile);
+  const [main, duplicate] = withPath(folder, namesIn).filter(isSkillFile);
   if (!main) throw new Error(`${folder}: it has no ${SKILL_FILE}, which holds a skill's instructions`);
-  if (twin) throw new Error(`${folder}: it has both ${main} and ${twin}; remove one`);
+  if (duplicate) throw new Error(`${folder}: it has both ${main} and ${duplicate}; remove one`);
   const instructions = await readText(join(folder, main));
   if (!instructions.trim()) throw new Error(`${join(folder, main)}: it is empty`);
   const { frontMatter } = splitFrontMatter(instructions);

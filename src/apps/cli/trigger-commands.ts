@@ -36,7 +36,7 @@ export function addTriggerCommands(program: Command): void {
     );
   for (const [action, description] of ACTIONS) {
     command(`${action} <id>`, description).action(async (id: string, options: JsonOption) =>
-      (await import('./commands/triggers.js')).act(action, id, options),
+      (await import('./commands/triggers.js')).runAction(action, id, options),
     );
   }
 }

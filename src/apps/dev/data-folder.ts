@@ -12,14 +12,14 @@ export class DataFolderInUse extends Error {
   }
 }
 
-/** Takes the data folder for this process, and returns the way to let go of it. */
+/** Locks the data folder for this process, and returns a function that unlocks it. */
 export function lockDataFolder(dataDir: string): () => void {
-  const me = JSON.stringify(identify(process.pid));
-  // A dead holder's lock is not removed but succeeded, so that of two new copies only one can win.
+  const ownId = JSON.stringify(identify(process.pid));
+  // A dead holder's lock file stays and the next numbered one is claimed, so that only one of two new processes wins.
   const paths = [join(dataDir, DATA_FILES.lock)];
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-    for (let path = paths[0] ?? ''; !claimFile(path, me); paths.push(path)) {
+    for (let path = paths[0] ?? ''; !claimFile(path, ownId); paths.push(path)) {
       const holder = readJsonFile<ProcessId>(path);
       if (holder && isAlive(holder)) throw new DataFolderInUse(dataDir, holder.pid);
       path = join(dataDir, `${DATA_FILES.lock}.${paths.length}`);

@@ -22,7 +22,7 @@ export interface EmbeddedOptions {
   port?: number;
   temporalPort?: number;
   temporalUiPort?: number;
-  /** For a server that lasts one task: leave Temporal's usual ports alone, and the API's where it is busy. */
+  /** For a server that lasts one task: use free ports for Temporal, and for the API if its default port is busy. */
   anyPorts?: boolean;
   watchHistory?: boolean;
 }
@@ -37,9 +37,10 @@ export interface Embedded {
   stop(): Promise<void>;
 }
 
-type Undo = (() => unknown)[];
+/** Steps that stop what has started so far. They run in reverse order. */
+type Cleanups = (() => unknown)[];
 
-export function hasOutsideTemporal(env: NodeJS.ProcessEnv): boolean {
+export function hasExternalTemporal(env: NodeJS.ProcessEnv): boolean {
   return Boolean(env.TEMPORAL_ADDRESS || env.TEMPORAL_PROFILE);
 }
 
@@ -56,7 +57,7 @@ async function chooseSettings(
   const claim = options.anyPorts ? portOrAnyFree : requireFreePort;
   const apiPort = await claim(host, options.port ?? port, '--port');
   env.LONGHAUL_PORT = String(apiPort);
-  if (hasOutsideTemporal(env)) return { settings: readSettings(env) };
+  if (hasExternalTemporal(env)) return { settings: readSettings(env) };
 
   const { anyPorts, temporalPort = DEFAULT_PORTS.temporal, temporalUiPort = DEFAULT_PORTS.temporalUi } = options;
   const server = await (anyPorts ? anyFreePort(LOOPBACK, [apiPort]) : claim(LOOPBACK, temporalPort, '--temporal-port'));
@@ -73,7 +74,7 @@ async function startTemporal(
   settings: Settings,
   ports: { server: number; ui: number },
   log: Logger,
-  undo: Undo,
+  cleanups: Cleanups,
 ): Promise<TemporalTarget> {
   const cli = await findTemporalCli({ progress: process.stderr });
   const databaseFile = join(settings.dataDir, DATA_FILES.temporal);
@@ -85,27 +86,27 @@ async function startTemporal(
     uiPort: ports.ui,
     log,
   });
-  undo.push(() => server.stop());
+  cleanups.push(() => server.stop());
   await server.start();
   return { namespace: 'default', connection: { address: `${LOOPBACK}:${ports.server}` } };
 }
 
-async function startParts(options: EmbeddedOptions, undo: Undo): Promise<Omit<Embedded, 'stop'>> {
+async function startParts(options: EmbeddedOptions, cleanups: Cleanups): Promise<Omit<Embedded, 'stop'>> {
   const dataDir = dataDirFrom({ LONGHAUL_DATA_DIR: options.dataDir ?? process.env.LONGHAUL_DATA_DIR });
-  undo.push(lockDataFolder(dataDir));
+  cleanups.push(lockDataFolder(dataDir));
   const { settings, ports } = await chooseSettings(options, dataDir);
   settings.embedded = { watchHistory: options.watchHistory === true };
   const log = createLogger(settings, pino.destination({ dest: join(dataDir, DATA_FILES.serverLog), sync: true }));
 
   // Temporal starts in its own process while this one loads code and opens the database.
-  const starting = ports ? startTemporal(settings, ports, log, undo) : Promise.resolve(readTemporalTarget());
-  const opening = openDatabase(settings).then((database) => (undo.push(() => database.close()), database));
+  const starting = ports ? startTemporal(settings, ports, log, cleanups) : Promise.resolve(readTemporalTarget());
+  const opening = openDatabase(settings).then((database) => (cleanups.push(() => database.close()), database));
   const loading = import('./serve.js');
   await Promise.allSettled([starting, opening, loading]);
   const [target, database, { serve }] = await Promise.all([starting, opening, loading]);
 
   const services = await openServices(settings, database, target, log);
-  undo.push(() => services.temporal.connection.close());
+  cleanups.push(() => services.temporal.connection.close());
   if (!ports) {
     await checkTemporal(services.temporal).catch((cause: unknown) => {
       throw new Error(`${describeError(cause)} Check TEMPORAL_ADDRESS, or unset it to run the embedded server.`, {
@@ -113,26 +114,26 @@ async function startParts(options: EmbeddedOptions, undo: Undo): Promise<Omit<Em
       });
     });
   }
-  const { running } = await serve(services, target, undo);
+  const { running } = await serve(services, target, cleanups);
 
   const url = localUrl(settings.host, settings.port);
   const serverFile = join(dataDir, DATA_FILES.server);
   replaceFile(serverFile, JSON.stringify({ url, ...identify(process.pid) }));
-  undo.push(() => rmSync(serverFile, { force: true }));
+  cleanups.push(() => rmSync(serverFile, { force: true }));
   return { url, apiKey: settings.apiKey ?? '', settings, temporalAddress: target.connection.address ?? '', running };
 }
 
-/** Everything in one process, with each part chosen by its own setting. */
+/** Runs the API and a worker in this process. Settings can replace Temporal, the database or the store one by one. */
 export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded> {
-  const undo: Undo = [];
+  const cleanups: Cleanups = [];
   const stop = async (): Promise<void> => {
-    for (let step; (step = undo.pop());)
+    for (let step; (step = cleanups.pop());)
       await Promise.resolve()
         .then(step)
         .catch(() => undefined);
   };
   try {
-    return { ...(await startParts(options, undo)), stop };
+    return { ...(await startParts(options, cleanups)), stop };
   } catch (error) {
     await stop();
     throw error;

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo } from 'node:net';
+import pRetry from 'p-retry';
 import { describeError, errorCode } from '../../lib/errors.js';
-import { sleep } from '../../lib/timing.js';
 
 export async function isListening(port: number): Promise<boolean> {
   const socket = connect(port, '127.0.0.1');
@@ -30,21 +30,20 @@ export function portOrAnyFree(host: string, port: number): Promise<number> {
   return tryPort(host, port).catch(() => anyFreePort(host));
 }
 
-/** The server of a copy that was killed a moment ago may still be on its way out, so this waits a little. */
+/** Retries for a second, because a server that was killed a moment ago may still hold the port. */
 export async function requireFreePort(host: string, port: number, flag: string): Promise<number> {
-  for (let tries = 0; ; tries++) {
-    try {
-      return await tryPort(host, port);
-    } catch (cause) {
-      const inUse = errorCode(cause) === 'EADDRINUSE';
-      if (!inUse)
-        throw new Error(
-          `Cannot listen on ${host}:${port} (${describeError(cause)}); check LONGHAUL_HOST and ${flag}.`,
-          { cause },
-        );
-      if (tries === 10)
-        throw new Error(`Port ${port} is in use; stop what listens there, or choose another with ${flag}.`, { cause });
-    }
-    await sleep(100);
+  const isInUse = (error: unknown): boolean => errorCode(error) === 'EADDRINUSE';
+  try {
+    return await pRetry(() => tryPort(host, port), {
+      retries: 10,
+      minTimeout: 100,
+      factor: 1,
+      shouldRetry: ({ error }) => isInUse(error),
+    });
+  } catch (cause) {
+    const message = isInUse(cause)
+      ? `Port ${port} is in use; stop what listens there, or choose another with ${flag}.`
+      : `Cannot listen on ${host}:${port} (${describeError(cause)}); check LONGHAUL_HOST and ${flag}.`;
+    throw new Error(message, { cause });
   }
 }

@@ -11,24 +11,24 @@ import { startWorker } from '../worker/worker.js';
 export async function serve(
   services: Services,
   target: TemporalTarget,
-  undo: (() => unknown)[],
+  cleanups: (() => unknown)[],
 ): Promise<{ running: Promise<void> }> {
   installSdkRuntime(services.log);
   const connection = await NativeConnection.connect(target.connection);
-  undo.push(() => connection.close());
+  cleanups.push(() => connection.close());
   const api = await startApi({ ...services, eagerTemporal: new Client({ connection, namespace: target.namespace }) });
-  undo.push(() => api.stop());
-  // The worker stops first: an agent that it is stopping still sends its log to the API.
+  cleanups.push(() => api.stop());
+  // The worker starts last so that it stops first: an agent that it is stopping still sends its log to the API.
   const stopWorker = new AbortController();
   const { finished } = await startWorker(services, connection, stopWorker.signal);
-  undo.push(() => {
+  cleanups.push(() => {
     stopWorker.abort();
     return finished;
   });
   if (services.settings.embedded?.watchHistory) {
     const stopWatching = new AbortController();
     const watching = watchHistory(services, stopWatching.signal);
-    undo.push(() => (stopWatching.abort(), watching));
+    cleanups.push(() => (stopWatching.abort(), watching));
   }
   return { running: finished };
 }

@@ -1,7 +1,7 @@
 import { issueTicket } from '../../features/dashboard/tickets.js';
 import type { Embedded } from './embedded.js';
 
-/** A browser sends no fragment, so the ticket is in no request line that a server or a proxy logs. */
+/** The ticket is in the fragment, which a browser never sends, so no server or proxy logs it. */
 export function signInLink({ url, settings }: Embedded): string {
   return `${url}/ui#ticket=${issueTicket(settings)}`;
 }

@@ -8,7 +8,7 @@ import { isListening } from './ports.js';
 const START_TIMEOUT_MS = 60_000;
 
 // The shell ends the server when its standard input closes, which happens however Longhaul ends, `kill -9` included.
-const TETHER =
+const KILL_ON_STDIN_CLOSE =
   'exec 3<&0; "$@" & server=$!; { read -r _ <&3; kill -KILL $server; } >/dev/null 2>&1 & wait $server; kill $!';
 
 interface Options {
@@ -25,13 +25,13 @@ export class TemporalServer {
   private child: ChildProcess | undefined;
   private exited: Promise<unknown> = Promise.resolve();
   private stopping = false;
-  /** The web UI would otherwise report to Temporal's news feed. An older CLI has neither the feed nor the flag. */
+  /** Stops the web UI from contacting Temporal's news feed. An older CLI has neither the feed nor the flag. */
   private newerFlags = ['--ui-disable-news-fetch'];
 
   constructor(private readonly options: Options) {}
 
   async start(): Promise<void> {
-    const { cli, databaseFile, port, uiHost, uiPort, log } = this.options;
+    const { cli, databaseFile, port, uiHost, uiPort } = this.options;
     const args = [
       ['server', 'start-dev', '--db-filename', databaseFile, '--log-level', 'error'],
       // Whoever reaches this port can run any program, with no key, so it stays on loopback.
@@ -41,21 +41,18 @@ export class TemporalServer {
       this.newerFlags,
     ].flat();
     const env = { PATH: process.env.PATH, HOME: process.env.HOME };
-    const child = (this.child = spawn('/bin/sh', ['-c', TETHER, 'sh', cli, ...args], { env, detached: true }));
+    const child = (this.child = spawn('/bin/sh', ['-c', KILL_ON_STDIN_CLOSE, 'sh', cli, ...args], { env, detached: true }));
     let output = '';
-    const hear = (bytes: Buffer): void => void (output = (output + bytes.toString()).slice(-20_000));
-    child.stdout.on('data', hear);
-    child.stderr.on('data', hear);
+    const collect = (bytes: Buffer): void => void (output = (output + bytes.toString()).slice(-20_000));
+    child.stdout.on('data', collect);
+    child.stderr.on('data', collect);
     child.stdin.on('error', () => undefined);
     let alive = true;
     this.exited = once(child, 'close').finally(() => (alive = false));
 
-    // It prints its addresses once its namespace and search attributes are ready.
-    for (
-      const deadline = Date.now() + START_TIMEOUT_MS;
-      !(/Server:/.test(output) && (await isListening(port)));
-      await sleep(20)
-    ) {
+    // The server prints its addresses once its namespace and search attributes are ready.
+    const isReady = async (): Promise<boolean> => /Server:/.test(output) && (await isListening(port));
+    for (const deadline = Date.now() + START_TIMEOUT_MS; !(await isReady()); await sleep(20)) {
       if (alive && Date.now() < deadline) continue;
       child.stdin.end();
       if (this.newerFlags.some((flag) => output.includes(`unknown flag: ${flag}`))) {
@@ -66,22 +63,21 @@ export class TemporalServer {
         `Temporal's server (${cli}) did not start: ${output.trim().split('\n').at(-1) || 'it said nothing'}`,
       );
     }
-    void this.exited.then(async () => {
-      while (!this.stopping) {
-        log.error({ output }, "Temporal's server ended; starting it again");
-        if (
-          await this.start().then(
-            () => true,
-            () => false,
-          )
-        )
-          return;
-        await sleep(1000);
-      }
-    });
+    void this.exited.then(() => this.restart(output));
   }
 
-  /** SQLite loses nothing to a kill, while a graceful stop can take seconds. */
+  private async restart(output: string): Promise<void> {
+    while (!this.stopping) {
+      this.options.log.error({ output }, "Temporal's server ended; starting it again");
+      try {
+        return await this.start();
+      } catch {
+        await sleep(1000);
+      }
+    }
+  }
+
+  /** Kills the server: SQLite loses nothing by that, while a graceful stop can take seconds. */
   async stop(): Promise<void> {
     this.stopping = true;
     this.child?.stdin?.end();

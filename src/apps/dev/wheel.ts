@@ -53,7 +53,7 @@ async function findPip(env: NodeJS.ProcessEnv): Promise<Pip> {
       // Not installed, or a Python without pip: try the next.
     }
   }
-  throw new Error(`pip is not installed; tried ${PIP_COMMANDS.map((words) => words.join(' ')).join(', ')}`);
+  throw new Error(`pip is not installed; tried ${PIP_COMMANDS.map((parts) => parts.join(' ')).join(', ')}`);
 }
 
 async function download(pip: Pip, requirement: string, tag: string): Promise<Buffer> {

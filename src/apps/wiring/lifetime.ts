@@ -2,7 +2,10 @@ import type { Logger } from 'pino';
 import { describeError } from '../../lib/errors.js';
 import { sleep } from '../../lib/timing.js';
 
-/** Aborts at the first SIGINT, SIGTERM or SIGHUP. npm passes a Ctrl-C on, so a repeat counts only after a moment. */
+/**
+ * Aborts at the first SIGINT, SIGTERM or SIGHUP, and exits at a second one. npm forwards Ctrl-C as a duplicate signal,
+ * so a repeat within a second is ignored.
+ */
 export function stopSignal(): AbortSignal {
   const stop = new AbortController();
   let firstAt = Infinity;
@@ -19,7 +22,7 @@ export function untilAborted(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
 }
 
-/** Waits for a server that is not up yet, since a cluster starts its parts in any order. */
+/** Retries `open` until its server is up, because a cluster starts its parts in any order. */
 export async function waitFor<T>(
   {
     what,

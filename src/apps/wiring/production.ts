@@ -28,7 +28,7 @@ export async function runProduction(serve: (production: Production) => Promise<v
   const target = readTemporalTarget();
   const log = createLogger(settings);
   const stop = stopSignal();
-  // It starts first, so that a probe finds the process alive while it waits for the database.
+  // The metrics server starts first, so that a probe finds the process alive while it waits for the database.
   const metrics = settings.metricsPort ? await startMetricsServer(settings.host, settings.metricsPort) : undefined;
   try {
     const isOutage = (error: unknown): boolean => error instanceof DatabaseUnavailable;

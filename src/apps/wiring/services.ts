@@ -16,7 +16,7 @@ export function createLogger(settings: Settings, destination: DestinationStream 
   return pino({ level: settings.logLevel, timestamp: pino.stdTimeFunctions.isoTime, formatters }, destination);
 }
 
-/** Each adapter is loaded only where it is used. */
+/** Loads only the driver that the settings choose, to keep start-up quick. */
 export async function openDatabase({ databaseUrl, dataDir }: Settings): Promise<Database> {
   const database = databaseUrl
     ? (await import('../../platform/db/postgres.js')).openPostgres(databaseUrl)

@@ -31,7 +31,7 @@ export const runnerFields = {
   max_auto_accepts: z.int().min(0).max(10_000).optional().describe('Default 10'),
 };
 
-/** As a request or an agent gives them. */
+/** The fields as a request or an agent definition gives them. */
 export type RunnerFields = z.output<z.ZodObject<typeof runnerFields>>;
-/** As a task has them, once request, session and agent are merged. */
+/** The fields of a task, after its request, session and agent are merged. */
 export type AgentOptions = Omit<RunnerFields, 'workspace'> & { workspace?: Workspace };

@@ -14,3 +14,14 @@ export interface ApiKeyInfo {
   created_at: string;
   revoked_at: string | null;
 }
+
+/** How many values of each kind were sealed again under the current key. */
+export interface Resealed {
+  secrets: number;
+  callback_tokens: number;
+  /** URLs and signing secrets. */
+  webhook_secrets: number;
+  triggers: number;
+  /** The values that no configured key opens, which are left unchanged. */
+  unreadable: string[];
+}

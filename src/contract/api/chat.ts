@@ -11,7 +11,7 @@ const message = z.looseObject({
   content: z.union([z.string(), z.array(z.union([part, z.string()]))], 'must be a string or a list of parts').nullish(),
 });
 
-/** Any other field, such as `tools` or `temperature`, is taken and ignored. */
+/** Any other field, such as `tools` or `temperature`, is accepted and ignored. */
 export const chatRequestSchema = z.looseObject({
   model: z.string().min(1).max(300).describe('An agent, or `agent/model`'),
   messages: z.array(message).min(1).max(10_000),

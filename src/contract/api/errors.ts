@@ -1,7 +1,7 @@
 /** Each `code` of an API error. Programs match on codes, so never rename or remove one. */
 export const API_ERRORS = {
   invalid_request: { status: 400, meaning: "The body, query, path or a header is not valid; `validation_errors` lists the problems." },
-  session_not_resumable: { status: 400, meaning: "The session has nothing that a new task could continue." },
+  session_not_resumable: { status: 400, meaning: "The `session_id` names no session, or one whose agent cannot be resumed." },
   invalid_api_key: { status: 401, meaning: "The API key is missing, wrong or revoked." },
   insufficient_role: { status: 403, meaning: "The API key's role does not allow this route." },
   invalid_token: { status: 403, meaning: "The token of an agent or a warm pod is missing, wrong or no longer valid." },
@@ -68,4 +68,26 @@ export class ApiError extends Error {
 
 export function invalid(subject: string, validationErrors: string[], code: ApiErrorCode = 'invalid_request'): ApiError {
   return new ApiError(code, `Invalid ${subject}.`, { validationErrors });
+}
+
+const CODES_BY_STATUS: Record<number, ApiErrorCode> = {
+  400: 'invalid_request',
+  401: 'invalid_api_key',
+  404: 'not_found',
+  413: 'too_large',
+  500: 'internal_error',
+};
+
+/** The code of an error answer. Proxies and older servers send none, so then the status stands in where it can. */
+export function codeOfAnswer(status: number, body: Partial<ApiErrorBody> | undefined): ApiErrorCode | undefined {
+  return typeof body?.code === 'string' ? body.code : CODES_BY_STATUS[status];
+}
+
+/** Returns undefined for a body that is not JSON, such as a proxy's error page. */
+export function parseErrorBody(text: string): Partial<ApiErrorBody> | undefined {
+  try {
+    return (JSON.parse(text) as Partial<ApiErrorBody> | null) ?? undefined;
+  } catch {
+    return undefined;
+  }
 }

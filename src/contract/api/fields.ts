@@ -4,8 +4,8 @@ import { byteLength, isObject, isStorable } from '../../lib/text.js';
 import { KIB, LIMITS, MIB } from './limits.js';
 import { closedObject } from './validation.js';
 
-export const label = (most: number): z.ZodString =>
-  z.string().min(1).max(most).refine(isStorable, 'must not hold NUL or broken Unicode');
+export const label = (maxLength: number): z.ZodString =>
+  z.string().min(1).max(maxLength).refine(isStorable, 'must not hold NUL or broken Unicode');
 
 export const slug = z
   .string()
@@ -45,7 +45,7 @@ export function boundedJson<T>(schema: z.ZodType<T>, bytes: number): z.ZodType<T
     ) as z.ZodType<T, T>;
 }
 
-/** Any JSON object, kept as the very object that was given. */
+/** Any JSON object. Parsing returns the given object itself, not a copy. */
 export const jsonObject = (bytes: number): z.ZodType<Record<string, unknown>, Record<string, unknown>> =>
   boundedJson(
     z
@@ -76,7 +76,7 @@ export const command = z
   .array(execString, 'must be a list such as ["sh", "-c", "echo hi"]')
   .min(1)
   .max(1000)
-  .refine((words) => words[0] !== '', 'must start with a program');
+  .refine((args) => args[0] !== '', 'must start with a program');
 
 const NAME_PART = '[a-z0-9]+(?:(?:[._]|__|-+)[a-z0-9]+)*';
 const IMAGE = new RegExp(
@@ -93,18 +93,18 @@ export const httpUrl = label(2000).refine((text) => {
   return url !== null && /^https?:$/.test(url.protocol) && !url.username && !url.password;
 }, 'must be an http or https URL without a user name or password');
 
-function quantity(least: number, most: number, rule: string): z.ZodType<string, string | number> {
+function quantity(min: number, max: number, rule: string): z.ZodType<string, string | number> {
   return z
     .union([z.string(), z.number()], rule)
     .refine((value) => {
       const amount = parseQuantity(value);
-      return amount !== undefined && amount >= least && amount <= most;
+      return amount !== undefined && amount >= min && amount <= max;
     }, rule)
     .transform(String);
 }
 
 export const cpu = quantity(0.001, 10_000, 'must be a Kubernetes quantity from 1m to 10000, such as "500m" or "2"');
-// Container runtimes cannot start anything in less.
+// Container runtimes cannot start a container with less than 6 MiB.
 export const memory = quantity(6 * MIB, 2 ** 46, 'must be a Kubernetes quantity from 6Mi to 64Ti, such as "512Mi"');
 export const resources = closedObject({ cpu: cpu.optional(), memory: memory.optional() });
 
@@ -137,7 +137,7 @@ export const ports = z
 
 export const seconds = z.int().min(1).max(LIMITS.timeoutSeconds);
 
-/** In milliseconds. */
+/** A duration, parsed to milliseconds. */
 export const retention = z
   .string()
   .refine(

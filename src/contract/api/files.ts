@@ -7,14 +7,14 @@ export interface FileInfo {
   sha256: string;
 }
 
-/** A name that stays in its folder, and that every file system takes. */
+/** Whether the name stays inside its folder and is valid on every file system. */
 export function isFileName(name: string): boolean {
   return /^[^/\\\p{Cc}\p{Surrogate}]+$/u.test(name) && !/^\.\.?$/.test(name) && Buffer.byteLength(name) <= 255;
 }
 
 export const FILE_NAME_RULE = "must be a file's name of at most 255 bytes, without '/', '\\' or control characters";
 
-/** Some file systems hold names that differ only in case or in Unicode form to be one name. */
+/** Some file systems treat names that differ only in case or in Unicode form as the same. */
 export function sameNameKey(name: string): string {
   return name.normalize('NFC').toLowerCase();
 }

@@ -27,7 +27,7 @@ export const LIMITS = {
   questionCharacters: 10_000,
   warnings: 50,
   warningCharacters: 1000,
-  /** What an event and the agent get of the output of `setup` or `verify`: its end. */
+  /** How much of the end of the output of `setup` or `verify` goes into its event and to the agent. */
   checkOutputBytes: 16 * KIB,
   listItems: 100,
   timeoutSeconds: 30 * 86_400,

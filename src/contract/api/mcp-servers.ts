@@ -4,7 +4,7 @@ import { KIB, LIMITS } from './limits.js';
 import { cliServerName, MCP_TRANSPORTS, MCP_VARIABLE, transportOf, WORKSPACE_VARIABLES } from './mcp-spellings.js';
 import { closedObject } from './validation.js';
 
-/** What a variable holds is known only in the runner, which checks the URL again. */
+/** Only the runner knows a variable's value, so it checks the URL again. */
 function mayBeUrl(text: string): boolean {
   if (text.search(MCP_VARIABLE) < 0) return field.httpUrl.safeParse(text).success;
   return /^(https?:\/\/|(https?)?\$\{)/i.test(text);
@@ -19,7 +19,7 @@ const toolNames = z.array(field.label(200)).max(1000).optional();
 const text = field.execString.optional();
 const flag = z.boolean().optional();
 
-/** Remarks, and approvals that `auto_accept` decides here. No CLI is given them. */
+/** Accepted but passed to no CLI: comments, and approval lists that `auto_accept` replaces. */
 const IGNORED = {
   name: text,
   description: text,
@@ -87,7 +87,7 @@ export const mcpServersSchema = field.boundedJson(
 
 export type McpServer = z.output<typeof mcpServer>;
 
-/** A 0.1 runner hands every key to the CLI as it stands. These mean the same there, or nothing. */
+/** A 0.1 runner passes every key to the CLI unchanged. These keys mean the same there, or have no effect. */
 function suitsOldRunner(key: string, value: unknown): boolean {
   if (key === 'type') return value === 'stdio' || value === 'http';
   if (key === 'transport') return value !== 'sse';
@@ -96,7 +96,7 @@ function suitsOldRunner(key: string, value: unknown): boolean {
   return ['command', 'args', 'env', 'url', 'headers', ...Object.keys(IGNORED)].includes(key);
 }
 
-/** A 0.1 runner replaces only a plain `${NAME}`, and only by the agent's variables. */
+/** A 0.1 runner replaces only a plain `${NAME}`, and only with the agent's own variables. */
 function hasNewVariable(value: unknown): boolean {
   if (typeof value !== 'string') return Object.values(value ?? {}).some(hasNewVariable);
   return [...value.matchAll(MCP_VARIABLE)].some(
@@ -104,7 +104,7 @@ function hasNewVariable(value: unknown): boolean {
   );
 }
 
-/** Whether a 0.1 runner would misread these. */
+/** Whether a 0.1 runner would misread these servers. */
 export function needsMcpJson(servers: Record<string, McpServer>): boolean {
   return Object.entries(servers).some(
     ([name, server]) =>

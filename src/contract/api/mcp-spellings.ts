@@ -1,4 +1,4 @@
-// The ways in which tools write an MCP server. The runner reads this file too, so it loads no schema.
+// The ways in which tools write an MCP server. The runner imports this file too, so it must not load zod.
 
 export type McpTransport = 'stdio' | 'http' | 'sse';
 
@@ -28,7 +28,7 @@ export function transportOf(server: { type?: Spelling; transport?: Spelling; com
   return server.command ? 'stdio' : 'http';
 }
 
-/** The name as all four CLIs take it. It becomes a part of each tool's name. */
+/** The name in a form that all four CLIs accept. It becomes a part of each tool's name. */
 export function cliServerName(name: string): string {
   return name.replace(/^@/, '').replace(/[^\w-]/g, '_');
 }

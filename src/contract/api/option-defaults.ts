@@ -1,6 +1,6 @@
-/** What the runner does where a task's options say nothing. */
+/** The runner's defaults for options that a task leaves out. */
 export const OPTION_DEFAULTS = {
-  /** For a coding agent; a script may be silent for as long as it likes. */
+  /** Applies to coding agents. A shell script has no default limit on silence. */
   stallTimeoutSeconds: 900,
   maxAutoAccepts: 10,
   verifyRounds: 3,

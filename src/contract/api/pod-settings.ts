@@ -17,7 +17,7 @@ const labels = z.record(
   z.string().regex(new RegExp(`^(?:${NAME})?$`), 'must be a Kubernetes label value'),
 );
 
-/** A piece of a pod's spec in Kubernetes' own words, which the cluster checks. */
+/** A part of a pod spec in Kubernetes' own format. The cluster validates it. */
 const fragment = field.jsonObject(64 * KIB);
 
 const shape = {
@@ -60,7 +60,7 @@ const shape = {
 export const podSettingsSchema = closedObject(shape);
 export type PodSettings = z.output<typeof podSettingsSchema>;
 
-// Left out are the kinds that reach the node, a service account's token, or Secrets by other ways.
+// This leaves out the kinds that expose the node, a service account's token, or Secrets by another route.
 const AGENT_VOLUME_KINDS = [
   'configMap',
   'secret',
@@ -81,7 +81,7 @@ function lastOfEach<T>(items: T[], keyOf: (item: T) => unknown): T[] {
   return [...new Map(items.map((item) => [keyOf(item), item])).values()];
 }
 
-/** Maps and lists add up; otherwise the later one wins. */
+/** Maps and lists are combined. For any other setting, `own` wins. */
 export function mergePodSettings(base: PodSettings, own: PodSettings): PodSettings {
   return {
     ...base,

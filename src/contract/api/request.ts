@@ -59,14 +59,14 @@ const requestFields = {
 };
 
 export const taskRequestSchema = closedObject(requestFields).superRefine((request, context) => {
-  const refuse = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
+  const addIssue = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
   if (!request.agent && !request.agent_image && !request.command && !request.session_id) {
-    refuse([], "'agent' is a required property, unless 'agent_image' or 'command' is given");
+    addIssue([], "'agent' is a required property, unless 'agent_image' or 'command' is given");
   }
-  if (request.agent_version && !request.agent) refuse(['agent_version'], "needs 'agent'");
-  if (request.callback_token && !request.callback_url) refuse(['callback_token'], "needs 'callback_url'");
+  if (request.agent_version && !request.agent) addIssue(['agent_version'], "needs 'agent'");
+  if (request.callback_token && !request.callback_url) addIssue(['callback_token'], "needs 'callback_url'");
   if (byteLength(request.instructions ?? '') + byteLength(request.context ?? '') > LIMITS.textBytes) {
-    refuse(['instructions'], "must be at most 8 MiB together with 'context'");
+    addIssue(['instructions'], "must be at most 8 MiB together with 'context'");
   }
 });
 

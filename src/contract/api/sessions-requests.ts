@@ -3,10 +3,7 @@ import { byteLength } from '../../lib/text.js';
 import * as field from './fields.js';
 import { KIB, LIMITS } from './limits.js';
 import { SEARCH_MODES } from './sessions.js';
-import { closedObject } from './validation.js';
-
-const blankAsAbsent = <T extends z.ZodType>(schema: T): z.ZodPreprocess<T> =>
-  z.preprocess((value) => (value === '' ? undefined : value), schema);
+import { blankAsAbsent, closedObject } from './validation.js';
 
 const LIMIT_RULE = 'must be a whole number from 1 to 200';
 const limit = z.coerce.number(LIMIT_RULE).int(LIMIT_RULE).min(1, LIMIT_RULE).max(200, LIMIT_RULE);
@@ -16,8 +13,8 @@ const seconds = z.coerce.number(SECONDS_RULE).min(0, SECONDS_RULE);
 
 const isoTime = z.iso.datetime({ offset: true, local: true });
 
-/** A time without a zone is UTC. A date stands for this time of its day. */
-function moment(timeOfDay: string): z.ZodType<Date, string> {
+/** A time without a zone is in UTC. A date without a time gets `timeOfDay`. */
+function dateOrTime(timeOfDay: string): z.ZodType<Date, string> {
   return z
     .string()
     .overwrite((text) =>
@@ -46,8 +43,8 @@ export const sessionQuerySchema = closedObject({
   agent: blankAsAbsent(field.slug.optional()),
   tags: tagNames.optional().describe('Names, separated by commas'),
   tag_mode: blankAsAbsent(z.enum(['and', 'or']).default('and')),
-  from: blankAsAbsent(moment('00:00:00').optional()),
-  to: blankAsAbsent(moment('23:59:59.999').optional()),
+  from: blankAsAbsent(dateOrTime('00:00:00').optional()),
+  to: blankAsAbsent(dateOrTime('23:59:59.999').optional()),
   min_duration: blankAsAbsent(seconds.optional()),
   max_duration: blankAsAbsent(seconds.optional()),
   limit: blankAsAbsent(limit.default(50)),

@@ -1,28 +1,3 @@
-/*
- * The session routes, under /api/v1. GET and identify need the role `read`; other changes need `submit`, unless marked.
- *
- *   GET    /sessions?SessionQuery                     SessionPage
- *   POST   /sessions/identify   IdentifyRequest       Identified
- *   POST   /sessions/import     a history file        Imported
- *   POST   /indexer/refresh                           Refreshed (admin; embedded set-up only)
- *   GET    /sessions/{id}                             SessionDetail
- *   DELETE /sessions/{id}                             204 (admin; an imported session without tasks)
- *   GET    /sessions/{id}/transcript?PageQuery        TranscriptPage: messages, tool calls and their results
- *   GET    /sessions/{id}/activity?PageQuery          Activity
- *   GET    /sessions/{id}/checklist                   Checklist
- *   GET    /sessions/{id}/notes?PageQuery             NotePage
- *   GET    /sessions/{id}/commits?PageQuery           CommitPage
- *   GET    /sessions/{id}/tasks?PageQuery             TaskPage, oldest first
- *   GET    /sessions/{id}/summary                     Summary
- *   PUT    /sessions/{id}/summary   SummaryEdit       Summary
- *   DELETE /sessions/{id}/summary                     Summary, without the person's edit
- *   POST   /sessions/{id}/summarize                   202 Summary; 409 when no summariser is configured
- *   PUT    /sessions/{id}/tags/{name}   TagChange?    TagList: the session's tags
- *   DELETE /sessions/{id}/tags/{name}                 TagList
- *   GET    /tags                                      TagCounts
- *   PUT    /tags/{name}   TagChange                   Tag
- *   DELETE /tags/{name}                               204, and no session has it any more
- */
 import { z } from 'zod';
 import { STATUSES } from './statuses.js';
 
@@ -120,13 +95,13 @@ export const sessionDetailSchema = sessionSchema.extend({
   summary: summarySchema,
 });
 
-const placed = {
+const origin = {
   at: time,
   task_id: z.string().nullable().describe('Null in an imported history'),
 };
 
 const transcriptEntrySchema = z.object({
-  ...placed,
+  ...origin,
   cursor: z.string().describe('Unique in the session; a page asked for with it begins here'),
   kind: z.enum(ENTRY_KINDS),
   text: z.string().describe("A message, a tool's output, or a tool's input as `field: value` lines"),
@@ -147,7 +122,7 @@ export const activitySchema = z.object({
   timeline: z
     .array(
       z.object({
-        ...placed,
+        ...origin,
         cursor: z.string().describe('Opens the transcript at this place'),
         kind: z.enum(['user', 'assistant', 'tool_call', 'note', 'commit']),
         tool: z.string().nullable(),
@@ -164,12 +139,12 @@ export const checklistSchema = z.object({
 });
 
 export const notePageSchema = z.object({
-  notes: z.array(z.object({ ...placed, text: z.string(), low_confidence: z.boolean() })),
+  notes: z.array(z.object({ ...origin, text: z.string(), low_confidence: z.boolean() })),
   next_cursor: nextCursor,
 });
 
 export const commitPageSchema = z.object({
-  commits: z.array(z.object({ ...placed, sha: z.string(), subject: z.string() })),
+  commits: z.array(z.object({ ...origin, sha: z.string(), subject: z.string() })),
   next_cursor: nextCursor,
 });
 

@@ -28,16 +28,16 @@ export const skillFilesSchema = z
     error: ({ code }) => (code === 'invalid_type' ? "must map each file's path to its content" : undefined),
   })
   .superRefine((files, context) => {
-    const refuse = (message: string, ...path: string[]): void => context.addIssue({ code: 'custom', path, message });
+    const addIssue = (message: string, ...path: string[]): void => context.addIssue({ code: 'custom', path, message });
     const entries = Object.entries(files);
-    if (entries.length > SKILL_LIMITS.files) return refuse(`must have at most ${SKILL_LIMITS.files} files`);
-    for (const issue of skillPathIssues(Object.keys(files))) refuse(issue);
+    if (entries.length > SKILL_LIMITS.files) return addIssue(`must have at most ${SKILL_LIMITS.files} files`);
+    for (const issue of skillPathIssues(Object.keys(files))) addIssue(issue);
     let total = 0;
     for (const [path, file] of entries) {
       const issue = contentIssue(typeof file === 'string' ? { content: file } : file);
-      if (issue) refuse(issue, path);
+      if (issue) addIssue(issue, path);
       total += decodeSkillFile(file).bytes.length;
     }
-    if (total > SKILL_LIMITS.bytes) refuse(`must be at most ${describeSize(SKILL_LIMITS.bytes)} together`);
+    if (total > SKILL_LIMITS.bytes) addIssue(`must be at most ${describeSize(SKILL_LIMITS.bytes)} together`);
   })
   .describe('Installed beside SKILL.md, by relative path');

@@ -5,7 +5,7 @@ import { MIB } from './limits.js';
 
 export const SKILL_FILE = 'SKILL.md';
 
-/** Of one skill's `files`. */
+/** Limits on one skill's `files`. */
 export const SKILL_LIMITS = { files: 500, bytes: 8 * MIB, depth: 10, pathBytes: 500 } as const;
 
 export interface SkillFile {
@@ -46,8 +46,8 @@ export function skillPathIssues(paths: string[]): string[] {
   const quoted = (path: string): string => `'${truncate(path, 100).replace(/\p{Cc}/gu, '\uFFFD')}'`;
   const first = new Map(paths.toReversed().map((path) => [sameNameKey(path), path]));
   const clashOf = (path: string): string | undefined => {
-    const twin = first.get(sameNameKey(path)) ?? path;
-    if (twin !== path) return `clashes with ${quoted(twin)} where a file system ignores case; rename one`;
+    const sameName = first.get(sameNameKey(path)) ?? path;
+    if (sameName !== path) return `clashes with ${quoted(sameName)} where a file system ignores case; rename one`;
     const parts = sameNameKey(path).split('/');
     const file = parts.map((_, count) => first.get(parts.slice(0, count).join('/'))).find(Boolean);
     return file && `needs a folder where the file ${quoted(file)} is; rename one`;
@@ -63,7 +63,7 @@ export function splitFrontMatter(markdown: string): { frontMatter: string; body:
   const text = markdown.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
   const match = /^\s*---[ \t]*\n([^]*?\n)---[ \t]*(?:\n|$)/.exec(text);
   const frontMatter = match?.[1] ?? '';
-  // Prose between two rules is no front matter.
+  // Prose between two horizontal rules is not front matter.
   if (!match || !/^["']?[\w-]+["']?[ \t]*:/m.test(frontMatter)) return { frontMatter: '', body: text };
   return { frontMatter, body: text.slice(match[0].length) };
 }

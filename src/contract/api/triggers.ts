@@ -1,12 +1,3 @@
-// POST   /api/v1/triggers                    TriggerRequest → 201 Trigger, the only answer that has `fire_url`
-// GET    /api/v1/triggers?status=&session_id=&schedule_id=&limit=&cursor=   → TriggerPage, newest first
-//                                            `status` is active (the default), history, all, or one status
-// GET    /api/v1/triggers/{id}               → Trigger
-// POST   /api/v1/triggers/{id}/fire          → Trigger (of a schedule, the new run); 409 unless it is waiting
-// POST   /api/v1/triggers/{id}/pause, resume → Trigger; 409 unless it is a waiting schedule
-// DELETE /api/v1/triggers/{id}               → Trigger; 409 unless it is waiting
-// POST   /api/v1/triggers/{id}/fire/{secret} the `fire_url`, without an API key → TriggerReceipt
-// POST   /api/v1/tasks/{id}/wake             WakeRequest, with the task's token → Trigger
 import { z } from 'zod';
 import { byteLength } from '../../lib/text.js';
 import { runnerFields, uuid } from './agent-options.js';
@@ -17,7 +8,7 @@ import { closedObject, validate, withoutNulls } from './validation.js';
 export const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
 export const ACTIVE_TRIGGER_STATUSES = ['waiting', 'fired', 'delivered'] as const;
 export const TRIGGER_STATUSES = [...ACTIVE_TRIGGER_STATUSES, 'responded', 'failed', 'cancelled'] as const;
-/** Whose rules a schedule's `cron` is read by. Those that 0.1 stored keep Temporal's, and so their times. */
+/** The rules by which a schedule's `cron` is read. Schedules stored by 0.1 keep Temporal's, so their times stay. */
 export const CRON_MEANINGS = ['cron', 'temporal'] as const;
 
 export type CronMeaning = (typeof CRON_MEANINGS)[number];
@@ -26,7 +17,7 @@ export type TriggerStatus = (typeof TRIGGER_STATUSES)[number];
 
 export const TRIGGER_LIMITS = { promptBytes: 64 * KIB, timerSeconds: 366 * 86_400, active: 10_000 } as const;
 
-const isWritten = (text: string): boolean => text.trim() !== '';
+const isNotBlank = (text: string): boolean => text.trim() !== '';
 
 function isTimeZone(timeZone: string): boolean {
   try {
@@ -38,13 +29,13 @@ function isTimeZone(timeZone: string): boolean {
 
 const prompt = z
   .string()
-  .refine(isWritten, 'must not be empty')
+  .refine(isNotBlank, 'must not be empty')
   .refine((text) => byteLength(text) <= TRIGGER_LIMITS.promptBytes, 'must be at most 64 KiB');
 
 const conditionFields = {
   seconds: z.number().gt(0).max(TRIGGER_LIMITS.timerSeconds).optional().describe('Fire after this long'),
   command: field.execString
-    .refine(isWritten, 'must not be empty')
+    .refine(isNotBlank, 'must not be empty')
     .optional()
     .describe('A script for sh; fire when it exits 0'),
   poll_interval: z.number().min(1).max(86_400).optional().describe('Run the command again after this many seconds'),
@@ -79,12 +70,12 @@ const EXCLUDES = {
 
 function checkMode(request: Record<string, unknown>, context: z.RefinementCtx): void {
   const has = (name: string): boolean => request[name] !== undefined;
-  const refuse = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
+  const addIssue = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
   for (const [name, needed] of Object.entries(NEEDS))
-    if (has(name) && !has(needed)) refuse([name], `needs '${needed}'`);
+    if (has(name) && !has(needed)) addIssue([name], `needs '${needed}'`);
   for (const [name, others] of Object.entries(EXCLUDES))
-    for (const other of others) if (has(name) && has(other)) refuse([name], `cannot be given with '${other}'`);
-  if (!has('prompt') && !has('task')) refuse([], "'prompt' is a required property");
+    for (const other of others) if (has(name) && has(other)) addIssue([name], `cannot be given with '${other}'`);
+  if (!has('prompt') && !has('task')) addIssue([], "'prompt' is a required property");
 }
 
 export const triggerRequestSchema = closedObject(triggerFields).superRefine(checkMode);

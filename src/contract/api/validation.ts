@@ -14,7 +14,7 @@ export function suggest(name: string, known: readonly string[]): string {
   return match ? `; did you mean '${match}'?` : '';
 }
 
-/** An object that refuses unknown fields by name. */
+/** An object that rejects unknown fields, and suggests the field that was probably meant. */
 export function closedObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   const describe = (key: string): string => `unknown field '${truncate(key, 100)}'${suggest(key, Object.keys(shape))}`;
   return z.strictObject(shape, {
@@ -23,17 +23,17 @@ export function closedObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodOb
   });
 }
 
-function place(path: PropertyKey[]): string {
+function formatPath(path: PropertyKey[]): string {
   return path.length === 0 ? '(root)' : path.map((part) => truncate(String(part), 100)).join('.');
 }
 
 function describeIssue(issue: z.core.$ZodIssue): string[] {
   const field = issue.path.at(-1);
   if (issue.input === undefined && typeof field === 'string' && issue.code !== 'custom') {
-    return [`${place(issue.path.slice(0, -1))}: '${field}' is a required property`];
+    return [`${formatPath(issue.path.slice(0, -1))}: '${field}' is a required property`];
   }
   const message = issue.code === 'invalid_key' ? (issue.issues[0]?.message ?? issue.message) : issue.message;
-  return message.split('\n').map((line) => `${place(issue.path)}: ${line}`);
+  return message.split('\n').map((line) => `${formatPath(issue.path)}: ${line}`);
 }
 
 function article(type: string): string {
@@ -52,15 +52,20 @@ function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
   return `must ${verb} ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}${unit}`;
 }
 
-/** Returns the parsed value, or throws a 400 refusal that lists `field: rule` for each fault. */
+/** Returns the parsed value, or throws an `invalid_request` error that lists `field: rule` for each issue. */
 export function validate<T>(schema: z.ZodType<T>, value: unknown, subject: string): T {
   const result = schema.safeParse(value, { reportInput: true, error: plainMessage });
   if (result.success) return result.data;
   throw invalid(subject, result.error.issues.slice(0, MAX_ERRORS).flatMap(describeIssue).slice(0, MAX_ERRORS));
 }
 
-/** Many languages write an absent field as null. Unknown fields stay, to be refused by name. */
+/** Many languages write an absent field as null. Unknown fields stay, so that validation can name them. */
 export function withoutNulls(value: unknown, known: object): unknown {
   if (!isObject(value)) return value;
   return Object.fromEntries(Object.entries(value).filter(([key, item]) => item !== null || !Object.hasOwn(known, key)));
+}
+
+/** An HTML form sends an empty value for a field that was left blank. */
+export function blankAsAbsent<T extends z.ZodType>(schema: T): z.ZodPreprocess<T> {
+  return z.preprocess((value) => (value === '' ? undefined : value), schema);
 }

@@ -1,10 +1,3 @@
-// POST   /api/v1/webhooks                 WebhookRequest → 201 Webhook, with `signing_secret` this once
-// GET    /api/v1/webhooks                 → WebhookList
-// GET    /api/v1/webhooks/{id}            → Webhook
-// PATCH  /api/v1/webhooks/{id}            WebhookChange → Webhook (PUT does the same); `enabled: true` clears `auto_disabled`
-// DELETE /api/v1/webhooks/{id}            → 204
-// POST   /api/v1/webhooks/{id}/test       → 200 WebhookDelivery, delivered or failed
-// GET    /api/v1/webhooks/{id}/deliveries?limit=&cursor=   → DeliveryPage, newest first
 import { z } from 'zod';
 import * as field from './fields.js';
 import { ENDED_STATUSES, type Reason, type Status } from './statuses.js';
@@ -25,7 +18,7 @@ export const WEBHOOK_LIMITS = {
 };
 
 export const DELIVER_WEBHOOK = 'deliverWebhook';
-/** Announced when any webhook or delivery changes. */
+/** The topic that is notified when any webhook or delivery changes. */
 export const WEBHOOKS_TOPIC = 'webhooks';
 
 const agentFilter = z.union([z.literal(''), field.slug, field.slugs], "must be an agent's name, or a list of them");
@@ -93,7 +86,7 @@ export interface EventPayload {
   task_id: string | null;
   event_type: WebhookEvent | 'test';
   summary: string;
-  /** Only for an ending that has any. */
+  /** Present only when the task ended with warnings. */
   warnings?: string[];
   timestamp: string;
   source: 'longhaul';
@@ -108,7 +101,7 @@ export interface TaskPayload {
   started_at: string | null;
   completed_at: string | null;
   duration_seconds: number | null;
-  /** Only for an ending that has any. */
+  /** Present only when the task ended with warnings. */
   warnings?: string[];
   source: 'longhaul';
 }

@@ -8,35 +8,35 @@ import { followEvents } from '../events/read.js';
 import type { Services } from '../services.js';
 import { cancelTask } from '../tasks/cancel.js';
 import { requireTask } from '../tasks/store.js';
-import { failureOf } from './errors.js';
+import { errorForEndedTask } from './errors.js';
 
-export interface Finish {
+interface Finish {
   finish_reason: FinishReason;
   usage: ChatUsage;
 }
 
-/** Some of the agent's text, or what follows the last of it. */
-export type Piece = { text: string; attempt: number } | Finish;
+/** An answer is any number of text parts, and then one `Finish`. */
+export type AnswerPart = { text: string; attempt: number } | Finish;
 
 const ENDS_MESSAGE: TaskEvent['type'][] = ['message', 'tool_call', 'result', 'verify'];
 
-/** Picks the agent's words from its events, each once, with an empty line between two messages. */
-export class Speech {
+/** Extracts the agent's text from its events, without repeats and with an empty line between messages. */
+class TextExtractor {
   private attempt = 0;
-  /** Whether deltas have come that a message may yet repeat. */
+  /** True after deltas, whose text the next `message` event repeats. */
   private isMidMessage = false;
-  hasSpoken = false;
+  hasText = false;
 
-  take(event: TaskEvent): string {
-    const goesOn = this.isMidMessage && event.attempt === this.attempt;
+  extract(event: TaskEvent): string {
+    const continuesMessage = this.isMidMessage && event.attempt === this.attempt;
     const isMessage = event.type === 'message' && event.role === 'assistant';
-    const text = event.type === 'text_delta' || (isMessage && !goesOn) ? event.text : '';
+    const text = event.type === 'text_delta' || (isMessage && !continuesMessage) ? event.text : '';
     if (ENDS_MESSAGE.includes(event.type)) this.isMidMessage = false;
     if (!text) return '';
-    const gap = this.hasSpoken && !goesOn ? '\n\n' : '';
+    const gap = this.hasText && !continuesMessage ? '\n\n' : '';
     this.attempt = event.attempt;
     this.isMidMessage = event.type === 'text_delta';
-    this.hasSpoken = true;
+    this.hasText = true;
     return gap + text;
   }
 }
@@ -48,8 +48,8 @@ function usageOf(attempts: Usage[], task: TaskRow): ChatUsage {
   return { prompt_tokens, completion_tokens, total_tokens };
 }
 
-/** Clients do not retry a stream that has begun, so it outlasts a database outage. */
-async function* followPatiently(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<TaskEvent> {
+/** Clients do not retry a stream that has begun, so the stream must outlast a database outage. */
+async function* followThroughOutages(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<TaskEvent> {
   for (let after = 0; ; await sleep(1000, signal)) {
     try {
       for await (const event of followEvents(services, taskId, { after, signal })) {
@@ -63,16 +63,16 @@ async function* followPatiently(services: Services, taskId: string, signal: Abor
   }
 }
 
-/** Follows a task to its end. Throws a refusal if it fails. */
-export async function* followAnswer(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<Piece> {
-  const speech = new Speech();
+/** Follows a task to its end. Throws a `ChatError` if the task fails. */
+export async function* followAnswer(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<AnswerPart> {
+  const extractor = new TextExtractor();
   const usages = new Map<number, Usage>();
   let result = '';
   try {
-    for await (const event of followPatiently(services, taskId, signal)) {
+    for await (const event of followThroughOutages(services, taskId, signal)) {
       if (event.type === 'usage') usages.set(event.attempt, event);
       if (event.type === 'result') result = event.is_error ? '' : event.text;
-      const text = speech.take(event);
+      const text = extractor.extract(event);
       if (text) yield { text, attempt: event.attempt };
     }
   } catch (error) {
@@ -81,14 +81,14 @@ export async function* followAnswer(services: Services, taskId: string, signal: 
   }
   const task = await requireTask(services.db, taskId);
   const wasCutShort = task.reason === 'budget_exceeded';
-  if (task.status !== 'completed' && !wasCutShort) throw failureOf(task);
+  if (task.status !== 'completed' && !wasCutShort) throw errorForEndedTask(task);
   const text = result || task.result_text;
-  if (!speech.hasSpoken && text) yield { text, attempt: task.attempt };
+  if (!extractor.hasText && text) yield { text, attempt: task.attempt };
   yield { finish_reason: wasCutShort ? 'length' : 'stop', usage: usageOf([...usages.values()], task) };
 }
 
-/** For a caller who hung up. */
-export async function abandon(services: Services, taskId: string): Promise<void> {
+/** Cancels the task of a client that hung up. The task may have ended already. */
+export async function cancelAbandonedTask(services: Services, taskId: string): Promise<void> {
   await cancelTask(services, taskId).catch((error: unknown) => {
     if (!(error instanceof ApiError))
       services.log.warn({ task_id: taskId, err: error }, 'Could not cancel a chat task');

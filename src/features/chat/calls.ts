@@ -1,24 +1,23 @@
 import { randomUUID } from 'node:crypto';
-import { sql, type Updateable } from 'kysely';
 import { describeError } from '../../lib/errors.js';
 import { derivedId, sha256 } from '../../lib/hashing.js';
-import type { Tables } from '../../platform/db/schema.js';
 import type { Services } from '../services.js';
-import type { Piece } from './answer.js';
+import type { AnswerPart } from './answer.js';
 import { isFinal } from './errors.js';
-import { adoptCall, MAX_CALL_AGE, rollCallTopic } from './retries.js';
+import { adoptCall, pingTopic } from './retries.js';
+import { deleteAnsweredCall, deleteExpiredCalls, heartbeatCall, insertCall, releaseCall, type CallRequest } from './store.js';
 
-export interface Caller {
+interface Caller {
   keyName: string;
   idempotencyKey: string | undefined;
   retryCount: number | null;
 }
 
-/** A call that has had no answer yet. The first of `close` and `release` counts, and neither throws. */
+/** A call that has had no answer yet. Only the first `close` or `release` has an effect, and neither throws. */
 export interface OpenCall {
-  /** Submitting under this id again starts nothing. */
+  /** Every retry of the call submits under this id, so only one task starts. */
   taskId: string;
-  /** The client is getting its answer, so no retry may. */
+  /** Marks the call as answered, so that no later request adopts it. */
   close: () => Promise<void>;
   /** Leaves the call for a retry to take over. */
   release: (how: { hungUp: boolean }) => Promise<void>;
@@ -28,74 +27,58 @@ type CallServices = Pick<Services, 'db' | 'changes' | 'log'>;
 
 const HEARTBEAT_INTERVAL_MS = 30_000;
 
-/** Shows that a request waits for the call, whenever a retry asks, until the call is closed or released. */
-function hold({ db, changes, log }: CallServices, taskId: string, fingerprint: string, holder: string): OpenCall {
-  const [held, startedAt] = [new AbortController(), Date.now()];
+/** Sends a heartbeat at intervals and at each ping, until the call is closed or released. */
+function holdCall({ db, changes, log }: CallServices, taskId: string, { fingerprint, holder }: CallRequest): OpenCall {
+  const done = new AbortController();
+  const startedAt = Date.now();
   const warn = (error: unknown): void =>
     log.warn({ task_id: taskId, error: describeError(error) }, 'Could not record the state of a chat call');
-  const update = async (change: Updateable<Tables['open_chat_calls']> = {}): Promise<void> => {
-    await db
-      .updateTable('open_chat_calls')
-      .set({ ...change, version: sql`version + 1`, seen_at: sql`now()` })
-      .where((where) => where.and({ task_id: taskId, holder }))
-      .execute()
-      .catch(warn);
+  const sendHeartbeats = async (): Promise<void> => {
+    for await (const _ of changes.watch(pingTopic(fingerprint), done.signal, HEARTBEAT_INTERVAL_MS))
+      await heartbeatCall(db, taskId, holder).catch(warn);
   };
-  void (async (): Promise<void> => {
-    for await (const _ of changes.watch(rollCallTopic(fingerprint), held.signal, HEARTBEAT_INTERVAL_MS)) await update();
-  })();
+  void sendHeartbeats();
   return {
     taskId,
     async close(): Promise<void> {
-      if (held.signal.aborted) return;
-      held.abort();
-      // An equal call that was given up before this one began must not answer a retry of this one.
-      await sql`
-        delete from open_chat_calls
-        where task_id = ${taskId} or (fingerprint = ${fingerprint} and hung_up
-          and seen_at < now() - make_interval(secs => ${(Date.now() - startedAt) / 1000}))`
-        .execute(db)
-        .catch(warn);
+      if (done.signal.aborted) return;
+      done.abort();
+      await deleteAnsweredCall(db, taskId, fingerprint, (Date.now() - startedAt) / 1000).catch(warn);
     },
     async release({ hungUp }): Promise<void> {
-      if (held.signal.aborted) return;
-      held.abort();
-      await update({ holder: null, hung_up: hungUp });
+      if (done.signal.aborted) return;
+      done.abort();
+      await releaseCall(db, taskId, holder, hungUp).catch(warn);
     },
   };
 }
 
-/** Begins a call, or goes on with the one that an earlier try began. The caller closes or releases it. */
+/** Begins a call, or continues the one that an earlier request began. The caller must close or release it. */
 export async function openCall(services: CallServices, caller: Caller, content: unknown): Promise<OpenCall> {
   const { db } = services;
   const { keyName, idempotencyKey, retryCount } = caller;
+  // Frozen: what the task id and the fingerprint are made from, because a retry may reach an API of another version.
   if (idempotencyKey) {
-    const nothing = (): Promise<void> => Promise.resolve();
-    return { taskId: derivedId(JSON.stringify(['chat', keyName, idempotencyKey])), close: nothing, release: nothing };
+    const noop = (): Promise<void> => Promise.resolve();
+    return { taskId: derivedId(JSON.stringify(['chat', keyName, idempotencyKey])), close: noop, release: noop };
   }
-  await sql`
-    delete from open_chat_calls where task_id in (
-      select task_id from open_chat_calls where seen_at < now() - ${MAX_CALL_AGE} for update skip locked)`.execute(db);
-  const [fingerprint, holder] = [sha256(JSON.stringify([keyName, content])), randomUUID()];
-  const taskId = (await adoptCall(db, { fingerprint, retryCount, holder })) ?? randomUUID();
-  await db
-    .insertInto('open_chat_calls')
-    .values({ task_id: taskId, fingerprint, retry_count: retryCount, holder })
-    .onConflict((clash) => clash.doNothing())
-    .execute();
-  return hold(services, taskId, fingerprint, holder);
+  await deleteExpiredCalls(db);
+  const request = { fingerprint: sha256(JSON.stringify([keyName, content])), retryCount, holder: randomUUID() };
+  const taskId = (await adoptCall(db, request)) ?? randomUUID();
+  await insertCall(db, taskId, request);
+  return holdCall(services, taskId, request);
 }
 
-/** The same pieces. The call is closed just before the client gets any of them, or the task's failure. */
+/** Passes the parts on, and closes the call just before the client gets any of the answer or a final error. */
 export async function* closeOnAnswer(
   call: OpenCall,
-  pieces: AsyncIterable<Piece>,
+  parts: AsyncIterable<AnswerPart>,
   { isStream }: { isStream: boolean },
-): AsyncGenerator<Piece> {
+): AsyncGenerator<AnswerPart> {
   try {
-    for await (const piece of pieces) {
-      if (isStream || 'finish_reason' in piece) await call.close();
-      yield piece;
+    for await (const part of parts) {
+      if (isStream || 'finish_reason' in part) await call.close();
+      yield part;
     }
   } catch (error) {
     if (isFinal(error)) await call.close();

@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 
-/** How a client differs from others, as its request's headers tell. */
-export interface ChatClient {
-  /** For a request without `stream`. */
+/** How an OpenAI client behaves, as far as its request headers show. */
+interface ChatClient {
+  /** Whether to stream when the request has no `stream` field. */
   streamsByDefault: boolean;
   /** How many tries came before this one. Null for a client that retries without counting. */
   retryCount: number | null;
@@ -12,7 +12,7 @@ export interface ChatClient {
 
 const TERMINAL_TOOLS = /^(curl|wget)\//i;
 
-/** These have retry loops of their own, which look at nothing but the status. */
+/** These clients have their own retry loops, which check only the status. */
 const RETRY_BY_STATUS = [
   // Vercel's AI SDK retries 408, 409, 429 and 5xx.
   { userAgent: /(^|\s)ai(-sdk)?\//, finalStatus: 424 },
@@ -28,7 +28,7 @@ function streamsByDefault(accept: string, userAgent: string): boolean {
   return TERMINAL_TOOLS.test(userAgent) && !/\bapplication\/json\b/i.test(accept);
 }
 
-export function clientOf(headers: IncomingHttpHeaders): ChatClient {
+export function detectClient(headers: IncomingHttpHeaders): ChatClient {
   const { accept = '', 'user-agent': userAgent = '' } = headers;
   const known = RETRY_BY_STATUS.find((client) => client.userAgent.test(userAgent));
   const count = Math.trunc(Number(headers['x-stainless-retry-count']));

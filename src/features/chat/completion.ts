@@ -1,57 +1,57 @@
 import type { Completion, FinishReason } from '../../contract/api/chat.js';
 import type { TaskRecord } from '../../contract/api/record.js';
 import { sleep } from '../../lib/timing.js';
-import type { Piece } from './answer.js';
+import type { AnswerPart } from './answer.js';
 
-export type Head = Pick<Completion, 'id' | 'created' | 'model'>;
+type CompletionHead = Pick<Completion, 'id' | 'created' | 'model'>;
 
-export function headFor(task: TaskRecord, model: string): Head {
+export function completionHead(task: TaskRecord, model: string): CompletionHead {
   return { id: `chatcmpl-${task.task_id}`, created: Math.floor(Date.parse(task.created_at) / 1000), model };
 }
 
-export async function toCompletion(head: Head, pieces: AsyncIterable<Piece>): Promise<Completion> {
+export async function toCompletion(head: CompletionHead, parts: AsyncIterable<AnswerPart>): Promise<Completion> {
   let content = '';
   let attempt: number | undefined;
-  for await (const piece of pieces) {
-    if ('text' in piece) {
+  for await (const part of parts) {
+    if ('text' in part) {
       // What an interrupted attempt said is not part of the answer.
-      content = piece.attempt === (attempt ?? piece.attempt) ? content + piece.text : piece.text.trimStart();
-      attempt = piece.attempt;
+      content = part.attempt === (attempt ?? part.attempt) ? content + part.text : part.text.trimStart();
+      attempt = part.attempt;
       continue;
     }
     const message = { role: 'assistant', content, refusal: null } as const;
-    const choice = { index: 0, message, logprobs: null, finish_reason: piece.finish_reason };
-    return { ...head, object: 'chat.completion', choices: [choice], usage: piece.usage };
+    const choice = { index: 0, message, logprobs: null, finish_reason: part.finish_reason };
+    return { ...head, object: 'chat.completion', choices: [choice], usage: part.usage };
   }
   throw new Error('The answer had no ending.');
 }
 
 /** Usage has a chunk of its own only where that was asked for, since many clients expect a choice in every chunk. */
-export async function* toChunks(head: Head, pieces: AsyncIterable<Piece>, usageApart: boolean): AsyncGenerator<object> {
+export async function* toChunks(head: CompletionHead, parts: AsyncIterable<AnswerPart>, separateUsage: boolean): AsyncGenerator<object> {
   const chunk = (delta: object, finish_reason: FinishReason | null = null): object => ({
     ...head,
     object: 'chat.completion.chunk',
     choices: [{ index: 0, delta, logprobs: null, finish_reason }],
   });
   yield chunk({ role: 'assistant', content: '' });
-  for await (const piece of pieces) {
-    if ('text' in piece) {
-      yield chunk({ content: piece.text });
+  for await (const part of parts) {
+    if ('text' in part) {
+      yield chunk({ content: part.text });
       continue;
     }
-    const { finish_reason, usage } = piece;
-    if (usageApart) yield* [chunk({}, finish_reason), { ...chunk({}), choices: [], usage }];
+    const { finish_reason, usage } = part;
+    if (separateUsage) yield* [chunk({}, finish_reason), { ...chunk({}), choices: [], usage }];
     else yield { ...chunk({}, finish_reason), usage };
   }
 }
 
-/** The same pieces, once the first has come or the time is up. A failure before then is thrown here. */
-export async function awaitFirst(pieces: AsyncGenerator<Piece>, milliseconds: number): Promise<AsyncIterable<Piece>> {
-  const first = pieces.next();
+/** Waits for the first part or the timeout, and then returns all the parts. An earlier failure is thrown here. */
+export async function awaitFirstPart(parts: AsyncGenerator<AnswerPart>, milliseconds: number): Promise<AsyncIterable<AnswerPart>> {
+  const first = parts.next();
   await Promise.race([first, sleep(milliseconds)]);
-  return (async function* (): AsyncGenerator<Piece> {
+  return (async function* (): AsyncGenerator<AnswerPart> {
     const { done, value } = await first;
     if (!done) yield value;
-    yield* pieces;
+    yield* parts;
   })();
 }

@@ -3,22 +3,23 @@ import { ApiError } from '../../contract/api/errors.js';
 import type { Reason } from '../../contract/api/statuses.js';
 import type { TaskRow } from '../../platform/db/schema.js';
 
-/** A refusal with OpenAI's `code` and `param`. `isFinal` tells a client that asking again is of no use. */
+/** An error with OpenAI's `code` and `param`. `isFinal` means that a retry would get the same error. */
 export class ChatError extends ApiError {
   constructor(
     status: number,
     message: string,
-    readonly more: { code: string; param?: string; isFinal?: boolean },
+    readonly openAi: { code: string; param?: string; isFinal?: boolean },
   ) {
     super(status < 500 ? 'invalid_request' : 'unavailable', message, { status });
   }
 }
 
 export function isFinal(error: unknown): error is ChatError {
-  return error instanceof ChatError && error.more.isFinal === true;
+  return error instanceof ChatError && error.openAi.isFinal === true;
 }
 
-const CANNOT_RUN: Reason[] = [
+/** The agent never got to work, which a client sees as an unavailable service. */
+const START_FAILURES: Reason[] = [
   'dependency_unavailable',
   'brief_assembly_failed',
   'image_unavailable',
@@ -30,28 +31,29 @@ const CANNOT_RUN: Reason[] = [
   'setup_failed',
 ];
 
-export function failureOf({ task_id, status, reason, error }: TaskRow): ChatError {
+export function errorForEndedTask({ task_id, status, reason, error }: TaskRow): ChatError {
   const byStatus = status === 'cancelled' ? 409 : status === 'timed_out' ? 504 : 502;
   return new ChatError(
-    reason && CANNOT_RUN.includes(reason) ? 503 : byStatus,
+    reason && START_FAILURES.includes(reason) ? 503 : byStatus,
     `Task ${task_id} ended as ${status} (${reason})${error ? `: ${error}` : '.'}`,
     { code: reason ?? status, isFinal: true },
   );
 }
 
+// OpenAI's format derives these from the status.
 const TYPES: Record<number, string> = { 401: 'authentication_error', 403: 'permission_error', 429: 'rate_limit_error' };
 const CODES: Record<number, string> = { 401: 'invalid_api_key', 429: 'rate_limit_exceeded' };
 
-export function envelopeFor(refusal: ApiError): ChatErrorBody {
-  const { status, message, details } = refusal;
-  const more = refusal instanceof ChatError ? refusal.more : undefined;
+export function toOpenAiError(error: ApiError): ChatErrorBody {
+  const { status, message, details } = error;
+  const openAi = error instanceof ChatError ? error.openAi : undefined;
   const issues = details.validationErrors ?? [];
   return {
     error: {
       message: issues.length > 0 ? `${message} ${issues.join('; ')}` : message,
       type: TYPES[status] ?? (status < 500 ? 'invalid_request_error' : 'server_error'),
-      param: more?.param ?? /^([\w.]+):/.exec(issues[0] ?? '')?.[1] ?? null,
-      code: more?.code ?? CODES[status] ?? null,
+      param: openAi?.param ?? /^([\w.]+):/.exec(issues[0] ?? '')?.[1] ?? null,
+      code: openAi?.code ?? CODES[status] ?? null,
     },
   };
 }

@@ -25,7 +25,7 @@ function systemSection(turns: Turn[]): string[] {
   return texts.length > 0 ? [`[SYSTEM]\n${texts.join('\n\n')}`] : [];
 }
 
-/** For a new session: the system messages, then the last turns. */
+/** The prompt of a new session: the system messages, then the last turns. */
 export function promptFor(messages: ChatMessage[], maxTurns: number): string {
   const turns = turnsOf(messages);
   if (turns.length === 0) throw invalid('chat request', ['messages: must hold some text']);
@@ -35,12 +35,12 @@ export function promptFor(messages: ChatMessage[], maxTurns: number): string {
 }
 
 /**
- * For a session that has the conversation already: what the user said since the last answer. The system messages come
- * again, since a client may change them between calls.
+ * The prompt that continues a session: what the user said since the last answer. The system messages are repeated,
+ * because a client may change them between calls.
  */
 export function followUpFor(messages: ChatMessage[]): string {
-  const fresh = turnsOf(messages.slice(messages.findLastIndex(({ role }) => role === 'assistant') + 1));
-  const texts = fresh.filter(({ role }) => role === 'user').map(({ text }) => text);
+  const newTurns = turnsOf(messages.slice(messages.findLastIndex(({ role }) => role === 'assistant') + 1));
+  const texts = newTurns.filter(({ role }) => role === 'user').map(({ text }) => text);
   if (texts.length === 0) throw invalid('chat request', ['messages: must end with a message from the user']);
   const [system] = systemSection(turnsOf(messages));
   return `${system ? `${system}\n\n[USER]\n` : ''}${texts.join('\n\n')}`;

@@ -20,15 +20,15 @@ async function checkSession(db: Db, sessionId: string, agent: string): Promise<v
   throw new ChatError(400, message, { code: 'wrong_agent', param: 'model' });
 }
 
-function translate(error: unknown): never {
+function rethrowAsChatError(error: unknown): never {
   if (!(error instanceof ApiError)) throw error;
-  if (error.status === 422) throw new ChatError(503, error.message, { code: 'dependency_unavailable' });
-  if (error.status !== 409) throw error;
+  if (error.code === 'dependency_unavailable') throw new ChatError(503, error.message, { code: 'dependency_unavailable' });
+  if (error.code !== 'task_id_taken') throw error;
   const message = 'This Idempotency-Key was used for another request.';
   throw new ChatError(409, message, { code: 'idempotency_key_reused', isFinal: true });
 }
 
-/** The task request that a chat request stands for, but for its id. */
+/** The task request that a chat request stands for, without a task id. */
 export async function taskRequestFor(
   { db, settings }: Pick<Services, 'db' | 'settings'>,
   { model: modelId, messages }: ChatRequest,
@@ -38,11 +38,11 @@ export async function taskRequestFor(
   const { agent, model } = await requireModel(db, modelId);
   if (sessionId) await checkSession(db, sessionId, agent);
   const request = { agent, model, instructions, name: nameFor(messages), session_id: sessionId, force: true };
-  // A field that is there but undefined would hide the default of the agent.
+  // A field that is present but undefined would override the agent's default.
   return Object.fromEntries(Object.entries(request).filter(([, value]) => value !== undefined));
 }
 
 /** Submits a chat call's task, or returns the one that an earlier try of the call submitted under the same id. */
 export function startChat(services: Services, request: object, keyName: string): Promise<TaskRecord> {
-  return submitTask(services, request, keyName).catch(translate);
+  return submitTask(services, request, keyName).catch(rethrowAsChatError);
 }

@@ -1,62 +1,57 @@
-import { sql } from 'kysely';
 import { LIVE_TOPICS, type LiveEvent } from '../../contract/api/dashboard.js';
 import { isEnded } from '../../contract/api/statuses.js';
 import { isUuid } from '../../lib/text.js';
 import { sleep } from '../../lib/timing.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { Services } from '../services.js';
+import { listTaskStates } from './queries.js';
 
-/** News is gathered for this long, so that a busy installation costs a listener one query each time. */
-const GATHER_MS = 150;
-/** News is lost while a process is cut off from the database, so listeners are told to look again now and then. */
-const SYNC_MS = 15_000;
+/** Notifications are batched for this long, so that each batch costs a listener one query however busy it is. */
+const BATCH_INTERVAL_MS = 150;
+/** Notifications are lost while the database is out of reach, so listeners get a `sync` event this often. */
+const SYNC_INTERVAL_MS = 15_000;
 const MAX_TOPICS = 1000;
 
-/** What one listener was last told of each unended task. */
-type Told = Map<string, { record: string; eventCount: number }>;
+/** The state of each active task, as it was last sent to one listener. */
+type SentStates = Map<string, { record: string; eventCount: number }>;
 
-/** A task is announced for each piece of its log too; only what changed its record or its events is passed on. */
-async function* taskNews(db: Db, taskIds: string[], told: Told): AsyncGenerator<LiveEvent> {
+/** Each log chunk also notifies its task's topic, so this yields only changes to the record or the events. */
+async function* taskChanges(db: Db, taskIds: string[], sent: SentStates): AsyncGenerator<LiveEvent> {
   if (taskIds.length === 0) return;
-  const rows = await db
-    .selectFrom('tasks')
-    .select(['task_id', 'event_count', 'status', 'reason', 'attempt', 'message', 'tokens_used', 'cost_usd'])
-    .select(sql<string | null>`md5(question::text)`.as('question'))
-    .where('task_id', 'in', taskIds)
-    .execute();
+  const rows = await listTaskStates(db, taskIds);
   const deleted = new Set(taskIds);
   for (const { task_id, event_count, ...state } of rows) {
     deleted.delete(task_id);
-    const { status, reason, question } = state;
-    const before = told.get(task_id);
+    const { status, reason, question_hash } = state;
+    const before = sent.get(task_id);
     const record = JSON.stringify(state);
-    if (isEnded(status)) told.delete(task_id);
-    else told.set(task_id, { record, eventCount: event_count });
+    if (isEnded(status)) sent.delete(task_id);
+    else sent.set(task_id, { record, eventCount: event_count });
     if (event_count > (before?.eventCount ?? 0)) yield { type: 'output', task_id, event_count };
-    if (record !== before?.record) yield { type: 'task', task_id, status, reason, needs_input: question !== null };
+    if (record !== before?.record) yield { type: 'task', task_id, status, reason, needs_input: question_hash !== null };
   }
   for (const task_id of deleted) yield { type: 'task', task_id, status: null, reason: null, needs_input: false };
 }
 
-/** The changes that any process makes, until the signal aborts or `mayListen` says no. */
+/** Yields the changes that any process makes, until the signal aborts or the listener's key is revoked. */
 export async function* liveEvents(
   { db, changes }: Pick<Services, 'db' | 'changes'>,
-  { signal, mayListen }: { signal: AbortSignal; mayListen: () => Promise<boolean> },
+  { signal, isAuthorized }: { signal: AbortSignal; isAuthorized: () => Promise<boolean> },
 ): AsyncGenerator<LiveEvent> {
-  const heard = new Set<string>();
-  const told: Told = new Map();
+  const pendingTopics = new Set<string>();
+  const sent: SentStates = new Map();
   let syncAt = 0;
-  changes.onAny((topic) => (heard.size < MAX_TOPICS ? heard.add(topic) : (syncAt = 0)), signal);
-  for (; !signal.aborted; await sleep(GATHER_MS, signal)) {
+  changes.onAny((topic) => (pendingTopics.size < MAX_TOPICS ? pendingTopics.add(topic) : (syncAt = 0)), signal);
+  for (; !signal.aborted; await sleep(BATCH_INTERVAL_MS, signal)) {
     if (performance.now() >= syncAt) {
-      syncAt = performance.now() + SYNC_MS;
-      if (!(await mayListen())) return;
-      if (told.size > 10 * MAX_TOPICS) told.clear();
+      syncAt = performance.now() + SYNC_INTERVAL_MS;
+      if (!(await isAuthorized())) return;
+      if (sent.size > 10 * MAX_TOPICS) sent.clear();
       yield { type: 'sync' };
     }
-    const topics = [...heard];
-    heard.clear();
-    yield* taskNews(db, topics.filter(isUuid), told);
+    const topics = [...pendingTopics];
+    pendingTopics.clear();
+    yield* taskChanges(db, topics.filter(isUuid), sent);
     for (const topic of LIVE_TOPICS) if (topics.includes(topic)) yield { type: 'changed', topic };
   }
 }

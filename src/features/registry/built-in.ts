@@ -1,9 +1,9 @@
 import type { RegistryBody, RegistryKind } from '../../contract/api/registry.js';
 
-const DISPLAY = [{ container_port: 6080, protocol: 'TCP' }];
-const BOTH = ['navegador-redis', 'scuttlebot-irc'];
+const DISPLAY_PORTS = [{ container_port: 6080, protocol: 'TCP' }];
+const ALL_SERVICES = ['navegador-redis', 'scuttlebot-irc'];
 
-/** Version 1 of these names. An entry of the same name replaces one, and deleting that entry brings it back. */
+/** Each counts as version 1 of its name. A stored entry of the same name hides it until that entry is deleted. */
 export const BUILT_IN: { [Kind in RegistryKind]?: Record<string, RegistryBody<Kind>> } = {
   agents: {
     shell: { type: 'shell', description: 'Runs the instructions as a script for sh' },
@@ -16,10 +16,10 @@ export const BUILT_IN: { [Kind in RegistryKind]?: Record<string, RegistryBody<Ki
     basic: {},
     codeready: { services: ['navegador-redis'] },
     mesh: { services: ['scuttlebot-irc'] },
-    terminal: { ports: DISPLAY },
-    browser: { ports: DISPLAY },
-    desktop: { services: BOTH, ports: DISPLAY },
-    full: { services: BOTH },
+    terminal: { ports: DISPLAY_PORTS },
+    browser: { ports: DISPLAY_PORTS },
+    desktop: { services: ALL_SERVICES, ports: DISPLAY_PORTS },
+    full: { services: ALL_SERVICES },
   },
   service_types: {
     'scuttlebot-irc': {

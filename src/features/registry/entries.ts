@@ -1,4 +1,5 @@
-import type { RegistryBody, RegistryKind, SecretKeyRef } from '../../contract/api/registry.js';
+import { ApiError } from '../../contract/api/errors.js';
+import { singular, type RegistryBody, type RegistryKind, type SecretKeyRef } from '../../contract/api/registry.js';
 import { decodeSkillFile } from '../../contract/api/skill-files.js';
 import type { Db } from '../../platform/db/schema.js';
 import { BUILT_IN } from './built-in.js';
@@ -53,6 +54,19 @@ export async function findVersion<Kind extends RegistryKind>(
   return (
     (stored as Entry<Kind> | undefined) ?? builtInEntries(kind).find((entry) => entry.slug === slug && version === 1)
   );
+}
+
+/** The active version, or the given version of an entry that has an active one. */
+export async function requireEntry<Kind extends RegistryKind>(db: Db, kind: Kind, slug: string, version?: number): Promise<Entry<Kind>> {
+  const active = await findEntry(db, kind, slug);
+  const entry = active && version ? await findVersion(db, kind, { slug, version }) : active;
+  if (entry) return entry;
+  throw new ApiError('not_found', `There is no ${singular(kind)} '${slug}'${active ? ` with version ${version}` : ''}.`);
+}
+
+/** The active entries, sorted by name. */
+export async function listEntries<Kind extends RegistryKind>(db: Db, kind: Kind): Promise<Entry<Kind>[]> {
+  return [...(await findEntries(db, kind)).values()].sort((a, b) => (a.slug < b.slug ? -1 : 1));
 }
 
 /** PUT rejects this form, so a client that writes a listed skill back cannot empty its files. */

@@ -1,7 +1,10 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import type { ServiceHealth } from '../../contract/api/dashboard.js';
 import type { RegistryBody } from '../../contract/api/registry.js';
 import { describeError } from '../../lib/errors.js';
+import type { Db } from '../../platform/db/schema.js';
+import { requireEntry } from './entries.js';
 
 const TIMEOUT_MS = 3000;
 
@@ -21,8 +24,8 @@ async function checkTcp(address: string, signal: AbortSignal): Promise<void> {
   }
 }
 
-/** What is wrong with a service, or undefined if it is healthy or has no check. */
-export async function healthProblem({ health_check: check }: RegistryBody<'services'>): Promise<string | undefined> {
+/** Returns what is wrong with a service, or undefined if it is healthy or has no check. */
+export async function runHealthCheck({ health_check: check }: RegistryBody<'services'>): Promise<string | undefined> {
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   try {
     if (check?.url) await checkUrl(check.url, signal);
@@ -31,4 +34,12 @@ export async function healthProblem({ health_check: check }: RegistryBody<'servi
   } catch (error) {
     return signal.aborted ? `no answer within ${TIMEOUT_MS / 1000} s` : describeError(error);
   }
+}
+
+/** Runs the check that a task which needs the service would run. */
+export async function readServiceHealth(db: Db, slug: string): Promise<ServiceHealth> {
+  const { body } = await requireEntry(db, 'services', slug);
+  if (!body.health_check) return { status: 'unchecked', error: null };
+  const error = await runHealthCheck(body);
+  return error === undefined ? { status: 'healthy', error: null } : { status: 'unhealthy', error };
 }

@@ -30,11 +30,11 @@ export interface OpenedSecrets {
   refs: Record<string, SecretKeyRef>;
 }
 
-/** Looks up secrets by variable name → secret name. */
-export async function openSecrets(db: Db, keyring: Keyring, wanted: Record<string, string>): Promise<OpenedSecrets> {
-  const entries = await findEntries(db, 'secrets', Object.values(wanted));
+/** `slugsByVariable` maps the name of each environment variable to the name of its secret. */
+export async function openSecrets(db: Db, keyring: Keyring, slugsByVariable: Record<string, string>): Promise<OpenedSecrets> {
+  const entries = await findEntries(db, 'secrets', Object.values(slugsByVariable));
   const opened: OpenedSecrets = { values: {}, refs: {} };
-  for (const [variable, slug] of Object.entries(wanted)) {
+  for (const [variable, slug] of Object.entries(slugsByVariable)) {
     const entry = entries.get(slug);
     if (!entry) throw new StepError('ConfigError', `There is no secret '${slug}'; store it and submit the task again.`);
     const { value, secret_key_ref } = openSecret(keyring, slug, entry.body);

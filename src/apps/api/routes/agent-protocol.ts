@@ -14,7 +14,7 @@ import { countRequest } from '../../../platform/db/rate-limit.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { toApiError } from '../errors.js';
-import { taskParams, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { idParams, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
 const ok = z.object({ status: z.literal('ok') });
 
@@ -22,7 +22,7 @@ function bytesOf(request: FastifyRequest): Buffer {
   return Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
 }
 
-function jsonIn(request: FastifyRequest): unknown {
+function tryReadJson(request: FastifyRequest): unknown {
   try {
     return readJson(request.body, 'callback payload');
   } catch {
@@ -31,26 +31,26 @@ function jsonIn(request: FastifyRequest): unknown {
 }
 
 export function agentProtocolRoutes(app: App, services: ApiServices): void {
-  const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: taskParams };
+  const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: idParams };
   const authenticate = (request: FastifyRequest): Promise<AgentCaller> =>
     authenticateAgent(services, (request.params as { id: string }).id, bearerOf(request));
 
-  const countCallback = (request: FastifyRequest): Promise<void> =>
+  const enforceRateLimit = (request: FastifyRequest): Promise<void> =>
     countRequest(services.db, `callback/${request.ip}`, services.settings.callbackRateLimit);
 
   /**
-   * Notes a refusal before it is answered, and so before the agent can exit. A caller without the token changes
-   * nothing. This is the route's error handler because a body that is too large never reaches the route itself.
+   * Records why a callback was rejected before answering, and so before the agent can exit. Nothing is recorded for a
+   * caller without the token. This is an error handler because a body that is too large never reaches the route.
    */
-  const refuseCallback = async (error: FastifyError, request: FastifyRequest): Promise<never> => {
-    const refusal = toApiError(error, request);
-    if (refusal.status === 429 || error instanceof DatabaseUnavailable) throw refusal;
+  const rejectCallback = async (error: FastifyError, request: FastifyRequest): Promise<never> => {
+    const apiError = toApiError(error, request);
+    if (apiError.code === 'rate_limited' || error instanceof DatabaseUnavailable) throw apiError;
     const caller = await authenticate(request).catch((cause: unknown) => {
       if (!(cause instanceof ApiError)) throw cause;
     });
-    if (caller) await noteRefusedCallback(services.db, caller, refusal, jsonIn(request));
-    if (refusal.status < 500) await countCallback(request);
-    throw refusal;
+    if (caller) await noteRefusedCallback(services.db, caller, apiError, tryReadJson(request));
+    if (apiError.status < 500) await enforceRateLimit(request);
+    throw apiError;
   };
 
   app.post(
@@ -64,7 +64,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
     },
     async (request) => {
       const caller = await authenticate(request);
-      // Any other program may send what it likes.
+      // Only the runner's body is read; a custom agent may send anything.
       const body =
         caller.task.spec?.runnerType && bytesOf(request).length > 0 ? readJson(request.body, 'check-in') : {};
       return checkIn(services, caller, body as CheckInRequest);
@@ -76,7 +76,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
     {
       bodyLimit: LIMITS.callbackBytes,
       errorHandler: (error: FastifyError, request, reply: FastifyReply) =>
-        void refuseCallback(error, request).catch((refusal: unknown) => void reply.send(refusal)),
+        void rejectCallback(error, request).catch((rejection: unknown) => void reply.send(rejection)),
       schema: {
         ...common,
         summary: 'Report how the task ended',
@@ -88,8 +88,8 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
       const caller = await authenticate(request);
       checkSignature(services, caller, bytesOf(request), request.headers[SIGNATURE_HEADER]?.toString());
       const payload = validate(callbackSchema, readJson(request.body, 'callback payload'), 'callback payload');
-      // Many pods share an address, so a first valid callback is never refused for rate.
-      if (caller.attempt.called_back) await countCallback(request);
+      // Many pods share an address, so a first valid callback is never rate-limited.
+      if (caller.attempt.called_back) await enforceRateLimit(request);
       await takeCallback(services, caller, payload);
       return { status: 'ok' as const, task_guid: caller.task.task_id };
     },

@@ -8,8 +8,8 @@ import { filesOf, presentFile, requireOutput } from '../../../features/files/out
 import { completeUpload, deleteUpload, prepareUpload, receiveUpload } from '../../../features/files/uploads.js';
 import { requireTask } from '../../../features/tasks/store.js';
 import { readJson } from '../bodies.js';
-import { taskParams, type ApiServices, type App } from '../route-parts.js';
-import { asAttachment, incomingOf, sendObject, withStreamedBodies } from '../streams.js';
+import { idParams, type ApiServices, type App } from '../route-parts.js';
+import { asAttachment, streamedBody, sendObject, withStreamedBodies } from '../streams.js';
 
 const tags = ['files'];
 const config = { role: 'submit' } as const;
@@ -62,7 +62,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
 
   app.get(
     '/api/v1/tasks/:id/files',
-    { schema: { tags, summary: "List a task's output files", params: taskParams } },
+    { schema: { tags, summary: "List a task's output files", params: idParams } },
     async (request) => {
       const { task_id } = await requireTask(db, request.params.id);
       return { files: (await filesOf(db, task_id, 'output')).map(presentFile) };
@@ -75,7 +75,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
       schema: {
         tags,
         summary: 'Download an output file by its id or output name',
-        params: taskParams.extend({ file: z.string() }),
+        params: idParams.extend({ file: z.string() }),
       },
     },
     async (request, reply) => {
@@ -88,7 +88,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
 
   app.get(
     '/api/v1/tasks/:id/patch',
-    { schema: { tags, summary: "Download a task's changes to its repository, for `git apply`", params: taskParams } },
+    { schema: { tags, summary: "Download a task's changes to its repository, for `git apply`", params: idParams } },
     async (request, reply) => {
       const { task_id } = await requireTask(db, request.params.id);
       const [patch] = await filesOf(db, task_id, 'patch');
@@ -100,7 +100,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
   );
 }
 
-/** The URL carries its own signature, as an object store's would. */
+/** Needs no API key, because the URL is signed like an object store's presigned URL. */
 export function uploadContentRoutes(app: App, services: ApiServices): void {
   const schema = {
     tags,
@@ -111,7 +111,7 @@ export function uploadContentRoutes(app: App, services: ApiServices): void {
   };
   withStreamedBodies(app, (streaming) =>
     streaming.put('/api/v1/uploads/:id/content', { schema }, async (request) => {
-      await receiveUpload(services, request.params.id, request.query.signature, incomingOf(request));
+      await receiveUpload(services, request.params.id, request.query.signature, streamedBody(request));
       return { status: 'ok' };
     }),
   );

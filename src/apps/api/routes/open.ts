@@ -6,10 +6,10 @@ import { isValidObjectUrl } from '../../../platform/storage/folder.js';
 import { keyHolderOf } from '../auth.js';
 import type { ApiServices, App } from '../route-parts.js';
 
-/** The routes that need no API key. */
+/** Health checks, the OpenAPI document, and the signed URLs of the folder store. */
 export function openRoutes(app: App, services: ApiServices): void {
   const open = { tags: ['health'], security: [] };
-  // Callers at the same moment share one round of checks, so that an open route cannot multiply load.
+  // Concurrent callers share one round of checks, so that a route without a key cannot multiply the load.
   let checking: Promise<Health> | undefined;
 
   app.get('/healthz', { schema: { ...open, summary: 'Check that this process is alive' } }, () => ({ status: 'ok' }));
@@ -17,16 +17,16 @@ export function openRoutes(app: App, services: ApiServices): void {
   app.get('/readyz', { schema: { ...open, summary: 'Check which parts of the service are down' } }, async (request, reply) => {
     const health = await (checking ??= checkHealth(services).finally(() => (checking = undefined)));
     const down = Object.entries(health).flatMap(([part, { ok }]) => (ok ? [] : part));
-    // Without a worker or a runtime the API still takes tasks and hears agents.
+    // Without a worker or a runtime the API still accepts tasks and callbacks.
     const ready = health.database.ok && health.temporal.ok && health.store.ok;
-    // The causes may name hosts, so they are for those with a key.
+    // The causes may name hosts, so only a caller with a key gets them.
     const holder = await withTimeout(1000, keyHolderOf(services, request)).catch(() => undefined);
-    const bare = Object.fromEntries(Object.entries(health).map(([part, { ok }]) => [part, { ok }]));
+    const withoutCauses = Object.fromEntries(Object.entries(health).map(([part, { ok }]) => [part, { ok }]));
     return reply.status(ready ? 200 : 503).send({
       status: down.length === 0 ? 'ok' : ready ? 'degraded' : 'unavailable',
       ...(down.length > 0 && { error: `Down: ${down.join(', ')}.` }),
       ...(!ready && { code: 'unavailable' satisfies ApiErrorCode }),
-      checks: holder ? health : bare,
+      checks: holder ? health : withoutCauses,
     });
   });
 

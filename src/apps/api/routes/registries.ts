@@ -1,46 +1,36 @@
 import { z } from 'zod';
-import { ApiError } from '../../../contract/api/errors.js';
+import { serviceHealthSchema } from '../../../contract/api/dashboard.js';
 import * as field from '../../../contract/api/fields.js';
 import { LIMITS } from '../../../contract/api/limits.js';
 import { REGISTRY_KINDS, REGISTRY_SCHEMAS, singular, type RegistryKind } from '../../../contract/api/registry.js';
 import { closedObject } from '../../../contract/api/validation.js';
-import {
-  definitionsSchema,
-  deleteEntry,
-  parseDefinition,
-  parseDefinitions,
-  putEntries,
-} from '../../../features/registry/changes.js';
-import { findEntries, findEntry, findVersion, toEntryRecord } from '../../../features/registry/entries.js';
+import { deleteEntry, putEntries } from '../../../features/registry/changes.js';
+import { definitionsSchema, parseDefinition, parseDefinitions } from '../../../features/registry/definitions.js';
+import { listEntries, requireEntry, toEntryRecord } from '../../../features/registry/entries.js';
+import { readServiceHealth } from '../../../features/registry/health.js';
 import { readJson } from '../bodies.js';
 import { wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
+const tags = ['registries'];
 const params = z.object({ slug: field.slug });
 const skillListQuery = z.object({
   file_contents: z.stringbool('must be true or false').optional().describe("false gives only each file's size"),
 });
 
-function routesOf(kind: RegistryKind, app: App, { db, keyring }: ApiServices): void {
-  const tags = ['registries'];
+function entryRoutes(kind: RegistryKind, app: App, { db, keyring }: ApiServices): void {
   const path = `/api/v1/${kind}`;
   const name = singular(kind);
 
   const list = { tags, summary: `List ${name}s`, ...(kind === 'skills' && { querystring: skillListQuery }) };
   app.get(path, { schema: list }, async (request) => {
     const { file_contents: fileContents } = request.query as { file_contents?: boolean };
-    const entries = [...(await findEntries(db, kind)).values()].sort((a, b) => (a.slug < b.slug ? -1 : 1));
+    const entries = await listEntries(db, kind);
     return { [kind]: entries.map((entry) => toEntryRecord(kind, entry, { fileContents })) };
   });
 
   const querystring = closedObject({ version: wholeNumber(1, 1e9).optional() });
   app.get(`${path}/:slug`, { schema: { tags, summary: `Read one ${name}`, params, querystring } }, async (request) => {
-    const { slug } = request.params;
-    const { version } = request.query;
-    const active = await findEntry(db, kind, slug);
-    const entry = active && version ? await findVersion(db, kind, { slug, version }) : active;
-    if (!entry)
-      throw new ApiError('not_found', `There is no ${name} '${slug}'${active ? ` with version ${version}` : ''}.`);
-    return toEntryRecord(kind, entry);
+    return toEntryRecord(kind, await requireEntry(db, kind, request.params.slug, request.query.version));
   });
 
   app.put(
@@ -63,13 +53,13 @@ function routesOf(kind: RegistryKind, app: App, { db, keyring }: ApiServices): v
 }
 
 export function registryRoutes(app: App, services: ApiServices): void {
-  for (const kind of REGISTRY_KINDS) routesOf(kind, app, services);
+  for (const kind of REGISTRY_KINDS) entryRoutes(kind, app, services);
 
   app.post(
     '/api/v1/apply',
     {
       bodyLimit: LIMITS.bodyBytes,
-      schema: { tags: ['registries'], summary: 'Store several registry entries, all or none', body: definitionsSchema },
+      schema: { tags, summary: 'Store several registry entries, all or none', body: definitionsSchema },
     },
     async (request) => {
       const changes = await putEntries(
@@ -81,5 +71,11 @@ export function registryRoutes(app: App, services: ApiServices): void {
         changes: changes.map(({ kind, entry: { slug, version }, outcome }) => ({ kind, slug, version, outcome })),
       };
     },
+  );
+
+  app.get(
+    '/api/v1/services/:slug/health',
+    { schema: { tags, summary: "Run a service's health check", params, response: { 200: serviceHealthSchema } } },
+    (request) => readServiceHealth(services.db, request.params.slug),
   );
 }

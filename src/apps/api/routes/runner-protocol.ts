@@ -13,16 +13,16 @@ import { takeFinish, takeOutput } from '../../../features/files/outputs.js';
 import { authenticateAgent, type AgentCaller } from '../../../features/tasks/authenticate.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
-import { taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
-import { incomingOf, sendObject, withStreamedBodies } from '../streams.js';
+import { idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { streamedBody, sendObject, withStreamedBodies } from '../streams.js';
 
 const BASE = '/api/v1/tasks/:id/agent';
 const OK = { status: 'ok' };
 const INBOX_WAIT_SECONDS = 50;
 
-const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: taskParams };
-const partParams = taskParams.extend({ part: z.enum(['transcript', 'workspace']) });
-const cacheParams = taskParams.extend({ digest: z.string().regex(/^[0-9a-f]{64}$/, 'must be a SHA-256 in hex') });
+const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: idParams };
+const partParams = idParams.extend({ part: z.enum(['transcript', 'workspace']) });
+const cacheParams = idParams.extend({ digest: z.string().regex(/^[0-9a-f]{64}$/, 'must be a SHA-256 in hex') });
 const inboxQuery = closedObject({ after: wholeNumber(0, 2 ** 50) });
 const fileName = z.string().refine(isFileName, FILE_NAME_RULE);
 const finishSchema = closedObject({
@@ -35,10 +35,10 @@ const outputQuery = closedObject({
   output_name: outputName.optional(),
 });
 
-/** What the runner does with its task's token beyond checking in and calling back. */
+/** The routes that only Longhaul's runner calls, with its task's token. */
 export function runnerProtocolRoutes(app: App, services: ApiServices): void {
   const callers = new WeakMap<FastifyRequest, AgentCaller>();
-  // Before the body is read, so that a stranger cannot make the API buffer one.
+  // This hook runs before the body is read, so that a caller without the token cannot make the API buffer one.
   const onRequest = async (request: FastifyRequest): Promise<void> =>
     void callers.set(
       request,
@@ -71,7 +71,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
         services,
         callerOf(request),
         request.query.after,
-        whileWanted(services, reply, INBOX_WAIT_SECONDS),
+        requestSignal(services, reply, INBOX_WAIT_SECONDS),
       ),
     }),
   );
@@ -86,7 +86,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
 
   app.get(
     `${BASE}/inputs/:file`,
-    { onRequest, schema: { ...common, summary: 'Download an input file', params: taskParams.extend({ file: uuid }) } },
+    { onRequest, schema: { ...common, summary: 'Download an input file', params: idParams.extend({ file: uuid }) } },
     async (request, reply) => sendObject(reply, await openInput(services, callerOf(request), request.params.file)),
   );
 
@@ -116,7 +116,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       `${BASE}/outputs`,
       { onRequest, schema: { ...common, summary: 'Upload an output file', querystring: outputQuery } },
       async (request) => {
-        await takeOutput(services, callerOf(request), { kind: 'output', ...request.query }, incomingOf(request));
+        await takeOutput(services, callerOf(request), { kind: 'output', ...request.query }, streamedBody(request));
         return OK;
       },
     );
@@ -125,7 +125,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       `${BASE}/cache/:digest`,
       { onRequest, schema: { ...common, summary: "Store the cache for the task's key files", params: cacheParams } },
       async (request) => {
-        await takeCache(services, callerOf(request), request.params.digest, incomingOf(request));
+        await takeCache(services, callerOf(request), request.params.digest, streamedBody(request));
         return OK;
       },
     );
@@ -134,7 +134,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       `${BASE}/patch`,
       { onRequest, schema: { ...common, summary: "Replace the task's patch" } },
       async (request) => {
-        await takeOutput(services, callerOf(request), { kind: 'patch', name: 'changes.patch' }, incomingOf(request));
+        await takeOutput(services, callerOf(request), { kind: 'patch', name: 'changes.patch' }, streamedBody(request));
         return OK;
       },
     );
@@ -152,7 +152,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       },
       async (request) => {
         const which = { part: request.params.part, cliSessionId: request.query.cli_session_id };
-        await takeCheckpoint(services, callerOf(request), which, incomingOf(request));
+        await takeCheckpoint(services, callerOf(request), which, streamedBody(request));
         return OK;
       },
     );

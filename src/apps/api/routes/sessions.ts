@@ -10,9 +10,9 @@ import { searchSessions } from '../../../features/session-history/search/search.
 import { readSummary } from '../../../features/session-history/summaries.js';
 import * as views from '../../../features/session-history/views.js';
 import { readJson } from '../bodies.js';
-import { taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
-import { historyRoutes } from './sessions-history.js';
-import { summaryRoutes, tagRoutes } from './sessions-labels.js';
+import { idParams, requestSignal, type ApiServices, type App } from '../route-parts.js';
+import { importRoutes } from './session-imports.js';
+import { summaryRoutes, tagRoutes } from './session-annotations.js';
 
 const tags = ['sessions'];
 
@@ -28,9 +28,9 @@ function searchRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request, reply) => {
-      const wanted = whileWanted(services, reply);
+      const signal = requestSignal(services, reply);
       await freshenLatest(services, services.closing);
-      return searchSessions(services.db, request.query, wanted);
+      return searchSessions(services.db, request.query, signal);
     },
   );
 
@@ -46,9 +46,9 @@ function searchRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request, reply) => {
-      const wanted = whileWanted(services, reply);
+      const signal = requestSignal(services, reply);
       await freshenLatest(services, services.closing);
-      return identifySessions(services.db, readJson(request.body, 'identify request'), wanted);
+      return identifySessions(services.db, readJson(request.body, 'identify request'), signal);
     },
   );
 }
@@ -62,7 +62,7 @@ function viewRoutes(app: App, services: ApiServices): void {
     read: (session: SearchedSession, page: requests.ParsedPageQuery) => Promise<Record<string, unknown>>,
   ): void => {
     const paging = 'next_cursor' in answer.shape && { querystring: requests.pageQuerySchema };
-    const schema = { tags, summary, params: taskParams, ...paging, response: { 200: answer } };
+    const schema = { tags, summary, params: idParams, ...paging, response: { 200: answer } };
     app.get(`/api/v1/sessions/:id${path}`, { schema }, async (request) => {
       const session = await requireSession(db, request.params.id);
       await freshen(services, session.session_id, services.closing);
@@ -93,5 +93,5 @@ function viewRoutes(app: App, services: ApiServices): void {
 }
 
 export function sessionRoutes(app: App, services: ApiServices): void {
-  for (const routes of [searchRoutes, viewRoutes, summaryRoutes, tagRoutes, historyRoutes]) routes(app, services);
+  for (const routes of [searchRoutes, viewRoutes, summaryRoutes, tagRoutes, importRoutes]) routes(app, services);
 }

@@ -7,7 +7,7 @@ import { LIMITS } from '../../../contract/api/limits.js';
 import { submissionSchema, taskPageSchema, taskRecordSchema, type Submission } from '../../../contract/api/record.js';
 import { taskRequestSchema } from '../../../contract/api/request.js';
 import { STATUSES } from '../../../contract/api/statuses.js';
-import { closedObject } from '../../../contract/api/validation.js';
+import { blankAsAbsent, closedObject } from '../../../contract/api/validation.js';
 import { deleteOnceClosed } from '../../../features/retention/delete-task.js';
 import { rerunTask } from '../../../features/submission/rerun.js';
 import { submitTask } from '../../../features/submission/submit.js';
@@ -15,8 +15,8 @@ import { cancelTask } from '../../../features/tasks/cancel.js';
 import { awaitRecord, listTasks, toTaskRecord } from '../../../features/tasks/records.js';
 import { isObject } from '../../../lib/text.js';
 import { readJson } from '../bodies.js';
-import { blankAsAbsent, pageFields } from '../paging.js';
-import { taskParams, whileWanted, type ApiServices, type App } from '../route-parts.js';
+import { pageFields } from '../paging.js';
+import { idParams, requestSignal, type ApiServices, type App } from '../route-parts.js';
 
 const listQuery = closedObject({
   status: blankAsAbsent(z.enum([...STATUSES, 'active']).optional()),
@@ -55,12 +55,12 @@ export function taskRoutes(app: App, services: ApiServices): void {
         schema: {
           tags,
           summary: 'Read a task',
-          params: taskParams,
+          params: idParams,
           querystring: readQuery,
           response: { 200: taskRecordSchema },
         },
       },
-      (request, reply) => awaitRecord(services, request.params.id, whileWanted(services, reply, request.query.wait)),
+      (request, reply) => awaitRecord(services, request.params.id, requestSignal(services, reply, request.query.wait)),
     );
   }
 
@@ -96,7 +96,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
     '/api/v1/tasks/:id/cancel',
     {
       config: { role: 'submit' },
-      schema: { tags, summary: 'Cancel a task', params: taskParams, response: { 202: taskRecordSchema } },
+      schema: { tags, summary: 'Cancel a task', params: idParams, response: { 202: taskRecordSchema } },
     },
     async (request, reply) =>
       reply.status(202).send(await toTaskRecord(services, await cancelTask(services, request.params.id))),
@@ -109,7 +109,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
       schema: {
         tags,
         summary: "Run a task's request again, as a new task",
-        params: taskParams,
+        params: idParams,
         response: { 201: submissionSchema },
       },
     },
@@ -118,9 +118,9 @@ export function taskRoutes(app: App, services: ApiServices): void {
 
   app.delete(
     '/api/v1/tasks/:id',
-    { schema: { tags, summary: 'Delete an ended task with its brief, logs and files', params: taskParams } },
+    { schema: { tags, summary: 'Delete an ended task with its brief, logs and files', params: idParams } },
     async (request, reply) => {
-      await deleteOnceClosed(services, request.params.id, whileWanted(services, reply, 20));
+      await deleteOnceClosed(services, request.params.id, requestSignal(services, reply, 20));
       return reply.status(204).send();
     },
   );

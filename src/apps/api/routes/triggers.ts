@@ -9,7 +9,7 @@ import {
   triggerSchema,
   wakeRequestSchema,
 } from '../../../contract/api/triggers.js';
-import { closedObject } from '../../../contract/api/validation.js';
+import { blankAsAbsent, closedObject } from '../../../contract/api/validation.js';
 import { authenticateAgent } from '../../../features/tasks/authenticate.js';
 import { cancelTrigger, checkFireSecret, fireTrigger, setPaused } from '../../../features/triggers/control.js';
 import { createTrigger, presentToCreator } from '../../../features/triggers/create.js';
@@ -18,12 +18,12 @@ import { requireTrigger } from '../../../features/triggers/store.js';
 import { arrangeWake } from '../../../features/triggers/wake.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
-import { blankAsAbsent, pageFields } from '../paging.js';
-import { taskParams, type ApiServices, type App } from '../route-parts.js';
+import { pageFields } from '../paging.js';
+import { idParams, type ApiServices, type App } from '../route-parts.js';
 
 const BASE = '/api/v1/triggers';
 const tags = ['triggers'];
-const params = z.object({ id: z.string() });
+const params = idParams;
 const response = { 200: triggerSchema };
 
 const listQuery = closedObject({
@@ -117,7 +117,7 @@ export function openTriggerRoutes(app: App, services: ApiServices): void {
         tags: ['agent protocol'],
         summary: "Arrange a wake-up of the task's own session",
         security: [{ taskToken: [] }],
-        params: taskParams,
+        params: idParams,
         body: wakeRequestSchema,
         response,
       },

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { WARM_WAIT_SECONDS } from '../../../contract/runner/warm-pods.js';
 import { acceptOffer, authenticateWarmPod, awaitOffer } from '../../../features/warm-pools/protocol.js';
 import { bearerOf } from '../auth.js';
-import { whileWanted, type ApiServices, type App } from '../route-parts.js';
+import { requestSignal, type ApiServices, type App } from '../route-parts.js';
 
 export function warmPodRoutes(app: App, services: ApiServices): void {
   const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: z.object({ name: z.string() }) };
@@ -19,7 +19,7 @@ export function warmPodRoutes(app: App, services: ApiServices): void {
     async (request, reply) => {
       authenticateWarmPod(services, request.params.name, bearerOf(request));
       return awaitOffer(services, request.params.name, {
-        signal: whileWanted(services, reply, WARM_WAIT_SECONDS),
+        signal: requestSignal(services, reply, WARM_WAIT_SECONDS),
         hasHungUp: () => request.socket.destroyed,
       });
     },

@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import { closedObject } from '../../../contract/api/validation.js';
 import {
   deliveryPageSchema,
@@ -20,14 +19,14 @@ import {
 } from '../../../features/webhooks/subscriptions.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';
-import type { ApiServices, App } from '../route-parts.js';
+import { idParams, type ApiServices, type App } from '../route-parts.js';
 
 const BASE = '/api/v1/webhooks';
 
 export function webhookRoutes(app: App, services: ApiServices): void {
   const { db } = services;
   const tags = ['webhooks'];
-  const one = { tags, params: z.object({ id: z.string() }), response: { 200: webhookSchema } };
+  const one = { tags, params: idParams, response: { 200: webhookSchema } };
 
   app.post(
     BASE,

@@ -5,7 +5,7 @@ import type { TaskRequest } from '../../../contract/api/request.js';
 import { describeError } from '../../../lib/errors.js';
 import { DATA_FILES, dataDirFrom } from '../../../platform/config/data-dir.js';
 import { packageFile } from '../../../platform/config/package-files.js';
-import { hasOutsideTemporal, startEmbedded, type Embedded, type EmbeddedOptions } from '../../dev/embedded.js';
+import { hasExternalTemporal, startEmbedded, type Embedded, type EmbeddedOptions } from '../../dev/embedded.js';
 import { signInLink } from '../../dev/sign-in-link.js';
 import { stopSignal, untilAborted } from '../../wiring/lifetime.js';
 import { readDocuments } from '../documents.js';
@@ -29,14 +29,14 @@ async function runExample(embedded: Embedded): Promise<void> {
 function announce(embedded: Embedded): void {
   const { url, settings, temporalAddress } = embedded;
   const key = process.env.LONGHAUL_API_KEY?.trim() ? 'LONGHAUL_API_KEY' : join(settings.dataDir, DATA_FILES.apiKey);
-  const places = [
+  const rows = [
     ['  Dashboard', signInLink(embedded)],
     ['  API', `${url} (key: ${key})`],
     ['  Temporal', [temporalAddress, settings.temporalUiUrl].filter(Boolean).join(', web UI at ')],
     ['  Data', settings.dataDir],
   ];
-  print(`Longhaul is ready.\n${table(places)}\n`);
-  if (!isLoopback(settings.host) && !hasOutsideTemporal(process.env))
+  print(`Longhaul is ready.\n${table(rows)}\n`);
+  if (!isLoopback(settings.host) && !hasExternalTemporal(process.env))
     print(`Warning: Temporal's web UI listens on ${settings.host} too. It needs no key, and it can start tasks.\n`);
 }
 
@@ -49,7 +49,7 @@ function firstCommand(dataDir: string): string {
 
 export async function dev(options: DevOptions): Promise<void> {
   const stopped = untilAborted(stopSignal());
-  // A start can take long, with a download. Leaving in the middle of one is as safe as a kill.
+  // A start can be slow if it downloads Temporal. Exiting in the middle of it is as safe as being killed.
   const embedded = await Promise.race([startEmbedded(options), stopped]);
   if (!embedded) return;
   try {

@@ -12,11 +12,11 @@ async function check({ transport }: Longhaul): Promise<Checks> {
     transport.send('/api/v1/tasks', { query: { limit: 1 }, signal }),
   ]);
   if (health.status === 'rejected') return { api: { ok: false, error: describeError(health.reason) } };
-  const refusal: unknown = key.status === 'rejected' ? key.reason : undefined;
-  const keyIsWrong = refusal instanceof LonghaulError && refusal.status === 401;
+  const keyError: unknown = key.status === 'rejected' ? key.reason : undefined;
+  const keyIsWrong = keyError instanceof LonghaulError && keyError.code === 'invalid_api_key';
   return {
     api: { ok: true },
-    api_key: keyIsWrong ? { ok: false, error: refusal.message } : { ok: true },
+    api_key: keyIsWrong ? { ok: false, error: keyError.message } : { ok: true },
     ...health.value.checks,
   };
 }

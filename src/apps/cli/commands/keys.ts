@@ -1,6 +1,5 @@
 import { Transport } from '../../../client/transport.js';
-import type { ApiKeyInfo } from '../../../contract/api/api-keys.js';
-import type { Resealed } from '../../../features/secrets/reseal.js';
+import type { ApiKeyInfo, Resealed } from '../../../contract/api/api-keys.js';
 import { print, printJson, table, type JsonOption } from '../output.js';
 
 const PATH = '/api/v1/keys';

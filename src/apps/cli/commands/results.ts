@@ -16,14 +16,14 @@ export interface ReplyOptions extends JsonOption {
   deny?: boolean;
 }
 
-/** A download that breaks off leaves nothing under the file's own name. */
+/** Writes to a temporary name first, so that a broken download leaves no partial file. */
 async function save(client: Longhaul, id: string, file: FileInfo, folder: string): Promise<void> {
-  const draft = join(folder, `.${process.pid}.part`);
+  const partial = join(folder, `.${process.pid}.part`);
   try {
-    await pipeline(client.download(id, file.id), createWriteStream(draft));
-    renameSync(draft, join(folder, file.name));
+    await pipeline(client.download(id, file.id), createWriteStream(partial));
+    renameSync(partial, join(folder, file.name));
   } finally {
-    rmSync(draft, { force: true });
+    rmSync(partial, { force: true });
   }
 }
 

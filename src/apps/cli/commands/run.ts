@@ -4,7 +4,7 @@ import type { TaskRequest } from '../../../contract/api/request.js';
 import { isObject } from '../../../lib/text.js';
 import { hasServer, withAnyServer } from '../any-server.js';
 import { readDocuments, readText } from '../documents.js';
-import { print, printJson, type JsonOption } from '../output.js';
+import { print, printJson, printNotice, type JsonOption } from '../output.js';
 import { showProgress } from '../progress.js';
 
 export interface RunOptions extends JsonOption {
@@ -39,7 +39,7 @@ async function buildRequest(
   if (model) request.model = model;
   if (autoAccept) request.auto_accept = true;
   if (session) request.session_id = session;
-  // An empty one, as from an unset variable, is sent to be refused: leaving it out would skip the check.
+  // An empty command, as from an unset variable, is sent for the API to reject. Leaving it out would skip the check.
   if (setup !== undefined) request.setup = setup;
   if (verify !== undefined) request.verify = { ...(isObject(request.verify) && request.verify), command: verify };
   if ((repo ?? branch) || pushBranch !== undefined) {
@@ -63,7 +63,7 @@ async function runOn(client: Longhaul, request: TaskRequest, options: RunOptions
       ...(await uploadAttachments(client, options.file, options.json === true)),
     ];
   }
-  // People have a task's id at hand more often than its session's.
+  // The id may be a task's, since users see those more often than a session's.
   if (options.session)
     request.session_id = await client.get(options.session).then(
       ({ session_id }) => session_id ?? undefined,
@@ -75,7 +75,7 @@ async function runOn(client: Longhaul, request: TaskRequest, options: RunOptions
 
   let interruptedAt = Infinity;
   const onInterrupt = (): void => {
-    // A task that someone else started is not this command's to cancel.
+    // A duplicate belongs to whoever started it, so Ctrl-C only stops following it.
     if (deduplicated || Date.now() - interruptedAt > 1000) process.exit(130);
     if (interruptedAt < Infinity) return;
     interruptedAt = Date.now();
@@ -89,7 +89,7 @@ async function runOn(client: Longhaul, request: TaskRequest, options: RunOptions
   process.exitCode = record.status === 'completed' ? 0 : 1;
 }
 
-/** The same words may well be said twice in one conversation. */
+/** Forces a new task, because a conversation may well repeat a prompt. */
 export function resume(id: string, prompt: string, options: RunOptions): Promise<void> {
   return run(prompt, { ...options, session: id, force: true });
 }
@@ -99,8 +99,8 @@ export async function run(instructions: string | undefined, options: RunOptions)
   if (options.file) (await import('../attachments.js')).checkAttachments(options.file);
   if (options.detach && !(await hasServer()))
     throw new Error('--detach needs a server that stays up; start one with `longhaul dev`, or set LONGHAUL_URL.');
-  const say = (text: string): void => {
-    if (!options.json) process.stderr.write(`${text}\n`);
+  const notify = (text: string): void => {
+    if (!options.json) printNotice(text);
   };
-  await withAnyServer((client) => runOn(client, request, options), say);
+  await withAnyServer((client) => runOn(client, request, options), notify);
 }

@@ -1,6 +1,6 @@
 import type { SessionPage, Snippet } from '../../../contract/api/sessions.js';
 import { withAnyServer } from '../any-server.js';
-import { print, printable, printJson, type JsonOption } from '../output.js';
+import { print, printable, printJson, printNotice, type JsonOption } from '../output.js';
 
 type Filter =
   'mode' | 'agent' | 'tags' | 'tagMode' | 'from' | 'to' | 'minDuration' | 'maxDuration' | 'limit' | 'cursor';
@@ -24,9 +24,9 @@ function printPage({ sessions, next_cursor }: SessionPage): void {
 }
 
 export async function search(words: string[], options: SearchOptions): Promise<void> {
-  const { json, tagMode, minDuration, maxDuration, ...same } = options;
+  const { json, tagMode, minDuration, maxDuration, ...filters } = options;
   const query = {
-    ...same,
+    ...filters,
     q: words.join(' '),
     tag_mode: tagMode,
     min_duration: minDuration,
@@ -35,6 +35,6 @@ export async function search(words: string[], options: SearchOptions): Promise<v
   await withAnyServer(
     async ({ transport }) =>
       (json ? printJson : printPage)(await transport.json<SessionPage>('/api/v1/sessions', { query })),
-    (text) => process.stderr.write(`${text}\n`),
+    printNotice,
   );
 }

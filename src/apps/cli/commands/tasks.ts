@@ -31,10 +31,11 @@ export async function list({ json, ...query }: ListOptions): Promise<void> {
 
 /** A task's events can be many, so they are read only if it has a set-up or a check. A 0.1 server has neither. */
 async function checksOf(client: Longhaul, id: string): Promise<Check[]> {
-  const asked = await client.request(id).catch((error: unknown) => {
-    if (!(error instanceof LonghaulError && error.status === 404)) throw error;
+  const resolved = await client.request(id).catch((error: unknown) => {
+    const code = error instanceof LonghaulError ? error.code : undefined;
+    if (code !== 'not_found' && code !== 'route_not_found') throw error;
   });
-  return (asked?.setup ?? asked?.verify) ? (await client.events(id)).filter(isCheck) : [];
+  return (resolved?.setup ?? resolved?.verify) ? (await client.events(id)).filter(isCheck) : [];
 }
 
 export async function status(id: string, { json }: JsonOption): Promise<void> {
@@ -75,7 +76,7 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
   );
   print(table(rows));
   const checks = await checksOf(client, id);
-  // Only the last failure is still the task's; the log has the output of the others.
+  // Only a failure of the last check explains the task's status. The log has the output of the others.
   const lines = checks.map((check) => describeCheck(check, { withOutput: !check.passed && check === checks.at(-1) }));
   if (lines.length > 0) print(`\n${lines.join('\n')}`);
   if (task.result_text) print(`\n${task.result_text.trimEnd()}`);

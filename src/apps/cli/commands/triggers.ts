@@ -85,7 +85,7 @@ export async function list({ json, ...query }: ListOptions): Promise<void> {
   if (page.next_cursor) print(`There are more: add --cursor ${page.next_cursor}`);
 }
 
-export async function act(action: string, id: string, options: JsonOption): Promise<void> {
+export async function runAction(action: string, id: string, options: JsonOption): Promise<void> {
   if (!isUuid(id)) throw new Error(`There is no trigger '${id}'.`);
   const method = { show: 'GET', cancel: 'DELETE' }[action];
   const path = method ? `${PATH}/${id}` : `${PATH}/${id}/${action}`;

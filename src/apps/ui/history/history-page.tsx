@@ -9,14 +9,14 @@ import { Empty, Loaded, Page, Pager } from '../parts/page.js';
 import { Time } from '../parts/time.js';
 import { NewTaskLink } from '../tasks/task-table.js';
 import { Filters, searchPath } from './filters.js';
-import { KIND_WORDS } from './kinds.js';
+import { KIND_LABELS } from './kinds.js';
 import { TagBadge } from './tags.js';
 
 function SnippetLink({ page, snippet: { kind, parts, cursor } }: { page: string; snippet: Snippet }): VNode {
   const tab = kind === 'note' || kind === 'commit' ? `${kind}s` : 'chat';
   return (
     <a class="snippet" href={withQuery(page, { tab, cursor: tab === 'chat' ? cursor : undefined })}>
-      <small>{KIND_WORDS[kind]}</small>
+      <small>{KIND_LABELS[kind]}</small>
       <span class="grow">
         {parts.map(({ text, match }, index) => (match ? <mark key={index}>{text}</mark> : text))}
       </span>
@@ -24,7 +24,7 @@ function SnippetLink({ page, snippet: { kind, parts, cursor } }: { page: string;
   );
 }
 
-function Found({ session }: { session: SessionPage['sessions'][number] }): VNode {
+function SessionItem({ session }: { session: SessionPage['sessions'][number] }): VNode {
   const page = `/ui/history/${session.session_id}`;
   const { agent, workspace, message_count: messages, duration_seconds: seconds } = session;
   const facts = [agent, messages > 0 && plural(messages, 'message'), seconds > 0 && formatDuration(seconds), workspace];
@@ -77,7 +77,7 @@ export function HistoryPage(): VNode {
       {sessions.length > 0 && (
         <ul class="card list" aria-label="Sessions" aria-busy={found.stale}>
           {sessions.map((session) => (
-            <Found key={session.session_id} session={session} />
+            <SessionItem key={session.session_id} session={session} />
           ))}
         </ul>
       )}

@@ -1,6 +1,6 @@
 import type { Snippet } from '../../../contract/api/sessions.js';
 
-export const KIND_WORDS: Record<Snippet['kind'], string> = {
+export const KIND_LABELS: Record<Snippet['kind'], string> = {
   user: 'User',
   assistant: 'Agent',
   tool_call: 'Tool call',

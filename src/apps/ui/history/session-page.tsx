@@ -4,14 +4,14 @@ import type { SessionDetail } from '../../../contract/api/sessions.js';
 import { formatCost, formatCount, formatDuration } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
 import { useQuery } from '../lib/router.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Copyable } from '../parts/action.js';
 import { Badge, Status } from '../parts/badge.js';
 import { Dialog } from '../parts/dialog.js';
 import { Field, Form } from '../parts/form.js';
 import { Icon } from '../parts/icon.js';
 import { Card, Facts, Loaded, Page } from '../parts/page.js';
-import { chosen, Tabs } from '../parts/tabs.js';
+import { choiceOr, Tabs } from '../parts/tabs.js';
 import { Time } from '../parts/time.js';
 import { startTask } from '../tasks/new-task-page.js';
 import { ActivityTab, ChatTab, CommitsTab, NotesTab, TasksTab } from './session-tabs.js';
@@ -56,7 +56,7 @@ function SessionView({ session }: { session: SessionDetail }): VNode {
   const { session_id: id, summary } = session;
   const [query] = useQuery();
   const [firstTab] = useState<keyof typeof TABS>(summary.text ? 'summary' : 'chat');
-  const tab = chosen(TABS, query.tab, firstTab);
+  const tab = choiceOr(TABS, query.tab, firstTab);
   const View = tab === 'summary' ? undefined : VIEWS[tab];
   const lead = (
     <>
@@ -81,7 +81,7 @@ function SessionView({ session }: { session: SessionDetail }): VNode {
       title={session.name}
       parent={['History', '/ui/history']}
       lead={lead}
-      actions={may('submit') && <Resume id={id} />}
+      actions={hasRole('submit') && <Resume id={id} />}
     >
       <div class="split">
         <div class="stack">

@@ -14,7 +14,7 @@ import { Table, type Column } from '../parts/table.js';
 import { Markdown } from '../parts/text.js';
 import { Time } from '../parts/time.js';
 import { TaskTable } from '../tasks/task-table.js';
-import { KIND_WORDS } from './kinds.js';
+import { KIND_LABELS } from './kinds.js';
 
 interface TabProps {
   id: string;
@@ -60,7 +60,7 @@ function StepView({ step, startOpen }: { step: Step; startOpen: boolean }): VNod
   if (kind === 'user' || kind === 'assistant') return <Message role={kind} text={text} at={at} />;
   const outcome = kind === 'tool_call' ? result : step;
   const use = { input: kind === 'tool_call' ? text : undefined, output: outcome?.text, failed: outcome?.is_error };
-  return <ToolUse name={tool ?? KIND_WORDS[kind]} startOpen={startOpen} {...use} />;
+  return <ToolUse name={tool ?? KIND_LABELS[kind]} startOpen={startOpen} {...use} />;
 }
 
 export function ChatTab({ id }: TabProps): VNode {
@@ -115,7 +115,7 @@ function ActivityView({ buckets, bucket_seconds, tools, timeline }: api.Activity
           {timeline.map(({ at, cursor, kind, tool, text }, index) => (
             <li key={index} class={kind === 'tool_call' ? 'good' : 'accent'}>
               <div class="row tight">
-                <b class="grow clip">{tool ?? KIND_WORDS[kind]}</b>
+                <b class="grow clip">{tool ?? KIND_LABELS[kind]}</b>
                 <small title={formatMoment(at)}>{formatClock(at)}</small>
               </div>
               <a class="clip muted" href={linkWith({ tab: 'chat', cursor })}>
@@ -184,7 +184,7 @@ export function NotesTab({ id }: TabProps): VNode {
 const COMMIT_COLUMNS: Column<api.CommitPage['commits'][number]>[] = [
   {
     title: 'Subject',
-    look: 'main',
+    variant: 'main',
     cell: ({ subject, task_id }) =>
       task_id ? (
         <a class="row-link clip" href={`/ui/tasks/${task_id}?tab=changes`}>
@@ -195,7 +195,7 @@ const COMMIT_COLUMNS: Column<api.CommitPage['commits'][number]>[] = [
       ),
   },
   { title: 'Commit', cell: ({ sha }) => <code>{sha.slice(0, 7)}</code> },
-  { title: 'When', look: 'number minor', cell: ({ at }) => <Time at={at} /> },
+  { title: 'When', variant: 'number minor', cell: ({ at }) => <Time at={at} /> },
 ];
 
 export function CommitsTab({ id }: TabProps): VNode {

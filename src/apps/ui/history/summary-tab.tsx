@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Summary } from '../../../contract/api/sessions.js';
 import { send } from '../lib/api.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { Field, Form } from '../parts/form.js';
 import { Callout, Card, Empty } from '../parts/page.js';
@@ -48,10 +48,10 @@ export function SummaryTab({ id, summary }: { id: string; summary: Summary }): V
       </div>
     );
   }
-  const actions = may('submit') && (
+  const actions = hasRole('submit') && (
     <div class="row">
       {edited !== null && (
-        <Action look="quiet" confirm={DISCARD} run={() => send('DELETE', path)}>
+        <Action variant="quiet" confirm={DISCARD} run={() => send('DELETE', path)}>
           Discard the edit
         </Action>
       )}

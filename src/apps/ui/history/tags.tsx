@@ -1,9 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { Tag, TagCounts } from '../../../contract/api/sessions.js';
 import { send } from '../lib/api.js';
-import { tell } from '../lib/live.js';
+import { publish } from '../lib/live.js';
 import { useResource } from '../lib/resource.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { Field, Form, type Values } from '../parts/form.js';
 import { Card } from '../parts/page.js';
@@ -34,7 +34,7 @@ export function useAllTags(): TagCounts['tags'] {
 
 function recolor(name: string, color: string): void {
   send('PUT', `/tags/${encodeURIComponent(name)}`, { color }).then(
-    () => tell('sessions'),
+    () => publish('sessions'),
     (error: Error) => toast(error.message, 'bad'),
   );
 }
@@ -54,10 +54,10 @@ export function SessionTags({ id, tags }: { id: string; tags: Tag[] }): VNode {
         onChange={(event) => recolor(name, event.currentTarget.value)}
       />
       <span class="grow clip">{name}</span>
-      <Action icon="close" look="quiet" label={`Remove the tag ${name}`} run={() => send('DELETE', pathOf(name))} />
+      <Action icon="close" variant="quiet" label={`Remove the tag ${name}`} run={() => send('DELETE', pathOf(name))} />
     </div>
   );
-  if (!may('submit')) {
+  if (!hasRole('submit')) {
     return (
       <Card title="Tags">
         <div class="row">{tags.length > 0 ? tags.map((tag) => <TagBadge key={tag.name} tag={tag} />) : 'None'}</div>
@@ -68,7 +68,7 @@ export function SessionTags({ id, tags }: { id: string; tags: Tag[] }): VNode {
     <Card title="Tags">
       {tags.length > 0 && <div>{tags.map(editable)}</div>}
       <div class="inline-form">
-        <Form submit="Add" look="plain" onSubmit={add}>
+        <Form submit="Add" variant="plain" onSubmit={add}>
           <Field label="New tag" name="name" required />
         </Form>
       </div>

@@ -1,3 +1,4 @@
+import { codeOfAnswer, parseErrorBody, type ApiErrorCode } from '../../../contract/api/errors.js';
 import { savedStore } from './store.js';
 
 export const apiKey = savedStore('longhaul-key');
@@ -9,6 +10,7 @@ export class ApiError extends Error {
   constructor(
     /** 0 when there was no answer. */
     readonly status: number,
+    readonly code: ApiErrorCode | undefined,
     message: string,
     readonly details: string[] = [],
   ) {
@@ -16,14 +18,11 @@ export class ApiError extends Error {
   }
 }
 
-export function refusalOf(status: number, text: string): ApiError {
-  try {
-    const { error, validation_errors } = JSON.parse(text) as { error?: unknown; validation_errors?: string[] };
-    if (typeof error === 'string') return new ApiError(status, error, validation_errors);
-  } catch {
-    // A proxy answered, and not in JSON.
-  }
-  return new ApiError(status, status ? `The server answered with HTTP ${status}.` : 'Longhaul cannot be reached.');
+export function toApiError(status: number, text: string): ApiError {
+  const body = parseErrorBody(text);
+  const code = codeOfAnswer(status, body);
+  if (typeof body?.error === 'string') return new ApiError(status, code, body.error, body.validation_errors);
+  return new ApiError(status, code, status ? `The server answered with HTTP ${status}.` : 'Longhaul cannot be reached.');
 }
 
 interface CallOptions {
@@ -45,14 +44,15 @@ export async function call(path: string, options: CallOptions = {}): Promise<Res
   // Without `no-store`, Chrome holds a request back while another tab streams the same URL.
   const request = { method, headers, signal, body: JSON.stringify(body), cache: 'no-store' } as const;
   const response = await fetch(`/api/v1${path}`, request).catch(() => {
-    throw refusalOf(0, '');
+    throw toApiError(0, '');
   });
   if (response.ok) return response;
-  if (response.status === 401 && key && key === apiKey.value) {
+  const error = toApiError(response.status, await response.text());
+  if (error.code === 'invalid_api_key' && key && key === apiKey.value) {
     keyWasRefused.set('yes');
     apiKey.set(null);
   }
-  throw refusalOf(response.status, await response.text());
+  throw error;
 }
 
 export async function get<T>(path: string, signal?: AbortSignal): Promise<T> {
@@ -64,7 +64,7 @@ export async function send<T>(method: string, path: string, body?: unknown): Pro
   return (text ? JSON.parse(text) : undefined) as T;
 }
 
-/** A path with those of the values that are not blank. */
+/** Appends the values that are not blank as a query string. */
 export function withQuery(path: string, values: Record<string, string | number | null | undefined>): string {
   const given = Object.entries(values).flatMap(([name, value]) => (value ? [[name, String(value)]] : []));
   return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;

@@ -52,7 +52,7 @@ export function plural(count: number, noun: string): string {
 }
 
 /** `timed_out` as "Timed out". */
-export function asWords(name: string): string {
+export function humanize(name: string): string {
   return name.charAt(0).toUpperCase() + name.slice(1).replaceAll('_', ' ');
 }
 

@@ -3,22 +3,22 @@ import { call, sleep, textOf } from './api.js';
 import { pageVisible, Store } from './store.js';
 
 /** The server sends `sync` every 15 s, so a longer silence is a dead connection. */
-const SILENCE_MS = 40_000;
+const IDLE_TIMEOUT_MS = 40_000;
 const HIDDEN_POLL_MS = 30_000;
 
 export const connection = new Store<'connecting' | 'live' | 'lost'>('connecting');
 
 /**
- * `tasks`, `task:<id>`, `output:<id>` and the names that the server announces; `sync` when anything may have changed,
- * and `hidden` now and then while the page is.
+ * The topics are `tasks`, `task:<id>`, `output:<id>` and the server's `LIVE_TOPICS`. `sync` means that anything may have
+ * changed, and `hidden` fires at intervals while the page is hidden.
  */
 const topics = new EventTarget();
 
-export function tell(topic: string): void {
+export function publish(topic: string): void {
   topics.dispatchEvent(new Event(topic));
 }
 
-export function listen(names: string[], listener: () => void, signal: AbortSignal): void {
+export function subscribe(names: string[], listener: () => void, signal: AbortSignal): void {
   for (const name of names) topics.addEventListener(name, listener, { signal });
 }
 
@@ -28,18 +28,18 @@ function topicsOf(event: LiveEvent): string[] {
   return [event.type === 'changed' ? event.topic : event.type];
 }
 
-async function readStream(wanted: AbortSignal): Promise<void> {
+async function readStream(stop: AbortSignal): Promise<void> {
   const silent = new AbortController();
-  let timer = setTimeout(() => silent.abort(), SILENCE_MS);
-  const signal = AbortSignal.any([wanted, silent.signal]);
-  let rest = '';
+  let timer = setTimeout(() => silent.abort(), IDLE_TIMEOUT_MS);
+  const signal = AbortSignal.any([stop, silent.signal]);
+  let partialLine = '';
   for await (const text of textOf(await call('/events', { accept: 'text/event-stream', signal }))) {
     clearTimeout(timer);
-    timer = setTimeout(() => silent.abort(), SILENCE_MS);
+    timer = setTimeout(() => silent.abort(), IDLE_TIMEOUT_MS);
     connection.set('live');
-    const lines = (rest + text).split('\n');
-    rest = lines.pop() ?? '';
-    for (const line of lines) if (line.startsWith('data:')) topicsOf(JSON.parse(line.slice(5))).forEach(tell);
+    const lines = (partialLine + text).split('\n');
+    partialLine = lines.pop() ?? '';
+    for (const line of lines) if (line.startsWith('data:')) topicsOf(JSON.parse(line.slice(5))).forEach(publish);
   }
 }
 
@@ -53,8 +53,8 @@ async function follow(signal: AbortSignal): Promise<void> {
   }
 }
 
-/** A browser opens only six connections to a host, so a hidden page gives its stream up. Returns how to stop. */
-export function stayLive(): () => void {
+/** A browser opens only six connections to a host, so a hidden page closes its stream. Returns a stop function. */
+export function startLiveUpdates(): () => void {
   let following: AbortController | undefined;
   const adjust = (visible: boolean): void => {
     following?.abort();
@@ -62,7 +62,7 @@ export function stayLive(): () => void {
   };
   adjust(pageVisible.value);
   const unsubscribe = pageVisible.subscribe(adjust);
-  const poll = setInterval(() => pageVisible.value || tell('hidden'), HIDDEN_POLL_MS);
+  const poll = setInterval(() => pageVisible.value || publish('hidden'), HIDDEN_POLL_MS);
   return () => {
     unsubscribe();
     clearInterval(poll);

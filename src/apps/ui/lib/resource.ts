@@ -1,14 +1,14 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
 import { apiKey, get, sleep } from './api.js';
-import { listen } from './live.js';
+import { subscribe } from './live.js';
 
-const REMEMBERED = 30;
-const LEAST_REST_MS = 200;
+const MAX_CACHED = 30;
+const MIN_RELOAD_PAUSE_MS = 200;
 
 export interface Resource<T> {
   data?: T;
   error?: Error;
-  /** The data is still that of the path before. */
+  /** The data still belongs to the previous path. */
   stale?: boolean;
 }
 
@@ -16,14 +16,14 @@ export interface Resource<T> {
 const recent = new Map<string, unknown>();
 apiKey.subscribe(() => recent.clear());
 
-function remember(path: string, data: unknown): void {
+function cache(path: string, data: unknown): void {
   recent.delete(path);
   recent.set(path, data);
-  if (recent.size > REMEMBERED) recent.delete(recent.keys().next().value ?? '');
+  if (recent.size > MAX_CACHED) recent.delete(recent.keys().next().value ?? '');
 }
 
-/** Runs `load` now and after each of the topics, one at a time. The slower the answer, the longer the rest after it. */
-export function keepLoading(topics: string[], load: () => Promise<void>, signal: AbortSignal): void {
+/** Runs `load` now and whenever a topic fires, one at a time. A slow load is followed by a longer pause. */
+export function reloadOn(topics: string[], load: () => Promise<void>, signal: AbortSignal): void {
   let due = false;
   let running = false;
   const run = async (): Promise<void> => {
@@ -32,16 +32,16 @@ export function keepLoading(topics: string[], load: () => Promise<void>, signal:
       due = false;
       const start = performance.now();
       await load();
-      await sleep(Math.min(10_000, Math.max(LEAST_REST_MS, 4 * (performance.now() - start))));
+      await sleep(Math.min(10_000, Math.max(MIN_RELOAD_PAUSE_MS, 4 * (performance.now() - start))));
     }
     running = false;
   };
-  const ask = (): void => {
+  const schedule = (): void => {
     due = true;
     if (!running) void run();
   };
-  listen([...topics, 'sync'], ask, signal);
-  ask();
+  subscribe([...topics, 'sync'], schedule, signal);
+  schedule();
 }
 
 /** What a path of the API answers, kept up to date. */
@@ -53,17 +53,17 @@ export function useResource<T>(path: string | undefined, topics: string[] = []):
     const load = async (): Promise<void> => {
       try {
         const data = await get<T>(path, stop.signal);
-        remember(path, data);
+        cache(path, data);
         if (!stop.signal.aborted) setState({ path, data });
       } catch (error) {
         if (stop.signal.aborted) return;
-        // An outage leaves what was known on the page; a refusal does not.
+        // Cached data stays on the page through an outage, but not after a 4xx.
         const { status = 0 } = error as { status?: number };
         if (status >= 400 && status < 500) recent.delete(path);
         setState({ path, data: recent.get(path) as T | undefined, error: error as Error });
       }
     };
-    keepLoading(topics, load, stop.signal);
+    reloadOn(topics, load, stop.signal);
     return () => stop.abort();
   }, [path]);
   if (!path) return {};

@@ -1,13 +1,13 @@
 import { withQuery } from './api.js';
 import { Store, useStore } from './store.js';
 
-const here = (): string => location.pathname + location.search;
-const address = new Store(here());
+const currentPath = (): string => location.pathname + location.search;
+const address = new Store(currentPath());
 
 export function navigate(to: string, { replace = false } = {}): void {
-  if (replace || to === here()) history.replaceState(null, '', to);
+  if (replace || to === currentPath()) history.replaceState(null, '', to);
   else history.pushState(null, '', to);
-  address.set(here());
+  address.set(currentPath());
 }
 
 export function useAddress(): URL {
@@ -29,7 +29,7 @@ export function linkWith(changes: Query): string {
 
 /** Makes plain links within the dashboard change the page without a reload. */
 export function handleLinks(): void {
-  addEventListener('popstate', () => address.set(here()));
+  addEventListener('popstate', () => address.set(currentPath()));
   addEventListener('click', (event) => {
     const link = (event.target as Element).closest('a');
     const isPlain = !(event.defaultPrevented || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey);

@@ -35,7 +35,7 @@ export function savedStore(name: string): Store<string | null> {
     store.subscribe((value) => (value === null ? localStorage.removeItem(name) : localStorage.setItem(name, value)));
     addEventListener('storage', () => store.set(localStorage.getItem(name)));
   } catch {
-    // It then lasts as long as the page.
+    // Without storage, the value lasts as long as the page.
   }
   return store;
 }

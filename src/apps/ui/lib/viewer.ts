@@ -6,6 +6,6 @@ import { Store } from './store.js';
 export const viewer = new Store<Viewer | undefined>(undefined);
 
 /** Whether the key's role allows an action, so that the page need not offer what would be refused. */
-export function may(role: Role): boolean {
+export function hasRole(role: Role): boolean {
   return ROLES.indexOf(viewer.value?.role ?? 'read') >= ROLES.indexOf(role);
 }

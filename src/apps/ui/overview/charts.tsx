@@ -2,12 +2,12 @@ import type { VNode } from 'preact';
 import type { Endings, Overview } from '../../../contract/api/dashboard.js';
 import { ENDED_STATUSES } from '../../../contract/api/statuses.js';
 import { withQuery } from '../lib/api.js';
-import { asWords, bucketLabels, formatCost, formatCount, formatDuration } from '../lib/format.js';
+import { humanize, bucketLabels, formatCost, formatCount, formatDuration } from '../lib/format.js';
 import type { Tone } from '../parts/badge.js';
 import { Chart, type Series } from '../parts/chart.js';
 import { Card } from '../parts/page.js';
 import { Ranking, type Ranked } from '../parts/ranking.js';
-import { REASON_WORDS } from '../tasks/reasons.js';
+import { REASON_LABELS } from '../tasks/reasons.js';
 import { ENDING_TONES } from '../tasks/timeline.js';
 
 export function endedCount(endings: Endings): number {
@@ -42,7 +42,7 @@ export function Charts({ overview }: { overview: Overview }): VNode {
     {
       name: 'Outcomes',
       kind: 'bars',
-      series: ENDED_STATUSES.map((status) => series(asWords(status), ENDING_TONES[status], status)),
+      series: ENDED_STATUSES.map((status) => series(humanize(status), ENDING_TONES[status], status)),
       format: formatCount,
       empty: 'No task ended in this period.',
     },
@@ -85,7 +85,7 @@ export function Charts({ overview }: { overview: Overview }): VNode {
         {failures.length === 0 && <small>Nothing failed in this period.</small>}
         <Ranking
           tone="bad"
-          items={failures.slice(0, 5).map(({ reason, count }) => ({ label: REASON_WORDS[reason], count }))}
+          items={failures.slice(0, 5).map(({ reason, count }) => ({ label: REASON_LABELS[reason], count }))}
         />
       </Card>
     </div>

@@ -8,7 +8,7 @@ import { useQuery } from '../lib/router.js';
 import { useStore } from '../lib/store.js';
 import { workload } from '../lib/workload.js';
 import { Loaded, Page } from '../parts/page.js';
-import { chosen, Tabs } from '../parts/tabs.js';
+import { choiceOr, Tabs } from '../parts/tabs.js';
 import { NewTaskLink, NoTasksYet, OpenQuestions, TaskTable } from '../tasks/task-table.js';
 import { Charts, endedCount, successRate } from './charts.js';
 
@@ -67,13 +67,13 @@ function Figures({ totals }: Pick<Overview, 'totals'>): VNode {
 
 export function OverviewPage(): VNode {
   const [query] = useQuery();
-  const range = chosen(RANGES, query.range, '24h');
+  const range = choiceOr(RANGES, query.range, '24h');
   const path = withQuery('/overview', { range, utc_offset_minutes: -new Date().getTimezoneOffset() });
   const overview = useResource<Overview>(path, ['tasks']);
   const latest = useResource<TaskPage>('/tasks?limit=5', ['tasks']).data?.tasks;
   const actions = (
     <>
-      {latest?.length !== 0 && <Tabs look="segments" label="Period" param="range" current={range} choices={RANGES} />}
+      {latest?.length !== 0 && <Tabs variant="segments" label="Period" param="range" current={range} choices={RANGES} />}
       <NewTaskLink />
     </>
   );

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { ApiError } from '../lib/api.js';
-import { tell } from '../lib/live.js';
+import { publish } from '../lib/live.js';
 import { Dialog } from './dialog.js';
 import { Form } from './form.js';
 import { Icon, type IconName } from './icon.js';
@@ -10,16 +10,16 @@ import { toast } from './toasts.js';
 interface ActionProps {
   run: () => Promise<unknown>;
   icon?: IconName;
-  look?: 'primary' | 'quiet' | 'danger';
-  /** The button's name, where its content does not say enough. */
+  variant?: 'primary' | 'quiet' | 'danger';
+  /** The button's name, for screen readers, where its content is only an icon or is ambiguous. */
   label?: string;
-  /** Asks first, for what cannot be undone. */
+  /** Asks for confirmation first, for an action that cannot be undone. */
   confirm?: { title: string; text: string; yes: string };
   children?: ComponentChildren;
 }
 
-/** A button that calls the API, once at a time, and says so if that fails. */
-export function Action({ run, icon, look, label, confirm, children }: ActionProps): VNode {
+/** A button that calls the API, ignores clicks while it waits, and shows a toast on failure. */
+export function Action({ run, icon, variant, label, confirm, children }: ActionProps): VNode {
   const [state, setState] = useState<'idle' | 'asking' | 'busy'>('idle');
   const close = (): void => setState('idle');
   const fail = (error: Error): void =>
@@ -29,23 +29,23 @@ export function Action({ run, icon, look, label, confirm, children }: ActionProp
     setState(confirm ? 'asking' : 'busy');
     if (!confirm)
       void run()
-        .then(() => tell('sync'), fail)
+        .then(() => publish('sync'), fail)
         .finally(close);
   };
-  const keep = (
+  const goBack = (
     <button type="button" onClick={close}>
       Go back
     </button>
   );
   return (
     <>
-      <button type="button" class={look} aria-label={label} aria-disabled={state === 'busy'} onClick={click}>
+      <button type="button" class={variant} aria-label={label} aria-disabled={state === 'busy'} onClick={click}>
         {icon && <Icon name={state === 'busy' ? 'busy' : icon} />}
         {children}
       </button>
       {confirm && state === 'asking' && (
         <Dialog title={confirm.title} onClose={close}>
-          <Form submit={confirm.yes} look="primary danger" others={keep} onSubmit={() => run().then(close)}>
+          <Form submit={confirm.yes} variant="primary danger" others={goBack} onSubmit={() => run().then(close)}>
             <p>{confirm.text}</p>
           </Form>
         </Dialog>
@@ -60,7 +60,7 @@ export function Copyable({ text, label }: { text: string; label: string }): VNod
   return (
     <span class="copyable">
       <code>{text}</code>
-      {isSecureContext && <Action run={copy} icon="copy" look="quiet" label={`Copy the ${label}`} />}
+      {isSecureContext && <Action run={copy} icon="copy" variant="quiet" label={`Copy the ${label}`} />}
     </span>
   );
 }

@@ -1,10 +1,10 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { asWords, plural } from '../lib/format.js';
+import { humanize, plural } from '../lib/format.js';
 import { Icon, type IconName } from './icon.js';
 
 export type Tone = 'good' | 'bad' | 'warn' | 'busy' | 'plain' | 'accent';
 
-const LOOKS: Record<string, [Tone, IconName]> = {
+const STATUS_STYLES: Record<string, [Tone, IconName]> = {
   queued: ['plain', 'wait'],
   waiting: ['plain', 'wait'],
   pending: ['plain', 'wait'],
@@ -28,13 +28,13 @@ export function Badge({ tone = 'plain', children }: { tone?: Tone; children: Com
   return <span class={`badge ${tone}`}>{children}</span>;
 }
 
-/** The status of a task, trigger, delivery or service. Its shape and its word say what its colour says. */
+/** The status of a task, trigger, delivery or service. Its icon and label make it readable without colour. */
 export function Status({ status, warnings = 0 }: { status: string; warnings?: number }): VNode {
-  const [tone, icon] = LOOKS[status === 'completed' && warnings > 0 ? 'warned' : status] ?? ['plain', 'stopped'];
+  const [tone, icon] = STATUS_STYLES[status === 'completed' && warnings > 0 ? 'warned' : status] ?? ['plain', 'stopped'];
   return (
     <Badge tone={tone}>
       <Icon name={icon} />
-      {asWords(status)}
+      {humanize(status)}
       {warnings > 0 && `, ${plural(warnings, 'warning')}`}
     </Badge>
   );

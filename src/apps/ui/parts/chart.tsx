@@ -20,7 +20,7 @@ interface ChartProps {
   labels: string[];
   series: Series[];
   format: (value: number) => string;
-  /** The least step of the axis: 1 for counts. */
+  /** The smallest step of the axis: 1 for counts. */
   unit?: number;
   /** Shown over a chart without values. */
   empty: string;

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ChecklistItem } from '../../../contract/runner/events.js';
-import { asWords, formatClock, formatMoment, withVisibleControls } from '../lib/format.js';
+import { humanize, formatClock, formatMoment, withVisibleControls } from '../lib/format.js';
 import { Badge } from './badge.js';
 import { Icon, type IconName } from './icon.js';
 import { Markdown, Plain } from './text.js';
@@ -65,7 +65,7 @@ export function Checklist({ items }: { items: ChecklistItem[] }): VNode {
       {items.map(({ text, status }, index) => (
         <li key={index} class={status}>
           <Icon name={ITEM_ICONS[status]} />
-          <span class="unseen">{asWords(status)}:</span>
+          <span class="unseen">{humanize(status)}:</span>
           <span class="grow">{text}</span>
         </li>
       ))}

@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useId, useRef, useState } from 'preact/hooks';
-import { tell } from '../lib/live.js';
+import { publish } from '../lib/live.js';
 import { Icon } from './icon.js';
-import { Problem } from './page.js';
+import { ErrorAlert } from './page.js';
 
 /** A form's fields that are not blank. Checkboxes of one name are joined by commas. */
 export type Values = Record<string, string | undefined>;
@@ -18,21 +18,21 @@ function valuesOf(form: HTMLFormElement): Values {
 interface FormProps {
   submit: string;
   onSubmit: (values: Values, form: HTMLFormElement) => Promise<unknown>;
-  /** Beside the submit button. */
+  /** Shown beside the submit button. */
   others?: ComponentChildren;
-  look?: 'primary' | 'primary danger' | 'plain';
+  variant?: 'primary' | 'primary danger' | 'plain';
   children?: ComponentChildren;
 }
 
-/** Submits once at a time, and keeps what was typed when the answer is a refusal. */
-export function Form({ submit, onSubmit, others, look = 'primary', children }: FormProps): VNode {
+/** Ignores a submit while one is pending, and keeps what was typed if it fails. */
+export function Form({ submit, onSubmit, others, variant = 'primary', children }: FormProps): VNode {
   const [busy, setBusy] = useState(false);
   const [error, setError] = useState<Error>();
   const run = async (form: HTMLFormElement): Promise<void> => {
     if (busy) return;
     setBusy(true);
     setError(undefined);
-    await onSubmit(valuesOf(form), form).then(() => tell('sync'), setError);
+    await onSubmit(valuesOf(form), form).then(() => publish('sync'), setError);
     setBusy(false);
   };
   return (
@@ -44,9 +44,9 @@ export function Form({ submit, onSubmit, others, look = 'primary', children }: F
       }}
     >
       {children}
-      <Problem error={error} />
+      <ErrorAlert error={error} />
       <div class="row">
-        <button class={look} aria-disabled={busy}>
+        <button class={variant} aria-disabled={busy}>
           {busy && <Icon name="busy" />}
           {submit}
         </button>
@@ -98,7 +98,7 @@ interface SelectProps {
   /** Labels by value. */
   choices: Record<string, string>;
   onChange: (value: string) => void;
-  /** In a bar of filters, where the chosen label says enough. */
+  /** Hides the label, for a filter bar in which the chosen option is clear enough. */
   bare?: boolean;
 }
 
@@ -143,15 +143,15 @@ interface SearchProps {
   onChange: (value: string) => void;
 }
 
-/** Tells of a change once the typing pauses. */
+/** Calls `onChange` once typing pauses. */
 export function SearchBox({ label, value = '', onChange }: SearchProps): VNode {
   const [text, setText] = useState(value);
-  const told = useRef(value);
+  const reported = useRef(value);
   useEffect(() => {
-    if (value !== told.current) setText((told.current = value));
+    if (value !== reported.current) setText((reported.current = value));
   }, [value]);
   useEffect(() => {
-    const timer = setTimeout(() => text !== told.current && onChange((told.current = text)), 200);
+    const timer = setTimeout(() => text !== reported.current && onChange((reported.current = text)), 200);
     return () => clearTimeout(timer);
   }, [text]);
   return (

@@ -81,7 +81,7 @@ export function Callout({
   );
 }
 
-export function Problem({ error }: { error: Error | undefined }): VNode | null {
+export function ErrorAlert({ error }: { error: Error | undefined }): VNode | null {
   if (!error) return null;
   return (
     <div role="alert">
@@ -95,7 +95,7 @@ export function Problem({ error }: { error: Error | undefined }): VNode | null {
 /** Shows a resource once it is there, and otherwise why it is not. */
 export function Loaded<T>({ from, children }: { from: Resource<T>; children: (data: T) => ComponentChildren }): VNode {
   if (from.data !== undefined) return <>{children(from.data)}</>;
-  return from.error ? <Problem error={from.error} /> : <div class="loading" role="status" aria-label="Loading" />;
+  return from.error ? <ErrorAlert error={from.error} /> : <div class="loading" role="status" aria-label="Loading" />;
 }
 
 /** Label and value pairs; one without a value is left out. */

@@ -11,7 +11,7 @@ export interface Ranked {
 
 /** Counts as horizontal bars, the longest at full width. */
 export function Ranking({ items, tone }: { items: Ranked[]; tone: Tone }): VNode {
-  const most = Math.max(1, ...items.map(({ count }) => count));
+  const max = Math.max(1, ...items.map(({ count }) => count));
   return (
     <ul class={`ranking ${tone}`}>
       {items.map(({ label, count, remark, href }) => (
@@ -22,7 +22,7 @@ export function Ranking({ items, tone }: { items: Ranked[]; tone: Tone }): VNode
             <b>{formatCount(count)}</b>
           </div>
           <svg height={4} aria-hidden="true">
-            <rect width={`${Math.max(0.5, (100 * count) / most)}%`} height={4} rx={2} />
+            <rect width={`${Math.max(0.5, (100 * count) / max)}%`} height={4} rx={2} />
           </svg>
         </li>
       ))}

@@ -4,7 +4,7 @@ export interface Column<Row> {
   title: string;
   cell: (row: Row) => ComponentChildren;
   /** `main` takes the free width; `minor` is left out on a phone. */
-  look?: 'main' | 'number' | 'minor' | 'number minor' | 'actions';
+  variant?: 'main' | 'number' | 'minor' | 'number minor' | 'actions';
 }
 
 interface TableProps<Row> {
@@ -21,9 +21,9 @@ export function Table<Row>({ label, rows, keyOf, columns }: TableProps<Row>): VN
       <table aria-label={label}>
         <thead>
           <tr>
-            {columns.map(({ title, look }) => (
-              <th key={title} class={look} scope="col">
-                <span class={look === 'actions' ? 'unseen' : undefined}>{title}</span>
+            {columns.map(({ title, variant }) => (
+              <th key={title} class={variant} scope="col">
+                <span class={variant === 'actions' ? 'unseen' : undefined}>{title}</span>
               </th>
             ))}
           </tr>
@@ -31,8 +31,8 @@ export function Table<Row>({ label, rows, keyOf, columns }: TableProps<Row>): VN
         <tbody>
           {rows.map((row) => (
             <tr key={keyOf(row)}>
-              {columns.map(({ title, look, cell }) => (
-                <td key={title} class={look}>
+              {columns.map(({ title, variant, cell }) => (
+                <td key={title} class={variant}>
                   {cell(row)}
                 </td>
               ))}

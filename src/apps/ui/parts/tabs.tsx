@@ -9,13 +9,13 @@ interface TabsProps {
   /** Labels by value. */
   choices: Record<string, string>;
   counts?: Record<string, number | undefined>;
-  look?: 'tabs' | 'segments';
+  variant?: 'tabs' | 'segments';
 }
 
-/** Each choice is a link, so that it can be kept, shared and opened beside this page. */
-export function Tabs({ label, param, current, choices, counts = {}, look = 'tabs' }: TabsProps): VNode {
+/** Each choice is a link, so that it can be bookmarked, shared and opened in a new tab. */
+export function Tabs({ label, param, current, choices, counts = {}, variant = 'tabs' }: TabsProps): VNode {
   return (
-    <nav class={look} aria-label={label}>
+    <nav class={variant} aria-label={label}>
       {Object.entries(choices).map(([value, text]) => (
         <a key={value} href={linkWith({ [param]: value, cursor: undefined })} aria-current={value === current}>
           {text}
@@ -27,7 +27,7 @@ export function Tabs({ label, param, current, choices, counts = {}, look = 'tabs
 }
 
 /** The value if it is one of the choices, since a URL can hold anything. */
-export function chosen<T extends string>(
+export function choiceOr<T extends string>(
   choices: Record<T, unknown>,
   value: string | undefined,
   fallback: NoInfer<T>,

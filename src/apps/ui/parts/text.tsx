@@ -16,7 +16,7 @@ const link = (href: string, html: string): string =>
 
 const markdown = new Marked({
   breaks: true,
-  // Without these, HTML in the text is text like any other.
+  // Turning these tokenizers off makes HTML in the text show as plain text.
   tokenizer: { html: () => undefined, tag: () => undefined },
   renderer: {
     // Loading an image would tell its host that the page was read, and whatever the agent put in the URL.
@@ -24,7 +24,7 @@ const markdown = new Marked({
     link({ href, tokens }) {
       return link(href, this.parser.parseInline(tokens));
     },
-    // The page's own outline has the first two levels.
+    // The page itself uses h1 and h2.
     heading({ tokens, depth }) {
       const tag = depth <= 2 ? 'h3' : 'h4';
       return `<${tag}>${this.parser.parseInline(tokens)}</${tag}>`;

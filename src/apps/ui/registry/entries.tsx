@@ -26,12 +26,12 @@ const lastAgent = savedStore('longhaul-agent');
 export function useAgentChoice(): { field: VNode; entry: Entry | undefined } {
   const agents = useEntries('agents').data;
   const [query] = useQuery();
-  const [wanted, setWanted] = useState(query.agent ?? lastAgent.value ?? 'shell');
-  const slug = !agents || agents.some((agent) => agent.slug === wanted) ? wanted : 'shell';
+  const [preferred, setPreferred] = useState(query.agent ?? lastAgent.value ?? 'shell');
+  const slug = !agents || agents.some((agent) => agent.slug === preferred) ? preferred : 'shell';
   const choices = Object.fromEntries(
     agents?.map((agent) => [agent.slug, [agent.slug, agent.description].filter(Boolean).join(' – ')]) ?? [],
   );
-  const choose = (to: string): void => (setWanted(to), lastAgent.set(to));
+  const choose = (to: string): void => (setPreferred(to), lastAgent.set(to));
   return {
     field: <Select label="Agent" name="agent" value={slug} choices={choices} onChange={choose} />,
     entry: agents?.find((agent) => agent.slug === slug),

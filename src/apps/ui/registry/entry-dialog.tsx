@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { get, send } from '../lib/api.js';
 import { formatBytes, plural } from '../lib/format.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Dialog } from '../parts/dialog.js';
 import { Field, Form, type Values } from '../parts/form.js';
 import { Json, Plain } from '../parts/text.js';
@@ -76,7 +76,7 @@ export function EntryDialog({ kind, entry, taken, onClose }: EntryDialogProps): 
   const shown = entry && (kind === 'secrets' ? <p>Its value is never shown.</p> : <Json value={definitionOf(entry)} />);
   return (
     <Dialog title={entry?.slug ?? `New ${KINDS[kind].noun}`} onClose={onClose}>
-      {may('admin') ? (
+      {hasRole('admin') ? (
         <Form submit="Save" onSubmit={save}>
           {!entry && <Field label="Name" name="slug" required />}
           <Fields kind={kind} entry={entry} />

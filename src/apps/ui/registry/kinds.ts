@@ -9,20 +9,20 @@ export interface Entry {
   instructions?: string;
   setup?: string;
   verify?: { command: string };
-  /** A skill's, as the list gives them. */
+  /** A skill's files; the list gives only their sizes. */
   files?: Record<string, { size_bytes: number }>;
   health_check?: { url?: string; tcp?: string };
   secret_key_ref?: { name: string; key: string };
 }
 
-interface KindWords {
+interface KindInfo {
   noun: string;
   lead: string;
   /** What a new entry's JSON starts as. Skills and secrets have fields of their own instead. */
   template?: object;
 }
 
-const WORDS = {
+const KIND_INFO = {
   agents: {
     noun: 'agent',
     lead: 'What can run a task, with its defaults. Each change makes a new version.',
@@ -48,8 +48,8 @@ const WORDS = {
   },
 };
 
-export type Kind = keyof typeof WORDS;
-export const KINDS: Record<Kind, KindWords> = WORDS;
+export type Kind = keyof typeof KIND_INFO;
+export const KINDS: Record<Kind, KindInfo> = KIND_INFO;
 
 export function isKind(name: string): name is Kind {
   return Object.hasOwn(KINDS, name);

@@ -2,9 +2,9 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ServiceHealth } from '../../../contract/api/dashboard.js';
 import { send } from '../lib/api.js';
-import { asWords } from '../lib/format.js';
+import { humanize } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { Badge, Status } from '../parts/badge.js';
 import { Icon } from '../parts/icon.js';
@@ -32,7 +32,7 @@ function remarkOn({ description, instructions, health_check, secret_key_ref: ref
 }
 
 const OWN_COLUMNS: Partial<Record<Kind, Column<Entry>>> = {
-  agents: { title: 'Type', look: 'minor', cell: (entry) => entry.type ?? 'custom' },
+  agents: { title: 'Type', variant: 'minor', cell: (entry) => entry.type ?? 'custom' },
   services: { title: 'Health', cell: (entry) => <Health slug={entry.slug} /> },
 };
 
@@ -40,12 +40,12 @@ function RowActions({ kind, entry: { slug, built_in } }: { kind: Kind; entry: En
   const confirm = { title: `Delete ${slug}?`, text: 'New tasks will no longer be able to use it.', yes: 'Delete' };
   return (
     <div class="row tight end">
-      {may('admin') && !built_in && (
-        <Action look="quiet" label={`Delete ${slug}`} confirm={confirm} run={() => send('DELETE', `/${kind}/${slug}`)}>
+      {hasRole('admin') && !built_in && (
+        <Action variant="quiet" label={`Delete ${slug}`} confirm={confirm} run={() => send('DELETE', `/${kind}/${slug}`)}>
           Delete
         </Action>
       )}
-      {kind === 'agents' && may('submit') && (
+      {kind === 'agents' && hasRole('submit') && (
         <a class="button" href={`/ui/tasks/new?agent=${slug}`} aria-label={`Run ${slug}`}>
           Run
         </a>
@@ -58,7 +58,7 @@ export function RegistryPage({ kind }: { kind: Kind }): VNode {
   const { noun, lead } = KINDS[kind];
   const entries = useEntries(kind);
   const [open, setOpen] = useState<{ entry?: Entry }>();
-  const add = may('admin') && (
+  const add = hasRole('admin') && (
     <button class="primary" onClick={() => setOpen({})}>
       <Icon name="plus" />
       New {noun}
@@ -73,19 +73,19 @@ export function RegistryPage({ kind }: { kind: Kind }): VNode {
     </>
   );
   const columns: Column<Entry>[] = [
-    { title: 'Name', look: 'main', cell: name },
+    { title: 'Name', variant: 'main', cell: name },
     ...(OWN_COLUMNS[kind] ? [OWN_COLUMNS[kind]] : []),
-    { title: 'Version', look: 'number minor', cell: (entry) => entry.version },
+    { title: 'Version', variant: 'number minor', cell: (entry) => entry.version },
     {
       title: 'Changed',
-      look: 'number minor',
+      variant: 'number minor',
       cell: (entry) => (entry.built_in ? <Badge>Built in</Badge> : <Time at={entry.updated_at} />),
     },
-    { title: 'Actions', look: 'actions', cell: (entry) => <RowActions kind={kind} entry={entry} /> },
+    { title: 'Actions', variant: 'actions', cell: (entry) => <RowActions kind={kind} entry={entry} /> },
   ];
   const show = (rows: Entry[]): VNode =>
     rows.length > 0 ? (
-      <Table label={asWords(kind)} rows={rows} keyOf={(entry) => entry.slug} columns={columns} />
+      <Table label={humanize(kind)} rows={rows} keyOf={(entry) => entry.slug} columns={columns} />
     ) : (
       <Empty icon={kind} title={`No ${kind} yet`}>
         <p>
@@ -95,7 +95,7 @@ export function RegistryPage({ kind }: { kind: Kind }): VNode {
     );
   const taken = entries.data?.map(({ slug }) => slug) ?? [];
   return (
-    <Page title={asWords(kind)} lead={lead} actions={add}>
+    <Page title={humanize(kind)} lead={lead} actions={add}>
       <Loaded from={entries}>{show}</Loaded>
       {open && <EntryDialog kind={kind} entry={open.entry} taken={taken} onClose={() => setOpen(undefined)} />}
     </Page>

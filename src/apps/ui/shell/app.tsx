@@ -4,14 +4,14 @@ import type { Viewer } from '../../../contract/api/dashboard.js';
 import { HistoryPage } from '../history/history-page.js';
 import { SessionPage } from '../history/session-page.js';
 import { apiKey } from '../lib/api.js';
-import { connection, stayLive } from '../lib/live.js';
+import { connection, startLiveUpdates } from '../lib/live.js';
 import { useResource } from '../lib/resource.js';
 import { useAddress } from '../lib/router.js';
 import { useStore } from '../lib/store.js';
 import { viewer } from '../lib/viewer.js';
 import { useWorkloadFeed } from '../lib/workload.js';
 import { OverviewPage } from '../overview/overview-page.js';
-import { Callout, Empty, Loaded, Page, pageTitle, Problem } from '../parts/page.js';
+import { Callout, Empty, Loaded, Page, pageTitle, ErrorAlert } from '../parts/page.js';
 import { Toasts } from '../parts/toasts.js';
 import { isKind } from '../registry/kinds.js';
 import { RegistryPage } from '../registry/registry-page.js';
@@ -46,7 +46,7 @@ function pageAt(section: string, id: string | undefined): VNode {
 /** A page that breaks leaves the rest of the dashboard working. */
 function GuardedPage({ section, id }: { section: string; id: string | undefined }): VNode {
   const [error] = useErrorBoundary((caught) => console.error(caught));
-  return error ? <Problem error={new Error(`This page could not be shown: ${String(error)}`)} /> : pageAt(section, id);
+  return error ? <ErrorAlert error={new Error(`This page could not be shown: ${String(error)}`)} /> : pageAt(section, id);
 }
 
 function Frame(): VNode {
@@ -57,7 +57,7 @@ function Frame(): VNode {
   const { data: workload, error } = useWorkloadFeed();
   const waiting = workload?.needs_input;
   // The stream outlives a database outage, in which every read fails.
-  const trouble = useStore(connection) === 'lost' ? 'Longhaul cannot be reached' : error?.message;
+  const outage = useStore(connection) === 'lost' ? 'Longhaul cannot be reached' : error?.message;
   const title = useStore(pageTitle);
   useEffect(() => {
     document.title = `${waiting ? `(${waiting}) ` : ''}${title ? `${title} · ` : ''}Longhaul`;
@@ -76,9 +76,9 @@ function Frame(): VNode {
       </a>
       <Sidebar section={section} />
       <main id="main" ref={main} tabindex={-1}>
-        {trouble && (
+        {outage && (
           <div role="alert">
-            <Callout tone="warn" icon="warn" title={trouble}>
+            <Callout tone="warn" icon="warn" title={outage}>
               <p>What you see may be out of date. This page catches up by itself when the server is back.</p>
             </Callout>
           </div>
@@ -91,7 +91,7 @@ function Frame(): VNode {
 }
 
 function SignedIn(): VNode {
-  useEffect(stayLive, []);
+  useEffect(startLiveUpdates, []);
   const me = useResource<Viewer>('/me');
   viewer.set(me.data);
   return <Loaded from={me}>{() => <Frame />}</Loaded>;

@@ -1,5 +1,5 @@
 import { navigate } from '../lib/router.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 
 function moveInList(step: number): void {
   const rows = [...document.querySelectorAll<HTMLElement>('.row-link')];
@@ -8,7 +8,7 @@ function moveInList(step: number): void {
 
 const SHORTCUTS: Record<string, () => void> = {
   '/': () => document.querySelector<HTMLElement>('input[type=search]')?.focus(),
-  n: () => may('submit') && navigate('/ui/tasks/new'),
+  n: () => hasRole('submit') && navigate('/ui/tasks/new'),
   j: () => moveInList(1),
   k: () => moveInList(-1),
 };

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { apiKey } from '../lib/api.js';
-import { asWords } from '../lib/format.js';
+import { humanize } from '../lib/format.js';
 import { connection } from '../lib/live.js';
 import { savedStore, useStore } from '../lib/store.js';
 import { viewer } from '../lib/viewer.js';
@@ -13,7 +13,7 @@ const GROUPS: Record<string, IconName[]> = {
   Automation: ['triggers', 'webhooks'],
   Registry: ['agents', 'skills', 'configs', 'secrets', 'services'],
 };
-const CONNECTION_WORDS = { connecting: 'Connecting', live: 'Live', lost: 'Reconnecting' };
+const CONNECTION_LABELS = { connecting: 'Connecting', live: 'Live', lost: 'Reconnecting' };
 
 const theme = savedStore('longhaul-theme');
 const applyTheme = (): void => document.documentElement.setAttribute('data-theme', theme.value ?? 'system');
@@ -45,7 +45,7 @@ export function Sidebar({ section }: { section: string }): VNode {
           <img src="/ui/assets/icon.svg" alt="" width={26} height={26} />
           Longhaul
         </a>
-        <span class={`pulse ${state}`}>{CONNECTION_WORDS[state]}</span>
+        <span class={`pulse ${state}`}>{CONNECTION_LABELS[state]}</span>
         <button class="quiet menu" aria-label="Menu" aria-expanded={open} onClick={() => setOpen(!open)}>
           <Icon name={open ? 'close' : 'menu'} />
         </button>
@@ -61,7 +61,7 @@ export function Sidebar({ section }: { section: string }): VNode {
                 aria-current={name === (section || 'overview') && 'page'}
               >
                 <Icon name={name} />
-                <span class="grow">{asWords(name)}</span>
+                <span class="grow">{humanize(name)}</span>
                 {name === 'tasks' && <TaskCount />}
               </a>
             ))}

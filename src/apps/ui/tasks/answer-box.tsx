@@ -3,7 +3,7 @@ import type { TaskRecord } from '../../../contract/api/record.js';
 import type { AgentInput } from '../../../contract/runner/events.js';
 import { send } from '../lib/api.js';
 import { describeInput } from '../lib/format.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { ToolUse } from '../parts/chat.js';
 import { Field, Form, type Values } from '../parts/form.js';
@@ -14,7 +14,7 @@ import { toast } from '../parts/toasts.js';
 interface AnswerBoxProps {
   id: string;
   question: NonNullable<TaskRecord['question']>;
-  /** A prompt's own text may be cut short, or name only a path; these have the whole of what would be allowed. */
+  /** The open tool calls show in full what would be allowed; the prompt's text may be cut short or name only a path. */
   calls: { call_id: string; name: string; input: unknown }[];
 }
 
@@ -25,7 +25,7 @@ export function AnswerBox({ id, question, calls }: AnswerBoxProps): VNode {
   const isPermission = kind === 'permission';
   const controls = isPermission ? (
     <div class="row">
-      <Action look="primary" run={() => answer({ decision: 'allow' })}>
+      <Action variant="primary" run={() => answer({ decision: 'allow' })}>
         Allow
       </Action>
       <Action run={() => answer({ decision: 'deny' })}>Deny</Action>
@@ -60,7 +60,7 @@ export function AnswerBox({ id, question, calls }: AnswerBoxProps): VNode {
               startOpen={!Object.values(input ?? {}).every((value) => text.includes(String(value)))}
             />
           ))}
-        {may('submit') ? controls : <small>Answering needs a key with the role submit.</small>}
+        {hasRole('submit') ? controls : <small>Answering needs a key with the role submit.</small>}
       </div>
     </Callout>
   );

@@ -4,7 +4,7 @@ import type { TaskRecord } from '../../../contract/api/record.js';
 import { isEnded } from '../../../contract/api/statuses.js';
 import { describeInput, plural } from '../lib/format.js';
 import { linkWith } from '../lib/router.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Message, Remark, ToolUse } from '../parts/chat.js';
 import { Empty } from '../parts/page.js';
 import { MessageBox } from './answer-box.js';
@@ -62,7 +62,7 @@ function viewOf(turn: Turn, isLive: boolean): VNode {
 interface ConversationProps {
   task: TaskRecord;
   turns: Turn[];
-  /** Whether the oldest turns were let go. */
+  /** Whether the oldest turns were dropped. */
   isCut: boolean;
   takesMessages: boolean;
 }
@@ -72,7 +72,7 @@ function TurnList({ task, turns, isCut }: Omit<ConversationProps, 'takesMessages
   // A live conversation scrolls in its own box, so that following it does not move the page.
   const [wasLive] = useState(!isEnded(task.status));
   const following = useRef(wasLive);
-  // The top moves on only while the reader follows the end, so nothing goes while it is being read.
+  // Old turns leave the view only while the reader follows the end, so nothing vanishes while it is being read.
   const [earlier, setEarlier] = useState(0);
   const topId = useRef(0);
   if (following.current || topId.current === 0) topId.current = turns.at(-TURNS_AT_ONCE)?.id ?? turns[0]?.id ?? 0;
@@ -118,7 +118,7 @@ export function Conversation({ task, turns, isCut, takesMessages }: Conversation
   return (
     <>
       {turns.length > 0 ? <TurnList task={task} turns={turns} isCut={isCut} /> : nothing}
-      {takesMessages && task.status === 'running' && may('submit') && (
+      {takesMessages && task.status === 'running' && hasRole('submit') && (
         <div hidden={task.needs_input}>
           <MessageBox id={task.task_id} />
         </div>

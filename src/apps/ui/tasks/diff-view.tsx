@@ -4,7 +4,7 @@ import type { TaskRecord } from '../../../contract/api/record.js';
 import { isEnded } from '../../../contract/api/statuses.js';
 import { ApiError, call, download, textOf } from '../lib/api.js';
 import { plural, withVisibleControls } from '../lib/format.js';
-import { keepLoading, type Resource } from '../lib/resource.js';
+import { reloadOn, type Resource } from '../lib/resource.js';
 import { Action } from '../parts/action.js';
 import { Badge } from '../parts/badge.js';
 import { Callout, Empty, Loaded } from '../parts/page.js';
@@ -27,7 +27,7 @@ async function readPatch(id: string, signal: AbortSignal): Promise<Patch> {
     for await (const part of textOf(await call(`/tasks/${id}/patch`, { accept: '*/*', signal })))
       if ((text += part).length > SHOWN_CHARACTERS) break;
   } catch (error) {
-    if (!(error instanceof ApiError && error.status === 404)) throw error;
+    if (!(error instanceof ApiError && error.code === 'not_found')) throw error;
   }
   const files = parsePatch(text);
   return { files: files.slice(0, SHOWN_FILES), isCut: text.length > SHOWN_CHARACTERS || files.length > SHOWN_FILES };
@@ -87,7 +87,7 @@ export function DiffView({ task }: { task: TaskRecord }): VNode {
       // A stopped agent's patch arrives after the ending; once there is one, it stays as it is.
       if (next.data?.files.length) stop.abort();
     };
-    keepLoading([`task:${id}`], load, stop.signal);
+    reloadOn([`task:${id}`], load, stop.signal);
     return () => stop.abort();
   }, [task.status, task.attempt]);
 

@@ -20,7 +20,7 @@ export function FilesView({ id, files }: { id: string; files: FileInfo[] }): VNo
   const columns: Column<FileInfo>[] = [
     {
       title: 'File',
-      look: 'main',
+      variant: 'main',
       cell: ({ name, output_name }) => (
         <>
           <b class="clip">{name}</b>
@@ -28,12 +28,12 @@ export function FilesView({ id, files }: { id: string; files: FileInfo[] }): VNo
         </>
       ),
     },
-    { title: 'Type', look: 'minor', cell: (file) => file.mime_type },
-    { title: 'Size', look: 'number', cell: (file) => formatBytes(file.size_bytes) },
+    { title: 'Type', variant: 'minor', cell: (file) => file.mime_type },
+    { title: 'Size', variant: 'number', cell: (file) => formatBytes(file.size_bytes) },
     {
       title: 'Download',
-      look: 'actions',
-      cell: (file) => <Action icon="download" look="quiet" label={`Download ${file.name}`} run={() => save(file)} />,
+      variant: 'actions',
+      cell: (file) => <Action icon="download" variant="quiet" label={`Download ${file.name}`} run={() => save(file)} />,
     },
   ];
   return <Table label="Output files" rows={files} keyOf={(file) => file.id} columns={columns} />;

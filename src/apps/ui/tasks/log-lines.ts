@@ -15,12 +15,12 @@ export function asShownText(text: string): string {
   return text.trimEnd().split('\n').map(asShown).join('\n');
 }
 
-const KEPT_LINE_CHARACTERS = 20_000;
+const MAX_LINE_CHARACTERS = 20_000;
 
 /** Even an empty line takes memory. */
 const sizeOf = (line: string): number => line.length + 16;
 
-/** A log that arrives in pieces. A follower is sent all that an agent prints, so past a limit the oldest lines go. */
+/** A log that arrives in pieces. A follower is sent all that an agent prints, so past a limit the oldest lines are dropped. */
 export class LogLines {
   dropped = 0;
   private size = sizeOf('');
@@ -40,7 +40,7 @@ export class LogLines {
     for (const whole of (open + text).split('\n')) {
       // A progress bar is one line that never stops growing.
       const start = whole.trimEnd().lastIndexOf('\r') + 1;
-      const line = whole.slice(start, start + KEPT_LINE_CHARACTERS);
+      const line = whole.slice(start, start + MAX_LINE_CHARACTERS);
       this.lines.push(line);
       this.size += sizeOf(line);
     }

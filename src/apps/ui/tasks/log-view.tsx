@@ -8,15 +8,15 @@ import { useSize } from '../lib/size.js';
 import { pageVisible, useStore } from '../lib/store.js';
 import { Action } from '../parts/action.js';
 import { SearchBox, Select } from '../parts/form.js';
-import { Problem } from '../parts/page.js';
+import { ErrorAlert } from '../parts/page.js';
 import { LogLines } from './log-lines.js';
 
-/** The same as in the style sheet. */
+/** Must match the line height in the style sheet. */
 const LINE_PX = 20;
 /** Browsers cap an element's height; past this, a pixel of scrolling stands for more than a pixel of lines. */
-const TALLEST_PX = 8_000_000;
+const MAX_HEIGHT_PX = 8_000_000;
 const LINE_CHARACTERS = 4000;
-const SPARE_LINES = 30;
+const OVERSCAN_LINES = 30;
 const CATCH_UP_MS = 3000;
 
 interface Log {
@@ -32,7 +32,7 @@ function useLog(path: string): Log {
   useEffect(() => {
     if (!visible || log.done) return undefined;
     const stop = new AbortController();
-    // A log over its limit loses its middle, so after a break it is read anew. The old lines stay up meanwhile.
+    // A log over its limit loses its middle, so after a lost connection it is read again. The old lines stay up meanwhile.
     const read = async (): Promise<void> => {
       const response = await call(`${path}&follow=true`, { signal: stop.signal });
       const lines = new LogLines();
@@ -82,18 +82,18 @@ function Lines({ lines, indexes, needle }: { lines: LogLines; indexes?: number[]
   const [scrolled, setScrolled] = useState<number | 'end'>('end');
   const placed = useRef(0);
   const count = indexes?.length ?? lines.count;
-  const room = Math.max(0, Math.min(count * LINE_PX, TALLEST_PX) - height);
-  const top = scrolled === 'end' ? room : Math.min(scrolled, room);
-  const offset = room ? (top / room) * (count * LINE_PX - height) : 0;
-  const first = Math.max(0, Math.floor(offset / LINE_PX) - SPARE_LINES);
-  const length = Math.min(count - first, Math.ceil(height / LINE_PX) + 2 * SPARE_LINES);
+  const maxScroll = Math.max(0, Math.min(count * LINE_PX, MAX_HEIGHT_PX) - height);
+  const top = scrolled === 'end' ? maxScroll : Math.min(scrolled, maxScroll);
+  const offset = maxScroll ? (top / maxScroll) * (count * LINE_PX - height) : 0;
+  const first = Math.max(0, Math.floor(offset / LINE_PX) - OVERSCAN_LINES);
+  const length = Math.min(count - first, Math.ceil(height / LINE_PX) + 2 * OVERSCAN_LINES);
   useLayoutEffect(() => {
     if (scrolled !== 'end' || !ref.current) return;
-    ref.current.scrollTop = room;
+    ref.current.scrollTop = maxScroll;
     placed.current = ref.current.scrollTop;
-  }, [scrolled, room]);
+  }, [scrolled, maxScroll]);
   const onScroll = ({ scrollTop }: HTMLElement): void => {
-    const stays = scrollTop >= room - 2 || (scrolled === 'end' && scrollTop === placed.current);
+    const stays = scrollTop >= maxScroll - 2 || (scrolled === 'end' && scrollTop === placed.current);
     setScrolled(stays ? 'end' : scrollTop);
   };
   const shown = Array.from({ length }, (_, place) => indexes?.[first + place] ?? first + place);
@@ -107,7 +107,7 @@ function Lines({ lines, indexes, needle }: { lines: LogLines; indexes?: number[]
         tabindex={0}
         onScroll={(e) => onScroll(e.currentTarget)}
       >
-        <div style={{ height: `${Math.min(count * LINE_PX, TALLEST_PX)}px` }}>
+        <div style={{ height: `${Math.min(count * LINE_PX, MAX_HEIGHT_PX)}px` }}>
           <div class="log-lines" style={{ top: `${top - offset + first * LINE_PX}px` }}>
             {shown.map((index) => (
               <Line key={index} number={lines.dropped + index + 1} text={lines.at(index)} needle={needle} />
@@ -137,7 +137,7 @@ function AttemptLog({ id, attempt, picker }: { id: string; attempt: number; pick
         </small>
         <Action icon="download" label="Download the log" run={() => download(path, `${id}-${attempt}.log`)} />
       </div>
-      <Problem error={error} />
+      <ErrorAlert error={error} />
       {lines.count > 0 ? (
         <Lines key={needle} lines={lines} indexes={indexes} needle={needle} />
       ) : (

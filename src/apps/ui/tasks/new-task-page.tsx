@@ -3,7 +3,7 @@ import { useEffect } from 'preact/hooks';
 import type { Submission } from '../../../contract/api/record.js';
 import type { TaskRequest } from '../../../contract/api/request.js';
 import { send } from '../lib/api.js';
-import { asWords, splitList } from '../lib/format.js';
+import { humanize, splitList } from '../lib/format.js';
 import { navigate } from '../lib/router.js';
 import { Check, Field, Form, numberOf, type Values } from '../parts/form.js';
 import { Page } from '../parts/page.js';
@@ -20,7 +20,7 @@ function requestOf(values: Values): TaskRequest {
     instructions,
     name,
     model: model?.trim(),
-    // Without a repository, it adjusts the agent's.
+    // A workspace without `repo` adjusts the agent's own workspace.
     workspace: Object.values(workspace).some(Boolean) ? workspace : undefined,
     setup,
     verify: verify ? { command: verify } : undefined,
@@ -47,7 +47,7 @@ function EntryChecks({ kind }: { kind: 'skills' | 'configs' | 'secrets' }): VNod
   if (entries.length === 0) return null;
   return (
     <fieldset>
-      <legend>{asWords(kind)}</legend>
+      <legend>{humanize(kind)}</legend>
       {entries.map(({ slug }) => (
         <Check key={slug} label={slug} name={kind} value={slug} />
       ))}

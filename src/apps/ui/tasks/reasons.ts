@@ -1,7 +1,7 @@
 import type { Reason } from '../../../contract/api/statuses.js';
 
 /** Why a task or an attempt ended, in plain words. The record's `error` has the details and what to do. */
-export const REASON_WORDS: Record<Reason, string> = {
+export const REASON_LABELS: Record<Reason, string> = {
   agent_done: 'The agent finished',
   agent_failed: 'The agent failed',
   timeout: 'It ran past its time limit',

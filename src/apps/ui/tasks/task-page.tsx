@@ -6,12 +6,12 @@ import { send, withQuery } from '../lib/api.js';
 import { formatCost, formatCount } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
 import { navigate, useQuery } from '../lib/router.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Action, Copyable } from '../parts/action.js';
 import { Checklist } from '../parts/chat.js';
 import { Icon } from '../parts/icon.js';
 import { Card, Facts, Loaded, Page } from '../parts/page.js';
-import { chosen, Tabs } from '../parts/tabs.js';
+import { choiceOr, Tabs } from '../parts/tabs.js';
 import { Time } from '../parts/time.js';
 import { useEntries } from '../registry/entries.js';
 import { Checks } from './checks.js';
@@ -23,7 +23,7 @@ import { LogView } from './log-view.js';
 import { TaskDuration, TaskStatus } from './task-table.js';
 import { Timeline } from './timeline.js';
 import { useTurns } from './turns.js';
-import { Verdict, Warnings } from './verdict.js';
+import { Outcome, Warnings } from './outcome.js';
 import { WorkspaceCard } from './workspace-card.js';
 
 const TABS = { conversation: 'Conversation', logs: 'Logs', files: 'Files', changes: 'Changes', details: 'Details' };
@@ -45,13 +45,13 @@ function Actions({ task }: { task: TaskRecord }): VNode {
           <Icon name="external" />
         </a>
       )}
-      {may('submit') &&
+      {hasRole('submit') &&
         (isEnded(task.status) ? (
           <Action key="rerun" icon="again" run={rerun}>
             Run again
           </Action>
         ) : (
-          <Action key="cancel" icon="stopped" look="danger" confirm={CANCEL} run={() => send('POST', `${path}/cancel`)}>
+          <Action key="cancel" icon="stopped" variant="danger" confirm={CANCEL} run={() => send('POST', `${path}/cancel`)}>
             Cancel
           </Action>
         ))}
@@ -87,7 +87,7 @@ function About({ task }: { task: TaskRecord }): VNode {
 function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VNode {
   const { task_id: id } = task;
   const [query] = useQuery();
-  const tab = chosen(TABS, query.tab, isProse ? 'conversation' : 'logs');
+  const tab = choiceOr(TABS, query.tab, isProse ? 'conversation' : 'logs');
   const { turns, loaded, error } = useTurns(id);
   const files = useResource<{ files: FileInfo[] }>(`/tasks/${id}/files`, [`task:${id}`]);
   const lead = (
@@ -104,7 +104,7 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
       <div class="split">
         <div class="stack">
           <div aria-live="polite" class="announced">
-            <Verdict task={task} turns={turns} isProse={isProse} />
+            <Outcome task={task} turns={turns} isProse={isProse} />
           </div>
           <Warnings task={task} />
           <Checks checks={turns.checks} />

@@ -3,14 +3,14 @@ import type { TaskRecord } from '../../../contract/api/record.js';
 import { isEnded } from '../../../contract/api/statuses.js';
 import { formatCost, formatDuration } from '../lib/format.js';
 import { useStore } from '../lib/store.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { workload } from '../lib/workload.js';
 import { Badge, Status } from '../parts/badge.js';
 import { Icon } from '../parts/icon.js';
 import { Callout, Empty } from '../parts/page.js';
 import { Table, type Column } from '../parts/table.js';
 import { Elapsed, Time } from '../parts/time.js';
-import { REASON_WORDS } from './reasons.js';
+import { REASON_LABELS } from './reasons.js';
 
 export function TaskStatus({ task }: { task: TaskRecord }): VNode {
   return <Status status={task.needs_input ? 'needs_input' : task.status} warnings={task.warnings.length} />;
@@ -22,7 +22,7 @@ export function TaskDuration({ task }: { task: TaskRecord }): VNode {
 }
 
 function NameCell({ task }: { task: TaskRecord }): VNode {
-  const failure = task.status === 'failed' && task.reason ? REASON_WORDS[task.reason] : undefined;
+  const failure = task.status === 'failed' && task.reason ? REASON_LABELS[task.reason] : undefined;
   const remark = failure ?? task.question?.text ?? task.message ?? task.warnings[0];
   return (
     <>
@@ -40,12 +40,12 @@ function NameCell({ task }: { task: TaskRecord }): VNode {
 }
 
 const COLUMNS: Column<TaskRecord>[] = [
-  { title: 'Task', look: 'main', cell: (task) => <NameCell task={task} /> },
+  { title: 'Task', variant: 'main', cell: (task) => <NameCell task={task} /> },
   { title: 'Status', cell: (task) => <TaskStatus task={task} /> },
-  { title: 'Agent', look: 'minor', cell: (task) => task.agent ?? '–' },
-  { title: 'Duration', look: 'number minor', cell: (task) => <TaskDuration task={task} /> },
-  { title: 'Cost', look: 'number minor', cell: (task) => formatCost(task.cost_usd) },
-  { title: 'Submitted', look: 'number minor', cell: (task) => <Time at={task.created_at} /> },
+  { title: 'Agent', variant: 'minor', cell: (task) => task.agent ?? '–' },
+  { title: 'Duration', variant: 'number minor', cell: (task) => <TaskDuration task={task} /> },
+  { title: 'Cost', variant: 'number minor', cell: (task) => formatCost(task.cost_usd) },
+  { title: 'Submitted', variant: 'number minor', cell: (task) => <Time at={task.created_at} /> },
 ];
 
 export function TaskTable({ tasks }: { tasks: TaskRecord[] }): VNode {
@@ -53,7 +53,7 @@ export function TaskTable({ tasks }: { tasks: TaskRecord[] }): VNode {
 }
 
 export function NewTaskLink(): VNode | null {
-  if (!may('submit')) return null;
+  if (!hasRole('submit')) return null;
   return (
     <a class="button primary" href="/ui/tasks/new" aria-keyshortcuts="n">
       <Icon name="plus" />

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { TaskPage } from '../../../contract/api/record.js';
 import { STATUSES } from '../../../contract/api/statuses.js';
 import { withQuery } from '../lib/api.js';
-import { asWords } from '../lib/format.js';
+import { humanize } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
 import { useQuery } from '../lib/router.js';
 import { SearchBox, Select } from '../parts/form.js';
@@ -13,7 +13,7 @@ import { NewTaskLink, NoTasksYet, OpenQuestions, TaskTable } from './task-table.
 const STATUS_CHOICES = {
   '': 'Any status',
   active: 'Active',
-  ...Object.fromEntries(STATUSES.map((status) => [status, asWords(status)])),
+  ...Object.fromEntries(STATUSES.map((status) => [status, humanize(status)])),
 };
 
 export function TasksPage(): VNode {

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import type { TaskRecord } from '../../../contract/api/record.js';
 import { isEnded, statusFor, type EndedStatus, type Reason } from '../../../contract/api/statuses.js';
-import { asWords, formatClock, formatDuration, formatMoment } from '../lib/format.js';
+import { humanize, formatClock, formatDuration, formatMoment } from '../lib/format.js';
 import type { Tone } from '../parts/badge.js';
 import { Elapsed } from '../parts/time.js';
-import { REASON_WORDS } from './reasons.js';
+import { REASON_LABELS } from './reasons.js';
 
 export const ENDING_TONES: Record<EndedStatus, Tone> = {
   completed: 'good',
@@ -27,7 +27,7 @@ function phasesOf(task: TaskRecord): Phase[] {
     const gaveTheEnding = attempt === task.attempt && reason === task.reason;
     if (completed_at && !gaveTheEnding) phases.push({ label: `Attempt ${attempt} ended`, at: completed_at, reason });
   }
-  if (task.completed_at) phases.push({ label: asWords(task.status), at: task.completed_at, reason: task.reason });
+  if (task.completed_at) phases.push({ label: humanize(task.status), at: task.completed_at, reason: task.reason });
   return phases;
 }
 
@@ -50,7 +50,7 @@ export function Timeline({ task }: { task: TaskRecord }): VNode {
             </div>
             <small title={formatMoment(at)}>
               {formatClock(at)}
-              {reason && next && ` · ${REASON_WORDS[reason]}`}
+              {reason && next && ` · ${REASON_LABELS[reason]}`}
             </small>
           </li>
         );

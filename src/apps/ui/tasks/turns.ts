@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { ChecklistItem, TaskEvent } from '../../../contract/runner/events.js';
 import { get } from '../lib/api.js';
-import { keepLoading } from '../lib/resource.js';
+import { reloadOn } from '../lib/resource.js';
 
 type Of<Type> = TaskEvent & { type: Type };
 
@@ -12,25 +12,25 @@ export type Turn =
 
 export type Check = Of<'setup' | 'verify'>;
 
-const KEPT_TURNS = 5000;
+const MAX_TURNS = 5000;
 
 /** A task's events, folded for reading. */
 export class Turns {
   readonly list: Turn[] = [];
-  /** Also in the list, which may have let them go. */
+  /** These are in `list` too, but `list` drops its oldest entries. */
   readonly checks: Check[] = [];
   checklist: ChecklistItem[] = [];
   lastId = 0;
   isCut = false;
   private readonly calls = new Map<string, Extract<Turn, { type: 'tool_call' }>>();
   private draft: Of<'message'> | undefined;
-  private lastSaid = '';
+  private lastMessage = '';
 
   add(event: TaskEvent): void {
     this.lastId = event.id;
     if (this.draft?.attempt !== event.attempt) this.draft = undefined;
     switch (event.type) {
-      // The record has what these tell.
+      // The task's record already shows these.
       case 'usage':
       case 'model':
       case 'workspace':
@@ -50,7 +50,7 @@ export class Turns {
         return;
       case 'message':
         if (event.role === 'user') break;
-        this.lastSaid = event.text;
+        this.lastMessage = event.text;
         if (!this.draft) break;
         this.draft.text = event.text;
         this.draft = undefined;
@@ -67,11 +67,11 @@ export class Turns {
       }
       case 'result':
         // Most agents' result repeats their last message.
-        if (!event.text.trim() || event.text.trim() === (this.draft?.text ?? this.lastSaid).trim()) return;
+        if (!event.text.trim() || event.text.trim() === (this.draft?.text ?? this.lastMessage).trim()) return;
     }
     this.list.push(event);
-    if (this.list.length <= KEPT_TURNS) return;
-    this.list.splice(0, KEPT_TURNS / 5);
+    if (this.list.length <= MAX_TURNS) return;
+    this.list.splice(0, MAX_TURNS / 5);
     this.isCut = true;
   }
 
@@ -81,7 +81,7 @@ export class Turns {
   }
 }
 
-/** Reads on at each piece of news rather than from a stream of its own, which would take one of six connections. */
+/** Fetches new events at each notification. A stream of its own would use one of the browser's six connections. */
 export function useTurns(taskId: string): { turns: Turns; loaded: boolean; error?: Error } {
   const [state, setState] = useState<ReturnType<typeof useTurns>>({ turns: new Turns(), loaded: false });
   useEffect(() => {
@@ -103,7 +103,7 @@ export function useTurns(taskId: string): { turns: Turns; loaded: boolean; error
         setState((before) => ({ ...before, error: error as Error }));
       }
     };
-    keepLoading([`output:${taskId}`, `task:${taskId}`], load, stop.signal);
+    reloadOn([`output:${taskId}`, `task:${taskId}`], load, stop.signal);
     return () => stop.abort();
   }, [taskId]);
   return state;

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { refusalOf, send } from '../lib/api.js';
+import { toApiError, send } from '../lib/api.js';
 import { formatBytes } from '../lib/format.js';
 import { Icon } from '../parts/icon.js';
 
-/** `fetch` cannot tell how far an upload has come. */
-function put(url: string, file: File, onProgress: (share: number) => void): Promise<void> {
+/** Uses XMLHttpRequest, because `fetch` does not report upload progress. */
+function put(url: string, file: File, onProgress: (fraction: number) => void): Promise<void> {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     // The API may know itself by another name than the one in the address bar.
@@ -16,7 +16,7 @@ function put(url: string, file: File, onProgress: (share: number) => void): Prom
     request.addEventListener('loadend', () => {
       const { status, responseText } = request;
       if (status >= 200 && status < 300) resolve();
-      else reject(new Error(`${file.name}: ${refusalOf(status, responseText).message}`));
+      else reject(new Error(`${file.name}: ${toApiError(status, responseText).message}`));
     });
     request.send(file);
   });
@@ -25,7 +25,7 @@ function put(url: string, file: File, onProgress: (share: number) => void): Prom
 /** A form that is refused and sent again does not upload its files again. */
 const uploaded = new WeakMap<File, string>();
 
-async function upload(file: File, onProgress: (share: number) => void): Promise<string> {
+async function upload(file: File, onProgress: (fraction: number) => void): Promise<string> {
   const { upload_id, upload_url } = await send<{ upload_id: string; upload_url: string }>('POST', '/uploads/prepare', {
     file_name: file.name,
     mime_type: file.type || 'application/octet-stream',
@@ -39,7 +39,7 @@ async function upload(file: File, onProgress: (share: number) => void): Promise<
 /** A field for choosing or dropping files, and a function that uploads them and gives their ids. */
 export function useUploads(): { field: VNode; uploadAll: () => Promise<string[]> } {
   const [files, setFiles] = useState<File[]>([]);
-  const [progress, setProgress] = useState<{ file: File; share: number }>();
+  const [progress, setProgress] = useState<{ file: File; fraction: number }>();
   const add = (input: HTMLInputElement): void => {
     const added = [...(input.files ?? [])];
     setFiles([...files.filter(({ name }) => !added.some((file) => file.name === name)), ...added]);
@@ -49,7 +49,7 @@ export function useUploads(): { field: VNode; uploadAll: () => Promise<string[]>
     const ids: string[] = [];
     try {
       for (const file of files)
-        ids.push(uploaded.get(file) ?? (await upload(file, (share) => setProgress({ file, share }))));
+        ids.push(uploaded.get(file) ?? (await upload(file, (fraction) => setProgress({ file, fraction }))));
     } finally {
       setProgress(undefined);
     }
@@ -68,7 +68,7 @@ export function useUploads(): { field: VNode; uploadAll: () => Promise<string[]>
       {files.map((file) => (
         <div key={file.name} class="row tight">
           <span class="grow clip">{file.name}</span>
-          {progress?.file === file && <progress value={progress.share} aria-label={`Uploading ${file.name}`} />}
+          {progress?.file === file && <progress value={progress.fraction} aria-label={`Uploading ${file.name}`} />}
           <small>{formatBytes(file.size)}</small>
           <button
             type="button"

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Trigger } from '../../../contract/api/triggers.js';
 import { send } from '../lib/api.js';
 import { formatDuration } from '../lib/format.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { Status } from '../parts/badge.js';
 import { Table, type Column } from '../parts/table.js';
@@ -22,7 +22,7 @@ export function TriggerStatus({ trigger: { status, paused } }: { trigger: Trigge
 }
 
 export function TriggerActions({ trigger, inRow }: { trigger: Trigger; inRow?: boolean }): VNode | null {
-  if (trigger.status !== 'waiting' || !may('submit')) return null;
+  if (trigger.status !== 'waiting' || !hasRole('submit')) return null;
   const path = `/triggers/${trigger.trigger_id}`;
   const confirm = {
     title: 'Cancel this trigger?',
@@ -36,7 +36,7 @@ export function TriggerActions({ trigger, inRow }: { trigger: Trigger; inRow?: b
           {trigger.paused ? 'Resume' : 'Pause'}
         </Action>
       )}
-      <Action look={inRow ? 'quiet' : 'danger'} confirm={confirm} run={() => send('DELETE', path)}>
+      <Action variant={inRow ? 'quiet' : 'danger'} confirm={confirm} run={() => send('DELETE', path)}>
         Cancel
       </Action>
       <Action icon="triggers" run={() => send('POST', `${path}/fire`).then(() => toast(`Fired “${trigger.name}”.`))}>
@@ -61,11 +61,11 @@ function NameCell({ trigger }: { trigger: Trigger }): VNode {
 }
 
 const COLUMNS: Column<Trigger>[] = [
-  { title: 'Trigger', look: 'main', cell: (trigger) => <NameCell trigger={trigger} /> },
+  { title: 'Trigger', variant: 'main', cell: (trigger) => <NameCell trigger={trigger} /> },
   { title: 'Status', cell: (trigger) => <TriggerStatus trigger={trigger} /> },
-  { title: 'Next', look: 'number minor', cell: ({ next_at }) => <Time at={next_at} /> },
-  { title: 'Fired', look: 'number minor', cell: ({ fired_at }) => <Time at={fired_at} /> },
-  { title: 'Actions', look: 'actions', cell: (trigger) => <TriggerActions trigger={trigger} inRow /> },
+  { title: 'Next', variant: 'number minor', cell: ({ next_at }) => <Time at={next_at} /> },
+  { title: 'Fired', variant: 'number minor', cell: ({ fired_at }) => <Time at={fired_at} /> },
+  { title: 'Actions', variant: 'actions', cell: (trigger) => <TriggerActions trigger={trigger} inRow /> },
 ];
 
 export function TriggerTable({ triggers }: { triggers: Trigger[] }): VNode {

@@ -3,10 +3,10 @@ import type { TriggerPage } from '../../../contract/api/triggers.js';
 import { withQuery } from '../lib/api.js';
 import { useResource } from '../lib/resource.js';
 import { useQuery } from '../lib/router.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Icon } from '../parts/icon.js';
 import { Empty, Loaded, Page, Pager } from '../parts/page.js';
-import { chosen, Tabs } from '../parts/tabs.js';
+import { choiceOr, Tabs } from '../parts/tabs.js';
 import { TriggerTable } from './trigger-table.js';
 
 const VIEWS = { active: 'Active', history: 'Finished' };
@@ -15,9 +15,9 @@ const LEAD =
 
 export function TriggersPage(): VNode {
   const [query] = useQuery();
-  const status = chosen(VIEWS, query.status, 'active');
+  const status = choiceOr(VIEWS, query.status, 'active');
   const page = useResource<TriggerPage>(withQuery('/triggers', { status, cursor: query.cursor }), ['triggers']);
-  const add = may('submit') && (
+  const add = hasRole('submit') && (
     <a class="button primary" href="/ui/triggers/new">
       <Icon name="plus" />
       New trigger

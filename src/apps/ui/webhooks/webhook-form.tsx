@@ -28,7 +28,7 @@ export function agentsOf(webhook: Webhook | undefined): string {
 
 /** Creates a webhook, or changes the one that is given. */
 export function WebhookDialog(props: { webhook?: Webhook; onClose: () => void }): VNode {
-  // As it was when the form opened, so that news of it does not change the fields.
+  // Keep the webhook as it was when the form opened, so that a live update does not change the fields.
   const [webhook] = useState(props.webhook);
   const [platform, setPlatform] = useState<string>(webhook?.platform ?? 'slack');
   const save = async (values: Values): Promise<void> => {

@@ -2,10 +2,10 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { DeliveryPage, Webhook, WebhookDelivery } from '../../../contract/api/webhooks.js';
 import { send, withQuery } from '../lib/api.js';
-import { asWords } from '../lib/format.js';
+import { humanize } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
 import { navigate, useQuery } from '../lib/router.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { Status } from '../parts/badge.js';
 import { Callout, Empty, Loaded, Page, Pager } from '../parts/page.js';
@@ -46,12 +46,12 @@ function SummaryCell({ delivery: { task_id, summary, error, next_attempt_at } }:
 }
 
 const COLUMNS: Column<WebhookDelivery>[] = [
-  { title: 'Summary', look: 'main', cell: (delivery) => <SummaryCell delivery={delivery} /> },
+  { title: 'Summary', variant: 'main', cell: (delivery) => <SummaryCell delivery={delivery} /> },
   { title: 'Status', cell: ({ status }) => <Status status={status} /> },
-  { title: 'Event', look: 'minor', cell: ({ event_type }) => asWords(event_type) },
-  { title: 'Agent', look: 'minor', cell: ({ agent_name }) => agent_name ?? '–' },
-  { title: 'HTTP', look: 'number minor', cell: ({ http_status }) => http_status ?? '–' },
-  { title: 'When', look: 'number minor', cell: ({ created_at }) => <Time at={created_at} /> },
+  { title: 'Event', variant: 'minor', cell: ({ event_type }) => humanize(event_type) },
+  { title: 'Agent', variant: 'minor', cell: ({ agent_name }) => agent_name ?? '–' },
+  { title: 'HTTP', variant: 'number minor', cell: ({ http_status }) => http_status ?? '–' },
+  { title: 'When', variant: 'number minor', cell: ({ created_at }) => <Time at={created_at} /> },
 ];
 
 function Deliveries({ id }: { id: string }): VNode {
@@ -85,7 +85,7 @@ function Actions({ webhook }: { webhook: Webhook }): VNode {
   };
   return (
     <>
-      <Action look="danger" confirm={DELETE} run={() => send('DELETE', path).then(() => navigate('/ui/webhooks'))}>
+      <Action variant="danger" confirm={DELETE} run={() => send('DELETE', path).then(() => navigate('/ui/webhooks'))}>
         Delete
       </Action>
       <Action run={() => send('PATCH', path, { enabled: !webhook.enabled })}>
@@ -97,7 +97,7 @@ function Actions({ webhook }: { webhook: Webhook }): VNode {
         </Action>
       )}
       <button onClick={() => setEditing(true)}>Edit</button>
-      <Action look="primary" icon="webhooks" run={test}>
+      <Action variant="primary" icon="webhooks" run={test}>
         Send a test
       </Action>
       {editing && <WebhookDialog webhook={webhook} onClose={() => setEditing(false)} />}
@@ -121,7 +121,7 @@ function WebhookView({ webhook }: { webhook: Webhook }): VNode {
       title={name}
       parent={['Webhooks', '/ui/webhooks']}
       lead={lead}
-      actions={may('admin') && <Actions webhook={webhook} />}
+      actions={hasRole('admin') && <Actions webhook={webhook} />}
     >
       <ShownOnce
         id={id}

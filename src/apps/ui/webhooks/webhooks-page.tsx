@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Webhook, WebhookList } from '../../../contract/api/webhooks.js';
 import { useResource } from '../lib/resource.js';
-import { may } from '../lib/viewer.js';
+import { hasRole } from '../lib/viewer.js';
 import { Badge, Status } from '../parts/badge.js';
 import { Icon } from '../parts/icon.js';
 import { Empty, Loaded, Page } from '../parts/page.js';
@@ -29,7 +29,7 @@ export function describeEvents(webhook: Webhook): string {
 const COLUMNS: Column<Webhook>[] = [
   {
     title: 'Webhook',
-    look: 'main',
+    variant: 'main',
     cell: (webhook) => (
       <>
         <a class="row-link clip" href={`/ui/webhooks/${webhook.webhook_id}`}>
@@ -40,14 +40,14 @@ const COLUMNS: Column<Webhook>[] = [
     ),
   },
   { title: 'Status', cell: (webhook) => <WebhookStatus webhook={webhook} /> },
-  { title: 'Format', look: 'minor', cell: (webhook) => PLATFORMS[webhook.platform] },
-  { title: 'Failures in a row', look: 'number minor', cell: (webhook) => webhook.consecutive_failures },
+  { title: 'Format', variant: 'minor', cell: (webhook) => PLATFORMS[webhook.platform] },
+  { title: 'Failures in a row', variant: 'number minor', cell: (webhook) => webhook.consecutive_failures },
 ];
 
 export function WebhooksPage(): VNode {
   const list = useResource<WebhookList>('/webhooks', ['webhooks']);
   const [adding, setAdding] = useState(false);
-  const add = may('admin') && (
+  const add = hasRole('admin') && (
     <button class="primary" onClick={() => setAdding(true)}>
       <Icon name="plus" />
       New webhook

@@ -12,13 +12,13 @@ import { validate, withoutNulls } from '../../../contract/api/validation.js';
 import { editSummary, requestSummary } from '../../../features/session-history/summaries.js';
 import { deleteTag, listTags, saveTag, tagSession, untagSession } from '../../../features/session-history/tags.js';
 import { readJson } from '../bodies.js';
-import { taskParams, type ApiServices, type App } from '../route-parts.js';
+import { idParams, type ApiServices, type App } from '../route-parts.js';
 
 const tags = ['sessions'];
 const config = { role: 'submit' } as const;
 
 export function summaryRoutes(app: App, services: ApiServices): void {
-  const schema = { tags, params: taskParams, response: { 200: summarySchema, 202: summarySchema } };
+  const schema = { tags, params: idParams, response: { 200: summarySchema, 202: summarySchema } };
 
   app.put(
     '/api/v1/sessions/:id/summary',
@@ -47,7 +47,7 @@ function readTagChange(body: unknown): TagChange {
 
 export function tagRoutes(app: App, { db }: ApiServices): void {
   const named = z.object({ name: tagName });
-  // A tag that came from a task may have a name that could not be given here.
+  // A tag that came from a task may have a name that `tagName` rejects, and must still be removable.
   const existing = z.object({ name: field.label(100) });
   const onSession = { tags, response: { 200: tagListSchema } };
 
@@ -55,7 +55,7 @@ export function tagRoutes(app: App, { db }: ApiServices): void {
     '/api/v1/sessions/:id/tags/:name',
     {
       config,
-      schema: { ...onSession, summary: 'Tag a session', params: named.extend(taskParams.shape), body: tagChangeSchema },
+      schema: { ...onSession, summary: 'Tag a session', params: named.extend(idParams.shape), body: tagChangeSchema },
     },
     ({ params, body }) => tagSession(db, params.id, params.name, readTagChange(body)),
   );
@@ -63,7 +63,7 @@ export function tagRoutes(app: App, { db }: ApiServices): void {
     '/api/v1/sessions/:id/tags/:name',
     {
       config,
-      schema: { ...onSession, summary: 'Remove a tag from a session', params: existing.extend(taskParams.shape) },
+      schema: { ...onSession, summary: 'Remove a tag from a session', params: existing.extend(idParams.shape) },
     },
     ({ params }) => untagSession(db, params.id, params.name),
   );

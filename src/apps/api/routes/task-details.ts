@@ -5,7 +5,7 @@ import { closedObject } from '../../../contract/api/validation.js';
 import { followLog, readLog } from '../../../features/logs/read.js';
 import { readResolvedRequest } from '../../../features/submission/resolved-request/read.js';
 import { requireTask } from '../../../features/tasks/store.js';
-import { sendText, taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { sendText, idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
 const logQuery = closedObject({
   follow: z.stringbool('must be true or false').default(false),
@@ -13,7 +13,7 @@ const logQuery = closedObject({
   from_attempt: wholeNumber(1, 1e6).optional().describe('Follow from this attempt through the later ones'),
 });
 
-export function evidenceRoutes(app: App, services: ApiServices): void {
+export function taskDetailRoutes(app: App, services: ApiServices): void {
   const tags = ['tasks'];
 
   app.get(
@@ -22,7 +22,7 @@ export function evidenceRoutes(app: App, services: ApiServices): void {
       schema: {
         tags,
         summary: "Read or follow a task's log, as plain text",
-        params: taskParams,
+        params: idParams,
         querystring: logQuery,
       },
     },
@@ -35,11 +35,11 @@ export function evidenceRoutes(app: App, services: ApiServices): void {
       const ref = { taskId: task.task_id, attempt };
       void reply.header('longhaul-attempt', attempt);
       if (!follow) return sendText(reply, readLog(services, ref));
-      // A follower gets its headers before the first line, which may be long in coming.
+      // Send the headers at once, because the first line may take a long time.
       const flushHeaders = (): void => reply.raw.flushHeaders();
       reply.raw.once('pipe', flushHeaders);
       const onward = request.query.attempt === undefined;
-      return sendText(reply, followLog(services, ref, { onward, signal: whileWanted(services, reply) }));
+      return sendText(reply, followLog(services, ref, { onward, signal: requestSignal(services, reply) }));
     },
   );
 
@@ -49,7 +49,7 @@ export function evidenceRoutes(app: App, services: ApiServices): void {
       schema: {
         tags,
         summary: "Read a task's request as it was resolved, without secret values",
-        params: taskParams,
+        params: idParams,
         response: { 200: resolvedRequestSchema },
       },
     },
@@ -58,7 +58,7 @@ export function evidenceRoutes(app: App, services: ApiServices): void {
 
   app.get(
     '/api/v1/tasks/:id/brief',
-    { schema: { tags, summary: "Read a task's brief", params: taskParams } },
+    { schema: { tags, summary: "Read a task's brief", params: idParams } },
     async (request, reply) => {
       const { brief_key: key } = await requireTask(services.db, request.params.id);
       const object = key ? await services.store.get(key) : undefined;

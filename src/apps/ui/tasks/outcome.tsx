@@ -6,14 +6,14 @@ import { Callout } from '../parts/page.js';
 import { Markdown, Plain } from '../parts/text.js';
 import { AnswerBox } from './answer-box.js';
 import { asShownText } from './log-lines.js';
-import { REASON_WORDS } from './reasons.js';
+import { REASON_LABELS } from './reasons.js';
 import { ENDING_TONES } from './timeline.js';
 import type { Turns } from './turns.js';
 
 const ICONS = { completed: 'good', failed: 'bad', timed_out: 'wait', cancelled: 'stopped' } as const;
 
 /** What a reader wants first: the question to answer, why the task waits, or how it ended. */
-export function Verdict({ task, turns, isProse }: { task: TaskRecord; turns: Turns; isProse: boolean }): VNode | null {
+export function Outcome({ task, turns, isProse }: { task: TaskRecord; turns: Turns; isProse: boolean }): VNode | null {
   const { question, reason, message, error } = task;
   if (question)
     return (
@@ -27,12 +27,12 @@ export function Verdict({ task, turns, isProse }: { task: TaskRecord; turns: Tur
   if (!reason) return message ? <Callout tone="busy" icon="wait" title={message} /> : null;
   const status = statusFor(reason);
   // A script's result is the end of its log, which is just below.
-  const said = task.result_metadata?.message;
-  const result = (isProse && task.result_text) || (typeof said === 'string' && said);
+  const finishMessage = task.result_metadata?.message;
+  const result = (isProse && task.result_text) || (typeof finishMessage === 'string' && finishMessage);
   const isIncomplete = status === 'completed' && task.result_metadata?.complete === false;
   const hasWarnings = status === 'completed' && task.warnings.length > 0;
-  const words = `${REASON_WORDS[reason]}${hasWarnings ? ', with warnings' : ''}`;
-  const title = isIncomplete ? 'The agent stopped, and says that the work is not complete' : words;
+  const reasonLabel = `${REASON_LABELS[reason]}${hasWarnings ? ', with warnings' : ''}`;
+  const title = isIncomplete ? 'The agent stopped, and says that the work is not complete' : reasonLabel;
   const isClean = !isIncomplete && !hasWarnings;
   return (
     <Callout tone={isClean ? ENDING_TONES[status] : 'warn'} icon={isClean ? ICONS[status] : 'warn'} title={title}>

@@ -9,7 +9,7 @@ import { followEvents, readEvents } from '../../../features/events/read.js';
 import { toTaskRecord } from '../../../features/tasks/records.js';
 import { requireTask } from '../../../features/tasks/store.js';
 import { readJson } from '../bodies.js';
-import { taskParams, whileWanted, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
 const PAGE_CHARACTERS = 8 * MIB;
@@ -21,7 +21,7 @@ const eventQuery = closedObject({
 });
 const eventHeaders = z.object({ 'Last-Event-ID': position.optional() });
 
-async function* framesOf(events: AsyncIterable<TaskEvent>): AsyncGenerator<Frame> {
+async function* toFrames(events: AsyncIterable<TaskEvent>): AsyncGenerator<Frame> {
   for await (const event of events) yield { id: event.id, event: event.type, data: event };
   yield { event: 'end', data: { type: 'end' } };
 }
@@ -40,7 +40,7 @@ async function pageOf(
   return { events, next_after: null };
 }
 
-export function conversationRoutes(app: App, services: ApiServices): void {
+export function taskEventRoutes(app: App, services: ApiServices): void {
   const tags = ['tasks'];
 
   app.get(
@@ -49,7 +49,7 @@ export function conversationRoutes(app: App, services: ApiServices): void {
       schema: {
         tags,
         summary: "Follow a task's events (SSE), or read them as JSON",
-        params: taskParams,
+        params: idParams,
         querystring: eventQuery,
       },
     },
@@ -66,7 +66,7 @@ export function conversationRoutes(app: App, services: ApiServices): void {
         return pageOf(readEvents(services.db, task_id, after), request.query.limit);
       return sendEvents(
         reply,
-        framesOf(followEvents(services, task_id, { after, signal: whileWanted(services, reply) })),
+        toFrames(followEvents(services, task_id, { after, signal: requestSignal(services, reply) })),
       );
     },
   );
@@ -79,7 +79,7 @@ export function conversationRoutes(app: App, services: ApiServices): void {
       schema: {
         tags,
         summary: "Answer an agent's question, or send it a message",
-        params: taskParams,
+        params: idParams,
         body: inputSchema,
         response: { 202: taskRecordSchema },
       },

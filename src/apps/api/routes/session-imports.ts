@@ -3,9 +3,9 @@ import { importedSchema, refreshedSchema } from '../../../contract/api/sessions.
 import { HISTORY_FILE_BYTES } from '../../../features/session-history/import/files.js';
 import { deleteImported, importHistory } from '../../../features/session-history/import/import.js';
 import { refreshHistory } from '../../../features/session-history/watch-history.js';
-import { taskParams, type ApiServices, type App } from '../route-parts.js';
+import { idParams, type ApiServices, type App } from '../route-parts.js';
 
-export function historyRoutes(app: App, services: ApiServices): void {
+export function importRoutes(app: App, services: ApiServices): void {
   const tags = ['sessions'];
   const signal = services.closing;
 
@@ -38,7 +38,7 @@ export function historyRoutes(app: App, services: ApiServices): void {
 
   app.delete(
     '/api/v1/sessions/:id',
-    { schema: { tags, summary: 'Delete an imported session that has no tasks', params: taskParams } },
+    { schema: { tags, summary: 'Delete an imported session that has no tasks', params: idParams } },
     async (request, reply) => {
       await deleteImported(services, request.params.id);
       return reply.status(204).send();

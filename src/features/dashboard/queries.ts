@@ -1,0 +1,117 @@
+// The dashboard's read model. It reads `tasks`, and joins `attempts` for the queue's depth.
+import { sql, type RawBuilder } from 'kysely';
+import type { Workload } from '../../contract/api/dashboard.js';
+import { ACTIVE_STATUSES, type Reason } from '../../contract/api/statuses.js';
+import type { Db, TaskRow } from '../../platform/db/schema.js';
+
+/** Buckets of `seconds` each, numbered from 0 at `from`. */
+export interface Span {
+  from: Date;
+  seconds: number;
+}
+
+function bucketOf(column: string, { from, seconds }: Span): RawBuilder<number> {
+  // `extract` would compute in numeric, which is several times slower.
+  return sql`floor(date_part('epoch', ${sql.ref(column)} - ${from}::timestamptz) / ${seconds}::float8)::int`;
+}
+
+/** Only a task that had not ended before the span can count in it. An index serves this condition. */
+function overlaps({ from }: Span): RawBuilder<boolean> {
+  return sql`(ended_at is null or ended_at >= ${from})`;
+}
+
+export interface EndingGroup {
+  bucket: number;
+  agent: string | null;
+  reason: Reason;
+  count: number;
+  cost_usd: number | null;
+  tokens_used: number | null;
+}
+
+export async function groupEndings(db: Db, span: Span): Promise<EndingGroup[]> {
+  const { rows } = await sql<EndingGroup>`
+    select ${bucketOf('ended_at', span)} as bucket, agent, reason, count(*)::int as count,
+      sum(least(cost_usd, 1e15)) filter (where cost_usd is not null) as cost_usd,
+      sum(least(tokens_used, 1e15)) filter (where tokens_used is not null) as tokens_used
+    from tasks where ended_at >= ${span.from} group by 1, 2, 3`.execute(db);
+  return rows;
+}
+
+interface StartPercentiles {
+  /** Null for the whole span. */
+  bucket: number | null;
+  /** The median and the 95th percentile. */
+  seconds: number[] | null;
+}
+
+export async function listStartPercentiles(db: Db, span: Span): Promise<StartPercentiles[]> {
+  const { rows } = await sql<StartPercentiles>`
+    select bucket, percentile_cont(array[0.5, 0.95]) within group (order by seconds) as seconds
+    from (
+      select ${bucketOf('started_at', span)} as bucket, greatest(0, date_part('epoch', started_at - created_at)) as seconds
+      from tasks where ${overlaps(span)} and started_at >= ${span.from}
+    ) starts group by rollup (bucket)`.execute(db);
+  return rows;
+}
+
+export interface QueueChange {
+  /** -1 for all that happened before the span. */
+  bucket: number;
+  peak: number;
+  change: number;
+}
+
+/** Works the queue's history out from when each task joined and left it, so that nothing has to sample it. */
+export async function listQueueChanges(db: Db, span: Span): Promise<QueueChange[]> {
+  const { rows } = await sql<QueueChange>`
+    with waits as (
+      select created_at, coalesce(launched_at, ended_at) as left_at
+      from tasks left join attempts on attempts.task_id = tasks.task_id and attempts.attempt = 1
+      where ${overlaps(span)} and coalesce(tasks.started_at, ended_at, now()) > created_at + interval '1 second'
+        and coalesce(launched_at, ended_at, now()) > created_at + interval '1 second'
+    ), steps as (
+      select created_at as at, 1 as step from waits union all select left_at, -1 from waits where left_at is not null
+    )
+    select greatest(-1, ${bucketOf('at', span)}) as bucket, max(depth)::int as peak, sum(step)::int as change
+    from (select at, step, sum(step) over (order by at) as depth from steps) depths group by 1`.execute(db);
+  return rows;
+}
+
+export function countActiveTasks(db: Db): Promise<Omit<Workload, 'questions'>> {
+  return db
+    .selectFrom('tasks')
+    .where('status', 'in', ACTIVE_STATUSES)
+    .select([
+      sql<number>`count(*) filter (where status = 'queued')::int`.as('queued'),
+      sql<number>`count(*) filter (where status <> 'queued')::int`.as('running'),
+      sql<number>`count(question)::int`.as('needs_input'),
+    ])
+    .executeTakeFirstOrThrow();
+}
+
+/** Oldest first. */
+export function listTasksWithQuestions(db: Db, limit: number): Promise<Pick<TaskRow, 'task_id' | 'name' | 'question'>[]> {
+  return db
+    .selectFrom('tasks')
+    .select(['task_id', 'name', 'question'])
+    .where('status', 'in', ACTIVE_STATUSES)
+    .where('question', 'is not', null)
+    .orderBy('seq')
+    .limit(limit)
+    .execute();
+}
+
+const STATE_COLUMNS = ['task_id', 'event_count', 'status', 'reason', 'attempt', 'message', 'tokens_used', 'cost_usd'] as const;
+
+type TaskState = Pick<TaskRow, (typeof STATE_COLUMNS)[number]> & { question_hash: string | null };
+
+/** Enough of each task to see whether its record or its events have changed. */
+export function listTaskStates(db: Db, taskIds: string[]): Promise<TaskState[]> {
+  return db
+    .selectFrom('tasks')
+    .select(STATE_COLUMNS)
+    .select(sql<string | null>`md5(question::text)`.as('question_hash'))
+    .where('task_id', 'in', taskIds)
+    .execute();
+}
