@@ -70,7 +70,8 @@ export class Transport {
     if (response.ok || response.status === accept) return response;
     const answer = parseErrorBody(await response.text().catch(() => ''));
     const code = codeOfAnswer(response.status, answer);
-    const message = code === 'invalid_api_key' ? `${this.url} refused the API key; set LONGHAUL_API_KEY.` : answer?.error;
+    const message =
+      code === 'invalid_api_key' ? `${this.url} refused the API key; set LONGHAUL_API_KEY.` : answer?.error;
     const retryAfter = Number(response.headers.get('retry-after')) || undefined;
     throw new LonghaulError(
       message ?? `${this.url} answered HTTP ${response.status}.`,

@@ -4,7 +4,7 @@ import { ApiError } from '../../src/contract/api/errors.js';
 import { parseTaskRequest, taskRequestSchema } from '../../src/contract/api/request.js';
 import { parseDuration, parseQuantity } from '../../src/lib/quantities.js';
 
-function faultsOf(fields) {
+function issuesOf(fields) {
   try {
     parseTaskRequest({ agent: 'shell', instructions: 'x', ...fields });
     return [];
@@ -45,7 +45,7 @@ test.for([
   [{ metadata: nested(33) }, 'metadata: must nest at most 32 levels'],
   [{ metadata: { big: 'x'.repeat(70_000) } }, 'metadata: must be at most 64 KiB'],
 ])('bad request %# names its field and rule', ([fields, words]) => {
-  expect(faultsOf(fields)).toEqual([expect.stringContaining(words)]);
+  expect(issuesOf(fields)).toEqual([expect.stringContaining(words)]);
 });
 
 test('null and blank stand for an absent field', () => {
@@ -59,7 +59,7 @@ test('any value in any field is taken or refused, never a crash', () => {
   );
   fc.assert(
     fc.property(fields, (given) => {
-      expect(faultsOf(given).every((fault) => /^\S.*: \S/s.test(fault))).toBe(true);
+      expect(issuesOf(given).every((issue) => /^\S.*: \S/s.test(issue))).toBe(true);
     }),
     { seed: 7, numRuns: 2000 },
   );

@@ -14,16 +14,16 @@ import { registerOpenApi, type OpenApiDocument } from './openapi.js';
 import type { ApiServices, App } from './route-parts.js';
 import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { chatRoutes } from './routes/chat.js';
-import { taskEventRoutes } from './routes/task-events.js';
 import { dashboardFileRoutes } from './routes/dashboard-files.js';
 import { dashboardRoutes, signInRoutes } from './routes/dashboard.js';
-import { taskDetailRoutes } from './routes/task-details.js';
 import { fileRoutes, uploadContentRoutes } from './routes/files.js';
 import { keyRoutes } from './routes/keys.js';
 import { openRoutes } from './routes/open.js';
 import { registryRoutes } from './routes/registries.js';
 import { runnerProtocolRoutes } from './routes/runner-protocol.js';
 import { sessionRoutes } from './routes/sessions.js';
+import { taskDetailRoutes } from './routes/task-details.js';
+import { taskEventRoutes } from './routes/task-events.js';
 import { taskRoutes } from './routes/tasks.js';
 import { openTriggerRoutes, triggerRoutes } from './routes/triggers.js';
 import { warmPodRoutes } from './routes/warm-pods.js';
@@ -105,7 +105,7 @@ export async function buildOpenApiDocument(): Promise<OpenApiDocument> {
   const services = { settings: { trustedProxies: [] }, log: pino({ enabled: false }) } as unknown as ApiServices;
   const app = await buildApp(services);
   await app.ready();
-  const document = app.swagger() as OpenApiDocument;
+  const document = app.swagger() as unknown as OpenApiDocument;
   await app.close();
   return document;
 }

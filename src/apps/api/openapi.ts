@@ -54,7 +54,8 @@ export async function registerOpenApi(app: App): Promise<void> {
   const bearer = { type: 'http', scheme: 'bearer' } as const;
   await app.register(swagger, {
     transform: jsonSchemaTransform,
-    transformObject: (built) => ('openapiObject' in built ? withErrorResponses(built.openapiObject) : built.swaggerObject),
+    transformObject: (built) =>
+      'openapiObject' in built ? withErrorResponses(built.openapiObject) : built.swaggerObject,
     openapi: {
       openapi: '3.1.0',
       info: { title: 'Longhaul', version: packageVersion() },

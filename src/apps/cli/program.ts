@@ -35,116 +35,116 @@ function submittingCommand(program: Command, name: string, description: string):
 }
 
 function addServerCommands(program: Command): void {
-const port = wholeNumber(1, 65_535);
-program
-  .command('dev')
-  .description('run everything in one process: Temporal, the API and a worker')
-  .option('--port <port>', "the API's port (default: 8420)", port)
-  .option('--temporal-port <port>', "Temporal's port (default: 7233)", port)
-  .option('--temporal-ui-port <port>', "the port of Temporal's web UI (default: 8233)", port)
-  .option('--data-dir <dir>', 'where state is kept (default: ~/.longhaul)')
-  .option('--watch-history', 'index your own Claude Code and Gemini history, every two minutes')
-  .option('--example', 'run an example task once ready')
-  .action(async (options: DevOptions) => (await import('./commands/dev.js')).dev(options));
-program
-  .command('api')
-  .description('run the HTTP API')
-  .action(async () => (await import('../api/main.js')).runApi());
-program
-  .command('worker')
-  .description('run the Temporal worker')
-  .action(async () => (await import('../worker/main.js')).runWorker());
+  const port = wholeNumber(1, 65_535);
+  program
+    .command('dev')
+    .description('run everything in one process: Temporal, the API and a worker')
+    .option('--port <port>', "the API's port (default: 8420)", port)
+    .option('--temporal-port <port>', "Temporal's port (default: 7233)", port)
+    .option('--temporal-ui-port <port>', "the port of Temporal's web UI (default: 8233)", port)
+    .option('--data-dir <dir>', 'where state is kept (default: ~/.longhaul)')
+    .option('--watch-history', 'index your own Claude Code and Gemini history, every two minutes')
+    .option('--example', 'run an example task once ready')
+    .action(async (options: DevOptions) => (await import('./commands/dev.js')).dev(options));
+  program
+    .command('api')
+    .description('run the HTTP API')
+    .action(async () => (await import('../api/main.js')).runApi());
+  program
+    .command('worker')
+    .description('run the Temporal worker')
+    .action(async () => (await import('../worker/main.js')).runWorker());
 }
 
 function addRunCommands(program: Command): void {
-submittingCommand(program, 'run', 'run a task and show its progress; exits 0 only if it completes')
-  .argument('[instructions]', "what the agent is to do; '-' reads standard input")
-  .option('--agent <agent>', 'a registered agent (default without -f: shell)')
-  .option('-f, --task-file <file>', "a task request in YAML or JSON; '-' reads standard input")
-  .option('--repo <url or path>', 'a git repository to work on')
-  .option('--branch <branch>', "the branch to start from (default: the repository's own)")
-  .option('--force', 'run although an equal task would be shown instead')
-  .allowExcessArguments()
-  .action(async (instructions: string | undefined, options: RunOptions, { args }: Command) => {
-    if (args.length > 1) throw new Error('The instructions are one argument; put quotes around them.');
-    await (await import('./commands/run.js')).run(instructions, options);
-  });
-submittingCommand(program, 'resume <id> <prompt>', "continue a session, named by its id or one of its tasks'").action(
-  async (id: string, prompt: string, options: RunOptions) =>
-    (await import('./commands/run.js')).resume(id, prompt, options),
-);
-clientCommand(program, 'reply <id> [text]', "answer an agent's question, or send it a message")
-  .option('--allow', 'allow what it asks to do')
-  .option('--deny', 'deny it; the text is the reason')
-  .action(async (id: string, text: string | undefined, options: ReplyOptions) =>
-    (await import('./commands/results.js')).reply(id, text, options),
+  submittingCommand(program, 'run', 'run a task and show its progress; exits 0 only if it completes')
+    .argument('[instructions]', "what the agent is to do; '-' reads standard input")
+    .option('--agent <agent>', 'a registered agent (default without -f: shell)')
+    .option('-f, --task-file <file>', "a task request in YAML or JSON; '-' reads standard input")
+    .option('--repo <url or path>', 'a git repository to work on')
+    .option('--branch <branch>', "the branch to start from (default: the repository's own)")
+    .option('--force', 'run although an equal task would be shown instead')
+    .allowExcessArguments()
+    .action(async (instructions: string | undefined, options: RunOptions, { args }: Command) => {
+      if (args.length > 1) throw new Error('The instructions are one argument; put quotes around them.');
+      await (await import('./commands/run.js')).run(instructions, options);
+    });
+  submittingCommand(program, 'resume <id> <prompt>', "continue a session, named by its id or one of its tasks'").action(
+    async (id: string, prompt: string, options: RunOptions) =>
+      (await import('./commands/run.js')).resume(id, prompt, options),
   );
-clientCommand(program, 'files <id>', "list or download a task's output files")
-  .option('-o, --output <dir>', 'download them into this folder')
-  .option('--force', 'replace files that are there')
-  .action(async (id: string, options: FilesOptions) => (await import('./commands/results.js')).files(id, options));
-program
-  .command('patch <id>')
-  .description("print a task's changes to its repository, for `git apply`")
-  .action(async (id: string) => (await import('./commands/results.js')).patch(id));
+  clientCommand(program, 'reply <id> [text]', "answer an agent's question, or send it a message")
+    .option('--allow', 'allow what it asks to do')
+    .option('--deny', 'deny it; the text is the reason')
+    .action(async (id: string, text: string | undefined, options: ReplyOptions) =>
+      (await import('./commands/results.js')).reply(id, text, options),
+    );
+  clientCommand(program, 'files <id>', "list or download a task's output files")
+    .option('-o, --output <dir>', 'download them into this folder')
+    .option('--force', 'replace files that are there')
+    .action(async (id: string, options: FilesOptions) => (await import('./commands/results.js')).files(id, options));
+  program
+    .command('patch <id>')
+    .description("print a task's changes to its repository, for `git apply`")
+    .action(async (id: string) => (await import('./commands/results.js')).patch(id));
 }
 
 function addAdminCommands(program: Command): void {
-clientCommand(program, 'apply', 'load agents, skills, configs and services from a file')
-  .requiredOption('-f, --file <file>', "YAML or JSON, or a skill's folder or SKILL.md; '-' reads standard input")
-  .action(async (options: JsonOption & { file: string }) => (await import('./commands/apply.js')).apply(options));
-const keys = program.command('keys').description('manage API keys and the secret key');
-clientCommand(keys, 'create <name>', 'make an API key, and print it once')
-  .option('--role <role>', 'admin, submit or read (default: submit)')
-  .action(async (name: string, options: JsonOption & { role?: string }) =>
-    (await import('./commands/keys.js')).create(name, options),
+  clientCommand(program, 'apply', 'load agents, skills, configs and services from a file')
+    .requiredOption('-f, --file <file>', "YAML or JSON, or a skill's folder or SKILL.md; '-' reads standard input")
+    .action(async (options: JsonOption & { file: string }) => (await import('./commands/apply.js')).apply(options));
+  const keys = program.command('keys').description('manage API keys and the secret key');
+  clientCommand(keys, 'create <name>', 'make an API key, and print it once')
+    .option('--role <role>', 'admin, submit or read (default: submit)')
+    .action(async (name: string, options: JsonOption & { role?: string }) =>
+      (await import('./commands/keys.js')).create(name, options),
+    );
+  clientCommand(keys, 'list', 'list API keys').action(async (options: JsonOption) =>
+    (await import('./commands/keys.js')).list(options),
   );
-clientCommand(keys, 'list', 'list API keys').action(async (options: JsonOption) =>
-  (await import('./commands/keys.js')).list(options),
-);
-clientCommand(keys, 'revoke <name>', 'stop an API key from working').action(async (name: string, options: JsonOption) =>
-  (await import('./commands/keys.js')).revoke(name, options),
-);
-clientCommand(keys, 'reseal', 'seal all stored secrets under the current LONGHAUL_SECRET_KEY').action(
-  async (options: JsonOption) => (await import('./commands/keys.js')).reseal(options),
-);
+  clientCommand(keys, 'revoke <name>', 'stop an API key from working').action(
+    async (name: string, options: JsonOption) => (await import('./commands/keys.js')).revoke(name, options),
+  );
+  clientCommand(keys, 'reseal', 'seal all stored secrets under the current LONGHAUL_SECRET_KEY').action(
+    async (options: JsonOption) => (await import('./commands/keys.js')).reseal(options),
+  );
 }
 
 function addInspectionCommands(program: Command): void {
-clientCommand(program, 'tasks', 'list tasks, newest first')
-  .option('--status <status>', "a status, or 'active'")
-  .option('--agent <agent>', "only this agent's")
-  .option('--limit <count>', 'how many (default: 50)', wholeNumber(1, 200))
-  .option('--cursor <cursor>', 'where an earlier list stopped')
-  .action(async (options: ListOptions) => (await import('./commands/tasks.js')).list(options));
-clientCommand(program, 'status <id>', 'show one task').action(async (id: string, options: JsonOption) =>
-  (await import('./commands/tasks.js')).status(id, options),
-);
-clientCommand(program, 'request <id>', "print a task's request as it was resolved, without secret values").action(
-  async (id: string, options: JsonOption) => (await import('./commands/tasks.js')).request(id, options),
-);
-clientCommand(program, 'logs <id>', "print a task's log")
-  .option('-f, --follow', 'keep printing until the task ends')
-  .option('--attempt <number>', 'an earlier attempt (default: the latest)', wholeNumber(1, 1e6))
-  .action(async (id: string, options: LogsOptions) => (await import('./commands/tasks.js')).logs(id, options));
-clientCommand(program, 'cancel <id>', 'cancel a task').action(async (id: string, options: JsonOption) =>
-  (await import('./commands/tasks.js')).cancel(id, options),
-);
-clientCommand(program, 'doctor', 'check each part, and name any that is down').action(async (options: JsonOption) =>
-  (await import('./commands/doctor.js')).doctor(options),
-);
+  clientCommand(program, 'tasks', 'list tasks, newest first')
+    .option('--status <status>', "a status, or 'active'")
+    .option('--agent <agent>', "only this agent's")
+    .option('--limit <count>', 'how many (default: 50)', wholeNumber(1, 200))
+    .option('--cursor <cursor>', 'where an earlier list stopped')
+    .action(async (options: ListOptions) => (await import('./commands/tasks.js')).list(options));
+  clientCommand(program, 'status <id>', 'show one task').action(async (id: string, options: JsonOption) =>
+    (await import('./commands/tasks.js')).status(id, options),
+  );
+  clientCommand(program, 'request <id>', "print a task's request as it was resolved, without secret values").action(
+    async (id: string, options: JsonOption) => (await import('./commands/tasks.js')).request(id, options),
+  );
+  clientCommand(program, 'logs <id>', "print a task's log")
+    .option('-f, --follow', 'keep printing until the task ends')
+    .option('--attempt <number>', 'an earlier attempt (default: the latest)', wholeNumber(1, 1e6))
+    .action(async (id: string, options: LogsOptions) => (await import('./commands/tasks.js')).logs(id, options));
+  clientCommand(program, 'cancel <id>', 'cancel a task').action(async (id: string, options: JsonOption) =>
+    (await import('./commands/tasks.js')).cancel(id, options),
+  );
+  clientCommand(program, 'doctor', 'check each part, and name any that is down').action(async (options: JsonOption) =>
+    (await import('./commands/doctor.js')).doctor(options),
+  );
 }
 
 /** The `longhaul` command with all its subcommands. Nothing runs until it parses arguments. */
 export function createProgram(): Command {
-const program = new Command('longhaul')
-  .description('Runs AI agent tasks as Temporal workflows, in Kubernetes pods or local processes.')
-  .version(packageVersion());
-addServerCommands(program);
-addRunCommands(program);
-addAdminCommands(program);
-addInspectionCommands(program);
-addSessionCommands(program);
-addTriggerCommands(program);
-return program;
+  const program = new Command('longhaul')
+    .description('Runs AI agent tasks as Temporal workflows, in Kubernetes pods or local processes.')
+    .version(packageVersion());
+  addServerCommands(program);
+  addRunCommands(program);
+  addAdminCommands(program);
+  addInspectionCommands(program);
+  addSessionCommands(program);
+  addTriggerCommands(program);
+  return program;
 }

@@ -1,9 +1,9 @@
 import type { Longhaul } from '../../client/longhaul.js';
 import type { Submission, TaskRecord } from '../../contract/api/record.js';
 import { isEnded } from '../../contract/api/statuses.js';
-import { startReplyPrompt } from './reply-prompt.js';
 import { describeChanges, describePush, withoutColours } from './outcome.js';
 import { describeStatus, printable, warningsOf } from './output.js';
+import { startReplyPrompt } from './reply-prompt.js';
 
 const LOG_TIMEOUT_MS = 30_000;
 

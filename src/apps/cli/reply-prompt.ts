@@ -21,7 +21,8 @@ export function startReplyPrompt(
   let lines: ReturnType<typeof createInterface> | undefined;
   let shownQuestionId: string | undefined;
   const onLine = (text: string): void => {
-    if (text.trim()) client.reply(id, { text }).catch((error: unknown) => printStep(`· not sent: ${describeError(error)}`));
+    if (text.trim())
+      client.reply(id, { text }).catch((error: unknown) => printStep(`· not sent: ${describeError(error)}`));
   };
   return {
     show({ question }): void {

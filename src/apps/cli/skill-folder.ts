@@ -41,7 +41,9 @@ function namesIn(folder: string): string[] {
 }
 
 export function holdsSkill(folder: string): boolean {
-  return statSync(folder, { throwIfNoEntry: false })?.isDirectory() === true && withPath(folder, namesIn).some(isSkillFile);
+  return (
+    statSync(folder, { throwIfNoEntry: false })?.isDirectory() === true && withPath(folder, namesIn).some(isSkillFile)
+  );
 }
 
 function encode(bytes: Buffer, executable: boolean): SkillFiles[string] {

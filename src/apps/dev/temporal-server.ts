@@ -41,7 +41,10 @@ export class TemporalServer {
       this.newerFlags,
     ].flat();
     const env = { PATH: process.env.PATH, HOME: process.env.HOME };
-    const child = (this.child = spawn('/bin/sh', ['-c', KILL_ON_STDIN_CLOSE, 'sh', cli, ...args], { env, detached: true }));
+    const child = (this.child = spawn('/bin/sh', ['-c', KILL_ON_STDIN_CLOSE, 'sh', cli, ...args], {
+      env,
+      detached: true,
+    }));
     let output = '';
     const collect = (bytes: Buffer): void => void (output = (output + bytes.toString()).slice(-20_000));
     child.stdout.on('data', collect);

@@ -49,7 +49,11 @@ function usageOf(attempts: Usage[], task: TaskRow): ChatUsage {
 }
 
 /** Clients do not retry a stream that has begun, so the stream must outlast a database outage. */
-async function* followThroughOutages(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<TaskEvent> {
+async function* followThroughOutages(
+  services: Services,
+  taskId: string,
+  signal: AbortSignal,
+): AsyncGenerator<TaskEvent> {
   for (let after = 0; ; await sleep(1000, signal)) {
     try {
       for await (const event of followEvents(services, taskId, { after, signal })) {
@@ -64,7 +68,11 @@ async function* followThroughOutages(services: Services, taskId: string, signal:
 }
 
 /** Follows a task to its end. Throws a `ChatError` if the task fails. */
-export async function* followAnswer(services: Services, taskId: string, signal: AbortSignal): AsyncGenerator<AnswerPart> {
+export async function* followAnswer(
+  services: Services,
+  taskId: string,
+  signal: AbortSignal,
+): AsyncGenerator<AnswerPart> {
   const extractor = new TextExtractor();
   const usages = new Map<number, Usage>();
   let result = '';

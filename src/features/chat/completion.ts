@@ -27,7 +27,11 @@ export async function toCompletion(head: CompletionHead, parts: AsyncIterable<An
 }
 
 /** Usage has a chunk of its own only where that was asked for, since many clients expect a choice in every chunk. */
-export async function* toChunks(head: CompletionHead, parts: AsyncIterable<AnswerPart>, separateUsage: boolean): AsyncGenerator<object> {
+export async function* toChunks(
+  head: CompletionHead,
+  parts: AsyncIterable<AnswerPart>,
+  separateUsage: boolean,
+): AsyncGenerator<object> {
   const chunk = (delta: object, finish_reason: FinishReason | null = null): object => ({
     ...head,
     object: 'chat.completion.chunk',
@@ -46,7 +50,10 @@ export async function* toChunks(head: CompletionHead, parts: AsyncIterable<Answe
 }
 
 /** Waits for the first part or the timeout, and then returns all the parts. An earlier failure is thrown here. */
-export async function awaitFirstPart(parts: AsyncGenerator<AnswerPart>, milliseconds: number): Promise<AsyncIterable<AnswerPart>> {
+export async function awaitFirstPart(
+  parts: AsyncGenerator<AnswerPart>,
+  milliseconds: number,
+): Promise<AsyncIterable<AnswerPart>> {
   const first = parts.next();
   await Promise.race([first, sleep(milliseconds)]);
   return (async function* (): AsyncGenerator<AnswerPart> {

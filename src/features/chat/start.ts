@@ -22,7 +22,8 @@ async function checkSession(db: Db, sessionId: string, agent: string): Promise<v
 
 function rethrowAsChatError(error: unknown): never {
   if (!(error instanceof ApiError)) throw error;
-  if (error.code === 'dependency_unavailable') throw new ChatError(503, error.message, { code: 'dependency_unavailable' });
+  if (error.code === 'dependency_unavailable')
+    throw new ChatError(503, error.message, { code: 'dependency_unavailable' });
   if (error.code !== 'task_id_taken') throw error;
   const message = 'This Idempotency-Key was used for another request.';
   throw new ChatError(409, message, { code: 'idempotency_key_reused', isFinal: true });

@@ -24,7 +24,11 @@ const MAX_UNCOUNTED_AGE = sql`interval '3 minutes'`;
 /** A client that lost its connection retries within seconds, and one that hung up on purpose never does. */
 const MAX_HUNG_UP_AGE = sql`interval '1 minute'`;
 
-export async function insertCall(db: Db, taskId: string, { fingerprint, retryCount, holder }: CallRequest): Promise<void> {
+export async function insertCall(
+  db: Db,
+  taskId: string,
+  { fingerprint, retryCount, holder }: CallRequest,
+): Promise<void> {
   await db
     .insertInto('open_chat_calls')
     .values({ task_id: taskId, fingerprint, retry_count: retryCount, holder })
@@ -49,7 +53,12 @@ export async function releaseCall(db: Db, taskId: string, holder: string, hungUp
 }
 
 /** Also deletes equal calls that were hung up before this one began, so that a retry of this one cannot adopt them. */
-export async function deleteAnsweredCall(db: Db, taskId: string, fingerprint: string, ageSeconds: number): Promise<void> {
+export async function deleteAnsweredCall(
+  db: Db,
+  taskId: string,
+  fingerprint: string,
+  ageSeconds: number,
+): Promise<void> {
   await sql`
     delete from open_chat_calls
     where task_id = ${taskId} or (fingerprint = ${fingerprint} and hung_up
@@ -80,7 +89,11 @@ export function listRetriedCalls(db: Db, { fingerprint, retryCount }: CallReques
 }
 
 /** Makes the request the call's holder. Returns false if the call has changed since it was read. */
-export async function claimCall(db: Db, { task_id, version }: StoredCall, { retryCount, holder }: CallRequest): Promise<boolean> {
+export async function claimCall(
+  db: Db,
+  { task_id, version }: StoredCall,
+  { retryCount, holder }: CallRequest,
+): Promise<boolean> {
   const claimed = await db
     .updateTable('open_chat_calls')
     .set({ holder, retry_count: retryCount, hung_up: false, version: version + 1, seen_at: sql`now()` })

@@ -91,7 +91,10 @@ export function countActiveTasks(db: Db): Promise<Omit<Workload, 'questions'>> {
 }
 
 /** Oldest first. */
-export function listTasksWithQuestions(db: Db, limit: number): Promise<Pick<TaskRow, 'task_id' | 'name' | 'question'>[]> {
+export function listTasksWithQuestions(
+  db: Db,
+  limit: number,
+): Promise<Pick<TaskRow, 'task_id' | 'name' | 'question'>[]> {
   return db
     .selectFrom('tasks')
     .select(['task_id', 'name', 'question'])
@@ -102,7 +105,16 @@ export function listTasksWithQuestions(db: Db, limit: number): Promise<Pick<Task
     .execute();
 }
 
-const STATE_COLUMNS = ['task_id', 'event_count', 'status', 'reason', 'attempt', 'message', 'tokens_used', 'cost_usd'] as const;
+const STATE_COLUMNS = [
+  'task_id',
+  'event_count',
+  'status',
+  'reason',
+  'attempt',
+  'message',
+  'tokens_used',
+  'cost_usd',
+] as const;
 
 type TaskState = Pick<TaskRow, (typeof STATE_COLUMNS)[number]> & { question_hash: string | null };
 

@@ -38,10 +38,14 @@ async function putEntry(transaction: Db, keyring: Keyring, { kind, slug, body }:
   const latest = await findLatestVersionNumber(transaction, { kind, slug });
   await deactivateEntry(transaction, { kind, slug });
   const version = (latest ?? current?.version ?? 0) + 1;
-  const entry = await insertActiveVersion(transaction, { kind, slug, version }, {
-    body: kind === 'secrets' ? sealSecret(keyring, slug, body as RegistryBody<'secrets'>) : body,
-    maxConcurrent: (body as { max_concurrent?: number }).max_concurrent,
-  });
+  const entry = await insertActiveVersion(
+    transaction,
+    { kind, slug, version },
+    {
+      body: kind === 'secrets' ? sealSecret(keyring, slug, body as RegistryBody<'secrets'>) : body,
+      maxConcurrent: (body as { max_concurrent?: number }).max_concurrent,
+    },
+  );
   return { kind, entry: entry as Entry, outcome: current ? 'updated' : 'created' };
 }
 

@@ -57,11 +57,19 @@ export async function findVersion<Kind extends RegistryKind>(
 }
 
 /** The active version, or the given version of an entry that has an active one. */
-export async function requireEntry<Kind extends RegistryKind>(db: Db, kind: Kind, slug: string, version?: number): Promise<Entry<Kind>> {
+export async function requireEntry<Kind extends RegistryKind>(
+  db: Db,
+  kind: Kind,
+  slug: string,
+  version?: number,
+): Promise<Entry<Kind>> {
   const active = await findEntry(db, kind, slug);
   const entry = active && version ? await findVersion(db, kind, { slug, version }) : active;
   if (entry) return entry;
-  throw new ApiError('not_found', `There is no ${singular(kind)} '${slug}'${active ? ` with version ${version}` : ''}.`);
+  throw new ApiError(
+    'not_found',
+    `There is no ${singular(kind)} '${slug}'${active ? ` with version ${version}` : ''}.`,
+  );
 }
 
 /** The active entries, sorted by name. */

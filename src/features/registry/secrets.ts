@@ -31,7 +31,11 @@ export interface OpenedSecrets {
 }
 
 /** `slugsByVariable` maps the name of each environment variable to the name of its secret. */
-export async function openSecrets(db: Db, keyring: Keyring, slugsByVariable: Record<string, string>): Promise<OpenedSecrets> {
+export async function openSecrets(
+  db: Db,
+  keyring: Keyring,
+  slugsByVariable: Record<string, string>,
+): Promise<OpenedSecrets> {
   const entries = await findEntries(db, 'secrets', Object.values(slugsByVariable));
   const opened: OpenedSecrets = { values: {}, refs: {} };
   for (const [variable, slug] of Object.entries(slugsByVariable)) {

@@ -47,7 +47,9 @@ async function resealRegistrySecrets(transaction: Db, keyring: Keyring, result: 
   await lock(transaction, REGISTRY_LOCK);
   for (const { slug, version, body } of (await findEntries(transaction, 'secrets')).values()) {
     if (!body.sealed) continue;
-    const resealed = tryReseal(result, `secret ${slug}`, () => sealSecret(keyring, slug, openSecret(keyring, slug, body)));
+    const resealed = tryReseal(result, `secret ${slug}`, () =>
+      sealSecret(keyring, slug, openSecret(keyring, slug, body)),
+    );
     if (!resealed) continue;
     await saveResealedSecret(transaction, slug, version, resealed);
     result.secrets++;
@@ -55,7 +57,7 @@ async function resealRegistrySecrets(transaction: Db, keyring: Keyring, result: 
 }
 
 async function resealColumn(db: Db, keyring: Keyring, target: ResealTarget, result: Resealed): Promise<void> {
-  for (let afterId: string | undefined; ; ) {
+  for (let afterId: string | undefined; ;) {
     const values = await listSealedValues(db, target, { afterId, limit: BATCH_SIZE });
     for (const value of values) {
       const context = { kind: target.kind, id: value.id };

@@ -7,7 +7,7 @@ import { cancelAbandonedTask, followAnswer } from '../../../features/chat/answer
 import { closeOnAnswer, openCall } from '../../../features/chat/calls.js';
 import { detectClient } from '../../../features/chat/clients.js';
 import { awaitFirstPart, completionHead, toChunks, toCompletion } from '../../../features/chat/completion.js';
-import { ChatError, toOpenAiError, isFinal } from '../../../features/chat/errors.js';
+import { ChatError, isFinal, toOpenAiError } from '../../../features/chat/errors.js';
 import { listModels, requireModel } from '../../../features/chat/models.js';
 import { startChat, taskRequestFor } from '../../../features/chat/start.js';
 import { readJson } from '../bodies.js';
@@ -107,10 +107,14 @@ export function chatRoutes(parent: App, services: ApiServices): void {
       },
       (request, reply) => complete(services, request, reply),
     );
-    app.get('/v1/models', { config, schema: described('List the agents as models', chat.modelListSchema) }, async () => ({
-      object: 'list',
-      data: await listModels(services.db),
-    }));
+    app.get(
+      '/v1/models',
+      { config, schema: described('List the agents as models', chat.modelListSchema) },
+      async () => ({
+        object: 'list',
+        data: await listModels(services.db),
+      }),
+    );
     app.get<{ Params: { id: string } }>(
       '/v1/models/:id',
       { config, schema: described('Read an agent as a model', chat.modelSchema) },

@@ -19,7 +19,11 @@ function sendFile(reply: FastifyReply, name: string): FastifyReply {
   if (!FILES.includes(name)) throw new ApiError('not_found', 'The dashboard has no such file.');
   // The names hold no hash, so a browser must check the ETag before each use.
   return reply
-    .headers({ 'cache-control': 'no-cache', vary: 'accept-encoding', 'content-security-policy': CONTENT_SECURITY_POLICY })
+    .headers({
+      'cache-control': 'no-cache',
+      vary: 'accept-encoding',
+      'content-security-policy': CONTENT_SECURITY_POLICY,
+    })
     .sendFile(name);
 }
 
@@ -37,7 +41,9 @@ export function dashboardFileRoutes(app: App): void {
 
   const options = { schema: { hide: true } };
   app.get('/', options, (_request, reply) => reply.redirect('/ui'));
-  app.get<{ Params: { name: string } }>('/ui/assets/:name', options, ({ params }, reply) => sendFile(reply, params.name));
+  app.get<{ Params: { name: string } }>('/ui/assets/:name', options, ({ params }, reply) =>
+    sendFile(reply, params.name),
+  );
   // The page routes every other path itself.
   for (const path of ['/ui', '/ui/*']) app.get(path, options, (_request, reply) => sendFile(reply, 'index.html'));
 }

@@ -39,7 +39,10 @@ export function dashboardRoutes(app: App, services: ApiServices): void {
     { exposeHeadRoute: false, schema: { tags, summary: 'Follow changes to tasks and other records (SSE)' } },
     (request, reply) => {
       const isAuthorized = async (): Promise<boolean> => Boolean(await keyHolderOf(services, request));
-      return sendEvents(reply, toFrames(liveEvents(services, { signal: requestSignal(services, reply), isAuthorized })));
+      return sendEvents(
+        reply,
+        toFrames(liveEvents(services, { signal: requestSignal(services, reply), isAuthorized })),
+      );
     },
   );
 
@@ -51,7 +54,13 @@ export function dashboardRoutes(app: App, services: ApiServices): void {
 
   app.get(
     '/api/v1/workload',
-    { schema: { tags, summary: 'Count the tasks that run, queue or wait for a person', response: { 200: workloadSchema } } },
+    {
+      schema: {
+        tags,
+        summary: 'Count the tasks that run, queue or wait for a person',
+        response: { 200: workloadSchema },
+      },
+    },
     () => readWorkload(db),
   );
 

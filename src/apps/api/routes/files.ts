@@ -9,7 +9,7 @@ import { completeUpload, deleteUpload, prepareUpload, receiveUpload } from '../.
 import { requireTask } from '../../../features/tasks/store.js';
 import { readJson } from '../bodies.js';
 import { idParams, type ApiServices, type App } from '../route-parts.js';
-import { asAttachment, streamedBody, sendObject, withStreamedBodies } from '../streams.js';
+import { asAttachment, sendObject, streamedBody, withStreamedBodies } from '../streams.js';
 
 const tags = ['files'];
 const config = { role: 'submit' } as const;

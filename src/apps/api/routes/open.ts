@@ -14,21 +14,25 @@ export function openRoutes(app: App, services: ApiServices): void {
 
   app.get('/healthz', { schema: { ...open, summary: 'Check that this process is alive' } }, () => ({ status: 'ok' }));
 
-  app.get('/readyz', { schema: { ...open, summary: 'Check which parts of the service are down' } }, async (request, reply) => {
-    const health = await (checking ??= checkHealth(services).finally(() => (checking = undefined)));
-    const down = Object.entries(health).flatMap(([part, { ok }]) => (ok ? [] : part));
-    // Without a worker or a runtime the API still accepts tasks and callbacks.
-    const ready = health.database.ok && health.temporal.ok && health.store.ok;
-    // The causes may name hosts, so only a caller with a key gets them.
-    const holder = await withTimeout(1000, keyHolderOf(services, request)).catch(() => undefined);
-    const withoutCauses = Object.fromEntries(Object.entries(health).map(([part, { ok }]) => [part, { ok }]));
-    return reply.status(ready ? 200 : 503).send({
-      status: down.length === 0 ? 'ok' : ready ? 'degraded' : 'unavailable',
-      ...(down.length > 0 && { error: `Down: ${down.join(', ')}.` }),
-      ...(!ready && { code: 'unavailable' satisfies ApiErrorCode }),
-      checks: holder ? health : withoutCauses,
-    });
-  });
+  app.get(
+    '/readyz',
+    { schema: { ...open, summary: 'Check which parts of the service are down' } },
+    async (request, reply) => {
+      const health = await (checking ??= checkHealth(services).finally(() => (checking = undefined)));
+      const down = Object.entries(health).flatMap(([part, { ok }]) => (ok ? [] : part));
+      // Without a worker or a runtime the API still accepts tasks and callbacks.
+      const ready = health.database.ok && health.temporal.ok && health.store.ok;
+      // The causes may name hosts, so only a caller with a key gets them.
+      const holder = await withTimeout(1000, keyHolderOf(services, request)).catch(() => undefined);
+      const withoutCauses = Object.fromEntries(Object.entries(health).map(([part, { ok }]) => [part, { ok }]));
+      return reply.status(ready ? 200 : 503).send({
+        status: down.length === 0 ? 'ok' : ready ? 'degraded' : 'unavailable',
+        ...(down.length > 0 && { error: `Down: ${down.join(', ')}.` }),
+        ...(!ready && { code: 'unavailable' satisfies ApiErrorCode }),
+        checks: holder ? health : withoutCauses,
+      });
+    },
+  );
 
   app.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
 

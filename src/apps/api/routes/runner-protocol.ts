@@ -14,7 +14,7 @@ import { authenticateAgent, type AgentCaller } from '../../../features/tasks/aut
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
-import { streamedBody, sendObject, withStreamedBodies } from '../streams.js';
+import { sendObject, streamedBody, withStreamedBodies } from '../streams.js';
 
 const BASE = '/api/v1/tasks/:id/agent';
 const OK = { status: 'ok' };
@@ -78,7 +78,10 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
 
   app.delete(
     `${BASE}/inbox`,
-    { onRequest, schema: { ...common, summary: 'Stop accepting input, unless some is unread', querystring: inboxQuery } },
+    {
+      onRequest,
+      schema: { ...common, summary: 'Stop accepting input, unless some is unread', querystring: inboxQuery },
+    },
     async (request) => ({
       messages: await closeInbox(services, callerOf(request), request.query.after),
     }),
@@ -104,7 +107,14 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
 
   app.post(
     `${BASE}/finish`,
-    { onRequest, schema: { ...common, summary: 'Record the agent's finish message and its final output files', body: finishSchema } },
+    {
+      onRequest,
+      schema: {
+        ...common,
+        summary: "Record the agent's finish message and its final output files",
+        body: finishSchema,
+      },
+    },
     async (request) => {
       await takeFinish(services, callerOf(request), validate(finishSchema, readJson(request.body, 'finish'), 'finish'));
       return OK;

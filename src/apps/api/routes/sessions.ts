@@ -11,8 +11,8 @@ import { readSummary } from '../../../features/session-history/summaries.js';
 import * as views from '../../../features/session-history/views.js';
 import { readJson } from '../bodies.js';
 import { idParams, requestSignal, type ApiServices, type App } from '../route-parts.js';
-import { importRoutes } from './session-imports.js';
 import { summaryRoutes, tagRoutes } from './session-annotations.js';
+import { importRoutes } from './session-imports.js';
 
 const tags = ['sessions'];
 
@@ -89,7 +89,9 @@ function viewRoutes(app: App, services: ApiServices): void {
   view('/tasks', "List a session's tasks, oldest first", taskPageSchema, (session, page) =>
     views.readTaskPage(services, session, page),
   );
-  view('/summary', "Read a session's summary", answers.summarySchema, ({ session_id }) => readSummary(services, session_id));
+  view('/summary', "Read a session's summary", answers.summarySchema, ({ session_id }) =>
+    readSummary(services, session_id),
+  );
 }
 
 export function sessionRoutes(app: App, services: ApiServices): void {

@@ -5,7 +5,7 @@ import { closedObject } from '../../../contract/api/validation.js';
 import { followLog, readLog } from '../../../features/logs/read.js';
 import { readResolvedRequest } from '../../../features/submission/resolved-request/read.js';
 import { requireTask } from '../../../features/tasks/store.js';
-import { sendText, idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { idParams, requestSignal, sendText, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 
 const logQuery = closedObject({
   follow: z.stringbool('must be true or false').default(false),

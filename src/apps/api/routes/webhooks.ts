@@ -41,13 +41,9 @@ export function webhookRoutes(app: App, services: ApiServices): void {
     async (request, reply) => reply.status(201).send(await createWebhook(services, readJson(request.body, 'webhook'))),
   );
 
-  app.get(
-    BASE,
-    { schema: { tags, summary: 'List webhooks', response: { 200: webhookListSchema } } },
-    async () => ({
-      webhooks: await listWebhooks(db),
-    }),
-  );
+  app.get(BASE, { schema: { tags, summary: 'List webhooks', response: { 200: webhookListSchema } } }, async () => ({
+    webhooks: await listWebhooks(db),
+  }));
 
   app.get(`${BASE}/:id`, { schema: { ...one, summary: 'Read a webhook' } }, (request) =>
     readWebhook(db, request.params.id),

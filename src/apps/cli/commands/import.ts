@@ -34,7 +34,8 @@ function report({ imported, updated, unchanged, empty, skipped_lines, failed }: 
 export async function importHistory(paths: string[], { json }: JsonOption): Promise<void> {
   const searchPaths = paths.length > 0 ? paths : historyFolders(process.env);
   const found = await findHistoryFiles(searchPaths, { mustExist: paths.length > 0 });
-  if (found.files.length + found.failed.length === 0) printNotice(`There are no history files in ${searchPaths.join(' or ')}.`);
+  if (found.files.length + found.failed.length === 0)
+    printNotice(`There are no history files in ${searchPaths.join(' or ')}.`);
   await withAnyServer(async (client) => {
     const counts = await upload(client, found);
     (json ? printJson : report)(counts);

@@ -22,7 +22,11 @@ export function toApiError(status: number, text: string): ApiError {
   const body = parseErrorBody(text);
   const code = codeOfAnswer(status, body);
   if (typeof body?.error === 'string') return new ApiError(status, code, body.error, body.validation_errors);
-  return new ApiError(status, code, status ? `The server answered with HTTP ${status}.` : 'Longhaul cannot be reached.');
+  return new ApiError(
+    status,
+    code,
+    status ? `The server answered with HTTP ${status}.` : 'Longhaul cannot be reached.',
+  );
 }
 
 interface CallOptions {

@@ -73,7 +73,9 @@ export function OverviewPage(): VNode {
   const latest = useResource<TaskPage>('/tasks?limit=5', ['tasks']).data?.tasks;
   const actions = (
     <>
-      {latest?.length !== 0 && <Tabs variant="segments" label="Period" param="range" current={range} choices={RANGES} />}
+      {latest?.length !== 0 && (
+        <Tabs variant="segments" label="Period" param="range" current={range} choices={RANGES} />
+      )}
       <NewTaskLink />
     </>
   );

@@ -30,7 +30,10 @@ export function Badge({ tone = 'plain', children }: { tone?: Tone; children: Com
 
 /** The status of a task, trigger, delivery or service. Its icon and label make it readable without colour. */
 export function Status({ status, warnings = 0 }: { status: string; warnings?: number }): VNode {
-  const [tone, icon] = STATUS_STYLES[status === 'completed' && warnings > 0 ? 'warned' : status] ?? ['plain', 'stopped'];
+  const [tone, icon] = STATUS_STYLES[status === 'completed' && warnings > 0 ? 'warned' : status] ?? [
+    'plain',
+    'stopped',
+  ];
   return (
     <Badge tone={tone}>
       <Icon name={icon} />

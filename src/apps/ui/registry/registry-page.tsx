@@ -41,7 +41,12 @@ function RowActions({ kind, entry: { slug, built_in } }: { kind: Kind; entry: En
   return (
     <div class="row tight end">
       {hasRole('admin') && !built_in && (
-        <Action variant="quiet" label={`Delete ${slug}`} confirm={confirm} run={() => send('DELETE', `/${kind}/${slug}`)}>
+        <Action
+          variant="quiet"
+          label={`Delete ${slug}`}
+          confirm={confirm}
+          run={() => send('DELETE', `/${kind}/${slug}`)}
+        >
           Delete
         </Action>
       )}

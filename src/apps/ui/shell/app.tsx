@@ -46,7 +46,11 @@ function pageAt(section: string, id: string | undefined): VNode {
 /** A page that breaks leaves the rest of the dashboard working. */
 function GuardedPage({ section, id }: { section: string; id: string | undefined }): VNode {
   const [error] = useErrorBoundary((caught) => console.error(caught));
-  return error ? <ErrorAlert error={new Error(`This page could not be shown: ${String(error)}`)} /> : pageAt(section, id);
+  return error ? (
+    <ErrorAlert error={new Error(`This page could not be shown: ${String(error)}`)} />
+  ) : (
+    pageAt(section, id)
+  );
 }
 
 function Frame(): VNode {

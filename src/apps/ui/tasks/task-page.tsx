@@ -51,7 +51,13 @@ function Actions({ task }: { task: TaskRecord }): VNode {
             Run again
           </Action>
         ) : (
-          <Action key="cancel" icon="stopped" variant="danger" confirm={CANCEL} run={() => send('POST', `${path}/cancel`)}>
+          <Action
+            key="cancel"
+            icon="stopped"
+            variant="danger"
+            confirm={CANCEL}
+            run={() => send('POST', `${path}/cancel`)}
+          >
             Cancel
           </Action>
         ))}
