@@ -12,6 +12,7 @@ import { withTimeout } from '../../lib/timing.js';
 
 const DEADLINE_MS = 5000;
 const GRPC = { invalidArgument: 3, notFound: 5 };
+const NAMESPACE_NOT_FOUND_DETAIL = 'temporal.api.errordetails.v1.NamespaceNotFoundFailure';
 
 export interface WorkflowAddress {
   workflow_id: string;
@@ -50,19 +51,26 @@ export function startUnlessExists<T>(client: Client, start: () => Promise<T>): P
   );
 }
 
+/** Temporal answers NOT_FOUND for a missing namespace too. The type of the error's detail tells the two apart. */
+function isNamespaceMissing(error: unknown): boolean {
+  // The details are encoded, but name their type in plain text. The SDK exports no decoder for raw calls.
+  const details = isGrpcServiceError(error) ? error.metadata.get('grpc-status-details-bin') : [];
+  return details.some((detail) => detail.includes(NAMESPACE_NOT_FOUND_DETAIL));
+}
+
 /** Resolves to undefined where the workflow is closed or unknown. */
-function askOfWorkflow<T>(client: Client, call: () => Promise<T>): Promise<T | undefined> {
+function callWorkflow<T>(client: Client, call: () => Promise<T>): Promise<T | undefined> {
   return callTemporal(client, () =>
     call().catch((error: unknown) => {
-      const noNamespace = /namespace/i.test(describeError(error));
-      if (error instanceof WorkflowNotFoundError || (hasCode(error, GRPC.notFound) && !noNamespace)) return undefined;
+      if (error instanceof WorkflowNotFoundError) return undefined;
+      if (hasCode(error, GRPC.notFound) && !isNamespaceMissing(error)) return undefined;
       throw error;
     }),
   );
 }
 
 /**
- * Sends a signal, and says whether a running workflow took it.
+ * Sends a signal, and returns whether a running workflow received it.
  * Temporal drops a signal whose request id it has seen, so however often one `identity` is sent, history grows once.
  */
 export async function signalOnce(
@@ -71,7 +79,7 @@ export async function signalOnce(
   signal: { name: string; identity: string; args: unknown[] },
 ): Promise<boolean> {
   const hash = sha256(`${signal.name}/${signal.identity}`);
-  const answer = await askOfWorkflow(client, () =>
+  const response = await callWorkflow(client, () =>
     client.workflowService.signalWorkflowExecution({
       namespace: client.options.namespace,
       identity: client.options.identity,
@@ -81,36 +89,43 @@ export async function signalOnce(
       input: { payloads: toPayloads(defaultPayloadConverter, ...signal.args) },
     }),
   );
-  return answer !== undefined;
+  return response !== undefined;
 }
 
 export async function cancelWorkflow(client: Client, { workflow_id, run_id }: WorkflowAddress): Promise<void> {
-  await askOfWorkflow(client, () => client.workflow.getHandle(workflow_id, run_id ?? undefined).cancel());
+  await callWorkflow(client, () => client.workflow.getHandle(workflow_id, run_id ?? undefined).cancel());
 }
 
-/** Temporal's word for the state of a run, such as RUNNING or TERMINATED; undefined if it knows no such run. */
+/** Temporal's name for the state of a run, such as RUNNING or TERMINATED; undefined if it knows no such run. */
 export async function workflowState(client: Client, address: WorkflowAddress): Promise<string | undefined> {
   const handle = client.workflow.getHandle(address.workflow_id, address.run_id ?? undefined);
-  return (await askOfWorkflow(client, () => handle.describe()))?.status.name;
+  return (await callWorkflow(client, () => handle.describe()))?.status.name;
 }
 
 export function isOpen(state: string | undefined): boolean {
   return state === 'RUNNING' || state === 'PAUSED';
 }
 
-/** Runs that were closed without their code having a say. */
-export async function listForciblyClosed(client: Client, since: Date): Promise<string[]> {
+/** The ids of task runs that were terminated or timed out, and so ran no code to record their ending. */
+export async function listForciblyClosed(client: Client, since: Date, pageSize = 1000): Promise<string[]> {
   const query =
     `WorkflowType = '${RUN_TASK}' AND ExecutionStatus IN ('Terminated', 'TimedOut') ` +
     `AND CloseTime > '${since.toISOString()}'`;
-  const { executions } = await callTemporal(client, () =>
-    client.workflowService.listWorkflowExecutions({ namespace: client.options.namespace, query, pageSize: 1000 }),
-  );
-  return executions.flatMap(({ execution }) => execution?.runId ?? []);
+  const { namespace } = client.options;
+  const runIds: string[] = [];
+  let nextPageToken: Uint8Array | undefined;
+  // Each page has a deadline of its own, so that a long list does not look like an outage.
+  do {
+    const request = { namespace, query, pageSize, nextPageToken };
+    const page = await callTemporal(client, () => client.workflowService.listWorkflowExecutions(request));
+    runIds.push(...page.executions.flatMap(({ execution }) => execution?.runId ?? []));
+    nextPageToken = page.nextPageToken;
+  } while (nextPageToken?.length);
+  return runIds;
 }
 
-/** A query tells, where listing the attributes would need an operator's rights. */
-function askForSearchAttributes(client: Client): Promise<boolean> {
+/** Tries a query that uses the attributes, because listing them would need an operator's rights. */
+function probeSearchAttributes(client: Client): Promise<boolean> {
   return callTemporal(client, () =>
     client.workflow.count(`${AGENT_ATTRIBUTE} = '-' AND ${STATUS_ATTRIBUTE} = '-'`).then(
       () => true,
@@ -124,11 +139,11 @@ function askForSearchAttributes(client: Client): Promise<boolean> {
 
 const searchAttributesOf = new WeakMap<Client, Promise<boolean>>();
 
-/** Asks Temporal once. If it does not answer, this says no, and asks again the next time. */
+/** Asks Temporal once for each client. If Temporal does not answer, this returns false and asks again next time. */
 export function hasSearchAttributes(client: Client): Promise<boolean> {
   const answer =
     searchAttributesOf.get(client) ??
-    askForSearchAttributes(client).catch(() => {
+    probeSearchAttributes(client).catch(() => {
       searchAttributesOf.delete(client);
       return false;
     });
