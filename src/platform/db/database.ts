@@ -3,6 +3,7 @@ import { sql, type AliasedRawBuilder } from 'kysely';
 import { describeError, errorCode } from '../../lib/errors.js';
 import type { Db } from './schema.js';
 
+/** Frozen: processes of every release listen on this channel. */
 export const CHANGE_CHANNEL = 'longhaul_task';
 
 const ANY = Symbol('any topic');
@@ -13,7 +14,7 @@ export interface Database {
   close: () => Promise<void>;
 }
 
-/** Tells this process when any process changes something. A topic is a task's id, or a name. */
+/** The notifications that any process sends with `notify`. A topic is a task's id, or a name. */
 export class Changes {
   private readonly emitter = new EventEmitter().setMaxListeners(0);
 
@@ -22,14 +23,14 @@ export class Changes {
     this.emitter.emit(ANY, topic);
   }
 
-  /** Tells of every topic until aborted. News is lost while the database is out of reach. */
+  /** Calls the listener for every topic until aborted. Notifications are lost while the database is unreachable. */
   onAny(listener: (topic: string) => void, signal: AbortSignal): void {
     if (signal.aborted) return;
     this.emitter.on(ANY, listener);
     signal.addEventListener('abort', () => this.emitter.off(ANY, listener));
   }
 
-  /** Whether the topic is heard of within this long. */
+  /** Whether a notification for the topic arrives within this long. */
   next(topic: string, milliseconds: number): Promise<boolean> {
     return once(this.emitter, topic, { signal: AbortSignal.timeout(milliseconds) }).then(
       () => true,
@@ -37,15 +38,15 @@ export class Changes {
     );
   }
 
-  /** Yields at once, then after each change until aborted. It also yields now and then, in case news was lost. */
-  async *watch(topics: string | string[], signal: AbortSignal, atLeastEveryMs = 1000): AsyncGenerator<void> {
+  /** Yields at once, then after each notification until aborted. It also polls, in case a notification was lost. */
+  async *watch(topics: string | string[], signal: AbortSignal, pollIntervalMs = 1000): AsyncGenerator<void> {
     let changed = false;
     let wake = (): void => undefined;
     const onChange = (): void => {
       changed = true;
       wake();
     };
-    const timer = setInterval(onChange, atLeastEveryMs);
+    const timer = setInterval(onChange, pollIntervalMs);
     for (const topic of [topics].flat()) this.emitter.on(topic, onChange);
     signal.addEventListener('abort', onChange);
     try {
@@ -62,20 +63,20 @@ export class Changes {
   }
 }
 
-/** Inside a transaction, listeners hear of it at the commit. */
+/** Inside a transaction, the notification is sent at the commit. */
 export async function notify(db: Db, topic: string): Promise<void> {
   await sql`select ${notification(topic)}`.execute(db);
 }
 
-/** As a statement's `returning`, it announces a change without a round trip of its own. */
+/** Put this in a statement's `returning` to notify without another round trip. */
 export function notification(topic: string): AliasedRawBuilder<unknown, 'announced'> {
   return sql`pg_notify(${CHANGE_CHANNEL}, ${topic})`.as('announced');
 }
 
-/** Holds a named lock until the transaction ends. Any number may hold it `shared`, while none holds it alone. */
+/** Holds a named lock until the transaction ends. Many may hold it `shared`, unless one holds it exclusively. */
 export async function lock(transaction: Db, name: string, { shared = false } = {}): Promise<void> {
-  const take = sql.raw(shared ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
-  await sql`select ${take}(hashtextextended(${name}, 0))`.execute(transaction);
+  const acquire = sql.raw(shared ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
+  await sql`select ${acquire}(hashtextextended(${name}, 0))`.execute(transaction);
 }
 
 /** Rejects unless the database answers. */
@@ -89,8 +90,14 @@ export class DatabaseUnavailable extends Error {
   }
 }
 
+/**
+ * SQLSTATEs for a broken connection (08), lack of resources (53), a shutdown (57P), an I/O error (58), a read-only
+ * replica (25006), an idle transaction's timeout (25P03), and a deadlock or serialisation failure (40).
+ */
+const OUTAGE_CODES = /^(08|53|57P|58|25006|25P03|40)/;
+
 /** Whether a driver's error is about the server or the connection, rather than about the statement. */
 export function isOutage(error: unknown): boolean {
   const fromServer = error instanceof Error && 'severity' in error;
-  return !fromServer || /^(08|53|57P|58|25006|25P03|40)/.test(errorCode(error) ?? '');
+  return !fromServer || OUTAGE_CODES.test(errorCode(error) ?? '');
 }

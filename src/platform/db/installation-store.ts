@@ -1,6 +1,6 @@
 import type { Db } from './schema.js';
 
-/** The id that the first migration drew. It tells this installation's pods from those of others in a namespace. */
+/** A random id from the first migration. Pods carry it, so that installations can share a namespace. */
 export async function readInstallationId(db: Db): Promise<string> {
   return (await db.selectFrom('installation').select('id').executeTakeFirstOrThrow()).id;
 }

@@ -54,6 +54,7 @@ export async function migrate(db: Db, scripts: Record<string, string> = MIGRATIO
     migrationLockTableName: 'migrations_lock',
   }).migrateToLatest();
   if (!error) return;
+  // Kysely throws a plain Error, so only the text tells that the database has a migration that this release lacks.
   const unknown = /previously executed migration (\S+) is missing/.exec(describeError(error))?.[1];
   if (!unknown) throw error;
   // It has run already, so its name is enough. Kysely still checks that all of this release's ran before it.

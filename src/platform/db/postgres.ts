@@ -5,7 +5,7 @@ import { CHANGE_CHANNEL, Changes, DatabaseUnavailable, isOutage, type Database }
 import type { Tables } from './schema.js';
 
 const IDLE_TRANSACTION_MS = 60_000;
-/** A new connection costs a task tens of milliseconds, until it has loaded the tables' definitions. */
+/** Idle connections stay this long, because a new one takes tens of milliseconds to load the tables' definitions. */
 const IDLE_CONNECTION_MS = 240_000;
 
 const types = new pg.TypeOverrides();
@@ -16,10 +16,10 @@ function rethrow(error: unknown): never {
   throw isOutage(error) ? new DatabaseUnavailable(error) : error;
 }
 
-/** Names outages as such at the edge, and drops the connections that met one. */
-function guarded(pool: pg.Pool, idleTransactionMs: number): PostgresPool {
+/** Turns outages into `DatabaseUnavailable`, and drops the connections that met one. */
+function wrapPool(pool: pg.Pool, idleTransactionMs: number): PostgresPool {
   // A process on a lost node closes no connection, and would hold the queue's lock for hours.
-  // It is set for each transaction, because a pooler such as PgBouncer keeps no session settings.
+  // The timeout is set for each transaction, because a pooler such as PgBouncer keeps no session settings.
   const begin = `begin; set local idle_in_transaction_session_timeout = ${idleTransactionMs}`;
   return {
     end: () => pool.end(),
@@ -48,7 +48,7 @@ async function listen(config: pg.ClientConfig, changes: Changes, closing: AbortS
       await client.query(`listen ${CHANGE_CHANNEL}`);
       await lost;
     } catch {
-      // Waiters look once a second until this connection is back.
+      // Watchers poll until this connection is back.
     }
     closing.removeEventListener('abort', end);
     end();
@@ -68,7 +68,7 @@ export function openPostgres(url: string, { idleTransactionMs = IDLE_TRANSACTION
   const pool = new pg.Pool({ ...config, max: 10, idleTimeoutMillis: IDLE_CONNECTION_MS });
   // A connection that dies between queries emits an error, which would otherwise end the process.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
-  const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: guarded(pool, idleTransactionMs) }) });
+  const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: wrapPool(pool, idleTransactionMs) }) });
   const changes = new Changes();
   const closing = new AbortController();
   void listen(config, changes, closing.signal);

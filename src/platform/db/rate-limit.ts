@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
 import type { Db } from './schema.js';
 
-/** Counts a request in a one-minute window that all replicas share, and refuses those past the limit. */
+/** Counts a request in a one-minute window that all replicas share, and throws if it is past the limit. */
 export async function countRequest(db: Db, key: string, perMinute: number): Promise<void> {
   const { rows } = await sql<{ count: number; seconds_left: number }>`
     insert into rate_limits as old values (${key}, now(), 1)

@@ -1,20 +1,10 @@
 import type { ColumnType, Generated, Selectable } from 'kysely';
 import type { Snippet } from '../../../contract/api/sessions.js';
+import type { SessionsTable } from './sessions.js';
 
-/** What this migration adds to `sessions`. */
-export interface SessionSearchColumns {
-  /** Stands for the session in the index, in a quarter of the bytes. */
-  search_key: Generated<number>;
-  /** The `updated_at` that the index reflects. */
-  indexed_at: Date | null;
-  duration_seconds: Generated<number>;
-  /** Longhaul's own work, a summary or a trigger's command, which is not listed, searched or summarised. */
-  is_internal: Generated<boolean>;
-}
-
-interface SessionIndexTable {
+export interface SessionIndexTable {
   search_key: number;
-  /** Only the holder writes to the session's index. */
+  /** Only the worker that holds this lease writes to the session's index. */
   lease: string | null;
   leased_until: Generated<Date>;
   /** How far the session's history and tasks have been read. */
@@ -23,13 +13,13 @@ interface SessionIndexTable {
   /** The length of the text in the last segment. */
   segment_characters: Generated<number>;
   message_count: Generated<number>;
-  /** The sum over its tasks when they were last read. */
+  /** The number of events in the session's tasks when they were last read. */
   event_count: Generated<number>;
-  /** The last task whose tags the session has taken. */
+  /** The `seq` of the last task whose tags were copied to the session. */
   tagged_seq: Generated<number>;
 }
 
-interface SessionEntriesTable {
+export interface SessionEntriesTable {
   search_key: number;
   /** Rises through the session, with gaps. */
   position: number;
@@ -38,8 +28,9 @@ interface SessionEntriesTable {
   kind: Snippet['kind'];
   tool: string | null;
   call_id: string | null;
-  /** A result that is an error, or a note of low confidence. */
+  /** Marks a tool result that is an error, or a note of low confidence. */
   flagged: boolean;
+  /** A long text is split over several entries, and this marks all but the first. */
   continues: boolean;
   text: string;
   /** The text's stems in order, with a space on each side of each. A phrase is a substring of this. */
@@ -47,7 +38,7 @@ interface SessionEntriesTable {
 }
 
 /** The inverted index: a row for each stem in each segment of a session. */
-interface SessionTermsTable {
+export interface SessionTermsTable {
   search_key: number;
   segment: number;
   /** The segment's first entry that has the stem. */
@@ -58,13 +49,13 @@ interface SessionTermsTable {
   followers: Uint8Array;
 }
 
-interface SessionSummariesTable {
+export interface SessionSummariesTable {
   session_id: string;
   generated: string | null;
   generated_at: Date | null;
   edited: string | null;
   edited_at: Date | null;
-  /** Names the state of the session for which a summary was last made due. */
+  /** Identifies the session's content when a summary was last scheduled, so that only a change schedules another. */
   covers: string | null;
   due_at: Date | null;
   /** A person asked for it, so it goes first. */
@@ -74,7 +65,7 @@ interface SessionSummariesTable {
   error: string | null;
 }
 
-interface SessionImportsTable {
+export interface SessionImportsTable {
   session_id: string;
   object_key: string;
   sha256: string;
@@ -84,35 +75,27 @@ interface SessionImportsTable {
   reader_version: Generated<number>;
 }
 
-/** The chat calls that have had no answer, for a client's retry to find. */
-interface OpenChatCallsTable {
-  task_id: string;
-  fingerprint: string;
-  /** That of the latest try; null for a client that does not count. */
-  retry_count: number | null;
-  /** The request that waits for the answer, if one does. */
-  holder: string | null;
-  hung_up: Generated<boolean>;
-  /** Rises with each change, and each time the holder shows that it is alive. */
-  version: Generated<number>;
-  seen_at: Generated<Date>;
+/** The local history files that were imported. */
+export interface HistoryFilesTable {
+  path: string;
+  /** The file's size and modification time when it was last read. */
+  stamp: string;
 }
 
-export interface SearchTables {
-  session_index: SessionIndexTable;
-  session_entries: SessionEntriesTable;
-  session_terms: SessionTermsTable;
-  session_imports: SessionImportsTable;
-  /** The size and time of each local history file when it was last read. */
-  history_files: { path: string; stamp: string };
-  tags: { name: string; color: string };
-  session_tags: { session_id: string; name: string };
-  session_summaries: SessionSummariesTable;
-  open_chat_calls: OpenChatCallsTable;
-  /** Only a 0.1 API writes this: the task of its latest chat call with each content. */
-  chat_calls: { fingerprint: string; task_id: string; at: Generated<Date> };
+export interface TagsTable {
+  name: string;
+  color: string;
 }
 
+export interface SessionTagsTable {
+  session_id: string;
+  name: string;
+}
+
+export type SessionSearchColumns = Pick<
+  SessionsTable,
+  'search_key' | 'indexed_at' | 'duration_seconds' | 'is_internal'
+>; // TEMP
 export type IndexRow = Selectable<SessionIndexTable>;
 export type EntryRow = Selectable<SessionEntriesTable>;
 export type ImportRow = Selectable<SessionImportsTable>;

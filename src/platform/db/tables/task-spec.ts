@@ -3,12 +3,13 @@ import type { PodSettings } from '../../../contract/api/pod-settings.js';
 import type { Port } from '../../../contract/api/registry.js';
 import type { RetryOptions } from '../../../contract/workflow/progress.js';
 
+/** One version of a registry entry. */
 export interface Pinned {
   slug: string;
   version: number;
 }
 
-/** A request merged with its agent's defaults, as stored with the task. */
+/** A request merged with its agent's defaults. Frozen: tasks store it as JSON. */
 export interface TaskSpec {
   /** The runner's adapter; absent where the program runs as it is. */
   runnerType?: string;
@@ -16,7 +17,7 @@ export interface TaskSpec {
   namespace?: string;
   image?: string;
   resources: { cpu?: string; memory?: string };
-  /** The agent's own; the installation's are added at the launch. */
+  /** The agent's own pod settings. The installation's are added at the launch. */
   pod?: PodSettings;
   ports: Port[];
   skills: Pinned[];
@@ -34,10 +35,10 @@ export interface TaskSpec {
   /** The URL itself is a secret, and is sealed among the task's inputs. */
   hasWebhook?: boolean;
   hasInputs?: boolean;
-  /** Its agent has one; whether the task fits it shows at the launch. */
+  /** Its agent has a warm pool. Whether the task is compatible with the pool's pods is checked at the launch. */
   hasWarmPool?: boolean;
   internetAccess?: boolean;
-  /** A 0.1 runner would install such a skill without its files. */
+  /** One of its skills has files, which a 0.1 runner would not install. */
   hasSkillFiles?: boolean;
   /** Copies of two options, so that a list of records need not read each task's inputs. */
   repo?: string;

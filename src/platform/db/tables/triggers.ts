@@ -8,7 +8,7 @@ export type TriggerTerms = { prompt: string } & Pick<
   'model' | 'fallback' | 'seconds' | 'command' | 'poll_interval' | 'cron' | 'time_zone'
 >;
 
-interface TriggersTable {
+export interface TriggersTable {
   trigger_id: string;
   seq: Generated<number>;
   workflow_id: string;
@@ -16,12 +16,13 @@ interface TriggersTable {
   mode: TriggerMode;
   status: TriggerStatus;
   message: string | null;
+  /** The trigger's definition. */
   terms: Json<TriggerTerms>;
-  /** Matters for a schedule only. */
+  /** The rules by which a schedule's cron expression is read. Other modes ignore it. */
   cron_meaning: Generated<CronMeaning>;
   /** The task requests that it may submit. They can hold tokens and webhook URLs. */
   sealed_requests: string;
-  /** Of the secret in its `fire_url`. */
+  /** The hash of the secret in its `fire_url`. */
   secret_hash: string | null;
   session_id: string | null;
   agent: string | null;
@@ -30,18 +31,19 @@ interface TriggersTable {
   check_task_id: string | null;
   /** Set before the task is submitted. */
   task_id: string | null;
-  /** The task of whose ending the workflow is still to be told. */
+  /** The task whose ending is still to be signalled to the workflow. */
   awaited_task_id: string | null;
   paused: Generated<boolean>;
   schedule_id: string | null;
   fire_count: Generated<number>;
-  /** For a wake-up: the task that no wake-up started, and from which this one descends. */
+  /** For a wake-up: the first task of its chain, which no wake-up started. */
   chain_id: string | null;
   chain_position: number | null;
   response_text: string | null;
   error: string | null;
-  /** Grows with each change that the workflow or the Temporal Schedule must hear of. */
+  /** Rises with each change that must reach the workflow or the Temporal Schedule. */
   revision: Generated<number>;
+  /** The last `revision` that has reached Temporal. */
   told_revision: Generated<number>;
   created_by: string | null;
   created_by_task_id: string | null;
@@ -54,10 +56,6 @@ interface TriggersTable {
   fired_at: Date | null;
   delivered_at: Date | null;
   ended_at: Date | null;
-}
-
-export interface TriggerTables {
-  triggers: TriggersTable;
 }
 
 export type TriggerRow = Selectable<TriggersTable>;

@@ -8,7 +8,7 @@ import type {
 } from '../../../contract/api/webhooks.js';
 import type { Json, OptionalJson } from './columns.js';
 
-interface WebhooksTable {
+export interface WebhooksTable {
   webhook_id: string;
   name: string;
   platform: WebhookPlatform;
@@ -25,7 +25,7 @@ interface WebhooksTable {
   created_at: Generated<Date>;
 }
 
-interface DeliveriesTable {
+export interface WebhookDeliveriesTable {
   delivery_id: Generated<string>;
   seq: Generated<number>;
   /** Null for a task's own `webhook_url`. Those rows are removed once the task's ending is settled. */
@@ -33,7 +33,7 @@ interface DeliveriesTable {
   task_id: string | null;
   question_id: string | null;
   payload: Json<EventPayload | TaskPayload>;
-  /** `held` is a question that has not yet waited long enough to be news. */
+  /** A `held` delivery is about a question, and is sent only if that is still open after the idle threshold. */
   status: WebhookDelivery['status'] | 'held';
   attempts: Generated<number>;
   http_status: number | null;
@@ -45,10 +45,5 @@ interface DeliveriesTable {
   started_at: Date | null;
 }
 
-export interface WebhookTables {
-  webhooks: WebhooksTable;
-  webhook_deliveries: DeliveriesTable;
-}
-
 export type WebhookRow = Selectable<WebhooksTable>;
-export type DeliveryRow = Selectable<DeliveriesTable>;
+export type DeliveryRow = Selectable<WebhookDeliveriesTable>;

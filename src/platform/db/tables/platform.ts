@@ -1,0 +1,20 @@
+// The tables that belong to no feature. Their stores are in the folder above.
+
+/** Has exactly one row. */
+export interface InstallationTable {
+  id: string;
+}
+
+/** Throttles that all processes share, such as the one on creating pods. */
+export interface PacesTable {
+  name: string;
+  /** When the last reserved slot is due, or when a pause ends. */
+  next_at: Date;
+}
+
+/** Counts of requests in one-minute windows. */
+export interface RateLimitsTable {
+  key: string;
+  window_start: Date;
+  count: number;
+}
