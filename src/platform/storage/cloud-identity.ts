@@ -4,7 +4,7 @@ import { Credentials } from 'minio/dist/esm/Credentials.mjs';
 
 type Identity = () => Promise<{ accessKeyId: string; secretAccessKey: string; sessionToken?: string }>;
 
-/** AWS's own chain, since minio's knows no EKS Pod Identity and renews too late for a signed URL to last. */
+/** Uses AWS's credential chain. minio's lacks EKS Pod Identity, and renews too late for a signed URL to stay valid. */
 class CloudIdentity extends CredentialProvider {
   private identity: Promise<Identity> | undefined;
 

@@ -5,6 +5,7 @@ import { errorCode } from '../../lib/errors.js';
 import type { Keyring } from '../config/keyring.js';
 import type { ObjectStore, StoredObject } from './object-store.js';
 
+/** Frozen: URLs that were already given out are signed over this text. */
 function signedText(key: string, expires: string): string {
   return `object/${expires}/${key}`;
 }
@@ -31,13 +32,13 @@ export class FolderStore implements ObjectStore {
 
   async putStream(key: string, bytes: AsyncIterable<Buffer> | Buffer): Promise<void> {
     const path = this.pathOf(key);
-    const draft = `${path}.${randomUUID()}.tmp`;
+    const temporary = `${path}.${randomUUID()}.tmp`;
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
     try {
-      await writeFile(draft, bytes);
-      await rename(draft, path);
+      await writeFile(temporary, bytes);
+      await rename(temporary, path);
     } catch (error) {
-      await rm(draft, { force: true });
+      await rm(temporary, { force: true });
       throw error;
     }
   }

@@ -5,7 +5,7 @@ export interface StoredObject {
   stream: Readable;
 }
 
-/** Every method throws `StoreUnavailable` when asking again may help, and a plain error when it will not. */
+/** Every method throws `StoreUnavailable` when a retry may help, and a plain error when it will not. */
 export interface ObjectStore {
   put(key: string, bytes: Buffer, contentType: string): Promise<void>;
   /** Holds only a few mebibytes at a time. If the source throws, so does this, and no object is made. */

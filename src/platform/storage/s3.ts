@@ -6,12 +6,12 @@ import type { S3Settings } from '../config/settings.js';
 import { cloudIdentity } from './cloud-identity.js';
 import { StoreUnavailable, type ObjectStore, type StoredObject } from './object-store.js';
 
-const SILENCE_MS = 15_000;
+const IDLE_TIMEOUT_MS = 15_000;
 /** S3 takes 10,000 parts, so this allows for 80 GiB. */
 const PART_BYTES = 8 * 1024 * 1024;
-const PASSING_CODES = /^(SlowDown|InternalError|ServiceUnavailable|RequestTimeout|ExpiredToken|OperationAborted)$/;
+const TRANSIENT_CODES = /^(SlowDown|InternalError|ServiceUnavailable|RequestTimeout|ExpiredToken|OperationAborted)$/;
 
-/** Full parts, and then one that is shorter, perhaps empty. Each is overwritten by the next. */
+/** Yields full parts, then a shorter one, which may be empty. All share one buffer, so each overwrites the last. */
 async function* inParts(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const part = Buffer.allocUnsafe(PART_BYTES);
   let filled = 0;
@@ -30,12 +30,13 @@ function connect(endpoint: string, { region, keys }: S3Settings): Client {
   const url = new URL(endpoint);
   const useSSL = url.protocol === 'https:';
   const protocol = useSSL ? https : http;
-  // minio has no time-out, and prints its own retries to the console; passing issues are raised here instead.
+  // minio has no timeout, and prints its own retries to the console.
+  // So transient statuses become errors before it sees them.
   const request = (
     options: http.RequestOptions,
     onResponse: (response: http.IncomingMessage) => void,
   ): http.ClientRequest => {
-    const call = protocol.request({ ...options, timeout: SILENCE_MS }, (response) => {
+    const call = protocol.request({ ...options, timeout: IDLE_TIMEOUT_MS }, (response) => {
       const status = response.statusCode ?? 0;
       if (status < 500 && ![408, 429, 499].includes(status)) return onResponse(response);
       response.resume();
@@ -57,6 +58,7 @@ function connect(endpoint: string, { region, keys }: S3Settings): Client {
 
 export class S3Store implements ObjectStore {
   private readonly client: Client;
+  /** Signs URLs for the endpoint that agents reach, which may differ from Longhaul's own. */
   private readonly agentClient: Client;
   private readonly bucket: string;
 
@@ -69,7 +71,7 @@ export class S3Store implements ObjectStore {
   put(key: string, bytes: Buffer, contentType: string): Promise<void> {
     const write = (): Promise<unknown> =>
       this.client.putObject(this.bucket, key, bytes, bytes.length, { 'Content-Type': contentType });
-    return this.guard(async () => {
+    return this.translateErrors(async () => {
       await write().catch(async (error: unknown) => {
         if (errorCode(error) !== 'NoSuchBucket') throw error;
         await this.ensureBucket();
@@ -78,7 +80,7 @@ export class S3Store implements ObjectStore {
     });
   }
 
-  /** minio's own multipart upload never hears that its source has failed. */
+  /** Uploads the parts itself, because minio's multipart upload does not notice when its source fails. */
   async putStream(key: string, source: AsyncIterable<Buffer>): Promise<void> {
     const { client, bucket } = this;
     const type = 'application/octet-stream';
@@ -88,7 +90,7 @@ export class S3Store implements ObjectStore {
       for await (const bytes of inParts(source)) {
         if (!uploadId && bytes.length < PART_BYTES) return await this.put(key, bytes, type);
         if (bytes.length === 0) break;
-        await this.guard(async () => {
+        await this.translateErrors(async () => {
           if (!uploadId) await this.ensureBucket();
           uploadId ??= await client.initiateNewMultipartUpload(bucket, key, { 'Content-Type': type });
           const part = parts.length + 1;
@@ -100,7 +102,7 @@ export class S3Store implements ObjectStore {
           parts.push({ part, etag: headers.etag?.replaceAll('"', '') ?? '' });
         });
       }
-      await this.guard(() => client.completeMultipartUpload(bucket, key, uploadId ?? '', parts));
+      await this.translateErrors(() => client.completeMultipartUpload(bucket, key, uploadId ?? '', parts));
     } catch (error) {
       if (uploadId) await client.abortMultipartUpload(bucket, key, uploadId).catch(() => undefined);
       throw error;
@@ -108,7 +110,7 @@ export class S3Store implements ObjectStore {
   }
 
   get(key: string): Promise<StoredObject | undefined> {
-    return this.guard(async () => {
+    return this.translateErrors(async () => {
       try {
         const stream = (await this.client.getObject(this.bucket, key)) as http.IncomingMessage;
         return { size: Number(stream.headers['content-length']), stream };
@@ -120,7 +122,7 @@ export class S3Store implements ObjectStore {
   }
 
   removeAll(prefix: string): Promise<void> {
-    return this.guard(async () => {
+    return this.translateErrors(async () => {
       for await (const { name } of this.client.listObjectsV2(this.bucket, prefix, true)) {
         if (name) await this.client.removeObject(this.bucket, String(name));
       }
@@ -128,11 +130,11 @@ export class S3Store implements ObjectStore {
   }
 
   signedUrl(key: string, seconds: number): Promise<string> {
-    return this.guard(() => this.agentClient.presignedGetObject(this.bucket, key, seconds));
+    return this.translateErrors(() => this.agentClient.presignedGetObject(this.bucket, key, seconds));
   }
 
   check(): Promise<void> {
-    return this.guard(() => this.ensureBucket());
+    return this.translateErrors(() => this.ensureBucket());
   }
 
   private async ensureBucket(): Promise<void> {
@@ -143,12 +145,12 @@ export class S3Store implements ObjectStore {
     });
   }
 
-  private async guard<T>(work: () => Promise<T>): Promise<T> {
+  private async translateErrors<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } catch (cause) {
       const store = `The object store (${this.settings.endpoint}, bucket ${this.bucket})`;
-      if (cause instanceof S3Error && !PASSING_CODES.test(cause.code ?? '')) {
+      if (cause instanceof S3Error && !TRANSIENT_CODES.test(cause.code ?? '')) {
         throw new Error(`${store} refused: ${describeError(cause)}`, { cause });
       }
       throw new StoreUnavailable(`${store} is unavailable: ${describeError(cause)}`, { cause });

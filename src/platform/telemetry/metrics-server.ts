@@ -15,7 +15,7 @@ export interface MetricsServer {
 }
 
 async function scrape(sources: MetricsSource[]): Promise<string> {
-  // A part that is down must not hide the metrics that say so.
+  // A source that fails or hangs must not hide the other metrics, which may show why.
   const extras = await Promise.all(sources.map((source) => withTimeout(SOURCE_TIMEOUT_MS, source()).catch(() => '')));
   return [await register.metrics(), ...extras].filter(Boolean).join('\n');
 }
