@@ -1,47 +1,36 @@
-import { sql } from 'kysely';
+// The worker's side of giving an attempt to a warm pod: offer it, await the acceptance, then assign the pod.
 import { WARM_WAIT_SECONDS } from '../../contract/runner/warm-pods.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { describeError } from '../../lib/errors.js';
-import { notification, notify } from '../../platform/db/database.js';
-import type { Db, TaskRow, WarmPodRow } from '../../platform/db/schema.js';
-import type { AttemptLocation, LaunchSpec, Runtime, TimeLimits } from '../../platform/runtimes/runtime.js';
-import { keyOf } from '../attempts/store.js';
+import { notify } from '../../platform/db/database.js';
+import { pauseThrottle } from '../../platform/db/pace.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
+import type { WarmPodRow } from '../../platform/db/tables/warm-pools.js';
+import type { LaunchSpec, Runtime, TimeLimits } from '../../platform/runtimes/runtime.js';
 import type { WorkerServices } from '../services.js';
 import { compatibilityHash } from './compatibility.js';
-import { fullQuotaName, WARM_POOLS_TOPIC } from './names.js';
-import { findWarmPod } from './store.js';
+import { fullQuotaThrottle, WARM_POOLS_TOPIC } from './names.js';
+import { findWarmPod, lockReadyPod, markPodOffered, withdrawOffer } from './store.js';
 
-/** How long a pod has to accept a task before it is taken for dead. */
+/** A pod that has not accepted its offer within this long counts as dead. */
 const ACCEPT_TIMEOUT_MS = 5000;
-const NO_POOLS_SECONDS = 30;
-const READY_SECONDS = WARM_WAIT_SECONDS + 10;
+/** A waiting runner asks again every `WARM_WAIT_SECONDS`. One that has not asked for this long gets no offer. */
+const READY_WITHIN_SECONDS = WARM_WAIT_SECONDS + 10;
+const FULL_QUOTA_PAUSE_SECONDS = 30;
 
-/** Offers a new attempt to a waiting pod that fits it, if there is one. */
+/** Offers a new attempt to a compatible waiting pod, if there is one. */
 export async function offerToWarmPod(
   { keyring, settings }: WorkerServices,
   transaction: Db,
   task: TaskRow,
   launch: LaunchSpec,
 ): Promise<void> {
-  const pod = await transaction
-    .selectFrom('warm_pods')
-    .select('name')
-    .where((where) => where.and({ fit: compatibilityHash(settings, task.agent_version, launch), retired: false }))
-    .where('task_id', 'is', null)
-    .where('ready_at', '>', sql<Date>`now() - make_interval(secs => ${READY_SECONDS})`)
-    .orderBy('created_at')
-    .limit(1)
-    .forUpdate()
-    .skipLocked()
-    .executeTakeFirst();
-  if (!pod) return;
+  const compatibility = compatibilityHash(settings, task.agent_version, launch);
+  const name = await lockReadyPod(transaction, compatibility, { readyWithinSeconds: READY_WITHIN_SECONDS });
+  if (!name) return;
   const variables = JSON.stringify({ ...launch.env, ...launch.secretEnv });
-  await transaction
-    .updateTable('warm_pods')
-    .set({ ...keyOf(launch), sealed_variables: keyring.seal(variables, { kind: 'warmPodVariables', id: pod.name }) })
-    .where('name', '=', pod.name)
-    .returning(notification(pod.name))
-    .execute();
+  await markPodOffered(transaction, name, launch, keyring.seal(variables, { kind: 'warmPodVariables', id: name }));
 }
 
 /** Either the pod accepts first or this withdraws the offer first, so the attempt never starts twice. */
@@ -52,14 +41,9 @@ async function awaitAcceptance(
 ): Promise<WarmPodRow | undefined> {
   for await (const _ of changes.watch(name, AbortSignal.timeout(ACCEPT_TIMEOUT_MS))) {
     const pod = await findWarmPod(db, ref);
-    if (pod?.accepted_at !== null) return pod;
+    if (!pod || pod.accepted_at) return pod;
   }
-  await db
-    .updateTable('warm_pods')
-    .set({ retired: true, task_id: null, attempt: null, sealed_variables: null })
-    .where('name', '=', name)
-    .where('accepted_at', 'is', null)
-    .execute();
+  await withdrawOffer(db, name);
   return findWarmPod(db, ref);
 }
 
@@ -67,14 +51,14 @@ async function awaitAcceptance(
 export async function assignWarmPod(
   { log }: WorkerServices,
   runtime: Runtime,
-  place: AttemptLocation & TimeLimits,
+  attempt: AttemptRef & TimeLimits,
   pod: WarmPodRow | undefined,
 ): Promise<boolean> {
   if (!pod?.accepted_at) return false;
   const ageSeconds = Math.ceil((pod.accepted_at.getTime() - pod.created_at.getTime()) / 1000);
-  await runtime.assign?.({ ...place, warmPod: pod.name }, ageSeconds).catch((error: unknown) => {
-    // The agent is at work, so its task must not fail for this.
-    log.warn({ task_id: place.taskId, error: describeError(error) }, 'Could not label a warm pod; the sweep will');
+  await runtime.warmPods?.assign(pod, attempt, ageSeconds).catch((error: unknown) => {
+    // The agent is already working, so its task must not fail for this. Reconciliation tries again.
+    log.warn({ task_id: attempt.taskId, error: describeError(error) }, 'Could not label a warm pod; the sweep will');
   });
   return true;
 }
@@ -87,9 +71,7 @@ export async function startWarm(services: WorkerServices, runtime: Runtime, laun
   return assignWarmPod(services, runtime, launch, pod);
 }
 
-/** A task comes before a pod that only waits for one: its namespace's pools are emptied for a while. */
-export async function makeRoomInQuota(db: Db, namespace: string | undefined): Promise<void> {
-  await sql`
-    insert into paces values (${fullQuotaName(namespace)}, now() + make_interval(secs => ${NO_POOLS_SECONDS}))
-    on conflict (name) do update set next_at = excluded.next_at`.execute(db);
+/** Empties the namespace's pools for a while, because a task needs its quota more than a waiting pod does. */
+export function makeRoomInQuota(db: Db, namespace: string | undefined): Promise<void> {
+  return pauseThrottle(db, fullQuotaThrottle(namespace), FULL_QUOTA_PAUSE_SECONDS);
 }

@@ -11,6 +11,7 @@ export function runtimeOf({ runtimes }: WorkerServices, spec: TaskSpec): Runtime
   return runtime;
 }
 
+/** An attempt's runtime and its place there. A warm pod's name does not follow from the attempt, so it is looked up. */
 export async function locateAttempt(
   services: WorkerServices,
   spec: TaskSpec,

@@ -1,144 +1,141 @@
-import { sql } from 'kysely';
+// The periodic jobs that keep each pool at its size. A pod's row is written before the pod, and deleted after it.
+import pMap from 'p-map';
 import { WARM_POD_VARIABLE } from '../../contract/runner/warm-pods.js';
 import { describeError } from '../../lib/errors.js';
-import { inParallel } from '../../lib/timing.js';
 import { lock } from '../../platform/db/database.js';
-import type { Db } from '../../platform/db/schema.js';
-import { newWarmPodName, type Runtime } from '../../platform/runtimes/runtime.js';
+import { newWarmPodName, type PodAddress, type Runtime, type WarmPods } from '../../platform/runtimes/runtime.js';
 import { awaitNearTurn } from '../launch-config/pod-rate.js';
 import type { WorkerServices } from '../services.js';
-import { podTokenText, WARM_POOLS_TOPIC } from './names.js';
+import { podTokenText, WARM_POOLS_LOCK } from './names.js';
+import { mayHavePools } from './queries.js';
+import {
+  deleteWarmPod,
+  findWarmPodByName,
+  insertWarmPod,
+  listRetiredPods,
+  listUnofferedPods,
+  listWarmPodNames,
+  retireIncompatiblePods,
+  retirePod,
+} from './store.js';
 import { wantedPools, type Pool } from './wanted.js';
 
-/** A pod that is this old and does not exist was lost with the worker that was to make it. */
-const CREATION_SECONDS = 60;
-interface PodAddress {
-  name: string;
-  namespace: string;
+/** If a row is this old and still has no pod, the worker that was to create the pod has died. */
+const CREATION_TIMEOUT_SECONDS = 60;
+const EACH_POD = { concurrency: 5, stopOnError: false };
+
+interface PlannedPod extends PodAddress {
+  pool: Pool;
 }
 
-function remove(runtime: Runtime, { name, namespace }: PodAddress): Promise<void> {
-  return runtime.remove({ taskId: '', attempt: 0, namespace, warmPod: name }, { stopped: false });
-}
-
-async function retire(db: Db, name: string): Promise<void> {
-  await db
-    .updateTable('warm_pods')
-    .set({ retired: true })
-    .where('name', '=', name)
-    .where('task_id', 'is', null)
-    .execute();
-}
-
-/** Retires the pods that no pool wants, and records those that are lacking. One worker does so at a time. */
-function plan(services: WorkerServices): Promise<{ name: string; pool: Pool }[]> {
+/** Retires the pods that no pool wants, and inserts a row for each missing one. One worker does so at a time. */
+function planPods(services: WorkerServices): Promise<PlannedPod[]> {
   return services.db.transaction().execute(async (db) => {
-    await lock(db, WARM_POOLS_TOPIC);
+    await lock(db, WARM_POOLS_LOCK);
     const pools = await wantedPools({ ...services, db });
-    await sql`
-      update warm_pods set retired = true
-      where task_id is null and not retired and fit <> all(${pools.map(({ fit }) => fit)}::text[])`.execute(db);
-    // A retired pod counts until it is removed, so that a cluster which refuses everything does not make the rows grow.
-    const waiting = await db.selectFrom('warm_pods').select('fit').where('task_id', 'is', null).execute();
-    const lacking = pools.flatMap((pool) => {
-      const length = pool.size - waiting.filter(({ fit }) => fit === pool.fit).length;
-      return Array.from({ length }, () => ({ name: newWarmPodName(), pool }));
-    });
-    for (const { name, pool } of lacking) {
-      const { agent, fit, launch } = pool;
-      await db
-        .insertInto('warm_pods')
-        .values({ name, agent, fit, namespace: launch.namespace ?? '' })
-        .execute();
+    const compatibilities = pools.map(({ compatibility }) => compatibility);
+    await retireIncompatiblePods(db, compatibilities);
+    // A retired pod counts until it is removed, so that rows do not pile up while the cluster rejects every request.
+    const existing = await listUnofferedPods(db);
+    const planned: PlannedPod[] = [];
+    for (const pool of pools) {
+      const { agent, compatibility, size, template } = pool;
+      for (let count = existing.filter((pod) => pod.compatibility === compatibility).length; count < size; count++) {
+        const address = { name: newWarmPodName(), namespace: template.namespace ?? '' };
+        await insertWarmPod(db, { ...address, agent, compatibility });
+        planned.push({ ...address, pool });
+      }
     }
-    return lacking;
+    return planned;
   });
 }
 
-async function create(
+async function createPod(
   services: WorkerServices,
-  runtime: Runtime,
-  { name, pool: { launch } }: { name: string; pool: Pool },
+  warmPods: WarmPods,
+  pod: PlannedPod,
   signal: AbortSignal,
 ): Promise<void> {
   const { db, keyring, settings } = services;
-  const isWanted = async (): Promise<boolean> =>
-    (await db.selectFrom('warm_pods').select('retired').where('name', '=', name).executeTakeFirst())?.retired === false;
+  const { name, pool } = pod;
+  const isWanted = async (): Promise<boolean> => (await findWarmPodByName(db, name))?.retired === false;
   signal.throwIfAborted();
-  // Behind a backlog of tasks' pods, it is left to a later sweep.
-  if (!(await isWanted()) || !(await awaitNearTurn(services, 'pods'))) {
-    await db.deleteFrom('warm_pods').where('name', '=', name).execute();
-    return;
-  }
+  // While tasks queue for the pod throttle, the pool is left short until a later run.
+  if (!(await isWanted()) || !(await awaitNearTurn(services, 'pods'))) return deleteWarmPod(db, name);
   try {
-    await runtime.launch({
-      ...launch,
-      warmPod: name,
-      env: { ...launch.env, LONGHAUL_URL: settings.agentUrl, [WARM_POD_VARIABLE]: name },
+    await warmPods.create(name, {
+      ...pool.template,
+      env: { ...pool.template.env, LONGHAUL_URL: settings.agentUrl, [WARM_POD_VARIABLE]: name },
       secretEnv: { CALLBACK_TOKEN: keyring.sign(podTokenText(name)) },
     });
   } finally {
-    // Another worker may have retired and removed it before it was there.
-    if (!(await isWanted())) await remove(runtime, { name, namespace: launch.namespace ?? '' });
+    // Another worker may have retired the row, and tried to remove the pod before it existed.
+    if (!(await isWanted())) await warmPods.remove(pod);
   }
 }
 
-/** One that cannot be removed keeps no other from its turn. */
-async function removeRetired({ db, log }: WorkerServices, runtime: Runtime): Promise<void> {
-  const retired = await db.selectFrom('warm_pods').selectAll().where('retired', '=', true).execute();
-  await inParallel(retired, 5, (pod) =>
-    remove(runtime, pod).then(
-      () => db.deleteFrom('warm_pods').where('name', '=', pod.name).execute(),
-      (error: unknown) => log.warn({ agent: pod.agent, error: describeError(error) }, 'Could not remove a warm pod'),
-    ),
+/** After one failure, the pool's other pods are not tried in this run, since they would fail in the same way. */
+async function createMissingPods(services: WorkerServices, warmPods: WarmPods, signal: AbortSignal): Promise<void> {
+  const { db, log } = services;
+  const failedPools = new Set<Pool>();
+  const createOrRetire = async (pod: PlannedPod): Promise<void> => {
+    if (failedPools.has(pod.pool)) return retirePod(db, pod.name);
+    try {
+      await createPod(services, warmPods, pod, signal);
+    } catch (error) {
+      if (!signal.aborted)
+        log.warn({ agent: pod.pool.agent, error: describeError(error) }, 'Could not make a warm pod');
+      failedPools.add(pod.pool);
+      await retirePod(db, pod.name);
+    }
+  };
+  await pMap(await planPods(services), createOrRetire, EACH_POD);
+}
+
+async function removeRetiredPods({ db, log }: WorkerServices, warmPods: WarmPods): Promise<void> {
+  await pMap(
+    await listRetiredPods(db),
+    (pod) =>
+      warmPods.remove(pod).then(
+        () => deleteWarmPod(db, pod.name),
+        (error: unknown) => log.warn({ agent: pod.agent, error: describeError(error) }, 'Could not remove a warm pod'),
+      ),
+    EACH_POD,
   );
 }
 
-async function mayHavePools(db: Db): Promise<boolean> {
-  const { rows } = await sql`
-    select where exists (select from warm_pods)
-      or exists (select from registry where kind = 'agents' and active and body::text like '%warm_pool%')`.execute(db);
-  return rows.length > 0;
+export async function fillWarmPools(
+  services: WorkerServices,
+  { warmPods }: Runtime,
+  signal: AbortSignal,
+): Promise<void> {
+  if (!warmPods || !(await mayHavePools(services.db))) return;
+  // Retired pods count towards a pool's size, so they go first. Planning may retire more.
+  await removeRetiredPods(services, warmPods);
+  await createMissingPods(services, warmPods, signal);
+  await removeRetiredPods(services, warmPods);
 }
 
-export async function fillWarmPools(services: WorkerServices, runtime: Runtime, signal: AbortSignal): Promise<void> {
-  const { db, log } = services;
-  if (!(await mayHavePools(db))) return;
-  const failed = new Set<Pool>();
-  await removeRetired(services, runtime);
-  await inParallel(await plan(services), 5, async (pod) => {
-    if (failed.has(pod.pool)) return retire(db, pod.name);
-    await create(services, runtime, pod, signal).catch((error: unknown) => {
-      if (!signal.aborted)
-        log.warn({ agent: pod.pool.agent, error: describeError(error) }, 'Could not make a warm pod');
-      failed.add(pod.pool);
-      return retire(db, pod.name);
-    });
-  });
-  await removeRetired(services, runtime);
-}
-
-/** Only the sweep notices the dead, so a pod that dies at once is made again no more often than that. */
+/**
+ * Retires the rows whose pod has ended or is gone, and removes the pods that have no row.
+ * Nothing else notices a dead warm pod, so a pod that keeps crashing is replaced at most once in each run.
+ */
 export async function retireDeadWarmPods(
   { db, log }: WorkerServices,
-  runtime: Runtime,
-  lookForStrays: boolean,
+  { warmPods }: Runtime,
+  checkForOrphans: boolean,
 ): Promise<void> {
-  const rows = await db
-    .selectFrom('warm_pods')
-    .select(['name', 'agent', 'ready_at'])
-    .select(sql<boolean>`created_at < now() - make_interval(secs => ${CREATION_SECONDS})`.as('is_old'))
-    .where('task_id', 'is', null)
-    .execute();
-  if (rows.length === 0 && !lookForStrays) return;
-  const pods = (await runtime.listWarm?.()) ?? [];
-  for (const { name, agent, ready_at, is_old } of rows) {
+  const rows = await listUnofferedPods(db);
+  if (!warmPods || (rows.length === 0 && !checkForOrphans)) return;
+  const pods = await warmPods.list();
+  for (const { name, agent, ready_at, ageSeconds } of rows) {
     const seen = pods.find((pod) => pod.name === name)?.observation;
     if (seen?.state === 'pending' && seen.trouble) log.warn({ agent, error: seen.message }, 'A warm pod cannot start');
     if (seen?.state === 'ended') log.warn({ agent, error: seen.ending.error }, 'A warm pod ended while it waited');
-    if (seen ? seen.state === 'ended' : is_old || ready_at) await retire(db, name);
+    const shouldExist = ready_at !== null || ageSeconds > CREATION_TIMEOUT_SECONDS;
+    if (seen ? seen.state === 'ended' : shouldExist) await retirePod(db, name);
   }
-  // A pod's row is written before it and deleted after it, so rows are read last.
-  const known = new Set((await db.selectFrom('warm_pods').select('name').execute()).map(({ name }) => name));
-  for (const pod of pods) if (!known.has(pod.name)) await remove(runtime, pod);
+  // The names are read after the pods, so that a pod which was created meanwhile is not taken for an orphan.
+  const known = new Set(await listWarmPodNames(db));
+  for (const pod of pods) if (!known.has(pod.name)) await warmPods.remove(pod);
 }

@@ -8,8 +8,14 @@ import type { LogPiece } from '../../lib/log-window.js';
 /** One attempt, and where it runs. */
 export interface AttemptLocation extends AttemptRef {
   namespace?: string;
-  /** The name of its pod, if that was made for a warm pool. */
+  /** The name of its pod, if that came from a warm pool. */
   warmPod?: string;
+}
+
+/** A pod and its Secret share this name and namespace. */
+export interface PodAddress {
+  name: string;
+  namespace: string;
 }
 
 export interface TimeLimits {
@@ -17,8 +23,10 @@ export interface TimeLimits {
   startTimeoutSeconds: number;
 }
 
-export interface LaunchSpec extends AttemptLocation, TimeLimits {
+/** What to run and with what, for an attempt or a warm pod. The local runtime ignores the fields that need a pod. */
+export interface PodTemplate {
   agent: string | null;
+  namespace?: string;
   usesRunner: boolean;
   image?: string;
   /** Absent for the runner, and for an image's own entry point. */
@@ -32,32 +40,40 @@ export interface LaunchSpec extends AttemptLocation, TimeLimits {
   ports: Port[];
 }
 
+export interface LaunchSpec extends PodTemplate, AttemptRef, TimeLimits {}
+
 export interface ObservedAttempt extends AttemptLocation {
   usesRunner: boolean;
   observation: Observation;
   /** The same for every worker that sees this state, and different when the state comes back later. */
   version: string;
-  /** It has been told to go, and needs no second telling. */
+  /** Its deletion is under way, so it need not be deleted again. */
   isLeaving?: boolean;
   /** Present where the runtime's own deadline is later than it need be. */
   tighterDeadlineSeconds?: number;
 }
 
-/** A pod of a warm pool that no task has been assigned to. */
-export interface ObservedWarmPod {
-  name: string;
-  namespace: string;
+export interface ObservedWarmPod extends PodAddress {
   observation: Observation;
 }
 
+/** Pods that start before they have a task. Once one is assigned, it is reached as that attempt's pod. */
+export interface WarmPods {
+  /** Creates the pod, or adopts it if an earlier call did. Throws a `StepError`. */
+  create(name: string, template: PodTemplate): Promise<void>;
+  /** Labels the pod as the attempt's and sets its deadline. `ageSeconds` is how long the pod waited for the attempt. */
+  assign(pod: PodAddress, attempt: AttemptRef & TimeLimits, ageSeconds: number): Promise<void>;
+  /** The warm pods of this installation that are not assigned. */
+  list(): Promise<ObservedWarmPod[]>;
+  remove(pod: PodAddress): Promise<void>;
+}
+
+/** Where agents run: local processes, or pods. */
 export interface Runtime {
   /** Starts the attempt, or adopts it if an earlier call did. Throws a `StepError`. */
   launch(launch: LaunchSpec): Promise<void>;
-  /** Makes a warm pod, launched this long ago with an empty task id, the pod of this attempt. */
-  assign?(place: AttemptLocation & TimeLimits, ageSeconds: number): Promise<void>;
-  listWarm?(): Promise<ObservedWarmPod[]>;
-  /** Never rejects. */
-  tightenDeadline?(sighting: ObservedAttempt): Promise<void>;
+  /** Applies the attempt's `tighterDeadlineSeconds`, if it has one. Never rejects. */
+  tightenDeadline?(observed: ObservedAttempt): Promise<void>;
   /** Undefined when the runtime holds nothing of this attempt. */
   inspect(place: AttemptLocation): Promise<Observation | undefined>;
   /** Everything the attempt printed and will print, until it exits. Undefined if it never started. */
@@ -70,23 +86,26 @@ export interface Runtime {
    */
   openReport(place: AttemptLocation, signal: AbortSignal): Promise<() => Promise<Buffer | undefined>>;
   /**
-   * For a runtime whose `stop` also removes the log. Lets the agent end by itself for a while, then ends it as `stop`
-   * would. Returns whether it has ended and its log stays.
+   * Ends the agent but keeps its log, for a runtime whose `stop` removes the log. The agent first gets `timeoutMs` to
+   * exit by itself. Returns whether it has ended and its log is still there.
    */
   halt?(place: AttemptLocation, timeoutMs: number, signal: AbortSignal): Promise<boolean>;
   /** Sends SIGTERM, then SIGKILL, and returns the last observation once no process of the attempt lives. */
   stop(place: AttemptLocation & { launched?: boolean }, signal: AbortSignal): Promise<Observation | undefined>;
-  /** Removes all that is left. `stop` may be skipped where the runner has said that the agent is gone. */
+  /** Removes all that is left. `stopped` is false if `stop` was skipped, as when the runner reported the agent's exit. */
   remove(place: AttemptLocation, done: { stopped: boolean }): Promise<void>;
   /** Every attempt of this installation, as it is now. */
   list(): Promise<ObservedAttempt[]>;
   /** Reports changes until aborted. It may miss some. */
-  watch(onObserved: (sighting: ObservedAttempt) => void, signal: AbortSignal): Promise<void>;
+  watch(onObserved: (observed: ObservedAttempt) => void, signal: AbortSignal): Promise<void>;
+  /** Absent for a runtime that cannot have warm pools. */
+  warmPods?: WarmPods;
 }
 
 /** Lets the workflow's own deadline come first, so that the runtime's only acts when Longhaul is gone. */
 export const DEADLINE_MARGIN_SECONDS = 5;
 
+/** Frozen: running pods and folders have these names. */
 export function attemptName({ taskId, attempt }: AttemptRef): string {
   return `longhaul-${taskId}-${attempt}`;
 }
@@ -104,7 +123,7 @@ export function parseAttemptName(name: string): AttemptRef | undefined {
   return match ? { taskId: match[1] ?? '', attempt: Number(match[2]) } : undefined;
 }
 
-/** Only making room ends this wait. The other waits of its type pass by themselves. */
+/** The namespace's quota is full until something leaves it. The other `QuotaFullError`s clear by themselves. */
 export class QuotaExceeded extends StepError {
   constructor(message: string, options: ErrorOptions) {
     super('QuotaFullError', message, options);

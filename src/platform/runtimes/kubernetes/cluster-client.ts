@@ -17,7 +17,7 @@ import { sleep } from '../../../lib/timing.js';
 import { metrics } from '../../telemetry/metrics.js';
 import { ClusterError, hasStatus } from './errors.js';
 
-const DEADLINE_MS = 10_000;
+const REQUEST_TIMEOUT_MS = 10_000;
 const MAX_THROTTLED_TRIES = 4;
 const NO_ANSWER = 0;
 
@@ -34,7 +34,7 @@ function loadConfig(paths: string | undefined): KubeConfig {
   return config;
 }
 
-/** Starts the clock for a request. The function returned takes the answer's status, and counts only its first call. */
+/** Starts the clock for a request. The function returned takes the response's status; only its first call counts. */
 function timeRequest(method: string, url: string): (code: number) => void {
   const [, kind = 'other', name, part = ''] =
     /\/namespaces\/[^/]+\/(\w+)(?:\/([^/]+)(\/\w+)?)?/.exec(new URL(url).pathname) ?? [];
@@ -47,7 +47,7 @@ function timeRequest(method: string, url: string): (code: number) => void {
   };
 }
 
-/** Adds what the client library lacks: reused connections, deadlines, patience with 429, and renewed credentials. */
+/** Adds what the client library lacks: reused connections, deadlines, retries after a 429, and renewed credentials. */
 export class ClusterClient {
   private config: KubeConfig;
   private shared: { credentials: string; agent: Agent } | undefined;
@@ -57,11 +57,11 @@ export class ClusterClient {
   }
 
   call<T>(work: (api: CoreV1Api) => Promise<T>): Promise<T> {
-    return this.patiently(async () => {
+    return this.withRetries(async () => {
       let answered: ((code: number) => void) | undefined;
       const pre = async (request: RequestContext): Promise<RequestContext> => {
-        request.setAgent(this.reuse(request.getAgent() as Agent));
-        request.setSignal(AbortSignal.timeout(DEADLINE_MS));
+        request.setAgent(this.sharedAgent(request.getAgent() as Agent));
+        request.setSignal(AbortSignal.timeout(REQUEST_TIMEOUT_MS));
         answered = timeRequest(request.getHttpMethod(), request.getUrl());
         return request;
       };
@@ -84,14 +84,14 @@ export class ClusterClient {
 
   /** Opens a watch, a log or a list. The library's own classes for these hide errors and cannot time out. */
   stream(path: string, query: Record<string, string>, signal: AbortSignal): Promise<IncomingMessage> {
-    return this.patiently(async () => {
+    return this.withRetries(async () => {
       const options: RequestOptions = {};
       await this.config.applyToHTTPSOptions(options);
       const url = `${this.server()}${path}?${new URLSearchParams(query).toString()}`;
       const request = url.startsWith('https:') ? httpsRequest : httpRequest;
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        const call = request(url, { ...options, agent: this.reuse(options.agent as Agent), signal }, resolve);
-        const timer = setTimeout(() => call.destroy(new Error('no answer')), DEADLINE_MS);
+        const call = request(url, { ...options, agent: this.sharedAgent(options.agent as Agent), signal }, resolve);
+        const timer = setTimeout(() => call.destroy(new Error('no answer')), REQUEST_TIMEOUT_MS);
         const answered = timeRequest('GET', url);
         const settled = (answer?: IncomingMessage): void => {
           clearTimeout(timer);
@@ -99,14 +99,14 @@ export class ClusterClient {
         };
         call.on('response', settled).on('close', settled).on('error', reject).end();
       });
-      // Whoever reads the stream gets its errors; until then they must not end the process.
+      // The stream's reader gets its errors. Until there is a reader, an error must not end the process.
       response.on('error', () => undefined).socket.setKeepAlive(true, 30_000);
       if (response.statusCode === 200) return response;
       throw new ClusterError(response.statusCode ?? 0, await text(response), Number(response.headers['retry-after']));
     });
   }
 
-  private async patiently<T>(work: () => Promise<T>): Promise<T> {
+  private async withRetries<T>(work: () => Promise<T>): Promise<T> {
     for (let tries = 1, renewed = false; ; tries++) {
       try {
         return await work();
@@ -127,8 +127,8 @@ export class ClusterClient {
     return cluster.server.replace(/\/+$/, '');
   }
 
-  /** The library makes an agent for every request. One is kept instead, until the certificates change. */
-  private reuse(fresh: Agent): Agent {
+  /** The library makes an HTTP agent for every request. This reuses one until the certificates change. */
+  private sharedAgent(fresh: Agent): Agent {
     if (!(fresh instanceof HttpsAgent)) return fresh;
     const { ca, cert, rejectUnauthorized, servername } = fresh.options;
     const credentials = sha256(JSON.stringify([ca?.toString(), cert?.toString(), rejectUnauthorized, servername]));

@@ -1,21 +1,31 @@
-import type { V1Pod } from '@kubernetes/client-node';
+import type { V1Pod, V1Secret } from '@kubernetes/client-node';
 import type { Logger } from 'pino';
 import { MAX_REPORT_BYTES } from '../../../contract/runner/final-report.js';
 import type { Observation } from '../../../contract/workflow/progress.js';
 import { describeError } from '../../../lib/errors.js';
 import type { LogPiece } from '../../../lib/log-window.js';
-import type { AttemptLocation, LaunchSpec, ObservedAttempt, ObservedWarmPod, Runtime, TimeLimits } from '../runtime.js';
+import type { AttemptLocation, LaunchSpec, ObservedAttempt, PodAddress, Runtime, WarmPods } from '../runtime.js';
 import { ClusterClient } from './cluster-client.js';
 import { hasStatus, ignoreExisting, launchError } from './errors.js';
 import { FinalStates } from './final-states.js';
+import { observeAttempt } from './observe-attempt.js';
 import { observePod } from './observe-pod.js';
-import { addressOf, PodCalls } from './pod-calls.js';
+import { addressOf, DEFAULT_NAMESPACE, PodCalls } from './pod-calls.js';
 import { listPods } from './pod-list.js';
 import { lastBytesOf, openPodLog } from './pod-log.js';
-import { deadlineFor, LABELS, podFor, secretFor, type PodOptions } from './pod-spec.js';
+import {
+  attemptLabels,
+  deadlineFor,
+  LABELS,
+  podFor,
+  secretFor,
+  UNASSIGNED_SELECTOR,
+  warmPodFor,
+  warmSecretFor,
+  type PodOptions,
+} from './pod-spec.js';
 import { PodStopper } from './pod-stopper.js';
 import { watchPods } from './pod-watch.js';
-import { sight } from './sighting.js';
 
 const LAST_LINES = 5000;
 
@@ -25,13 +35,33 @@ interface KubernetesOptions extends PodOptions {
   log: Logger;
 }
 
-/** One pod and one Secret for each attempt. */
+/** One pod and one Secret for each attempt, and for each warm pod. */
 export class KubernetesRuntime implements Runtime {
   private readonly client: ClusterClient;
   private readonly calls: PodCalls;
   private readonly stopper: PodStopper;
   private readonly labelSelector: string;
   private readonly finalStates = new FinalStates();
+
+  readonly warmPods: WarmPods = {
+    create: (name, template) => {
+      const address = { name, namespace: template.namespace ?? DEFAULT_NAMESPACE };
+      return this.create(
+        address,
+        warmSecretFor(name, template, this.options),
+        warmPodFor(name, template, this.options),
+      );
+    },
+    assign: (pod, attempt, ageSeconds) =>
+      this.calls.setDeadline(pod, deadlineFor(attempt, ageSeconds), attemptLabels(attempt)),
+    list: async () =>
+      (await this.listPods(`${this.labelSelector},${UNASSIGNED_SELECTOR}`)).map((pod) => ({
+        name: pod.metadata?.name ?? '',
+        namespace: pod.metadata?.namespace ?? '',
+        observation: observePod(pod),
+      })),
+    remove: (pod) => this.delete(pod),
+  };
 
   constructor(private readonly options: KubernetesOptions) {
     this.client = new ClusterClient(options.kubeconfig);
@@ -40,33 +70,17 @@ export class KubernetesRuntime implements Runtime {
     this.labelSelector = `${LABELS.installation}=${options.installation}`;
   }
 
-  async launch(launch: LaunchSpec): Promise<void> {
-    const { calls, options } = this;
-    this.finalStates.forget(addressOf(launch).name);
-    try {
-      // The Secret comes first: a kubelet that misses it waits many seconds before it looks again.
-      await calls.createSecret(launch, secretFor(launch, options)).catch(ignoreExisting);
-      await calls.createPod(launch, podFor(launch, options)).catch(async (error: unknown) => {
-        // Admission comes before the name is checked, so a pod whose reply was lost can fill its own quota.
-        if (!hasStatus(error, 403) || !(await calls.read(launch).catch(() => undefined))) ignoreExisting(error);
-      });
-    } catch (error) {
-      throw launchError(error);
-    }
+  launch(launch: LaunchSpec): Promise<void> {
+    return this.create(addressOf(launch), secretFor(launch, this.options), podFor(launch, this.options));
   }
 
-  assign(place: AttemptLocation & TimeLimits, ageSeconds: number): Promise<void> {
-    const labels = { [LABELS.task]: place.taskId, [LABELS.attempt]: String(place.attempt) };
-    return this.calls.setDeadline(place, deadlineFor(place, ageSeconds), labels);
-  }
-
-  /** If this fails, the next sweep tries again. */
+  /** If this fails, the next reconciliation tries again. */
   async tightenDeadline({ tighterDeadlineSeconds: seconds, ...place }: ObservedAttempt): Promise<void> {
-    if (seconds) await this.calls.setDeadline(place, seconds).catch(() => undefined);
+    if (seconds) await this.calls.setDeadline(addressOf(place), seconds).catch(() => undefined);
   }
 
   async inspect(place: AttemptLocation): Promise<Observation | undefined> {
-    const pod = await this.stopper.current(place);
+    const pod = await this.stopper.current(addressOf(place));
     return pod && observePod(pod);
   }
 
@@ -85,37 +99,27 @@ export class KubernetesRuntime implements Runtime {
   }
 
   halt(place: AttemptLocation, timeoutMs: number, signal: AbortSignal): Promise<boolean> {
-    return this.stopper.halt(place, timeoutMs, signal);
+    return this.stopper.halt(addressOf(place), timeoutMs, signal);
   }
 
   stop(place: AttemptLocation & { launched?: boolean }, signal: AbortSignal): Promise<Observation | undefined> {
-    return this.stopper.stop(place, signal);
+    return this.stopper.stop(addressOf(place), { launched: place.launched }, signal);
   }
 
-  async remove(place: AttemptLocation, { stopped }: { stopped: boolean }): Promise<void> {
-    if (!stopped) await this.calls.deletePod(place);
-    await this.calls.deleteSecret(place);
-    this.finalStates.forget(addressOf(place).name);
+  remove(place: AttemptLocation, { stopped }: { stopped: boolean }): Promise<void> {
+    return this.delete(addressOf(place), { isPodDeleted: stopped });
   }
 
   async list(): Promise<ObservedAttempt[]> {
-    return (await this.listPods(this.labelSelector)).flatMap((pod) => sight(pod, false) ?? []);
+    return (await this.listPods(this.labelSelector)).flatMap((pod) => observeAttempt(pod, false) ?? []);
   }
 
-  async listWarm(): Promise<ObservedWarmPod[]> {
-    return (await this.listPods(`${this.labelSelector},${LABELS.task}=`)).map((pod) => ({
-      name: pod.metadata?.name ?? '',
-      namespace: pod.metadata?.namespace ?? '',
-      observation: observePod(pod),
-    }));
-  }
-
-  async watch(onObserved: (sighting: ObservedAttempt) => void, signal: AbortSignal): Promise<void> {
+  async watch(onObserved: (observed: ObservedAttempt) => void, signal: AbortSignal): Promise<void> {
     const { client, labelSelector } = this;
     const onPod = (pod: V1Pod, deleted: boolean): void => {
-      this.finalStates.see(pod, deleted);
-      const sighting = sight(pod, deleted);
-      if (sighting) onObserved(sighting);
+      this.finalStates.record(pod, deleted);
+      const observed = observeAttempt(pod, deleted);
+      if (observed) onObserved(observed);
     };
     await Promise.all(
       this.options.namespaces.map((namespace) => {
@@ -124,6 +128,28 @@ export class KubernetesRuntime implements Runtime {
         return watchPods({ client, namespace, labelSelector, onPod, onError }, signal);
       }),
     );
+  }
+
+  private async create(address: PodAddress, secret: V1Secret, pod: V1Pod): Promise<void> {
+    const { calls } = this;
+    this.finalStates.forget(address.name);
+    try {
+      // The Secret comes first: a kubelet that misses it waits many seconds before it tries again.
+      await calls.createSecret(address, secret).catch(ignoreExisting);
+      await calls.createPod(address, pod).catch(async (error: unknown) => {
+        // Kubernetes checks the quota before the name, so a repeated request can be refused because of its own pod.
+        const exists = hasStatus(error, 403) && (await calls.read(address).catch(() => undefined));
+        if (!exists) ignoreExisting(error);
+      });
+    } catch (error) {
+      throw launchError(error);
+    }
+  }
+
+  private async delete(address: PodAddress, { isPodDeleted = false } = {}): Promise<void> {
+    if (!isPodDeleted) await this.calls.deletePod(address);
+    await this.calls.deleteSecret(address);
+    this.finalStates.forget(address.name);
   }
 
   private async listPods(labelSelector: string): Promise<V1Pod[]> {

@@ -6,9 +6,9 @@ import { truncate } from '../../../lib/text.js';
 import { AGENT_CONTAINER, LABELS } from './pod-spec.js';
 import { RUNNER_COMMAND } from './runner-command.js';
 
-const KILLED = 137;
-const NOT_FOUND = 127;
-const WAITING_TROUBLE: Record<string, Reason> = {
+const EXIT_KILLED = 137;
+const EXIT_NOT_FOUND = 127;
+const REASONS_BY_WAITING_STATE: Record<string, Reason> = {
   ErrImagePull: 'image_unavailable',
   ImagePullBackOff: 'image_unavailable',
   ImageInspectError: 'image_unavailable',
@@ -22,12 +22,12 @@ const WAITING_TROUBLE: Record<string, Reason> = {
 };
 const EVICTION_REASONS = /^(Evicted|Preempting|Shutdown|NodeShutdown|Terminated|NodeLost)$/;
 
-/** Pods that were read carry Dates, and listed or watched ones strings. A container that never ran has the time zero. */
+/** A pod that was read has Dates, and a listed or watched one has strings. A container that never ran has the time 0. */
 export function millisOf(time: Date | string | undefined): number | undefined {
   return (time && new Date(time).getTime()) || undefined;
 }
 
-function words(reason: string | undefined, message: string | undefined): string {
+function describeStatus(reason: string | undefined, message: string | undefined): string {
   return truncate([reason, message].filter(Boolean).join(': '), 1500);
 }
 
@@ -55,7 +55,7 @@ function interruption(pod: V1Pod, deleted: boolean): { ending: Ending; at?: numb
   const { deletionTimestamp, deletionGracePeriodSeconds = 0 } = pod.metadata ?? {};
   const deletion = millisOf(deletionTimestamp);
   const deletedAt = deletion && deletion - deletionGracePeriodSeconds * 1000;
-  const target = conditions?.find(({ type, status }) => type === 'DisruptionTarget' && status === 'True');
+  const disruption = conditions?.find(({ type, status }) => type === 'DisruptionTarget' && status === 'True');
   const evicted = (why: string): Ending => ({ reason: 'evicted', error: `The pod was evicted. ${why}` });
 
   if (reason === 'DeadlineExceeded') {
@@ -66,14 +66,14 @@ function interruption(pod: V1Pod, deleted: boolean): { ending: Ending; at?: numb
     const at = (millisOf(startTime) ?? 0) + (pod.spec?.activeDeadlineSeconds ?? 0) * 1000;
     return { ending: { reason: 'timeout' }, at };
   }
-  if (EVICTION_REASONS.test(reason ?? '')) return { ending: evicted(words(reason, message)) };
-  const byKubelet = target?.reason === 'TerminationByKubelet';
+  if (EVICTION_REASONS.test(reason ?? '')) return { ending: evicted(describeStatus(reason, message)) };
+  const byKubelet = disruption?.reason === 'TerminationByKubelet';
   // The condition alone proves nothing: the deletion that it announces may never come, and the agent end by itself.
   const carriedOut = !mayBeAlive(pod) && (byKubelet || !agentStatus(pod)?.state?.terminated);
-  if (target && (deletion || deleted || carriedOut)) {
+  if (disruption && (deletion || deleted || carriedOut)) {
     // A kubelet may date its condition after it has stopped the containers.
-    const at = byKubelet ? undefined : deletedAt || millisOf(target.lastTransitionTime);
-    return { ending: evicted(words(target.reason, target.message)), at };
+    const at = byKubelet ? undefined : deletedAt || millisOf(disruption.lastTransitionTime);
+    return { ending: evicted(describeStatus(disruption.reason, disruption.message)), at };
   }
   if (!deletion && !deleted) return undefined;
   return { ending: { reason: 'agent_lost', error: 'The pod was deleted while its agent worked.' }, at: deletedAt };
@@ -83,22 +83,25 @@ function ownEnding(pod: V1Pod, exit: V1ContainerStateTerminated): Ending {
   const { exitCode, reason, message } = exit;
   const hint = usesRunner(pod) ? ` The image must have ${RUNNER_COMMAND} on its PATH, and /bin/sh.` : '';
   if (reason === 'StartError' || reason === 'ContainerCannotRun') {
-    return { reason: 'launch_failed', error: `The command cannot start: ${words(undefined, message)}${hint}` };
+    return { reason: 'launch_failed', error: `The command cannot start: ${describeStatus(undefined, message)}${hint}` };
   }
   if (reason === 'ContainerStatusUnknown' || reason === 'Unknown') {
-    return { reason: 'agent_lost', error: `The node lost the agent's container. ${words(undefined, message)}` };
+    return {
+      reason: 'agent_lost',
+      error: `The node lost the agent's container. ${describeStatus(undefined, message)}`,
+    };
   }
   const ending = endingForExit({ exitCode, usesRunner: usesRunner(pod), verdict: message });
   if (ending.fromRunner) return ending;
-  // Where a shell starts the runner, this is how it tells of a missing one.
-  if (hint && exitCode === NOT_FOUND) return { ...ending, error: `${ending.error}${hint}` };
+  // Where a shell starts the runner, this exit code means that the runner is missing.
+  if (hint && exitCode === EXIT_NOT_FOUND) return { ...ending, error: `${ending.error}${hint}` };
   // OOMKilled says that some process was killed, and 137 that the main one was. Neither alone is proof.
-  if (reason === 'OOMKilled' && exitCode === KILLED) return { reason: 'oom_killed', exitCode };
+  if (reason === 'OOMKilled' && exitCode === EXIT_KILLED) return { reason: 'oom_killed', exitCode };
   const memory = reason === 'OOMKilled' && ending.error ? ' One of its processes had run out of memory.' : '';
   return { ...ending, error: ending.error && ending.error + memory };
 }
 
-function refusedByNode(pod: V1Pod): Ending {
+function rejectedByNode(pod: V1Pod): Ending {
   const { reason, message, initContainerStatuses } = pod.status ?? {};
   const init = initContainerStatuses?.find(({ state }) => state?.terminated?.exitCode);
   if (init) {
@@ -108,25 +111,25 @@ function refusedByNode(pod: V1Pod): Ending {
   const noRoom = /^(OutOf|NodeAffinity)/.test(reason ?? '');
   return {
     reason: noRoom ? 'unschedulable' : 'launch_failed',
-    error: `The node refused the pod. ${words(reason, message)}`,
+    error: `The node refused the pod. ${describeStatus(reason, message)}`,
   };
 }
 
-function waiting(pod: V1Pod): Observation {
+function observePending(pod: V1Pod): Observation {
   const scheduling = pod.status?.conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'False');
   if (scheduling) {
     const trouble = scheduling.reason === 'Unschedulable' ? 'unschedulable' : undefined;
-    return { state: 'pending', trouble, message: words(scheduling.reason, scheduling.message) };
+    return { state: 'pending', trouble, message: describeStatus(scheduling.reason, scheduling.message) };
   }
   for (const status of [...(pod.status?.initContainerStatuses ?? []), agentStatus(pod)]) {
     const { reason = '', message } = status?.state?.waiting ?? {};
-    if (WAITING_TROUBLE[reason])
-      return { state: 'pending', trouble: WAITING_TROUBLE[reason], message: words(reason, message) };
+    if (REASONS_BY_WAITING_STATE[reason])
+      return { state: 'pending', trouble: REASONS_BY_WAITING_STATE[reason], message: describeStatus(reason, message) };
   }
   return { state: 'pending' };
 }
 
-/** What a pod's state means. Only the agent's container counts, whatever else the cluster put beside it. */
+/** What a pod's state means. Only the agent's container counts, not a sidecar that the cluster added. */
 export function observePod(pod: V1Pod, deleted = false): Observation {
   const state = agentStatus(pod)?.state;
   const exit = state?.terminated;
@@ -141,6 +144,6 @@ export function observePod(pod: V1Pod, deleted = false): Observation {
     return { state: 'ended', ending: { startedAt, finishedAt, ...ending } };
   }
   if (interrupted) return { state: 'ended', ending: interrupted.ending };
-  if (!mayBeAlive(pod)) return { state: 'ended', ending: refusedByNode(pod) };
-  return state?.running ? { state: 'running', startedAt: millisOf(state.running.startedAt) } : waiting(pod);
+  if (!mayBeAlive(pod)) return { state: 'ended', ending: rejectedByNode(pod) };
+  return state?.running ? { state: 'running', startedAt: millisOf(state.running.startedAt) } : observePending(pod);
 }

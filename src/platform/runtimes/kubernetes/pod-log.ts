@@ -1,9 +1,13 @@
 import { endOf, type LogPiece } from '../../../lib/log-window.js';
+import type { PodAddress } from '../runtime.js';
 import type { ClusterClient } from './cluster-client.js';
 import { hasStatus } from './errors.js';
 import { AGENT_CONTAINER } from './pod-spec.js';
 
-/** When a container is removed under it, a kubelet writes its own error into the log's stream, with no newline. */
+/**
+ * If a container is removed while its log is read, the kubelet writes its own error into the stream, with no newline.
+ * The status is 200 by then, so only the text tells the error from the agent's output.
+ */
 const KUBELET_ERROR = new RegExp(
   [
     'rpc error: code = NotFound desc = [^\\n]*[0-9a-f]{64}[^\\n]*$',
@@ -11,7 +15,7 @@ const KUBELET_ERROR = new RegExp(
     'failed to (try resolving symlinks in path|open log file|watch directory) "/var/log/pods/[^\\n]*$',
   ].join('|'),
 );
-const LONGEST_KUBELET_ERROR = 1024;
+const MAX_KUBELET_ERROR_BYTES = 1024;
 
 /** The agent's own output. What looks like the kubelet's error is dropped only if nothing follows it. */
 export async function* piecesOf(stream: AsyncIterable<Buffer>): AsyncGenerator<LogPiece> {
@@ -19,7 +23,7 @@ export async function* piecesOf(stream: AsyncIterable<Buffer>): AsyncGenerator<L
   let held: Buffer = Buffer.alloc(0);
   for await (const chunk of stream) {
     const all = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
-    const suspect = KUBELET_ERROR.exec(all.subarray(-LONGEST_KUBELET_ERROR).toString('latin1'))?.[0] ?? '';
+    const suspect = KUBELET_ERROR.exec(all.subarray(-MAX_KUBELET_ERROR_BYTES).toString('latin1'))?.[0] ?? '';
     const bytes = all.subarray(0, all.length - suspect.length);
     held = all.subarray(bytes.length);
     if (bytes.length > 0) yield { offset, bytes };
@@ -27,24 +31,24 @@ export async function* piecesOf(stream: AsyncIterable<Buffer>): AsyncGenerator<L
   }
 }
 
-/** The end of a stream, of at least this length if it has that much. One that breaks off gives what it had. */
+/** At least the last `length` bytes of a stream, if it has that many. A stream that breaks gives what it had so far. */
 export async function lastBytesOf(pieces: AsyncIterable<LogPiece>, length: number): Promise<Buffer> {
-  const kept: LogPiece[] = [];
+  const recent: LogPiece[] = [];
   try {
     for await (const piece of pieces) {
-      kept.push(piece);
-      while (kept[1] && endOf(piece) - kept[1].offset >= length) kept.shift();
+      recent.push(piece);
+      while (recent[1] && endOf(piece) - recent[1].offset >= length) recent.shift();
     }
   } catch {
-    // What is looked for may have come before the break.
+    // The bytes that the caller needs may have come before the break.
   }
-  return Buffer.concat(kept.map(({ bytes }) => bytes));
+  return Buffer.concat(recent.map(({ bytes }) => bytes));
 }
 
 /** Follows the agent's container to its end. An open stream outlasts the pod's deletion. */
 export async function openPodLog(
   client: ClusterClient,
-  { name, namespace }: { name: string; namespace: string },
+  { name, namespace }: PodAddress,
   range: { tailLines?: string },
   signal: AbortSignal,
 ): Promise<AsyncIterable<LogPiece> | undefined> {

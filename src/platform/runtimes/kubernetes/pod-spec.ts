@@ -8,8 +8,14 @@ import {
   VERDICT_FILE_VARIABLE,
 } from '../../../contract/runner/brief.js';
 import { REPORT_FILE_VARIABLE, REPORT_TO_OUTPUT } from '../../../contract/runner/final-report.js';
-import { DEADLINE_MARGIN_SECONDS, type LaunchSpec, type TimeLimits } from '../runtime.js';
-import { addressOf } from './pod-calls.js';
+import type { AttemptRef } from '../../../contract/workflow/progress.js';
+import {
+  attemptName,
+  DEADLINE_MARGIN_SECONDS,
+  type LaunchSpec,
+  type PodTemplate,
+  type TimeLimits,
+} from '../runtime.js';
 import { runnerCommand } from './runner-command.js';
 
 export const AGENT_CONTAINER = 'agent';
@@ -21,7 +27,11 @@ export const LABELS = {
 } as const;
 export const TIMEOUT_ANNOTATION = 'longhaul.dev/timeout-seconds';
 
-const LONGEST_DEADLINE_SECONDS = 2 ** 31 - 1;
+/** Frozen: workers of every release find waiting warm pods by the empty task label. */
+const UNASSIGNED_LABELS = { [LABELS.task]: '', [LABELS.attempt]: '0' };
+export const UNASSIGNED_SELECTOR = `${LABELS.task}=`;
+
+const MAX_DEADLINE_SECONDS = 2 ** 31 - 1;
 const USER = 1000;
 const HOME = '/home/agent';
 const TERMINATION_LOG = '/dev/termination-log';
@@ -44,37 +54,61 @@ function literal(text: string): string {
   return text.replaceAll('$', () => '$$');
 }
 
-function metadataFor(
-  launch: LaunchSpec,
-  { installation }: PodOptions,
-): { name: string; labels: Record<string, string> } {
+/** What differs between an attempt's pod and a warm pod with the same template. */
+interface PodIdentity {
+  name: string;
+  labels: Record<string, string>;
+  timeoutAnnotation: string;
+  deadlineSeconds: number;
+}
+
+export function attemptLabels({ taskId, attempt }: AttemptRef): Record<string, string> {
+  return { [LABELS.task]: taskId, [LABELS.attempt]: String(attempt) };
+}
+
+/** Kubernetes counts the deadline from the pod's start, which for a warm pod is `ageSeconds` before its task's. */
+export function deadlineFor({ startTimeoutSeconds, timeoutSeconds }: TimeLimits, ageSeconds = 0): number {
+  const seconds = ageSeconds + startTimeoutSeconds + timeoutSeconds + DEADLINE_MARGIN_SECONDS;
+  return Math.min(seconds, MAX_DEADLINE_SECONDS);
+}
+
+function attemptIdentity(launch: LaunchSpec): PodIdentity {
   return {
-    name: addressOf(launch).name,
-    labels: {
-      'app.kubernetes.io/managed-by': 'longhaul',
-      'app.kubernetes.io/component': 'agent',
-      [LABELS.installation]: installation,
-      [LABELS.task]: launch.taskId,
-      [LABELS.attempt]: String(launch.attempt),
-      [LABELS.runner]: String(launch.usesRunner),
-    },
+    name: attemptName(launch),
+    labels: attemptLabels(launch),
+    timeoutAnnotation: String(launch.timeoutSeconds),
+    deadlineSeconds: deadlineFor(launch),
   };
 }
 
-function variablesFor(launch: LaunchSpec): V1EnvVar[] {
-  const { name } = addressOf(launch);
+/** A deadline can only shrink, so a warm pod starts with the longest. */
+function warmIdentity(name: string): PodIdentity {
+  return { name, labels: UNASSIGNED_LABELS, timeoutAnnotation: 'Infinity', deadlineSeconds: MAX_DEADLINE_SECONDS };
+}
+
+function labelsFor(template: PodTemplate, identity: PodIdentity, { installation }: PodOptions): Record<string, string> {
+  return {
+    'app.kubernetes.io/managed-by': 'longhaul',
+    'app.kubernetes.io/component': 'agent',
+    [LABELS.installation]: installation,
+    ...identity.labels,
+    [LABELS.runner]: String(template.usesRunner),
+  };
+}
+
+function variablesFor(template: PodTemplate, name: string): V1EnvVar[] {
   const forRunner = {
     [VERDICT_FILE_VARIABLE]: TERMINATION_LOG,
     [REPORT_FILE_VARIABLE]: REPORT_TO_OUTPUT,
     [OWN_CGROUP_VARIABLE]: '1',
     [ATTEMPT_VARIABLE]: name,
   };
-  const named = <T>(variables: Record<string, T>): Record<string, T> =>
-    launch.usesRunner ? underCarriers(variables) : variables;
-  const plain = { HOME, ...named(launch.env), ...(launch.usesRunner && forRunner) };
-  const references = named({
-    ...launch.secretRefs,
-    ...Object.fromEntries(Object.keys(launch.secretEnv).map((key) => [key, { name, key }])),
+  const renamed = <T>(variables: Record<string, T>): Record<string, T> =>
+    template.usesRunner ? underCarriers(variables) : variables;
+  const plain = { HOME, ...renamed(template.env), ...(template.usesRunner && forRunner) };
+  const references = renamed({
+    ...template.secretRefs,
+    ...Object.fromEntries(Object.keys(template.secretEnv).map((key) => [key, { name, key }])),
   });
   return [
     ...Object.entries(plain).flatMap(([key, value]) =>
@@ -84,31 +118,21 @@ function variablesFor(launch: LaunchSpec): V1EnvVar[] {
   ];
 }
 
-export function secretFor(launch: LaunchSpec, options: PodOptions): V1Secret {
-  return { metadata: metadataFor(launch, options), stringData: launch.secretEnv, immutable: true };
-}
-
-/** Kubernetes counts it from the pod's start, which for a warm pod is before its task's. */
-export function deadlineFor({ startTimeoutSeconds, timeoutSeconds }: TimeLimits, ageSeconds = 0): number {
-  const seconds = ageSeconds + startTimeoutSeconds + timeoutSeconds + DEADLINE_MARGIN_SECONDS;
-  return Math.min(seconds, LONGEST_DEADLINE_SECONDS);
-}
-
 function scratchFor({ scratch = true }: PodSettings): typeof SCRATCH {
   return scratch ? SCRATCH : [];
 }
 
-function containerFor(launch: LaunchSpec, pod: PodSettings): V1Container {
-  const { usesRunner, resources } = launch;
-  const given = { ...launch.env, ...launch.secretEnv, ...launch.secretRefs };
+function containerFor(template: PodTemplate, name: string): V1Container {
+  const { usesRunner, resources, pod = {} } = template;
+  const given = { ...template.env, ...template.secretEnv, ...template.secretRefs };
   const ownMounts = (pod.volume_mounts ?? []) as unknown as V1VolumeMount[];
   const scratch = scratchFor(pod).filter(({ mountPath }) => !ownMounts.some((mount) => mount.mountPath === mountPath));
   return {
     name: AGENT_CONTAINER,
-    image: launch.image,
-    command: (usesRunner ? runnerCommand(Object.keys(given)) : launch.command)?.map(literal),
-    env: variablesFor(launch),
-    ports: launch.ports.map(({ container_port, protocol }) => ({ containerPort: container_port, protocol })),
+    image: template.image,
+    command: (usesRunner ? runnerCommand(Object.keys(given)) : template.command)?.map(literal),
+    env: variablesFor(template, name),
+    ports: template.ports.map(({ container_port, protocol }) => ({ containerPort: container_port, protocol })),
     resources: { requests: resources, limits: resources },
     terminationMessagePath: TERMINATION_LOG,
     securityContext: {
@@ -120,19 +144,23 @@ function containerFor(launch: LaunchSpec, pod: PodSettings): V1Container {
   };
 }
 
-export function podFor(launch: LaunchSpec, options: PodOptions): V1Pod {
-  const { usesRunner, timeoutSeconds, pod = {} } = launch;
-  const { name, labels } = metadataFor(launch, options);
+function buildSecret(template: PodTemplate, identity: PodIdentity, options: PodOptions): V1Secret {
+  const metadata = { name: identity.name, labels: labelsFor(template, identity, options) };
+  return { metadata, stringData: template.secretEnv, immutable: true };
+}
+
+function buildPod(template: PodTemplate, identity: PodIdentity, options: PodOptions): V1Pod {
+  const { usesRunner, pod = {} } = template;
   const user = pod.run_as_user ?? USER;
   return {
     metadata: {
-      name,
-      // Longhaul's own come last: the watch and the network policies depend on them.
-      labels: { ...pod.labels, ...labels },
+      name: identity.name,
+      // Longhaul's own labels come last: the watch and the network policies depend on them.
+      labels: { ...pod.labels, ...labelsFor(template, identity, options) },
       annotations: {
         ...DO_NOT_EVICT,
         ...pod.annotations,
-        [TIMEOUT_ANNOTATION]: String(timeoutSeconds),
+        [TIMEOUT_ANNOTATION]: identity.timeoutAnnotation,
         'kubectl.kubernetes.io/default-container': AGENT_CONTAINER,
       },
     },
@@ -140,7 +168,7 @@ export function podFor(launch: LaunchSpec, options: PodOptions): V1Pod {
       restartPolicy: 'Never',
       automountServiceAccountToken: false,
       enableServiceLinks: false,
-      activeDeadlineSeconds: deadlineFor(launch),
+      activeDeadlineSeconds: identity.deadlineSeconds,
       terminationGracePeriodSeconds: options.stopGraceSeconds + (usesRunner ? RUNNER_EXTRA_GRACE_SECONDS : 0),
       securityContext: {
         runAsNonRoot: true,
@@ -149,7 +177,7 @@ export function podFor(launch: LaunchSpec, options: PodOptions): V1Pod {
         fsGroup: user,
         seccompProfile: { type: 'RuntimeDefault' },
       },
-      containers: [containerFor(launch, pod)],
+      containers: [containerFor(template, identity.name)],
       volumes: [
         ...scratchFor(pod).map((mount) => ({ name: mount.name, emptyDir: {} })),
         ...((pod.volumes ?? []) as unknown as V1Volume[]),
@@ -163,4 +191,20 @@ export function podFor(launch: LaunchSpec, options: PodOptions): V1Pod {
       imagePullSecrets: pod.image_pull_secrets?.map((secret) => ({ name: secret })),
     },
   };
+}
+
+export function podFor(launch: LaunchSpec, options: PodOptions): V1Pod {
+  return buildPod(launch, attemptIdentity(launch), options);
+}
+
+export function secretFor(launch: LaunchSpec, options: PodOptions): V1Secret {
+  return buildSecret(launch, attemptIdentity(launch), options);
+}
+
+export function warmPodFor(name: string, template: PodTemplate, options: PodOptions): V1Pod {
+  return buildPod(template, warmIdentity(name), options);
+}
+
+export function warmSecretFor(name: string, template: PodTemplate, options: PodOptions): V1Secret {
+  return buildSecret(template, warmIdentity(name), options);
 }

@@ -2,24 +2,24 @@ import type { V1Pod } from '@kubernetes/client-node';
 import { RUNNER_EXTRA_GRACE_SECONDS } from '../../../contract/runner/brief.js';
 import type { Observation } from '../../../contract/workflow/progress.js';
 import { sleep } from '../../../lib/timing.js';
-import type { AttemptLocation } from '../runtime.js';
+import type { PodAddress } from '../runtime.js';
 import type { FinalStates } from './final-states.js';
 import { agentStatus, mayBeAlive, millisOf, observePod } from './observe-pod.js';
-import { addressOf, type PodCalls } from './pod-calls.js';
+import type { PodCalls } from './pod-calls.js';
 
 /** How long after a container's exit a busy kubelet may report it. */
 const STATUS_LAG_MS = 8000;
 /** Giving up on a halt can cost the log's end, so an overloaded kubelet gets longer for that. */
 const HALT_LAG_MS = 20_000;
-const ASK_AGAIN_MS = 2000;
+const POLL_INTERVAL_MS = 2000;
 
-/** Due at once, yet late enough that an exit before it still counts as the agent's own. */
-function deadlineOfNow(pod: V1Pod | undefined): number {
+/** A deadline that has just passed. An earlier one would make the agent's own exit look like a timeout. */
+function expiredDeadline(pod: V1Pod | undefined): number {
   const age = Math.floor((Date.now() - (millisOf(pod?.status?.startTime) ?? Date.now())) / 1000);
   return Math.max(1, Math.min(age, pod?.spec?.activeDeadlineSeconds ?? age));
 }
 
-/** Ends pods. The watch usually tells of an end first; asking covers a watch that is down. */
+/** Ends pods. The watch usually reports the end first. Polling is for when the watch is down. */
 export class PodStopper {
   constructor(
     private readonly calls: PodCalls,
@@ -27,41 +27,42 @@ export class PodStopper {
     private readonly graceSeconds: number,
   ) {}
 
-  async current(place: AttemptLocation): Promise<V1Pod | undefined> {
-    return this.finalStates.atRest(addressOf(place).name) ?? this.calls.read(place);
+  async current(address: PodAddress): Promise<V1Pod | undefined> {
+    return this.finalStates.undeleted(address.name) ?? this.calls.read(address);
   }
 
   /** A deadline in the past makes the kubelet stop the container as a deletion would, but keep its log. */
-  async halt(place: AttemptLocation, timeoutMs: number, signal: AbortSignal): Promise<boolean> {
-    const { name } = addressOf(place);
+  async halt(address: PodAddress, timeoutMs: number, signal: AbortSignal): Promise<boolean> {
+    const { name } = address;
     if (timeoutMs > 0) await this.awaitEnd(name, timeoutMs + STATUS_LAG_MS, signal);
-    let pod = await this.current(place);
-    const stays = (): boolean => pod !== undefined && !pod.metadata?.deletionTimestamp;
-    const runs = (): boolean => pod !== undefined && mayBeAlive(pod) && Boolean(agentStatus(pod)?.state?.running);
-    if (stays() && runs()) await this.calls.setDeadline(place, deadlineOfNow(pod));
-    for (const until = Date.now() + this.graceSeconds * 1000 + HALT_LAG_MS; stays() && runs();) {
+    let pod = await this.current(address);
+    const exists = (): boolean => pod !== undefined && !pod.metadata?.deletionTimestamp;
+    const isRunning = (): boolean => pod !== undefined && mayBeAlive(pod) && Boolean(agentStatus(pod)?.state?.running);
+    if (exists() && isRunning()) await this.calls.setDeadline(address, expiredDeadline(pod));
+    for (const until = Date.now() + this.graceSeconds * 1000 + HALT_LAG_MS; exists() && isRunning();) {
       if (Date.now() > until) return false;
-      await this.awaitEnd(name, ASK_AGAIN_MS, signal);
-      pod = await this.current(place);
+      await this.awaitEnd(name, POLL_INTERVAL_MS, signal);
+      pod = await this.current(address);
     }
-    return stays() && pod !== undefined && !mayBeAlive(pod);
+    return exists() && pod !== undefined && !mayBeAlive(pod);
   }
 
-  async stop(place: AttemptLocation & { launched?: boolean }, signal: AbortSignal): Promise<Observation | undefined> {
-    const { name } = addressOf(place);
-    const before = await this.current(place);
-    let pod = await this.calls.deletePod(place);
-    // Times are in whole seconds, so afterwards an exit just before this deletion would look caused by it.
+  async stop(address: PodAddress, { launched = false }, signal: AbortSignal): Promise<Observation | undefined> {
+    const { name } = address;
+    const before = await this.current(address);
+    let pod = await this.calls.deletePod(address);
+    // Kubernetes gives times in whole seconds, so a later read would blame this deletion for an exit just before it.
     if (before && !mayBeAlive(before)) return observePod(before);
     let last = pod;
     while (pod && mayBeAlive(pod)) {
-      if (await this.awaitEnd(name, ASK_AGAIN_MS, signal)) break;
-      pod = await this.calls.read(place);
+      if (await this.awaitEnd(name, POLL_INTERVAL_MS, signal)) break;
+      pod = await this.calls.read(address);
       last = pod ?? last;
     }
     if (!last || mayBeAlive(last)) last = this.finalStates.get(name) ?? last;
-    // A pod deleted by force is gone from the API while its kubelet is still giving the agent its grace.
-    if (last ? mayBeAlive(last) && last.spec?.nodeName : place.launched) {
+    // A pod deleted by force is gone from the API while its kubelet is still giving the agent its grace period.
+    const mayStillRun = last ? mayBeAlive(last) && last.spec?.nodeName : launched;
+    if (mayStillRun) {
       await sleep((this.graceSeconds + RUNNER_EXTRA_GRACE_SECONDS + 2) * 1000, signal);
       signal.throwIfAborted();
     }

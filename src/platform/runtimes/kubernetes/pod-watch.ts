@@ -1,9 +1,8 @@
 import { createInterface } from 'node:readline';
 import type { V1Pod, V1Status } from '@kubernetes/client-node';
-import { describeError } from '../../../lib/errors.js';
 import { sleep } from '../../../lib/timing.js';
 import type { ClusterClient } from './cluster-client.js';
-import { ClusterError, hasStatus } from './errors.js';
+import { ClusterError, isUnusableVersion } from './errors.js';
 import { listPods, slim } from './pod-list.js';
 
 // The server ends each watch after this long. One that stays open beyond it has gone silent.
@@ -28,8 +27,8 @@ interface Position {
   pods: Map<string | undefined, V1Pod>;
 }
 
-/** A pod that went while nothing watched is reported as it was last seen. */
-async function list(watch: PodWatch, position: Position): Promise<string> {
+/** A pod that was deleted while the watch was down is reported in its last known state. */
+async function relist(watch: PodWatch, position: Position): Promise<string> {
   const { pods, version } = await listPods(watch.client, watch);
   const before = position.pods;
   position.pods = new Map(pods.map((pod) => [pod.metadata?.name, pod]));
@@ -38,7 +37,7 @@ async function list(watch: PodWatch, position: Position): Promise<string> {
   return version;
 }
 
-function take(watch: PodWatch, position: Position, { type, object }: WatchEvent): void {
+function applyEvent(watch: PodWatch, position: Position, { type, object }: WatchEvent): void {
   if (type === 'ERROR') {
     position.version = undefined;
     throw new ClusterError(object.code ?? 500, object);
@@ -58,7 +57,7 @@ async function follow(watch: PodWatch, position: Position, stop: AbortSignal): P
   const silence = setTimeout(abort, (WATCH_SECONDS + SILENCE_MARGIN_SECONDS) * 1000);
   stop.addEventListener('abort', abort);
   try {
-    position.version ??= await list(watch, position);
+    position.version ??= await relist(watch, position);
     const query = {
       watch: 'true',
       labelSelector: watch.labelSelector,
@@ -67,7 +66,7 @@ async function follow(watch: PodWatch, position: Position, stop: AbortSignal): P
       timeoutSeconds: String(WATCH_SECONDS),
     };
     const input = await watch.client.stream(`/api/v1/namespaces/${watch.namespace}/pods`, query, connection.signal);
-    for await (const line of createInterface({ input })) take(watch, position, JSON.parse(line) as WatchEvent);
+    for await (const line of createInterface({ input })) applyEvent(watch, position, JSON.parse(line) as WatchEvent);
   } finally {
     clearTimeout(silence);
     stop.removeEventListener('abort', abort);
@@ -75,19 +74,21 @@ async function follow(watch: PodWatch, position: Position, stop: AbortSignal): P
   }
 }
 
-/** Lists, then watches until stopped. After a fault it resumes, because only the missed events say why a pod went. */
+/**
+ * Lists, then watches until stopped. After an error it resumes rather than lists again, because only the missed events
+ * say why a pod is gone.
+ */
 export async function watchPods(watch: PodWatch, stop: AbortSignal): Promise<void> {
   const position: Position = { version: undefined, pods: new Map() };
   for (let failures = 0; !stop.aborted; await sleep(Math.min(3000, 100 * 2 ** failures), stop)) {
-    const from = position.version;
+    const startVersion = position.version;
     try {
       await follow(watch, position, stop);
       failures = 0;
     } catch (error) {
-      // The version is too old for the server, or too new for one that was restored from a backup.
-      if (hasStatus(error, 410) || /too large resource version/i.test(describeError(error)))
-        position.version = undefined;
-      failures = from && position.version && position.version !== from ? 0 : failures + 1;
+      if (isUnusableVersion(error)) position.version = undefined;
+      const madeProgress = startVersion && position.version && position.version !== startVersion;
+      failures = madeProgress ? 0 : failures + 1;
       if (!stop.aborted) watch.onError(error);
     }
   }

@@ -39,7 +39,7 @@ interface LocalOptions {
 
 /** Agents as detached processes, each with its own folder and HOME. It is no sandbox. */
 export class LocalRuntime implements Runtime {
-  private readonly watchers = new Set<(sighting: ObservedAttempt) => void>();
+  private readonly watchers = new Set<(observed: ObservedAttempt) => void>();
 
   constructor(private readonly options: LocalOptions) {}
 
@@ -55,7 +55,9 @@ export class LocalRuntime implements Runtime {
         stdio: ['pipe', 'pipe', 'ignore'],
       });
       supervisor.unref();
-      supervisor.on('error', (error) => supervisor.stdout?.destroy(error)).on('exit', () => this.report(launch));
+      supervisor
+        .on('error', (error) => supervisor.stdout?.destroy(error))
+        .on('exit', () => this.notifyWatchers(launch));
       supervisor.stdin.on('error', () => undefined).end(JSON.stringify(this.orderFor(launch)));
       await finished(supervisor.stdout.resume());
       if (!folder.claim()) throw new Error('its supervisor ended at once');
@@ -64,7 +66,7 @@ export class LocalRuntime implements Runtime {
         cause,
       });
     }
-    this.report(launch);
+    this.notifyWatchers(launch);
   }
 
   async inspect(place: AttemptLocation): Promise<Observation | undefined> {
@@ -83,7 +85,7 @@ export class LocalRuntime implements Runtime {
   async stop(place: AttemptLocation, signal: AbortSignal): Promise<Observation | undefined> {
     const folder = this.folderOf(place);
     if (!existsSync(folder.path)) return undefined;
-    // Taking the claim keeps a supervisor that is still starting from running anything.
+    // Writing the claim file first keeps a supervisor that is still starting from running anything.
     const claim = folder.claim();
     if (!claim && claimFile(join(folder.path, RUN_FILES.claim), '{"pid":-1,"started":"never"}')) return undefined;
     const supervisor = claim ?? folder.claim();
@@ -114,25 +116,25 @@ export class LocalRuntime implements Runtime {
   async list(): Promise<ObservedAttempt[]> {
     await mkdir(this.options.root, { recursive: true, mode: 0o700 });
     const places = (await readdir(this.options.root)).flatMap((name) => parseAttemptName(name) ?? []);
-    return places.flatMap((place) => this.sight(place) ?? []);
+    return places.flatMap((place) => this.observe(place) ?? []);
   }
 
-  /** This worker's own children are reported as they change; those of an earlier one are found by looking. */
-  async watch(onObserved: (sighting: ObservedAttempt) => void, signal: AbortSignal): Promise<void> {
+  /** This worker's own children are reported as they change. Those of an earlier worker are found by polling. */
+  async watch(onObserved: (observed: ObservedAttempt) => void, signal: AbortSignal): Promise<void> {
     this.watchers.add(onObserved);
     while (!signal.aborted) {
-      for (const sighting of await this.list().catch(() => [])) onObserved(sighting);
+      for (const observed of await this.list().catch(() => [])) onObserved(observed);
       await sleep(1000, signal);
     }
     this.watchers.delete(onObserved);
   }
 
-  private report(place: AttemptLocation): void {
-    const sighting = this.sight(place);
-    if (sighting) for (const watcher of this.watchers) watcher(sighting);
+  private notifyWatchers(place: AttemptLocation): void {
+    const observed = this.observe(place);
+    if (observed) for (const watcher of this.watchers) watcher(observed);
   }
 
-  private sight({ taskId, attempt }: AttemptLocation): ObservedAttempt | undefined {
+  private observe({ taskId, attempt }: AttemptLocation): ObservedAttempt | undefined {
     const folder = this.folderOf({ taskId, attempt });
     const observation = folder.observe();
     const usesRunner = folder.claim()?.usesRunner ?? false;
@@ -155,7 +157,7 @@ export class LocalRuntime implements Runtime {
         ...(usesRunner ? underCarriers(given) : given),
         [ATTEMPT_VARIABLE]: this.markValue(launch),
         ...(usesRunner && {
-          // Whatever a service or a secret is called, the runner never furnishes a person's own HOME.
+          // The runner writes the agent's settings into HOME, so no service or secret may point it at a user's own.
           HOME: home,
           [VERDICT_FILE_VARIABLE]: join(path, RUN_FILES.verdict),
           [REPORT_FILE_VARIABLE]: join(path, RUN_FILES.report),
@@ -170,7 +172,7 @@ export class LocalRuntime implements Runtime {
     };
   }
 
-  // Callers choose task ids, so two installations on one machine may share one; the folder tells them apart.
+  // Callers choose task ids, so two installations on one machine may share one. The folder's path is unique.
   private markValue(place: AttemptLocation): string {
     return sha256(this.folderOf(place).path).slice(0, 32);
   }

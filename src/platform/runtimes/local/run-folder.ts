@@ -35,7 +35,7 @@ export class RunFolder {
   observe(): Observation | undefined {
     const claim = this.claim();
     if (!claim) return undefined;
-    // In this order: a supervisor writes the exit and then ends.
+    // A supervisor writes its exit file and then ends, so reading in the other order could miss the exit.
     const supervised = isAlive(claim);
     const exit = readJsonFile<SupervisedExit>(join(this.path, RUN_FILES.exit));
     const startedAt = this.start()?.at;
@@ -45,9 +45,9 @@ export class RunFolder {
 
   async *followOutput(signal: AbortSignal): AsyncGenerator<LogPiece> {
     let offset = 0;
-    for (let live = true; live;) {
+    for (let isRunning = true; isRunning;) {
       signal.throwIfAborted();
-      live = this.isSupervised();
+      isRunning = this.isSupervised();
       // The tail is read first: if it exists, the head is complete.
       const tail = await this.readTail();
       for (let piece; (piece = await this.readHead(offset)); offset = endOf(piece)) yield piece;
@@ -55,7 +55,7 @@ export class RunFolder {
         yield from(tail, offset);
         offset = endOf(tail);
       }
-      if (live) await sleep(100, signal);
+      if (isRunning) await sleep(100, signal);
     }
   }
 
@@ -68,6 +68,7 @@ export class RunFolder {
 
   private ending({ usesRunner }: SupervisorClaim, exit: SupervisedExit | undefined): Ending {
     if (exit && 'startError' in exit) {
+      // The exit file holds only the error's text, so only the text tells that the command is missing.
       const missing = /^spawn (.*) ENOENT$/s.exec(exit.startError)?.[1];
       const why = missing === undefined ? exit.startError : `'${missing}' was not found on the worker's PATH`;
       return { reason: 'launch_failed', error: `The command cannot start: ${why}` };

@@ -9,7 +9,7 @@ import {
 import { agentStatus, millisOf, observePod, usesRunner } from './observe-pod.js';
 import { LABELS, TIMEOUT_ANNOTATION } from './pod-spec.js';
 
-/** A pod's deadline allows for a slow start. Once a program without the runner runs, that allowance is taken back. */
+/** A pod's deadline includes the start timeout. Once a program without the runner runs, the unused part is cut off. */
 function tighterDeadline(pod: V1Pod): number | undefined {
   const { annotations, deletionTimestamp } = pod.metadata ?? {};
   const runningSince = millisOf(agentStatus(pod)?.state?.running?.startedAt);
@@ -20,8 +20,8 @@ function tighterDeadline(pod: V1Pod): number | undefined {
   return seconds < (pod.spec?.activeDeadlineSeconds ?? 0) ? seconds : undefined;
 }
 
-/** Undefined for a pod that serves no attempt. A warm pod has its attempt in its labels, and any other in its name. */
-export function sight(pod: V1Pod, deleted: boolean): ObservedAttempt | undefined {
+/** Undefined for a pod that serves no attempt. A warm pod names its attempt in its labels, any other pod in its name. */
+export function observeAttempt(pod: V1Pod, deleted: boolean): ObservedAttempt | undefined {
   const { name = '', namespace, labels = {}, resourceVersion: version = '' } = pod.metadata ?? {};
   const warmPod = isWarmPodName(name) ? name : undefined;
   const labelled = { taskId: labels[LABELS.task] ?? '', attempt: Number(labels[LABELS.attempt]) };
