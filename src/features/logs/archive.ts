@@ -1,24 +1,28 @@
-import { sql } from 'kysely';
 import { MIB } from '../../contract/api/limits.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, type LogPiece } from '../../lib/log-window.js';
-import type { LogSegment } from '../../platform/db/schema.js';
-import { findAttempt } from '../attempts/store.js';
+import type { LogSegment } from '../../platform/db/tables/attempts.js';
+import { recordLogSegments } from '../attempts/store/evidence.js';
+import { findAttempt } from '../attempts/store/lookups.js';
 import type { Services } from '../services.js';
-import { gapNotice, readChunks } from './chunks.js';
+import { gapNotice } from './gap-notice.js';
+import { deleteChunks, readChunks } from './store.js';
 
-export function logKeyOf({ taskId, attempt }: AttemptRef): string {
+/** Frozen: archived logs are found by this key. */
+function logKeyOf({ taskId, attempt }: AttemptRef): string {
   return `logs/${taskId}/${attempt}.log`;
 }
 
-let largeLogsTurn: Promise<unknown> = Promise.resolve();
+/** A log is held in memory while it moves, so this process moves only one large log at a time. */
+let lastLargeMove: Promise<unknown> = Promise.resolve();
 
-/** Moves a closed log from the database to one plain-text object. It is held in memory, so large ones take turns. */
+/** Moves a closed log from the database to one plain-text object. */
 export async function archiveLog(services: Services, ref: AttemptRef): Promise<void> {
   const size = (await findAttempt(services.db, ref))?.log_end ?? 0;
-  if (size <= MIB) return size === 0 ? undefined : moveLog(services, ref);
-  const moved = largeLogsTurn.then(() => moveLog(services, ref));
-  largeLogsTurn = moved.catch(() => undefined);
+  if (size === 0) return;
+  if (size <= MIB) return moveLog(services, ref);
+  const moved = lastLargeMove.then(() => moveLog(services, ref));
+  lastLargeMove = moved.catch(() => undefined);
   return moved;
 }
 
@@ -40,16 +44,12 @@ async function moveLog({ db, store }: Services, ref: AttemptRef): Promise<void> 
   // If another worker archived it meanwhile, what was read here may be only a part.
   if (parts.length === 0 || (await findAttempt(db, ref))?.log_segments !== null) return;
   await store.put(logKeyOf(ref), Buffer.concat(parts), 'text/plain; charset=utf-8');
-  await sql`
-    with archived as (
-      update attempts set log_segments = ${JSON.stringify(segments)}
-      where task_id = ${ref.taskId} and attempt = ${ref.attempt} returning 1
-    )
-    delete from log_chunks
-    where task_id = ${ref.taskId} and attempt = ${ref.attempt} and exists (select from archived)`.execute(db);
+  await db.transaction().execute(async (transaction) => {
+    if (await recordLogSegments(transaction, ref, segments)) await deleteChunks(transaction, ref);
+  });
 }
 
-/** An archived log from an offset on, without its notices. */
+/** An archived log from an offset on, without the notices of gaps. */
 export async function* readArchive(
   { store }: Services,
   ref: AttemptRef,

@@ -1,41 +1,49 @@
+// Copies an agent's output from its runtime into its log.
+import pRetry from 'p-retry';
 import { reportMarker } from '../../contract/runner/final-report.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { describeError } from '../../lib/errors.js';
 import { LogShipper } from '../../lib/log-shipper.js';
 import { endOf, from, LogBacklog, logWindow, type LogPiece } from '../../lib/log-window.js';
-import { sleep } from '../../lib/timing.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
-import { findAttempt } from '../attempts/store.js';
+import { findAttempt } from '../attempts/store/lookups.js';
 import type { WorkerServices } from '../services.js';
 import { locateAttempt } from '../warm-pools/locate.js';
 import { appendLog } from './append.js';
 import { beforeReport } from './before-report.js';
-import { readChunks } from './chunks.js';
+import { UNKNOWN_GAP_BYTES } from './gap-notice.js';
 import { masked, maskerFor } from './masked.js';
+import { readChunks } from './store.js';
 
 const COMPARED_BYTES = 4096;
-const OPEN_TIMEOUT_MS = 3000;
+const OPEN_RETRIES = { retries: Infinity, factor: 1, minTimeout: 500, maxRetryTime: 3000 };
 
-interface Capture {
+interface CaptureOptions {
   signal: AbortSignal;
-  /** Asked before each write. */
+  /** Called before each write. The copy stops once it returns false. */
   mayWrite?: () => Promise<boolean>;
 }
 
-interface Stored {
-  start: Buffer;
+interface StoredLog {
+  /** The first bytes, by which the runtime's copy is recognised as the same log. */
+  firstBytes: Buffer;
   end: number;
-  /** The runner's copy, or one that was followed to its end, is better than a rotated one. */
-  isBetter: boolean;
+  /** The log came from the runner or was followed to its end, so a rotated copy has nothing to add. */
+  isAuthoritative: boolean;
 }
 
-/** A node rotates long logs, and then its copy no longer starts where the stored one does. */
-async function* aligned(pieces: AsyncIterable<LogPiece>, stored: Stored): AsyncGenerator<LogPiece> {
+/**
+ * The pieces that the stored log lacks. A node rotates a long log, and its copy then starts at an unknown offset.
+ * Such a copy is placed after the stored log, behind a gap.
+ */
+async function* newPieces(pieces: AsyncIterable<LogPiece>, stored: StoredLog): AsyncGenerator<LogPiece> {
   let shift: number | undefined;
   for await (const { offset, bytes } of pieces) {
-    const length = Math.min(bytes.length, stored.start.length);
-    shift ??= bytes.subarray(0, length).equals(stored.start.subarray(0, length)) ? 0 : stored.end + 1;
-    if (shift > 0 && stored.isBetter) return;
+    const length = Math.min(bytes.length, stored.firstBytes.length);
+    shift ??= bytes.subarray(0, length).equals(stored.firstBytes.subarray(0, length))
+      ? 0
+      : stored.end + UNKNOWN_GAP_BYTES;
+    if (shift > 0 && stored.isAuthoritative) return;
     const piece = { offset: offset + shift, bytes };
     if (endOf(piece) > stored.end) yield from(piece, stored.end);
   }
@@ -45,7 +53,7 @@ async function copy(
   services: WorkerServices,
   ref: AttemptRef,
   pieces: AsyncIterable<LogPiece>,
-  { signal, mayWrite }: Capture,
+  { signal, mayWrite }: CaptureOptions,
 ): Promise<boolean> {
   const shipper: LogShipper = new LogShipper(services.settings.logLimitBytes, async (piece) => {
     const allowed = (await mayWrite?.()) ?? true;
@@ -66,33 +74,31 @@ async function copy(
   }
 }
 
-/** A passing fault must not cost the log, nor a node that cannot be reached keep its pod from being stopped. */
-export async function openOutput<T>(
-  services: WorkerServices,
+/**
+ * Opens a stream of the agent's output, or gives undefined. It retries so that a transient error does not lose the log,
+ * but only briefly, so that an unreachable node does not keep its pod from being stopped.
+ */
+export function openOutput<T>(
+  { log }: WorkerServices,
   ref: AttemptRef,
   open: () => Promise<T>,
   signal: AbortSignal,
 ): Promise<T | undefined> {
-  for (const deadline = Date.now() + OPEN_TIMEOUT_MS; ; await sleep(500, signal)) {
-    try {
-      return await open();
-    } catch (error) {
-      if (Date.now() < deadline && !signal.aborted) continue;
-      services.log.warn({ task_id: ref.taskId, error: describeError(error) }, "The agent's output cannot be read");
-      return undefined;
-    }
-  }
+  return pRetry(open, { ...OPEN_RETRIES, shouldRetry: () => !signal.aborted }).catch((error: unknown) => {
+    log.warn({ task_id: ref.taskId, error: describeError(error) }, "The agent's output cannot be read");
+    return undefined;
+  });
 }
 
 /**
  * Opens the runtime's record of an agent's output.
- * The function returned copies it into the task's log, and says whether it got to the end.
+ * The function returned copies it into the task's log, and returns whether it reached the end.
  */
 export async function openCapture(
   services: WorkerServices,
   spec: TaskSpec,
   ref: AttemptRef,
-  capture: Capture,
+  capture: CaptureOptions,
 ): Promise<() => Promise<boolean>> {
   const { db } = services;
   const masker = await maskerFor(services, spec, ref.taskId);
@@ -102,11 +108,11 @@ export async function openCapture(
     if (!pieces) return false;
     const row = await findAttempt(db, ref);
     const first = row?.log_end ? ((await readChunks(db, ref, 0).next()).value as LogPiece | undefined) : undefined;
-    const start = first?.bytes.subarray(0, COMPARED_BYTES) ?? Buffer.alloc(0);
+    const firstBytes = first?.bytes.subarray(0, COMPARED_BYTES) ?? Buffer.alloc(0);
     const end = first ? (row?.log_end ?? 0) : 0;
-    const isBetter = spec.runnerType !== undefined || row?.log_complete === true;
+    const isAuthoritative = spec.runnerType !== undefined || row?.log_complete === true;
     const output = row && spec.runnerType !== undefined ? beforeReport(pieces, reportMarker(row.token_hash)) : pieces;
-    return copy(services, ref, aligned(masked(output, masker), { start, end, isBetter }), capture);
+    return copy(services, ref, newPieces(masked(output, masker), { firstBytes, end, isAuthoritative }), capture);
   };
 }
 
@@ -138,7 +144,7 @@ export async function openEndCapture(
     const stored: Buffer[] = [];
     for await (const piece of readChunks(services.db, ref, Math.max(0, end - 2 * tail))) stored.push(piece.bytes);
     if (Buffer.concat(stored).includes(bytes.subarray(-Math.min(COMPARED_BYTES, tail)))) return;
-    await appendLog(services, ref, { offset: end + 1, bytes }, { trusted: true });
+    await appendLog(services, ref, { offset: end + UNKNOWN_GAP_BYTES, bytes }, { trusted: true });
   };
   return { done: read().catch(() => undefined), add };
 }

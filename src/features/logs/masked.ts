@@ -28,16 +28,21 @@ export async function maskerFor(services: Services, spec: TaskSpec, taskId: stri
 /** The same pieces at the same offsets, masked. */
 export async function* masked(pieces: AsyncIterable<LogPiece>, masker: Masker): AsyncGenerator<LogPiece> {
   const mask = masker.stream();
-  let [taken, given] = [0, 0];
-  const give = (bytes: Buffer): LogPiece[] =>
-    bytes.length === 0 ? [] : [{ offset: (given += bytes.length) - bytes.length, bytes }];
-  for await (const piece of pieces) {
-    if (piece.offset !== taken) {
-      yield* give(mask());
-      given = piece.offset;
-    }
-    taken = endOf(piece);
-    yield* give(mask(piece.bytes));
+  let inputEnd = 0;
+  let outputEnd = 0;
+  function* emit(bytes: Buffer): Generator<LogPiece> {
+    const offset = outputEnd;
+    outputEnd += bytes.length;
+    if (bytes.length > 0) yield { offset, bytes };
   }
-  yield* give(mask());
+  // The masker holds back bytes that may start a secret. Calling it with nothing flushes them, at a gap or the end.
+  for await (const piece of pieces) {
+    if (piece.offset !== inputEnd) {
+      yield* emit(mask());
+      outputEnd = piece.offset;
+    }
+    inputEnd = endOf(piece);
+    yield* emit(mask(piece.bytes));
+  }
+  yield* emit(mask());
 }

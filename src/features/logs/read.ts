@@ -1,11 +1,12 @@
 import { isEnded } from '../../contract/api/statuses.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, type LogPiece } from '../../lib/log-window.js';
-import { findAttempt } from '../attempts/store.js';
+import { findAttempt } from '../attempts/store/lookups.js';
 import type { Services } from '../services.js';
 import { findTask } from '../tasks/store.js';
 import { readArchive } from './archive.js';
-import { gapNotice, readChunks } from './chunks.js';
+import { gapNotice } from './gap-notice.js';
+import { readChunks } from './store.js';
 
 interface Cursor extends AttemptRef {
   offset: number;
@@ -19,7 +20,7 @@ async function* advance(cursor: Cursor, pieces: AsyncIterable<LogPiece>): AsyncG
   }
 }
 
-/** All that is there now, from the database or the archive, even if the log moves between them meanwhile. */
+/** All that the log has so far, from the database or the archive, even if the log moves between them meanwhile. */
 async function* readAvailable(services: Services, cursor: Cursor): AsyncGenerator<Buffer> {
   yield* advance(cursor, readChunks(services.db, cursor, cursor.offset));
   const row = await findAttempt(services.db, cursor);
@@ -32,7 +33,7 @@ export function readLog(services: Services, ref: AttemptRef): AsyncGenerator<Buf
   return readAvailable(services, { ...ref, offset: 0 });
 }
 
-/** Follows an attempt's log to its end, and then, if asked, those of the attempts after it. */
+/** Follows an attempt's log to its end, and then, with `onward`, those of the attempts after it. */
 export async function* followLog(
   services: Services,
   ref: AttemptRef,
@@ -55,6 +56,6 @@ export async function* followLog(
       yield Buffer.from(`\n[longhaul] attempt ${cursor.attempt}\n`);
     }
   }
-  // A reader must be able to tell a broken-off log from a finished one.
+  // Throwing lets the reader tell an interrupted log from a finished one.
   signal.throwIfAborted();
 }

@@ -1,87 +1,99 @@
 import { KIB } from '../../contract/api/limits.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { sleep } from '../../lib/timing.js';
-import type { AttemptRow } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
-import { findAttempt, updateAttempt } from '../attempts/store.js';
+import { revokeLogReader } from '../attempts/store/evidence.js';
+import { findAttempt } from '../attempts/store/lookups.js';
 import type { WorkerServices } from '../services.js';
 import { openCapture, openEndCapture } from './capture.js';
 import { awaitFollower } from './followers.js';
 
 const FOLLOWER_TIMEOUT_MS = 5000;
 const LOG_TIMEOUT_MS = 15_000;
+/** How long a follower's write may still take after its claim was revoked. */
 const LAST_WRITE_MS = 1000;
-const CHEAP_TO_READ_AGAIN_BYTES = 256 * KIB;
+/** A log up to this size is cheap to read again, and too short for a node to have rotated it. */
+const SHORT_LOG_BYTES = 256 * KIB;
 
-interface RestOfLog {
+interface LogDrain {
   /** Waits for the log to end by itself, for at most this long. */
   wait(milliseconds: number): Promise<unknown>;
-  /** Once the agent is stopped: keeps all that can still be read, and the end in any case. */
+  /** Call this once the agent is stopped. It stores all that can still be read, and the last lines in any case. */
   finish(): Promise<void>;
 }
 
-/** A follower's stream also ends when a proxy or a kubelet closes it, so a short log is read once more. */
-function isWhole(spec: TaskSpec, row: AttemptRow | undefined): boolean {
-  return !row || (row.log_complete && (spec.runnerType !== undefined || row.log_end > CHEAP_TO_READ_AGAIN_BYTES));
+interface DrainOptions {
+  /** The agent has ended, and the runtime keeps its log until `finish` returns. Otherwise the log may go at any time. */
+  atRest: boolean;
+  /** Closes every stream. */
+  done: AbortSignal;
 }
 
-/**
- * Starts to copy what the log lacks of an agent that is about to be stopped. `done` closes every stream.
- * A log that is `atRest` stays until `finish` has returned; any other may go at any moment.
- */
+/** A follower's stream also ends when a proxy or a kubelet closes it, so a short log is read once more. */
+function isComplete(spec: TaskSpec, row: AttemptRow | undefined): boolean {
+  return !row || (row.log_complete && (spec.runnerType !== undefined || row.log_end > SHORT_LOG_BYTES));
+}
+
+/** Starts to copy the output that the log still lacks, for an agent that is about to be stopped. */
 export async function openRestOfLog(
   services: WorkerServices,
   spec: TaskSpec,
   ref: AttemptRef,
-  { atRest, done }: { atRest: boolean; done: AbortSignal },
-): Promise<RestOfLog> {
+  options: DrainOptions,
+): Promise<LogDrain> {
+  const { db } = services;
+  const { done } = options;
   const usesRunner = spec.runnerType !== undefined;
-  const before = await findAttempt(services.db, ref);
-  const wasWhole = isWhole(spec, before);
-  if (wasWhole && usesRunner) return { wait: () => Promise.resolve(), finish: () => Promise.resolve() };
-  const followerIsLate = new AbortController();
-  const copyIsLate = new AbortController();
-  const copy = wasWhole
-    ? () => Promise.resolve(true)
-    : await openCapture(services, spec, ref, { signal: AbortSignal.any([done, copyIsLate.signal]) });
-  const end = usesRunner || atRest ? undefined : await openEndCapture(services, spec, ref, done);
-  const addEnd = async (): Promise<void> => {
-    const last = end ?? (await openEndCapture(services, spec, ref, done));
-    await Promise.race([last.done, sleep(end ? FOLLOWER_TIMEOUT_MS : LOG_TIMEOUT_MS, done)]);
-    await last.add();
-  };
+  const before = await findAttempt(db, ref);
+  const wasComplete = isComplete(spec, before);
+  if (wasComplete && usesRunner) return { wait: () => Promise.resolve(), finish: () => Promise.resolve() };
 
-  const copyAfterFollower = async (): Promise<boolean> => {
-    await awaitFollower(services, ref, AbortSignal.any([done, followerIsLate.signal]));
-    return isWhole(spec, await findAttempt(services.db, ref)) || copy();
+  // The streams are opened before the agent is stopped, because stopping a pod deletes its log.
+  const stopAwaitingFollower = new AbortController();
+  const stopCopying = new AbortController();
+  const copy = wasComplete
+    ? () => Promise.resolve(true)
+    : await openCapture(services, spec, ref, { signal: AbortSignal.any([done, stopCopying.signal]) });
+  const openedEnd = usesRunner || options.atRest ? undefined : await openEndCapture(services, spec, ref, done);
+
+  const addLastLines = async (): Promise<void> => {
+    const end = openedEnd ?? (await openEndCapture(services, spec, ref, done));
+    await Promise.race([end.done, sleep(openedEnd ? FOLLOWER_TIMEOUT_MS : LOG_TIMEOUT_MS, done)]);
+    await end.add();
   };
-  // An attempt that is being stopped gets no new follower.
+  const copyAfterFollower = async (): Promise<boolean> => {
+    await awaitFollower(services, ref, AbortSignal.any([done, stopAwaitingFollower.signal]));
+    return isComplete(spec, await findAttempt(db, ref)) || copy();
+  };
+  // An attempt that is being stopped gets no new follower, so only the one that it had can compete with the copy.
   const copied = before?.log_reader ? copyAfterFollower() : copy();
-  // It may fail at a moment when nothing waits for it.
+  // The copy may fail while nothing awaits it, which must not count as an unhandled rejection.
   copied.catch(() => undefined);
-  const wait = (milliseconds: number): Promise<unknown> => Promise.race([copied, sleep(milliseconds, done)]);
+  const awaitCopy = (milliseconds: number): Promise<unknown> => Promise.race([copied, sleep(milliseconds, done)]);
 
   return {
-    wait: (milliseconds) => Promise.race([Promise.all([copied, end?.done]), sleep(milliseconds, done)]),
+    wait: (milliseconds) => Promise.race([Promise.all([copied, openedEnd?.done]), sleep(milliseconds, done)]),
     async finish(): Promise<void> {
-      await wait(FOLLOWER_TIMEOUT_MS);
-      followerIsLate.abort();
-      const gotToTheEnd = await wait(LOG_TIMEOUT_MS);
+      await awaitCopy(FOLLOWER_TIMEOUT_MS);
+      stopAwaitingFollower.abort();
+      const reachedEnd = await awaitCopy(LOG_TIMEOUT_MS);
       // The runner sends the end of its log itself.
       if (usesRunner) return;
-      const row = await findAttempt(services.db, ref);
-      if (gotToTheEnd || row?.log_complete) {
-        // A stream that is behind when its node rotates the log ends early, as if it were whole.
-        return (row?.log_end ?? 0) > CHEAP_TO_READ_AGAIN_BYTES ? addEnd() : undefined;
+      const row = await findAttempt(db, ref);
+      if (reachedEnd || row?.log_complete) {
+        // A stream that is behind when its node rotates the log ends early, yet looks complete.
+        if ((row?.log_end ?? 0) > SHORT_LOG_BYTES) await addLastLines();
+        return;
       }
-      // Whatever is still copying would write over the end.
-      copyIsLate.abort();
+      // Stop this copy and the follower, since either would write over the last lines.
+      stopCopying.abort();
       if (row?.log_reader) {
-        await updateAttempt(services.db, ref, { log_reader: null });
+        await revokeLogReader(db, ref);
         await sleep(LAST_WRITE_MS, done);
       }
       await copied;
-      await addEnd();
+      await addLastLines();
     },
   };
 }

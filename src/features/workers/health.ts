@@ -1,10 +1,11 @@
-import { sql } from 'kysely';
 import { describeError } from '../../lib/errors.js';
 import { withTimeout } from '../../lib/timing.js';
+import { pingDatabase } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
 import { checkTemporal } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
+import { listLiveWorkers } from './store.js';
 
 const TIMEOUT_MS = 3000;
 
@@ -15,38 +16,34 @@ export interface Check {
 
 export type Health = Record<'database' | 'temporal' | 'store', Check> & { worker?: Check; runtime?: Check };
 
-function attempt(check: Promise<unknown>): Promise<Check> {
+function runCheck(check: Promise<unknown>): Promise<Check> {
   return withTimeout(TIMEOUT_MS, check).then(
     () => ({ ok: true }),
     (error: unknown) => ({ ok: false, error: describeError(error) }),
   );
 }
 
-/** Workers leave word of themselves and of their runtimes at each sweep. */
-async function runtimeErrors(db: Db): Promise<(string | null)[]> {
-  const workers = await db
-    .selectFrom('workers')
-    .select('runtime_error')
-    .where('alive_until', '>', new Date())
-    .execute();
+/** Only workers reach the runtimes, so each records its runtimes' health with its heartbeat. */
+async function readRuntimeErrors(db: Db): Promise<(string | null)[]> {
+  const workers = await listLiveWorkers(db);
   if (workers.length === 0) throw new Error('No worker is running; start one with `longhaul worker`.');
   return workers.map(({ runtime_error }) => runtime_error);
 }
 
 export async function checkHealth({ db, temporal, store }: Services): Promise<Health> {
-  const errors = runtimeErrors(db);
-  const firstRuntimeError = async (): Promise<void> => {
+  const errors = readRuntimeErrors(db);
+  const checkRuntimes = async (): Promise<void> => {
     const error = (await errors.catch(() => [])).find(Boolean);
     if (error) throw new Error(error);
   };
   const [database, temporalCheck, storeCheck, worker, runtime] = await Promise.all([
-    attempt(sql`select 1`.execute(db)),
-    attempt(checkTemporal(temporal)),
-    attempt(store.check()),
-    attempt(errors),
-    attempt(firstRuntimeError()),
+    runCheck(pingDatabase(db)),
+    runCheck(checkTemporal(temporal)),
+    runCheck(store.check()),
+    runCheck(errors),
+    runCheck(checkRuntimes()),
   ]);
-  // Without the database nothing is known of the workers, and it alone is named.
+  // Without the database nothing is known about the workers, so they are left out rather than shown as down.
   const workers = database.ok ? { worker, runtime } : {};
   return { database, temporal: temporalCheck, store: storeCheck, ...workers };
 }

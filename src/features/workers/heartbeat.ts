@@ -1,29 +1,24 @@
 import { describeError } from '../../lib/errors.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { WorkerServices } from '../services.js';
+import { deleteWorkersDeadSince, recordHeartbeat } from './store.js';
+
+export { removeWorker } from './store.js'; // TEMP
 
 export const HEARTBEAT_MS = 3000;
 
-const MISSED_HEARTBEATS = 3;
+/** A worker counts as dead once it has missed this many heartbeats. */
+const MAX_MISSED_HEARTBEATS = 3;
+const DEAD_WORKER_RETENTION_MS = 3_600_000;
 
-/** Never rejects: the next beat makes up for one that fails. */
+/** Never rejects: the next heartbeat makes up for one that fails. */
 export async function heartbeat({ db, log, workerId }: WorkerServices, runtimeError: string | null): Promise<void> {
-  const values = { alive_until: new Date(Date.now() + MISSED_HEARTBEATS * HEARTBEAT_MS), runtime_error: runtimeError };
-  await db
-    .insertInto('workers')
-    .values({ worker_id: workerId, ...values })
-    .onConflict((clash) => clash.column('worker_id').doUpdateSet(values))
-    .execute()
-    .catch((error: unknown) => log.warn({ error: describeError(error) }, 'Could not record that this worker is alive'));
+  const aliveUntil = new Date(Date.now() + MAX_MISSED_HEARTBEATS * HEARTBEAT_MS);
+  await recordHeartbeat(db, workerId, { aliveUntil, runtimeError }).catch((error: unknown) =>
+    log.warn({ error: describeError(error) }, 'Could not record that this worker is alive'),
+  );
 }
 
-export async function removeDeadWorkers(db: Db): Promise<void> {
-  await db
-    .deleteFrom('workers')
-    .where('alive_until', '<', new Date(Date.now() - 3_600_000))
-    .execute();
-}
-
-export async function removeWorker(db: Db, workerId: string): Promise<void> {
-  await db.deleteFrom('workers').where('worker_id', '=', workerId).execute();
+export function removeDeadWorkers(db: Db): Promise<void> {
+  return deleteWorkersDeadSince(db, new Date(Date.now() - DEAD_WORKER_RETENTION_MS));
 }
