@@ -29,7 +29,7 @@ test.each(['../outside', 'a/../../outside', '../objects-2/a', join(folder, 'outs
   },
 );
 
-test('a put that fails leaves no draft', async () => {
+test('a put that fails leaves no temporary file', async () => {
   mkdirSync(join(folder, 'objects/blocked/object'), { recursive: true });
   await expect(store.put('blocked/object', Buffer.from('content'))).rejects.toThrow('EISDIR');
   expect(readdirSync(join(folder, 'objects/blocked'))).toEqual(['object']);

@@ -149,7 +149,7 @@ describe('a pod waits', () => {
     });
   });
 
-  test('without news while it is new or being created', () => {
+  test('with no details while it is new or being created', () => {
     expect(observePod({})).toEqual({ state: 'pending' });
     expect(observePod(pod(waiting('ContainerCreating')))).toEqual({ state: 'pending' });
   });

@@ -17,13 +17,13 @@ test.each([
   REMOVED,
   `unable to retrieve container logs for containerd://${ID}`,
   'failed to open log file "/var/log/pods/a_b_c/agent/0.log": no such file or directory',
-])("a kubelet's own last words are not the agent's: %s", async (error) => {
+])("a kubelet's final error is left out of the agent's output: %s", async (error) => {
   expect(await read('café\n', error)).toBe('café\n');
   expect(await read(`café${error}`)).toBe('café');
   expect(await read(error)).toBe('');
 });
 
-test('an agent that prints the same words keeps them', async () => {
+test('an agent that prints the same text keeps it', async () => {
   expect(await read(`${REMOVED}\n`)).toBe(`${REMOVED}\n`);
   expect(await read('a', REMOVED, '\nb')).toBe(`a${REMOVED}\nb`);
 });

@@ -5,7 +5,8 @@ import { releaseAttemptLog } from '../attempts/store/evidence.js';
 import { claimAttemptLog } from '../attempts/store/lifecycle.js';
 import { findAttempt } from '../attempts/store/lookups.js';
 import type { WorkerServices } from '../services.js';
-import { requireTask, specOf } from '../tasks/store.js';
+import { specOf } from '../tasks/spec.js';
+import { requireTask } from '../tasks/store/reads.js';
 import { runtimeOf } from '../warm-pools/locate.js';
 import { openCapture } from './capture.js';
 

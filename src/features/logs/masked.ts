@@ -4,7 +4,7 @@ import { Masker } from '../../lib/masking.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { gatherVariables } from '../launch-config/credentials.js';
 import type { Services } from '../services.js';
-import { programOf } from '../tasks/store.js';
+import { programOf } from '../tasks/store/inputs.js';
 
 /** Hides the secrets of a program that has no runner to do so. A cluster's own Secrets are unknown to Longhaul. */
 export async function maskerFor(services: Services, spec: TaskSpec, taskId: string): Promise<Masker> {

@@ -1,9 +1,11 @@
+import { ApiError } from '../../contract/api/errors.js';
 import { isEnded } from '../../contract/api/statuses.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, type LogPiece } from '../../lib/log-window.js';
+import type { Db } from '../../platform/db/schema.js';
 import { findAttempt } from '../attempts/store/lookups.js';
 import type { Services } from '../services.js';
-import { findTask } from '../tasks/store.js';
+import { findTask, requireTask } from '../tasks/store/reads.js';
 import { readArchive } from './archive.js';
 import { gapNotice } from './gap-notice.js';
 import { readChunks } from './store.js';
@@ -27,6 +29,15 @@ async function* readAvailable(services: Services, cursor: Cursor): AsyncGenerato
   if (row?.log_segments && row.log_end > cursor.offset) {
     yield* advance(cursor, readArchive(services, cursor, row.log_segments, cursor.offset));
   }
+}
+
+/** The attempt whose log to read, by default the latest. The first attempt counts even before it has begun. */
+export async function requireLogAttempt(db: Db, taskId: string, attempt?: number): Promise<AttemptRef> {
+  const task = await requireTask(db, taskId);
+  const latest = Math.max(1, task.attempt);
+  if (attempt !== undefined && attempt > latest)
+    throw new ApiError('not_found', `The task has no attempt ${attempt}; its latest is ${task.attempt}.`);
+  return { taskId: task.task_id, attempt: attempt ?? latest };
 }
 
 export function readLog(services: Services, ref: AttemptRef): AsyncGenerator<Buffer> {

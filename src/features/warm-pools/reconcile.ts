@@ -6,6 +6,7 @@ import { lock } from '../../platform/db/database.js';
 import { newWarmPodName, type PodAddress, type Runtime, type WarmPods } from '../../platform/runtimes/runtime.js';
 import { awaitNearTurn } from '../launch-config/pod-rate.js';
 import type { WorkerServices } from '../services.js';
+import { desiredPools, type Pool } from './desired-pools.js';
 import { podTokenText, WARM_POOLS_LOCK } from './names.js';
 import { mayHavePools } from './queries.js';
 import {
@@ -18,7 +19,6 @@ import {
   retireIncompatiblePods,
   retirePod,
 } from './store.js';
-import { wantedPools, type Pool } from './wanted.js';
 
 /** If a row is this old and still has no pod, the worker that was to create the pod has died. */
 const CREATION_TIMEOUT_SECONDS = 60;
@@ -32,7 +32,7 @@ interface PlannedPod extends PodAddress {
 function planPods(services: WorkerServices): Promise<PlannedPod[]> {
   return services.db.transaction().execute(async (db) => {
     await lock(db, WARM_POOLS_LOCK);
-    const pools = await wantedPools({ ...services, db });
+    const pools = await desiredPools({ ...services, db });
     const compatibilities = pools.map(({ compatibility }) => compatibility);
     await retireIncompatiblePods(db, compatibilities);
     // A retired pod counts until it is removed, so that rows do not pile up while the cluster rejects every request.

@@ -48,6 +48,11 @@ export async function checkHealth({ db, temporal, store }: Services): Promise<He
   return { database, temporal: temporalCheck, store: storeCheck, ...workers };
 }
 
+/** Without a worker or a runtime, the API can still accept tasks and callbacks. */
+export function isReady({ database, temporal, store }: Health): boolean {
+  return database.ok && temporal.ok && store.ok;
+}
+
 export async function readHealthGauges(services: Services): Promise<void> {
   const health = await checkHealth(services);
   metrics.partUp.reset();

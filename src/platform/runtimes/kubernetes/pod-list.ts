@@ -6,7 +6,7 @@ const PAGE_SIZE = 500;
 const PAGE_TIMEOUT_MS = 20_000;
 
 /** Keeps only the fields that give a pod's state, since a worker holds every pod of its installation in memory. */
-export function slim({ metadata = {}, spec, status = {} }: V1Pod): V1Pod {
+export function trimPod({ metadata = {}, spec, status = {} }: V1Pod): V1Pod {
   const { name, namespace, resourceVersion, labels, annotations } = metadata;
   const { deletionTimestamp, deletionGracePeriodSeconds } = metadata;
   const { phase, reason, message, startTime, conditions, containerStatuses, initContainerStatuses } = status;
@@ -36,7 +36,7 @@ export async function listPods(
     const path = `/api/v1/namespaces/${namespace}/pods`;
     const response = await client.stream(path, query, AbortSignal.timeout(PAGE_TIMEOUT_MS));
     const { items, metadata } = (await json(response)) as V1PodList & { metadata?: { continue?: string } };
-    pods.push(...items.map(slim));
+    pods.push(...items.map(trimPod));
     next = metadata?.continue ?? '';
     if (!next) return { pods, version: metadata?.resourceVersion ?? '' };
   }

@@ -3,7 +3,7 @@ import type { V1Pod, V1Status } from '@kubernetes/client-node';
 import { sleep } from '../../../lib/timing.js';
 import type { ClusterClient } from './cluster-client.js';
 import { ClusterError, isUnusableVersion } from './errors.js';
-import { listPods, slim } from './pod-list.js';
+import { listPods, trimPod } from './pod-list.js';
 
 // The server ends each watch after this long. One that stays open beyond it has gone silent.
 const WATCH_SECONDS = 30;
@@ -44,7 +44,7 @@ function applyEvent(watch: PodWatch, position: Position, { type, object }: Watch
   }
   position.version = object.metadata?.resourceVersion ?? position.version;
   if (type === 'BOOKMARK') return;
-  const pod = slim(object);
+  const pod = trimPod(object);
   if (type === 'DELETED') position.pods.delete(pod.metadata?.name);
   else position.pods.set(pod.metadata?.name, pod);
   watch.onPod(pod, type === 'DELETED');

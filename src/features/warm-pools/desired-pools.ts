@@ -63,7 +63,7 @@ async function describePool(services: Services, agent: string, size: number): Pr
 }
 
 /** The pools that should exist now. An agent that cannot run gets none, and does not affect the others. */
-export async function wantedPools(services: Services): Promise<Pool[]> {
+export async function desiredPools(services: Services): Promise<Pool[]> {
   const { db, log } = services;
   const pools: Pool[] = [];
   for (const { slug, body, created_at } of (await findEntries(db, 'agents')).values()) {
