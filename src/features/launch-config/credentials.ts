@@ -7,7 +7,7 @@ import { findEntries } from '../registry/entries.js';
 import { openSecrets, variableFor, type OpenedSecrets } from '../registry/secrets.js';
 import type { Services } from '../services.js';
 
-/** The variables as the CLI will see them. A cluster's Secret cannot be read here, so a switch in one counts as on. */
+/** The variables as the CLI will see them. A cluster's Secret cannot be read here, so its value counts as 'true'. */
 function visibleVariables(env: Record<string, string>, { values, refs }: OpenedSecrets): Record<string, string> {
   return { ...env, ...values, ...Object.fromEntries(Object.keys(refs).map((name) => [name, 'true'])) };
 }
@@ -16,21 +16,21 @@ function keysFor(cli: CliFacts, variables: Record<string, string>): string[] {
   return cli.keysFor?.(variables) ?? cli.keys;
 }
 
-/** Returns whether the embedded server's own variables let the CLI reach a model. */
+/** Adds the key from the embedded server's own environment. Returns whether that lets the CLI reach a model. */
 function addServerKey(cli: CliFacts, env: Record<string, string>, secrets: OpenedSecrets): boolean {
-  const own = (name: string): string => process.env[name]?.trim() ?? '';
-  if (!cli.keys.some(own)) return false;
-  // A key for a gateway must not be sent to the provider.
-  const endpoint = cli.endpoint && own(cli.endpoint) ? { [cli.endpoint]: own(cli.endpoint) } : {};
+  const serverValue = (name: string): string => process.env[name]?.trim() ?? '';
+  if (!cli.keys.some(serverValue)) return false;
+  // The endpoint goes with the key, because a key for a gateway must not be sent to the provider.
+  const endpoint = cli.endpoint && serverValue(cli.endpoint) ? { [cli.endpoint]: serverValue(cli.endpoint) } : {};
   const variables = { ...endpoint, ...visibleVariables(env, secrets) };
-  const keys = keysFor(cli, variables).filter(own);
+  const keys = keysFor(cli, variables).filter(serverValue);
   if (keys.length === 0 && !cli.keyless?.some((name) => variables[name])) return false;
-  for (const name of keys) secrets.values[name] = own(name);
+  for (const name of keys) secrets.values[name] = serverValue(name);
   for (const [name, url] of Object.entries(endpoint)) env[name] ??= url;
   return true;
 }
 
-/** A coding agent that needs a key and was given none gets the secret named for one, or else the embedded server's own. */
+/** A CLI that needs a model key and was given none gets the secret named after the key, or the embedded server's key. */
 async function addModelKey(
   { db, keyring, settings }: Services,
   spec: TaskSpec,
@@ -41,13 +41,13 @@ async function addModelKey(
   if (!cli) return;
   const given = visibleVariables(env, secrets);
   const wanted = keysFor(cli, given);
-  const [usual] = wanted;
-  if (!usual || cli.keys.some((name) => given[name])) return;
+  const [preferred] = wanted;
+  if (!preferred || cli.keys.some((name) => given[name])) return;
   const aliased = cli.keyAlias && given[cli.keyAlias];
   if (cli.keyAlias && aliased) {
     const ref = secrets.refs[cli.keyAlias];
-    if (ref) secrets.refs[usual] = ref;
-    else secrets.values[usual] = aliased;
+    if (ref) secrets.refs[preferred] = ref;
+    else secrets.values[preferred] = aliased;
     return;
   }
   const stored = await findEntries(db, 'secrets', wanted.map(secretNameFor));
@@ -59,11 +59,11 @@ async function addModelKey(
     return;
   }
   if ((settings.embedded && addServerKey(cli, env, secrets)) || cli.keyless?.some((name) => given[name])) return;
-  const secret = secretNameFor(usual);
-  const here = settings.embedded ? `set ${usual} before you start Longhaul, or ` : '';
+  const secret = secretNameFor(preferred);
+  const embeddedHint = settings.embedded ? `set ${preferred} before you start Longhaul, or ` : '';
   throw new StepError(
     'ConfigError',
-    `${cli.title} needs a key: ${here}store it as the secret '${secret}' (PUT /api/v1/secrets/${secret}).`,
+    `${cli.title} needs a key: ${embeddedHint}store it as the secret '${secret}' (PUT /api/v1/secrets/${secret}).`,
   );
 }
 

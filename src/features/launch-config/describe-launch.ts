@@ -8,7 +8,8 @@ import type { TaskRow } from '../../platform/db/schema.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
 import type { Services } from '../services.js';
-import { programOf, specOf } from '../tasks/store.js';
+import { specOf } from '../tasks/spec.js';
+import { programOf } from '../tasks/store/inputs.js';
 import { gatherVariables } from './credentials.js';
 import { execIssues } from './exec-limits.js';
 import { podPolicyIssues, withDefaultResources } from './pod-policy.js';
@@ -31,7 +32,9 @@ export function podShapeOf(
       "The task has no image: set LONGHAUL_AGENT_IMAGE, or give 'agent_image'.",
     );
   }
-  const distinct = new Map([...spec.ports, ...ports].map((port) => [`${port.container_port}/${port.protocol}`, port]));
+  const distinctPorts = new Map(
+    [...spec.ports, ...ports].map((port) => [`${port.container_port}/${port.protocol}`, port]),
+  );
   return {
     namespace: spec.namespace,
     usesRunner: spec.runnerType !== undefined,
@@ -41,7 +44,7 @@ export function podShapeOf(
       mergePodSettings(settings.pod, spec.pod ?? {}),
       spec.internetAccess === false || settings.pod.labels?.[INTERNET_LABEL] === 'false' ? NO_INTERNET : {},
     ),
-    ports: [...distinct.values()],
+    ports: [...distinctPorts.values()],
     timeoutSeconds: spec.timeoutSeconds,
     startTimeoutSeconds: spec.startTimeoutSeconds,
   };
@@ -74,8 +77,8 @@ function protocolVariables(
   };
 }
 
-/** Everything but the attempt's own credentials. */
-export async function describeLaunch(services: Services, task: TaskRow, order: LaunchRequest): Promise<LaunchSpec> {
+/** All that a runtime needs to launch an attempt, except for the attempt's own credentials. */
+export async function describeLaunch(services: Services, task: TaskRow, request: LaunchRequest): Promise<LaunchSpec> {
   const { db, settings } = services;
   const spec = specOf(task);
   const program = await programOf(db, task.task_id);
@@ -83,25 +86,25 @@ export async function describeLaunch(services: Services, task: TaskRow, order: L
   const protocol = protocolVariables(
     settings,
     task,
-    order.attempt,
+    request.attempt,
     Object.keys({ ...secrets.values, ...secrets.refs }),
   );
-  // The protocol's variables win over all.
+  // The protocol's variables override any variable or secret of the same name.
   Object.assign(env, protocol);
   for (const name of Object.keys(protocol)) for (const given of [secrets.values, secrets.refs]) delete given[name];
 
-  const shape = podShapeOf(settings, spec, { memory: order.memory, ports: provisions.ports });
+  const shape = podShapeOf(settings, spec, { memory: request.memory, ports: provisions.ports });
   const issues = execIssues({ command: program.command, env: { ...env, ...secrets.values } });
   const clusterSecrets = Object.values(secrets.refs).map(({ name }) => name);
   issues.push(...podPolicyIssues(settings, { ...spec, resources: shape.resources }, clusterSecrets));
-  const held = Object.keys(secrets.refs);
-  if (spec.runtime === 'local' && held.length > 0)
-    issues.push(`${held.join(', ')}: the local runtime cannot read a cluster's Secret`);
+  const clusterVariables = Object.keys(secrets.refs);
+  if (spec.runtime === 'local' && clusterVariables.length > 0)
+    issues.push(`${clusterVariables.join(', ')}: the local runtime cannot read a cluster's Secret`);
   if (issues.length > 0) throw new StepError('ConfigError', issues.join('; '));
   return {
     ...shape,
-    taskId: order.taskId,
-    attempt: order.attempt,
+    taskId: request.taskId,
+    attempt: request.attempt,
     agent: task.agent,
     command: program.command,
     env,

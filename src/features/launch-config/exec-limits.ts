@@ -3,7 +3,7 @@ import { carrierOf } from '../../contract/runner/agent-variables.js';
 import { byteLength } from '../../lib/text.js';
 import type { TaskProgram } from '../../platform/db/tables/task-spec.js';
 
-/** What the kernel would refuse when the program starts. */
+/** Checks the size of a command and its variables against what Linux allows when a program starts. */
 export function execIssues({ command = [], env }: TaskProgram): string[] {
   const sizes = Object.entries(env).map(([name, value]) => ({
     name,

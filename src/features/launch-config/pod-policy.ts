@@ -9,7 +9,7 @@ type Resources = TaskSpec['resources'];
 const RESOURCES = ['cpu', 'memory'] as const;
 
 /** `*` stands for any run of characters. Without a list, anything is allowed. */
-export function isAllowed(patterns: string[] | undefined, name: string): boolean {
+function isAllowed(patterns: string[] | undefined, name: string): boolean {
   const toRegExp = (pattern: string): RegExp =>
     new RegExp(
       `^${pattern
@@ -20,8 +20,8 @@ export function isAllowed(patterns: string[] | undefined, name: string): boolean
   return patterns?.some((pattern) => toRegExp(pattern).test(name)) ?? true;
 }
 
-function exceeds(amount: string, most: string): boolean {
-  return (parseQuantity(amount) ?? 0) > (parseQuantity(most) ?? 0);
+function exceeds(amount: string, maximum: string): boolean {
+  return (parseQuantity(amount) ?? 0) > (parseQuantity(maximum) ?? 0);
 }
 
 /** The lower of the installation's maximum and the agent's. */
@@ -34,12 +34,12 @@ function maximumOf(resource: keyof Resources, ...settings: (PodSettings | undefi
 export function withDefaultResources(
   { pod }: Settings,
   agentPod: PodSettings | undefined,
-  asked: Resources,
+  requested: Resources,
 ): Resources {
   const entries = RESOURCES.flatMap((resource) => {
-    const most = maximumOf(resource, pod, agentPod);
-    const usual = agentPod?.default_resources?.[resource] ?? pod.default_resources?.[resource];
-    const value = asked[resource] ?? (usual && !(most && exceeds(usual, most)) ? usual : most);
+    const maximum = maximumOf(resource, pod, agentPod);
+    const byDefault = agentPod?.default_resources?.[resource] ?? pod.default_resources?.[resource];
+    const value = requested[resource] ?? (byDefault && !(maximum && exceeds(byDefault, maximum)) ? byDefault : maximum);
     return value === undefined ? [] : [[resource, value]];
   });
   return Object.fromEntries(entries) as Resources;
@@ -50,7 +50,7 @@ function secretsNamedBy(pod: PodSettings | undefined): string[] {
   return [...mounted, ...(pod?.image_pull_secrets ?? [])];
 }
 
-/** What the operator forbids. It is asked at submission and again at the launch, where services add their Secrets. */
+/** What the operator forbids. This is checked at submission, and again at the launch, when services have added their Secrets. */
 export function podPolicyIssues(settings: Settings, spec: TaskSpec, clusterSecrets: string[]): string[] {
   if (spec.runtime !== 'k8s') return [];
   const { namespaces, allowedImages, allowedSecrets, agentImage, pod } = settings;
@@ -64,19 +64,19 @@ export function podPolicyIssues(settings: Settings, spec: TaskSpec, clusterSecre
     issues.push(`agent_image: '${spec.image}' is not among the allowed images (LONGHAUL_ALLOWED_IMAGES)`);
   }
   for (const name of new Set([...clusterSecrets, ...secretsNamedBy(spec.pod)])) {
-    // Another attempt's Secret holds its token, whatever the operator's patterns say.
+    // The Secret of an attempt or a warm pod holds its token, so no pattern can allow it.
     if (parseAttemptName(name) || isWarmPodName(name) || !isAllowed(allowedSecrets, name)) {
       issues.push(`secrets: the cluster Secret '${name}' is not among the allowed ones (LONGHAUL_ALLOWED_SECRETS)`);
     }
   }
-  const asked = [
+  const requested = [
     ...RESOURCES.map((resource) => [`resources.${resource}`, resource, spec.resources[resource]] as const),
     ['retry_on_oom.max_memory', 'memory', spec.retryOnOom?.maxMemory] as const,
   ];
-  for (const [place, resource, amount] of asked) {
-    const most = maximumOf(resource, pod, spec.pod);
-    if (amount && most && exceeds(amount, most))
-      issues.push(`${place}: must be at most ${most}, the operator's maximum`);
+  for (const [field, resource, amount] of requested) {
+    const maximum = maximumOf(resource, pod, spec.pod);
+    if (amount && maximum && exceeds(amount, maximum))
+      issues.push(`${field}: must be at most ${maximum}, the operator's maximum`);
   }
   return issues;
 }

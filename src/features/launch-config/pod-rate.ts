@@ -3,20 +3,29 @@ import { takeTurn } from '../../platform/db/pace.js';
 import type { Services } from '../services.js';
 
 /** A longer wait belongs in a workflow's timer, where it holds no activity slot. */
-const LONGEST_PAUSE_MS = 1000;
-const NEAR_SECONDS = 5;
+const MAX_SLEEP_MS = 1000;
+const MAX_SHORT_WAIT_SECONDS = 5;
 
-/** Waits for a new pod's turn under `LONGHAUL_PODS_PER_SECOND`. If that is far off, returns the milliseconds instead. */
+/** Frozen: these name rows that workers of different releases share. */
+type PodRateLimit = 'pods' | 'repeated pods';
+
+/**
+ * Reserves a permit to create a pod under `LONGHAUL_PODS_PER_SECOND`, and sleeps until it is due.
+ * If that is far off, it returns the milliseconds that the caller must wait instead.
+ */
 export async function awaitPodTurn({ db, settings }: Services): Promise<number | undefined> {
-  const wait = (await takeTurn(db, 'pods', { perSecond: settings.podsPerSecond })) ?? 0;
-  if (wait > LONGEST_PAUSE_MS) return wait;
-  if (wait > 0) await sleep(wait);
+  const waitMs = (await takeTurn(db, 'pods', { perSecond: settings.podsPerSecond })) ?? 0;
+  if (waitMs > MAX_SLEEP_MS) return waitMs;
+  if (waitMs > 0) await sleep(waitMs);
   return undefined;
 }
 
-/** Waits for a turn if one is near, and otherwise takes none. Returns whether it has one. */
-export async function awaitNearTurn({ db, settings }: Services, pace: 'pods' | 'repeated pods'): Promise<boolean> {
-  const wait = await takeTurn(db, pace, { perSecond: settings.podsPerSecond, horizonSeconds: NEAR_SECONDS });
-  if (wait) await sleep(wait);
-  return wait !== undefined;
+/** Reserves a permit and sleeps until it is due, but only if that is soon. Returns whether it got one. */
+export async function awaitNearTurn({ db, settings }: Services, limit: PodRateLimit): Promise<boolean> {
+  const waitMs = await takeTurn(db, limit, {
+    perSecond: settings.podsPerSecond,
+    horizonSeconds: MAX_SHORT_WAIT_SECONDS,
+  });
+  if (waitMs) await sleep(waitMs);
+  return waitMs !== undefined;
 }

@@ -1,49 +1,39 @@
-import { sql } from 'kysely';
+import pMap from 'p-map';
 import { ApiError } from '../../contract/api/errors.js';
-import { inParallel } from '../../lib/timing.js';
+import { listAbandonedUploads } from '../files/store.js';
 import { deleteUpload, UPLOAD_MS } from '../files/uploads.js';
 import type { Services, WorkerServices } from '../services.js';
+import { hasTaskEndedBefore } from '../tasks/store/reads.js';
 import { scheduledInputs } from '../triggers/in-use.js';
 import { deleteTask } from './delete-task.js';
-import { isTaskInUse, namedFiles } from './in-use.js';
+import { listExpiredTasks, listUnusedUploads } from './queries.js';
 
-const BATCH = 200;
+const BATCH_SIZE = 200;
+
+function ago(milliseconds: number): Date {
+  return new Date(Date.now() - milliseconds);
+}
 
 export async function removeExpiredTasks(services: WorkerServices): Promise<void> {
   const { db, settings } = services;
   if (!settings.retentionMs) return;
-  const expiry = new Date(Date.now() - settings.retentionMs);
-  const old = db.selectFrom('tasks').select('task_id').where('ended_at', '<', expiry);
-  if (!(await old.limit(1).executeTakeFirst())) return;
-  const expired = await old
-    .where('task_id', 'not in', db.selectFrom('attempts').select('task_id').where('cleaned', '=', false))
-    .where(sql<boolean>`not ${isTaskInUse(await scheduledInputs(services), expiry)}`)
-    .orderBy('ended_at')
-    .limit(BATCH)
-    .execute();
-  const failures: unknown[] = [];
-  await inParallel(expired, 5, ({ task_id }) =>
-    deleteTask(services, task_id, AbortSignal.abort()).catch((error: unknown) => {
-      // A refusal means that another worker deleted it. Any other failure must not keep the rest from their turn.
-      if (!(error instanceof ApiError)) failures.push(error);
-    }),
-  );
-  if (failures.length > 0) throw failures[0];
+  const expiry = ago(settings.retentionMs);
+  if (!(await hasTaskEndedBefore(db, expiry))) return;
+  const taskIds = await listExpiredTasks(db, await scheduledInputs(services), expiry, BATCH_SIZE);
+  const remove = (taskId: string): Promise<void> =>
+    deleteTask(services, taskId, AbortSignal.abort()).catch((error: unknown) => {
+      // An ApiError means that another worker has deleted the task.
+      if (!(error instanceof ApiError)) throw error;
+    });
+  await pMap(taskIds, remove, { concurrency: 5, stopOnError: false });
 }
 
-/** Removes uploads that were never completed, and with a retention those that no task, agent or schedule names. */
+/** Removes uploads that were never completed. With a retention, it also removes the old ones that nothing uses. */
 export async function removeExpiredUploads(services: Services): Promise<void> {
   const { db, settings } = services;
-  const stale = db.selectFrom('files').select('file_id').where('kind', '=', 'upload').limit(200);
-  const ago = (milliseconds: number): Date => new Date(Date.now() - milliseconds);
-  const abandoned = await stale.where('complete', '=', false).where('created_at', '<', ago(UPLOAD_MS)).execute();
-  for (const { file_id } of abandoned) await deleteUpload(services, file_id);
+  for (const fileId of await listAbandonedUploads(db, ago(UPLOAD_MS), BATCH_SIZE)) await deleteUpload(services, fileId);
   if (!settings.retentionMs) return;
-  const unused = await stale
-    .where('complete', '=', true)
-    .where('created_at', '<', ago(Math.max(UPLOAD_MS, settings.retentionMs)))
-    .where('file_id', 'not in', db.selectFrom('task_files').select('file_id'))
-    .where('file_id', 'not in', namedFiles(await scheduledInputs(services)))
-    .execute();
-  for (const { file_id } of unused) await deleteUpload(services, file_id);
+  const expiry = ago(Math.max(UPLOAD_MS, settings.retentionMs));
+  const unused = await listUnusedUploads(db, await scheduledInputs(services), expiry, BATCH_SIZE);
+  for (const fileId of unused) await deleteUpload(services, fileId);
 }

@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+// A direct start is a workflow that a Temporal client started with a whole request, without going through the API.
 import { ApiError } from '../../contract/api/errors.js';
 import { LIMITS } from '../../contract/api/limits.js';
 import type { TaskRecord } from '../../contract/api/record.js';
@@ -7,16 +7,20 @@ import { isEnded } from '../../contract/api/statuses.js';
 import type { TaskPlan } from '../../contract/workflow/progress.js';
 import { sha256 } from '../../lib/hashing.js';
 import { isObject, isUuid, storable, truncate } from '../../lib/text.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { Settings } from '../../platform/config/settings.js';
+import type { Db, TaskRow } from '../../platform/db/schema.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
 import type { Services } from '../services.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
 import { toTaskRecord } from '../tasks/records.js';
-import { findTask, requireTask, specOf } from '../tasks/store.js';
+import { specOf } from '../tasks/spec.js';
+import { insertRejectedTask } from '../tasks/store/lifecycle.js';
+import { findTask, findTaskByRun, requireTask } from '../tasks/store/reads.js';
+import { bindTaskToRun } from '../tasks/store/runs.js';
 import { enqueue } from './enqueue.js';
 import { resolveTask } from './resolve.js';
 
-/** For the runner's last words, the runtime's own delays and the rest of the log. */
+/** Time beyond the stop grace for the runner's final report, the runtime's own delays and the end of the log. */
 const STOP_MARGIN_SECONDS = 80;
 
 interface Run {
@@ -24,34 +28,30 @@ interface Run {
   runId: string;
 }
 
-/** A plan to carry out, or the record of a task that was refused or has already ended. */
+interface AdmitOptions {
+  useSearchAttributes: boolean;
+  /** Whether this runs as a local activity. */
+  isLocal: boolean;
+}
+
+/** A plan to carry out, or the record of a task that was rejected or has already ended. */
 export type Admission = { plan: TaskPlan } | { record: TaskRecord };
 
-/** The task's id, if the input only names a task, as the API's does. */
-function referenceIn(input: unknown): string | undefined {
+/** The task's id, if the input only refers to a stored task, as it does when Longhaul starts the workflow. */
+function referencedTaskId(input: unknown): string | undefined {
   if (!isObject(input) || typeof input.task_id !== 'string' || !isUuid(input.task_id)) return undefined;
   return Object.keys(input).every((key) => key === 'task_id' || key === 'agent') ? input.task_id : undefined;
 }
 
-/** Gives an unfinished task this run, unless it has another. The plan tells of a slot granted so far; later ones come as a signal. */
-function bind({ db }: Services, taskId: string, { workflowId, runId }: Run): Promise<TaskRow | undefined> {
-  return db
-    .updateTable('tasks')
-    .set({ run_id: runId, slot: sql`case slot when 'granted' then 'held' else slot end` })
-    .where((where) => where.and({ task_id: taskId, workflow_id: workflowId }))
-    .where(sql<boolean>`ended_at is null and coalesce(run_id, ${runId}) = ${runId}`)
-    .returningAll()
-    .executeTakeFirst();
+/** The ended task that the input refers to, or the task that an earlier try of this activity stored. */
+async function findOwnTask(db: Db, referencedId: string | undefined, run: Run): Promise<TaskRow | undefined> {
+  const referenced = referencedId ? await findTask(db, referencedId) : undefined;
+  if (referenced?.workflow_id === run.workflowId && isEnded(referenced.status)) return referenced;
+  return findTaskByRun(db, run.runId);
 }
 
-/** The ended task that the input names, or the task that an earlier try of this step stored. */
-async function findOwnTask({ db }: Services, input: unknown, { workflowId, runId }: Run): Promise<TaskRow | undefined> {
-  const named = await findTask(db, referenceIn(input) ?? '');
-  if (named?.workflow_id === workflowId && isEnded(named.status)) return named;
-  return db.selectFrom('tasks').selectAll().where('run_id', '=', runId).executeTakeFirst();
-}
-
-async function idFor({ db }: Services, { workflowId, runId }: Run): Promise<string> {
+/** The UUID in the workflow's id, if there is one and no task has it; otherwise the run's id. */
+async function chooseTaskId(db: Db, { workflowId, runId }: Run): Promise<string> {
   const inWorkflowId = workflowId.replace(/^task-/, '').toLowerCase();
   return isUuid(inWorkflowId) && !(await findTask(db, inWorkflowId)) ? inWorkflowId : runId;
 }
@@ -60,10 +60,10 @@ async function storeDirectStart(services: Services, input: unknown, run: Run): P
   const resolved = await resolveTask(services, parseTaskRequest(input));
   const { task, deduplicated } = await enqueue(services, resolved, {
     ...run,
-    taskId: resolved.request.task_id ?? (await idFor(services, run)),
+    taskId: resolved.request.task_id ?? (await chooseTaskId(services.db, run)),
     dedupeKey: sha256(`${run.workflowId}\n${resolved.contentHash}`),
     // Temporal allows one open run for an id, so an earlier task that looks active was terminated.
-    blockedBy: ['completed'],
+    duplicateStatuses: ['completed'],
   });
   if (deduplicated && task.run_id !== run.runId && !isEnded(task.status)) {
     throw new ApiError(
@@ -74,46 +74,56 @@ async function storeDirectStart(services: Services, input: unknown, run: Run): P
   return task;
 }
 
-/** A direct start has no HTTP answer to carry a refusal, so it gets a failed record. */
-async function storeRefusal(services: Services, refusal: ApiError, run: Run): Promise<TaskRow> {
-  const now = new Date();
-  const error = [refusal.message, refusal.details.validationErrors?.join('; ')].filter(Boolean).join(' ');
-  const reason = refusal.code === 'queue_full' ? 'queue_full' : 'invalid_task';
-  const task = await services.db
-    .insertInto('tasks')
-    .values({
-      task_id: run.runId,
-      workflow_id: run.workflowId,
-      run_id: run.runId,
-      request_hash: '',
-      dedupe_key: run.runId,
-      name: truncate(run.workflowId, 80),
-      status: 'failed',
-      reason,
-      error: truncate(storable(error), LIMITS.errorCharacters),
-      priority: 3,
-      completed_at: now,
-      ended_at: now,
-      metadata: '{}',
-      tags: '[]',
-    })
-    .returningAll()
-    .executeTakeFirstOrThrow();
+/** A direct start has no HTTP response to carry an error, so a rejected one gets a failed record. */
+async function storeRejection(db: Db, rejection: ApiError, run: Run): Promise<TaskRow> {
+  const error = [rejection.message, rejection.details.validationErrors?.join('; ')].filter(Boolean).join(' ');
+  const reason = rejection.code === 'queue_full' ? 'queue_full' : 'invalid_task';
+  const task = await insertRejectedTask(db, run, {
+    name: truncate(run.workflowId, 80),
+    reason,
+    error: truncate(storable(error), LIMITS.errorCharacters),
+  });
   metrics.ended.inc({ status: task.status, reason });
   return task;
 }
 
-async function taskFor(services: Services, input: unknown, run: Run): Promise<TaskRow> {
-  const named = referenceIn(input);
-  const bound = named && (await bind(services, named, run));
+async function findOrStoreTask(services: Services, input: unknown, run: Run): Promise<TaskRow> {
+  const { db } = services;
+  const referencedId = referencedTaskId(input);
+  const bound = referencedId && (await bindTaskToRun(db, referencedId, run));
   if (bound) return bound;
-  const found =
-    (await findOwnTask(services, input, run)) ??
+  const task =
+    (await findOwnTask(db, referencedId, run)) ??
     (await storeDirectStart(services, input, run).catch((error: unknown) => {
       if (!(error instanceof ApiError)) throw error;
-      return storeRefusal(services, error, run);
+      return storeRejection(db, error, run);
     }));
-  return (await bind(services, found.task_id, run)) ?? requireTask(services.db, found.task_id);
+  return (await bindTaskToRun(db, task.task_id, run)) ?? requireTask(db, task.task_id);
+}
+
+function toPlan(settings: Settings, task: TaskRow, { useSearchAttributes, isLocal }: AdmitOptions): TaskPlan {
+  const spec = specOf(task);
+  return {
+    taskId: task.task_id,
+    name: task.name,
+    agent: task.agent,
+    usesRunner: spec.runnerType !== undefined,
+    timeoutSeconds: spec.timeoutSeconds,
+    startTimeoutSeconds: spec.startTimeoutSeconds,
+    graceSeconds: settings.graceSeconds,
+    stopSeconds: settings.stopGraceSeconds + STOP_MARGIN_SECONDS,
+    retry: spec.retry,
+    memory: spec.resources.memory,
+    retryOnOom: spec.retryOnOom,
+    hasController: spec.callbackUrl !== undefined,
+    // A slot that is granted later reaches the workflow as a signal.
+    hasSlot: task.slot === 'held',
+    cancelRequested: task.cancel_requested,
+    useSearchAttributes,
+    // A custom retry policy needs a regular activity, which follows it exactly and shows it in Temporal.
+    launchesLocally: isLocal && spec.hasDefaultRetry,
+    wasLaunched: isLocal && task.attempt > 0,
+  };
 }
 
 /** The workflow's first step: it binds the run to its task, storing the task first if a Temporal client started it. */
@@ -121,38 +131,16 @@ export async function admitTask(
   services: Services,
   input: unknown,
   run: Run,
-  { useSearchAttributes, isLocal }: { useSearchAttributes: boolean; isLocal: boolean },
+  options: AdmitOptions,
 ): Promise<Admission> {
-  const { settings } = services;
-  const task = await taskFor(services, input, run);
-  const ownEnding = task.spec && task.run_id === run.runId ? task.reason : null;
-  // Only a local step's answer is sure to be read by workflow code of its own release, which finishes such a task.
-  if (isEnded(task.status) && !(ownEnding && isLocal)) {
-    if (ownEnding) await ensureControllerNotified(services, task);
-    return { record: await toTaskRecord(services, task) };
-  }
-  const spec = specOf(task);
-  return {
-    plan: {
-      taskId: task.task_id,
-      name: task.name,
-      agent: task.agent,
-      usesRunner: spec.runnerType !== undefined,
-      timeoutSeconds: spec.timeoutSeconds,
-      startTimeoutSeconds: spec.startTimeoutSeconds,
-      graceSeconds: settings.graceSeconds,
-      stopSeconds: settings.stopGraceSeconds + STOP_MARGIN_SECONDS,
-      retry: spec.retry,
-      memory: spec.resources.memory,
-      retryOnOom: spec.retryOnOom,
-      hasController: spec.callbackUrl !== undefined,
-      hasSlot: task.slot === 'held',
-      cancelRequested: task.cancel_requested,
-      useSearchAttributes,
-      // Whoever sets a policy gets exactly that one, and sees it on the activity.
-      launchesLocally: isLocal && spec.hasDefaultRetry,
-      wasLaunched: isLocal && task.attempt > 0,
-      ...(ownEnding && { ending: { reason: ownEnding } }),
-    },
-  };
+  const task = await findOrStoreTask(services, input, run);
+  if (!isEnded(task.status)) return { plan: toPlan(services.settings, task, options) };
+
+  // This run has ended the task itself if a worker recorded the ending, and died before Temporal stored its steps.
+  const ownReason = task.spec && task.run_id === run.runId ? task.reason : null;
+  // Older workflow code ignores `ending`, and only a local activity's result is sure to be read by this release's code.
+  if (ownReason && options.isLocal)
+    return { plan: { ...toPlan(services.settings, task, options), ending: { reason: ownReason } } };
+  if (ownReason) await ensureControllerNotified(services, task);
+  return { record: await toTaskRecord(services, task) };
 }

@@ -3,8 +3,9 @@ import type { ParsedRequest } from '../../contract/api/request.js';
 import { isRepoUrl, type Workspace, type WorkspaceFields } from '../../contract/api/workspace.js';
 import { CLIS } from '../../contract/runner/agent-clis.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
+import type { Draft } from './draft.js';
 
-type Merged = AgentOptions &
+type OptionFields = AgentOptions &
   Pick<ParsedRequest, 'env' | 'input_file_ids' | 'internet_access'> & { reference_file_ids?: string[] };
 
 const NEEDS_RUNNER = [
@@ -19,7 +20,7 @@ const NEEDS_RUNNER = [
   'stall_timeout_seconds',
 ] as const;
 
-/** One that names a repository replaces an inherited one that does, but for `push_on`. Otherwise they are merged by key. */
+/** Merges by key. If both workspaces name a repository, only `push_on` is inherited. */
 export function mergeWorkspaces(
   inherited: WorkspaceFields | undefined,
   given: WorkspaceFields | undefined,
@@ -29,8 +30,8 @@ export function mergeWorkspaces(
   return { ...kept, ...given };
 }
 
-/** An agent's defaults without a repository apply only to the tasks that bring one. */
-export function chooseWorkspace(
+/** If an agent's default workspace names no repository, it applies only to the requests that name one. */
+function chooseWorkspace(
   defaults: WorkspaceFields | undefined,
   given: WorkspaceFields | undefined,
   issues: string[],
@@ -53,17 +54,24 @@ function workspaceIssues({ workspace }: AgentOptions, runtime: string): string[]
   return issues;
 }
 
+function chooseFields({ given, request, defaults, merged, runnerType }: Draft, issues: string[]): OptionFields {
+  // A command that replaces a built-in agent has no use for that agent's runner settings.
+  if (runnerType === undefined && given.command) {
+    const workspace = chooseWorkspace(undefined, given.workspace, issues);
+    return { ...given, internet_access: merged.internet_access, workspace };
+  }
+  return { ...merged, workspace: chooseWorkspace(defaults.workspace, request.workspace, issues) };
+}
+
 /** The runner's options from a request and its agent's defaults. What cannot be carried out is added to `issues`. */
-export function chooseAgentOptions(
-  merged: Merged,
-  { runnerType, runtime }: Pick<TaskSpec, 'runnerType' | 'runtime'>,
-  issues: string[],
-): AgentOptions {
-  const options: AgentOptions = Object.fromEntries(Object.entries(merged).filter(([key]) => key in runnerFields));
+export function chooseAgentOptions(draft: Draft, runtime: TaskSpec['runtime'], issues: string[]): AgentOptions {
+  const { runnerType } = draft;
+  const fields = chooseFields(draft, issues);
+  const options: AgentOptions = Object.fromEntries(Object.entries(fields).filter(([key]) => key in runnerFields));
   const cli = CLIS[runnerType ?? ''];
   if (runnerType === undefined) {
     for (const name of NEEDS_RUNNER)
-      if (merged[name] !== undefined)
+      if (fields[name] !== undefined)
         issues.push(`${name}: needs a built-in agent; this program runs without the runner`);
   }
   for (const cap of ['max_cost_usd', 'max_tokens'] as const) {
@@ -74,9 +82,9 @@ export function chooseAgentOptions(
   if (options.output_policy === 'named' && !options.output_names?.length)
     issues.push("output_names: must list at least one name when 'output_policy' is 'named'");
   if (options.cache && !options.setup) issues.push("cache: needs 'setup', since it is saved right after that command");
-  if (merged.internet_access === false && runtime === 'local')
+  if (fields.internet_access === false && runtime === 'local')
     issues.push('internet_access: the local runtime cannot isolate an agent; use the k8s runtime');
-  if (runnerType !== undefined && runtime === 'local' && merged.env?.HOME !== undefined)
+  if (runnerType !== undefined && runtime === 'local' && fields.env?.HOME !== undefined)
     issues.push("env.HOME: the runner writes the agent's settings there, and would overwrite yours");
   issues.push(...workspaceIssues(options, runtime));
   return options;

@@ -29,13 +29,13 @@ export function continuationIssues(
     return ['session_id: that session ran a program without the runner, which stores nothing to continue from'];
   if (session.agent_type !== runnerType)
     return [`agent: must be of the type '${session.agent_type}', which the session began with`];
+  const original = (session.settings as ParsedRequest).workspace;
   // An imported session holds no files until it has been continued.
   const holdsWork = session.source === 'task' || session.workspace_key !== null;
-  const repo =
-    (session.settings as ParsedRequest).workspace?.repo ?? (session.source === 'task' ? session.workspace : null);
+  const repo = original?.repo ?? (session.source === 'task' ? session.workspace : null);
   if (holdsWork && (workspace?.repo ?? null) !== repo)
     return [`workspace.repo: must be the session's own, ${repo ?? 'none'}`];
-  const wasInPlace = (session.settings as ParsedRequest).workspace?.worktree === false;
-  const changesPlace = (session.settings as ParsedRequest).workspace && wasInPlace !== (workspace?.worktree === false);
-  return changesPlace ? ['workspace.worktree: must stay as it was when the session began'] : [];
+  if (original && (original.worktree === false) !== (workspace?.worktree === false))
+    return ['workspace.worktree: must stay as it was when the session began'];
+  return [];
 }

@@ -1,16 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import { sql } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
 import { isCommitId } from '../../contract/api/git-refs.js';
 import type { Status } from '../../contract/api/statuses.js';
-import { lock, notification } from '../../platform/db/database.js';
+import type { Keyring } from '../../platform/config/keyring.js';
+import { lock } from '../../platform/db/database.js';
 import type { Db, TaskRow } from '../../platform/db/schema.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
-import { attachInputs } from '../files/inputs.js';
-import { grantSlots, sendGrants, takeFreeSlot, type Grant } from '../queue/queue.js';
+import { attachInputs } from '../files/store.js';
+import { grantSlots, sendGrants, takeFreeSlot } from '../queue/queue.js';
 import type { Services } from '../services.js';
 import { joinSession } from '../sessions/store.js';
-import { findTask } from '../tasks/store.js';
+import { insertTaskInputs } from '../tasks/store/inputs.js';
+import { insertQueuedTask } from '../tasks/store/lifecycle.js';
+import { findTask, findTaskByDedupeKey, findTaskByRun } from '../tasks/store/reads.js';
+import { countWaitingTasks, type Grant } from '../tasks/store/slots.js';
 import type { ResolvedTask } from './resolve.js';
 
 const RETRY_AFTER_SECONDS = 5;
@@ -23,125 +26,113 @@ export interface Identity {
   /** The API key's name. */
   createdBy?: string;
   dedupeKey: string;
-  /** An earlier task with the same key and one of these statuses is returned instead of a new one, unless it is stale. */
-  blockedBy: readonly Status[];
+  /** An earlier task with the same key and one of these statuses is returned instead of a new one. */
+  duplicateStatuses: readonly Status[];
 }
 
-function conflict(taskId: string): ApiError {
+function taskIdTaken(taskId: string): ApiError {
   return new ApiError('task_id_taken', `task_id: ${taskId} already belongs to a task with another request.`);
 }
 
-/** Whether the same request may find other code in its repository another time. */
-function repositoryCanMove({ request, program }: ResolvedTask): boolean {
+/** Whether a repeat of the request may find other code, so that a completed task is no substitute for it. */
+function repositoryCanChange({ request, program }: ResolvedTask): boolean {
   const workspace = program.options?.workspace;
   if (!workspace) return false;
-  // A resume takes in what people have pushed to the session's branch.
+  // A resumed session fetches what people have pushed to the session's branch.
   if (request.session_id && workspace.push_branch) return true;
   return workspace.worktree === false || !isCommitId(workspace.branch ?? '');
 }
 
 export async function findDuplicate(db: Db, resolved: ResolvedTask, identity: Identity): Promise<TaskRow | undefined> {
-  // A step that timed out may still be running beside its retry.
-  const sameRun =
-    identity.runId &&
-    (await db.selectFrom('tasks').selectAll().where('run_id', '=', identity.runId).executeTakeFirst());
+  // An `admitTask` activity that timed out may still be running beside its retry.
+  const sameRun = identity.runId && (await findTaskByRun(db, identity.runId));
   if (sameRun) return sameRun;
   const sameId = resolved.request.task_id ? await findTask(db, identity.taskId) : undefined;
-  if (sameId && sameId.request_hash !== resolved.requestHash) throw conflict(identity.taskId);
+  if (sameId && sameId.request_hash !== resolved.requestHash) throw taskIdTaken(identity.taskId);
   if (sameId || resolved.request.force) return sameId;
-  const blockedBy = identity.blockedBy.filter((status) => status !== 'completed' || !repositoryCanMove(resolved));
-  if (blockedBy.length === 0) return undefined;
-  return db
-    .selectFrom('tasks')
-    .selectAll()
-    .where('dedupe_key', '=', identity.dedupeKey)
-    .where('status', 'in', blockedBy)
-    .orderBy('seq', 'desc')
-    .limit(1)
-    .executeTakeFirst();
+  const statuses = identity.duplicateStatuses.filter(
+    (status) => status !== 'completed' || !repositoryCanChange(resolved),
+  );
+  return statuses.length > 0 ? findTaskByDedupeKey(db, identity.dedupeKey, statuses) : undefined;
 }
 
-async function insert(
-  { keyring }: Services,
+async function storeTask(
   transaction: Db,
+  keyring: Keyring,
   resolved: ResolvedTask,
   identity: Identity,
 ): Promise<TaskRow> {
-  const task = await transaction
-    .insertInto('tasks')
-    .values({
-      task_id: identity.taskId,
-      workflow_id: identity.workflowId,
-      run_id: identity.runId,
-      created_by: identity.createdBy,
-      request_hash: resolved.requestHash,
-      dedupe_key: identity.dedupeKey,
-      name: resolved.name,
-      agent: resolved.agent?.slug,
-      agent_version: resolved.agent?.version,
-      spec: JSON.stringify(resolved.spec),
-      session_id: resolved.request.session_id ?? randomUUID(),
-      resumes: resolved.request.session_id !== undefined,
-      status: 'queued',
-      priority: resolved.priority,
-      slot: 'waiting',
-      metadata: JSON.stringify(resolved.metadata),
-      tags: JSON.stringify(resolved.tags),
-    })
-    .onConflict((clash) => clash.column('task_id').doNothing())
-    .returningAll()
-    .executeTakeFirst();
-  if (!task) throw conflict(identity.taskId);
-  const { callback_token: token, webhook_url: webhookUrl } = resolved.request;
-  await transaction
-    .insertInto('task_inputs')
-    .values({
-      task_id: task.task_id,
-      texts: JSON.stringify(resolved.texts),
-      program: JSON.stringify(resolved.program),
-      sealed_callback_token: token && keyring.seal(token, { kind: 'callbackToken', id: task.task_id }),
-      sealed_webhook_url: webhookUrl && keyring.seal(webhookUrl, { kind: 'taskWebhookUrl', id: task.task_id }),
-    })
-    .returning(notification(task.task_id))
-    .execute();
-  await attachInputs(transaction, task.task_id, resolved.inputs);
+  const { session_id, callback_token: token, webhook_url: webhookUrl } = resolved.request;
+  const task = await insertQueuedTask(transaction, {
+    task_id: identity.taskId,
+    workflow_id: identity.workflowId,
+    run_id: identity.runId,
+    created_by: identity.createdBy,
+    request_hash: resolved.requestHash,
+    dedupe_key: identity.dedupeKey,
+    name: resolved.name,
+    agent: resolved.agent?.slug,
+    agent_version: resolved.agent?.version,
+    spec: resolved.spec,
+    session_id: session_id ?? randomUUID(),
+    resumes: session_id !== undefined,
+    priority: resolved.priority,
+    metadata: resolved.metadata,
+    tags: resolved.tags,
+  });
+  if (!task) throw taskIdTaken(identity.taskId);
+  const id = task.task_id;
+  await insertTaskInputs(transaction, {
+    task_id: id,
+    texts: resolved.texts,
+    program: resolved.program,
+    sealed_callback_token: token ? keyring.seal(token, { kind: 'callbackToken', id }) : null,
+    sealed_webhook_url: webhookUrl ? keyring.seal(webhookUrl, { kind: 'taskWebhookUrl', id }) : null,
+  });
+  await attachInputs(transaction, id, resolved.inputs);
   await joinSession(transaction, task, resolved);
   return task;
 }
 
-async function refuseIfCannotWait(transaction: Db, { request }: ResolvedTask, maxQueued: number): Promise<void> {
-  const busy = (words: string): ApiError =>
-    new ApiError('queue_full', words, { retryAfterSeconds: RETRY_AFTER_SECONDS });
-  if (request.queue === false) throw busy("No slot is free, and the request has 'queue: false'.");
-  const { waiting } = await transaction
-    .selectFrom('tasks')
-    .select(sql<number>`count(*)::int`.as('waiting'))
-    .where('slot', '=', sql.lit('waiting'))
-    .executeTakeFirstOrThrow();
-  if (waiting > maxQueued) throw busy(`The queue is full: ${maxQueued} tasks may wait (LONGHAUL_MAX_QUEUED).`);
+async function assertMayWait(transaction: Db, { request }: ResolvedTask, maxQueued: number): Promise<void> {
+  const queueFull = (message: string): ApiError =>
+    new ApiError('queue_full', message, { retryAfterSeconds: RETRY_AFTER_SECONDS });
+  if (request.queue === false) throw queueFull("No slot is free, and the request has 'queue: false'.");
+  // The count includes the new task.
+  if ((await countWaitingTasks(transaction)) > maxQueued)
+    throw queueFull(`The queue is full: ${maxQueued} tasks may wait (LONGHAUL_MAX_QUEUED).`);
 }
 
-/** Stores a task and its place in the queue in one transaction, or returns the equal task that exists. */
+/** Gets a new task a slot, or leaves it waiting. Other waiting tasks may be granted slots on the way. */
+async function joinQueue(
+  transaction: Db,
+  task: TaskRow,
+  resolved: ResolvedTask,
+): Promise<{ slot: 'granted' | 'waiting'; otherGrants: Grant[] }> {
+  if (await takeFreeSlot(transaction, task)) return { slot: 'granted', otherGrants: [] };
+  const { grants, maxQueued } = await grantSlots(transaction);
+  const otherGrants = grants.filter(({ task_id }) => task_id !== task.task_id);
+  if (otherGrants.length < grants.length) return { slot: 'granted', otherGrants };
+  await assertMayWait(transaction, resolved, maxQueued);
+  return { slot: 'waiting', otherGrants };
+}
+
+/** Stores a task and its place in the queue in one transaction, or returns the existing task that it duplicates. */
 export async function enqueue(
   services: Services,
   resolved: ResolvedTask,
   identity: Identity,
 ): Promise<{ task: TaskRow; deduplicated: boolean }> {
-  let othersGrants: Grant[] = [];
-  const result = await services.db.transaction().execute(async (transaction) => {
+  const { otherGrants, ...result } = await services.db.transaction().execute(async (transaction) => {
     await lock(transaction, `task/${resolved.request.task_id ?? identity.dedupeKey}`);
     const duplicate = await findDuplicate(transaction, resolved, identity);
-    if (duplicate) return { task: duplicate, deduplicated: true };
-    const task = await insert(services, transaction, resolved, identity);
-    if (await takeFreeSlot(transaction, task))
-      return { task: { ...task, slot: 'granted' as const }, deduplicated: false };
-    const { grants, maxQueued } = await grantSlots(transaction);
-    othersGrants = grants.filter(({ task_id }) => task_id !== task.task_id);
-    if (othersGrants.length < grants.length) task.slot = 'granted';
-    else await refuseIfCannotWait(transaction, resolved, maxQueued);
-    return { task, deduplicated: false };
+    if (duplicate) return { task: duplicate, deduplicated: true, otherGrants: [] };
+    const task = await storeTask(transaction, services.keyring, resolved, identity);
+    const { slot, otherGrants } = await joinQueue(transaction, task, resolved);
+    return { task: { ...task, slot }, deduplicated: false, otherGrants };
   });
   if (!result.deduplicated) metrics.submitted.inc();
-  await sendGrants(services, othersGrants);
+  // The new task needs no signal, because its workflow learns of its slot on admission.
+  await sendGrants(services, otherGrants);
   return result;
 }

@@ -1,35 +1,50 @@
+// Finds what a request names in the registry and among the uploads. An unknown name is added to `issues`.
+import type { AgentOptions } from '../../contract/api/agent-options.js';
 import { invalid } from '../../contract/api/errors.js';
 import { singular, type RegistryKind } from '../../contract/api/registry.js';
 import type { ParsedRequest } from '../../contract/api/request.js';
 import { suggest } from '../../contract/api/validation.js';
 import type { Db } from '../../platform/db/schema.js';
+import type { Pinned } from '../../platform/db/tables/task-spec.js';
+import { lookUpInputs } from '../files/inputs.js';
+import type { InputRef } from '../files/store.js';
 import { builtInEntries, findEntries, findEntry, findVersion, type Entry } from '../registry/entries.js';
+import { listActiveSlugs } from '../registry/store.js';
+import { combinedList, type Draft } from './draft.js';
+
+const MAX_SUGGESTION_CANDIDATES = 1000;
+
+export interface NamedEntries {
+  skills: Entry<'skills'>[];
+  configs: Entry<'configs'>[];
+  secrets: Entry<'secrets'>[];
+  tier: Entry<'tiers'> | undefined;
+}
+
+export function pin({ slug, version }: Pinned): Pinned {
+  return { slug, version };
+}
 
 async function describeUnknown(db: Db, kind: RegistryKind, fieldName: string, slugs: string[]): Promise<string[]> {
-  const stored = await db
-    .selectFrom('registry')
-    .select('slug')
-    .where((where) => where.and({ kind, active: true }))
-    .limit(1000)
-    .execute();
-  const known = [...builtInEntries(kind), ...stored].map(({ slug }) => slug);
+  const stored = await listActiveSlugs(db, kind, MAX_SUGGESTION_CANDIDATES);
+  const known = [...builtInEntries(kind).map(({ slug }) => slug), ...stored];
   return slugs.map((slug) => `${fieldName}: there is no ${singular(kind)} '${slug}'${suggest(slug, known)}`);
 }
 
-/** The named entries in the order given, each once. Unknown names are added to `issues`. */
-export async function lookUp<Kind extends RegistryKind>(
+/** The named entries, in the order given. */
+async function lookUp<Kind extends RegistryKind>(
   db: Db,
   kind: Kind,
-  wanted: { field: string; slugs: string[] },
+  { field, slugs }: { field: string; slugs: string[] },
   issues: string[],
 ): Promise<Entry<Kind>[]> {
-  const slugs = [...new Set(wanted.slugs)];
   const entries = await findEntries(db, kind, slugs);
   const unknown = slugs.filter((slug) => !entries.has(slug));
-  if (unknown.length > 0) issues.push(...(await describeUnknown(db, kind, wanted.field, unknown)));
+  if (unknown.length > 0) issues.push(...(await describeUnknown(db, kind, field, unknown)));
   return slugs.flatMap((slug) => entries.get(slug) ?? []);
 }
 
+/** An unknown agent throws at once, because the rest of a request cannot be checked without its defaults. */
 export async function lookUpAgent(
   db: Db,
   { agent: slug, agent_version: version }: ParsedRequest,
@@ -42,4 +57,31 @@ export async function lookUpAgent(
   throw invalid('task request', [
     `agent_version: '${slug}' has no version ${version}; its active one is ${active.version}`,
   ]);
+}
+
+export async function lookUpEntries(db: Db, draft: Draft, issues: string[]): Promise<NamedEntries> {
+  const lookUpList = <Kind extends 'skills' | 'configs' | 'secrets'>(kind: Kind): Promise<Entry<Kind>[]> =>
+    lookUp(db, kind, { field: kind, slugs: combinedList(draft, kind) }, issues);
+  const skills = await lookUpList('skills');
+  const configs = await lookUpList('configs');
+  const secrets = await lookUpList('secrets');
+  const [tier] = await lookUp(db, 'tiers', { field: 'agent', slugs: [draft.defaults.tier ?? 'basic'] }, issues);
+  return { skills, configs, secrets, tier };
+}
+
+export async function lookUpFiles(
+  db: Db,
+  { request, defaults, runnerType }: Draft,
+  issues: string[],
+): Promise<InputRef[]> {
+  const referenceIds = runnerType === undefined ? [] : defaults.reference_file_ids;
+  return [
+    ...(await lookUpInputs(db, { field: 'input_file_ids', folder: 'task_files', ids: request.input_file_ids }, issues)),
+    ...(await lookUpInputs(db, { field: 'reference_file_ids', folder: 'reference_files', ids: referenceIds }, issues)),
+  ];
+}
+
+export async function checkTokenSecret(db: Db, { workspace }: AgentOptions, issues: string[]): Promise<void> {
+  if (workspace?.token_secret === undefined) return;
+  await lookUp(db, 'secrets', { field: 'workspace.token_secret', slugs: [workspace.token_secret] }, issues);
 }

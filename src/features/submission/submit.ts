@@ -8,18 +8,12 @@ import { workflowIdFor } from '../../contract/workflow/names.js';
 import { describeError } from '../../lib/errors.js';
 import { checkServices } from '../registry/dependencies.js';
 import type { Services } from '../services.js';
-import { handOver } from '../tasks/hand-over.js';
 import { toTaskRecord } from '../tasks/records.js';
-import { startWorkflow, type Unstarted } from '../tasks/start-workflow.js';
+import { startWorkflow } from '../tasks/start-workflow.js';
 import { enqueue, findDuplicate, type Identity } from './enqueue.js';
 import { resolveTask } from './resolve.js';
 
-async function start(services: Services, task: Unstarted): Promise<string | null> {
-  const runId = services.eagerTemporal ? undefined : await handOver(services, task.task_id);
-  return runId ?? startWorkflow(services, task);
-}
-
-/** Takes a request through the API. Once this returns, the task is durable, even if Temporal has not heard of it. */
+/** Accepts a task request. Once this returns, the task is durable, even if its workflow has not been started. */
 export async function submitTask(services: Services, body: unknown, createdBy: string): Promise<Submission> {
   const { db, log } = services;
   const resolved = await resolveTask(services, parseTaskRequest(body));
@@ -30,7 +24,7 @@ export async function submitTask(services: Services, body: unknown, createdBy: s
     runId: null,
     createdBy,
     dedupeKey: resolved.contentHash,
-    blockedBy: [...ACTIVE_STATUSES, 'completed'],
+    duplicateStatuses: [...ACTIVE_STATUSES, 'completed'],
   };
   if (resolved.spec.services.length > 0 && !(await findDuplicate(db, resolved, identity))) {
     await checkServices(db, resolved.spec.services).catch((error: unknown) => {
@@ -40,7 +34,7 @@ export async function submitTask(services: Services, body: unknown, createdBy: s
   const { task, deduplicated } = await enqueue(services, resolved, identity);
   if (deduplicated) return { ...(await toTaskRecord(services, task)), deduplicated };
   log.info({ task_id: taskId, agent: task.agent }, 'Task accepted');
-  const run_id = await start(services, task).catch((error: unknown) => {
+  const run_id = await startWorkflow(services, task).catch((error: unknown) => {
     log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start the workflow; the sweep will');
     return null;
   });

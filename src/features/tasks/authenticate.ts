@@ -2,12 +2,12 @@ import { ApiError } from '../../contract/api/errors.js';
 import { attemptSigningKey, signCallback } from '../../contract/runner/signing.js';
 import { sameSecret, sha256 } from '../../lib/hashing.js';
 import type { AttemptRow, Db, TaskRow } from '../../platform/db/schema.js';
-import { findAttempt } from '../attempts/store.js';
+import { findAttempt } from '../attempts/store/lookups.js';
 import type { Services } from '../services.js';
-import { lockTask, requireTask } from './store.js';
+import { lockTask, requireTask } from './store/reads.js';
 
-/** Long enough for an agent to repeat a callback whose answer was lost. */
-const TOKEN_AFTERLIFE_MS = 5 * 60_000;
+/** A token outlives its task by this long, so that an agent can repeat a callback whose response was lost. */
+const TOKEN_GRACE_MS = 5 * 60_000;
 
 export interface AgentCaller {
   task: TaskRow;
@@ -22,7 +22,7 @@ export async function authenticateAgent(
 ): Promise<AgentCaller> {
   const task = await requireTask(db, taskId);
   const attempt = await findAttempt(db, { taskId: task.task_id, attempt: task.attempt });
-  const expired = task.ended_at !== null && Date.now() - task.ended_at.getTime() > TOKEN_AFTERLIFE_MS;
+  const expired = task.ended_at !== null && Date.now() - task.ended_at.getTime() > TOKEN_GRACE_MS;
   if (!attempt || !token || !sameSecret(sha256(token), attempt.token_hash) || expired) {
     throw new ApiError('invalid_token', 'The token is missing, wrong or no longer valid.');
   }

@@ -3,18 +3,13 @@ import { describeError } from '../../lib/errors.js';
 import type { TaskRow } from '../../platform/db/schema.js';
 import { cancelWorkflow } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
-import { requireTask } from './store.js';
+import { markCancelRequested } from './store/lifecycle.js';
+import { requireTask } from './store/reads.js';
 
-/** The wish is stored first, so it reaches the workflow even if Temporal is down now. */
+/** The request is stored first, so that reconciliation delivers it if Temporal is down. */
 export async function cancelTask({ db, temporal, log }: Services, taskId: string): Promise<TaskRow> {
   const { task_id } = await requireTask(db, taskId);
-  const task = await db
-    .updateTable('tasks')
-    .set({ cancel_requested: true })
-    .where('task_id', '=', task_id)
-    .where('ended_at', 'is', null)
-    .returningAll()
-    .executeTakeFirst();
+  const task = await markCancelRequested(db, task_id);
   if (!task)
     throw new ApiError('task_ended', `The task has already ended as ${(await requireTask(db, taskId)).status}.`);
   await cancelWorkflow(temporal, task).catch((error: unknown) => {

@@ -7,6 +7,6 @@ export type TaskChange =
 
 /** How higher features take part in a task's transactions, without being imported. The entry point supplies them. */
 export interface TaskHooks {
-  /** Runs once for each change, in the transaction that stores it, with the task as it now is. */
+  /** Runs once for each change, in the transaction that stores it, with the task's row after the change. */
   onTaskChange: (transaction: Db, task: TaskRow, change: TaskChange) => Promise<void>;
 }

@@ -1,6 +1,7 @@
+// A controller is the program that submitted a task with a `callback_url`. A workflow of its own posts the ending there.
 import type { Client, WorkflowStartOptions } from '@temporalio/client';
 import { LIMITS } from '../../contract/api/limits.js';
-import { isEnded } from '../../contract/api/statuses.js';
+import { isEnded, type EndedStatus } from '../../contract/api/statuses.js';
 import type { CallbackPayload } from '../../contract/runner/callback.js';
 import { signCallback } from '../../contract/runner/signing.js';
 import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER, TASK_QUEUE } from '../../contract/workflow/names.js';
@@ -10,16 +11,18 @@ import { inTurn } from '../../platform/http/host-limits.js';
 import { guardedPost, type Answer } from '../../platform/http/post.js';
 import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
-import { findTask } from './store.js';
+import { findSealedInputs } from './store/inputs.js';
+import { findTask } from './store/reads.js';
 
 const TIMEOUT_MS = 15_000;
 
 export interface Delivery extends Answer {
+  /** Frozen: this is an activity's result, which histories hold. */
   outcome: 'taken' | 'refused' | 'task deleted' | 'try again';
 }
 
-/** Says whether the policy allowed the start. */
-async function startNotice(
+/** Returns false if the reuse policy forbids the start. */
+async function startNotifier(
   temporal: Client,
   taskId: string,
   workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
@@ -35,34 +38,24 @@ async function startNotice(
   return handle !== undefined;
 }
 
-/** Starts the workflow that tells the controller, where the task's own workflow will not. It is started only once. */
+/** Starts the workflow that notifies the controller, for a task whose own workflow will not. A repeat does nothing. */
 export async function ensureControllerNotified(
   { temporal }: Services,
   { task_id, spec, created_at }: TaskRow,
 ): Promise<void> {
-  if (!spec?.callbackUrl || (await startNotice(temporal, task_id, 'REJECT_DUPLICATE'))) return;
+  if (!spec?.callbackUrl || (await startNotifier(temporal, task_id, 'REJECT_DUPLICATE'))) return;
   const { startTime } = await callTemporal(temporal, () =>
     temporal.workflow.getHandle(notifyWorkflowIdFor(task_id)).describe(),
   );
-  // A notice older than the task is that of a deleted task with the same id.
-  if (startTime < created_at) await startNotice(temporal, task_id, 'ALLOW_DUPLICATE');
+  // A notifier that is older than the task belongs to a deleted task with the same id.
+  if (startTime < created_at) await startNotifier(temporal, task_id, 'ALLOW_DUPLICATE');
 }
 
-/** Posts the ending to the request's `callback_url`, once. */
-export async function postEnding({ db, keyring, settings }: Services, taskId: string): Promise<Delivery> {
-  const task = await findTask(db, taskId);
-  const url = task?.spec?.callbackUrl;
-  if (!task || !url) return { outcome: 'task deleted' };
-  if (!isEnded(task.status)) return { outcome: 'try again', error: 'The ending is not yet recorded.' };
-  const { sealed_callback_token: sealed } = await db
-    .selectFrom('task_inputs')
-    .select('sealed_callback_token')
-    .where('task_id', '=', taskId)
-    .executeTakeFirstOrThrow();
-  // Absent rather than null, which a strict receiver refuses for all but the exit code.
-  const payload: CallbackPayload = {
-    task_id: taskId,
-    status: task.status,
+/** A missing value is left out, because a strict receiver accepts null only for the exit code. */
+function toCallbackPayload(task: TaskRow, status: EndedStatus): CallbackPayload {
+  return {
+    task_id: task.task_id,
+    status,
     exit_code: task.exit_code,
     result_key: task.result_key ?? undefined,
     log_stream: task.log_stream ?? undefined,
@@ -70,7 +63,18 @@ export async function postEnding({ db, keyring, settings }: Services, taskId: st
     result_metadata: task.result_metadata ?? undefined,
     completed_at: task.completed_at?.toISOString(),
   };
-  const body = JSON.stringify(payload);
+}
+
+/** Makes one try at posting the ending to the request's `callback_url`. */
+export async function postEnding({ db, keyring, settings }: Services, taskId: string): Promise<Delivery> {
+  const task = await findTask(db, taskId);
+  const url = task?.spec?.callbackUrl;
+  if (!task || !url) return { outcome: 'task deleted' };
+  if (!isEnded(task.status)) return { outcome: 'try again', error: 'The ending is not yet recorded.' };
+  const inputs = await findSealedInputs(db, taskId);
+  if (!inputs) return { outcome: 'task deleted' };
+  const sealed = inputs.sealed_callback_token;
+  const body = JSON.stringify(toCallbackPayload(task, task.status));
   const headers = {
     ...(sealed && { authorization: `Bearer ${keyring.open(sealed, { kind: 'callbackToken', id: taskId })}` }),
     ...(settings.callbackSigningKey && { [SIGNATURE_HEADER]: signCallback(settings.callbackSigningKey, taskId, body) }),

@@ -1,29 +1,13 @@
-import { sql } from 'kysely';
+// Turns a task's rows into the record that the API returns.
 import type { AttemptRecord, TaskPage, TaskRecord } from '../../contract/api/record.js';
-import { ACTIVE_STATUSES, isEnded, type Status } from '../../contract/api/statuses.js';
+import { isEnded } from '../../contract/api/statuses.js';
 import type { WorkspaceOutcome } from '../../contract/api/workspace.js';
-import type { AttemptRow, Db, TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/schema.js';
+import { listAttemptSummaries, type AttemptSummary } from '../attempts/store/lookups.js';
 import { standingWarnings } from '../attempts/warnings.js';
 import type { Services } from '../services.js';
-import { requireTask } from './store.js';
-
-const ATTEMPT_COLUMNS = [
-  'task_id',
-  'attempt',
-  'reason',
-  'error',
-  'exit_code',
-  'memory',
-  'warm_start',
-  'launched_at',
-  'started_at',
-  'completed_at',
-  'warnings',
-  'workspace',
-  'model',
-] as const;
-
-type ShownAttempt = Pick<AttemptRow, (typeof ATTEMPT_COLUMNS)[number]>;
+import { findTasks, requireTask, type TaskFilter } from './store/reads.js';
+import { countTasksAhead } from './store/slots.js';
 
 const NO_OUTCOME: WorkspaceOutcome = {
   base_sha: null,
@@ -39,7 +23,7 @@ function iso(time: Date | null): string | null {
   return time?.toISOString() ?? null;
 }
 
-function presentAttempt(row: ShownAttempt): AttemptRecord {
+function toAttemptRecord(row: AttemptSummary): AttemptRecord {
   const { attempt, reason, error, exit_code, memory, warm_start } = row;
   const times = {
     launched_at: row.launched_at.toISOString(),
@@ -49,10 +33,10 @@ function presentAttempt(row: ShownAttempt): AttemptRecord {
   return { attempt, reason, error, exit_code, memory, warm_start, ...times };
 }
 
-/** An attempt that stored its work has the last word on it, so a later one that never ran takes nothing away. */
-function presentOutcome(
+/** The workspace is that of the last attempt that stored its work, so a later attempt that never ran does not hide it. */
+function outcomeOf(
   { spec }: TaskRow,
-  attempts: ShownAttempt[],
+  attempts: AttemptSummary[],
 ): Pick<TaskRecord, 'warnings' | 'workspace' | 'model'> {
   const lastStored = attempts.findLastIndex(({ workspace }) => workspace !== null);
   return {
@@ -60,18 +44,6 @@ function presentOutcome(
     workspace: spec?.repo ? { repo: spec.repo, ...(attempts[lastStored]?.workspace ?? NO_OUTCOME) } : null,
     model: attempts.findLast(({ model }) => model !== null)?.model ?? spec?.model ?? null,
   };
-}
-
-/** Worked out when read, so that a moving queue costs its waiting tasks no writes. */
-async function countAhead(db: Db, tasks: TaskRow[]): Promise<Map<string, number>> {
-  const ids = tasks.filter(({ slot }) => slot === 'waiting').map(({ task_id }) => task_id);
-  if (ids.length === 0) return new Map();
-  const queue = db
-    .selectFrom('tasks')
-    .select(['task_id', sql<number>`(row_number() over (order by priority, seq) - 1)::int`.as('ahead')])
-    .where('slot', '=', sql.lit('waiting'));
-  const rows = await db.selectFrom(queue.as('queue')).selectAll().where('task_id', 'in', ids).execute();
-  return new Map(rows.map(({ task_id, ahead }) => [task_id, ahead]));
 }
 
 function messageFor(task: TaskRow, ahead: number | undefined): string | null {
@@ -95,63 +67,64 @@ function temporalUrl({ settings, temporal }: Services, task: TaskRow): string | 
   return `${settings.temporalUiUrl}/${path.map(encodeURIComponent).join('/')}`;
 }
 
-async function presentAll(services: Services, tasks: TaskRow[]): Promise<TaskRecord[]> {
-  const { db } = services;
-  const launched = tasks.filter(({ attempt }) => attempt > 0).map(({ task_id }) => task_id);
-  const attempts =
-    launched.length === 0
-      ? []
-      : await db
-          .selectFrom('attempts')
-          .select(ATTEMPT_COLUMNS)
-          .where('task_id', 'in', launched)
-          .orderBy('attempt')
-          .execute();
-  const ahead = await countAhead(db, tasks);
+function toRecord(
+  services: Services,
+  task: TaskRow,
+  attempts: AttemptSummary[],
+  ahead: number | undefined,
+): TaskRecord {
+  const { task_id, started_at, completed_at } = task;
+  return {
+    task_id,
+    name: task.name,
+    agent: task.agent,
+    agent_version: task.agent_version,
+    status: task.status,
+    reason: task.reason,
+    message: messageFor(task, ahead),
+    needs_input: task.question !== null,
+    question: task.question,
+    attempt: task.attempt,
+    attempts: attempts.map(toAttemptRecord),
+    warm_start: attempts.at(-1)?.warm_start ?? false,
+    priority: task.priority,
+    created_by: task.created_by,
+    created_at: task.created_at.toISOString(),
+    started_at: iso(started_at),
+    completed_at: iso(completed_at),
+    duration_seconds: started_at && completed_at && Math.max(0, (completed_at.getTime() - started_at.getTime()) / 1000),
+    exit_code: task.exit_code,
+    error: task.error,
+    result_key: task.result_key,
+    result_metadata: task.result_metadata,
+    result_text: task.result_text,
+    ...outcomeOf(task, attempts),
+    tokens_used: task.tokens_used,
+    cost_usd: task.cost_usd,
+    log_stream: task.log_stream,
+    brief_key: task.brief_key,
+    session_id: task.session_id,
+    metadata: task.metadata,
+    tags: task.tags,
+    workflow_id: task.workflow_id,
+    temporal_url: temporalUrl(services, task),
+  };
+}
+
+async function toTaskRecords(services: Services, tasks: TaskRow[]): Promise<TaskRecord[]> {
+  const launchedIds = tasks.filter(({ attempt }) => attempt > 0).map(({ task_id }) => task_id);
+  const waitingIds = tasks.filter(({ slot }) => slot === 'waiting').map(({ task_id }) => task_id);
+  const attempts = await listAttemptSummaries(services.db, launchedIds);
+  // Places in the queue are counted on each read, so that a moving queue causes no writes to its waiting tasks.
+  const ahead = await countTasksAhead(services.db, waitingIds);
   return tasks.map((task) => {
-    const { task_id, started_at, completed_at } = task;
-    const own = attempts.filter((row) => row.task_id === task_id && row.attempt <= task.attempt);
-    return {
-      task_id,
-      name: task.name,
-      agent: task.agent,
-      agent_version: task.agent_version,
-      status: task.status,
-      reason: task.reason,
-      message: messageFor(task, ahead.get(task_id)),
-      needs_input: task.question !== null,
-      question: task.question,
-      attempt: task.attempt,
-      attempts: own.map(presentAttempt),
-      warm_start: own.at(-1)?.warm_start ?? false,
-      priority: task.priority,
-      created_by: task.created_by,
-      created_at: task.created_at.toISOString(),
-      started_at: iso(started_at),
-      completed_at: iso(completed_at),
-      duration_seconds:
-        started_at && completed_at && Math.max(0, (completed_at.getTime() - started_at.getTime()) / 1000),
-      exit_code: task.exit_code,
-      error: task.error,
-      result_key: task.result_key,
-      result_metadata: task.result_metadata,
-      result_text: task.result_text,
-      ...presentOutcome(task, own),
-      tokens_used: task.tokens_used,
-      cost_usd: task.cost_usd,
-      log_stream: task.log_stream,
-      brief_key: task.brief_key,
-      session_id: task.session_id,
-      metadata: task.metadata,
-      tags: task.tags,
-      workflow_id: task.workflow_id,
-      temporal_url: temporalUrl(services, task),
-    };
+    const own = attempts.filter(({ task_id, attempt }) => task_id === task.task_id && attempt <= task.attempt);
+    return toRecord(services, task, own, ahead.get(task.task_id));
   });
 }
 
 export async function toTaskRecord(services: Services, task: TaskRow): Promise<TaskRecord> {
-  return (await presentAll(services, [task]))[0] as TaskRecord;
+  return (await toTaskRecords(services, [task]))[0] as TaskRecord;
 }
 
 /** The record once the task has ended, or as it is when the signal aborts. */
@@ -164,40 +137,13 @@ export async function awaitRecord(services: Services, taskId: string, signal: Ab
   return toTaskRecord(services, task as TaskRow);
 }
 
-export interface TaskFilter {
-  status?: Status | 'active';
-  agent?: string;
-  session_id?: string;
-  tag?: string;
-  /** A part of the name, in any case. */
-  q?: string;
-  limit: number;
-  cursor?: string;
-}
-
 export async function listTasks(services: Services, filter: TaskFilter): Promise<TaskPage> {
-  const { status, agent, session_id, tag, q, limit, cursor } = filter;
-  let query = services.db
-    .selectFrom('tasks')
-    .select('seq')
-    .orderBy('seq', 'desc')
-    .limit(limit + 1);
-  if (status) query = query.where('status', 'in', status === 'active' ? ACTIVE_STATUSES : [status]);
-  if (agent) query = query.where('agent', '=', agent);
-  if (session_id) query = query.where('session_id', '=', session_id);
-  if (tag) query = query.where(sql<boolean>`tags::jsonb @> ${JSON.stringify([tag])}::jsonb`);
-  if (q) query = query.where(sql<boolean>`strpos(lower(name), lower(${q})) > 0`);
-  if (cursor) query = query.where('seq', '<', Number(cursor));
-  // Choosing by `seq` first lets an index answer a filter without the rows.
-  const rows = await services.db
-    .selectFrom('tasks')
-    .selectAll()
-    .where('seq', 'in', query)
-    .orderBy('seq', 'desc')
-    .execute();
+  const { limit } = filter;
+  // One extra row shows whether there is another page.
+  const rows = await findTasks(services.db, { ...filter, limit: limit + 1 });
   const page = rows.slice(0, limit);
   return {
-    tasks: await presentAll(services, page),
+    tasks: await toTaskRecords(services, page),
     next_cursor: rows.length > limit ? String(page.at(-1)?.seq) : null,
   };
 }

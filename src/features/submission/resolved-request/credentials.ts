@@ -1,10 +1,10 @@
-// Nothing marks a value in a request as secret, so these go by its name and its shape. In doubt, they hide it.
+// Nothing marks a value in a request as secret, so these functions go by its name and its shape. In doubt, they hide it.
 import { HIDDEN } from '../../../contract/api/resolved-request.js';
 
 const SECRET_WORD =
   /(secret|password|passwd|passphrase|credential|apikey)s?|token(?!s|iz)|(^|[^a-z])(keys?|pass|pwd?|pat|pin|auth|authorization|bearer|cookies?|dsn|jwt|salt|sig|signature|private)($|[^a-z])/i;
 
-/** Keys that their issuers mark with a prefix, signed tokens, and PEM keys. A `{16,}` would overflow the stack on a long run. */
+/** Matches prefixed API keys, JWTs and PEM keys. It avoids `{16,}`, which overflows the stack on a long input. */
 const KEY_SHAPE =
   /(?<![\w-])(?:(?:sk-|[sr]k_(?:live|test)_|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|whsec_|AIza)[\w-]{16}[\w-]*|(?:npm|hf)_[A-Za-z0-9]{30}\w*|A[KS]IA[A-Z0-9]{16}|eyJ[\w-]{10}[\w-]*\.[\w.-]+)|-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----[\w\s+/=\\]*/g;
 
@@ -26,14 +26,14 @@ export function isSecretName(name: string): boolean {
   return SECRET_WORD.test(name.replace(/(?<=[a-z])(?=[A-Z])/g, '_'));
 }
 
-/** Words, small numbers and short codes such as `amd64`, where a key would have a long random run. */
+/** Whether the text has only words, small numbers and short codes such as `amd64`. A key has a long random run. */
 function readsAsWords(text: string): boolean {
   const isWord = (run: string): boolean =>
     run.length <= 5 || (run.length <= 16 && /^(\p{Ll}*(\p{Lu}\p{Ll}{2,})*|\p{Lu}+|\p{Lo}+|\d{1,8})$/u.test(run));
   return text.length <= 200 && !isSecretName(text) && text.split(/[^\p{L}\p{N}]+/u).every(isWord);
 }
 
-/** A variable keeps its name, and loses its `:-default`. */
+/** A reference to a variable stays readable, except for its `:-default`. */
 export function hideUnlessReference(value: string): string {
   if (isReference(value)) return value;
   return isReference(value.replace(/:-[^}]*\}/, '}')) ? value.replace(/:-[^}]*\}/, `:-${HIDDEN}}`) : HIDDEN;
@@ -41,16 +41,16 @@ export function hideUnlessReference(value: string): string {
 
 /** Keeps the host and the plain words of the path. */
 export function redactUrl(url: string): string {
-  const [, scheme, user, host = '', path = '', rest = ''] = URL_PARTS.exec(url) ?? [];
+  const [, scheme, user, host = '', path = '', query = ''] = URL_PARTS.exec(url) ?? [];
   // A password with a '/', '?' or '#' in it would pass for a host and a path.
-  if (!scheme || (/:(?![\d.:a-f\]]*$)/.test(host) && (path + rest).includes('@'))) return hideUnlessReference(url);
+  if (!scheme || (/:(?![\d.:a-f\]]*$)/.test(host) && (path + query).includes('@'))) return hideUnlessReference(url);
   const isPlain = (part: string): boolean =>
     /^(\d{0,3}|v\d+|[a-z]{1,14}([-_.][a-z]{1,14})?)$/.test(part) && !isSecretName(part);
   const parts = path.split('/').map((part) => (isPlain(part) ? part : hideUnlessReference(part)));
-  return `${scheme}${user === undefined ? '' : `${HIDDEN}@`}${host}${parts.join('/')}${rest && `${rest[0]}${HIDDEN}`}`;
+  return `${scheme}${user === undefined ? '' : `${HIDDEN}@`}${host}${parts.join('/')}${query && `${query[0]}${HIDDEN}`}`;
 }
 
-/** The value of an environment variable, if it is a plain setting. */
+/** Hides the value of an environment variable, unless it is a plain setting. */
 export function redactVariable(name: string, value: string): string {
   if (value === '') return value;
   if (isSecretName(name)) return hideUnlessReference(value);
@@ -72,7 +72,7 @@ function hideNamedValues(text: string): string {
   return shown + text.slice(from);
 }
 
-/** Prose or a script, without what is plainly a credential. */
+/** Hides what is plainly a credential in prose or a script. */
 export function redactText(text: string): string {
   return hideNamedValues(text)
     .replace(KEY_SHAPE, HIDDEN)
@@ -81,11 +81,11 @@ export function redactText(text: string): string {
     .replace(URL_USER, (whole, start: string, user: string) => (user === 'git' ? whole : `${start}${HIDDEN}@`));
 }
 
-/** A program's arguments, of which one may name the next as a secret. */
-export function redactArguments(words: string[]): string[] {
-  return words.map((word, index) => {
-    const before = words[index - 1] ?? '';
-    if (/^--?[\w-]+$/.test(before) && isSecretName(before) && !word.startsWith('--')) return hideUnlessReference(word);
-    return URL_PARTS.test(word) ? redactUrl(word) : word;
+/** Redacts URLs, and hides the argument after a flag such as `--token`. */
+export function redactArguments(args: string[]): string[] {
+  return args.map((arg, index) => {
+    const before = args[index - 1] ?? '';
+    if (/^--?[\w-]+$/.test(before) && isSecretName(before) && !arg.startsWith('--')) return hideUnlessReference(arg);
+    return URL_PARTS.test(arg) ? redactUrl(arg) : arg;
   });
 }

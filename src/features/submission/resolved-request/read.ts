@@ -6,13 +6,15 @@ import { StepError } from '../../../contract/workflow/errors.js';
 import type { RetryOptions } from '../../../contract/workflow/progress.js';
 import type { SealContext } from '../../../platform/config/seal-contexts.js';
 import type { Pinned, TaskSpec } from '../../../platform/db/tables/task-spec.js';
+import { listAttachedInputs } from '../../files/store.js';
 import { findEntries } from '../../registry/entries.js';
 import { openSecret } from '../../registry/secrets.js';
 import type { Services } from '../../services.js';
-import { requireTask } from '../../tasks/store.js';
+import { findTaskInputs } from '../../tasks/store/inputs.js';
+import { requireTask } from '../../tasks/store/reads.js';
 import { redactRequest } from './redact.js';
 
-function presentRetry(retry: RetryOptions): ResolvedRequest['retry'] {
+function toRetryField(retry: RetryOptions): ResolvedRequest['retry'] {
   const duration = (ms: number): string => (ms % 1000 === 0 ? `${ms / 1000}s` : `${ms}ms`);
   return {
     maximum_attempts: retry.maximumAttempts,
@@ -45,7 +47,7 @@ function versionsOf(pins: Pinned[]): Record<string, number> {
 }
 
 /** A value that was sealed under a lost key must not keep the rest from being read. */
-function unlessLost(open: () => string | undefined): string | undefined {
+function tryOpen(open: () => string | undefined): string | undefined {
   try {
     return open();
   } catch (error) {
@@ -54,32 +56,28 @@ function unlessLost(open: () => string | undefined): string | undefined {
   }
 }
 
-/** All of them, since a request may hold the value of one that it does not name. */
+/** The value of every secret, since a request may hold the value of one that it does not name. */
 async function storedSecrets({ db, keyring, settings }: Services): Promise<(string | undefined)[]> {
   const entries = [...(await findEntries(db, 'secrets')).values()];
-  return [settings.apiKey, ...entries.map(({ slug, body }) => unlessLost(() => openSecret(keyring, slug, body).value))];
+  return [settings.apiKey, ...entries.map(({ slug, body }) => tryOpen(() => openSecret(keyring, slug, body).value))];
 }
 
-/** Put together from what the task runs on, so that later changes to its agent or session do not show. */
+/** Built from what was stored with the task, so that later changes to its agent or session do not show. */
 export async function readResolvedRequest(services: Services, taskId: string): Promise<ResolvedRequest> {
   const { db, keyring } = services;
   const task = await requireTask(db, taskId);
   const { task_id, spec } = task;
-  const inputs = await db.selectFrom('task_inputs').selectAll().where('task_id', '=', task_id).executeTakeFirst();
+  const inputs = await findTaskInputs(db, task_id);
   if (!spec || !inputs)
     throw new ApiError('not_found', "The task's request was refused, so it was never resolved; see its error.");
   const { texts, program } = inputs;
-  const files = await db
-    .selectFrom('task_files')
-    .select(['file_id', 'folder'])
-    .where('task_id', '=', task_id)
-    .execute();
+  const files = await listAttachedInputs(db, task_id);
   const idsIn = (folder: string): string[] | undefined => {
-    const ids = files.filter((file) => file.folder === folder).map(({ file_id }) => file_id);
+    const ids = files.filter((file) => file.folder === folder).map(({ id }) => id);
     return ids.length > 0 ? ids : undefined;
   };
   const unseal = (sealed: string | null, context: SealContext): string | undefined =>
-    sealed ? (unlessLost(() => keyring.open(sealed, context)) ?? HIDDEN) : undefined;
+    sealed ? (tryOpen(() => keyring.open(sealed, context)) ?? HIDDEN) : undefined;
   const { force, queue } = (program.request ?? {}) as Pick<ResolvedRequest, 'force' | 'queue'>;
   const request: ResolvedRequest = {
     task_id,
@@ -110,7 +108,7 @@ export async function readResolvedRequest(services: Services, taskId: string): P
     priority: task.priority,
     timeout_seconds: spec.timeoutSeconds,
     start_timeout_seconds: spec.startTimeoutSeconds,
-    retry: presentRetry(spec.retry),
+    retry: toRetryField(spec.retry),
     retry_on_oom: spec.retryOnOom && { factor: spec.retryOnOom.factor, max_memory: spec.retryOnOom.maxMemory },
     force,
     queue,

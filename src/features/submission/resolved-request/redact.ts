@@ -19,7 +19,7 @@ function mapValues<From, To>(object: Record<string, From>, map: (key: string, va
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(key, value)]));
 }
 
-/** Every string in a JSON value, with the name of the field that holds it. */
+/** Maps every string in a JSON value. `map` also gets the name of the field that holds the string. */
 function mapStrings<T>(value: T, map: (text: string, name: string) => string, name = ''): T {
   if (typeof value === 'string') return map(value, name) as T;
   if (Array.isArray(value)) return value.map((item: unknown) => mapStrings(item, map, name)) as T;
@@ -40,7 +40,7 @@ function redactServer(server: McpServer): McpServer {
     httpUrl: httpUrl && redactUrl(httpUrl),
     serverUrl: serverUrl && redactUrl(serverUrl),
     oauth: hideSecretFields(oauth),
-    // It prints headers, and may well hold them.
+    // This command prints headers, so it may contain their values.
     headersHelper: headersHelper && HIDDEN,
     headers: headers && mapValues(headers, (_name, value) => hideUnlessReference(value)),
   };
@@ -68,12 +68,12 @@ function redactFields(request: ResolvedRequest): ResolvedRequest {
   };
 }
 
-/** Hides these values wherever they are, and whatever else in the request may be a secret. */
+/** Hides the given secrets wherever they appear, and whatever else in the request may be a secret. */
 export function redactRequest(request: ResolvedRequest, secrets: (string | undefined)[]): ResolvedRequest {
   const { callback_token, webhook_url, metadata, name } = request;
   const known = [...secrets, ...secretsIn(request)];
   const masker = new Masker(known.flatMap((value = '') => [value, encodeURIComponent(storable(value))]));
-  // Known values go first, since a pattern that took a part of one would leave the rest unrecognised.
+  // Known values go first, since a pattern that hid a part of one would leave the rest unrecognised.
   const masked = mapStrings({ ...request, metadata: masker.json(metadata) }, (text) => masker.text(text));
   return {
     ...mapStrings(redactFields(masked), redactText),
