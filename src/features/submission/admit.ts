@@ -7,10 +7,10 @@ import { isEnded } from '../../contract/api/statuses.js';
 import type { TaskPlan } from '../../contract/workflow/progress.js';
 import { sha256 } from '../../lib/hashing.js';
 import { isObject, isUuid, storable, truncate } from '../../lib/text.js';
-import type { Settings } from '../../platform/config/settings.js';
 import type { Db, TaskRow } from '../../platform/db/schema.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
 import type { Services } from '../services.js';
+import { nameForHistory, toHistoryRecord } from '../tasks/history.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
 import { toTaskRecord } from '../tasks/records.js';
 import { specOf } from '../tasks/spec.js';
@@ -101,11 +101,15 @@ async function findOrStoreTask(services: Services, input: unknown, run: Run): Pr
   return (await bindTaskToRun(db, task.task_id, run)) ?? requireTask(db, task.task_id);
 }
 
-function toPlan(settings: Settings, task: TaskRow, { useSearchAttributes, isLocal }: AdmitOptions): TaskPlan {
+async function toPlan(
+  { db, settings }: Services,
+  task: TaskRow,
+  { useSearchAttributes, isLocal }: AdmitOptions,
+): Promise<TaskPlan> {
   const spec = specOf(task);
   return {
     taskId: task.task_id,
-    name: task.name,
+    name: await nameForHistory(db, task),
     agent: task.agent,
     usesRunner: spec.runnerType !== undefined,
     timeoutSeconds: spec.timeoutSeconds,
@@ -134,13 +138,15 @@ export async function admitTask(
   options: AdmitOptions,
 ): Promise<Admission> {
   const task = await findOrStoreTask(services, input, run);
-  if (!isEnded(task.status)) return { plan: toPlan(services.settings, task, options) };
+  if (!isEnded(task.status)) return { plan: await toPlan(services, task, options) };
 
   // This run has ended the task itself if a worker recorded the ending, and died before Temporal stored its steps.
   const ownReason = task.spec && task.run_id === run.runId ? task.reason : null;
   // Older workflow code ignores `ending`, and only a local activity's result is sure to be read by this release's code.
   if (ownReason && options.isLocal)
-    return { plan: { ...toPlan(services.settings, task, options), ending: { reason: ownReason } } };
+    return { plan: { ...(await toPlan(services, task, options)), ending: { reason: ownReason } } };
   if (ownReason) await ensureControllerNotified(services, task);
-  return { record: await toTaskRecord(services, task) };
+  // A whole request is in history anyway, even if it duplicates a task that came through the API.
+  const toRecord = referencedTaskId(input) ? toHistoryRecord : toTaskRecord;
+  return { record: await toRecord(services, task) };
 }

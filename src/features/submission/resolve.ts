@@ -36,6 +36,11 @@ export interface ResolvedTask {
   contentHash: string;
 }
 
+export interface RequestOptions {
+  /** Longhaul made the request's `name` from a prompt or a command, so it must stay out of Temporal's history. */
+  nameIsDerived?: boolean;
+}
+
 function buildProgram({ given, request, defaults, merged }: Draft, options: AgentOptions): TaskProgram {
   return {
     command: merged.command,
@@ -46,7 +51,11 @@ function buildProgram({ given, request, defaults, merged }: Draft, options: Agen
 }
 
 /** Each step adds what it finds wrong to `issues`, so that one 400 error lists everything wrong with the request. */
-export async function resolveTask({ db, settings }: Services, given: ParsedRequest): Promise<ResolvedTask> {
+export async function resolveTask(
+  { db, settings }: Services,
+  given: ParsedRequest,
+  { nameIsDerived = false }: RequestOptions = {},
+): Promise<ResolvedTask> {
   const { request, session } = await inheritSession(db, given);
   const agent = await lookUpAgent(db, request);
   const draft = draftOf(given, request, agent?.body ?? {});
@@ -84,7 +93,12 @@ export async function resolveTask({ db, settings }: Services, given: ParsedReque
     priority: merged.priority ?? DEFAULT_PRIORITY,
     metadata: { ...defaults.metadata, ...request.metadata },
     tags: combinedList(draft, 'tags'),
-    spec: { ...spec, repo: options.workspace?.repo, model: usesModel ? options.model : undefined },
+    spec: {
+      ...spec,
+      repo: options.workspace?.repo,
+      model: usesModel ? options.model : undefined,
+      hasGivenName: request.name !== undefined && !nameIsDerived,
+    },
     texts: { instructions, context, systemPrompt: defaults.system_prompt ?? null },
     program,
     inputs,

@@ -11,12 +11,17 @@ import type { Services } from '../services.js';
 import { toTaskRecord } from '../tasks/records.js';
 import { startWorkflow } from '../tasks/start-workflow.js';
 import { enqueue, findDuplicate, type Identity } from './enqueue.js';
-import { resolveTask } from './resolve.js';
+import { resolveTask, type RequestOptions } from './resolve.js';
 
 /** Accepts a task request. Once this returns, the task is durable, even if its workflow has not been started. */
-export async function submitTask(services: Services, body: unknown, createdBy: string): Promise<Submission> {
+export async function submitTask(
+  services: Services,
+  body: unknown,
+  createdBy: string,
+  options?: RequestOptions,
+): Promise<Submission> {
   const { db, log } = services;
-  const resolved = await resolveTask(services, parseTaskRequest(body));
+  const resolved = await resolveTask(services, parseTaskRequest(body), options);
   const taskId = resolved.request.task_id ?? randomUUID();
   const identity: Identity = {
     taskId,

@@ -6,15 +6,18 @@ import { truncate } from '../../lib/text.js';
 import type { TaskRow } from '../../platform/db/schema.js';
 import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
+import { nameForHistory } from './history.js';
 import { findTask } from './store/reads.js';
 import { recordRunId } from './store/runs.js';
 
 /** Returns the id of the new or the open run, or undefined if the reuse policy forbids a new one. */
 async function startRun(
-  { temporal, eagerTemporal }: Services,
-  { task_id, workflow_id, name, agent, priority, created_at }: TaskRow,
+  { db, temporal, eagerTemporal }: Services,
+  task: TaskRow,
   workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
 ): Promise<string | undefined> {
+  const { task_id, workflow_id, agent, priority, created_at } = task;
+  const name = await nameForHistory(db, task);
   const client = eagerTemporal ?? temporal;
   const handle = await startUnlessExists(client, () =>
     client.workflow.start(RUN_TASK, {

@@ -31,6 +31,8 @@ export interface TaskSpec {
   hasDefaultRetry?: boolean;
   retryOnOom?: { factor: number; maxMemory: string };
   briefKey?: string;
+  /** False if Longhaul made the task's name from a prompt or a command. Absent in a task that 0.1 stored. */
+  hasGivenName?: boolean;
   callbackUrl?: string;
   /** The URL itself is a secret, and is sealed among the task's inputs. */
   hasWebhook?: boolean;
