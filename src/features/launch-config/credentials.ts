@@ -30,7 +30,7 @@ function addServerKey(cli: CliFacts, env: Record<string, string>, secrets: Opene
   return true;
 }
 
-/** A CLI that needs a model key and was given none gets the secret named after the key, or the embedded server's key. */
+/** A CLI that was given no model key gets the secret named after the key, or the embedded server's key. */
 async function addModelKey(
   { db, keyring, settings }: Services,
   spec: TaskSpec,

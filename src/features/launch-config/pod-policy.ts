@@ -50,7 +50,7 @@ function secretsNamedBy(pod: PodSettings | undefined): string[] {
   return [...mounted, ...(pod?.image_pull_secrets ?? [])];
 }
 
-/** What the operator forbids. This is checked at submission, and again at the launch, when services have added their Secrets. */
+/** What the operator forbids. It is checked at submission, and again at launch with the services' Secrets. */
 export function podPolicyIssues(settings: Settings, spec: TaskSpec, clusterSecrets: string[]): string[] {
   if (spec.runtime !== 'k8s') return [];
   const { namespaces, allowedImages, allowedSecrets, agentImage, pod } = settings;

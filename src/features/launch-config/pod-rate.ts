@@ -10,7 +10,7 @@ const MAX_SHORT_WAIT_SECONDS = 5;
 type PodRateLimit = 'pods' | 'repeated pods';
 
 /**
- * Reserves a permit to create a pod under `LONGHAUL_PODS_PER_SECOND`, and sleeps until it is due.
+ * Reserves a time slot to create a pod under `LONGHAUL_PODS_PER_SECOND`, and sleeps until it is due.
  * If that is far off, it returns the milliseconds that the caller must wait instead.
  */
 export async function awaitPodTurn({ db, settings }: Services): Promise<number | undefined> {
@@ -20,7 +20,7 @@ export async function awaitPodTurn({ db, settings }: Services): Promise<number |
   return undefined;
 }
 
-/** Reserves a permit and sleeps until it is due, but only if that is soon. Returns whether it got one. */
+/** Reserves a time slot and sleeps until it is due, but only if that is soon. Returns whether it got one. */
 export async function awaitNearTurn({ db, settings }: Services, limit: PodRateLimit): Promise<boolean> {
   const waitMs = await takeTurn(db, limit, {
     perSecond: settings.podsPerSecond,

@@ -5,7 +5,7 @@ import { sql, type RawBuilder } from 'kysely';
 import type { Db } from '../../platform/db/schema.js';
 import type { ScheduledInputs } from '../triggers/in-use.js';
 
-/** The ids of the files that are named by a schedule, by an active agent, or by an agent's version that a schedule pins. */
+/** The ids of the files named by a schedule, an active agent, or an agent's version that a schedule pins. */
 function namedFiles({ fileIds, agents }: ScheduledInputs): RawBuilder<string> {
   const pins = agents.map(({ slug, version }) => `${slug}@${version}`);
   return sql`(
@@ -15,7 +15,7 @@ function namedFiles({ fileIds, agents }: ScheduledInputs): RawBuilder<string> {
     where kind = 'agents' and (active or slug || '@' || version = any(${pins}::text[])))`;
 }
 
-/** Whether the session of the task with this alias has a task that has not expired, or a trigger that will continue it. */
+/** Whether the aliased task's session has a task that has not expired, or a trigger that will continue it. */
 function isSessionInUse(alias: string, expiry: Date): RawBuilder<boolean> {
   const sessionId = sql.ref(`${alias}.session_id`);
   return sql`(

@@ -9,6 +9,7 @@ import type { Pinned } from '../../platform/db/tables/task-spec.js';
 import { lookUpInputs } from '../files/inputs.js';
 import type { InputRef } from '../files/store.js';
 import { builtInEntries, findEntries, findEntry, findVersion, type Entry } from '../registry/entries.js';
+import { listActiveSlugs } from '../registry/store.js';
 import { combinedList, type Draft } from './draft.js';
 
 const MAX_SUGGESTION_CANDIDATES = 1000;
@@ -25,14 +26,7 @@ export function pin({ slug, version }: Pinned): Pinned {
 }
 
 async function describeUnknown(db: Db, kind: RegistryKind, fieldName: string, slugs: string[]): Promise<string[]> {
-  const stored = (
-    await db
-      .selectFrom('registry')
-      .select('slug')
-      .where((where) => where.and({ kind, active: true }))
-      .limit(MAX_SUGGESTION_CANDIDATES)
-      .execute()
-  ).map(({ slug }) => slug);
+  const stored = await listActiveSlugs(db, kind, MAX_SUGGESTION_CANDIDATES);
   const known = [...builtInEntries(kind).map(({ slug }) => slug), ...stored];
   return slugs.map((slug) => `${fieldName}: there is no ${singular(kind)} '${slug}'${suggest(slug, known)}`);
 }

@@ -17,7 +17,7 @@ import { hashContent, hashRequest } from './hashes.js';
 import { checkTokenSecret, lookUpAgent, lookUpEntries, lookUpFiles, pin } from './lookups.js';
 
 const DEFAULT_PRIORITY = 3;
-/** The copy of a request that is stored for reruns lacks its texts, which are stored apart, and what belongs to one run. */
+/** The texts are stored separately, and the other fields belong to one run. */
 const OMITTED_FOR_RERUN = ['instructions', 'context', 'task_id', 'callback_url', 'callback_token', 'webhook_url'];
 
 /** A request with its agent's defaults applied, and everything that it names found. */

@@ -1,4 +1,4 @@
-// A controller is the program that submitted a task with a `callback_url`. A workflow of its own posts the ending there.
+// A controller is the program that submitted a task with a `callback_url`. A separate workflow posts the ending.
 import type { Client, WorkflowStartOptions } from '@temporalio/client';
 import { LIMITS } from '../../contract/api/limits.js';
 import { isEnded, type EndedStatus } from '../../contract/api/statuses.js';

@@ -33,7 +33,7 @@ function toAttemptRecord(row: AttemptSummary): AttemptRecord {
   return { attempt, reason, error, exit_code, memory, warm_start, ...times };
 }
 
-/** The workspace is that of the last attempt that stored its work, so a later attempt that never ran does not hide it. */
+/** The workspace comes from the last attempt that stored its work, even if a later attempt never ran. */
 function outcomeOf(
   { spec }: TaskRow,
   attempts: AttemptSummary[],

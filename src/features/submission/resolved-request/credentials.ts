@@ -1,4 +1,4 @@
-// Nothing marks a value in a request as secret, so these functions go by its name and its shape. In doubt, they hide it.
+// Nothing marks a value in a request as secret, so these functions go by its name and shape. In doubt, they hide it.
 import { HIDDEN } from '../../../contract/api/resolved-request.js';
 
 const SECRET_WORD =
