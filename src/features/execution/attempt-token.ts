@@ -1,7 +1,7 @@
 import { attemptSigningKey } from '../../contract/runner/signing.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import { sha256 } from '../../lib/hashing.js';
-import { Keyring } from '../../platform/config/keyring.js';
+import type { Keyring } from '../../platform/config/keyring.js';
 import type { Settings } from '../../platform/config/settings.js';
 import type { AttemptRow, TaskRow } from '../../platform/db/schema.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
