@@ -1,4 +1,4 @@
-import { ApiError } from '../../contract/api/errors.js';
+import type { ApiError } from '../../contract/api/errors.js';
 import { isEnded } from '../../contract/api/statuses.js';
 import type { RefusedCallback } from '../../contract/runner/callback.js';
 import { isObject, storable, truncate } from '../../lib/text.js';
