@@ -7,12 +7,14 @@ import type {
   LaunchRequest,
   Observation,
 } from '../../src/contract/workflow/progress.js';
+import { cleanUpTask } from '../../src/features/execution/clean-up.js';
 import { resolveDependencies } from '../../src/features/execution/dependencies.js';
 import { recordAttemptEnding, recordEnding } from '../../src/features/execution/ending.js';
 import { recordProgress, type Progress } from '../../src/features/execution/progress.js';
-import { cleanUpTask, inspectAgent, stopAgent } from '../../src/features/execution/stop.js';
+import { inspectAgent, stopAgent } from '../../src/features/execution/stop.js';
 import type { WorkerServices } from '../../src/features/services.js';
 import type { Admission } from '../../src/features/submission/admit.js';
+import { toHistoryRecord } from '../../src/features/tasks/history.js';
 import type { Delivery } from '../../src/features/tasks/notify-controller.js';
 import { pingDatabase } from '../../src/platform/db/database.js';
 import { createAdmitTask } from './admit-task.js';
