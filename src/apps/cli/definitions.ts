@@ -58,7 +58,7 @@ function skillFoldersAt(folder: string): string[] {
   throw new Error(`${folder}: it is a folder, and neither it nor a folder in it has a ${SKILL_FILE}`);
 }
 
-/** Builds the body of `POST /api/v1/apply` from a YAML or JSON file, a SKILL.md, a skill's folder or a folder of those. */
+/** Reads what to apply from a YAML or JSON file, a SKILL.md, a skill's folder or a folder of skills. */
 export async function readDefinitions(path: string): Promise<unknown> {
   if (isSkillFile(path)) return readSkills([dirname(path)]);
   if (path !== '-' && statSync(path, { throwIfNoEntry: false })?.isDirectory()) return readSkills(skillFoldersAt(path));

@@ -32,6 +32,6 @@ export const runnerFields = {
 };
 
 /** The fields as a request or an agent definition gives them. */
-export type RunnerFields = z.output<z.ZodObject<typeof runnerFields>>;
+type RunnerFields = z.output<z.ZodObject<typeof runnerFields>>;
 /** The fields of a task, after its request, session and agent are merged. */
 export type AgentOptions = Omit<RunnerFields, 'workspace'> & { workspace?: Workspace };

@@ -11,7 +11,7 @@ import { closedObject } from './validation.js';
 const prose = z.string().refine((text) => byteLength(text) <= LIMITS.registryEntryBytes, 'must be at most 1 MiB');
 const description = field.label(1000).optional();
 
-export const AGENT_TYPES = ['shell', 'claude', 'gemini', 'codex', 'copilot', 'custom'] as const;
+const AGENT_TYPES = ['shell', 'claude', 'gemini', 'codex', 'copilot', 'custom'] as const;
 
 const warmPoolSchema = closedObject({
   size: z.int().min(0).max(100),

@@ -43,6 +43,7 @@ export const sessionQuerySchema = closedObject({
   agent: blankAsAbsent(field.slug.optional()),
   tags: tagNames.optional().describe('Names, separated by commas'),
   tag_mode: blankAsAbsent(z.enum(['and', 'or']).default('and')),
+  // A session matches if it was active at any time between the two.
   from: blankAsAbsent(dateOrTime('00:00:00').optional()),
   to: blankAsAbsent(dateOrTime('23:59:59.999').optional()),
   min_duration: blankAsAbsent(seconds.optional()),

@@ -7,31 +7,6 @@ const nextCursor = z.string().nullable();
 export const SEARCH_MODES = ['all', 'phrase', 'any'] as const;
 export type SearchMode = (typeof SEARCH_MODES)[number];
 
-/** An empty value counts as absent. */
-export interface SessionQuery {
-  q?: string;
-  mode?: SearchMode;
-  agent?: string;
-  /** Names, separated by commas. */
-  tags?: string;
-  tag_mode?: 'and' | 'or';
-  /** A date or a time in ISO 8601. A session matches if it was active between the two; a date is a whole day in UTC. */
-  from?: string;
-  to?: string;
-  /** Seconds. */
-  min_duration?: number;
-  max_duration?: number;
-  /** 1 to 200; 50 by default. */
-  limit?: number;
-  cursor?: string;
-}
-
-export interface PageQuery {
-  /** 1 to 200; 100 by default. */
-  limit?: number;
-  cursor?: string;
-}
-
 export const tagSchema = z.object({ name: z.string(), color: z.string().describe('#rrggbb') });
 export const tagListSchema = z.object({ tags: z.array(tagSchema) });
 export const tagCountsSchema = z.object({ tags: z.array(tagSchema.extend({ sessions: z.int() })) });
@@ -51,7 +26,7 @@ const snippetSchema = z.object({
   cursor: z.string().nullable().describe('Opens the transcript at this place'),
 });
 
-export const sessionSchema = z.object({
+const sessionSchema = z.object({
   session_id: z.string(),
   name: z.string(),
   source: z.enum(['task', 'import']),
@@ -84,10 +59,6 @@ export const summarySchema = z.object({
   error: z.string().nullable(),
   task_id: z.string().nullable().describe("The summariser's latest task"),
 });
-
-export interface SummaryEdit {
-  text: string;
-}
 
 export const sessionDetailSchema = sessionSchema.extend({
   tokens_used: z.number().nullable(),
@@ -147,12 +118,6 @@ export const commitPageSchema = z.object({
   commits: z.array(z.object({ ...origin, sha: z.string(), subject: z.string() })),
   next_cursor: nextCursor,
 });
-
-export interface IdentifyRequest {
-  messages: { text: string }[];
-  workspace?: string;
-  limit?: number;
-}
 
 export const identifiedSchema = z.object({
   sessions: z.array(sessionSchema).describe('Those that hold every message'),

@@ -5,11 +5,11 @@ import * as field from './fields.js';
 import { KIB, MIB } from './limits.js';
 import { closedObject, validate, withoutNulls } from './validation.js';
 
-export const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
-export const ACTIVE_TRIGGER_STATUSES = ['waiting', 'fired', 'delivered'] as const;
+const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
+const ACTIVE_TRIGGER_STATUSES = ['waiting', 'fired', 'delivered'] as const;
 export const TRIGGER_STATUSES = [...ACTIVE_TRIGGER_STATUSES, 'responded', 'failed', 'cancelled'] as const;
 /** The rules by which a schedule's `cron` is read. Schedules stored by 0.1 keep Temporal's, so their times stay. */
-export const CRON_MEANINGS = ['cron', 'temporal'] as const;
+const CRON_MEANINGS = ['cron', 'temporal'] as const;
 
 export type CronMeaning = (typeof CRON_MEANINGS)[number];
 export type TriggerMode = (typeof TRIGGER_MODES)[number];
@@ -82,7 +82,7 @@ export const triggerRequestSchema = closedObject(triggerFields).superRefine(chec
 export const wakeRequestSchema = closedObject(wakeFields).superRefine(checkMode);
 
 export type TriggerRequest = z.infer<typeof triggerRequestSchema>;
-export type WakeRequest = z.infer<typeof wakeRequestSchema>;
+type WakeRequest = z.infer<typeof wakeRequestSchema>;
 
 export function parseTriggerRequest(value: unknown): TriggerRequest {
   return validate(triggerRequestSchema, withoutNulls(value, triggerFields), 'trigger');
@@ -147,8 +147,6 @@ export const triggerReceiptSchema = triggerSchema.pick({ trigger_id: true, mode:
 
 export type Trigger = z.infer<typeof triggerSchema>;
 export type TriggerPage = z.infer<typeof triggerPageSchema>;
-export type TriggerReceipt = z.infer<typeof triggerReceiptSchema>;
-
 export interface TriggerQuery {
   status?: TriggerStatus | 'active' | 'history' | 'all';
   session_id?: string;

@@ -3,7 +3,7 @@ import * as field from './fields.js';
 import { ENDED_STATUSES, type Reason, type Status } from './statuses.js';
 import { closedObject } from './validation.js';
 
-export const WEBHOOK_PLATFORMS = ['slack', 'discord', 'generic'] as const;
+const WEBHOOK_PLATFORMS = ['slack', 'discord', 'generic'] as const;
 export const WEBHOOK_EVENTS = [...ENDED_STATUSES, 'needs_input', 'low_confidence'] as const;
 
 export type WebhookPlatform = (typeof WEBHOOK_PLATFORMS)[number];
@@ -72,7 +72,6 @@ export const deliverySchema = z.object({
 export const webhookListSchema = z.object({ webhooks: z.array(webhookSchema) });
 export const deliveryPageSchema = z.object({ deliveries: z.array(deliverySchema), next_cursor: z.string().nullable() });
 
-export type WebhookRequest = z.infer<typeof webhookRequestSchema>;
 export type WebhookChange = z.infer<typeof webhookChangeSchema>;
 export type Webhook = z.infer<typeof webhookSchema>;
 export type WebhookList = z.infer<typeof webhookListSchema>;

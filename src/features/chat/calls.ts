@@ -5,7 +5,14 @@ import type { Services } from '../services.js';
 import type { AnswerPart } from './answer.js';
 import { isFinal } from './errors.js';
 import { adoptCall, pingTopic } from './retries.js';
-import { deleteAnsweredCall, deleteExpiredCalls, heartbeatCall, insertCall, releaseCall, type CallRequest } from './store.js';
+import {
+  deleteAnsweredCall,
+  deleteExpiredCalls,
+  heartbeatCall,
+  insertCall,
+  releaseCall,
+  type CallRequest,
+} from './store.js';
 
 interface Caller {
   keyName: string;
@@ -14,7 +21,7 @@ interface Caller {
 }
 
 /** A call that has had no answer yet. Only the first `close` or `release` has an effect, and neither throws. */
-export interface OpenCall {
+interface OpenCall {
   /** Every retry of the call submits under this id, so only one task starts. */
   taskId: string;
   /** Marks the call as answered, so that no later request adopts it. */

@@ -1,7 +1,14 @@
 import type { Endings, Overview, OverviewRange, Starts } from '../../contract/api/dashboard.js';
 import { statusFor } from '../../contract/api/statuses.js';
 import type { Db } from '../../platform/db/schema.js';
-import { groupEndings, listQueueChanges, listStartPercentiles, type EndingGroup, type QueueChange, type Span } from './queries.js';
+import {
+  groupEndings,
+  listQueueChanges,
+  listStartPercentiles,
+  type EndingGroup,
+  type QueueChange,
+  type Span,
+} from './queries.js';
 
 const BUCKETS: Record<OverviewRange, { seconds: number; count: number }> = {
   '1h': { seconds: 120, count: 30 },

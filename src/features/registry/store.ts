@@ -1,7 +1,7 @@
 import type { RegistryKind } from '../../contract/api/registry.js';
 import type { Db } from '../../platform/db/schema.js';
 
-export interface EntryKey {
+interface EntryKey {
   kind: RegistryKind;
   slug: string;
 }

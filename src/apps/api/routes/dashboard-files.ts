@@ -6,7 +6,7 @@ import type { App } from '../route-parts.js';
 
 const FILES = ['index.html', 'main.js', 'main.css', 'icon.svg'];
 
-/** Allows nothing inline and nothing from another host. With Trusted Types, only the sanitiser can turn text into markup. */
+/** Allows nothing inline or from another host. Trusted Types let only the sanitiser turn text into markup. */
 const CONTENT_SECURITY_POLICY = [
   "default-src 'none'",
   ...['script', 'style', 'img', 'connect'].map((kind) => `${kind}-src 'self'`),

@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import { uuid } from '../../../contract/api/agent-options.js';
-import { ApiError } from '../../../contract/api/errors.js';
 import { FILE_NAME_RULE, isFileName } from '../../../contract/api/files.js';
 import { closedObject, validate, withoutNulls } from '../../../contract/api/validation.js';
 import { openBytes } from '../../../features/files/objects.js';
-import { filesOf, presentFile, requireOutput } from '../../../features/files/outputs.js';
+import { filesOf, presentFile, requireOutput, requirePatch } from '../../../features/files/outputs.js';
 import { completeUpload, deleteUpload, prepareUpload, receiveUpload } from '../../../features/files/uploads.js';
 import { requireTask } from '../../../features/tasks/store.js';
 import { readJson } from '../bodies.js';
@@ -91,9 +90,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
     { schema: { tags, summary: "Download a task's changes to its repository, for `git apply`", params: idParams } },
     async (request, reply) => {
       const { task_id } = await requireTask(db, request.params.id);
-      const [patch] = await filesOf(db, task_id, 'patch');
-      if (!patch)
-        throw new ApiError('not_found', "The task has no patch: it has no 'workspace', or has saved none yet.");
+      const patch = await requirePatch(db, task_id);
       const object = await openBytes(services, patch.object_key, 'The patch');
       return sendObject(asAttachment(reply, `${task_id}.patch`), object, 'text/x-diff');
     },

@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import { ApiError, type ApiErrorCode } from '../../../contract/api/errors.js';
-import { checkHealth, type Health } from '../../../features/workers/health.js';
+import { checkHealth, isReady, type Health } from '../../../features/workers/health.js';
 import { withTimeout } from '../../../lib/timing.js';
 import { isValidObjectUrl } from '../../../platform/storage/folder.js';
 import { keyHolderOf } from '../auth.js';
 import type { ApiServices, App } from '../route-parts.js';
+import { sendObject } from '../streams.js';
 
 /** Health checks, the OpenAPI document, and the signed URLs of the folder store. */
 export function openRoutes(app: App, services: ApiServices): void {
@@ -20,8 +21,7 @@ export function openRoutes(app: App, services: ApiServices): void {
     async (request, reply) => {
       const health = await (checking ??= checkHealth(services).finally(() => (checking = undefined)));
       const down = Object.entries(health).flatMap(([part, { ok }]) => (ok ? [] : part));
-      // Without a worker or a runtime the API still accepts tasks and callbacks.
-      const ready = health.database.ok && health.temporal.ok && health.store.ok;
+      const ready = isReady(health);
       // The causes may name hosts, so only a caller with a key gets them.
       const holder = await withTimeout(1000, keyHolderOf(services, request)).catch(() => undefined);
       const withoutCauses = Object.fromEntries(Object.entries(health).map(([part, { ok }]) => [part, { ok }]));
@@ -43,6 +43,6 @@ export function openRoutes(app: App, services: ApiServices): void {
       throw new ApiError('invalid_link', 'The URL is wrong or has expired.');
     const object = await services.store.get(key);
     if (!object) throw new ApiError('not_found', 'There is no such object.');
-    return reply.type('application/octet-stream').header('content-length', object.size).send(object.stream);
+    return sendObject(reply, object);
   });
 }

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { ApiError } from '../../../contract/api/errors.js';
 import { resolvedRequestSchema } from '../../../contract/api/resolved-request.js';
 import { closedObject } from '../../../contract/api/validation.js';
-import { followLog, readLog } from '../../../features/logs/read.js';
+import { openBrief } from '../../../features/execution/brief.js';
+import { followLog, readLog, requireLogAttempt } from '../../../features/logs/read.js';
 import { readResolvedRequest } from '../../../features/submission/resolved-request/read.js';
-import { requireTask } from '../../../features/tasks/store.js';
 import { idParams, requestSignal, sendText, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { sendObject } from '../streams.js';
 
 const logQuery = closedObject({
   follow: z.stringbool('must be true or false').default(false),
@@ -27,18 +27,14 @@ export function taskDetailRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request, reply) => {
-      const task = await requireTask(services.db, request.params.id);
-      const latest = Math.max(1, task.attempt);
-      const { follow, from_attempt, attempt = from_attempt ?? latest } = request.query;
-      if (attempt > latest)
-        throw new ApiError('not_found', `The task has no attempt ${attempt}; its latest is ${task.attempt}.`);
-      const ref = { taskId: task.task_id, attempt };
-      void reply.header('longhaul-attempt', attempt);
+      const { follow, attempt, from_attempt } = request.query;
+      const ref = await requireLogAttempt(services.db, request.params.id, attempt ?? from_attempt);
+      void reply.header('longhaul-attempt', ref.attempt);
       if (!follow) return sendText(reply, readLog(services, ref));
       // Send the headers at once, because the first line may take a long time.
       const flushHeaders = (): void => reply.raw.flushHeaders();
       reply.raw.once('pipe', flushHeaders);
-      const onward = request.query.attempt === undefined;
+      const onward = attempt === undefined;
       return sendText(reply, followLog(services, ref, { onward, signal: requestSignal(services, reply) }));
     },
   );
@@ -59,15 +55,6 @@ export function taskDetailRoutes(app: App, services: ApiServices): void {
   app.get(
     '/api/v1/tasks/:id/brief',
     { schema: { tags, summary: "Read a task's brief", params: idParams } },
-    async (request, reply) => {
-      const { brief_key: key } = await requireTask(services.db, request.params.id);
-      const object = key ? await services.store.get(key) : undefined;
-      if (!object)
-        throw new ApiError(
-          'not_found',
-          key ? `The brief ${key} is no longer in the store.` : 'The task has no brief yet.',
-        );
-      return reply.type('application/json').header('content-length', object.size).send(object.stream);
-    },
+    async (request, reply) => sendObject(reply, await openBrief(services, request.params.id), 'application/json'),
   );
 }

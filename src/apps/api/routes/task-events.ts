@@ -5,14 +5,13 @@ import { closedObject, validate, withoutNulls } from '../../../contract/api/vali
 import { inputSchema } from '../../../contract/runner/event-schema.js';
 import type { TaskEvent } from '../../../contract/runner/events.js';
 import { sendInput } from '../../../features/events/messages.js';
-import { followEvents, readEvents } from '../../../features/events/read.js';
+import { followEvents, readEventPage } from '../../../features/events/read.js';
 import { toTaskRecord } from '../../../features/tasks/records.js';
 import { requireTask } from '../../../features/tasks/store.js';
 import { readJson } from '../bodies.js';
 import { idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
-const PAGE_CHARACTERS = 8 * MIB;
 const position = wholeNumber(0, 2 ** 31 - 1);
 const eventQuery = closedObject({
   after: position.default(0).describe('Like the Last-Event-ID header'),
@@ -24,20 +23,6 @@ const eventHeaders = z.object({ 'Last-Event-ID': position.optional() });
 async function* toFrames(events: AsyncIterable<TaskEvent>): AsyncGenerator<Frame> {
   for await (const event of events) yield { id: event.id, event: event.type, data: event };
   yield { event: 'end', data: { type: 'end' } };
-}
-
-async function pageOf(
-  all: AsyncIterable<TaskEvent>,
-  limit: number,
-): Promise<{ events: TaskEvent[]; next_after: number | null }> {
-  const events: TaskEvent[] = [];
-  let size = 0;
-  for await (const event of all) {
-    if (events.length === limit || size > PAGE_CHARACTERS) return { events, next_after: event.id - 1 };
-    size += JSON.stringify(event).length;
-    events.push(event);
-  }
-  return { events, next_after: null };
 }
 
 export function taskEventRoutes(app: App, services: ApiServices): void {
@@ -63,7 +48,7 @@ export function taskEventRoutes(app: App, services: ApiServices): void {
       );
       const asksForJson = accept.includes('application/json') && !accept.includes('text/event-stream');
       if ((request.query.format ?? (asksForJson ? 'json' : 'sse')) === 'json')
-        return pageOf(readEvents(services.db, task_id, after), request.query.limit);
+        return readEventPage(services.db, task_id, { after, limit: request.query.limit });
       return sendEvents(
         reply,
         toFrames(followEvents(services, task_id, { after, signal: requestSignal(services, reply) })),

@@ -6,7 +6,7 @@ import { findOnPath, isExecutable } from './executable.js';
 import { RELEASE_PLATFORMS, RELEASE_URL, VERSION, WHEEL } from './pins.js';
 import { programFromRelease } from './release.js';
 
-export interface FindOptions {
+interface FindOptions {
   env?: NodeJS.ProcessEnv;
   /** Where a download is reported; standard error by default. */
   progress?: NodeJS.WriteStream;

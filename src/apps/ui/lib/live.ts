@@ -9,8 +9,8 @@ const HIDDEN_POLL_MS = 30_000;
 export const connection = new Store<'connecting' | 'live' | 'lost'>('connecting');
 
 /**
- * The topics are `tasks`, `task:<id>`, `output:<id>` and the server's `LIVE_TOPICS`. `sync` means that anything may have
- * changed, and `hidden` fires at intervals while the page is hidden.
+ * The topics are `tasks`, `task:<id>`, `output:<id>` and the server's `LIVE_TOPICS`. `sync` means that anything
+ * may have changed, and `hidden` fires at intervals while the page is hidden.
  */
 const topics = new EventTarget();
 

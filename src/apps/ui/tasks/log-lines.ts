@@ -20,7 +20,7 @@ const MAX_LINE_CHARACTERS = 20_000;
 /** Even an empty line takes memory. */
 const sizeOf = (line: string): number => line.length + 16;
 
-/** A log that arrives in pieces. A follower is sent all that an agent prints, so past a limit the oldest lines are dropped. */
+/** A log that arrives in pieces. A follower gets all of an agent's output, so old lines are dropped at a limit. */
 export class LogLines {
   dropped = 0;
   private size = sizeOf('');

@@ -32,7 +32,8 @@ function useLog(path: string): Log {
   useEffect(() => {
     if (!visible || log.done) return undefined;
     const stop = new AbortController();
-    // A log over its limit loses its middle, so after a lost connection it is read again. The old lines stay up meanwhile.
+    // A log over its limit loses its middle, so it is read from the start after a lost connection. The old lines
+    // stay on the page until the new ones catch up.
     const read = async (): Promise<void> => {
       const response = await call(`${path}&follow=true`, { signal: stop.signal });
       const lines = new LogLines();

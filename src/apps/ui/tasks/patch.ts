@@ -1,4 +1,4 @@
-export interface DiffLine {
+interface DiffLine {
   kind: 'hunk' | 'added' | 'removed' | 'same' | 'remark';
   text: string;
   before?: number;
