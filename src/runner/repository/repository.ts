@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } 
 import { basename, dirname, join } from 'node:path';
 import type { Workspace } from '../../contract/api/workspace.js';
 import type { Attempt } from '../attempt/attempt.js';
-import { commitTree, treeOf } from './commits.js';
+import { commitOf, commitTree, treeOf } from './commits.js';
 import { withCredentials } from './credentials.js';
 import { gitIn, ignoreGitFailure, type Git } from './git.js';
 import { lfsObjectsIn, pushLfsObjects } from './lfs.js';
@@ -11,7 +11,7 @@ import { mergeHeads } from './operation.js';
 import { localOrigin, remoteOrigin, type Origin } from './origin.js';
 import { listRefs, listStashes } from './refs.js';
 import { takeSnapshot, type Baseline, type RepositoryPaths, type Snapshot } from './snapshot.js';
-import { commitStagedOnly, STAGED_REF } from './staged.js';
+import { commitStagedOnly, listStaged } from './staged.js';
 
 type Kind = 'clone' | 'local copy' | 'in place';
 
@@ -19,7 +19,7 @@ type Kind = 'clone' | 'local copy' | 'in place';
 export class Repository {
   readonly kind: Kind;
   readonly place: RepositoryPaths = { top: '', gitFolder: '', scratch: '' };
-  readonly baseline: Baseline = { base: '', refs: {}, stashes: [], worktrees: [], time: new Date() };
+  readonly baseline: Baseline = { base: '', refs: {}, stashes: [], worktrees: [], staged: new Map(), time: new Date() };
   /** Where the agent starts, relative to the top: empty, or ending in '/'. */
   prefix = '';
   /** HEAD when the agent began this attempt. */
@@ -88,6 +88,8 @@ export class Repository {
       stashes: (await listStashes(git)).map(({ sha }) => sha),
       worktrees: listLinkedWorktrees(this.place.gitFolder).map(({ name }) => name),
     });
+    if (this.kind === 'in place')
+      this.baseline.staged = await listStaged(git, await treeOf(git, await commitOf(git, 'HEAD')));
   }
 
   /** Checks out the point at which a session begins. */
@@ -132,8 +134,8 @@ export class Repository {
     const commit = await commitTree(git, tree, [head, ...others], message);
     if (this.kind === 'in place') return { ...snapshot, head: (this.pushedInPlace = commit) };
     // The reset replaces the index, so changes that are only staged are first saved on a branch.
-    const staged = await commitStagedOnly(git, snapshot);
-    if (staged) await git(['update-ref', STAGED_REF, staged]);
+    const staged = await commitStagedOnly(git, this.baseline, snapshot);
+    if (staged) await git(['update-ref', staged.ref, staged.id]);
     await git(['reset', '--quiet', commit]);
     return this.snapshot(signal);
   }

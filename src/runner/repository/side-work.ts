@@ -4,8 +4,8 @@ import { commitOf, commitTree, treeOf } from './commits.js';
 import { asLines, type Git } from './git.js';
 import { mergeHeads, operationIn, readSetAside } from './operation.js';
 import { commitsBeyond, DETACHED_REF_PREFIX } from './refs.js';
-import type { RepositoryPaths, Snapshot } from './snapshot.js';
-import { commitStagedOnly, STAGED_REF } from './staged.js';
+import type { Baseline, RepositoryPaths, Snapshot } from './snapshot.js';
+import { commitStagedOnly } from './staged.js';
 
 interface SideWork {
   /** The subject of a sentence about it, capitalised. */
@@ -21,7 +21,12 @@ function describeRef(ref: string): string {
   return ref.startsWith('refs/tags/') ? `The tag '${ref.slice('refs/tags/'.length)}'` : `The ref '${ref}'`;
 }
 
-export async function findSideWork(git: Git, { gitFolder }: RepositoryPaths, snapshot: Snapshot): Promise<SideWork[]> {
+export async function findSideWork(
+  git: Git,
+  { gitFolder }: RepositoryPaths,
+  baseline: Baseline,
+  snapshot: Snapshot,
+): Promise<SideWork[]> {
   const { head, tree, refs, published, worktrees } = snapshot;
   const merging = operationIn(gitFolder)?.hasMoreSteps ? [] : mergeHeads(gitFolder);
   const tips = [...Object.values(refs), ...worktrees.flatMap((worktree) => worktree.head ?? [])];
@@ -33,8 +38,8 @@ export async function findSideWork(git: Git, { gitFolder }: RepositoryPaths, sna
     const isLeftOut = !ref.startsWith('refs/heads/') || (unmerged.has(id) && (await treeOf(git, id)) !== tree);
     if (isLeftOut && !/^refs\/(bisect|rewritten)\//.test(ref)) found.push({ what: describeRef(ref), ref, id });
   }
-  const staged = STAGED_REF in refs ? undefined : await commitStagedOnly(git, snapshot);
-  if (staged) found.push({ what: 'What is staged but not on disk', ref: STAGED_REF, id: staged });
+  const staged = await commitStagedOnly(git, baseline, snapshot);
+  if (staged) found.push({ what: 'What is staged but not on disk', ...staged });
   const { autostash } = readSetAside(gitFolder);
   if (autostash)
     found.push({ what: 'What git stashed before it began', ref: 'refs/heads/longhaul/autostash', id: autostash });

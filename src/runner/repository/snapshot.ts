@@ -25,6 +25,8 @@ export interface Baseline {
   refs: Refs;
   stashes: string[];
   worktrees: string[];
+  /** For work in place: what the user had staged, from `listStaged`. */
+  staged: Map<BytePath, string>;
   time: Date;
 }
 

@@ -53,7 +53,7 @@ export async function storeSideWork(repository: Repository, snapshot: Snapshot, 
   const { attempt, place, kind } = repository;
   const git = repository.git(signal);
   const isInPlace = kind === 'in place';
-  const work = await findSideWork(git, place, snapshot);
+  const work = await findSideWork(git, place, repository.baseline, snapshot);
   const warn = (what: string, file: string | undefined): void => {
     const where = isInPlace
       ? 'It is in your checkout'
