@@ -24,7 +24,7 @@ interface LogDrain {
 }
 
 interface DrainOptions {
-  /** The agent has ended, and the runtime keeps its log until `finish` returns. Otherwise the log may go at any time. */
+  /** The agent has ended, and the runtime keeps its log until `finish` returns. Otherwise it may go at any time. */
   atRest: boolean;
   /** Closes every stream. */
   done: AbortSignal;

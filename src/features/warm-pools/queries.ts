@@ -18,7 +18,8 @@ export async function isAgentInUse(
   idleSeconds: number,
 ): Promise<boolean> {
   const { rows } = await sql<{ in_use: boolean }>`
-    select greatest(${definedAt}::timestamptz, (select created_at from tasks where agent = ${agent} order by seq desc limit 1))
+    select greatest(${definedAt}::timestamptz,
+        (select created_at from tasks where agent = ${agent} order by seq desc limit 1))
       > now() - make_interval(secs => ${idleSeconds})
       or exists (select from tasks where slot = 'waiting' and agent = ${agent}) as in_use`.execute(db);
   return rows[0]?.in_use === true;

@@ -92,7 +92,7 @@ export interface Runtime {
   halt?(place: AttemptLocation, timeoutMs: number, signal: AbortSignal): Promise<boolean>;
   /** Sends SIGTERM, then SIGKILL, and returns the last observation once no process of the attempt lives. */
   stop(place: AttemptLocation & { launched?: boolean }, signal: AbortSignal): Promise<Observation | undefined>;
-  /** Removes all that is left. `stopped` is false if `stop` was skipped, as when the runner reported the agent's exit. */
+  /** Removes all that is left. `stopped` is false if `stop` was skipped because the runner reported the exit. */
   remove(place: AttemptLocation, done: { stopped: boolean }): Promise<void>;
   /** Every attempt of this installation, as it is now. */
   list(): Promise<ObservedAttempt[]>;

@@ -20,7 +20,7 @@ function tighterDeadline(pod: V1Pod): number | undefined {
   return seconds < (pod.spec?.activeDeadlineSeconds ?? 0) ? seconds : undefined;
 }
 
-/** Undefined for a pod that serves no attempt. A warm pod names its attempt in its labels, any other pod in its name. */
+/** Undefined for a pod that serves no attempt. A warm pod names its attempt in its labels, any other in its name. */
 export function observeAttempt(pod: V1Pod, deleted: boolean): ObservedAttempt | undefined {
   const { name = '', namespace, labels = {}, resourceVersion: version = '' } = pod.metadata ?? {};
   const warmPod = isWarmPodName(name) ? name : undefined;

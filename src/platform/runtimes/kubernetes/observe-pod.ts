@@ -22,7 +22,7 @@ const REASONS_BY_WAITING_STATE: Record<string, Reason> = {
 };
 const EVICTION_REASONS = /^(Evicted|Preempting|Shutdown|NodeShutdown|Terminated|NodeLost)$/;
 
-/** A pod that was read has Dates, and a listed or watched one has strings. A container that never ran has the time 0. */
+/** A pod that was read has Dates, a listed or watched one has strings. A container that never ran has the time 0. */
 export function millisOf(time: Date | string | undefined): number | undefined {
   return (time && new Date(time).getTime()) || undefined;
 }
