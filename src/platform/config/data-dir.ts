@@ -9,7 +9,7 @@ export const DATA_FILES = {
   apiKey: 'api-key',
   secretKey: 'secret-key',
   lock: 'lock.json',
-  /** The running embedded server's address, for the CLI. */
+  /** Holds the running embedded server's address, so that the CLI can find it. */
   server: 'server.json',
   serverLog: 'server.log',
   database: 'records',

@@ -8,7 +8,7 @@ function findRoot(folder: string): string {
 
 const root = findRoot(dirname(fileURLToPath(import.meta.url)));
 
-/** A file of the installed package, whether this code runs from `src` or `dist`. */
+/** The path of a file in the installed package, whether this code runs from `src` or `dist`. */
 export function packageFile(path: string): string {
   return join(root, path);
 }

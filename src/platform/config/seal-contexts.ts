@@ -11,13 +11,13 @@ const ASSOCIATED_DATA = {
 
 export type SealedKind = keyof typeof ASSOCIATED_DATA;
 
-/** Where a sealed value is stored. It opens only there, so it cannot be copied to another row. */
+/** Names the row that holds a sealed value. The value opens only with the same context, so a copy in another row is useless. */
 export interface SealContext {
   kind: SealedKind;
   id: string;
 }
 
-/** For error messages. These may be reworded at any time. */
+/** These labels appear only in error messages, so they may be reworded. */
 const LABELS: Record<SealedKind, string> = {
   secret: 'The secret',
   callbackToken: 'The callback_token of task',

@@ -8,22 +8,22 @@ export type RuntimeType = 'local' | 'k8s';
 
 export interface S3Settings {
   endpoint: string;
-  /** The same store as agents reach it; the address is part of a URL's signature. */
+  /** The store's address for agents. A presigned URL signs its host, so it must be made for this address. */
   agentEndpoint: string;
   bucket: string;
   region: string;
-  /** Absent where the process has a cloud identity of its own. */
+  /** Absent when the process uses its own cloud identity. */
   keys?: { accessKey: string; secretKey: string };
 }
 
 export interface Settings {
-  /** Present only in the embedded set-up, which serves the person who started it. */
+  /** Present only under `longhaul dev`, which may use the provider keys and history of the person who started it. */
   embedded?: { watchHistory: boolean };
   dataDir: string;
   host: string;
   port: number;
   agentUrl: string;
-  /** The API's address as people reach it. */
+  /** The address at which people reach the API. */
   publicUrl: string | undefined;
   allowedHosts: string[];
   apiKey: string | undefined;
@@ -34,7 +34,7 @@ export interface Settings {
   callbackRateLimit: number;
   trustedProxies: string[];
   runtime: RuntimeType;
-  /** Empty where this installation launches no pods. */
+  /** Empty when this installation launches no pods. */
   namespaces: string[];
   agentImage: string | undefined;
   allowedImages: string[] | undefined;
@@ -63,7 +63,7 @@ export interface Settings {
 }
 
 function readVariables(env: NodeJS.ProcessEnv): Variables {
-  // Files saved on Windows and `echo` into a Secret both leave a line ending behind.
+  // Values are trimmed, because a file saved on Windows or an `echo` into a Secret leaves a line ending in them.
   const given = Object.entries(env).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
   try {
     return validate(variablesSchema, Object.fromEntries(given), 'settings');
@@ -97,13 +97,13 @@ function readS3(variables: Variables): S3Settings | undefined {
   return { endpoint, agentEndpoint, bucket, region, keys };
 }
 
-/** The API's address from its own machine. */
+/** The URL at which a process on the same machine reaches the API. */
 export function localUrl(host: string, port: number): string {
   const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
   return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`;
 }
 
-/** Applies defaults and refuses bad or conflicting settings, all at start-up. */
+/** Applies the defaults. Throws on an invalid or conflicting setting, so that a process fails at start-up. */
 export function readSettings(env: NodeJS.ProcessEnv): Settings {
   const variables = readVariables(env);
   const { LONGHAUL_HOST: host, LONGHAUL_PORT: port, LONGHAUL_RUNTIME: runtime } = variables;
@@ -113,7 +113,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
   }
   const listed = variables.LONGHAUL_K8S_NAMESPACES ?? [];
   const namespaces = runtime === 'k8s' && listed.length === 0 ? ['default'] : [...new Set(listed)];
-  const other = variables.LONGHAUL_TROUBLE_GRACE_SECONDS;
+  const troubleGrace = variables.LONGHAUL_TROUBLE_GRACE_SECONDS;
   return {
     dataDir: dataDirFrom(env),
     host,
@@ -139,7 +139,10 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     maxQueued: variables.LONGHAUL_MAX_QUEUED,
     podsPerSecond: variables.LONGHAUL_PODS_PER_SECOND,
     stopGraceSeconds: variables.LONGHAUL_STOP_GRACE_SECONDS,
-    graceSeconds: { other, unschedulable: variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? other },
+    graceSeconds: {
+      other: troubleGrace,
+      unschedulable: variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? troubleGrace,
+    },
     sweepSeconds: variables.LONGHAUL_SWEEP_SECONDS,
     retentionMs: variables.LONGHAUL_RETENTION,
     logLimitBytes: variables.LONGHAUL_LOG_LIMIT_BYTES,

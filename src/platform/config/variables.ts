@@ -5,9 +5,9 @@ import { podSettingsSchema } from '../../contract/api/pod-settings.js';
 import { describeError } from '../../lib/errors.js';
 import { DEFAULT_PORTS } from './data-dir.js';
 
-const whole = (least: number, most: number): z.ZodType<number, string> => {
-  const rule = `must be a whole number from ${least} to ${most}`;
-  return z.string().regex(/^\d+$/, rule).transform(Number).pipe(z.number().min(least, rule).max(most, rule));
+const wholeNumber = (min: number, max: number): z.ZodType<number, string> => {
+  const rule = `must be a whole number from ${min} to ${max}`;
+  return z.string().regex(/^\d+$/, rule).transform(Number).pipe(z.number().min(min, rule).max(max, rule));
 };
 
 const list = <T>(item: z.ZodType<T, string>): z.ZodType<T[], string> =>
@@ -34,65 +34,182 @@ const allowedHost = z
 
 const baseUrl = field.httpUrl.transform((url) => url.replace(/\/+$/, ''));
 
-/** Every setting of the API and the worker, but for Temporal's standard ones. docs/configuration.md explains each. */
-export const variablesSchema = z.object({
+/** These apply only where neither the API nor the worker sets a limit, so they are not the schema's defaults. */
+export const DEFAULT_QUEUE_LIMITS = { maxConcurrent: 100, maxQueued: 10_000 } as const;
+
+// docs/reference/settings.md is generated from the descriptions below, which are Markdown. `whenUnset` fills the
+// Default column of a setting that has no default in its schema.
+
+const serverVariables = {
   LONGHAUL_API_KEY: z
     .string()
     .regex(/^[!-~]+$/, 'must be printable ASCII without spaces')
-    .optional(),
-  LONGHAUL_SECRET_KEY: z.string().optional(),
-  LONGHAUL_OLD_SECRET_KEYS: list(z.string()).default([]),
-  LONGHAUL_METRICS_PORT: whole(1, 65_535).optional(),
-  LONGHAUL_HOST: z.string().default('127.0.0.1'),
-  LONGHAUL_PORT: whole(1, 65_535).default(DEFAULT_PORTS.api),
-  LONGHAUL_AGENT_URL: baseUrl.optional(),
-  LONGHAUL_PUBLIC_URL: baseUrl.optional(),
-  LONGHAUL_ALLOWED_HOSTS: list(allowedHost).default([]),
-  LONGHAUL_TRUSTED_PROXIES: list(z.string()).default([]),
-  LONGHAUL_CALLBACK_RATE_LIMIT: whole(1, 1e9).default(100),
-  CALLBACK_SIGNING_KEY: z.string().optional(),
+    .optional()
+    .meta({ description: 'The first admin key, named `root`', whenUnset: '`dev` makes one' }),
+  LONGHAUL_SECRET_KEY: z.string().optional().meta({
+    description: 'Encrypts stored secrets, and signs tokens and URLs',
+    whenUnset: 'required; `dev` makes one',
+  }),
+  LONGHAUL_OLD_SECRET_KEYS: list(z.string())
+    .default([])
+    .describe('Other keys that still decrypt and verify, during a rotation'),
+  LONGHAUL_METRICS_PORT: wholeNumber(1, 65_535)
+    .optional()
+    .meta({ description: 'The port on which `api` and `worker` serve `/metrics` and `/healthz`', whenUnset: 'off' }),
+  LONGHAUL_HOST: z
+    .string()
+    .default('127.0.0.1')
+    .describe("The address on which the API listens. Under `dev`, Temporal's UI listens there too, and has no login"),
+  LONGHAUL_PORT: wholeNumber(1, 65_535).default(DEFAULT_PORTS.api).describe("The API's port"),
+  LONGHAUL_AGENT_URL: baseUrl
+    .optional()
+    .meta({ description: 'The URL at which agents reach the API', whenUnset: 'the host and port above' }),
+  LONGHAUL_PUBLIC_URL: baseUrl.optional().meta({
+    description: 'The URL at which people reach the API. Upload URLs and fire URLs begin with it',
+    whenUnset: "the request's own address",
+  }),
+  LONGHAUL_ALLOWED_HOSTS: list(allowedHost)
+    .default([])
+    .describe('Private hosts that webhooks and `callback_url` may reach'),
+  LONGHAUL_TRUSTED_PROXIES: list(z.string())
+    .default([])
+    .describe('Addresses or CIDR ranges whose `X-Forwarded-For` header the API trusts'),
+  LONGHAUL_CALLBACK_RATE_LIMIT: wholeNumber(1, 1e9)
+    .default(100)
+    .describe('How many callbacks one address may send in a minute, over all replicas'),
+  CALLBACK_SIGNING_KEY: z
+    .string()
+    .optional()
+    .meta({ description: 'If set, every callback needs a signature', whenUnset: 'off' }),
+};
 
-  LONGHAUL_RUNTIME: z.enum(['local', 'k8s']).default('local'),
-  LONGHAUL_K8S_NAMESPACES: list(field.dnsLabel).optional(),
-  LONGHAUL_AGENT_IMAGE: field.image.optional(),
-  LONGHAUL_ALLOWED_IMAGES: list(z.string()).optional(),
-  LONGHAUL_ALLOWED_SECRETS: list(z.string()).optional(),
-  LONGHAUL_POD_SETTINGS: json.pipe(podSettingsSchema).default({}),
-  KUBECONFIG: z.string().optional(),
+const runtimeVariables = {
+  LONGHAUL_RUNTIME: z
+    .enum(['local', 'k8s'])
+    .default('local')
+    .describe('Where agents run: `local` or `k8s`. A `k8s` installation refuses `local` tasks'),
+  LONGHAUL_K8S_NAMESPACES: list(field.dnsLabel).optional().meta({
+    description: 'The namespaces for agents, the default first. Set it to let a `local` installation launch pods too',
+    whenUnset: '`default` under `k8s`',
+  }),
+  LONGHAUL_AGENT_IMAGE: field.image.optional().describe('The image of the built-in agents'),
+  LONGHAUL_ALLOWED_IMAGES: list(z.string())
+    .optional()
+    .meta({ description: 'Other images that tasks may use, such as `registry.example/team/*`', whenUnset: 'any' }),
+  LONGHAUL_ALLOWED_SECRETS: list(z.string()).optional().meta({
+    description: 'Kubernetes Secrets that registry entries may name, with `*` as a wildcard; or `none`',
+    whenUnset: 'any',
+  }),
+  LONGHAUL_POD_SETTINGS: json.pipe(podSettingsSchema).default({}).describe('Pod settings for every agent, as JSON'),
+  KUBECONFIG: z.string().optional().meta({
+    description: "The worker's cluster. Inside a cluster, the worker uses its service account",
+    whenUnset: 'as for `kubectl`',
+  }),
+};
 
-  LONGHAUL_MAX_CONCURRENT: whole(1, 1e6).optional(),
-  LONGHAUL_MAX_QUEUED: whole(0, 1e8).optional(),
-  LONGHAUL_PODS_PER_SECOND: whole(1, 10_000).default(20),
-  LONGHAUL_STOP_GRACE_SECONDS: whole(1, 300).default(10),
-  LONGHAUL_TROUBLE_GRACE_SECONDS: whole(1, 86_400).default(30),
-  LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS: whole(1, 86_400).optional(),
-  LONGHAUL_SWEEP_SECONDS: whole(1, 3600).default(10),
-  LONGHAUL_RETENTION: field.retention.optional(),
-  LONGHAUL_LOG_LIMIT_BYTES: whole(4 * KIB, 128 * MIB).default(16 * MIB),
-  LONGHAUL_FILE_LIMIT_BYTES: whole(KIB, 64 * 1024 * MIB).default(2048 * MIB),
-  LONGHAUL_CACHE_LIMIT_BYTES: whole(KIB, 2 ** 50).default(10 * 1024 * MIB),
-  LONGHAUL_CHECKPOINT_SECONDS: whole(1, 86_400).default(60),
-  LONGHAUL_SUMMARY_AGENT: field.slug.optional(),
-  LONGHAUL_CHAT_TURNS: whole(1, 1000).default(3),
-  LONGHAUL_MAX_WAKE_CHAIN: whole(0, 10_000).default(20),
-  LONGHAUL_WEBHOOK_DELAY_PERCENT: whole(1, 1000).default(100),
-  LONGHAUL_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
+const operationVariables = {
+  LONGHAUL_MAX_CONCURRENT: wholeNumber(1, 1e6)
+    .optional()
+    .meta({
+      description: "How many agents may run at once. If the API's and the worker's values differ, the lower applies",
+      whenUnset: `${DEFAULT_QUEUE_LIMITS.maxConcurrent}; 5 under \`dev\``,
+    }),
+  LONGHAUL_MAX_QUEUED: wholeNumber(0, 1e8)
+    .optional()
+    .meta({ description: 'How many more tasks may wait for a slot', whenUnset: `${DEFAULT_QUEUE_LIMITS.maxQueued}` }),
+  LONGHAUL_PODS_PER_SECOND: wholeNumber(1, 10_000)
+    .default(20)
+    .describe('How many pods all workers together may create in a second'),
+  LONGHAUL_STOP_GRACE_SECONDS: wholeNumber(1, 300)
+    .default(10)
+    .describe('How long an agent has between SIGTERM and SIGKILL'),
+  LONGHAUL_TROUBLE_GRACE_SECONDS: wholeNumber(1, 86_400)
+    .default(30)
+    .describe('How long a failed image pull or a missing Secret may last before the task fails'),
+  LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS: wholeNumber(1, 86_400).optional().meta({
+    description: "How long a pod may stay unschedulable. With an autoscaler, set it above a node's start time",
+    whenUnset: 'as the setting above',
+  }),
+  LONGHAUL_SWEEP_SECONDS: wholeNumber(1, 3600)
+    .default(10)
+    .describe('How often a worker runs its periodic jobs, such as reconciling pods, records and workflows'),
+  LONGHAUL_RETENTION: field.retention.optional().meta({
+    description:
+      'Deletes a task this long after it ends, such as `30d`. A task stays while a trigger, an agent or a continuing session needs its files',
+    whenUnset: 'never',
+  }),
+  LONGHAUL_LOG_LIMIT_BYTES: wholeNumber(4 * KIB, 128 * MIB)
+    .default(16 * MIB)
+    .describe(
+      "The size of an attempt's log. A longer log keeps its start, and its last MiB or half the limit if that is less",
+    ),
+  LONGHAUL_FILE_LIMIT_BYTES: wholeNumber(KIB, 64 * 1024 * MIB)
+    .default(2048 * MIB)
+    .describe('The largest upload, output file, patch or checkpoint. At most 64 GiB'),
+  LONGHAUL_CACHE_LIMIT_BYTES: wholeNumber(KIB, 2 ** 50)
+    .default(10 * 1024 * MIB)
+    .describe('The size of all set-up caches together. The least recently used are evicted first'),
+  LONGHAUL_CHECKPOINT_SECONDS: wholeNumber(1, 86_400).default(60).describe('How often the runner saves a checkpoint'),
+  LONGHAUL_SUMMARY_AGENT: field.slug
+    .optional()
+    .meta({ description: 'The agent that summarises sessions', whenUnset: 'off' }),
+  LONGHAUL_CHAT_TURNS: wholeNumber(1, 1000)
+    .default(3)
+    .describe("How many of a chat's last messages the OpenAI endpoint puts in a prompt"),
+  LONGHAUL_MAX_WAKE_CHAIN: wholeNumber(0, 10_000).default(20).describe('How many wake-ups may descend from one task'),
+  LONGHAUL_WEBHOOK_DELAY_PERCENT: wholeNumber(1, 1000)
+    .default(100)
+    .describe("Scales the delays between a webhook's retries"),
+  LONGHAUL_LOG_LEVEL: z
+    .enum(['debug', 'info', 'warn', 'error'])
+    .default('info')
+    .describe("The level of Longhaul's own log: `debug`, `info`, `warn` or `error`"),
+};
 
-  LONGHAUL_TEMPORAL_UI_URL: baseUrl.optional(),
+const backendVariables = {
+  LONGHAUL_TEMPORAL_UI_URL: baseUrl.optional().describe("The URL of Temporal's UI, for each record's `temporal_url`"),
   DATABASE_URL: z
     .string()
     .regex(/^postgres(ql)?:\/\//, 'must be a postgres:// URL')
-    .optional(),
-  LONGHAUL_S3_ENDPOINT: baseUrl.optional(),
-  LONGHAUL_S3_AGENT_ENDPOINT: baseUrl.optional(),
+    .optional()
+    .meta({
+      description: 'The URL of PostgreSQL 13 or later. Version 15 is tested',
+      whenUnset: 'required; `dev` uses PGlite',
+    }),
+  LONGHAUL_S3_ENDPOINT: baseUrl
+    .optional()
+    .meta({ description: "The object store's URL, without a path", whenUnset: 'a folder in the data folder' }),
+  LONGHAUL_S3_AGENT_ENDPOINT: baseUrl
+    .optional()
+    .meta({ description: 'The URL at which agents reach the object store', whenUnset: 'as the setting above' }),
   LONGHAUL_S3_BUCKET: z
     .string()
     .regex(/^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/, 'must be a bucket name')
-    .default('longhaul'),
-  LONGHAUL_S3_REGION: z.string().default('us-east-1'),
-  LONGHAUL_S3_CREDENTIALS: z.enum(['keys', 'iam']).default('keys'),
-  LONGHAUL_S3_ACCESS_KEY: z.string().optional(),
-  LONGHAUL_S3_SECRET_KEY: z.string().optional(),
+    .default('longhaul')
+    .describe('The bucket. Longhaul creates it if it is missing'),
+  LONGHAUL_S3_REGION: z.string().default('us-east-1').describe("The bucket's region"),
+  LONGHAUL_S3_CREDENTIALS: z
+    .enum(['keys', 'iam'])
+    .default('keys')
+    .describe("`keys` uses the two settings below. `iam` uses the process's own AWS identity"),
+  LONGHAUL_S3_ACCESS_KEY: z.string().optional().describe("The object store's access key"),
+  LONGHAUL_S3_SECRET_KEY: z.string().optional().describe("The object store's secret key"),
+};
+
+/** The settings by the heading under which the manual lists them. */
+export const VARIABLE_GROUPS = {
+  'Keys and addresses': serverVariables,
+  'Where agents run': runtimeVariables,
+  'Limits and options': operationVariables,
+  "Temporal's UI, the database and the object store": backendVariables,
+};
+
+/** Every setting of the API and the worker, except for the data folder and Temporal's standard variables. */
+export const variablesSchema = z.object({
+  ...serverVariables,
+  ...runtimeVariables,
+  ...operationVariables,
+  ...backendVariables,
 });
 
 export type Variables = z.output<typeof variablesSchema>;
