@@ -1,4 +1,4 @@
-# docs/deployment.md walks through these. Secrets are never values: each setting names a Secret in the release's namespace.
+# docs/deployment.md walks through these values. No value holds a secret: it names a Secret in the release's namespace instead.
 
 # Required. The image built from the Dockerfile's `server` target, with its tag.
 image: ''
@@ -30,7 +30,7 @@ temporal:
   address: ''
   # The Temporal namespace, which must exist.
   namespace: default
-  # Temporal's web UI as people reach it, for the link in each task's record.
+  # The URL at which people reach Temporal's web UI, for the link in each task's record.
   uiUrl: ''
   apiKey:
     # A Secret with an API key, as for Temporal Cloud. Needs tls.enabled.
@@ -42,7 +42,7 @@ temporal:
     enabled: false
     # The name in the server's certificate, if it is not the address's host.
     serverName: ''
-    # A Secret with ca.crt, for a server that a private authority signed.
+    # A Secret with ca.crt, for a server whose certificate is from a private CA.
     caSecret: ''
     # A Secret with tls.crt and tls.key, for mutual TLS.
     clientSecret: ''
@@ -56,9 +56,9 @@ database:
 s3:
   # The store's URL, without a path.
   endpoint: ''
-  # The same store as agents reach it, if that differs.
+  # The URL at which agents reach the store, if that differs.
   agentEndpoint: ''
-  # Created if it is missing.
+  # The bucket. Longhaul creates it if it is missing.
   bucket: longhaul
   # The bucket's region.
   region: us-east-1
@@ -92,9 +92,9 @@ api:
   autoscaling:
     # Scales on CPU use; needs the cluster's metrics server.
     enabled: false
-    # The fewest replicas.
+    # The minimum number of replicas.
     minReplicas: 2
-    # The most replicas. Each holds up to 11 database connections.
+    # The maximum number of replicas. Each holds up to 11 database connections.
     maxReplicas: 6
     # The average use to aim for, as a percentage of the CPU request.
     cpuPercent: 200
@@ -111,18 +111,18 @@ worker:
     maxReplicas: 6
     cpuPercent: 200
 
-# Limits and other settings from docs/configuration.md, such as `LONGHAUL_MAX_CONCURRENT: 20`.
+# Limits and other settings from docs/reference/settings.md, such as `LONGHAUL_MAX_CONCURRENT: 20`.
 # With an Ingress, LONGHAUL_PUBLIC_URL defaults to its address.
 settings: {}
 # More variables for the API and the worker, as in a container's `env`.
 extraEnv: []
-# More volumes for both, such as the certificate of the database's authority.
+# More volumes for the API and the worker, such as one with the database's CA certificate.
 extraVolumes: []
-# Where to mount them.
+# Where to mount extraVolumes.
 extraVolumeMounts: []
-# For the service accounts of both, such as the annotation that grants a cloud identity.
+# Annotations for the service accounts of the API and the worker, such as one that grants a cloud identity.
 serviceAccountAnnotations: {}
-# For the pods of both.
+# Annotations for the pods of the API and the worker.
 podAnnotations: {}
 # Which nodes may run the chart's own pods. Agents have theirs under agents.pod.
 nodeSelector: {}
@@ -138,7 +138,7 @@ ingress:
   className: ''
   # A Secret with the host's certificate.
   tlsSecret: ''
-  # For the ingress controller.
+  # Annotations for the ingress controller.
   annotations: {}
 
 networkPolicy:
@@ -146,7 +146,8 @@ networkPolicy:
   enabled: true
   # More ranges to close to agents: any public one that holds your pods, nodes, Temporal or database.
   closedCidrs: []
-  # Closed too, but for DNS. Helm replaces a list, so a range left out here is open. Link-local addresses are always closed.
+  # Ranges that are closed to agents, except for DNS. Helm replaces a list as a whole, so a range that you leave out is
+  # open. Link-local addresses are always closed.
   privateCidrs: [10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16, 100.64.0.0/10, 'fc00::/7']
   # Model endpoints that stay open to an agent without the internet, as { cidr, port }. The port defaults to 443.
   modelEndpoints: []

@@ -1,4 +1,4 @@
-{{/* The variables of the API and the worker, but for extraEnv. */}}
+{{/* The variables of the API and the worker, except for extraEnv. */}}
 {{- define "longhaul.environment" -}}
 {{- $keys := include "longhaul.keysSecret" . -}}
 - { name: LONGHAUL_HOST, value: 0.0.0.0 }

@@ -7,7 +7,7 @@
 {{- .Values.keys.existingSecret | default (printf "%s-keys" (include "longhaul.name" .)) -}}
 {{- end }}
 
-{{/* Agents may be in another namespace, so addresses name this one. */}}
+{{/* Agents may be in another namespace, so addresses include the release's namespace. */}}
 {{- define "longhaul.apiUrl" -}}
 http://{{ include "longhaul.name" . }}.{{ .Release.Namespace }}.svc:8420
 {{- end }}
@@ -16,7 +16,7 @@ http://{{ include "longhaul.name" . }}.{{ .Release.Namespace }}.svc:8420
 http{{ if .Values.ingress.tlsSecret }}s{{ end }}://{{ .Values.ingress.host }}
 {{- end }}
 
-{{/* Separated by commas. */}}
+{{/* The agents' namespaces, separated by commas. */}}
 {{- define "longhaul.agentNamespaces" -}}
 {{- .Values.agents.namespaces | default (list .Release.Namespace) | join "," -}}
 {{- end }}

@@ -30,7 +30,7 @@ securityContext:
   capabilities: { drop: [ALL] }
 {{- end }}
 
-{{/* For the hooks and the test, which a quota would refuse without any. */}}
+{{/* Resources for the hooks and the test, because a quota refuses a pod that has none. */}}
 {{- define "longhaul.smallResources" -}}
 resources:
   requests: { cpu: 10m, memory: 64Mi }

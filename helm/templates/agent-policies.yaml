@@ -10,7 +10,7 @@
 {{- if .Values.evaluation.enabled }}{{ $_ := set $reachable "s3" 8333 }}{{ end }}
 {{- range include "longhaul.agentNamespaces" . | splitList "," }}
 ---
-# What every agent may reach. It is all that one labelled longhaul.dev/internet=false gets.
+# Every agent may reach these destinations. An agent labelled longhaul.dev/internet=false may reach nothing else.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
@@ -51,7 +51,7 @@ spec:
     - {{ toJson . }}
     {{- end }}
 ---
-# Policies only add up, so the label closes the internet by leaving this one.
+# Policies can only allow traffic, so the label closes the internet by excluding the pod from this policy.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

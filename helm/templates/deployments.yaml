@@ -63,12 +63,12 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           {{- if eq $process "api" }}
-          # Not /readyz: an outage of Temporal or the store would take every replica away from the running agents.
+          # With /readyz, an outage of Temporal or the store would make every replica unready, and cut off running agents.
           readinessProbe:
             httpGet: { path: /healthz, port: http }
             periodSeconds: 3
             timeoutSeconds: 5
-          # Requests keep coming until every node has heard that this pod is leaving.
+          # Wait, because requests keep arriving until every node has removed this pod from its endpoints.
           lifecycle:
             preStop:
               exec: { command: [sleep, "5"] }

@@ -14,7 +14,7 @@ spec:
     {{- if eq . "api" }}
     - ports: [{ port: 8420, protocol: TCP }]
     {{- end }}
-    # Metrics, for any pod but an agent.
+    # Any pod except an agent may read the metrics.
     - ports: [{ port: 9464, protocol: TCP }]
       from:
         - namespaceSelector: {}

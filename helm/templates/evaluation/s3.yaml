@@ -12,7 +12,7 @@ command:
   - -s3.port.iceberg=0
   - -s3.port.lance=0
   - -master.telemetry=false
-  # A restarted master would wait out an election, although it is alone.
+  # Otherwise a restarted master waits for a leader election to time out, although it is the only master.
   - -master.electionTimeout=1s
   - -master.volumeSizeLimitMB=256
   - -volume.max=1000

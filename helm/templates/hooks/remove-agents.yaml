@@ -11,7 +11,7 @@
   {{- $_ := set $rules . (include "longhaul.removeAgentsRules" $ | fromYamlArray) }}
 {{- end }}
 
-{{- /* What hooks made, Helm does not remove. */}}
+{{- /* Helm does not remove the objects that hooks created, so this hook does. */}}
 {{- $leftovers := list }}
 {{- range $kind, $object := dict "pods" (printf "%s-test" $name) "secrets" (printf "%s-evaluation" $name) }}
   {{- $leftovers = append $leftovers (printf "/api/v1/namespaces/%s/%s/%s" $own $kind $object) }}

@@ -19,7 +19,7 @@ spec:
         - sh
         - -ec
         - |
-          # Just after an install, some parts are still finding each other.
+          # Retry, because just after an install some parts have not yet connected to each other.
           for _ in `seq 30`; do longhaul doctor >/dev/null && break; sleep 2; done
           longhaul doctor
           exec longhaul run --force --agent shell 'echo "Hello from $HOSTNAME"'
