@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { Longhaul } from '../../src/client/index.js';
@@ -11,7 +10,7 @@ let longhaul;
 beforeAll(async () => void (longhaul = await startEmbedded()));
 afterAll(() => longhaul?.stop());
 
-const UNKNOWN = randomUUID();
+const UNKNOWN = '00000000-0000-4000-8000-000000000000';
 
 async function expectCode(code, method, path, body = undefined, options = undefined) {
   const answer = await longhaul.http(method, path, body, options);
@@ -25,7 +24,6 @@ describe('error codes', () => {
     ['invalid_request', 'GET', '/api/v1/tasks?limit=0'],
     ['invalid_request', 'GET', '/api/v1/tasks/%E0%A4%A'],
     ['session_not_resumable', 'POST', '/api/v1/tasks', { session_id: UNKNOWN, instructions: 'true' }],
-    ['invalid_token', 'POST', `/api/v1/tasks/${UNKNOWN}/callback`, { status: 'completed' }],
     ['invalid_link', 'POST', '/api/v1/sign-in', { ticket: 'old' }],
     ['not_found', 'GET', `/api/v1/tasks/${UNKNOWN}`],
     ['not_found', 'GET', '/api/v1/services/none/health'],
@@ -41,8 +39,9 @@ describe('error codes', () => {
     await expectCode('insufficient_role', 'POST', '/api/v1/tasks', {}, { token: key });
   });
 
-  test('tell conflicts of one status apart', async () => {
+  test('name what is wrong with a call about an ended task', async () => {
     const { task_id } = await longhaul.run('true');
+    await expectCode('invalid_token', 'POST', `/api/v1/tasks/${task_id}/callback`, { status: 'completed' });
     await expectCode('task_ended', 'POST', `/api/v1/tasks/${task_id}/cancel`);
     await expectCode('task_id_taken', 'POST', '/api/v1/tasks', { task_id, agent: 'shell', instructions: 'false' });
   });

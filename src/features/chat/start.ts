@@ -45,5 +45,5 @@ export async function taskRequestFor(
 
 /** Submits a chat call's task, or returns the one that an earlier try of the call submitted under the same id. */
 export function startChat(services: Services, request: object, keyName: string): Promise<TaskRecord> {
-  return submitTask(services, request, keyName).catch(rethrowAsChatError);
+  return submitTask(services, request, keyName, { nameIsDerived: true }).catch(rethrowAsChatError);
 }
