@@ -1,84 +1,97 @@
 import type { TriggerStatus } from '../../contract/api/triggers.js';
 import { isRestoreFailure } from '../../contract/runner/exits.js';
 import { derivedId } from '../../lib/hashing.js';
-import type { TaskRow } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { findSession } from '../sessions/store.js';
+import { cancelIfActive } from '../tasks/cancel.js';
 import { findTask } from '../tasks/store.js';
-import { isOrphanedWake, orphaned } from './cancel-wakes.js';
-import { advanceCheck, stopUnwanted } from './checks.js';
+import { advanceCheck } from './checks.js';
+import {
+  fallBackToNewSession,
+  markDelivered,
+  markDeliveryDelayed,
+  markEnded,
+  markFired,
+  ORPHANED,
+  reserveTaskId,
+} from './lifecycle-store.js';
+import { isOrphanedWake } from './queries.js';
 import { openRequests } from './requests.js';
-import { ending, findTrigger, firing, move, type Change } from './store.js';
-import { describeEnding, submitOnce, type Step, type Wait } from './submit.js';
+import type { StepResult, Wait } from './step.js';
+import { findTrigger } from './store.js';
+import { describeEnding, submitOnce } from './submit.js';
 
-/** All that a trigger's workflow learns of it. */
+/** All that a trigger's workflow learns about its trigger. */
 export type TriggerState = { status: TriggerStatus } & (Wait | { ended: true });
 
-/** The named session cannot be continued, so the prompt goes to a new one. */
-function fallingBack(why: string): Change {
-  return { status: 'fired', fallback_reason: why, task_id: null, awaited_task_id: null, delivered_at: null };
-}
-
-async function wait(services: Services, trigger: TriggerRow): Step {
+async function awaitFiring(services: Services, trigger: TriggerRow): Promise<StepResult> {
   if (trigger.terms.command) return advanceCheck(services, trigger);
   const until = trigger.next_at?.getTime() ?? null;
-  return until === null || until > Date.now() ? { until } : firing();
+  return until === null || until > Date.now() ? { until } : markFired(services.db, trigger);
 }
 
-async function deliver(services: Services, trigger: TriggerRow): Step {
+async function deliverPrompt(services: Services, trigger: TriggerRow): Promise<StepResult> {
   const { db, keyring } = services;
   const { first, fallback } = openRequests(keyring, trigger);
   const isFallback = trigger.fallback_reason !== null;
-  const task_id = derivedId(isFallback ? 'fallback' : 'prompt', trigger.trigger_id);
-  // Stored first, so that a wake-up by this task is counted in its chain from the start.
-  if (trigger.task_id !== task_id) return { task_id, awaited_task_id: task_id };
-  const submitted = await submitOnce(services, trigger, task_id, isFallback ? fallback : first);
-  if ('task' in submitted) {
-    const { session_id, agent } = submitted.task;
-    return { status: 'delivered', delivered_at: new Date(), session_id, agent, message: null };
-  }
-  if ('busy' in submitted) {
-    return trigger.message === submitted.busy ? submitted.wait : { message: submitted.busy };
-  }
+  // Frozen: a repeat of this step, by any release, must derive the same id.
+  const taskId = derivedId(isFallback ? 'fallback' : 'prompt', trigger.trigger_id);
+  // The id is stored first, so that a wake-up by this task counts towards its chain from the start.
+  if (trigger.task_id !== taskId) return reserveTaskId(db, trigger, taskId);
+
+  const result = await submitOnce(services, trigger, taskId, isFallback ? fallback : first);
+  if (result.outcome === 'submitted') return markDelivered(db, trigger, result.task);
+  if (result.outcome === 'delayed')
+    return trigger.message === result.message ? result.wait : markDeliveryDelayed(db, trigger, result.message);
+
   const { session_id } = trigger;
   if (fallback && !isFallback && session_id) {
-    const isGone = !(await findSession(db, session_id));
-    if (isGone || submitted.code === 'session_not_resumable')
-      return fallingBack(isGone ? `There is no session '${session_id}'.` : submitted.refused);
+    if (!(await findSession(db, session_id)))
+      return fallBackToNewSession(db, trigger, `There is no session '${session_id}'.`);
+    if (result.code === 'session_not_resumable') return fallBackToNewSession(db, trigger, result.message);
   }
-  return ending('failed', `The task was refused: ${submitted.refused}`);
+  return markEnded(db, trigger, { status: 'failed', error: `The task was refused: ${result.message}` });
 }
 
-function outcomeOf({ keyring }: Services, trigger: TriggerRow, task: TaskRow | undefined): Change {
-  if (!task) return ending('failed', 'The task was deleted before its answer was read.');
-  const response_text = task.result_text;
-  if (task.status === 'completed') return { ...ending('responded'), response_text };
+async function awaitResponse({ db, keyring }: Services, trigger: TriggerRow): Promise<StepResult> {
+  const task = trigger.task_id ? await findTask(db, trigger.task_id) : undefined;
+  if (!task)
+    return markEnded(db, trigger, { status: 'failed', error: 'The task was deleted before its answer was read.' });
+  if (!task.ended_at) return { until: null };
+
+  const responseText = task.result_text;
+  if (task.status === 'completed') return markEnded(db, trigger, { status: 'responded', responseText });
   if (isRestoreFailure(task) && trigger.fallback_reason === null && openRequests(keyring, trigger).fallback)
-    return fallingBack(task.error ?? '');
+    return fallBackToNewSession(db, trigger, task.error ?? '');
   const status = task.status === 'cancelled' ? 'cancelled' : 'failed';
-  return { ...ending(status, `The task ended as ${describeEnding(task)}`), response_text };
+  return markEnded(db, trigger, { status, error: `The task ended as ${describeEnding(task)}`, responseText });
 }
 
-async function awaitResponse(services: Services, trigger: TriggerRow): Step {
-  const task = await findTask(services.db, trigger.task_id ?? '');
-  return task && !task.ended_at ? { until: null } : outcomeOf(services, trigger, task);
+/** A trigger that has stopped waiting leaves no command running, and a cancelled one leaves no task. */
+async function cancelLeftoverTasks(services: Services, { check_task_id, task_id, status }: TriggerRow): Promise<void> {
+  if (check_task_id) await cancelIfActive(services, check_task_id);
+  if (task_id && status === 'cancelled') await cancelIfActive(services, task_id);
 }
 
-const STEPS: Partial<Record<TriggerStatus, typeof wait>> = { waiting: wait, fired: deliver, delivered: awaitResponse };
+const STEPS: Partial<Record<TriggerStatus, typeof awaitFiring>> = {
+  waiting: awaitFiring,
+  fired: deliverPrompt,
+  delivered: awaitResponse,
+};
 
-/** Takes every step that is possible now. Each is stored before the next, so a repeat carries on where it stopped. */
+/** Runs steps until one must wait. Each is stored before the next, so a retry continues where this one stopped. */
 export async function advanceTrigger(services: Services, triggerId: string): Promise<TriggerState> {
+  const { db } = services;
   for (;;) {
-    const trigger = await findTrigger(services.db, triggerId);
+    const trigger = await findTrigger(db, triggerId);
     if (!trigger) return { status: 'cancelled', ended: true };
     const { status } = trigger;
-    if (status !== 'waiting') await stopUnwanted(services, trigger);
+    if (status !== 'waiting') await cancelLeftoverTasks(services, trigger);
     const step = STEPS[status];
     if (!step) return { status, ended: true };
-    const isOrphan = status !== 'delivered' && (await isOrphanedWake(services.db, trigger));
-    const next = isOrphan ? orphaned() : await step(services, trigger);
-    if ('until' in next) return { status, ...next };
-    await move(services.db, trigger, next, { checks: trigger.checks });
+    const isOrphaned = status !== 'delivered' && (await isOrphanedWake(db, trigger));
+    const wait = await (isOrphaned ? markEnded(db, trigger, ORPHANED) : step(services, trigger));
+    if (wait) return { status, ...wait };
   }
 }

@@ -6,16 +6,17 @@ import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { storeRun } from './schedules.js';
-import { ending, findTrigger, firing, isSchedule, move, NEWS, requireTrigger } from './store.js';
+import { cancelAndSync, fireAndSync, setPausedAndSync } from './lifecycle-store.js';
+import { findTrigger, isSchedule, requireTrigger } from './store.js';
 
-/** Does something to a trigger that waits. It is stored first, so it holds even if Temporal is down now. */
-async function whileWaiting(
+/** Makes a transition of a waiting trigger, or throws. It needs only the database, so it works while Temporal is down. */
+async function changeWaitingTrigger(
   db: Db,
   id: string,
-  act: (trigger: TriggerRow) => Promise<TriggerRow | undefined>,
+  transition: (trigger: TriggerRow) => Promise<TriggerRow | undefined>,
 ): Promise<TriggerRow> {
   const trigger = await requireTrigger(db, id);
-  const result = trigger.status === 'waiting' && (await act(trigger));
+  const result = trigger.status === 'waiting' && (await transition(trigger));
   if (result) return result;
   const { status, fired_at } = await requireTrigger(db, id);
   throw new ApiError(
@@ -26,10 +27,10 @@ async function whileWaiting(
   );
 }
 
-/** Of a schedule, it returns the new run. */
+/** For a schedule, returns the new run. */
 export function fireTrigger(services: Services, id: string): Promise<TriggerRow> {
-  return whileWaiting(services.db, id, (trigger) => {
-    if (!isSchedule(trigger)) return move(services.db, trigger, { ...firing(), ...NEWS });
+  return changeWaitingTrigger(services.db, id, (trigger) => {
+    if (!isSchedule(trigger)) return fireAndSync(services.db, trigger);
     const trigger_id = randomUUID();
     return storeRun(services, trigger, { trigger_id, workflow_id: triggerWorkflowIdFor(trigger_id) });
   });
@@ -41,18 +42,17 @@ export async function checkFireSecret(db: Db, id: string, secret: string): Promi
     throw new ApiError('invalid_link', 'This is not the fire_url of any trigger.');
 }
 
-/** One that has fired can still be cancelled while its task cannot be submitted. */
+/** A trigger that has fired can still be cancelled until its task is submitted. */
 export async function cancelTrigger(db: Db, id: string): Promise<TriggerRow> {
-  const cancel = (trigger: TriggerRow): Promise<TriggerRow | undefined> =>
-    move(db, trigger, { ...ending('cancelled'), ...NEWS });
   const found = await requireTrigger(db, id);
-  return (found.status === 'fired' && (await cancel(found))) || whileWaiting(db, id, cancel);
+  const cancelled = found.status === 'fired' ? await cancelAndSync(db, found) : undefined;
+  return cancelled ?? changeWaitingTrigger(db, id, (trigger) => cancelAndSync(db, trigger));
 }
 
 export function setPaused(db: Db, id: string, paused: boolean): Promise<TriggerRow> {
-  return whileWaiting(db, id, (trigger) => {
+  return changeWaitingTrigger(db, id, (trigger) => {
     if (!isSchedule(trigger))
       throw new ApiError('not_applicable', `Only a schedule can be paused; this is a ${trigger.mode} trigger.`);
-    return move(db, trigger, { paused, ...NEWS });
+    return setPausedAndSync(db, trigger, paused);
   });
 }

@@ -1,6 +1,7 @@
 import type { Pinned } from '../../platform/db/tables/task-spec.js';
 import type { Services } from '../services.js';
 import { openRequests } from './requests.js';
+import { findActiveSchedules } from './store.js';
 
 /** What schedules name in their tasks, and will need at each run. */
 export interface ScheduledInputs {
@@ -17,16 +18,11 @@ interface ScheduledTask {
 }
 
 /**
- * Covers paused schedules, and runs whose task is not yet submitted. No other mode takes a whole task request.
- * It throws if a request cannot be unsealed, since nothing is then known to be unused.
+ * Only schedules are read, because no other mode accepts a whole task request.
+ * Throws if a request cannot be unsealed, since nothing is then known to be unused.
  */
 export async function scheduledInputs({ db, keyring }: Services): Promise<ScheduledInputs> {
-  const schedules = await db
-    .selectFrom('triggers')
-    .select(['trigger_id', 'sealed_requests'])
-    .where('ended_at', 'is', null)
-    .where('mode', '=', 'schedule')
-    .execute();
+  const schedules = await findActiveSchedules(db);
   const tasks = schedules.map((schedule) => openRequests(keyring, schedule).first as ScheduledTask);
   return {
     fileIds: tasks.flatMap(({ input_file_ids }) => input_file_ids ?? []),

@@ -1,7 +1,7 @@
 import type { Trigger, TriggerPage, TriggerQuery } from '../../contract/api/triggers.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
-import { isSchedule } from './store.js';
+import { findTriggers, isSchedule } from './store.js';
 
 const iso = (time: Date | null): string | null => time?.toISOString() ?? null;
 
@@ -47,18 +47,8 @@ export function presentTrigger(row: TriggerRow): Trigger {
 }
 
 export async function listTriggers(db: Db, query: TriggerQuery & { limit: number }): Promise<TriggerPage> {
-  const { status = 'active', session_id, schedule_id, limit, cursor } = query;
-  let wanted = db.selectFrom('triggers').selectAll();
-  if (status === 'active') wanted = wanted.where('ended_at', 'is', null);
-  else if (status === 'history') wanted = wanted.where('ended_at', 'is not', null);
-  else if (status !== 'all') wanted = wanted.where('status', '=', status);
-  if (session_id) wanted = wanted.where('session_id', '=', session_id);
-  if (schedule_id) wanted = wanted.where('schedule_id', '=', schedule_id);
-  if (cursor) wanted = wanted.where('seq', '<', Number(cursor));
-  const rows = await wanted
-    .orderBy('seq', 'desc')
-    .limit(limit + 1)
-    .execute();
+  const { limit } = query;
+  const rows = await findTriggers(db, { ...query, limit: limit + 1 });
   const triggers = rows.slice(0, limit).map(presentTrigger);
   return { triggers, next_cursor: rows.length > limit ? String(rows[limit - 1]?.seq) : null };
 }

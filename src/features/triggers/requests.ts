@@ -11,25 +11,25 @@ import { resolveTask } from '../submission/resolve.js';
 
 type Fields = Record<string, unknown>;
 
-/** The task requests that a trigger may submit, but for their ids. */
+/** The task requests that a trigger may submit, without their ids. Frozen: stored in `sealed_requests`. */
 export interface TriggerRequests {
   /** Carries the prompt. */
   first: Fields;
-  /** Carries it to a new session instead, if the named one cannot be continued. */
+  /** Carries the prompt to a new session instead, if the named one cannot be continued. */
   fallback?: Fields;
   /** Runs the command. */
   check?: Fields;
 }
 
-/** The task that arranges a wake-up. What it was denied, the wake-up is denied too. */
-export interface Caller {
-  /** Where its request differs from its session's. */
+/** The task that arranges a wake-up. The wake-up inherits its restrictions. */
+export interface CallingTask {
+  /** The settings in which the task's request differs from its session's. */
   settings: Fields;
   timeoutSeconds: number;
 }
 
-/** A command can reach what its agent can, and no more. */
-const SURROUNDINGS = ['agent', 'agent_image', 'runtime_target', 'resources', 'env', 'secrets', 'internet_access'];
+/** A command gets these settings of its agent, so that it can reach what the agent can, and no more. */
+const CHECK_SETTINGS = ['agent', 'agent_image', 'runtime_target', 'resources', 'env', 'secrets', 'internet_access'];
 
 export function sealRequests(keyring: Keyring, triggerId: string, requests: TriggerRequests): string {
   return keyring.seal(JSON.stringify(requests), { kind: 'triggerRequests', id: triggerId });
@@ -42,11 +42,11 @@ export function openRequests(
   return JSON.parse(keyring.open(sealed_requests, { kind: 'triggerRequests', id: trigger_id })) as TriggerRequests;
 }
 
-function given(fields: Fields): Fields {
+function withoutNullish(fields: Fields): Fields {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined && value !== null));
 }
 
-function scheduledTask({ prompt, name, fallback }: TriggerRequest, task: Fields): Fields {
+function scheduledRequest({ prompt, name, fallback }: TriggerRequest, task: Fields): Fields {
   const issues = ['task_id', 'queue']
     .filter((key) => key in task)
     .map((key) => `task.${key}: cannot be given in a schedule`);
@@ -55,12 +55,12 @@ function scheduledTask({ prompt, name, fallback }: TriggerRequest, task: Fields)
   if (task.session_id && fallback === 'new_chat')
     issues.push("fallback: needs 'prompt' and 'session_id' instead of a 'task'");
   if (issues.length > 0) throw invalid('trigger', issues);
-  return { ...given({ instructions: prompt, name }), ...given(task) };
+  return { ...withoutNullish({ instructions: prompt, name }), ...withoutNullish(task) };
 }
 
-function checkTask(command: string, settings: Fields): Fields {
+function checkRequest(command: string, settings: Fields): Fields {
   return {
-    ...Object.fromEntries(Object.entries(settings).filter(([key]) => SURROUNDINGS.includes(key))),
+    ...Object.fromEntries(Object.entries(settings).filter(([key]) => CHECK_SETTINGS.includes(key))),
     command: ['sh', '-c', command],
     name: `Check: ${truncate(command.replace(/\s+/g, ' ').trim(), 70)}`,
     tags: [CHECK_TAG],
@@ -71,10 +71,10 @@ function checkTask(command: string, settings: Fields): Fields {
 export function requestsFor(
   request: TriggerRequest,
   session: SessionRow | undefined,
-  caller?: Caller,
+  caller?: CallingTask,
 ): TriggerRequests {
   const { prompt: instructions, session_id, agent, model, workspace, name, command, task } = request;
-  if (task) return { first: scheduledTask(request, task) };
+  if (task) return { first: scheduledRequest(request, task) };
   if (!session && !agent) {
     throw invalid('trigger', [
       session_id
@@ -82,31 +82,31 @@ export function requestsFor(
         : "(root): 'agent' is a required property, unless 'session_id' is given",
     ]);
   }
-  const own = session && given({ agent: session.agent, ...session.settings, ...caller?.settings });
-  if (own && caller?.settings.env)
-    own.env = { ...(session?.settings.env as Fields), ...(caller.settings.env as Fields) };
-  const inherited = agent === undefined || agent === own?.agent ? own : undefined;
-  const fresh = { ...inherited, ...given({ agent, model, workspace, name, instructions }) };
+  const sessionSettings = session && withoutNullish({ agent: session.agent, ...session.settings, ...caller?.settings });
+  if (sessionSettings && caller?.settings.env)
+    sessionSettings.env = { ...(session?.settings.env as Fields), ...(caller.settings.env as Fields) };
+  const inherited = agent === undefined || agent === sessionSettings?.agent ? sessionSettings : undefined;
+  const inNewSession = { ...inherited, ...withoutNullish({ agent, model, workspace, name, instructions }) };
   return {
-    first: session_id ? { ...caller?.settings, ...given({ session_id, model, name, instructions }) } : fresh,
-    fallback: session_id && request.fallback !== 'none' ? fresh : undefined,
-    check: command ? { ...checkTask(command, fresh), timeout_seconds: caller?.timeoutSeconds } : undefined,
+    first: session_id ? { ...caller?.settings, ...withoutNullish({ session_id, model, name, instructions }) } : inNewSession,
+    fallback: session_id && request.fallback !== 'none' ? inNewSession : undefined,
+    check: command ? { ...checkRequest(command, inNewSession), timeout_seconds: caller?.timeoutSeconds } : undefined,
   };
 }
 
-/** Refuses now what would otherwise fail only when the trigger fires. */
-export async function checkRequests(
+/** Rejects at once a request that would otherwise fail only when the trigger fires. */
+export async function validateRequests(
   services: Services,
   requests: TriggerRequests,
   request: TriggerRequest,
 ): Promise<void> {
-  // Whether the named session can be continued is decided at the firing.
+  // Whether the named session can be continued is decided when the trigger fires.
   const first = request.session_id ? requests.fallback : requests.first;
   try {
     for (const fields of [first, requests.check]) if (fields) await resolveTask(services, parseTaskRequest(fields));
   } catch (error) {
     const issues = error instanceof ApiError && error.details.validationErrors;
     if (!issues) throw error;
-    throw invalid('trigger', request.task ? issues.map((fault) => `task.${fault}`.replace('.(root)', '')) : issues);
+    throw invalid('trigger', request.task ? issues.map((issue) => `task.${issue}`.replace('.(root)', '')) : issues);
   }
 }

@@ -9,13 +9,14 @@ import { callTemporal } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
 import { needsRenewal, scheduleSpecOf } from './cron/spec.js';
 import { openRequests, sealRequests } from './requests.js';
-import { findTrigger, move } from './store.js';
+import { countRunAndSync, recordNextRun } from './lifecycle-store.js';
+import { findTrigger, insertTrigger } from './store.js';
 
-function unlessMissing(error: unknown): undefined {
+function ignoreNotFound(error: unknown): undefined {
   if (!(error instanceof ScheduleNotFoundError)) throw error;
 }
 
-/** Resolves to Temporal's objection, if it has one. */
+/** Returns Temporal's error message if it rejects the spec. */
 async function createSchedule(
   temporal: Client,
   { trigger_id, paused }: TriggerRow,
@@ -33,12 +34,12 @@ async function createSchedule(
         taskQueue: TASK_QUEUE,
         args: [trigger_id],
       },
-      // A run lasts until its task ends, so runs never pile up, and an outage is followed by one.
+      // A run lasts until its task ends, so tasks never pile up, and only one run makes up for an outage.
       policies: { overlap: 'SKIP' },
       state: { paused },
     });
   } catch (error) {
-    // How the SDK reports a spec that the server refuses.
+    // The SDK throws a TypeError for a spec that the server rejects.
     if (error instanceof TypeError) return error.message;
     if (!(error instanceof ScheduleAlreadyRunning)) throw error;
   }
@@ -47,20 +48,20 @@ async function createSchedule(
 
 function removeSchedule(temporal: Client, triggerId: string): Promise<void> {
   return callTemporal(temporal, () =>
-    temporal.schedule.getHandle(triggerWorkflowIdFor(triggerId)).delete().catch(unlessMissing),
+    temporal.schedule.getHandle(triggerWorkflowIdFor(triggerId)).delete().catch(ignoreNotFound),
   );
 }
 
-/** Makes the Temporal Schedule agree with the record. A cron expression that cannot serve is a 400 refusal. */
+/** Makes the Temporal Schedule agree with the row. Throws an `ApiError` if the cron expression is unusable. */
 export async function syncSchedule({ db, temporal }: Services, trigger: TriggerRow): Promise<void> {
   const { trigger_id, paused } = trigger;
   if (trigger.ended_at) return removeSchedule(temporal, trigger_id);
   const handle = temporal.schedule.getHandle(triggerWorkflowIdFor(trigger_id));
-  let found = await callTemporal(temporal, () => handle.describe().catch(unlessMissing));
+  let found = await callTemporal(temporal, () => handle.describe().catch(ignoreNotFound));
   if (!found) {
     const spec = scheduleSpecOf(trigger);
-    const objection = await callTemporal(temporal, () => createSchedule(temporal, trigger, spec));
-    if (objection) throw invalid('trigger', [`cron: must be such as "0 9 * * MON-FRI" (${objection})`]);
+    const rejection = await callTemporal(temporal, () => createSchedule(temporal, trigger, spec));
+    if (rejection) throw invalid('trigger', [`cron: must be such as "0 9 * * MON-FRI" (${rejection})`]);
     found = await callTemporal(temporal, () => handle.describe());
   }
   if (needsRenewal(trigger, found.spec)) {
@@ -77,10 +78,10 @@ export async function syncSchedule({ db, temporal }: Services, trigger: TriggerR
     await removeSchedule(temporal, trigger_id);
     throw invalid('trigger', ['cron: names no time in the future']);
   }
-  if (next?.getTime() !== trigger.next_at?.getTime()) await move(db, trigger, { next_at: next });
+  if (next?.getTime() !== trigger.next_at?.getTime()) await recordNextRun(db, trigger, next);
 }
 
-/** Stores one run of a schedule, as a trigger that has fired. Undefined if the schedule was cancelled meanwhile. */
+/** Stores one run of a schedule, as a trigger that has fired. Returns undefined if the schedule was cancelled meanwhile. */
 export function storeRun(
   { db, keyring }: Services,
   schedule: TriggerRow,
@@ -91,32 +92,25 @@ export function storeRun(
   const copied = { name, mode, session_id, agent, created_by, sealed_requests, terms: JSON.stringify(schedule.terms) };
   return db.transaction().execute(async (transaction) => {
     const fired_at = new Date();
-    // The new revision has a worker read the next time from Temporal.
-    if (
-      !(await move(transaction, schedule, { fired_at, fire_count: sql`fire_count + 1`, revision: sql`revision + 1` }))
-    )
-      return undefined;
-    // A second copy of the step fails on the key, which undoes its count too, and then finds the run.
-    return transaction
-      .insertInto('triggers')
-      .values({ ...run, ...copied, schedule_id: schedule.trigger_id, status: 'fired', fired_at, fire_count: 1 })
-      .returningAll()
-      .executeTakeFirstOrThrow();
+    if (!(await countRunAndSync(transaction, schedule, fired_at))) return undefined;
+    // A concurrent repeat fails on the primary key, which rolls back its count. Its retry then finds the run.
+    return insertTrigger(transaction, { ...run, ...copied, schedule_id: schedule.trigger_id, status: 'fired', fired_at, fire_count: 1 });
   });
 }
 
-/** The first step of a workflow that a Temporal Schedule started. Returns the id of its run, if there is to be one. */
+/** The first step of a workflow that a Temporal Schedule started. Returns the run's id, or null to skip the run. */
 export async function beginScheduledRun(
   services: Services,
   scheduleId: string,
   workflowId: string,
 ): Promise<string | null> {
+  // Frozen: a repeat of this step, by any release, must derive the same id.
   const trigger_id = derivedId('run', workflowId);
   if (await findTrigger(services.db, trigger_id)) return trigger_id;
   const schedule = await findTrigger(services.db, scheduleId);
   if (!schedule) await removeSchedule(services.temporal, scheduleId);
   if (schedule?.status !== 'waiting' || schedule.paused) return null;
-  return (await storeRun(services, schedule, { trigger_id, workflow_id: workflowId, told_revision: 1 }))
-    ? trigger_id
-    : null;
+  // The workflow is running already, so the run's first revision needs no sync.
+  const run = await storeRun(services, schedule, { trigger_id, workflow_id: workflowId, told_revision: 1 });
+  return run ? trigger_id : null;
 }

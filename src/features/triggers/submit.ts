@@ -5,49 +5,48 @@ import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { submitTask } from '../submission/submit.js';
 import { findTask, requireTask } from '../tasks/store.js';
-import type { Change } from './store.js';
+import type { Wait } from './step.js';
 
-const BUSY_WAIT_MS = 5000;
-const SERVICE_TIMEOUT_MS = 3_600_000;
+const RETRY_DELAY_MS = 5000;
+/** How long after its firing a trigger waits for a service that is down. */
+const OUTAGE_TIMEOUT_MS = 3_600_000;
 
-/** When to look again, in epoch milliseconds; null waits for news alone. */
-export interface Wait {
-  until: number | null;
-}
-
-/** A step either waits, or changes the trigger so that the next step can follow at once. */
-export type Step = Promise<Wait | Change>;
-
-export type Submitted = { task: TaskRow } | { busy: string; wait: Wait } | { refused: string; code: ApiErrorCode };
+type SubmitResult =
+  | { outcome: 'submitted'; task: TaskRow }
+  | { outcome: 'delayed'; message: string; wait: Wait }
+  | { outcome: 'rejected'; message: string; code: ApiErrorCode };
 
 export function describeEnding({ reason, error, exit_code }: TaskRow): string {
   return `${reason}${exit_code ? ` with exit code ${exit_code}` : ''}${error ? `: ${error}` : '.'}`;
 }
 
-/** Submits one of a trigger's tasks, or finds it submitted. */
+function isRetryable({ code }: ApiError, { fired_at }: TriggerRow): boolean {
+  if (code === 'queue_full') return true;
+  // After a restart, a service may come up later than the timer that needs it.
+  return code === 'dependency_unavailable' && (!fired_at || Date.now() - fired_at.getTime() < OUTAGE_TIMEOUT_MS);
+}
+
+/** Submits one of a trigger's tasks, unless it exists already. */
 export async function submitOnce(
   services: Services,
   trigger: TriggerRow,
   taskId: string,
   fields: Record<string, unknown> | undefined,
-): Promise<Submitted> {
+): Promise<SubmitResult> {
   const { db } = services;
-  const earlier = await findTask(db, taskId);
-  if (earlier) return { task: earlier };
+  const existing = await findTask(db, taskId);
+  if (existing) return { outcome: 'submitted', task: existing };
   const metadata = { ...(isObject(fields?.metadata) && fields.metadata), trigger_id: trigger.trigger_id };
   try {
     await submitTask(services, { ...fields, metadata, task_id: taskId, force: true }, trigger.created_by ?? 'trigger');
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    // After a restart, a service may well come up later than the timer that needs it.
-    const mayRecover =
-      error.code === 'dependency_unavailable' &&
-      Date.now() - (trigger.fired_at?.getTime() ?? Date.now()) < SERVICE_TIMEOUT_MS;
-    if (error.code === 'queue_full' || mayRecover)
-      return { busy: error.message, wait: { until: Date.now() + BUSY_WAIT_MS } };
-    // A copy of this step may have been quicker.
+    const { code, message, details } = error;
+    if (isRetryable(error, trigger))
+      return { outcome: 'delayed', message, wait: { until: Date.now() + RETRY_DELAY_MS } };
+    // A concurrent run of this step may have submitted the task first.
     if (!(await findTask(db, taskId)))
-      return { refused: error.details.validationErrors?.join('; ') ?? error.message, code: error.code };
+      return { outcome: 'rejected', message: details.validationErrors?.join('; ') ?? message, code };
   }
-  return { task: await requireTask(db, taskId) };
+  return { outcome: 'submitted', task: await requireTask(db, taskId) };
 }

@@ -5,30 +5,27 @@ import { lock } from '../../platform/db/database.js';
 import type { Db, TaskRow } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
-import { inheritable } from '../sessions/store.js';
+import { inheritable } from '../sessions/join.js';
 import { programOf, specOf } from '../tasks/store.js';
 import { draftTrigger, storeTrigger } from './create.js';
-import { findTrigger } from './store.js';
+import { findTrigger, findTriggerOfTask, lastChainPosition } from './store.js';
 
-/** A task that a wake-up started continues that chain; any other begins its own. */
+/** A task that a wake-up started continues that wake-up's chain. Any other task begins a chain of its own. */
 async function chainOf(db: Db, { task_id }: TaskRow): Promise<string> {
-  const cause = await db
-    .selectFrom('triggers')
-    .select(['chain_id', 'check_task_id'])
-    .where((where) => where.or({ task_id, check_task_id: task_id }))
-    .executeTakeFirst();
-  if (cause?.check_task_id === task_id)
+  const trigger = await findTriggerOfTask(db, task_id);
+  if (trigger?.check_task_id === task_id)
     throw new ApiError('wake_not_allowed', "A trigger's command cannot arrange a wake-up.");
-  return cause?.chain_id ?? task_id;
+  return trigger?.chain_id ?? task_id;
 }
 
-/** An agent's own trigger. It takes no session, agent or settings: all are those of the calling task. */
+/** Creates a wake-up: a trigger that an agent sets for itself, with the session and settings of the calling task. */
 export async function arrangeWake(services: Services, task: TaskRow, body: unknown): Promise<TriggerRow> {
   const { db, settings } = services;
   const { wake_id, ...request } = parseWakeRequest(body);
+  // Frozen: a runner's retry, at an API of any release, must derive the same id.
   const id = derivedId('wake', task.task_id, wake_id);
-  const earlier = await findTrigger(db, id);
-  if (earlier) return earlier;
+  const existing = await findTrigger(db, id);
+  if (existing) return existing;
   if (task.ended_at || !task.session_id)
     throw new ApiError('task_ended', 'The task has ended, and can arrange no wake-up.');
   if (task.cancel_requested) throw new ApiError('task_ended', 'The task was cancelled, and can arrange no wake-up.');
@@ -40,15 +37,10 @@ export async function arrangeWake(services: Services, task: TaskRow, body: unkno
   const draft = await draftTrigger(services, id, { ...request, session_id: task.session_id }, caller);
   return db.transaction().execute(async (transaction) => {
     await lock(transaction, `wake/${chain_id}`);
-    const repeat = await findTrigger(transaction, id);
-    if (repeat) return repeat;
-    // Branches count too, or two wake-ups a turn would double at each step.
-    const { last } = await transaction
-      .selectFrom('triggers')
-      .select(({ fn }) => fn.max('chain_position').as('last'))
-      .where('chain_id', '=', chain_id)
-      .executeTakeFirstOrThrow();
-    const chain_position = (last ?? 0) + 1;
+    const concurrent = await findTrigger(transaction, id);
+    if (concurrent) return concurrent;
+    // The limit counts all branches of a chain. Otherwise two wake-ups in each task would double at every step.
+    const chain_position = (await lastChainPosition(transaction, chain_id)) + 1;
     if (chain_position > settings.maxWakeChain) {
       throw new ApiError(
         'limit_reached',

@@ -2,30 +2,32 @@ import { sql } from 'kysely';
 import { WEBHOOK_LIMITS, WEBHOOKS_TOPIC } from '../../contract/api/webhooks.js';
 import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { DeliveryRow } from '../../platform/db/tables/webhooks.js';
+import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.js';
 import type { Answer } from '../../platform/http/post.js';
 import type { Services } from '../services.js';
 import { findTask } from '../tasks/store.js';
-import { dropQueued, trimHistory } from './history.js';
+import { deleteDelivery, deleteTaskUrlDeliveries, dropQueuedDeliveries, findDelivery, recordAttempt, releaseHeldDelivery, trimHistory } from './delivery-store.js';
+import { findWebhook, lockWebhook, recordFailureCount } from './subscription-store.js';
+import type { Logger } from 'pino';
 import { sendToSubscription, sendToTaskUrl } from './send.js';
 
 const RETRY_SECONDS = { task: [5, 15, 60], subscription: [30, 120, 600] };
 const HTTP = { gone: 410, tooManyRequests: 429 };
 
-/** When to come back, in epoch milliseconds, or how the delivery ended. */
+/** When the next attempt is due, in epoch milliseconds, or how the delivery ended. */
 export type DeliveryStep =
   { until: number } | { outcome: 'delivered' | 'failed' | 'dropped'; attempts?: number; httpStatus?: number | null };
 
-/** Undefined where this attempt is the last. */
+/** Returns undefined if there is to be no retry. `percent` scales the schedule, but not a receiver's Retry-After. */
 export function retryDelayMs(
   kind: keyof typeof RETRY_SECONDS,
   earlierAttempts: number,
-  answer: Answer,
+  result: Answer,
   percent: number,
 ): number | undefined {
   const seconds = RETRY_SECONDS[kind][earlierAttempts];
-  if (!seconds || !answer.error || answer.forbidden || answer.status === HTTP.gone) return undefined;
-  return Math.max(seconds * 10 * percent, (answer.retryAfterSeconds ?? 0) * 1000);
+  if (!seconds || !result.error || result.forbidden || result.status === HTTP.gone) return undefined;
+  return Math.max((seconds * 1000 * percent) / 100, (result.retryAfterSeconds ?? 0) * 1000);
 }
 
 function stepFor(row: DeliveryRow | undefined): DeliveryStep {
@@ -34,105 +36,75 @@ function stepFor(row: DeliveryRow | undefined): DeliveryStep {
   return { outcome: row.status, attempts: row.attempts, httpStatus: row.http_status };
 }
 
-function findDelivery(db: Db, id: string): Promise<DeliveryRow | undefined> {
-  return db.selectFrom('webhook_deliveries').selectAll().where('delivery_id', '=', id).executeTakeFirst();
-}
-
-async function forget(db: Db, { delivery_id }: DeliveryRow): Promise<undefined> {
-  await db.deleteFrom('webhook_deliveries').where('delivery_id', '=', delivery_id).execute();
+/** Removes a delivery without a trace in the webhook's history. */
+async function discard(db: Db, { delivery_id }: DeliveryRow): Promise<undefined> {
+  await deleteDelivery(db, delivery_id);
   await notify(db, WEBHOOKS_TOPIC);
 }
 
-/** Resolves to undefined if a copy of this attempt has been recorded already. */
-function recordAttempt(
-  db: Db,
-  { delivery_id, attempts }: DeliveryRow,
-  answer: Answer,
-  delayMs: number | undefined,
-): Promise<DeliveryRow | undefined> {
-  const settled = { status: answer.error ? 'failed' : 'delivered', due_at: null } as const;
-  // It may have been dropped while the attempt was under way, and then stays so.
-  const due_at = sql<Date>`case when status = 'pending' then ${new Date(Date.now() + (delayMs ?? 0))}::timestamptz end`;
-  return db
-    .updateTable('webhook_deliveries')
-    .set({ attempts: attempts + 1, http_status: answer.status ?? null, error: answer.error ?? null })
-    .set(delayMs === undefined ? settled : { due_at })
-    .where((where) => where.and({ delivery_id, attempts }))
-    .returningAll()
-    .executeTakeFirst();
-}
-
-async function tryTaskUrl(services: Services, delivery: DeliveryRow): Promise<DeliveryRow | undefined> {
+async function attemptTaskUrl(services: Services, delivery: DeliveryRow): Promise<DeliveryRow | undefined> {
   const { db, log, settings } = services;
-  const answer = await sendToTaskUrl(services, delivery);
-  const ownRows = db
-    .deleteFrom('webhook_deliveries')
-    .where('task_id', '=', delivery.task_id)
-    .where('webhook_id', 'is', null);
-  if (!answer) return ownRows.execute().then(() => undefined);
-  const delayMs = retryDelayMs('task', delivery.attempts, answer, settings.webhookDelayPercent);
-  const row = await recordAttempt(db, delivery, answer, delayMs);
+  const result = await sendToTaskUrl(services, delivery);
+  if (!result) {
+    await deleteTaskUrlDeliveries(db, delivery);
+    return undefined;
+  }
+  const delayMs = retryDelayMs('task', delivery.attempts, result, settings.webhookDelayPercent);
+  const row = await recordAttempt(db, delivery, result, delayMs);
   if (!row) return findDelivery(db, delivery.delivery_id);
   if (row.status === 'failed') log.warn({ task_id: row.task_id, error: row.error }, 'Gave up on a webhook_url');
   if (row.due_at) return row;
+  // The task's ending may be queued behind its `running`. After the ending, the task's rows are not needed.
   if ('status' in row.payload && row.payload.status === 'running') await notify(db, WEBHOOKS_TOPIC);
-  else await ownRows.execute();
+  else await deleteTaskUrlDeliveries(db, delivery);
   return row;
 }
 
-async function trySubscription(
+/** Counts the attempt towards the webhook's consecutive failures, and disables the webhook at the limit. */
+async function countAttempt(transaction: Db, log: Logger, webhook: WebhookRow, result: Answer): Promise<void> {
+  const { webhook_id, masked_url, consecutive_failures, enabled } = webhook;
+  // A receiver that limits its rate is alive, and a burst of endings must not disable it.
+  const isRateLimited = result.status === HTTP.tooManyRequests;
+  const failures = result.error ? consecutive_failures + (isRateLimited ? 0 : 1) : 0;
+  const disable = enabled && failures >= WEBHOOK_LIMITS.failuresInARow;
+  await recordFailureCount(transaction, webhook_id, { failures, disable });
+  if (!disable) return;
+  await dropQueuedDeliveries(transaction, webhook_id);
+  log.warn({ webhook_id, url: masked_url, error: result.error }, 'Disabled a webhook that keeps failing');
+}
+
+async function attemptSubscription(
   services: Services,
   delivery: DeliveryRow,
-  id: string,
+  webhookId: string,
 ): Promise<DeliveryRow | undefined> {
   const { db, log, settings } = services;
-  const webhook = await db.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).executeTakeFirst();
-  if (!webhook) return forget(db, delivery);
+  const webhook = await findWebhook(db, webhookId);
+  if (!webhook) return discard(db, delivery);
   if (!webhook.enabled) {
-    // It was disabled after this row was read or written. The delivery keeps its place in the history.
-    await dropQueued(db, id, delivery.delivery_id);
+    // The webhook was disabled while this delivery was being queued or read. The delivery stays in its history.
+    await dropQueuedDeliveries(db, webhookId, delivery.delivery_id);
     return findDelivery(db, delivery.delivery_id);
   }
-  const answer = await sendToSubscription(services, webhook, delivery);
-  const usual = retryDelayMs('subscription', delivery.attempts, answer, settings.webhookDelayPercent);
-  // A burst that was refused for its rate must not come back as one.
-  const delayMs = usual && (answer.status === HTTP.tooManyRequests ? usual * (1 + Math.random() / 2) : usual);
+  const result = await sendToSubscription(services, webhook, delivery);
+  let delayMs = retryDelayMs('subscription', delivery.attempts, result, settings.webhookDelayPercent);
+  // The jitter keeps a burst that was rate-limited from returning as a burst.
+  if (delayMs && result.status === HTTP.tooManyRequests) delayMs *= 1 + Math.random() / 2;
   await db.transaction().execute(async (transaction) => {
-    const now = await transaction
-      .selectFrom('webhooks')
-      .selectAll()
-      .where('webhook_id', '=', id)
-      .forUpdate()
-      .executeTakeFirst();
-    if (!now || !(await recordAttempt(transaction, delivery, answer, delayMs))) return;
-    // A receiver that asks for a slower pace is alive, and a burst of endings must not disable it.
-    const isOnlyBusy = answer.status === HTTP.tooManyRequests;
-    const failures = answer.error ? now.consecutive_failures + Number(!isOnlyBusy) : 0;
-    const disable = now.enabled && failures >= WEBHOOK_LIMITS.failuresInARow;
-    await transaction
-      .updateTable('webhooks')
-      .set({ consecutive_failures: failures, ...(disable && { enabled: false, auto_disabled: true }) })
-      .where((where) => where.and({ webhook_id: id, enabled: true }))
-      .execute();
-    if (disable) {
-      await dropQueued(transaction, id);
-      log.warn({ webhook_id: id, url: now.masked_url, error: answer.error }, 'Disabled a webhook that keeps failing');
-    }
-    await trimHistory(transaction, id);
+    const locked = await lockWebhook(transaction, webhookId);
+    if (!locked || !(await recordAttempt(transaction, delivery, result, delayMs))) return;
+    await countAttempt(transaction, log, locked, result);
+    await trimHistory(transaction, webhookId);
     await notify(transaction, WEBHOOKS_TOPIC);
   });
   return findDelivery(db, delivery.delivery_id);
 }
 
-/** A question that is still open after the webhook's threshold enters its history now. Any other leaves no trace. */
+/** A question is delivered only if it is still open after the webhook's idle threshold. */
 async function releaseIfStillAsked(db: Db, delivery: DeliveryRow): Promise<DeliveryRow | undefined> {
-  const task = await findTask(db, delivery.task_id ?? '');
-  if (task?.question?.question_id !== delivery.question_id) return forget(db, delivery);
-  await db
-    .updateTable('webhook_deliveries')
-    .set({ status: 'pending', created_at: new Date(), seq: sql`default` })
-    .where((where) => where.and({ delivery_id: delivery.delivery_id, status: 'held' }))
-    .execute();
+  const task = delivery.task_id ? await findTask(db, delivery.task_id) : undefined;
+  if (task?.question?.question_id !== delivery.question_id) return discard(db, delivery);
+  await releaseHeldDelivery(db, delivery.delivery_id);
   return findDelivery(db, delivery.delivery_id);
 }
 
@@ -143,5 +115,5 @@ export async function attemptDelivery(services: Services, deliveryId: string): P
   const delivery = found.status === 'held' ? await releaseIfStillAsked(services.db, found) : found;
   if (!delivery) return stepFor(delivery);
   const { webhook_id } = delivery;
-  return stepFor(await (webhook_id ? trySubscription(services, delivery, webhook_id) : tryTaskUrl(services, delivery)));
+  return stepFor(await (webhook_id ? attemptSubscription(services, delivery, webhook_id) : attemptTaskUrl(services, delivery)));
 }

@@ -2,23 +2,23 @@ import type { EventPayload, WebhookPlatform } from '../../contract/api/webhooks.
 import { truncate } from '../../lib/text.js';
 
 const SLACK_SECTION_CHARACTERS = 3000;
-/** Escaped, they and the summary still fit into Discord's 4096. */
+/** The warnings and the summary must fit into Discord's 4096 characters, even when escaped. */
 const MAX_WARNING_CHARACTERS = 1000;
 const WARNING_COLOR = 0xf9a825;
 
-const LOOKS: Record<EventPayload['event_type'], { words: string; color: number }> = {
-  completed: { words: 'completed a task', color: 0x2e7d32 },
-  failed: { words: 'failed a task', color: 0xc62828 },
-  timed_out: { words: 'ran out of time', color: 0xc62828 },
-  cancelled: { words: 'was cancelled', color: 0x757575 },
-  needs_input: { words: 'needs input', color: WARNING_COLOR },
-  low_confidence: { words: 'is unsure', color: WARNING_COLOR },
-  test: { words: 'sent a test', color: 0x1565c0 },
+const EVENT_STYLES: Record<EventPayload['event_type'], { phrase: string; color: number }> = {
+  completed: { phrase: 'completed a task', color: 0x2e7d32 },
+  failed: { phrase: 'failed a task', color: 0xc62828 },
+  timed_out: { phrase: 'ran out of time', color: 0xc62828 },
+  cancelled: { phrase: 'was cancelled', color: 0x757575 },
+  needs_input: { phrase: 'needs input', color: WARNING_COLOR },
+  low_confidence: { phrase: 'is unsure', color: WARNING_COLOR },
+  test: { phrase: 'sent a test', color: 0x1565c0 },
 };
 
 function titleOf({ agent_name, event_type, warnings: { length } = [] }: EventPayload): string {
   const count = length > 0 ? `, with ${length} ${length === 1 ? 'warning' : 'warnings'}` : '';
-  return `${agent_name ?? 'A program'} ${LOOKS[event_type].words}${count}`;
+  return `${agent_name ?? 'A program'} ${EVENT_STYLES[event_type].phrase}${count}`;
 }
 
 function bodyOf({ summary, warnings = [] }: EventPayload): string {
@@ -31,7 +31,7 @@ function footerOf({ task_id }: EventPayload): string {
   return task_id ? `Longhaul task ${task_id}` : 'Longhaul';
 }
 
-/** A zero-width space keeps these from being mentions, wherever the text is copied to. */
+/** A zero-width space keeps `@channel` and its like from being mentions, wherever the text is copied to. */
 function withoutBroadcasts(text: string): string {
   return text.replace(/@(?=channel|here|everyone)/gi, '@\u200B');
 }
@@ -44,7 +44,7 @@ function escapeForSlack(text: string): string {
 function slackMessage(event: EventPayload): object {
   const plain = (text: string): object => ({ type: 'plain_text', text: escapeForSlack(text), emoji: false });
   return {
-    // What a notification shows. Slack parses it, so it holds none of the agent's words.
+    // Notifications show this field. Slack parses it for mentions, so it holds no text from the agent.
     text: titleOf(event),
     blocks: [
       { type: 'header', text: plain(titleOf(event)) },
@@ -66,7 +66,7 @@ function discordMessage(event: EventPayload): object {
   const embed = {
     title: escapeForDiscord(titleOf(event)),
     description: escapeForDiscord(bodyOf(event)),
-    color: event.event_type === 'completed' && event.warnings?.length ? WARNING_COLOR : LOOKS[event.event_type].color,
+    color: event.event_type === 'completed' && event.warnings?.length ? WARNING_COLOR : EVENT_STYLES[event.event_type].color,
     footer: { text: footerOf(event) },
     timestamp: event.timestamp,
   };

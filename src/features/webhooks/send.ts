@@ -7,16 +7,17 @@ import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.
 import { inTurn } from '../../platform/http/host-limits.js';
 import { guardedPost, type Answer } from '../../platform/http/post.js';
 import type { Services } from '../services.js';
-import { presentDelivery, trimHistory } from './history.js';
+import { insertTestDelivery, trimHistory } from './delivery-store.js';
+import { toDelivery } from './history.js';
 import { messageFor } from './messages.js';
-import { requireWebhook } from './subscriptions.js';
+import { requireWebhook } from './subscription-store.js';
 
 const TIMEOUT_MS = 10_000;
 
 type Delivery = Pick<DeliveryRow, 'delivery_id' | 'payload'>;
 
-/** A value that no configured key opens fails the attempt, in words that say what to do. */
-function unlessUnreadable(error: unknown): Answer {
+/** A sealed value that no configured key opens fails the attempt, with the keyring's message on what to do. */
+function failIfUnreadable(error: unknown): Answer {
   if (error instanceof StepError) return { error: error.message };
   throw error;
 }
@@ -38,10 +39,10 @@ async function postEvent({ keyring, settings }: Services, webhook: WebhookRow, d
 }
 
 export function sendToSubscription(services: Services, webhook: WebhookRow, delivery: Delivery): Promise<Answer> {
-  return inTurn(webhook.masked_url, () => postEvent(services, webhook, delivery)).catch(unlessUnreadable);
+  return inTurn(webhook.masked_url, () => postEvent(services, webhook, delivery)).catch(failIfUnreadable);
 }
 
-/** Resolves to undefined where the task was deleted, and its URL with it. */
+/** Returns undefined if the task was deleted, and its URL with it. */
 export async function sendToTaskUrl(
   { db, keyring, settings }: Services,
   delivery: DeliveryRow,
@@ -57,7 +58,7 @@ export async function sendToTaskUrl(
     const [headers, body] = [{ 'webhook-id': delivery.delivery_id }, JSON.stringify(delivery.payload)];
     return await inTurn(url, () => guardedPost(settings, { url, headers, body, timeoutMs: TIMEOUT_MS }));
   } catch (error) {
-    return unlessUnreadable(error);
+    return failIfUnreadable(error);
   }
 }
 
@@ -75,21 +76,9 @@ export async function sendTest(services: Services, webhookId: string): Promise<W
     source: 'longhaul',
   };
   const delivery_id = randomUUID();
-  const { status, error } = await postEvent(services, webhook, { delivery_id, payload }).catch(unlessUnreadable);
-  const row = await db
-    .insertInto('webhook_deliveries')
-    .values({
-      delivery_id,
-      webhook_id: webhook.webhook_id,
-      payload: JSON.stringify(payload),
-      status: error ? 'failed' : 'delivered',
-      attempts: 1,
-      http_status: status,
-      error,
-    })
-    .returningAll()
-    .executeTakeFirstOrThrow();
+  const result = await postEvent(services, webhook, { delivery_id, payload }).catch(failIfUnreadable);
+  const row = await insertTestDelivery(db, { delivery_id, webhook_id: webhook.webhook_id, payload }, result);
   await trimHistory(db, webhook.webhook_id);
   await notify(db, WEBHOOKS_TOPIC);
-  return presentDelivery(row);
+  return toDelivery(row);
 }

@@ -17,26 +17,22 @@ import type { Db, Tables } from '../../platform/db/schema.js';
 import type { WebhookRow } from '../../platform/db/tables/webhooks.js';
 import { maskUrl, webhookUrlIssues } from '../../platform/http/url-rules.js';
 import type { Services } from '../services.js';
-import { dropQueued } from './history.js';
+import { deleteDeliveriesOfWebhook, dropQueuedDeliveries } from './delivery-store.js';
+import { deleteWebhookRow, findAllWebhooks, insertWebhook, requireWebhook, saveWebhookSettings, type WebhookSettings } from './subscription-store.js';
 
-function present(row: WebhookRow, signing_secret?: string): Webhook {
+export { requireWebhook } from './subscription-store.js'; // TEMP
+
+function toWebhook(row: WebhookRow, signing_secret?: string): Webhook {
   const { sealed_url: _url, sealed_secret: _secret, masked_url: url, created_at, ...shown } = row;
   return { ...shown, url, signing_secret, created_at: created_at.toISOString() };
 }
 
-export async function requireWebhook(db: Db, id: string): Promise<WebhookRow> {
-  const row =
-    isUuid(id) && (await db.selectFrom('webhooks').selectAll().where('webhook_id', '=', id).executeTakeFirst());
-  if (!row) throw new ApiError('not_found', `There is no webhook '${truncate(id, 100)}'.`);
-  return row;
-}
-
 export async function readWebhook(db: Db, id: string): Promise<Webhook> {
-  return present(await requireWebhook(db, id));
+  return toWebhook(await requireWebhook(db, id));
 }
 
 export async function listWebhooks(db: Db): Promise<Webhook[]> {
-  return (await db.selectFrom('webhooks').selectAll().orderBy('created_at').execute()).map((row) => present(row));
+  return (await findAllWebhooks(db)).map((row) => toWebhook(row));
 }
 
 function newSecret(): string {
@@ -75,15 +71,15 @@ export async function createWebhook(services: Services, body: unknown): Promise<
   };
   return services.db.transaction().execute(async (transaction) => {
     await lock(transaction, 'webhooks');
-    const others = await transaction.selectFrom('webhooks').select('webhook_id').execute();
+    const others = await findAllWebhooks(transaction);
     if (others.length >= WEBHOOK_LIMITS.webhooks)
       throw new ApiError(
         'limit_reached',
         `There are ${WEBHOOK_LIMITS.webhooks} webhooks, which is the limit; delete one first.`,
       );
     await notify(transaction, WEBHOOKS_TOPIC);
-    return present(
-      await transaction.insertInto('webhooks').values(values).returningAll().executeTakeFirstOrThrow(),
+    return toWebhook(
+      await insertWebhook(transaction, values),
       secret,
     );
   });
@@ -96,8 +92,7 @@ export async function changeWebhook(services: Services, id: string, body: unknow
   return services.db.transaction().execute(async (transaction) => {
     await lock(transaction, 'webhooks');
     const { webhook_id, masked_url, enabled } = await requireWebhook(transaction, id);
-    const values: Updateable<Tables['webhooks']> = {
-      webhook_id,
+    const values: WebhookSettings = {
       ...plain,
       ...(url && url !== masked_url && { ...urlColumns(services, webhook_id, url), consecutive_failures: 0 }),
       ...(events && { events: JSON.stringify([...new Set(events)]) }),
@@ -106,15 +101,10 @@ export async function changeWebhook(services: Services, id: string, body: unknow
       ...(plain.enabled && { auto_disabled: false }),
       ...(plain.enabled && !enabled && { consecutive_failures: 0 }),
     };
-    const row = await transaction
-      .updateTable('webhooks')
-      .set(values)
-      .where('webhook_id', '=', webhook_id)
-      .returningAll()
-      .executeTakeFirstOrThrow();
-    if (!row.enabled) await dropQueued(transaction, webhook_id);
+    const row = await saveWebhookSettings(transaction, webhook_id, values);
+    if (!row.enabled) await dropQueuedDeliveries(transaction, webhook_id);
     await notify(transaction, WEBHOOKS_TOPIC);
-    return present(row, secret);
+    return toWebhook(row, secret);
   });
 }
 
@@ -122,8 +112,8 @@ export async function deleteWebhook(db: Db, id: string): Promise<void> {
   await db.transaction().execute(async (transaction) => {
     await lock(transaction, 'webhooks');
     const { webhook_id } = await requireWebhook(transaction, id);
-    await transaction.deleteFrom('webhooks').where('webhook_id', '=', webhook_id).execute();
-    await transaction.deleteFrom('webhook_deliveries').where('webhook_id', '=', webhook_id).execute();
+    await deleteWebhookRow(transaction, webhook_id);
+    await deleteDeliveriesOfWebhook(transaction, webhook_id);
     await notify(transaction, WEBHOOKS_TOPIC);
   });
 }

@@ -18,7 +18,7 @@ function isWithin(address: Address, range: [Address, number]): boolean {
   return address.kind() === range[0].kind() && address.match(range);
 }
 
-/** An IPv6 address that only carries an IPv4 one is judged as that. */
+/** An IPv6 address that only wraps an IPv4 address is checked as that address. */
 function parse(text: string): Address {
   const address = ipaddr.process(text);
   return isWithin(address, NAT64) ? ipaddr.fromByteArray(address.toByteArray().slice(-4)) : address;
@@ -39,9 +39,9 @@ export function isLocalhost(host: string): boolean {
   return host === 'localhost' || (isIP(host) !== 0 && parse(host).range() === 'loopback');
 }
 
-/** Whether a caller's URL with this host may lead to this address. */
-export function mayDial({ allowedHosts, embedded }: AddressRules, host: string, text: string): boolean {
-  const address = parse(text);
+/** Whether a request to a caller's URL with this host may connect to this IP address. */
+export function mayDial({ allowedHosts, embedded }: AddressRules, host: string, ip: string): boolean {
+  const address = parse(ip);
   if (embedded && isLocalhost(host) && address.range() === 'loopback') return true;
   return isPublic(address) || allowedHosts.some((entry) => isListed(entry, host, address));
 }

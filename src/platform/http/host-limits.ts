@@ -1,6 +1,6 @@
-// A worker has 100 activity slots. Receivers that hang may fill some, never those that tasks need.
-const MAX_AT_ONCE = 40;
-const MAX_FOR_ONE_RECEIVER = 10;
+// A worker has 100 activity slots. These limits keep receivers that hang from filling the slots that tasks need.
+const MAX_POSTS = 40;
+const MAX_POSTS_PER_ORIGIN = 10;
 
 export class NoTurn extends Error {
   constructor() {
@@ -8,17 +8,18 @@ export class NoTurn extends Error {
   }
 }
 
-const underWay: string[] = [];
+/** The origin of each post in flight. */
+const inFlight: string[] = [];
 
-/** Runs a post now or throws `NoTurn`, so that it waits in Temporal and not in a slot. */
+/** Runs a post at once, or throws if a limit is reached, so that the post waits in Temporal and not in a slot. */
 export async function inTurn<T>(url: string, post: () => Promise<T>): Promise<T> {
   const { origin } = new URL(url);
-  const sameReceiver = underWay.filter((other) => other === origin);
-  if (underWay.length >= MAX_AT_ONCE || sameReceiver.length >= MAX_FOR_ONE_RECEIVER) throw new NoTurn();
-  underWay.push(origin);
+  const toSameOrigin = inFlight.filter((other) => other === origin);
+  if (inFlight.length >= MAX_POSTS || toSameOrigin.length >= MAX_POSTS_PER_ORIGIN) throw new NoTurn();
+  inFlight.push(origin);
   try {
     return await post();
   } finally {
-    underWay.splice(underWay.indexOf(origin), 1);
+    inFlight.splice(inFlight.indexOf(origin), 1);
   }
 }

@@ -6,7 +6,7 @@ import { describeError } from '../../lib/errors.js';
 import { withTimeout } from '../../lib/timing.js';
 import { hostOf, mayDial, type AddressRules } from './addresses.js';
 
-const LONGEST_RETRY_AFTER_SECONDS = 3600;
+const MAX_RETRY_AFTER_SECONDS = 3600;
 
 export type Resolver = (host: string) => Promise<LookupAddress[]>;
 
@@ -17,34 +17,34 @@ export interface Post {
   timeoutMs: number;
 }
 
-/** It never holds the URL's path or the receiver's words. */
+/** Safe to store and to show: it never holds the URL's path or the response's body. */
 export interface Answer {
-  /** Absent where the receiver did not answer. */
+  /** Absent if the receiver did not answer. */
   status?: number;
   /** Absent for a 2xx. */
   error?: string;
-  /** The guard kept the request from being sent. */
+  /** The request was not sent, because the host has no allowed address. */
   forbidden?: boolean;
   retryAfterSeconds?: number;
 }
 
-const lookingUp = new Map<string, Promise<LookupAddress[]>>();
+const pendingLookups = new Map<string, Promise<LookupAddress[]>>();
 
-/** Node makes few look-ups at a time, so a name whose servers are dead gets one, however many posts wait for it. */
+/** Node runs few DNS look-ups at a time. Posts to one host share a look-up, so that a dead name server blocks only one. */
 const resolveByDns: Resolver = (host) => {
-  const answer = lookingUp.get(host) ?? lookup(host, { all: true }).finally(() => lookingUp.delete(host));
-  lookingUp.set(host, answer);
+  const answer = pendingLookups.get(host) ?? lookup(host, { all: true }).finally(() => pendingLookups.delete(host));
+  pendingLookups.set(host, answer);
   return answer;
 };
 
 export function parseRetryAfter(header: unknown, now: number): number | undefined {
   if (typeof header !== 'string') return undefined;
   const seconds = Number.isNaN(Number(header)) ? (Date.parse(header) - now) / 1000 : Number(header);
-  return seconds > 0 ? Math.min(seconds, LONGEST_RETRY_AFTER_SECONDS) : undefined;
+  return seconds > 0 ? Math.min(seconds, MAX_RETRY_AFTER_SECONDS) : undefined;
 }
 
 async function send({ url, headers, body }: Post, addresses: LookupAddress[], signal: AbortSignal): Promise<Answer> {
-  // The socket gets the addresses that were judged, so a name cannot change its answer in between.
+  // The socket uses the addresses that were checked, which prevents DNS rebinding.
   const pinned: LookupFunction = (_host, _options, done) => done(null, addresses);
   const dispatcher = new Agent({ connect: { lookup: pinned }, autoSelectFamily: true });
   try {
@@ -69,11 +69,11 @@ async function send({ url, headers, body }: Post, addresses: LookupAddress[], si
 export async function guardedPost(rules: AddressRules, post: Post, resolve: Resolver = resolveByDns): Promise<Answer> {
   const url = new URL(post.url);
   const host = hostOf(url);
-  const late = new AbortController();
+  const controller = new AbortController();
   const resolveAndSend = async (): Promise<Answer> => {
     const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await resolve(url.hostname);
     const allowed = found.filter(({ address }) => mayDial(rules, host, address));
-    if (allowed.length > 0) return send(post, allowed, late.signal);
+    if (allowed.length > 0) return send(post, allowed, controller.signal);
     return {
       forbidden: true,
       error: `${host} has no public address; an operator can list it in LONGHAUL_ALLOWED_HOSTS.`,
@@ -84,6 +84,6 @@ export async function guardedPost(rules: AddressRules, post: Post, resolve: Reso
   } catch (error) {
     return { error: `Could not reach the receiver: ${describeError(error).trim()}.` };
   } finally {
-    late.abort();
+    controller.abort();
   }
 }

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { ParsedRequest } from '../../contract/api/request.js';
 import { hostOf, isLocalhost, mayDial, type AddressRules } from './addresses.js';
 
-/** What can be told without DNS. A name's addresses are judged when it is dialled. */
+/** Checks only what needs no DNS. A name's addresses are checked at each post. */
 function addressIssues(rules: AddressRules, field: string, url: string): string[] {
   const host = hostOf(new URL(url));
   const addresses = host === 'localhost' ? ['127.0.0.1', '::1'] : [host].filter((text) => isIP(text));
@@ -26,7 +26,7 @@ export function requestUrlIssues(rules: AddressRules, { webhook_url, callback_ur
   ];
 }
 
-/** The path and query are the secret. */
+/** Hides the path and the query, which hold a webhook's secret. */
 export function maskUrl(url: string): string {
   return `${new URL(url).origin}/***`;
 }

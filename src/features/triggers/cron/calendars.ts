@@ -1,5 +1,5 @@
-// Temporal's calendars have no "last Friday", skip a time that summer time leaves out, and cannot tell the two passes
-// through a repeated hour apart. So it is given the coming times as dates in UTC, where none of that arises.
+// Temporal's calendars have no "last Friday", skip a time that daylight saving leaves out, and cannot tell the two passes
+// through a repeated hour apart. So Temporal is given the coming times as dates in UTC, where none of that arises.
 import { MONTHS, type CalendarSpec } from '@temporalio/client';
 import type { CronPattern } from './parse.js';
 import { DAY_MS, HOUR_MS, MINUTE_MS, offsetsIn, type Offsets } from './time-zone.js';
@@ -12,14 +12,14 @@ type Times = Record<'dayShift' | 'hour' | 'minute', number[]>;
 type Dates = Record<'year' | 'month' | 'dayOfMonth' | 'hour' | 'minute', number[]>;
 
 /** Joins the rows that differ in one field only, for each of these fields in turn. */
-function merge<Row extends Record<string, number[]>>(rows: Row[], [field, ...rest]: (keyof Row)[]): Row[] {
+function merge<Row extends Record<string, number[]>>(rows: Row[], [field, ...otherFields]: (keyof Row)[]): Row[] {
   if (field === undefined) return rows;
   const merged = new Map<string, Row>();
   for (const row of rows) {
     const key = JSON.stringify({ ...row, [field]: null });
     merged.set(key, { ...row, [field]: [...new Set([merged.get(key)?.[field] ?? [], row[field] ?? []].flat())] });
   }
-  return merge([...merged.values()], rest);
+  return merge([...merged.values()], otherFields);
 }
 
 /** The matching days from `from` on, each as its midnight in UTC. */
@@ -37,7 +37,10 @@ function* matchingDays({ years, months, matchesDay }: CronPattern, from: number)
   }
 }
 
-/** A fixed time runs once: just after a gap, and on the first pass through a repeated hour. Others follow the clock. */
+/**
+ * A fixed time runs exactly once: just after a skipped hour, or on the first pass through a repeated one.
+ * Any other time runs whenever the wall clock shows it.
+ */
 function instantsOf(wallTime: number, { before, after, changeAt }: Offsets, isFixedTime: boolean): number[] {
   const instants = [
     ...(wallTime - before < changeAt ? [wallTime - before] : []),

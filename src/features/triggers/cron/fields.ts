@@ -1,11 +1,11 @@
-/** Its message completes "cron: …", and names the cure. */
+/** The message follows "cron: ", and says how to correct the expression. */
 export class CronError extends Error {}
 
 export interface Field {
   name: string;
   min: number;
   max: number;
-  /** Of the values from `min` on. */
+  /** The names of the values, from `min` on. */
   names?: string[];
   /** After this many values the field starts again. */
   period?: number;
@@ -21,7 +21,7 @@ export const DAY_OF_MONTH: Field = { name: 'day of the month', min: 1, max: 31, 
 export const MONTH: Field = { name: 'month', min: 1, max: 12, period: 12, names: MONTH_NAMES.split(' ') };
 /** Both 0 and 7 are Sunday. */
 export const DAY_OF_WEEK: Field = { name: 'day of the week', min: 0, max: 7, period: 7, names: DAY_NAMES.split(' ') };
-/** The years that Temporal knows. */
+/** The years that Temporal accepts. */
 export const YEAR: Field = { name: 'year', min: 2000, max: 2100 };
 
 export function parseValue(text: string, { name, min, max, names = [] }: Field): number {

@@ -9,7 +9,7 @@ export interface CronPattern {
   matchesDay: DayMatcher;
   months: number[];
   years: number[];
-  /** Neither the minute nor the hour begins with `*`. Cron makes up for a change of the clocks only for such a time. */
+  /** Neither the minute nor the hour begins with `*`. Cron adjusts only such times for daylight saving. */
   isFixedTime: boolean;
 }
 
@@ -39,7 +39,7 @@ function parseSeven(fields: string[]): CronPattern {
   };
 }
 
-function faultIn(fields: string[]): CronError | undefined {
+function parseErrorOf(fields: string[]): CronError | undefined {
   try {
     parseSeven(fields);
     return undefined;
@@ -49,21 +49,21 @@ function faultIn(fields: string[]): CronError | undefined {
   }
 }
 
-/** Temporal and AWS put the year last, Quartz and Spring the seconds first. Only a reading that stands alone is taken. */
+/** Temporal and AWS put the year last, Quartz and Spring the seconds first. Fields that are valid both ways are rejected. */
 function completeSix(fields: string[]): string[] {
   const yearLast = ['0', ...fields];
   const secondsFirst = [...fields, '*'];
   if (/^\d{4}/.test(fields[5] ?? '')) return yearLast;
-  if (faultIn(yearLast)) return secondsFirst;
-  if (faultIn(secondsFirst)) return yearLast;
+  if (parseErrorOf(yearLast)) return secondsFirst;
+  if (parseErrorOf(secondsFirst)) return yearLast;
   throw new CronError(
     `six fields can be read in two ways; write "${secondsFirst.join(' ')}" if the first is the second, ` +
       `or "${yearLast.join(' ')}" if the last is the year`,
   );
 }
 
-/** A `?` among more than five fields is the mark of Quartz and AWS, whose 1 is Sunday, and of Spring, whose 1 is Monday. */
-function refuseQuartzNumbers([, , , dayOfMonth, , dayOfWeek = '']: string[]): void {
+/** A `?` among six or seven fields comes from Quartz or AWS, where day 1 is Sunday, or from Spring, where it is Monday. */
+function rejectQuartzNumbers([, , , dayOfMonth, , dayOfWeek = '']: string[]): void {
   if (dayOfMonth === '?' && /(^|[,-])\d/.test(dayOfWeek))
     throw new CronError(
       `'${dayOfWeek}' counts from Sunday as 1 in Quartz, and from Monday as 1 in cron; write names, such as MON-FRI`,
@@ -78,13 +78,13 @@ export function parseCron(expression: string): Cron {
   if (text.startsWith('@') && !MACROS[text])
     throw new CronError(`'${bare}' must be @every 90m or one of ${Object.keys(MACROS).join(', ').toLowerCase()}`);
   const fields = (MACROS[text] ?? text).split(/\s+/);
-  // Kubernetes takes `?` for `*` in any field.
+  // Kubernetes reads `?` as `*` in any field.
   if (fields.length === 5) return parseSeven(['0', ...fields.map((field) => field.replace(/^\?/, '*')), '*']);
   if (fields.length !== 6 && fields.length !== 7)
     throw new CronError(
       'must be such as "0 9 * * MON-FRI": the minute, hour, day of the month, month and day of the week',
     );
   const seven = fields.length === 6 ? completeSix(fields) : fields;
-  refuseQuartzNumbers(seven);
+  rejectQuartzNumbers(seven);
   return parseSeven(seven);
 }
