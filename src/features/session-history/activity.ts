@@ -3,25 +3,20 @@ import type { ParsedPageQuery } from '../../contract/api/sessions-requests.js';
 import type { Activity } from '../../contract/api/sessions.js';
 import { truncate } from '../../lib/text.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { SearchedSession } from './rows.js';
+import type { SearchedSession } from '../sessions/store.js';
 import { readEntries } from './views.js';
 
 const MAX_BUCKETS = 60;
 const MAX_TOOLS = 100;
-const DAY = 86_400;
-const ROUND_STEPS = [1, 5, 15, 60, 300, 900, 3600, 6 * 3600, DAY];
+const DAY_SECONDS = 86_400;
+const ROUND_STEP_SECONDS = [1, 5, 15, 60, 300, 900, 3600, 6 * 3600, DAY_SECONDS];
 const TIMELINE_KINDS = ['user', 'assistant', 'tool_call', 'note', 'commit'] as const;
 
 async function readBuckets(db: Db, key: number): Promise<Pick<Activity, 'bucket_seconds' | 'buckets'>> {
-  const { rows } = await sql<{ second: number; messages: number; tool_calls: number }>`
-    select floor(extract(epoch from at))::float8 as second,
-      count(*) filter (where kind <> 'tool_call')::int as messages,
-      count(*) filter (where kind = 'tool_call')::int as tool_calls
-    from session_entries where search_key = ${key} and not continues and kind in ('user', 'assistant', 'tool_call')
-    group by 1 order by 1`.execute(db);
+  const rows = await countActivityBySecond(db, key);
   const [first, last] = [rows[0]?.second ?? 0, rows.at(-1)?.second ?? 0];
-  const least = (last - first) / (MAX_BUCKETS - 1);
-  const step = ROUND_STEPS.find((seconds) => seconds >= least) ?? Math.ceil(least / DAY) * DAY;
+  const minStep = (last - first) / (MAX_BUCKETS - 1);
+  const step = ROUND_STEP_SECONDS.find((seconds) => seconds >= minStep) ?? Math.ceil(minStep / DAY_SECONDS) * DAY_SECONDS;
   const start = Math.floor(first / step) * step;
   const buckets: Activity['buckets'] = [];
   for (const { second, messages, tool_calls } of rows) {
@@ -35,11 +30,8 @@ async function readBuckets(db: Db, key: number): Promise<Pick<Activity, 'bucket_
 }
 
 export async function readActivity(db: Db, session: SearchedSession, page: ParsedPageQuery): Promise<Activity> {
-  const tools = await sql<Activity['tools'][number]>`
-    select tool as name, count(*)::int as calls from session_entries
-    where search_key = ${session.search_key} and kind = 'tool_call' and not continues
-    group by tool order by calls desc, tool limit ${MAX_TOOLS}`.execute(db);
-  const { rows, next_cursor } = await readEntries(db, session, { ...page, kinds: TIMELINE_KINDS, beginnings: true });
+  const tools = await countToolCalls(db, session.search_key, MAX_TOOLS);
+  const { rows, next_cursor } = await readEntries(db, session, { ...page, kinds: TIMELINE_KINDS, firstPiecesOnly: true });
   const timeline = rows.map(({ at, task_id, position, kind, tool, text }) => ({
     at,
     task_id,
@@ -48,5 +40,5 @@ export async function readActivity(db: Db, session: SearchedSession, page: Parse
     tool,
     text: truncate(text, 200),
   }));
-  return { ...(await readBuckets(db, session.search_key)), tools: tools.rows, timeline, next_cursor };
+  return { ...(await readBuckets(db, session.search_key)), tools, timeline, next_cursor };
 }

@@ -15,28 +15,19 @@ import type { EntryRow } from '../../platform/db/tables/search.js';
 import type { Services } from '../services.js';
 import { toTaskRecord } from '../tasks/records.js';
 import type { Progress } from './indexing/progress.js';
-import { presentSessions } from './present.js';
-import { noSession, type SearchedSession } from './rows.js';
+import { loadSessions } from './load-sessions.js';
+import { noSession, type SearchedSession } from '../sessions/store.js';
 import { readSummary } from './summaries.js';
 
-type Row = Omit<EntryRow, 'search_key' | 'stems' | 'at'> & { at: string };
+type Row = Omit<TranscriptRow, 'at'> & { at: string };
 
-/** One page of a session's entries of these kinds. `beginnings` leaves out those that continue another. */
+/** One page of a session's entries. */
 export async function readEntries(
   db: Db,
   { search_key }: SearchedSession,
-  { kinds, beginnings, limit, cursor = 0 }: ParsedPageQuery & { kinds: readonly Row['kind'][]; beginnings?: boolean },
+  { kinds, firstPiecesOnly, limit, cursor = 0 }: ParsedPageQuery & EntryFilter,
 ): Promise<{ rows: Row[]; next_cursor: string | null }> {
-  const rows = await db
-    .selectFrom('session_entries')
-    .select(['position', 'at', 'task_id', 'kind', 'tool', 'call_id', 'flagged', 'continues', 'text'])
-    .where('search_key', '=', search_key)
-    .where('position', '>=', sql<number>`${cursor}::bigint`)
-    .where('kind', 'in', kinds)
-    .where('continues', 'in', beginnings ? [false] : [false, true])
-    .orderBy('position')
-    .limit(limit + 1)
-    .execute();
+  const rows = await findTranscriptRows(db, search_key, { kinds, firstPiecesOnly, from: cursor, limit: limit + 1 });
   return {
     rows: rows.slice(0, limit).map((row) => ({ ...row, at: row.at.toISOString() })),
     next_cursor: rows[limit]?.position.toString() ?? null,
@@ -46,15 +37,10 @@ export async function readEntries(
 export async function readDetail(services: Services, session: SearchedSession): Promise<SessionDetail> {
   const { db } = services;
   const { session_id, search_key } = session;
-  const shown = (await presentSessions(db, [search_key])).get(search_key);
-  if (!shown) throw noSession(session_id);
-  const totals = await db
-    .selectFrom('tasks')
-    .select(sql<number | null>`sum(tokens_used)`.as('tokens_used'))
-    .select(sql<number | null>`sum(cost_usd)`.as('cost_usd'))
-    .where('session_id', '=', session_id)
-    .executeTakeFirstOrThrow();
-  return { ...shown, ...totals, summary: await readSummary(services, session_id) };
+  const overview = (await loadSessions(db, [search_key])).get(search_key);
+  if (!overview) throw noSession(session_id);
+  const totals = await sumSessionUsage(db, session_id);
+  return { ...overview, ...totals, summary: await readSummary(services, session_id) };
 }
 
 export async function readTranscript(db: Db, session: SearchedSession, page: ParsedPageQuery): Promise<TranscriptPage> {
@@ -83,12 +69,8 @@ export async function readCommits(db: Db, session: SearchedSession, page: Parsed
 }
 
 export async function readChecklist(db: Db, { search_key }: SearchedSession): Promise<Checklist> {
-  const row = await db
-    .selectFrom('session_index')
-    .select('progress')
-    .where('search_key', '=', search_key)
-    .executeTakeFirst();
-  return (row?.progress as Progress | undefined)?.checklist ?? { items: [], updated_at: null };
+  const progress = (await findIndexProgress(db, search_key)) as Progress | undefined;
+  return progress?.checklist ?? { items: [], updated_at: null };
 }
 
 export async function readTaskPage(
@@ -96,14 +78,7 @@ export async function readTaskPage(
   { session_id }: SearchedSession,
   { limit, cursor = 0 }: ParsedPageQuery,
 ): Promise<TaskPage> {
-  const rows = await services.db
-    .selectFrom('tasks')
-    .selectAll()
-    .where('session_id', '=', session_id)
-    .where('seq', '>=', cursor)
-    .orderBy('seq')
-    .limit(limit + 1)
-    .execute();
+  const rows = await listSessionTasks(services.db, session_id, { fromSeq: cursor, limit: limit + 1 });
   const tasks = [];
   for (const row of rows.slice(0, limit)) tasks.push(await toTaskRecord(services, row));
   return { tasks, next_cursor: rows[limit]?.seq.toString() ?? null };

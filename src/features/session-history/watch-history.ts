@@ -9,7 +9,7 @@ import type { Services } from '../services.js';
 import { findHistoryFiles, historyFolders, importFiles, type HistoryFile } from './import/files.js';
 import { importHistory } from './import/import.js';
 
-const EVERY_MS = 120_000;
+const WATCH_INTERVAL_MS = 120_000;
 
 function stampOf({ size, modifiedMs }: HistoryFile): string {
   return `${size}/${modifiedMs}`;
@@ -18,8 +18,7 @@ function stampOf({ size, modifiedMs }: HistoryFile): string {
 async function importChanged(services: Services, signal: AbortSignal): Promise<Refreshed> {
   const { db } = services;
   const { files, failed } = await findHistoryFiles(historyFolders(process.env), { mustExist: false });
-  const known = await db.selectFrom('history_files').selectAll().execute();
-  const stamps = new Map(known.map(({ path, stamp }) => [path, stamp]));
+  const stamps = await readFileStamps(db);
   const changed = files.filter((file) => stamps.get(file.path) !== stampOf(file));
   const counts = await importFiles(
     { files: changed, failed },
@@ -27,12 +26,7 @@ async function importChanged(services: Services, signal: AbortSignal): Promise<R
       async send({ bytes, workspace }, file) {
         signal.throwIfAborted();
         const imported = await importHistory(services, bytes, { workspace: workspace && storable(workspace), signal });
-        const stamp = stampOf(file);
-        await db
-          .insertInto('history_files')
-          .values({ path: file.path, stamp })
-          .onConflict((clash) => clash.column('path').doUpdateSet({ stamp }))
-          .execute();
+        await saveFileStamp(db, file.path, stampOf(file));
         return imported;
       },
       isAboutFile: (error) =>
@@ -42,7 +36,7 @@ async function importChanged(services: Services, signal: AbortSignal): Promise<R
   return { ...counts, unchanged: counts.unchanged + files.length - changed.length };
 }
 
-/** There is one embedded server for each HOME and database, so its runs can take turns in memory. */
+/** There is one embedded server for each HOME and database, so a promise chain is enough to keep imports from overlapping. */
 let lastRun: Promise<unknown> = Promise.resolve();
 
 /** Imports the history files under this process's HOME that changed since they were last read. */
@@ -67,6 +61,6 @@ export async function watchHistory(services: Services, signal: AbortSignal): Pro
     } catch (error) {
       if (!signal.aborted) log.warn({ error: describeError(error) }, 'Could not import the local history');
     }
-    await sleep(EVERY_MS, signal);
+    await sleep(WATCH_INTERVAL_MS, signal);
   }
 }

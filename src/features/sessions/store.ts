@@ -1,87 +1,141 @@
-import { sql, type UpdateQueryBuilder } from 'kysely';
-import { invalid } from '../../contract/api/errors.js';
-import { defaultableFields } from '../../contract/api/request.js';
+import { sql, type Insertable, type Kysely, type Selectable } from 'kysely';
+import { ApiError } from '../../contract/api/errors.js';
+import { isUuid, truncate } from '../../lib/text.js';
 import { notification } from '../../platform/db/database.js';
 import type { Db, Tables, TaskRow } from '../../platform/db/schema.js';
 import type { SessionRow } from '../../platform/db/tables/agents.js';
-import type { ResolvedTask } from '../submission/resolve.js';
+import type { SessionSearchColumns } from '../../platform/db/tables/search.js';
 
-/** Announced when a session's task has ended or was deleted. */
+export { inheritable, joinSession, noSuchSession } from './join.js'; // TEMP
+
+/** Notified when a session changes, which includes the ending or deletion of one of its tasks. */
 export const SESSIONS_TOPIC = 'sessions';
 
-const INHERITED = [...Object.keys(defaultableFields), 'agent', 'agent_image'];
+/** The smallest change of `updated_at`. It makes the index stale, but leaves the session's place in the list. */
+const ONE_MICROSECOND_LATER = sql<Date>`sessions.updated_at + interval '1 microsecond'`;
+const NOW = sql<Date>`clock_timestamp()`;
 
-/** The fields of a request that say how its agent runs, rather than what it is to do. */
-export function inheritable(request: object): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(request).filter(([key]) => INHERITED.includes(key)));
+type SessionsTable = Tables['sessions'] & SessionSearchColumns;
+type NewSession = Omit<Insertable<Tables['sessions']>, 'source' | 'settings'> & { settings: object };
+
+export type SearchedSession = Selectable<SessionsTable>;
+
+/** The same database, typed with the columns that search adds to `sessions`. */
+function withSearchColumns(db: Db): Kysely<Omit<Tables, 'sessions'> & { sessions: SessionsTable }> {
+  return db as never;
 }
 
+/** Where the session's objects are in the object store. */
 export function sessionPrefix(sessionId: string): string {
   return `sessions/${sessionId}/`;
+}
+
+export function noSession(sessionId: string): ApiError {
+  return new ApiError('not_found', `There is no session '${truncate(sessionId, 100)}'.`);
 }
 
 export function findSession(db: Db, sessionId: string): Promise<SessionRow | undefined> {
   return db.selectFrom('sessions').selectAll().where('session_id', '=', sessionId).executeTakeFirst();
 }
 
-export function noSuchSession(sessionId: string): Error {
-  return invalid('task request', [`session_id: there is no session '${sessionId}'`], 'session_not_resumable');
+export async function requireSession(db: Db, sessionId: string): Promise<SearchedSession> {
+  const query = withSearchColumns(db).selectFrom('sessions').selectAll().where('session_id', '=', sessionId);
+  const session = isUuid(sessionId) && (await query.executeTakeFirst());
+  if (!session) throw noSession(sessionId);
+  return session;
 }
 
-function touch(
-  transaction: Db,
-  sessionId: string,
-  isActivity = true,
-): UpdateQueryBuilder<Tables, 'sessions', 'sessions', object> {
-  return transaction
-    .updateTable('sessions')
-    .set({ updated_at: isActivity ? sql`clock_timestamp()` : sql`updated_at + interval '1 microsecond'` })
-    .where('session_id', '=', sessionId)
-    .returning('session_id');
+/** Locks the session's row, if there is one, until the transaction ends. */
+export async function lockSessionIfExists(transaction: Db, sessionId: string): Promise<SessionRow | undefined> {
+  const query = transaction.selectFrom('sessions').selectAll().where('session_id', '=', sessionId);
+  return isUuid(sessionId) ? query.forNoKeyUpdate().executeTakeFirst() : undefined;
 }
 
-/** Begins a new task's session, or adds the task to the one that it continues. */
-export async function joinSession(
-  transaction: Db,
-  task: TaskRow,
-  { request, spec, program }: ResolvedTask,
-): Promise<void> {
-  const sessionId = task.session_id ?? '';
-  const settings = JSON.stringify(inheritable(request));
-  if (task.resumes) {
-    if (!(await touch(transaction, sessionId).executeTakeFirst())) throw noSuchSession(sessionId);
-    // An imported session came with no settings, and takes those of the first task that continues it.
-    await transaction
-      .updateTable('sessions')
-      .set({ settings })
-      .where('session_id', '=', sessionId)
-      .where('source', '=', 'import')
-      .where('saved_by', 'is', null)
-      .execute();
-    return;
-  }
-  await transaction
+export async function lockSession(transaction: Db, sessionId: string): Promise<SessionRow> {
+  const session = await lockSessionIfExists(transaction, sessionId);
+  if (!session) throw noSession(sessionId);
+  return session;
+}
+
+export async function insertTaskSession(db: Db, session: NewSession): Promise<void> {
+  await db
     .insertInto('sessions')
-    .values({
-      session_id: sessionId,
-      source: 'task',
-      name: task.name,
-      agent: task.agent,
-      agent_type: spec.runnerType,
-      workspace: program.options?.workspace?.repo,
-      settings,
-    })
+    .values({ ...session, source: 'task', settings: JSON.stringify(session.settings) })
     .execute();
 }
 
-/** A change that is no activity is still indexed, but leaves the session's place in the list. */
-export async function touchSession(
-  transaction: Db,
-  { session_id }: TaskRow,
-  { isActivity = true } = {},
-): Promise<void> {
+/** A session that exists keeps its `transcript_key` unless `replaceTranscript` is set. */
+export async function upsertImportedSession(db: Db, session: NewSession, { replaceTranscript }: { replaceTranscript: boolean }): Promise<void> {
+  await db
+    .insertInto('sessions')
+    .values({ ...session, source: 'import', settings: JSON.stringify(session.settings) })
+    .onConflict((conflict) =>
+      conflict.column('session_id').doUpdateSet({
+        name: session.name,
+        transcript_key: replaceTranscript ? session.transcript_key : undefined,
+        workspace: sql`coalesce(sessions.workspace, excluded.workspace)`,
+        updated_at: sql`greatest(excluded.updated_at, ${ONE_MICROSECOND_LATER})`,
+      }),
+    )
+    .execute();
+}
+
+/** Returns false if there is no such session. */
+export async function markSessionResumed(db: Db, sessionId: string): Promise<boolean> {
+  const resumed = await db
+    .updateTable('sessions')
+    .set({ updated_at: NOW })
+    .where('session_id', '=', sessionId)
+    .returning('session_id')
+    .executeTakeFirst();
+  return resumed !== undefined;
+}
+
+/** Changes only an imported session that no task has saved a checkpoint to yet. */
+export async function setImportedSessionSettings(db: Db, sessionId: string, settings: object): Promise<void> {
+  await db
+    .updateTable('sessions')
+    .set({ settings: JSON.stringify(settings) })
+    .where('session_id', '=', sessionId)
+    .where('source', '=', 'import')
+    .where('saved_by', 'is', null)
+    .execute();
+}
+
+/** Records and notifies a change to a task's session. Only activity moves the session to the top of the list. */
+export async function touchSession(transaction: Db, { session_id }: TaskRow, { isActivity = true } = {}): Promise<void> {
   if (!session_id) return;
-  await touch(transaction, session_id, isActivity).returning(notification(SESSIONS_TOPIC)).execute();
+  await transaction
+    .updateTable('sessions')
+    .set({ updated_at: isActivity ? NOW : ONE_MICROSECOND_LATER })
+    .where('session_id', '=', session_id)
+    .returning(notification(SESSIONS_TOPIC))
+    .execute();
+}
+
+export async function renameSession(db: Db, sessionId: string, name: string): Promise<void> {
+  await db.updateTable('sessions').set({ name }).where('session_id', '=', sessionId).where('name', '<>', name).execute();
+}
+
+/** `updatedAt` is the `updated_at` that the index reflects, as text, which keeps the microseconds. */
+export async function markSessionIndexed(
+  db: Db,
+  sessionId: string,
+  { updatedAt, durationSeconds, isInternal }: { updatedAt: string; durationSeconds: number; isInternal: boolean },
+): Promise<void> {
+  await sql`
+    update sessions
+    set indexed_at = ${updatedAt}::text::timestamptz, duration_seconds = ${durationSeconds}, is_internal = ${isInternal}
+    where session_id = ${sessionId}`.execute(db);
+}
+
+export async function markIndexStale(db: Db, sessionId: string): Promise<void> {
+  await withSearchColumns(db)
+    .updateTable('sessions')
+    .set({ indexed_at: null })
+    .where('session_id', '=', sessionId)
+    .returning(notification(SESSIONS_TOPIC))
+    .execute();
 }
 
 /** Points one part of the session's checkpoint at a new object. A field that is undefined keeps its value. */

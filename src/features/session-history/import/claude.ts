@@ -14,7 +14,7 @@ import { ToolEvents } from './tool-events.js';
 
 type TimedEvent = Conversation['events'][number];
 
-/** In order of rank: a person's title comes before any that the CLI made. */
+/** In order of preference: the user's title comes before any that the CLI made. */
 const TITLE_FIELDS = { 'custom-title': 'customTitle', 'ai-title': 'aiTitle', summary: 'summary' };
 const MAX_QUEUED_MESSAGES = 100;
 
@@ -33,11 +33,11 @@ export class ClaudeReader implements HistoryReader {
   private readonly rowIds = new Set<unknown>();
   private readonly sessionIds = new Set<unknown>();
   private readonly titles: Row[] = [];
-  /** What was typed while the agent worked. Its row in the queue stands for it, unless a later row repeats it. */
+  /** What was typed while the agent worked. Its queue row becomes the message, unless a later row repeats it. */
   private queued: { text: string; timed: TimedEvent }[] = [];
   private readonly repeated = new Set<TimedEvent>();
 
-  take(row: Row): void {
+  addRow(row: Row): void {
     if (typeof row.type === 'string' && Object.hasOwn(TITLE_FIELDS, row.type)) return void this.titles.push(row);
     if (row.uuid !== undefined && this.rowIds.has(row.uuid)) return;
     if (row.uuid !== undefined) this.rowIds.add(row.uuid);
@@ -62,7 +62,7 @@ export class ClaudeReader implements HistoryReader {
     return { cliSessionId, workspace, title: this.title(), events };
   }
 
-  /** The CLI writes summaries of other sessions into a file too. Theirs name a row that this file does not have. */
+  /** The CLI writes summaries of other sessions into a file too. Those name a row that this file does not have. */
   private title(): string | undefined {
     const own = this.titles.filter(({ leafUuid, sessionId }) =>
       leafUuid ? this.rowIds.has(leafUuid) : sessionId === undefined || this.sessionIds.has(sessionId),
@@ -88,12 +88,12 @@ export class ClaudeReader implements HistoryReader {
     this.queued = this.queued.filter(({ timed }) => !this.repeated.has(timed));
   }
 
-  /** What the user typed, in rows that are no messages. */
+  /** What the user typed, in rows that are not messages. */
   private sideEvents(row: Row): AgentEvent[] {
     const { type, subtype, attachment } = row;
     if (row.isSidechain) return [];
     if (type === 'system') {
-      const read = subtype === 'local_command' ? input.typedText : input.refusedInputIn;
+      const read = subtype === 'local_command' ? input.typedText : input.rejectedInputIn;
       return userSaid(read(contentText(row.content)));
     }
     if (type !== 'attachment' || !isObject(attachment) || attachment.type !== 'queued_command') return [];
@@ -105,7 +105,7 @@ export class ClaudeReader implements HistoryReader {
   }
 
   private messageEvents(row: Row, { content, model }: Row): AgentEvent[] {
-    // The CLI vouches for this one, whatever tags it holds.
+    // The CLI has marked this text as typed, so any tags in it are the user's.
     if (row.promptSource === 'typed' && typeof content === 'string' && !input.isFromCli(row))
       return userSaid(input.withoutPasteMarks(content));
     const blocks = typeof content === 'string' ? [{ type: 'text', text: content }] : objectsOf(content);

@@ -12,9 +12,9 @@ export interface Conversation {
   events: { at: unknown; event: AgentEvent }[];
 }
 
-/** Takes a file's rows in order. Rows and fields that it does not know are passed over. */
+/** Is given a file's rows in order, and ignores the rows and fields that it does not know. */
 export interface HistoryReader {
-  take(row: Row): void;
+  addRow(row: Row): void;
   finish(): Conversation;
 }
 

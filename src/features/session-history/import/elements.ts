@@ -1,4 +1,4 @@
-/** The text between `<tag>` and the last `</tag>`, since it may itself hold one. */
+/** The text between `<tag>` and the last `</tag>`, since the text may itself hold a closing tag. */
 export function elementText(text: string, tag: string): string | undefined {
   const [start, end] = [text.indexOf(`<${tag}>`), text.lastIndexOf(`</${tag}>`)];
   return start >= 0 && end > start ? text.slice(start + tag.length + 2, end) : undefined;
@@ -19,11 +19,11 @@ function withoutLast(text: string, tags: ReadonlySet<string>): string | undefine
 }
 
 /**
- * Takes away the elements with these tags that a CLI has put before and after a message. One in the middle stays, and
- * so does one that is not closed: that is a person who writes about the tag.
+ * Removes the elements with these tags that a CLI has put before and after a message.
+ * An element in the middle stays, and so does one that is not closed: there, the user is writing about the tag.
  */
-export function withoutElements(given: string, tags: ReadonlySet<string>): string {
-  let text = given;
+export function withoutElements(message: string, tags: ReadonlySet<string>): string {
+  let text = message;
   for (let shorter; (shorter = withoutFirst(text, tags)) !== undefined;) text = shorter;
   for (let shorter; (shorter = withoutLast(text, tags)) !== undefined;) text = shorter;
   return text;

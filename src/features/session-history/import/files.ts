@@ -7,7 +7,7 @@ import { describeError, errorCode } from '../../../lib/errors.js';
 
 export const HISTORY_FILE_BYTES = 128 * MIB;
 
-const DEEPEST = 6;
+const MAX_DEPTH = 6;
 
 export interface HistoryFile {
   path: string;
@@ -38,7 +38,7 @@ export async function findHistoryFiles(paths: string[], { mustExist }: { mustExi
       const info = await stat(path);
       if (info.isFile() && (depth === 0 || /\.jsonl$|[\\/]session-[^\\/]*\.json$/.test(path)))
         files.set(path, { path, size: info.size, modifiedMs: info.mtimeMs });
-      if (!info.isDirectory() || depth >= DEEPEST) return;
+      if (!info.isDirectory() || depth >= MAX_DEPTH) return;
       for (const name of await readdir(path)) if (name !== 'subagents') await visit(join(path, name), depth + 1);
     } catch (error) {
       const isMissing = errorCode(error) === 'ENOENT';
@@ -59,7 +59,7 @@ async function readHistoryFile({ path, size }: HistoryFile): Promise<{ bytes: Bu
 
 export interface Importer {
   send(content: { bytes: Buffer; workspace?: string }, file: HistoryFile): Promise<Imported>;
-  /** Whether an error of `send` is about that file alone. Any other ends the run. */
+  /** Whether an error of `send` concerns that file alone. Any other error ends the import. */
   isAboutFile(error: unknown): boolean;
 }
 

@@ -1,4 +1,4 @@
-// Gemini CLI stores much of its own text in the user's name. These functions find what the user typed.
+// Gemini CLI stores much of its own text as user messages. These functions find what the user typed.
 import { isObject } from '../../../lib/text.js';
 import { contentText, textOf } from './conversation.js';
 import { elementText, withoutElements } from './elements.js';
@@ -33,9 +33,9 @@ export function shellCommandIn(content: unknown): { command: string; output: str
     : { command: unescape(command), output: unescape(output.replace(/\n```$/, '')) };
 }
 
-function typedPart(given: string): string {
-  if (STEERING.test(given)) return elementText(given, 'user_input')?.trim() ?? '';
-  const text = withoutElements(given, OWN_TAGS);
+function typedPart(raw: string): string {
+  if (STEERING.test(raw)) return elementText(raw, 'user_input')?.trim() ?? '';
+  const text = withoutElements(raw, OWN_TAGS);
   return OWN_TEXTS.some((own) => own.test(text.trim())) ? '' : text;
 }
 
@@ -50,7 +50,7 @@ export function typedText(content: unknown): string {
   return texts.filter(Boolean).join('\n');
 }
 
-/** What the user typed into a tool's dialog: answers to questions, or why a plan was refused. */
+/** What the user typed into a tool's dialog: answers to questions, or why a plan was rejected. */
 export function typedInResult(tool: unknown, output: string): string {
   if (tool === 'exit_plan_mode') return PLAN_FEEDBACK.exec(output)?.[1] ?? '';
   if (tool !== 'ask_user') return '';

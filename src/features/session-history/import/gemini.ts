@@ -12,7 +12,7 @@ import {
 import { shellCommandIn, typedInResult, typedText } from './gemini-input.js';
 import { ToolEvents } from './tool-events.js';
 
-/** What the CLI has the model say to its summary of a compressed conversation. */
+/** The reply that the CLI writes in the model's name after its summary of a compressed conversation. */
 const ACKNOWLEDGEMENT = /^Got it\. Thanks for the (additional )?context!$/;
 
 function isAcknowledgement(message: Row | undefined): boolean {
@@ -34,12 +34,12 @@ export class GeminiReader implements HistoryReader {
   /** A message is written again whenever it changes. Those that were rewound or compressed away are kept. */
   private readonly messages = new Map<string, Row>();
   private readonly tools = new ToolEvents();
-  private readonly told = new Set<string>();
+  private readonly emitted = new Set<string>();
   /** How many messages there were each time that the CLI had rewritten the conversation. */
   private readonly rewrittenAt = new Set<number>();
   private lastPrompt: string | undefined;
 
-  take(row: Row): void {
+  addRow(row: Row): void {
     if (isObject(row.$patch)) {
       if (row.$patch.removeIds) this.rewrittenAt.add(this.messages.size);
       return [row.$patch, ...objectsOf(row.$patch.updates)].forEach((one) => this.patch(one));
@@ -91,9 +91,13 @@ export class GeminiReader implements HistoryReader {
     for (const call of objectsOf(message.toolCalls)) call.result ??= results.get(call.id);
   }
 
-  /** A call and its result can each stand in two places. */
-  private isNews(what: 'call' | 'result', id: unknown): boolean {
-    return typeof id !== 'string' || this.told.size < this.told.add(`${what} ${id}`).size;
+  /** A call and its result can each appear in two places of the file. */
+  private isFirstOccurrence(what: 'call' | 'result', id: unknown): boolean {
+    if (typeof id !== 'string') return true;
+    const key = `${what} ${id}`;
+    if (this.emitted.has(key)) return false;
+    this.emitted.add(key);
+    return true;
   }
 
   /** `displayContent` is what was typed, where the model got something else, such as a command's expansion. */
@@ -102,17 +106,17 @@ export class GeminiReader implements HistoryReader {
     if (shell) return [...userSaid(`!${shell.command}`), ...this.tools.result(undefined, shell.output, false)];
     const sent = typedText(content);
     const typed = contentText(displayContent) ? typedText(displayContent) : sent;
-    // When the CLI or a hook makes the model go on, its text comes with the prompt's `displayContent` again.
+    // When the CLI or a hook makes the model continue, that text comes with the prompt's `displayContent` again.
     // Only a command can be typed the same twice, and reach the model differently.
     const isCommand = typed.startsWith('/') && sent !== '' && sent !== 'Please continue.';
-    const goesOn = typed === this.lastPrompt && sent !== typed && !isCommand;
-    if (goesOn || !typed) return [];
+    const isContinuation = typed === this.lastPrompt && sent !== typed && !isCommand;
+    if (isContinuation || !typed) return [];
     this.lastPrompt = typed;
     return userSaid(typed);
   }
 
   private resultEvents(id: unknown, tool: unknown, output: string, isError: boolean): AgentEvent[] {
-    if (!this.isNews('result', id)) return [];
+    if (!this.isFirstOccurrence('result', id)) return [];
     return [...this.tools.result(id, output, isError), ...userSaid(typedInResult(tool, output))];
   }
 
@@ -127,7 +131,7 @@ export class GeminiReader implements HistoryReader {
       ...objectsOf(toolCalls),
       ...partsNamed(content, 'functionCall'),
     ]) {
-      if (this.isNews('call', id)) events.push(this.tools.call(id, name, args));
+      if (this.isFirstOccurrence('call', id)) events.push(this.tools.call(id, name, args));
       const output = outputOf(partsNamed(result, 'functionResponse')) || contentText(result);
       if (result) events.push(this.resultEvents(id, name, output, status === 'error'));
     }

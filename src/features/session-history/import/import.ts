@@ -7,21 +7,22 @@ import type { Db } from '../../../platform/db/schema.js';
 import type { Services } from '../../services.js';
 import { findSession, sessionPrefix, SESSIONS_TOPIC } from '../../sessions/store.js';
 import { freshen } from '../indexing/freshness.js';
-import { requireSession } from '../rows.js';
+import { requireSession } from '../../sessions/store.js';
 import { parseHistory, type History } from './parse.js';
 import { saveHistory } from './save.js';
 
-/** Below the time for which clients wait for an answer. A longer indexing goes on after it. */
+/** Shorter than the clients' timeout. Indexing that takes longer continues after the response. */
 const INDEXING_TIMEOUT_MS = 240_000;
 
-export type ImportServices = Pick<Services, 'db' | 'store' | 'log'>;
+type ImportServices = Pick<Services, 'db' | 'store' | 'log'>;
 
-/** The CLI's own id, which its user knows, unless another session has that. */
+/** Prefers the CLI's own id, which its user knows, unless another session has that id. */
 async function chooseId(db: Db, { agent, cliSessionId }: History): Promise<string> {
+  // Frozen: a later import of the same file must derive the same id.
   const derived = derivedId(`import/${agent}/${cliSessionId}`);
   if (!isUuid(cliSessionId) || (await findSession(db, derived))) return derived;
-  const holder = await findSession(db, cliSessionId);
-  return !holder || (holder.source === 'import' && holder.agent_type === agent) ? cliSessionId.toLowerCase() : derived;
+  const existing = await findSession(db, cliSessionId);
+  return !existing || (existing.source === 'import' && existing.agent_type === agent) ? cliSessionId.toLowerCase() : derived;
 }
 
 async function readAndStore(services: ImportServices, bytes: Buffer, workspace: string | undefined): Promise<Imported> {
@@ -48,20 +49,15 @@ export async function importHistory(
   return imported;
 }
 
-/** Any other session goes with its last task. */
+/** Deletes a session that has no tasks, as only an imported one can. Any other is deleted with its last task. */
 export async function deleteImported({ db, store: objects }: ImportServices, sessionId: string): Promise<void> {
   await db.transaction().execute(async (transaction) => {
-    const { session_id } = await requireSession(transaction, sessionId, { hold: true });
-    const task = await transaction
-      .selectFrom('tasks')
-      .select('task_id')
-      .where('session_id', '=', session_id)
-      .limit(1)
-      .executeTakeFirst();
-    if (task) throw new ApiError('in_use', `The session has tasks, such as ${task.task_id}; delete those first.`);
-    // The row goes last, so that a crash leaves no object that cannot be found.
+    const { session_id } = await lockSession(transaction, sessionId);
+    const taskId = await findSessionTaskId(transaction, session_id);
+    if (taskId) throw new ApiError('in_use', `The session has tasks, such as ${taskId}; delete those first.`);
+    // The row is deleted last, so that a crash leaves no orphaned object.
     await objects.removeAll(sessionPrefix(session_id));
-    await transaction.deleteFrom('sessions').where('session_id', '=', session_id).execute();
+    await deleteSession(transaction, session_id);
     await notify(transaction, SESSIONS_TOPIC);
   });
 }

@@ -16,17 +16,17 @@ export interface History {
   events: { at: string; event: AgentEvent }[];
 }
 
-export interface ParsedFile extends Lines {
+interface ParsedFile extends Lines {
   /** Undefined when the file holds no conversation of its own. */
   history: History | undefined;
 }
 
-/** Raise this when the same file reads differently, and the stored histories are read again. */
+/** Raise this when a change makes the same file parse differently. The stored histories are then indexed again. */
 export const READER_VERSION = 2;
 export const UNNAMED = 'Imported session';
 
 const EPOCH = new Date(0).toISOString();
-/** It becomes part of a file's name and of a command line. */
+/** A CLI's session id becomes part of a file's name and of a command line. */
 const SAFE_ID = /^\w[\w.-]{0,99}$/;
 
 function timeOf(value: unknown): string | undefined {
@@ -34,7 +34,7 @@ function timeOf(value: unknown): string | undefined {
   return time > 0 && time < Date.UTC(2200, 0) ? new Date(time).toISOString() : undefined;
 }
 
-/** Whether a message tells what the session is about, as `/model haiku`, `/init` or `!ls` does not. */
+/** Whether a message says what the session is about. `/model haiku`, `/init` and `!ls` do not. */
 function isTopical(text: string, next: AgentEvent | undefined): boolean {
   const command = /^\s*\/[\w:.-]+(\s+\S|\s*$)/.exec(text);
   if (!command) return !text.startsWith('!');
@@ -56,8 +56,8 @@ function nameOf({ title, events }: Conversation): string {
 function toHistory(agent: History['agent'], conversation: Conversation): History | undefined {
   const { cliSessionId, workspace } = conversation;
   if (!cliSessionId || !SAFE_ID.test(cliSessionId) || conversation.events.length === 0) return undefined;
-  const given = conversation.events.map(({ at }) => timeOf(at));
-  const times = given.filter((time) => time !== undefined).sort();
+  const rowTimes = conversation.events.map(({ at }) => timeOf(at));
+  const times = rowTimes.filter((time) => time !== undefined).sort();
   const [firstAt = EPOCH, lastAt = EPOCH] = [times[0], times.at(-1)];
   let at = firstAt;
   return {
@@ -67,16 +67,16 @@ function toHistory(agent: History['agent'], conversation: Conversation): History
     workspace: workspace && truncate(storable(workspace), 2000),
     firstAt,
     lastAt,
-    events: conversation.events.map(({ event }, index) => ({ at: (at = given[index] ?? at), event })),
+    events: conversation.events.map(({ event }, index) => ({ at: (at = rowTimes[index] ?? at), event })),
   };
 }
 
-/** Reads a history file of either CLI. A line that cannot be read costs only itself. */
+/** Reads a history file of either CLI. A line that cannot be parsed is skipped. */
 export async function parseHistory(bytes: Buffer): Promise<ParsedFile> {
   const [claude, gemini] = [new ClaudeReader(), new GeminiReader()];
   const lines = await readRows(bytes, (row) => {
-    claude.take(row);
-    gemini.take(row);
+    claude.addRow(row);
+    gemini.addRow(row);
   });
   return { ...lines, history: toHistory('claude', claude.finish()) ?? toHistory('gemini', gemini.finish()) };
 }

@@ -9,12 +9,12 @@ const MAX_LINES = 1_000_000;
 const [LF, CR] = [0x0a, 0x0d];
 
 export interface Lines {
-  /** The rows that could be read, as the CLI wants them back: UTF-8, one on each line. */
+  /** The rows that could be read, in the form that the CLI needs to resume: UTF-8, one on each line. */
   content: Buffer;
   skippedLines: number;
 }
 
-/** Unlike `decodeText`, this forgives a broken character: a file that is being written may end in half of one. */
+/** Unlike `decodeText`, this tolerates a broken character: a file that is being written may end in half of one. */
 function asUtf8(bytes: Buffer): Buffer {
   const [first, second] = bytes;
   const isLittleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
@@ -32,7 +32,7 @@ function parseRow(text: string): Row | undefined {
   }
 }
 
-/** Older releases of Gemini CLI wrote one JSON document, which is turned into today's rows. */
+/** Older releases of Gemini CLI wrote one JSON document, which this turns into one row on each line. */
 function asRows(bytes: Buffer): Buffer {
   const isOneDocument =
     /^\s*\{\s*\n/.test(bytes.toString('utf8', 0, 100)) ||
@@ -42,9 +42,9 @@ function asRows(bytes: Buffer): Buffer {
   return Buffer.from([header, ...objectsOf(messages)].map((row) => JSON.stringify(row)).join('\n'));
 }
 
-/** Hands over each line that is a JSON object. It goes line by line, so the file is never one string in memory. */
-export async function readRows(given: Buffer, take: (row: Row) => void): Promise<Lines> {
-  const bytes = asRows(asUtf8(given));
+/** Calls `onRow` for each line that is a JSON object. It decodes line by line, so the file is never one string in memory. */
+export async function readRows(file: Buffer, onRow: (row: Row) => void): Promise<Lines> {
+  const bytes = asRows(asUtf8(file));
   const lineEnd = bytes.includes(LF) ? LF : CR;
   const content = Buffer.alloc(bytes.length + 1);
   let [written, skippedLines, lines, yieldAt] = [0, 0, 0, MIB];
@@ -55,7 +55,7 @@ export async function readRows(given: Buffer, take: (row: Row) => void): Promise
     const text = line.toString().trim();
     const row = isUtf8(line) && parseRow(text);
     if (row) {
-      take(row);
+      onRow(row);
       written += line.copy(content, written, line.indexOf('{'), line.lastIndexOf('}') + 1);
       content[written++] = LF;
     } else if (text) skippedLines++;

@@ -2,8 +2,8 @@ import type { AgentEvent, ChecklistItem } from '../../../contract/runner/events.
 import { isObject } from '../../../lib/text.js';
 import { objectsOf, textOf, type Row } from './conversation.js';
 
-/** Each change repeats the whole list. */
-const MAX_TASKS = 200;
+/** Each change emits the whole checklist, so its length must be bounded. */
+const MAX_CHECKLIST_ITEMS = 200;
 
 function statusOf(status: unknown): ChecklistItem['status'] {
   return status === 'completed' || status === 'in_progress' ? status : 'pending';
@@ -53,7 +53,7 @@ export class ToolEvents {
 
   /** Claude Code's TaskCreate and TaskUpdate change one item at a time. */
   private changeTasks(tool: string, { taskId, subject, status }: Row, output: string): AgentEvent[] {
-    const isNew = tool === 'TaskCreate' && this.tasks.size < MAX_TASKS;
+    const isNew = tool === 'TaskCreate' && this.tasks.size < MAX_CHECKLIST_ITEMS;
     const id = isNew ? /#(\w+)/.exec(output)?.[1] : tool === 'TaskUpdate' ? textOf(taskId) : undefined;
     const item = this.tasks.get(id ?? '');
     if (!id || !(isNew || item)) return [];

@@ -5,7 +5,7 @@ import type { EntryRow } from '../../../platform/db/tables/search.js';
 
 const PIECE_CHARACTERS = 8000;
 const LEAD_CHARACTERS = 2000;
-const DEEPEST_INPUT = 40;
+const MAX_INPUT_DEPTH = 40;
 const MAX_OPEN_CALLS = 100;
 
 /** One row of a transcript, before it has a position. */
@@ -20,7 +20,7 @@ export type Origin = Pick<Entry, 'at' | 'task_id'>;
 /** The ids and tools of the calls that wait for their results. */
 export type OpenCalls = [id: string, tool: string][];
 
-/** Cuts between words where it can. */
+/** Where the piece that begins at `start` ends: between words if possible, and never inside a surrogate pair. */
 function cutAt(text: string, start: number): number {
   const end = start + PIECE_CHARACTERS;
   if (end >= text.length) return text.length;
@@ -31,10 +31,10 @@ function cutAt(text: string, start: number): number {
   return /[\udc00-\udfff]/.test(text[place] ?? '') ? place + 1 : place;
 }
 
-export function textEntries(origin: Origin, kind: Entry['kind'], given: string, more: Partial<Entry> = {}): Entry[] {
-  const text = storable(given.includes('\u001b') ? stripVTControlCharacters(given) : given);
-  if (!text.trim() && !more.call_id) return [];
-  const base = { ...origin, kind, tool: null, call_id: null, flagged: false, lead: '', ...more };
+export function textEntries(origin: Origin, kind: Entry['kind'], raw: string, overrides: Partial<Entry> = {}): Entry[] {
+  const text = storable(raw.includes('\u001b') ? stripVTControlCharacters(raw) : raw);
+  if (!text.trim() && !overrides.call_id) return [];
+  const base = { ...origin, kind, tool: null, call_id: null, flagged: false, lead: '', ...overrides };
   const entries: Entry[] = [];
   let start = 0;
   do {
@@ -46,11 +46,11 @@ export function textEntries(origin: Origin, kind: Entry['kind'], given: string, 
   return entries;
 }
 
-/** Not JSON, whose `\n` would be glued to the next word. */
+/** A tool's input as indented lines. In JSON, an escaped `\n` would become part of the next word. */
 function inputLines(value: unknown, label: string, depth: number): string[] {
   if (typeof value !== 'object' || value === null)
     return [`${label}${typeof value === 'string' ? value : (JSON.stringify(value) ?? '')}`];
-  if (depth > DEEPEST_INPUT) return [`${label}…`];
+  if (depth > MAX_INPUT_DEPTH) return [`${label}…`];
   const indent = '  '.repeat(depth);
   const inner = Object.entries(value).flatMap(([name, item]) =>
     inputLines(item, isObject(value) ? `${indent}${name}: ` : `${indent}- `, depth + 1),
@@ -58,28 +58,28 @@ function inputLines(value: unknown, label: string, depth: number): string[] {
   return label ? [label.trimEnd(), ...inner] : inner;
 }
 
-function short(name: string): string {
+function toLabel(name: string): string {
   return truncate(storable(name), 200) || '?';
 }
 
-/** The entries for an event that stands by itself. Keeps `calls` up to date. */
+/** The entries for an event that is complete by itself, unlike a text delta. Updates `calls` in place. */
 export function eventEntries(origin: Origin, event: AgentEvent, calls: OpenCalls): Entry[] {
   switch (event.type) {
     case 'message':
       return textEntries(origin, event.role, event.text);
     case 'tool_call': {
-      const [call_id, tool] = [short(event.call_id), short(event.name)];
+      const [call_id, tool] = [toLabel(event.call_id), toLabel(event.name)];
       if (calls.push([call_id, tool]) > MAX_OPEN_CALLS) calls.shift();
       const text = inputLines(event.input ?? '', '', 0).join('\n');
       return textEntries(origin, 'tool_call', text, { tool, call_id, lead: tool });
     }
     case 'tool_result': {
-      const call_id = short(event.call_id);
+      const call_id = toLabel(event.call_id);
       const index = calls.findIndex(([id]) => id === call_id);
       const tool = index < 0 ? null : (calls.splice(index, 1)[0]?.[1] ?? null);
       return textEntries(origin, 'tool_result', event.output, { tool, call_id, flagged: event.is_error });
     }
-    // Longhaul runs these itself, so they are neither the agent's words nor a person's.
+    // Longhaul runs these itself, so they are shown as tool calls and not as messages.
     case 'setup':
     case 'verify': {
       const call = { tool: event.type, call_id: event.type === 'verify' ? `verify-${event.round}` : 'setup' };

@@ -3,35 +3,16 @@ import { describeError } from '../../../lib/errors.js';
 import { inParallel, sleep, withTimeout } from '../../../lib/timing.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { Services } from '../../services.js';
-import { hasOutdatedReading, hasUnreadEvents, indexSession } from './index-session.js';
+import { indexSession } from './index-session.js';
 
-const BATCH = 100;
+const BATCH_SIZE = 100;
 const READER_TIMEOUT_MS = 2000;
 const SEARCH_TIMEOUT_MS = 500;
 
-type Logged = Pick<Services, 'db' | 'store' | 'log'>;
+type IndexerServices = Pick<Services, 'db' | 'store' | 'log'>;
 
-const isStale = sql`indexed_at is distinct from updated_at`;
-const isFree = sql`not exists (
-  select from session_index where search_key = sessions.search_key and lease is not null and leased_until > now())`;
-
-/** A short task is indexed once, when it has ended. */
-const isDue = sql`(created_at < now() - interval '10 seconds'
-  or not exists (select from tasks where session_id = sessions.session_id::text and ended_at is null))`;
-
-async function newest(
-  db: Db,
-  condition: RawBuilder<unknown>,
-  limit: number,
-  order: RawBuilder<unknown> = sql`updated_at desc`,
-): Promise<string[]> {
-  const { rows } = await sql<{ session_id: string }>`
-    select session_id from sessions where ${condition} order by ${order} limit ${limit}`.execute(db);
-  return rows.map(({ session_id }) => session_id);
-}
-
-/** One session that cannot be indexed must not hold up the others, or a reader. */
-function tryToIndex(services: Logged, sessionId: string, signal?: AbortSignal): Promise<boolean> {
+/** A failure is logged and counts as done, so that one bad session holds up neither the others nor a request. */
+function tryToIndex(services: IndexerServices, sessionId: string, signal?: AbortSignal): Promise<boolean> {
   return indexSession(services, sessionId, signal).catch((error: unknown) => {
     if (!signal?.aborted)
       services.log.warn({ session_id: sessionId, error: describeError(error) }, 'Could not index a session');
@@ -39,9 +20,9 @@ function tryToIndex(services: Logged, sessionId: string, signal?: AbortSignal): 
   });
 }
 
-/** Waits a while for a session's index to be up to date. Work that takes longer goes on until the signal aborts. */
+/** Waits a while for a session's index to be up to date. Indexing that takes longer continues until the signal aborts. */
 export async function freshen(
-  services: Logged,
+  services: IndexerServices,
   sessionId: string,
   signal: AbortSignal,
   timeoutMs = READER_TIMEOUT_MS,
@@ -55,31 +36,27 @@ export async function freshen(
 }
 
 /** Lets a search see a task that has only just ended. */
-export async function freshenLatest(services: Logged, signal: AbortSignal): Promise<void> {
-  const isRecent = sql`${isStale} and updated_at > now() - interval '10 seconds'`;
-  const ids = await newest(services.db, isRecent, 10, sql`${isDue} desc, updated_at desc`);
+export async function freshenLatest(services: IndexerServices, signal: AbortSignal): Promise<void> {
+  const ids = await findJustChangedSessions(services.db, 10);
   await Promise.all(ids.map((id) => freshen(services, id, signal, SEARCH_TIMEOUT_MS)));
 }
 
-async function indexAll(services: Logged, ids: string[], signal: AbortSignal): Promise<void> {
-  await inParallel(ids, 2, async (id) => signal.aborted || tryToIndex(services, id, signal));
+async function indexAll(services: IndexerServices, ids: string[], signal: AbortSignal): Promise<void> {
+  await pMap(ids, async (id) => signal.aborted || tryToIndex(services, id, signal), { concurrency: 2 });
 }
 
 /** Indexes the sessions whose tasks began, ended or were deleted. */
-export async function indexStale(services: Logged, signal: AbortSignal): Promise<void> {
-  // Each session that is indexed is announced, which brings the next batch.
-  await indexAll(services, await newest(services.db, sql`${isStale} and ${isFree} and ${isDue}`, BATCH), signal);
+export async function indexStale(services: IndexerServices, signal: AbortSignal): Promise<void> {
+  // Indexing a session notifies this job's topic, which starts the next batch.
+  await indexAll(services, await findStaleSessions(services.db, BATCH_SIZE), signal);
 }
 
-/** Indexes what running agents have said so far, and what stopped ones said after their task's ending. */
-export async function indexLive(services: Logged, signal: AbortSignal): Promise<void> {
-  const isLive = sql`session_id in (
-    select session_id::uuid from tasks join attempts using (task_id) where not cleaned
-    union select session_id::uuid from tasks where ended_at > now() - interval '10 minutes')`;
-  await indexAll(services, await newest(services.db, sql`${isLive} and ${hasUnreadEvents}`, 10 * BATCH), signal);
+/** Indexes the events of running tasks, and those that arrived after a task's end. */
+export async function indexLive(services: IndexerServices, signal: AbortSignal): Promise<void> {
+  await indexAll(services, await findSessionsWithUnreadEvents(services.db, 10 * BATCH_SIZE), signal);
 }
 
 /** Reads again, a batch at a time, the histories that an earlier release imported. */
-export async function indexOutdated(services: Logged, signal: AbortSignal): Promise<void> {
-  await indexAll(services, await newest(services.db, sql`${hasOutdatedReading} and ${isFree}`, BATCH), signal);
+export async function indexOutdated(services: IndexerServices, signal: AbortSignal): Promise<void> {
+  await indexAll(services, await findOutdatedImports(services.db, BATCH_SIZE), signal);
 }

@@ -10,14 +10,17 @@ export interface TaskProgress {
   attempt: number;
   /** The first of the text deltas that no message has repeated yet. */
   deltasFrom?: number;
-  /** The end of the agent's last words, by which a result that repeats them is known. */
+  /** The end of the agent's last message, to recognise a result that repeats it. */
   said: string;
   calls: OpenCalls;
   hasPrompt: boolean;
   ended: boolean;
 }
 
-/** How far a session has been read. It is stored with the entries, so indexing goes on from there after a crash. */
+/**
+ * How far a session has been read. It is stored with the entries, so indexing continues from there after a crash.
+ * Frozen: stored as JSON in `session_index`.
+ */
 export interface Progress {
   /** `sha256` is the file's, once all of it has been read. */
   history?: { count: number; digest: string; sha256?: string };
@@ -25,5 +28,5 @@ export interface Progress {
   checklist?: Checklist;
 }
 
-/** A reader changes the progress in place, and yields whenever that agrees with the entries yielded so far. */
+/** A reader updates the progress in place. At each yield, the progress covers exactly the entries yielded so far. */
 export type Reading = AsyncIterable<Entry[]> | Iterable<Entry[]>;

@@ -11,7 +11,7 @@ export interface LoadedHistory {
   sha256: string;
   name: string;
   entries: Entry[];
-  /** Each stands for an entry and all before it. */
+  /** For each entry, a hash of it and all the entries before it. */
   digests: string[];
   checklist: Checklist | undefined;
 }
@@ -36,7 +36,7 @@ export async function loadHistory(
   return { sha256: file.sha256, name: history?.name ?? UNNAMED, entries, digests, checklist };
 }
 
-/** Whether what was read of an earlier version of the file is the start of this one, with nothing read after it. */
+/** Whether the file's new entries can be appended: the indexed ones are its start, and no task is indexed after them. */
 export function historyOnlyGrew({ digests }: LoadedHistory, { history, task }: Progress): boolean {
   return !task && (!history?.count || digests[history.count - 1] === history.digest);
 }

@@ -5,28 +5,10 @@ import { readEvents } from '../../events/read.js';
 import { eventEntries, textEntries, type Entry, type Origin } from './entries.js';
 import type { Progress, TaskProgress } from './progress.js';
 
-const SAID_CHARACTERS = 200;
+const LAST_MESSAGE_CHARACTERS = 200;
 const ENDS_DELTAS: TaskEvent['type'][] = ['tool_call', 'tool_result', 'result', 'verify'];
 /** These can come before an attempt repeats its prompt. */
 const PRELUDE: TaskEvent['type'][] = ['setup', 'warning', 'notice', 'model', 'workspace'];
-const COLUMNS = [
-  'task_id',
-  'seq',
-  'name',
-  'event_count',
-  'created_by',
-  'created_at',
-  'started_at',
-  'completed_at',
-  'ended_at',
-  'tags',
-] as const;
-
-export type SessionTask = Pick<TaskRow, (typeof COLUMNS)[number]>;
-
-export function tasksOf(db: Db, sessionId: string): Promise<SessionTask[]> {
-  return db.selectFrom('tasks').select(COLUMNS).where('session_id', '=', sessionId).orderBy('seq').execute();
-}
 
 export function countEvents(tasks: SessionTask[]): number {
   return tasks.reduce((sum, { event_count }) => sum + event_count, 0);
@@ -37,33 +19,34 @@ function describeEarlier(tasks: SessionTask[], seq: number): string {
   return `${earlier.length}/${countEvents(earlier)}`;
 }
 
-/** Whether what was read of the tasks is still the start of what there is. */
+/** Whether new entries can be appended: no task that was indexed has been deleted or has got a late event. */
 export function tasksOnlyGrew(tasks: SessionTask[], { task }: Progress): boolean {
   return !task || (tasks.some(({ seq }) => seq === task.seq) && task.earlier === describeEarlier(tasks, task.seq));
 }
 
-/** A name that was made from the prompt would only repeat it. */
+/** A name that was made from the prompt gets no entry, since it would only repeat the prompt. */
 export function nameEntries(origin: Origin, name: string, prompt: string): Entry[] {
   const start = prompt.slice(0, 4000).replace(/[\s\p{Cc}]+/gu, ' ');
   return start.includes(name.replace(/…$/, '')) ? [] : textEntries(origin, 'name', name);
 }
 
-function say(state: TaskProgress, origin: Origin, text: string, flagged = false): Entry[] {
+function assistantEntries(state: TaskProgress, origin: Origin, text: string, flagged = false): Entry[] {
   const entries = textEntries(origin, 'assistant', text, { flagged });
   if (entries.length > 0 && !flagged)
-    state.said = stripVTControlCharacters(text.slice(-10_000)).trim().slice(-SAID_CHARACTERS);
+    state.said = stripVTControlCharacters(text.slice(-10_000)).trim().slice(-LAST_MESSAGE_CHARACTERS);
   return entries;
 }
 
-function sayUnlessSaid(state: TaskProgress, origin: Origin, text: string, flagged = false): Entry[] {
+/** A result that repeats the agent's last message gets no entry. */
+function resultEntries(state: TaskProgress, origin: Origin, text: string, flagged = false): Entry[] {
   const result = stripVTControlCharacters(text).trim();
   const repeats = state.said !== '' && (result.endsWith(state.said) || state.said.endsWith(result));
-  return repeats ? [] : say(state, origin, text, flagged);
+  return repeats ? [] : assistantEntries(state, origin, text, flagged);
 }
 
 function entriesFor(event: TaskEvent, origin: Origin, state: TaskProgress): Entry[] {
-  if (event.type === 'result') return sayUnlessSaid(state, origin, event.text, event.is_error);
-  if (event.type === 'message' && event.role === 'assistant') return say(state, origin, event.text);
+  if (event.type === 'result') return resultEntries(state, origin, event.text, event.is_error);
+  if (event.type === 'message' && event.role === 'assistant') return assistantEntries(state, origin, event.text);
   // Each attempt begins by repeating the prompt, cut short.
   if (event.type === 'message' && event.attempt !== state.attempt && state.hasPrompt) return [];
   return eventEntries(origin, event, state.calls);
@@ -72,17 +55,17 @@ function entriesFor(event: TaskEvent, origin: Origin, state: TaskProgress): Entr
 async function* readTask(db: Db, task: SessionTask, state: TaskProgress, progress: Progress): AsyncGenerator<Entry[]> {
   const { task_id } = task;
   let deltas: { at: string; text: string } | undefined;
-  const takeDeltas = (): Entry[] => {
-    const taken = deltas;
+  const flushDeltas = (): Entry[] => {
+    const pending = deltas;
     deltas = state.deltasFrom = undefined;
-    return taken ? say(state, { task_id, at: taken.at }, taken.text) : [];
+    return pending ? assistantEntries(state, { task_id, at: pending.at }, pending.text) : [];
   };
 
   for await (const event of readEvents(db, task_id, state.deltasFrom ? state.deltasFrom - 1 : state.after)) {
     const isNew = event.id > state.after;
-    // A person's message or a question can come in the middle of an answer.
+    // A user's message or a question can come in the middle of an answer.
     const endsDeltas = event.type === 'message' ? event.role === 'assistant' : ENDS_DELTAS.includes(event.type);
-    const entries = isNew && (event.attempt !== state.attempt || endsDeltas) ? takeDeltas() : [];
+    const entries = isNew && (event.attempt !== state.attempt || endsDeltas) ? flushDeltas() : [];
     if (event.type === 'text_delta') {
       deltas = { at: deltas?.at ?? event.at, text: (deltas?.text ?? '') + event.text };
       state.deltasFrom ??= event.id;
@@ -96,19 +79,19 @@ async function* readTask(db: Db, task: SessionTask, state: TaskProgress, progres
   }
   if (!task.ended_at) return;
 
-  const record = await db.selectFrom('tasks').select('result_text').where('task_id', '=', task_id).executeTakeFirst();
+  const record = await findTask(db, task_id);
   const origin = { task_id, at: task.ended_at.toISOString() };
-  const last = [...takeDeltas(), ...(state.ended ? [] : sayUnlessSaid(state, origin, record?.result_text ?? ''))];
+  const last = [...flushDeltas(), ...(state.ended ? [] : resultEntries(state, origin, record?.result_text ?? ''))];
   state.ended = true;
   yield last;
 }
 
 async function promptOf(db: Db, taskId: string): Promise<string> {
-  const input = await db.selectFrom('task_inputs').select('texts').where('task_id', '=', taskId).executeTakeFirst();
-  return [input?.texts.instructions, input?.texts.context].filter(Boolean).join('\n\n');
+  const texts = await findTaskTexts(db, taskId);
+  return [texts?.instructions, texts?.context].filter(Boolean).join('\n\n');
 }
 
-/** Reads on from where the progress stands, as far as the first task that has not ended. */
+/** Continues from the progress, up to and including the first task that has not ended. */
 export async function* readTasks(db: Db, tasks: SessionTask[], progress: Progress): AsyncGenerator<Entry[]> {
   for (const task of tasks) {
     const { task_id, seq } = task;

@@ -6,13 +6,9 @@ import { BREAK, joinStems, stemmerFor } from '../search/stems.js';
 import { MAX_WORDS, wordsOf } from '../search/words.js';
 import type { Entry } from './entries.js';
 
-/** Segment n holds the entries whose positions run from n times this. */
-export const SEGMENT_ENTRIES = 1024;
-/** The weight of one word in an answer, in a session of usual length. */
-export const WEIGHT_UNIT = 100;
-
-const USUAL_WORDS = 1000;
-const HEAVIEST = 32_767;
+const TYPICAL_SEGMENT_WORDS = 1000;
+/** The column is a smallint. */
+const MAX_WEIGHT = 32_767;
 const KIND_WEIGHTS: Record<EntryRow['kind'], number> = {
   name: 3,
   user: 2,
@@ -22,8 +18,6 @@ const KIND_WEIGHTS: Record<EntryRow['kind'], number> = {
   tool_call: 0.5,
   tool_result: 0.25,
 };
-
-export type StemmedEntry = Pick<EntryRow, 'position' | 'kind' | 'stems'>;
 
 /** The `stems` column of each entry. */
 export async function stemEntries(db: Db, entries: Entry[]): Promise<string[]> {
@@ -63,19 +57,15 @@ function countTerms(entries: StemmedEntry[]): { terms: Map<string, Term>; words:
   return { terms, words };
 }
 
-/** Writes a segment's rows of the inverted index, from all of its entries. */
-export async function insertTerms(db: Db, key: number, segment: number, entries: StemmedEntry[]): Promise<void> {
+/** A segment's rows of the inverted index, from all of its entries. */
+export function termsOf(entries: StemmedEntry[]): NewTerm[] {
   const { terms, words } = countTerms(entries);
-  // A word says less about a long text.
-  const unit = WEIGHT_UNIT / (0.5 + 0.5 * Math.sqrt(words / USUAL_WORDS));
-  const column = (value: (term: Term) => number | string): string => Array.from(terms.values(), value).join(' ');
-  await sql`
-    insert into session_terms (search_key, segment, position, weight, term, followers)
-    select ${key}::int, ${segment}::int, position, weight, term, decode(followers, 'hex')
-    from unnest(
-      string_to_array(${column(({ position }) => position)}, ' ')::int[],
-      string_to_array(${column(({ count }) => Math.min(HEAVIEST, Math.ceil(count * unit)))}, ' ')::int[],
-      string_to_array(${[...terms.keys()].join(' ')}, ' '),
-      string_to_array(${column(({ followers }) => followerFilter(followers).toString('hex'))}, ' ')
-    ) as given (position, weight, term, followers)`.execute(db);
+  // One word says less about a long text than about a short one.
+  const unit = WEIGHT_UNIT / (0.5 + 0.5 * Math.sqrt(words / TYPICAL_SEGMENT_WORDS));
+  return Array.from(terms, ([term, { position, count, followers }]) => ({
+    term,
+    position,
+    weight: Math.min(MAX_WEIGHT, Math.ceil(count * unit)),
+    followers: followerFilter(followers),
+  }));
 }

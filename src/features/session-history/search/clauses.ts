@@ -6,11 +6,6 @@ import { mayPrecede } from './followers.js';
 import { stemmerFor } from './stems.js';
 import { MAX_WORDS, placedWordsOf, wordsOf } from './words.js';
 
-const MAX_PROBES = 3;
-
-/** The stem of a word, or the stems of a phrase in order. */
-export type Clause = string[];
-
 /** What joins the words of one name: `src/auth.ts`, `max_retries`, `std::vec`, `don't`. */
 const JOINER = /^[_./\\:@'’-]{0,3}$/;
 
@@ -26,7 +21,7 @@ function namesIn(text: string): string[][] {
 }
 
 /** Only a pair of double quotes means anything; all other punctuation just separates words. */
-export function splitQuery(query: string, mode: SearchMode): string[][] {
+function splitQuery(query: string, mode: SearchMode): string[][] {
   const text = query.normalize('NFC');
   if (mode === 'phrase') return [wordsOf(text)].filter((words) => words.length > 0);
   const parts = text.split(/["“”„]([^"“”„]*)["“”]/);
@@ -47,14 +42,3 @@ export function parseQuery(db: Db, query: string, mode: SearchMode): Promise<Cla
   return toClauses(db, phrases);
 }
 
-/** Conditions on `session_terms`. A segment that holds the clause has a row for each; the reverse is only likely. */
-export function probesFor(clause: Clause): RawBuilder<boolean>[] {
-  if (clause.length === 1) return [sql`term = ${clause[0]}`];
-  const pairs = clause.slice(1).map((next, index) => ({ term: clause[index] ?? '', next }));
-  // Long words are the rare ones.
-  const probes = pairs
-    .sort((a, b) => b.term.length - a.term.length)
-    .slice(0, MAX_PROBES)
-    .map(({ term, next }) => sql<boolean>`term = ${term} and ${mayPrecede(next)}`);
-  return probes.length < MAX_PROBES ? [...probes, sql`term = ${clause.at(-1)}`] : probes;
-}

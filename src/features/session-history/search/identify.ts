@@ -4,20 +4,20 @@ import { identifyRequestSchema } from '../../../contract/api/sessions-requests.j
 import type { Identified } from '../../../contract/api/sessions.js';
 import { validate, withoutNulls } from '../../../contract/api/validation.js';
 import type { Db } from '../../../platform/db/schema.js';
-import { presentSessions } from '../present.js';
+import { loadSessions } from '../load-sessions.js';
 import { toClauses } from './clauses.js';
 import { filterFor } from './filters.js';
 import { firstMatches } from './matches.js';
 import { rankSessions } from './rank.js';
 import { MAX_WORDS, wordsOf } from './words.js';
 
-const PHRASES_EACH = 8;
-const PHRASES_RANKED = 6;
+const MAX_PHRASES_PER_MESSAGE = 8;
+const MAX_RANKED_PHRASES = 6;
 
 /** Phrases that cover a message, or that are spread over a long one from its start to its end. */
 function phrasesOf(text: string): string[][] {
   const words = wordsOf(stripVTControlCharacters(text).normalize('NFC'));
-  const count = Math.min(PHRASES_EACH, Math.ceil(words.length / MAX_WORDS));
+  const count = Math.min(MAX_PHRASES_PER_MESSAGE, Math.ceil(words.length / MAX_WORDS));
   const step = count > 1 ? (words.length - MAX_WORDS) / (count - 1) : 0;
   return Array.from({ length: count }, (_, index) => Math.round(index * step)).map((start) =>
     words.slice(start, start + MAX_WORDS),
@@ -26,14 +26,13 @@ function phrasesOf(text: string): string[][] {
 
 /** Finds the sessions that hold every one of the messages. */
 export async function identifySessions(db: Db, body: unknown, signal: AbortSignal): Promise<Identified> {
-  const given = withoutNulls(body, identifyRequestSchema.shape);
-  const { messages, workspace, limit } = validate(identifyRequestSchema, given, 'identify request');
+  const request = withoutNulls(body, identifyRequestSchema.shape);
+  const { messages, workspace, limit } = validate(identifyRequestSchema, request, 'identify request');
   const phrases = messages.flatMap(({ text }) => phrasesOf(text));
   if (phrases.length === 0) throw invalid('identify request', ['messages: must hold at least one word']);
   const clauses = (await toClauses(db, phrases)).sort((a, b) => b.length - a.length);
-  const filter = filterFor({ workspace });
-  const { ranks } = await rankSessions(db, { clauses: clauses.slice(0, PHRASES_RANKED), needsAll: true, filter });
+  const { ranks } = await rankSessions(db, { clauses: clauses.slice(0, MAX_RANKED_PHRASES), needsAll: true, filters: { workspace } });
   const matches = await firstMatches(db, ranks, { clauses, needsAll: true, count: limit, signal });
   const keys = matches.map(({ key }) => key);
-  return { sessions: [...(await presentSessions(db, keys)).values()] };
+  return { sessions: [...(await loadSessions(db, keys)).values()] };
 }

@@ -3,7 +3,7 @@ import type { Clause } from './clauses.js';
 import { locate } from './locate.js';
 import { keyOfRank, type Rank } from './rank.js';
 
-const LARGEST_BATCH = 2000;
+const MAX_BATCH_SIZE = 2000;
 
 export interface Match {
   rank: Rank;
@@ -12,7 +12,7 @@ export interface Match {
   positions: number[];
 }
 
-export interface MatchRequest {
+interface MatchRequest {
   clauses: Clause[];
   needsAll: boolean;
   count: number;
@@ -24,7 +24,7 @@ async function confirm(db: Db, ranks: Rank[], { clauses, needsAll }: MatchReques
   // Phrases go first, since only they rule sessions out.
   for (const clause of clauses.toSorted((a, b) => b.length - a.length)) {
     const keys = matches.map(({ key }) => key);
-    const positions = await locate(db, clause, keys);
+    const positions = await locateClause(db, clause, keys);
     if (needsAll) matches = matches.filter(({ key }) => positions.has(key));
     for (const match of matches) {
       const position = positions.get(match.key);
@@ -42,7 +42,7 @@ export async function firstMatches(db: Db, ranks: Float64Array, request: MatchRe
     request.signal.throwIfAborted();
     matches.push(...(await confirm(db, [...ranks.subarray(start, start + size)], request)));
     start += size;
-    size = Math.min(size * 2, LARGEST_BATCH);
+    size = Math.min(size * 2, MAX_BATCH_SIZE);
   }
   return matches.slice(0, request.count);
 }

@@ -6,28 +6,28 @@ import { probesFor, type Clause } from './clauses.js';
 
 /** BM25's k1: how soon more of the same word stops counting. */
 const SATURATION = 1.2 * WEIGHT_UNIT;
-const LISTS_AT_ONCE = 3;
-const KEYS = 2 ** 31;
+const MAX_CONCURRENT_PROBES = 3;
+const KEY_RANGE = 2 ** 31;
 
 /** A score and a session's key in one number, so that a plain sort gives the order and one number is a cursor. */
 export type Rank = number;
 
 export function keyOfRank(rank: Rank): number {
-  return rank % KEYS;
+  return rank % KEY_RANGE;
 }
 
-export interface Ranking {
-  /** Best first. With a phrase in the query, some of these only may match. */
+interface Ranking {
+  /** Best first. If the query has a phrase, these are candidates that must still be checked against their text. */
   ranks: Float64Array;
-  /** Of each clause. Later pages reuse them, so that new sessions do not move the earlier ones' scores. */
+  /** Each clause's inverse document frequency. Later pages reuse these, so that new sessions do not change the scores. */
   rarities: number[];
 }
 
-export interface RankRequest {
+interface RankRequest {
   clauses: Clause[];
   needsAll: boolean;
-  /** A condition on `sessions`. */
-  filter: RawBuilder<boolean> | undefined;
+  filters: SessionFilters;
+  /** From the query's first page. */
   rarities?: number[];
 }
 
@@ -37,12 +37,7 @@ interface Matches {
   weights: Float32Array;
 }
 
-/** The rows come as one packed value: the driver would take ten times as long over each as the database does. */
-async function readMatches(db: Db, weight: string, source: RawBuilder<unknown>, size: number): Promise<Matches> {
-  const { rows } = await sql<{ packed: string | null }>`
-    select encode(string_agg(int8send((search_key::bigint << 32) + ${sql.raw(weight)}), ''), 'base64') as packed
-    from ${source}`.execute(db);
-  const bytes = Buffer.from(rows[0]?.packed ?? '', 'base64');
+function unpack(bytes: Buffer, size: number): Matches {
   const keys: number[] = [];
   const weights = new Float32Array(size);
   for (let offset = 0; offset < bytes.length; offset += 8) {
@@ -62,24 +57,26 @@ function intersect(a: Matches, b: Matches): Matches {
 async function readClauses(db: Db, clauses: Clause[], size: number): Promise<Matches[]> {
   const found: Matches[] = [];
   const probes = clauses.flatMap((clause, index) => probesFor(clause).map((probe) => ({ probe, index })));
-  await inParallel(probes, LISTS_AT_ONCE, async ({ probe, index }) => {
-    const matches = await readMatches(db, 'weight', sql`session_terms where ${probe}`, size);
-    const earlier = found[index];
-    found[index] = earlier ? intersect(earlier, matches) : matches;
-  });
+  await pMap(
+    probes,
+    async ({ probe, index }) => {
+      const matches = unpack(await readPackedTerms(db, probe), size);
+      const earlier = found[index];
+      found[index] = earlier ? intersect(earlier, matches) : matches;
+    },
+    { concurrency: MAX_CONCURRENT_PROBES },
+  );
   return found;
 }
 
 /** Scores every session that matches, by BM25. */
-export async function rankSessions(db: Db, { clauses, needsAll, filter, ...given }: RankRequest): Promise<Ranking> {
-  const { rows } = await sql<{ last: number | null }>`select max(search_key) as last from sessions`.execute(db);
-  const size = (rows[0]?.last ?? 0) + 1;
-  const [found, allowed] = await Promise.all([
-    readClauses(db, clauses, size),
-    filter && readMatches(db, '1', sql`sessions where ${filter}`, size),
-  ]);
+export async function rankSessions(db: Db, request: RankRequest): Promise<Ranking> {
+  const { clauses, needsAll, filters } = request;
+  const size = (await maxSearchKey(db)) + 1;
+  const [found, filtered] = await Promise.all([readClauses(db, clauses, size), readPackedSessions(db, filters)]);
+  const allowed = filtered && unpack(filtered, size);
   const rarities = found.map(
-    ({ keys }, index) => given.rarities?.[index] ?? Math.ceil(1000 * Math.log(1 + size / (keys.length + 0.5))),
+    ({ keys }, index) => request.rarities?.[index] ?? Math.ceil(1000 * Math.log(1 + size / (keys.length + 0.5))),
   );
 
   const scores = new Float64Array(size);
@@ -95,6 +92,6 @@ export async function rankSessions(db: Db, { clauses, needsAll, filter, ...given
       if (counts[key] === needed && (!allowed || allowed.weights[key])) matching.push(key);
     }
   });
-  const ranks = new Float64Array(matching.map((key) => Math.round(scores[key] ?? 0) * KEYS + key));
+  const ranks = new Float64Array(matching.map((key) => Math.round(scores[key] ?? 0) * KEY_RANGE + key));
   return { ranks: ranks.sort().reverse(), rarities };
 }

@@ -4,15 +4,16 @@ import { invalid } from '../../../contract/api/errors.js';
 import type { ParsedSessionQuery } from '../../../contract/api/sessions-requests.js';
 import type { SessionPage } from '../../../contract/api/sessions.js';
 import type { Db } from '../../../platform/db/schema.js';
-import { presentSessions } from '../present.js';
+import { loadSessions } from '../load-sessions.js';
 import { parseQuery } from './clauses.js';
 import { filterFor } from './filters.js';
 import { firstMatches } from './matches.js';
 import { rankSessions } from './rank.js';
 import { snippetsFor } from './snippets.js';
 
-/** When the last session was active, in microseconds, and its key. */
+/** When the page's last session was active, in microseconds, and its key. */
 const recentCursor = z.tuple([z.literal('recent'), z.string().regex(/^\d{1,16}$/), z.int32()]);
+/** The rank of the page's last session, and the rarity of each clause. */
 const rankedCursor = z.tuple([z.literal('ranked'), z.int(), z.array(z.int().min(1).max(30_000))]);
 
 function writeCursor(cursor: z.infer<typeof recentCursor | typeof rankedCursor>): string {
@@ -29,34 +30,30 @@ function readCursor<T>(schema: z.ZodType<T>, cursor: string | undefined): T | []
 
 async function listRecent(db: Db, query: ParsedSessionQuery): Promise<SessionPage> {
   const [, time, key] = readCursor(recentCursor, query.cursor);
-  const before = sql`timestamptz 'epoch' + ${time}::bigint * interval '1 microsecond'`;
-  const { rows } = await sql<{ search_key: number; time: string }>`
-    select search_key, (extract(epoch from updated_at) * 1000000)::bigint::text as time from sessions
-    where not is_internal and ${filterFor(query) ?? sql`true`}
-      and ${time === undefined ? sql`true` : sql`(updated_at, search_key) < (${before}, ${key})`}
-    order by updated_at desc, search_key desc limit ${query.limit + 1}`.execute(db);
+  const before = time === undefined || key === undefined ? undefined : { time, search_key: key };
+  const rows = await findRecentSessions(db, query, { before, limit: query.limit + 1 });
   const keys = rows.slice(0, query.limit).map(({ search_key }) => search_key);
   const last = rows.length > query.limit ? rows[query.limit - 1] : undefined;
   return {
-    sessions: [...(await presentSessions(db, keys)).values()].map((session) => ({ ...session, snippets: [] })),
+    sessions: [...(await loadSessions(db, keys)).values()].map((session) => ({ ...session, snippets: [] })),
     next_cursor: last ? writeCursor(['recent', last.time, last.search_key]) : null,
   };
 }
 
 async function listRanked(db: Db, text: string, query: ParsedSessionQuery, signal: AbortSignal): Promise<SessionPage> {
   const [, below = Infinity, earlierRarities] = readCursor(rankedCursor, query.cursor);
-  const wanted = { clauses: await parseQuery(db, text, query.mode), needsAll: query.mode !== 'any' };
+  const parsed = { clauses: await parseQuery(db, text, query.mode), needsAll: query.mode !== 'any' };
   const { ranks, rarities } = await rankSessions(db, {
-    ...wanted,
-    filter: filterFor(query),
+    ...parsed,
+    filters: query,
     rarities: earlierRarities,
   });
   const start = ranks.findIndex((rank) => rank < below);
-  const rest = ranks.subarray(start < 0 ? ranks.length : start);
-  const matches = await firstMatches(db, rest, { ...wanted, count: query.limit + 1, signal });
+  const remaining = ranks.subarray(start < 0 ? ranks.length : start);
+  const matches = await firstMatches(db, remaining, { ...parsed, count: query.limit + 1, signal });
   const page = matches.slice(0, query.limit);
   const keys = page.map(({ key }) => key);
-  const [sessions, snippets] = await Promise.all([presentSessions(db, keys), snippetsFor(db, page, wanted.clauses)]);
+  const [sessions, snippets] = await Promise.all([loadSessions(db, keys), snippetsFor(db, page, parsed.clauses)]);
   const last = matches.length > query.limit ? page.at(-1) : undefined;
   return {
     sessions: [...sessions].map(([key, session]) => ({ ...session, snippets: snippets.get(key) ?? [] })),

@@ -9,10 +9,8 @@ import { partsOf, placedWordsOf, wordsOf } from './words.js';
 
 const MAX_SNIPPETS = 3;
 const WORDS_BEFORE = 8;
-const WORDS_IN_ALL = 30;
-const LONGEST_GAP = 20;
-
-type Entry = Pick<EntryRow, 'search_key' | 'position' | 'kind' | 'tool' | 'continues' | 'text' | 'stems'>;
+const WORDS_PER_SNIPPET = 30;
+const MAX_GAP_CHARACTERS = 20;
 
 /** Whether each word matches. The stored stems may begin in the entry before, so they are counted from the end. */
 function markWords(words: string[], stems: string, clauses: Clause[]): boolean[] {
@@ -34,14 +32,14 @@ function markWords(words: string[], stems: string, clauses: Clause[]): boolean[]
   return marks;
 }
 
-function tidy(gap: string): string {
+function shortenGap(gap: string): string {
   const text = Array.from(gap.replace(/[\s\p{Cc}]+/gu, ' '));
-  return text.length > LONGEST_GAP ? `${text.slice(0, LONGEST_GAP).join('')}… ` : text.join('');
+  return text.length > MAX_GAP_CHARACTERS ? `${text.slice(0, MAX_GAP_CHARACTERS).join('')}… ` : text.join('');
 }
 
 function excerpt(text: string, marks: boolean[]): Snippet['parts'] {
   const first = Math.max(0, marks.indexOf(true) - WORDS_BEFORE);
-  const end = Math.min(marks.length, first + WORDS_IN_ALL);
+  const end = Math.min(marks.length, first + WORDS_PER_SNIPPET);
   const words = placedWordsOf(text, end + 1);
   const parts: Snippet['parts'] = [];
   const add = (piece: string, match: boolean): void => {
@@ -49,10 +47,10 @@ function excerpt(text: string, marks: boolean[]): Snippet['parts'] {
     if (last?.match === match) last.text += piece;
     else if (piece) parts.push({ text: piece, match });
   };
-  add(first > 0 ? '…' : tidy(text.slice(0, words[0]?.start)).trimStart(), false);
+  add(first > 0 ? '…' : shortenGap(text.slice(0, words[0]?.start)).trimStart(), false);
   words.slice(first, end).forEach(({ word, end: wordEnd }, offset) => {
     const index = first + offset;
-    const gap = tidy(text.slice(wordEnd, words[index + 1]?.start));
+    const gap = shortenGap(text.slice(wordEnd, words[index + 1]?.start));
     add(word, marks[index] === true);
     if (index + 1 < end) add(gap, marks[index] === true && marks[index + 1] === true);
     else add(end < words.length ? '…' : gap.trimEnd(), false);
@@ -65,12 +63,7 @@ export async function snippetsFor(db: Db, matches: Match[], clauses: Clause[]): 
   const places = matches.flatMap(({ key, positions }) =>
     [...new Set(positions)].slice(0, MAX_SNIPPETS).map((position) => ({ key, position })),
   );
-  const { rows } = await sql<Entry>`
-    select search_key, position, kind, tool, continues, text, stems
-    from unnest(${places.map(({ key }) => key)}::int[], ${places.map(({ position }) => position)}::int[])
-      as place (search_key, position)
-    join session_entries using (search_key, position)
-    order by position`.execute(db);
+  const rows = await findEntriesAt(db, places);
   const snippets = new Map(matches.map(({ key }): [number, Snippet[]] => [key, []]));
   for (const { search_key, position, kind, tool, continues, stems, ...entry } of rows) {
     const text = (kind === 'tool_call' && !continues ? `${tool} ${entry.text}` : entry.text).normalize('NFC');

@@ -2,39 +2,35 @@ import { sql } from 'kysely';
 import type { Db } from '../../../platform/db/schema.js';
 import { fold, partsOf } from './words.js';
 
-const MAX_REMEMBERED = 100_000;
-/** Stands between stems that do not follow each other. */
+const MAX_CACHED_WORDS = 100_000;
+/** Separates stems that do not follow each other in the text, so that no phrase matches across it. */
 export const BREAK = '|';
 
 export interface Stems {
   whole: string;
-  /** Of the words inside a camel-case name. */
+  /** The stems of the words inside a camel-case name. */
   parts: string[];
 }
 
-/** Knows the words that it was made for. */
-export type Stemmer = (word: string) => Stems;
+/** Stems only the words that it was made for. Any other word is just folded. */
+type Stemmer = (word: string) => Stems;
 
-let remembered = new Map<string, Stems>();
+let cache = new Map<string, Stems>();
 
-/** Uses only Postgres's English stemmer; its parser would keep paths whole and drop words such as "not". */
 async function stemFolded(db: Db, words: string[]): Promise<Map<string, string>> {
   const english = [...new Set(words)].filter((word) => /^[a-z]{3,30}$/.test(word));
   if (english.length === 0) return new Map();
-  const { rows } = await sql<{ stems: string }>`
-    select string_agg(coalesce((ts_lexize('english_stem', word))[1], word), ' ' order by place) as stems
-    from unnest(string_to_array(${english.join(' ')}, ' ')) with ordinality as given (word, place)`.execute(db);
-  const stems = rows[0]?.stems.split(' ') ?? [];
+  const stems = await stemEnglishWords(db, english);
   return new Map(english.map((word, index) => [word, stems[index] ?? word]));
 }
 
 export async function stemmerFor(db: Db, wordLists: string[][]): Promise<Stemmer> {
-  if (remembered.size > MAX_REMEMBERED) remembered = new Map();
-  const known = remembered;
+  if (cache.size > MAX_CACHED_WORDS) cache = new Map();
+  const known = cache;
   const unknown = new Map<string, string[]>();
   for (const words of wordLists) {
     for (const word of words) {
-      // A copy, because a slice would keep the whole of its text in memory.
+      // The word is copied, because V8 keeps the whole text in memory for as long as a slice of it is cached.
       if (!known.has(word) && !unknown.has(word)) {
         const copy = Buffer.from(word).toString();
         unknown.set(copy, [copy, ...partsOf(copy)].map(fold));
@@ -49,7 +45,7 @@ export async function stemmerFor(db: Db, wordLists: string[][]): Promise<Stemmer
   return (word) => known.get(word) ?? { whole: fold(word), parts: [] };
 }
 
-/** An entry's `stems` column: the whole words' in order, and then each part's by itself. */
+/** An entry's `stems` column: the stems of the whole words in order, and then the stem of each part by itself. */
 export function joinStems(stems: Stems[]): string {
   const parts = stems.flatMap((each) => each.parts).map((part) => `${BREAK} ${part} `);
   return ` ${stems.map(({ whole }) => whole).join(' ')} ${parts.join('')}`;

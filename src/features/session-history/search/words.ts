@@ -1,35 +1,38 @@
 import { storable } from '../../../lib/text.js';
 
-/** The most words in a query, and so in a phrase. */
+/** The longest query, and so the longest phrase. */
 export const MAX_WORDS = 64;
+
+/** One part of a query: the stem of a word, or the stems of a phrase in order. */
+export type Clause = string[];
 
 // These scripts put no space between words, or none before a suffix. Each character is a word, and a run is a phrase.
 const UNSPACED = ['Han', 'Hiragana', 'Katakana', 'Hangul', 'Thai', 'Lao', 'Khmer', 'Myanmar']
   .map((script) => `\\p{sc=${script}}`)
   .join('')
   .concat('ーｰ');
-const ALONE = `[[${UNSPACED}]&&[\\p{L}\\p{N}]][\\p{M}ﾞﾟ]{0,8}`;
-const RUN = `[\\p{L}\\p{N}][[\\p{L}\\p{N}\\p{M}]--[${UNSPACED}]]{0,63}`;
-// The first form is only a faster way to match the last.
-const WORD = new RegExp(`[A-Za-z0-9]{1,64}(?![^\\0-\\x7f])(?![A-Za-z0-9])|${ALONE}|${RUN}`, 'gv');
+const UNSPACED_CHARACTER = `[[${UNSPACED}]&&[\\p{L}\\p{N}]][\\p{M}ﾞﾟ]{0,8}`;
+const SPACED_WORD = `[\\p{L}\\p{N}][[\\p{L}\\p{N}\\p{M}]--[${UNSPACED}]]{0,63}`;
+// The first alternative is a fast path for ASCII words, which the last would match too.
+const WORD = new RegExp(`[A-Za-z0-9]{1,64}(?![^\\0-\\x7f])(?![A-Za-z0-9])|${UNSPACED_CHARACTER}|${SPACED_WORD}`, 'gv');
 
 const PLAIN_LETTERS: Record<string, string> = { ß: 'ss', æ: 'ae', œ: 'oe', ø: 'o', ł: 'l', đ: 'd', ı: 'i', ς: 'σ' };
 
-/** The text must be in Unicode's composed form. */
+/** The text must be in Unicode's composed form, NFC. */
 export function wordsOf(text: string): string[] {
   return text.match(WORD) ?? [];
 }
 
-export interface PlacedWord {
+interface PlacedWord {
   word: string;
   start: number;
   end: number;
 }
 
-export function placedWordsOf(text: string, most = Infinity): PlacedWord[] {
+export function placedWordsOf(text: string, limit = Infinity): PlacedWord[] {
   const words: PlacedWord[] = [];
   for (const { 0: word, index } of text.matchAll(WORD))
-    if (words.push({ word, start: index, end: index + word.length }) >= most) break;
+    if (words.push({ word, start: index, end: index + word.length }) >= limit) break;
   return words;
 }
 
@@ -49,6 +52,6 @@ export function fold(word: string): string {
 export function partsOf(word: string): string[] {
   if (!/.[A-Z]/.test(word)) return [];
   const parts = word.split(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})/);
-  // Base64 has the same shape, but breaks into crumbs.
+  // Base64 mixes cases too, but splits into very short parts.
   return parts.length > 1 && parts.length * 2.5 <= word.length ? parts : [];
 }

@@ -1,0 +1,6 @@
+// What the writer of the index and its readers must agree on. Frozen: a change needs every session indexed again.
+
+/** Segment n holds the entries whose positions start at n times this. */
+export const SEGMENT_ENTRIES = 1024;
+/** The weight of one word in an agent's message, in a segment of typical length. */
+export const WEIGHT_UNIT = 100;

@@ -1,0 +1,157 @@
+// Read model for search: `session_terms`, `session_entries`, `sessions` and `session_tags`.
+import { sql, type RawBuilder } from 'kysely';
+import type { ParsedSessionQuery } from '../../../contract/api/sessions-requests.js';
+import type { Db } from '../../../platform/db/schema.js';
+import type { EntryRow } from '../../../platform/db/tables/search.js';
+import { bitsOf, hashOf } from './followers.js';
+import { SEGMENT_ENTRIES } from './index-format.js';
+import type { Clause } from './words.js';
+
+const MAX_PROBES = 3;
+
+/** A condition on `session_terms` that tests one word of a clause. */
+type Probe = RawBuilder<boolean>;
+
+export type SessionFilters = Partial<ParsedSessionQuery> & { workspace?: string };
+export type SnippetEntry = Pick<EntryRow, 'search_key' | 'position' | 'kind' | 'tool' | 'continues' | 'text' | 'stems'>;
+
+/** A place in the list of sessions by recency. */
+export interface RecencyPosition {
+  /** When the session was last active, in epoch microseconds. */
+  time: string;
+  search_key: number;
+}
+
+function hasAnyTag(names: string[]): RawBuilder<unknown> {
+  return sql`session_id in (select session_id from session_tags where name = any(${names}::text[]))`;
+}
+
+/** A condition on `sessions`, or undefined when nothing is filtered. */
+function filterFor(filters: SessionFilters): RawBuilder<boolean> | undefined {
+  const { agent, workspace, tags = [], tag_mode, from, to, min_duration, max_duration } = filters;
+  const tagGroups = tag_mode === 'or' && tags.length > 0 ? [tags] : tags.map((name) => [name]);
+  const conditions = [
+    agent !== undefined && sql`agent = ${agent}`,
+    workspace !== undefined && sql`rtrim(workspace, '/') = rtrim(${workspace}, '/')`,
+    from !== undefined && sql`updated_at >= ${from}`,
+    // The API shows milliseconds, but the database keeps microseconds.
+    to !== undefined && sql`created_at < ${to}::timestamptz + interval '1 millisecond'`,
+    min_duration !== undefined && sql`duration_seconds >= ${min_duration}`,
+    max_duration !== undefined && sql`duration_seconds <= ${max_duration}`,
+    ...tagGroups.map(hasAnyTag),
+  ].filter((condition) => condition !== false);
+  return conditions.length > 0 ? sql`${sql.join(conditions, sql` and `)}` : undefined;
+}
+
+export async function findRecentSessions(
+  db: Db,
+  filters: SessionFilters,
+  { before, limit }: { before: RecencyPosition | undefined; limit: number },
+): Promise<RecencyPosition[]> {
+  const isBefore =
+    before &&
+    sql`(updated_at, search_key)
+      < (timestamptz 'epoch' + ${before.time}::bigint * interval '1 microsecond', ${before.search_key})`;
+  const { rows } = await sql<RecencyPosition>`
+    select search_key, (extract(epoch from updated_at) * 1000000)::bigint::text as time from sessions
+    where not is_internal and ${filterFor(filters) ?? sql`true`} and ${isBefore ?? sql`true`}
+    order by updated_at desc, search_key desc limit ${limit}`.execute(db);
+  return rows;
+}
+
+export async function maxSearchKey(db: Db): Promise<number> {
+  const { rows } = await sql<{ last: number | null }>`select max(search_key) as last from sessions`.execute(db);
+  return rows[0]?.last ?? 0;
+}
+
+/** A condition on `session_terms`: the row's Bloom filter allows that this stem follows the row's. */
+function mayPrecede(stem: string): RawBuilder<boolean> {
+  const tests = bitsOf(hashOf(stem)).map((bit) => sql`get_bit(followers, ${bit}::int % (length(followers) * 8)) = 1`);
+  return sql`${sql.join(tests, sql` and `)}`;
+}
+
+/** A segment that holds the clause has a row for each probe. One that has those rows is only likely to hold it. */
+export function probesFor(clause: Clause): Probe[] {
+  if (clause.length === 1) return [sql`term = ${clause[0]}`];
+  const pairs = clause.slice(1).map((next, index) => ({ term: clause[index] ?? '', next }));
+  // Longer words are rarer, so they rule out more.
+  const probes = pairs
+    .sort((a, b) => b.term.length - a.term.length)
+    .slice(0, MAX_PROBES)
+    .map(({ term, next }) => sql<boolean>`term = ${term} and ${mayPrecede(next)}`);
+  return probes.length < MAX_PROBES ? [...probes, sql`term = ${clause.at(-1)}`] : probes;
+}
+
+/**
+ * Eight bytes for each row: its session's key and its weight, as big-endian 32-bit integers.
+ * The rows come as one value, because the driver would take ten times as long over each row as the database does.
+ */
+async function readPacked(db: Db, weight: string, source: RawBuilder<unknown>): Promise<Buffer> {
+  const { rows } = await sql<{ packed: string | null }>`
+    select encode(string_agg(int8send((search_key::bigint << 32) + ${sql.raw(weight)}), ''), 'base64') as packed
+    from ${source}`.execute(db);
+  return Buffer.from(rows[0]?.packed ?? '', 'base64');
+}
+
+/** The keys and weights of the segments that pass the probe. */
+export function readPackedTerms(db: Db, probe: Probe): Promise<Buffer> {
+  return readPacked(db, 'weight', sql`session_terms where ${probe}`);
+}
+
+/** The keys of the sessions that pass the filters, each with a weight of 1. Undefined when nothing is filtered. */
+export async function readPackedSessions(db: Db, filters: SessionFilters): Promise<Buffer | undefined> {
+  const filter = filterFor(filters);
+  return filter && readPacked(db, '1', sql`sessions where ${filter}`);
+}
+
+function firstPosition(clause: Clause): RawBuilder<number | null> {
+  const probes = probesFor(clause);
+  const rows = probes.map((probe) => sql`select position from session_terms where search_key = wanted and ${probe}`);
+  if (clause.length === 1) return sql`select min(position) from (${rows[0]}) as terms`;
+  const entries = sql.lit(SEGMENT_ENTRIES);
+  // Only the segments that pass every probe are read, each from the first entry that can hold the phrase.
+  return sql`
+    select entry.position
+    from (
+      select max(position) as first from (${sql.join(rows, sql` union all `)}) as terms
+      group by position / ${entries} having count(*) = ${sql.lit(probes.length)} order by 1
+    ) as segment
+    cross join lateral (
+      select position from session_entries
+      where search_key = wanted and position >= first and position < (first / ${entries} + 1) * ${entries}
+        and strpos(stems, ${` ${clause.join(' ')} `}) > 0
+      order by position limit 1
+    ) as entry
+    limit 1`;
+}
+
+/** For each of these sessions that holds the clause, the position of the first entry that does. */
+export async function locateClause(db: Db, clause: Clause, keys: number[]): Promise<Map<number, number>> {
+  if (keys.length === 0) return new Map();
+  // The sub-select hides the list's length from the planner, which would otherwise spend time on JIT for a long one.
+  const { rows } = await sql<{ wanted: number; position: number | null }>`
+    select wanted, (${firstPosition(clause)}) as position
+    from unnest((select ${keys}::int[])) as wanted`.execute(db);
+  return new Map(rows.flatMap(({ wanted, position }) => (position === null ? [] : [[wanted, position]])));
+}
+
+export async function findEntriesAt(db: Db, places: { key: number; position: number }[]): Promise<SnippetEntry[]> {
+  const { rows } = await sql<SnippetEntry>`
+    select search_key, position, kind, tool, continues, text, stems
+    from unnest(${places.map(({ key }) => key)}::int[], ${places.map(({ position }) => position)}::int[])
+      as place (search_key, position)
+    join session_entries using (search_key, position)
+    order by position`.execute(db);
+  return rows;
+}
+
+/**
+ * The stem of each lower-case English word, in order. It uses only PostgreSQL's stemmer, and not its parser,
+ * which would keep paths whole and drop words such as "not".
+ */
+export async function stemEnglishWords(db: Db, words: string[]): Promise<string[]> {
+  const { rows } = await sql<{ stems: string }>`
+    select string_agg(coalesce((ts_lexize('english_stem', word))[1], word), ' ' order by place) as stems
+    from unnest(string_to_array(${words.join(' ')}, ' ')) with ordinality as given (word, place)`.execute(db);
+  return rows[0]?.stems.split(' ') ?? [];
+}
