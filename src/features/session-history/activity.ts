@@ -1,9 +1,9 @@
-import { sql } from 'kysely';
 import type { ParsedPageQuery } from '../../contract/api/sessions-requests.js';
 import type { Activity } from '../../contract/api/sessions.js';
 import { truncate } from '../../lib/text.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { SearchedSession } from '../sessions/store.js';
+import { countActivityBySecond, countToolCalls } from './queries.js';
 import { readEntries } from './views.js';
 
 const MAX_BUCKETS = 60;
@@ -16,7 +16,8 @@ async function readBuckets(db: Db, key: number): Promise<Pick<Activity, 'bucket_
   const rows = await countActivityBySecond(db, key);
   const [first, last] = [rows[0]?.second ?? 0, rows.at(-1)?.second ?? 0];
   const minStep = (last - first) / (MAX_BUCKETS - 1);
-  const step = ROUND_STEP_SECONDS.find((seconds) => seconds >= minStep) ?? Math.ceil(minStep / DAY_SECONDS) * DAY_SECONDS;
+  const step =
+    ROUND_STEP_SECONDS.find((seconds) => seconds >= minStep) ?? Math.ceil(minStep / DAY_SECONDS) * DAY_SECONDS;
   const start = Math.floor(first / step) * step;
   const buckets: Activity['buckets'] = [];
   for (const { second, messages, tool_calls } of rows) {
@@ -31,7 +32,11 @@ async function readBuckets(db: Db, key: number): Promise<Pick<Activity, 'bucket_
 
 export async function readActivity(db: Db, session: SearchedSession, page: ParsedPageQuery): Promise<Activity> {
   const tools = await countToolCalls(db, session.search_key, MAX_TOOLS);
-  const { rows, next_cursor } = await readEntries(db, session, { ...page, kinds: TIMELINE_KINDS, firstPiecesOnly: true });
+  const { rows, next_cursor } = await readEntries(db, session, {
+    ...page,
+    kinds: TIMELINE_KINDS,
+    firstPiecesOnly: true,
+  });
   const timeline = rows.map(({ at, task_id, position, kind, tool, text }) => ({
     at,
     task_id,

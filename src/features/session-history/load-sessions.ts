@@ -1,7 +1,7 @@
-import { sql } from 'kysely';
 import type { Session } from '../../contract/api/sessions.js';
 import type { Db } from '../../platform/db/schema.js';
 import { readWarnings } from '../attempts/warnings.js';
+import { findSessionOverviews } from './queries.js';
 
 /** The sessions with these keys that still exist, in the same order, as the API shows them. */
 export async function loadSessions(db: Db, keys: number[]): Promise<Map<number, Session>> {

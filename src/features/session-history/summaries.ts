@@ -1,13 +1,12 @@
-import { sql, type UpdateObject } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
 import type { Summary } from '../../contract/api/sessions.js';
 import { storable } from '../../lib/text.js';
 import { notify } from '../../platform/db/database.js';
-import type { Db, Tables } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { SummaryRow } from '../../platform/db/tables/search.js';
 import type { Services } from '../services.js';
-import { SESSIONS_TOPIC } from '../sessions/store.js';
-import { requireSession } from '../sessions/store.js';
+import { lockSession, requireSession, SESSIONS_TOPIC } from '../sessions/store.js';
+import { findSummary, markSummaryRequested, setEditedSummary } from './store/summaries.js';
 
 function statusOf(row: SummaryRow | undefined): Summary['status'] {
   if (row?.running) return row.error ? 'pending' : 'running';
@@ -54,4 +53,3 @@ export async function requestSummary(services: Services, sessionId: string): Pro
     throw new ApiError('not_applicable', "No summariser is configured; set LONGHAUL_SUMMARY_AGENT to an agent's name.");
   return changeSummary(services, sessionId, markSummaryRequested);
 }
-

@@ -1,15 +1,21 @@
-import { sql, type Updateable } from 'kysely';
 import { SUMMARISER } from '../../contract/api/api-keys.js';
 import { ApiError } from '../../contract/api/errors.js';
 import { isEnded } from '../../contract/api/statuses.js';
 import { truncate } from '../../lib/text.js';
 import { lock, notify } from '../../platform/db/database.js';
-import type { Db, Tables, TaskRow } from '../../platform/db/schema.js';
+import type { Db, TaskRow } from '../../platform/db/schema.js';
 import type { Services } from '../services.js';
-import { SESSIONS_TOPIC } from '../sessions/store.js';
+import { requireSession, SESSIONS_TOPIC } from '../sessions/store.js';
 import { submitTask } from '../submission/submit.js';
-import { findTask } from '../tasks/store.js';
-import { requireSession } from '../sessions/store.js';
+import { findTask } from '../tasks/store/reads.js';
+import {
+  claimDueSummaries,
+  findRunningSummaries,
+  markSummaryFinished,
+  setSubmitError,
+  type SummaryOutcome,
+  type SummaryRun,
+} from './store/summaries.js';
 import { SUMMARY_INSTRUCTIONS, transcriptToSummarise } from './summary-prompt.js';
 
 const MAX_RUNNING = 5;
@@ -45,7 +51,7 @@ async function submit(services: Services, run: SummaryRun): Promise<void> {
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     // Another worker submitted the task first.
-    if (error.status === 409) return;
+    if (error.code === 'task_id_taken') return;
     const cause = [error.message, ...(error.details.validationErrors ?? [])].join(' ');
     // Any other error would affect every session, so the run stays claimed and is tried again.
     // Nothing is notified, because each try would then set off the next.

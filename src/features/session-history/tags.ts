@@ -1,11 +1,17 @@
-import { sql } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
 import type { Tag, TagChange, TagCounts, TagList } from '../../contract/api/sessions.js';
 import { sha256 } from '../../lib/hashing.js';
 import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
-import { SESSIONS_TOPIC } from '../sessions/store.js';
-import { requireSession } from '../sessions/store.js';
+import { lockSession, requireSession, SESSIONS_TOPIC } from '../sessions/store.js';
+import {
+  addSessionTag,
+  countSessionsByTag,
+  deleteTagRow,
+  findSessionTags,
+  removeSessionTag,
+  upsertTag,
+} from './store/tags.js';
 
 const MAX_TAGS_PER_SESSION = 100;
 const MAX_LISTED_TAGS = 1000;

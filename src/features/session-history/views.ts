@@ -1,4 +1,3 @@
-import { sql } from 'kysely';
 import type { TaskPage } from '../../contract/api/record.js';
 import type { ParsedPageQuery } from '../../contract/api/sessions-requests.js';
 import {
@@ -11,12 +10,13 @@ import {
   type TranscriptPage,
 } from '../../contract/api/sessions.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { EntryRow } from '../../platform/db/tables/search.js';
 import type { Services } from '../services.js';
+import { noSession, type SearchedSession } from '../sessions/store.js';
 import { toTaskRecord } from '../tasks/records.js';
+import { listSessionTasks, sumSessionUsage } from '../tasks/store/reads.js';
 import type { Progress } from './indexing/progress.js';
 import { loadSessions } from './load-sessions.js';
-import { noSession, type SearchedSession } from '../sessions/store.js';
+import { findIndexProgress, findTranscriptRows, type EntryFilter, type TranscriptRow } from './queries.js';
 import { readSummary } from './summaries.js';
 
 type Row = Omit<TranscriptRow, 'at'> & { at: string };

@@ -8,6 +8,7 @@ import { StoreUnavailable } from '../../platform/storage/object-store.js';
 import type { Services } from '../services.js';
 import { findHistoryFiles, historyFolders, importFiles, type HistoryFile } from './import/files.js';
 import { importHistory } from './import/import.js';
+import { readFileStamps, saveFileStamp } from './store/imports.js';
 
 const WATCH_INTERVAL_MS = 120_000;
 

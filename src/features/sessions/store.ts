@@ -65,7 +65,11 @@ export async function insertTaskSession(db: Db, session: NewSession): Promise<vo
 }
 
 /** A session that exists keeps its `transcript_key` unless `replaceTranscript` is set. */
-export async function upsertImportedSession(db: Db, session: NewSession, { replaceTranscript }: { replaceTranscript: boolean }): Promise<void> {
+export async function upsertImportedSession(
+  db: Db,
+  session: NewSession,
+  { replaceTranscript }: { replaceTranscript: boolean },
+): Promise<void> {
   await db
     .insertInto('sessions')
     .values({ ...session, source: 'import', settings: JSON.stringify(session.settings) })
@@ -103,7 +107,11 @@ export async function setImportedSessionSettings(db: Db, sessionId: string, sett
 }
 
 /** Records and notifies a change to a task's session. Only activity moves the session to the top of the list. */
-export async function touchSession(transaction: Db, { session_id }: TaskRow, { isActivity = true } = {}): Promise<void> {
+export async function touchSession(
+  transaction: Db,
+  { session_id }: TaskRow,
+  { isActivity = true } = {},
+): Promise<void> {
   if (!session_id) return;
   await transaction
     .updateTable('sessions')
@@ -114,7 +122,12 @@ export async function touchSession(transaction: Db, { session_id }: TaskRow, { i
 }
 
 export async function renameSession(db: Db, sessionId: string, name: string): Promise<void> {
-  await db.updateTable('sessions').set({ name }).where('session_id', '=', sessionId).where('name', '<>', name).execute();
+  await db
+    .updateTable('sessions')
+    .set({ name })
+    .where('session_id', '=', sessionId)
+    .where('name', '<>', name)
+    .execute();
 }
 
 /** `updatedAt` is the `updated_at` that the index reflects, as text, which keeps the microseconds. */

@@ -5,7 +5,7 @@ import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { findSession } from '../sessions/store.js';
 import { cancelIfActive } from '../tasks/cancel.js';
-import { findTask } from '../tasks/store.js';
+import { findTask } from '../tasks/store/reads.js';
 import { advanceCheck } from './checks.js';
 import {
   fallBackToNewSession,

@@ -5,7 +5,7 @@ import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { deleteTask } from '../retention/delete-task.js';
 import type { Services } from '../services.js';
 import { checkTaskId } from '../sessions/check-task-id.js';
-import { findTask } from '../tasks/store.js';
+import { findTask } from '../tasks/store/reads.js';
 import { markCheckStarted, markEnded, markFired, scheduleNextCheck } from './lifecycle-store.js';
 import { openRequests } from './requests.js';
 import type { StepResult } from './step.js';
@@ -47,8 +47,7 @@ export async function advanceCheck(services: Services, trigger: TriggerRow): Pro
   const task = taskId ? await findTask(db, taskId) : undefined;
   if (task?.status === 'completed') return markFired(db, trigger);
   if (task?.ended_at && !terms.poll_interval) return fail(`The command ended as ${describeEnding(task)}`);
-  if (Date.now() >= expiry)
-    return fail(`Gave up: the command did not exit 0 within ${Math.round(lifetimeSeconds)} s.`);
+  if (Date.now() >= expiry) return fail(`Gave up: the command did not exit 0 within ${Math.round(lifetimeSeconds)} s.`);
   if (next_at && next_at.getTime() > Date.now()) return { until: Math.min(next_at.getTime(), expiry) };
   if (next_at || !taskId) return startCheck(services, trigger, task);
   if (task?.ended_at)

@@ -5,8 +5,8 @@ import { sameSecret, sha256 } from '../../lib/hashing.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
-import { storeRun } from './schedules.js';
 import { cancelAndSync, fireAndSync, setPausedAndSync } from './lifecycle-store.js';
+import { storeRun } from './schedules.js';
 import { findTrigger, isSchedule, requireTrigger } from './store.js';
 
 /** Makes a transition of a waiting trigger, or throws. It needs only the database, so it works while Temporal is down. */

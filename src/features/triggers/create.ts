@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { sql, type Insertable } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
 import {
   modeOf,
@@ -13,13 +12,13 @@ import { TRIGGERS_TOPIC, triggerWorkflowIdFor } from '../../contract/workflow/tr
 import { sha256 } from '../../lib/hashing.js';
 import { storable, truncate } from '../../lib/text.js';
 import { lock, notify } from '../../platform/db/database.js';
-import type { Db, Tables } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow, TriggerTerms } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { findSession } from '../sessions/store.js';
 import { requireCron } from './cron/spec.js';
 import { presentTrigger } from './records.js';
-import { validateRequests, requestsFor, sealRequests, type CallingTask } from './requests.js';
+import { requestsFor, sealRequests, validateRequests, type CallingTask } from './requests.js';
 import { syncSchedule } from './schedules.js';
 import { countActiveTriggers, deleteTrigger, insertTrigger, requireTrigger, type NewTrigger } from './store.js';
 

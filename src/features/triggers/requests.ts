@@ -88,7 +88,9 @@ export function requestsFor(
   const inherited = agent === undefined || agent === sessionSettings?.agent ? sessionSettings : undefined;
   const inNewSession = { ...inherited, ...withoutNullish({ agent, model, workspace, name, instructions }) };
   return {
-    first: session_id ? { ...caller?.settings, ...withoutNullish({ session_id, model, name, instructions }) } : inNewSession,
+    first: session_id
+      ? { ...caller?.settings, ...withoutNullish({ session_id, model, name, instructions }) }
+      : inNewSession,
     fallback: session_id && request.fallback !== 'none' ? inNewSession : undefined,
     check: command ? { ...checkRequest(command, inNewSession), timeout_seconds: caller?.timeoutSeconds } : undefined,
   };

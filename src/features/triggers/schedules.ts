@@ -1,5 +1,4 @@
 import { ScheduleAlreadyRunning, ScheduleNotFoundError, type Client, type ScheduleSpec } from '@temporalio/client';
-import { sql } from 'kysely';
 import { invalid } from '../../contract/api/errors.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { RUN_SCHEDULED_TRIGGER, triggerWorkflowIdFor } from '../../contract/workflow/trigger-names.js';
@@ -8,8 +7,8 @@ import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { callTemporal } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
 import { needsRenewal, scheduleSpecOf } from './cron/spec.js';
-import { openRequests, sealRequests } from './requests.js';
 import { countRunAndSync, recordNextRun } from './lifecycle-store.js';
+import { openRequests, sealRequests } from './requests.js';
 import { findTrigger, insertTrigger } from './store.js';
 
 function ignoreNotFound(error: unknown): undefined {
@@ -94,7 +93,14 @@ export function storeRun(
     const fired_at = new Date();
     if (!(await countRunAndSync(transaction, schedule, fired_at))) return undefined;
     // A concurrent repeat fails on the primary key, which rolls back its count. Its retry then finds the run.
-    return insertTrigger(transaction, { ...run, ...copied, schedule_id: schedule.trigger_id, status: 'fired', fired_at, fire_count: 1 });
+    return insertTrigger(transaction, {
+      ...run,
+      ...copied,
+      schedule_id: schedule.trigger_id,
+      status: 'fired',
+      fired_at,
+      fire_count: 1,
+    });
   });
 }
 

@@ -4,7 +4,7 @@ import type { TaskRow } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { submitTask } from '../submission/submit.js';
-import { findTask, requireTask } from '../tasks/store.js';
+import { findTask, requireTask } from '../tasks/store/reads.js';
 import type { Wait } from './step.js';
 
 const RETRY_DELAY_MS = 5000;

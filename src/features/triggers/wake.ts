@@ -6,7 +6,8 @@ import type { Db, TaskRow } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { inheritable } from '../sessions/join.js';
-import { programOf, specOf } from '../tasks/store.js';
+import { specOf } from '../tasks/spec.js';
+import { programOf } from '../tasks/store/inputs.js';
 import { draftTrigger, storeTrigger } from './create.js';
 import { findTrigger, findTriggerOfTask, lastChainPosition } from './store.js';
 

@@ -1,15 +1,22 @@
-import { sql } from 'kysely';
+import type { Logger } from 'pino';
 import { WEBHOOK_LIMITS, WEBHOOKS_TOPIC } from '../../contract/api/webhooks.js';
 import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.js';
 import type { Answer } from '../../platform/http/post.js';
 import type { Services } from '../services.js';
-import { findTask } from '../tasks/store.js';
-import { deleteDelivery, deleteTaskUrlDeliveries, dropQueuedDeliveries, findDelivery, recordAttempt, releaseHeldDelivery, trimHistory } from './delivery-store.js';
-import { findWebhook, lockWebhook, recordFailureCount } from './subscription-store.js';
-import type { Logger } from 'pino';
+import { findTask } from '../tasks/store/reads.js';
+import {
+  deleteDelivery,
+  deleteTaskUrlDeliveries,
+  dropQueuedDeliveries,
+  findDelivery,
+  recordAttempt,
+  releaseHeldDelivery,
+  trimHistory,
+} from './delivery-store.js';
 import { sendToSubscription, sendToTaskUrl } from './send.js';
+import { findWebhook, lockWebhook, recordFailureCount } from './subscription-store.js';
 
 const RETRY_SECONDS = { task: [5, 15, 60], subscription: [30, 120, 600] };
 const HTTP = { gone: 410, tooManyRequests: 429 };
@@ -115,5 +122,7 @@ export async function attemptDelivery(services: Services, deliveryId: string): P
   const delivery = found.status === 'held' ? await releaseIfStillAsked(services.db, found) : found;
   if (!delivery) return stepFor(delivery);
   const { webhook_id } = delivery;
-  return stepFor(await (webhook_id ? attemptSubscription(services, delivery, webhook_id) : attemptTaskUrl(services, delivery)));
+  return stepFor(
+    await (webhook_id ? attemptSubscription(services, delivery, webhook_id) : attemptTaskUrl(services, delivery)),
+  );
 }

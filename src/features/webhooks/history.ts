@@ -1,11 +1,7 @@
-import {
-  WEBHOOK_LIMITS,
-  type DeliveryPage,
-  type EventPayload,
-  type WebhookDelivery,
-} from '../../contract/api/webhooks.js';
+import type { DeliveryPage, EventPayload, WebhookDelivery } from '../../contract/api/webhooks.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { DeliveryRow } from '../../platform/db/tables/webhooks.js';
+import { findDeliveryHistory } from './delivery-store.js';
 
 export function toDelivery(row: DeliveryRow): WebhookDelivery {
   const { delivery_id, task_id, attempts, http_status, error } = row;
@@ -34,4 +30,3 @@ export async function listDeliveries(
   const page = rows.slice(0, limit);
   return { deliveries: page.map(toDelivery), next_cursor: rows.length > limit ? String(page.at(-1)?.seq) : null };
 }
-

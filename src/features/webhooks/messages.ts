@@ -66,7 +66,8 @@ function discordMessage(event: EventPayload): object {
   const embed = {
     title: escapeForDiscord(titleOf(event)),
     description: escapeForDiscord(bodyOf(event)),
-    color: event.event_type === 'completed' && event.warnings?.length ? WARNING_COLOR : EVENT_STYLES[event.event_type].color,
+    color:
+      event.event_type === 'completed' && event.warnings?.length ? WARNING_COLOR : EVENT_STYLES[event.event_type].color,
     footer: { text: footerOf(event) },
     timestamp: event.timestamp,
   };

@@ -1,12 +1,11 @@
-import { sql } from 'kysely';
 import { SUMMARISER } from '../../contract/api/api-keys.js';
 import { isEnded } from '../../contract/api/statuses.js';
-import { WEBHOOK_LIMITS, WEBHOOKS_TOPIC, type EventPayload, type TaskPayload } from '../../contract/api/webhooks.js';
+import { WEBHOOK_LIMITS, type EventPayload, type TaskPayload } from '../../contract/api/webhooks.js';
 import { storable, truncate } from '../../lib/text.js';
-import { CHANGE_CHANNEL } from '../../platform/db/database.js';
 import type { Db, TaskRow } from '../../platform/db/schema.js';
 import { readWarnings } from '../attempts/warnings.js';
 import type { TaskChange } from '../tasks/hooks.js';
+import { insertDeliveries } from './outbox-store.js';
 
 const AS_RUNNING = { status: 'running', reason: null, completed_at: null } as const;
 

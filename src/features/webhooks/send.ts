@@ -7,6 +7,7 @@ import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.
 import { inTurn } from '../../platform/http/host-limits.js';
 import { guardedPost, type Answer } from '../../platform/http/post.js';
 import type { Services } from '../services.js';
+import { findSealedInputs } from '../tasks/store/inputs.js';
 import { insertTestDelivery, trimHistory } from './delivery-store.js';
 import { toDelivery } from './history.js';
 import { messageFor } from './messages.js';
@@ -47,11 +48,7 @@ export async function sendToTaskUrl(
   { db, keyring, settings }: Services,
   delivery: DeliveryRow,
 ): Promise<Answer | undefined> {
-  const inputs = await db
-    .selectFrom('task_inputs')
-    .select(['task_id', 'sealed_webhook_url'])
-    .where('task_id', '=', delivery.task_id)
-    .executeTakeFirst();
+  const inputs = delivery.task_id ? await findSealedInputs(db, delivery.task_id) : undefined;
   if (!inputs?.sealed_webhook_url) return undefined;
   try {
     const url = keyring.open(inputs.sealed_webhook_url, { kind: 'taskWebhookUrl', id: inputs.task_id });

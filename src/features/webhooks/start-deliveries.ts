@@ -1,9 +1,9 @@
-import { sql } from 'kysely';
+import pMap from 'p-map';
 import { DELIVER_WEBHOOK } from '../../contract/api/webhooks.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
-import { inParallel } from '../../lib/timing.js';
 import { callTemporal } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
+import { findDeliveriesToStart, markWorkflowStarted } from './delivery-store.js';
 
 const BATCH_SIZE = 100;
 /** A delivery this long overdue may have lost its workflow. */

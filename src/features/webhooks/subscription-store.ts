@@ -61,13 +61,21 @@ export async function deleteWebhookRow(db: Db, id: string): Promise<void> {
 }
 
 /** A page of a column's sealed values, in the order of their webhooks' ids. */
-export function listSealedWebhookValues(db: Db, column: SealedColumn, { after, limit }: { after?: string; limit: number }): Promise<{ id: string; sealed: string }[]> {
+export function listSealedWebhookValues(
+  db: Db,
+  column: SealedColumn,
+  { after, limit }: { after?: string; limit: number },
+): Promise<{ id: string; sealed: string }[]> {
   let select = db.selectFrom('webhooks').select((row) => ['webhook_id as id', row.ref(column).as('sealed')]);
   if (after) select = select.where('webhook_id', '>', after);
   return select.orderBy('webhook_id').limit(limit).execute();
 }
 
 /** Does nothing unless the value is still `old`. */
-export async function replaceSealedWebhookValue(db: Db, column: SealedColumn, { id, old, fresh }: { id: string; old: string; fresh: string }): Promise<void> {
+export async function replaceSealedWebhookValue(
+  db: Db,
+  column: SealedColumn,
+  { id, old, fresh }: { id: string; old: string; fresh: string },
+): Promise<void> {
   await db.updateTable('webhooks').set(column, fresh).where('webhook_id', '=', id).where(column, '=', old).execute();
 }

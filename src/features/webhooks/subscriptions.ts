@@ -1,5 +1,4 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import type { Updateable } from 'kysely';
 import { ApiError, invalid } from '../../contract/api/errors.js';
 import { validate } from '../../contract/api/validation.js';
 import {
@@ -11,14 +10,20 @@ import {
   type Webhook,
   type WebhookChange,
 } from '../../contract/api/webhooks.js';
-import { isUuid, truncate } from '../../lib/text.js';
 import { lock, notify } from '../../platform/db/database.js';
-import type { Db, Tables } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { WebhookRow } from '../../platform/db/tables/webhooks.js';
 import { maskUrl, webhookUrlIssues } from '../../platform/http/url-rules.js';
 import type { Services } from '../services.js';
 import { deleteDeliveriesOfWebhook, dropQueuedDeliveries } from './delivery-store.js';
-import { deleteWebhookRow, findAllWebhooks, insertWebhook, requireWebhook, saveWebhookSettings, type WebhookSettings } from './subscription-store.js';
+import {
+  deleteWebhookRow,
+  findAllWebhooks,
+  insertWebhook,
+  requireWebhook,
+  saveWebhookSettings,
+  type WebhookSettings,
+} from './subscription-store.js';
 
 export { requireWebhook } from './subscription-store.js'; // TEMP
 
@@ -78,10 +83,7 @@ export async function createWebhook(services: Services, body: unknown): Promise<
         `There are ${WEBHOOK_LIMITS.webhooks} webhooks, which is the limit; delete one first.`,
       );
     await notify(transaction, WEBHOOKS_TOPIC);
-    return toWebhook(
-      await insertWebhook(transaction, values),
-      secret,
-    );
+    return toWebhook(await insertWebhook(transaction, values), secret);
   });
 }
 

@@ -5,9 +5,9 @@ import { isUuid } from '../../../lib/text.js';
 import { notify } from '../../../platform/db/database.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { Services } from '../../services.js';
-import { findSession, sessionPrefix, SESSIONS_TOPIC } from '../../sessions/store.js';
+import { deleteSession, findSession, lockSession, sessionPrefix, SESSIONS_TOPIC } from '../../sessions/store.js';
+import { findSessionTaskId } from '../../tasks/store/reads.js';
 import { freshen } from '../indexing/freshness.js';
-import { requireSession } from '../../sessions/store.js';
 import { parseHistory, type History } from './parse.js';
 import { saveHistory } from './save.js';
 
@@ -22,7 +22,9 @@ async function chooseId(db: Db, { agent, cliSessionId }: History): Promise<strin
   const derived = derivedId(`import/${agent}/${cliSessionId}`);
   if (!isUuid(cliSessionId) || (await findSession(db, derived))) return derived;
   const existing = await findSession(db, cliSessionId);
-  return !existing || (existing.source === 'import' && existing.agent_type === agent) ? cliSessionId.toLowerCase() : derived;
+  return !existing || (existing.source === 'import' && existing.agent_type === agent)
+    ? cliSessionId.toLowerCase()
+    : derived;
 }
 
 async function readAndStore(services: ImportServices, bytes: Buffer, workspace: string | undefined): Promise<Imported> {

@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { sql } from 'kysely';
 import type { Imported } from '../../../contract/api/sessions.js';
 import { sha256 } from '../../../lib/hashing.js';
 import { lock } from '../../../platform/db/database.js';
-import type { Db, Tables } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
 import type { ObjectStore } from '../../../platform/storage/object-store.js';
 import type { Services } from '../../services.js';
-import { sessionPrefix } from '../../sessions/store.js';
+import { lockSessionIfExists, sessionPrefix, upsertImportedSession } from '../../sessions/store.js';
+import { findSessionTaskId } from '../../tasks/store/reads.js';
+import { findImport, upsertImport, type StoredCopy } from '../store/imports.js';
 import type { History } from './parse.js';
 
 const COPY_NAME = 'history.jsonl';
@@ -51,7 +52,8 @@ async function replaceCopy(
 
   const wasCheckpoint = session?.transcript_key === previous?.object_key;
   // An active task may be about to download the previous copy.
-  const isNeeded = wasCheckpoint && (wasResumed || (await findSessionTaskId(transaction, session_id, { active: true })));
+  const isNeeded =
+    wasCheckpoint && (wasResumed || (await findSessionTaskId(transaction, session_id, { active: true })));
   return { saved: true, unusedKey: isNeeded ? undefined : previous?.object_key };
 }
 

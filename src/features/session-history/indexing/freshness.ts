@@ -1,9 +1,14 @@
-import { sql, type RawBuilder } from 'kysely';
+import pMap from 'p-map';
 import { describeError } from '../../../lib/errors.js';
-import { inParallel, sleep, withTimeout } from '../../../lib/timing.js';
-import type { Db } from '../../../platform/db/schema.js';
+import { sleep, withTimeout } from '../../../lib/timing.js';
 import type { Services } from '../../services.js';
 import { indexSession } from './index-session.js';
+import {
+  findJustChangedSessions,
+  findOutdatedImports,
+  findSessionsWithUnreadEvents,
+  findStaleSessions,
+} from './queries.js';
 
 const BATCH_SIZE = 100;
 const READER_TIMEOUT_MS = 2000;

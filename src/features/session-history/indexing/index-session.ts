@@ -1,16 +1,16 @@
-import { sql } from 'kysely';
-import { SUMMARISER } from '../../../contract/api/api-keys.js';
-import { CHECK_TAG } from '../../../contract/workflow/trigger-names.js';
 import { notify } from '../../../platform/db/database.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { ImportRow } from '../../../platform/db/tables/search.js';
 import type { Services } from '../../services.js';
-import { SESSIONS_TOPIC } from '../../sessions/store.js';
+import { markSessionIndexed, renameSession, SESSIONS_TOPIC } from '../../sessions/store.js';
 import { READER_VERSION } from '../import/parse.js';
-import { keepSummary, makeSummaryDue } from '../summaries.js';
+import { findImport, setReaderVersion } from '../store/imports.js';
+import { markSummaryCurrent, markSummaryDue } from '../store/summaries.js';
 import { attachTags } from '../tags.js';
+import { isInternalTask } from './internal-sessions.js';
+import { findIndexStatus, findKeyToIndex, findTasksToIndex, type IndexStatus, type SessionTask } from './queries.js';
 import { historyOnlyGrew, loadHistory, readHistory } from './read-history.js';
-import { countEvents, readTasks, tasksOf, tasksOnlyGrew, type SessionTask } from './read-tasks.js';
+import { countEvents, readTasks, tasksOnlyGrew } from './read-tasks.js';
 import { IndexWriter, LeaseLost } from './writer.js';
 
 type IndexServices = Pick<Services, 'db' | 'store'>;

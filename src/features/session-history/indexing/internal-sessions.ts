@@ -5,7 +5,7 @@ import { isUuid } from '../../../lib/text.js';
 import type { Db } from '../../../platform/db/schema.js';
 import { checkTaskId } from '../../sessions/check-task-id.js';
 import { markIndexStale } from '../../sessions/store.js';
-import { findTask } from '../../tasks/store.js';
+import { findTask } from '../../tasks/store/reads.js';
 import { findDoubtfulInternalSessions, findTriggerChecks, type FirstTask } from './queries.js';
 
 /** How many checks to assume for a trigger whose row has expired: one a second, for the default timeout of a day. */

@@ -107,9 +107,7 @@ export function findTriggerChecks(db: Db, triggerId: string): Promise<Pick<Trigg
 }
 
 /** The first task of each internal session, unless that is plainly a summary or the latest check of a trigger. */
-export async function findDoubtfulInternalSessions(
-  db: Db,
-): Promise<(FirstTask & { session_id: string })[]> {
+export async function findDoubtfulInternalSessions(db: Db): Promise<(FirstTask & { session_id: string })[]> {
   const { rows } = await sql<FirstTask & { session_id: string }>`
     select sessions.session_id, first.task_id, first.created_by, first.tags
     from sessions cross join lateral (

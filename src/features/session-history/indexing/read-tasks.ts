@@ -1,9 +1,12 @@
 import { stripVTControlCharacters } from 'node:util';
 import type { TaskEvent } from '../../../contract/runner/events.js';
-import type { Db, TaskRow } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
 import { readEvents } from '../../events/read.js';
+import { findTaskTexts } from '../../tasks/store/inputs.js';
+import { findTask } from '../../tasks/store/reads.js';
 import { eventEntries, textEntries, type Entry, type Origin } from './entries.js';
 import type { Progress, TaskProgress } from './progress.js';
+import type { SessionTask } from './queries.js';
 
 const LAST_MESSAGE_CHARACTERS = 200;
 const ENDS_DELTAS: TaskEvent['type'][] = ['tool_call', 'tool_result', 'result', 'verify'];

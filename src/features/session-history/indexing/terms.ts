@@ -1,9 +1,10 @@
-import { sql } from 'kysely';
 import type { Db } from '../../../platform/db/schema.js';
 import type { EntryRow } from '../../../platform/db/tables/search.js';
 import { followerFilter, hashOf } from '../search/followers.js';
+import { WEIGHT_UNIT } from '../search/index-format.js';
 import { BREAK, joinStems, stemmerFor } from '../search/stems.js';
 import { MAX_WORDS, wordsOf } from '../search/words.js';
+import type { NewTerm, StemmedEntry } from '../store/search-index.js';
 import type { Entry } from './entries.js';
 
 const TYPICAL_SEGMENT_WORDS = 1000;

@@ -1,10 +1,21 @@
-import { randomUUID } from 'node:crypto';
-import { sql, type Updateable } from 'kysely';
-import type { Db, Tables } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
 import type { IndexRow } from '../../../platform/db/tables/search.js';
+import { SEGMENT_ENTRIES } from '../search/index-format.js';
+import {
+  acquireLease,
+  deleteEntriesAndTerms,
+  deleteSegmentTerms,
+  findStemsFrom,
+  insertEntries,
+  insertTerms,
+  releaseLease,
+  renewLease,
+  type IndexState,
+  type NewEntry,
+} from '../store/search-index.js';
 import type { Entry } from './entries.js';
 import type { Progress, Reading } from './progress.js';
-import { insertTerms, SEGMENT_ENTRIES, stemEntries } from './terms.js';
+import { stemEntries, termsOf } from './terms.js';
 
 const SEGMENT_CHARACTERS = 1_000_000;
 /** A last segment shorter than this is rewritten with the new entries, so that a live session has few segments. */
@@ -38,7 +49,9 @@ export class IndexWriter {
 
   async clear(): Promise<void> {
     this.progress = {};
-    await this.commit({ next_position: 0, segment_characters: 0, message_count: 0 }, (transaction) => deleteEntriesAndTerms(transaction, this.row.search_key));
+    await this.commit({ next_position: 0, segment_characters: 0, message_count: 0 }, (transaction) =>
+      deleteEntriesAndTerms(transaction, this.row.search_key),
+    );
   }
 
   /** Stores what is read, about one segment in each transaction. */

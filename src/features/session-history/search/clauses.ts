@@ -1,10 +1,8 @@
-import { sql, type RawBuilder } from 'kysely';
 import { invalid } from '../../../contract/api/errors.js';
 import type { SearchMode } from '../../../contract/api/sessions.js';
 import type { Db } from '../../../platform/db/schema.js';
-import { mayPrecede } from './followers.js';
 import { stemmerFor } from './stems.js';
-import { MAX_WORDS, placedWordsOf, wordsOf } from './words.js';
+import { MAX_WORDS, placedWordsOf, wordsOf, type Clause } from './words.js';
 
 /** What joins the words of one name: `src/auth.ts`, `max_retries`, `std::vec`, `don't`. */
 const JOINER = /^[_./\\:@'’-]{0,3}$/;
@@ -41,4 +39,3 @@ export function parseQuery(db: Db, query: string, mode: SearchMode): Promise<Cla
   if (phrases.flat().length > MAX_WORDS) throw invalid('query', [`q: must have at most ${MAX_WORDS} words`]);
   return toClauses(db, phrases);
 }
-

@@ -1,5 +1,3 @@
-import { sql, type RawBuilder } from 'kysely';
-
 /*
  * Each row of the index has a Bloom filter of the words that follow its word. That rules out a phrase of common words
  * for most sessions without reading their text. Frozen: a change needs every session indexed again.
@@ -30,4 +28,3 @@ export function followerFilter(hashes: Set<number>): Buffer {
   }
   return filter;
 }
-

@@ -6,7 +6,6 @@ import { validate, withoutNulls } from '../../../contract/api/validation.js';
 import type { Db } from '../../../platform/db/schema.js';
 import { loadSessions } from '../load-sessions.js';
 import { toClauses } from './clauses.js';
-import { filterFor } from './filters.js';
 import { firstMatches } from './matches.js';
 import { rankSessions } from './rank.js';
 import { MAX_WORDS, wordsOf } from './words.js';
@@ -31,7 +30,11 @@ export async function identifySessions(db: Db, body: unknown, signal: AbortSigna
   const phrases = messages.flatMap(({ text }) => phrasesOf(text));
   if (phrases.length === 0) throw invalid('identify request', ['messages: must hold at least one word']);
   const clauses = (await toClauses(db, phrases)).sort((a, b) => b.length - a.length);
-  const { ranks } = await rankSessions(db, { clauses: clauses.slice(0, MAX_RANKED_PHRASES), needsAll: true, filters: { workspace } });
+  const { ranks } = await rankSessions(db, {
+    clauses: clauses.slice(0, MAX_RANKED_PHRASES),
+    needsAll: true,
+    filters: { workspace },
+  });
   const matches = await firstMatches(db, ranks, { clauses, needsAll: true, count: limit, signal });
   const keys = matches.map(({ key }) => key);
   return { sessions: [...(await loadSessions(db, keys)).values()] };

@@ -1,7 +1,7 @@
 import type { Db } from '../../../platform/db/schema.js';
-import type { Clause } from './clauses.js';
-import { locate } from './locate.js';
+import { locateClause } from './queries.js';
 import { keyOfRank, type Rank } from './rank.js';
+import type { Clause } from './words.js';
 
 const MAX_BATCH_SIZE = 2000;
 

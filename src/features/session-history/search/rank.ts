@@ -1,8 +1,8 @@
-import { sql, type RawBuilder } from 'kysely';
-import { inParallel } from '../../../lib/timing.js';
+import pMap from 'p-map';
 import type { Db } from '../../../platform/db/schema.js';
-import { WEIGHT_UNIT } from '../indexing/terms.js';
-import { probesFor, type Clause } from './clauses.js';
+import { WEIGHT_UNIT } from './index-format.js';
+import { maxSearchKey, probesFor, readPackedSessions, readPackedTerms, type SessionFilters } from './queries.js';
+import type { Clause } from './words.js';
 
 /** BM25's k1: how soon more of the same word stops counting. */
 const SATURATION = 1.2 * WEIGHT_UNIT;

@@ -1,4 +1,3 @@
-import { sql } from 'kysely';
 import { z } from 'zod';
 import { invalid } from '../../../contract/api/errors.js';
 import type { ParsedSessionQuery } from '../../../contract/api/sessions-requests.js';
@@ -6,8 +5,8 @@ import type { SessionPage } from '../../../contract/api/sessions.js';
 import type { Db } from '../../../platform/db/schema.js';
 import { loadSessions } from '../load-sessions.js';
 import { parseQuery } from './clauses.js';
-import { filterFor } from './filters.js';
 import { firstMatches } from './matches.js';
+import { findRecentSessions } from './queries.js';
 import { rankSessions } from './rank.js';
 import { snippetsFor } from './snippets.js';
 

@@ -1,11 +1,9 @@
-import { sql } from 'kysely';
 import type { Snippet } from '../../../contract/api/sessions.js';
 import type { Db } from '../../../platform/db/schema.js';
-import type { EntryRow } from '../../../platform/db/tables/search.js';
-import type { Clause } from './clauses.js';
 import type { Match } from './matches.js';
+import { findEntriesAt } from './queries.js';
 import { splitStems } from './stems.js';
-import { partsOf, placedWordsOf, wordsOf } from './words.js';
+import { partsOf, placedWordsOf, wordsOf, type Clause } from './words.js';
 
 const MAX_SNIPPETS = 3;
 const WORDS_BEFORE = 8;

@@ -1,5 +1,5 @@
-import { sql } from 'kysely';
 import type { Db } from '../../../platform/db/schema.js';
+import { stemEnglishWords } from './queries.js';
 import { fold, partsOf } from './words.js';
 
 const MAX_CACHED_WORDS = 100_000;

@@ -18,7 +18,11 @@ export async function upsertImport(db: Db, copy: StoredCopy): Promise<void> {
 }
 
 export async function setReaderVersion(db: Db, sessionId: string, version: number): Promise<void> {
-  await db.updateTable('session_imports').set({ reader_version: version }).where('session_id', '=', sessionId).execute();
+  await db
+    .updateTable('session_imports')
+    .set({ reader_version: version })
+    .where('session_id', '=', sessionId)
+    .execute();
 }
 
 /** The stamp that each file had when it was last imported, by its path. */

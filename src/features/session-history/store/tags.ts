@@ -4,7 +4,11 @@ import type { Tag, TagCounts } from '../../../contract/api/sessions.js';
 import type { Db } from '../../../platform/db/schema.js';
 
 /** Without `color`, a tag that exists keeps its own, and a new one gets `defaultColor`. */
-export function upsertTag(db: Db, name: string, { color, defaultColor }: { color?: string; defaultColor: string }): Promise<Tag> {
+export function upsertTag(
+  db: Db,
+  name: string,
+  { color, defaultColor }: { color?: string; defaultColor: string },
+): Promise<Tag> {
   return db
     .insertInto('tags')
     .values({ name, color: color ?? defaultColor })
