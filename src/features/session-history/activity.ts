@@ -2,7 +2,7 @@ import type { ParsedPageQuery } from '../../contract/api/sessions-requests.js';
 import type { Activity } from '../../contract/api/sessions.js';
 import { truncate } from '../../lib/text.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { SearchedSession } from '../sessions/store.js';
+import type { SessionRow } from '../../platform/db/tables/sessions.js';
 import { countActivityBySecond, countToolCalls } from './queries.js';
 import { readEntries } from './views.js';
 
@@ -30,7 +30,7 @@ async function readBuckets(db: Db, key: number): Promise<Pick<Activity, 'bucket_
   return { bucket_seconds: step, buckets };
 }
 
-export async function readActivity(db: Db, session: SearchedSession, page: ParsedPageQuery): Promise<Activity> {
+export async function readActivity(db: Db, session: SessionRow, page: ParsedPageQuery): Promise<Activity> {
   const tools = await countToolCalls(db, session.search_key, MAX_TOOLS);
   const { rows, next_cursor } = await readEntries(db, session, {
     ...page,

@@ -1,1 +1,2 @@
-export { noSession, requireSession, type SearchedSession } from '../sessions/store.js'; // TEMP
+export type { SessionRow as SearchedSession } from '../../platform/db/tables/sessions.js'; // TEMP
+export { noSession, requireSession } from '../sessions/store.js'; // TEMP

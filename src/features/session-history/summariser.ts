@@ -46,7 +46,7 @@ async function submit(services: Services, run: SummaryRun): Promise<void> {
       auto_accept: false,
       timeout_seconds: TIMEOUT_SECONDS,
     };
-    await submitTask(services, request, SUMMARISER);
+    await submitTask(services, request, SUMMARISER, { nameIsDerived: true });
     await setSubmitError(db, run, null);
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;

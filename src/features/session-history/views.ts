@@ -10,8 +10,9 @@ import {
   type TranscriptPage,
 } from '../../contract/api/sessions.js';
 import type { Db } from '../../platform/db/schema.js';
+import type { SessionRow } from '../../platform/db/tables/sessions.js';
 import type { Services } from '../services.js';
-import { noSession, type SearchedSession } from '../sessions/store.js';
+import { noSession } from '../sessions/store.js';
 import { toTaskRecord } from '../tasks/records.js';
 import { listSessionTasks, sumSessionUsage } from '../tasks/store/reads.js';
 import type { Progress } from './indexing/progress.js';
@@ -24,7 +25,7 @@ type Row = Omit<TranscriptRow, 'at'> & { at: string };
 /** One page of a session's entries. */
 export async function readEntries(
   db: Db,
-  { search_key }: SearchedSession,
+  { search_key }: SessionRow,
   { kinds, firstPiecesOnly, limit, cursor = 0 }: ParsedPageQuery & EntryFilter,
 ): Promise<{ rows: Row[]; next_cursor: string | null }> {
   const rows = await findTranscriptRows(db, search_key, { kinds, firstPiecesOnly, from: cursor, limit: limit + 1 });
@@ -34,7 +35,7 @@ export async function readEntries(
   };
 }
 
-export async function readDetail(services: Services, session: SearchedSession): Promise<SessionDetail> {
+export async function readDetail(services: Services, session: SessionRow): Promise<SessionDetail> {
   const { db } = services;
   const { session_id, search_key } = session;
   const overview = (await loadSessions(db, [search_key])).get(search_key);
@@ -43,7 +44,7 @@ export async function readDetail(services: Services, session: SearchedSession): 
   return { ...overview, ...totals, summary: await readSummary(services, session_id) };
 }
 
-export async function readTranscript(db: Db, session: SearchedSession, page: ParsedPageQuery): Promise<TranscriptPage> {
+export async function readTranscript(db: Db, session: SessionRow, page: ParsedPageQuery): Promise<TranscriptPage> {
   const { rows, next_cursor } = await readEntries(db, session, { ...page, kinds: ENTRY_KINDS });
   const entries = rows.map(({ position, flagged, ...row }) => ({
     ...row,
@@ -53,13 +54,13 @@ export async function readTranscript(db: Db, session: SearchedSession, page: Par
   return { entries: entries as TranscriptEntry[], next_cursor };
 }
 
-export async function readNotes(db: Db, session: SearchedSession, page: ParsedPageQuery): Promise<NotePage> {
+export async function readNotes(db: Db, session: SessionRow, page: ParsedPageQuery): Promise<NotePage> {
   const { rows, next_cursor } = await readEntries(db, session, { ...page, kinds: ['note'] });
   const notes = rows.map(({ at, task_id, text, flagged }) => ({ at, task_id, text, low_confidence: flagged }));
   return { notes, next_cursor };
 }
 
-export async function readCommits(db: Db, session: SearchedSession, page: ParsedPageQuery): Promise<CommitPage> {
+export async function readCommits(db: Db, session: SessionRow, page: ParsedPageQuery): Promise<CommitPage> {
   const { rows, next_cursor } = await readEntries(db, session, { ...page, kinds: ['commit'] });
   const commits = rows.map(({ at, task_id, text }) => {
     const [sha = '', ...subject] = text.split(' ');
@@ -68,14 +69,14 @@ export async function readCommits(db: Db, session: SearchedSession, page: Parsed
   return { commits, next_cursor };
 }
 
-export async function readChecklist(db: Db, { search_key }: SearchedSession): Promise<Checklist> {
+export async function readChecklist(db: Db, { search_key }: SessionRow): Promise<Checklist> {
   const progress = (await findIndexProgress(db, search_key)) as Progress | undefined;
   return progress?.checklist ?? { items: [], updated_at: null };
 }
 
 export async function readTaskPage(
   services: Services,
-  { session_id }: SearchedSession,
+  { session_id }: SessionRow,
   { limit, cursor = 0 }: ParsedPageQuery,
 ): Promise<TaskPage> {
   const rows = await listSessionTasks(services.db, session_id, { fromSeq: cursor, limit: limit + 1 });

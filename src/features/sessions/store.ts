@@ -1,10 +1,9 @@
-import { sql, type Insertable, type Kysely, type Selectable } from 'kysely';
+import { sql, type Insertable } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
 import { isUuid, truncate } from '../../lib/text.js';
 import { notification } from '../../platform/db/database.js';
 import type { Db, Tables, TaskRow } from '../../platform/db/schema.js';
-import type { SessionRow } from '../../platform/db/tables/agents.js';
-import type { SessionSearchColumns } from '../../platform/db/tables/search.js';
+import type { SessionRow } from '../../platform/db/tables/sessions.js';
 
 export { inheritable, joinSession, noSuchSession } from './join.js'; // TEMP
 
@@ -15,15 +14,7 @@ export const SESSIONS_TOPIC = 'sessions';
 const ONE_MICROSECOND_LATER = sql<Date>`sessions.updated_at + interval '1 microsecond'`;
 const NOW = sql<Date>`clock_timestamp()`;
 
-type SessionsTable = Tables['sessions'] & SessionSearchColumns;
 type NewSession = Omit<Insertable<Tables['sessions']>, 'source' | 'settings'> & { settings: object };
-
-export type SearchedSession = Selectable<SessionsTable>;
-
-/** The same database, typed with the columns that search adds to `sessions`. */
-function withSearchColumns(db: Db): Kysely<Omit<Tables, 'sessions'> & { sessions: SessionsTable }> {
-  return db as never;
-}
 
 /** Where the session's objects are in the object store. */
 export function sessionPrefix(sessionId: string): string {
@@ -38,8 +29,8 @@ export function findSession(db: Db, sessionId: string): Promise<SessionRow | und
   return db.selectFrom('sessions').selectAll().where('session_id', '=', sessionId).executeTakeFirst();
 }
 
-export async function requireSession(db: Db, sessionId: string): Promise<SearchedSession> {
-  const query = withSearchColumns(db).selectFrom('sessions').selectAll().where('session_id', '=', sessionId);
+export async function requireSession(db: Db, sessionId: string): Promise<SessionRow> {
+  const query = db.selectFrom('sessions').selectAll().where('session_id', '=', sessionId);
   const session = isUuid(sessionId) && (await query.executeTakeFirst());
   if (!session) throw noSession(sessionId);
   return session;
@@ -143,7 +134,7 @@ export async function markSessionIndexed(
 }
 
 export async function markIndexStale(db: Db, sessionId: string): Promise<void> {
-  await withSearchColumns(db)
+  await db
     .updateTable('sessions')
     .set({ indexed_at: null })
     .where('session_id', '=', sessionId)

@@ -4,7 +4,7 @@ import type { TriggerRequest } from '../../contract/api/triggers.js';
 import { CHECK_TAG } from '../../contract/workflow/trigger-names.js';
 import { truncate } from '../../lib/text.js';
 import type { Keyring } from '../../platform/config/keyring.js';
-import type { SessionRow } from '../../platform/db/tables/agents.js';
+import type { SessionRow } from '../../platform/db/tables/sessions.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { resolveTask } from '../submission/resolve.js';

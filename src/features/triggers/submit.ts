@@ -37,8 +37,11 @@ export async function submitOnce(
   const existing = await findTask(db, taskId);
   if (existing) return { outcome: 'submitted', task: existing };
   const metadata = { ...(isObject(fields?.metadata) && fields.metadata), trigger_id: trigger.trigger_id };
+  const request = { ...fields, metadata, task_id: taskId, force: true };
+  // A check is named after its command, which must stay out of Temporal's history.
+  const nameIsDerived = taskId === trigger.check_task_id;
   try {
-    await submitTask(services, { ...fields, metadata, task_id: taskId, force: true }, trigger.created_by ?? 'trigger');
+    await submitTask(services, request, trigger.created_by ?? 'trigger', { nameIsDerived });
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     const { code, message, details } = error;
