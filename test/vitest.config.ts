@@ -1,5 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
+const TEMPORAL = 'test/support/global-setup/temporal.ts';
+const STORAGE = 'test/support/global-setup/storage.ts';
+const SLOW = { testTimeout: 600_000, hookTimeout: 600_000 };
+
 const suite = (name, options = {}) => ({
   test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 240_000, hookTimeout: 240_000, ...options },
 });
@@ -11,15 +15,15 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       suite('unit'),
-      suite('embedded', { globalSetup: 'test/support/fetch-temporal.ts' }),
-      suite('features', { globalSetup: 'test/support/fetch-temporal.ts' }),
-      suite('agents', { globalSetup: 'test/agents/install-clis.ts' }),
-      suite('services'),
-      suite('upgrade', { globalSetup: 'test/upgrade/build-releases.ts', testTimeout: 600_000, hookTimeout: 600_000 }),
-      suite('cluster'),
-      suite('browser'),
-      suite('package', { testTimeout: 600_000, hookTimeout: 600_000 }),
-      suite('helm', { testTimeout: 600_000, hookTimeout: 900_000 }),
+      suite('embedded', { globalSetup: [TEMPORAL] }),
+      suite('features', { globalSetup: [TEMPORAL] }),
+      suite('agents', { globalSetup: ['test/agents/install-clis.ts', TEMPORAL] }),
+      suite('services', { globalSetup: [TEMPORAL, STORAGE] }),
+      suite('upgrade', { globalSetup: ['test/upgrade/build-releases.ts', TEMPORAL, STORAGE], ...SLOW }),
+      suite('cluster', { globalSetup: [TEMPORAL, STORAGE] }),
+      suite('browser', { globalSetup: [TEMPORAL] }),
+      suite('package', SLOW),
+      suite('helm', { ...SLOW, hookTimeout: 900_000 }),
     ],
   },
 });

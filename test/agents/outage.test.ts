@@ -1,9 +1,11 @@
 import { expect, test } from 'vitest';
 import { createGate, isRunning } from '../support/agents.js';
+import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { useStack } from './stack.js';
 
-const stack = useStack({ LONGHAUL_STOP_GRACE_SECONDS: '1' });
+// With its own Temporal, which goes down with it.
+const stack = useStack({ LONGHAUL_STOP_GRACE_SECONDS: '1' }, { startLonghaul: startEmbedded });
 
 test("a CLI's answer, tokens and cost are kept although Longhaul is down past the deadline", async (context) => {
   const { longhaul } = stack;

@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { startEmbedded } from '../support/embedded.js';
 import { cleanEnv } from '../support/longhaul-process.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { PATH_WITH_CLIS } from './install-clis.js';
 
 const PERSON = Object.fromEntries(
@@ -18,7 +18,7 @@ export function useRepositories(settings = {}) {
   const stack = { longhaul: undefined };
   beforeAll(async () => {
     const usual = { PATH: PATH_WITH_CLIS, LONGHAUL_MAX_CONCURRENT: '20', LONGHAUL_STOP_GRACE_SECONDS: '20' };
-    stack.longhaul = await startEmbedded({ ...usual, ...settings });
+    stack.longhaul = await startOnSharedTemporal({ ...usual, ...settings });
   });
   afterAll(() => stack.longhaul?.stop());
   const bytesOf = async (path) => {

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { startEmbedded } from '../support/embedded.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { createRepository, git } from './git-server.js';
 import { PATH_WITH_CLIS } from './install-clis.js';
 import { startScriptedModel } from './scripted-model.js';
@@ -9,10 +9,10 @@ import { startScriptedModel } from './scripted-model.js';
 export const AGENTS = ['claude', 'gemini', 'codex', 'copilot'];
 
 /** The embedded server for one test file, with the pinned CLIs on its PATH. */
-export function useStack(settings = {}) {
+export function useStack(settings = {}, { startLonghaul = startOnSharedTemporal } = {}) {
   const stack = { longhaul: undefined };
   beforeAll(async () => {
-    stack.longhaul = await startEmbedded({ PATH: PATH_WITH_CLIS, LONGHAUL_STOP_GRACE_SECONDS: '5', ...settings });
+    stack.longhaul = await startLonghaul({ PATH: PATH_WITH_CLIS, LONGHAUL_STOP_GRACE_SECONDS: '5', ...settings });
   });
   afterAll(() => stack.longhaul?.stop());
   return Object.assign(stack, {

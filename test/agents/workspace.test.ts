@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createGate } from '../support/agents.js';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { createRepository, git, startGitServer } from './git-server.js';
 
 const TOKEN = 'token-for-the-repository';
@@ -11,7 +11,7 @@ let longhaul;
 let server;
 beforeAll(async () => {
   [longhaul, server] = await Promise.all([
-    startEmbedded({
+    startOnSharedTemporal({
       LONGHAUL_MAX_CONCURRENT: '20',
       LONGHAUL_CHECKPOINT_SECONDS: '1',
       LONGHAUL_STOP_GRACE_SECONDS: '10',

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import axe from 'axe-core';
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { launchChromium, screenshot } from './chromium.js';
 
 const DESKTOP = { width: 1360, height: 860 };
@@ -105,7 +105,7 @@ export function useDashboard(settings = {}) {
   const ui = new Dashboard();
   beforeAll(async () => {
     await Promise.all([
-      startEmbedded(settings).then((longhaul) => (ui.longhaul = longhaul)),
+      startOnSharedTemporal(settings).then((longhaul) => (ui.longhaul = longhaul)),
       launchChromium().then((browser) => (ui.browser = browser)),
     ]);
     ui.page = await ui.newPage();

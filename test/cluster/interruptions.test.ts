@@ -3,14 +3,19 @@ import { describe, expect, test } from 'vitest';
 import { startGate } from './gate.js';
 import { KINDS, patiently, plain, reasons, shell, useStack } from './stack.js';
 
-const stack = useStack();
+const stack = useStack({ kills: 'temporal' });
 
 const WORK = 'trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done';
+const FULL_LOG = /^working\n.*last words\n/s;
+/** The interrupt races the agent's start. An agent that has said anything has set its trap, so it says its last words. */
+const EMPTY_OR_FULL_LOG = /^$|last words\n/;
+
+/** When to interrupt, how many attempts there can be by then, and what the log must hold in the end. */
 const MOMENTS = [
-  ['at once', () => undefined],
-  ['around the launch', () => sleep(150)],
-  ['once the pod exists', (id) => patiently(() => stack.pod(id))],
-  ['while the agent works', (id) => stack.untilLog(id, /working/)],
+  ['at once', () => undefined, [0, 1], EMPTY_OR_FULL_LOG],
+  ['around the launch', () => sleep(150), [0, 1], EMPTY_OR_FULL_LOG],
+  ['once the pod exists', (id) => patiently(() => stack.pod(id)), [1], EMPTY_OR_FULL_LOG],
+  ['while the agent works', (id) => stack.untilLog(id, /working/), [1], FULL_LOG],
   [
     'between two attempts',
     async (id) => {
@@ -18,6 +23,8 @@ const MOMENTS = [
       await stack.evictPod(id);
       await stack.until(id, { status: 'queued' });
     },
+    [1],
+    FULL_LOG,
   ],
 ];
 
@@ -25,18 +32,17 @@ describe.concurrent.each([
   ['a cancel', (id) => stack.longhaul.client.cancel(id), 'user_cancelled', 'CANCELLED'],
   ['a terminate in Temporal', (id) => stack.longhaul.workflow(id).terminate(), 'terminated', 'TERMINATED'],
 ])('%s leaves a true record and no pod or Secret', (_, interrupt, reason, closedAs) => {
-  test.for(MOMENTS)('%s', async ([, moment]) => {
+  test.for(MOMENTS)('%s', async ([, moment, attemptCounts, log]) => {
     const id = await stack.longhaul.submit(WORK, { retry: { initial_interval: '1h' } });
     await moment(id);
-    const hadStarted = (await stack.logs(id)).includes('working');
     await interrupt(id);
 
     const record = await stack.ended(id);
     expect(record.reason).toBe(reason);
     expect(reasons(record)).not.toContain(null);
-    expect(record.attempts.length).toBeLessThanOrEqual(1);
+    expect(attemptCounts).toContain(record.attempts.length);
     expect(await stack.longhaul.closed(id)).toBe(closedAs);
-    await stack.untilLog(id, hadStarted ? /last words/ : /^/);
+    expect(await stack.logs(id)).toMatch(log);
   });
 });
 
@@ -107,7 +113,7 @@ describe('with the worker killed', () => {
 
     for (const id of ids) {
       expect(await stack.ended(id)).toMatchObject({ status: 'timed_out', reason: 'timeout', attempt: 1 });
-      expect(await stack.logs(id)).toMatch(/^working\n.*last words\n/s);
+      expect(await stack.logs(id)).toMatch(FULL_LOG);
     }
   });
 });

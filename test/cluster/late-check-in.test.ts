@@ -5,7 +5,7 @@ import { patiently, plain, podName, shell, useStack } from './stack.js';
 
 const proxy = await startFaultProxy();
 afterAll(() => proxy.stop());
-const stack = useStack({ settings: { KUBECONFIG: proxy.kubeconfig } });
+const stack = useStack({ settings: { KUBECONFIG: proxy.kubeconfig }, kills: 's3' });
 
 /** Submits a task whose stop, at its deadline, gets no answer from the cluster until the agent has left by itself. */
 async function submitWithSlowStop(id, request) {

@@ -1,7 +1,10 @@
 import { CoreV1Api, KubeConfig } from '@kubernetes/client-node';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { eventually } from '../support/eventually.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { startS3 } from '../support/servers/s3.js';
+import { startTemporal } from '../support/servers/temporal.js';
+import { sharedServers } from '../support/shared-servers.js';
 import { cluster, createNamespace } from './namespace.js';
 
 const config = new KubeConfig();
@@ -27,11 +30,14 @@ export const KINDS = [
   ['a plain image', plain],
 ];
 
+const OWN_SERVERS = { temporal: () => startTemporal(), s3: () => startS3({ host: cluster.host }) };
+
 /**
  * One Longhaul for a file's tests, on real servers and in namespaces of its own. The fields are set once tests run.
- * `settings` may be a function, for those that are known only then.
+ * `settings` may be a function, for those that are known only then. `kills` names a server that the file kills, and
+ * so does not share.
  */
-export function useStack({ settings = {}, namespaces: namespaceCount = 1, workers = 1 } = {}) {
+export function useStack({ settings = {}, namespaces: namespaceCount = 1, workers = 1, kills = undefined } = {}) {
   const stack = {
     pod: (id, attempt = 1) => core.readNamespacedPod({ namespace: stack.namespace.name, name: podName(id, attempt) }),
 
@@ -69,11 +75,13 @@ export function useStack({ settings = {}, namespaces: namespaceCount = 1, worker
     logs: (id, attempt = undefined) => stack.longhaul.client.logs(id, { attempt }),
   };
 
+  let ownServer;
   beforeAll(async () => {
-    [stack.servers, ...stack.namespaces] = await Promise.all([
-      startServers({ host: cluster.host }),
+    [ownServer, ...stack.namespaces] = await Promise.all([
+      kills && OWN_SERVERS[kills](),
       ...Array.from({ length: namespaceCount }, createNamespace),
     ]);
+    stack.servers = { ...sharedServers(), ...(kills && { [kills]: ownServer }) };
     [stack.namespace] = stack.namespaces;
     const env = {
       ...stack.namespace.env,
@@ -87,7 +95,7 @@ export function useStack({ settings = {}, namespaces: namespaceCount = 1, worker
   });
   afterAll(async () => {
     await stack.longhaul?.stop();
-    await Promise.all([stack.servers?.stop(), ...(stack.namespaces ?? []).map((namespace) => namespace.remove())]);
+    await Promise.all([ownServer?.stop(), ...(stack.namespaces ?? []).map((namespace) => namespace.remove())]);
   });
   return stack;
 }

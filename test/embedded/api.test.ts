@@ -5,13 +5,13 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { sha256 } from '../../src/lib/hashing.js';
 import { createRepository, git } from '../agents/git-server.js';
 import { createGate } from '../support/agents.js';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { freePort } from '../support/ports.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
-beforeAll(async () => void (longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '20' })));
+beforeAll(async () => void (longhaul = await startOnSharedTemporal({ LONGHAUL_MAX_CONCURRENT: '20' })));
 afterAll(() => longhaul?.stop());
 
 const post = (body, path = '/api/v1/tasks') => longhaul.http('POST', path, body);

@@ -3,14 +3,14 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createRepository, git } from '../agents/git-server.js';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { runCli, startCli } from '../support/longhaul-process.js';
 import { freePort } from '../support/ports.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
 beforeAll(async () => {
-  longhaul = await startEmbedded();
+  longhaul = await startOnSharedTemporal();
 });
 afterAll(() => longhaul?.stop());
 

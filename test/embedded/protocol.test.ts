@@ -4,14 +4,14 @@ import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { sha256 } from '../../src/lib/hashing.js';
 import { createGate, isRunning, startPuppet } from '../support/agents.js';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 const KEY = 'installation-signing-key';
 let longhaul;
 beforeAll(async () => {
-  longhaul = await startEmbedded({
+  longhaul = await startOnSharedTemporal({
     CALLBACK_SIGNING_KEY: KEY,
     LONGHAUL_TRUSTED_PROXIES: '127.0.0.1',
     LONGHAUL_MAX_CONCURRENT: '20',

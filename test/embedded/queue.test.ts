@@ -3,13 +3,13 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { createGate } from '../support/agents.js';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
 beforeAll(async () => {
   // The sweep is too slow to help here: a freed slot must be passed on by the task that frees it.
-  longhaul = await startEmbedded({
+  longhaul = await startOnSharedTemporal({
     LONGHAUL_MAX_CONCURRENT: '2',
     LONGHAUL_MAX_QUEUED: '4',
     LONGHAUL_SWEEP_SECONDS: '3600',

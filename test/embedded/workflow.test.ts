@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { callbackSignal, statusQuery } from '../../workflows/definitions.js';
 import { createGate, isRunning } from '../support/agents.js';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
-beforeAll(async () => void (longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '20' })));
+beforeAll(async () => void (longhaul = await startOnSharedTemporal({ LONGHAUL_MAX_CONCURRENT: '20' })));
 afterAll(() => longhaul?.stop());
 
 const start = (request, options = {}) =>
@@ -59,7 +59,8 @@ describe.concurrent('a task started through the API', () => {
 
   test('holds no activity while its agent works, and answers the status query', async () => {
     const gate = createGate(longhaul);
-    const id = await longhaul.submit(gate.wait);
+    // Named, because the workflow's result leaves out a name that comes from the prompt.
+    const id = await longhaul.submit(gate.wait, { name: 'gated' });
     await longhaul.until(id, { status: 'running' });
     const { raw, searchAttributes } = await eventually(async () => {
       const description = await longhaul.workflow(id).describe();
@@ -75,6 +76,12 @@ describe.concurrent('a task started through the API', () => {
     });
     gate.open();
     expect(await longhaul.workflow(id).result()).toEqual(await longhaul.client.get(id));
+  });
+
+  test('starts eagerly, since the API and the worker share a process', async () => {
+    const { task_id } = await longhaul.run('true');
+    const { events } = await longhaul.workflow(task_id).fetchHistory();
+    expect(events[0].workflowExecutionStartedEventAttributes.eagerExecutionAccepted).toBe(true);
   });
 
   test("uses the request's retry as the launch's retry policy", async () => {

@@ -7,20 +7,18 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parseCron } from '../../src/features/triggers/cron/parse.js';
 import { scheduleSpecOf } from '../../src/features/triggers/cron/spec.js';
 import { crontabs, daemonRuns } from '../support/cron-oracle.js';
-import { startTemporal } from '../support/servers/temporal.js';
+import { sharedTemporal } from '../support/shared-servers.js';
 
 const NOW = Date.parse('2025-01-01T00:00Z');
 const DAY_MS = 86_400_000;
 
-let server, client;
+let client;
 beforeAll(async () => {
-  server = await startTemporal();
-  client = new Client({ connection: await Connection.connect({ address: server.address }) });
+  const temporal = sharedTemporal();
+  const namespace = await temporal.createNamespace({ searchAttributes: false });
+  client = new Client({ connection: await Connection.connect({ address: temporal.address }), namespace });
 });
-afterAll(async () => {
-  await client?.connection.close();
-  await server?.stop();
-});
+afterAll(() => client?.connection.close());
 
 /** Makes the Schedule as of NOW, and returns a function that asks Temporal for its times from `start` until before `end`. */
 async function scheduled(cron, time_zone = 'UTC') {
@@ -35,7 +33,7 @@ async function scheduled(cron, time_zone = 'UTC') {
   const list = async (start, end) => {
     const range = { startTime: msToTs(start - 1000), endTime: msToTs(end - 1000) };
     const { startTime } = await client.workflowService.listScheduleMatchingTimes({
-      namespace: 'default',
+      namespace: client.options.namespace,
       scheduleId,
       ...range,
     });

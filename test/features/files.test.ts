@@ -6,11 +6,14 @@ import { join } from 'node:path';
 import { text as streamText } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createGate } from '../support/agents.js';
-import { startEmbedded } from '../support/embedded.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
 beforeAll(async () => {
-  longhaul = await startEmbedded({ LONGHAUL_FILE_LIMIT_BYTES: String(1024 * 1024), LONGHAUL_MAX_CONCURRENT: '20' });
+  longhaul = await startOnSharedTemporal({
+    LONGHAUL_FILE_LIMIT_BYTES: String(1024 * 1024),
+    LONGHAUL_MAX_CONCURRENT: '20',
+  });
 });
 afterAll(() => longhaul?.stop());
 

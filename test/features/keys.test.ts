@@ -2,13 +2,13 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { createGate } from '../support/agents.js';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { triggersOf } from '../support/triggers.js';
 
 let longhaul;
-beforeAll(async () => void (longhaul = await startEmbedded({ LONGHAUL_SECRET_KEY: 'first-key' })));
+beforeAll(async () => void (longhaul = await startOnSharedTemporal({ LONGHAUL_SECRET_KEY: 'first-key' })));
 afterAll(() => longhaul?.stop());
 
 const createKey = async (name, role) => (await longhaul.cli(['keys', 'create', name, '--role', role])).stdout.trim();

@@ -4,16 +4,16 @@ import { createOpenAICompatible } from '@ai-sdk/openai-compatible';
 import { generateText, streamText } from 'ai';
 import OpenAI from 'openai';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { cleanEnv, runProgram } from '../support/longhaul-process.js';
 import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul, openai;
 const connect = (options = {}) =>
   new OpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey, organization: null, project: null, ...options });
 beforeAll(async () => {
-  longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '40', LONGHAUL_MAX_QUEUED: '0' });
+  longhaul = await startOnSharedTemporal({ LONGHAUL_MAX_CONCURRENT: '40', LONGHAUL_MAX_QUEUED: '0' });
   openai = connect();
 });
 afterAll(() => longhaul?.stop());

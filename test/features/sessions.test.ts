@@ -2,18 +2,18 @@ import { randomUUID } from 'node:crypto';
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { claudeHistory, geminiHistory } from '../support/history-files.js';
 import { runCli, tempFolder } from '../support/longhaul-process.js';
 import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
 import { removeFolder } from '../support/remove-folder.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 const [serverHome, userHome] = [tempFolder(), tempFolder()];
 let longhaul;
 beforeAll(async () => {
   const settings = { HOME: serverHome, LONGHAUL_SUMMARY_AGENT: 'writer', LONGHAUL_MAX_CONCURRENT: '20' };
-  longhaul = await startEmbedded(settings);
+  longhaul = await startOnSharedTemporal(settings);
 });
 afterAll(async () => {
   // Otherwise each cancelled summary would make room for another.

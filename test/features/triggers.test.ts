@@ -3,13 +3,13 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createGate, startPuppet } from '../support/agents.js';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { triggersOf } from '../support/triggers.js';
 
 let longhaul, triggers;
 beforeAll(async () => {
-  longhaul = await startEmbedded({ LONGHAUL_MAX_CONCURRENT: '20', LONGHAUL_MAX_WAKE_CHAIN: '2' });
+  longhaul = await startOnSharedTemporal({ LONGHAUL_MAX_CONCURRENT: '20', LONGHAUL_MAX_WAKE_CHAIN: '2' });
   triggers = triggersOf(longhaul);
 });
 afterAll(() => longhaul?.stop());

@@ -3,15 +3,15 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Webhook } from 'standardwebhooks';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { triggersOf } from '../support/triggers.js';
 
 let longhaul;
 const receivers = [];
 beforeAll(async () => {
-  longhaul = await startEmbedded({ LONGHAUL_WEBHOOK_DELAY_PERCENT: '1', LONGHAUL_MAX_CONCURRENT: '20' });
+  longhaul = await startOnSharedTemporal({ LONGHAUL_WEBHOOK_DELAY_PERCENT: '1', LONGHAUL_MAX_CONCURRENT: '20' });
 });
 afterAll(() => Promise.all([longhaul?.stop(), ...receivers.map((receiver) => receiver.stop())]));
 

@@ -4,17 +4,15 @@ import { issueTicket } from '../../src/features/dashboard/tickets.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers, longhaul;
+const servers = sharedServers();
+let longhaul;
 beforeAll(async () => {
-  servers = await startServers();
   longhaul = await startProduction(servers, { apis: 2 });
 });
-afterAll(async () => {
-  await longhaul?.stop();
-  await servers?.stop();
-});
+afterAll(() => longhaul?.stop());
 
 /** Follows the events of the second replica; every change in these tests is made through the first. */
 async function listen(key) {
@@ -107,7 +105,9 @@ test('the page is open under a strict policy, its data needs a key, and producti
   expect(page.text).toContain('/ui/assets/main.js');
   expect(page.headers.get('content-security-policy')).toMatch(/^default-src 'none'; script-src 'self';/);
   expect(page.headers.get('content-security-policy')).not.toMatch(/unsafe|upgrade|https?:/);
-  expect((await open('/ui', { 'if-none-match': page.headers.get('etag') })).status).toBe(304);
+  // Without a Cache-Control of its own, `fetch` adds `no-cache` to a conditional request.
+  const conditional = { 'if-none-match': page.headers.get('etag'), 'cache-control': 'max-age=0' };
+  expect((await open('/ui', conditional)).status).toBe(304);
   expect((await open('/ui/assets/..%2Frunner.mjs')).status).toBe(404);
   for (const path of ['events', 'me', 'workload', 'overview', 'services/x/health'])
     expect((await open(`/api/v1/${path}`)).status, path).toBe(401);

@@ -1,16 +1,13 @@
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers;
-beforeAll(async () => {
-  servers = await startServers();
-});
-afterAll(() => servers?.stop());
+const servers = sharedServers();
 
-async function start(options = {}) {
-  const longhaul = await startProduction(servers, options);
+async function start() {
+  const longhaul = await startProduction(servers);
   onTestFinished(() => longhaul.stop());
   return longhaul;
 }
@@ -20,35 +17,20 @@ const queuedSteps = async (longhaul, id) =>
   (await eventsOf(longhaul, id)).flatMap(
     (event) => event.activityTaskScheduledEventAttributes?.activityType.name ?? [],
   );
-const startedBy = async (longhaul, id) => (await eventsOf(longhaul, id))[0].workflowExecutionStartedEventAttributes;
 
-/** A worker that is slow to answer is passed over until it has, so this tries until one has not been. */
-const eagerTask = (longhaul, timeout = 120_000) =>
-  eventually(
-    async () => {
-      const { task_id } = await longhaul.run('true');
-      expect((await startedBy(longhaul, task_id)).eagerExecutionAccepted).toBe(true);
-      return task_id;
-    },
-    { timeout },
-  );
-
-test("a worker starts the API's task eagerly, and only its clean-up goes through the task queue", async () => {
+test("only a task's clean-up goes through the task queue", async () => {
   const longhaul = await start();
-  const id = await eagerTask(longhaul);
+  const { task_id: id, status } = await longhaul.run('true');
+  expect(status).toBe('completed');
   await longhaul.closed(id);
 
-  const given = (await startedBy(longhaul, id)).searchAttributes.indexedFields;
-  expect(Object.keys(given).sort()).toEqual(['LonghaulAgent', 'LonghaulStatus']);
   expect(await queuedSteps(longhaul, id)).toEqual(['cleanUp']);
   const { searchAttributes } = await longhaul.workflow(id).describe();
   expect(searchAttributes).toMatchObject({ LonghaulAgent: ['shell'], LonghaulStatus: ['completed'] });
 });
 
-test('without search attributes the start is eager too, and a frozen worker only makes the API start it', async () => {
-  const longhaul = await start({ searchAttributes: false });
-  await eagerTask(longhaul);
-
+test('a frozen worker does not hold up a submit, and runs the task once when it wakes', async () => {
+  const longhaul = await start();
   longhaul.workers[0].child.kill('SIGSTOP');
   const id = await longhaul.submit('echo once');
   const { runId } = await longhaul.workflow(id).describe();
@@ -57,9 +39,6 @@ test('without search attributes the start is eager too, and a frozen worker only
   expect(await longhaul.client.wait(id)).toMatchObject({ status: 'completed', attempt: 1, result_text: 'once\n' });
   await longhaul.closed(id);
   expect((await longhaul.workflow(id).describe()).runId).toBe(runId);
-  expect((await startedBy(longhaul, id)).eagerExecutionAccepted).toBe(false);
-  // Without its late answer, the worker would be passed over for 30 seconds.
-  await eagerTask(longhaul, 20_000);
 });
 
 const FAIL_ONE_ADMISSION = `

@@ -3,18 +3,18 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startWorkflow } from '../../src/features/tasks/start-workflow.js';
 import { requireTask } from '../../src/features/tasks/store.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers, longhaul, database;
+const servers = sharedServers();
+let longhaul, database;
 beforeAll(async () => {
-  servers = await startServers();
   longhaul = await startProduction(servers);
   database = openPostgres(longhaul.env.DATABASE_URL);
 });
 afterAll(async () => {
   await database?.close();
   await longhaul?.stop();
-  await servers?.stop();
 });
 
 const rowOf = (id) => requireTask(database.db, id);

@@ -3,14 +3,15 @@ import { createServer, request as forward } from 'node:http';
 import { Client } from 'minio';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers, proxy, longhaul, s3;
+const servers = sharedServers();
+let proxy, longhaul, s3;
 /** The proxy in front of S3 answers 503 to the requests that this picks. */
 let isRefused = () => false;
 
 beforeAll(async () => {
-  servers = await startServers();
   const { endpoint, accessKey, secretKey } = servers.s3;
   const { hostname: host, port } = new URL(endpoint);
   s3 = new Client({ endPoint: host, port: Number(port), useSSL: false, region: 'us-east-1', accessKey, secretKey });
@@ -32,7 +33,6 @@ afterEach(() => {
 afterAll(async () => {
   await longhaul?.stop();
   proxy?.close();
-  await servers?.stop();
 });
 
 async function objectsOf(id) {

@@ -1,20 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 
 /** PostgreSQL's text holds neither a NUL nor half a surrogate pair. */
 const ODD = 'a\0b\ud800c';
 const MENDED = 'a\uFFFDb\uFFFDc';
 
-let servers, longhaul;
+const servers = sharedServers();
+let longhaul;
 beforeAll(async () => {
-  servers = await startServers();
   longhaul = await startProduction(servers, { searchAttributes: false });
 });
-afterAll(async () => {
-  await longhaul?.stop();
-  await servers?.stop();
-});
+afterAll(() => longhaul?.stop());
 
 const startDirectly = (request, workflowId = randomUUID()) =>
   longhaul.temporal.workflow.start('runTask', { taskQueue: 'longhaul', workflowId, args: [request] });

@@ -3,13 +3,19 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/ports.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { startPostgres } from '../support/servers/postgres.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers, longhaul;
+let postgres, longhaul;
 const ports = {};
 beforeAll(async () => {
-  servers = await startServers();
-  longhaul = await startProduction(servers, { env: { LONGHAUL_MAX_CONCURRENT: '1', LONGHAUL_LOG_LEVEL: 'debug' } });
+  // This file kills it, so it is not the shared one.
+  postgres = await startPostgres();
+  longhaul = await startProduction(
+    { ...sharedServers(), postgres },
+    { env: { LONGHAUL_MAX_CONCURRENT: '1', LONGHAUL_LOG_LEVEL: 'debug' } },
+  );
   for (const [name, part] of Object.entries({ api: longhaul.apis[0], worker: longhaul.workers[0] })) {
     ports[name] = await freePort();
     await part.signal('SIGTERM');
@@ -19,7 +25,7 @@ beforeAll(async () => {
 });
 afterAll(async () => {
   await longhaul?.stop();
-  await servers?.stop();
+  await postgres?.stop();
 });
 
 const scrape = async (name) => (await (await fetch(`http://127.0.0.1:${ports[name]}/metrics`)).text()).split('\n');
@@ -103,8 +109,8 @@ test('a database that crashes while both processes start, after their migration,
   const blocked = "select from pg_locks where relation = 'queue_limits'::regclass and not granted";
   await eventually(async () => expect(await longhaul.sql(blocked)).toHaveLength(2), { timeout: 90_000, interval: 250 });
 
-  await servers.postgres.kill();
-  await servers.postgres.start();
+  await postgres.kill();
+  await postgres.start();
   await started;
   expect(await longhaul.run('true')).toMatchObject({ status: 'completed' });
 });

@@ -4,22 +4,22 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { tempFolder } from '../support/longhaul-process.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
 import { removeFolder } from '../support/remove-folder.js';
+import { sharedServers } from '../support/shared-servers.js';
 
 const CAP = 3;
 const MAX_QUEUED = 12;
 const folder = tempFolder();
-let servers, longhaul;
+const servers = sharedServers();
+let longhaul;
 beforeAll(async () => {
-  servers = await startServers();
   const env = { LONGHAUL_MAX_CONCURRENT: String(CAP), LONGHAUL_MAX_QUEUED: String(MAX_QUEUED) };
   longhaul = await startProduction(servers, { env, apis: 2, workers: 2 });
   await longhaul.put('agents', 'narrow', { type: 'shell', max_concurrent: 1 });
 });
 afterAll(async () => {
   await longhaul?.stop();
-  await servers?.stop();
   await removeFolder(folder);
 });
 

@@ -3,16 +3,19 @@ import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { startTemporal } from '../support/servers/temporal.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers, longhaul;
+let temporal, longhaul;
 beforeAll(async () => {
-  servers = await startServers();
-  longhaul = await startProduction(servers);
+  // This file kills it, so it is not the shared one.
+  temporal = await startTemporal();
+  longhaul = await startProduction({ ...sharedServers(), temporal });
 });
 afterAll(async () => {
   await longhaul?.stop();
-  await servers?.stop();
+  await temporal?.stop();
 });
 
 const remove = (id) => longhaul.http('DELETE', `/api/v1/tasks/${id}`);
@@ -53,7 +56,7 @@ test('a controller hears of the terminate of a task that has the id of one it ha
 test('a task can be deleted while Temporal is down', async () => {
   const id = await longhaul.submit('true');
   await longhaul.closed(id);
-  await servers.temporal.kill();
-  const answer = await remove(id).finally(() => servers.temporal.start());
+  await temporal.kill();
+  const answer = await remove(id).finally(() => temporal.start());
   expect(answer.status).toBe(204);
 });

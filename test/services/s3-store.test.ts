@@ -1,21 +1,20 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { StoreUnavailable } from '../../src/platform/storage/object-store.js';
 import { S3Store } from '../../src/platform/storage/s3.js';
 import { freePort } from '../support/ports.js';
-import { startS3 } from '../support/servers/s3.js';
+import { sharedServers } from '../support/shared-servers.js';
 import { storeSuite } from '../support/store-suite.js';
 
-let s3, store;
+const { s3 } = sharedServers();
+let store;
 function open({ endpoint = s3.endpoint, bucket = 'shared', secretKey = s3.secretKey } = {}) {
   const keys = { accessKey: s3.accessKey, secretKey };
   return new S3Store({ endpoint, agentEndpoint: endpoint, bucket, region: 'us-east-1', keys });
 }
 beforeAll(async () => {
-  s3 = await startS3();
   store = open();
   await store.check();
 });
-afterAll(() => s3?.stop());
 
 storeSuite(
   () => store,

@@ -8,14 +8,13 @@ import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { claudeHistory } from '../support/history-files.js';
 import { tempFolder } from '../support/longhaul-process.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
 import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
 import { removeFolder } from '../support/remove-folder.js';
 import { searchSuite } from '../support/search-suite.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers;
-beforeAll(async () => void (servers = await startServers()));
-afterAll(() => servers?.stop());
+const servers = sharedServers();
 
 describe('on PostgreSQL', () => {
   searchSuite(async () => openPostgres(await servers.postgres.createDatabase()));

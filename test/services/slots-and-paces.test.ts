@@ -1,15 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { grantSlots, takeFreeSlot } from '../../src/features/queue/queue.js';
 import { migrate } from '../../src/platform/db/migrate.js';
 import { takeTurn } from '../../src/platform/db/pace.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
-import { startPostgres } from '../support/servers/postgres.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let postgres;
-beforeAll(async () => void (postgres = await startPostgres()));
-afterAll(() => postgres?.stop());
+const { postgres } = sharedServers();
 
 /** Two processes' connections to one new database. */
 async function openTwo(maxConcurrent = 100) {

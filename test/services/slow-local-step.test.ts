@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { packageFile } from '../../src/platform/config/package-files.js';
 import { eventually } from '../support/eventually.js';
 import { cleanEnv } from '../support/longhaul-process.js';
-import { startTemporal } from '../support/servers/temporal.js';
+import { sharedTemporal } from '../support/shared-servers.js';
 
 function startWorker(address, mode) {
   const script = packageFile('test/services/stand-in-worker.mjs');
@@ -15,8 +15,7 @@ function startWorker(address, mode) {
 }
 
 test("an ending that arrives while a dead worker's local step is unfinished ends the task", async () => {
-  const temporal = await startTemporal();
-  onTestFinished(() => temporal.stop());
+  const temporal = sharedTemporal();
   const { workflow } = new Client({ connection: await Connection.connect({ address: temporal.address }) });
   const first = startWorker(temporal.address, 'hang');
   // The fault is a race in the SDK, which shows only when a worker has several workflows to replay.

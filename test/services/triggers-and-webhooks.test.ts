@@ -12,14 +12,16 @@ import { openPostgres } from '../../src/platform/db/postgres.js';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { tempFolder } from '../support/longhaul-process.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
 import { removeFolder } from '../support/remove-folder.js';
+import { sharedServers } from '../support/shared-servers.js';
 import { triggersOf } from '../support/triggers.js';
 
 const folder = tempFolder();
 const [key, cert] = [join(folder, 'key.pem'), join(folder, 'cert.pem')];
 const receiver = { up: false, refused: 0, taken: [], url: '' };
-let servers, longhaul, triggers, https;
+const servers = sharedServers();
+let longhaul, triggers, https;
 
 beforeAll(async () => {
   const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost'];
@@ -36,7 +38,6 @@ beforeAll(async () => {
   await once(https, 'listening');
   receiver.url = `https://localhost:${https.address().port}`;
 
-  servers = await startServers();
   const env = {
     NODE_EXTRA_CA_CERTS: cert,
     LONGHAUL_ALLOWED_HOSTS: '127.0.0.1',
@@ -51,7 +52,6 @@ beforeAll(async () => {
 });
 afterAll(async () => {
   await longhaul?.stop();
-  await servers?.stop();
   https?.close();
   await removeFolder(folder);
 });

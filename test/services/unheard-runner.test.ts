@@ -1,20 +1,18 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers, longhaul;
+const servers = sharedServers();
+let longhaul;
 beforeAll(async () => {
-  servers = await startServers();
   longhaul = await startProduction(servers, {
     env: { LONGHAUL_STOP_GRACE_SECONDS: '1', CALLBACK_SIGNING_KEY: 'of the API' },
     workerEnv: () => ({ CALLBACK_SIGNING_KEY: 'of the worker' }),
   });
 });
-afterAll(async () => {
-  await longhaul?.stop();
-  await servers?.stop();
-});
+afterAll(() => longhaul?.stop());
 
 test('a runner whose callback is refused is heard whole, and the record names the keys that differ', async () => {
   expect(await longhaul.run('finish --complete-task --message Done; printf answer')).toMatchObject({

@@ -36,7 +36,10 @@ async function emptyDatabase() {
   return path;
 }
 
-/** The built `longhaul dev`, on its own ports and data folder. Another build's `program` makes its own database. */
+/**
+ * The built `longhaul dev`, on its own ports and data folder. It starts its own Temporal unless the settings name one.
+ * Another build's `program` makes its own database.
+ */
 export async function startEmbedded(settings = {}, { program = undefined } = {}) {
   const dataDir = tempFolder();
   if (!program) cpSync(await emptyDatabase(), join(dataDir, DATA_FILES.database), { recursive: true });
@@ -44,7 +47,8 @@ export async function startEmbedded(settings = {}, { program = undefined } = {})
   const env = {
     TEMPORAL_CLI_PATH: await findTemporalCli(),
     LONGHAUL_API_KEY: 'test-key',
-    LONGHAUL_SWEEP_SECONDS: '1',
+    // Some twenty periodic jobs share PGlite's one connection. Run more often, they crowd out tasks on a busy machine.
+    LONGHAUL_SWEEP_SECONDS: '3',
     LONGHAUL_STOP_GRACE_SECONDS: '2',
     ...settings,
   };
@@ -52,12 +56,12 @@ export async function startEmbedded(settings = {}, { program = undefined } = {})
   const server = await new LonghaulProcess(args, env, /Longhaul is ready/, program).start();
   // An empty LONGHAUL_API_KEY leaves the server to make its own.
   const apiKey = env.LONGHAUL_API_KEY || readFileSync(join(dataDir, 'api-key'), 'utf8').trim();
-  const driver = new Driver(`http://127.0.0.1:${ports.api}`, apiKey, `127.0.0.1:${ports.temporal}`);
+  const temporalAddress = env.TEMPORAL_ADDRESS ?? `127.0.0.1:${ports.temporal}`;
+  const driver = new Driver(`http://127.0.0.1:${ports.api}`, apiKey, temporalAddress, env.TEMPORAL_NAMESPACE);
   return Object.assign(driver, {
     server,
     dataDir,
     ports,
-    uiUrl: `http://127.0.0.1:${ports.ui}`,
     /** Runs a file of examples/ against this server, and returns what it printed. */
     async example(file, more = {}) {
       const where = { LONGHAUL_URL: driver.url, LONGHAUL_API_KEY: apiKey, TEMPORAL_ADDRESS: driver.temporalAddress };

@@ -6,6 +6,12 @@ const FIRST_NODE_PORT = 30_000;
 const BLOCK_SIZE = 50;
 const BLOCKS = 200;
 
+/**
+ * Suites in the test cluster's network take the odd blocks. They cannot see the locks of the suites outside it, yet share
+ * /tmp with them, where SeaweedFS names its sockets by port.
+ */
+const BLOCK_PARITY = process.env.TEST_HOST ? 1 : 0;
+
 const reserved: number[] = [];
 
 /**
@@ -30,8 +36,8 @@ export async function freePort(): Promise<number> {
 async function reserveBlock(): Promise<number[]> {
   const ceiling = portCeiling();
   // A random start keeps away from the block of a process that has just ended, whose servers may still be closing.
-  const offset = Math.floor(Math.random() * BLOCKS);
-  for (let tried = 0; tried < BLOCKS; tried++) {
+  const offset = 2 * Math.floor((Math.random() * BLOCKS) / 2) + BLOCK_PARITY;
+  for (let tried = 0; tried < BLOCKS; tried += 2) {
     const first = ceiling - (1 + ((offset + tried) % BLOCKS)) * BLOCK_SIZE;
     const lock = await listen(first);
     if (!lock) continue;

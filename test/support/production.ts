@@ -7,12 +7,15 @@ import { startPostgres } from './servers/postgres.js';
 import { startS3 } from './servers/s3.js';
 import { startTemporal } from './servers/temporal.js';
 
-/** Real PostgreSQL, S3 and Temporal. `host` is where agents reach this machine. */
+/**
+ * A PostgreSQL, an S3 and a Temporal of the caller's own. `host` is where agents reach this machine. A test that kills
+ * none of them uses `sharedServers` instead.
+ */
 export async function startServers({ host = '127.0.0.1', postgresSettings = [] } = {}) {
   const [postgres, s3, temporal] = await Promise.all([
     startPostgres(postgresSettings),
     startS3({ host }),
-    startTemporal({}),
+    startTemporal(),
   ]);
   return { host, postgres, s3, temporal, stop: () => Promise.all([postgres.stop(), s3.stop(), temporal.stop()]) };
 }

@@ -1,10 +1,8 @@
 import installClis from '../agents/install-clis.js';
-import { fetchServers } from '../support/fetch-servers.js';
 import { buildRelease, RELEASES } from './builds.js';
 
 /** Fills the caches once, before the test files that share them start. */
-export default async function setup() {
+export default function setup() {
   for (const release of RELEASES) buildRelease(release);
-  await fetchServers();
-  await installClis();
+  installClis();
 }

@@ -1,11 +1,10 @@
-import { afterAll, beforeAll, describe } from 'vitest';
-import { startProduction, startServers } from '../support/production.js';
+import { describe } from 'vitest';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 import { RELEASES } from './builds.js';
 import { describeStoredData } from './stored/suite.js';
 
-let servers;
-beforeAll(async () => void (servers = await startServers()));
-afterAll(() => servers?.stop());
+const servers = sharedServers();
 
 describe.for(RELEASES)('what $version stored in PostgreSQL and S3', (release) => {
   describeStoredData(release, async (env) => {

@@ -4,7 +4,7 @@ import { MIGRATIONS } from '../../src/platform/db/migrate.js';
 import { LonghaulProcess, tempFolder } from '../support/longhaul-process.js';
 import { freePort } from '../support/ports.js';
 import { removeFolder } from '../support/remove-folder.js';
-import { startPostgres } from '../support/servers/postgres.js';
+import { sharedServers } from '../support/shared-servers.js';
 import { CURRENT, RELEASES } from './builds.js';
 import { describeChart, readChart } from './promises/chart.js';
 import { describeCommands, readHelp } from './promises/commands.js';
@@ -25,9 +25,7 @@ const KINDS = {
   tables: describeTables,
 };
 
-let postgres;
-beforeAll(async () => void (postgres = await startPostgres()));
-afterAll(() => postgres?.stop());
+const { postgres } = sharedServers();
 
 /** Starts a build's API, which migrates the database, for its OpenAPI document. It needs no Temporal for that. */
 async function readOpenApi(build, databaseUrl) {

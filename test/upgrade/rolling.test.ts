@@ -4,7 +4,8 @@ import { createGate } from '../support/agents.js';
 import { Driver } from '../support/driver.js';
 import { LonghaulProcess } from '../support/longhaul-process.js';
 import { freePort } from '../support/ports.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 import { triggersOf } from '../support/triggers.js';
 import { CURRENT, RELEASES } from './builds.js';
 import { completed } from './stored/sessions.js';
@@ -12,9 +13,7 @@ import { completed } from './stored/sessions.js';
 /** Temporal chooses the worker, so rounds are repeated until each has had work. */
 const MAX_ROUNDS = 10;
 
-let servers;
-beforeAll(async () => void (servers = await startServers()));
-afterAll(() => servers?.stop());
+const servers = sharedServers();
 
 /** The process ids of the workers that decided something for a task. */
 async function workersOf(longhaul, id) {

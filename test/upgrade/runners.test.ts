@@ -6,19 +6,20 @@ import { PATH_WITH_CLIS } from '../agents/install-clis.js';
 import { startScriptedModel } from '../agents/scripted-model.js';
 import { createGate } from '../support/agents.js';
 import { tempFolder } from '../support/longhaul-process.js';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
 import { removeFolder } from '../support/remove-folder.js';
+import { sharedServers } from '../support/shared-servers.js';
 import { CURRENT, RELEASES } from './builds.js';
 import { completed } from './stored/sessions.js';
 
 const RUNNER = 'dist/runner.mjs';
 
-let servers, repository;
+const servers = sharedServers();
+let repository;
 beforeAll(async () => {
-  servers = await startServers();
   repository = createRepository();
 });
-afterAll(() => Promise.all([servers?.stop(), repository && removeFolder(repository)]));
+afterAll(() => repository && removeFolder(repository));
 
 /** A copy of a build's API and worker, whose runner can be exchanged as it is in a user's image. */
 function useServer(build) {

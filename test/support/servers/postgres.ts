@@ -1,4 +1,5 @@
 import { execFile, spawnSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
@@ -8,14 +9,15 @@ import { findOnPath } from '../../../src/apps/dev/temporal-cli/executable.js';
 import { freePort } from '../ports.js';
 import { startServer, type TestServer } from './server-process.js';
 
-export interface PostgresServer extends TestServer {
+export interface Postgres {
+  port: number;
   /** Returns the URL of a fresh database. */
   createDatabase(): Promise<string>;
 }
 
 const DEBIAN_VERSIONS = '/usr/lib/postgresql';
 
-export async function startPostgres(extraSettings: string[] = []): Promise<PostgresServer> {
+export async function startPostgres(extraSettings: string[] = []): Promise<Postgres & TestServer> {
   const bin = findBinFolder();
   const user = unprivilegedUser();
   const port = await freePort();
@@ -30,7 +32,6 @@ export async function startPostgres(extraSettings: string[] = []): Promise<Postg
     throw error;
   }
 
-  const url = (database: string): string => `postgres://postgres@127.0.0.1:${port}/${database}`;
   const settings = [
     `port=${port}`,
     'listen_addresses=127.0.0.1',
@@ -48,22 +49,29 @@ export async function startPostgres(extraSettings: string[] = []): Promise<Postg
     folder,
     options: user,
     forks: true,
-    probe: () => execute(url('postgres'), 'select 1'),
+    probe: () => execute(port, 'select 1'),
   });
+  return { ...server, ...postgresAt(port) };
+}
 
-  let databases = 0;
+/** A server that is running already, perhaps for other processes too. */
+export function postgresAt(port: number): Postgres {
   return {
-    ...server,
+    port,
     async createDatabase(): Promise<string> {
-      const name = `test_${++databases}`;
-      await execute(url('postgres'), `create database ${name}`);
-      return url(name);
+      const name = `test_${randomBytes(4).toString('hex')}`;
+      await execute(port, `create database ${name}`);
+      return databaseUrl(port, name);
     },
   };
 }
 
-async function execute(connectionString: string, statement: string): Promise<void> {
-  const client = new pg.Client({ connectionString, connectionTimeoutMillis: 10_000 });
+function databaseUrl(port: number, database: string): string {
+  return `postgres://postgres@127.0.0.1:${port}/${database}`;
+}
+
+async function execute(port: number, statement: string): Promise<void> {
+  const client = new pg.Client({ connectionString: databaseUrl(port, 'postgres'), connectionTimeoutMillis: 10_000 });
   try {
     await client.connect();
     await client.query(statement);

@@ -11,11 +11,14 @@ import { eventually } from '../eventually.js';
 import { freePort } from '../ports.js';
 import { startServer, type TestServer } from './server-process.js';
 
-export interface S3Server extends TestServer {
+export interface S3Access {
   /** Such as `http://127.0.0.1:20001`. */
   endpoint: string;
   accessKey: string;
   secretKey: string;
+}
+
+export interface S3 extends S3Access {
   /** Returns the name of a fresh bucket. */
   createBucket(): Promise<string>;
 }
@@ -47,7 +50,7 @@ export async function findSeaweedfs(): Promise<string> {
 }
 
 /** Starts SeaweedFS. Its S3 gateway listens on `host`; its other parts, which ask for no key, stay on loopback. */
-export async function startS3({ host = '127.0.0.1' } = {}): Promise<S3Server> {
+export async function startS3({ host = '127.0.0.1' } = {}): Promise<S3 & TestServer> {
   const command = await findSeaweedfs();
   const port = await freePort();
   const portFlags: string[] = [];
@@ -60,7 +63,7 @@ export async function startS3({ host = '127.0.0.1' } = {}): Promise<S3Server> {
   }
   const accessKey = 'longhaul-test';
   const secretKey = randomBytes(20).toString('hex');
-  const client = new Client({ endPoint: host, port, useSSL: false, region: 'us-east-1', accessKey, secretKey });
+  const access = { endpoint: `http://${host}:${port}`, accessKey, secretKey };
   const folder = mkdtempSync(join(tmpdir(), 'longhaul-s3-'));
 
   const server = await startServer({
@@ -94,32 +97,34 @@ export async function startS3({ host = '127.0.0.1' } = {}): Promise<S3Server> {
     options: {
       env: { AWS_ACCESS_KEY_ID: accessKey, AWS_SECRET_ACCESS_KEY: secretKey, WEED_MASTER_VOLUME_GROWTH_COPY_1: '1' },
     },
-    probe: () => putAndGet(client),
+    probe: () => putAndGet(clientOf(access), 'probe'),
   });
+  const s3 = s3At(access);
+  // On a busy machine SeaweedFS can come up unable to store anything in a new bucket, until it is restarted.
+  await s3.createBucket().catch(() => server.kill().then(() => server.start()));
+  return { ...server, ...s3 };
+}
 
-  let buckets = 0;
+/** A server that is running already, perhaps for other processes too. */
+export function s3At(access: S3Access): S3 {
+  const client = clientOf(access);
   return {
-    ...server,
-    endpoint: `http://${host}:${port}`,
-    accessKey,
-    secretKey,
+    ...access,
     async createBucket(): Promise<string> {
-      const name = `test-${++buckets}`;
-      const tryIt = (): Promise<void> => eventually(() => putAndGet(client, name), { timeout: 20_000, interval: 250 });
-      // On a busy machine SeaweedFS can come up unable to store anything in a new bucket.
-      await tryIt().catch(() =>
-        server
-          .kill()
-          .then(() => server.start())
-          .then(tryIt),
-      );
+      const name = `test-${randomBytes(4).toString('hex')}`;
+      await eventually(() => putAndGet(client, name), { timeout: 20_000, interval: 250 });
       await client.removeObject(name, 'probe');
       return name;
     },
   };
 }
 
-async function putAndGet(client: Client, bucket = 'probe'): Promise<void> {
+function clientOf({ endpoint, accessKey, secretKey }: S3Access): Client {
+  const { hostname: endPoint, port } = new URL(endpoint);
+  return new Client({ endPoint, port: Number(port), useSSL: false, region: 'us-east-1', accessKey, secretKey });
+}
+
+async function putAndGet(client: Client, bucket: string): Promise<void> {
   // Large enough to need the volume server, which is the last part to come up.
   const content = randomBytes(64 * 1024).toString('hex');
   if (!(await client.bucketExists(bucket))) await client.makeBucket(bucket);

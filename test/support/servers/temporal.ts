@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync } from 'node:fs';
 import { connect } from 'node:net';
@@ -11,12 +12,8 @@ import { eventually } from '../eventually.js';
 import { freePort } from '../ports.js';
 import { startServer, type TestServer } from './server-process.js';
 
-export interface TemporalServer extends TestServer {
+export interface Temporal {
   address: string;
-  /** Set when the server was started with `ui`. */
-  uiUrl: string | undefined;
-  /** The path of the `temporal` program. */
-  cli: string;
   /** Returns the name of a fresh namespace, by default with Longhaul's search attributes. */
   createNamespace(options?: { searchAttributes?: boolean }): Promise<string>;
 }
@@ -31,12 +28,10 @@ const DYNAMIC_CONFIG = {
   'frontend.enableServerVersionCheck': false,
 };
 
-export async function startTemporal({ ui = false } = {}): Promise<TemporalServer> {
+/** Without `fsync`, no request waits for the disk, however busy other programs keep it. */
+export async function startTemporal({ fsync = true } = {}): Promise<Temporal & TestServer> {
   const cli = await findTemporalCli();
   const port = await freePort();
-  const uiPort = ui ? await freePort() : undefined;
-  const address = `127.0.0.1:${port}`;
-  const uiUrl = ui ? `http://127.0.0.1:${uiPort}` : undefined;
   const folder = mkdtempSync(join(tmpdir(), 'longhaul-temporal-'));
 
   const server = await startServer({
@@ -49,36 +44,33 @@ export async function startTemporal({ ui = false } = {}): Promise<TemporalServer
       `--http-port=${await freePort()}`,
       `--metrics-port=${await freePort()}`,
       `--db-filename=${join(folder, 'temporal.db')}`,
-      ...(ui ? [`--ui-port=${uiPort}`, '--ui-disable-news-fetch'] : ['--headless']),
+      ...(fsync ? [] : ['--sqlite-pragma=synchronous=OFF']),
+      '--headless',
       ...Object.entries(DYNAMIC_CONFIG).map(([key, value]) => `--dynamic-config-value=${key}=${JSON.stringify(value)}`),
     ],
     folder,
-    probe: () => probe(port, uiUrl),
+    probe: () => probe(port),
   });
+  return { ...server, ...temporalAt(`127.0.0.1:${port}`) };
+}
 
-  let namespaces = 0;
+/** A server that is running already, perhaps for other processes too. */
+export function temporalAt(address: string): Temporal {
   return {
-    ...server,
     address,
-    uiUrl,
-    cli,
     async createNamespace({ searchAttributes = true } = {}): Promise<string> {
-      const namespace = `test-${++namespaces}`;
+      const namespace = `test-${randomBytes(4).toString('hex')}`;
       await connected(address, (connection) => register(connection, namespace, searchAttributes));
       return namespace;
     },
   };
 }
 
-async function probe(port: number, uiUrl: string | undefined): Promise<void> {
+async function probe(port: number): Promise<void> {
   // A plain socket fails at once, where gRPC would back off and notice the start late.
   const socket = connect(port, '127.0.0.1');
   await once(socket, 'connect').finally(() => socket.destroy());
   await connected(`127.0.0.1:${port}`, (connection) => reachServices(connection, 'default'));
-  if (!uiUrl) return;
-  const response = await fetch(`${uiUrl}/api/v1/namespaces`);
-  const body = await response.text();
-  if (!response.ok) throw new Error(`Temporal's UI answers ${response.status}: ${body}`);
 }
 
 async function register(connection: Connection, namespace: string, searchAttributes: boolean): Promise<void> {
