@@ -1,4 +1,4 @@
-import { EventEmitter, once } from 'node:events';
+import { EventEmitter } from 'node:events';
 import { sql, type AliasedRawBuilder } from 'kysely';
 import { describeError, errorCode } from '../../lib/errors.js';
 import type { Db } from './schema.js';
@@ -28,14 +28,6 @@ export class Changes {
     if (signal.aborted) return;
     this.emitter.on(ANY, listener);
     signal.addEventListener('abort', () => this.emitter.off(ANY, listener));
-  }
-
-  /** Whether a notification for the topic arrives within this long. */
-  next(topic: string, milliseconds: number): Promise<boolean> {
-    return once(this.emitter, topic, { signal: AbortSignal.timeout(milliseconds) }).then(
-      () => true,
-      () => false,
-    );
   }
 
   /** Yields at once, then after each notification until aborted. It also polls, in case a notification was lost. */
