@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startEmbedded } from '../support/embedded.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
 beforeAll(async () => {
-  longhaul = await startEmbedded();
+  longhaul = await startOnSharedTemporal();
 });
 afterAll(() => longhaul?.stop());
 

@@ -3,11 +3,11 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { Longhaul } from '../../src/client/index.js';
 import { API_ERRORS } from '../../src/contract/api/errors.js';
 import { packageFile } from '../../src/platform/config/package-files.js';
-import { startEmbedded } from '../support/embedded.js';
 import { freePort } from '../support/ports.js';
+import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
-beforeAll(async () => void (longhaul = await startEmbedded()));
+beforeAll(async () => void (longhaul = await startOnSharedTemporal()));
 afterAll(() => longhaul?.stop());
 
 const UNKNOWN = '00000000-0000-4000-8000-000000000000';

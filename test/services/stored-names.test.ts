@@ -1,15 +1,12 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startProduction, startServers } from '../support/production.js';
+import { startProduction } from '../support/production.js';
+import { sharedServers } from '../support/shared-servers.js';
 
-let servers, longhaul;
+let longhaul;
 beforeAll(async () => {
-  servers = await startServers();
-  longhaul = await startProduction(servers);
+  longhaul = await startProduction(sharedServers());
 });
-afterAll(async () => {
-  await longhaul?.stop();
-  await servers?.stop();
-});
+afterAll(() => longhaul?.stop());
 
 test('for a task that 0.1 stored, its request decides whether the workflow returns its name', async () => {
   const [named, unnamed] = await longhaul.withoutWorker(async () => {

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { RUN_TASK } from '../../src/contract/workflow/names.js';
 import {
   listForciblyClosed,
@@ -8,15 +8,11 @@ import {
 } from '../../src/platform/temporal/calls.js';
 import { connectTemporal } from '../../src/platform/temporal/connect.js';
 import { eventually } from '../support/eventually.js';
-import { startTemporal } from '../support/servers/temporal.js';
+import { sharedTemporal } from '../support/shared-servers.js';
 
 const SIGNAL = { name: 'hello', identity: 'one', args: [] };
 
-let temporal;
-beforeAll(async () => {
-  temporal = await startTemporal();
-});
-afterAll(() => temporal?.stop());
+const temporal = sharedTemporal();
 
 function connect(namespace) {
   const client = connectTemporal({ namespace, connection: { address: temporal.address } });
