@@ -13,7 +13,7 @@ import { startLoopbackServer } from '../support/loopback-server.js';
 const strict = { allowedHosts: [] };
 const embedded = { allowedHosts: [], embedded: { watchHistory: false } };
 
-// These rules only judge text; nothing is dialled.
+// These rules only check text; no connection is made.
 describe('the rules for addresses', () => {
   const closed = `0.0.0.0 10.1.2.3 100.64.0.1 127.0.0.2 169.254.1.1 172.31.0.1 192.168.0.1 224.0.0.1 255.255.255.255
     :: ::1 fe80::1 fe80::1%eth0 fd00::1 fec0::1 ::ffff:10.1.2.3 ::a01:203 64:ff9b::a01:203 2002:a01:203::`.split(/\s+/);
@@ -37,7 +37,7 @@ describe('the rules for addresses', () => {
     ['10.0.0.0/24', 'hooks.test', 'fd00::1', false],
     ['fd00::/8', 'hooks.test', 'fd00::1', true],
     ['[FD00:0::1]', 'fd00::1', 'fd00::1', true],
-  ])('with %s listed, judge %s at %s as %s', ([entry, host, address, allowed]) => {
+  ])('with %s listed, treat %s at %s as %s', ([entry, host, address, allowed]) => {
     expect(mayDial({ allowedHosts: [entry] }, host, address)).toBe(allowed);
   });
 
@@ -49,8 +49,8 @@ describe('the rules for addresses', () => {
     [embedded, { webhook_url: 'http://localhost:1/x', callback_url: 'http://[::1]:1/x' }, ''],
     [embedded, { webhook_url: 'http://hooks.test/x' }, 'webhook_url: must be an https URL, unless it is on localhost'],
     [embedded, { callback_url: 'http://10.0.0.1/x' }, 'callback_url: 10.0.0.1 is not a public address'],
-  ])('judge a request at its submission (%#)', ([rules, request, fault]) => {
-    expect(requestUrlIssues(rules, request).join().split(';')[0]).toBe(fault);
+  ])('check a request at its submission (%#)', ([rules, request, issue]) => {
+    expect(requestUrlIssues(rules, request).join().split(';')[0]).toBe(issue);
   });
 });
 
@@ -73,7 +73,7 @@ describe('a guarded post', () => {
     expect(server.requests).toEqual([]);
   });
 
-  test('dials the address that was judged, and asks for it once', async () => {
+  test('connects to the address that was checked, and resolves it once', async () => {
     const { server, resolver, post } = await setUp();
     expect(await post(listed)).toEqual({ status: 200 });
     expect([resolver.mock.calls, server.requests[0].headers.host]).toEqual([
@@ -112,7 +112,7 @@ describe('a guarded post', () => {
   });
 });
 
-test('receivers that hang take a bounded number of turns, and give them back', async () => {
+test('receivers that hang hold a bounded number of slots, and release them', async () => {
   let release;
   const hanging = new Promise((resolve) => (release = resolve));
   const hang = (host) => Array.from({ length: 10 }, () => inTurn(`https://${host}.test/`, () => hanging));

@@ -133,26 +133,3 @@ export async function deleteTriggersEndedBefore(db: Db, time: Date): Promise<voi
     )
     .execute();
 }
-
-/** A page of the triggers' sealed requests, in the order of their ids. */
-export function listSealedRequests(
-  db: Db,
-  { after, limit }: { after?: string; limit: number },
-): Promise<{ id: string; sealed: string }[]> {
-  let select = db.selectFrom('triggers').select(['trigger_id as id', 'sealed_requests as sealed']);
-  if (after) select = select.where('trigger_id', '>', after);
-  return select.orderBy('trigger_id').limit(limit).execute();
-}
-
-/** Does nothing unless the value is still `old`. */
-export async function replaceSealedRequests(
-  db: Db,
-  { id, old, fresh }: { id: string; old: string; fresh: string },
-): Promise<void> {
-  await db
-    .updateTable('triggers')
-    .set({ sealed_requests: fresh })
-    .where('trigger_id', '=', id)
-    .where('sealed_requests', '=', old)
-    .execute();
-}

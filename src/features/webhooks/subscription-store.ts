@@ -6,7 +6,6 @@ import type { Db, Tables } from '../../platform/db/schema.js';
 import type { WebhookRow } from '../../platform/db/tables/webhooks.js';
 
 export type WebhookSettings = Omit<Updateable<Tables['webhooks']>, 'webhook_id' | 'created_at'>;
-type SealedColumn = 'sealed_url' | 'sealed_secret';
 
 export function insertWebhook(db: Db, webhook: Insertable<Tables['webhooks']>): Promise<WebhookRow> {
   return db.insertInto('webhooks').values(webhook).returningAll().executeTakeFirstOrThrow();
@@ -58,24 +57,4 @@ export async function recordFailureCount(
 
 export async function deleteWebhookRow(db: Db, id: string): Promise<void> {
   await db.deleteFrom('webhooks').where('webhook_id', '=', id).execute();
-}
-
-/** A page of a column's sealed values, in the order of their webhooks' ids. */
-export function listSealedWebhookValues(
-  db: Db,
-  column: SealedColumn,
-  { after, limit }: { after?: string; limit: number },
-): Promise<{ id: string; sealed: string }[]> {
-  let select = db.selectFrom('webhooks').select((row) => ['webhook_id as id', row.ref(column).as('sealed')]);
-  if (after) select = select.where('webhook_id', '>', after);
-  return select.orderBy('webhook_id').limit(limit).execute();
-}
-
-/** Does nothing unless the value is still `old`. */
-export async function replaceSealedWebhookValue(
-  db: Db,
-  column: SealedColumn,
-  { id, old, fresh }: { id: string; old: string; fresh: string },
-): Promise<void> {
-  await db.updateTable('webhooks').set(column, fresh).where('webhook_id', '=', id).where(column, '=', old).execute();
 }
