@@ -3,12 +3,12 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import pMap from 'p-map';
 import { startApi } from '../src/apps/api/server.js';
 import { createLogger, openDatabase, openServices } from '../src/apps/wiring/services.js';
 import { Transport } from '../src/client/transport.js';
 import type { SessionPage } from '../src/contract/api/sessions.js';
 import { importHistory } from '../src/features/session-history/import/import.js';
-import { inParallel } from '../src/lib/timing.js';
 import { readSettings } from '../src/platform/config/settings.js';
 import { freePort } from '../test/support/ports.js';
 import { startPostgres } from '../test/support/servers/postgres.js';
@@ -110,7 +110,7 @@ try {
     throw new Error('BENCH_DATABASE_URL must name an empty database, or one that a run filled to at most this size.');
   if (sessions.length === 0) {
     const [start, signal] = [performance.now(), new AbortController().signal];
-    await inParallel(files, 4, (file) => importHistory(services, file, { signal }));
+    await pMap(files, (file) => importHistory(services, file, { signal }), { concurrency: 4 });
     console.log(`Imported and indexed ${ORIGINALS} sessions in ${((performance.now() - start) / 1000).toFixed(1)} s`);
   }
   for (const size of sizes) {

@@ -10,12 +10,13 @@ import type {
 import { cleanUpTask } from '../../src/features/execution/clean-up.js';
 import { resolveDependencies } from '../../src/features/execution/dependencies.js';
 import { recordAttemptEnding, recordEnding } from '../../src/features/execution/ending.js';
-import { recordProgress, type Progress } from '../../src/features/execution/progress.js';
+import { recordProgress } from '../../src/features/execution/progress.js';
 import { inspectAgent, stopAgent } from '../../src/features/execution/stop.js';
 import type { WorkerServices } from '../../src/features/services.js';
 import type { Admission } from '../../src/features/submission/admit.js';
 import { toHistoryRecord } from '../../src/features/tasks/history.js';
 import type { Delivery } from '../../src/features/tasks/notify-controller.js';
+import type { TaskProgress } from '../../src/features/tasks/store/lifecycle.js';
 import { pingDatabase } from '../../src/platform/db/database.js';
 import { createAdmitTask } from './admit-task.js';
 import { createAssembleBrief } from './assemble-brief.js';
@@ -29,7 +30,7 @@ export interface TaskActivities {
   launchAgent: (request: LaunchRequest) => Promise<LaunchDelay | undefined>;
   inspectAgent: (ref: AttemptRef) => Promise<Observation | null>;
   stopAgent: (ref: AttemptRef) => Promise<Ending | null>;
-  recordProgress: (progress: Progress) => Promise<void>;
+  recordProgress: (progress: TaskProgress) => Promise<void>;
   recordAttempt: (ref: AttemptRef, ending: Ending) => Promise<void>;
   recordEnding: (taskId: string, ending: Ending) => Promise<TaskRecord>;
   cleanUp: (taskId: string) => Promise<void>;

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inParallel } from '../../src/lib/timing.js';
+import pMap from 'p-map';
 import { databaseWork } from './database.js';
 import { printTable, range } from './figures.js';
 import { warmUp } from './latency.js';
@@ -59,10 +59,14 @@ export async function costs(servers: Servers): Promise<void> {
   const ports = new Set<string>();
   let before = await counters(rig);
   for (const agent of ['script', 'tiny']) {
-    await inParallel(range(TASKS), IN_FLIGHT, async () => {
-      await task(agent)(rig);
-      for (const port of portsOf(rig)) ports.add(port);
-    });
+    await pMap(
+      range(TASKS),
+      async () => {
+        await task(agent)(rig);
+        for (const port of portsOf(rig)) ports.add(port);
+      },
+      { concurrency: IN_FLIGHT },
+    );
     await rig.settle();
     const after = await counters(rig);
     const spent = Object.entries(after).map(([name, value]) => [name, value - before[name]]);

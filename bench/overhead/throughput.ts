@@ -1,4 +1,4 @@
-import { inParallel } from '../../src/lib/timing.js';
+import pMap from 'p-map';
 import { printTable, range, timed, times } from './figures.js';
 import { warmUp } from './latency.js';
 import { cpuSecondsByGroup } from './processes.js';
@@ -9,7 +9,7 @@ const IN_FLIGHT = 30;
 
 /** Returns the milliseconds that it took, and leaves no pod. */
 export async function runMany(rig: Rig, way: Way, count: number): Promise<number> {
-  const milliseconds = await timed(() => inParallel(range(count), IN_FLIGHT, () => way(rig)));
+  const milliseconds = await timed(() => pMap(range(count), () => way(rig), { concurrency: IN_FLIGHT }));
   await rig.settle();
   return milliseconds;
 }

@@ -1,7 +1,7 @@
 // The waiting agents are stand-ins: real pods and Secrets on a node that has no kubelet, checked in by the benchmark.
 import { setTimeout as sleep } from 'node:timers/promises';
+import pMap from 'p-map';
 import { ATTEMPTS_PER_INTERVAL } from '../../src/apps/worker/jobs.js';
-import { inParallel } from '../../src/lib/timing.js';
 import { eventually } from '../../test/support/eventually.js';
 import { databaseWork } from './database.js';
 import { median, printTable, range, times } from './figures.js';
@@ -39,20 +39,24 @@ async function checkInAll({ longhaul, client, namespace }: Rig, count: number): 
     const [failed] = await longhaul.sql(`select error from tasks where agent = 'stand-in' and ended_at is not null`);
     if (failed) throw new Error(`A stand-in has ended: ${failed.error}`);
     const launched = (await tasksThatAre('provisioning')).filter(({ task_id }) => !done.has(task_id));
-    await inParallel(launched, 10, async ({ task_id }) => {
-      const name = `longhaul-${task_id}-1`;
-      const { data } = await client.call((api) => api.readNamespacedSecret({ namespace: namespace.name, name }));
-      const token = atob(data?.CALLBACK_TOKEN ?? '');
-      const { status } = await longhaul.http('POST', `/api/v1/tasks/${task_id}/checkin`, {}, { token });
-      if (status === 200) done.add(task_id);
-    });
+    await pMap(
+      launched,
+      async ({ task_id }) => {
+        const name = `longhaul-${task_id}-1`;
+        const { data } = await client.call((api) => api.readNamespacedSecret({ namespace: namespace.name, name }));
+        const token = atob(data?.CALLBACK_TOKEN ?? '');
+        const { status } = await longhaul.http('POST', `/api/v1/tasks/${task_id}/checkin`, {}, { token });
+        if (status === 200) done.add(task_id);
+      },
+      { concurrency: 10 },
+    );
     await sleep(1000);
   }
 }
 
 async function submitUpTo(rig: Rig, total: number): Promise<void> {
   const [{ count }] = await rig.longhaul.sql(`select count(*)::int from tasks where agent = 'stand-in'`);
-  await inParallel(range(total - count), 20, () => rig.longhaul.submit({ agent: 'stand-in' }));
+  await pMap(range(total - count), () => rig.longhaul.submit({ agent: 'stand-in' }), { concurrency: 20 });
 }
 
 /** Workflow tasks and activities are what adds to a history. */

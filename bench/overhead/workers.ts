@@ -1,4 +1,4 @@
-import { inParallel } from '../../src/lib/timing.js';
+import pMap from 'p-map';
 import { printTable, range } from './figures.js';
 import { cpuSeconds } from './processes.js';
 import { startRig, type Servers } from './rig.js';
@@ -11,7 +11,7 @@ export async function workers(servers: Servers): Promise<void> {
   const rig = await startRig(servers, { workers: 2 });
   await defineAgents(rig);
   const before = rig.workerPids.map(cpuSeconds);
-  await inParallel(range(TASKS), IN_FLIGHT, () => task('tiny')(rig));
+  await pMap(range(TASKS), () => task('tiny')(rig), { concurrency: IN_FLIGHT });
   await rig.settle();
   const rows = rig.workerPids.map(async (pid: number, worker: number) => [
     worker + 1,

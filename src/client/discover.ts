@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { readJsonFile } from '../lib/files.js';
-import { isAlive, readQuietly, type ProcessId } from '../lib/processes.js';
+import { readJsonFile, readQuietly } from '../lib/files.js';
+import { isAlive, type ProcessId } from '../lib/processes.js';
 import { DATA_FILES, dataDirFrom, DEFAULT_PORTS } from '../platform/config/data-dir.js';
 
 /** The address of the embedded server that runs on the data folder, if one does. */

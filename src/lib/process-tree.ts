@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { listProcesses, readQuietly, signalProcess, type ProcessId, type ProcessInfo } from './processes.js';
+import { readQuietly } from './files.js';
+import { listProcesses, signalProcess, type ProcessId, type ProcessInfo } from './processes.js';
 
 /** A process that is stuck in the kernel, or belongs to another user, may never exit. */
 const KILL_TIMEOUT_MS = 5000;

@@ -3,8 +3,6 @@ import { existsSync, readdirSync } from 'node:fs';
 import { constants } from 'node:os';
 import { readQuietly } from './files.js';
 
-export { readQuietly } from './files.js'; // TEMP
-
 export interface ProcessInfo {
   pid: number;
   parent: number;

@@ -33,12 +33,3 @@ export async function withTimeout<T>(milliseconds: number, work: Promise<T>): Pr
     clearTimeout(handle);
   }
 }
-
-/** Runs `work` on each item, a few at a time. */
-export async function inParallel<T>(items: T[], width: number, work: (item: T) => Promise<unknown>): Promise<void> {
-  const queue = items.values();
-  const lane = async (): Promise<void> => {
-    for (const item of queue) await work(item);
-  };
-  await Promise.all(Array.from({ length: Math.min(width, items.length) }, lane));
-}

@@ -1,4 +1,5 @@
-import { inParallel, sleep } from '../../src/lib/timing.js';
+import pMap from 'p-map';
+import { sleep } from '../../src/lib/timing.js';
 import { eventually } from '../support/eventually.js';
 import { CAPS } from './schedule.js';
 
@@ -32,14 +33,18 @@ export async function collectEvidence({ longhaul, namespace, ledger, tasks, time
   const unclosed = () => all.filter(({ workflow = 'RUNNING' }) => workflow === 'RUNNING');
   let leftovers;
   for (const deadline = Date.now() + timeoutMs; ; await sleep(1000)) {
-    await inParallel(unclosed(), 5, (task) => insist(() => describe(task)));
+    await pMap(unclosed(), (task) => insist(() => describe(task)), { concurrency: 5 });
     leftovers = await insist(findLeftovers);
     if (leftovers.length + unclosed().length === 0 || tasks.open.length > 0 || Date.now() > deadline) break;
   }
   await insist(() => tasks.look());
-  await inParallel(all, 5, async (task) => {
-    const read = () => tasks.call('GET', `/api/v1/tasks/${task.id}/logs`, undefined, [200, 404]);
-    task.log = await insist(read).catch((error) => error.message);
-  });
+  await pMap(
+    all,
+    async (task) => {
+      const read = () => tasks.call('GET', `/api/v1/tasks/${task.id}/logs`, undefined, [200, 404]);
+      task.log = await insist(read).catch((error) => error.message);
+    },
+    { concurrency: 5 },
+  );
   return { tasks: all, ledger: ledger.entries, caps: CAPS, leftovers };
 }

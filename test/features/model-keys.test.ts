@@ -1,7 +1,8 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { CLIS, secretNameFor } from '../../src/contract/runner/agent-clis.js';
 import { gatherVariables } from '../../src/features/launch-config/credentials.js';
-import { parseDefinitions, putEntries } from '../../src/features/registry/changes.js';
+import { putEntries } from '../../src/features/registry/changes.js';
+import { parseDefinitions } from '../../src/features/registry/definitions.js';
 import { Keyring } from '../../src/platform/config/keyring.js';
 import { migrate } from '../../src/platform/db/migrate.js';
 import { openPglite } from '../../src/platform/db/pglite.js';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startWorkflow } from '../../src/features/tasks/start-workflow.js';
-import { requireTask } from '../../src/features/tasks/store.js';
+import { requireTask } from '../../src/features/tasks/store/reads.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
 import { startProduction } from '../support/production.js';
 import { sharedServers } from '../support/shared-servers.js';

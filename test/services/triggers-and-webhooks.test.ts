@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { requireTask } from '../../src/features/tasks/store.js';
+import { requireTask } from '../../src/features/tasks/store/reads.js';
 import { queueTaskWebhooks } from '../../src/features/webhooks/outbox.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
 import { createGate } from '../support/agents.js';

@@ -11,11 +11,11 @@ import { deleteImported, importHistory } from '../../src/features/session-histor
 import { READER_VERSION } from '../../src/features/session-history/import/parse.js';
 import { indexOutdated } from '../../src/features/session-history/indexing/freshness.js';
 import { indexSession } from '../../src/features/session-history/indexing/index-session.js';
-import { requireSession } from '../../src/features/session-history/rows.js';
 import { identifySessions } from '../../src/features/session-history/search/identify.js';
 import { searchSessions } from '../../src/features/session-history/search/search.js';
 import { tagSession } from '../../src/features/session-history/tags.js';
 import * as views from '../../src/features/session-history/views.js';
+import { requireSession } from '../../src/features/sessions/store.js';
 import { sha256 } from '../../src/lib/hashing.js';
 import { Keyring } from '../../src/platform/config/keyring.js';
 import { migrate } from '../../src/platform/db/migrate.js';

@@ -15,7 +15,9 @@ function markdownFiles(folder) {
 
 function tokensOf(markdown, ...types) {
   const found = [];
-  void marked.walkTokens(marked.lexer(markdown), (token) => void (types.includes(token.type) && found.push(token)));
+  void marked.walkTokens(marked.lexer(markdown), (token) => {
+    if (types.includes(token.type)) found.push(token);
+  });
   return found;
 }
 

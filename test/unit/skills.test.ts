@@ -3,7 +3,7 @@ import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { readDefinitions } from '../../src/apps/cli/definitions.js';
-import { parseDefinition } from '../../src/features/registry/changes.js';
+import { parseDefinition } from '../../src/features/registry/definitions.js';
 import { skillMarkdown } from '../../src/runner/skills.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { removeFolder } from '../support/remove-folder.js';

@@ -1,7 +1,7 @@
 import { LateCleanUps } from '../../features/execution/late-clean-ups.js';
 import { Observer } from '../../features/execution/observer.js';
 import type { WorkerServices } from '../../features/services.js';
-import { removeWorker } from '../../features/workers/heartbeat.js';
+import { removeWorker } from '../../features/workers/store.js';
 import { periodicJobs } from './jobs.js';
 import { runJobs } from './run-jobs.js';
 
@@ -10,7 +10,7 @@ export async function runBackgroundWork(services: WorkerServices, signal: AbortS
   const observer = new Observer(services);
   const cleanUps = new LateCleanUps(services, signal);
   const watches = Object.values(services.runtimes).map((runtime) =>
-    runtime.watch((sighting) => void observer.report(sighting), signal),
+    runtime.watch((observation) => void observer.report(observation), signal),
   );
   await Promise.all([...watches, runJobs(services, periodicJobs(services, { observer, cleanUps }, signal), signal)]);
 

@@ -1,14 +1,15 @@
 // Every periodic job of a worker. Each runs in all workers, so each must be safe beside a copy of itself.
 import { WEBHOOKS_TOPIC } from '../../contract/api/webhooks.js';
 import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
-import { LateCleanUps } from '../../features/execution/late-clean-ups.js';
-import { Observer } from '../../features/execution/observer.js';
+import type { LateCleanUps } from '../../features/execution/late-clean-ups.js';
+import type { Observer } from '../../features/execution/observer.js';
 import { reconcileRuntimes } from '../../features/execution/reconcile-runtimes.js';
 import { reconcileClosedWorkflows, resendToWorkflows } from '../../features/execution/reconcile-workflows.js';
 import { REGISTRY_TOPIC } from '../../features/registry/changes.js';
 import { removeExpiredTasks, removeExpiredUploads } from '../../features/retention/expire.js';
 import type { WorkerServices } from '../../features/services.js';
 import { indexLive, indexOutdated, indexStale } from '../../features/session-history/indexing/freshness.js';
+import { unhideUserSessions } from '../../features/session-history/indexing/internal-sessions.js';
 import { advanceSummaries } from '../../features/session-history/summariser.js';
 import { SESSIONS_TOPIC } from '../../features/sessions/store.js';
 import { cancelOrphanedWakes } from '../../features/triggers/cancel-wakes.js';
@@ -26,7 +27,7 @@ import { removeExpiredRateLimits } from '../../platform/db/rate-limit.js';
 import type { Job } from './run-jobs.js';
 
 /** Listing pods costs more as they grow in number, so each time this many are open, one more interval is skipped. */
-export const ATTEMPTS_PER_INTERVAL = 500;
+const ATTEMPTS_PER_INTERVAL = 500;
 /** Warm pods without a row are rare, so an installation without pools lists them only once in this many runs. */
 const RUNS_PER_STRAY_CHECK = 30;
 const DAY_MS = 86_400_000;
@@ -49,15 +50,15 @@ export function periodicJobs(
 
     {
       name: 'reconcile-runtimes',
-      backoffMs: () => Math.floor(openAttempts / ATTEMPTS_PER_INTERVAL) * settings.sweepSeconds * 1000,
+      backoffMs: () => Math.floor(openAttempts / ATTEMPTS_PER_INTERVAL) * settings.reconcileSeconds * 1000,
       run: async () => (openAttempts = await reconcileRuntimes(services, observer, (error) => (runtimeError = error))),
     },
-    { name: 'resend-to-workflows', run: () => resendToWorkflows(services) },
+    { name: 'resend-to-workflows', run: () => resendToWorkflows(services, signal) },
     {
       name: 'reconcile-closed-workflows',
       run: async () => {
         const now = new Date();
-        await reconcileClosedWorkflows(services, closedSince);
+        await reconcileClosedWorkflows(services, closedSince, signal);
         closedSince = now;
         await cleanUps.startDue();
       },
@@ -78,6 +79,7 @@ export function periodicJobs(
     { name: 'index-sessions', ...afterSessionChanges, run: () => indexStale(services, signal) },
     { name: 'index-running-sessions', run: () => indexLive(services, signal) },
     { name: 'reindex-imported-sessions', run: () => indexOutdated(services, signal) },
+    { name: 'unhide-user-sessions', intervalMs: 3_600_000, run: () => unhideUserSessions(db) },
     {
       name: 'summarise-sessions',
       ...afterSessionChanges,

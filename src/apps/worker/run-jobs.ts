@@ -19,7 +19,7 @@ export interface Job {
 }
 
 async function repeat({ changes, log, settings }: Services, job: Job, signal: AbortSignal): Promise<void> {
-  const { name, intervalMs = settings.sweepSeconds * 1000, topics = [], debounceMs, backoffMs, run } = job;
+  const { name, intervalMs = settings.reconcileSeconds * 1000, topics = [], debounceMs, backoffMs, run } = job;
   if (!run) return;
   for await (const _ of changes.watch(topics, signal, intervalMs)) {
     if (debounceMs) await sleep(debounceMs, signal);

@@ -103,7 +103,7 @@ function quantity(min: number, max: number, rule: string): z.ZodType<string, str
     .transform(String);
 }
 
-export const cpu = quantity(0.001, 10_000, 'must be a Kubernetes quantity from 1m to 10000, such as "500m" or "2"');
+const cpu = quantity(0.001, 10_000, 'must be a Kubernetes quantity from 1m to 10000, such as "500m" or "2"');
 // Container runtimes cannot start a container with less than 6 MiB.
 export const memory = quantity(6 * MIB, 2 ** 46, 'must be a Kubernetes quantity from 6Mi to 64Ti, such as "512Mi"');
 export const resources = closedObject({ cpu: cpu.optional(), memory: memory.optional() });

@@ -5,8 +5,6 @@ import type { Services } from '../services.js';
 import { findSession, recordCheckpoint, sessionPrefix } from '../sessions/store.js';
 import { assertNotStopped, withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 
-export { openInput } from '../files/inputs.js'; // TEMP
-
 type CheckpointPart = 'transcript' | 'workspace';
 
 export async function openCheckpoint(

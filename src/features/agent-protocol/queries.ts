@@ -1,7 +1,8 @@
 // Reads that join `attempts` with `tasks`.
 import { sql } from 'kysely';
 import type { Checkpoint } from '../../contract/runner/run-plan.js';
-import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 
 /** The latest push by any attempt in the task's session. */
 export async function findLastPush(db: Db, { session_id }: TaskRow): Promise<Checkpoint['pushed']> {

@@ -1,5 +1,5 @@
 // Questions about an attempt's phase. store/lifecycle.ts lists the phases.
-import type { AttemptRow } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 
 /** False once an earlier try has launched the attempt, and once it is too late to launch it. */
 export function needsLaunch({ launched, reason, stopped }: AttemptRow): boolean {

@@ -1,6 +1,7 @@
 import { LIMITS } from '../../contract/api/limits.js';
 import { storable, truncate } from '../../lib/text.js';
-import type { AttemptRow, Db } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import { listAttemptWarnings } from './store/lookups.js';
 
 const OVERFLOW = `There are more than ${LIMITS.warnings} warnings; the task's events and log have the rest.`;

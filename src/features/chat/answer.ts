@@ -3,11 +3,11 @@ import { ApiError } from '../../contract/api/errors.js';
 import type { TaskEvent, Usage } from '../../contract/runner/events.js';
 import { sleep } from '../../lib/timing.js';
 import { DatabaseUnavailable } from '../../platform/db/database.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { followEvents } from '../events/read.js';
 import type { Services } from '../services.js';
 import { cancelTask } from '../tasks/cancel.js';
-import { requireTask } from '../tasks/store.js';
+import { requireTask } from '../tasks/store/reads.js';
 import { errorForEndedTask } from './errors.js';
 
 interface Finish {

@@ -1,7 +1,7 @@
 import type { ChatErrorBody } from '../../contract/api/chat.js';
 import { ApiError } from '../../contract/api/errors.js';
 import type { Reason } from '../../contract/api/statuses.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 
 /** An error with OpenAI's `code` and `param`. `isFinal` means that a retry would get the same error. */
 export class ChatError extends ApiError {

@@ -2,7 +2,8 @@
 import { sql, type RawBuilder } from 'kysely';
 import type { Workload } from '../../contract/api/dashboard.js';
 import { ACTIVE_STATUSES, type Reason } from '../../contract/api/statuses.js';
-import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 
 /** Buckets of `seconds` each, numbered from 0 at `from`. */
 export interface Span {

@@ -3,7 +3,8 @@ import { StepError } from '../../contract/workflow/errors.js';
 import { sha256 } from '../../lib/hashing.js';
 import type { Keyring } from '../../platform/config/keyring.js';
 import type { Settings } from '../../platform/config/settings.js';
-import type { AttemptRow, TaskRow } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
 
 /** Frozen: workers of different releases must derive the same token for one attempt. */

@@ -1,6 +1,8 @@
 import { isEnded } from '../../contract/api/statuses.js';
 import type { AttemptRef, Ending } from '../../contract/workflow/progress.js';
-import type { AttemptRow, Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { metrics, observeSpan } from '../../platform/telemetry/metrics.js';
 import { cancelWorkflow } from '../../platform/temporal/calls.js';
 import { hasStarted } from '../attempts/phases.js';

@@ -1,6 +1,6 @@
 import { describeError } from '../../lib/errors.js';
 import { abortAfter } from '../../lib/timing.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { workflowState } from '../../platform/temporal/calls.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
 import { releaseSlot } from '../queue/queue.js';

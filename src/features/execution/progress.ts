@@ -5,8 +5,6 @@ import { hasEarlierAttemptStarted } from '../attempts/store/lookups.js';
 import type { Services } from '../services.js';
 import { markTaskProgress, type TaskProgress } from '../tasks/store/lifecycle.js';
 
-export type { TaskProgress as Progress } from '../tasks/store/lifecycle.js'; // TEMP
-
 /** Copies the status that the workflow reports for an active task to its record. */
 export async function recordProgress({ db, hooks }: Services, progress: TaskProgress): Promise<void> {
   const { taskId, startedAt } = progress;

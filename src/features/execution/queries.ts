@@ -1,7 +1,10 @@
 // Reads that join `attempts` with `tasks`.
 import { sql } from 'kysely';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
-import type { AttemptRow, Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
+import { HAS_SLOT } from '../tasks/store/slots.js';
 
 export type UncleanedAttempt = AttemptRef & Pick<AttemptRow, 'launched' | 'completed_at'> & Pick<TaskRow, 'spec'>;
 
@@ -35,10 +38,7 @@ export function listAllUncleanedAttempts(db: Db): Promise<UncleanedAttempt[]> {
  * fails cannot starve the others.
  */
 export function sampleTasksToCleanUp(db: Db, limit: number): Promise<TaskRow[]> {
-  const withSlot = db
-    .selectFrom('tasks')
-    .select('task_id')
-    .where(sql<boolean>`slot in ('granted', 'held')`);
+  const withSlot = db.selectFrom('tasks').select('task_id').where(HAS_SLOT);
   const unfinished = db.selectFrom('attempts').select('task_id').where('cleaned', '=', false).union(withSlot);
   return db
     .selectFrom('tasks')

@@ -1,6 +1,6 @@
-import pMap from 'p-map';
+import pMap, { type Options } from 'p-map';
 import type { Ending } from '../../contract/workflow/progress.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { cancelWorkflow, isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
 import { fillSlots, sendGrants } from '../queue/queue.js';
 import type { Services } from '../services.js';
@@ -21,7 +21,9 @@ const LIST_LAG_MS = 10 * 60_000;
 /** That list can also miss a workflow altogether, so each run asks about a few tasks directly. */
 const MAX_DIRECT_CHECKS = 10;
 const MAX_RESENDS = 200;
-const EACH_TASK = { concurrency: 10, stopOnError: false };
+
+/** One task that fails must not hold up the others, and an outage of Temporal must not hold up a shutdown. */
+const eachTask = (signal: AbortSignal): Options => ({ concurrency: 10, stopOnError: false, signal });
 
 function endingFor(state: string | undefined): Ending {
   if (state === 'TIMED_OUT')
@@ -43,22 +45,26 @@ async function endIfClosed(services: Services, task: TaskRow): Promise<void> {
 }
 
 /** Delivers the starts, cancels and slots that a crash or an outage kept from Temporal. */
-export async function resendToWorkflows(services: Services): Promise<void> {
+export async function resendToWorkflows(services: Services, signal: AbortSignal): Promise<void> {
   const { db, temporal } = services;
-  await pMap(await listUnstartedTasks(db, MAX_RESENDS), (task) => startWorkflow(services, task), EACH_TASK);
-  await pMap(await listCancelRequestedTasks(db, MAX_RESENDS), (task) => cancelWorkflow(temporal, task), EACH_TASK);
+  await pMap(await listUnstartedTasks(db, MAX_RESENDS), (task) => startWorkflow(services, task), eachTask(signal));
+  await pMap(
+    await listCancelRequestedTasks(db, MAX_RESENDS),
+    (task) => cancelWorkflow(temporal, task),
+    eachTask(signal),
+  );
   await fillSlots(services);
   await sendGrants(services, await listGrantedTasks(db, MAX_RESENDS));
 }
 
 /** Ends the active tasks whose workflow has closed. */
-export async function reconcileClosedWorkflows(services: Services, since: Date): Promise<void> {
+export async function reconcileClosedWorkflows(services: Services, since: Date, signal: AbortSignal): Promise<void> {
   const { db, settings, temporal } = services;
   if (!(await hasActiveRuns(db))) return;
 
-  const due = await claimTasksToCheck(db, { uncheckedForSeconds: settings.sweepSeconds, limit: MAX_DIRECT_CHECKS });
-  await pMap(due, (task) => endIfClosed(services, task), EACH_TASK);
+  const due = await claimTasksToCheck(db, { uncheckedForSeconds: settings.reconcileSeconds, limit: MAX_DIRECT_CHECKS });
+  await pMap(due, (task) => endIfClosed(services, task), eachTask(signal));
 
   const closedRuns = await listForciblyClosed(temporal, new Date(since.getTime() - LIST_LAG_MS));
-  await pMap(await listActiveTasksByRuns(db, closedRuns), (task) => endIfClosed(services, task), EACH_TASK);
+  await pMap(await listActiveTasksByRuns(db, closedRuns), (task) => endIfClosed(services, task), eachTask(signal));
 }

@@ -7,7 +7,8 @@ import { decodeReport, reportMarker, type FinalReport } from '../../contract/run
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { canonicalJson, storable, truncate } from '../../lib/text.js';
 import { sleep } from '../../lib/timing.js';
-import type { AttemptRow, Db } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { AttemptLocation, Runtime } from '../../platform/runtimes/runtime.js';
 import { recordRecoveredReport } from '../attempts/store/evidence.js';
 import { findAttempt } from '../attempts/store/lookups.js';

@@ -1,5 +1,6 @@
 import type { AttemptRef, Ending, Observation } from '../../contract/workflow/progress.js';
-import type { AttemptRow, Db } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { hasEnding, isClosed } from '../attempts/phases.js';
 import { recordFoundEnding } from '../attempts/store/evidence.js';
@@ -11,8 +12,6 @@ import { specOf } from '../tasks/spec.js';
 import { requireTask } from '../tasks/store/reads.js';
 import { locateAttempt } from '../warm-pools/locate.js';
 import { openReport, saveReport } from './recover-report.js';
-
-export { cleanUpTask } from './clean-up.js'; // TEMP
 
 /** How long to wait for the log, and for the report, of an agent that has exited. */
 const DRAIN_TIMEOUT_MS = 5000;

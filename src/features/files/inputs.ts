@@ -1,15 +1,14 @@
 import { ApiError } from '../../contract/api/errors.js';
 import { sameNameKey } from '../../contract/api/files.js';
 import type { InputFile } from '../../contract/runner/run-plan.js';
-import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { StoredObject } from '../../platform/storage/object-store.js';
 import type { Services } from '../services.js';
 import type { AgentCaller } from '../tasks/authenticate.js';
 import { openBytes } from './objects.js';
 import { listSessionInputs } from './queries.js';
 import { findFile, listAttachableFiles, type InputRef } from './store.js';
-
-export { attachInputs, type InputRef } from './store.js'; // TEMP
 
 /** The uploads that a request's field names. Unknown ids and duplicate names are added to `issues`. */
 export async function lookUpInputs(

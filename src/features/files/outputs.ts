@@ -8,15 +8,13 @@ import type { Finished } from '../../contract/runner/run-plan.js';
 import { truncate } from '../../lib/text.js';
 import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { FileRow } from '../../platform/db/tables/agents.js';
+import type { FileRow } from '../../platform/db/tables/files.js';
 import { refOf } from '../attempts/store/lookups.js';
 import type { Services } from '../services.js';
 import { assertNotStopped, withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 import { setResultMetadata } from '../tasks/store/details.js';
 import { removeContent, storeContent, type Incoming } from './objects.js';
 import { deleteOutput, deleteOutputsExcept, filesOf, insertOutput, type Output } from './store.js';
-
-export { filesOf } from './store.js'; // TEMP
 
 export function filesPrefix(taskId: string): string {
   return `files/${taskId}/`;

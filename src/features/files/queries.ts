@@ -1,5 +1,6 @@
 // Reads that join `tasks`, `task_files` and `files`.
-import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { InputRef } from './store.js';
 
 /** `name` and `sha256` are null for a file that has been deleted. */

@@ -2,7 +2,7 @@
 import type { InputFile } from '../../contract/runner/run-plan.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { FileRow } from '../../platform/db/tables/agents.js';
+import type { FileRow } from '../../platform/db/tables/files.js';
 import { keyOf } from '../attempts/store/lookups.js';
 import type { StoredContent } from './objects.js';
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { ApiError } from '../../contract/api/errors.js';
 import type { FileInfo } from '../../contract/api/files.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { FileRow } from '../../platform/db/tables/agents.js';
+import type { FileRow } from '../../platform/db/tables/files.js';
 import type { Services } from '../services.js';
 import { assertWithinFileLimit, removeContent, storeContent, type Incoming } from './objects.js';
 import { presentFile } from './outputs.js';

@@ -3,8 +3,10 @@ import pMap from 'p-map';
 import { SIGNALS } from '../../contract/workflow/names.js';
 import { describeError } from '../../lib/errors.js';
 import type { Settings } from '../../platform/config/settings.js';
+import { DEFAULT_QUEUE_LIMITS } from '../../platform/config/variables.js';
 import { lock } from '../../platform/db/database.js';
-import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { signalOnce } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
 import {
@@ -17,8 +19,6 @@ import {
 import { readQueueState } from './queries.js';
 import { saveQueueLimits, tryInSavepoint } from './store.js';
 
-const DEFAULT_MAX_CONCURRENT = 100;
-const DEFAULT_MAX_QUEUED = 10_000;
 const MAX_GRANTS_PER_BATCH = 1000;
 /** Frozen: processes of different releases must take the same locks. */
 const QUEUE_LOCK = 'queue';
@@ -41,7 +41,10 @@ export async function takeFreeSlot(transaction: Db, task: TaskRow): Promise<bool
   return tryInSavepoint(transaction, async () => {
     await lock(transaction, QUEUE_LOCK, { shared: true });
     await lock(transaction, `${QUEUE_LOCK}/${task.seq % LANES}`);
-    return markSlotGrantedIfRoom(transaction, task, { headroom: LANES, defaultMaxConcurrent: DEFAULT_MAX_CONCURRENT });
+    return markSlotGrantedIfRoom(transaction, task, {
+      headroom: LANES,
+      defaultMaxConcurrent: DEFAULT_QUEUE_LIMITS.maxConcurrent,
+    });
   });
 }
 
@@ -65,7 +68,7 @@ export async function grantSlots(transaction: Db): Promise<{ grants: Grant[]; ma
   const state = await readQueueState(transaction);
   const freeByAgent = new Map(Object.entries(state.free_slots_by_agent ?? {}));
   const grants: Grant[] = [];
-  let freeSlots = (state.max_concurrent ?? DEFAULT_MAX_CONCURRENT) - state.slots_in_use;
+  let freeSlots = (state.max_concurrent ?? DEFAULT_QUEUE_LIMITS.maxConcurrent) - state.slots_in_use;
   while (freeSlots > 0) {
     const fullAgents = [...freeByAgent].flatMap(([agent, free]) => (free > 0 ? [] : agent));
     const limit = Math.min(freeSlots, MAX_GRANTS_PER_BATCH);
@@ -77,7 +80,7 @@ export async function grantSlots(transaction: Db): Promise<{ grants: Grant[]; ma
     freeSlots -= granted.length;
     if (waiting.length < limit) break;
   }
-  return { grants, maxQueued: state.max_queued ?? DEFAULT_MAX_QUEUED };
+  return { grants, maxQueued: state.max_queued ?? DEFAULT_QUEUE_LIMITS.maxQueued };
 }
 
 /** If a signal is lost, the slot stays `granted`, and reconciliation sends the signal again. */
@@ -86,7 +89,7 @@ export async function sendGrants({ temporal, log }: Services, grants: Grant[]): 
     signalOnce(temporal, grant, { name: SIGNALS.slotGranted, identity: grant.task_id, args: [] });
   // Stopping at the first failure keeps an outage of Temporal from holding a submit once for each batch of grants.
   await pMap(grants, send, { concurrency: 10 }).catch((error: unknown) => {
-    log.warn({ error: describeError(error) }, 'Could not tell a task of its slot; the sweep will');
+    log.warn({ error: describeError(error) }, 'Could not tell a task of its slot; a periodic job will');
   });
 }
 

@@ -9,8 +9,6 @@ import { builtInEntries, findEntry, type Entry, type StoredSecret } from './entr
 import { openSecret, sealSecret } from './secrets.js';
 import { deactivateEntry, findLatestVersionNumber, insertActiveVersion } from './store.js';
 
-export { parseDefinition, parseDefinitions } from './definitions.js'; // TEMP
-
 /** Frozen: processes of other versions listen to this topic and take this lock. */
 export const REGISTRY_TOPIC = 'registry';
 export const REGISTRY_LOCK = 'registry';

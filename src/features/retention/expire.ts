@@ -1,11 +1,11 @@
 import pMap from 'p-map';
 import { ApiError } from '../../contract/api/errors.js';
+import { deleteTask } from '../execution/delete-task.js';
 import { listAbandonedUploads } from '../files/store.js';
 import { deleteUpload, UPLOAD_MS } from '../files/uploads.js';
 import type { Services, WorkerServices } from '../services.js';
 import { hasTaskEndedBefore } from '../tasks/store/reads.js';
 import { scheduledInputs } from '../triggers/in-use.js';
-import { deleteTask } from './delete-task.js';
 import { listExpiredTasks, listUnusedUploads } from './queries.js';
 
 const BATCH_SIZE = 200;

@@ -1,7 +1,8 @@
 import { invalid } from '../../contract/api/errors.js';
 import { defaultableFields } from '../../contract/api/request.js';
-import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { TaskProgram, TaskSpec } from '../../platform/db/tables/task-spec.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { insertTaskSession, markSessionResumed, setImportedSessionSettings } from './store.js';
 
 const INHERITED = [...Object.keys(defaultableFields), 'agent', 'agent_image'];

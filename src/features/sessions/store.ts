@@ -2,10 +2,9 @@ import { sql, type Insertable } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
 import { isUuid, truncate } from '../../lib/text.js';
 import { notification } from '../../platform/db/database.js';
-import type { Db, Tables, TaskRow } from '../../platform/db/schema.js';
+import type { Db, Tables } from '../../platform/db/schema.js';
 import type { SessionRow } from '../../platform/db/tables/sessions.js';
-
-export { inheritable, joinSession, noSuchSession } from './join.js'; // TEMP
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 
 /** Notified when a session changes, which includes the ending or deletion of one of its tasks. */
 export const SESSIONS_TOPIC = 'sessions';

@@ -1,8 +1,9 @@
 import type { AgentOptions } from '../../contract/api/agent-options.js';
 import type { ParsedRequest } from '../../contract/api/request.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { SessionRow } from '../../platform/db/tables/agents.js';
-import { findSession, noSuchSession } from '../sessions/store.js';
+import type { SessionRow } from '../../platform/db/tables/sessions.js';
+import { noSuchSession } from '../sessions/join.js';
+import { findSession } from '../sessions/store.js';
 import { mergeWorkspaces } from './agent-options.js';
 
 /** A request that continues a session gets the fields that it lacks from the request that began it. */

@@ -40,7 +40,7 @@ export async function submitTask(
   if (deduplicated) return { ...(await toTaskRecord(services, task)), deduplicated };
   log.info({ task_id: taskId, agent: task.agent }, 'Task accepted');
   const run_id = await startWorkflow(services, task).catch((error: unknown) => {
-    log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start the workflow; the sweep will');
+    log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start the workflow; a periodic job will');
     return null;
   });
   return { ...(await toTaskRecord(services, { ...task, run_id })), deduplicated };

@@ -1,7 +1,9 @@
 import { ApiError } from '../../contract/api/errors.js';
 import { attemptSigningKey, signCallback } from '../../contract/runner/signing.js';
 import { sameSecret, sha256 } from '../../lib/hashing.js';
-import type { AttemptRow, Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { findAttempt } from '../attempts/store/lookups.js';
 import type { Services } from '../services.js';
 import { lockTask, requireTask } from './store/reads.js';

@@ -1,6 +1,6 @@
 import { ApiError } from '../../contract/api/errors.js';
 import { describeError } from '../../lib/errors.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { cancelWorkflow } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
 import { markCancelRequested } from './store/lifecycle.js';
@@ -13,7 +13,7 @@ export async function cancelTask({ db, temporal, log }: Services, taskId: string
   if (!task)
     throw new ApiError('task_ended', `The task has already ended as ${(await requireTask(db, taskId)).status}.`);
   await cancelWorkflow(temporal, task).catch((error: unknown) => {
-    log.warn({ task_id, error: describeError(error) }, 'Could not cancel the workflow; the sweep will');
+    log.warn({ task_id, error: describeError(error) }, 'Could not cancel the workflow; a periodic job will');
   });
   return task;
 }

@@ -1,6 +1,7 @@
 // Prompts must stay out of Temporal's history. A task's default name is cut from its prompt, so history gets another.
 import type { TaskRecord } from '../../contract/api/record.js';
-import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { Services } from '../services.js';
 import { toTaskRecord } from './records.js';
 import { specOf } from './spec.js';

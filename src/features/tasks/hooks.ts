@@ -1,4 +1,5 @@
-import type { Db, TaskRow } from '../../platform/db/schema.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 
 export type TaskChange =
   | { type: 'running' | 'ended' }

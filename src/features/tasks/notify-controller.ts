@@ -6,7 +6,7 @@ import type { CallbackPayload } from '../../contract/runner/callback.js';
 import { signCallback } from '../../contract/runner/signing.js';
 import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER, TASK_QUEUE } from '../../contract/workflow/names.js';
 import { truncate } from '../../lib/text.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { inTurn } from '../../platform/http/host-limits.js';
 import { guardedPost, type Answer } from '../../platform/http/post.js';
 import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';

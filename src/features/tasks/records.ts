@@ -2,7 +2,7 @@
 import type { AttemptRecord, TaskPage, TaskRecord } from '../../contract/api/record.js';
 import { isEnded } from '../../contract/api/statuses.js';
 import type { WorkspaceOutcome } from '../../contract/api/workspace.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { listAttemptSummaries, type AttemptSummary } from '../attempts/store/lookups.js';
 import { standingWarnings } from '../attempts/warnings.js';
 import type { Services } from '../services.js';

@@ -3,7 +3,7 @@ import type { WorkflowStartOptions } from '@temporalio/client';
 import { RUN_TASK, TASK_QUEUE } from '../../contract/workflow/names.js';
 import { asCode } from '../../lib/markdown.js';
 import { truncate } from '../../lib/text.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
 import type { Services } from '../services.js';
 import { nameForHistory } from './history.js';

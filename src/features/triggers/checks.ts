@@ -1,8 +1,8 @@
 // A check is one run of a trigger's command, as a task. A `command` trigger has one check, and a poll has many.
 import { ApiError } from '../../contract/api/errors.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
-import { deleteTask } from '../retention/delete-task.js';
+import { deleteTask } from '../execution/delete-task.js';
 import type { Services } from '../services.js';
 import { checkTaskId } from '../sessions/check-task-id.js';
 import { findTask } from '../tasks/store/reads.js';

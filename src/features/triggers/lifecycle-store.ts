@@ -9,7 +9,8 @@ import { LIMITS } from '../../contract/api/limits.js';
 import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
 import { storable, truncate } from '../../lib/text.js';
 import { notify } from '../../platform/db/database.js';
-import type { Db, Tables, TaskRow } from '../../platform/db/schema.js';
+import type { Db, Tables } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { AWAITED_TASK_HAS_ENDED, IS_ORPHANED } from './queries.js';
 

@@ -48,7 +48,7 @@ async function syncTrigger(services: Services, trigger: TriggerRow): Promise<voi
 export async function syncChangedTriggers(services: Services, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
     const triggers = await findUnsyncedTriggers(services.db, SYNC_BATCH_SIZE);
-    await pMap(triggers, (trigger) => syncTrigger(services, trigger), POOL);
+    await pMap(triggers, (trigger) => syncTrigger(services, trigger), { ...POOL, signal });
     if (triggers.length < SYNC_BATCH_SIZE) return;
   }
 }
@@ -70,7 +70,7 @@ async function reconcileTrigger(services: Services, trigger: TriggerRow): Promis
 }
 
 export async function reconcileTriggers(services: Services): Promise<void> {
-  const minAgeSeconds = services.settings.sweepSeconds * INTERVALS_PER_RECONCILE;
+  const minAgeSeconds = services.settings.reconcileSeconds * INTERVALS_PER_RECONCILE;
   const triggers = await claimTriggersToReconcile(services.db, { minAgeSeconds, limit: RECONCILE_BATCH_SIZE });
   await pMap(triggers, (trigger) => reconcileTrigger(services, trigger), POOL);
 }

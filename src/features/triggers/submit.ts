@@ -1,6 +1,6 @@
 import { ApiError, type ApiErrorCode } from '../../contract/api/errors.js';
 import { isObject } from '../../lib/text.js';
-import type { TaskRow } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Services } from '../services.js';
 import { submitTask } from '../submission/submit.js';

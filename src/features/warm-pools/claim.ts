@@ -58,7 +58,10 @@ export async function assignWarmPod(
   const ageSeconds = Math.ceil((pod.accepted_at.getTime() - pod.created_at.getTime()) / 1000);
   await runtime.warmPods?.assign(pod, attempt, ageSeconds).catch((error: unknown) => {
     // The agent is already working, so its task must not fail for this. Reconciliation tries again.
-    log.warn({ task_id: attempt.taskId, error: describeError(error) }, 'Could not label a warm pod; the sweep will');
+    log.warn(
+      { task_id: attempt.taskId, error: describeError(error) },
+      'Could not label a warm pod; a periodic job will',
+    );
   });
   return true;
 }

@@ -28,7 +28,7 @@ async function startDelivery({ db, temporal }: Services, deliveryId: string): Pr
 export async function startDeliveries(services: Services, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
     const ids = await findDeliveriesToStart(services.db, new Date(Date.now() - OVERDUE_MS), BATCH_SIZE);
-    await pMap(ids, (id) => startDelivery(services, id), { concurrency: 5, stopOnError: false });
+    await pMap(ids, (id) => startDelivery(services, id), { concurrency: 5, stopOnError: false, signal });
     if (ids.length < BATCH_SIZE) return;
   }
 }

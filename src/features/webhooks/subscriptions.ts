@@ -25,8 +25,6 @@ import {
   type WebhookSettings,
 } from './subscription-store.js';
 
-export { requireWebhook } from './subscription-store.js'; // TEMP
-
 function toWebhook(row: WebhookRow, signing_secret?: string): Webhook {
   const { sealed_url: _url, sealed_secret: _secret, masked_url: url, created_at, ...shown } = row;
   return { ...shown, url, signing_secret, created_at: created_at.toISOString() };

@@ -9,7 +9,7 @@ import { listLiveWorkers } from './store.js';
 
 const TIMEOUT_MS = 3000;
 
-export interface Check {
+interface Check {
   ok: boolean;
   error?: string;
 }

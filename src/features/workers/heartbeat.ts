@@ -3,8 +3,6 @@ import type { Db } from '../../platform/db/schema.js';
 import type { WorkerServices } from '../services.js';
 import { deleteWorkersDeadSince, recordHeartbeat } from './store.js';
 
-export { removeWorker } from './store.js'; // TEMP
-
 export const HEARTBEAT_MS = 3000;
 
 /** A worker counts as dead once it has missed this many heartbeats. */

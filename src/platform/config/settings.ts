@@ -46,7 +46,7 @@ export interface Settings {
   podsPerSecond: number;
   stopGraceSeconds: number;
   graceSeconds: { unschedulable: number; other: number };
-  sweepSeconds: number;
+  reconcileSeconds: number;
   retentionMs: number | undefined;
   logLimitBytes: number;
   fileLimitBytes: number;
@@ -143,7 +143,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
       other: troubleGrace,
       unschedulable: variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? troubleGrace,
     },
-    sweepSeconds: variables.LONGHAUL_SWEEP_SECONDS,
+    reconcileSeconds: variables.LONGHAUL_SWEEP_SECONDS,
     retentionMs: variables.LONGHAUL_RETENTION,
     logLimitBytes: variables.LONGHAUL_LOG_LIMIT_BYTES,
     fileLimitBytes: variables.LONGHAUL_FILE_LIMIT_BYTES,

@@ -61,6 +61,3 @@ export interface Tables {
 }
 
 export type Db = Kysely<Tables>;
-
-export type { AttemptRow, LogSegment } from './tables/attempts.js'; // TEMP
-export type { TaskRow } from './tables/tasks.js'; // TEMP

@@ -53,7 +53,7 @@ export interface ObservedAttempt extends AttemptLocation {
   tighterDeadlineSeconds?: number;
 }
 
-export interface ObservedWarmPod extends PodAddress {
+interface ObservedWarmPod extends PodAddress {
   observation: Observation;
 }
 

@@ -7,7 +7,7 @@ import { withTimeout } from '../../lib/timing.js';
 const SOURCE_TIMEOUT_MS = 4000;
 
 /** Brings gauges up to date, or returns more metrics as text. */
-export type MetricsSource = () => Promise<string | void>;
+type MetricsSource = () => Promise<string | void>;
 
 export interface MetricsServer {
   sources: MetricsSource[];

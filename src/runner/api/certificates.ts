@@ -1,4 +1,4 @@
-import { readQuietly } from '../../lib/processes.js';
+import { readQuietly } from '../../lib/files.js';
 
 let extraAuthorities: string[] = [];
 

@@ -1,4 +1,4 @@
-import { readQuietly } from '../../lib/processes.js';
+import { readQuietly } from '../../lib/files.js';
 
 /** How many processes the kernel has killed in this container for lack of memory (cgroup v2, then v1). */
 export function countOomKills(): number {

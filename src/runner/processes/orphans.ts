@@ -1,4 +1,5 @@
-import { listProcesses, readQuietly, statFields, type ProcessId, type ProcessInfo } from '../../lib/processes.js';
+import { readQuietly } from '../../lib/files.js';
+import { listProcesses, statFields, type ProcessId, type ProcessInfo } from '../../lib/processes.js';
 import { truncate } from '../../lib/text.js';
 import { sleep } from '../../lib/timing.js';
 

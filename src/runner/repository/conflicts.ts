@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { readQuietly } from '../../lib/processes.js';
+import { readQuietly } from '../../lib/files.js';
 import type { BytePath } from '../archive/byte-paths.js';
 import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';
 import { operationIn } from './operation.js';

@@ -1,7 +1,7 @@
 // Detects a git operation in progress, such as a merge or a rebase.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readQuietly } from '../../lib/processes.js';
+import { readQuietly } from '../../lib/files.js';
 
 interface Operation {
   name: string;

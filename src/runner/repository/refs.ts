@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { readQuietly } from '../../lib/processes.js';
+import { readQuietly } from '../../lib/files.js';
 import { isWithin } from '../archive/byte-paths.js';
 import { abbreviate } from './commits.js';
 import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';

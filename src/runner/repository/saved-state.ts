@@ -2,7 +2,7 @@
 // it.
 import { mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { readQuietly } from '../../lib/processes.js';
+import { readQuietly } from '../../lib/files.js';
 import { toBytePath, toText } from '../archive/byte-paths.js';
 import { joinListings, listTree, type Listing } from '../archive/list-tree.js';
 import { abbreviate } from './commits.js';

@@ -1,4 +1,4 @@
-import { inParallel } from '../../../src/lib/timing.js';
+import pMap from 'p-map';
 import { call } from './registries.js';
 
 const REGISTRIES = ['agents', 'skills', 'configs', 'services', 'secrets', 'tiers', 'service_types'];
@@ -31,18 +31,22 @@ export async function listPaths(longhaul) {
 /** JSON may gain fields, so it is parsed. A brief and all else that is stored as bytes is kept byte for byte. */
 export async function readAnswers(longhaul, paths) {
   const answers = {};
-  await inParallel(paths, 4, async (path) => {
-    const headers = { authorization: `Bearer ${longhaul.apiKey}` };
-    const response = await fetch(`${longhaul.url}/api/v1${path}`, { headers });
-    const bytes = Buffer.from(await response.arrayBuffer());
-    const { status, ok } = response;
-    const type = response.headers.get('content-type');
-    const isJson = type?.includes('json') && !path.endsWith('/brief');
-    answers[path] = {
-      status,
-      type,
-      ...(ok && (isJson ? { json: JSON.parse(bytes) } : { bytes: bytes.toString('latin1') })),
-    };
-  });
+  await pMap(
+    paths,
+    async (path) => {
+      const headers = { authorization: `Bearer ${longhaul.apiKey}` };
+      const response = await fetch(`${longhaul.url}/api/v1${path}`, { headers });
+      const bytes = Buffer.from(await response.arrayBuffer());
+      const { status, ok } = response;
+      const type = response.headers.get('content-type');
+      const isJson = type?.includes('json') && !path.endsWith('/brief');
+      answers[path] = {
+        status,
+        type,
+        ...(ok && (isJson ? { json: JSON.parse(bytes) } : { bytes: bytes.toString('latin1') })),
+      };
+    },
+    { concurrency: 4 },
+  );
   return answers;
 }

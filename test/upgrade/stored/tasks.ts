@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import pMap from 'p-map';
 import { expect } from 'vitest';
-import { inParallel } from '../../../src/lib/timing.js';
 import { createGate } from '../../support/agents.js';
 
 /** Only a pod can end for these reasons. */
@@ -70,9 +70,13 @@ export async function storeEndings(longhaul, { startModel }) {
       }),
   };
   const records = {};
-  await inParallel(Object.entries(submissions), ENDINGS_AT_ONCE, async ([reason, start]) => {
-    records[reason] = await longhaul.until(await start(), { reason: expect.any(String) }, 180_000);
-  });
+  await pMap(
+    Object.entries(submissions),
+    async ([reason, start]) => {
+      records[reason] = await longhaul.until(await start(), { reason: expect.any(String) }, 180_000);
+    },
+    { concurrency: ENDINGS_AT_ONCE },
+  );
   return records;
 }
 

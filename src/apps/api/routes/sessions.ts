@@ -4,11 +4,12 @@ import * as requests from '../../../contract/api/sessions-requests.js';
 import * as answers from '../../../contract/api/sessions.js';
 import { readActivity } from '../../../features/session-history/activity.js';
 import { freshen, freshenLatest } from '../../../features/session-history/indexing/freshness.js';
-import { requireSession, type SearchedSession } from '../../../features/session-history/rows.js';
 import { identifySessions } from '../../../features/session-history/search/identify.js';
 import { searchSessions } from '../../../features/session-history/search/search.js';
 import { readSummary } from '../../../features/session-history/summaries.js';
 import * as views from '../../../features/session-history/views.js';
+import { requireSession } from '../../../features/sessions/store.js';
+import type { SessionRow } from '../../../platform/db/tables/sessions.js';
 import { readJson } from '../bodies.js';
 import { idParams, requestSignal, type ApiServices, type App } from '../route-parts.js';
 import { summaryRoutes, tagRoutes } from './session-annotations.js';
@@ -59,7 +60,7 @@ function viewRoutes(app: App, services: ApiServices): void {
     path: string,
     summary: string,
     answer: z.ZodObject,
-    read: (session: SearchedSession, page: requests.ParsedPageQuery) => Promise<Record<string, unknown>>,
+    read: (session: SessionRow, page: requests.ParsedPageQuery) => Promise<Record<string, unknown>>,
   ): void => {
     const paging = 'next_cursor' in answer.shape && { querystring: requests.pageQuerySchema };
     const schema = { tags, summary, params: idParams, ...paging, response: { 200: answer } };

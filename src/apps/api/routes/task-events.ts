@@ -7,7 +7,7 @@ import type { TaskEvent } from '../../../contract/runner/events.js';
 import { sendInput } from '../../../features/events/messages.js';
 import { followEvents, readEventPage } from '../../../features/events/read.js';
 import { toTaskRecord } from '../../../features/tasks/records.js';
-import { requireTask } from '../../../features/tasks/store.js';
+import { requireTask } from '../../../features/tasks/store/reads.js';
 import { readJson } from '../bodies.js';
 import { idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';

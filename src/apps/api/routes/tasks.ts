@@ -8,7 +8,7 @@ import { submissionSchema, taskPageSchema, taskRecordSchema, type Submission } f
 import { taskRequestSchema } from '../../../contract/api/request.js';
 import { STATUSES } from '../../../contract/api/statuses.js';
 import { blankAsAbsent, closedObject } from '../../../contract/api/validation.js';
-import { deleteOnceClosed } from '../../../features/retention/delete-task.js';
+import { deleteOnceClosed } from '../../../features/execution/delete-task.js';
 import { rerunTask } from '../../../features/submission/rerun.js';
 import { submitTask } from '../../../features/submission/submit.js';
 import { cancelTask } from '../../../features/tasks/cancel.js';

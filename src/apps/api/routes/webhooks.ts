@@ -9,13 +9,13 @@ import {
 } from '../../../contract/api/webhooks.js';
 import { listDeliveries } from '../../../features/webhooks/history.js';
 import { sendTest } from '../../../features/webhooks/send.js';
+import { requireWebhook } from '../../../features/webhooks/subscription-store.js';
 import {
   changeWebhook,
   createWebhook,
   deleteWebhook,
   listWebhooks,
   readWebhook,
-  requireWebhook,
 } from '../../../features/webhooks/subscriptions.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';

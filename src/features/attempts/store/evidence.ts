@@ -5,7 +5,8 @@ import type { WorkspaceOutcome } from '../../../contract/api/workspace.js';
 import type { RefusedCallback } from '../../../contract/runner/callback.js';
 import type { AttemptRef, Ending } from '../../../contract/workflow/progress.js';
 import { notification } from '../../../platform/db/database.js';
-import type { AttemptRow, Db, LogSegment, Tables } from '../../../platform/db/schema.js';
+import type { Db, Tables } from '../../../platform/db/schema.js';
+import type { AttemptRow, LogSegment } from '../../../platform/db/tables/attempts.js';
 import { keyOf } from './lookups.js';
 
 /** An attempt's figures after a batch of events. A field that is undefined keeps its value. */

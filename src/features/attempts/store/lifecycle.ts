@@ -14,7 +14,8 @@ import { sql, type UpdateQueryBuilder, type UpdateResult } from 'kysely';
 import type { Capability } from '../../../contract/runner/capabilities.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { notification } from '../../../platform/db/database.js';
-import type { AttemptRow, Db, Tables } from '../../../platform/db/schema.js';
+import type { Db, Tables } from '../../../platform/db/schema.js';
+import type { AttemptRow } from '../../../platform/db/tables/attempts.js';
 import { liveWorkerIds } from '../../workers/store.js';
 import { keyOf } from './lookups.js';
 

@@ -1,5 +1,6 @@
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
-import type { AttemptRow, Db } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
+import type { AttemptRow } from '../../../platform/db/tables/attempts.js';
 
 const SUMMARY_COLUMNS = [
   'task_id',

@@ -1,7 +1,8 @@
 // Read model for the indexer: joins `sessions`, `session_index`, `session_imports`, `tasks`, `attempts` and `triggers`.
 import { sql, type RawBuilder } from 'kysely';
 import { SUMMARISER } from '../../../contract/api/api-keys.js';
-import type { Db, TaskRow } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
+import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../../platform/db/tables/triggers.js';
 import { READER_VERSION } from '../import/parse.js';
 

@@ -1,6 +1,7 @@
 // What a task's record gains while the task runs, apart from its status.
 import { sql, type RawBuilder } from 'kysely';
-import type { Db, TaskRow } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
+import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 
 export async function setTaskBrief(db: Db, taskId: string, brief: { key: string; sha256: string }): Promise<void> {
   await db

@@ -5,7 +5,7 @@ import type { Db, Tables } from '../../../platform/db/schema.js';
 import type { TaskProgram, TaskTexts } from '../../../platform/db/tables/task-spec.js';
 
 export type TaskInputs = Selectable<Tables['task_inputs']>;
-export type SealedInput = 'sealed_callback_token' | 'sealed_webhook_url';
+type SealedInput = 'sealed_callback_token' | 'sealed_webhook_url';
 
 /** Also notifies listeners of the new task. */
 export async function insertTaskInputs(db: Db, { texts, program, ...inputs }: TaskInputs): Promise<void> {
@@ -45,27 +45,4 @@ export function findSealedInputs(
     .select(['task_id', 'sealed_callback_token', 'sealed_webhook_url'])
     .where('task_id', '=', taskId)
     .executeTakeFirst();
-}
-
-/** A page of a column's sealed values, in the order of their tasks' ids. */
-export function listSealedInputs(
-  db: Db,
-  column: SealedInput,
-  { after, limit }: { after?: string; limit: number },
-): Promise<{ id: string; sealed: string }[]> {
-  let query = db
-    .selectFrom('task_inputs')
-    .select((row) => ['task_id as id', row.ref(column).$notNull().as('sealed')])
-    .where(column, 'is not', null);
-  if (after) query = query.where('task_id', '>', after);
-  return query.orderBy('task_id').limit(limit).execute();
-}
-
-/** Does nothing if the value is no longer `old`. */
-export async function replaceSealedInput(
-  db: Db,
-  column: SealedInput,
-  { id, old, fresh }: { id: string; old: string; fresh: string },
-): Promise<void> {
-  await db.updateTable('task_inputs').set(column, fresh).where('task_id', '=', id).where(column, '=', old).execute();
 }

@@ -9,8 +9,9 @@ import { statusFor, type Reason } from '../../../contract/api/statuses.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { storable } from '../../../lib/text.js';
 import { notification } from '../../../platform/db/database.js';
-import type { Db, TaskRow } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
 import type { TaskSpec } from '../../../platform/db/tables/task-spec.js';
+import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 
 export interface NewTask extends Pick<
   TaskRow,

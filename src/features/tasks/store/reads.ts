@@ -2,7 +2,8 @@ import { sql } from 'kysely';
 import { ApiError } from '../../../contract/api/errors.js';
 import { ACTIVE_STATUSES, type Status } from '../../../contract/api/statuses.js';
 import { isUuid, truncate } from '../../../lib/text.js';
-import type { Db, TaskRow } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
+import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 
 export async function findTask(db: Db, taskId: string): Promise<TaskRow | undefined> {
   return isUuid(taskId)

@@ -1,6 +1,7 @@
 // The link between a task and its workflow's run, and the lists that reconciling the two needs.
 import { sql, type SelectQueryBuilder } from 'kysely';
-import type { Db, Tables, TaskRow } from '../../../platform/db/schema.js';
+import type { Db, Tables } from '../../../platform/db/schema.js';
+import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 
 /** The submit that created a younger task is still delivering its start and its slot. */
 const IS_OVERDUE = sql<boolean>`created_at < now() - interval '2 seconds'`;

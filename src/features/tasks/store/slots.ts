@@ -1,7 +1,8 @@
 // A task's place in the queue: waiting ─▶ granted ─▶ held ─▶ null. A slot is `granted` until the workflow is known to
 // have learned of it. The queue feature decides who gets a slot, and takes the locks that these statements rely on.
 import { sql } from 'kysely';
-import type { Db, TaskRow } from '../../../platform/db/schema.js';
+import type { Db } from '../../../platform/db/schema.js';
+import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 
 /** A literal rather than a parameter, so that PostgreSQL can use the partial index of waiting tasks. */
 const WAITING = sql.lit('waiting' as const);

@@ -1,6 +1,6 @@
 import { CronError, DAY_OF_MONTH, DAY_OF_WEEK, parseRange, parseValue } from './fields.js';
 
-export interface Day {
+interface Day {
   /** From 1. */
   ofMonth: number;
   /** 0 is Sunday. */

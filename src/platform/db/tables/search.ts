@@ -1,6 +1,5 @@
 import type { ColumnType, Generated, Selectable } from 'kysely';
 import type { Snippet } from '../../../contract/api/sessions.js';
-import type { SessionsTable } from './sessions.js';
 
 export interface SessionIndexTable {
   search_key: number;
@@ -92,10 +91,6 @@ export interface SessionTagsTable {
   name: string;
 }
 
-export type SessionSearchColumns = Pick<
-  SessionsTable,
-  'search_key' | 'indexed_at' | 'duration_seconds' | 'is_internal'
->; // TEMP
 export type IndexRow = Selectable<SessionIndexTable>;
 export type EntryRow = Selectable<SessionEntriesTable>;
 export type ImportRow = Selectable<SessionImportsTable>;

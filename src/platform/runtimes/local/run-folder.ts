@@ -10,9 +10,9 @@ import {
   type SupervisorClaim,
 } from '../../../contract/runner/supervision.js';
 import type { Ending, Observation } from '../../../contract/workflow/progress.js';
-import { readJsonFile } from '../../../lib/files.js';
+import { readJsonFile, readQuietly } from '../../../lib/files.js';
 import { endOf, from, type LogPiece } from '../../../lib/log-window.js';
-import { isAlive, readQuietly } from '../../../lib/processes.js';
+import { isAlive } from '../../../lib/processes.js';
 import { sleep } from '../../../lib/timing.js';
 
 /** Reads what a supervisor leaves in an attempt's folder. */

@@ -1,2 +1,0 @@
-export type { SessionRow as SearchedSession } from '../../platform/db/tables/sessions.js'; // TEMP
-export { noSession, requireSession } from '../sessions/store.js'; // TEMP
