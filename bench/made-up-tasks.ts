@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { openDatabase } from '../src/apps/wiring/services.js';
+import { openDatabase } from '../src/apps/wiring/open-deps.js';
 import type { Settings } from '../src/platform/config/settings.js';
 
 /** Made-up ended tasks over 30 days, more of them by day than by night. One in ten waited in the queue. */

@@ -5,7 +5,7 @@ import { availableParallelism, cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { startApi } from '../src/apps/api/server.js';
-import { createLogger, openDatabase, openServices } from '../src/apps/wiring/services.js';
+import { createLogger, openDatabase, openDeps } from '../src/apps/wiring/open-deps.js';
 import { Transport } from '../src/client/transport.js';
 import type { SessionPage } from '../src/contract/api/sessions.js';
 import { importHistory } from '../src/features/session-history/import/import.js';
@@ -99,8 +99,8 @@ try {
   undo.push(() => database.close());
   // Search never calls Temporal.
   const temporal = { namespace: 'default', connection: { address: `127.0.0.1:${await freePort()}` } };
-  const services = await openServices(settings, database, temporal, createLogger(settings));
-  const api = await startApi(services);
+  const deps = await openDeps(settings, database, temporal, createLogger(settings));
+  const api = await startApi(deps);
   undo.push(() => api.stop());
 
   // Made even when they are stored already, so that the random queries are the same.
@@ -110,7 +110,7 @@ try {
     throw new Error('BENCH_DATABASE_URL must name an empty database, or one that a run filled to at most this size.');
   if (sessions.length === 0) {
     const [start, signal] = [performance.now(), new AbortController().signal];
-    await pMap(files, (file) => importHistory(services, file, { signal }), { concurrency: 4 });
+    await pMap(files, (file) => importHistory(deps, file, { signal }), { concurrency: 4 });
     console.log(`Imported and indexed ${ORIGINALS} sessions in ${((performance.now() - start) / 1000).toFixed(1)} s`);
   }
   for (const size of sizes) {

@@ -7,12 +7,12 @@ import type {
   LaunchRequest,
   Observation,
 } from '../../src/contract/workflow/progress.js';
+import type { AllDeps } from '../../src/features/deps.js';
 import { cleanUpTask } from '../../src/features/execution/clean-up.js';
 import { resolveDependencies } from '../../src/features/execution/dependencies.js';
 import { recordAttemptEnding, recordEnding } from '../../src/features/execution/ending.js';
 import { recordProgress } from '../../src/features/execution/progress.js';
 import { inspectAgent, stopAgent } from '../../src/features/execution/stop.js';
-import type { WorkerServices } from '../../src/features/services.js';
 import type { Admission } from '../../src/features/submission/admit.js';
 import { toHistoryRecord } from '../../src/features/tasks/history.js';
 import type { Delivery } from '../../src/features/tasks/notify-controller.js';
@@ -38,19 +38,19 @@ export interface TaskActivities {
   reachDatabase: () => Promise<void>;
 }
 
-export function createTaskActivities(services: WorkerServices): TaskActivities {
+export function createTaskActivities(deps: AllDeps): TaskActivities {
   return {
-    admitTask: createAdmitTask(services),
-    resolveDependencies: (taskId) => resolveDependencies(services.db, taskId),
-    assembleBrief: createAssembleBrief(services),
-    launchAgent: createLaunchAgent(services),
-    inspectAgent: (ref) => inspectAgent(services, ref),
-    stopAgent: (ref) => stopAgent(services, ref, cancellationSignal()),
-    recordProgress: (progress) => recordProgress(services, progress),
-    recordAttempt: (ref, ending) => recordAttemptEnding(services, ref, ending),
-    recordEnding: async (taskId, ending) => toHistoryRecord(services, await recordEnding(services, taskId, ending)),
-    cleanUp: (taskId) => cleanUpTask(services, taskId, cancellationSignal()),
-    postEnding: createPostEnding(services),
-    reachDatabase: () => pingDatabase(services.db),
+    admitTask: createAdmitTask(deps),
+    resolveDependencies: (taskId) => resolveDependencies(deps.db, taskId),
+    assembleBrief: createAssembleBrief(deps),
+    launchAgent: createLaunchAgent(deps),
+    inspectAgent: (ref) => inspectAgent(deps, ref),
+    stopAgent: (ref) => stopAgent(deps, ref, cancellationSignal()),
+    recordProgress: (progress) => recordProgress(deps, progress),
+    recordAttempt: (ref, ending) => recordAttemptEnding(deps.db, ref, ending),
+    recordEnding: async (taskId, ending) => toHistoryRecord(deps, await recordEnding(deps, taskId, ending)),
+    cleanUp: (taskId) => cleanUpTask(deps, taskId, cancellationSignal()),
+    postEnding: createPostEnding(deps),
+    reachDatabase: () => pingDatabase(deps.db),
   };
 }

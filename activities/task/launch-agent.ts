@@ -1,14 +1,14 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import type { LaunchDelay, LaunchRequest } from '../../src/contract/workflow/progress.js';
-import { launchAgent } from '../../src/features/execution/launch.js';
-import type { WorkerServices } from '../../src/features/services.js';
+import type { Deps } from '../../src/features/deps.js';
+import { launchAgent, type LaunchDeps } from '../../src/features/execution/launch.js';
 import { cancelIfUnwanted } from '../../src/features/triggers/cancel-wakes.js';
 
 /** Each local launch occupies one of the worker's 40 workflow task slots. This keeps a slow cluster from filling them. */
 const MAX_LOCAL_LAUNCHES = 10;
 
 export function createLaunchAgent(
-  services: WorkerServices,
+  deps: LaunchDeps & Deps<'temporal'>,
 ): (request: LaunchRequest) => Promise<LaunchDelay | undefined> {
   let localLaunches = 0;
   return async (request) => {
@@ -19,8 +19,8 @@ export function createLaunchAgent(
     }
     localLaunches += weight;
     try {
-      if (await cancelIfUnwanted(services, request.taskId)) return undefined;
-      return await launchAgent(services, request);
+      if (await cancelIfUnwanted(deps, request.taskId)) return undefined;
+      return await launchAgent(deps, request);
     } finally {
       localLaunches -= weight;
     }

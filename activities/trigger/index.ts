@@ -1,7 +1,7 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import { StepError } from '../../src/contract/workflow/errors.js';
-import type { Services } from '../../src/features/services.js';
 import { advanceTrigger, type TriggerState } from '../../src/features/triggers/advance.js';
+import type { CheckDeps } from '../../src/features/triggers/checks.js';
 import { beginScheduledRun } from '../../src/features/triggers/schedules.js';
 
 export interface TriggerActivities {
@@ -14,10 +14,10 @@ function retryIfUnreadable(error: unknown): never {
   throw error instanceof StepError ? ApplicationFailure.retryable(error.message, error.type) : error;
 }
 
-export function createTriggerActivities(services: Services): TriggerActivities {
+export function createTriggerActivities(deps: CheckDeps): TriggerActivities {
   return {
-    advanceTrigger: (triggerId) => advanceTrigger(services, triggerId).catch(retryIfUnreadable),
+    advanceTrigger: (triggerId) => advanceTrigger(deps, triggerId).catch(retryIfUnreadable),
     beginScheduledRun: (scheduleId, workflowId) =>
-      beginScheduledRun(services, scheduleId, workflowId).catch(retryIfUnreadable),
+      beginScheduledRun(deps, scheduleId, workflowId).catch(retryIfUnreadable),
   };
 }

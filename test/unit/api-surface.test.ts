@@ -42,8 +42,8 @@ test("every route documents its errors, with all the codes unless it has OpenAI'
 });
 
 test('an API that is stopping answers with a code, and runs no handler', async () => {
-  const services = { settings: { trustedProxies: [] }, log: pino({ enabled: false }), closing: AbortSignal.abort() };
-  const app = await buildApp(services as never);
+  const deps = { settings: { trustedProxies: [] }, log: pino({ enabled: false }), closing: AbortSignal.abort() };
+  const app = await buildApp(deps as never);
   onTestFinished(() => app.close());
   for (const url of ['/api/v1/tasks', '/api/v1/tasks/one/callback']) {
     const answer = await app.inject({ method: 'POST', url });

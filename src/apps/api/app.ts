@@ -11,7 +11,7 @@ import { keepBodiesRaw } from './bodies.js';
 import { answerErrorsAsJson, answerInvalidHttp, answerInvalidUrl, rejectWhileClosing } from './errors.js';
 import { lingerAfterEarlyAnswers } from './lingering-close.js';
 import { registerOpenApi, type OpenApiDocument } from './openapi.js';
-import type { ApiServices, App } from './route-parts.js';
+import type { ApiDeps, App } from './route-parts.js';
 import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { chatRoutes } from './routes/chat.js';
 import { dashboardFileRoutes } from './routes/dashboard-files.js';
@@ -54,10 +54,10 @@ const KEYLESS_ROUTES = [
   signInRoutes,
 ];
 
-export async function buildApp(services: ApiServices): Promise<App> {
-  const { trustedProxies } = services.settings;
+export async function buildApp(deps: ApiDeps): Promise<App> {
+  const { trustedProxies } = deps.settings;
   const app = fastify({
-    loggerInstance: services.log.child({}, { level: 'warn' }) as FastifyBaseLogger,
+    loggerInstance: deps.log.child({}, { level: 'warn' }) as FastifyBaseLogger,
     bodyLimit: MIB,
     // An hour, because a large upload is slow.
     requestTimeout: 3_600_000,
@@ -75,7 +75,7 @@ export async function buildApp(services: ApiServices): Promise<App> {
   });
   keepBodiesRaw(app);
   answerErrorsAsJson(app);
-  rejectWhileClosing(app, services.closing);
+  rejectWhileClosing(app, deps.closing);
   lingerAfterEarlyAnswers(app);
   // A body's schema only documents it. The features validate bodies, because Temporal clients reach them too.
   app.setValidatorCompiler<z.ZodType>(({ schema, httpPart }) => (value: unknown) => {
@@ -91,19 +91,19 @@ export async function buildApp(services: ApiServices): Promise<App> {
   await app.register(helmet, { strictTransportSecurity: false });
   await registerOpenApi(app);
 
-  for (const routes of KEYLESS_ROUTES) routes(app, services);
+  for (const routes of KEYLESS_ROUTES) routes(app, deps);
   await app.register(async (guarded: App) => {
-    requireApiKey(guarded, services);
-    for (const routes of API_KEY_ROUTES) routes(guarded, services);
+    requireApiKey(guarded, deps);
+    for (const routes of API_KEY_ROUTES) routes(guarded, deps);
   });
   return app;
 }
 
 /** What `/openapi.json` serves, without a database or Temporal. */
 export async function buildOpenApiDocument(): Promise<OpenApiDocument> {
-  // Only handlers use the other services, and no handler runs here.
-  const services = { settings: { trustedProxies: [] }, log: pino({ enabled: false }) } as unknown as ApiServices;
-  const app = await buildApp(services);
+  // Only handlers use the other clients, and no handler runs here.
+  const deps = { settings: { trustedProxies: [] }, log: pino({ enabled: false }) } as unknown as ApiDeps;
+  const app = await buildApp(deps);
   await app.ready();
   const document = app.swagger() as unknown as OpenApiDocument;
   await app.close();

@@ -2,7 +2,7 @@ import type { FastifyContextConfig, FastifyInstance, FastifyRequest } from 'fast
 import { ROLES, type Role } from '../../contract/api/api-keys.js';
 import { ApiError } from '../../contract/api/errors.js';
 import { findKeyHolder, type KeyHolder } from '../../features/api-keys/api-keys.js';
-import type { Services } from '../../features/services.js';
+import type { Deps } from '../../features/deps.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -21,7 +21,10 @@ export function bearerOf(request: FastifyRequest): string | undefined {
   return /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? '')?.[1];
 }
 
-export async function keyHolderOf({ db, settings }: Services, request: FastifyRequest): Promise<KeyHolder | undefined> {
+export async function keyHolderOf(
+  { db, settings }: Deps<'db' | 'settings'>,
+  request: FastifyRequest,
+): Promise<KeyHolder | undefined> {
   const key = bearerOf(request);
   return key === undefined ? undefined : findKeyHolder(db, settings.apiKey, key);
 }
@@ -31,14 +34,14 @@ function requiredRole(method: string, config: FastifyContextConfig | undefined):
 }
 
 /** Guards every route that is added to `app` afterwards, and documents its role as `x-role`. */
-export function requireApiKey(app: FastifyInstance, services: Services): void {
+export function requireApiKey(app: FastifyInstance, deps: Deps<'db' | 'settings'>): void {
   app.addHook('onRoute', (route) => {
     route.schema = { ...route.schema, 'x-role': requiredRole(String(route.method), route.config) };
   });
 
   // This hook runs before the body is read, so that a caller without a key cannot make the API buffer one.
   app.addHook('onRequest', async (request) => {
-    const holder = await keyHolderOf(services, request);
+    const holder = await keyHolderOf(deps, request);
     if (!holder)
       throw new ApiError('invalid_api_key', "The API key is missing or wrong; send 'Authorization: Bearer <key>'.");
     const required = requiredRole(request.method, request.routeOptions.config);

@@ -5,10 +5,10 @@ import { startApi } from './server.js';
 
 export async function runApi(): Promise<void> {
   if (!process.env.LONGHAUL_API_KEY?.trim()) throw new Error('Set LONGHAUL_API_KEY: the API always needs a key.');
-  await runProduction(async ({ services, stop, metrics, withDatabase }) => {
-    metrics?.sources.push(() => readHealthGauges(services));
-    const api = await withDatabase(() => startApi(services));
-    services.log.info({ host: services.settings.host, port: services.settings.port }, 'The API is listening');
+  await runProduction(async ({ deps, stop, metrics, withDatabase }) => {
+    metrics?.sources.push(() => readHealthGauges(deps));
+    const api = await withDatabase(() => startApi(deps));
+    deps.log.info({ host: deps.settings.host, port: deps.settings.port }, 'The API is listening');
     await untilAborted(stop);
     await api.stop();
   });

@@ -9,7 +9,7 @@ import type {
 } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import { z } from 'zod';
-import type { Services } from '../../features/services.js';
+import type { SharedDeps } from '../wiring/open-deps.js';
 
 export type App = FastifyInstance<
   RawServerDefault,
@@ -19,7 +19,7 @@ export type App = FastifyInstance<
   ZodTypeProvider
 >;
 
-export interface ApiServices extends Services {
+export interface ApiDeps extends SharedDeps {
   /** Aborts when the API shuts down, to end long polls and streams. */
   closing: AbortSignal;
 }
@@ -32,7 +32,7 @@ export function wholeNumber(min: number, max: number): z.ZodType<number> {
 }
 
 /** Aborts when the caller hangs up, the API shuts down, or the time is up. */
-export function requestSignal({ closing }: ApiServices, reply: FastifyReply, seconds?: number): AbortSignal {
+export function requestSignal({ closing }: ApiDeps, reply: FastifyReply, seconds?: number): AbortSignal {
   if (seconds === 0 || closing.aborted) return AbortSignal.abort();
   const controller = new AbortController();
   const abort = (): void => controller.abort();

@@ -8,7 +8,7 @@ import { DATA_FILES, dataDirFrom, DEFAULT_PORTS } from '../../platform/config/da
 import { localUrl, readSettings, type Settings } from '../../platform/config/settings.js';
 import { checkTemporal } from '../../platform/temporal/calls.js';
 import { readTemporalTarget, type TemporalTarget } from '../../platform/temporal/connect.js';
-import { createLogger, openDatabase, openServices } from '../wiring/services.js';
+import { createLogger, openDatabase, openDeps } from '../wiring/open-deps.js';
 import { lockDataFolder, storedKey } from './data-folder.js';
 import { anyFreePort, portOrAnyFree, requireFreePort } from './ports.js';
 import { findTemporalCli } from './temporal-cli/find.js';
@@ -105,16 +105,16 @@ async function startParts(options: EmbeddedOptions, cleanups: Cleanups): Promise
   await Promise.allSettled([starting, opening, loading]);
   const [target, database, { serve }] = await Promise.all([starting, opening, loading]);
 
-  const services = await openServices(settings, database, target, log);
-  cleanups.push(() => services.temporal.connection.close());
+  const deps = await openDeps(settings, database, target, log);
+  cleanups.push(() => deps.temporal.connection.close());
   if (!ports) {
-    await checkTemporal(services.temporal).catch((cause: unknown) => {
+    await checkTemporal(deps.temporal).catch((cause: unknown) => {
       throw new Error(`${describeError(cause)} Check TEMPORAL_ADDRESS, or unset it to run the embedded server.`, {
         cause,
       });
     });
   }
-  const { running } = await serve(services, target, cleanups);
+  const { running } = await serve(deps, target, cleanups);
 
   const url = localUrl(settings.host, settings.port);
   const serverFile = join(dataDir, DATA_FILES.server);

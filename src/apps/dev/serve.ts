@@ -1,33 +1,33 @@
 import { Client } from '@temporalio/client';
 import { NativeConnection } from '@temporalio/worker';
-import type { Services } from '../../features/services.js';
 import { watchHistory } from '../../features/session-history/watch-history.js';
 import type { TemporalTarget } from '../../platform/temporal/connect.js';
 import { startApi } from '../api/server.js';
+import type { SharedDeps } from '../wiring/open-deps.js';
 import { installSdkRuntime } from '../worker/sdk-runtime.js';
 import { startWorker } from '../worker/worker.js';
 
 /** Starts the worker and the API on one connection, so that Temporal hands each new workflow straight to the worker. */
 export async function serve(
-  services: Services,
+  deps: SharedDeps,
   target: TemporalTarget,
   cleanups: (() => unknown)[],
 ): Promise<{ running: Promise<void> }> {
-  installSdkRuntime(services.log);
+  installSdkRuntime(deps.log);
   const connection = await NativeConnection.connect(target.connection);
   cleanups.push(() => connection.close());
-  const api = await startApi({ ...services, eagerTemporal: new Client({ connection, namespace: target.namespace }) });
+  const api = await startApi({ ...deps, eagerTemporal: new Client({ connection, namespace: target.namespace }) });
   cleanups.push(() => api.stop());
   // The worker starts last so that it stops first: an agent that it is stopping still sends its log to the API.
   const stopWorker = new AbortController();
-  const { finished } = await startWorker(services, connection, stopWorker.signal);
+  const { finished } = await startWorker(deps, connection, stopWorker.signal);
   cleanups.push(() => {
     stopWorker.abort();
     return finished;
   });
-  if (services.settings.embedded?.watchHistory) {
+  if (deps.settings.embedded?.watchHistory) {
     const stopWatching = new AbortController();
-    const watching = watchHistory(services, stopWatching.signal);
+    const watching = watchHistory(deps, stopWatching.signal);
     cleanups.push(() => (stopWatching.abort(), watching));
   }
   return { running: finished };

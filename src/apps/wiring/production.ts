@@ -1,14 +1,13 @@
-import type { Services } from '../../features/services.js';
 import { readTaskGauges } from '../../features/tasks/gauges.js';
 import { readSettings } from '../../platform/config/settings.js';
 import { DatabaseUnavailable } from '../../platform/db/database.js';
 import { startMetricsServer, type MetricsServer } from '../../platform/telemetry/metrics-server.js';
 import { readTemporalTarget, type TemporalTarget } from '../../platform/temporal/connect.js';
 import { stopSignal, waitFor } from './lifetime.js';
-import { createLogger, openDatabase, openServices } from './services.js';
+import { createLogger, openDatabase, openDeps, type SharedDeps } from './open-deps.js';
 
 export interface Production {
-  services: Services;
+  deps: SharedDeps;
   target: TemporalTarget;
   stop: AbortSignal;
   /** Absent where no metrics port is set. */
@@ -36,8 +35,8 @@ export async function runProduction(serve: (production: Production) => Promise<v
       waitFor({ what: 'the database', log, stop, isOutage }, step);
     const database = await withDatabase(() => openDatabase(settings));
     metrics?.sources.push(() => readTaskGauges(database.db));
-    const services = await openServices(settings, database, target, log);
-    await serve({ services, target, stop, metrics, withDatabase }).finally(() => database.close());
+    const deps = await openDeps(settings, database, target, log);
+    await serve({ deps, target, stop, metrics, withDatabase }).finally(() => database.close());
   } catch (error) {
     if (error !== stop.reason) throw error;
   }

@@ -1,13 +1,13 @@
 // Every periodic job of a worker. Each runs in all workers, so each must be safe beside a copy of itself.
 import { WEBHOOKS_TOPIC } from '../../contract/api/webhooks.js';
 import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
+import type { AllDeps } from '../../features/deps.js';
 import type { LateCleanUps } from '../../features/execution/late-clean-ups.js';
 import type { Observer } from '../../features/execution/observer.js';
 import { reconcileRuntimes } from '../../features/execution/reconcile-runtimes.js';
 import { reconcileClosedWorkflows, resendToWorkflows } from '../../features/execution/reconcile-workflows.js';
 import { REGISTRY_TOPIC } from '../../features/registry/changes.js';
 import { removeExpiredTasks, removeExpiredUploads } from '../../features/retention/expire.js';
-import type { WorkerServices } from '../../features/services.js';
 import { indexLive, indexOutdated, indexStale } from '../../features/session-history/indexing/freshness.js';
 import { unhideUserSessions } from '../../features/session-history/indexing/internal-sessions.js';
 import { advanceSummaries } from '../../features/session-history/summariser.js';
@@ -33,11 +33,11 @@ const RUNS_PER_STRAY_CHECK = 30;
 const DAY_MS = 86_400_000;
 
 export function periodicJobs(
-  services: WorkerServices,
+  deps: AllDeps,
   { observer, cleanUps }: { observer: Observer; cleanUps: LateCleanUps },
   signal: AbortSignal,
 ): Job[] {
-  const { db, settings, runtimes } = services;
+  const { db, settings, runtimes } = deps;
   const { k8s } = runtimes;
   const afterSessionChanges = { topics: [SESSIONS_TOPIC], debounceMs: 200 };
   let runtimeError: string | null = null;
@@ -46,19 +46,19 @@ export function periodicJobs(
   let warmPodChecks = 0;
 
   return [
-    { name: 'heartbeat', intervalMs: HEARTBEAT_MS, run: () => heartbeat(services, runtimeError) },
+    { name: 'heartbeat', intervalMs: HEARTBEAT_MS, run: () => heartbeat(deps, runtimeError) },
 
     {
       name: 'reconcile-runtimes',
       backoffMs: () => Math.floor(openAttempts / ATTEMPTS_PER_INTERVAL) * settings.reconcileSeconds * 1000,
-      run: async () => (openAttempts = await reconcileRuntimes(services, observer, (error) => (runtimeError = error))),
+      run: async () => (openAttempts = await reconcileRuntimes(deps, observer, (error) => (runtimeError = error))),
     },
-    { name: 'resend-to-workflows', run: () => resendToWorkflows(services, signal) },
+    { name: 'resend-to-workflows', run: () => resendToWorkflows(deps, signal) },
     {
       name: 'reconcile-closed-workflows',
       run: async () => {
         const now = new Date();
-        await reconcileClosedWorkflows(services, closedSince, signal);
+        await reconcileClosedWorkflows(deps, closedSince, signal);
         closedSince = now;
         await cleanUps.startDue();
       },
@@ -69,33 +69,33 @@ export function periodicJobs(
       topics: [WARM_POOLS_TOPIC, REGISTRY_TOPIC],
       // The task that took a pod starts before that pod's replacement competes with it.
       debounceMs: 500,
-      run: k8s && (() => fillWarmPools(services, k8s, signal)),
+      run: k8s && (() => fillWarmPools(deps, k8s, signal)),
     },
     {
       name: 'retire-dead-warm-pods',
-      run: k8s && (() => retireDeadWarmPods(services, k8s, warmPodChecks++ % RUNS_PER_STRAY_CHECK === 0)),
+      run: k8s && (() => retireDeadWarmPods(deps, k8s, warmPodChecks++ % RUNS_PER_STRAY_CHECK === 0)),
     },
 
-    { name: 'index-sessions', ...afterSessionChanges, run: () => indexStale(services, signal) },
-    { name: 'index-running-sessions', run: () => indexLive(services, signal) },
-    { name: 'reindex-imported-sessions', run: () => indexOutdated(services, signal) },
+    { name: 'index-sessions', ...afterSessionChanges, run: () => indexStale(deps, signal) },
+    { name: 'index-running-sessions', run: () => indexLive(deps, signal) },
+    { name: 'reindex-imported-sessions', run: () => indexOutdated(deps, signal) },
     { name: 'unhide-user-sessions', intervalMs: 3_600_000, run: () => unhideUserSessions(db) },
     {
       name: 'summarise-sessions',
       ...afterSessionChanges,
-      run: settings.summaryAgent ? () => advanceSummaries(services) : undefined,
+      run: settings.summaryAgent ? () => advanceSummaries(deps) : undefined,
     },
 
-    { name: 'sync-triggers', topics: [TRIGGERS_TOPIC], run: () => syncChangedTriggers(services, signal) },
-    { name: 'notice-trigger-task-endings', topics: [SESSIONS_TOPIC], run: () => noticeTaskEndings(services) },
-    { name: 'reconcile-triggers', run: () => reconcileTriggers(services) },
-    { name: 'cancel-orphaned-wakes', topics: [SESSIONS_TOPIC], run: () => cancelOrphanedWakes(services) },
+    { name: 'sync-triggers', topics: [TRIGGERS_TOPIC], run: () => syncChangedTriggers(deps, signal) },
+    { name: 'notice-trigger-task-endings', topics: [SESSIONS_TOPIC], run: () => noticeTaskEndings(deps.db) },
+    { name: 'reconcile-triggers', run: () => reconcileTriggers(deps) },
+    { name: 'cancel-orphaned-wakes', topics: [SESSIONS_TOPIC], run: () => cancelOrphanedWakes(deps) },
 
-    { name: 'start-webhook-deliveries', topics: [WEBHOOKS_TOPIC], run: () => startDeliveries(services, signal) },
+    { name: 'start-webhook-deliveries', topics: [WEBHOOKS_TOPIC], run: () => startDeliveries(deps, signal) },
 
-    { name: 'expire-tasks', run: () => removeExpiredTasks(services) },
-    { name: 'expire-triggers', run: () => removeExpiredTriggers(services) },
-    { name: 'expire-uploads', intervalMs: 600_000, run: () => removeExpiredUploads(services) },
+    { name: 'expire-tasks', run: () => removeExpiredTasks(deps) },
+    { name: 'expire-triggers', run: () => removeExpiredTriggers(deps) },
+    { name: 'expire-uploads', intervalMs: 600_000, run: () => removeExpiredUploads(deps) },
     { name: 'expire-rate-limits', run: () => removeExpiredRateLimits(db) },
     { name: 'expire-workers', run: () => removeDeadWorkers(db) },
   ];

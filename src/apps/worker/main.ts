@@ -6,8 +6,8 @@ import { installSdkRuntime, installSdkRuntimeWithMetrics } from './sdk-runtime.j
 import { startWorker } from './worker.js';
 
 export function runWorker(): Promise<void> {
-  return runProduction(async ({ services, target, stop, metrics, withDatabase }) => {
-    const { log, settings, temporal } = services;
+  return runProduction(async ({ deps, target, stop, metrics, withDatabase }) => {
+    const { log, settings, temporal } = deps;
     if (settings.namespaces.length > 0 && !process.env.LONGHAUL_AGENT_URL) {
       log.warn(`Pods will call back to ${settings.agentUrl}; set LONGHAUL_AGENT_URL if they cannot reach it.`);
     }
@@ -20,7 +20,7 @@ export function runWorker(): Promise<void> {
         return NativeConnection.connect(target.connection);
       },
     );
-    const worker = await withDatabase(() => startWorker(services, connection, stop));
+    const worker = await withDatabase(() => startWorker(deps, connection, stop));
     log.info({ runtime: settings.runtime }, 'The worker is running');
     await worker.finished;
     await connection.close();

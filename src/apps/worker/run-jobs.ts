@@ -1,4 +1,4 @@
-import type { Services } from '../../features/services.js';
+import type { Deps } from '../../features/deps.js';
 import { describeError } from '../../lib/errors.js';
 import { sleep } from '../../lib/timing.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
@@ -18,7 +18,11 @@ export interface Job {
   run: (() => Promise<unknown>) | undefined;
 }
 
-async function repeat({ changes, log, settings }: Services, job: Job, signal: AbortSignal): Promise<void> {
+async function repeat(
+  { changes, log, settings }: Deps<'changes' | 'settings' | 'log'>,
+  job: Job,
+  signal: AbortSignal,
+): Promise<void> {
   const { name, intervalMs = settings.reconcileSeconds * 1000, topics = [], debounceMs, backoffMs, run } = job;
   if (!run) return;
   for await (const _ of changes.watch(topics, signal, intervalMs)) {
@@ -37,6 +41,10 @@ async function repeat({ changes, log, settings }: Services, job: Job, signal: Ab
 }
 
 /** Runs each job at once and then repeatedly, until the signal aborts. A job never overlaps itself in one worker. */
-export async function runJobs(services: Services, jobs: Job[], signal: AbortSignal): Promise<void> {
-  await Promise.all(jobs.map((job) => repeat(services, job, signal)));
+export async function runJobs(
+  deps: Deps<'changes' | 'settings' | 'log'>,
+  jobs: Job[],
+  signal: AbortSignal,
+): Promise<void> {
+  await Promise.all(jobs.map((job) => repeat(deps, job, signal)));
 }

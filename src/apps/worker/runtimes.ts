@@ -1,12 +1,16 @@
 import { join } from 'node:path';
-import type { Services, WorkerServices } from '../../features/services.js';
+import type { AllDeps, Deps } from '../../features/deps.js';
 import { DATA_FILES } from '../../platform/config/data-dir.js';
 import { readInstallationId } from '../../platform/db/installation-store.js';
 import { LocalRuntime } from '../../platform/runtimes/local/local-runtime.js';
 
-export async function openRuntimes({ settings, db, log }: Services): Promise<WorkerServices['runtimes']> {
+export async function openRuntimes({
+  settings,
+  db,
+  log,
+}: Deps<'db' | 'settings' | 'log'>): Promise<AllDeps['runtimes']> {
   const { dataDir, namespaces, kubeconfig, stopGraceSeconds, logLimitBytes } = settings;
-  const runtimes: WorkerServices['runtimes'] = {};
+  const runtimes: AllDeps['runtimes'] = {};
   if (settings.runtime === 'local') {
     runtimes.local = new LocalRuntime({ root: join(dataDir, DATA_FILES.runs), stopGraceSeconds, logLimitBytes });
   }

@@ -3,10 +3,11 @@ import { setMaxListeners } from 'node:events';
 import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../../../activities/index.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
+import type { AllDeps } from '../../features/deps.js';
 import { publishLimits } from '../../features/queue/queue.js';
-import type { Services, WorkerServices } from '../../features/services.js';
 import { heartbeat } from '../../features/workers/heartbeat.js';
 import { packageFile } from '../../platform/config/package-files.js';
+import type { SharedDeps } from '../wiring/open-deps.js';
 import { runBackgroundWork } from './background.js';
 import { openRuntimes } from './runtimes.js';
 
@@ -16,19 +17,19 @@ export interface RunningWorker {
 }
 
 export async function startWorker(
-  shared: Services,
+  shared: SharedDeps,
   connection: NativeConnection,
   stop: AbortSignal,
 ): Promise<RunningWorker> {
-  const services: WorkerServices = { ...shared, workerId: randomUUID(), runtimes: await openRuntimes(shared) };
-  await publishLimits(services.db, 'worker', services.settings);
-  const { namespace } = services.temporal.options;
+  const deps: AllDeps = { ...shared, workerId: randomUUID(), runtimes: await openRuntimes(shared) };
+  await publishLimits(deps.db, 'worker', deps.settings);
+  const { namespace } = deps.temporal.options;
   const worker = await Worker.create({
     connection,
     namespace,
     taskQueue: TASK_QUEUE,
     workflowBundle: { codePath: packageFile('dist/workflow-bundle.js') },
-    activities: createActivities(services),
+    activities: createActivities(deps),
     // Activities get this long to finish by themselves; another worker repeats the rest.
     shutdownGraceTime: '15 seconds',
     shutdownForceTime: '40 seconds',
@@ -38,7 +39,7 @@ export async function startWorker(
     // How long a dead worker's workflows wait for it before another takes them.
     stickyQueueScheduleToStartTimeout: '3 seconds',
   });
-  await heartbeat(services, null);
+  await heartbeat(deps, null);
 
   const drained = new AbortController();
   // Every periodic job listens to it.
@@ -50,6 +51,6 @@ export async function startWorker(
   if (stop.aborted) shutDown();
   else stop.addEventListener('abort', shutDown);
   // This stops only after the worker has drained, since activities rely on the watch to see pods disappear.
-  const background = runBackgroundWork(services, drained.signal);
+  const background = runBackgroundWork(deps, drained.signal);
   return { finished: running.finally(() => background) };
 }

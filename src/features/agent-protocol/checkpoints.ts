@@ -1,26 +1,26 @@
 import { ApiError } from '../../contract/api/errors.js';
 import type { StoredObject } from '../../platform/storage/object-store.js';
+import type { Deps } from '../deps.js';
 import { openBytes, removeContent, storeContent, type Incoming } from '../files/objects.js';
-import type { Services } from '../services.js';
 import { findSession, recordCheckpoint, sessionPrefix } from '../sessions/store.js';
 import { assertNotStopped, withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 
 type CheckpointPart = 'transcript' | 'workspace';
 
 export async function openCheckpoint(
-  services: Services,
+  deps: Deps<'db' | 'store'>,
   caller: AgentCaller,
   part: CheckpointPart,
 ): Promise<StoredObject> {
   // Once the attempt is stopped, the checkpoint may belong to a later task of the session.
   assertNotStopped(caller.attempt);
-  const session = await findSession(services.db, caller.task.session_id ?? caller.task.task_id);
-  return openBytes(services, session?.[`${part}_key`], `The session's ${part}`);
+  const session = await findSession(deps.db, caller.task.session_id ?? caller.task.task_id);
+  return openBytes(deps, session?.[`${part}_key`], `The session's ${part}`);
 }
 
 /** Replaces one part of the session's checkpoint. The old object is removed only once the new one is recorded. */
 export async function takeCheckpoint(
-  services: Services,
+  deps: Deps<'db' | 'store' | 'settings'>,
   caller: AgentCaller,
   { part, cliSessionId }: { part: CheckpointPart; cliSessionId?: string },
   incoming: Incoming,
@@ -28,8 +28,8 @@ export async function takeCheckpoint(
   const { session_id: sessionId, task_id } = caller.task;
   assertNotStopped(caller.attempt);
   if (!sessionId) throw new ApiError('not_applicable', 'The task has no session.');
-  const { object_key } = await storeContent(services, sessionPrefix(sessionId), incoming);
-  const replacedKey = await withOpenAttempt(services, caller, async (transaction) => {
+  const { object_key } = await storeContent(deps, sessionPrefix(sessionId), incoming);
+  const replacedKey = await withOpenAttempt(deps.db, caller, async (transaction) => {
     const session = await findSession(transaction, sessionId);
     // The checkpoint is the task's own only once its transcript is saved, or a retry would never give the model the
     // task. A shell agent has no transcript.
@@ -45,5 +45,5 @@ export async function takeCheckpoint(
     });
     return session?.[`${part}_key`];
   });
-  await removeContent(services, replacedKey);
+  await removeContent(deps, replacedKey);
 }

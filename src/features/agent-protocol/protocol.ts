@@ -17,8 +17,8 @@ import { hasStarted, isClosed } from '../attempts/phases.js';
 import { recordReportedResult } from '../attempts/store/evidence.js';
 import { markAttemptCalledBack, markAttemptCheckedIn, markAttemptTurnedAway } from '../attempts/store/lifecycle.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
+import type { Deps } from '../deps.js';
 import { appendLog } from '../logs/append.js';
-import type { Services } from '../services.js';
 import type { AgentCaller } from '../tasks/authenticate.js';
 import { specOf } from '../tasks/spec.js';
 import { findTask } from '../tasks/store/reads.js';
@@ -30,12 +30,17 @@ const BRIEF_URL_SECONDS = 900;
 const WORKER_TIMEOUT_MS = 5000;
 
 /** Returns whether a running workflow got the signal. An attempt's repeated signal is delivered once. */
-function signalWorkflow({ temporal }: Services, task: TaskRow, name: string, args: unknown[]): Promise<boolean> {
+function signalWorkflow(
+  { temporal }: Deps<'temporal'>,
+  task: TaskRow,
+  name: string,
+  args: unknown[],
+): Promise<boolean> {
   return signalOnce(temporal, task, { name, identity: `${task.task_id}/${task.attempt}`, args });
 }
 
 async function awaitWorker(
-  { db, changes }: Services,
+  { db, changes }: Deps<'db' | 'changes'>,
   ref: AttemptRef,
   isRecorded: (attempt: AttemptRow) => boolean,
 ): Promise<void> {
@@ -51,11 +56,11 @@ async function turnAway(db: Db, ref: AttemptRef): Promise<never> {
 }
 
 export async function checkIn(
-  services: Services,
+  deps: Deps<'db' | 'changes' | 'store' | 'temporal' | 'settings'>,
   caller: AgentCaller,
   request?: CheckInRequest,
 ): Promise<CheckInAnswer> {
-  const { db, store } = services;
+  const { db, store } = deps;
   const { task, attempt } = caller;
   const ref = refOf(attempt);
   if (isEnded(task.status) || isClosed(attempt)) return turnAway(db, ref);
@@ -64,8 +69,8 @@ export async function checkIn(
   const usesRunner = specOf(task).runnerType !== undefined;
   const capabilities = capabilitiesIn(request);
   const [delivered, plan, brief_url] = await Promise.all([
-    signalWorkflow(services, task, SIGNALS.checkIn, [origin]),
-    usesRunner ? planFor(services, caller) : undefined,
+    signalWorkflow(deps, task, SIGNALS.checkIn, [origin]),
+    usesRunner ? planFor(deps, caller) : undefined,
     store.signedUrl(task.brief_key ?? '', BRIEF_URL_SECONDS),
     markAttemptCheckedIn(db, ref, capabilities),
   ]);
@@ -73,17 +78,21 @@ export async function checkIn(
 
   if (plan) requireCapabilities(specOf(task), plan, capabilities);
   // Another program may read its task's record next, and expect it to be running. The runner never does.
-  if (!usesRunner) await awaitWorker(services, ref, (row) => hasStarted(row) || isClosed(row));
+  if (!usesRunner) await awaitWorker(deps, ref, (row) => hasStarted(row) || isClosed(row));
   return { brief_url, brief_sha256: task.brief_sha256 ?? '', plan };
 }
 
-export async function takeLog(services: Services, { task, attempt }: AgentCaller, piece: LogPiece): Promise<void> {
+export async function takeLog(
+  deps: Deps<'db' | 'settings'>,
+  { task, attempt }: AgentCaller,
+  piece: LogPiece,
+): Promise<void> {
   if (!specOf(task).runnerType)
     throw new ApiError('not_applicable', "This task's log is its program's output; print there.");
-  if (!(await appendLog(services, refOf(attempt), piece))) throw new ApiError('attempt_ended', 'The log is closed.');
+  if (!(await appendLog(deps, refOf(attempt), piece))) throw new ApiError('attempt_ended', 'The log is closed.');
 }
 
-export async function takeResult({ db }: Services, { task, attempt }: AgentCaller, result: AgentResult): Promise<void> {
+export async function takeResult(db: Db, { task, attempt }: AgentCaller, result: AgentResult): Promise<void> {
   if (isEnded(task.status) || attempt.called_back) return;
   const text = result.result_text;
   await recordReportedResult(db, refOf(attempt), {
@@ -94,8 +103,12 @@ export async function takeResult({ db }: Services, { task, attempt }: AgentCalle
 }
 
 /** Returns once the signal is durable and, if a worker is up, recorded. A repeat changes nothing. */
-export async function takeCallback(services: Services, caller: AgentCaller, payload: CallbackPayload): Promise<void> {
-  const { db } = services;
+export async function takeCallback(
+  deps: Deps<'db' | 'changes' | 'temporal'>,
+  caller: AgentCaller,
+  payload: CallbackPayload,
+): Promise<void> {
+  const { db } = deps;
   const { task, attempt } = caller;
   const ref = refOf(attempt);
   if (!isEnded(task.status)) {
@@ -105,11 +118,11 @@ export async function takeCallback(services: Services, caller: AgentCaller, payl
       reason: attempt.reported_reason ?? undefined,
       fromRunner: specOf(task).runnerType !== undefined && attempt.log_complete,
     };
-    const delivered = await signalWorkflow(services, task, SIGNALS.callback, [payload, origin]);
+    const delivered = await signalWorkflow(deps, task, SIGNALS.callback, [payload, origin]);
     if (!delivered && !isEnded((await findTask(db, task.task_id))?.status)) {
       throw new ApiError('task_ended', "The task's workflow was terminated.");
     }
   }
   if (!attempt.called_back) await markAttemptCalledBack(db, ref);
-  if (!isEnded(task.status)) await awaitWorker(services, ref, isClosed);
+  if (!isEnded(task.status)) await awaitWorker(deps, ref, isClosed);
 }

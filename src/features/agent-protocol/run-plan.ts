@@ -1,8 +1,8 @@
 import type { Finished, RunPlan } from '../../contract/runner/run-plan.js';
 import { refOf } from '../attempts/store/lookups.js';
+import type { Deps } from '../deps.js';
 import { countEventsOfType, listEarlierMessages } from '../events/store.js';
 import { inputsOf } from '../files/inputs.js';
-import type { Services } from '../services.js';
 import { findSession } from '../sessions/store.js';
 import type { AgentCaller } from '../tasks/authenticate.js';
 import { specOf } from '../tasks/spec.js';
@@ -10,7 +10,10 @@ import { programOf } from '../tasks/store/inputs.js';
 import { findLastPush } from './queries.js';
 
 /** Everything that the runner needs beyond the brief. Reads that cannot find anything for this attempt are skipped. */
-export async function planFor({ db, settings }: Services, { task, attempt }: AgentCaller): Promise<RunPlan> {
+export async function planFor(
+  { db, settings }: Deps<'db' | 'settings'>,
+  { task, attempt }: AgentCaller,
+): Promise<RunPlan> {
   const isRetry = task.attempt > 1;
   const continues = task.resumes || isRetry;
   const [{ options = {} }, inputs, session, messages, pushed, verifyRounds] = await Promise.all([

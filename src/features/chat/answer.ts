@@ -4,8 +4,8 @@ import type { TaskEvent, Usage } from '../../contract/runner/events.js';
 import { sleep } from '../../lib/timing.js';
 import { DatabaseUnavailable } from '../../platform/db/database.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
+import type { Deps } from '../deps.js';
 import { followEvents } from '../events/read.js';
-import type { Services } from '../services.js';
 import { cancelTask } from '../tasks/cancel.js';
 import { requireTask } from '../tasks/store/reads.js';
 import { errorForEndedTask } from './errors.js';
@@ -50,13 +50,13 @@ function usageOf(attempts: Usage[], task: TaskRow): ChatUsage {
 
 /** Clients do not retry a stream that has begun, so the stream must outlast a database outage. */
 async function* followThroughOutages(
-  services: Services,
+  deps: Deps<'db' | 'changes'>,
   taskId: string,
   signal: AbortSignal,
 ): AsyncGenerator<TaskEvent> {
   for (let after = 0; ; await sleep(1000, signal)) {
     try {
-      for await (const event of followEvents(services, taskId, { after, signal })) {
+      for await (const event of followEvents(deps, taskId, { after, signal })) {
         after = event.id;
         yield event;
       }
@@ -69,7 +69,7 @@ async function* followThroughOutages(
 
 /** Follows a task to its end. Throws a `ChatError` if the task fails. */
 export async function* followAnswer(
-  services: Services,
+  deps: Deps<'db' | 'changes'>,
   taskId: string,
   signal: AbortSignal,
 ): AsyncGenerator<AnswerPart> {
@@ -77,7 +77,7 @@ export async function* followAnswer(
   const usages = new Map<number, Usage>();
   let result = '';
   try {
-    for await (const event of followThroughOutages(services, taskId, signal)) {
+    for await (const event of followThroughOutages(deps, taskId, signal)) {
       if (event.type === 'usage') usages.set(event.attempt, event);
       if (event.type === 'result') result = event.is_error ? '' : event.text;
       const text = extractor.extract(event);
@@ -87,7 +87,7 @@ export async function* followAnswer(
     if (!signal.aborted) throw error;
     throw new ApiError('unavailable', `The API is shutting down; task ${taskId} goes on.`, { retryAfterSeconds: 2 });
   }
-  const task = await requireTask(services.db, taskId);
+  const task = await requireTask(deps.db, taskId);
   const wasCutShort = task.reason === 'budget_exceeded';
   if (task.status !== 'completed' && !wasCutShort) throw errorForEndedTask(task);
   const text = result || task.result_text;
@@ -96,9 +96,8 @@ export async function* followAnswer(
 }
 
 /** Cancels the task of a client that hung up. The task may have ended already. */
-export async function cancelAbandonedTask(services: Services, taskId: string): Promise<void> {
-  await cancelTask(services, taskId).catch((error: unknown) => {
-    if (!(error instanceof ApiError))
-      services.log.warn({ task_id: taskId, err: error }, 'Could not cancel a chat task');
+export async function cancelAbandonedTask(deps: Deps<'db' | 'temporal' | 'log'>, taskId: string): Promise<void> {
+  await cancelTask(deps, taskId).catch((error: unknown) => {
+    if (!(error instanceof ApiError)) deps.log.warn({ task_id: taskId, err: error }, 'Could not cancel a chat task');
   });
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { describeError } from '../../lib/errors.js';
 import { derivedId, sha256 } from '../../lib/hashing.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import type { AnswerPart } from './answer.js';
 import { isFinal } from './errors.js';
 import { adoptCall, pingTopic } from './retries.js';
@@ -30,12 +30,14 @@ interface OpenCall {
   release: (how: { hungUp: boolean }) => Promise<void>;
 }
 
-type CallServices = Pick<Services, 'db' | 'changes' | 'log'>;
-
 const HEARTBEAT_INTERVAL_MS = 30_000;
 
 /** Sends a heartbeat at intervals and at each ping, until the call is closed or released. */
-function holdCall({ db, changes, log }: CallServices, taskId: string, { fingerprint, holder }: CallRequest): OpenCall {
+function holdCall(
+  { db, changes, log }: Deps<'db' | 'changes' | 'log'>,
+  taskId: string,
+  { fingerprint, holder }: CallRequest,
+): OpenCall {
   const done = new AbortController();
   const startedAt = Date.now();
   const warn = (error: unknown): void =>
@@ -61,8 +63,12 @@ function holdCall({ db, changes, log }: CallServices, taskId: string, { fingerpr
 }
 
 /** Begins a call, or continues the one that an earlier request began. The caller must close or release it. */
-export async function openCall(services: CallServices, caller: Caller, content: unknown): Promise<OpenCall> {
-  const { db } = services;
+export async function openCall(
+  deps: Deps<'db' | 'changes' | 'log'>,
+  caller: Caller,
+  content: unknown,
+): Promise<OpenCall> {
+  const { db } = deps;
   const { keyName, idempotencyKey, retryCount } = caller;
   // Frozen: what the task id and the fingerprint are made from, because a retry may reach an API of another version.
   if (idempotencyKey) {
@@ -73,7 +79,7 @@ export async function openCall(services: CallServices, caller: Caller, content: 
   const request = { fingerprint: sha256(JSON.stringify([keyName, content])), retryCount, holder: randomUUID() };
   const taskId = (await adoptCall(db, request)) ?? randomUUID();
   await insertCall(db, taskId, request);
-  return holdCall(services, taskId, request);
+  return holdCall(deps, taskId, request);
 }
 
 /** Passes the parts on, and closes the call just before the client gets any of the answer or a final error. */

@@ -3,9 +3,9 @@ import { ApiError } from '../../contract/api/errors.js';
 import type { TaskRecord } from '../../contract/api/record.js';
 import { isUuid } from '../../lib/text.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findSession, noSession } from '../sessions/store.js';
-import { submitTask } from '../submission/submit.js';
+import { submitTask, type SubmitDeps } from '../submission/submit.js';
 import { ChatError } from './errors.js';
 import { requireModel } from './models.js';
 import { followUpFor, nameFor, promptFor } from './prompt.js';
@@ -30,7 +30,7 @@ function rethrowAsChatError(error: unknown): never {
 
 /** The task request that a chat request stands for, without a task id. */
 export async function taskRequestFor(
-  { db, settings }: Pick<Services, 'db' | 'settings'>,
+  { db, settings }: Deps<'db' | 'settings'>,
   { model: modelId, messages }: ChatRequest,
   sessionId: string | undefined,
 ): Promise<object> {
@@ -43,6 +43,6 @@ export async function taskRequestFor(
 }
 
 /** Submits a chat call's task, or returns the one that an earlier try of the call submitted under the same id. */
-export function startChat(services: Services, request: object, keyName: string): Promise<TaskRecord> {
-  return submitTask(services, request, keyName, { nameIsDerived: true }).catch(rethrowAsChatError);
+export function startChat(deps: SubmitDeps, request: object, keyName: string): Promise<TaskRecord> {
+  return submitTask(deps, request, keyName, { nameIsDerived: true }).catch(rethrowAsChatError);
 }

@@ -3,7 +3,7 @@ import { isEnded } from '../../contract/api/statuses.js';
 import { isUuid } from '../../lib/text.js';
 import { sleep } from '../../lib/timing.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { listTaskStates } from './queries.js';
 
 /** Notifications are batched for this long, so that each batch costs a listener one query however busy it is. */
@@ -35,7 +35,7 @@ async function* taskChanges(db: Db, taskIds: string[], sent: SentStates): AsyncG
 
 /** Yields the changes that any process makes, until the signal aborts or the listener's key is revoked. */
 export async function* liveEvents(
-  { db, changes }: Pick<Services, 'db' | 'changes'>,
+  { db, changes }: Deps<'db' | 'changes'>,
   { signal, isAuthorized }: { signal: AbortSignal; isAuthorized: () => Promise<boolean> },
 ): AsyncGenerator<LiveEvent> {
   const pendingTopics = new Set<string>();

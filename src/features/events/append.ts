@@ -9,7 +9,7 @@ import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { recordEventTotals, type EventTotals } from '../attempts/store/evidence.js';
 import { refOf } from '../attempts/store/lookups.js';
 import { withWarnings } from '../attempts/warnings.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 import type { TaskChange } from '../tasks/hooks.js';
 import { recordTaskEvents } from '../tasks/store/details.js';
@@ -56,11 +56,11 @@ function changesIn(before: TaskRow, { question }: TaskRow, events: AgentEvent[])
 
 /** Stores the events that are new, and copies their usage, outcome and open question to the record. */
 export function appendEvents(
-  services: Services,
+  deps: Deps<'db' | 'hooks'>,
   caller: AgentCaller,
   batch: { offset: number; events: AgentEvent[] },
 ): Promise<void> {
-  return withOpenAttempt(services, caller, async (transaction, { task, attempt }) => {
+  return withOpenAttempt(deps.db, caller, async (transaction, { task, attempt }) => {
     if (batch.offset > attempt.event_count)
       throw new ApiError(
         'offset_mismatch',
@@ -80,7 +80,7 @@ export function appendEvents(
       question: questionAfter(task, events),
       hasUsage: events.some(({ type }) => type === 'usage'),
     });
-    for (const change of changesIn(task, after, events)) await services.hooks.onTaskChange(transaction, after, change);
+    for (const change of changesIn(task, after, events)) await deps.hooks.onTaskChange(transaction, after, change);
     await notify(transaction, task.task_id);
   });
 }

@@ -3,12 +3,13 @@ import { CLIS } from '../../contract/runner/agent-clis.js';
 import type { AgentInput } from '../../contract/runner/events.js';
 import type { InboxMessage } from '../../contract/runner/run-plan.js';
 import { notify } from '../../platform/db/database.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { isClosed } from '../attempts/phases.js';
 import { markInboxClosed } from '../attempts/store/evidence.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 import { clearQuestion } from '../tasks/store/details.js';
 import { lockTask, requireTask } from '../tasks/store/reads.js';
@@ -35,7 +36,7 @@ function whyNotExpected(task: TaskRow, attempt: AttemptRow | undefined, input: I
 }
 
 /** Answers the open question or, if there is none, sends a message to the working agent. */
-export async function sendInput({ db }: Services, taskId: string, input: Input): Promise<TaskRow> {
+export async function sendInput(db: Db, taskId: string, input: Input): Promise<TaskRow> {
   const { task_id } = await requireTask(db, taskId);
   return db.transaction().execute(async (transaction) => {
     const task = await lockTask(transaction, task_id);
@@ -52,7 +53,7 @@ export async function sendInput({ db }: Services, taskId: string, input: Input):
 }
 
 export async function awaitMessages(
-  { db, changes }: Services,
+  { db, changes }: Deps<'db' | 'changes'>,
   { attempt }: AgentCaller,
   after: number,
   signal: AbortSignal,
@@ -65,8 +66,8 @@ export async function awaitMessages(
 }
 
 /** Returns the unread messages. The inbox closes only if there are none, so an accepted message is always read. */
-export function closeInbox(services: Services, caller: AgentCaller, after: number): Promise<InboxMessage[]> {
-  return withOpenAttempt(services, caller, async (transaction, { task }) => {
+export function closeInbox(db: Db, caller: AgentCaller, after: number): Promise<InboxMessage[]> {
+  return withOpenAttempt(db, caller, async (transaction, { task }) => {
     const messages = await listMessages(transaction, refOf(caller.attempt), after);
     if (messages.length === 0) await markInboxClosed(transaction, refOf(task));
     return messages;

@@ -2,7 +2,7 @@ import { MIB } from '../../contract/api/limits.js';
 import { isEnded } from '../../contract/api/statuses.js';
 import type { TaskEvent } from '../../contract/runner/events.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findTask } from '../tasks/store/reads.js';
 import { listEvents } from './store.js';
 
@@ -39,7 +39,7 @@ export async function readEventPage(
 
 /** Follows a task's events until it has ended. Throws the signal's reason if that aborts first. */
 export async function* followEvents(
-  { db, changes }: Services,
+  { db, changes }: Deps<'db' | 'changes'>,
   taskId: string,
   { after, signal }: { after: number; signal: AbortSignal },
 ): AsyncGenerator<TaskEvent> {

@@ -11,8 +11,8 @@ import type { Db } from '../../platform/db/schema.js';
 import type { Pinned } from '../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { StoreUnavailable, type ObjectStore, type StoredObject } from '../../platform/storage/object-store.js';
+import type { Deps } from '../deps.js';
 import { findVersion } from '../registry/entries.js';
-import type { Services } from '../services.js';
 import { specOf } from '../tasks/spec.js';
 import { setTaskBrief } from '../tasks/store/details.js';
 import { textsOf } from '../tasks/store/inputs.js';
@@ -102,7 +102,7 @@ async function storeBrief(store: ObjectStore, taskId: string, bytes: Buffer): Pr
 }
 
 /** Stores the brief, or checks the one that a controller stored, and returns its key. */
-export async function assembleBrief({ db, store }: Services, taskId: string): Promise<string> {
+export async function assembleBrief({ db, store }: Deps<'db' | 'store'>, taskId: string): Promise<string> {
   const task = await requireTask(db, taskId);
   // This step is repeated after a worker dies, and must not then fail a task whose agent is already running.
   if (task.attempt > 0 && task.brief_key) return task.brief_key;
@@ -114,7 +114,7 @@ export async function assembleBrief({ db, store }: Services, taskId: string): Pr
   return brief.key;
 }
 
-export async function openBrief({ db, store }: Services, taskId: string): Promise<StoredObject> {
+export async function openBrief({ db, store }: Deps<'db' | 'store'>, taskId: string): Promise<StoredObject> {
   const { brief_key: key } = await requireTask(db, taskId);
   if (!key) throw new ApiError('not_found', 'The task has no brief yet.');
   const object = await store.get(key);

@@ -6,8 +6,8 @@ import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { isOpen, workflowState } from '../../platform/temporal/calls.js';
 import { listUncleanedAttempts } from '../attempts/store/lookups.js';
+import type { Deps } from '../deps.js';
 import { filesPrefix } from '../files/outputs.js';
-import type { Services } from '../services.js';
 import { deleteSession, findSession, sessionPrefix, touchSession } from '../sessions/store.js';
 import { deleteTaskRow } from '../tasks/store/lifecycle.js';
 import { findSessionTaskId, requireTask } from '../tasks/store/reads.js';
@@ -20,7 +20,11 @@ async function requireEndedTask(db: Db, taskId: string): Promise<TaskRow> {
   return task;
 }
 
-async function awaitCleanUp({ db, changes }: Services, taskId: string, deadline: AbortSignal): Promise<void> {
+async function awaitCleanUp(
+  { db, changes }: Deps<'db' | 'changes'>,
+  taskId: string,
+  deadline: AbortSignal,
+): Promise<void> {
   for await (const _ of changes.watch(taskId, deadline)) {
     if ((await listUncleanedAttempts(db, taskId)).length === 0) return;
   }
@@ -36,7 +40,7 @@ async function findSessionToDelete(db: Db, { task_id, session_id }: TaskRow): Pr
   return (await findSession(db, session_id))?.source === 'import' ? undefined : session_id;
 }
 
-async function removeObjects({ db, store }: Services, task: TaskRow): Promise<void> {
+async function removeObjects({ db, store }: Deps<'db' | 'store'>, task: TaskRow): Promise<void> {
   const { task_id, spec } = task;
   await store.removeAll(`logs/${task_id}/`);
   // A brief that a controller stored is the controller's to remove.
@@ -60,23 +64,31 @@ function deleteRows(db: Db, task: TaskRow): Promise<string | undefined> {
 }
 
 /** Deletes an ended task. Its rows go after its objects, so that a crash leaves no object that cannot be found. */
-export async function deleteTask(services: Services, taskId: string, deadline: AbortSignal): Promise<void> {
-  const task = await requireEndedTask(services.db, taskId);
-  await awaitCleanUp(services, task.task_id, deadline);
-  await removeObjects(services, task);
-  const deletedSessionId = await deleteRows(services.db, task);
+export async function deleteTask(
+  deps: Deps<'db' | 'changes' | 'store'>,
+  taskId: string,
+  deadline: AbortSignal,
+): Promise<void> {
+  const task = await requireEndedTask(deps.db, taskId);
+  await awaitCleanUp(deps, task.task_id, deadline);
+  await removeObjects(deps, task);
+  const deletedSessionId = await deleteRows(deps.db, task);
   // The task may have become its session's last only after `removeObjects` checked.
-  if (deletedSessionId) await services.store.removeAll(sessionPrefix(deletedSessionId));
+  if (deletedSessionId) await deps.store.removeAll(sessionPrefix(deletedSessionId));
 }
 
 /**
  * Waits for the task's workflow to close, and then deletes the task. A caller may give the id to a new task at once,
  * and the last steps of an open workflow would act on that one.
  */
-export async function deleteOnceClosed(services: Services, taskId: string, deadline: AbortSignal): Promise<void> {
-  const task = await requireEndedTask(services.db, taskId);
+export async function deleteOnceClosed(
+  deps: Deps<'db' | 'changes' | 'store' | 'temporal'>,
+  taskId: string,
+  deadline: AbortSignal,
+): Promise<void> {
+  const task = await requireEndedTask(deps.db, taskId);
   // An error counts as closed, because an outage of Temporal must not keep anyone from removing their data.
-  while (await workflowState(services.temporal, task).then(isOpen, () => false)) {
+  while (await workflowState(deps.temporal, task).then(isOpen, () => false)) {
     if (deadline.aborted)
       throw new ApiError(
         'task_cleaning_up',
@@ -84,5 +96,5 @@ export async function deleteOnceClosed(services: Services, taskId: string, deadl
       );
     await sleep(WORKFLOW_POLL_INTERVAL_MS, deadline);
   }
-  await deleteTask(services, taskId, deadline);
+  await deleteTask(deps, taskId, deadline);
 }

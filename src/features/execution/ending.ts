@@ -8,8 +8,8 @@ import { cancelWorkflow } from '../../platform/temporal/calls.js';
 import { hasStarted } from '../attempts/phases.js';
 import { markAttemptEnded, type AttemptOutcome } from '../attempts/store/lifecycle.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
+import type { Deps } from '../deps.js';
 import { releaseSlot } from '../queue/queue.js';
-import type { Services } from '../services.js';
 import { touchSession } from '../sessions/store.js';
 import { markTaskEnded } from '../tasks/store/lifecycle.js';
 import { lockTask, requireTask } from '../tasks/store/reads.js';
@@ -30,7 +30,7 @@ async function endAttempt(
 }
 
 /** Records why an attempt ended when another attempt will follow. */
-export async function recordAttemptEnding({ db }: Services, ref: AttemptRef, ending: Ending): Promise<void> {
+export async function recordAttemptEnding(db: Db, ref: AttemptRef, ending: Ending): Promise<void> {
   const task = await requireTask(db, ref.taskId);
   const attempt = await findAttempt(db, ref);
   if (!attempt) return;
@@ -45,7 +45,7 @@ function isAgentGone(attempt: AttemptRow | undefined, ending: Ending): boolean {
 
 /** Ends the task and its last attempt in one transaction. A task that has already ended is returned as it is. */
 function endTask(
-  { db, hooks }: Services,
+  { db, hooks }: Deps<'db' | 'hooks'>,
   taskId: string,
   ending: Ending,
 ): Promise<{ task: TaskRow; isFirstEnding: boolean; agentIsGone: boolean }> {
@@ -66,15 +66,19 @@ function endTask(
 }
 
 /** Records the task's ending, and returns the ended task. The first ending is never overwritten. */
-export async function recordEnding(services: Services, taskId: string, ending: Ending): Promise<TaskRow> {
-  const { task, isFirstEnding, agentIsGone } = await endTask(services, taskId, ending);
+export async function recordEnding(
+  deps: Deps<'db' | 'temporal' | 'hooks' | 'log'>,
+  taskId: string,
+  ending: Ending,
+): Promise<TaskRow> {
+  const { task, isFirstEnding, agentIsGone } = await endTask(deps, taskId, ending);
   if (isFirstEnding && task.reason) {
     metrics.ended.inc({ status: task.status, reason: task.reason });
-    services.log.info({ task_id: taskId, reason: task.reason }, 'Task ended');
+    deps.log.info({ task_id: taskId, reason: task.reason }, 'Task ended');
   }
   // A task that ended in the queue has no slot, but the next task of its session may have been waiting for it.
-  if (agentIsGone && (task.slot || task.attempt === 0)) await releaseSlot(services, taskId);
+  if (agentIsGone && (task.slot || task.attempt === 0)) await releaseSlot(deps, taskId);
   // Temporal lists a workflow as cancelled only after a cancel request, which a workflow cannot send to itself.
-  if (task.reason === 'user_cancelled') await cancelWorkflow(services.temporal, task);
+  if (task.reason === 'user_cancelled') await cancelWorkflow(deps.temporal, task);
   return task;
 }

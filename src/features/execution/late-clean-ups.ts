@@ -4,9 +4,8 @@ import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { workflowState } from '../../platform/temporal/calls.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
 import { releaseSlot } from '../queue/queue.js';
-import type { WorkerServices } from '../services.js';
 import { specOf } from '../tasks/spec.js';
-import { cleanUpTask } from './clean-up.js';
+import { cleanUpTask, type CleanUpDeps } from './clean-up.js';
 import { sampleTasksToCleanUp } from './queries.js';
 
 const MAX_CONCURRENT = 50;
@@ -17,18 +16,18 @@ export class LateCleanUps {
   private readonly running = new Map<string, Promise<void>>();
 
   constructor(
-    private readonly services: WorkerServices,
+    private readonly deps: CleanUpDeps,
     private readonly signal: AbortSignal,
   ) {}
 
   /** Stopping an agent can take its whole grace period, so the clean-ups go on after this returns. */
   async startDue(): Promise<void> {
-    for (const task of await sampleTasksToCleanUp(this.services.db, MAX_CONCURRENT)) {
+    for (const task of await sampleTasksToCleanUp(this.deps.db, MAX_CONCURRENT)) {
       const { task_id } = task;
       if (this.running.has(task_id) || this.running.size >= MAX_CONCURRENT) continue;
       const work = this.finish(task)
         .catch((error: unknown) =>
-          this.services.log.warn({ task_id, error: describeError(error) }, 'Could not clean up yet'),
+          this.deps.log.warn({ task_id, error: describeError(error) }, 'Could not clean up yet'),
         )
         .finally(() => this.running.delete(task_id));
       this.running.set(task_id, work);
@@ -40,19 +39,19 @@ export class LateCleanUps {
   }
 
   private async finish(task: TaskRow): Promise<void> {
-    const { services } = this;
-    if ((await workflowState(services.temporal, task)) === 'RUNNING') return;
-    if (task.slot && (await this.isPastHardDeadline(task))) await releaseSlot(services, task.task_id);
-    const timeoutMs = (services.settings.stopGraceSeconds + MARGIN_SECONDS) * 1000;
-    await cleanUpTask(services, task.task_id, abortAfter(this.signal, timeoutMs));
+    const { deps } = this;
+    if ((await workflowState(deps.temporal, task)) === 'RUNNING') return;
+    if (task.slot && (await this.isPastHardDeadline(task))) await releaseSlot(deps, task.task_id);
+    const timeoutMs = (deps.settings.stopGraceSeconds + MARGIN_SECONDS) * 1000;
+    await cleanUpTask(deps, task.task_id, abortAfter(this.signal, timeoutMs));
   }
 
   /** By this deadline even an unreachable node has ended the pod, so the slot can be freed without a confirmed stop. */
   private async isPastHardDeadline(task: TaskRow): Promise<boolean> {
-    const attempt = await findAttempt(this.services.db, refOf(task));
+    const attempt = await findAttempt(this.deps.db, refOf(task));
     if (!attempt) return true;
     const { startTimeoutSeconds, timeoutSeconds } = specOf(task);
-    const seconds = startTimeoutSeconds + timeoutSeconds + this.services.settings.stopGraceSeconds + MARGIN_SECONDS;
+    const seconds = startTimeoutSeconds + timeoutSeconds + this.deps.settings.stopGraceSeconds + MARGIN_SECONDS;
     return Date.now() > attempt.launched_at.getTime() + seconds * 1000;
   }
 }

@@ -10,9 +10,9 @@ import { metrics, observeSpan } from '../../platform/telemetry/metrics.js';
 import { needsLaunch } from '../attempts/phases.js';
 import { beginAttempt, markAttemptLaunched } from '../attempts/store/lifecycle.js';
 import { findAttempt } from '../attempts/store/lookups.js';
+import type { Deps } from '../deps.js';
 import { describeLaunch } from '../launch-config/describe-launch.js';
 import { awaitNearTurn, awaitPodTurn } from '../launch-config/pod-rate.js';
-import type { WorkerServices } from '../services.js';
 import { specOf } from '../tasks/spec.js';
 import { beginTaskAttempt, markTaskProvisioning, setWaitMessage } from '../tasks/store/lifecycle.js';
 import { requireTask } from '../tasks/store/reads.js';
@@ -22,24 +22,26 @@ import { deriveToken, recoverToken, withCredentials } from './attempt-token.js';
 
 const RATE_LIMITED_MESSAGE = 'Waiting for its turn to create a pod (LONGHAUL_PODS_PER_SECOND).';
 
+export type LaunchDeps = Deps<'db' | 'changes' | 'runtimes' | 'keyring' | 'settings' | 'log'>;
+
 /** Starts one attempt, or says how long to wait first. It may run any number of times, and starts at most one agent. */
-export async function launchAgent(services: WorkerServices, request: LaunchRequest): Promise<LaunchDelay | undefined> {
-  const { db, keyring, log, settings } = services;
+export async function launchAgent(deps: LaunchDeps, request: LaunchRequest): Promise<LaunchDelay | undefined> {
+  const { db, keyring, log, settings } = deps;
   const { taskId, attempt } = request;
   const task = await requireTask(db, taskId);
   if (isEnded(task.status)) return undefined;
   const spec = specOf(task);
-  const runtime = runtimeOf(services, spec);
+  const runtime = runtimeOf(deps, spec);
 
-  const described = await describeOrAdopt(services, task, request);
+  const described = await describeOrAdopt(deps, task, request);
   if (!described) return undefined;
-  const row = await beginAndOffer(services, task, request, described);
+  const row = await beginAndOffer(deps, task, request, described);
   if (!row || !needsLaunch(row)) return undefined;
 
   const launch = withCredentials(settings, described, recoverToken(keyring, task, row));
-  const warm = spec.hasWarmPool === true && (await startWarm(services, runtime, launch));
+  const warm = spec.hasWarmPool === true && (await startWarm(deps, runtime, launch));
   if (!warm) {
-    const delay = spec.runtime === 'k8s' ? await awaitPodRateLimit(services, request) : undefined;
+    const delay = spec.runtime === 'k8s' ? await awaitPodRateLimit(deps, request) : undefined;
     if (delay) return delay;
     await startCold(db, runtime, launch);
   }
@@ -55,23 +57,23 @@ export async function launchAgent(services: WorkerServices, request: LaunchReque
  * between. The agent is then adopted rather than failed, and this returns undefined.
  */
 async function describeOrAdopt(
-  services: WorkerServices,
+  deps: Deps<'db' | 'runtimes' | 'keyring' | 'settings'>,
   task: TaskRow,
   request: LaunchRequest,
 ): Promise<LaunchSpec | undefined> {
   try {
-    return await describeLaunch(services, task, request);
+    return await describeLaunch(deps, task, request);
   } catch (error) {
-    if (!(await wasLaunched(services, task, request))) throw error;
-    await recordLaunch(services.db, request);
+    if (!(await wasLaunched(deps, task, request))) throw error;
+    await recordLaunch(deps.db, request);
     return undefined;
   }
 }
 
-async function wasLaunched(services: WorkerServices, task: TaskRow, ref: AttemptRef): Promise<boolean> {
+async function wasLaunched(deps: Deps<'db' | 'runtimes'>, task: TaskRow, ref: AttemptRef): Promise<boolean> {
   if (task.attempt < ref.attempt) return false;
-  const { runtime, place } = await locateAttempt(services, specOf(task), ref);
-  return (await findAttempt(services.db, ref))?.launched === true || (await runtime.inspect(place)) !== undefined;
+  const { runtime, place } = await locateAttempt(deps, specOf(task), ref);
+  return (await findAttempt(deps.db, ref))?.launched === true || (await runtime.inspect(place)) !== undefined;
 }
 
 /**
@@ -79,34 +81,37 @@ async function wasLaunched(services: WorkerServices, task: TaskRow, ref: Attempt
  * Returns undefined if the task has ended or is at a later attempt.
  */
 function beginAndOffer(
-  services: WorkerServices,
+  deps: Deps<'db' | 'keyring' | 'settings'>,
   task: TaskRow,
   request: LaunchRequest,
   launch: LaunchSpec,
 ): Promise<AttemptRow | undefined> {
-  const { db, keyring, settings } = services;
+  const { db, keyring, settings } = deps;
   const token = deriveToken(keyring, task, request.attempt);
   return db.transaction().execute(async (transaction) => {
     if (!(await beginTaskAttempt(transaction, request))) return undefined;
     const row = await beginAttempt(transaction, request, { tokenHash: sha256(token), memory: request.memory });
     // Only the first try makes an offer, because an earlier try may already have created a pod for the attempt.
     if (row.is_new && specOf(task).hasWarmPool)
-      await offerToWarmPod(services, transaction, task, withCredentials(settings, launch, token));
+      await offerToWarmPod(deps, transaction, task, withCredentials(settings, launch, token));
     return row;
   });
 }
 
 /** Returns undefined once LONGHAUL_PODS_PER_SECOND allows the pod, or a delay that the workflow should sleep through. */
-async function awaitPodRateLimit(services: WorkerServices, request: LaunchRequest): Promise<LaunchDelay | undefined> {
+async function awaitPodRateLimit(
+  deps: Deps<'db' | 'settings'>,
+  request: LaunchRequest,
+): Promise<LaunchDelay | undefined> {
   if (!request.hadTurn) {
-    const waitMs = await awaitPodTurn(services);
+    const waitMs = await awaitPodTurn(deps);
     if (!waitMs) return undefined;
-    await setWaitMessage(services.db, request.taskId, RATE_LIMITED_MESSAGE);
+    await setWaitMessage(deps.db, request.taskId, RATE_LIMITED_MESSAGE);
     return { waitMs };
   }
   // After an outage or a full quota, many launches are retried at once, so retries have a rate limit of their own.
-  if (await awaitNearTurn(services, 'repeated pods')) return undefined;
-  await setWaitMessage(services.db, request.taskId, RATE_LIMITED_MESSAGE);
+  if (await awaitNearTurn(deps, 'repeated pods')) return undefined;
+  await setWaitMessage(deps.db, request.taskId, RATE_LIMITED_MESSAGE);
   // The workflow retries this type of error without limit, and those retries add nothing to its history.
   throw new StepError('PodPaceError', 'More pods are due than LONGHAUL_PODS_PER_SECOND allows.');
 }

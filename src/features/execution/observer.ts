@@ -3,8 +3,8 @@ import type { Observation } from '../../contract/workflow/progress.js';
 import { describeError } from '../../lib/errors.js';
 import { attemptName, type ObservedAttempt } from '../../platform/runtimes/runtime.js';
 import { signalOnce } from '../../platform/temporal/calls.js';
-import { LogFollowers } from '../logs/followers.js';
-import type { WorkerServices } from '../services.js';
+import type { Deps } from '../deps.js';
+import { LogFollowers, type FollowerDeps } from '../logs/followers.js';
 import { findWorkflowOfOpenAttempt } from './queries.js';
 
 /** A runner announces its start by checking in, so until it ends its container counts as pending. */
@@ -29,8 +29,8 @@ export class Observer {
   /** Each report waits for the attempt's previous one. */
   private readonly lastReports = new Map<string, Promise<void>>();
 
-  constructor(private readonly services: WorkerServices) {
-    this.followers = new LogFollowers(services);
+  constructor(private readonly deps: FollowerDeps & Deps<'temporal'>) {
+    this.followers = new LogFollowers(deps);
   }
 
   /** Never rejects. A signal that fails is sent when the attempt is next observed. */
@@ -39,7 +39,7 @@ export class Observer {
     const report = (this.lastReports.get(name) ?? Promise.resolve())
       .then(() => this.signalIfChanged(name, observed))
       .catch((error: unknown) => {
-        this.services.log.warn(
+        this.deps.log.warn(
           { task_id: observed.taskId, error: describeError(error) },
           "Could not report an agent's state",
         );
@@ -61,7 +61,7 @@ export class Observer {
   }
 
   private async signalIfChanged(name: string, observed: ObservedAttempt): Promise<void> {
-    const { db, temporal } = this.services;
+    const { db, temporal } = this.deps;
     const observation = this.unsentEndings.get(name) ?? observationToSignal(observed);
     const key = keyOfObservation(observation);
     const lastKey = this.lastSignalled.get(name) ?? INITIAL_KEY;

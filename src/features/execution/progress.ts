@@ -2,11 +2,11 @@ import { notify } from '../../platform/db/database.js';
 import { metrics, observeSpan } from '../../platform/telemetry/metrics.js';
 import { markAttemptStarted } from '../attempts/store/lifecycle.js';
 import { hasEarlierAttemptStarted } from '../attempts/store/lookups.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { markTaskProgress, type TaskProgress } from '../tasks/store/lifecycle.js';
 
 /** Copies the status that the workflow reports for an active task to its record. */
-export async function recordProgress({ db, hooks }: Services, progress: TaskProgress): Promise<void> {
+export async function recordProgress({ db, hooks }: Deps<'db' | 'hooks'>, progress: TaskProgress): Promise<void> {
   const { taskId, startedAt } = progress;
   await db.transaction().execute(async (transaction) => {
     const task = await markTaskProgress(transaction, progress);

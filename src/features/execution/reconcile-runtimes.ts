@@ -6,7 +6,7 @@ import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { attemptName, type ObservedAttempt, type Runtime } from '../../platform/runtimes/runtime.js';
 import { isClosed } from '../attempts/phases.js';
 import { findAttempt } from '../attempts/store/lookups.js';
-import type { WorkerServices } from '../services.js';
+import type { Deps } from '../deps.js';
 import { specOf } from '../tasks/spec.js';
 import { assignWarmPod } from '../warm-pools/claim.js';
 import { locateAttempt } from '../warm-pools/locate.js';
@@ -22,12 +22,12 @@ const VANISHED: Observation = {
 };
 
 /** A launch that outlives its activity can create a pod after the clean-up. */
-async function removeIfOrphan(services: WorkerServices, runtime: Runtime, observed: ObservedAttempt): Promise<void> {
-  const row = await findAttempt(services.db, observed);
+async function removeIfOrphan(deps: Deps<'db' | 'log'>, runtime: Runtime, observed: ObservedAttempt): Promise<void> {
+  const row = await findAttempt(deps.db, observed);
   if (row && (!row.cleaned || observed.isLeaving)) return;
   // An orphan that cannot be removed must not keep the other attempts from being reconciled.
   await runtime.remove(observed, { stopped: false }).catch((error: unknown) => {
-    services.log.warn({ task_id: observed.taskId, error: describeError(error) }, 'Could not remove an orphaned agent');
+    deps.log.warn({ task_id: observed.taskId, error: describeError(error) }, 'Could not remove an orphaned agent');
   });
 }
 
@@ -35,26 +35,30 @@ async function removeIfOrphan(services: WorkerServices, runtime: Runtime, observ
  * Looks up an attempt that its runtime did not list. It may still exist: its namespace may have been dropped from the
  * listed ones, or its warm pod may not have its labels yet.
  */
-async function observeUnlisted(services: WorkerServices, spec: TaskSpec, ref: AttemptRef): Promise<ObservedAttempt> {
-  const { runtime, place } = await locateAttempt(services, spec, ref);
-  if (place.warmPod) await assignWarmPod(services, runtime, { ...spec, ...place }, await findWarmPod(services.db, ref));
+async function observeUnlisted(
+  deps: Deps<'db' | 'runtimes' | 'log'>,
+  spec: TaskSpec,
+  ref: AttemptRef,
+): Promise<ObservedAttempt> {
+  const { runtime, place } = await locateAttempt(deps, spec, ref);
+  if (place.warmPod) await assignWarmPod(deps, runtime, { ...spec, ...place }, await findWarmPod(deps.db, ref));
   const observation = (await runtime.inspect(place)) ?? VANISHED;
   return { ...place, usesRunner: spec.runnerType !== undefined, observation, version: '' };
 }
 
 /** Reports or repairs each difference between the runtimes and the records. Returns the number of uncleaned attempts. */
 export async function reconcileRuntimes(
-  services: WorkerServices,
+  deps: Deps<'db' | 'runtimes' | 'log'>,
   observer: Observer,
   onHealth: (error: string | null) => void,
 ): Promise<number> {
   const remembered = observer.names();
   // The records are read before the runtimes, so an attempt that is recorded as launched but not found is really gone.
-  const rows = await listAllUncleanedAttempts(services.db);
+  const rows = await listAllUncleanedAttempts(deps.db);
   const recorded = new Set(rows.map(attemptName));
   const listed = new Set<string>();
 
-  for (const [type, runtime] of Object.entries(services.runtimes) as [RuntimeType, Runtime][]) {
+  for (const [type, runtime] of Object.entries(deps.runtimes) as [RuntimeType, Runtime][]) {
     const observedAttempts = await runtime.list().catch((error: unknown) => {
       onHealth(`The ${type} runtime cannot be listed: ${describeError(error)}`);
       throw error;
@@ -64,7 +68,7 @@ export async function reconcileRuntimes(
       async (observed) => {
         const name = attemptName(observed);
         listed.add(name);
-        if (!recorded.has(name)) return removeIfOrphan(services, runtime, observed);
+        if (!recorded.has(name)) return removeIfOrphan(deps, runtime, observed);
         if (!observed.usesRunner && observed.observation.state === 'running') observer.followers.ensure(observed);
         await runtime.tightenDeadline?.(observed);
         await observer.report(observed);
@@ -75,11 +79,7 @@ export async function reconcileRuntimes(
     const unlisted = rows.filter(
       (row) => row.spec?.runtime === type && row.launched && !isClosed(row) && !listed.has(attemptName(row)),
     );
-    await pMap(
-      unlisted,
-      async (row) => observer.report(await observeUnlisted(services, specOf(row), row)),
-      EACH_ATTEMPT,
-    );
+    await pMap(unlisted, async (row) => observer.report(await observeUnlisted(deps, specOf(row), row)), EACH_ATTEMPT);
   }
   onHealth(null);
   for (const name of remembered) if (!listed.has(name) && !recorded.has(name)) observer.forget(name);

@@ -2,8 +2,8 @@ import pMap, { type Options } from 'p-map';
 import type { Ending } from '../../contract/workflow/progress.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { cancelWorkflow, isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
+import type { Deps } from '../deps.js';
 import { fillSlots, sendGrants } from '../queue/queue.js';
-import type { Services } from '../services.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
 import { startWorkflow } from '../tasks/start-workflow.js';
 import {
@@ -36,35 +36,42 @@ function endingFor(state: string | undefined): Ending {
 }
 
 /** A terminated workflow runs no more code, so its last steps are done here. */
-async function endIfClosed(services: Services, task: TaskRow): Promise<void> {
-  const state = await workflowState(services.temporal, task);
+async function endIfClosed(deps: Deps<'db' | 'temporal' | 'hooks' | 'log'>, task: TaskRow): Promise<void> {
+  const state = await workflowState(deps.temporal, task);
   if (isOpen(state)) return;
   // The notification waits for the ending. It is started first, so that a crash between the two repeats both.
-  await ensureControllerNotified(services, task);
-  await recordEnding(services, task.task_id, endingFor(state));
+  await ensureControllerNotified(deps, task);
+  await recordEnding(deps, task.task_id, endingFor(state));
 }
 
 /** Delivers the starts, cancels and slots that a crash or an outage kept from Temporal. */
-export async function resendToWorkflows(services: Services, signal: AbortSignal): Promise<void> {
-  const { db, temporal } = services;
-  await pMap(await listUnstartedTasks(db, MAX_RESENDS), (task) => startWorkflow(services, task), eachTask(signal));
+export async function resendToWorkflows(
+  deps: Deps<'db' | 'temporal' | 'eagerTemporal' | 'log'>,
+  signal: AbortSignal,
+): Promise<void> {
+  const { db, temporal } = deps;
+  await pMap(await listUnstartedTasks(db, MAX_RESENDS), (task) => startWorkflow(deps, task), eachTask(signal));
   await pMap(
     await listCancelRequestedTasks(db, MAX_RESENDS),
     (task) => cancelWorkflow(temporal, task),
     eachTask(signal),
   );
-  await fillSlots(services);
-  await sendGrants(services, await listGrantedTasks(db, MAX_RESENDS));
+  await fillSlots(deps);
+  await sendGrants(deps, await listGrantedTasks(db, MAX_RESENDS));
 }
 
 /** Ends the active tasks whose workflow has closed. */
-export async function reconcileClosedWorkflows(services: Services, since: Date, signal: AbortSignal): Promise<void> {
-  const { db, settings, temporal } = services;
+export async function reconcileClosedWorkflows(
+  deps: Deps<'db' | 'temporal' | 'hooks' | 'settings' | 'log'>,
+  since: Date,
+  signal: AbortSignal,
+): Promise<void> {
+  const { db, settings, temporal } = deps;
   if (!(await hasActiveRuns(db))) return;
 
   const due = await claimTasksToCheck(db, { uncheckedForSeconds: settings.reconcileSeconds, limit: MAX_DIRECT_CHECKS });
-  await pMap(due, (task) => endIfClosed(services, task), eachTask(signal));
+  await pMap(due, (task) => endIfClosed(deps, task), eachTask(signal));
 
   const closedRuns = await listForciblyClosed(temporal, new Date(since.getTime() - LIST_LAG_MS));
-  await pMap(await listActiveTasksByRuns(db, closedRuns), (task) => endIfClosed(services, task), eachTask(signal));
+  await pMap(await listActiveTasksByRuns(db, closedRuns), (task) => endIfClosed(deps, task), eachTask(signal));
 }

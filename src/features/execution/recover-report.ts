@@ -13,10 +13,10 @@ import type { AttemptLocation, Runtime } from '../../platform/runtimes/runtime.j
 import { recordRecoveredReport } from '../attempts/store/evidence.js';
 import { findAttempt } from '../attempts/store/lookups.js';
 import { withWarnings } from '../attempts/warnings.js';
+import type { Deps } from '../deps.js';
 import { appendEvents } from '../events/append.js';
 import { listAttemptEvents } from '../events/store.js';
 import { openOutput } from '../logs/capture.js';
-import type { WorkerServices } from '../services.js';
 import { requireTask } from '../tasks/store/reads.js';
 
 const API_WAS_DOWN = 'The API could not be reached when the attempt ended';
@@ -30,13 +30,13 @@ interface PendingReport {
 
 /** Starts to read an attempt's report, in a way that outlasts the attempt's stop. */
 export async function openReport(
-  services: WorkerServices,
+  deps: Deps<'log'>,
   runtime: Runtime,
   place: AttemptLocation,
   { token_hash }: AttemptRow,
   signal: AbortSignal,
 ): Promise<PendingReport> {
-  const readBytes = await openOutput(services, place, () => runtime.openReport(place, signal), signal);
+  const readBytes = await openOutput(deps, place, () => runtime.openReport(place, signal), signal);
   const read = async (): Promise<FinalReport | undefined> => {
     const bytes = await readBytes?.();
     return bytes && decodeReport(reportMarker(token_hash), bytes);
@@ -73,11 +73,11 @@ function hasDeliveredResult({ log_complete, reported_text }: AttemptRow): boolea
 
 /** Saves a report on its attempt, and warns of what was lost. The runner must have exited, and its log be copied. */
 export async function saveReport(
-  services: WorkerServices,
+  deps: Deps<'db' | 'hooks'>,
   ref: AttemptRef,
   report: FinalReport | undefined,
 ): Promise<void> {
-  const { db } = services;
+  const { db } = deps;
   const attempt = await findAttempt(db, ref);
   if (!attempt || attempt.stopped) return;
   const metadata = report?.result_metadata;
@@ -89,7 +89,7 @@ export async function saveReport(
     const caller = { task: await requireTask(db, ref.taskId), attempt };
     const batch = { offset: attempt.event_count, events: await unsavedEvents(db, ref, report) };
     // Events that the API would have rejected must not cost the attempt its result.
-    await appendEvents(services, caller, batch).catch((error: unknown) => {
+    await appendEvents(deps, caller, batch).catch((error: unknown) => {
       if (!(error instanceof ApiError)) throw error;
     });
   }

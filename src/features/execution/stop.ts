@@ -6,8 +6,9 @@ import { hasEnding, isClosed } from '../attempts/phases.js';
 import { recordFoundEnding } from '../attempts/store/evidence.js';
 import { markAttemptClosed, markAttemptStopped } from '../attempts/store/lifecycle.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
+import type { Deps } from '../deps.js';
+import type { CaptureDeps } from '../logs/capture.js';
 import { openRestOfLog } from '../logs/rest-of-log.js';
-import type { WorkerServices } from '../services.js';
 import { specOf } from '../tasks/spec.js';
 import { requireTask } from '../tasks/store/reads.js';
 import { locateAttempt } from '../warm-pools/locate.js';
@@ -16,16 +17,14 @@ import { openReport, saveReport } from './recover-report.js';
 /** How long to wait for the log, and for the report, of an agent that has exited. */
 const DRAIN_TIMEOUT_MS = 5000;
 
+export type StopDeps = CaptureDeps & Deps<'changes' | 'hooks'>;
+
 /** Ends an attempt's processes and saves the rest of its log. Returns how the runtime saw it end, on a repeat too. */
-export async function stopAgent(
-  services: WorkerServices,
-  ref: AttemptRef,
-  signal: AbortSignal,
-): Promise<Ending | null> {
-  const { db } = services;
+export async function stopAgent(deps: StopDeps, ref: AttemptRef, signal: AbortSignal): Promise<Ending | null> {
+  const { db } = deps;
   let row = await findAttempt(db, ref);
   if (row && !row.stopped) {
-    await stopAttempt(services, specOf(await requireTask(db, ref.taskId)), row, { exitTimeoutMs: 0, signal });
+    await stopAttempt(deps, specOf(await requireTask(db, ref.taskId)), row, { exitTimeoutMs: 0, signal });
     row = await findAttempt(db, ref);
   }
   // An agent that was turned away did no work, so its exit says nothing about the task.
@@ -37,15 +36,15 @@ export async function stopAgent(
  * right then, so the attempt's ending, log and report are saved before the stop as far as they can be.
  */
 export async function stopAttempt(
-  services: WorkerServices,
+  deps: StopDeps,
   spec: TaskSpec,
   row: AttemptRow,
   { exitTimeoutMs, signal }: { exitTimeoutMs: number; signal: AbortSignal },
 ): Promise<void> {
-  const { db } = services;
+  const { db } = deps;
   const ref = refOf(row);
   const usesRunner = spec.runnerType !== undefined;
-  const { runtime, place } = await locateAttempt(services, spec, ref);
+  const { runtime, place } = await locateAttempt(deps, spec, ref);
 
   // Closing turns a late check-in away, and answers a callback that is waiting for the record.
   if (!isClosed(row)) await markAttemptClosed(db, ref);
@@ -59,19 +58,19 @@ export async function stopAttempt(
     const halted = !usesRunner && (await runtime.halt?.(place, exitTimeoutMs, signal).catch(() => false)) === true;
     signal.throwIfAborted();
     const [log, report] = await Promise.all([
-      openRestOfLog(services, spec, ref, { atRest: halted, done: streams.signal }),
-      usesRunner && !hasEnding(row) ? openReport(services, runtime, place, row, streams.signal) : undefined,
+      openRestOfLog(deps, spec, ref, { atRest: halted, done: streams.signal }),
+      usesRunner && !hasEnding(row) ? openReport(deps, runtime, place, row, streams.signal) : undefined,
     ]);
 
     await (halted ? log.finish() : log.wait(found ? DRAIN_TIMEOUT_MS : exitTimeoutMs));
     const earlyReport = found?.fromRunner ? await report?.wait(DRAIN_TIMEOUT_MS) : undefined;
-    if (earlyReport) await saveReport(services, ref, earlyReport);
+    if (earlyReport) await saveReport(deps, ref, earlyReport);
 
     const lastObservation = await runtime.stop({ ...place, launched: row.launched }, signal);
 
     await saveObservedEnding(db, ref, found, lastObservation);
     if (!halted) await log.finish();
-    if (report && !earlyReport) await saveReport(services, ref, await report.wait(DRAIN_TIMEOUT_MS));
+    if (report && !earlyReport) await saveReport(deps, ref, await report.wait(DRAIN_TIMEOUT_MS));
     await markAttemptStopped(db, ref);
   } finally {
     streams.abort();
@@ -90,7 +89,7 @@ async function saveObservedEnding(
   return observation.ending;
 }
 
-export async function inspectAgent(services: WorkerServices, ref: AttemptRef): Promise<Observation | null> {
-  const { runtime, place } = await locateAttempt(services, specOf(await requireTask(services.db, ref.taskId)), ref);
+export async function inspectAgent(deps: Deps<'db' | 'runtimes'>, ref: AttemptRef): Promise<Observation | null> {
+  const { runtime, place } = await locateAttempt(deps, specOf(await requireTask(deps.db, ref.taskId)), ref);
   return (await runtime.inspect(place)) ?? null;
 }

@@ -6,7 +6,7 @@ import { canonicalJson } from '../../lib/text.js';
 import { lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { StoredObject } from '../../platform/storage/object-store.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { assertNotStopped, type AgentCaller } from '../tasks/authenticate.js';
 import { specOf } from '../tasks/spec.js';
 import { programOf } from '../tasks/store/inputs.js';
@@ -25,29 +25,33 @@ async function keyFor(db: Db, { task, attempt }: AgentCaller, digest: string): P
   return sha256(canonicalJson({ repo: workspace?.repo, runtime, image, setup, paths: cache.paths, digest }));
 }
 
-export async function openCache(services: Services, caller: AgentCaller, digest: string): Promise<StoredObject> {
-  const objectKey = await markCacheUsed(services.db, await keyFor(services.db, caller, digest));
-  return openBytes(services, objectKey, 'The cache');
+export async function openCache(
+  deps: Deps<'db' | 'store'>,
+  caller: AgentCaller,
+  digest: string,
+): Promise<StoredObject> {
+  const objectKey = await markCacheUsed(deps.db, await keyFor(deps.db, caller, digest));
+  return openBytes(deps, objectKey, 'The cache');
 }
 
 export async function takeCache(
-  services: Services,
+  deps: Deps<'db' | 'store' | 'settings'>,
   caller: AgentCaller,
   digest: string,
   incoming: Incoming,
 ): Promise<void> {
-  const { db, settings } = services;
+  const { db, settings } = deps;
   const key = await keyFor(db, caller, digest);
   if ((incoming.size ?? 0) > settings.cacheLimitBytes)
     throw new ApiError(
       'too_large',
       `All caches together may take ${describeSize(settings.cacheLimitBytes)} (LONGHAUL_CACHE_LIMIT_BYTES).`,
     );
-  const content = await storeContent(services, 'caches/', incoming);
+  const content = await storeContent(deps, 'caches/', incoming);
   const unused = await db.transaction().execute(async (transaction) => {
     await lock(transaction, 'caches');
     const replaced = await replaceCache(transaction, key, content);
     return [...replaced, ...(await evictCaches(transaction, settings.cacheLimitBytes))];
   });
-  for (const objectKey of unused) await removeContent(services, objectKey);
+  for (const objectKey of unused) await removeContent(deps, objectKey);
 }

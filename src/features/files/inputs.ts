@@ -4,7 +4,7 @@ import type { InputFile } from '../../contract/runner/run-plan.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { StoredObject } from '../../platform/storage/object-store.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import type { AgentCaller } from '../tasks/authenticate.js';
 import { openBytes } from './objects.js';
 import { listSessionInputs } from './queries.js';
@@ -45,9 +45,13 @@ export async function inputsOf(db: Db, task: TaskRow): Promise<InputFile[]> {
   return [...new Map(files.map((file) => [`${file.folder}/${sameNameKey(file.name)}`, file])).values()];
 }
 
-export async function openInput(services: Services, { task }: AgentCaller, fileId: string): Promise<StoredObject> {
-  if (!(await inputsOf(services.db, task)).some(({ id }) => id === fileId))
+export async function openInput(
+  deps: Deps<'db' | 'store'>,
+  { task }: AgentCaller,
+  fileId: string,
+): Promise<StoredObject> {
+  if (!(await inputsOf(deps.db, task)).some(({ id }) => id === fileId))
     throw new ApiError('not_found', 'The task has no such input.');
-  const file = await findFile(services.db, fileId);
-  return openBytes(services, file?.object_key, `The file ${fileId}`);
+  const file = await findFile(deps.db, fileId);
+  return openBytes(deps, file?.object_key, `The file ${fileId}`);
 }

@@ -2,7 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { ApiError } from '../../contract/api/errors.js';
 import { describeSize } from '../../contract/api/limits.js';
 import type { StoredObject } from '../../platform/storage/object-store.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 
 export interface Incoming {
   bytes: AsyncIterable<Buffer>;
@@ -16,7 +16,7 @@ export interface StoredContent {
   sha256: string;
 }
 
-export function assertWithinFileLimit({ settings }: Services, size: number | undefined): void {
+export function assertWithinFileLimit({ settings }: Deps<'settings'>, size: number | undefined): void {
   if ((size ?? 0) <= settings.fileLimitBytes) return;
   throw new ApiError(
     'too_large',
@@ -25,29 +25,33 @@ export function assertWithinFileLimit({ settings }: Services, size: number | und
 }
 
 /** Streams bytes to a new key under the prefix, so that a second sender can never change what a row describes. */
-export async function storeContent(services: Services, prefix: string, incoming: Incoming): Promise<StoredContent> {
-  assertWithinFileLimit(services, incoming.size);
+export async function storeContent(
+  deps: Deps<'store' | 'settings'>,
+  prefix: string,
+  incoming: Incoming,
+): Promise<StoredContent> {
+  assertWithinFileLimit(deps, incoming.size);
   const hash = createHash('sha256');
   let size = 0;
   async function* measured(): AsyncGenerator<Buffer> {
     for await (const part of incoming.bytes) {
-      assertWithinFileLimit(services, (size += part.length));
+      assertWithinFileLimit(deps, (size += part.length));
       hash.update(part);
       yield part;
     }
   }
   const key = `${prefix}${randomUUID()}/content`;
-  await services.store.putStream(key, measured());
+  await deps.store.putStream(key, measured());
   return { object_key: key, size_bytes: size, sha256: hash.digest('hex') };
 }
 
 /** Removes what `storeContent` stored. If that fails, the object is removed later with its owner's whole prefix. */
-export async function removeContent({ store }: Services, key: string | null | undefined): Promise<void> {
+export async function removeContent({ store }: Deps<'store'>, key: string | null | undefined): Promise<void> {
   if (key?.endsWith('/content')) await store.removeAll(key.slice(0, -'content'.length)).catch(() => undefined);
 }
 
 export async function openBytes(
-  { store }: Services,
+  { store }: Deps<'store'>,
   key: string | null | undefined,
   what: string,
 ): Promise<StoredObject> {

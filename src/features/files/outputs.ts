@@ -10,7 +10,7 @@ import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { FileRow } from '../../platform/db/tables/files.js';
 import { refOf } from '../attempts/store/lookups.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { assertNotStopped, withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 import { setResultMetadata } from '../tasks/store/details.js';
 import { removeContent, storeContent, type Incoming } from './objects.js';
@@ -42,15 +42,15 @@ export async function requirePatch(db: Db, taskId: string): Promise<FileRow> {
 
 /** Stores a file of the task, replacing one with the same name. */
 export async function takeOutput(
-  services: Services,
+  deps: Deps<'db' | 'store' | 'settings'>,
   caller: AgentCaller,
   output: Output,
   incoming: Incoming,
 ): Promise<void> {
   const { task_id } = caller.task;
   assertNotStopped(caller.attempt);
-  const content = await storeContent(services, filesPrefix(task_id), incoming);
-  const replacedKey = await withOpenAttempt(services, caller, async (transaction) => {
+  const content = await storeContent(deps, filesPrefix(task_id), incoming);
+  const replacedKey = await withOpenAttempt(deps.db, caller, async (transaction) => {
     const oldKey = await deleteOutput(transaction, task_id, output);
     // The limit is doubled, because a second `finish` stores its files before those of the first are deleted.
     if ((await filesOf(transaction, task_id, output.kind)).length >= 2 * LIMITS.listItems)
@@ -61,10 +61,10 @@ export async function takeOutput(
     return oldKey;
   }).catch(async (error: unknown) => {
     // After any other error the transaction may have been committed, so the content must stay.
-    if (error instanceof ApiError) await removeContent(services, content.object_key);
+    if (error instanceof ApiError) await removeContent(deps, content.object_key);
     throw error;
   });
-  await removeContent(services, replacedKey);
+  await removeContent(deps, replacedKey);
 }
 
 /**
@@ -72,15 +72,15 @@ export async function takeOutput(
  * It replaces an earlier `finish`, whose other files are deleted.
  */
 export async function takeFinish(
-  services: Services,
+  deps: Deps<'db' | 'store'>,
   caller: AgentCaller,
   { files, ...finish }: Finished & { files: string[] },
 ): Promise<void> {
   const { task_id } = caller.task;
-  const unusedKeys = await withOpenAttempt(services, caller, async (transaction) => {
+  const unusedKeys = await withOpenAttempt(deps.db, caller, async (transaction) => {
     await setResultMetadata(transaction, task_id, finish);
     await notify(transaction, task_id);
     return deleteOutputsExcept(transaction, task_id, files);
   });
-  for (const key of unusedKeys) await removeContent(services, key);
+  for (const key of unusedKeys) await removeContent(deps, key);
 }

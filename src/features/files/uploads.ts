@@ -3,7 +3,7 @@ import { ApiError } from '../../contract/api/errors.js';
 import type { FileInfo } from '../../contract/api/files.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { FileRow } from '../../platform/db/tables/files.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { assertWithinFileLimit, removeContent, storeContent, type Incoming } from './objects.js';
 import { presentFile } from './outputs.js';
 import { deleteFile, findFile, insertUpload, markUploadComplete, setUploadContent } from './store.js';
@@ -27,45 +27,45 @@ async function requireUpload(db: Db, id: string): Promise<FileRow> {
 }
 
 export async function prepareUpload(
-  services: Services,
+  deps: Deps<'db' | 'keyring' | 'settings'>,
   file: { file_name: string; mime_type: string; size_bytes?: number },
 ): Promise<{ id: string; signature: string }> {
-  assertWithinFileLimit(services, file.size_bytes);
+  assertWithinFileLimit(deps, file.size_bytes);
   const id = randomUUID();
-  await insertUpload(services.db, { file_id: id, name: file.file_name, mime_type: file.mime_type });
-  return { id, signature: services.keyring.sign(signedText(id)) };
+  await insertUpload(deps.db, { file_id: id, name: file.file_name, mime_type: file.mime_type });
+  return { id, signature: deps.keyring.sign(signedText(id)) };
 }
 
 /** Stores the upload's bytes. They may be sent again until the upload is completed. */
 export async function receiveUpload(
-  services: Services,
+  deps: Deps<'db' | 'store' | 'keyring' | 'settings'>,
   id: string,
   signature: string,
   incoming: Incoming,
 ): Promise<void> {
-  const { db, keyring } = services;
+  const { db, keyring } = deps;
   if (!keyring.verify(signedText(id), signature)) throw new ApiError('invalid_link', 'The upload URL is wrong.');
   const before = await requireUpload(db, id);
   if (before.complete) throw alreadyCompleted();
   if (Date.now() - before.created_at.getTime() > UPLOAD_MS)
     throw new ApiError('invalid_link', 'The upload URL has expired.');
 
-  const content = await storeContent(services, prefixOf(id), incoming);
+  const content = await storeContent(deps, prefixOf(id), incoming);
   if (!(await setUploadContent(db, id, content))) {
-    await removeContent(services, content.object_key);
+    await removeContent(deps, content.object_key);
     throw alreadyCompleted();
   }
-  await removeContent(services, before.object_key);
+  await removeContent(deps, before.object_key);
 }
 
-export async function completeUpload({ db }: Services, id: string): Promise<FileInfo> {
+export async function completeUpload(db: Db, id: string): Promise<FileInfo> {
   const upload = await markUploadComplete(db, id);
   if (upload) return presentFile(upload);
   await requireUpload(db, id);
   throw new ApiError('upload_empty', "The upload has no bytes yet; PUT them to its 'upload_url' first.");
 }
 
-export async function deleteUpload({ db, store }: Services, id: string): Promise<void> {
+export async function deleteUpload({ db, store }: Deps<'db' | 'store'>, id: string): Promise<void> {
   await requireUpload(db, id);
   await store.removeAll(prefixOf(id));
   await deleteFile(db, id);

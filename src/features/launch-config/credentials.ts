@@ -2,10 +2,10 @@ import { CLIS, secretNameFor, type CliFacts } from '../../contract/runner/agent-
 import { GIT_TOKEN_VARIABLE } from '../../contract/runner/run-plan.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import type { TaskProgram, TaskSpec } from '../../platform/db/tables/task-spec.js';
+import type { Deps } from '../deps.js';
 import { provisionsOf, type Provisions } from '../registry/dependencies.js';
 import { findEntries } from '../registry/entries.js';
 import { openSecrets, variableFor, type OpenedSecrets } from '../registry/secrets.js';
-import type { Services } from '../services.js';
 
 /** The variables as the CLI will see them. A cluster's Secret cannot be read here, so its value counts as 'true'. */
 function visibleVariables(env: Record<string, string>, { values, refs }: OpenedSecrets): Record<string, string> {
@@ -32,7 +32,7 @@ function addServerKey(cli: CliFacts, env: Record<string, string>, secrets: Opene
 
 /** A CLI that was given no model key gets the secret named after the key, or the embedded server's key. */
 async function addModelKey(
-  { db, keyring, settings }: Services,
+  { db, keyring, settings }: Deps<'db' | 'keyring' | 'settings'>,
   spec: TaskSpec,
   env: Record<string, string>,
   secrets: OpenedSecrets,
@@ -69,19 +69,19 @@ async function addModelKey(
 
 /** An agent's variables and secrets. The request's own variables win over a service's. */
 export async function gatherVariables(
-  services: Services,
+  deps: Deps<'db' | 'keyring' | 'settings'>,
   spec: TaskSpec,
   program: TaskProgram,
 ): Promise<{ env: Record<string, string>; secrets: OpenedSecrets; provisions: Provisions }> {
-  const provisions = await provisionsOf(services.db, spec.services);
+  const provisions = await provisionsOf(deps.db, spec.services);
   const gitToken = program.options?.workspace?.token_secret;
   const wanted = [
     ...Object.entries(provisions.secretEnv).filter(([name]) => !Object.hasOwn(program.env, name)),
     ...spec.secrets.map((slug) => [variableFor(slug), slug] as const),
     ...(gitToken ? [[GIT_TOKEN_VARIABLE, gitToken] as const] : []),
   ];
-  const secrets = await openSecrets(services.db, services.keyring, Object.fromEntries(wanted));
+  const secrets = await openSecrets(deps.db, deps.keyring, Object.fromEntries(wanted));
   const env = { ...provisions.env, ...program.env };
-  await addModelKey(services, spec, env, secrets);
+  await addModelKey(deps, spec, env, secrets);
   return { env, secrets, provisions };
 }

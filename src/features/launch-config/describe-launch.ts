@@ -7,7 +7,7 @@ import type { Settings } from '../../platform/config/settings.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { specOf } from '../tasks/spec.js';
 import { programOf } from '../tasks/store/inputs.js';
 import { gatherVariables } from './credentials.js';
@@ -78,11 +78,15 @@ function protocolVariables(
 }
 
 /** All that a runtime needs to launch an attempt, except for the attempt's own credentials. */
-export async function describeLaunch(services: Services, task: TaskRow, request: LaunchRequest): Promise<LaunchSpec> {
-  const { db, settings } = services;
+export async function describeLaunch(
+  deps: Deps<'db' | 'keyring' | 'settings'>,
+  task: TaskRow,
+  request: LaunchRequest,
+): Promise<LaunchSpec> {
+  const { db, settings } = deps;
   const spec = specOf(task);
   const program = await programOf(db, task.task_id);
-  const { env, secrets, provisions } = await gatherVariables(services, spec, program);
+  const { env, secrets, provisions } = await gatherVariables(deps, spec, program);
   const protocol = protocolVariables(
     settings,
     task,

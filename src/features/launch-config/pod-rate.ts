@@ -1,6 +1,6 @@
 import { sleep } from '../../lib/timing.js';
 import { takeTurn } from '../../platform/db/pace.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 
 /** A longer wait belongs in a workflow's timer, where it holds no activity slot. */
 const MAX_SLEEP_MS = 1000;
@@ -13,7 +13,7 @@ type PodRateLimit = 'pods' | 'repeated pods';
  * Reserves a time slot to create a pod under `LONGHAUL_PODS_PER_SECOND`, and sleeps until it is due.
  * If that is far off, it returns the milliseconds that the caller must wait instead.
  */
-export async function awaitPodTurn({ db, settings }: Services): Promise<number | undefined> {
+export async function awaitPodTurn({ db, settings }: Deps<'db' | 'settings'>): Promise<number | undefined> {
   const waitMs = (await takeTurn(db, 'pods', { perSecond: settings.podsPerSecond })) ?? 0;
   if (waitMs > MAX_SLEEP_MS) return waitMs;
   if (waitMs > 0) await sleep(waitMs);
@@ -21,7 +21,7 @@ export async function awaitPodTurn({ db, settings }: Services): Promise<number |
 }
 
 /** Reserves a time slot and sleeps until it is due, but only if that is soon. Returns whether it got one. */
-export async function awaitNearTurn({ db, settings }: Services, limit: PodRateLimit): Promise<boolean> {
+export async function awaitNearTurn({ db, settings }: Deps<'db' | 'settings'>, limit: PodRateLimit): Promise<boolean> {
   const waitMs = await takeTurn(db, limit, {
     perSecond: settings.podsPerSecond,
     horizonSeconds: MAX_SHORT_WAIT_SECONDS,

@@ -2,7 +2,7 @@ import { ApiError } from '../../contract/api/errors.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, from, logWindow, type LogPiece } from '../../lib/log-window.js';
 import { lockAttemptLog, recordLogEnd } from '../attempts/store/evidence.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { appendChunk, dropTailBefore } from './store.js';
 
 /**
@@ -11,7 +11,7 @@ import { appendChunk, dropTailBefore } from './store.js';
  * Only a `trusted` writer, which is a worker, may leave a gap in the start.
  */
 export function appendLog(
-  { db, settings }: Services,
+  { db, settings }: Deps<'db' | 'settings'>,
   ref: AttemptRef,
   piece: LogPiece,
   { trusted = false } = {},

@@ -4,7 +4,7 @@ import { endOf, type LogPiece } from '../../lib/log-window.js';
 import type { LogSegment } from '../../platform/db/tables/attempts.js';
 import { recordLogSegments } from '../attempts/store/evidence.js';
 import { findAttempt } from '../attempts/store/lookups.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { gapNotice } from './gap-notice.js';
 import { deleteChunks, readChunks } from './store.js';
 
@@ -17,16 +17,16 @@ function logKeyOf({ taskId, attempt }: AttemptRef): string {
 let lastLargeMove: Promise<unknown> = Promise.resolve();
 
 /** Moves a closed log from the database to one plain-text object. */
-export async function archiveLog(services: Services, ref: AttemptRef): Promise<void> {
-  const size = (await findAttempt(services.db, ref))?.log_end ?? 0;
+export async function archiveLog(deps: Deps<'db' | 'store'>, ref: AttemptRef): Promise<void> {
+  const size = (await findAttempt(deps.db, ref))?.log_end ?? 0;
   if (size === 0) return;
-  if (size <= MIB) return moveLog(services, ref);
-  const moved = lastLargeMove.then(() => moveLog(services, ref));
+  if (size <= MIB) return moveLog(deps, ref);
+  const moved = lastLargeMove.then(() => moveLog(deps, ref));
   lastLargeMove = moved.catch(() => undefined);
   return moved;
 }
 
-async function moveLog({ db, store }: Services, ref: AttemptRef): Promise<void> {
+async function moveLog({ db, store }: Deps<'db' | 'store'>, ref: AttemptRef): Promise<void> {
   const parts: Buffer[] = [];
   const segments: LogSegment[] = [];
   let position = 0;
@@ -51,7 +51,7 @@ async function moveLog({ db, store }: Services, ref: AttemptRef): Promise<void> 
 
 /** An archived log from an offset on, without the notices of gaps. */
 export async function* readArchive(
-  { store }: Services,
+  { store }: Deps<'store'>,
   ref: AttemptRef,
   segments: LogSegment[],
   offset: number,

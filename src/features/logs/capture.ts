@@ -7,7 +7,7 @@ import { LogShipper } from '../../lib/log-shipper.js';
 import { endOf, from, LogBacklog, logWindow, type LogPiece } from '../../lib/log-window.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { findAttempt } from '../attempts/store/lookups.js';
-import type { WorkerServices } from '../services.js';
+import type { Deps } from '../deps.js';
 import { locateAttempt } from '../warm-pools/locate.js';
 import { appendLog } from './append.js';
 import { beforeReport } from './before-report.js';
@@ -17,6 +17,8 @@ import { readChunks } from './store.js';
 
 const COMPARED_BYTES = 4096;
 const OPEN_RETRIES = { retries: Infinity, factor: 1, minTimeout: 500, maxRetryTime: 3000 };
+
+export type CaptureDeps = Deps<'db' | 'runtimes' | 'keyring' | 'settings' | 'log'>;
 
 interface CaptureOptions {
   signal: AbortSignal;
@@ -50,14 +52,14 @@ async function* newPieces(pieces: AsyncIterable<LogPiece>, stored: StoredLog): A
 }
 
 async function copy(
-  services: WorkerServices,
+  deps: Deps<'db' | 'settings' | 'log'>,
   ref: AttemptRef,
   pieces: AsyncIterable<LogPiece>,
   { signal, mayWrite }: CaptureOptions,
 ): Promise<boolean> {
-  const shipper: LogShipper = new LogShipper(services.settings.logLimitBytes, async (piece) => {
+  const shipper: LogShipper = new LogShipper(deps.settings.logLimitBytes, async (piece) => {
     const allowed = (await mayWrite?.()) ?? true;
-    if (!allowed || !(await appendLog(services, ref, piece, { trusted: true }))) shipper.abandon();
+    if (!allowed || !(await appendLog(deps, ref, piece, { trusted: true }))) shipper.abandon();
   });
   const abandon = (): void => shipper.abandon();
   signal.addEventListener('abort', abandon);
@@ -66,7 +68,7 @@ async function copy(
     return await shipper.flush();
   } catch (error) {
     if (!signal.aborted)
-      services.log.warn({ task_id: ref.taskId, error: describeError(error) }, 'The log stream broke off');
+      deps.log.warn({ task_id: ref.taskId, error: describeError(error) }, 'The log stream broke off');
     await shipper.flush();
     return false;
   } finally {
@@ -79,7 +81,7 @@ async function copy(
  * but only briefly, so that an unreachable node does not keep its pod from being stopped.
  */
 export function openOutput<T>(
-  { log }: WorkerServices,
+  { log }: Deps<'log'>,
   ref: AttemptRef,
   open: () => Promise<T>,
   signal: AbortSignal,
@@ -95,15 +97,15 @@ export function openOutput<T>(
  * The function returned copies it into the task's log, and returns whether it reached the end.
  */
 export async function openCapture(
-  services: WorkerServices,
+  deps: CaptureDeps,
   spec: TaskSpec,
   ref: AttemptRef,
   capture: CaptureOptions,
 ): Promise<() => Promise<boolean>> {
-  const { db } = services;
-  const masker = await maskerFor(services, spec, ref.taskId);
-  const { runtime, place } = await locateAttempt(services, spec, ref);
-  const pieces = await openOutput(services, ref, () => runtime.openLog(place, capture.signal), capture.signal);
+  const { db } = deps;
+  const masker = await maskerFor(deps, spec, ref.taskId);
+  const { runtime, place } = await locateAttempt(deps, spec, ref);
+  const pieces = await openOutput(deps, ref, () => runtime.openLog(place, capture.signal), capture.signal);
   return async () => {
     if (!pieces) return false;
     const row = await findAttempt(db, ref);
@@ -112,7 +114,7 @@ export async function openCapture(
     const end = first ? (row?.log_end ?? 0) : 0;
     const isAuthoritative = spec.runnerType !== undefined || row?.log_complete === true;
     const output = row && spec.runnerType !== undefined ? beforeReport(pieces, reportMarker(row.token_hash)) : pieces;
-    return copy(services, ref, newPieces(masked(output, masker), { firstBytes, end, isAuthoritative }), capture);
+    return copy(deps, ref, newPieces(masked(output, masker), { firstBytes, end, isAuthoritative }), capture);
   };
 }
 
@@ -121,14 +123,14 @@ export async function openCapture(
  * `add` puts them at the end of the task's log, after a gap, unless the log has them.
  */
 export async function openEndCapture(
-  services: WorkerServices,
+  deps: Deps<'db' | 'runtimes' | 'keyring' | 'settings'>,
   spec: TaskSpec,
   ref: AttemptRef,
   signal: AbortSignal,
 ): Promise<{ done: Promise<void>; add: () => Promise<void> }> {
-  const { logLimitBytes } = services.settings;
-  const { runtime, place } = await locateAttempt(services, spec, ref);
-  const masker = await maskerFor(services, spec, ref.taskId);
+  const { logLimitBytes } = deps.settings;
+  const { runtime, place } = await locateAttempt(deps, spec, ref);
+  const masker = await maskerFor(deps, spec, ref.taskId);
   const pieces = await runtime.openLogEnd?.(place, signal).catch(() => undefined);
   // Offsets past the head make the backlog keep only the last bytes.
   const { head, tail } = logWindow(logLimitBytes);
@@ -140,11 +142,11 @@ export async function openEndCapture(
   const add = async (): Promise<void> => {
     const bytes = last.take()?.bytes;
     if (!bytes) return;
-    const end = (await findAttempt(services.db, ref))?.log_end ?? 0;
+    const end = (await findAttempt(deps.db, ref))?.log_end ?? 0;
     const stored: Buffer[] = [];
-    for await (const piece of readChunks(services.db, ref, Math.max(0, end - 2 * tail))) stored.push(piece.bytes);
+    for await (const piece of readChunks(deps.db, ref, Math.max(0, end - 2 * tail))) stored.push(piece.bytes);
     if (Buffer.concat(stored).includes(bytes.subarray(-Math.min(COMPARED_BYTES, tail)))) return;
-    await appendLog(services, ref, { offset: end + UNKNOWN_GAP_BYTES, bytes }, { trusted: true });
+    await appendLog(deps, ref, { offset: end + UNKNOWN_GAP_BYTES, bytes }, { trusted: true });
   };
   return { done: read().catch(() => undefined), add };
 }

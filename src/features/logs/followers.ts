@@ -4,17 +4,19 @@ import { attemptName, type ObservedAttempt } from '../../platform/runtimes/runti
 import { releaseAttemptLog } from '../attempts/store/evidence.js';
 import { claimAttemptLog } from '../attempts/store/lifecycle.js';
 import { findAttempt } from '../attempts/store/lookups.js';
-import type { WorkerServices } from '../services.js';
+import type { Deps } from '../deps.js';
 import { specOf } from '../tasks/spec.js';
 import { requireTask } from '../tasks/store/reads.js';
 import { runtimeOf } from '../warm-pools/locate.js';
-import { openCapture } from './capture.js';
+import { openCapture, type CaptureDeps } from './capture.js';
+
+export type FollowerDeps = CaptureDeps & Deps<'workerId'>;
 
 /** Copies the logs of programs that run without the runner. One worker follows each log, until that worker dies. */
 export class LogFollowers {
   private readonly following = new Map<string, AbortController>();
 
-  constructor(private readonly services: WorkerServices) {}
+  constructor(private readonly deps: FollowerDeps) {}
 
   ensure(ref: ObservedAttempt): void {
     const name = attemptName(ref);
@@ -24,7 +26,7 @@ export class LogFollowers {
     this.follow(ref, stop.signal)
       .catch((error: unknown) => {
         if (!stop.signal.aborted)
-          this.services.log.warn({ task_id: ref.taskId, error: describeError(error) }, 'Could not follow a log');
+          this.deps.log.warn({ task_id: ref.taskId, error: describeError(error) }, 'Could not follow a log');
       })
       .finally(() => this.following.delete(name));
   }
@@ -39,20 +41,20 @@ export class LogFollowers {
   }
 
   private async follow(ref: ObservedAttempt, signal: AbortSignal): Promise<void> {
-    const { db, workerId } = this.services;
+    const { db, workerId } = this.deps;
     if (!(await claimAttemptLog(db, ref, workerId))) return;
     const spec = specOf(await requireTask(db, ref.taskId));
     // Every worker sees the pod run. Tightening after the claim means that only one of them sends the request.
-    void runtimeOf(this.services, spec).tightenDeadline?.(ref);
+    void runtimeOf(this.deps, spec).tightenDeadline?.(ref);
     const mayWrite = async (): Promise<boolean> => (await findAttempt(db, ref))?.log_reader === workerId;
-    const copy = await openCapture(this.services, spec, ref, { signal, mayWrite });
+    const copy = await openCapture(this.deps, spec, ref, { signal, mayWrite });
     await releaseAttemptLog(db, ref, { complete: await copy() });
   }
 }
 
 /** Waits for an attempt's follower, if it has one. */
 export async function awaitFollower(
-  { db, changes }: WorkerServices,
+  { db, changes }: Deps<'db' | 'changes'>,
   ref: AttemptRef,
   signal: AbortSignal,
 ): Promise<void> {

@@ -2,14 +2,18 @@ import { StepError } from '../../contract/workflow/errors.js';
 import { endOf, type LogPiece } from '../../lib/log-window.js';
 import { Masker } from '../../lib/masking.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
+import type { Deps } from '../deps.js';
 import { gatherVariables } from '../launch-config/credentials.js';
-import type { Services } from '../services.js';
 import { programOf } from '../tasks/store/inputs.js';
 
 /** Hides the secrets of a program that has no runner to do so. A cluster's own Secrets are unknown to Longhaul. */
-export async function maskerFor(services: Services, spec: TaskSpec, taskId: string): Promise<Masker> {
+export async function maskerFor(
+  deps: Deps<'db' | 'keyring' | 'settings'>,
+  spec: TaskSpec,
+  taskId: string,
+): Promise<Masker> {
   if (spec.runnerType !== undefined || spec.secrets.length + spec.services.length === 0) return new Masker([]);
-  const program = await programOf(services.db, taskId);
+  const program = await programOf(deps.db, taskId);
   // One at a time, so that a secret that was deleted since the launch does not uncover the others.
   const parts = [
     ...spec.secrets.map((slug) => ({ ...spec, secrets: [slug], services: [] })),
@@ -17,7 +21,7 @@ export async function maskerFor(services: Services, spec: TaskSpec, taskId: stri
   ];
   const values: string[] = [];
   for (const part of parts) {
-    const found = await gatherVariables(services, part, program).catch((error: unknown) => {
+    const found = await gatherVariables(deps, part, program).catch((error: unknown) => {
       if (!(error instanceof StepError)) throw error;
     });
     values.push(...Object.values(found?.secrets.values ?? {}));

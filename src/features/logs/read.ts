@@ -4,7 +4,7 @@ import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, type LogPiece } from '../../lib/log-window.js';
 import type { Db } from '../../platform/db/schema.js';
 import { findAttempt } from '../attempts/store/lookups.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findTask, requireTask } from '../tasks/store/reads.js';
 import { readArchive } from './archive.js';
 import { gapNotice } from './gap-notice.js';
@@ -23,11 +23,11 @@ async function* advance(cursor: Cursor, pieces: AsyncIterable<LogPiece>): AsyncG
 }
 
 /** All that the log has so far, from the database or the archive, even if the log moves between them meanwhile. */
-async function* readAvailable(services: Services, cursor: Cursor): AsyncGenerator<Buffer> {
-  yield* advance(cursor, readChunks(services.db, cursor, cursor.offset));
-  const row = await findAttempt(services.db, cursor);
+async function* readAvailable(deps: Deps<'db' | 'store'>, cursor: Cursor): AsyncGenerator<Buffer> {
+  yield* advance(cursor, readChunks(deps.db, cursor, cursor.offset));
+  const row = await findAttempt(deps.db, cursor);
   if (row?.log_segments && row.log_end > cursor.offset) {
-    yield* advance(cursor, readArchive(services, cursor, row.log_segments, cursor.offset));
+    yield* advance(cursor, readArchive(deps, cursor, row.log_segments, cursor.offset));
   }
 }
 
@@ -40,24 +40,24 @@ export async function requireLogAttempt(db: Db, taskId: string, attempt?: number
   return { taskId: task.task_id, attempt: attempt ?? latest };
 }
 
-export function readLog(services: Services, ref: AttemptRef): AsyncGenerator<Buffer> {
-  return readAvailable(services, { ...ref, offset: 0 });
+export function readLog(deps: Deps<'db' | 'store'>, ref: AttemptRef): AsyncGenerator<Buffer> {
+  return readAvailable(deps, { ...ref, offset: 0 });
 }
 
 /** Follows an attempt's log to its end, and then, with `onward`, those of the attempts after it. */
 export async function* followLog(
-  services: Services,
+  deps: Deps<'db' | 'changes' | 'store'>,
   ref: AttemptRef,
   { onward, signal }: { onward: boolean; signal: AbortSignal },
 ): AsyncGenerator<Buffer> {
-  const { db } = services;
+  const { db } = deps;
   let cursor = { ...ref, offset: 0 };
-  for await (const _ of services.changes.watch(ref.taskId, signal)) {
+  for await (const _ of deps.changes.watch(ref.taskId, signal)) {
     for (;;) {
       // The state is read before the bytes, so that a closed log is read whole.
       const task = await findTask(db, ref.taskId);
       const row = await findAttempt(db, cursor);
-      if (row && row.log_end > cursor.offset) yield* readAvailable(services, cursor);
+      if (row && row.log_end > cursor.offset) yield* readAvailable(deps, cursor);
       if (!task) return;
       const isClosed = row ? row.stopped : isEnded(task.status);
       if (!isClosed) break;

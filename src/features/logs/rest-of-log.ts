@@ -5,8 +5,8 @@ import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { revokeLogReader } from '../attempts/store/evidence.js';
 import { findAttempt } from '../attempts/store/lookups.js';
-import type { WorkerServices } from '../services.js';
-import { openCapture, openEndCapture } from './capture.js';
+import type { Deps } from '../deps.js';
+import { openCapture, openEndCapture, type CaptureDeps } from './capture.js';
 import { awaitFollower } from './followers.js';
 
 const FOLLOWER_TIMEOUT_MS = 5000;
@@ -37,12 +37,12 @@ function isComplete(spec: TaskSpec, row: AttemptRow | undefined): boolean {
 
 /** Starts to copy the output that the log still lacks, for an agent that is about to be stopped. */
 export async function openRestOfLog(
-  services: WorkerServices,
+  deps: CaptureDeps & Deps<'changes'>,
   spec: TaskSpec,
   ref: AttemptRef,
   options: DrainOptions,
 ): Promise<LogDrain> {
-  const { db } = services;
+  const { db } = deps;
   const { done } = options;
   const usesRunner = spec.runnerType !== undefined;
   const before = await findAttempt(db, ref);
@@ -54,16 +54,16 @@ export async function openRestOfLog(
   const stopCopying = new AbortController();
   const copy = wasComplete
     ? () => Promise.resolve(true)
-    : await openCapture(services, spec, ref, { signal: AbortSignal.any([done, stopCopying.signal]) });
-  const openedEnd = usesRunner || options.atRest ? undefined : await openEndCapture(services, spec, ref, done);
+    : await openCapture(deps, spec, ref, { signal: AbortSignal.any([done, stopCopying.signal]) });
+  const openedEnd = usesRunner || options.atRest ? undefined : await openEndCapture(deps, spec, ref, done);
 
   const addLastLines = async (): Promise<void> => {
-    const end = openedEnd ?? (await openEndCapture(services, spec, ref, done));
+    const end = openedEnd ?? (await openEndCapture(deps, spec, ref, done));
     await Promise.race([end.done, sleep(openedEnd ? FOLLOWER_TIMEOUT_MS : LOG_TIMEOUT_MS, done)]);
     await end.add();
   };
   const copyAfterFollower = async (): Promise<boolean> => {
-    await awaitFollower(services, ref, AbortSignal.any([done, stopAwaitingFollower.signal]));
+    await awaitFollower(deps, ref, AbortSignal.any([done, stopAwaitingFollower.signal]));
     return isComplete(spec, await findAttempt(db, ref)) || copy();
   };
   // An attempt that is being stopped gets no new follower, so only the one that it had can compete with the copy.

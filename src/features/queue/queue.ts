@@ -8,7 +8,7 @@ import { lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { signalOnce } from '../../platform/temporal/calls.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import {
   listNextInQueue,
   markSlotGrantedIfRoom,
@@ -84,7 +84,7 @@ export async function grantSlots(transaction: Db): Promise<{ grants: Grant[]; ma
 }
 
 /** If a signal is lost, the slot stays `granted`, and reconciliation sends the signal again. */
-export async function sendGrants({ temporal, log }: Services, grants: Grant[]): Promise<void> {
+export async function sendGrants({ temporal, log }: Deps<'temporal' | 'log'>, grants: Grant[]): Promise<void> {
   const send = (grant: Grant): Promise<unknown> =>
     signalOnce(temporal, grant, { name: SIGNALS.slotGranted, identity: grant.task_id, args: [] });
   // Stopping at the first failure keeps an outage of Temporal from holding a submit once for each batch of grants.
@@ -93,17 +93,17 @@ export async function sendGrants({ temporal, log }: Services, grants: Grant[]): 
   });
 }
 
-export async function fillSlots(services: Services): Promise<void> {
-  const { grants } = await services.db.transaction().execute(grantSlots);
-  await sendGrants(services, grants);
+export async function fillSlots(deps: Deps<'db' | 'temporal' | 'log'>): Promise<void> {
+  const { grants } = await deps.db.transaction().execute(grantSlots);
+  await sendGrants(deps, grants);
 }
 
 /** Frees a task's slot and passes it on. */
-export async function releaseSlot(services: Services, taskId: string): Promise<void> {
-  const { anyTaskWaits } = await services.db.transaction().execute(async (transaction) => {
+export async function releaseSlot(deps: Deps<'db' | 'temporal' | 'log'>, taskId: string): Promise<void> {
+  const { anyTaskWaits } = await deps.db.transaction().execute(async (transaction) => {
     // With this lock, a task that is being queued either sees the slot free, or is seen here as waiting.
     await lock(transaction, QUEUE_LOCK, { shared: true });
     return markSlotReleased(transaction, taskId);
   });
-  if (anyTaskWaits) await fillSlots(services);
+  if (anyTaskWaits) await fillSlots(deps);
 }

@@ -1,9 +1,9 @@
 import pMap from 'p-map';
 import { ApiError } from '../../contract/api/errors.js';
+import type { Deps } from '../deps.js';
 import { deleteTask } from '../execution/delete-task.js';
 import { listAbandonedUploads } from '../files/store.js';
 import { deleteUpload, UPLOAD_MS } from '../files/uploads.js';
-import type { Services, WorkerServices } from '../services.js';
 import { hasTaskEndedBefore } from '../tasks/store/reads.js';
 import { scheduledInputs } from '../triggers/in-use.js';
 import { listExpiredTasks, listUnusedUploads } from './queries.js';
@@ -14,14 +14,16 @@ function ago(milliseconds: number): Date {
   return new Date(Date.now() - milliseconds);
 }
 
-export async function removeExpiredTasks(services: WorkerServices): Promise<void> {
-  const { db, settings } = services;
+export async function removeExpiredTasks(
+  deps: Deps<'db' | 'changes' | 'store' | 'keyring' | 'settings'>,
+): Promise<void> {
+  const { db, settings } = deps;
   if (!settings.retentionMs) return;
   const expiry = ago(settings.retentionMs);
   if (!(await hasTaskEndedBefore(db, expiry))) return;
-  const taskIds = await listExpiredTasks(db, await scheduledInputs(services), expiry, BATCH_SIZE);
+  const taskIds = await listExpiredTasks(db, await scheduledInputs(deps), expiry, BATCH_SIZE);
   const remove = (taskId: string): Promise<void> =>
-    deleteTask(services, taskId, AbortSignal.abort()).catch((error: unknown) => {
+    deleteTask(deps, taskId, AbortSignal.abort()).catch((error: unknown) => {
       // An ApiError means that another worker has deleted the task.
       if (!(error instanceof ApiError)) throw error;
     });
@@ -29,11 +31,11 @@ export async function removeExpiredTasks(services: WorkerServices): Promise<void
 }
 
 /** Removes uploads that were never completed. With a retention, it also removes the old ones that nothing uses. */
-export async function removeExpiredUploads(services: Services): Promise<void> {
-  const { db, settings } = services;
-  for (const fileId of await listAbandonedUploads(db, ago(UPLOAD_MS), BATCH_SIZE)) await deleteUpload(services, fileId);
+export async function removeExpiredUploads(deps: Deps<'db' | 'store' | 'keyring' | 'settings'>): Promise<void> {
+  const { db, settings } = deps;
+  for (const fileId of await listAbandonedUploads(db, ago(UPLOAD_MS), BATCH_SIZE)) await deleteUpload(deps, fileId);
   if (!settings.retentionMs) return;
   const expiry = ago(Math.max(UPLOAD_MS, settings.retentionMs));
-  const unused = await listUnusedUploads(db, await scheduledInputs(services), expiry, BATCH_SIZE);
-  for (const fileId of unused) await deleteUpload(services, fileId);
+  const unused = await listUnusedUploads(db, await scheduledInputs(deps), expiry, BATCH_SIZE);
+  for (const fileId of unused) await deleteUpload(deps, fileId);
 }

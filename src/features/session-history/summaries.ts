@@ -4,7 +4,7 @@ import { storable } from '../../lib/text.js';
 import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { SummaryRow } from '../../platform/db/tables/search.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { lockSession, requireSession, SESSIONS_TOPIC } from '../sessions/store.js';
 import { findSummary, markSummaryRequested, setEditedSummary } from './store/summaries.js';
 
@@ -15,7 +15,7 @@ function statusOf(row: SummaryRow | undefined): Summary['status'] {
   return row?.generated ? 'done' : 'none';
 }
 
-export async function readSummary({ db, settings }: Services, sessionId: string): Promise<Summary> {
+export async function readSummary({ db, settings }: Deps<'db' | 'settings'>, sessionId: string): Promise<Summary> {
   const row = await findSummary(db, sessionId);
   return {
     text: row?.edited ?? row?.generated ?? null,
@@ -30,26 +30,26 @@ export async function readSummary({ db, settings }: Services, sessionId: string)
 }
 
 async function changeSummary(
-  services: Services,
+  deps: Deps<'db' | 'settings'>,
   sessionId: string,
   change: (transaction: Db, sessionId: string) => Promise<void>,
 ): Promise<Summary> {
-  await services.db.transaction().execute(async (transaction) => {
+  await deps.db.transaction().execute(async (transaction) => {
     const { session_id } = await lockSession(transaction, sessionId);
     await change(transaction, session_id);
     await notify(transaction, SESSIONS_TOPIC);
   });
-  return readSummary(services, sessionId);
+  return readSummary(deps, sessionId);
 }
 
 /** A `text` of null removes the edit. */
-export function editSummary(services: Services, sessionId: string, text: string | null): Promise<Summary> {
-  return changeSummary(services, sessionId, (db, id) => setEditedSummary(db, id, text && storable(text)));
+export function editSummary(deps: Deps<'db' | 'settings'>, sessionId: string, text: string | null): Promise<Summary> {
+  return changeSummary(deps, sessionId, (db, id) => setEditedSummary(db, id, text && storable(text)));
 }
 
-export async function requestSummary(services: Services, sessionId: string): Promise<Summary> {
-  await requireSession(services.db, sessionId);
-  if (!services.settings.summaryAgent)
+export async function requestSummary(deps: Deps<'db' | 'settings'>, sessionId: string): Promise<Summary> {
+  await requireSession(deps.db, sessionId);
+  if (!deps.settings.summaryAgent)
     throw new ApiError('not_applicable', "No summariser is configured; set LONGHAUL_SUMMARY_AGENT to an agent's name.");
-  return changeSummary(services, sessionId, markSummaryRequested);
+  return changeSummary(deps, sessionId, markSummaryRequested);
 }

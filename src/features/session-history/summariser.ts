@@ -5,9 +5,8 @@ import { truncate } from '../../lib/text.js';
 import { lock, notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import type { Services } from '../services.js';
 import { requireSession, SESSIONS_TOPIC } from '../sessions/store.js';
-import { submitTask } from '../submission/submit.js';
+import { submitTask, type SubmitDeps } from '../submission/submit.js';
 import { findTask } from '../tasks/store/reads.js';
 import {
   claimDueSummaries,
@@ -30,8 +29,8 @@ function outcomeOf(task: TaskRow): SummaryOutcome {
   return { error: `The summariser ${cause}${task.error ? `: ${task.error}` : '.'}` };
 }
 
-async function submit(services: Services, run: SummaryRun): Promise<void> {
-  const { db, settings } = services;
+async function submit(deps: SubmitDeps, run: SummaryRun): Promise<void> {
+  const { db, settings } = deps;
   try {
     const session = await requireSession(db, run.session_id);
     const request = {
@@ -47,7 +46,7 @@ async function submit(services: Services, run: SummaryRun): Promise<void> {
       auto_accept: false,
       timeout_seconds: TIMEOUT_SECONDS,
     };
-    await submitTask(services, request, SUMMARISER, { nameIsDerived: true });
+    await submitTask(deps, request, SUMMARISER, { nameIsDerived: true });
     await setSubmitError(db, run, null);
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
@@ -70,15 +69,15 @@ function claimRuns(db: Db): Promise<SummaryRun[]> {
 }
 
 /** Stores the summaries whose tasks have ended, and starts those that are due. */
-export async function advanceSummaries(services: Services): Promise<void> {
-  const { db } = services;
+export async function advanceSummaries(deps: SubmitDeps): Promise<void> {
+  const { db } = deps;
   for (const run of await findRunningSummaries(db)) {
     const task = await findTask(db, run.task_id);
-    if (!task) await submit(services, run);
+    if (!task) await submit(deps, run);
     else if (isEnded(task.status)) {
       await markSummaryFinished(db, run, outcomeOf(task));
       await notify(db, SESSIONS_TOPIC);
     }
   }
-  for (const run of await claimRuns(db)) await submit(services, run);
+  for (const run of await claimRuns(db)) await submit(deps, run);
 }

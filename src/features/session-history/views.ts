@@ -11,7 +11,7 @@ import {
 } from '../../contract/api/sessions.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { SessionRow } from '../../platform/db/tables/sessions.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { noSession } from '../sessions/store.js';
 import { toTaskRecord } from '../tasks/records.js';
 import { listSessionTasks, sumSessionUsage } from '../tasks/store/reads.js';
@@ -35,13 +35,13 @@ export async function readEntries(
   };
 }
 
-export async function readDetail(services: Services, session: SessionRow): Promise<SessionDetail> {
-  const { db } = services;
+export async function readDetail(deps: Deps<'db' | 'settings'>, session: SessionRow): Promise<SessionDetail> {
+  const { db } = deps;
   const { session_id, search_key } = session;
   const overview = (await loadSessions(db, [search_key])).get(search_key);
   if (!overview) throw noSession(session_id);
   const totals = await sumSessionUsage(db, session_id);
-  return { ...overview, ...totals, summary: await readSummary(services, session_id) };
+  return { ...overview, ...totals, summary: await readSummary(deps, session_id) };
 }
 
 export async function readTranscript(db: Db, session: SessionRow, page: ParsedPageQuery): Promise<TranscriptPage> {
@@ -75,12 +75,12 @@ export async function readChecklist(db: Db, { search_key }: SessionRow): Promise
 }
 
 export async function readTaskPage(
-  services: Services,
+  deps: Deps<'db' | 'temporal' | 'settings'>,
   { session_id }: SessionRow,
   { limit, cursor = 0 }: ParsedPageQuery,
 ): Promise<TaskPage> {
-  const rows = await listSessionTasks(services.db, session_id, { fromSeq: cursor, limit: limit + 1 });
+  const rows = await listSessionTasks(deps.db, session_id, { fromSeq: cursor, limit: limit + 1 });
   const tasks = [];
-  for (const row of rows.slice(0, limit)) tasks.push(await toTaskRecord(services, row));
+  for (const row of rows.slice(0, limit)) tasks.push(await toTaskRecord(deps, row));
   return { tasks, next_cursor: rows[limit]?.seq.toString() ?? null };
 }

@@ -5,7 +5,7 @@ import { storable } from '../../lib/text.js';
 import { sleep } from '../../lib/timing.js';
 import { DatabaseUnavailable } from '../../platform/db/database.js';
 import { StoreUnavailable } from '../../platform/storage/object-store.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findHistoryFiles, historyFolders, importFiles, type HistoryFile } from './import/files.js';
 import { importHistory } from './import/import.js';
 import { readFileStamps, saveFileStamp } from './store/imports.js';
@@ -16,8 +16,8 @@ function stampOf({ size, modifiedMs }: HistoryFile): string {
   return `${size}/${modifiedMs}`;
 }
 
-async function importChanged(services: Services, signal: AbortSignal): Promise<Refreshed> {
-  const { db } = services;
+async function importChanged(deps: Deps<'db' | 'store' | 'log'>, signal: AbortSignal): Promise<Refreshed> {
+  const { db } = deps;
   const { files, failed } = await findHistoryFiles(historyFolders(process.env), { mustExist: false });
   const stamps = await readFileStamps(db);
   const changed = files.filter((file) => stamps.get(file.path) !== stampOf(file));
@@ -26,7 +26,7 @@ async function importChanged(services: Services, signal: AbortSignal): Promise<R
     {
       async send({ bytes, workspace }, file) {
         signal.throwIfAborted();
-        const imported = await importHistory(services, bytes, { workspace: workspace && storable(workspace), signal });
+        const imported = await importHistory(deps, bytes, { workspace: workspace && storable(workspace), signal });
         await saveFileStamp(db, file.path, stampOf(file));
         return imported;
       },
@@ -41,23 +41,29 @@ async function importChanged(services: Services, signal: AbortSignal): Promise<R
 let lastRun: Promise<unknown> = Promise.resolve();
 
 /** Imports the history files under this process's HOME that changed since they were last read. */
-export async function refreshHistory(services: Services, signal: AbortSignal): Promise<Refreshed> {
-  if (!services.settings.embedded)
+export async function refreshHistory(
+  deps: Deps<'db' | 'store' | 'settings' | 'log'>,
+  signal: AbortSignal,
+): Promise<Refreshed> {
+  if (!deps.settings.embedded)
     throw new ApiError(
       'not_applicable',
       'Only `longhaul dev` reads history files itself; run `longhaul import` where they are.',
     );
-  const run = lastRun.then(() => importChanged(services, signal));
+  const run = lastRun.then(() => importChanged(deps, signal));
   lastRun = run.catch(() => undefined);
   return run;
 }
 
 /** For `longhaul dev --watch-history`: runs until the signal aborts. */
-export async function watchHistory(services: Services, signal: AbortSignal): Promise<void> {
-  const { log } = services;
+export async function watchHistory(
+  deps: Deps<'db' | 'store' | 'settings' | 'log'>,
+  signal: AbortSignal,
+): Promise<void> {
+  const { log } = deps;
   while (!signal.aborted) {
     try {
-      const { failed } = await refreshHistory(services, signal);
+      const { failed } = await refreshHistory(deps, signal);
       for (const failure of failed) log.warn(failure, 'Could not import a history file');
     } catch (error) {
       if (!signal.aborted) log.warn({ error: describeError(error) }, 'Could not import the local history');

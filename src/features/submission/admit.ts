@@ -10,7 +10,7 @@ import { isObject, isUuid, storable, truncate } from '../../lib/text.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { nameForHistory, toHistoryRecord } from '../tasks/history.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
 import { toTaskRecord } from '../tasks/records.js';
@@ -23,6 +23,8 @@ import { resolveTask } from './resolve.js';
 
 /** Time beyond the stop grace for the runner's final report, the runtime's own delays and the end of the log. */
 const STOP_MARGIN_SECONDS = 80;
+
+export type AdmitDeps = Deps<'db' | 'temporal' | 'keyring' | 'settings' | 'log'>;
 
 interface Run {
   workflowId: string;
@@ -57,11 +59,11 @@ async function chooseTaskId(db: Db, { workflowId, runId }: Run): Promise<string>
   return isUuid(inWorkflowId) && !(await findTask(db, inWorkflowId)) ? inWorkflowId : runId;
 }
 
-async function storeDirectStart(services: Services, input: unknown, run: Run): Promise<TaskRow> {
-  const resolved = await resolveTask(services, parseTaskRequest(input));
-  const { task, deduplicated } = await enqueue(services, resolved, {
+async function storeDirectStart(deps: AdmitDeps, input: unknown, run: Run): Promise<TaskRow> {
+  const resolved = await resolveTask(deps, parseTaskRequest(input));
+  const { task, deduplicated } = await enqueue(deps, resolved, {
     ...run,
-    taskId: resolved.request.task_id ?? (await chooseTaskId(services.db, run)),
+    taskId: resolved.request.task_id ?? (await chooseTaskId(deps.db, run)),
     dedupeKey: sha256(`${run.workflowId}\n${resolved.contentHash}`),
     // Temporal allows one open run for an id, so an earlier task that looks active was terminated.
     duplicateStatuses: ['completed'],
@@ -88,14 +90,14 @@ async function storeRejection(db: Db, rejection: ApiError, run: Run): Promise<Ta
   return task;
 }
 
-async function findOrStoreTask(services: Services, input: unknown, run: Run): Promise<TaskRow> {
-  const { db } = services;
+async function findOrStoreTask(deps: AdmitDeps, input: unknown, run: Run): Promise<TaskRow> {
+  const { db } = deps;
   const referencedId = referencedTaskId(input);
   const bound = referencedId && (await bindTaskToRun(db, referencedId, run));
   if (bound) return bound;
   const task =
     (await findOwnTask(db, referencedId, run)) ??
-    (await storeDirectStart(services, input, run).catch((error: unknown) => {
+    (await storeDirectStart(deps, input, run).catch((error: unknown) => {
       if (!(error instanceof ApiError)) throw error;
       return storeRejection(db, error, run);
     }));
@@ -103,7 +105,7 @@ async function findOrStoreTask(services: Services, input: unknown, run: Run): Pr
 }
 
 async function toPlan(
-  { db, settings }: Services,
+  { db, settings }: Deps<'db' | 'settings'>,
   task: TaskRow,
   { useSearchAttributes, isLocal }: AdmitOptions,
 ): Promise<TaskPlan> {
@@ -132,22 +134,17 @@ async function toPlan(
 }
 
 /** The workflow's first step: it binds the run to its task, storing the task first if a Temporal client started it. */
-export async function admitTask(
-  services: Services,
-  input: unknown,
-  run: Run,
-  options: AdmitOptions,
-): Promise<Admission> {
-  const task = await findOrStoreTask(services, input, run);
-  if (!isEnded(task.status)) return { plan: await toPlan(services, task, options) };
+export async function admitTask(deps: AdmitDeps, input: unknown, run: Run, options: AdmitOptions): Promise<Admission> {
+  const task = await findOrStoreTask(deps, input, run);
+  if (!isEnded(task.status)) return { plan: await toPlan(deps, task, options) };
 
   // This run has ended the task itself if a worker recorded the ending, and died before Temporal stored its steps.
   const ownReason = task.spec && task.run_id === run.runId ? task.reason : null;
   // Older workflow code ignores `ending`, and only a local activity's result is sure to be read by this release's code.
   if (ownReason && options.isLocal)
-    return { plan: { ...(await toPlan(services, task, options)), ending: { reason: ownReason } } };
-  if (ownReason) await ensureControllerNotified(services, task);
+    return { plan: { ...(await toPlan(deps, task, options)), ending: { reason: ownReason } } };
+  if (ownReason) await ensureControllerNotified(deps, task);
   // A whole request is in history anyway, even if it duplicates a task that came through the API.
   const toRecord = referencedTaskId(input) ? toHistoryRecord : toTaskRecord;
-  return { record: await toRecord(services, task) };
+  return { record: await toRecord(deps, task) };
 }

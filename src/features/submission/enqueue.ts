@@ -7,9 +7,9 @@ import { lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
+import type { Deps } from '../deps.js';
 import { attachInputs } from '../files/store.js';
 import { grantSlots, sendGrants, takeFreeSlot } from '../queue/queue.js';
-import type { Services } from '../services.js';
 import { joinSession } from '../sessions/join.js';
 import { insertTaskInputs } from '../tasks/store/inputs.js';
 import { insertQueuedTask } from '../tasks/store/lifecycle.js';
@@ -120,20 +120,20 @@ async function joinQueue(
 
 /** Stores a task and its place in the queue in one transaction, or returns the existing task that it duplicates. */
 export async function enqueue(
-  services: Services,
+  deps: Deps<'db' | 'temporal' | 'keyring' | 'log'>,
   resolved: ResolvedTask,
   identity: Identity,
 ): Promise<{ task: TaskRow; deduplicated: boolean }> {
-  const { otherGrants, ...result } = await services.db.transaction().execute(async (transaction) => {
+  const { otherGrants, ...result } = await deps.db.transaction().execute(async (transaction) => {
     await lock(transaction, `task/${resolved.request.task_id ?? identity.dedupeKey}`);
     const duplicate = await findDuplicate(transaction, resolved, identity);
     if (duplicate) return { task: duplicate, deduplicated: true, otherGrants: [] };
-    const task = await storeTask(transaction, services.keyring, resolved, identity);
+    const task = await storeTask(transaction, deps.keyring, resolved, identity);
     const { slot, otherGrants } = await joinQueue(transaction, task, resolved);
     return { task: { ...task, slot }, deduplicated: false, otherGrants };
   });
   if (!result.deduplicated) metrics.submitted.inc();
   // The new task needs no signal, because its workflow learns of its slot on admission.
-  await sendGrants(services, otherGrants);
+  await sendGrants(deps, otherGrants);
   return result;
 }

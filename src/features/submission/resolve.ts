@@ -3,10 +3,10 @@ import { invalid } from '../../contract/api/errors.js';
 import type { ParsedRequest } from '../../contract/api/request.js';
 import type { Pinned, TaskProgram, TaskSpec, TaskTexts } from '../../platform/db/tables/task-spec.js';
 import { requestUrlIssues } from '../../platform/http/url-rules.js';
+import type { Deps } from '../deps.js';
 import type { InputRef } from '../files/store.js';
 import { execIssues } from '../launch-config/exec-limits.js';
 import { podPolicyIssues } from '../launch-config/pod-policy.js';
-import type { Services } from '../services.js';
 import { chooseAgentOptions } from './agent-options.js';
 import { buildSpec } from './build-spec.js';
 import { oomRetryIssues, secretIssues } from './checks.js';
@@ -52,7 +52,7 @@ function buildProgram({ given, request, defaults, merged }: Draft, options: Agen
 
 /** Each step adds what it finds wrong to `issues`, so that one 400 error lists everything wrong with the request. */
 export async function resolveTask(
-  { db, settings }: Services,
+  { db, settings }: Deps<'db' | 'settings'>,
   given: ParsedRequest,
   { nameIsDerived = false }: RequestOptions = {},
 ): Promise<ResolvedTask> {

@@ -6,22 +6,24 @@ import { ACTIVE_STATUSES } from '../../contract/api/statuses.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import { workflowIdFor } from '../../contract/workflow/names.js';
 import { describeError } from '../../lib/errors.js';
+import type { Deps } from '../deps.js';
 import { checkServices } from '../registry/dependencies.js';
-import type { Services } from '../services.js';
 import { toTaskRecord } from '../tasks/records.js';
 import { startWorkflow } from '../tasks/start-workflow.js';
 import { enqueue, findDuplicate, type Identity } from './enqueue.js';
 import { resolveTask, type RequestOptions } from './resolve.js';
 
+export type SubmitDeps = Deps<'db' | 'temporal' | 'eagerTemporal' | 'keyring' | 'settings' | 'log'>;
+
 /** Accepts a task request. Once this returns, the task is durable, even if its workflow has not been started. */
 export async function submitTask(
-  services: Services,
+  deps: SubmitDeps,
   body: unknown,
   createdBy: string,
   options?: RequestOptions,
 ): Promise<Submission> {
-  const { db, log } = services;
-  const resolved = await resolveTask(services, parseTaskRequest(body), options);
+  const { db, log } = deps;
+  const resolved = await resolveTask(deps, parseTaskRequest(body), options);
   const taskId = resolved.request.task_id ?? randomUUID();
   const identity: Identity = {
     taskId,
@@ -36,12 +38,12 @@ export async function submitTask(
       throw error instanceof StepError ? new ApiError('dependency_unavailable', error.message) : error;
     });
   }
-  const { task, deduplicated } = await enqueue(services, resolved, identity);
-  if (deduplicated) return { ...(await toTaskRecord(services, task)), deduplicated };
+  const { task, deduplicated } = await enqueue(deps, resolved, identity);
+  if (deduplicated) return { ...(await toTaskRecord(deps, task)), deduplicated };
   log.info({ task_id: taskId, agent: task.agent }, 'Task accepted');
-  const run_id = await startWorkflow(services, task).catch((error: unknown) => {
+  const run_id = await startWorkflow(deps, task).catch((error: unknown) => {
     log.warn({ task_id: taskId, error: describeError(error) }, 'Could not start the workflow; a periodic job will');
     return null;
   });
-  return { ...(await toTaskRecord(services, { ...task, run_id })), deduplicated };
+  return { ...(await toTaskRecord(deps, { ...task, run_id })), deduplicated };
 }

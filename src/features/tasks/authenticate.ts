@@ -5,7 +5,7 @@ import type { Db } from '../../platform/db/schema.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { findAttempt } from '../attempts/store/lookups.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { lockTask, requireTask } from './store/reads.js';
 
 /** A token outlives its task by this long, so that an agent can repeat a callback whose response was lost. */
@@ -17,11 +17,7 @@ export interface AgentCaller {
 }
 
 /** A token works for the latest attempt of its own task, until shortly after the ending. */
-export async function authenticateAgent(
-  { db }: Services,
-  taskId: string,
-  token: string | undefined,
-): Promise<AgentCaller> {
+export async function authenticateAgent(db: Db, taskId: string, token: string | undefined): Promise<AgentCaller> {
   const task = await requireTask(db, taskId);
   const attempt = await findAttempt(db, { taskId: task.task_id, attempt: task.attempt });
   const expired = task.ended_at !== null && Date.now() - task.ended_at.getTime() > TOKEN_GRACE_MS;
@@ -38,7 +34,7 @@ export function assertNotStopped(attempt: AttemptRow | undefined): asserts attem
 
 /** Changes a task's evidence in a transaction, unless the attempt has been stopped meanwhile. */
 export function withOpenAttempt<T>(
-  { db }: Services,
+  db: Db,
   caller: AgentCaller,
   change: (transaction: Db, current: AgentCaller) => Promise<T>,
 ): Promise<T> {
@@ -52,7 +48,7 @@ export function withOpenAttempt<T>(
 }
 
 export function checkSignature(
-  { settings }: Services,
+  { settings }: Deps<'settings'>,
   { task }: AgentCaller,
   body: Buffer,
   signature: string | undefined,

@@ -2,12 +2,15 @@ import { ApiError } from '../../contract/api/errors.js';
 import { describeError } from '../../lib/errors.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { cancelWorkflow } from '../../platform/temporal/calls.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { markCancelRequested } from './store/lifecycle.js';
 import { requireTask } from './store/reads.js';
 
 /** The request is stored first, so that reconciliation delivers it if Temporal is down. */
-export async function cancelTask({ db, temporal, log }: Services, taskId: string): Promise<TaskRow> {
+export async function cancelTask(
+  { db, temporal, log }: Deps<'db' | 'temporal' | 'log'>,
+  taskId: string,
+): Promise<TaskRow> {
   const { task_id } = await requireTask(db, taskId);
   const task = await markCancelRequested(db, task_id);
   if (!task)
@@ -19,8 +22,8 @@ export async function cancelTask({ db, temporal, log }: Services, taskId: string
 }
 
 /** Does nothing to a task that has ended or does not exist. */
-export async function cancelIfActive(services: Services, taskId: string): Promise<void> {
-  await cancelTask(services, taskId).catch((error: unknown) => {
+export async function cancelIfActive(deps: Deps<'db' | 'temporal' | 'log'>, taskId: string): Promise<void> {
+  await cancelTask(deps, taskId).catch((error: unknown) => {
     if (!(error instanceof ApiError)) throw error;
   });
 }

@@ -2,7 +2,7 @@
 import type { TaskRecord } from '../../contract/api/record.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { toTaskRecord } from './records.js';
 import { specOf } from './spec.js';
 import { findTaskInputs } from './store/inputs.js';
@@ -20,6 +20,6 @@ export async function nameForHistory(db: Db, task: TaskRow): Promise<string> {
 }
 
 /** The record that an activity may return to the task's workflow. */
-export async function toHistoryRecord(services: Services, task: TaskRow): Promise<TaskRecord> {
-  return toTaskRecord(services, { ...task, name: await nameForHistory(services.db, task) });
+export async function toHistoryRecord(deps: Deps<'db' | 'temporal' | 'settings'>, task: TaskRow): Promise<TaskRecord> {
+  return toTaskRecord(deps, { ...task, name: await nameForHistory(deps.db, task) });
 }

@@ -10,7 +10,7 @@ import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { inTurn } from '../../platform/http/host-limits.js';
 import { guardedPost, type Answer } from '../../platform/http/post.js';
 import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findSealedInputs } from './store/inputs.js';
 import { findTask } from './store/reads.js';
 
@@ -40,7 +40,7 @@ async function startNotifier(
 
 /** Starts the workflow that notifies the controller, for a task whose own workflow will not. A repeat does nothing. */
 export async function ensureControllerNotified(
-  { temporal }: Services,
+  { temporal }: Deps<'temporal'>,
   { task_id, spec, created_at }: TaskRow,
 ): Promise<void> {
   if (!spec?.callbackUrl || (await startNotifier(temporal, task_id, 'REJECT_DUPLICATE'))) return;
@@ -66,7 +66,10 @@ function toCallbackPayload(task: TaskRow, status: EndedStatus): CallbackPayload 
 }
 
 /** Makes one try at posting the ending to the request's `callback_url`. */
-export async function postEnding({ db, keyring, settings }: Services, taskId: string): Promise<Delivery> {
+export async function postEnding(
+  { db, keyring, settings }: Deps<'db' | 'keyring' | 'settings'>,
+  taskId: string,
+): Promise<Delivery> {
   const task = await findTask(db, taskId);
   const url = task?.spec?.callbackUrl;
   if (!task || !url) return { outcome: 'task deleted' };

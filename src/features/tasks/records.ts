@@ -5,7 +5,7 @@ import type { WorkspaceOutcome } from '../../contract/api/workspace.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { listAttemptSummaries, type AttemptSummary } from '../attempts/store/lookups.js';
 import { standingWarnings } from '../attempts/warnings.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findTasks, requireTask, type TaskFilter } from './store/reads.js';
 import { countTasksAhead } from './store/slots.js';
 
@@ -55,7 +55,7 @@ function messageFor(task: TaskRow, ahead: number | undefined): string | null {
   return `Waiting for a free slot, behind ${ahead} ${ahead === 1 ? 'task' : 'tasks'}.`;
 }
 
-function temporalUrl({ settings, temporal }: Services, task: TaskRow): string | null {
+function temporalUrl({ settings, temporal }: Deps<'temporal' | 'settings'>, task: TaskRow): string | null {
   if (!settings.temporalUiUrl) return null;
   const path = [
     'namespaces',
@@ -68,7 +68,7 @@ function temporalUrl({ settings, temporal }: Services, task: TaskRow): string | 
 }
 
 function toRecord(
-  services: Services,
+  deps: Deps<'temporal' | 'settings'>,
   task: TaskRow,
   attempts: AttemptSummary[],
   ahead: number | undefined,
@@ -107,43 +107,47 @@ function toRecord(
     metadata: task.metadata,
     tags: task.tags,
     workflow_id: task.workflow_id,
-    temporal_url: temporalUrl(services, task),
+    temporal_url: temporalUrl(deps, task),
   };
 }
 
-async function toTaskRecords(services: Services, tasks: TaskRow[]): Promise<TaskRecord[]> {
+async function toTaskRecords(deps: Deps<'db' | 'temporal' | 'settings'>, tasks: TaskRow[]): Promise<TaskRecord[]> {
   const launchedIds = tasks.filter(({ attempt }) => attempt > 0).map(({ task_id }) => task_id);
   const waitingIds = tasks.filter(({ slot }) => slot === 'waiting').map(({ task_id }) => task_id);
-  const attempts = await listAttemptSummaries(services.db, launchedIds);
+  const attempts = await listAttemptSummaries(deps.db, launchedIds);
   // Places in the queue are counted on each read, so that a moving queue causes no writes to its waiting tasks.
-  const ahead = await countTasksAhead(services.db, waitingIds);
+  const ahead = await countTasksAhead(deps.db, waitingIds);
   return tasks.map((task) => {
     const own = attempts.filter(({ task_id, attempt }) => task_id === task.task_id && attempt <= task.attempt);
-    return toRecord(services, task, own, ahead.get(task.task_id));
+    return toRecord(deps, task, own, ahead.get(task.task_id));
   });
 }
 
-export async function toTaskRecord(services: Services, task: TaskRow): Promise<TaskRecord> {
-  return (await toTaskRecords(services, [task]))[0] as TaskRecord;
+export async function toTaskRecord(deps: Deps<'db' | 'temporal' | 'settings'>, task: TaskRow): Promise<TaskRecord> {
+  return (await toTaskRecords(deps, [task]))[0] as TaskRecord;
 }
 
 /** The record once the task has ended, or as it is when the signal aborts. */
-export async function awaitRecord(services: Services, taskId: string, signal: AbortSignal): Promise<TaskRecord> {
+export async function awaitRecord(
+  deps: Deps<'db' | 'changes' | 'temporal' | 'settings'>,
+  taskId: string,
+  signal: AbortSignal,
+): Promise<TaskRecord> {
   let task: TaskRow | undefined;
-  for await (const _ of services.changes.watch(taskId.toLowerCase(), signal)) {
-    task = await requireTask(services.db, taskId);
+  for await (const _ of deps.changes.watch(taskId.toLowerCase(), signal)) {
+    task = await requireTask(deps.db, taskId);
     if (isEnded(task.status)) break;
   }
-  return toTaskRecord(services, task as TaskRow);
+  return toTaskRecord(deps, task as TaskRow);
 }
 
-export async function listTasks(services: Services, filter: TaskFilter): Promise<TaskPage> {
+export async function listTasks(deps: Deps<'db' | 'temporal' | 'settings'>, filter: TaskFilter): Promise<TaskPage> {
   const { limit } = filter;
   // One extra row shows whether there is another page.
-  const rows = await findTasks(services.db, { ...filter, limit: limit + 1 });
+  const rows = await findTasks(deps.db, { ...filter, limit: limit + 1 });
   const page = rows.slice(0, limit);
   return {
-    tasks: await toTaskRecords(services, page),
+    tasks: await toTaskRecords(deps, page),
     next_cursor: rows.length > limit ? String(page.at(-1)?.seq) : null,
   };
 }

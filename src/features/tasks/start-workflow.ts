@@ -5,14 +5,16 @@ import { asCode } from '../../lib/markdown.js';
 import { truncate } from '../../lib/text.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { nameForHistory } from './history.js';
 import { findTask } from './store/reads.js';
 import { recordRunId } from './store/runs.js';
 
+type StartDeps = Deps<'db' | 'temporal' | 'eagerTemporal'>;
+
 /** Returns the id of the new or the open run, or undefined if the reuse policy forbids a new one. */
 async function startRun(
-  { db, temporal, eagerTemporal }: Services,
+  { db, temporal, eagerTemporal }: StartDeps,
   task: TaskRow,
   workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
 ): Promise<string | undefined> {
@@ -38,19 +40,19 @@ async function startRun(
 }
 
 /** A closed run has the workflow's id. It is the task's own, unless it belongs to a deleted task with the same id. */
-async function findOrReplaceClosedRun(services: Services, task: TaskRow): Promise<string | undefined> {
-  const { db, temporal } = services;
+async function findOrReplaceClosedRun(deps: StartDeps, task: TaskRow): Promise<string | undefined> {
+  const { db, temporal } = deps;
   const { runId, memo } = await callTemporal(temporal, () => temporal.workflow.getHandle(task.workflow_id).describe());
   if (memo?.created_at === task.created_at.toISOString()) return runId;
   const stored = await findTask(db, task.task_id);
   if (stored?.created_at.getTime() !== task.created_at.getTime()) return undefined;
-  return stored.run_id ?? startRun(services, task, 'ALLOW_DUPLICATE');
+  return stored.run_id ?? startRun(deps, task, 'ALLOW_DUPLICATE');
 }
 
 /** Starts the workflow of a stored task, or finds it started, and returns its run's id; null if the task is gone. */
-export async function startWorkflow(services: Services, task: TaskRow): Promise<string | null> {
-  const runId = (await startRun(services, task, 'REJECT_DUPLICATE')) ?? (await findOrReplaceClosedRun(services, task));
+export async function startWorkflow(deps: StartDeps, task: TaskRow): Promise<string | null> {
+  const runId = (await startRun(deps, task, 'REJECT_DUPLICATE')) ?? (await findOrReplaceClosedRun(deps, task));
   if (!runId) return null;
-  await recordRunId(services.db, task.task_id, runId);
+  await recordRunId(deps.db, task.task_id, runId);
   return runId;
 }

@@ -2,11 +2,12 @@ import type { TriggerStatus } from '../../contract/api/triggers.js';
 import { isRestoreFailure } from '../../contract/runner/exits.js';
 import { derivedId } from '../../lib/hashing.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findSession } from '../sessions/store.js';
+import type { SubmitDeps } from '../submission/submit.js';
 import { cancelIfActive } from '../tasks/cancel.js';
 import { findTask } from '../tasks/store/reads.js';
-import { advanceCheck } from './checks.js';
+import { advanceCheck, type CheckDeps } from './checks.js';
 import {
   fallBackToNewSession,
   markDelivered,
@@ -25,14 +26,14 @@ import { describeEnding, submitOnce } from './submit.js';
 /** All that a trigger's workflow learns about its trigger. */
 export type TriggerState = { status: TriggerStatus } & (Wait | { ended: true });
 
-async function awaitFiring(services: Services, trigger: TriggerRow): Promise<StepResult> {
-  if (trigger.terms.command) return advanceCheck(services, trigger);
+async function awaitFiring(deps: CheckDeps, trigger: TriggerRow): Promise<StepResult> {
+  if (trigger.terms.command) return advanceCheck(deps, trigger);
   const until = trigger.next_at?.getTime() ?? null;
-  return until === null || until > Date.now() ? { until } : markFired(services.db, trigger);
+  return until === null || until > Date.now() ? { until } : markFired(deps.db, trigger);
 }
 
-async function deliverPrompt(services: Services, trigger: TriggerRow): Promise<StepResult> {
-  const { db, keyring } = services;
+async function deliverPrompt(deps: SubmitDeps, trigger: TriggerRow): Promise<StepResult> {
+  const { db, keyring } = deps;
   const { first, fallback } = openRequests(keyring, trigger);
   const isFallback = trigger.fallback_reason !== null;
   // Frozen: a repeat of this step, by any release, must derive the same id.
@@ -40,7 +41,7 @@ async function deliverPrompt(services: Services, trigger: TriggerRow): Promise<S
   // The id is stored first, so that a wake-up by this task counts towards its chain from the start.
   if (trigger.task_id !== taskId) return reserveTaskId(db, trigger, taskId);
 
-  const result = await submitOnce(services, trigger, taskId, isFallback ? fallback : first);
+  const result = await submitOnce(deps, trigger, taskId, isFallback ? fallback : first);
   if (result.outcome === 'submitted') return markDelivered(db, trigger, result.task);
   if (result.outcome === 'delayed')
     return trigger.message === result.message ? result.wait : markDeliveryDelayed(db, trigger, result.message);
@@ -54,7 +55,7 @@ async function deliverPrompt(services: Services, trigger: TriggerRow): Promise<S
   return markEnded(db, trigger, { status: 'failed', error: `The task was refused: ${result.message}` });
 }
 
-async function awaitResponse({ db, keyring }: Services, trigger: TriggerRow): Promise<StepResult> {
+async function awaitResponse({ db, keyring }: Deps<'db' | 'keyring'>, trigger: TriggerRow): Promise<StepResult> {
   const task = trigger.task_id ? await findTask(db, trigger.task_id) : undefined;
   if (!task)
     return markEnded(db, trigger, { status: 'failed', error: 'The task was deleted before its answer was read.' });
@@ -69,9 +70,12 @@ async function awaitResponse({ db, keyring }: Services, trigger: TriggerRow): Pr
 }
 
 /** A trigger that has stopped waiting leaves no command running, and a cancelled one leaves no task. */
-async function cancelLeftoverTasks(services: Services, { check_task_id, task_id, status }: TriggerRow): Promise<void> {
-  if (check_task_id) await cancelIfActive(services, check_task_id);
-  if (task_id && status === 'cancelled') await cancelIfActive(services, task_id);
+async function cancelLeftoverTasks(
+  deps: Deps<'db' | 'temporal' | 'log'>,
+  { check_task_id, task_id, status }: TriggerRow,
+): Promise<void> {
+  if (check_task_id) await cancelIfActive(deps, check_task_id);
+  if (task_id && status === 'cancelled') await cancelIfActive(deps, task_id);
 }
 
 const STEPS: Partial<Record<TriggerStatus, typeof awaitFiring>> = {
@@ -81,17 +85,17 @@ const STEPS: Partial<Record<TriggerStatus, typeof awaitFiring>> = {
 };
 
 /** Runs steps until one must wait. Each is stored before the next, so a retry continues where this one stopped. */
-export async function advanceTrigger(services: Services, triggerId: string): Promise<TriggerState> {
-  const { db } = services;
+export async function advanceTrigger(deps: CheckDeps, triggerId: string): Promise<TriggerState> {
+  const { db } = deps;
   for (;;) {
     const trigger = await findTrigger(db, triggerId);
     if (!trigger) return { status: 'cancelled', ended: true };
     const { status } = trigger;
-    if (status !== 'waiting') await cancelLeftoverTasks(services, trigger);
+    if (status !== 'waiting') await cancelLeftoverTasks(deps, trigger);
     const step = STEPS[status];
     if (!step) return { status, ended: true };
     const isOrphaned = status !== 'delivered' && (await isOrphanedWake(db, trigger));
-    const wait = await (isOrphaned ? markEnded(db, trigger, ORPHANED) : step(services, trigger));
+    const wait = await (isOrphaned ? markEnded(db, trigger, ORPHANED) : step(deps, trigger));
     if (wait) return { status, ...wait };
   }
 }

@@ -2,9 +2,10 @@
 import { ApiError } from '../../contract/api/errors.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
+import type { Deps } from '../deps.js';
 import { deleteTask } from '../execution/delete-task.js';
-import type { Services } from '../services.js';
 import { checkTaskId } from '../sessions/check-task-id.js';
+import type { SubmitDeps } from '../submission/submit.js';
 import { findTask } from '../tasks/store/reads.js';
 import { markCheckStarted, markEnded, markFired, scheduleNextCheck } from './lifecycle-store.js';
 import { openRequests } from './requests.js';
@@ -14,10 +15,12 @@ import { describeEnding, submitOnce } from './submit.js';
 const CLEAN_UP_TIMEOUT_MS = 30_000;
 const CLEAN_UP_POLL_MS = 1000;
 
+export type CheckDeps = SubmitDeps & Deps<'changes' | 'store'>;
+
 /** Returns false, without waiting, while the task is still being cleaned up. */
-async function tryToDelete(services: Services, taskId: string): Promise<boolean> {
+async function tryToDelete(deps: Deps<'db' | 'changes' | 'store'>, taskId: string): Promise<boolean> {
   try {
-    await deleteTask(services, taskId, AbortSignal.abort());
+    await deleteTask(deps, taskId, AbortSignal.abort());
     return true;
   } catch (error) {
     if (error instanceof ApiError) return false;
@@ -26,19 +29,23 @@ async function tryToDelete(services: Services, taskId: string): Promise<boolean>
 }
 
 /** Deletes the previous check first, so that a poll has one task in the list however long it runs. */
-async function startCheck(services: Services, trigger: TriggerRow, previous: TaskRow | undefined): Promise<StepResult> {
-  if (previous && !(await tryToDelete(services, previous.task_id))) {
+async function startCheck(
+  deps: Deps<'db' | 'changes' | 'store'>,
+  trigger: TriggerRow,
+  previous: TaskRow | undefined,
+): Promise<StepResult> {
+  if (previous && !(await tryToDelete(deps, previous.task_id))) {
     // A check whose clean-up is stuck stays in the list, rather than hold up the poll.
     const isStuck = Date.now() - (previous.ended_at?.getTime() ?? 0) >= CLEAN_UP_TIMEOUT_MS;
     if (!isStuck) return { until: Date.now() + CLEAN_UP_POLL_MS };
   }
   const checkNumber = trigger.checks + 1;
-  return markCheckStarted(services.db, trigger, checkNumber, checkTaskId(trigger.trigger_id, checkNumber));
+  return markCheckStarted(deps.db, trigger, checkNumber, checkTaskId(trigger.trigger_id, checkNumber));
 }
 
 /** The next step of a waiting trigger that has a command. */
-export async function advanceCheck(services: Services, trigger: TriggerRow): Promise<StepResult> {
-  const { db, keyring } = services;
+export async function advanceCheck(deps: CheckDeps, trigger: TriggerRow): Promise<StepResult> {
+  const { db, keyring } = deps;
   const { check_task_id: taskId, next_at, terms } = trigger;
   const expiry = trigger.expires_at?.getTime() ?? 0;
   const lifetimeSeconds = (expiry - trigger.created_at.getTime()) / 1000;
@@ -49,14 +56,14 @@ export async function advanceCheck(services: Services, trigger: TriggerRow): Pro
   if (task?.ended_at && !terms.poll_interval) return fail(`The command ended as ${describeEnding(task)}`);
   if (Date.now() >= expiry) return fail(`Gave up: the command did not exit 0 within ${Math.round(lifetimeSeconds)} s.`);
   if (next_at && next_at.getTime() > Date.now()) return { until: Math.min(next_at.getTime(), expiry) };
-  if (next_at || !taskId) return startCheck(services, trigger, task);
+  if (next_at || !taskId) return startCheck(deps, trigger, task);
   if (task?.ended_at)
     return scheduleNextCheck(db, trigger, new Date(task.ended_at.getTime() + (terms.poll_interval ?? 0) * 1000));
   if (task) return { until: expiry };
 
   const { check } = openRequests(keyring, trigger);
   const timeout_seconds = Math.min(Math.ceil(lifetimeSeconds), Number(check?.timeout_seconds ?? Infinity));
-  const result = await submitOnce(services, trigger, taskId, { ...check, timeout_seconds });
+  const result = await submitOnce(deps, trigger, taskId, { ...check, timeout_seconds });
   if (result.outcome === 'rejected') return fail(`The command could not be run: ${result.message}`);
   return result.outcome === 'delayed' ? result.wait : { until: expiry };
 }

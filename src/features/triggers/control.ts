@@ -4,7 +4,7 @@ import { triggerWorkflowIdFor } from '../../contract/workflow/trigger-names.js';
 import { sameSecret, sha256 } from '../../lib/hashing.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { cancelAndSync, fireAndSync, setPausedAndSync } from './lifecycle-store.js';
 import { storeRun } from './schedules.js';
 import { findTrigger, isSchedule, requireTrigger } from './store.js';
@@ -28,11 +28,11 @@ async function changeWaitingTrigger(
 }
 
 /** For a schedule, returns the new run. */
-export function fireTrigger(services: Services, id: string): Promise<TriggerRow> {
-  return changeWaitingTrigger(services.db, id, (trigger) => {
-    if (!isSchedule(trigger)) return fireAndSync(services.db, trigger);
+export function fireTrigger(deps: Deps<'db' | 'keyring'>, id: string): Promise<TriggerRow> {
+  return changeWaitingTrigger(deps.db, id, (trigger) => {
+    if (!isSchedule(trigger)) return fireAndSync(deps.db, trigger);
     const trigger_id = randomUUID();
-    return storeRun(services, trigger, { trigger_id, workflow_id: triggerWorkflowIdFor(trigger_id) });
+    return storeRun(deps, trigger, { trigger_id, workflow_id: triggerWorkflowIdFor(trigger_id) });
   });
 }
 

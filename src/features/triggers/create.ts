@@ -14,7 +14,7 @@ import { storable, truncate } from '../../lib/text.js';
 import { lock, notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow, TriggerTerms } from '../../platform/db/tables/triggers.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findSession } from '../sessions/store.js';
 import { requireCron } from './cron/spec.js';
 import { presentTrigger } from './records.js';
@@ -25,7 +25,7 @@ import { countActiveTriggers, deleteTrigger, insertTrigger, requireTrigger, type
 const DEFAULT_TIMEOUT_SECONDS = 86_400;
 
 /** A `fire_url` is checked against the stored hash of this, so it stays valid when the key is replaced. */
-function fireSecret({ keyring }: Services, triggerId: string): string {
+function fireSecret({ keyring }: Deps<'keyring'>, triggerId: string): string {
   return keyring.sign(`fire/${triggerId}`);
 }
 
@@ -40,7 +40,7 @@ function defaultName(prompt: string, mode: TriggerMode): string {
 
 /** Builds the row for a request. Throws an `ApiError` if the request is invalid. */
 export async function draftTrigger(
-  services: Services,
+  deps: Deps<'db' | 'keyring' | 'settings'>,
   id: string,
   request: TriggerRequest,
   caller?: CallingTask,
@@ -48,9 +48,9 @@ export async function draftTrigger(
   const fallback = request.task ? 'none' : request.fallback;
   const { model, seconds, command, poll_interval, cron, time_zone = cron && 'UTC' } = request;
   if (cron) requireCron(cron);
-  const session = request.session_id ? await findSession(services.db, request.session_id) : undefined;
+  const session = request.session_id ? await findSession(deps.db, request.session_id) : undefined;
   const requests = requestsFor(request, session, caller);
-  await validateRequests(services, requests, request);
+  await validateRequests(deps, requests, request);
   const mode = modeOf(request);
   const prompt = truncate(asString(requests.first.instructions) ?? '', TRIGGER_LIMITS.promptBytes);
   const terms: TriggerTerms = { prompt, model, fallback, seconds, command, poll_interval, cron, time_zone };
@@ -64,8 +64,8 @@ export async function draftTrigger(
     status: 'waiting',
     terms: JSON.stringify(terms),
     cron_meaning: 'cron',
-    sealed_requests: sealRequests(services.keyring, id, requests),
-    secret_hash: mode === 'webhook' ? sha256(fireSecret(services, id)) : null,
+    sealed_requests: sealRequests(deps.keyring, id, requests),
+    secret_hash: mode === 'webhook' ? sha256(fireSecret(deps, id)) : null,
     session_id: request.session_id ?? asString(requests.first.session_id),
     agent: session?.agent ?? request.agent ?? asString(requests.first.agent),
     // The request that creates a schedule also syncs it to Temporal.
@@ -88,22 +88,26 @@ export async function storeTrigger(transaction: Db, draft: NewTrigger): Promise<
 }
 
 /** Only the creator sees the `fire_url`. `origin` is the API's address as the caller reached it. */
-export function presentToCreator(services: Services, trigger: TriggerRow, origin: string): Trigger {
+export function presentToCreator(deps: Deps<'keyring' | 'settings'>, trigger: TriggerRow, origin: string): Trigger {
   const { trigger_id: id, mode } = trigger;
-  const url = `${services.settings.publicUrl ?? origin}/api/v1/triggers/${id}/fire/${fireSecret(services, id)}`;
+  const url = `${deps.settings.publicUrl ?? origin}/api/v1/triggers/${id}/fire/${fireSecret(deps, id)}`;
   return { ...presentTrigger(trigger), fire_url: mode === 'webhook' ? url : null };
 }
 
-export async function createTrigger(services: Services, body: unknown, createdBy: string): Promise<TriggerRow> {
-  const { db, log } = services;
-  const draft = await draftTrigger(services, randomUUID(), parseTriggerRequest(body));
+export async function createTrigger(
+  deps: Deps<'db' | 'temporal' | 'keyring' | 'settings' | 'log'>,
+  body: unknown,
+  createdBy: string,
+): Promise<TriggerRow> {
+  const { db, log } = deps;
+  const draft = await draftTrigger(deps, randomUUID(), parseTriggerRequest(body));
   const trigger = await db
     .transaction()
     .execute((transaction) => storeTrigger(transaction, { ...draft, created_by: createdBy }));
   const { trigger_id, mode } = trigger;
   if (mode === 'schedule') {
     // Temporal can still reject the times. A Schedule that is left without its row removes itself at its next run.
-    await syncSchedule(services, trigger).catch(async (error: unknown) => {
+    await syncSchedule(deps, trigger).catch(async (error: unknown) => {
       await deleteTrigger(db, trigger_id);
       throw error;
     });

@@ -1,5 +1,5 @@
 import type { Pinned } from '../../platform/db/tables/task-spec.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { openRequests } from './requests.js';
 import { findActiveSchedules } from './store.js';
 
@@ -21,7 +21,7 @@ interface ScheduledTask {
  * Only schedules are read, because no other mode accepts a whole task request.
  * Throws if a request cannot be unsealed, since nothing is then known to be unused.
  */
-export async function scheduledInputs({ db, keyring }: Services): Promise<ScheduledInputs> {
+export async function scheduledInputs({ db, keyring }: Deps<'db' | 'keyring'>): Promise<ScheduledInputs> {
   const schedules = await findActiveSchedules(db);
   const tasks = schedules.map((schedule) => openRequests(keyring, schedule).first as ScheduledTask);
   return {

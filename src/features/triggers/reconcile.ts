@@ -3,9 +3,10 @@ import pMap from 'p-map';
 import { ApiError } from '../../contract/api/errors.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { RUN_TRIGGER, TRIGGER_CHANGED } from '../../contract/workflow/trigger-names.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { callTemporal, isOpen, workflowState } from '../../platform/temporal/calls.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { cancelAndSync, markScheduleFailed, requestSync, requestSyncWhereTaskEnded } from './lifecycle-store.js';
 import { syncSchedule } from './schedules.js';
 import {
@@ -24,10 +25,10 @@ const INTERVALS_PER_RECONCILE = 3;
 const POOL = { concurrency: 10, stopOnError: false };
 
 /** Updates a schedule in Temporal. Any other trigger's workflow is signalled, and started if none runs. */
-async function syncTrigger(services: Services, trigger: TriggerRow): Promise<void> {
-  const { db, temporal } = services;
+async function syncTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerRow): Promise<void> {
+  const { db, temporal } = deps;
   if (isSchedule(trigger)) {
-    await syncSchedule(services, trigger).catch(async (error: unknown) => {
+    await syncSchedule(deps, trigger).catch(async (error: unknown) => {
       if (!(error instanceof ApiError)) throw error;
       await markScheduleFailed(db, trigger, error.details.validationErrors?.join('; '));
     });
@@ -45,23 +46,23 @@ async function syncTrigger(services: Services, trigger: TriggerRow): Promise<voi
   await markSynced(db, trigger);
 }
 
-export async function syncChangedTriggers(services: Services, signal: AbortSignal): Promise<void> {
+export async function syncChangedTriggers(deps: Deps<'db' | 'temporal'>, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
-    const triggers = await findUnsyncedTriggers(services.db, SYNC_BATCH_SIZE);
-    await pMap(triggers, (trigger) => syncTrigger(services, trigger), { ...POOL, signal });
+    const triggers = await findUnsyncedTriggers(deps.db, SYNC_BATCH_SIZE);
+    await pMap(triggers, (trigger) => syncTrigger(deps, trigger), { ...POOL, signal });
     if (triggers.length < SYNC_BATCH_SIZE) return;
   }
 }
 
 /** Has the workflow of each trigger signalled whose task has ended or was deleted. */
-export function noticeTaskEndings({ db }: Services): Promise<void> {
+export function noticeTaskEndings(db: Db): Promise<void> {
   return requestSyncWhereTaskEnded(db);
 }
 
 /** A waiting trigger whose workflow someone stopped is cancelled. Any other that has no workflow gets a new one. */
-async function reconcileTrigger(services: Services, trigger: TriggerRow): Promise<void> {
-  if (isSchedule(trigger)) return syncTrigger(services, trigger);
-  const { db, temporal } = services;
+async function reconcileTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerRow): Promise<void> {
+  if (isSchedule(trigger)) return syncTrigger(deps, trigger);
+  const { db, temporal } = deps;
   const state = await workflowState(temporal, { workflow_id: trigger.workflow_id, run_id: null });
   if (isOpen(state) || state === 'CONTINUED_AS_NEW') return;
   const wasStopped = trigger.status === 'waiting' && (state === 'TERMINATED' || state === 'CANCELLED');
@@ -69,12 +70,12 @@ async function reconcileTrigger(services: Services, trigger: TriggerRow): Promis
   else await requestSync(db, trigger);
 }
 
-export async function reconcileTriggers(services: Services): Promise<void> {
-  const minAgeSeconds = services.settings.reconcileSeconds * INTERVALS_PER_RECONCILE;
-  const triggers = await claimTriggersToReconcile(services.db, { minAgeSeconds, limit: RECONCILE_BATCH_SIZE });
-  await pMap(triggers, (trigger) => reconcileTrigger(services, trigger), POOL);
+export async function reconcileTriggers(deps: Deps<'db' | 'temporal' | 'settings'>): Promise<void> {
+  const minAgeSeconds = deps.settings.reconcileSeconds * INTERVALS_PER_RECONCILE;
+  const triggers = await claimTriggersToReconcile(deps.db, { minAgeSeconds, limit: RECONCILE_BATCH_SIZE });
+  await pMap(triggers, (trigger) => reconcileTrigger(deps, trigger), POOL);
 }
 
-export async function removeExpiredTriggers({ db, settings }: Services): Promise<void> {
+export async function removeExpiredTriggers({ db, settings }: Deps<'db' | 'settings'>): Promise<void> {
   if (settings.retentionMs) await deleteTriggersEndedBefore(db, new Date(Date.now() - settings.retentionMs));
 }

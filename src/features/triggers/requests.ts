@@ -6,7 +6,7 @@ import { truncate } from '../../lib/text.js';
 import type { Keyring } from '../../platform/config/keyring.js';
 import type { SessionRow } from '../../platform/db/tables/sessions.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { resolveTask } from '../submission/resolve.js';
 
 type Fields = Record<string, unknown>;
@@ -98,14 +98,14 @@ export function requestsFor(
 
 /** Rejects at once a request that would otherwise fail only when the trigger fires. */
 export async function validateRequests(
-  services: Services,
+  deps: Deps<'db' | 'settings'>,
   requests: TriggerRequests,
   request: TriggerRequest,
 ): Promise<void> {
   // Whether the named session can be continued is decided when the trigger fires.
   const first = request.session_id ? requests.fallback : requests.first;
   try {
-    for (const fields of [first, requests.check]) if (fields) await resolveTask(services, parseTaskRequest(fields));
+    for (const fields of [first, requests.check]) if (fields) await resolveTask(deps, parseTaskRequest(fields));
   } catch (error) {
     const issues = error instanceof ApiError && error.details.validationErrors;
     if (!issues) throw error;

@@ -5,7 +5,7 @@ import { RUN_SCHEDULED_TRIGGER, triggerWorkflowIdFor } from '../../contract/work
 import { derivedId } from '../../lib/hashing.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { callTemporal } from '../../platform/temporal/calls.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { needsRenewal, scheduleSpecOf } from './cron/spec.js';
 import { countRunAndSync, recordNextRun } from './lifecycle-store.js';
 import { openRequests, sealRequests } from './requests.js';
@@ -52,7 +52,7 @@ function removeSchedule(temporal: Client, triggerId: string): Promise<void> {
 }
 
 /** Makes the Temporal Schedule agree with the row. Throws an `ApiError` if the cron expression is unusable. */
-export async function syncSchedule({ db, temporal }: Services, trigger: TriggerRow): Promise<void> {
+export async function syncSchedule({ db, temporal }: Deps<'db' | 'temporal'>, trigger: TriggerRow): Promise<void> {
   const { trigger_id, paused } = trigger;
   if (trigger.ended_at) return removeSchedule(temporal, trigger_id);
   const handle = temporal.schedule.getHandle(triggerWorkflowIdFor(trigger_id));
@@ -82,7 +82,7 @@ export async function syncSchedule({ db, temporal }: Services, trigger: TriggerR
 
 /** Stores one run of a schedule, as a trigger that has fired. Returns undefined if the schedule was cancelled meanwhile. */
 export function storeRun(
-  { db, keyring }: Services,
+  { db, keyring }: Deps<'db' | 'keyring'>,
   schedule: TriggerRow,
   run: Pick<TriggerRow, 'trigger_id' | 'workflow_id'> & { told_revision?: number },
 ): Promise<TriggerRow | undefined> {
@@ -106,17 +106,17 @@ export function storeRun(
 
 /** The first step of a workflow that a Temporal Schedule started. Returns the run's id, or null to skip the run. */
 export async function beginScheduledRun(
-  services: Services,
+  deps: Deps<'db' | 'temporal' | 'keyring'>,
   scheduleId: string,
   workflowId: string,
 ): Promise<string | null> {
   // Frozen: a repeat of this step, by any release, must derive the same id.
   const trigger_id = derivedId('run', workflowId);
-  if (await findTrigger(services.db, trigger_id)) return trigger_id;
-  const schedule = await findTrigger(services.db, scheduleId);
-  if (!schedule) await removeSchedule(services.temporal, scheduleId);
+  if (await findTrigger(deps.db, trigger_id)) return trigger_id;
+  const schedule = await findTrigger(deps.db, scheduleId);
+  if (!schedule) await removeSchedule(deps.temporal, scheduleId);
   if (schedule?.status !== 'waiting' || schedule.paused) return null;
   // The workflow is running already, so the run's first revision needs no sync.
-  const run = await storeRun(services, schedule, { trigger_id, workflow_id: workflowId, told_revision: 1 });
+  const run = await storeRun(deps, schedule, { trigger_id, workflow_id: workflowId, told_revision: 1 });
   return run ? trigger_id : null;
 }

@@ -2,8 +2,7 @@ import { ApiError, type ApiErrorCode } from '../../contract/api/errors.js';
 import { isObject } from '../../lib/text.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
-import type { Services } from '../services.js';
-import { submitTask } from '../submission/submit.js';
+import { submitTask, type SubmitDeps } from '../submission/submit.js';
 import { findTask, requireTask } from '../tasks/store/reads.js';
 import type { Wait } from './step.js';
 
@@ -28,12 +27,12 @@ function isRetryable({ code }: ApiError, { fired_at }: TriggerRow): boolean {
 
 /** Submits one of a trigger's tasks, unless it exists already. */
 export async function submitOnce(
-  services: Services,
+  deps: SubmitDeps,
   trigger: TriggerRow,
   taskId: string,
   fields: Record<string, unknown> | undefined,
 ): Promise<SubmitResult> {
-  const { db } = services;
+  const { db } = deps;
   const existing = await findTask(db, taskId);
   if (existing) return { outcome: 'submitted', task: existing };
   const metadata = { ...(isObject(fields?.metadata) && fields.metadata), trigger_id: trigger.trigger_id };
@@ -41,7 +40,7 @@ export async function submitOnce(
   // A check is named after its command, which must stay out of Temporal's history.
   const nameIsDerived = taskId === trigger.check_task_id;
   try {
-    await submitTask(services, request, trigger.created_by ?? 'trigger', { nameIsDerived });
+    await submitTask(deps, request, trigger.created_by ?? 'trigger', { nameIsDerived });
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     const { code, message, details } = error;

@@ -5,7 +5,7 @@ import { lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { inheritable } from '../sessions/join.js';
 import { specOf } from '../tasks/spec.js';
 import { programOf } from '../tasks/store/inputs.js';
@@ -21,8 +21,12 @@ async function chainOf(db: Db, { task_id }: TaskRow): Promise<string> {
 }
 
 /** Creates a wake-up: a trigger that an agent sets for itself, with the session and settings of the calling task. */
-export async function arrangeWake(services: Services, task: TaskRow, body: unknown): Promise<TriggerRow> {
-  const { db, settings } = services;
+export async function arrangeWake(
+  deps: Deps<'db' | 'keyring' | 'settings'>,
+  task: TaskRow,
+  body: unknown,
+): Promise<TriggerRow> {
+  const { db, settings } = deps;
   const { wake_id, ...request } = parseWakeRequest(body);
   // Frozen: a runner's retry, at an API of any release, must derive the same id.
   const id = derivedId('wake', task.task_id, wake_id);
@@ -36,7 +40,7 @@ export async function arrangeWake(services: Services, task: TaskRow, body: unkno
     settings: inheritable((await programOf(db, task.task_id)).request ?? {}),
     timeoutSeconds: specOf(task).timeoutSeconds,
   };
-  const draft = await draftTrigger(services, id, { ...request, session_id: task.session_id }, caller);
+  const draft = await draftTrigger(deps, id, { ...request, session_id: task.session_id }, caller);
   return db.transaction().execute(async (transaction) => {
     await lock(transaction, `wake/${chain_id}`);
     const concurrent = await findTrigger(transaction, id);

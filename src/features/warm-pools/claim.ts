@@ -8,7 +8,7 @@ import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { WarmPodRow } from '../../platform/db/tables/warm-pools.js';
 import type { LaunchSpec, Runtime, TimeLimits } from '../../platform/runtimes/runtime.js';
-import type { WorkerServices } from '../services.js';
+import type { Deps } from '../deps.js';
 import { compatibilityHash } from './compatibility.js';
 import { fullQuotaThrottle, WARM_POOLS_TOPIC } from './names.js';
 import { findWarmPod, lockReadyPod, markPodOffered, withdrawOffer } from './store.js';
@@ -21,7 +21,7 @@ const FULL_QUOTA_PAUSE_SECONDS = 30;
 
 /** Offers a new attempt to a compatible waiting pod, if there is one. */
 export async function offerToWarmPod(
-  { keyring, settings }: WorkerServices,
+  { keyring, settings }: Deps<'keyring' | 'settings'>,
   transaction: Db,
   task: TaskRow,
   launch: LaunchSpec,
@@ -35,7 +35,7 @@ export async function offerToWarmPod(
 
 /** Either the pod accepts first or this withdraws the offer first, so the attempt never starts twice. */
 async function awaitAcceptance(
-  { db, changes }: WorkerServices,
+  { db, changes }: Deps<'db' | 'changes'>,
   ref: AttemptRef,
   name: string,
 ): Promise<WarmPodRow | undefined> {
@@ -49,7 +49,7 @@ async function awaitAcceptance(
 
 /** Gives the warm pod that accepted an attempt its labels and deadline. Returns whether there is such a pod. */
 export async function assignWarmPod(
-  { log }: WorkerServices,
+  { log }: Deps<'log'>,
   runtime: Runtime,
   attempt: AttemptRef & TimeLimits,
   pod: WarmPodRow | undefined,
@@ -67,11 +67,15 @@ export async function assignWarmPod(
 }
 
 /** Completes the attempt's offer, if it has one. Returns whether a warm pod now serves it. */
-export async function startWarm(services: WorkerServices, runtime: Runtime, launch: LaunchSpec): Promise<boolean> {
-  const offered = await findWarmPod(services.db, launch);
-  const pod = offered && (await awaitAcceptance(services, launch, offered.name));
-  await notify(services.db, WARM_POOLS_TOPIC);
-  return assignWarmPod(services, runtime, launch, pod);
+export async function startWarm(
+  deps: Deps<'db' | 'changes' | 'log'>,
+  runtime: Runtime,
+  launch: LaunchSpec,
+): Promise<boolean> {
+  const offered = await findWarmPod(deps.db, launch);
+  const pod = offered && (await awaitAcceptance(deps, launch, offered.name));
+  await notify(deps.db, WARM_POOLS_TOPIC);
+  return assignWarmPod(deps, runtime, launch, pod);
 }
 
 /** Empties the namespace's pools for a while, because a task needs its quota more than a waiting pod does. */

@@ -4,17 +4,19 @@ import { StepError } from '../../contract/workflow/errors.js';
 import { describeError } from '../../lib/errors.js';
 import { isThrottlePaused } from '../../platform/db/pace.js';
 import type { PodTemplate } from '../../platform/runtimes/runtime.js';
+import type { Deps } from '../deps.js';
 import { gatherVariables } from '../launch-config/credentials.js';
 import { podShapeOf } from '../launch-config/describe-launch.js';
 import { provisionsOf } from '../registry/dependencies.js';
 import { findEntries } from '../registry/entries.js';
-import type { Services } from '../services.js';
 import { resolveTask, type ResolvedTask } from '../submission/resolve.js';
 import { compatibilityHash, startVariables } from './compatibility.js';
 import { fullQuotaThrottle } from './names.js';
 import { isAgentInUse } from './queries.js';
 
 const DEFAULT_IDLE_SECONDS = 900;
+
+export type PoolDeps = Deps<'db' | 'keyring' | 'settings' | 'log'>;
 
 export interface Pool {
   agent: string;
@@ -25,8 +27,11 @@ export interface Pool {
 }
 
 /** Some secrets reach only a pod that is made for its task, so no task could use the pool. */
-async function requireNoStartSecrets(services: Services, { spec, program }: ResolvedTask): Promise<void> {
-  const gathered = await gatherVariables(services, spec, program).catch((error: unknown) => {
+async function requireNoStartSecrets(
+  deps: Deps<'db' | 'keyring' | 'settings'>,
+  { spec, program }: ResolvedTask,
+): Promise<void> {
+  const gathered = await gatherVariables(deps, spec, program).catch((error: unknown) => {
     // A model key that the agent lacks is no error here, since each task may bring its own.
     if (!(error instanceof StepError)) throw error;
   });
@@ -44,12 +49,16 @@ async function requireNoStartSecrets(services: Services, { spec, program }: Reso
     );
 }
 
-async function describePool(services: Services, agent: string, size: number): Promise<Pool | undefined> {
-  const { db, settings } = services;
-  const resolved = await resolveTask(services, parseTaskRequest({ agent, instructions: 'none' }));
+async function describePool(
+  deps: Deps<'db' | 'keyring' | 'settings'>,
+  agent: string,
+  size: number,
+): Promise<Pool | undefined> {
+  const { db, settings } = deps;
+  const resolved = await resolveTask(deps, parseTaskRequest({ agent, instructions: 'none' }));
   const { spec, program } = resolved;
   if (!spec.hasWarmPool || (await isThrottlePaused(db, fullQuotaThrottle(spec.namespace)))) return undefined;
-  await requireNoStartSecrets(services, resolved);
+  await requireNoStartSecrets(deps, resolved);
   const provisions = await provisionsOf(db, spec.services);
   const template: PodTemplate = {
     ...podShapeOf(settings, spec, { ports: provisions.ports }),
@@ -63,14 +72,14 @@ async function describePool(services: Services, agent: string, size: number): Pr
 }
 
 /** The pools that should exist now. An agent that cannot run gets none, and does not affect the others. */
-export async function desiredPools(services: Services): Promise<Pool[]> {
-  const { db, log } = services;
+export async function desiredPools(deps: PoolDeps): Promise<Pool[]> {
+  const { db, log } = deps;
   const pools: Pool[] = [];
   for (const { slug, body, created_at } of (await findEntries(db, 'agents')).values()) {
     const { size = 0, idle_seconds = DEFAULT_IDLE_SECONDS } = body.warm_pool ?? {};
     if (size === 0 || !(await isAgentInUse(db, slug, created_at, idle_seconds))) continue;
     try {
-      const pool = await describePool(services, slug, size);
+      const pool = await describePool(deps, slug, size);
       if (pool) pools.push(pool);
     } catch (error) {
       if (!(error instanceof ApiError || error instanceof StepError)) throw error;

@@ -2,10 +2,10 @@ import { StepError } from '../../contract/workflow/errors.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import type { AttemptLocation, Runtime } from '../../platform/runtimes/runtime.js';
-import type { WorkerServices } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findWarmPod } from './store.js';
 
-export function runtimeOf({ runtimes }: WorkerServices, spec: TaskSpec): Runtime {
+export function runtimeOf({ runtimes }: Deps<'runtimes'>, spec: TaskSpec): Runtime {
   const runtime = runtimes[spec.runtime];
   if (!runtime) throw new StepError('RuntimeUnavailableError', `This worker has no '${spec.runtime}' runtime.`);
   return runtime;
@@ -13,10 +13,10 @@ export function runtimeOf({ runtimes }: WorkerServices, spec: TaskSpec): Runtime
 
 /** An attempt's runtime and its place there. A warm pod's name does not follow from the attempt, so it is looked up. */
 export async function locateAttempt(
-  services: WorkerServices,
+  deps: Deps<'db' | 'runtimes'>,
   spec: TaskSpec,
   { taskId, attempt }: AttemptRef,
 ): Promise<{ runtime: Runtime; place: AttemptLocation }> {
-  const warmPod = spec.hasWarmPool ? (await findWarmPod(services.db, { taskId, attempt }))?.name : undefined;
-  return { runtime: runtimeOf(services, spec), place: { taskId, attempt, namespace: spec.namespace, warmPod } };
+  const warmPod = spec.hasWarmPool ? (await findWarmPod(deps.db, { taskId, attempt }))?.name : undefined;
+  return { runtime: runtimeOf(deps, spec), place: { taskId, attempt, namespace: spec.namespace, warmPod } };
 }

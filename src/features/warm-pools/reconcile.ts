@@ -4,9 +4,9 @@ import { WARM_POD_VARIABLE } from '../../contract/runner/warm-pods.js';
 import { describeError } from '../../lib/errors.js';
 import { lock } from '../../platform/db/database.js';
 import { newWarmPodName, type PodAddress, type Runtime, type WarmPods } from '../../platform/runtimes/runtime.js';
+import type { Deps } from '../deps.js';
 import { awaitNearTurn } from '../launch-config/pod-rate.js';
-import type { WorkerServices } from '../services.js';
-import { desiredPools, type Pool } from './desired-pools.js';
+import { desiredPools, type Pool, type PoolDeps } from './desired-pools.js';
 import { podTokenText, WARM_POOLS_LOCK } from './names.js';
 import { mayHavePools } from './queries.js';
 import {
@@ -29,10 +29,10 @@ interface PlannedPod extends PodAddress {
 }
 
 /** Retires the pods that no pool wants, and inserts a row for each missing one. One worker does so at a time. */
-function planPods(services: WorkerServices): Promise<PlannedPod[]> {
-  return services.db.transaction().execute(async (db) => {
+function planPods(deps: PoolDeps): Promise<PlannedPod[]> {
+  return deps.db.transaction().execute(async (db) => {
     await lock(db, WARM_POOLS_LOCK);
-    const pools = await desiredPools({ ...services, db });
+    const pools = await desiredPools({ ...deps, db });
     const compatibilities = pools.map(({ compatibility }) => compatibility);
     await retireIncompatiblePods(db, compatibilities);
     // A retired pod counts until it is removed, so that rows do not pile up while the cluster rejects every request.
@@ -51,17 +51,17 @@ function planPods(services: WorkerServices): Promise<PlannedPod[]> {
 }
 
 async function createPod(
-  services: WorkerServices,
+  deps: Deps<'db' | 'keyring' | 'settings'>,
   warmPods: WarmPods,
   pod: PlannedPod,
   signal: AbortSignal,
 ): Promise<void> {
-  const { db, keyring, settings } = services;
+  const { db, keyring, settings } = deps;
   const { name, pool } = pod;
   const isWanted = async (): Promise<boolean> => (await findWarmPodByName(db, name))?.retired === false;
   signal.throwIfAborted();
   // While tasks queue for the pod throttle, the pool is left short until a later run.
-  if (!(await isWanted()) || !(await awaitNearTurn(services, 'pods'))) return deleteWarmPod(db, name);
+  if (!(await isWanted()) || !(await awaitNearTurn(deps, 'pods'))) return deleteWarmPod(db, name);
   try {
     await warmPods.create(name, {
       ...pool.template,
@@ -75,13 +75,13 @@ async function createPod(
 }
 
 /** After one failure, the pool's other pods are not tried in this run, since they would fail in the same way. */
-async function createMissingPods(services: WorkerServices, warmPods: WarmPods, signal: AbortSignal): Promise<void> {
-  const { db, log } = services;
+async function createMissingPods(deps: PoolDeps, warmPods: WarmPods, signal: AbortSignal): Promise<void> {
+  const { db, log } = deps;
   const failedPools = new Set<Pool>();
   const createOrRetire = async (pod: PlannedPod): Promise<void> => {
     if (failedPools.has(pod.pool)) return retirePod(db, pod.name);
     try {
-      await createPod(services, warmPods, pod, signal);
+      await createPod(deps, warmPods, pod, signal);
     } catch (error) {
       if (!signal.aborted)
         log.warn({ agent: pod.pool.agent, error: describeError(error) }, 'Could not make a warm pod');
@@ -89,10 +89,10 @@ async function createMissingPods(services: WorkerServices, warmPods: WarmPods, s
       await retirePod(db, pod.name);
     }
   };
-  await pMap(await planPods(services), createOrRetire, EACH_POD);
+  await pMap(await planPods(deps), createOrRetire, EACH_POD);
 }
 
-async function removeRetiredPods({ db, log }: WorkerServices, warmPods: WarmPods): Promise<void> {
+async function removeRetiredPods({ db, log }: Deps<'db' | 'log'>, warmPods: WarmPods): Promise<void> {
   await pMap(
     await listRetiredPods(db),
     (pod) =>
@@ -104,16 +104,12 @@ async function removeRetiredPods({ db, log }: WorkerServices, warmPods: WarmPods
   );
 }
 
-export async function fillWarmPools(
-  services: WorkerServices,
-  { warmPods }: Runtime,
-  signal: AbortSignal,
-): Promise<void> {
-  if (!warmPods || !(await mayHavePools(services.db))) return;
+export async function fillWarmPools(deps: PoolDeps, { warmPods }: Runtime, signal: AbortSignal): Promise<void> {
+  if (!warmPods || !(await mayHavePools(deps.db))) return;
   // Retired pods count towards a pool's size, so they go first. Planning may retire more.
-  await removeRetiredPods(services, warmPods);
-  await createMissingPods(services, warmPods, signal);
-  await removeRetiredPods(services, warmPods);
+  await removeRetiredPods(deps, warmPods);
+  await createMissingPods(deps, warmPods, signal);
+  await removeRetiredPods(deps, warmPods);
 }
 
 /**
@@ -121,7 +117,7 @@ export async function fillWarmPools(
  * Nothing else notices a dead warm pod, so a pod that keeps crashing is replaced at most once in each run.
  */
 export async function retireDeadWarmPods(
-  { db, log }: WorkerServices,
+  { db, log }: Deps<'db' | 'log'>,
   { warmPods }: Runtime,
   checkForOrphans: boolean,
 ): Promise<void> {

@@ -4,7 +4,7 @@ import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.js';
 import type { Answer } from '../../platform/http/post.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findTask } from '../tasks/store/reads.js';
 import {
   deleteDelivery,
@@ -20,6 +20,8 @@ import { findWebhook, lockWebhook, recordFailureCount } from './subscription-sto
 
 const RETRY_SECONDS = { task: [5, 15, 60], subscription: [30, 120, 600] };
 const HTTP = { gone: 410, tooManyRequests: 429 };
+
+export type DeliveryDeps = Deps<'db' | 'keyring' | 'settings' | 'log'>;
 
 /** When the next attempt is due, in epoch milliseconds, or how the delivery ended. */
 export type DeliveryStep =
@@ -49,9 +51,9 @@ async function discard(db: Db, { delivery_id }: DeliveryRow): Promise<undefined>
   await notify(db, WEBHOOKS_TOPIC);
 }
 
-async function attemptTaskUrl(services: Services, delivery: DeliveryRow): Promise<DeliveryRow | undefined> {
-  const { db, log, settings } = services;
-  const result = await sendToTaskUrl(services, delivery);
+async function attemptTaskUrl(deps: DeliveryDeps, delivery: DeliveryRow): Promise<DeliveryRow | undefined> {
+  const { db, log, settings } = deps;
+  const result = await sendToTaskUrl(deps, delivery);
   if (!result) {
     await deleteTaskUrlDeliveries(db, delivery);
     return undefined;
@@ -81,11 +83,11 @@ async function countAttempt(transaction: Db, log: Logger, webhook: WebhookRow, r
 }
 
 async function attemptSubscription(
-  services: Services,
+  deps: DeliveryDeps,
   delivery: DeliveryRow,
   webhookId: string,
 ): Promise<DeliveryRow | undefined> {
-  const { db, log, settings } = services;
+  const { db, log, settings } = deps;
   const webhook = await findWebhook(db, webhookId);
   if (!webhook) return discard(db, delivery);
   if (!webhook.enabled) {
@@ -93,7 +95,7 @@ async function attemptSubscription(
     await dropQueuedDeliveries(db, webhookId, delivery.delivery_id);
     return findDelivery(db, delivery.delivery_id);
   }
-  const result = await sendToSubscription(services, webhook, delivery);
+  const result = await sendToSubscription(deps, webhook, delivery);
   let delayMs = retryDelayMs('subscription', delivery.attempts, result, settings.webhookDelayPercent);
   // The jitter keeps a burst that was rate-limited from returning as a burst.
   if (delayMs && result.status === HTTP.tooManyRequests) delayMs *= 1 + Math.random() / 2;
@@ -116,13 +118,11 @@ async function releaseIfStillAsked(db: Db, delivery: DeliveryRow): Promise<Deliv
 }
 
 /** Makes the delivery's next attempt, if that is due. */
-export async function attemptDelivery(services: Services, deliveryId: string): Promise<DeliveryStep> {
-  const found = await findDelivery(services.db, deliveryId);
+export async function attemptDelivery(deps: DeliveryDeps, deliveryId: string): Promise<DeliveryStep> {
+  const found = await findDelivery(deps.db, deliveryId);
   if (!found?.due_at || found.due_at.getTime() > Date.now()) return stepFor(found);
-  const delivery = found.status === 'held' ? await releaseIfStillAsked(services.db, found) : found;
+  const delivery = found.status === 'held' ? await releaseIfStillAsked(deps.db, found) : found;
   if (!delivery) return stepFor(delivery);
   const { webhook_id } = delivery;
-  return stepFor(
-    await (webhook_id ? attemptSubscription(services, delivery, webhook_id) : attemptTaskUrl(services, delivery)),
-  );
+  return stepFor(await (webhook_id ? attemptSubscription(deps, delivery, webhook_id) : attemptTaskUrl(deps, delivery)));
 }

@@ -6,7 +6,7 @@ import { notify } from '../../platform/db/database.js';
 import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.js';
 import { inTurn } from '../../platform/http/host-limits.js';
 import { guardedPost, type Answer } from '../../platform/http/post.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findSealedInputs } from '../tasks/store/inputs.js';
 import { insertTestDelivery, trimHistory } from './delivery-store.js';
 import { toDelivery } from './history.js';
@@ -23,7 +23,11 @@ function failIfUnreadable(error: unknown): Answer {
   throw error;
 }
 
-async function postEvent({ keyring, settings }: Services, webhook: WebhookRow, delivery: Delivery): Promise<Answer> {
+async function postEvent(
+  { keyring, settings }: Deps<'keyring' | 'settings'>,
+  webhook: WebhookRow,
+  delivery: Delivery,
+): Promise<Answer> {
   const { webhook_id, platform } = webhook;
   const url = new URL(keyring.open(webhook.sealed_url, { kind: 'webhookUrl', id: webhook_id }));
   // Otherwise Discord answers 2xx for a message that it then loses.
@@ -39,13 +43,17 @@ async function postEvent({ keyring, settings }: Services, webhook: WebhookRow, d
   return guardedPost(settings, { url: url.href, headers, body, timeoutMs: TIMEOUT_MS });
 }
 
-export function sendToSubscription(services: Services, webhook: WebhookRow, delivery: Delivery): Promise<Answer> {
-  return inTurn(webhook.masked_url, () => postEvent(services, webhook, delivery)).catch(failIfUnreadable);
+export function sendToSubscription(
+  deps: Deps<'keyring' | 'settings'>,
+  webhook: WebhookRow,
+  delivery: Delivery,
+): Promise<Answer> {
+  return inTurn(webhook.masked_url, () => postEvent(deps, webhook, delivery)).catch(failIfUnreadable);
 }
 
 /** Returns undefined if the task was deleted, and its URL with it. */
 export async function sendToTaskUrl(
-  { db, keyring, settings }: Services,
+  { db, keyring, settings }: Deps<'db' | 'keyring' | 'settings'>,
   delivery: DeliveryRow,
 ): Promise<Answer | undefined> {
   const inputs = delivery.task_id ? await findSealedInputs(db, delivery.task_id) : undefined;
@@ -60,8 +68,8 @@ export async function sendToTaskUrl(
 }
 
 /** Sends a made-up event once, even to a disabled webhook. The outcome does not count towards disabling it. */
-export async function sendTest(services: Services, webhookId: string): Promise<WebhookDelivery> {
-  const { db } = services;
+export async function sendTest(deps: Deps<'db' | 'keyring' | 'settings'>, webhookId: string): Promise<WebhookDelivery> {
+  const { db } = deps;
   const webhook = await requireWebhook(db, webhookId);
   const payload: EventPayload = {
     agent_name: 'longhaul',
@@ -73,7 +81,7 @@ export async function sendTest(services: Services, webhookId: string): Promise<W
     source: 'longhaul',
   };
   const delivery_id = randomUUID();
-  const result = await postEvent(services, webhook, { delivery_id, payload }).catch(failIfUnreadable);
+  const result = await postEvent(deps, webhook, { delivery_id, payload }).catch(failIfUnreadable);
   const row = await insertTestDelivery(db, { delivery_id, webhook_id: webhook.webhook_id, payload }, result);
   await trimHistory(db, webhook.webhook_id);
   await notify(db, WEBHOOKS_TOPIC);

@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import { DELIVER_WEBHOOK } from '../../contract/api/webhooks.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { callTemporal } from '../../platform/temporal/calls.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { findDeliveriesToStart, markWorkflowStarted } from './delivery-store.js';
 
 const BATCH_SIZE = 100;
@@ -10,7 +10,7 @@ const BATCH_SIZE = 100;
 const OVERDUE_MS = 120_000;
 const LOWEST_PRIORITY = 5;
 
-async function startDelivery({ db, temporal }: Services, deliveryId: string): Promise<void> {
+async function startDelivery({ db, temporal }: Deps<'db' | 'temporal'>, deliveryId: string): Promise<void> {
   await callTemporal(temporal, () =>
     temporal.workflow.start(DELIVER_WEBHOOK, {
       taskQueue: TASK_QUEUE,
@@ -25,10 +25,10 @@ async function startDelivery({ db, temporal }: Services, deliveryId: string): Pr
 }
 
 /** Starts a workflow for each queued delivery that has none. */
-export async function startDeliveries(services: Services, signal: AbortSignal): Promise<void> {
+export async function startDeliveries(deps: Deps<'db' | 'temporal'>, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
-    const ids = await findDeliveriesToStart(services.db, new Date(Date.now() - OVERDUE_MS), BATCH_SIZE);
-    await pMap(ids, (id) => startDelivery(services, id), { concurrency: 5, stopOnError: false, signal });
+    const ids = await findDeliveriesToStart(deps.db, new Date(Date.now() - OVERDUE_MS), BATCH_SIZE);
+    await pMap(ids, (id) => startDelivery(deps, id), { concurrency: 5, stopOnError: false, signal });
     if (ids.length < BATCH_SIZE) return;
   }
 }

@@ -14,7 +14,7 @@ import { lock, notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { WebhookRow } from '../../platform/db/tables/webhooks.js';
 import { maskUrl, webhookUrlIssues } from '../../platform/http/url-rules.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { deleteDeliveriesOfWebhook, dropQueuedDeliveries } from './delivery-store.js';
 import {
   deleteWebhookRow,
@@ -43,7 +43,7 @@ function newSecret(): string {
 }
 
 function urlColumns(
-  { settings, keyring }: Services,
+  { settings, keyring }: Deps<'keyring' | 'settings'>,
   id: string,
   url: string,
 ): Pick<WebhookRow, 'sealed_url' | 'masked_url'> {
@@ -57,22 +57,22 @@ function filterColumn(filter: WebhookChange['agent_filter']): string | null {
   return filter?.length ? JSON.stringify(filter) : null;
 }
 
-export async function createWebhook(services: Services, body: unknown): Promise<Webhook> {
+export async function createWebhook(deps: Deps<'db' | 'keyring' | 'settings'>, body: unknown): Promise<Webhook> {
   const request = validate(webhookRequestSchema, body, 'webhook');
   const [id, secret] = [randomUUID(), newSecret()];
   const values = {
     webhook_id: id,
     name: request.name,
     platform: request.platform ?? 'generic',
-    ...urlColumns(services, id, request.url),
-    sealed_secret: services.keyring.seal(secret, { kind: 'webhookSecret', id }),
+    ...urlColumns(deps, id, request.url),
+    sealed_secret: deps.keyring.seal(secret, { kind: 'webhookSecret', id }),
     events: JSON.stringify([...new Set(request.events ?? WEBHOOK_EVENTS)]),
     agent_filter: filterColumn(request.agent_filter),
     enabled: request.enabled ?? true,
     idle_threshold_seconds: request.idle_threshold_seconds ?? 300,
     low_confidence_only: request.low_confidence_only ?? false,
   };
-  return services.db.transaction().execute(async (transaction) => {
+  return deps.db.transaction().execute(async (transaction) => {
     await lock(transaction, 'webhooks');
     const others = await findAllWebhooks(transaction);
     if (others.length >= WEBHOOK_LIMITS.webhooks)
@@ -86,18 +86,22 @@ export async function createWebhook(services: Services, body: unknown): Promise<
 }
 
 /** Changes the fields that are given, and no others. */
-export async function changeWebhook(services: Services, id: string, body: unknown): Promise<Webhook> {
+export async function changeWebhook(
+  deps: Deps<'db' | 'keyring' | 'settings'>,
+  id: string,
+  body: unknown,
+): Promise<Webhook> {
   const { url, events, agent_filter, rotate_secret, ...plain } = validate(webhookChangeSchema, body, 'webhook');
   const secret = rotate_secret ? newSecret() : undefined;
-  return services.db.transaction().execute(async (transaction) => {
+  return deps.db.transaction().execute(async (transaction) => {
     await lock(transaction, 'webhooks');
     const { webhook_id, masked_url, enabled } = await requireWebhook(transaction, id);
     const values: WebhookSettings = {
       ...plain,
-      ...(url && url !== masked_url && { ...urlColumns(services, webhook_id, url), consecutive_failures: 0 }),
+      ...(url && url !== masked_url && { ...urlColumns(deps, webhook_id, url), consecutive_failures: 0 }),
       ...(events && { events: JSON.stringify([...new Set(events)]) }),
       ...(agent_filter !== undefined && { agent_filter: filterColumn(agent_filter) }),
-      ...(secret && { sealed_secret: services.keyring.seal(secret, { kind: 'webhookSecret', id: webhook_id }) }),
+      ...(secret && { sealed_secret: deps.keyring.seal(secret, { kind: 'webhookSecret', id: webhook_id }) }),
       ...(plain.enabled && { auto_disabled: false }),
       ...(plain.enabled && !enabled && { consecutive_failures: 0 }),
     };

@@ -4,7 +4,7 @@ import { pingDatabase } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
 import { checkTemporal } from '../../platform/temporal/calls.js';
-import type { Services } from '../services.js';
+import type { Deps } from '../deps.js';
 import { listLiveWorkers } from './store.js';
 
 const TIMEOUT_MS = 3000;
@@ -30,7 +30,7 @@ async function readRuntimeErrors(db: Db): Promise<(string | null)[]> {
   return workers.map(({ runtime_error }) => runtime_error);
 }
 
-export async function checkHealth({ db, temporal, store }: Services): Promise<Health> {
+export async function checkHealth({ db, temporal, store }: Deps<'db' | 'store' | 'temporal'>): Promise<Health> {
   const errors = readRuntimeErrors(db);
   const checkRuntimes = async (): Promise<void> => {
     const error = (await errors.catch(() => [])).find(Boolean);
@@ -53,8 +53,8 @@ export function isReady({ database, temporal, store }: Health): boolean {
   return database.ok && temporal.ok && store.ok;
 }
 
-export async function readHealthGauges(services: Services): Promise<void> {
-  const health = await checkHealth(services);
+export async function readHealthGauges(deps: Deps<'db' | 'store' | 'temporal'>): Promise<void> {
+  const health = await checkHealth(deps);
   metrics.partUp.reset();
   for (const [part, { ok }] of Object.entries(health)) metrics.partUp.set({ part }, Number(ok));
 }

@@ -1,6 +1,6 @@
 import { describeError } from '../../lib/errors.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { WorkerServices } from '../services.js';
+import type { Deps } from '../deps.js';
 import { deleteWorkersDeadSince, recordHeartbeat } from './store.js';
 
 export const HEARTBEAT_MS = 3000;
@@ -10,7 +10,10 @@ const MAX_MISSED_HEARTBEATS = 3;
 const DEAD_WORKER_RETENTION_MS = 3_600_000;
 
 /** Never rejects: the next heartbeat makes up for one that fails. */
-export async function heartbeat({ db, log, workerId }: WorkerServices, runtimeError: string | null): Promise<void> {
+export async function heartbeat(
+  { db, log, workerId }: Deps<'db' | 'log' | 'workerId'>,
+  runtimeError: string | null,
+): Promise<void> {
   const aliveUntil = new Date(Date.now() + MAX_MISSED_HEARTBEATS * HEARTBEAT_MS);
   await recordHeartbeat(db, workerId, { aliveUntil, runtimeError }).catch((error: unknown) =>
     log.warn({ error: describeError(error) }, 'Could not record that this worker is alive'),

@@ -14,7 +14,7 @@ import { countRequest } from '../../../platform/db/rate-limit.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { toApiError } from '../errors.js';
-import { idParams, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { idParams, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 
 const ok = z.object({ status: z.literal('ok') });
 
@@ -30,13 +30,13 @@ function tryReadJson(request: FastifyRequest): unknown {
   }
 }
 
-export function agentProtocolRoutes(app: App, services: ApiServices): void {
+export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
   const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: idParams };
   const authenticate = (request: FastifyRequest): Promise<AgentCaller> =>
-    authenticateAgent(services, (request.params as { id: string }).id, bearerOf(request));
+    authenticateAgent(deps.db, (request.params as { id: string }).id, bearerOf(request));
 
   const enforceRateLimit = (request: FastifyRequest): Promise<void> =>
-    countRequest(services.db, `callback/${request.ip}`, services.settings.callbackRateLimit);
+    countRequest(deps.db, `callback/${request.ip}`, deps.settings.callbackRateLimit);
 
   /**
    * Records why a callback was rejected before answering, and so before the agent can exit. Nothing is recorded for a
@@ -48,7 +48,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
     const caller = await authenticate(request).catch((cause: unknown) => {
       if (!(cause instanceof ApiError)) throw cause;
     });
-    if (caller) await noteRefusedCallback(services.db, caller, apiError, tryReadJson(request));
+    if (caller) await noteRefusedCallback(deps.db, caller, apiError, tryReadJson(request));
     if (apiError.status < 500) await enforceRateLimit(request);
     throw apiError;
   };
@@ -67,7 +67,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
       // Only the runner's body is read; a custom agent may send anything.
       const body =
         caller.task.spec?.runnerType && bytesOf(request).length > 0 ? readJson(request.body, 'check-in') : {};
-      return checkIn(services, caller, body as CheckInRequest);
+      return checkIn(deps, caller, body as CheckInRequest);
     },
   );
 
@@ -86,11 +86,11 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
     },
     async (request) => {
       const caller = await authenticate(request);
-      checkSignature(services, caller, bytesOf(request), request.headers[SIGNATURE_HEADER]?.toString());
+      checkSignature(deps, caller, bytesOf(request), request.headers[SIGNATURE_HEADER]?.toString());
       const payload = validate(callbackSchema, readJson(request.body, 'callback payload'), 'callback payload');
       // Many pods share an address, so a first valid callback is never rate-limited.
       if (caller.attempt.called_back) await enforceRateLimit(request);
-      await takeCallback(services, caller, payload);
+      await takeCallback(deps, caller, payload);
       return { status: 'ok' as const, task_guid: caller.task.task_id };
     },
   );
@@ -107,7 +107,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
     },
     async (request) => {
       const caller = await authenticate(request);
-      await takeResult(services, caller, validate(agentResultSchema, readJson(request.body, 'result'), 'result'));
+      await takeResult(deps.db, caller, validate(agentResultSchema, readJson(request.body, 'result'), 'result'));
       return { status: 'ok' as const };
     },
   );
@@ -124,7 +124,7 @@ export function agentProtocolRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request) => {
-      await takeLog(services, await authenticate(request), { offset: request.query.offset, bytes: bytesOf(request) });
+      await takeLog(deps, await authenticate(request), { offset: request.query.offset, bytes: bytesOf(request) });
       return { status: 'ok' as const };
     },
   );

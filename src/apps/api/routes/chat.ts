@@ -12,7 +12,7 @@ import { listModels, requireModel } from '../../../features/chat/models.js';
 import { startChat, taskRequestFor } from '../../../features/chat/start.js';
 import { readJson } from '../bodies.js';
 import { toApiError } from '../errors.js';
-import { requestSignal, type ApiServices, type App } from '../route-parts.js';
+import { requestSignal, type ApiDeps, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
 /** A stream's headers wait this long for its first text, so that an agent that cannot start gets a real status. */
@@ -55,28 +55,28 @@ async function* toFrames(chunks: AsyncIterable<object>, request: FastifyRequest)
 }
 
 /** Calls the listener even if the connection has closed already. A cut at shutdown does not count as a hang-up. */
-function onClose(services: ApiServices, reply: FastifyReply, listener: (how: { hungUp: boolean }) => unknown): void {
-  const report = (): void => void listener({ hungUp: !reply.raw.writableEnded && !services.closing.aborted });
+function onClose(deps: ApiDeps, reply: FastifyReply, listener: (how: { hungUp: boolean }) => unknown): void {
+  const report = (): void => void listener({ hungUp: !reply.raw.writableEnded && !deps.closing.aborted });
   if (reply.request.raw.socket.destroyed) report();
   else reply.raw.once('close', report);
 }
 
-async function complete(services: ApiServices, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+async function complete(deps: ApiDeps, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
   const body = validate(chat.chatRequestSchema, readJson(request.body, 'chat request'), 'chat request');
   const { keyName } = request;
   const { retryCount, streamsByDefault } = detectClient(request.headers);
-  const signal = requestSignal(services, reply);
-  const taskRequest = await taskRequestFor(services, body, header(request, chat.SESSION_HEADER));
+  const signal = requestSignal(deps, reply);
+  const taskRequest = await taskRequestFor(deps, body, header(request, chat.SESSION_HEADER));
   const caller = { keyName, retryCount, idempotencyKey: header(request, 'idempotency-key') };
-  const call = await openCall(services, caller, [taskRequest, body.messages]);
-  onClose(services, reply, call.release);
-  const task = await startChat(services, { ...taskRequest, task_id: call.taskId }, keyName);
-  onClose(services, reply, ({ hungUp }) => hungUp && cancelAbandonedTask(services, task.task_id));
+  const call = await openCall(deps, caller, [taskRequest, body.messages]);
+  onClose(deps, reply, call.release);
+  const task = await startChat(deps, { ...taskRequest, task_id: call.taskId }, keyName);
+  onClose(deps, reply, ({ hungUp }) => hungUp && cancelAbandonedTask(deps, task.task_id));
 
   void reply.headers({ [chat.TASK_HEADER]: task.task_id, [chat.SESSION_HEADER]: task.session_id ?? '' });
   const head = completionHead(task, body.model);
   const isStream = body.stream ?? streamsByDefault;
-  const parts = closeOnAnswer(call, followAnswer(services, task.task_id, signal), { isStream });
+  const parts = closeOnAnswer(call, followAnswer(deps, task.task_id, signal), { isStream });
   if (!isStream) return toCompletion(head, parts);
   const started = await awaitFirstPart(parts, FIRST_TEXT_TIMEOUT_MS);
   // The official clients never retry a stream that has begun, but the AI SDK does until it has some text.
@@ -85,7 +85,7 @@ async function complete(services: ApiServices, request: FastifyRequest, reply: F
   return sendEvents(reply, toFrames(toChunks(head, started, separateUsage), request));
 }
 
-export function chatRoutes(parent: App, services: ApiServices): void {
+export function chatRoutes(parent: App, deps: ApiDeps): void {
   const config = { role: 'submit' } as const;
   const described = (summary: string, answer: object): object => ({
     tags: ['openai'],
@@ -105,20 +105,20 @@ export function chatRoutes(parent: App, services: ApiServices): void {
           body: chat.chatRequestSchema,
         },
       },
-      (request, reply) => complete(services, request, reply),
+      (request, reply) => complete(deps, request, reply),
     );
     app.get(
       '/v1/models',
       { config, schema: described('List the agents as models', chat.modelListSchema) },
       async () => ({
         object: 'list',
-        data: await listModels(services.db),
+        data: await listModels(deps.db),
       }),
     );
     app.get<{ Params: { id: string } }>(
       '/v1/models/:id',
       { config, schema: described('Read an agent as a model', chat.modelSchema) },
-      async ({ params }) => (await requireModel(services.db, params.id)).record,
+      async ({ params }) => (await requireModel(deps.db, params.id)).record,
     );
     app.post('/v1/responses', { config, bodyLimit: LIMITS.bodyBytes, schema: { hide: true } }, () => {
       throw new ChatError(404, NO_RESPONSES_API, { code: 'unsupported_endpoint' });

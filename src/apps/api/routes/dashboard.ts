@@ -16,7 +16,7 @@ import { readWorkload } from '../../../features/dashboard/workload.js';
 import { packageVersion } from '../../../platform/config/package-files.js';
 import { keyHolderOf } from '../auth.js';
 import { readJson } from '../bodies.js';
-import { requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { requestSignal, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
 const tags = ['dashboard'];
@@ -30,26 +30,23 @@ async function* toFrames(events: AsyncIterable<LiveEvent>): AsyncGenerator<Frame
   for await (const event of events) yield { event: event.type, data: event };
 }
 
-export function dashboardRoutes(app: App, services: ApiServices): void {
-  const { db } = services;
+export function dashboardRoutes(app: App, deps: ApiDeps): void {
+  const { db } = deps;
   const version = packageVersion();
 
   app.get(
     '/api/v1/events',
     { exposeHeadRoute: false, schema: { tags, summary: 'Follow changes to tasks and other records (SSE)' } },
     (request, reply) => {
-      const isAuthorized = async (): Promise<boolean> => Boolean(await keyHolderOf(services, request));
-      return sendEvents(
-        reply,
-        toFrames(liveEvents(services, { signal: requestSignal(services, reply), isAuthorized })),
-      );
+      const isAuthorized = async (): Promise<boolean> => Boolean(await keyHolderOf(deps, request));
+      return sendEvents(reply, toFrames(liveEvents(deps, { signal: requestSignal(deps, reply), isAuthorized })));
     },
   );
 
   app.get(
     '/api/v1/me',
     { schema: { tags, summary: "Read the name and role of the caller's key", response: { 200: viewerSchema } } },
-    async (request) => ({ ...(await keyHolderOf(services, request)), version }) as Viewer,
+    async (request) => ({ ...(await keyHolderOf(deps, request)), version }) as Viewer,
   );
 
   app.get(
@@ -79,7 +76,7 @@ export function dashboardRoutes(app: App, services: ApiServices): void {
 }
 
 /** Exchanges the ticket of a sign-in link for the API key. */
-export function signInRoutes(app: App, { settings }: ApiServices): void {
+export function signInRoutes(app: App, { settings }: ApiDeps): void {
   const signIn = closedObject({ ticket: z.string() });
   app.post('/api/v1/sign-in', { bodyLimit: KIB, schema: { hide: true } }, (request, reply) => {
     const { ticket } = validate(signIn, readJson(request.body, 'sign-in'), 'sign-in');

@@ -8,7 +8,7 @@ import { filesOf } from '../../../features/files/store.js';
 import { completeUpload, deleteUpload, prepareUpload, receiveUpload } from '../../../features/files/uploads.js';
 import { requireTask } from '../../../features/tasks/store/reads.js';
 import { readJson } from '../bodies.js';
-import { idParams, type ApiServices, type App } from '../route-parts.js';
+import { idParams, type ApiDeps, type App } from '../route-parts.js';
 import { asAttachment, sendObject, streamedBody, withStreamedBodies } from '../streams.js';
 
 const tags = ['files'];
@@ -25,15 +25,15 @@ const preparation = closedObject({
   size_bytes: z.int().min(0).optional().describe('If given, a file past the limit is rejected at once'),
 });
 
-export function fileRoutes(app: App, services: ApiServices): void {
-  const { db, settings } = services;
+export function fileRoutes(app: App, deps: ApiDeps): void {
+  const { db, settings } = deps;
 
   app.post(
     '/api/v1/uploads/prepare',
     { config, schema: { tags, summary: 'Begin an upload, and get the URL for its bytes', body: preparation } },
     async (request) => {
       const file = validate(preparation, withoutNulls(readJson(request.body, 'upload'), preparation.shape), 'upload');
-      const { id, signature } = await prepareUpload(services, file);
+      const { id, signature } = await prepareUpload(deps, file);
       const base = settings.publicUrl ?? `${request.protocol}://${request.host}`;
       return { upload_id: id, upload_url: `${base}/api/v1/uploads/${id}/content?signature=${signature}` };
     },
@@ -44,7 +44,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
     { config, schema: { tags, summary: "Complete an upload, and get the file's id", body: completion } },
     async (request) => {
       const { id, name, mime_type, size_bytes, sha256 } = await completeUpload(
-        services,
+        deps.db,
         validate(completion, readJson(request.body, 'upload'), 'upload').upload_id,
       );
       return { file_id: id, name, mime_type, size_bytes, sha256 };
@@ -55,7 +55,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
     '/api/v1/uploads/:id',
     { schema: { tags, summary: 'Delete an uploaded file', params: uploadParams } },
     async (request, reply) => {
-      await deleteUpload(services, request.params.id);
+      await deleteUpload(deps, request.params.id);
       return reply.status(204).send();
     },
   );
@@ -81,7 +81,7 @@ export function fileRoutes(app: App, services: ApiServices): void {
     async (request, reply) => {
       const { task_id } = await requireTask(db, request.params.id);
       const { name, object_key, mime_type } = await requireOutput(db, task_id, request.params.file);
-      const object = await openBytes(services, object_key, 'The file');
+      const object = await openBytes(deps, object_key, 'The file');
       return sendObject(asAttachment(reply, name), object, mime_type);
     },
   );
@@ -92,14 +92,14 @@ export function fileRoutes(app: App, services: ApiServices): void {
     async (request, reply) => {
       const { task_id } = await requireTask(db, request.params.id);
       const patch = await requirePatch(db, task_id);
-      const object = await openBytes(services, patch.object_key, 'The patch');
+      const object = await openBytes(deps, patch.object_key, 'The patch');
       return sendObject(asAttachment(reply, `${task_id}.patch`), object, 'text/x-diff');
     },
   );
 }
 
 /** Needs no API key, because the URL is signed like an object store's presigned URL. */
-export function uploadContentRoutes(app: App, services: ApiServices): void {
+export function uploadContentRoutes(app: App, deps: ApiDeps): void {
   const schema = {
     tags,
     security: [],
@@ -109,7 +109,7 @@ export function uploadContentRoutes(app: App, services: ApiServices): void {
   };
   withStreamedBodies(app, (streaming) =>
     streaming.put('/api/v1/uploads/:id/content', { schema }, async (request) => {
-      await receiveUpload(services, request.params.id, request.query.signature, streamedBody(request));
+      await receiveUpload(deps, request.params.id, request.query.signature, streamedBody(request));
       return { status: 'ok' };
     }),
   );

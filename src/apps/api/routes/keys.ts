@@ -5,11 +5,11 @@ import { closedObject, validate } from '../../../contract/api/validation.js';
 import { createKey, listKeys, revokeKey } from '../../../features/api-keys/api-keys.js';
 import { resealAll } from '../../../features/secrets/reseal.js';
 import { readJson } from '../bodies.js';
-import type { ApiServices, App } from '../route-parts.js';
+import type { ApiDeps, App } from '../route-parts.js';
 
 const newKey = closedObject({ name: field.slug, role: z.enum(ROLES).default('submit') });
 
-export function keyRoutes(app: App, { db, keyring, log }: ApiServices): void {
+export function keyRoutes(app: App, { db, keyring, log }: ApiDeps): void {
   const tags = ['keys'];
 
   app.get('/api/v1/keys', { config: { role: 'admin' }, schema: { tags, summary: 'List API keys' } }, async () => ({

@@ -4,11 +4,11 @@ import { checkHealth, isReady, type Health } from '../../../features/workers/hea
 import { withTimeout } from '../../../lib/timing.js';
 import { isValidObjectUrl } from '../../../platform/storage/folder.js';
 import { keyHolderOf } from '../auth.js';
-import type { ApiServices, App } from '../route-parts.js';
+import type { ApiDeps, App } from '../route-parts.js';
 import { sendObject } from '../streams.js';
 
 /** Health checks, the OpenAPI document, and the signed URLs of the folder store. */
-export function openRoutes(app: App, services: ApiServices): void {
+export function openRoutes(app: App, deps: ApiDeps): void {
   const open = { tags: ['health'], security: [] };
   // Concurrent callers share one round of checks, so that a route without a key cannot multiply the load.
   let checking: Promise<Health> | undefined;
@@ -19,11 +19,11 @@ export function openRoutes(app: App, services: ApiServices): void {
     '/readyz',
     { schema: { ...open, summary: 'Check which parts of the service are down' } },
     async (request, reply) => {
-      const health = await (checking ??= checkHealth(services).finally(() => (checking = undefined)));
+      const health = await (checking ??= checkHealth(deps).finally(() => (checking = undefined)));
       const down = Object.entries(health).flatMap(([part, { ok }]) => (ok ? [] : part));
       const ready = isReady(health);
       // The causes may name hosts, so only a caller with a key gets them.
-      const holder = await withTimeout(1000, keyHolderOf(services, request)).catch(() => undefined);
+      const holder = await withTimeout(1000, keyHolderOf(deps, request)).catch(() => undefined);
       const withoutCauses = Object.fromEntries(Object.entries(health).map(([part, { ok }]) => [part, { ok }]));
       return reply.status(ready ? 200 : 503).send({
         status: down.length === 0 ? 'ok' : ready ? 'degraded' : 'unavailable',
@@ -39,9 +39,9 @@ export function openRoutes(app: App, services: ApiServices): void {
   const querystring = z.object({ key: z.string(), expires: z.string(), signature: z.string() });
   app.get('/objects', { schema: { hide: true, querystring } }, async (request, reply) => {
     const { key, expires, signature } = request.query;
-    if (!isValidObjectUrl(services.keyring, key, expires, signature))
+    if (!isValidObjectUrl(deps.keyring, key, expires, signature))
       throw new ApiError('invalid_link', 'The URL is wrong or has expired.');
-    const object = await services.store.get(key);
+    const object = await deps.store.get(key);
     if (!object) throw new ApiError('not_found', 'There is no such object.');
     return sendObject(reply, object);
   });

@@ -9,7 +9,7 @@ import { definitionsSchema, parseDefinition, parseDefinitions } from '../../../f
 import { listEntries, requireEntry, toEntryRecord } from '../../../features/registry/entries.js';
 import { readServiceHealth } from '../../../features/registry/health.js';
 import { readJson } from '../bodies.js';
-import { wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 
 const tags = ['registries'];
 const params = z.object({ slug: field.slug });
@@ -17,7 +17,7 @@ const skillListQuery = z.object({
   file_contents: z.stringbool('must be true or false').optional().describe("false gives only each file's size"),
 });
 
-function entryRoutes(kind: RegistryKind, app: App, { db, keyring }: ApiServices): void {
+function entryRoutes(kind: RegistryKind, app: App, { db, keyring }: ApiDeps): void {
   const path = `/api/v1/${kind}`;
   const name = singular(kind);
 
@@ -52,8 +52,8 @@ function entryRoutes(kind: RegistryKind, app: App, { db, keyring }: ApiServices)
   });
 }
 
-export function registryRoutes(app: App, services: ApiServices): void {
-  for (const kind of REGISTRY_KINDS) entryRoutes(kind, app, services);
+export function registryRoutes(app: App, deps: ApiDeps): void {
+  for (const kind of REGISTRY_KINDS) entryRoutes(kind, app, deps);
 
   app.post(
     '/api/v1/apply',
@@ -62,11 +62,7 @@ export function registryRoutes(app: App, services: ApiServices): void {
       schema: { tags, summary: 'Store several registry entries, all or none', body: definitionsSchema },
     },
     async (request) => {
-      const changes = await putEntries(
-        services.db,
-        services.keyring,
-        parseDefinitions(readJson(request.body, 'definitions')),
-      );
+      const changes = await putEntries(deps.db, deps.keyring, parseDefinitions(readJson(request.body, 'definitions')));
       return {
         changes: changes.map(({ kind, entry: { slug, version }, outcome }) => ({ kind, slug, version, outcome })),
       };
@@ -76,6 +72,6 @@ export function registryRoutes(app: App, services: ApiServices): void {
   app.get(
     '/api/v1/services/:slug/health',
     { schema: { tags, summary: "Run a service's health check", params, response: { 200: serviceHealthSchema } } },
-    (request) => readServiceHealth(services.db, request.params.slug),
+    (request) => readServiceHealth(deps.db, request.params.slug),
   );
 }

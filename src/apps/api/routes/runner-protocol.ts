@@ -14,7 +14,7 @@ import { takeFinish, takeOutput } from '../../../features/files/outputs.js';
 import { authenticateAgent, type AgentCaller } from '../../../features/tasks/authenticate.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
-import { idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { idParams, requestSignal, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 import { sendObject, streamedBody, withStreamedBodies } from '../streams.js';
 
 const BASE = '/api/v1/tasks/:id/agent';
@@ -37,13 +37,13 @@ const outputQuery = closedObject({
 });
 
 /** The routes that only Longhaul's runner calls, with its task's token. */
-export function runnerProtocolRoutes(app: App, services: ApiServices): void {
+export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
   const callers = new WeakMap<FastifyRequest, AgentCaller>();
   // This hook runs before the body is read, so that a caller without the token cannot make the API buffer one.
   const onRequest = async (request: FastifyRequest): Promise<void> =>
     void callers.set(
       request,
-      await authenticateAgent(services, (request.params as { id: string }).id, bearerOf(request)),
+      await authenticateAgent(deps.db, (request.params as { id: string }).id, bearerOf(request)),
     );
   const callerOf = (request: FastifyRequest): AgentCaller => callers.get(request) as AgentCaller;
 
@@ -56,7 +56,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
     },
     async (request) => {
       await appendEvents(
-        services,
+        deps,
         callerOf(request),
         validate(eventBatchSchema, readJson(request.body, 'events'), 'events'),
       );
@@ -69,10 +69,10 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
     { onRequest, schema: { ...common, summary: 'Wait for input from a person', querystring: inboxQuery } },
     async (request, reply) => ({
       messages: await awaitMessages(
-        services,
+        deps,
         callerOf(request),
         request.query.after,
-        requestSignal(services, reply, INBOX_WAIT_SECONDS),
+        requestSignal(deps, reply, INBOX_WAIT_SECONDS),
       ),
     }),
   );
@@ -84,26 +84,26 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       schema: { ...common, summary: 'Stop accepting input, unless some is unread', querystring: inboxQuery },
     },
     async (request) => ({
-      messages: await closeInbox(services, callerOf(request), request.query.after),
+      messages: await closeInbox(deps.db, callerOf(request), request.query.after),
     }),
   );
 
   app.get(
     `${BASE}/inputs/:file`,
     { onRequest, schema: { ...common, summary: 'Download an input file', params: idParams.extend({ file: uuid }) } },
-    async (request, reply) => sendObject(reply, await openInput(services, callerOf(request), request.params.file)),
+    async (request, reply) => sendObject(reply, await openInput(deps, callerOf(request), request.params.file)),
   );
 
   app.get(
     `${BASE}/checkpoint/:part`,
     { onRequest, schema: { ...common, summary: "Download a part of the session's checkpoint", params: partParams } },
-    async (request, reply) => sendObject(reply, await openCheckpoint(services, callerOf(request), request.params.part)),
+    async (request, reply) => sendObject(reply, await openCheckpoint(deps, callerOf(request), request.params.part)),
   );
 
   app.get(
     `${BASE}/cache/:digest`,
     { onRequest, schema: { ...common, summary: "Download the cache for the task's key files", params: cacheParams } },
-    async (request, reply) => sendObject(reply, await openCache(services, callerOf(request), request.params.digest)),
+    async (request, reply) => sendObject(reply, await openCache(deps, callerOf(request), request.params.digest)),
   );
 
   app.post(
@@ -117,7 +117,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request) => {
-      await takeFinish(services, callerOf(request), validate(finishSchema, readJson(request.body, 'finish'), 'finish'));
+      await takeFinish(deps, callerOf(request), validate(finishSchema, readJson(request.body, 'finish'), 'finish'));
       return OK;
     },
   );
@@ -127,7 +127,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       `${BASE}/outputs`,
       { onRequest, schema: { ...common, summary: 'Upload an output file', querystring: outputQuery } },
       async (request) => {
-        await takeOutput(services, callerOf(request), { kind: 'output', ...request.query }, streamedBody(request));
+        await takeOutput(deps, callerOf(request), { kind: 'output', ...request.query }, streamedBody(request));
         return OK;
       },
     );
@@ -136,7 +136,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       `${BASE}/cache/:digest`,
       { onRequest, schema: { ...common, summary: "Store the cache for the task's key files", params: cacheParams } },
       async (request) => {
-        await takeCache(services, callerOf(request), request.params.digest, streamedBody(request));
+        await takeCache(deps, callerOf(request), request.params.digest, streamedBody(request));
         return OK;
       },
     );
@@ -145,7 +145,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       `${BASE}/patch`,
       { onRequest, schema: { ...common, summary: "Replace the task's patch" } },
       async (request) => {
-        await takeOutput(services, callerOf(request), { kind: 'patch', name: 'changes.patch' }, streamedBody(request));
+        await takeOutput(deps, callerOf(request), { kind: 'patch', name: 'changes.patch' }, streamedBody(request));
         return OK;
       },
     );
@@ -163,7 +163,7 @@ export function runnerProtocolRoutes(app: App, services: ApiServices): void {
       },
       async (request) => {
         const which = { part: request.params.part, cliSessionId: request.query.cli_session_id };
-        await takeCheckpoint(services, callerOf(request), which, streamedBody(request));
+        await takeCheckpoint(deps, callerOf(request), which, streamedBody(request));
         return OK;
       },
     );

@@ -12,12 +12,12 @@ import { validate, withoutNulls } from '../../../contract/api/validation.js';
 import { editSummary, requestSummary } from '../../../features/session-history/summaries.js';
 import { deleteTag, listTags, saveTag, tagSession, untagSession } from '../../../features/session-history/tags.js';
 import { readJson } from '../bodies.js';
-import { idParams, type ApiServices, type App } from '../route-parts.js';
+import { idParams, type ApiDeps, type App } from '../route-parts.js';
 
 const tags = ['sessions'];
 const config = { role: 'submit' } as const;
 
-export function summaryRoutes(app: App, services: ApiServices): void {
+export function summaryRoutes(app: App, deps: ApiDeps): void {
   const schema = { tags, params: idParams, response: { 200: summarySchema, 202: summarySchema } };
 
   app.put(
@@ -25,18 +25,18 @@ export function summaryRoutes(app: App, services: ApiServices): void {
     { config, schema: { ...schema, summary: "Replace a session's summary with your own", body: summaryEditSchema } },
     (request) => {
       const { text } = validate(summaryEditSchema, readJson(request.body, 'summary'), 'summary');
-      return editSummary(services, request.params.id, text);
+      return editSummary(deps, request.params.id, text);
     },
   );
   app.delete(
     '/api/v1/sessions/:id/summary',
     { config, schema: { ...schema, summary: 'Remove your own summary from a session' } },
-    (request) => editSummary(services, request.params.id, null),
+    (request) => editSummary(deps, request.params.id, null),
   );
   app.post(
     '/api/v1/sessions/:id/summarize',
     { config, schema: { ...schema, summary: 'Generate a new summary of a session' } },
-    async (request, reply) => reply.status(202).send(await requestSummary(services, request.params.id)),
+    async (request, reply) => reply.status(202).send(await requestSummary(deps, request.params.id)),
   );
 }
 
@@ -45,7 +45,7 @@ function readTagChange(body: unknown): TagChange {
   return validate(tagChangeSchema, withoutNulls(readJson(body, 'tag'), tagChangeSchema.shape), 'tag');
 }
 
-export function tagRoutes(app: App, { db }: ApiServices): void {
+export function tagRoutes(app: App, { db }: ApiDeps): void {
   const named = z.object({ name: tagName });
   // A tag that came from a task may have a name that `tagName` rejects, and must still be removable.
   const existing = z.object({ name: field.label(100) });

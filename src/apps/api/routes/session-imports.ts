@@ -3,11 +3,11 @@ import { importedSchema, refreshedSchema } from '../../../contract/api/sessions.
 import { HISTORY_FILE_BYTES } from '../../../features/session-history/import/files.js';
 import { deleteImported, importHistory } from '../../../features/session-history/import/import.js';
 import { refreshHistory } from '../../../features/session-history/watch-history.js';
-import { idParams, type ApiServices, type App } from '../route-parts.js';
+import { idParams, type ApiDeps, type App } from '../route-parts.js';
 
-export function importRoutes(app: App, services: ApiServices): void {
+export function importRoutes(app: App, deps: ApiDeps): void {
   const tags = ['sessions'];
-  const signal = services.closing;
+  const signal = deps.closing;
 
   app.post(
     '/api/v1/sessions/import',
@@ -21,7 +21,7 @@ export function importRoutes(app: App, services: ApiServices): void {
         response: { 200: importedSchema },
       },
     },
-    ({ body, query }) => importHistory(services, Buffer.isBuffer(body) ? body : Buffer.alloc(0), { ...query, signal }),
+    ({ body, query }) => importHistory(deps, Buffer.isBuffer(body) ? body : Buffer.alloc(0), { ...query, signal }),
   );
 
   app.post(
@@ -33,14 +33,14 @@ export function importRoutes(app: App, services: ApiServices): void {
         response: { 200: refreshedSchema },
       },
     },
-    () => refreshHistory(services, signal),
+    () => refreshHistory(deps, signal),
   );
 
   app.delete(
     '/api/v1/sessions/:id',
     { schema: { tags, summary: 'Delete an imported session that has no tasks', params: idParams } },
     async (request, reply) => {
-      await deleteImported(services, request.params.id);
+      await deleteImported(deps, request.params.id);
       return reply.status(204).send();
     },
   );

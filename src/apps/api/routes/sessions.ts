@@ -11,13 +11,13 @@ import * as views from '../../../features/session-history/views.js';
 import { requireSession } from '../../../features/sessions/store.js';
 import type { SessionRow } from '../../../platform/db/tables/sessions.js';
 import { readJson } from '../bodies.js';
-import { idParams, requestSignal, type ApiServices, type App } from '../route-parts.js';
+import { idParams, requestSignal, type ApiDeps, type App } from '../route-parts.js';
 import { summaryRoutes, tagRoutes } from './session-annotations.js';
 import { importRoutes } from './session-imports.js';
 
 const tags = ['sessions'];
 
-function searchRoutes(app: App, services: ApiServices): void {
+function searchRoutes(app: App, deps: ApiDeps): void {
   app.get(
     '/api/v1/sessions',
     {
@@ -29,9 +29,9 @@ function searchRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request, reply) => {
-      const signal = requestSignal(services, reply);
-      await freshenLatest(services, services.closing);
-      return searchSessions(services.db, request.query, signal);
+      const signal = requestSignal(deps, reply);
+      await freshenLatest(deps, deps.closing);
+      return searchSessions(deps.db, request.query, signal);
     },
   );
 
@@ -47,15 +47,15 @@ function searchRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request, reply) => {
-      const signal = requestSignal(services, reply);
-      await freshenLatest(services, services.closing);
-      return identifySessions(services.db, readJson(request.body, 'identify request'), signal);
+      const signal = requestSignal(deps, reply);
+      await freshenLatest(deps, deps.closing);
+      return identifySessions(deps.db, readJson(request.body, 'identify request'), signal);
     },
   );
 }
 
-function viewRoutes(app: App, services: ApiServices): void {
-  const { db } = services;
+function viewRoutes(app: App, deps: ApiDeps): void {
+  const { db } = deps;
   const view = (
     path: string,
     summary: string,
@@ -66,12 +66,12 @@ function viewRoutes(app: App, services: ApiServices): void {
     const schema = { tags, summary, params: idParams, ...paging, response: { 200: answer } };
     app.get(`/api/v1/sessions/:id${path}`, { schema }, async (request) => {
       const session = await requireSession(db, request.params.id);
-      await freshen(services, session.session_id, services.closing);
+      await freshen(deps, session.session_id, deps.closing);
       return read(session, request.query as requests.ParsedPageQuery);
     });
   };
 
-  view('', 'Read a session', answers.sessionDetailSchema, (session) => views.readDetail(services, session));
+  view('', 'Read a session', answers.sessionDetailSchema, (session) => views.readDetail(deps, session));
   view('/transcript', "Read a session's messages and tool calls", answers.transcriptPageSchema, (session, page) =>
     views.readTranscript(db, session, page),
   );
@@ -88,13 +88,13 @@ function viewRoutes(app: App, services: ApiServices): void {
     views.readCommits(db, session, page),
   );
   view('/tasks', "List a session's tasks, oldest first", taskPageSchema, (session, page) =>
-    views.readTaskPage(services, session, page),
+    views.readTaskPage(deps, session, page),
   );
   view('/summary', "Read a session's summary", answers.summarySchema, ({ session_id }) =>
-    readSummary(services, session_id),
+    readSummary(deps, session_id),
   );
 }
 
-export function sessionRoutes(app: App, services: ApiServices): void {
-  for (const routes of [searchRoutes, viewRoutes, summaryRoutes, tagRoutes, importRoutes]) routes(app, services);
+export function sessionRoutes(app: App, deps: ApiDeps): void {
+  for (const routes of [searchRoutes, viewRoutes, summaryRoutes, tagRoutes, importRoutes]) routes(app, deps);
 }

@@ -4,7 +4,7 @@ import { closedObject } from '../../../contract/api/validation.js';
 import { openBrief } from '../../../features/execution/brief.js';
 import { followLog, readLog, requireLogAttempt } from '../../../features/logs/read.js';
 import { readResolvedRequest } from '../../../features/submission/resolved-request/read.js';
-import { idParams, requestSignal, sendText, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { idParams, requestSignal, sendText, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 import { sendObject } from '../streams.js';
 
 const logQuery = closedObject({
@@ -13,7 +13,7 @@ const logQuery = closedObject({
   from_attempt: wholeNumber(1, 1e6).optional().describe('Follow from this attempt through the later ones'),
 });
 
-export function taskDetailRoutes(app: App, services: ApiServices): void {
+export function taskDetailRoutes(app: App, deps: ApiDeps): void {
   const tags = ['tasks'];
 
   app.get(
@@ -28,14 +28,14 @@ export function taskDetailRoutes(app: App, services: ApiServices): void {
     },
     async (request, reply) => {
       const { follow, attempt, from_attempt } = request.query;
-      const ref = await requireLogAttempt(services.db, request.params.id, attempt ?? from_attempt);
+      const ref = await requireLogAttempt(deps.db, request.params.id, attempt ?? from_attempt);
       void reply.header('longhaul-attempt', ref.attempt);
-      if (!follow) return sendText(reply, readLog(services, ref));
+      if (!follow) return sendText(reply, readLog(deps, ref));
       // Send the headers at once, because the first line may take a long time.
       const flushHeaders = (): void => reply.raw.flushHeaders();
       reply.raw.once('pipe', flushHeaders);
       const onward = attempt === undefined;
-      return sendText(reply, followLog(services, ref, { onward, signal: requestSignal(services, reply) }));
+      return sendText(reply, followLog(deps, ref, { onward, signal: requestSignal(deps, reply) }));
     },
   );
 
@@ -49,12 +49,12 @@ export function taskDetailRoutes(app: App, services: ApiServices): void {
         response: { 200: resolvedRequestSchema },
       },
     },
-    (request) => readResolvedRequest(services, request.params.id),
+    (request) => readResolvedRequest(deps, request.params.id),
   );
 
   app.get(
     '/api/v1/tasks/:id/brief',
     { schema: { tags, summary: "Read a task's brief", params: idParams } },
-    async (request, reply) => sendObject(reply, await openBrief(services, request.params.id), 'application/json'),
+    async (request, reply) => sendObject(reply, await openBrief(deps, request.params.id), 'application/json'),
   );
 }

@@ -9,7 +9,7 @@ import { followEvents, readEventPage } from '../../../features/events/read.js';
 import { toTaskRecord } from '../../../features/tasks/records.js';
 import { requireTask } from '../../../features/tasks/store/reads.js';
 import { readJson } from '../bodies.js';
-import { idParams, requestSignal, wholeNumber, type ApiServices, type App } from '../route-parts.js';
+import { idParams, requestSignal, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
 const position = wholeNumber(0, 2 ** 31 - 1);
@@ -25,7 +25,7 @@ async function* toFrames(events: AsyncIterable<TaskEvent>): AsyncGenerator<Frame
   yield { event: 'end', data: { type: 'end' } };
 }
 
-export function taskEventRoutes(app: App, services: ApiServices): void {
+export function taskEventRoutes(app: App, deps: ApiDeps): void {
   const tags = ['tasks'];
 
   app.get(
@@ -39,7 +39,7 @@ export function taskEventRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request, reply) => {
-      const { task_id } = await requireTask(services.db, request.params.id);
+      const { task_id } = await requireTask(deps.db, request.params.id);
       const { accept = '', 'last-event-id': last } = request.headers;
       const { 'Last-Event-ID': after = request.query.after } = validate(
         eventHeaders,
@@ -48,11 +48,8 @@ export function taskEventRoutes(app: App, services: ApiServices): void {
       );
       const asksForJson = accept.includes('application/json') && !accept.includes('text/event-stream');
       if ((request.query.format ?? (asksForJson ? 'json' : 'sse')) === 'json')
-        return readEventPage(services.db, task_id, { after, limit: request.query.limit });
-      return sendEvents(
-        reply,
-        toFrames(followEvents(services, task_id, { after, signal: requestSignal(services, reply) })),
-      );
+        return readEventPage(deps.db, task_id, { after, limit: request.query.limit });
+      return sendEvents(reply, toFrames(followEvents(deps, task_id, { after, signal: requestSignal(deps, reply) })));
     },
   );
 
@@ -71,7 +68,7 @@ export function taskEventRoutes(app: App, services: ApiServices): void {
     },
     async (request, reply) => {
       const input = validate(inputSchema, withoutNulls(readJson(request.body, 'input'), inputSchema.shape), 'input');
-      return reply.status(202).send(await toTaskRecord(services, await sendInput(services, request.params.id, input)));
+      return reply.status(202).send(await toTaskRecord(deps, await sendInput(deps.db, request.params.id, input)));
     },
   );
 }

@@ -16,7 +16,7 @@ import { awaitRecord, listTasks, toTaskRecord } from '../../../features/tasks/re
 import { isObject } from '../../../lib/text.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';
-import { idParams, requestSignal, type ApiServices, type App } from '../route-parts.js';
+import { idParams, requestSignal, type ApiDeps, type App } from '../route-parts.js';
 
 const listQuery = closedObject({
   status: blankAsAbsent(z.enum([...STATUSES, 'active']).optional()),
@@ -30,7 +30,7 @@ const listQuery = closedObject({
 const WAIT_RULE = 'must be from 0 to 60 seconds';
 const readQuery = closedObject({ wait: z.coerce.number(WAIT_RULE).min(0, WAIT_RULE).max(60, WAIT_RULE).default(0) });
 
-export function taskRoutes(app: App, services: ApiServices): void {
+export function taskRoutes(app: App, deps: ApiDeps): void {
   const tags = ['tasks'];
   const submission = {
     tags,
@@ -40,7 +40,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
   };
   const submitting = { bodyLimit: LIMITS.bodyBytes, config: { role: 'submit' } } as const;
   const submit = async (body: unknown, reply: FastifyReply): Promise<Submission> => {
-    const record = await submitTask(services, body, reply.request.keyName);
+    const record = await submitTask(deps, body, reply.request.keyName);
     void reply.status(record.deduplicated ? 200 : 201).header('location', `/api/v1/tasks/${record.task_id}`);
     return record;
   };
@@ -60,7 +60,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
           response: { 200: taskRecordSchema },
         },
       },
-      (request, reply) => awaitRecord(services, request.params.id, requestSignal(services, reply, request.query.wait)),
+      (request, reply) => awaitRecord(deps, request.params.id, requestSignal(deps, reply, request.query.wait)),
     );
   }
 
@@ -89,7 +89,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
         response: { 200: taskPageSchema },
       },
     },
-    (request) => listTasks(services, request.query),
+    (request) => listTasks(deps, request.query),
   );
 
   app.post(
@@ -99,7 +99,7 @@ export function taskRoutes(app: App, services: ApiServices): void {
       schema: { tags, summary: 'Cancel a task', params: idParams, response: { 202: taskRecordSchema } },
     },
     async (request, reply) =>
-      reply.status(202).send(await toTaskRecord(services, await cancelTask(services, request.params.id))),
+      reply.status(202).send(await toTaskRecord(deps, await cancelTask(deps, request.params.id))),
   );
 
   app.post(
@@ -113,14 +113,14 @@ export function taskRoutes(app: App, services: ApiServices): void {
         response: { 201: submissionSchema },
       },
     },
-    async (request, reply) => reply.status(201).send(await rerunTask(services, request.params.id, request.keyName)),
+    async (request, reply) => reply.status(201).send(await rerunTask(deps, request.params.id, request.keyName)),
   );
 
   app.delete(
     '/api/v1/tasks/:id',
     { schema: { tags, summary: 'Delete an ended task with its brief, logs and files', params: idParams } },
     async (request, reply) => {
-      await deleteOnceClosed(services, request.params.id, requestSignal(services, reply, 20));
+      await deleteOnceClosed(deps, request.params.id, requestSignal(deps, reply, 20));
       return reply.status(204).send();
     },
   );

@@ -19,7 +19,7 @@ import { arrangeWake } from '../../../features/triggers/wake.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';
-import { idParams, type ApiServices, type App } from '../route-parts.js';
+import { idParams, type ApiDeps, type App } from '../route-parts.js';
 
 const BASE = '/api/v1/triggers';
 const tags = ['triggers'];
@@ -35,8 +35,8 @@ const listQuery = closedObject({
 
 const originOf = ({ protocol, host }: FastifyRequest): string => `${protocol}://${host}`;
 
-export function triggerRoutes(app: App, services: ApiServices): void {
-  const { db } = services;
+export function triggerRoutes(app: App, deps: ApiDeps): void {
+  const { db } = deps;
   const config = { role: 'submit' } as const;
 
   app.post(
@@ -51,9 +51,9 @@ export function triggerRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request, reply) => {
-      const trigger = await createTrigger(services, readJson(request.body, 'trigger'), request.keyName);
+      const trigger = await createTrigger(deps, readJson(request.body, 'trigger'), request.keyName);
       void reply.status(201).header('location', `${BASE}/${trigger.trigger_id}`);
-      return presentToCreator(services, trigger, originOf(request));
+      return presentToCreator(deps, trigger, originOf(request));
     },
   );
 
@@ -75,7 +75,7 @@ export function triggerRoutes(app: App, services: ApiServices): void {
   );
 
   const actions = [
-    ['POST', '/fire', 'Fire a trigger now', (id: string) => fireTrigger(services, id)],
+    ['POST', '/fire', 'Fire a trigger now', (id: string) => fireTrigger(deps, id)],
     ['POST', '/pause', 'Pause a schedule', (id: string) => setPaused(db, id, true)],
     ['POST', '/resume', 'Resume a schedule', (id: string) => setPaused(db, id, false)],
     ['DELETE', '', 'Cancel a waiting trigger', (id: string) => cancelTrigger(db, id)],
@@ -91,7 +91,7 @@ export function triggerRoutes(app: App, services: ApiServices): void {
   }
 }
 
-export function openTriggerRoutes(app: App, services: ApiServices): void {
+export function openTriggerRoutes(app: App, deps: ApiDeps): void {
   app.post(
     `${BASE}/:id/fire/:secret`,
     {
@@ -104,8 +104,8 @@ export function openTriggerRoutes(app: App, services: ApiServices): void {
       },
     },
     async ({ params: { id, secret } }) => {
-      await checkFireSecret(services.db, id, secret);
-      const { trigger_id, mode, status } = await fireTrigger(services, id);
+      await checkFireSecret(deps.db, id, secret);
+      const { trigger_id, mode, status } = await fireTrigger(deps, id);
       return { trigger_id, mode, status };
     },
   );
@@ -123,9 +123,9 @@ export function openTriggerRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request) => {
-      const { task } = await authenticateAgent(services, request.params.id, bearerOf(request));
-      const trigger = await arrangeWake(services, task, readJson(request.body, 'wake-up'));
-      return presentToCreator(services, trigger, originOf(request));
+      const { task } = await authenticateAgent(deps.db, request.params.id, bearerOf(request));
+      const trigger = await arrangeWake(deps, task, readJson(request.body, 'wake-up'));
+      return presentToCreator(deps, trigger, originOf(request));
     },
   );
 }

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { WARM_WAIT_SECONDS } from '../../../contract/runner/warm-pods.js';
 import { acceptOffer, authenticateWarmPod, awaitOffer } from '../../../features/warm-pools/protocol.js';
 import { bearerOf } from '../auth.js';
-import { requestSignal, type ApiServices, type App } from '../route-parts.js';
+import { requestSignal, type ApiDeps, type App } from '../route-parts.js';
 
-export function warmPodRoutes(app: App, services: ApiServices): void {
+export function warmPodRoutes(app: App, deps: ApiDeps): void {
   const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: z.object({ name: z.string() }) };
 
   app.post(
@@ -17,9 +17,9 @@ export function warmPodRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request, reply) => {
-      authenticateWarmPod(services, request.params.name, bearerOf(request));
-      return awaitOffer(services, request.params.name, {
-        signal: requestSignal(services, reply, WARM_WAIT_SECONDS),
+      authenticateWarmPod(deps, request.params.name, bearerOf(request));
+      return awaitOffer(deps, request.params.name, {
+        signal: requestSignal(deps, reply, WARM_WAIT_SECONDS),
         hasHungUp: () => request.socket.destroyed,
       });
     },
@@ -35,8 +35,8 @@ export function warmPodRoutes(app: App, services: ApiServices): void {
       },
     },
     async (request) => {
-      authenticateWarmPod(services, request.params.name, bearerOf(request));
-      return acceptOffer(services, request.params.name);
+      authenticateWarmPod(deps, request.params.name, bearerOf(request));
+      return acceptOffer(deps, request.params.name);
     },
   );
 }

@@ -19,12 +19,12 @@ import {
 } from '../../../features/webhooks/subscriptions.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';
-import { idParams, type ApiServices, type App } from '../route-parts.js';
+import { idParams, type ApiDeps, type App } from '../route-parts.js';
 
 const BASE = '/api/v1/webhooks';
 
-export function webhookRoutes(app: App, services: ApiServices): void {
-  const { db } = services;
+export function webhookRoutes(app: App, deps: ApiDeps): void {
+  const { db } = deps;
   const tags = ['webhooks'];
   const one = { tags, params: idParams, response: { 200: webhookSchema } };
 
@@ -38,7 +38,7 @@ export function webhookRoutes(app: App, services: ApiServices): void {
         response: { 201: webhookSchema },
       },
     },
-    async (request, reply) => reply.status(201).send(await createWebhook(services, readJson(request.body, 'webhook'))),
+    async (request, reply) => reply.status(201).send(await createWebhook(deps, readJson(request.body, 'webhook'))),
   );
 
   app.get(BASE, { schema: { tags, summary: 'List webhooks', response: { 200: webhookListSchema } } }, async () => ({
@@ -53,7 +53,7 @@ export function webhookRoutes(app: App, services: ApiServices): void {
     method: ['PATCH', 'PUT'],
     url: `${BASE}/:id`,
     schema: { ...one, summary: 'Change the given fields of a webhook', body: webhookChangeSchema },
-    handler: (request) => changeWebhook(services, request.params.id, readJson(request.body, 'webhook')),
+    handler: (request) => changeWebhook(deps, request.params.id, readJson(request.body, 'webhook')),
   });
 
   app.delete(
@@ -68,7 +68,7 @@ export function webhookRoutes(app: App, services: ApiServices): void {
   app.post(
     `${BASE}/:id/test`,
     { schema: { ...one, summary: 'Send a test event to a webhook', response: { 200: deliverySchema } } },
-    (request) => sendTest(services, request.params.id),
+    (request) => sendTest(deps, request.params.id),
   );
 
   app.get(

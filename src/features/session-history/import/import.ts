@@ -4,7 +4,7 @@ import { derivedId } from '../../../lib/hashing.js';
 import { isUuid } from '../../../lib/text.js';
 import { notify } from '../../../platform/db/database.js';
 import type { Db } from '../../../platform/db/schema.js';
-import type { Services } from '../../services.js';
+import type { Deps } from '../../deps.js';
 import { deleteSession, findSession, lockSession, sessionPrefix, SESSIONS_TOPIC } from '../../sessions/store.js';
 import { findSessionTaskId } from '../../tasks/store/reads.js';
 import { freshen } from '../indexing/freshness.js';
@@ -13,8 +13,6 @@ import { saveHistory } from './save.js';
 
 /** Shorter than the clients' timeout. Indexing that takes longer continues after the response. */
 const INDEXING_TIMEOUT_MS = 240_000;
-
-type ImportServices = Pick<Services, 'db' | 'store' | 'log'>;
 
 /** Prefers the CLI's own id, which its user knows, unless another session has that id. */
 async function chooseId(db: Db, { agent, cliSessionId }: History): Promise<string> {
@@ -27,7 +25,11 @@ async function chooseId(db: Db, { agent, cliSessionId }: History): Promise<strin
     : derived;
 }
 
-async function readAndStore(services: ImportServices, bytes: Buffer, workspace: string | undefined): Promise<Imported> {
+async function readAndStore(
+  deps: Deps<'db' | 'store'>,
+  bytes: Buffer,
+  workspace: string | undefined,
+): Promise<Imported> {
   const { history, content, skippedLines: skipped_lines } = await parseHistory(bytes);
   if (content.length === 0 && skipped_lines > 1)
     throw invalid('history file', [
@@ -35,24 +37,24 @@ async function readAndStore(services: ImportServices, bytes: Buffer, workspace: 
     ]);
   if (!history) return { session_id: null, outcome: 'empty', skipped_lines };
   history.workspace ??= workspace;
-  const session_id = await chooseId(services.db, history);
-  const outcome = await saveHistory(services, session_id, history, content);
+  const session_id = await chooseId(deps.db, history);
+  const outcome = await saveHistory(deps, session_id, history, content);
   return { session_id, outcome, skipped_lines };
 }
 
 /** Stores a CLI's history file as a session and indexes it. `workspace` is for a file that names none. */
 export async function importHistory(
-  services: ImportServices,
+  deps: Deps<'db' | 'store' | 'log'>,
   bytes: Buffer,
   { workspace, signal }: { workspace?: string; signal: AbortSignal },
 ): Promise<Imported> {
-  const imported = await readAndStore(services, bytes, workspace);
-  if (imported.session_id) await freshen(services, imported.session_id, signal, INDEXING_TIMEOUT_MS);
+  const imported = await readAndStore(deps, bytes, workspace);
+  if (imported.session_id) await freshen(deps, imported.session_id, signal, INDEXING_TIMEOUT_MS);
   return imported;
 }
 
 /** Deletes a session that has no tasks, as only an imported one can. Any other is deleted with its last task. */
-export async function deleteImported({ db, store: objects }: ImportServices, sessionId: string): Promise<void> {
+export async function deleteImported({ db, store: objects }: Deps<'db' | 'store'>, sessionId: string): Promise<void> {
   await db.transaction().execute(async (transaction) => {
     const { session_id } = await lockSession(transaction, sessionId);
     const taskId = await findSessionTaskId(transaction, session_id);

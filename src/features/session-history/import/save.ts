@@ -4,7 +4,7 @@ import { sha256 } from '../../../lib/hashing.js';
 import { lock } from '../../../platform/db/database.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { ObjectStore } from '../../../platform/storage/object-store.js';
-import type { Services } from '../../services.js';
+import type { Deps } from '../../deps.js';
 import { lockSessionIfExists, sessionPrefix, upsertImportedSession } from '../../sessions/store.js';
 import { findSessionTaskId } from '../../tasks/store/reads.js';
 import { findImport, upsertImport, type StoredCopy } from '../store/imports.js';
@@ -64,7 +64,7 @@ async function removeCopy(store: ObjectStore, key: string | undefined): Promise<
 
 /** Each copy gets a key of its own, so that no lock is held during an upload and none overwrites another. */
 export async function saveHistory(
-  { db, store }: Pick<Services, 'db' | 'store'>,
+  { db, store }: Deps<'db' | 'store'>,
   sessionId: string,
   history: History,
   content: Buffer,

@@ -1,7 +1,7 @@
 import { notify } from '../../../platform/db/database.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { ImportRow } from '../../../platform/db/tables/search.js';
-import type { Services } from '../../services.js';
+import type { Deps } from '../../deps.js';
 import { markSessionIndexed, renameSession, SESSIONS_TOPIC } from '../../sessions/store.js';
 import { READER_VERSION } from '../import/parse.js';
 import { findImport, setReaderVersion } from '../store/imports.js';
@@ -12,8 +12,6 @@ import { findIndexStatus, findKeyToIndex, findTasksToIndex, type IndexStatus, ty
 import { historyOnlyGrew, loadHistory, readHistory } from './read-history.js';
 import { countEvents, readTasks, tasksOnlyGrew } from './read-tasks.js';
 import { IndexWriter, LeaseLost } from './writer.js';
-
-type IndexServices = Pick<Services, 'db' | 'store'>;
 
 /** A session as it was before its content was read. A later change leaves the index stale. */
 interface Snapshot extends IndexStatus {
@@ -37,7 +35,7 @@ function becomesVisible({ wasInternal, isInternal }: Snapshot): boolean {
 }
 
 async function readContent(
-  { db, store }: IndexServices,
+  { db, store }: Deps<'db' | 'store'>,
   writer: IndexWriter,
   snapshot: Snapshot,
   signal: AbortSignal | undefined,
@@ -103,8 +101,12 @@ async function copyWasReplaced(db: Db, snapshot: Snapshot | undefined): Promise<
  * Returns false if another process is indexing the session, or has replaced its file.
  * After a failure the lease is left to expire, which delays the next try.
  */
-export async function indexSession(services: IndexServices, sessionId: string, signal?: AbortSignal): Promise<boolean> {
-  const { db } = services;
+export async function indexSession(
+  deps: Deps<'db' | 'store'>,
+  sessionId: string,
+  signal?: AbortSignal,
+): Promise<boolean> {
+  const { db } = deps;
   const key = await findKeyToIndex(db, sessionId);
   if (key === undefined) return true;
   const writer = await IndexWriter.claim(db, key);
@@ -113,7 +115,7 @@ export async function indexSession(services: IndexServices, sessionId: string, s
   try {
     snapshot = await readSnapshot(db, sessionId);
     writer.searchable = !snapshot.isInternal;
-    await readContent(services, writer, snapshot, signal);
+    await readContent(deps, writer, snapshot, signal);
     await finish(db, writer, snapshot);
     return true;
   } catch (error) {

@@ -6,10 +6,10 @@ import { StepError } from '../../../contract/workflow/errors.js';
 import type { RetryOptions } from '../../../contract/workflow/progress.js';
 import type { SealContext } from '../../../platform/config/seal-contexts.js';
 import type { Pinned, TaskSpec } from '../../../platform/db/tables/task-spec.js';
+import type { Deps } from '../../deps.js';
 import { listAttachedInputs } from '../../files/store.js';
 import { findEntries } from '../../registry/entries.js';
 import { openSecret } from '../../registry/secrets.js';
-import type { Services } from '../../services.js';
 import { findTaskInputs } from '../../tasks/store/inputs.js';
 import { requireTask } from '../../tasks/store/reads.js';
 import { redactRequest } from './redact.js';
@@ -57,14 +57,21 @@ function tryOpen(open: () => string | undefined): string | undefined {
 }
 
 /** The value of every secret, since a request may hold the value of one that it does not name. */
-async function storedSecrets({ db, keyring, settings }: Services): Promise<(string | undefined)[]> {
+async function storedSecrets({
+  db,
+  keyring,
+  settings,
+}: Deps<'db' | 'keyring' | 'settings'>): Promise<(string | undefined)[]> {
   const entries = [...(await findEntries(db, 'secrets')).values()];
   return [settings.apiKey, ...entries.map(({ slug, body }) => tryOpen(() => openSecret(keyring, slug, body).value))];
 }
 
 /** Built from what was stored with the task, so that later changes to its agent or session do not show. */
-export async function readResolvedRequest(services: Services, taskId: string): Promise<ResolvedRequest> {
-  const { db, keyring } = services;
+export async function readResolvedRequest(
+  deps: Deps<'db' | 'keyring' | 'settings'>,
+  taskId: string,
+): Promise<ResolvedRequest> {
+  const { db, keyring } = deps;
   const task = await requireTask(db, taskId);
   const { task_id, spec } = task;
   const inputs = await findTaskInputs(db, task_id);
@@ -118,5 +125,5 @@ export async function readResolvedRequest(services: Services, taskId: string): P
     metadata: task.metadata,
     tags: task.tags,
   };
-  return redactRequest(request, await storedSecrets(services));
+  return redactRequest(request, await storedSecrets(deps));
 }

@@ -8,8 +8,8 @@ import type { Runtime } from '../platform/runtimes/runtime.js';
 import type { ObjectStore } from '../platform/storage/object-store.js';
 import type { TaskHooks } from './tasks/hooks.js';
 
-/** The clients that both the API and the worker have. */
-export interface Services {
+/** Everything that a process opens at its start. Only entry points hold it whole. */
+export interface AllDeps {
   settings: Settings;
   db: Db;
   changes: Changes;
@@ -20,10 +20,9 @@ export interface Services {
   keyring: Keyring;
   log: Logger;
   hooks: TaskHooks;
-}
-
-/** Only the worker reaches the runtimes. */
-export interface WorkerServices extends Services {
   workerId: string;
   runtimes: Partial<Record<RuntimeType, Runtime>>;
 }
+
+/** What one function uses, such as `Deps<'db' | 'store'>`. */
+export type Deps<Name extends keyof AllDeps> = Pick<AllDeps, Name>;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { pino, type DestinationStream, type Logger } from 'pino';
-import type { Services } from '../../features/services.js';
+import type { AllDeps } from '../../features/deps.js';
 import { queueTaskWebhooks } from '../../features/webhooks/outbox.js';
 import { DATA_FILES } from '../../platform/config/data-dir.js';
 import { Keyring } from '../../platform/config/keyring.js';
@@ -10,6 +10,9 @@ import { migrate } from '../../platform/db/migrate.js';
 import { FolderStore } from '../../platform/storage/folder.js';
 import type { ObjectStore } from '../../platform/storage/object-store.js';
 import { connectTemporal, type TemporalTarget } from '../../platform/temporal/connect.js';
+
+/** What both the API and the worker have. Only the worker reaches the runtimes. */
+export type SharedDeps = Omit<AllDeps, 'runtimes' | 'workerId'>;
 
 export function createLogger(settings: Settings, destination: DestinationStream = pino.destination(1)): Logger {
   const formatters = { level: (level: string): object => ({ level }) };
@@ -33,12 +36,12 @@ async function openStore({ s3, dataDir, agentUrl }: Settings, keyring: Keyring):
   return new (await import('../../platform/storage/s3.js')).S3Store(s3);
 }
 
-export async function openServices(
+export async function openDeps(
   settings: Settings,
   { db, changes }: Database,
   target: TemporalTarget,
   log: Logger,
-): Promise<Services> {
+): Promise<SharedDeps> {
   const keyring = new Keyring([settings.secretKey, ...settings.oldSecretKeys]);
   return {
     settings,
