@@ -1,7 +1,7 @@
 // Judges a chaos run by what was seen from outside. It shares no code with the product.
 import { lastWords, type LedgerEntry } from '../support/ledger.js';
 
-interface TaskEvidence {
+export interface TaskEvidence {
   id: string;
   agent?: string;
   fate: string;

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-const CAPS = { all: 6, narrow: 2 };
+export const CAPS = { all: 6, narrow: 2 };
 
 /** A task that is not to succeed or fail never finishes by itself, so a lost cancel or deadline shows as a lost task. */
 const FATES = [

@@ -12,7 +12,7 @@ config.loadFromFile(cluster.kubeconfig);
 export const core = config.makeApiClient(CoreV1Api);
 
 /** Long enough for a kubelet on a busy machine. */
-const PATIENCE = 180_000;
+export const PATIENCE = 180_000;
 export const patiently = (attempt) => eventually(attempt, { timeout: PATIENCE, interval: 500 });
 
 export const podName = (id, attempt = 1) => `longhaul-${id}-${attempt}`;

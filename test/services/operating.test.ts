@@ -48,6 +48,7 @@ test('both processes count tasks on a port of their own', async () => {
     'longhaul_tasks_ended_total{status="failed",reason="agent_failed"} 1',
     'longhaul_queue_wait_seconds_count 2',
     'longhaul_task_start_seconds_count 2',
+    expect.stringMatching(/^longhaul_job_seconds_count\{name="heartbeat",outcome="ok"\} [1-9]/),
     expect.stringMatching(/^temporal_workflow_completed\S* 1$/),
   ]);
   expect((await longhaul.http('GET', '/metrics')).status).toBe(404);

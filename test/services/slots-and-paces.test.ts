@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
 import { grantSlots, takeFreeSlot } from '../../src/features/queue/queue.js';
 import { migrate } from '../../src/platform/db/migrate.js';
-import { takeTurn } from '../../src/platform/db/pace.js';
+import { reserveThrottleSlot } from '../../src/platform/db/pace.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
 import { sharedServers } from '../support/shared-servers.js';
 
@@ -64,17 +64,17 @@ test('a new task does not pass one that waits', async () => {
 
 test("turns are spaced for all processes together, after one second's worth", async () => {
   const both = await openTwo();
-  expect(await takeTurn(both[0], 'pods', { perSecond: 10 })).toBe(0);
+  expect(await reserveThrottleSlot(both[0], 'pods', { perSecond: 10 })).toBe(0);
 
   await sql`update paces set next_at = now() + interval '1 hour'`.execute(both[0]);
   const next = async () => (await sql`select next_at from paces`.execute(both[0])).rows[0].next_at.getTime();
   const before = await next();
   const waits = await Promise.all(
-    Array.from({ length: 30 }, (_, turn) => takeTurn(both[turn % 2], 'pods', { perSecond: 10 })),
+    Array.from({ length: 30 }, (_, turn) => reserveThrottleSlot(both[turn % 2], 'pods', { perSecond: 10 })),
   );
   expect((await next()) - before).toBe(3000);
   expect(Math.min(...waits)).toBeGreaterThan(3_000_000);
 
-  expect(await takeTurn(both[0], 'pods', { perSecond: 10, horizonSeconds: 5 })).toBeUndefined();
+  expect(await reserveThrottleSlot(both[0], 'pods', { perSecond: 10, horizonSeconds: 5 })).toBeUndefined();
   expect((await next()) - before).toBe(3000);
 });

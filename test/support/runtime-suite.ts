@@ -51,7 +51,7 @@ export function runtimeSuite({ open, placement = () => ({}) }) {
     const runtime = open(installation);
     async function start(script, fields = {}) {
       const launch = launchOf(script, { ...placement(), ...fields });
-      onTestFinished(() => runtime.remove(launch, { stopped: false }));
+      onTestFinished(() => runtime.remove(launch, { wasStopCalled: false }));
       await runtime.launch(launch);
       return launch;
     }
@@ -119,7 +119,7 @@ export function runtimeSuite({ open, placement = () => ({}) }) {
       expect(await attempts()).toEqual([1, 2]);
       expect(await open(randomUUID()).list()).toEqual([]);
 
-      await runtime.remove(first, { stopped: false });
+      await runtime.remove(first, { wasStopCalled: false });
       await patiently(async () => expect(await attempts()).toEqual([2]));
       expect(await runtime.inspect(first)).toBeUndefined();
       await reaches(runtime, second, { state: 'running' });
@@ -131,7 +131,7 @@ export function runtimeSuite({ open, placement = () => ({}) }) {
       expect(await runtime.inspect(place)).toBeUndefined();
       expect(await runtime.openLog(place, unhurried())).toBeUndefined();
       expect(await runtime.stop(place, unhurried())).toBeUndefined();
-      expect(await runtime.remove(place, { stopped: false })).toBeUndefined();
+      expect(await runtime.remove(place, { wasStopCalled: false })).toBeUndefined();
     });
 
     test('watches attempts from before and after its start, until aborted', async (context) => {

@@ -38,17 +38,22 @@ async function addSession({ taskId = randomUUID(), metadata = {}, createdBy = 'r
   return id;
 }
 
-/** Without `checks`, the trigger's row has expired. */
-async function addTaskOfTrigger(idParts, checks = undefined) {
+async function addTaskOfTrigger(idParts, checks) {
   const triggerId = randomUUID();
-  if (checks) {
-    await sql`
+  await sql`
       insert into triggers (trigger_id, workflow_id, name, mode, status, terms, sealed_requests, checks, check_task_id)
       values (${triggerId}, '', 'x', 'poll', 'waiting', '{}', '', ${checks}, ${derivedId('check', triggerId, checks)})
     `.execute(db);
-  }
   const [kind, ...number] = idParts;
   return addSession({ taskId: derivedId(kind, triggerId, ...number), metadata: { trigger_id: triggerId } });
+}
+
+async function addCheckOfExpiredTrigger() {
+  const id = await addTaskOfTrigger(['check', 500], 500);
+  await sql`delete from triggers where checks = 500`.execute(db);
+  await sql`update sessions set updated_at = now() where session_id = ${id}`.execute(db);
+  await index(id);
+  return id;
 }
 
 /** Whether the session is in the list, is found by a word of its prompt, and is found by its tag. */
@@ -67,6 +72,7 @@ test.for([
   ['a task with a trigger_id of its own', () => addSession({ metadata: { trigger_id: randomUUID() } })],
   ['a task with a trigger_id that is no UUID', () => addSession({ metadata: { trigger_id: 'nightly' } })],
   ["the task with a trigger's prompt", () => addTaskOfTrigger(['prompt'], 2)],
+  ["the task with a trigger's fallback", () => addTaskOfTrigger(['fallback'], 2)],
 ])("a user's tag trigger-check does not hide the session of %s", async ([, add]) => {
   expect(await visibility(await add())).toEqual(VISIBLE);
 });
@@ -74,7 +80,7 @@ test.for([
 test.for([
   ['the latest check of a poll', () => addTaskOfTrigger(['check', 3], 3)],
   ['an earlier check of a poll', () => addTaskOfTrigger(['check', 2], 3)],
-  ['a check whose trigger has expired', () => addTaskOfTrigger(['check', 500])],
+  ['a check whose trigger has expired', addCheckOfExpiredTrigger],
   ['a summary', () => addSession({ createdBy: '(summariser)' })],
 ])('the session of %s is hidden, and stays so', async ([, add]) => {
   const id = await add();

@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { retryDelayMs } from '../../src/features/webhooks/deliver.js';
 import { messageFor } from '../../src/features/webhooks/messages.js';
-import { mayDial } from '../../src/platform/http/addresses.js';
-import { inTurn, NoTurn } from '../../src/platform/http/host-limits.js';
+import { isAddressAllowed } from '../../src/platform/http/addresses.js';
+import { HostBusyError, withHostLimit } from '../../src/platform/http/host-limits.js';
 import { guardedPost, parseRetryAfter } from '../../src/platform/http/post.js';
 import { requestUrlIssues } from '../../src/platform/http/url-rules.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
@@ -19,10 +19,10 @@ describe('the rules for addresses', () => {
     :: ::1 fe80::1 fe80::1%eth0 fd00::1 fec0::1 ::ffff:10.1.2.3 ::a01:203 64:ff9b::a01:203 2002:a01:203::`.split(/\s+/);
 
   test('pass public ones only', () => {
-    expect(closed.filter((address) => mayDial(strict, 'hooks.test', address))).toEqual([]);
-    expect(closed.filter((address) => mayDial(embedded, 'hooks.test', address))).toEqual([]);
+    expect(closed.filter((address) => isAddressAllowed(strict, 'hooks.test', address))).toEqual([]);
+    expect(closed.filter((address) => isAddressAllowed(embedded, 'hooks.test', address))).toEqual([]);
     const open = ['11.0.0.1', '172.32.0.1', '::ffff:11.0.0.1', '64:ff9b::b00:1', '2600::1'];
-    expect(open.filter((address) => mayDial(strict, 'hooks.test', address))).toEqual(open);
+    expect(open.filter((address) => isAddressAllowed(strict, 'hooks.test', address))).toEqual(open);
   });
 
   test.for([
@@ -38,7 +38,7 @@ describe('the rules for addresses', () => {
     ['fd00::/8', 'hooks.test', 'fd00::1', true],
     ['[FD00:0::1]', 'fd00::1', 'fd00::1', true],
   ])('with %s listed, treat %s at %s as %s', ([entry, host, address, allowed]) => {
-    expect(mayDial({ allowedHosts: [entry] }, host, address)).toBe(allowed);
+    expect(isAddressAllowed({ allowedHosts: [entry] }, host, address)).toBe(allowed);
   });
 
   test.for([
@@ -115,13 +115,13 @@ describe('a guarded post', () => {
 test('receivers that hang hold a bounded number of slots, and release them', async () => {
   let release;
   const hanging = new Promise((resolve) => (release = resolve));
-  const hang = (host) => Array.from({ length: 10 }, () => inTurn(`https://${host}.test/`, () => hanging));
-  const attempt = (host) => inTurn(`https://${host}.test/other`, async () => 'sent');
+  const hang = (host) => Array.from({ length: 10 }, () => withHostLimit(`https://${host}.test/`, () => hanging));
+  const attempt = (host) => withHostLimit(`https://${host}.test/other`, async () => 'sent');
   const posts = hang('a');
-  await expect(attempt('a')).rejects.toThrow(NoTurn);
+  await expect(attempt('a')).rejects.toThrow(HostBusyError);
   expect(await attempt('b')).toBe('sent');
   posts.push(...['b', 'c', 'd'].flatMap(hang));
-  await expect(attempt('e')).rejects.toThrow(NoTurn);
+  await expect(attempt('e')).rejects.toThrow(HostBusyError);
   release();
   await Promise.all(posts);
   expect(await attempt('a')).toBe('sent');

@@ -11,7 +11,7 @@ import {
   tryLocalFirst,
 } from '../activity-calls.js';
 import type { Attempt } from './decide.js';
-import type { Readiness } from './prepare.js';
+import type { PreLaunchState } from './prepare.js';
 import { retryPolicyFor, runStep } from './run-step.js';
 import { refOf, type Task } from './task.js';
 
@@ -32,7 +32,7 @@ const POD_RATE_LIMIT: Wait = {
 export function launchAgent(
   task: Task,
   attempt: Attempt,
-  { launchLocally }: Readiness,
+  { launchLocally }: PreLaunchState,
 ): Promise<{ ending: Ending | undefined }> {
   return runStep(task, 'launch_failed', async () => {
     let wait: Wait | undefined;
@@ -55,6 +55,7 @@ async function tryLaunch(
   lastWait: Wait | undefined,
   locally: boolean,
 ): Promise<Wait | undefined> {
+  // `hadTurn` says that this launch has waited once, so the rate limit for retries applies. Its name is frozen.
   const request: LaunchRequest = { ...refOf(task, attempt), memory: attempt.memory, hadTurn: lastWait && true };
   const launch = (activities: Activities): ReturnType<Activities['launchAgent']> => activities.launchAgent(request);
   const { summary, retry } =

@@ -7,22 +7,22 @@ import { retryPolicyFor, runStep } from './run-step.js';
 import type { Task } from './task.js';
 
 /** Whether and how an attempt may be launched. */
-export interface Readiness {
+export interface PreLaunchState {
   /** Set if the attempt has ended before its launch. */
   ending: Ending | undefined;
   /** False after a wait or a retry: the launch could then fall to a worker of a release that has no local launch. */
   launchLocally: boolean;
 }
 
-export function readinessAtAdmission({ inbox, plan }: Task): Readiness {
+export function stateAtAdmission({ inbox, plan }: Task): PreLaunchState {
   return { ending: inbox.ending, launchLocally: plan.launchesLocally === true && plan.hasSlot };
 }
 
 async function runPreparation(
   task: Task,
-  { launchLocally }: Readiness,
+  { launchLocally }: PreLaunchState,
   step: { activity: 'resolveDependencies' | 'assembleBrief'; summary: string; reasonIfItFails: Reason },
-): Promise<Readiness> {
+): Promise<PreLaunchState> {
   let calls = 0;
   const call = (activities: Activities): Promise<unknown> => {
     calls++;
@@ -34,7 +34,7 @@ async function runPreparation(
   return { ending, launchLocally: launchLocally && calls === 1 };
 }
 
-export function resolveDependencies(task: Task, ready: Readiness): Promise<Readiness> {
+export function resolveDependencies(task: Task, ready: PreLaunchState): Promise<PreLaunchState> {
   return runPreparation(task, ready, {
     activity: 'resolveDependencies',
     summary: 'Resolve dependencies',
@@ -42,7 +42,7 @@ export function resolveDependencies(task: Task, ready: Readiness): Promise<Readi
   });
 }
 
-export function assembleBrief(task: Task, ready: Readiness): Promise<Readiness> {
+export function assembleBrief(task: Task, ready: PreLaunchState): Promise<PreLaunchState> {
   return runPreparation(task, ready, {
     activity: 'assembleBrief',
     summary: 'Assemble the brief',
@@ -51,7 +51,7 @@ export function assembleBrief(task: Task, ready: Readiness): Promise<Readiness> 
 }
 
 /** No timer runs while a task waits in the queue. */
-export async function awaitSlot({ inbox, plan, view }: Task, ready: Readiness): Promise<Readiness> {
+export async function awaitSlot({ inbox, plan, view }: Task, ready: PreLaunchState): Promise<PreLaunchState> {
   if (plan.hasSlot || inbox.slotGranted) return ready;
   view.show({ message: 'Waiting for a free slot.' });
   await condition(() => inbox.slotGranted || inbox.hasEnding);

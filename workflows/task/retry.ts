@@ -2,7 +2,7 @@ import { condition } from '@temporalio/workflow';
 import type { Ending } from '../../src/contract/workflow/progress.js';
 import { tryLocalFirst } from '../activity-calls.js';
 import type { Attempt, Retry } from './decide.js';
-import type { Readiness } from './prepare.js';
+import type { PreLaunchState } from './prepare.js';
 import { recordProgress } from './record-progress.js';
 import { refOf, type Task } from './task.js';
 
@@ -13,10 +13,14 @@ export async function recordFailedAttempt(task: Task, attempt: Attempt, ending: 
 }
 
 /** Waits out the delay before the next attempt. Signals count for that attempt from here on. */
-export async function backOff({ inbox }: Task, { attempt, delayMs }: Retry, last: Readiness): Promise<Readiness> {
+export async function backOff(
+  { inbox }: Task,
+  { attempt, delayMs }: Retry,
+  last: PreLaunchState,
+): Promise<PreLaunchState> {
   inbox.beginAttempt(attempt.number);
   if (!inbox.hasEnding)
     await condition(() => inbox.hasEnding, delayMs, { summary: `Wait before attempt ${attempt.number}` });
-  // Frozen by saved histories: if the last attempt ended before its launch, this one inherits its local launch.
+  // Frozen by saved histories: if the last attempt never tried a launch, this one may still launch as a local activity.
   return { ending: inbox.ending, launchLocally: last.launchLocally && last.ending !== undefined };
 }

@@ -9,7 +9,7 @@ import { explain, notRetriedEnding } from './explain.js';
 import { cleanUp, closeWorkflow, recordEnding, startControllerNotification } from './finish.js';
 import { Inbox } from './inbox.js';
 import { launchAgent } from './launch.js';
-import { assembleBrief, awaitSlot, readinessAtAdmission, resolveDependencies, type Readiness } from './prepare.js';
+import { assembleBrief, awaitSlot, resolveDependencies, stateAtAdmission, type PreLaunchState } from './prepare.js';
 import { backOff, recordFailedAttempt } from './retry.js';
 import { confirmStopped, stopAgent } from './stop.js';
 import type { Task } from './task.js';
@@ -48,8 +48,8 @@ async function runAttempts(task: Task): Promise<Ending> {
   }
 }
 
-async function prepare(task: Task): Promise<Readiness> {
-  const admitted = readinessAtAdmission(task);
+async function prepare(task: Task): Promise<PreLaunchState> {
+  const admitted = stateAtAdmission(task);
   if (admitted.ending) return admitted;
   const resolved = await resolveDependencies(task, admitted);
   if (resolved.ending) return resolved;
@@ -58,7 +58,7 @@ async function prepare(task: Task): Promise<Readiness> {
   return awaitSlot(task, briefed);
 }
 
-async function runAttempt(task: Task, attempt: Attempt, ready: Readiness): Promise<Ending> {
+async function runAttempt(task: Task, attempt: Attempt, ready: PreLaunchState): Promise<Ending> {
   if (ready.ending) return attempt.wasLaunched ? stopAgent(task, attempt, ready.ending) : ready.ending;
 
   const launch = await launchAgent(task, attempt, ready);

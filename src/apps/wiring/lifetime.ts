@@ -1,6 +1,6 @@
+import pRetry from 'p-retry';
 import type { Logger } from 'pino';
 import { describeError } from '../../lib/errors.js';
-import { sleep } from '../../lib/timing.js';
 
 /**
  * Aborts at the first SIGINT, SIGTERM or SIGHUP, and exits at a second one. npm forwards Ctrl-C as a duplicate signal,
@@ -23,7 +23,7 @@ export function untilAborted(signal: AbortSignal): Promise<void> {
 }
 
 /** Retries `open` until its server is up, because a cluster starts its parts in any order. */
-export async function waitFor<T>(
+export function waitFor<T>(
   {
     what,
     log,
@@ -32,14 +32,16 @@ export async function waitFor<T>(
   }: { what: string; log: Logger; stop: AbortSignal; isOutage: (error: unknown) => boolean },
   open: () => Promise<T>,
 ): Promise<T> {
-  for (let tries = 0; ; tries++) {
-    try {
-      return await open();
-    } catch (error) {
-      if (!isOutage(error)) throw error;
-      if (tries % 10 === 0) log.warn({ error: describeError(error) }, `Waiting for ${what}`);
-    }
-    await sleep(1000, stop);
-    stop.throwIfAborted();
-  }
+  // With its own `signal` option, p-retry would discard a connection that opened just as the signal aborted.
+  const openUnlessStopped = (): Promise<T> => (stop.aborted ? Promise.reject(stop.reason as Error) : open());
+  return pRetry(openUnlessStopped, {
+    retries: Infinity,
+    minTimeout: 1000,
+    factor: 1,
+    shouldRetry({ error, attemptNumber }): boolean {
+      if (!isOutage(error)) return false;
+      if (attemptNumber % 10 === 1) log.warn({ error: describeError(error) }, `Waiting for ${what}`);
+      return true;
+    },
+  });
 }

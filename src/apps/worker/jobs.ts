@@ -53,12 +53,12 @@ export function periodicJobs(
       backoffMs: () => Math.floor(openAttempts / ATTEMPTS_PER_INTERVAL) * settings.reconcileSeconds * 1000,
       run: async () => (openAttempts = await reconcileRuntimes(deps, observer, (error) => (runtimeError = error))),
     },
-    { name: 'resend-to-workflows', run: () => resendToWorkflows(deps, signal) },
+    { name: 'resend-to-workflows', run: () => resendToWorkflows(deps) },
     {
       name: 'reconcile-closed-workflows',
       run: async () => {
         const now = new Date();
-        await reconcileClosedWorkflows(deps, closedSince, signal);
+        await reconcileClosedWorkflows(deps, closedSince);
         closedSince = now;
         await cleanUps.startDue();
       },

@@ -96,9 +96,11 @@ const CODES_BY_STATUS: Record<number, ApiErrorCode> = {
   500: 'internal_error',
 };
 
-/** The code of an error answer. Proxies and older servers send none, so then the status stands in where it can. */
+/** The code of an error answer. An older server sends none and a proxy may send its own, so the status can stand in. */
 export function codeOfAnswer(status: number, body: Partial<ApiErrorBody> | undefined): ApiErrorCode | undefined {
-  return typeof body?.code === 'string' ? body.code : CODES_BY_STATUS[status];
+  const code = typeof body?.code === 'string' ? body.code : undefined;
+  // An unknown code may also come from a newer server, so it is kept where the status says nothing.
+  return code && Object.hasOwn(API_ERRORS, code) ? code : (CODES_BY_STATUS[status] ?? code);
 }
 
 /** Returns undefined for a body that is not JSON, such as a proxy's error page. */

@@ -14,7 +14,7 @@ export const WEBHOOK_LIMITS = {
   keptDeliveries: 200,
   failuresInARow: 10,
   summaryCharacters: 1000,
-  doubtsOfOneTask: 10,
+  lowConfidenceEventsPerTask: 10,
 };
 
 export const DELIVER_WEBHOOK = 'deliverWebhook';

@@ -19,7 +19,7 @@ export async function openCheckpoint(
 }
 
 /** Replaces one part of the session's checkpoint. The old object is removed only once the new one is recorded. */
-export async function takeCheckpoint(
+export async function receiveCheckpoint(
   deps: Deps<'db' | 'store' | 'settings'>,
   caller: AgentCaller,
   { part, cliSessionId }: { part: CheckpointPart; cliSessionId?: string },

@@ -82,7 +82,7 @@ export async function checkIn(
   return { brief_url, brief_sha256: task.brief_sha256 ?? '', plan };
 }
 
-export async function takeLog(
+export async function receiveLog(
   deps: Deps<'db' | 'settings'>,
   { task, attempt }: AgentCaller,
   piece: LogPiece,
@@ -92,7 +92,7 @@ export async function takeLog(
   if (!(await appendLog(deps, refOf(attempt), piece))) throw new ApiError('attempt_ended', 'The log is closed.');
 }
 
-export async function takeResult(db: Db, { task, attempt }: AgentCaller, result: AgentResult): Promise<void> {
+export async function receiveResult(db: Db, { task, attempt }: AgentCaller, result: AgentResult): Promise<void> {
   if (isEnded(task.status) || attempt.called_back) return;
   const text = result.result_text;
   await recordReportedResult(db, refOf(attempt), {
@@ -103,7 +103,7 @@ export async function takeResult(db: Db, { task, attempt }: AgentCaller, result:
 }
 
 /** Returns once the signal is durable and, if a worker is up, recorded. A repeat changes nothing. */
-export async function takeCallback(
+export async function receiveCallback(
   deps: Deps<'db' | 'changes' | 'temporal'>,
   caller: AgentCaller,
   payload: CallbackPayload,

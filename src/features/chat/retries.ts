@@ -1,7 +1,7 @@
 import { sleep } from '../../lib/timing.js';
 import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
-import { claimCall, claimLegacyCall, listRetriedCalls, type CallRequest, type StoredCall } from './store.js';
+import { claimCall, claimLegacyCall, listAdoptableCalls, type CallRequest, type StoredCall } from './store.js';
 
 const PING_TIMEOUT_MS = 5000;
 const PING_INTERVAL_MS = 100;
@@ -13,14 +13,14 @@ export function pingTopic(fingerprint: string): string {
 
 /** The calls that no request waits for, latest first. A holder that answers no ping was in an API that has died. */
 async function findUnattendedCalls(db: Db, request: CallRequest): Promise<StoredCall[]> {
-  let calls = await listRetriedCalls(db, request);
+  let calls = await listAdoptableCalls(db, request);
   const versions = new Map(calls.map(({ task_id, version }) => [task_id, version]));
   const isSilent = (call: StoredCall): boolean => call.holder !== null && versions.get(call.task_id) === call.version;
   const deadline = Date.now() + PING_TIMEOUT_MS;
   while (calls.some(isSilent) && Date.now() < deadline) {
     await notify(db, pingTopic(request.fingerprint));
     await sleep(PING_INTERVAL_MS);
-    calls = await listRetriedCalls(db, request);
+    calls = await listAdoptableCalls(db, request);
   }
   return calls.filter((call) => call.holder === null || isSilent(call));
 }

@@ -72,7 +72,7 @@ export async function deleteExpiredCalls(db: Db): Promise<void> {
 }
 
 /** The calls that this request may be a retry of, latest first. */
-export function listRetriedCalls(db: Db, { fingerprint, retryCount }: CallRequest): Promise<StoredCall[]> {
+export function listAdoptableCalls(db: Db, { fingerprint, retryCount }: CallRequest): Promise<StoredCall[]> {
   // Without a count, a retry after a hang-up looks the same as a person who stops and asks again.
   const mayBeEarlierTry =
     retryCount === null

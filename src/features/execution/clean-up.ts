@@ -26,7 +26,7 @@ export async function cleanUpTask(deps: CleanUpDeps, taskId: string, signal: Abo
     await stopAttempt(deps, specOf(task), row, { exitTimeoutMs: row.called_back ? EXIT_TIMEOUT_MS : 0, signal });
   if (task.slot) await releaseSlot(deps, taskId);
   // An attempt that was marked stopped earlier may have been so on its runner's report, without `runtime.stop`.
-  for (const row of attempts) await removeAttempt(deps, specOf(task), refOf(row), { stopped: !row.stopped });
+  for (const row of attempts) await removeAttempt(deps, specOf(task), refOf(row), { wasStopCalled: !row.stopped });
 }
 
 /** Removes what an attempt left in the runtime, and moves its log to the object store. */
@@ -34,11 +34,11 @@ async function removeAttempt(
   deps: Deps<'db' | 'store' | 'runtimes' | 'log'>,
   spec: TaskSpec,
   ref: AttemptRef,
-  { stopped }: { stopped: boolean },
+  { wasStopCalled }: { wasStopCalled: boolean },
 ): Promise<void> {
   const { db, log } = deps;
   const { runtime, place } = await locateAttempt(deps, spec, ref);
-  await runtime.remove(place, { stopped });
+  await runtime.remove(place, { wasStopCalled });
   if (place.warmPod) await deleteWarmPod(db, place.warmPod);
   try {
     await archiveLog(deps, ref);

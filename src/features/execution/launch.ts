@@ -12,7 +12,7 @@ import { beginAttempt, markAttemptLaunched } from '../attempts/store/lifecycle.j
 import { findAttempt } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { describeLaunch } from '../launch-config/describe-launch.js';
-import { awaitNearTurn, awaitPodTurn } from '../launch-config/pod-rate.js';
+import { reservePodSlot, reservePodSlotIfSoon } from '../launch-config/pod-rate.js';
 import { specOf } from '../tasks/spec.js';
 import { beginTaskAttempt, markTaskProvisioning, setWaitMessage } from '../tasks/store/lifecycle.js';
 import { requireTask } from '../tasks/store/reads.js';
@@ -104,13 +104,13 @@ async function awaitPodRateLimit(
   request: LaunchRequest,
 ): Promise<LaunchDelay | undefined> {
   if (!request.hadTurn) {
-    const waitMs = await awaitPodTurn(deps);
+    const waitMs = await reservePodSlot(deps);
     if (!waitMs) return undefined;
     await setWaitMessage(deps.db, request.taskId, RATE_LIMITED_MESSAGE);
     return { waitMs };
   }
   // After an outage or a full quota, many launches are retried at once, so retries have a rate limit of their own.
-  if (await awaitNearTurn(deps, 'repeated pods')) return undefined;
+  if (await reservePodSlotIfSoon(deps, 'repeated pods')) return undefined;
   await setWaitMessage(deps.db, request.taskId, RATE_LIMITED_MESSAGE);
   // The workflow retries this type of error without limit, and those retries add nothing to its history.
   throw new StepError('PodPaceError', 'More pods are due than LONGHAUL_PODS_PER_SECOND allows.');
@@ -125,14 +125,13 @@ async function startCold(db: Db, runtime: Runtime, launch: LaunchSpec): Promise<
       await setWaitMessage(db, launch.taskId, `Waiting for room in the namespace's quota: ${error.message}`);
     }
     // If the clean-up has run meanwhile, nothing else will remove the Secret that this try created.
-    if ((await findAttempt(db, launch))?.stopped) await runtime.remove(launch, { stopped: false });
+    if ((await findAttempt(db, launch))?.stopped) await runtime.remove(launch, { wasStopCalled: false });
     throw error;
   }
 }
 
-function recordLaunch(db: Db, ref: AttemptRef): Promise<void> {
-  return db.transaction().execute(async (transaction) => {
-    await markTaskProvisioning(transaction, ref);
-    await markAttemptLaunched(transaction, ref);
-  });
+/** This needs no transaction: after a crash between the two, the retry adopts the agent and records both. */
+async function recordLaunch(db: Db, ref: AttemptRef): Promise<void> {
+  await markTaskProvisioning(db, ref);
+  await markAttemptLaunched(db, ref);
 }

@@ -1,5 +1,5 @@
-import pMap from 'p-map';
 import type { AttemptRef, Observation } from '../../contract/workflow/progress.js';
+import { runBatch } from '../../lib/batches.js';
 import { describeError } from '../../lib/errors.js';
 import type { RuntimeType } from '../../platform/config/settings.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
@@ -14,7 +14,7 @@ import { findWarmPod } from '../warm-pools/store.js';
 import type { Observer } from './observer.js';
 import { listAllUncleanedAttempts } from './queries.js';
 
-const EACH_ATTEMPT = { concurrency: 10, stopOnError: false };
+const CONCURRENCY = 10;
 
 const VANISHED: Observation = {
   state: 'ended',
@@ -24,9 +24,9 @@ const VANISHED: Observation = {
 /** A launch that outlives its activity can create a pod after the clean-up. */
 async function removeIfOrphan(deps: Deps<'db' | 'log'>, runtime: Runtime, observed: ObservedAttempt): Promise<void> {
   const row = await findAttempt(deps.db, observed);
-  if (row && (!row.cleaned || observed.isLeaving)) return;
+  if (row && (!row.cleaned || observed.isBeingDeleted)) return;
   // An orphan that cannot be removed must not keep the other attempts from being reconciled.
-  await runtime.remove(observed, { stopped: false }).catch((error: unknown) => {
+  await runtime.remove(observed, { wasStopCalled: false }).catch((error: unknown) => {
     deps.log.warn({ task_id: observed.taskId, error: describeError(error) }, 'Could not remove an orphaned agent');
   });
 }
@@ -63,23 +63,21 @@ export async function reconcileRuntimes(
       onHealth(`The ${type} runtime cannot be listed: ${describeError(error)}`);
       throw error;
     });
-    await pMap(
-      observedAttempts,
-      async (observed) => {
-        const name = attemptName(observed);
-        listed.add(name);
-        if (!recorded.has(name)) return removeIfOrphan(deps, runtime, observed);
-        if (!observed.usesRunner && observed.observation.state === 'running') observer.followers.ensure(observed);
-        await runtime.tightenDeadline?.(observed);
-        await observer.report(observed);
-      },
-      EACH_ATTEMPT,
-    );
+    await runBatch(observedAttempts, CONCURRENCY, async (observed) => {
+      const name = attemptName(observed);
+      listed.add(name);
+      if (!recorded.has(name)) return removeIfOrphan(deps, runtime, observed);
+      if (!observed.usesRunner && observed.observation.state === 'running') observer.followers.ensure(observed);
+      await runtime.tightenDeadline?.(observed);
+      await observer.report(observed);
+    });
 
     const unlisted = rows.filter(
       (row) => row.spec?.runtime === type && row.launched && !isClosed(row) && !listed.has(attemptName(row)),
     );
-    await pMap(unlisted, async (row) => observer.report(await observeUnlisted(deps, specOf(row), row)), EACH_ATTEMPT);
+    await runBatch(unlisted, CONCURRENCY, async (row) =>
+      observer.report(await observeUnlisted(deps, specOf(row), row)),
+    );
   }
   onHealth(null);
   for (const name of remembered) if (!listed.has(name) && !recorded.has(name)) observer.forget(name);

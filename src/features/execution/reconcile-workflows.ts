@@ -1,5 +1,5 @@
-import pMap, { type Options } from 'p-map';
 import type { Ending } from '../../contract/workflow/progress.js';
+import { runBatch } from '../../lib/batches.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { cancelWorkflow, isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
@@ -21,9 +21,7 @@ const LIST_LAG_MS = 10 * 60_000;
 /** That list can also miss a workflow altogether, so each run asks about a few tasks directly. */
 const MAX_DIRECT_CHECKS = 10;
 const MAX_RESENDS = 200;
-
-/** One task that fails must not hold up the others, and an outage of Temporal must not hold up a shutdown. */
-const eachTask = (signal: AbortSignal): Options => ({ concurrency: 10, stopOnError: false, signal });
+const CONCURRENCY = 10;
 
 function endingFor(state: string | undefined): Ending {
   if (state === 'TIMED_OUT')
@@ -45,16 +43,11 @@ async function endIfClosed(deps: Deps<'db' | 'temporal' | 'hooks' | 'log'>, task
 }
 
 /** Delivers the starts, cancels and slots that a crash or an outage kept from Temporal. */
-export async function resendToWorkflows(
-  deps: Deps<'db' | 'temporal' | 'eagerTemporal' | 'log'>,
-  signal: AbortSignal,
-): Promise<void> {
+export async function resendToWorkflows(deps: Deps<'db' | 'temporal' | 'eagerTemporal' | 'log'>): Promise<void> {
   const { db, temporal } = deps;
-  await pMap(await listUnstartedTasks(db, MAX_RESENDS), (task) => startWorkflow(deps, task), eachTask(signal));
-  await pMap(
-    await listCancelRequestedTasks(db, MAX_RESENDS),
-    (task) => cancelWorkflow(temporal, task),
-    eachTask(signal),
+  await runBatch(await listUnstartedTasks(db, MAX_RESENDS), CONCURRENCY, (task) => startWorkflow(deps, task));
+  await runBatch(await listCancelRequestedTasks(db, MAX_RESENDS), CONCURRENCY, (task) =>
+    cancelWorkflow(temporal, task),
   );
   await fillSlots(deps);
   await sendGrants(deps, await listGrantedTasks(db, MAX_RESENDS));
@@ -64,14 +57,13 @@ export async function resendToWorkflows(
 export async function reconcileClosedWorkflows(
   deps: Deps<'db' | 'temporal' | 'hooks' | 'settings' | 'log'>,
   since: Date,
-  signal: AbortSignal,
 ): Promise<void> {
   const { db, settings, temporal } = deps;
   if (!(await hasActiveRuns(db))) return;
 
   const due = await claimTasksToCheck(db, { uncheckedForSeconds: settings.reconcileSeconds, limit: MAX_DIRECT_CHECKS });
-  await pMap(due, (task) => endIfClosed(deps, task), eachTask(signal));
+  await runBatch(due, CONCURRENCY, (task) => endIfClosed(deps, task));
 
   const closedRuns = await listForciblyClosed(temporal, new Date(since.getTime() - LIST_LAG_MS));
-  await pMap(await listActiveTasksByRuns(db, closedRuns), (task) => endIfClosed(deps, task), eachTask(signal));
+  await runBatch(await listActiveTasksByRuns(db, closedRuns), CONCURRENCY, (task) => endIfClosed(deps, task));
 }

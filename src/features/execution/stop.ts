@@ -3,7 +3,7 @@ import type { Db } from '../../platform/db/schema.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { hasEnding, isClosed } from '../attempts/phases.js';
-import { recordFoundEnding } from '../attempts/store/evidence.js';
+import { recordObservedEnding } from '../attempts/store/evidence.js';
 import { markAttemptClosed, markAttemptStopped } from '../attempts/store/lifecycle.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
@@ -85,7 +85,7 @@ async function saveObservedEnding(
   observation: Observation | undefined,
 ): Promise<Ending | null> {
   if (observation?.state !== 'ended' || (known && !observation.ending.fromRunner)) return known;
-  await recordFoundEnding(db, ref, observation.ending);
+  await recordObservedEnding(db, ref, observation.ending);
   return observation.ending;
 }
 

@@ -34,7 +34,7 @@ export async function openCache(
   return openBytes(deps, objectKey, 'The cache');
 }
 
-export async function takeCache(
+export async function receiveCache(
   deps: Deps<'db' | 'store' | 'settings'>,
   caller: AgentCaller,
   digest: string,

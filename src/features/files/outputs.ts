@@ -41,7 +41,7 @@ export async function requirePatch(db: Db, taskId: string): Promise<FileRow> {
 }
 
 /** Stores a file of the task, replacing one with the same name. */
-export async function takeOutput(
+export async function receiveOutput(
   deps: Deps<'db' | 'store' | 'settings'>,
   caller: AgentCaller,
   output: Output,
@@ -71,7 +71,7 @@ export async function takeOutput(
  * Records a `finish` once its files are stored, so that it outlasts the attempt.
  * It replaces an earlier `finish`, whose other files are deleted.
  */
-export async function takeFinish(
+export async function receiveFinish(
   deps: Deps<'db' | 'store'>,
   caller: AgentCaller,
   { files, ...finish }: Finished & { files: string[] },

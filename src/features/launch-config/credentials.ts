@@ -3,7 +3,7 @@ import { GIT_TOKEN_VARIABLE } from '../../contract/runner/run-plan.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import type { TaskProgram, TaskSpec } from '../../platform/db/tables/task-spec.js';
 import type { Deps } from '../deps.js';
-import { provisionsOf, type Provisions } from '../registry/dependencies.js';
+import { serviceEnvAndPorts, type Provisions } from '../registry/dependencies.js';
 import { findEntries } from '../registry/entries.js';
 import { openSecrets, variableFor, type OpenedSecrets } from '../registry/secrets.js';
 
@@ -73,7 +73,7 @@ export async function gatherVariables(
   spec: TaskSpec,
   program: TaskProgram,
 ): Promise<{ env: Record<string, string>; secrets: OpenedSecrets; provisions: Provisions }> {
-  const provisions = await provisionsOf(deps.db, spec.services);
+  const provisions = await serviceEnvAndPorts(deps.db, spec.services);
   const gitToken = program.options?.workspace?.token_secret;
   const wanted = [
     ...Object.entries(provisions.secretEnv).filter(([name]) => !Object.hasOwn(program.env, name)),

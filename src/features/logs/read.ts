@@ -44,11 +44,11 @@ export function readLog(deps: Deps<'db' | 'store'>, ref: AttemptRef): AsyncGener
   return readAvailable(deps, { ...ref, offset: 0 });
 }
 
-/** Follows an attempt's log to its end, and then, with `onward`, those of the attempts after it. */
+/** Follows an attempt's log to its end, and then, with `includeLaterAttempts`, those of the attempts after it. */
 export async function* followLog(
   deps: Deps<'db' | 'changes' | 'store'>,
   ref: AttemptRef,
-  { onward, signal }: { onward: boolean; signal: AbortSignal },
+  { includeLaterAttempts, signal }: { includeLaterAttempts: boolean; signal: AbortSignal },
 ): AsyncGenerator<Buffer> {
   const { db } = deps;
   let cursor = { ...ref, offset: 0 };
@@ -61,7 +61,7 @@ export async function* followLog(
       if (!task) return;
       const isClosed = row ? row.stopped : isEnded(task.status);
       if (!isClosed) break;
-      if (!onward || (isEnded(task.status) && task.attempt <= cursor.attempt)) return;
+      if (!includeLaterAttempts || (isEnded(task.status) && task.attempt <= cursor.attempt)) return;
       if (task.attempt <= cursor.attempt) break;
       cursor = { ...cursor, attempt: cursor.attempt + 1, offset: 0 };
       yield Buffer.from(`\n[longhaul] attempt ${cursor.attempt}\n`);

@@ -1,6 +1,6 @@
 // A task needs a slot to launch. This module decides which tasks get the free slots, and signals their workflows.
-import pMap from 'p-map';
 import { SIGNALS } from '../../contract/workflow/names.js';
+import { runBatch } from '../../lib/batches.js';
 import { describeError } from '../../lib/errors.js';
 import type { Settings } from '../../platform/config/settings.js';
 import { DEFAULT_QUEUE_LIMITS } from '../../platform/config/variables.js';
@@ -87,8 +87,7 @@ export async function grantSlots(transaction: Db): Promise<{ grants: Grant[]; ma
 export async function sendGrants({ temporal, log }: Deps<'temporal' | 'log'>, grants: Grant[]): Promise<void> {
   const send = (grant: Grant): Promise<unknown> =>
     signalOnce(temporal, grant, { name: SIGNALS.slotGranted, identity: grant.task_id, args: [] });
-  // Stopping at the first failure keeps an outage of Temporal from holding a submit once for each batch of grants.
-  await pMap(grants, send, { concurrency: 10 }).catch((error: unknown) => {
+  await runBatch(grants, 10, send).catch((error: unknown) => {
     log.warn({ error: describeError(error) }, 'Could not tell a task of its slot; a periodic job will');
   });
 }

@@ -47,7 +47,7 @@ export async function checkServices(db: Db, slugs: string[]): Promise<void> {
   if (issues.flat().length > 0) throw new StepError('DependencyError', issues.flat().join(' '));
 }
 
-export async function provisionsOf(db: Db, slugs: string[]): Promise<Provisions> {
+export async function serviceEnvAndPorts(db: Db, slugs: string[]): Promise<Provisions> {
   const bodies = (await requireServices(db, slugs)).map(({ body }) => body);
   return {
     env: Object.fromEntries(bodies.flatMap((body) => Object.entries(body.env ?? {}))),

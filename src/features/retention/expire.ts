@@ -1,5 +1,5 @@
-import pMap from 'p-map';
 import { ApiError } from '../../contract/api/errors.js';
+import { runBatch } from '../../lib/batches.js';
 import type { Deps } from '../deps.js';
 import { deleteTask } from '../execution/delete-task.js';
 import { listAbandonedUploads } from '../files/store.js';
@@ -27,7 +27,7 @@ export async function removeExpiredTasks(
       // An ApiError means that another worker has deleted the task.
       if (!(error instanceof ApiError)) throw error;
     });
-  await pMap(taskIds, remove, { concurrency: 5, stopOnError: false });
+  await runBatch(taskIds, 5, remove);
 }
 
 /** Removes uploads that were never completed. With a retention, it also removes the old ones that nothing uses. */

@@ -7,8 +7,8 @@ import { signCallback } from '../../contract/runner/signing.js';
 import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER, TASK_QUEUE } from '../../contract/workflow/names.js';
 import { truncate } from '../../lib/text.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import { inTurn } from '../../platform/http/host-limits.js';
-import { guardedPost, type Answer } from '../../platform/http/post.js';
+import { withHostLimit } from '../../platform/http/host-limits.js';
+import { guardedPost, type PostResult } from '../../platform/http/post.js';
 import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
 import { findSealedInputs } from './store/inputs.js';
@@ -16,7 +16,7 @@ import { findTask } from './store/reads.js';
 
 const TIMEOUT_MS = 15_000;
 
-export interface Delivery extends Answer {
+export interface Delivery extends PostResult {
   /** Frozen: this is an activity's result, which histories hold. */
   outcome: 'taken' | 'refused' | 'task deleted' | 'try again';
 }
@@ -82,7 +82,7 @@ export async function postEnding(
     ...(sealed && { authorization: `Bearer ${keyring.open(sealed, { kind: 'callbackToken', id: taskId })}` }),
     ...(settings.callbackSigningKey && { [SIGNATURE_HEADER]: signCallback(settings.callbackSigningKey, taskId, body) }),
   };
-  const answer = await inTurn(url, () => guardedPost(settings, { url, headers, body, timeoutMs: TIMEOUT_MS }));
+  const answer = await withHostLimit(url, () => guardedPost(settings, { url, headers, body, timeoutMs: TIMEOUT_MS }));
   const { status, error, forbidden } = answer;
   if (!error) return { outcome: 'taken', status };
   const isFinal = forbidden || (status !== undefined && status < 500 && status !== 408 && status !== 429);

@@ -1,8 +1,8 @@
 import type { TriggerStatus } from '../../contract/api/triggers.js';
 import { isRestoreFailure } from '../../contract/runner/exits.js';
-import { derivedId } from '../../lib/hashing.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Deps } from '../deps.js';
+import { promptTaskId } from '../sessions/prompt-task-id.js';
 import { findSession } from '../sessions/store.js';
 import type { SubmitDeps } from '../submission/submit.js';
 import { cancelIfActive } from '../tasks/cancel.js';
@@ -37,7 +37,7 @@ async function deliverPrompt(deps: SubmitDeps, trigger: TriggerRow): Promise<Ste
   const { first, fallback } = openRequests(keyring, trigger);
   const isFallback = trigger.fallback_reason !== null;
   // Frozen: a repeat of this step, by any release, must derive the same id.
-  const taskId = derivedId(isFallback ? 'fallback' : 'prompt', trigger.trigger_id);
+  const taskId = promptTaskId(trigger.trigger_id, { isFallback });
   // The id is stored first, so that a wake-up by this task counts towards its chain from the start.
   if (trigger.task_id !== taskId) return reserveTaskId(db, trigger, taskId);
 

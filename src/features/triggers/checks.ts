@@ -1,10 +1,10 @@
 // A check is one run of a trigger's command, as a task. A `command` trigger has one check, and a poll has many.
 import { ApiError } from '../../contract/api/errors.js';
+import { derivedId } from '../../lib/hashing.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Deps } from '../deps.js';
 import { deleteTask } from '../execution/delete-task.js';
-import { checkTaskId } from '../sessions/check-task-id.js';
 import type { SubmitDeps } from '../submission/submit.js';
 import { findTask } from '../tasks/store/reads.js';
 import { markCheckStarted, markEnded, markFired, scheduleNextCheck } from './lifecycle-store.js';
@@ -40,7 +40,7 @@ async function startCheck(
     if (!isStuck) return { until: Date.now() + CLEAN_UP_POLL_MS };
   }
   const checkNumber = trigger.checks + 1;
-  return markCheckStarted(deps.db, trigger, checkNumber, checkTaskId(trigger.trigger_id, checkNumber));
+  return markCheckStarted(deps.db, trigger, checkNumber, derivedId('check', trigger.trigger_id, checkNumber));
 }
 
 /** The next step of a waiting trigger that has a command. */

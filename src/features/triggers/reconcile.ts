@@ -1,8 +1,8 @@
 // The periodic jobs that keep Temporal in step with the `triggers` table.
-import pMap from 'p-map';
 import { ApiError } from '../../contract/api/errors.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { RUN_TRIGGER, TRIGGER_CHANGED } from '../../contract/workflow/trigger-names.js';
+import { runBatch } from '../../lib/batches.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { callTemporal, isOpen, workflowState } from '../../platform/temporal/calls.js';
@@ -21,8 +21,7 @@ const SYNC_BATCH_SIZE = 100;
 const RECONCILE_BATCH_SIZE = 10;
 /** A trigger is compared with Temporal at most once in this many intervals of the job. */
 const INTERVALS_PER_RECONCILE = 3;
-/** One trigger that fails must not hold up the others. */
-const POOL = { concurrency: 10, stopOnError: false };
+const CONCURRENCY = 10;
 
 /** Updates a schedule in Temporal. Any other trigger's workflow is signalled, and started if none runs. */
 async function syncTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerRow): Promise<void> {
@@ -49,12 +48,12 @@ async function syncTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerRow): 
 export async function syncChangedTriggers(deps: Deps<'db' | 'temporal'>, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
     const triggers = await findUnsyncedTriggers(deps.db, SYNC_BATCH_SIZE);
-    await pMap(triggers, (trigger) => syncTrigger(deps, trigger), { ...POOL, signal });
+    await runBatch(triggers, CONCURRENCY, (trigger) => syncTrigger(deps, trigger));
     if (triggers.length < SYNC_BATCH_SIZE) return;
   }
 }
 
-/** Has the workflow of each trigger signalled whose task has ended or was deleted. */
+/** Marks a trigger for syncing once its task has ended or was deleted. */
 export function noticeTaskEndings(db: Db): Promise<void> {
   return requestSyncWhereTaskEnded(db);
 }
@@ -73,7 +72,7 @@ async function reconcileTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerR
 export async function reconcileTriggers(deps: Deps<'db' | 'temporal' | 'settings'>): Promise<void> {
   const minAgeSeconds = deps.settings.reconcileSeconds * INTERVALS_PER_RECONCILE;
   const triggers = await claimTriggersToReconcile(deps.db, { minAgeSeconds, limit: RECONCILE_BATCH_SIZE });
-  await pMap(triggers, (trigger) => reconcileTrigger(deps, trigger), POOL);
+  await runBatch(triggers, CONCURRENCY, (trigger) => reconcileTrigger(deps, trigger));
 }
 
 export async function removeExpiredTriggers({ db, settings }: Deps<'db' | 'settings'>): Promise<void> {

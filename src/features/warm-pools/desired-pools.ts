@@ -7,7 +7,7 @@ import type { PodTemplate } from '../../platform/runtimes/runtime.js';
 import type { Deps } from '../deps.js';
 import { gatherVariables } from '../launch-config/credentials.js';
 import { podShapeOf } from '../launch-config/describe-launch.js';
-import { provisionsOf } from '../registry/dependencies.js';
+import { serviceEnvAndPorts } from '../registry/dependencies.js';
 import { findEntries } from '../registry/entries.js';
 import { resolveTask, type ResolvedTask } from '../submission/resolve.js';
 import { compatibilityHash, startVariables } from './compatibility.js';
@@ -59,7 +59,7 @@ async function describePool(
   const { spec, program } = resolved;
   if (!spec.hasWarmPool || (await isThrottlePaused(db, fullQuotaThrottle(spec.namespace)))) return undefined;
   await requireNoStartSecrets(deps, resolved);
-  const provisions = await provisionsOf(db, spec.services);
+  const provisions = await serviceEnvAndPorts(db, spec.services);
   const template: PodTemplate = {
     ...podShapeOf(settings, spec, { ports: provisions.ports }),
     agent,

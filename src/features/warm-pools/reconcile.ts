@@ -1,11 +1,11 @@
 // The periodic jobs that keep each pool at its size. A pod's row is written before the pod, and deleted after it.
-import pMap from 'p-map';
 import { WARM_POD_VARIABLE } from '../../contract/runner/warm-pods.js';
+import { runBatch } from '../../lib/batches.js';
 import { describeError } from '../../lib/errors.js';
 import { lock } from '../../platform/db/database.js';
 import { newWarmPodName, type PodAddress, type Runtime, type WarmPods } from '../../platform/runtimes/runtime.js';
 import type { Deps } from '../deps.js';
-import { awaitNearTurn } from '../launch-config/pod-rate.js';
+import { reservePodSlotIfSoon } from '../launch-config/pod-rate.js';
 import { desiredPools, type Pool, type PoolDeps } from './desired-pools.js';
 import { podTokenText, WARM_POOLS_LOCK } from './names.js';
 import { mayHavePools } from './queries.js';
@@ -22,7 +22,7 @@ import {
 
 /** If a row is this old and still has no pod, the worker that was to create the pod has died. */
 const CREATION_TIMEOUT_SECONDS = 60;
-const EACH_POD = { concurrency: 5, stopOnError: false };
+const CONCURRENCY = 5;
 
 interface PlannedPod extends PodAddress {
   pool: Pool;
@@ -61,7 +61,7 @@ async function createPod(
   const isWanted = async (): Promise<boolean> => (await findWarmPodByName(db, name))?.retired === false;
   signal.throwIfAborted();
   // While tasks queue for the pod throttle, the pool is left short until a later run.
-  if (!(await isWanted()) || !(await awaitNearTurn(deps, 'pods'))) return deleteWarmPod(db, name);
+  if (!(await isWanted()) || !(await reservePodSlotIfSoon(deps, 'pods'))) return deleteWarmPod(db, name);
   try {
     await warmPods.create(name, {
       ...pool.template,
@@ -89,18 +89,15 @@ async function createMissingPods(deps: PoolDeps, warmPods: WarmPods, signal: Abo
       await retirePod(db, pod.name);
     }
   };
-  await pMap(await planPods(deps), createOrRetire, EACH_POD);
+  await runBatch(await planPods(deps), CONCURRENCY, createOrRetire);
 }
 
 async function removeRetiredPods({ db, log }: Deps<'db' | 'log'>, warmPods: WarmPods): Promise<void> {
-  await pMap(
-    await listRetiredPods(db),
-    (pod) =>
-      warmPods.remove(pod).then(
-        () => deleteWarmPod(db, pod.name),
-        (error: unknown) => log.warn({ agent: pod.agent, error: describeError(error) }, 'Could not remove a warm pod'),
-      ),
-    EACH_POD,
+  await runBatch(await listRetiredPods(db), CONCURRENCY, (pod) =>
+    warmPods.remove(pod).then(
+      () => deleteWarmPod(db, pod.name),
+      (error: unknown) => log.warn({ agent: pod.agent, error: describeError(error) }, 'Could not remove a warm pod'),
+    ),
   );
 }
 

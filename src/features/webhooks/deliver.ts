@@ -3,7 +3,7 @@ import { WEBHOOK_LIMITS, WEBHOOKS_TOPIC } from '../../contract/api/webhooks.js';
 import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.js';
-import type { Answer } from '../../platform/http/post.js';
+import type { PostResult } from '../../platform/http/post.js';
 import type { Deps } from '../deps.js';
 import { findTask } from '../tasks/store/reads.js';
 import {
@@ -31,7 +31,7 @@ export type DeliveryStep =
 export function retryDelayMs(
   kind: keyof typeof RETRY_SECONDS,
   earlierAttempts: number,
-  result: Answer,
+  result: PostResult,
   percent: number,
 ): number | undefined {
   const seconds = RETRY_SECONDS[kind][earlierAttempts];
@@ -70,7 +70,7 @@ async function attemptTaskUrl(deps: DeliveryDeps, delivery: DeliveryRow): Promis
 }
 
 /** Counts the attempt towards the webhook's consecutive failures, and disables the webhook at the limit. */
-async function countAttempt(transaction: Db, log: Logger, webhook: WebhookRow, result: Answer): Promise<void> {
+async function countAttempt(transaction: Db, log: Logger, webhook: WebhookRow, result: PostResult): Promise<void> {
   const { webhook_id, masked_url, consecutive_failures, enabled } = webhook;
   // A receiver that limits its rate is alive, and a burst of endings must not disable it.
   const isRateLimited = result.status === HTTP.tooManyRequests;

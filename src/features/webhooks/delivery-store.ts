@@ -7,7 +7,7 @@ import { sql } from 'kysely';
 import { WEBHOOK_LIMITS, type EventPayload } from '../../contract/api/webhooks.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { DeliveryRow } from '../../platform/db/tables/webhooks.js';
-import type { Answer } from '../../platform/http/post.js';
+import type { PostResult } from '../../platform/http/post.js';
 
 export function findDelivery(db: Db, id: string): Promise<DeliveryRow | undefined> {
   return db.selectFrom('webhook_deliveries').selectAll().where('delivery_id', '=', id).executeTakeFirst();
@@ -49,7 +49,7 @@ export async function releaseHeldDelivery(db: Db, id: string): Promise<void> {
 export function recordAttempt(
   db: Db,
   { delivery_id, attempts }: DeliveryRow,
-  result: Answer,
+  result: PostResult,
   retryDelayMs: number | undefined,
 ): Promise<DeliveryRow | undefined> {
   const ended = { status: result.error ? 'failed' : 'delivered', due_at: null } as const;
@@ -83,7 +83,7 @@ export async function dropQueuedDeliveries(db: Db, webhookId: string, deliveryId
 export function insertTestDelivery(
   db: Db,
   { payload, ...ids }: { delivery_id: string; webhook_id: string; payload: EventPayload },
-  { status, error }: Answer,
+  { status, error }: PostResult,
 ): Promise<DeliveryRow> {
   return db
     .insertInto('webhook_deliveries')

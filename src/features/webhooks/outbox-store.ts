@@ -39,7 +39,7 @@ export async function insertDeliveries(db: Db, deliveries: NewDeliveries): Promi
         and case when low_confidence_only then ${type}::text = 'low_confidence' else events ? ${type}::text end
         and (agent_filter is null or agent_filter ? ${agent}::text)
         and not exists (select from triggers where check_task_id = ${taskId}::uuid)
-        and (${type}::text <> 'low_confidence' or ${WEBHOOK_LIMITS.doubtsOfOneTask}::int > (
+        and (${type}::text <> 'low_confidence' or ${WEBHOOK_LIMITS.lowConfidenceEventsPerTask}::int > (
           select count(*) from webhook_deliveries sent where sent.webhook_id = webhooks.webhook_id
             and sent.task_id = ${taskId}::uuid and sent.payload ->> 'event_type' = 'low_confidence'))
     ), stored as (

@@ -4,8 +4,8 @@ import { WEBHOOKS_TOPIC, type EventPayload, type WebhookDelivery } from '../../c
 import { StepError } from '../../contract/workflow/errors.js';
 import { notify } from '../../platform/db/database.js';
 import type { DeliveryRow, WebhookRow } from '../../platform/db/tables/webhooks.js';
-import { inTurn } from '../../platform/http/host-limits.js';
-import { guardedPost, type Answer } from '../../platform/http/post.js';
+import { withHostLimit } from '../../platform/http/host-limits.js';
+import { guardedPost, type PostResult } from '../../platform/http/post.js';
 import type { Deps } from '../deps.js';
 import { findSealedInputs } from '../tasks/store/inputs.js';
 import { insertTestDelivery, trimHistory } from './delivery-store.js';
@@ -18,7 +18,7 @@ const TIMEOUT_MS = 10_000;
 type Delivery = Pick<DeliveryRow, 'delivery_id' | 'payload'>;
 
 /** A sealed value that no configured key opens fails the attempt, with the keyring's message on what to do. */
-function failIfUnreadable(error: unknown): Answer {
+function failIfUnreadable(error: unknown): PostResult {
   if (error instanceof StepError) return { error: error.message };
   throw error;
 }
@@ -27,7 +27,7 @@ async function postEvent(
   { keyring, settings }: Deps<'keyring' | 'settings'>,
   webhook: WebhookRow,
   delivery: Delivery,
-): Promise<Answer> {
+): Promise<PostResult> {
   const { webhook_id, platform } = webhook;
   const url = new URL(keyring.open(webhook.sealed_url, { kind: 'webhookUrl', id: webhook_id }));
   // Otherwise Discord answers 2xx for a message that it then loses.
@@ -47,21 +47,21 @@ export function sendToSubscription(
   deps: Deps<'keyring' | 'settings'>,
   webhook: WebhookRow,
   delivery: Delivery,
-): Promise<Answer> {
-  return inTurn(webhook.masked_url, () => postEvent(deps, webhook, delivery)).catch(failIfUnreadable);
+): Promise<PostResult> {
+  return withHostLimit(webhook.masked_url, () => postEvent(deps, webhook, delivery)).catch(failIfUnreadable);
 }
 
 /** Returns undefined if the task was deleted, and its URL with it. */
 export async function sendToTaskUrl(
   { db, keyring, settings }: Deps<'db' | 'keyring' | 'settings'>,
   delivery: DeliveryRow,
-): Promise<Answer | undefined> {
+): Promise<PostResult | undefined> {
   const inputs = delivery.task_id ? await findSealedInputs(db, delivery.task_id) : undefined;
   if (!inputs?.sealed_webhook_url) return undefined;
   try {
     const url = keyring.open(inputs.sealed_webhook_url, { kind: 'taskWebhookUrl', id: inputs.task_id });
     const [headers, body] = [{ 'webhook-id': delivery.delivery_id }, JSON.stringify(delivery.payload)];
-    return await inTurn(url, () => guardedPost(settings, { url, headers, body, timeoutMs: TIMEOUT_MS }));
+    return await withHostLimit(url, () => guardedPost(settings, { url, headers, body, timeoutMs: TIMEOUT_MS }));
   } catch (error) {
     return failIfUnreadable(error);
   }

@@ -1,6 +1,6 @@
-import pMap from 'p-map';
 import { DELIVER_WEBHOOK } from '../../contract/api/webhooks.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
+import { runBatch } from '../../lib/batches.js';
 import { callTemporal } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
 import { findDeliveriesToStart, markWorkflowStarted } from './delivery-store.js';
@@ -28,7 +28,7 @@ async function startDelivery({ db, temporal }: Deps<'db' | 'temporal'>, delivery
 export async function startDeliveries(deps: Deps<'db' | 'temporal'>, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
     const ids = await findDeliveriesToStart(deps.db, new Date(Date.now() - OVERDUE_MS), BATCH_SIZE);
-    await pMap(ids, (id) => startDelivery(deps, id), { concurrency: 5, stopOnError: false, signal });
+    await runBatch(ids, 5, (id) => startDelivery(deps, id));
     if (ids.length < BATCH_SIZE) return;
   }
 }

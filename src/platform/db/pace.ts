@@ -6,7 +6,7 @@ import type { Db } from './schema.js';
  * Reserves a throttle's next slot, and returns the milliseconds until it is due. After an idle time, one second's slots
  * are due at once. If the slots are taken for more than `horizonSeconds`, this reserves none and returns undefined.
  */
-export async function takeTurn(
+export async function reserveThrottleSlot(
   db: Db,
   name: string,
   { perSecond, horizonSeconds = 1e9 }: { perSecond: number; horizonSeconds?: number },

@@ -40,7 +40,7 @@ export function isLocalhost(host: string): boolean {
 }
 
 /** Whether a request to a caller's URL with this host may connect to this IP address. */
-export function mayDial({ allowedHosts, embedded }: AddressRules, host: string, ip: string): boolean {
+export function isAddressAllowed({ allowedHosts, embedded }: AddressRules, host: string, ip: string): boolean {
   const address = parse(ip);
   if (embedded && isLocalhost(host) && address.range() === 'loopback') return true;
   return isPublic(address) || allowedHosts.some((entry) => isListed(entry, host, address));

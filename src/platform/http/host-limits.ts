@@ -2,7 +2,7 @@
 const MAX_POSTS = 40;
 const MAX_POSTS_PER_ORIGIN = 10;
 
-export class NoTurn extends Error {
+export class HostBusyError extends Error {
   constructor() {
     super('This worker has too many posts under way.');
   }
@@ -12,10 +12,10 @@ export class NoTurn extends Error {
 const inFlight: string[] = [];
 
 /** Runs a post at once, or throws if a limit is reached, so that the post waits in Temporal and not in a slot. */
-export async function inTurn<T>(url: string, post: () => Promise<T>): Promise<T> {
+export async function withHostLimit<T>(url: string, post: () => Promise<T>): Promise<T> {
   const { origin } = new URL(url);
   const toSameOrigin = inFlight.filter((other) => other === origin);
-  if (inFlight.length >= MAX_POSTS || toSameOrigin.length >= MAX_POSTS_PER_ORIGIN) throw new NoTurn();
+  if (inFlight.length >= MAX_POSTS || toSameOrigin.length >= MAX_POSTS_PER_ORIGIN) throw new HostBusyError();
   inFlight.push(origin);
   try {
     return await post();

@@ -4,7 +4,7 @@ import { isIP, type LookupFunction } from 'node:net';
 import { Agent, request } from 'undici';
 import { describeError } from '../../lib/errors.js';
 import { withTimeout } from '../../lib/timing.js';
-import { hostOf, mayDial, type AddressRules } from './addresses.js';
+import { hostOf, isAddressAllowed, type AddressRules } from './addresses.js';
 
 const MAX_RETRY_AFTER_SECONDS = 3600;
 
@@ -18,7 +18,7 @@ export interface Post {
 }
 
 /** Safe to store and to show: it never holds the URL's path or the response's body. */
-export interface Answer {
+export interface PostResult {
   /** Absent if the receiver did not answer. */
   status?: number;
   /** Absent for a 2xx. */
@@ -43,7 +43,11 @@ export function parseRetryAfter(header: unknown, now: number): number | undefine
   return seconds > 0 ? Math.min(seconds, MAX_RETRY_AFTER_SECONDS) : undefined;
 }
 
-async function send({ url, headers, body }: Post, addresses: LookupAddress[], signal: AbortSignal): Promise<Answer> {
+async function send(
+  { url, headers, body }: Post,
+  addresses: LookupAddress[],
+  signal: AbortSignal,
+): Promise<PostResult> {
   // The socket uses the addresses that were checked, which prevents DNS rebinding.
   const pinned: LookupFunction = (_host, _options, done) => done(null, addresses);
   const dispatcher = new Agent({ connect: { lookup: pinned }, autoSelectFamily: true });
@@ -66,13 +70,17 @@ async function send({ url, headers, body }: Post, addresses: LookupAddress[], si
 }
 
 /** Posts JSON to a URL that a caller supplied, once. Every such request goes through here. */
-export async function guardedPost(rules: AddressRules, post: Post, resolve: Resolver = resolveByDns): Promise<Answer> {
+export async function guardedPost(
+  rules: AddressRules,
+  post: Post,
+  resolve: Resolver = resolveByDns,
+): Promise<PostResult> {
   const url = new URL(post.url);
   const host = hostOf(url);
   const controller = new AbortController();
-  const resolveAndSend = async (): Promise<Answer> => {
+  const resolveAndSend = async (): Promise<PostResult> => {
     const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await resolve(url.hostname);
-    const allowed = found.filter(({ address }) => mayDial(rules, host, address));
+    const allowed = found.filter(({ address }) => isAddressAllowed(rules, host, address));
     if (allowed.length > 0) return send(post, allowed, controller.signal);
     return {
       forbidden: true,

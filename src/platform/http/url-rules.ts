@@ -1,12 +1,12 @@
 import { isIP } from 'node:net';
 import type { ParsedRequest } from '../../contract/api/request.js';
-import { hostOf, isLocalhost, mayDial, type AddressRules } from './addresses.js';
+import { hostOf, isAddressAllowed, isLocalhost, type AddressRules } from './addresses.js';
 
 /** Checks only what needs no DNS. A name's addresses are checked at each post. */
 function addressIssues(rules: AddressRules, field: string, url: string): string[] {
   const host = hostOf(new URL(url));
   const addresses = host === 'localhost' ? ['127.0.0.1', '::1'] : [host].filter((text) => isIP(text));
-  if (addresses.length === 0 || addresses.some((address) => mayDial(rules, host, address))) return [];
+  if (addresses.length === 0 || addresses.some((address) => isAddressAllowed(rules, host, address))) return [];
   return [`${field}: ${host} is not a public address; an operator can list it in LONGHAUL_ALLOWED_HOSTS`];
 }
 

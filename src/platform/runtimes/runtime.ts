@@ -48,7 +48,7 @@ export interface ObservedAttempt extends AttemptLocation {
   /** The same for every worker that sees this state, and different when the state comes back later. */
   version: string;
   /** Its deletion is under way, so it need not be deleted again. */
-  isLeaving?: boolean;
+  isBeingDeleted?: boolean;
   /** Present where the runtime's own deadline is later than it need be. */
   tighterDeadlineSeconds?: number;
 }
@@ -92,8 +92,8 @@ export interface Runtime {
   halt?(place: AttemptLocation, timeoutMs: number, signal: AbortSignal): Promise<boolean>;
   /** Sends SIGTERM, then SIGKILL, and returns the last observation once no process of the attempt lives. */
   stop(place: AttemptLocation & { launched?: boolean }, signal: AbortSignal): Promise<Observation | undefined>;
-  /** Removes all that is left. `stopped` is false if `stop` was skipped because the runner reported the exit. */
-  remove(place: AttemptLocation, done: { stopped: boolean }): Promise<void>;
+  /** Removes all that is left. `stop` is not called for an attempt whose runner reported the exit. */
+  remove(place: AttemptLocation, done: { wasStopCalled: boolean }): Promise<void>;
   /** Every attempt of this installation, as it is now. */
   list(): Promise<ObservedAttempt[]>;
   /** Reports changes until aborted. It may miss some. */

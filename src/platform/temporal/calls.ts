@@ -55,6 +55,8 @@ export function startUnlessExists<T>(client: Client, start: () => Promise<T>): P
 function isNamespaceMissing(error: unknown): boolean {
   // The details are encoded, but name their type in plain text. The SDK exports no decoder for raw calls.
   const details = isGrpcServiceError(error) ? error.metadata.get('grpc-status-details-bin') : [];
+  // A proxy may drop the details, which leaves only the message.
+  if (details.length === 0) return /namespace/i.test(describeError(error));
   return details.some((detail) => detail.includes(NAMESPACE_NOT_FOUND_DETAIL));
 }
 

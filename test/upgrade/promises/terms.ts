@@ -2,7 +2,7 @@
  * What a build promises, as lines of text. A later build must keep every offer. It may add a demand only where the
  * thing that the demand is about is new as well.
  */
-class Terms {
+export class Terms {
   offers = new Set();
   /** Each demand, with the offer that it is about. */
   demands = new Map();

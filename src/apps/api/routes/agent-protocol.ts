@@ -6,7 +6,7 @@ import { closedObject, validate } from '../../../contract/api/validation.js';
 import { agentResultSchema, callbackSchema } from '../../../contract/runner/callback.js';
 import type { CheckInRequest } from '../../../contract/runner/capabilities.js';
 import { SIGNATURE_HEADER } from '../../../contract/workflow/names.js';
-import { checkIn, takeCallback, takeLog, takeResult } from '../../../features/agent-protocol/protocol.js';
+import { checkIn, receiveCallback, receiveLog, receiveResult } from '../../../features/agent-protocol/protocol.js';
 import { noteRefusedCallback } from '../../../features/agent-protocol/refused-callback.js';
 import { authenticateAgent, checkSignature, type AgentCaller } from '../../../features/tasks/authenticate.js';
 import { DatabaseUnavailable } from '../../../platform/db/database.js';
@@ -90,7 +90,7 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
       const payload = validate(callbackSchema, readJson(request.body, 'callback payload'), 'callback payload');
       // Many pods share an address, so a first valid callback is never rate-limited.
       if (caller.attempt.called_back) await enforceRateLimit(request);
-      await takeCallback(deps, caller, payload);
+      await receiveCallback(deps, caller, payload);
       return { status: 'ok' as const, task_guid: caller.task.task_id };
     },
   );
@@ -107,7 +107,7 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
     },
     async (request) => {
       const caller = await authenticate(request);
-      await takeResult(deps.db, caller, validate(agentResultSchema, readJson(request.body, 'result'), 'result'));
+      await receiveResult(deps.db, caller, validate(agentResultSchema, readJson(request.body, 'result'), 'result'));
       return { status: 'ok' as const };
     },
   );
@@ -124,7 +124,7 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
       },
     },
     async (request) => {
-      await takeLog(deps, await authenticate(request), { offset: request.query.offset, bytes: bytesOf(request) });
+      await receiveLog(deps, await authenticate(request), { offset: request.query.offset, bytes: bytesOf(request) });
       return { status: 'ok' as const };
     },
   );

@@ -5,12 +5,12 @@ import { FILE_NAME_RULE, isFileName } from '../../../contract/api/files.js';
 import { LIMITS } from '../../../contract/api/limits.js';
 import { closedObject, validate } from '../../../contract/api/validation.js';
 import { eventBatchSchema } from '../../../contract/runner/event-schema.js';
-import { openCheckpoint, takeCheckpoint } from '../../../features/agent-protocol/checkpoints.js';
+import { openCheckpoint, receiveCheckpoint } from '../../../features/agent-protocol/checkpoints.js';
 import { appendEvents } from '../../../features/events/append.js';
 import { awaitMessages, closeInbox } from '../../../features/events/messages.js';
-import { openCache, takeCache } from '../../../features/files/caches.js';
+import { openCache, receiveCache } from '../../../features/files/caches.js';
 import { openInput } from '../../../features/files/inputs.js';
-import { takeFinish, takeOutput } from '../../../features/files/outputs.js';
+import { receiveFinish, receiveOutput } from '../../../features/files/outputs.js';
 import { authenticateAgent, type AgentCaller } from '../../../features/tasks/authenticate.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
@@ -117,7 +117,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       },
     },
     async (request) => {
-      await takeFinish(deps, callerOf(request), validate(finishSchema, readJson(request.body, 'finish'), 'finish'));
+      await receiveFinish(deps, callerOf(request), validate(finishSchema, readJson(request.body, 'finish'), 'finish'));
       return OK;
     },
   );
@@ -127,7 +127,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       `${BASE}/outputs`,
       { onRequest, schema: { ...common, summary: 'Upload an output file', querystring: outputQuery } },
       async (request) => {
-        await takeOutput(deps, callerOf(request), { kind: 'output', ...request.query }, streamedBody(request));
+        await receiveOutput(deps, callerOf(request), { kind: 'output', ...request.query }, streamedBody(request));
         return OK;
       },
     );
@@ -136,7 +136,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       `${BASE}/cache/:digest`,
       { onRequest, schema: { ...common, summary: "Store the cache for the task's key files", params: cacheParams } },
       async (request) => {
-        await takeCache(deps, callerOf(request), request.params.digest, streamedBody(request));
+        await receiveCache(deps, callerOf(request), request.params.digest, streamedBody(request));
         return OK;
       },
     );
@@ -145,7 +145,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       `${BASE}/patch`,
       { onRequest, schema: { ...common, summary: "Replace the task's patch" } },
       async (request) => {
-        await takeOutput(deps, callerOf(request), { kind: 'patch', name: 'changes.patch' }, streamedBody(request));
+        await receiveOutput(deps, callerOf(request), { kind: 'patch', name: 'changes.patch' }, streamedBody(request));
         return OK;
       },
     );
@@ -163,7 +163,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       },
       async (request) => {
         const which = { part: request.params.part, cliSessionId: request.query.cli_session_id };
-        await takeCheckpoint(deps, callerOf(request), which, streamedBody(request));
+        await receiveCheckpoint(deps, callerOf(request), which, streamedBody(request));
         return OK;
       },
     );

@@ -3,7 +3,7 @@ import { taskPageSchema } from '../../../contract/api/record.js';
 import * as requests from '../../../contract/api/sessions-requests.js';
 import * as answers from '../../../contract/api/sessions.js';
 import { readActivity } from '../../../features/session-history/activity.js';
-import { freshen, freshenLatest } from '../../../features/session-history/indexing/freshness.js';
+import { waitForIndex, waitForLatestIndexes } from '../../../features/session-history/indexing/freshness.js';
 import { identifySessions } from '../../../features/session-history/search/identify.js';
 import { searchSessions } from '../../../features/session-history/search/search.js';
 import { readSummary } from '../../../features/session-history/summaries.js';
@@ -30,7 +30,7 @@ function searchRoutes(app: App, deps: ApiDeps): void {
     },
     async (request, reply) => {
       const signal = requestSignal(deps, reply);
-      await freshenLatest(deps, deps.closing);
+      await waitForLatestIndexes(deps, deps.closing);
       return searchSessions(deps.db, request.query, signal);
     },
   );
@@ -48,7 +48,7 @@ function searchRoutes(app: App, deps: ApiDeps): void {
     },
     async (request, reply) => {
       const signal = requestSignal(deps, reply);
-      await freshenLatest(deps, deps.closing);
+      await waitForLatestIndexes(deps, deps.closing);
       return identifySessions(deps.db, readJson(request.body, 'identify request'), signal);
     },
   );
@@ -66,7 +66,7 @@ function viewRoutes(app: App, deps: ApiDeps): void {
     const schema = { tags, summary, params: idParams, ...paging, response: { 200: answer } };
     app.get(`/api/v1/sessions/:id${path}`, { schema }, async (request) => {
       const session = await requireSession(db, request.params.id);
-      await freshen(deps, session.session_id, deps.closing);
+      await waitForIndex(deps, session.session_id, deps.closing);
       return read(session, request.query as requests.ParsedPageQuery);
     });
   };

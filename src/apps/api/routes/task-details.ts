@@ -34,8 +34,8 @@ export function taskDetailRoutes(app: App, deps: ApiDeps): void {
       // Send the headers at once, because the first line may take a long time.
       const flushHeaders = (): void => reply.raw.flushHeaders();
       reply.raw.once('pipe', flushHeaders);
-      const onward = attempt === undefined;
-      return sendText(reply, followLog(deps, ref, { onward, signal: requestSignal(deps, reply) }));
+      const includeLaterAttempts = attempt === undefined;
+      return sendText(reply, followLog(deps, ref, { includeLaterAttempts, signal: requestSignal(deps, reply) }));
     },
   );
 

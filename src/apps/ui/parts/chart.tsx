@@ -26,7 +26,7 @@ interface ChartProps {
   empty: string;
 }
 
-/** A round step, two of which cover the highest value. */
+/** A round step for the axis, of at least half the highest value. */
 function stepFor(highest: number, unit: number): number {
   const half = Math.max(highest / 2, unit);
   const power = 10 ** Math.floor(Math.log10(half));

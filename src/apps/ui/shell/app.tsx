@@ -11,7 +11,7 @@ import { useStore } from '../lib/store.js';
 import { viewer } from '../lib/viewer.js';
 import { useWorkloadFeed } from '../lib/workload.js';
 import { OverviewPage } from '../overview/overview-page.js';
-import { Callout, Empty, Loaded, Page, pageTitle, ErrorAlert } from '../parts/page.js';
+import { Callout, Empty, ErrorAlert, Loaded, Page, pageTitle } from '../parts/page.js';
 import { Toasts } from '../parts/toasts.js';
 import { isKind } from '../registry/kinds.js';
 import { RegistryPage } from '../registry/registry-page.js';
@@ -60,7 +60,7 @@ function Frame(): VNode {
   const firstPath = useRef<string | null>(pathname);
   const { data: workload, error } = useWorkloadFeed();
   const waiting = workload?.needs_input;
-  // The stream outlives a database outage, in which every read fails.
+  // The stream stays open during a database outage, so failed reads count too.
   const outage = useStore(connection) === 'lost' ? 'Longhaul cannot be reached' : error?.message;
   const title = useStore(pageTitle);
   useEffect(() => {

@@ -44,7 +44,7 @@ export function parsePatch(patch: string): FileDiff[] {
     const hunk = /^@@ -(\d+)(?:,\d+)? \+(\d+)/.exec(line);
     const text = line.slice(1);
     if (line.startsWith('diff --git ')) {
-      // A name may hold spaces, but both halves are of one length, unless the lines of a rename follow.
+      // Split `a/NAME b/NAME` in the middle, since a name may hold spaces. For a rename, later lines correct it.
       const names = line.slice('diff --git '.length);
       const path = unquote(names.slice((names.length + 1) / 2)).slice('b/'.length);
       files.push({ path, labels: [], added: 0, removed: 0, lines: [] });

@@ -42,7 +42,7 @@ export function WebhookDialog(props: { webhook?: Webhook; onClose: () => void })
       idle_threshold_seconds: numberOf(values.idle),
       low_confidence_only: Boolean(values.low_confidence_only),
     };
-    // Nobody was shown the secret of a webhook that was made for Slack or Discord.
+    // A Slack or Discord webhook never showed its secret, so a switch to the generic format needs a new one.
     const needsSecret = platform === 'generic' && webhook?.platform !== 'generic';
     const saved = await (webhook
       ? send<Webhook>('PATCH', `/webhooks/${webhook.webhook_id}`, { ...body, rotate_secret: needsSecret })

@@ -120,7 +120,7 @@ export async function recordRefusedCallback(
 }
 
 /** Records how the runtime saw the attempt end. */
-export async function recordFoundEnding(db: Db, ref: AttemptRef, ending: Ending): Promise<void> {
+export async function recordObservedEnding(db: Db, ref: AttemptRef, ending: Ending): Promise<void> {
   await update(db, ref)
     .set({ found_ending: JSON.stringify(ending) })
     .execute();

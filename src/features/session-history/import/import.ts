@@ -7,7 +7,7 @@ import type { Db } from '../../../platform/db/schema.js';
 import type { Deps } from '../../deps.js';
 import { deleteSession, findSession, lockSession, sessionPrefix, SESSIONS_TOPIC } from '../../sessions/store.js';
 import { findSessionTaskId } from '../../tasks/store/reads.js';
-import { freshen } from '../indexing/freshness.js';
+import { waitForIndex } from '../indexing/freshness.js';
 import { parseHistory, type History } from './parse.js';
 import { saveHistory } from './save.js';
 
@@ -49,7 +49,7 @@ export async function importHistory(
   { workspace, signal }: { workspace?: string; signal: AbortSignal },
 ): Promise<Imported> {
   const imported = await readAndStore(deps, bytes, workspace);
-  if (imported.session_id) await freshen(deps, imported.session_id, signal, INDEXING_TIMEOUT_MS);
+  if (imported.session_id) await waitForIndex(deps, imported.session_id, signal, INDEXING_TIMEOUT_MS);
   return imported;
 }
 

@@ -24,7 +24,7 @@ function tryToIndex(deps: Deps<'db' | 'store' | 'log'>, sessionId: string, signa
 }
 
 /** Waits a while for a session's index to be up to date. Indexing that takes longer continues until the signal aborts. */
-export async function freshen(
+export async function waitForIndex(
   deps: Deps<'db' | 'store' | 'log'>,
   sessionId: string,
   signal: AbortSignal,
@@ -38,9 +38,9 @@ export async function freshen(
 }
 
 /** Lets a search see a task that has only just ended. */
-export async function freshenLatest(deps: Deps<'db' | 'store' | 'log'>, signal: AbortSignal): Promise<void> {
+export async function waitForLatestIndexes(deps: Deps<'db' | 'store' | 'log'>, signal: AbortSignal): Promise<void> {
   const ids = await findJustChangedSessions(deps.db, 10);
-  await Promise.all(ids.map((id) => freshen(deps, id, signal, SEARCH_TIMEOUT_MS)));
+  await Promise.all(ids.map((id) => waitForIndex(deps, id, signal, SEARCH_TIMEOUT_MS)));
 }
 
 async function indexAll(deps: Deps<'db' | 'store' | 'log'>, ids: string[], signal: AbortSignal): Promise<void> {

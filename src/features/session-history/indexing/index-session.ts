@@ -85,7 +85,7 @@ async function readSnapshot(db: Db, sessionId: string): Promise<Snapshot> {
   if (!status) throw new LeaseLost();
   const tasks = await findTasksToIndex(db, sessionId);
   const imported = await findImport(db, sessionId);
-  const isInternal = !imported && tasks[0] !== undefined && (await isInternalTask(db, tasks[0]));
+  const isInternal = !imported && tasks[0] !== undefined && (await isInternalTask(db, tasks[0], status));
   return { ...status, sessionId, tasks, imported, isInternal };
 }
 

@@ -3,7 +3,6 @@ import { sql, type RawBuilder } from 'kysely';
 import { SUMMARISER } from '../../../contract/api/api-keys.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
-import type { TriggerRow } from '../../../platform/db/tables/triggers.js';
 import { READER_VERSION } from '../import/parse.js';
 
 const TASK_COLUMNS = [
@@ -103,12 +102,17 @@ export function findTasksToIndex(db: Db, sessionId: string): Promise<SessionTask
   return db.selectFrom('tasks').select(TASK_COLUMNS).where('session_id', '=', sessionId).orderBy('seq').execute();
 }
 
-export function findTriggerChecks(db: Db, triggerId: string): Promise<Pick<TriggerRow, 'checks'> | undefined> {
-  return db.selectFrom('triggers').select('checks').where('trigger_id', '=', triggerId).executeTakeFirst();
+export async function triggerExists(db: Db, triggerId: string): Promise<boolean> {
+  const row = await db
+    .selectFrom('triggers')
+    .select('trigger_id')
+    .where('trigger_id', '=', triggerId)
+    .executeTakeFirst();
+  return row !== undefined;
 }
 
 /** The first task of each internal session, unless that is plainly a summary or the latest check of a trigger. */
-export async function findDoubtfulInternalSessions(db: Db): Promise<(FirstTask & { session_id: string })[]> {
+export async function findSuspectInternalSessions(db: Db): Promise<(FirstTask & { session_id: string })[]> {
   const { rows } = await sql<FirstTask & { session_id: string }>`
     select sessions.session_id, first.task_id, first.created_by, first.tags
     from sessions cross join lateral (

@@ -31,7 +31,7 @@ export class FinalStates {
   }
 
   /** A pod that has ended but still exists. It will not change, so Kubernetes need not be asked for it. */
-  undeleted(name: string): V1Pod | undefined {
+  endedButPresent(name: string): V1Pod | undefined {
     const { pod, deleted } = this.pods.get(name) ?? {};
     return deleted ? undefined : pod;
   }

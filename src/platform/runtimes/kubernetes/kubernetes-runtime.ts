@@ -106,8 +106,8 @@ export class KubernetesRuntime implements Runtime {
     return this.stopper.stop(addressOf(place), { launched: place.launched }, signal);
   }
 
-  remove(place: AttemptLocation, { stopped }: { stopped: boolean }): Promise<void> {
-    return this.delete(addressOf(place), { isPodDeleted: stopped });
+  remove(place: AttemptLocation, { wasStopCalled }: { wasStopCalled: boolean }): Promise<void> {
+    return this.delete(addressOf(place), { isPodDeleted: wasStopCalled });
   }
 
   async list(): Promise<ObservedAttempt[]> {

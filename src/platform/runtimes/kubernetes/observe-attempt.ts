@@ -34,7 +34,7 @@ export function observeAttempt(pod: V1Pod, deleted: boolean): ObservedAttempt | 
       version,
       usesRunner: usesRunner(pod),
       observation: observePod(pod, deleted),
-      isLeaving: pod.metadata?.deletionTimestamp !== undefined,
+      isBeingDeleted: pod.metadata?.deletionTimestamp !== undefined,
       tighterDeadlineSeconds: tighterDeadline(pod),
     }
   );

@@ -28,7 +28,7 @@ export class PodStopper {
   ) {}
 
   async current(address: PodAddress): Promise<V1Pod | undefined> {
-    return this.finalStates.undeleted(address.name) ?? this.calls.read(address);
+    return this.finalStates.endedButPresent(address.name) ?? this.calls.read(address);
   }
 
   /** A deadline in the past makes the kubelet stop the container as a deletion would, but keep its log. */

@@ -101,8 +101,8 @@ export class LocalRuntime implements Runtime {
     return folder.observe();
   }
 
-  async remove(place: AttemptLocation, { stopped }: { stopped: boolean }): Promise<void> {
-    if (!stopped) await this.stop(place, AbortSignal.timeout(60_000));
+  async remove(place: AttemptLocation, { wasStopCalled }: { wasStopCalled: boolean }): Promise<void> {
+    if (!wasStopCalled) await this.stop(place, AbortSignal.timeout(60_000));
     const { path } = this.folderOf(place);
     const removeAll = (): Promise<void> => rm(path, { recursive: true, force: true, maxRetries: 3 });
     await removeAll().catch(async (error: unknown) => {
