@@ -3,7 +3,7 @@ import { availableParallelism, cpus, loadavg } from 'node:os';
 import { launchChromium, screenshot } from '../test/browser/chromium.js';
 import { startEmbedded } from '../test/support/embedded.js';
 import { startPostgres } from '../test/support/servers/postgres.js';
-import { insertEndedTasks } from './made-up-tasks.js';
+import { insertEndedTasks } from './synthetic-tasks.js';
 
 const TASKS = 100_000;
 const RUNS = 3;

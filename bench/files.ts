@@ -20,7 +20,7 @@ function memoryOf(pid, field) {
   }
 }
 
-/** Runs a command to its end, and returns its output and its peak. */
+/** Runs a CLI command, and returns its JSON output and its peak memory in MB. */
 async function cli(longhaul, args) {
   const { child, ended } = startCli(args, { LONGHAUL_URL: longhaul.url, LONGHAUL_API_KEY: longhaul.apiKey });
   let peak = 0;
@@ -38,7 +38,7 @@ async function measure(title, longhaul, servers) {
   try {
     const idle = await cli(longhaul, ['run', '--json', RUNNER_PEAK]);
     const resting = Object.values(servers).map(({ child }) => {
-      // Resets the peak, which would otherwise be that of the start.
+      // Resets the peak memory counter, which would otherwise show the process's start-up.
       writeFileSync(`/proc/${child.pid}/clear_refs`, '5');
       return memoryOf(child.pid, 'VmRSS');
     });

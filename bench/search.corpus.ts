@@ -1,4 +1,5 @@
-// Made-up sessions for the search benchmark: words by Zipf's law, so that the commonest are in nearly every session.
+// Synthetic sessions for the search benchmark. Word frequencies follow Zipf's law, so the commonest words are in nearly
+// every session.
 import pg from 'pg';
 import { claudeHistory } from '../test/support/history-files.js';
 
@@ -18,7 +19,7 @@ export function random(): number {
   return seed / 2_147_483_647;
 }
 
-export const between = (least: number, most: number): number => least + Math.floor(random() * (most - least + 1));
+export const between = (min: number, max: number): number => min + Math.floor(random() * (max - min + 1));
 
 /** The word of this rank; 0 is the commonest. */
 export function word(rank: number): string {
@@ -30,8 +31,8 @@ const anyWord = (): string => word(Math.floor(VOCABULARY ** random()) - 1);
 const words = (count: number): string => Array.from({ length: count }, anyWord).join(' ');
 export const filePath = (): string => `src/${word(between(40, 60))}/${word(between(60, 200))}.ts`;
 
-/** One in fifty is ten times as long. */
-export function madeUpHistory(): string {
+/** One history in fifty is ten times as long as the others. */
+export function syntheticHistory(): string {
   const steps = between(1, 5) * (random() < 0.02 ? 10 : 1);
   const work = Array.from({ length: steps }, () => [
     { assistant: words(between(10, 30)) },
@@ -49,7 +50,7 @@ export function madeUpHistory(): string {
 
 /** Grows the database to `total` sessions by copying the first `originals`, each copy with its own time and tags. */
 export async function copySessions(url: string, originals: number, total: number): Promise<void> {
-  // A connection of its own, since the product's give up on a statement after a minute.
+  // The product's connections time out a statement after a minute, so this needs its own connection.
   const client = new pg.Client(url);
   await client.connect();
   const { rows } = await client.query<{ have: number }>('select count(*)::int as have from sessions');
@@ -61,7 +62,7 @@ export async function copySessions(url: string, originals: number, total: number
   const statements = [
     `begin`,
     `set maintenance_work_mem = '1GB'`,
-    // Leaves out the checks of foreign keys, and the write-ahead log.
+    // For speed, the copy skips foreign key checks and the write-ahead log.
     `set session_replication_role = replica`,
     ...indexes.rows.map(({ indexname }) => `drop index ${indexname}`),
     `alter table session_terms set unlogged`,

@@ -12,7 +12,7 @@ import { importHistory } from '../src/features/session-history/import/import.js'
 import { readSettings } from '../src/platform/config/settings.js';
 import { freePort } from '../test/support/ports.js';
 import { startPostgres } from '../test/support/servers/postgres.js';
-import { between, copySessions, filePath, madeUpHistory, TAGS, word, WORKSPACE } from './search.corpus.js';
+import { between, copySessions, filePath, syntheticHistory, TAGS, word, WORKSPACE } from './search.corpus.js';
 
 const ORIGINALS = 1000;
 const RUNS = 20;
@@ -103,8 +103,8 @@ try {
   const api = await startApi(deps);
   undo.push(() => api.stop());
 
-  // Made even when they are stored already, so that the random queries are the same.
-  const files = Array.from({ length: ORIGINALS }, () => Buffer.from(madeUpHistory()));
+  // The histories are generated even if they are already stored, so that the random queries stay the same.
+  const files = Array.from({ length: ORIGINALS }, () => Buffer.from(syntheticHistory()));
   const sessions = await database.db.selectFrom('sessions').select('workspace').execute();
   if (sessions.some(({ workspace }) => workspace !== WORKSPACE) || sessions.length > (sizes[0] ?? 0))
     throw new Error('BENCH_DATABASE_URL must name an empty database, or one that a run filled to at most this size.');

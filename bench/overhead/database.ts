@@ -1,4 +1,4 @@
-import type { Rig } from './rig.js';
+import type { Harness } from './harness.js';
 
 export interface DatabaseWork {
   statements: number;
@@ -7,8 +7,8 @@ export interface DatabaseWork {
   walBytes: number;
 }
 
-/** What Longhaul has asked of PostgreSQL so far. The rows lag behind by up to ten seconds. */
-export async function databaseWork({ longhaul }: Rig): Promise<DatabaseWork> {
+/** Returns PostgreSQL's counters so far. The row count lags by up to ten seconds. */
+export async function databaseWork({ longhaul }: Harness): Promise<DatabaseWork> {
   const [work] = await longhaul.sql(`
     select sum(calls)::float8 as statements, sum(wal_bytes)::float8 as "walBytes",
       (select sum(n_tup_ins + n_tup_upd + n_tup_del)::float8 from pg_stat_user_tables) as rows

@@ -5,16 +5,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { MIB } from '../../src/contract/api/limits.js';
 import { logWindow } from '../../src/lib/log-window.js';
 import { startGate } from '../../test/cluster/gate.js';
-import { printTable, range } from './figures.js';
+import { printTable, range } from './stats.js';
 import { residentMegabytes } from './processes.js';
-import { startRig, type Rig, type Servers } from './rig.js';
+import { startHarness, type Harness, type Servers } from './harness.js';
 
 const AGENTS = 50;
 const SECONDS = 24;
 const { head: HEAD } = logWindow(16 * MIB);
 const STAGES = 5;
 
-/** Each second's megabyte is a line with the second's number, and then 10,000 numbered lines. */
+/** The script prints 1 MB a second: a line with the second's number, and then 10,000 numbered lines. */
 const scriptFor = (gate: string): string => `
 awk 'BEGIN { for (n = 0; n < 10000; n++) printf "%099d\\n", n }' > /tmp/block
 ${gate}
@@ -28,7 +28,7 @@ function expectedHead(): string {
 }
 
 /** Follows a log to its end, and says whether it had every byte up to the limit, and the last line. */
-async function follow({ longhaul }: Rig, id: string, expected: string): Promise<boolean> {
+async function follow({ longhaul }: Harness, id: string, expected: string): Promise<boolean> {
   const headers = { authorization: `Bearer ${longhaul.apiKey}` };
   const [response] = await once(get(`${longhaul.url}/api/v1/tasks/${id}/logs?follow=true`, { headers }), 'response');
   const hash = createHash('sha256');
@@ -42,24 +42,24 @@ async function follow({ longhaul }: Rig, id: string, expected: string): Promise<
 }
 
 export async function logs(servers: Servers): Promise<void> {
-  const rig = await startRig(servers);
+  const harness = await startHarness(servers);
   const undo: (() => void)[] = [];
   const gate = await startGate((step: () => void) => undo.push(step));
   const ids: string[] = [];
-  for (const _ of range(AGENTS)) ids.push(await rig.longhaul.submit(scriptFor(gate.wait)));
-  for (const id of ids) await rig.longhaul.until(id, { status: 'running' }, 300_000);
+  for (const _ of range(AGENTS)) ids.push(await harness.longhaul.submit(scriptFor(gate.wait)));
+  for (const id of ids) await harness.longhaul.until(id, { status: 'running' }, 300_000);
   const expected = expectedHead();
-  const followers = ids.map((id) => follow(rig, id, expected));
+  const followers = ids.map((id) => follow(harness, id, expected));
   await sleep(2000);
 
-  const sample = (): number[] => [rig.apiPid, rig.workerPids[0]].map(residentMegabytes);
+  const sample = (): number[] => [harness.apiPid, harness.workerPids[0]].map(residentMegabytes);
   const samples = [sample()];
   const sampling = setInterval(() => samples.push(sample()), 250);
   const start = performance.now();
   gate.open();
   const whole = (await Promise.all(followers)).filter(Boolean).length;
   const seconds = (performance.now() - start) / 1000;
-  for (const id of ids) await rig.longhaul.closed(id);
+  for (const id of ids) await harness.longhaul.closed(id);
   clearInterval(sampling);
 
   const peak = (process: number, stage: number): number =>
@@ -73,5 +73,5 @@ export async function logs(servers: Servers): Promise<void> {
   console.log(`\n${whole} of ${AGENTS} followers got every byte up to the limit in order, and the last line.`);
   console.log(`The last had it after ${seconds.toFixed(0)} s.`);
   for (const step of undo) step();
-  await rig.stop();
+  await harness.stop();
 }

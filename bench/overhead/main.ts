@@ -5,7 +5,7 @@ import { costs } from './costs.js';
 import { latency } from './latency.js';
 import { logs } from './logs.js';
 import { reads } from './reads.js';
-import { startBenchServers } from './rig.js';
+import { startBenchServers } from './harness.js';
 import { throughput } from './throughput.js';
 import { waiting } from './waiting.js';
 import { workers } from './workers.js';
@@ -13,7 +13,7 @@ import { workers } from './workers.js';
 const PARTS = { latency, throughput, costs, workers, reads, logs, waiting };
 const SIZES = { rounds: '20', tasks: '90', waiting: '10000' };
 
-function refuse(words: string): never {
+function exitWithUsageError(words: string): never {
   console.error(words);
   process.exit(2);
 }
@@ -24,15 +24,17 @@ const { values, positionals } = parseArgs({
 });
 const sizes = Object.fromEntries(Object.entries(values).map(([name, size]) => [name, Number(size)]));
 for (const [name, size] of Object.entries(sizes))
-  if (!Number.isInteger(size) || size < 1 || size > 10_000) refuse(`--${name} must be a whole number from 1 to 10000.`);
+  if (!Number.isInteger(size) || size < 1 || size > 10_000)
+    exitWithUsageError(`--${name} must be a whole number from 1 to 10000.`);
 for (const name of positionals)
-  if (!Object.hasOwn(PARTS, name)) refuse(`There is no part '${name}'; choose from ${Object.keys(PARTS).join(', ')}.`);
+  if (!Object.hasOwn(PARTS, name))
+    exitWithUsageError(`There is no part '${name}'; choose from ${Object.keys(PARTS).join(', ')}.`);
 
 console.log(
   `Node ${process.version}, ${availableParallelism()} × ${cpus()[0]?.model}, load ${loadavg()[0].toFixed(1)}`,
 );
 for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
-  // Nothing of one part, such as its timers in Temporal, runs on into the next.
+  // Each part gets new servers, so that its leftovers, such as Temporal timers, cannot affect the next part.
   const servers = await startBenchServers();
   await PARTS[name](servers, sizes).finally(() => servers.stop());
 }

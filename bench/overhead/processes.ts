@@ -23,7 +23,7 @@ const GROUPS: [name: string, commandLine: RegExp][] = [
 ];
 const REST = 'The node: kubelet, containerd, pods';
 
-/** The machine's processor seconds so far, by who spent them. */
+/** Returns the machine's CPU seconds so far, by group of processes. */
 export function cpuSecondsByGroup(): Record<string, number> {
   const [user, nice, system, idle, waiting, irq, softIrq] = readFileSync('/proc/stat', 'utf8')
     .split(/\s+/, 8)
@@ -36,7 +36,7 @@ export function cpuSecondsByGroup(): Record<string, number> {
       const group = GROUPS.find(([, pattern]) => pattern.test(commandLine));
       if (group) seconds[group[0]] += cpuSeconds(Number(pid), { withEndedChildren: true });
     } catch {
-      // It ended meanwhile.
+      // The process exited after /proc was listed.
     }
   }
   const named = Object.values(seconds).reduce((sum, value) => sum + value);

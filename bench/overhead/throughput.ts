@@ -1,31 +1,36 @@
 import pMap from 'p-map';
-import { printTable, range, timed, times } from './figures.js';
+import { printTable, range, timed, times } from './stats.js';
 import { warmUp } from './latency.js';
 import { cpuSecondsByGroup } from './processes.js';
-import { startRig, type Rig, type Servers } from './rig.js';
-import { barePod, defineAgents, job, task, type Way } from './ways.js';
+import { startHarness, type Harness, type Servers } from './harness.js';
+import { barePod, defineAgents, job, task, type Scenario } from './scenarios.js';
 
 const IN_FLIGHT = 30;
 
-/** Returns the milliseconds that it took, and leaves no pod. */
-export async function runMany(rig: Rig, way: Way, count: number): Promise<number> {
-  const milliseconds = await timed(() => pMap(range(count), () => way(rig), { concurrency: IN_FLIGHT }));
-  await rig.settle();
+/** Runs a scenario `count` times and returns the elapsed milliseconds, once all of its pods are gone. */
+export async function runMany(harness: Harness, scenario: Scenario, count: number): Promise<number> {
+  const milliseconds = await timed(() => pMap(range(count), () => scenario(harness), { concurrency: IN_FLIGHT }));
+  await harness.settle();
   return milliseconds;
 }
 
-/** Two passes of each way, in turns. Each is in flight until its pod has ended and is deleted. */
+/** Measures two alternating passes of each scenario. A run is in flight until its pod has ended and is deleted. */
 export async function throughput(servers: Servers, { tasks }: { tasks: number }): Promise<void> {
-  const rig = await startRig(servers);
-  await defineAgents(rig);
-  await warmUp(rig);
-  const ways = { 'Bare pod': barePod(false), Job: job, Longhaul: task('tiny', { untilClosed: true }) };
+  const harness = await startHarness(servers);
+  await defineAgents(harness);
+  await warmUp(harness);
+  const scenarios = { 'Bare pod': barePod(false), Job: job, Longhaul: task('tiny', { untilClosed: true }) };
   const groups = Object.keys(cpuSecondsByGroup());
-  const totals = Object.entries(ways).map(([name, way]) => ({ name, way, elapsed: 0, cpu: groups.map(() => 0) }));
+  const totals = Object.entries(scenarios).map(([name, scenario]) => ({
+    name,
+    scenario,
+    elapsed: 0,
+    cpu: groups.map(() => 0),
+  }));
   for (const _ of range(2)) {
     for (const total of totals) {
       const before = cpuSecondsByGroup();
-      total.elapsed += await runMany(rig, total.way, tasks);
+      total.elapsed += await runMany(harness, total.scenario, tasks);
       const after = cpuSecondsByGroup();
       total.cpu = groups.map((group, index) => total.cpu[index] + after[group] - before[group]);
     }
@@ -36,5 +41,5 @@ export async function throughput(servers: Servers, { tasks }: { tasks: number })
     ['Ratio', ...totals.map(({ elapsed }) => times(totals[0].elapsed, elapsed))],
     ...groups.map((group, index) => [group, ...totals.map(({ cpu }) => Math.round((cpu[index] * 1000) / (2 * tasks)))]),
   ]);
-  await rig.stop();
+  await harness.stop();
 }

@@ -1,22 +1,22 @@
 import pMap from 'p-map';
-import { printTable, range } from './figures.js';
+import { printTable, range } from './stats.js';
 import { cpuSeconds } from './processes.js';
-import { startRig, type Servers } from './rig.js';
-import { defineAgents, task } from './ways.js';
+import { startHarness, type Servers } from './harness.js';
+import { defineAgents, task } from './scenarios.js';
 
 const TASKS = 60;
 const IN_FLIGHT = 10;
 
 export async function workers(servers: Servers): Promise<void> {
-  const rig = await startRig(servers, { workers: 2 });
-  await defineAgents(rig);
-  const before = rig.workerPids.map(cpuSeconds);
-  await pMap(range(TASKS), () => task('tiny')(rig), { concurrency: IN_FLIGHT });
-  await rig.settle();
-  const rows = rig.workerPids.map(async (pid: number, worker: number) => [
+  const harness = await startHarness(servers, { workers: 2 });
+  await defineAgents(harness);
+  const before = harness.workerPids.map(cpuSeconds);
+  await pMap(range(TASKS), () => task('tiny')(harness), { concurrency: IN_FLIGHT });
+  await harness.settle();
+  const rows = harness.workerPids.map(async (pid: number, worker: number) => [
     worker + 1,
-    await rig.metric(/^longhaul_queue_wait_seconds_count/, worker),
-    await rig.metric(/^longhaul_tasks_ended_total/, worker),
+    await harness.metric(/^longhaul_queue_wait_seconds_count/, worker),
+    await harness.metric(/^longhaul_tasks_ended_total/, worker),
     (cpuSeconds(pid) - before[worker]).toFixed(1),
   ]);
   printTable(`${TASKS} tasks over two workers, ${IN_FLIGHT} in flight`, [
@@ -24,11 +24,11 @@ export async function workers(servers: Servers): Promise<void> {
     ...(await Promise.all(rows)),
   ]);
 
-  // With room in the queue no task should need its lock alone, and no workflow but the tasks' own should exist.
-  const [{ calls }] = await rig.longhaul.sql(
+  // Both counts should be 0: a queue with free slots needs no exclusive lock, and only tasks start workflows.
+  const [{ calls }] = await harness.longhaul.sql(
     `select coalesce(sum(calls), 0) as calls from pg_stat_statements where query ilike 'rollback to savepoint%'`,
   );
-  const { count } = await rig.longhaul.temporal.workflow.count("WorkflowType != 'runTask'");
+  const { count } = await harness.longhaul.temporal.workflow.count("WorkflowType != 'runTask'");
   console.log(`\n${calls} of them needed the queue's exclusive lock. There were ${count} other workflows.`);
-  await rig.stop();
+  await harness.stop();
 }

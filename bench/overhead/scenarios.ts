@@ -1,8 +1,8 @@
-// The ways to run one tiny container. Each resolves once its caller has the result.
+// Each scenario runs one tiny container, and resolves once its caller has the result.
 import { randomUUID } from 'node:crypto';
 import { BatchV1Api, type V1PodTemplateSpec } from '@kubernetes/client-node';
 import { cluster } from '../../test/cluster/namespace.js';
-import type { Rig } from './rig.js';
+import type { Harness } from './harness.js';
 
 const PING = 'wget -qO- "$PING_URL"';
 const REPORT = `wget -qO- --header "Authorization: Bearer $CALLBACK_TOKEN" --header "Content-Type: application/json" \
@@ -20,23 +20,23 @@ export const AGENTS = {
 };
 
 /** Milliseconds from the submission. */
-export interface Turn {
+export interface Timing {
   firstInstruction: number;
   result: number;
 }
 
-export type Way = (rig: Rig) => Promise<Turn>;
+export type Scenario = (harness: Harness) => Promise<Timing>;
 
-/** The least that Pod Security `restricted` admits. */
-function template(rig: Rig, turn: string, scratch: boolean): V1PodTemplateSpec {
+/** The smallest pod that Pod Security `restricted` admits. */
+function template(harness: Harness, runId: string, scratch: boolean): V1PodTemplateSpec {
   const env = {
-    PING_URL: `${rig.pingUrl}/ping/${turn}`,
-    CALLBACK_URL: `${rig.pingUrl}/report`,
+    PING_URL: `${harness.pingUrl}/ping/${runId}`,
+    CALLBACK_URL: `${harness.pingUrl}/report`,
     CALLBACK_TOKEN: 'none',
   };
   const mounts = scratch ? SCRATCH : [];
   return {
-    metadata: { name: turn, labels: { turn } },
+    metadata: { name: runId, labels: { runId } },
     spec: {
       restartPolicy: 'Never',
       automountServiceAccountToken: false,
@@ -57,35 +57,37 @@ function template(rig: Rig, turn: string, scratch: boolean): V1PodTemplateSpec {
   };
 }
 
-async function takeTurn(rig: Rig, run: (turn: string) => Promise<number>): Promise<Turn> {
-  const turn = `turn-${randomUUID()}`;
-  const pinged = rig.when(`/ping/${turn}`);
+async function measureRun(harness: Harness, run: (runId: string) => Promise<number>): Promise<Timing> {
+  const runId = `run-${randomUUID()}`;
+  const pinged = harness.when(`/ping/${runId}`);
   const start = performance.now();
-  const end = await run(turn);
+  const end = await run(runId);
   return { firstInstruction: (await pinged) - start, result: end - start };
 }
 
 export const barePod =
-  (scratch: boolean): Way =>
-  (rig) =>
-    takeTurn(rig, async (name) => {
-      const namespace = rig.namespace.name;
-      const succeeded = rig.when(`succeeded/${name}`);
-      await rig.client.call((api) => api.createNamespacedPod({ namespace, body: template(rig, name, scratch) }));
+  (scratch: boolean): Scenario =>
+  (harness) =>
+    measureRun(harness, async (name) => {
+      const namespace = harness.namespace.name;
+      const succeeded = harness.when(`succeeded/${name}`);
+      await harness.client.call((api) =>
+        api.createNamespacedPod({ namespace, body: template(harness, name, scratch) }),
+      );
       const end = await succeeded;
-      await rig.client.call((api) => api.deleteNamespacedPod({ namespace, name }));
+      await harness.client.call((api) => api.deleteNamespacedPod({ namespace, name }));
       return end;
     });
 
-/** Its result is its pod's `Succeeded`, which comes before the Job's own `Complete`. */
-export const job: Way = (rig) =>
-  takeTurn(rig, async (name) => {
-    const batch = rig.config.makeApiClient(BatchV1Api);
-    const namespace = rig.namespace.name;
-    const succeeded = rig.when(`succeeded/${name}`);
+/** A Job is timed to its pod's `Succeeded`, which comes before the Job's own `Complete`. */
+export const job: Scenario = (harness) =>
+  measureRun(harness, async (name) => {
+    const batch = harness.config.makeApiClient(BatchV1Api);
+    const namespace = harness.namespace.name;
+    const succeeded = harness.when(`succeeded/${name}`);
     await batch.createNamespacedJob({
       namespace,
-      body: { metadata: { name }, spec: { template: template(rig, name, false) } },
+      body: { metadata: { name }, spec: { template: template(harness, name, false) } },
     });
     const end = await succeeded;
     await batch.deleteNamespacedJob({ namespace, name, propagationPolicy: 'Background' });
@@ -93,16 +95,16 @@ export const job: Way = (rig) =>
   });
 
 export const task =
-  (agent: string, { warm = false, untilClosed = false } = {}): Way =>
-  (rig) =>
-    takeTurn(rig, async (turn) => {
-      const record = await rig.longhaul.run({ agent, env: { PING_URL: `${rig.pingUrl}/ping/${turn}` } });
+  (agent: string, { warm = false, untilClosed = false } = {}): Scenario =>
+  (harness) =>
+    measureRun(harness, async (runId) => {
+      const record = await harness.longhaul.run({ agent, env: { PING_URL: `${harness.pingUrl}/ping/${runId}` } });
       if (record.status !== 'completed' || record.warm_start !== warm)
         throw new Error(`A task did not run as it should: ${JSON.stringify(record)}`);
-      if (untilClosed) await rig.longhaul.workflow(record.task_id).result();
+      if (untilClosed) await harness.longhaul.workflow(record.task_id).result();
       return performance.now();
     });
 
-export async function defineAgents(rig: Rig): Promise<void> {
-  for (const [slug, body] of Object.entries(AGENTS)) await rig.longhaul.put('agents', slug, body);
+export async function defineAgents(harness: Harness): Promise<void> {
+  for (const [slug, body] of Object.entries(AGENTS)) await harness.longhaul.put('agents', slug, body);
 }

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { openDatabase } from '../src/apps/wiring/open-deps.js';
 import type { Settings } from '../src/platform/config/settings.js';
 
-/** Made-up ended tasks over 30 days, more of them by day than by night. One in ten waited in the queue. */
+/** Inserts synthetic ended tasks over 30 days, more by day than by night. One in ten waited in the queue. */
 export async function insertEndedTasks(
   settings: Pick<Settings, 'databaseUrl' | 'dataDir'>,
   count: number,

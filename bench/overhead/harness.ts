@@ -10,7 +10,7 @@ import { eventually } from '../../test/support/eventually.js';
 import { freePort } from '../../test/support/ports.js';
 import { startProduction, startServers } from '../../test/support/production.js';
 
-/** The tests' settings are undone: these are the product's defaults, with room for every part's tasks. */
+/** Restores the product's defaults, which the test helpers override, and raises the limits to fit every part. */
 const SETTINGS = {
   LONGHAUL_SWEEP_SECONDS: undefined,
   LONGHAUL_STOP_GRACE_SECONDS: undefined,
@@ -20,13 +20,13 @@ const SETTINGS = {
 const POSTGRES_SETTINGS = ['fsync=on', 'shared_preload_libraries=pg_stat_statements'];
 
 export type Servers = Awaited<ReturnType<typeof startServers>>;
-export type Rig = Awaited<ReturnType<typeof startRig>>;
+export type Harness = Awaited<ReturnType<typeof startHarness>>;
 
 export const startBenchServers = (): Promise<Servers> =>
   startServers({ host: cluster.host, postgresSettings: POSTGRES_SETTINGS });
 
-/** A new installation in a namespace of its own, a server that containers ping, and a watch on the namespace. */
-export async function startRig(servers: Servers, { workers = 1, env = {}, watch = true } = {}) {
+/** Starts Longhaul in a new namespace, with an HTTP server that containers ping and a watch on the pods. */
+export async function startHarness(servers: Servers, { workers = 1, env = {}, watch = true } = {}) {
   const namespace = await createNamespace();
   const metricsPorts: number[] = [];
   while (metricsPorts.length < workers) metricsPorts.push(await freePort());
@@ -53,7 +53,7 @@ export async function startRig(servers: Servers, { workers = 1, env = {}, watch 
     const { name = '', labels } = pod.metadata ?? {};
     if (deleted) pods.delete(name);
     else pods.set(name, pod);
-    if (pod.status?.phase === 'Succeeded') events.emit(`succeeded/${labels?.turn}`, performance.now());
+    if (pod.status?.phase === 'Succeeded') events.emit(`succeeded/${labels?.runId}`, performance.now());
   };
   if (watch)
     void watchPods({ client, namespace: namespace.name, labelSelector: '', onPod, onError() {} }, stopped.signal);
@@ -68,11 +68,11 @@ export async function startRig(servers: Servers, { workers = 1, env = {}, watch 
     workerPids: longhaul.workers.map(({ child }) => child.pid as number),
     apiPid: longhaul.apis[0].child.pid as number,
 
-    /** When a path is next asked for, or `succeeded/TURN` is seen. */
+    /** Resolves to the time of the next request for a path, or of the pod event `succeeded/RUN_ID`. */
     when: async (event: string): Promise<number> =>
       (await once(events, event, { signal: AbortSignal.timeout(600_000) }))[0],
 
-    /** Waits until only this many pods are left. The kubelet's timers must not fall into step with the turns. */
+    /** Waits until at most `left` pods remain. The random delay keeps runs out of phase with the kubelet's timers. */
     async settle(left = 0): Promise<void> {
       await eventually(
         () => {
@@ -83,7 +83,7 @@ export async function startRig(servers: Servers, { workers = 1, env = {}, watch 
       await sleep(400 + Math.random() * 400);
     },
 
-    /** The sum of a worker's series that match. */
+    /** Returns the sum of a worker's metric series that match the pattern. */
     async metric(pattern: RegExp, worker = 0): Promise<number> {
       const text = await (await fetch(`http://${cluster.host}:${metricsPorts[worker]}/metrics`)).text();
       const lines = text.split('\n').filter((line) => !line.startsWith('#') && pattern.test(line));
