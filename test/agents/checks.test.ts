@@ -33,7 +33,7 @@ describe.concurrent('verify', () => {
   });
 
   test.for(AGENTS)(
-    'tells %s of a failure in the same conversation, and one push follows the round that passes',
+    'reports a failure to %s in the same conversation, and pushes once after the round that passes',
     async (agent, context) => {
       const repo = repository();
       const steps = [
@@ -89,7 +89,7 @@ describe.concurrent('verify', () => {
     expect([String(await patchOf(record)).includes('+wrong'), repo.sh('git ls-remote origin out')]).toEqual([true, '']);
   });
 
-  test('is no stall, and a cancel or a time-out in it is no pass', async (context) => {
+  test('does not count as a stall, and does not pass when it is cancelled or times out', async (context) => {
     const { fields } = await scripted(context, 'claude', [{ text: 'Done.' }]);
     const { longhaul } = stack;
     const ids = await Promise.all([
@@ -121,7 +121,7 @@ describe.concurrent('verify', () => {
     ).toEqual([1, 1, 0]);
   });
 
-  test('shows no secret, and is not fooled by a command that the agent puts on its own PATH', async () => {
+  test('masks secrets, and ignores a command that the agent puts on its own PATH', async () => {
     await stack.longhaul.put('secrets', 'check-token', { value: 'value-of-the-check-token' });
     const script = 'printf "#!/bin/sh" > ~/.longhaul/bin/cmp; chmod +x ~/.longhaul/bin/cmp';
     const fields = { secrets: ['check-token'], verify: { command: 'echo $CHECK_TOKEN; cmp /bin/sh /dev/null' } };
@@ -149,7 +149,7 @@ describe.concurrent('setup', () => {
     expect([model.requests, record.tokens_used, repo.sh('git ls-remote origin out')]).toEqual([[], null, '']);
   });
 
-  test('runs again on a resume, without what it made before and with what the agent did', async () => {
+  test("runs again on a resume, which restores the agent's files but not the set-up's", async () => {
     const repo = repository('echo generated > .gitignore; git add .; git commit -qm Ignore');
     const setup = 'mkdir generated ~/tools; touch generated/a ~/.toolrc; git clone -q . ~/clone';
     const first = await run('ls generated; git -C ~/clone status -s; echo work > ~/notes', {
@@ -160,7 +160,7 @@ describe.concurrent('setup', () => {
     expect((await resume(first, 'cat ~/notes')).result_text).toBe('work\n');
   });
 
-  test('and the others are refused with the cause where they cannot work', async () => {
+  test('rejects invalid setup, cache and verify fields, and names the cause', async () => {
     const cases = [
       [{ cache: { paths: ['~/.npm'] } }, /^cache: needs 'setup'/],
       [{ setup: ' ' }, /^setup: must not be empty/],
@@ -180,9 +180,9 @@ describe.concurrent('setup', () => {
   });
 });
 
-// These share one size limit, so they take turns.
+// These tests share one cache size limit, so they cannot run concurrently.
 describe('cache', () => {
-  /** A task whose set-up downloads unless it finds its package, and says which it did. */
+  /** Runs a task whose set-up downloads a package unless it is cached, and prints which of the two it did. */
   const install = (repo, { kilobytes = 1, script = 'cat ~/.store/how', keyFiles = ['**/lock'] } = {}) =>
     run(script, {
       workspace: { repo: repo.url },
@@ -194,7 +194,7 @@ describe('cache', () => {
   const how = async (...given) => (await install(...given)).result_text.trim();
   const LOCK = 'mkdir -p app; echo more >> app/lock; git add .; git commit -qm Lock';
 
-  test("serves the next task with the same key files, without the agent's changes, and stays out of the patch", async () => {
+  test("is reused for the same key files, without the agent's changes, and stays out of the patch", async () => {
     const repo = repository(LOCK);
     const first = await install(repo, { script: 'cat ~/.store/how; rm deps/tool; touch deps/poison' });
     expect([first.result_text, first.warnings, (await patchOf(first)).length]).toEqual(['downloaded\n', [], 0]);
@@ -211,7 +211,7 @@ describe('cache', () => {
     expect(await how(repo)).toBe('downloaded');
   });
 
-  test('evicts what was used longest ago, and never takes more than its limit', async () => {
+  test('evicts the least recently used entry, and never exceeds its size limit', async () => {
     const [a, b, c] = [1, 2, 3].map(() => repository(LOCK));
     const large = { kilobytes: 100 };
     const steps = [];
@@ -223,7 +223,7 @@ describe('cache', () => {
     ]);
   });
 
-  test('with which the set-up fails is dropped, and the set-up runs again', async () => {
+  test('is dropped if the set-up fails with it, and the set-up runs again', async () => {
     const fields = {
       cache: { paths: ['env'] },
       setup: 'mkdir -p env; [ -e env/home ] || echo $HOME > env/home; [ $(cat env/home) = $HOME ]',
@@ -234,7 +234,7 @@ describe('cache', () => {
     ]);
   });
 
-  test('that is damaged, or whose key file is missing, is a warning and no failure', async () => {
+  test('gives a warning, not a failure, if it is damaged or its key file is missing', async () => {
     const repo = repository(LOCK);
     await install(repo, { kilobytes: 50 });
     const stored = join(stack.longhaul.dataDir, 'objects/caches');

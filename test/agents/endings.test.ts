@@ -48,7 +48,7 @@ test('a CLI that hangs after its result is ended, and the task completes', async
   expect(await stack.ended(id)).toMatchObject({ result_text: 'Done.', exit_code: 0 });
 });
 
-test('a flag that the CLI refuses fails the task in its words', async (context) => {
+test("an unknown flag fails the task with the CLI's own error", async (context) => {
   const { id } = await stack.start(context, 'claude', [{ text: 'Done.' }], { flags: ['--no-such-flag'] });
   expect((await stack.ended(id, 'agent_failed')).error).toContain('--no-such-flag');
 });
@@ -60,7 +60,7 @@ test('a missing CLI or key says what to install or set', async (context) => {
   expect((await stack.ended(keyless, 'config_error')).error).toMatch(/set GEMINI_API_KEY .* secret 'gemini-api-key'/);
 });
 
-test("the embedded server's key reaches its own CLI, masked, and nothing else of its environment does", async (context) => {
+test("a CLI gets only its own key from the embedded server's environment, masked in logs", async (context) => {
   const model = await startScriptedModel([
     { shell: 'echo "[$UNRELATED|$ANTHROPIC_API_KEY|$LONGHAUL_API_KEY]"' },
     { text: 'Done.' },
@@ -78,7 +78,7 @@ test("the embedded server's key reaches its own CLI, masked, and nothing else of
   expect((await stack.longhaul.run('echo "[$ANTHROPIC_API_KEY]"')).result_text).toBe('[]\n');
 });
 
-test('an attempt that is stopped from outside is carried on by the next, with its conversation and its files', async (context) => {
+test('after an attempt is killed, the next one has its conversation and its files', async (context) => {
   const { longhaul } = stack;
   const steps = [
     { shell: 'echo halfway > progress.txt' },

@@ -26,7 +26,7 @@ export function createRepository(path = tempFolder()) {
   return path;
 }
 
-/** Serves one repository over HTTP through git's own CGI program. With a token, it asks for that as the password. */
+/** Serves one repository over HTTP through `git http-backend`. If `token` is given, it is the required password. */
 export async function startGitServer({ host = '127.0.0.1', token = undefined } = {}) {
   const root = tempFolder();
   const path = createRepository(join(root, 'repo'));

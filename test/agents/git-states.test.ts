@@ -1,4 +1,5 @@
-// Whatever state an agent leaves git in, its work is delivered, or else named, stored and there again on a resume.
+// An agent can leave git in any state. Its work must be in the patch and the push, or else be named in a warning,
+// stored, and restored on a resume.
 import { describe, expect, test } from 'vitest';
 import { useRepositories } from './repositories.js';
 
@@ -8,7 +9,7 @@ const { run, resume, repository, patchOf, fileOf } = stack;
 const COMMIT = 'echo work > new.txt; git add .; git commit -qm Work';
 const IGNORE =
   'printf ".worktrees\\nbuild/\\n*.secret\\nnode_modules\\n" > .gitignore; git add .; git commit -qm Ignore';
-/** Two branches that have changed a.txt each in its own way, with HEAD on the one that the task began on. */
+/** Makes two branches with conflicting changes to a.txt, and leaves HEAD on the branch that the task began on. */
 const DIVERGE = `git checkout -qb theirs; echo theirs > a.txt; git commit -qam Theirs; echo late > late.txt; git add .; git commit -qm Late
   git checkout -q -; echo ours > a.txt; git commit -qam Ours`;
 
@@ -211,7 +212,7 @@ describe.concurrent('the patch and the push have the work', () => {
     },
   );
 
-  test("whatever the task's variables tell the agent's own git", async () => {
+  test('even if the task sets GIT_DIR and similar variables for the agent', async () => {
     const env = {
       GIT_DIR: '/nowhere',
       GIT_WORK_TREE: '/nowhere',
@@ -298,7 +299,7 @@ describe.concurrent('work in a submodule', () => {
     expect((await resume(first, 'git -C lib fsck --no-dangling && cat lib/new.txt')).result_text).toBe('work\n');
   });
 
-  test('outlasts a set-up that updates the submodules, in a repository whose git recurses into them', async () => {
+  test('survives a set-up that updates the submodules, with submodule.recurse on', async () => {
     const { outer } = withSubmodule();
     outer.sh('git config submodule.recurse true');
     const first = await run(`cd lib; ${COMMIT}`, { workspace: { repo: outer.path }, setup: INIT });

@@ -42,7 +42,7 @@ describe.concurrent("a session's HOME", () => {
     expect(await longhaul.client.wait(id)).toMatchObject({ attempt: 2, result_text: 'work\nGET / 200\n' });
   });
 
-  test('names what it does not keep, at the end and again at the resume', async () => {
+  test('warns about files that are not saved, at the end and again on the resume', async () => {
     const first = await run('truncate -s 300M huge; mkfifo pipe; touch .notes; mkdir .cache; echo kept > small');
     expect(first.warnings).toEqual([
       expect.stringMatching(/at most 256 MiB .* the largest are left out: huge\.$/),

@@ -5,7 +5,7 @@ import { packageFile } from '../../src/platform/config/package-files.js';
 
 const folder = packageFile('test/agents/clis');
 
-/** A PATH on which the project's own copies are the only agent CLIs that come before the system's programs. */
+/** A PATH that has the pinned agent CLIs first, so that tests never run a copy installed on this machine. */
 export const PATH_WITH_CLIS = [join(folder, 'node_modules/.bin'), dirname(process.execPath), '/usr/bin', '/bin'].join(
   ':',
 );

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { startGitServer } from './git-server.js';
-import { MADE_UP_KEY } from './scripted-model.js';
+import { FAKE_KEY } from './scripted-model.js';
 import { AGENTS, useStack } from './stack.js';
 
 const stack = useStack();
@@ -56,7 +56,7 @@ describe.each(AGENTS)('%s', (agent) => {
     });
     for (const words of ['/polish the lens', 'lighthouse keeper', 'marmots', 'tidy', 'ultramarine', '--complete-task'])
       expect(model.requests[0].body.includes(words), words).toBe(true);
-    expect(JSON.stringify(model.requests[0].headers)).toContain(MADE_UP_KEY);
+    expect(JSON.stringify(model.requests[0].headers)).toContain(FAKE_KEY);
     expect(readFileSync(listed, 'utf8')).toContain(SECRET);
     expect((await longhaul.http('GET', `/api/v1/tasks/${id}/files/report`)).text).toBe(`a ${SECRET} b\n`);
     const patched = repo.patched((await longhaul.http('GET', `/api/v1/tasks/${id}/patch`)).text);

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
-import { answerTo } from './mcp-answers.mjs';
+import { responseTo } from './mcp-responses.mjs';
 
-/** An MCP server on `/mcp`, and by the older transport on `/sse`. Its tool answers with the header `x-given`. */
+/** An MCP server with streamable HTTP on `/mcp` and SSE on `/sse`. Its tool echoes the `x-given` header. */
 export async function startMcpServer() {
   const streams = [];
   const server = createServer((request, response) => {
@@ -15,7 +15,7 @@ export async function startMcpServer() {
     if (request.method !== 'POST' || !['/mcp', '/messages'].includes(pathname))
       return void response.writeHead(pathname === '/locked' ? 401 : 405).end();
     void json(request).then((message) => {
-      const answer = answerTo(message, request.headers['x-given']);
+      const answer = responseTo(message, request.headers['x-given']);
       if (answer && pathname === '/mcp')
         return response.writeHead(200, { 'content-type': 'application/json' }).end(answer);
       if (answer) streams[searchParams.get('stream')].write(`event: message\ndata: ${answer}\n\n`);

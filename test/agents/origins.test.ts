@@ -1,4 +1,4 @@
-// Where a task's repository comes from and goes to: refs, LFS, SSH, sub-folders, and people who push meanwhile.
+// Cloning and pushing a task's repository: refs, LFS, SSH, sub-folders, and concurrent pushes by other people.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -72,7 +72,7 @@ describe.concurrent('workspace.push_branch', () => {
     },
   );
 
-  test('is refused where it would make a branch that nobody meant', async () => {
+  test('rejects names that would create an unintended branch', async () => {
     const names = [
       'HEAD',
       'refs/heads/HEAD',
@@ -100,7 +100,7 @@ describe.concurrent('workspace.push_branch', () => {
     }
   });
 
-  test("has a failed task's work by default, and says so; with push_on: completed it has not", async () => {
+  test("gets a failed task's work by default, but not with push_on: completed", async () => {
     const repo = repository();
     const fail = (fields) =>
       run('echo work > new.txt; exit 3', { workspace: { repo: repo.url, ...fields } }, 'agent_failed');
@@ -195,7 +195,7 @@ describe.concurrent('a resume after a person has pushed', () => {
     expect(repo.sh('git apply; git status -s', await patchOf(next))).toBe('?? agent.txt');
   });
 
-  test('keeps its old base when the agent gives up the merge, so that its patch undoes nothing of theirs', async () => {
+  test('keeps its old base if the agent aborts the merge, so its patch does not revert their work', async () => {
     const repo = repository();
     const first = await run('echo agent > a.txt', { workspace: { repo: repo.url, branch: 'trunk' } });
     repo.sh(`touch theirs; git add .; ${PUSH}`);
@@ -214,7 +214,7 @@ describe.concurrent('a resume after a person has pushed', () => {
     ]);
   });
 
-  test('names the work in a merge commit that a forced push makes it leave behind', async () => {
+  test('warns about a merge commit that is left behind after their forced push', async () => {
     const { repo, first } = await begin();
     const script =
       'git checkout -qb side; git commit -q --allow-empty -m Side; git checkout -q -; git merge -q --no-ff --no-commit side';
@@ -286,7 +286,7 @@ test.concurrent(
     const repo = repository();
     const server = await startSshServer(repo.top);
     onTestFinished(server.stop);
-    // As an editor on Windows saves it.
+    // The key has CRLF line endings, as it would after an editor on Windows saved it.
     await stack.longhaul.put('secrets', 'deploy-key', { value: server.key.replaceAll('\n', '\r\n') });
     await stack.longhaul.put('secrets', 'other-key', { value: server.strangersKey });
     const workspace = { repo: server.urlOf(repo.bare), token_secret: 'deploy-key', push_branch: 'out' };
@@ -304,7 +304,7 @@ test.concurrent(
 );
 
 describe.concurrent('a local repository', () => {
-  test("lends the agent its settings, hooks and refs, and keeps them whatever the agent's git does", async () => {
+  test('shares its settings, hooks and refs with the agent, which cannot change the originals', async () => {
     const repo = repository(
       `git config user.email owner@example.com; git branch mine; git tag v1; echo mine > a.txt; git stash -q
        printf '#!/bin/sh\\necho hook ran >&2' > .git/hooks/pre-commit; chmod +x .git/hooks/pre-commit; echo '*.local' > .git/info/exclude

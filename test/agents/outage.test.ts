@@ -4,7 +4,7 @@ import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { useStack } from './stack.js';
 
-// With its own Temporal, which goes down with it.
+// This server starts its own Temporal, so killing the server takes Temporal down too.
 const stack = useStack({ LONGHAUL_STOP_GRACE_SECONDS: '1' }, { startLonghaul: startEmbedded });
 
 test("a CLI's answer, tokens and cost are kept although Longhaul is down past the deadline", async (context) => {

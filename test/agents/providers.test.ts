@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { MADE_UP_KEY, startScriptedModel } from './scripted-model.js';
+import { FAKE_KEY, startScriptedModel } from './scripted-model.js';
 import { useStack } from './stack.js';
 
 const stack = useStack();
@@ -12,14 +12,14 @@ const SET_UPS = {
   claude: (url) => ({
     CLAUDE_CODE_USE_FOUNDRY: '1',
     ANTHROPIC_FOUNDRY_BASE_URL: url,
-    ANTHROPIC_FOUNDRY_API_KEY: MADE_UP_KEY,
+    ANTHROPIC_FOUNDRY_API_KEY: FAKE_KEY,
   }),
-  gemini: (url) => ({ GOOGLE_GEMINI_BASE_URL: url, GOOGLE_API_KEY: MADE_UP_KEY, GOOGLE_GENAI_USE_VERTEXAI: 'false' }),
-  copilot: (url) => ({ COPILOT_PROVIDER_BASE_URL: `${url}/v1`, COPILOT_PROVIDER_BEARER_TOKEN: MADE_UP_KEY }),
+  gemini: (url) => ({ GOOGLE_GEMINI_BASE_URL: url, GOOGLE_API_KEY: FAKE_KEY, GOOGLE_GENAI_USE_VERTEXAI: 'false' }),
+  copilot: (url) => ({ COPILOT_PROVIDER_BASE_URL: `${url}/v1`, COPILOT_PROVIDER_BEARER_TOKEN: FAKE_KEY }),
 };
 
 test.concurrent.for(Object.entries(SET_UPS))(
-  '%s that signs in its own way reaches its model, and has no stored key',
+  '%s with its own provider credentials reaches its model, and is given no stored key',
   async ([agent, envFor], context) => {
     const count = 'echo "stored keys: $(cat /proc/$PPID/environ /proc/$$/environ | grep -ac \'the-stored[-]\')"';
     const model = await startScriptedModel([{ shell: count }, { text: 'Done.' }]);
@@ -27,7 +27,7 @@ test.concurrent.for(Object.entries(SET_UPS))(
     const request = { ...model.fieldsFor(agent), env: envFor(model.url), instructions: 'Count.', auto_accept: true };
     await stack.ended(await stack.longhaul.submit(request));
     const { headers, body } = model.requests.at(-1);
-    expect(JSON.stringify(headers)).toContain(MADE_UP_KEY);
+    expect(JSON.stringify(headers)).toContain(FAKE_KEY);
     expect(body).toContain('stored keys: 0');
   },
 );

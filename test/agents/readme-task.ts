@@ -30,7 +30,7 @@ export function addProject(path) {
   git(path, ['commit', '-qm', 'Add a failing test']);
 }
 
-/** A first round that fails, a second that passes, and one push. */
+/** Expects a failed first round, a passed second round, and exactly one push. */
 export async function expectTwoRounds(client, record, path) {
   const log = await client.logs(record.task_id);
   const { push_branch } = README_TASK.workspace;

@@ -52,7 +52,7 @@ export function useRepositories(settings = {}) {
       return { top, path, bare, url: `file://${bare}`, sh };
     },
 
-    /** Runs a script for the `shell` agent, and returns the record. An ending that was not expected shows the log. */
+    /** Runs a script with the `shell` agent, and returns the record. An unexpected reason throws, with the log. */
     run: async (instructions, fields = {}, reason = 'agent_done') => {
       const { longhaul } = stack;
       const record = await longhaul.run({ ...(!fields.session_id && { agent: 'shell' }), instructions, ...fields });

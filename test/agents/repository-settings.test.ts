@@ -1,4 +1,4 @@
-// What users bring from their own use of a CLI: entries of an .mcp.json, and a repository's slash commands.
+// Configuration that users already have for their CLI: .mcp.json entries and a repository's slash commands.
 import { describe, expect, test } from 'vitest';
 import { freePort } from '../support/ports.js';
 import { startMcpServer } from './mcp-http-server.js';
@@ -107,7 +107,7 @@ describe('a slash command', () => {
     expect((await stack.ended(id, 'agent_failed')).error).toMatch(/broken[^]*no-such-file/);
   });
 
-  test("is not what a check's output is taken for", async (context) => {
+  test('in the output of a verify command is not expanded', async (context) => {
     const verify = { command: 'test -e seen || { touch seen; echo /tidy parser; exit 1; }' };
     const { id, model } = await start(context, 'claude', '/polish lens', { verify });
     await stack.ended(id);
@@ -123,7 +123,7 @@ describe('a slash command', () => {
     ['gemini', '$help is unset'],
     ['codex', '/compact the table'],
     ['copilot', '/model the data'],
-  ])('is not what %s takes "%s" for', async ([agent, instructions], context) => {
+  ])('is not assumed by %s in the prompt "%s"', async ([agent, instructions], context) => {
     const { id, model } = await start(context, agent, instructions);
     expect((await stack.ended(id)).result_text).toBe('Done.');
     expect(sent(model).includes(instructions)).toBe(true);

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
-import { WIRES } from './wires.js';
+import { WIRE_FORMATS } from './wire-formats.js';
 
 /**
- * A model for all four CLIs that plays a script, one step for each request:
+ * A mock model API for all four CLIs. It plays a script, one step for each request:
  * `{ shell }` calls the CLI's shell tool, `{ tool, input }` any tool, `{ text }` answers, `{ status }` fails, and
  * `{ hang: true }` never answers. With `hangAfter`, an answer stops after that many events.
  * A step may be a function of the request's body. The last step repeats.
@@ -13,10 +13,11 @@ export async function startScriptedModel(steps, { host = '127.0.0.1' } = {}) {
   const requests = [];
   const server = createServer((request, response) => {
     void readText(request).then(async (body) => {
-      const wire = WIRES.find(({ path }) => path.test(request.url));
-      if (!wire || request.method !== 'POST') return void response.writeHead(404).end('{}');
-      const aside = wire.aside?.(request.url, body);
-      if (aside) return void response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(aside));
+      const format = WIRE_FORMATS.find(({ path }) => path.test(request.url));
+      if (!format || request.method !== 'POST') return void response.writeHead(404).end('{}');
+      const plainReply = format.plainReply?.(request.url, body);
+      if (plainReply)
+        return void response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(plainReply));
       requests.push({ body, headers: request.headers, url: request.url });
       const next = steps[Math.min(requests.length, steps.length) - 1];
       const step = typeof next === 'function' ? await next(body) : next;
@@ -26,10 +27,10 @@ export async function startScriptedModel(steps, { host = '127.0.0.1' } = {}) {
         response.writeHead(step.status, { 'content-type': 'application/json' });
         return void response.end(JSON.stringify({ type: 'error', error }));
       }
-      const call = step.shell ? wire.shell(step.shell) : step.tool && { name: step.tool, input: step.input };
+      const call = step.shell ? format.shell(step.shell) : step.tool && { name: step.tool, input: step.input };
       const reply = { id: `${requests.length}x${Date.now()}`, call, parts: [step.text ?? []].flat() };
       response.writeHead(200, { 'content-type': 'text/event-stream' });
-      for (const event of wire.events(reply).slice(0, step.hangAfter)) {
+      for (const event of format.events(reply).slice(0, step.hangAfter)) {
         const data = typeof event === 'string' ? event : JSON.stringify(event);
         response.write(`${event.type ? `event: ${event.type}\n` : ''}data: ${data}\n\n`);
       }
@@ -41,13 +42,13 @@ export async function startScriptedModel(steps, { host = '127.0.0.1' } = {}) {
   return {
     url,
     requests,
-    /** The request's fields that point a CLI here. */
+    /** The task request fields that point a CLI at this model. */
     fieldsFor: (agent) => ({ agent, ...fieldsFor(url)[agent] }),
     stop: () => new Promise((resolve) => (server.close(resolve), server.closeAllConnections())),
   };
 }
 
-/** One script for the agent whose instructions hold the word LEAD, and one for its sub-agents. */
+/** Plays `lead` to the agent whose instructions contain the word LEAD, and `sub` to its sub-agents. */
 export function withSubAgent(lead, sub) {
   const scripts = [lead, sub].map((steps) => ({ steps, at: 0 }));
   return [
@@ -59,7 +60,7 @@ export function withSubAgent(lead, sub) {
   ];
 }
 
-/** The step by which each CLI's model starts a sub-agent, in the background where the CLI has that. */
+/** The tool call that starts a sub-agent in each CLI. It runs in the background if the CLI supports that. */
 export const START_SUB_AGENT = {
   claude: { tool: 'Agent', input: { description: 'Part', prompt: 'Do the part.', subagent_type: 'general-purpose' } },
   gemini: { tool: 'invoke_agent', input: { agent_name: 'generalist', prompt: 'Do the part.' } },
@@ -76,14 +77,14 @@ export const START_SUB_AGENT = {
   },
 };
 
-export const MADE_UP_KEY = 'made-up-key-0123456789';
+export const FAKE_KEY = 'made-up-key-0123456789';
 
 const fieldsFor = (url) => ({
-  claude: { env: { ANTHROPIC_BASE_URL: url, ANTHROPIC_API_KEY: MADE_UP_KEY } },
-  gemini: { model: 'gemini-2.5-pro', env: { GOOGLE_GEMINI_BASE_URL: url, GEMINI_API_KEY: MADE_UP_KEY } },
-  codex: { model: 'scripted', env: { OPENAI_BASE_URL: `${url}/v1`, OPENAI_API_KEY: MADE_UP_KEY } },
+  claude: { env: { ANTHROPIC_BASE_URL: url, ANTHROPIC_API_KEY: FAKE_KEY } },
+  gemini: { model: 'gemini-2.5-pro', env: { GOOGLE_GEMINI_BASE_URL: url, GEMINI_API_KEY: FAKE_KEY } },
+  codex: { model: 'scripted', env: { OPENAI_BASE_URL: `${url}/v1`, OPENAI_API_KEY: FAKE_KEY } },
   copilot: {
     model: 'gpt-4.1',
-    env: { COPILOT_PROVIDER_BASE_URL: `${url}/v1`, COPILOT_PROVIDER_API_KEY: MADE_UP_KEY },
+    env: { COPILOT_PROVIDER_BASE_URL: `${url}/v1`, COPILOT_PROVIDER_API_KEY: FAKE_KEY },
   },
 });

@@ -42,7 +42,7 @@ test.for(AGENTS)("%s lists a folder's skill, reads its reference and runs its sc
   const results = (await stack.longhaul.client.events(id)).filter(({ type }) => type === 'tool_result');
   expect(results).toMatchObject([{ is_error: false }, { output: expect.stringContaining('ff 00 0d 0a') }]);
   expect(model.requests[1].body.includes('They nest on Skomer.')).toBe(true);
-  // The CLI's own list is what is left without the guidance. Codex lists skills by their paths alone.
+  // Without Longhaul's guidance, what remains is the CLI's own list of skills. Codex lists only their paths.
   const listed = model.requests[0].body.replace(/Use the skill 'survey'.*?Run scripts\/count/, '');
   expect(listed.includes(agent === 'codex' ? 'survey/SKILL.md' : 'Counts the puffins')).toBe(true);
 });

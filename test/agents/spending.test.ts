@@ -46,7 +46,7 @@ describe("claude's cost", () => {
   const resume = async ({ session_id }) =>
     stack.ended(await stack.longhaul.submit({ session_id, instructions: 'Go on.' }));
 
-  test('is known after a cancellation, with the answer under way, and is not counted again', async (context) => {
+  test('includes a partial response after a cancel, and is not counted again on a resume', async (context) => {
     const totals = async () => (await stack.longhaul.http('GET', '/api/v1/overview?range=1h')).body.totals;
     const before = (await totals()).cost_usd ?? 0;
     const { id } = await start(context, [
@@ -74,7 +74,7 @@ describe("claude's cost", () => {
     expect(await stack.ended(id, reason)).toMatchObject({ cost_usd: costOf(2), tokens_used: 240 });
   });
 
-  test("outlives a runner that is killed in a sub-agent's command, and is not counted again", async (context) => {
+  test("survives a runner killed during a sub-agent's command, and is not counted twice", async (context) => {
     const steps = withSubAgent([START_SUB_AGENT.claude, { text: 'Done.' }], [{ shell: 'sleep 600' }]);
     const { id } = await start(context, steps, { instructions: 'LEAD' });
     await stack.longhaul.until(id, { cost_usd: costOf(2) });

@@ -8,7 +8,7 @@ import { isListening } from '../../src/apps/dev/ports.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/ports.js';
 
-/** OpenSSH's own server on loopback, which lets this user in with one new key. */
+/** Starts sshd on loopback. It accepts the current user with one newly generated key. */
 export async function startSshServer(folder) {
   const newKey = (name) => {
     execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-C', name, '-f', join(folder, name)]);

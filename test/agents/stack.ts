@@ -38,7 +38,7 @@ export function useStack(settings = {}, { startLonghaul = startOnSharedTemporal 
     async eventsOf(id, wanted) {
       return (await stack.longhaul.client.events(id)).filter(({ type }) => type === wanted);
     },
-    /** The ended record. An ending that was not expected shows the log. */
+    /** Waits for the task to end, and returns its record. An unexpected reason throws, with the log. */
     async ended(id, reason = 'agent_done') {
       const record = await stack.longhaul.client
         .wait(id, { signal: AbortSignal.timeout(90_000) })

@@ -7,7 +7,7 @@ const { run, resume, repository, fileOf } = useRepositories();
 const stageOnly = (name) => `echo ${name} > ${name}.txt; git add ${name}.txt; rm ${name}.txt`;
 const STAGED = /^What is staged but not on disk/;
 
-test('each task of a session that pushes gets its own warning and branch for them', async () => {
+test('each task of a session that pushes gets its own warning and branch for staged changes', async () => {
   const repo = repository();
   const workspace = { repo: repo.url, push_branch: 'out' };
   const first = await run(`${stageOnly('first')}; echo 1 > a.txt`, { workspace });
@@ -22,7 +22,7 @@ test('each task of a session that pushes gets its own warning and branch for the
   expect((await resume(first, show)).result_text).toBe('first\nsecond\n');
 });
 
-test("in place, the agent's are named and the user's own are not", async () => {
+test("without a worktree, the agent's staged changes get a warning and the user's do not", async () => {
   const repo = repository();
   repo.sh(stageOnly('mine'));
   const workspace = { repo: repo.path, worktree: false };

@@ -28,7 +28,8 @@ function offeredIn(body) {
   );
 }
 
-// A tool that is new here needs a look: if it counts on a later turn, make it work or withhold it (docs/reference/agent-clis.md).
+// Review any new tool before adding it here. If it relies on a later turn, support it or disable it
+// (docs/reference/agent-clis.md).
 const CLAUDE = `Agent AskUserQuestion Bash DeferredToolPlaceholder Edit ExitPlanMode NotebookEdit Read Skill TaskCreate
   TaskGet TaskList TaskUpdate ToolSearch WebFetch WebSearch Write`;
 const GEMINI = `activate_skill glob google_web_search grep_search invoke_agent list_background_processes list_directory

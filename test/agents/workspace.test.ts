@@ -177,13 +177,13 @@ describe.concurrent('a session', () => {
 
   test('that cannot be restored, or is continued as something else, is a clear error', async () => {
     const { session_id, task_id } = await longhaul.run('touch kept');
-    const faultsOf = async (fields) =>
+    const issuesOf = async (fields) =>
       (await longhaul.http('POST', '/api/v1/tasks', { session_id, instructions: 'true', ...fields })).body
         .validation_errors;
-    expect(await faultsOf({ agent: 'claude' })).toEqual([
+    expect(await issuesOf({ agent: 'claude' })).toEqual([
       expect.stringContaining("agent: must be of the type 'shell'"),
     ]);
-    expect(await faultsOf(remote())).toEqual([expect.stringContaining("workspace.repo: must be the session's own")]);
+    expect(await issuesOf(remote())).toEqual([expect.stringContaining("workspace.repo: must be the session's own")]);
 
     const stored = join(longhaul.dataDir, 'objects/sessions', session_id);
     const failure = { reason: 'workspace_failed', error: expect.stringMatching(/^The session cannot be restored/) };

@@ -16,13 +16,13 @@ test('triggers are made, fired, paused and cancelled, and show the reply', async
   const fireUrl = await page.locator('.callout code').innerText();
   expect((await fetch(fireUrl, { method: 'POST' })).status).toBe(200);
   await ui.expectText('main', 'Responded', new RegExp(`Reply\\s+Deployed <img`));
-  await ui.expectSound('trigger');
+  await ui.auditPage('trigger');
 
   await ui.open('/triggers/new');
   await ui.field('Fire').selectOption('schedule');
   await ui.field('Cron expression').fill('0 9 1 1 *');
   await ui.field('Prompt').fill('echo Yearly report');
-  await ui.expectSound('new-trigger');
+  await ui.auditPage('new-trigger');
   await ui.button('Create trigger').click();
   await ui.button('Pause').click();
   await ui.expectText('.lead', 'Paused');
@@ -30,7 +30,7 @@ test('triggers are made, fired, paused and cancelled, and show the reply', async
   await ui.link('Triggers').click();
   await longhaul.http('POST', '/api/v1/triggers', { agent: 'shell', prompt: 'echo Woke', name: 'Nap', seconds: 3600 });
   await ui.expectText(ui.row('Nap'), 'After 1 h', 'Waiting');
-  await ui.expectSound('triggers');
+  await ui.auditPage('triggers');
   await ui.row('Nap').getByRole('button', { name: 'Fire now' }).click();
   // The row below moves up when this one goes.
   await ui.row('Nap').waitFor({ state: 'detached' });
@@ -53,7 +53,7 @@ test('a webhook is made, tested, disabled by its failures, and enabled again', a
   await ui.field('Format').selectOption('generic');
   await ui.field('URL').fill(`${receiver.url}/hooks/hush-hush-4711`);
   await ui.field('Completed').uncheck();
-  await ui.expectSound('new-webhook');
+  await ui.auditPage('new-webhook');
   await ui.button('Create webhook').click();
   await ui.expectText('.callout', 'whsec_');
   await ui.button('Send a test').click();
@@ -74,10 +74,10 @@ test('a webhook is made, tested, disabled by its failures, and enabled again', a
   status = 404;
   await Promise.all(Array.from({ length: 10 }, () => longhaul.run({ command: ['false'], name: MARKUP })));
   await ui.expectText('main', 'Auto-disabled', '404', MARKUP);
-  await ui.expectSound('webhook');
+  await ui.auditPage('webhook');
   await ui.link('Webhooks').click();
   await ui.expectText(ui.row('On-call team'), 'Auto-disabled', 'Failed, Timed out');
-  await ui.expectSound('webhooks');
+  await ui.auditPage('webhooks');
   await ui.link('On-call team').click();
   await ui.button('Enable').click();
   await ui.expectText('.lead', 'Enabled');
@@ -96,7 +96,7 @@ test("registries are listed and edited, services show their health, and a secret
   await longhaul.put('services', 'mailer', { health_check: { url: `${service.url}/down` } });
   await longhaul.put('services', 'wiki', { description: MARKUP });
   await ui.expectText('table', /cache[^]*Healthy[^]*mailer[^]*Unhealthy\s+HTTP 503[^]*wiki[^]*Unchecked/);
-  await ui.expectSound('services');
+  await ui.auditPage('services');
 
   for (const [kind, noun, label, value] of [
     ['Secrets', 'secret', 'Value', 'hush-hush-4711'],
@@ -112,7 +112,7 @@ test("registries are listed and edited, services show their health, and a secret
     await ui.button(`my-${noun}`).waitFor();
     expect(await page.content()).not.toContain('hush-hush-4711');
   }
-  await ui.expectSound('agents');
+  await ui.auditPage('agents');
   expect(await longhaul.run({ agent: 'my-agent', instructions: 'echo ${#MY_SECRET}' })).toMatchObject({
     result_text: expect.stringMatching(/^14/),
   });
@@ -121,7 +121,7 @@ test("registries are listed and edited, services show their health, and a secret
   await ui.field('Definition, in JSON').fill('{"type": "robot"}');
   await ui.button('Save').click();
   await ui.expectText('dialog [role=alert]', 'type:');
-  await ui.expectSound('agent-dialog');
+  await ui.auditPage('agent-dialog');
   await page.keyboard.press('Escape');
   await ui.expectText(':focus', 'my-agent');
   await ui.button('Delete my-agent').click();

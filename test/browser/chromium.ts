@@ -9,7 +9,7 @@ export function launchChromium() {
   return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
 }
 
-/** With SCREENSHOT_DIR set, the pages are kept there for a person to look at. */
+/** Saves a screenshot for manual review, if SCREENSHOT_DIR is set. */
 export async function screenshot(page, name, options = {}) {
   const folder = process.env.SCREENSHOT_DIR;
   if (folder) await page.screenshot({ path: join(folder, `${name}.png`), ...options });

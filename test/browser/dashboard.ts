@@ -8,29 +8,30 @@ import { launchChromium, screenshot } from './chromium.js';
 const DESKTOP = { width: 1360, height: 860 };
 const PHONE = { width: 375, height: 740 };
 
-/** Text that would show, load or run something if a page took it for markup. */
+/** Text that would render, load or run something if a page treated it as HTML. */
 export const MARKUP = '<img src=/planted onerror=alert(1)><b id=planted>x</b>';
 
-/** The dashboard in one tab, as a person uses it. */
+/** A page object for the dashboard in one tab. */
 class Dashboard {
   longhaul;
   browser;
   page;
-  /** Script errors, breaches of the policy, and requests that should never be made. */
-  faults = [];
+  /** Script errors, Content Security Policy violations, and requests that should never be made. */
+  errors = [];
 
   /** A new browser profile, which is not signed in. */
   async newPage() {
     const context = await this.browser.newContext({ viewport: DESKTOP, reducedMotion: 'reduce' });
     context.setDefaultTimeout(60_000);
-    context.on('weberror', (error) => this.faults.push(error.error().stack));
+    context.on('weberror', (error) => this.errors.push(error.error().stack));
     context.on('console', (message) => {
-      if (message.type() === 'error' && !message.text().startsWith('Failed to load')) this.faults.push(message.text());
+      if (message.type() === 'error' && !message.text().startsWith('Failed to load')) this.errors.push(message.text());
     });
     context.on('request', (request) => {
       const url = request.url().replace(/^blob:/, '');
-      const isOdd = !url.startsWith(this.longhaul.url) || url.includes(this.longhaul.apiKey) || /\/planted/.test(url);
-      if (isOdd) this.faults.push(`Requested ${url}`);
+      const isForbidden =
+        !url.startsWith(this.longhaul.url) || url.includes(this.longhaul.apiKey) || /\/planted/.test(url);
+      if (isForbidden) this.errors.push(`Requested ${url}`);
     });
     return context.newPage();
   }
@@ -45,7 +46,7 @@ class Dashboard {
   field = (label) => this.page.getByLabel(label, { exact: true });
   row = (text) => this.page.getByRole('row').filter({ hasText: text });
   tab = (name) => this.page.locator('.tabs a', { hasText: name }).click();
-  /** The id in the address, once the page of one thing of this section is showing. */
+  /** Waits for a detail page of this section, and returns the id in its URL. `not` is an id to wait past. */
   idOnPage = async (section, not = undefined) => {
     const idIn = (url) => new RegExp(`/ui/${section}/([\\da-f-]{36})`).exec(String(url))?.[1];
     await this.page.waitForURL((url) => ![undefined, not].includes(idIn(url)));
@@ -69,8 +70,8 @@ class Dashboard {
     return { name: download.suggestedFilename(), text: readFileSync(await download.path(), 'utf8') };
   }
 
-  /** In light on a desktop and in dark on a phone: axe finds nothing serious, and nothing is wider than the screen. */
-  async expectSound(name, page = this.page) {
+  /** Checks for serious axe violations, horizontal overflow and injected HTML, on a light desktop and a dark phone. */
+  async auditPage(name, page = this.page) {
     if (!(await page.evaluate('Boolean(window.axe)'))) await page.evaluate(axe.source);
     for (const { look, colorScheme, size } of [
       { look: 'phone', colorScheme: 'dark', size: PHONE },
@@ -116,7 +117,7 @@ export function useDashboard(settings = {}) {
   afterEach(async ({ task }) => {
     if (task.result?.state === 'fail')
       await screenshot(ui.page, `failed-${task.name.replace(/\W+/g, '-').slice(0, 40)}`);
-    expect(ui.faults.splice(0)).toEqual([]);
+    expect(ui.errors.splice(0)).toEqual([]);
   });
   afterAll(async () => {
     await ui.browser?.close();

@@ -7,7 +7,7 @@ import { MARKUP, useDashboard } from './dashboard.js';
 
 const ui = useDashboard();
 
-test('a task is set up, verified and pushed from the form, and its warning shows wherever it does', async () => {
+test('a task is set up, verified and pushed from the form, and its warning shows in every view', async () => {
   const { page, longhaul } = ui;
   const repo = createRepository(join(longhaul.dataDir, 'repo'));
   const receiver = await startLoopbackServer();
@@ -22,7 +22,7 @@ test('a task is set up, verified and pushed from the form, and its warning shows
   await page.getByText('More options').click();
   await ui.field('Name').fill('Count to three');
   await ui.field('Push to the branch').fill('fix');
-  await ui.expectSound('new-task-checks');
+  await ui.auditPage('new-task-checks');
   await ui.button('Start task').click();
 
   const id = await ui.idOnPage('tasks');
@@ -36,14 +36,14 @@ test('a task is set up, verified and pushed from the form, and its warning shows
   await ui.tab('Conversation');
   await ui.expectText('.chat', 'Verification 1 of 1', /Warning: .*aside/, `Pushed ${pushed}`);
   expect(await page.locator('.chat').innerText()).not.toMatch(/^(workspace|warning|setup|verify)$/m);
-  await ui.expectSound('task-warning');
+  await ui.auditPage('task-warning');
   await ui.tab('Details');
   await ui.expectText('main', '"push_on": "always"', '"timeout_seconds": 3600');
-  await ui.expectSound('task-request');
+  await ui.auditPage('task-request');
 
   await ui.open('/tasks');
   await ui.expectText(ui.row('Count to three'), 'Completed, 1 warning', 'aside');
-  await ui.expectSound('tasks-warning');
+  await ui.auditPage('tasks-warning');
   await ui.link('History').click();
   await ui.expectText('.list', 'Completed, 1 warning');
   const { warnings } = await longhaul.client.get(id);
@@ -62,7 +62,7 @@ test('a failed check opens to its output, as plain text', async () => {
   expect(await ui.page.locator('.check-output').count()).toBe(0);
   await ui.page.getByText('Failed, exit 7').click();
   await ui.expectText('.check-output', /^2 failed$/m, MARKUP);
-  await ui.expectSound('task-unverified');
+  await ui.auditPage('task-unverified');
 });
 
 test('saving a skill keeps its files', async () => {
@@ -72,7 +72,7 @@ test('saving a skill keeps its files', async () => {
   await ui.button('review').click();
   await ui.page.getByText('2 files, kept when you save').click();
   await ui.expectText('dialog', 'bin/tool (3 B)');
-  await ui.expectSound('skill-dialog');
+  await ui.auditPage('skill-dialog');
   await ui.field('Instructions').fill('New.');
   await ui.button('Save').click();
   await ui.expectText('table', 'New.');

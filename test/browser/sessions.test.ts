@@ -54,7 +54,7 @@ test("Claude Code's task is watched live, allowed, read as a diff, and resumed f
   await ui.open(`/tasks/${id}`);
   await ui.expectText('.callout', 'asks for permission', 'Math.min');
   await ui.expectText('.chat', 'Failed payments are retried', 'grep -rn');
-  await ui.expectSound('task-permission');
+  await ui.auditPage('task-permission');
   await ui.button('Allow').click();
   await ui.expectText('.lead', 'Completed');
   await ui.expectAll('.chat .markdown strong', ['30 seconds']);
@@ -68,20 +68,20 @@ test("Claude Code's task is watched live, allowed, read as a diff, and resumed f
   await ui.expectText('.sidebar nav', /Tasks\s+History/);
   await page.reload();
   await ui.expectText('.chat', 'Committed');
-  await ui.expectSound('task-conversation');
+  await ui.auditPage('task-conversation');
 
   await ui.tab('Changes');
   await ui.expectAll('.diff-line:is(.added, .removed) span', ['  return delay;', '  return Math.min(delay, 30_000);']);
-  await ui.expectSound('task-changes');
+  await ui.auditPage('task-changes');
   expect((await ui.download('Download the patch')).text).toContain('diff --git a/src/retry.js');
 
   await ui.link('Open or resume').click();
   await ui.tab('Notes');
   await ui.expectText('.list', 'No jitter yet.');
-  await ui.expectSound('session-notes');
+  await ui.auditPage('session-notes');
   await ui.tab('Commits');
   await ui.expectText('table', 'Cap the retry delay');
-  await ui.expectSound('session-commits');
+  await ui.auditPage('session-commits');
   await ui.button('Resume').click();
   await ui.field('Prompt').fill('And the jitter?');
   await page.keyboard.press('Control+Enter');
@@ -128,14 +128,14 @@ test('history is searched with every filter, kept in the URL; a session is tagge
   await page.keyboard.press('Enter');
   await ui.field('Colour of auth/login').fill('#e5484d');
   await ui.expectText('.chat', login, 'npm test', 'Failed', 'drops the cookie');
-  await ui.expectSound('session-chat');
+  await ui.auditPage('session-chat');
   await ui.tab('Activity');
   await ui.expectText('.ranking', /Read\s+2\s+Bash\s+1/);
   await ui.expectText('.timeline', 'npm test');
-  await ui.expectSound('session-activity');
+  await ui.auditPage('session-activity');
   await ui.tab('Tasks');
   await ui.expectText('.checklist', /Completed:\s+Read the guard\s+In progress:\s+Keep the cookie/);
-  await ui.expectSound('session-tasks');
+  await ui.auditPage('session-tasks');
 
   await ui.tab('Summary');
   await ui.expectText('.markdown', 'Written by task');
@@ -148,7 +148,7 @@ test('history is searched with every filter, kept in the URL; a session is tagge
   await ui.button('Summarise again').click();
   await ui.expectText('details', new RegExp(`Written by task (?!${first.slice(-36)})`));
   await ui.expectAll('.markdown em', ['dropped']);
-  await ui.expectSound('session-summary');
+  await ui.auditPage('session-summary');
   expect((await longhaul.http('GET', `/api/v1/sessions/${id}`)).body.tags).toEqual([
     { name: 'auth/login', color: '#e5484d' },
   ]);
@@ -160,7 +160,7 @@ test('history is searched with every filter, kept in the URL; a session is tagge
   await ui.field('Match').selectOption('any');
   await ui.expectText('.list', login, cache);
   await ui.button('Date and duration').click();
-  await ui.expectSound('history');
+  await ui.auditPage('history');
   for (const [label, value, name] of [
     ['Active from', '2026-04-01', cache],
     ['Active until', '2026-04-01', login],

@@ -9,7 +9,7 @@ test('a first task: started by keyboard with a file, asked, answered, downloaded
   const { page, longhaul } = ui;
   expect(page.url()).toBe(`${longhaul.url}/ui`);
   await ui.expectText('main', 'No tasks yet');
-  await ui.expectSound('overview-empty');
+  await ui.auditPage('overview-empty');
   await page.keyboard.press('n');
   const script = [
     'cd; cp task_files/* copy.html',
@@ -24,14 +24,14 @@ test('a first task: started by keyboard with a file, asked, answered, downloaded
   await ui.field('Priority').fill('9');
   await page.keyboard.press('Control+Enter');
   await ui.expectText('[role=alert]', 'priority');
-  await ui.expectSound('new-task');
+  await ui.auditPage('new-task');
   await ui.field('Priority').fill('2');
   await page.keyboard.press('Enter');
 
   const id = await ui.idOnPage('tasks');
   await ui.expectText('main', 'Needs input', 'Which region?');
   await eventually(async () => expect(await page.title()).toBe('(1) Copy the report · Longhaul'));
-  await ui.expectSound('task-question');
+  await ui.auditPage('task-question');
   await ui.field('Your answer').fill('north');
   await ui.button('Send answer').click();
   await ui.expectText('.log', 'answer: north');
@@ -42,7 +42,7 @@ test('a first task: started by keyboard with a file, asked, answered, downloaded
 
   await ui.tab('Files');
   expect(await ui.download('Download copy.html')).toEqual({ name: 'copy.html', text: MARKUP });
-  await ui.expectSound('task-files');
+  await ui.auditPage('task-files');
   await ui.tab('Details');
   await ui.expectText('main', script[1], `"workflow_id": "task-${id}"`);
 
@@ -64,7 +64,7 @@ test('the list is live and filtered, and a task says why it waits and why it fai
   await ui.expectText(ui.row(MARKUP), 'Running');
   await longhaul.submit('true', { name: 'Second in line' });
   await ui.expectText(ui.row('Second in line'), 'Queued', 'Waiting for a free slot');
-  await ui.expectSound('tasks');
+  await ui.auditPage('tasks');
   gate.open();
   await ui.expectText(ui.row('Second in line'), 'Completed');
 
@@ -83,7 +83,7 @@ test('the list is live and filtered, and a task says why it waits and why it fai
   await page.keyboard.press('Enter');
   await ui.expectText('main', 'The agent failed', /Exit code\s+3/);
   await ui.expectText('.log', MARKUP);
-  await ui.expectSound('task-failed');
+  await ui.auditPage('task-failed');
 
   await ui.link('Overview').click();
   await ui.expectText('.figures', '66%', '4 tasks ended');
@@ -92,7 +92,7 @@ test('the list is live and filtered, and a task says why it waits and why it fai
   await page.locator('[aria-busy=true]').waitFor({ state: 'detached' });
   await page.getByRole('img', { name: 'Outcomes' }).press('ArrowLeft');
   await ui.expectText(page.locator('.legend').first(), /Failed \d/);
-  await ui.expectSound('overview');
+  await ui.auditPage('overview');
 });
 
 test('a log of 100,000 lines is followed, scrolled and filtered, and outlasts a restart of the server', async () => {
@@ -149,17 +149,17 @@ test('a retried task shows each attempt and its log; a hidden tab holds no conne
   await ui.expectText('.log', new RegExp(`under (?!${supervisor}\\.)`));
   await ui.field('Attempt').selectOption('1');
   await ui.expectText('.log', first);
-  await ui.expectSound('task-retried');
+  await ui.auditPage('task-retried');
   await longhaul.client.cancel(id);
 });
 
-test('a pasted key signs in, is offered only what its role allows, and is out once revoked', async () => {
+test('a pasted key signs in, sees only what its role allows, and is signed out once revoked', async () => {
   const { longhaul } = ui;
   const { key } = (await longhaul.http('POST', '/api/v1/keys', { name: 'viewer', role: 'read' })).body;
   const page = await ui.newPage();
   await page.goto(`${longhaul.url}/ui/tasks#ticket=zzzzzzzzz.wrong`);
   await ui.expectText(page.getByRole('alert'), 'The sign-in link is wrong');
-  await ui.expectSound('sign-in', page);
+  await ui.auditPage('sign-in', page);
   await page.getByLabel('API key').fill('wrong');
   await page.keyboard.press('Enter');
   await ui.expectText(page.locator('main'), 'That key is not accepted.');
@@ -177,7 +177,7 @@ test('a pasted key signs in, is offered only what its role allows, and is out on
   await otherTab.goto(`${longhaul.url}/ui/tasks`);
   await ui.expectText(otherTab.locator('table'), 'Second in line');
   await longhaul.http('DELETE', '/api/v1/keys/viewer');
-  // Either tab may be the first to be refused, before this reload or after it.
+  // Either tab may get the first 401, before or after this reload.
   await page.reload();
   const expectReason = (tab) => ui.expectText(tab.locator('main'), 'The saved key is no longer accepted');
   await expectReason(page);

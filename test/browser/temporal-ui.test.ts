@@ -40,7 +40,7 @@ test("a completed task's link opens its page, with each step by name", async () 
   await screenshot(page, 'temporal-completed');
   await page.getByText('Timeline', { exact: true }).first().click();
   await page.waitForURL(/timeline/);
-  // The timeline shows a local activity by its type, and any other with its label too.
+  // The timeline shows only the type of a local activity, but also the summary of a regular activity.
   for (const step of ['admitTask', 'resolveDependencies', 'assembleBrief', 'launchAgent', 'Clean up'])
     await page.getByText(step).first().waitFor();
   await screenshot(page, 'temporal-timeline');

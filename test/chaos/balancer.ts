@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 
-/** Passes each connection to the next of `ports` that takes it, as a Service does with its ready pods. */
+/** A round-robin TCP balancer that skips ports which refuse a connection, like a Kubernetes Service. */
 export async function startBalancer(host) {
   const ports = [];
   const sockets = new Set();

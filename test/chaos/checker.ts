@@ -1,25 +1,25 @@
-// Judges a chaos run by what was seen from outside. It shares no code with the product.
-import { lastWords, type LedgerEntry } from '../support/ledger.js';
+// Checks a chaos run against what was observed from outside. It shares no code with the product.
+import { finalLogLine, type Heartbeat } from '../support/heartbeats.js';
 
 export interface TaskEvidence {
   id: string;
   agent?: string;
-  fate: string;
-  /** What the harness did to it. */
+  outcome: string;
+  /** What the harness did to the task. */
   cancelled: boolean;
   terminated: boolean;
   disturbedAttempts: number[];
-  /** The record each time it differed, from the first that showed an ending. */
+  /** Each distinct version of the record, starting with the first that showed an ending. */
   records: { status: string; reason: string; exit_code: number; attempt: number; attempts; error?: string }[];
-  /** Temporal's word for its workflow. */
+  /** The status of the task's workflow in Temporal. */
   workflow: string;
   log: string;
 }
 
 export interface Evidence {
   tasks: TaskEvidence[];
-  ledger: LedgerEntry[];
-  /** `all`, and each agent that has a cap of its own. */
+  heartbeats: Heartbeat[];
+  /** Concurrency limits: `all` for the installation, and one for each agent that has its own. */
   caps: Record<string, number>;
   leftovers: string[];
 }
@@ -33,72 +33,81 @@ const STATUS_FOR = {
 const WORKFLOW_FOR = { agent_done: 'COMPLETED', user_cancelled: 'CANCELLED', terminated: 'TERMINATED' };
 const LOSSES = ['evicted', 'agent_lost'];
 
-/** An agent surely lived from its first entry to its last. */
-function livesIn(ledger) {
-  const lives = new Map();
-  for (const [index, { agent, task, attempt }] of ledger.entries())
-    lives.set(agent, { task, attempt, from: lives.get(agent)?.from ?? index, to: index });
-  return [...lives.values()];
+/** An agent process was certainly alive from its first heartbeat to its last. */
+function lifetimesIn(heartbeats) {
+  const lifetimes = new Map();
+  for (const [index, { agent, task, attempt }] of heartbeats.entries())
+    lifetimes.set(agent, { task, attempt, from: lifetimes.get(agent)?.from ?? index, to: index });
+  return [...lifetimes.values()];
 }
 
-function mostAtOnce(lives) {
-  return Math.max(0, ...lives.map(({ from }) => lives.filter((life) => life.from <= from && from <= life.to).length));
+function peakConcurrency(lifetimes) {
+  return Math.max(
+    0,
+    ...lifetimes.map(({ from }) => lifetimes.filter((lifetime) => lifetime.from <= from && from <= lifetime.to).length),
+  );
 }
 
 function lost({ tasks }: Evidence) {
-  return tasks.filter(({ records }) => records.length === 0).map(({ id, fate }) => `${id} (to ${fate}) has no ending`);
+  return tasks
+    .filter(({ records }) => records.length === 0)
+    .map(({ id, outcome }) => `${id} (to ${outcome}) has no ending`);
 }
 
-function twoLiveAgents({ tasks, ledger }: Evidence) {
-  const all = livesIn(ledger);
+function twoLiveAgents({ tasks, heartbeats }: Evidence) {
+  const all = lifetimesIn(heartbeats);
   return tasks.flatMap(({ id, disturbedAttempts }) => {
-    const lives = all.filter(({ task }) => task === id);
-    if (mostAtOnce(lives) > 1) return `${id} had two agents at once`;
-    const undisturbed = lives.slice(0, -1).find(({ attempt }) => !disturbedAttempts.includes(attempt));
+    const lifetimes = all.filter(({ task }) => task === id);
+    if (peakConcurrency(lifetimes) > 1) return `${id} had two agents at once`;
+    const undisturbed = lifetimes.slice(0, -1).find(({ attempt }) => !disturbedAttempts.includes(attempt));
     return undisturbed ? `${id} got another agent, although nothing harmed attempt ${undisturbed.attempt}` : [];
   });
 }
 
-function isTrue(task: TaskEvidence, { reason, attempt, exit_code }, ledger) {
+function matchesEvidence(task: TaskEvidence, { reason, attempt, exit_code }, heartbeats) {
   if (reason === 'user_cancelled') return task.cancelled;
   if (reason === 'terminated') return task.terminated;
-  if (reason === 'timeout') return task.fate === 'time out';
+  if (reason === 'timeout') return task.outcome === 'time out';
   if (LOSSES.includes(reason)) return task.disturbedAttempts.includes(attempt);
-  const end = ledger.findLast((entry) => entry.event === 'end' && entry.task === task.id && entry.attempt === attempt);
+  const end = heartbeats.findLast(
+    (entry) => entry.event === 'end' && entry.task === task.id && entry.attempt === attempt,
+  );
   return end !== undefined && exit_code === end.code && reason === (end.code === 0 ? 'agent_done' : 'agent_failed');
 }
 
-function faultsOfEnding(task: TaskEvidence, ledger) {
+function endingViolations(task: TaskEvidence, heartbeats) {
   const [record, changed] = task.records;
   if (!record) return [];
   const { status, reason, attempt, attempts } = record;
   const workflows = [WORKFLOW_FOR[reason] ?? 'FAILED', 'RUNNING', ...(task.terminated ? ['TERMINATED'] : [])];
-  // A deleted pod can take the end of its log with it.
+  // The end of the log can be lost when a pod is deleted.
   const needsLog = ['agent_done', 'agent_failed'].includes(reason) && !task.disturbedAttempts.includes(attempt);
   return [
     changed && `changed from ${JSON.stringify(record)} to ${JSON.stringify(changed)}`,
     status !== (STATUS_FOR[reason] ?? 'failed') && `is ${status} for the reason ${reason}`,
     ...[...attempts.filter((earlier) => earlier.attempt < attempt), record].map(
       (ending) =>
-        !isTrue(task, ending, ledger) &&
+        !matchesEvidence(task, ending, heartbeats) &&
         `ended attempt ${ending.attempt} as ${ending.reason}, which did not happen (${ending.error})`,
     ),
     !workflows.includes(task.workflow) && `ended as ${reason}, but its workflow is ${task.workflow}`,
     needsLog &&
-      !task.log.includes(lastWords(task.id)) &&
+      !task.log.includes(finalLogLine(task.id)) &&
       `has a log without its last words: ${JSON.stringify(task.log)}`,
   ].filter(Boolean);
 }
 
-function wrongEndings({ tasks, ledger }: Evidence) {
-  return tasks.flatMap((task) => faultsOfEnding(task, ledger).map((fault) => `${task.id} ${fault}`));
+function wrongEndings({ tasks, heartbeats }: Evidence) {
+  return tasks.flatMap((task) => endingViolations(task, heartbeats).map((violation) => `${task.id} ${violation}`));
 }
 
-function aboveTheCap({ tasks, ledger, caps }: Evidence) {
+function aboveTheCap({ tasks, heartbeats, caps }: Evidence) {
   const agentOf = new Map(tasks.map(({ id, agent }) => [id, agent]));
   return Object.entries(caps).flatMap(([name, cap]) => {
-    const most = mostAtOnce(livesIn(ledger).filter(({ task }) => name === 'all' || agentOf.get(task) === name));
-    return most > cap ? `${most} agents lived at once, where the cap for '${name}' is ${cap}` : [];
+    const peak = peakConcurrency(
+      lifetimesIn(heartbeats).filter(({ task }) => name === 'all' || agentOf.get(task) === name),
+    );
+    return peak > cap ? `${peak} agents lived at once, where the cap for '${name}' is ${cap}` : [];
   });
 }
 
@@ -106,7 +115,7 @@ function leftBehind({ tasks, leftovers }: Evidence) {
   return [...leftovers, ...tasks.filter(({ workflow }) => workflow === 'RUNNING').map(({ id }) => `workflow of ${id}`)];
 }
 
-/** Each rule's violations, in words. */
+/** Returns the violations of each rule, as messages. */
 export function check(evidence: Evidence): Record<string, string[]> {
   return {
     lost: lost(evidence),

@@ -3,15 +3,15 @@ import { sleep } from '../../src/lib/timing.js';
 import { eventually } from '../support/eventually.js';
 import { CAPS } from './schedule.js';
 
-/** Everything the checker needs, once the clean-ups have had `timeoutMs` to finish. */
-export async function collectEvidence({ longhaul, namespace, ledger, tasks, timeoutMs }) {
+/** Collects the checker's input, after waiting up to `timeoutMs` for the clean-ups to finish. */
+export async function collectEvidence({ longhaul, namespace, heartbeats, tasks, timeoutMs }) {
   const all = [...tasks.all.values()];
-  // One deadline for all, so that a server that is gone for good cannot cost one for each task.
-  const giveUpAt = Date.now() + 2 * timeoutMs;
-  const insist = (work) => eventually(work, { timeout: giveUpAt - Date.now(), interval: 500 });
+  // All retries share one deadline. Otherwise a server that never returns would cost a time-out per task.
+  const retryDeadline = Date.now() + 2 * timeoutMs;
+  const retry = (work) => eventually(work, { timeout: retryDeadline - Date.now(), interval: 500 });
 
   async function describe(task) {
-    const description = tasks.askTemporal(() => longhaul.workflow(task.id).describe());
+    const description = tasks.callTemporal(() => longhaul.workflow(task.id).describe());
     task.workflow = await description.then(
       ({ status }) => status.name,
       (error) => (error.name === 'WorkflowNotFoundError' ? 'UNKNOWN' : Promise.reject(error)),
@@ -28,23 +28,23 @@ export async function collectEvidence({ longhaul, namespace, ledger, tasks, time
     ];
   }
 
-  // Its waiting pods must go too.
-  await insist(() => tasks.call('PUT', '/api/v1/agents/pooled', { type: 'shell' }));
+  // Removes the warm pool, so that its idle pods do not count as leftovers.
+  await retry(() => tasks.call('PUT', '/api/v1/agents/pooled', { type: 'shell' }));
   const unclosed = () => all.filter(({ workflow = 'RUNNING' }) => workflow === 'RUNNING');
   let leftovers;
   for (const deadline = Date.now() + timeoutMs; ; await sleep(1000)) {
-    await pMap(unclosed(), (task) => insist(() => describe(task)), { concurrency: 5 });
-    leftovers = await insist(findLeftovers);
+    await pMap(unclosed(), (task) => retry(() => describe(task)), { concurrency: 5 });
+    leftovers = await retry(findLeftovers);
     if (leftovers.length + unclosed().length === 0 || tasks.open.length > 0 || Date.now() > deadline) break;
   }
-  await insist(() => tasks.look());
+  await retry(() => tasks.poll());
   await pMap(
     all,
     async (task) => {
       const read = () => tasks.call('GET', `/api/v1/tasks/${task.id}/logs`, undefined, [200, 404]);
-      task.log = await insist(read).catch((error) => error.message);
+      task.log = await retry(read).catch((error) => error.message);
     },
     { concurrency: 5 },
   );
-  return { tasks: all, ledger: ledger.entries, caps: CAPS, leftovers };
+  return { tasks: all, heartbeats: heartbeats.entries, caps: CAPS, leftovers };
 }

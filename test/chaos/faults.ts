@@ -3,29 +3,29 @@ import { eventually } from '../support/eventually.js';
 
 const POD_TIMEOUT_MS = 30_000;
 
-/** Returns a function that carries out one fault of the schedule, and resolves once what it killed is back. */
-export function createFaults({ servers, longhaul, namespace, ledger, tasks, over, say }) {
+/** Returns a function that injects one scheduled fault, and resolves once whatever it killed is running again. */
+export function createFaults({ servers, longhaul, namespace, heartbeats, tasks, stopSignal, report }) {
   const restarts = new Map();
 
-  /** Two faults on one part take turns. */
+  /** Crashes of the same process run one after the other. */
   function crash(part, downMs) {
     const restart = async () => {
       await part.kill();
-      await sleep(downMs, over);
-      // As Kubernetes would, for a process that meets another outage while it starts.
+      await sleep(downMs, stopSignal);
+      // A process can fail to start during another outage, so the start is retried, as Kubernetes would retry it.
       await eventually(() => part.start(), { timeout: 180_000, interval: 1000 });
     };
     restarts.set(part, (restarts.get(part) ?? Promise.resolve()).then(restart));
     return restarts.get(part);
   }
 
-  /** Takes the pod of the next agent that beats. */
+  /** Removes the pod of the next agent that sends a heartbeat. */
   async function disturb(remove) {
-    const from = ledger.entries.length;
-    const next = () => ledger.entries.slice(from).find(({ event }) => event !== 'end');
-    const patience = AbortSignal.timeout(POD_TIMEOUT_MS);
-    await tasks.until(() => next() || patience.aborted || tasks.open.length === 0);
-    if (!next()) return say('  no pod was running');
+    const from = heartbeats.entries.length;
+    const next = () => heartbeats.entries.slice(from).find(({ event }) => event !== 'end');
+    const timeout = AbortSignal.timeout(POD_TIMEOUT_MS);
+    await tasks.until(() => next() || timeout.aborted || tasks.open.length === 0);
+    if (!next()) return report('  no pod was running');
     const { task, attempt, pod } = next();
     tasks.all.get(task).disturbedAttempts.push(attempt);
     await remove(pod).catch((error) => {
@@ -55,9 +55,9 @@ export function createFaults({ servers, longhaul, namespace, ledger, tasks, over
       'cancel a task': () =>
         Promise.all(one(tasks.open.filter(({ listed }) => listed)).map((task) => tasks.cancel(task))),
     };
-    await sleep(afterMs, over);
-    if (over.aborted) return;
-    say(name);
+    await sleep(afterMs, stopSignal);
+    if (stopSignal.aborted) return;
+    report(name);
     await actions[name]();
   };
 }

@@ -23,7 +23,7 @@ const options = new Command('npm run chaos --')
   .description('Runs tasks while their infrastructure crashes, then checks from outside how they ended.')
   .option('--tasks <count>', 'how many tasks to run', count, 200)
   .option('--seed <text>', 'decides the tasks and the faults', '1')
-  .option('--patience <seconds>', 'how long to wait for the next ending, and for the clean-up', count, 240)
+  .option('--timeout <seconds>', 'how long to wait for the next ending, and for the clean-up', count, 240)
   .addOption(new Option('--plant <bug>', 'pass only if the checker finds this bug').choices(Object.keys(PLANTS)))
   .parse()
   .opts();
@@ -33,7 +33,7 @@ const folder = tempFolder();
 const evidence = await runChaos({
   schedule: makeSchedule(options.seed, options.tasks),
   program: options.plant && plant(options.plant, folder),
-  timeoutMs: options.patience * 1000,
+  timeoutMs: options.timeout * 1000,
   folder,
 });
 
@@ -50,13 +50,13 @@ for (const [rule, violations] of results) {
 }
 const failed = results.flatMap(([rule, violations]) => (violations.length > 0 ? rule : []));
 const expected = PLANTS[options.plant]?.rule;
-const asItShouldBe = expected ? failed.includes(expected) : failed.length === 0;
+const isExpected = expected ? failed.includes(expected) : failed.length === 0;
 
-if (expected) console.log(`\nThe planted bug was ${asItShouldBe ? 'found' : 'NOT found'} by the rule '${expected}'.`);
-if (asItShouldBe) await removeFolder(folder);
+if (expected) console.log(`\nThe planted bug was ${isExpected ? 'found' : 'NOT found'} by the rule '${expected}'.`);
+if (isExpected) await removeFolder(folder);
 else {
   writeFileSync(join(folder, 'evidence.json'), JSON.stringify(evidence));
   console.log(`\nThe evidence and the processes' logs are in ${folder}`);
 }
 console.log(`\n${results.length - failed.length} passed, ${failed.length} failed`);
-process.exit(asItShouldBe ? 0 : 1);
+process.exit(isExpected ? 0 : 1);

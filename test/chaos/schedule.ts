@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 
 export const CAPS = { all: 6, narrow: 2 };
 
-/** A task that is not to succeed or fail never finishes by itself, so a lost cancel or deadline shows as a lost task. */
-const FATES = [
+/** Only `succeed` and `fail` tasks finish by themselves, so a lost cancel or deadline shows up as a lost task. */
+const OUTCOMES = [
   'succeed',
   'succeed',
   'succeed',
@@ -15,7 +15,7 @@ const FATES = [
   'cancel',
   'terminate',
 ];
-/** No agent means a plain program. `narrow` is a shell agent with a cap of its own, and `pooled` one with a warm pool. */
+/** `undefined` is a plain program. `narrow` is a shell agent with its own cap, and `pooled` has a warm pool. */
 const AGENTS = ['shell', 'narrow', 'pooled', 'pooled', undefined, undefined];
 const STARTS = ['api', 'api', 'temporal'];
 const FAULTS = [
@@ -30,25 +30,25 @@ const FAULTS = [
 ];
 const TASKS_PER_FAULT = 2;
 
-/** Everything that a run will do, from its seed. How the steps overlap is left to the machine. */
+/** Derives a run's tasks and faults from its seed. How they overlap in time depends on the machine. */
 export function makeSchedule(seed, taskCount) {
   let draws = 0;
   const hash = () => createHash('sha256').update(`${seed}/${draws++}`).digest('hex');
   const below = (limit) => parseInt(hash().slice(0, 8), 16) % limit;
-  // Dealt like cards, so that even a short run has some of everything.
-  const dealer = (cards) => {
-    const deck = [];
+  // Samples without replacement, so that even a short run has every kind of task and fault.
+  const sampler = (choices) => {
+    const remaining = [];
     return () => {
-      if (deck.length === 0) deck.push(...cards);
-      return deck.splice(below(deck.length), 1)[0];
+      if (remaining.length === 0) remaining.push(...choices);
+      return remaining.splice(below(remaining.length), 1)[0];
     };
   };
-  const [fate, agent, start, fault] = [FATES, AGENTS, STARTS, FAULTS].map(dealer);
+  const [outcome, agent, start, fault] = [OUTCOMES, AGENTS, STARTS, FAULTS].map(sampler);
 
   return Array.from({ length: taskCount }, (_, index) => {
     const task = {
       id: hash().replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5'),
-      fate: fate(),
+      outcome: outcome(),
       agent: agent(),
       start: start(),
       priority: 1 + below(5),
@@ -56,7 +56,7 @@ export function makeSchedule(seed, taskCount) {
       /** When a cancel or a terminate comes. */
       interrupt: { onceRunning: below(2) === 0, afterMs: below(2000) },
     };
-    task.exitCode = task.fate === 'fail' ? 1 + below(100) : 0;
+    task.exitCode = task.outcome === 'fail' ? 1 + below(100) : 0;
     const hasFault = (index + 1) % TASKS_PER_FAULT === 0;
     return {
       task,

@@ -3,13 +3,13 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { creates, isList, isWatch, startFaultProxy } from './fault-proxy.js';
 import { startGate } from './gate.js';
 import { cluster } from './namespace.js';
-import { KINDS, patiently, plain, reasons, shell, useStack } from './stack.js';
+import { KINDS, waitFor, plain, reasons, shell, useStack } from './stack.js';
 
 const proxy = await startFaultProxy();
 afterAll(() => proxy.stop());
 const stack = useStack({ settings: { KUBECONFIG: proxy.kubeconfig } });
 
-/** Submits a task whose creates of one kind meet a fault. */
+/** Submits a task, and injects a fault into the requests that create its pod or its Secret. */
 async function submitWith({ kind = 'pods', act, times }, request = plain('echo once'), fields = {}) {
   const id = randomUUID();
   const fault = proxy.inject(creates(kind, id), act, times);
@@ -80,15 +80,15 @@ describe.concurrent('a launch', () => {
     expect(fault.hits).toBe(1);
   });
 
-  test('that returns only after the callback does not lose it', async () => {
+  test("that returns after the agent's callback does not lose the callback", async () => {
     const id = randomUUID();
     // No reply to a create comes before the callback is in the history, however many tries that takes.
     const fault = proxy.inject(creates('pods', id), async (call) => {
       const answer = await call.send();
-      await patiently(async () => expect(await happenings()).toContain('callback'));
+      await waitFor(async () => expect(await signalNames()).toContain('callback'));
       call.relay(answer);
     });
-    async function happenings() {
+    async function signalNames() {
       const { events } = await stack.longhaul.workflow(id).fetchHistory();
       return events.flatMap((event) => event.workflowExecutionSignaledEventAttributes?.signalName ?? []);
     }
@@ -104,7 +104,7 @@ describe.concurrent('a launch', () => {
     const held = [];
     const request = plain('trap exit TERM; sleep 600 & wait');
     const { id } = await submitWith({ act: (call) => held.push(call) }, request);
-    await patiently(() => expect(held).not.toEqual([]));
+    await waitFor(() => expect(held).not.toEqual([]));
     await stack.longhaul.workflow(id).terminate();
     await stack.ended(id);
 
@@ -188,7 +188,7 @@ describe.concurrent.each(KINDS)('with %s, an injected sidecar', (_, kind) => {
       return call.pass();
     };
     const { id } = await submitWith({ act }, kind(`echo agent; ${gate.wait}; exit ${exit_code}`));
-    await patiently(async () => {
+    await waitFor(async () => {
       const [{ state }] = (await stack.pod(id)).status.containerStatuses;
       expect(state).toHaveProperty(script === 'exit 9' ? 'terminated.exitCode' : 'running.startedAt');
     });
@@ -200,17 +200,17 @@ describe.concurrent.each(KINDS)('with %s, an injected sidecar', (_, kind) => {
 });
 
 describe('a worker', () => {
-  test('takes up a rotated token without using a try', async () => {
+  test('picks up a rotated token without using a retry', async () => {
     proxy.rotateToken();
     proxy.breakWatches();
     expect(await stack.run(plain('true'), { retry: { maximum_attempts: 1 } })).toMatchObject({ status: 'completed' });
   });
 
-  test('hears of pods through its sweep while the watch is silent', async ({ onTestFinished }) => {
+  test('finds pod changes by reconciling while the watch is silent', async ({ onTestFinished }) => {
     const silence = proxy.inject(isWatch, ({ response }) => response.writeHead(200).flushHeaders());
     onTestFinished(() => (silence.clear(), proxy.breakWatches()));
     proxy.breakWatches();
-    await patiently(() => expect(silence.hits).toBeGreaterThan(0));
+    await waitFor(() => expect(silence.hits).toBeGreaterThan(0));
     const gate = await startGate(onTestFinished);
     const id = await stack.longhaul.submit(plain(`trap exit TERM; ${gate.wait}; echo heard; exit 5`));
     await gate.reachedBy(1);
@@ -222,18 +222,16 @@ describe('a worker', () => {
     expect(await stack.logs(id)).toBe('heard\n');
   });
 
-  test('that dies as it deletes a pod has kept how its agent ended, unheard and in time', async ({
-    onTestFinished,
-  }) => {
+  test("that dies while deleting a pod has already saved the agent's unreported result", async ({ onTestFinished }) => {
     const [worker] = stack.longhaul.workers;
     const gate = await startGate(onTestFinished);
     const id = await stack.longhaul.submit(plain(`${gate.wait}; echo in time`), { timeout_seconds: 30 });
     await stack.until(id, { status: 'running' });
-    const blindness = proxy.inject(
+    const watchOutage = proxy.inject(
       (call) => isWatch(call) || isList(call),
       (call) => call.refuse(503, 'not now'),
     );
-    onTestFinished(blindness.clear);
+    onTestFinished(watchOutage.clear);
     for (const call of proxy.calls) if (isWatch(call) || call.url.includes(`${id}-1/log`)) call.hangUp();
     gate.open();
 
@@ -242,14 +240,14 @@ describe('a worker', () => {
     );
     await worker.kill();
     (await deletion.send()).resume();
-    blindness.clear();
+    watchOutage.clear();
     await worker.start();
 
     expect(await stack.ended(id)).toMatchObject({ status: 'completed', exit_code: 0, attempt: 1 });
     expect(await stack.logs(id)).toBe('in time\n');
   });
 
-  test('takes up a broken log stream where it was', async ({ onTestFinished }) => {
+  test('resumes a broken log stream where it stopped', async ({ onTestFinished }) => {
     const gate = await startGate(onTestFinished);
     const id = await stack.longhaul.submit(plain(`echo one; ${gate.wait}; echo two; trap exit TERM; sleep 600 & wait`));
     await stack.untilLog(id, /one/);
@@ -261,7 +259,7 @@ describe('a worker', () => {
     expect(await stack.logs(id)).toBe('one\ntwo\n');
   });
 
-  test('has /readyz name the runtime while it is down, and loses no agent over it', async ({ onTestFinished }) => {
+  test('reports a runtime outage in /readyz, and loses no agent during it', async ({ onTestFinished }) => {
     const { longhaul } = stack;
     const gate = await startGate(onTestFinished);
     const ids = await Promise.all([shell, plain].map((kind) => longhaul.submit(kind(`${gate.wait}; echo done`))));
@@ -271,7 +269,7 @@ describe('a worker', () => {
     const outage = proxy.inject(Boolean, (call) => call.refuse(503, 'apiserver is shutting down'));
     onTestFinished(outage.clear);
     for (const call of proxy.calls) if (!isList(call) && !call.response.writableEnded) call.hangUp();
-    await patiently(async () =>
+    await waitFor(async () =>
       expect(await readiness()).toMatchObject({
         error: 'Down: runtime.',
         checks: { runtime: { ok: false, error: expect.stringContaining('apiserver is shutting down') } },
@@ -281,7 +279,7 @@ describe('a worker', () => {
     await stack.until(ids[0], { status: 'completed' });
     outage.clear();
 
-    await patiently(async () => expect(await readiness()).toMatchObject({ status: 'ok' }));
+    await waitFor(async () => expect(await readiness()).toMatchObject({ status: 'ok' }));
     for (const id of ids) {
       expect(reasons(await stack.ended(id))).toEqual(['agent_done']);
       expect(await stack.logs(id)).toBe('done\n');

@@ -1,11 +1,11 @@
 import { afterAll, expect, test } from 'vitest';
 import { startFaultProxy } from './fault-proxy.js';
 import { cluster } from './namespace.js';
-import { patiently, plain, podName, reasons, shell, useStack } from './stack.js';
+import { waitFor, plain, podName, reasons, shell, useStack } from './stack.js';
 
 const proxy = await startFaultProxy();
 afterAll(() => proxy.stop());
-// A sweep that meets a task just as it ends may ask for its pod.
+// Reconciliation is effectively off, because it could add a request for the pod of a task that is just ending.
 const settings = { KUBECONFIG: proxy.kubeconfig, LONGHAUL_PODS_PER_SECOND: '1', LONGHAUL_SWEEP_SECONDS: '3600' };
 const stack = useStack({ workers: 2, settings });
 
@@ -33,12 +33,12 @@ test('an agent may do without scratch volumes', async () => {
   expect(await stack.logs((await stack.run(plain('grep -c " /tmp " /proc/mounts'))).task_id)).toBe('1\n');
 });
 
-test('a task whose turn to create a pod is far off says so, waits on a timer, and can be cancelled', async () => {
+test('a task that is throttled for a long time says so, waits on a timer, and can be cancelled', async () => {
   const { longhaul } = stack;
   await setNextTurn('1 hour');
   const late = await longhaul.submit(plain('true'));
   await stack.until(late, isWaiting);
-  await patiently(async () => {
+  await waitFor(async () => {
     const { events } = await longhaul.workflow(late).fetchHistory();
     const timers = events.flatMap((event) => event.timerStartedEventAttributes?.startToFireTimeout.seconds ?? []);
     expect(timers.map((seconds) => Number(seconds) > 3000)).toEqual([true]);
@@ -51,12 +51,12 @@ test('a task whose turn to create a pod is far off says so, waits on a timer, an
   expect(reasons(await stack.run(plain('true'), { retry: { maximum_attempts: 1 } }))).toEqual(['agent_done']);
 });
 
-test('a launch that comes back to a crowd waits again at no cost, and Temporal is told why', async () => {
+test('a launch that is throttled again uses no attempt, and Temporal shows the cause', async () => {
   const { longhaul } = stack;
   await setNextTurn('1 hour', 'repeated pods');
   await setNextTurn('15 seconds');
   const id = await longhaul.submit(plain('true'), { retry: { maximum_attempts: 1 } });
-  await patiently(async () => {
+  await waitFor(async () => {
     const { pendingActivities } = (await longhaul.workflow(id).describe()).raw;
     expect(pendingActivities).toMatchObject([{ lastFailure: { applicationFailureInfo: { type: 'PodPaceError' } } }]);
   });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { patiently, useCrashStack } from './crash-stack.js';
+import { waitFor, useCrashStack } from './crash-stack.js';
 
 const stack = useCrashStack();
 
@@ -8,7 +8,7 @@ const PARTS = { worker: 'worker', api: 'api', temporal: 'temporal', postgres: 'd
 /** A slow machine can take longer to restart S3 than the default policy waits. */
 const retry = { maximum_attempts: 10 };
 
-/** Brings a task to each step, the most fleeting last. */
+/** Brings one task to each stage of the life cycle. The shortest stages come last, so that they still hold. */
 async function tasksAtEveryStep() {
   const { longhaul } = stack;
   await longhaul.put('agents', 'narrow', { type: 'shell', max_concurrent: 1 });
@@ -26,12 +26,12 @@ async function tasksAtEveryStep() {
   return { running, queued, runningProgram, ending, launching, accepted };
 }
 
-async function expectToBeNamed(name) {
+async function expectOutageReported(name) {
   const { longhaul } = stack;
-  await patiently(async () => {
+  await waitFor(async () => {
     if (name !== 'api') {
       const { status, body } = await longhaul.http('GET', '/readyz', undefined, { token: null });
-      // Without a worker, the API still takes tasks and hears agents.
+      // The API stays ready without a worker, because it can still accept tasks and agents' calls.
       expect([status, body.error]).toEqual([name === 'worker' ? 200 : 503, `Down: ${name}.`]);
     }
     const { code, stdout } = await longhaul.cli(['doctor']);
@@ -39,18 +39,18 @@ async function expectToBeNamed(name) {
   });
 }
 
-test.each(Object.keys(PARTS))('kill -9 of %s is named, and loses and repeats no task at any step', async (part) => {
+test.each(Object.keys(PARTS))('kill -9 of %s is reported, and no task is lost or run twice', async (part) => {
   const tasks = await tasksAtEveryStep();
   await stack.kill(part);
   await Promise.all([stack.finish(tasks.running), stack.finish(tasks.runningProgram)]);
-  await expectToBeNamed(PARTS[part]);
+  await expectOutageReported(PARTS[part]);
   await stack.restart(part);
 
   Object.values(tasks).forEach(stack.allowToFinish);
   const exitCodes = { runningProgram: 7, ending: 3 };
-  for (const [step, id] of Object.entries(tasks)) await stack.expectOwnEnding(id, exitCodes[step]);
+  for (const [step, id] of Object.entries(tasks)) await stack.expectAgentOutcome(id, exitCodes[step]);
   await stack.expectNothingLeft();
-  await patiently(async () => expect((await stack.longhaul.http('GET', '/readyz')).body.status).toBe('ok'));
+  await waitFor(async () => expect((await stack.longhaul.http('GET', '/readyz')).body.status).toBe('ok'));
 });
 
 test('a task and cancels that are accepted while Temporal is down take effect, even if the API then dies', async () => {
@@ -65,7 +65,7 @@ test('a task and cancels that are accepted while Temporal is down take effect, e
   await Promise.all([stack.restart('temporal'), stack.restart('api')]);
 
   stack.allowToFinish(kept);
-  await stack.expectOwnEnding(kept);
+  await stack.expectAgentOutcome(kept);
   for (const id of [running, dropped]) {
     expect(await longhaul.client.wait(id)).toMatchObject({ status: 'cancelled', reason: 'user_cancelled' });
     expect(await longhaul.closed(id)).toBe('CANCELLED');
@@ -78,7 +78,7 @@ test('SIGTERM drains a worker and an API with exit code 0, and their tasks go on
   const { longhaul } = stack;
   const running = await stack.submit();
   await stack.untilStarted(running);
-  // An answer that has no end must not hold the API up.
+  // An open log stream must not delay the API's shutdown.
   const following = await longhaul.client.transport.send(`/api/v1/tasks/${running}/logs?follow=true`);
   const brokenOff = following.text().catch(() => 'broken off');
   const accepted = await stack.submit({ agent: 'shell' });
@@ -88,6 +88,6 @@ test('SIGTERM drains a worker and an API with exit code 0, and their tasks go on
   expect(await longhaul.sql('select * from workers where alive_until > now()')).toEqual([]);
   await Promise.all([stack.restart('worker'), stack.restart('api')]);
   [running, accepted].forEach(stack.allowToFinish);
-  for (const id of [running, accepted]) await stack.expectOwnEnding(id);
+  for (const id of [running, accepted]) await stack.expectAgentOutcome(id);
   await stack.expectNothingLeft();
 });

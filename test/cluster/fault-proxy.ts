@@ -18,7 +18,7 @@ export const creates =
   ({ method, url, body }) =>
     method === 'POST' && url.includes(`/${kind}`) && body.includes(id);
 
-/** Passes a call on to the real API server. Resolves once that has answered, before the caller hears anything. */
+/** Forwards a call to the real API server, and resolves to its response without relaying it to the caller. */
 async function send(config, { method, url, headers, body }) {
   const options = { method, headers: { 'content-type': headers['content-type'] ?? 'application/json' } };
   await config.applyToHTTPSOptions(options);
@@ -48,7 +48,10 @@ function callFor(config, { method, url, headers }, body, response) {
   return call;
 }
 
-/** Stands in front of the API server, with a token of its own, and shows the faults that a cluster cannot be made to. */
+/**
+ * A proxy for the Kubernetes API server, with its own token. It injects faults that a real cluster cannot be made to
+ * produce.
+ */
 export async function startFaultProxy() {
   const config = new KubeConfig();
   config.loadFromFile(cluster.kubeconfig);

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect } from 'vitest';
 import { cluster } from './namespace.js';
-import { patiently } from './stack.js';
+import { waitFor } from './stack.js';
 
-/** Holds agents until a test lets them go on. Its visits show from outside which attempts were alive, and in what order. */
+/** Blocks agents until the test opens it. Its visits show which attempts were alive, and in what order. */
 export async function startGate(onTestFinished) {
   const visits = [];
   let isOpen = false;
@@ -20,7 +20,7 @@ export async function startGate(onTestFinished) {
     visits,
     /** A line of shell that waits at the gate. */
     wait: `until wget -q -O /dev/null ${url}/$(hostname) 2>/dev/null; do sleep 0.5; done`,
-    reachedBy: (attempt) => patiently(() => expect(visits).toContain(attempt)),
+    reachedBy: (attempt) => waitFor(() => expect(visits).toContain(attempt)),
     open: () => void (isOpen = true),
   };
 }

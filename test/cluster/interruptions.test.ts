@@ -1,20 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { startGate } from './gate.js';
-import { KINDS, patiently, plain, reasons, shell, useStack } from './stack.js';
+import { KINDS, waitFor, plain, reasons, shell, useStack } from './stack.js';
 
 const stack = useStack({ kills: 'temporal' });
 
 const WORK = 'trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done';
 const FULL_LOG = /^working\n.*last words\n/s;
-/** The interrupt races the agent's start. An agent that has said anything has set its trap, so it says its last words. */
+/** The interrupt races the agent's start. An agent that printed anything has set its trap, so its log is complete. */
 const EMPTY_OR_FULL_LOG = /^$|last words\n/;
 
 /** When to interrupt, how many attempts there can be by then, and what the log must hold in the end. */
 const MOMENTS = [
   ['at once', () => undefined, [0, 1], EMPTY_OR_FULL_LOG],
   ['around the launch', () => sleep(150), [0, 1], EMPTY_OR_FULL_LOG],
-  ['once the pod exists', (id) => patiently(() => stack.pod(id)), [1], EMPTY_OR_FULL_LOG],
+  ['once the pod exists', (id) => waitFor(() => stack.pod(id)), [1], EMPTY_OR_FULL_LOG],
   ['while the agent works', (id) => stack.untilLog(id, /working/), [1], FULL_LOG],
   [
     'between two attempts',
@@ -31,7 +31,7 @@ const MOMENTS = [
 describe.concurrent.each([
   ['a cancel', (id) => stack.longhaul.client.cancel(id), 'user_cancelled', 'CANCELLED'],
   ['a terminate in Temporal', (id) => stack.longhaul.workflow(id).terminate(), 'terminated', 'TERMINATED'],
-])('%s leaves a true record and no pod or Secret', (_, interrupt, reason, closedAs) => {
+])('%s leaves a correct record and no pod or Secret', (_, interrupt, reason, closedAs) => {
   test.for(MOMENTS)('%s', async ([, moment, attemptCounts, log]) => {
     const id = await stack.longhaul.submit(WORK, { retry: { initial_interval: '1h' } });
     await moment(id);
@@ -56,7 +56,7 @@ test('an eviction while Temporal is down keeps its reason', async ({ onTestFinis
 
   await servers.temporal.kill();
   await stack.evictPod(id);
-  await patiently(async () => {
+  await waitFor(async () => {
     await expect(stack.pod(id)).rejects.toMatchObject({ code: 404 });
     expect(worker.output.slice(from)).toContain("Could not report an agent's state");
   });
@@ -66,7 +66,7 @@ test('an eviction while Temporal is down keeps its reason', async ({ onTestFinis
 });
 
 describe('with the worker killed', () => {
-  test('agents that finish, go on or vanish meanwhile are all heard afterwards', async ({ onTestFinished }) => {
+  test('agents that finish, keep running or vanish meanwhile are all recorded', async ({ onTestFinished }) => {
     const { longhaul } = stack;
     const [early, late] = [await startGate(onTestFinished), await startGate(onTestFinished)];
     const start = (kind, gate) =>
@@ -79,7 +79,7 @@ describe('with the worker killed', () => {
     await longhaul.workers[0].kill();
     early.open();
     await stack.deletePod(vanishing);
-    await patiently(async () => {
+    await waitFor(async () => {
       for (const id of finishing) expect((await stack.pod(id)).status.phase).toBe('Failed');
       await expect(stack.pod(vanishing)).rejects.toMatchObject({ code: 404 });
     });
@@ -100,11 +100,11 @@ describe('with the worker killed', () => {
     const ids = await Promise.all([shell, plain].map((kind) => longhaul.submit(kind(WORK), { timeout_seconds: 30 })));
     for (const id of ids) await stack.untilLog(id, /working/);
     // Until the container runs, its deadline includes the allowance for a slow start.
-    await patiently(async () => expect((await stack.pod(ids[1])).spec.activeDeadlineSeconds).toBeLessThan(300));
+    await waitFor(async () => expect((await stack.pod(ids[1])).spec.activeDeadlineSeconds).toBeLessThan(300));
 
     const parts = [...longhaul.workers, ...longhaul.apis];
     await Promise.all(parts.map((part) => part.kill()));
-    await patiently(async () => {
+    await waitFor(async () => {
       for (const id of ids)
         expect((await stack.pod(id)).status.containerStatuses[0].state).toHaveProperty('terminated.exitCode');
     });

@@ -5,7 +5,7 @@ import { KubernetesRuntime } from '../../src/platform/runtimes/kubernetes/kubern
 import { launchOf, runtimeSuite } from '../support/runtime-suite.js';
 import { isList, isWatch, startFaultProxy, status } from './fault-proxy.js';
 import { cluster, createNamespace } from './namespace.js';
-import { core, patiently, podName } from './stack.js';
+import { core, waitFor, podName } from './stack.js';
 
 let namespace;
 beforeAll(async () => void (namespace = await createNamespace()));
@@ -26,29 +26,29 @@ async function watchedPod({ onTestFinished }) {
   const seen = [];
   void runtime.watch(({ observation }) => seen.push(observation), stop.signal);
   await runtime.launch(launch);
-  await patiently(() => expect(seen.at(-1)).toMatchObject({ state: 'running' }));
+  await waitFor(() => expect(seen.at(-1)).toMatchObject({ state: 'running' }));
 
   const metadata = { namespace: namespace.name, name: podName(launch.taskId) };
   return {
     proxy,
-    ending: () => patiently(() => seen.find(({ state }) => state === 'ended').ending),
+    ending: () => waitFor(() => seen.find(({ state }) => state === 'ended').ending),
     /** Breaks the watch, and waits until its next connection has met the fault. */
     reconnectInto: async (act, times) => {
       const fault = proxy.inject(isWatch, act, times);
       proxy.breakWatches();
-      await patiently(() => expect(fault.hits).toBeGreaterThan(0));
+      await waitFor(() => expect(fault.hits).toBeGreaterThan(0));
       return fault;
     },
     evict: async () => {
       const body = { apiVersion: 'policy/v1', kind: 'Eviction', metadata };
       await core.createNamespacedPodEviction({ ...metadata, body });
-      await patiently(() => expect(core.readNamespacedPod(metadata)).rejects.toMatchObject({ code: 404 }));
+      await waitFor(() => expect(core.readNamespacedPod(metadata)).rejects.toMatchObject({ code: 404 }));
     },
   };
 }
 
 describe.concurrent('the pod watch', () => {
-  test('gives up a silent connection, and learns what it missed', async (context) => {
+  test('drops a silent connection, and catches up on what it missed', async (context) => {
     const { reconnectInto, evict, ending } = await watchedPod(context);
     await reconnectInto(({ response }) => response.writeHead(200).flushHeaders(), 1);
     await evict();
@@ -82,12 +82,12 @@ describe.concurrent('the pod watch', () => {
   });
 });
 
-test.concurrent('a pod that reaches its deadline without ever starting did not run too long', async () => {
+test.concurrent('a pod that reaches its deadline without ever starting ends as start_timeout', async () => {
   const runtime = open(randomUUID());
   const secretRefs = { ABSENT: { name: 'absent', key: 'key' } };
   const launch = launchOf('true', { ...placement(), secretRefs, timeoutSeconds: 1, startTimeoutSeconds: 1 });
   await runtime.launch(launch);
-  await patiently(async () => expect(await runtime.inspect(launch)).toMatchObject({ state: 'ended' }));
+  await waitFor(async () => expect(await runtime.inspect(launch)).toMatchObject({ state: 'ended' }));
   expect(await runtime.inspect(launch)).toMatchObject({ ending: { reason: 'start_timeout' } });
   expect(await runtime.stop(launch, new AbortController().signal)).toMatchObject({
     ending: { reason: 'start_timeout' },

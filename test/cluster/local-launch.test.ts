@@ -1,31 +1,31 @@
-// With the default retry policy a launch is first a local activity, of which Temporal knows nothing until it is done.
+// With the default retry policy, a launch first runs as a local activity, which Temporal records only once it is done.
 import { randomUUID } from 'node:crypto';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { replay } from '../support/replay.js';
 import { creates, startFaultProxy } from './fault-proxy.js';
 import { startGate } from './gate.js';
-import { patiently, plain, podName, reasons, useStack } from './stack.js';
+import { waitFor, plain, podName, reasons, useStack } from './stack.js';
 
 const proxy = await startFaultProxy();
 afterAll(() => proxy.stop());
 const stack = useStack({ settings: { KUBECONFIG: proxy.kubeconfig } });
 
 const eventsOf = async (id) => (await stack.longhaul.workflow(id).fetchHistory()).events;
-const queuedSteps = async (id) =>
+const regularActivities = async (id) =>
   (await eventsOf(id)).flatMap((event) => event.activityTaskScheduledEventAttributes?.activityType.name ?? []);
 
 const throttle = (call) => call.refuse(429, 'busy', { 'retry-after': '5' });
 
-/** Resolves during a launch of ten seconds, which outlasts one workflow task. */
+/** Submits a task whose launch takes ten seconds, longer than one workflow task. Resolves during the launch. */
 async function submitSlowly(request) {
   const id = randomUUID();
   const fault = proxy.inject(creates('pods', id), throttle, 2);
   await stack.longhaul.submit(request, { task_id: id });
-  await patiently(() => expect(fault.hits).toBeGreaterThan(0));
+  await waitFor(() => expect(fault.hits).toBeGreaterThan(0));
   return id;
 }
 
-test('a worker that dies once the pod is made costs its agent nothing, though a dependency has gone', async () => {
+test('a restarted worker adopts the pod that it created, even if a dependency is gone', async () => {
   const { longhaul } = stack;
   const gate = await startGate(onTestFinished);
   await longhaul.put('services', 'passing', { env: { A: 'b' } });
@@ -34,7 +34,7 @@ test('a worker that dies once the pod is made costs its agent nothing, though a 
   let isMade = false;
   proxy.inject(creates('pods', id), async (call) => (isMade = (await call.send()).resume().statusCode === 201), 1);
   await longhaul.submit({ agent: 'needy', instructions: `echo once; ${gate.wait}` }, { task_id: id });
-  await patiently(() => expect(isMade).toBe(true));
+  await waitFor(() => expect(isMade).toBe(true));
   await longhaul.workers[0].kill();
   expect((await longhaul.http('DELETE', '/api/v1/services/passing')).status).toBeLessThan(300);
   await longhaul.workers[0].start();
@@ -45,14 +45,14 @@ test('a worker that dies once the pod is made costs its agent nothing, though a 
   expect([reasons(record), record.result_text]).toEqual([['agent_done'], 'once\n']);
 });
 
-test('a pod that came, checked in and went while its worker was dead is not made again', async () => {
+test('a pod that checked in and was deleted while its worker was down counts as a lost attempt', async () => {
   const { longhaul, namespace } = stack;
   const id = randomUUID();
   let isMade = false;
   proxy.inject(creates('pods', id), async (call) => (isMade = (await call.send()).resume().statusCode === 201), 1);
   const request = { agent: 'shell', instructions: 'echo working; sleep 600', retry: { maximum_attempts: 0 } };
   await longhaul.submit(request, { task_id: id });
-  await patiently(() => expect(isMade).toBe(true));
+  await waitFor(() => expect(isMade).toBe(true));
   await longhaul.workers[0].kill();
   await stack.untilLog(id, /working/);
   await namespace.kubectl(['delete', 'pod', podName(id)]);
@@ -81,16 +81,16 @@ test('a worker that is told to stop during a slow launch exits cleanly, and the 
   expect(await stack.logs(id)).toBe('once\n');
 });
 
-test('a cluster that does not answer holds only ten workflow tasks, and further launches use the task queue', async () => {
+test('a slow cluster blocks at most ten local launches, and the rest run as regular activities', async () => {
   const ids = Array.from({ length: 11 }, () => randomUUID());
   const isOurs = (call) => ids.some((id) => creates('secrets', id)(call));
-  // Each launch then waits within itself, for 15 seconds in all.
+  // Each launch then retries inside its activity, for 15 seconds in total.
   const fault = proxy.inject(isOurs, throttle);
   await Promise.all(ids.map((task_id) => stack.longhaul.submit(plain('true'), { task_id })));
   const results = async () => (await Promise.all(ids.map(eventsOf))).flat().map((event) => JSON.stringify(event));
-  await patiently(async () => expect((await results()).filter((text) => text.includes('WorkerBusy'))).toHaveLength(1));
+  await waitFor(async () => expect((await results()).filter((text) => text.includes('WorkerBusy'))).toHaveLength(1));
   fault.clear();
 
   for (const id of ids) expect(reasons(await stack.ended(id))).toEqual(['agent_done']);
-  expect((await Promise.all(ids.map(queuedSteps))).flat()).toContain('launchAgent');
+  expect((await Promise.all(ids.map(regularActivities))).flat()).toContain('launchAgent');
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { lastWords } from '../support/ledger.js';
-import { patiently, useCrashStack } from './crash-stack.js';
+import { finalLogLine } from '../support/heartbeats.js';
+import { waitFor, useCrashStack } from './crash-stack.js';
 
 const stack = useCrashStack();
 
@@ -11,24 +11,24 @@ async function historyOf(id) {
   return (await stack.longhaul.workflow(id).fetchHistory()).events;
 }
 
-/** An agent that finishes in time, but only once `part` is down. */
+/** Runs an agent that finishes before its deadline, but after `part` has gone down. */
 async function finishDuringOutage(part) {
   const id = await stack.submit({ agent: 'shell', exitCode: 3, timeout_seconds: TIMEOUT_SECONDS });
   await stack.untilStarted(id);
   const isDeadline = ({ timerStartedEventAttributes: timer }) =>
     Number(timer?.startToFireTimeout.seconds) <= TIMEOUT_SECONDS;
-  await patiently(async () => expect((await historyOf(id)).some(isDeadline)).toBe(true));
+  await waitFor(async () => expect((await historyOf(id)).some(isDeadline)).toBe(true));
   await stack.kill(part);
   await stack.finish(id);
   return id;
 }
 
-test("an agent that finished is heard although the API stays down past the task's deadline", async () => {
+test("an agent's result is recorded although the API stays down past the task's deadline", async () => {
   const id = await finishDuringOutage('api');
   expect(await stack.longhaul.closed(id)).toBe('FAILED');
   await stack.restart('api');
-  await stack.expectOwnEnding(id, 3);
-  const output = `${lastWords(id)}\n`;
+  await stack.expectAgentOutcome(id, 3);
+  const output = `${finalLogLine(id)}\n`;
   expect(await stack.longhaul.client.get(id)).toMatchObject({
     result_text: output,
     warnings: [expect.stringContaining('Its result and figures were recovered')],
@@ -38,13 +38,13 @@ test("an agent that finished is heard although the API stays down past the task'
   await stack.expectNothingLeft();
 });
 
-test("an agent that finished is heard although Postgres stays down past the task's deadline", async () => {
+test("an agent's result is recorded although Postgres stays down past the task's deadline", async () => {
   const id = await finishDuringOutage('postgres');
-  // By then the deadline has passed, and the step that stops the agent has used up its tries.
-  await patiently(async () =>
+  // Waits until the deadline has passed and the activity that stops the agent has used up its retries.
+  await waitFor(async () =>
     expect((await historyOf(id)).some((event) => event.activityTaskFailedEventAttributes)).toBe(true),
   );
   await stack.restart('postgres');
-  await stack.expectOwnEnding(id, 3);
+  await stack.expectAgentOutcome(id, 3);
   await stack.expectNothingLeft();
 });

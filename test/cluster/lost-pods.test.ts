@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { startGate } from './gate.js';
-import { core, KINDS, plain, podName, QUIET, reasons, useStack } from './stack.js';
+import { core, KINDS, plain, podName, NO_STDERR, reasons, useStack } from './stack.js';
 
-// With the sweep this slow, only the watch can report. Two workers see every pod.
+// Reconciliation is effectively off, so only the watch can report a pod. Both workers see every pod.
 const stack = useStack({ workers: 2, settings: { LONGHAUL_SWEEP_SECONDS: '3600' } });
 
 const TAKE_300_MIB = 'dd if=/dev/zero of=/dev/null bs=300M count=1 2>/dev/null';
@@ -14,7 +14,7 @@ describe.concurrent.each(KINDS)('with %s', (_, kind) => {
     ['a deleted pod', 'agent_lost', (id) => stack.deletePod(id)],
   ])('%s gets a new attempt, although its agent exits with 0', async ([, reason, disrupt], { onTestFinished }) => {
     const gate = await startGate(onTestFinished);
-    const id = await stack.longhaul.submit(kind(`${QUIET}; trap "echo bye; exit 0" TERM; hostname; ${gate.wait}`));
+    const id = await stack.longhaul.submit(kind(`${NO_STDERR}; trap "echo bye; exit 0" TERM; hostname; ${gate.wait}`));
     await gate.reachedBy(1);
     await stack.untilLog(id, /longhaul-/);
     await disrupt(id);
@@ -57,14 +57,14 @@ describe.concurrent.each(KINDS)('with %s', (_, kind) => {
     ]);
   });
 
-  test('a SIGKILL is not taken for lack of memory', async () => {
+  test('a SIGKILL is not reported as oom_killed', async () => {
     // A container's first process cannot kill itself, so a child does and the code is passed on.
     const record = await stack.run(kind(`sh -c 'kill -9 $$'; exit $?`), SMALL);
     expect(record).toMatchObject({ reason: 'agent_failed', exit_code: 137, attempt: 1 });
     expect(record.error).not.toContain('memory');
   });
 
-  test("an agent that outlives a child's lack of memory completes", async () => {
+  test('an agent that survives the OOM kill of its child completes', async () => {
     const script = `grep -q 1 /sys/fs/cgroup/memory.oom.group && echo all die together; ${TAKE_300_MIB}; echo child: $?`;
     const record = await stack.run(kind(script), SMALL);
     const log = await stack.logs(record.task_id);

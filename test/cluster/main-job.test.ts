@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { startGate } from './gate.js';
 import { cluster } from './namespace.js';
-import { core, KINDS, patiently, plain, podName, POLITE, QUIET, useStack } from './stack.js';
+import { core, KINDS, waitFor, plain, podName, TRAP_SIGTERM, NO_STDERR, useStack } from './stack.js';
 
 const LOG_LIMIT = 64 * 1024;
 const stack = useStack({ settings: { LONGHAUL_LOG_LIMIT_BYTES: String(LOG_LIMIT) } });
@@ -25,7 +25,7 @@ describe.concurrent('a pod', () => {
     expect(await longhaul.closed(record.task_id)).toBe('COMPLETED');
     const { events } = await longhaul.workflow(record.task_id).fetchHistory();
     const signals = events.flatMap((event) => event.workflowExecutionSignaledEventAttributes?.signalName ?? []);
-    // The sweep may repeat the grant of its slot, and the kubelet may say why the pod waits.
+    // Reconciliation may repeat the slotGranted signal, and a signal about the pending pod may precede the check-in.
     const sinceCheckIn = signals.slice(signals.indexOf('checkIn')).filter((name) => name !== 'slotGranted');
     expect(sinceCheckIn.slice(0, 2)).toEqual(['checkIn', 'callback']);
     expect(events.length).toBeLessThanOrEqual(60);
@@ -67,7 +67,7 @@ describe.concurrent('a pod', () => {
       expect(JSON.stringify(pod)).not.toContain(secret);
     }
     gate.open();
-    // In capitals, because the values themselves are masked.
+    // The script prints the secrets in capitals, because their exact values are masked.
     expect((await stack.ended(id)).result_text).toBe('1000\nSTORED-$$-$(HOME) HELD-BY-CLUSTER\n');
     expect(await core.readNamespacedSecret({ namespace: namespace.name, name: 'held' })).toMatchObject({
       metadata: { name: 'held' },
@@ -125,7 +125,7 @@ describe.concurrent('a pod', () => {
     expect(log.length).toBeLessThan(LOG_LIMIT + 200);
   });
 
-  test("runs a controller's request with its brief, and the controller hears the ending", async ({
+  test("runs a controller's request with its brief, and notifies the controller of the ending", async ({
     onTestFinished,
   }) => {
     const { longhaul, servers, namespace } = stack;
@@ -165,15 +165,15 @@ describe.concurrent('a pod', () => {
     const hash = createHash('sha256').update(brief).digest('hex');
     const ending = { task_id: id, status: 'completed', result_metadata: { brief, hash, BRIEF_KEY: briefKey } };
     expect(await stack.ended(id)).toMatchObject(ending);
-    await patiently(() => expect(controller.requests).toHaveLength(1));
+    await waitFor(() => expect(controller.requests).toHaveLength(1));
     expect(controller.requests[0].headers.authorization).toBe('Bearer controller-token');
     expect(JSON.parse(controller.requests[0].body)).toMatchObject(ending);
   });
 });
 
 describe.concurrent.each(KINDS)('with %s', (_, kind) => {
-  test('a cancel sends SIGTERM first, and the last words are kept', async () => {
-    const id = await stack.longhaul.submit(kind(POLITE));
+  test("a cancel sends SIGTERM first, and the agent's final output is kept", async () => {
+    const id = await stack.longhaul.submit(kind(TRAP_SIGTERM));
     await stack.untilLog(id, /working/);
     await stack.longhaul.client.cancel(id);
 
@@ -183,7 +183,7 @@ describe.concurrent.each(KINDS)('with %s', (_, kind) => {
   });
 
   test('a time-out sends SIGTERM first, and an exit with 0 does not hide it', async () => {
-    const record = await stack.run(kind(POLITE), { timeout_seconds: 10 });
+    const record = await stack.run(kind(TRAP_SIGTERM), { timeout_seconds: 10 });
     expect(record).toMatchObject({ status: 'timed_out', reason: 'timeout', attempt: 1 });
     expect(record.error).toContain('10 s');
     expect(await stack.logs(record.task_id)).toMatch(/^working\n.*last words\n$/s);
@@ -198,7 +198,9 @@ describe.concurrent.each(KINDS)('with %s', (_, kind) => {
 
   test('an agent that prints without end keeps the start and the end of its log', async () => {
     const flood = 'while :; do seq 100000 110000; sleep 0.5; done';
-    const id = await stack.longhaul.submit(kind(`${QUIET}; trap "echo the end; exit" TERM; echo the start; ${flood}`));
+    const id = await stack.longhaul.submit(
+      kind(`${NO_STDERR}; trap "echo the end; exit" TERM; echo the start; ${flood}`),
+    );
     await stack.untilLog(id, /\[longhaul\]/);
     await stack.longhaul.client.cancel(id);
     await stack.ended(id);

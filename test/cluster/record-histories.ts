@@ -6,7 +6,7 @@ import { startLoopbackServer } from '../support/loopback-server.js';
 import { startProduction, startServers } from '../support/production.js';
 import { saveHistory } from '../support/saved-history.js';
 import { cluster, createNamespace } from './namespace.js';
-import { beforeRunner } from './stand-in-runner.js';
+import { beforeRunner } from './runner-wrapper.js';
 
 const folder = process.argv[2];
 if (!folder) throw new Error('Name a new folder under test/histories.');
@@ -23,7 +23,7 @@ const controller = await startLoopbackServer();
 
 const save = (name, handle) => saveHistory(handle, `${folder}/${name}.json`);
 
-/** Starts a task, disturbs it, and saves its history if it ends for the reason that its name starts with. */
+/** Starts a task, calls `disturb`, and saves the history. `name` must start with the reason the task ends for. */
 async function record(name, request, disturb = async (_id) => undefined) {
   const task_id = randomUUID();
   const handle = await longhaul.temporal.workflow.start('runTask', {

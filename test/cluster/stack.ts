@@ -12,15 +12,20 @@ config.loadFromFile(cluster.kubeconfig);
 export const core = config.makeApiClient(CoreV1Api);
 
 /** Long enough for a kubelet on a busy machine. */
-export const PATIENCE = 180_000;
-export const patiently = (attempt) => eventually(attempt, { timeout: PATIENCE, interval: 500 });
+const WAIT_TIMEOUT_MS = 180_000;
+export const waitFor = (attempt) => eventually(attempt, { timeout: WAIT_TIMEOUT_MS, interval: 500 });
 
 export const podName = (id, attempt = 1) => `longhaul-${id}-${attempt}`;
 export const reasons = (record) => record.attempts.map(({ reason }) => reason);
 
-/** The shell's own "Terminated" goes to standard error, which has no order with standard output. */
-export const QUIET = 'exec 2>/dev/null';
-export const POLITE = `${QUIET}; trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done`;
+/** Hides the shell's own "Terminated" message, whose position among the lines of standard output varies. */
+export const NO_STDERR = 'exec 2>/dev/null';
+export const TRAP_SIGTERM = [
+  NO_STDERR,
+  'trap "echo last words; exit 0" TERM',
+  'echo working',
+  'while :; do sleep 600 & wait; done',
+].join('; ');
 
 /** The two ways to run a script in a pod: through the runner, and as the container's own command. */
 export const plain = (script) => ({ agent_image: cluster.image, command: ['sh', '-c', script] });
@@ -52,14 +57,14 @@ export function useStack({ settings = {}, namespaces: namespaceCount = 1, worker
       });
     },
 
-    until: (id, fields) => stack.longhaul.until(id, fields, PATIENCE),
-    untilLog: (id, pattern) => stack.longhaul.untilLog(id, pattern, PATIENCE),
+    until: (id, fields) => stack.longhaul.until(id, fields, WAIT_TIMEOUT_MS),
+    untilLog: (id, pattern) => stack.longhaul.untilLog(id, pattern, WAIT_TIMEOUT_MS),
 
     /** Waits for the ending, and until the task has no pod or Secret left. Returns the record as it is then. */
     async ended(id) {
       const { status, reason } = await stack.longhaul.client.wait(id);
       await stack.longhaul.closed(id);
-      await patiently(async () => {
+      await waitFor(async () => {
         for (const { name } of stack.namespaces) {
           const query = { namespace: name, labelSelector: `longhaul.dev/task-id=${id}` };
           const lists = await Promise.all([core.listNamespacedPod(query), core.listNamespacedSecret(query)]);
@@ -87,7 +92,7 @@ export function useStack({ settings = {}, namespaces: namespaceCount = 1, worker
       ...stack.namespace.env,
       LONGHAUL_K8S_NAMESPACES: stack.namespaces.map(({ name }) => name).join(),
       LONGHAUL_MAX_CONCURRENT: '50',
-      // Room for an agent's last words on a busy machine.
+      // Gives an agent time to print its final output on a busy machine.
       LONGHAUL_STOP_GRACE_SECONDS: '5',
       ...(typeof settings === 'function' ? await settings() : settings),
     };

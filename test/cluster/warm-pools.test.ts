@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { startGate } from './gate.js';
-import { core, patiently, podName, POLITE, reasons, useStack } from './stack.js';
-import { beforeRunner } from './stand-in-runner.js';
+import { core, waitFor, podName, TRAP_SIGTERM, reasons, useStack } from './stack.js';
+import { beforeRunner } from './runner-wrapper.js';
 
 const stack = useStack({
   workers: 2,
@@ -15,16 +15,16 @@ const run = (agent, instructions, fields = {}) => stack.run({ agent, instruction
 const addressOf = (name) => ({ namespace: stack.namespace.name, name });
 const rowsOf = (agent) => stack.longhaul.sql('select * from warm_pods where agent = $1', [agent]);
 
-/** The names of the pool's pods, once it has exactly this many and all of them wait. */
+/** Waits until the pool has exactly `size` idle pods and all are ready, and returns their names. */
 const ready = (agent, size, { not = [] } = {}) =>
-  patiently(async () => {
+  waitFor(async () => {
     const rows = (await rowsOf(agent)).filter(({ task_id }) => !task_id);
     expect(rows.map(({ name, ready_at }) => ready_at > 0 && !not.includes(name))).toEqual(Array(size).fill(true));
     return rows.map(({ name }) => name);
   });
 
 const expectGone = (name) =>
-  patiently(async () => {
+  waitFor(async () => {
     await expect(core.readNamespacedPod(addressOf(name))).rejects.toMatchObject({ code: 404 });
     await expect(core.readNamespacedSecret(addressOf(name))).rejects.toMatchObject({ code: 404 });
   });
@@ -72,15 +72,15 @@ describe('a warm pool', () => {
     expect(records.flatMap(reasons)).toEqual(Array(5).fill('agent_done'));
   });
 
-  test('is passed over by a task that does not fit, and replaced by a new version', async () => {
+  test('is skipped by an incompatible task, and replaced for a new agent version', async () => {
     await define('fussy', { size: 1 });
     const [old] = await ready('fussy', 1);
-    const misfits = [
+    const incompatible = [
       { resources: { memory: '300Mi' } },
       { internet_access: false },
       { env: { NODE_NO_WARNINGS: '1' } },
     ];
-    for (const record of await Promise.all(misfits.map((fields) => run('fussy', 'hostname', fields))))
+    for (const record of await Promise.all(incompatible.map((fields) => run('fussy', 'hostname', fields))))
       expect(record).toMatchObject({ warm_start: false, result_text: `${podName(record.task_id)}\n` });
     expect(await ready('fussy', 1)).toEqual([old]);
 
@@ -98,7 +98,7 @@ describe('a warm pool', () => {
     await expectGone(name);
     await ready('sleepy', 0);
 
-    // Warm or cold: the pod that its own submission brings may be ready before its launch.
+    // The start may be warm or cold, because the submission refills the pool while the task is launching.
     expect(await run('sleepy', 'true')).toMatchObject({ status: 'completed', attempt: 1 });
     await ready('sleepy', 1);
   });
@@ -123,14 +123,14 @@ describe('a warm pool', () => {
     expect(await stack.ended(first)).toMatchObject({ status: 'completed', warm_start: true });
   });
 
-  test("serves an agent with npm's token, and says why one with a secret that Node reads has none", async () => {
+  test("allows npm's token as a secret, but logs why a secret that Node reads prevents a pool", async () => {
     for (const slug of ['node-auth-token', 'ssl-key'])
       await stack.longhaul.put('secrets', slug, { value: 'hush-hush' });
     await define('publisher', { size: 1 }, { secrets: ['node-auth-token'] });
     await define('early', { size: 1 }, { secrets: ['ssl-key'] });
     await ready('publisher', 1);
     expect(await run('publisher', 'true', { env: { NODE_ENV: 'test' } })).toMatchObject({ warm_start: true });
-    await patiently(() => expect(stack.longhaul.workers[0].output).toContain('SSL_KEY: a warm pod would need'));
+    await waitFor(() => expect(stack.longhaul.workers[0].output).toContain('SSL_KEY: a warm pod would need'));
     expect(await rowsOf('early')).toEqual([]);
     for (const agent of ['publisher', 'early']) await define(agent, { size: 0 });
   });
@@ -152,7 +152,7 @@ describe('a warm pool', () => {
     await define('particular', { size: 0 });
   });
 
-  test('takes no turns behind a backlog of pods, and is filled once that has passed', async () => {
+  test('is not refilled while pod creation is backlogged, and is refilled afterwards', async () => {
     const backlogUntil = (time) => stack.longhaul.sql(`update paces set next_at = ${time} where name = 'pods'`);
     await define('patient', { size: 1 });
     const [old] = await ready('patient', 1);
@@ -170,7 +170,7 @@ describe('a warm pool', () => {
     // In a pool, this runner hangs before its first request, like one on a node that was cut off.
     const pod = await beforeRunner(stack.namespace, 'unlucky', '[ -z "$LONGHAUL_WARM_POD" ] || exec sleep 600');
     await define('unlucky', { size: 1 }, { pod });
-    const name = await patiently(async () => {
+    const name = await waitFor(async () => {
       const [row] = await rowsOf('unlucky');
       return (await core.readNamespacedPod(addressOf(row.name))).metadata.name;
     });
@@ -181,13 +181,11 @@ describe('a warm pool', () => {
     await expectGone(name);
   });
 
-  test('replaces a pod that was deleted, and its task is retried if the same befalls it at work', async ({
-    onTestFinished,
-  }) => {
+  test('replaces a deleted idle pod, and retries a task whose warm pod is deleted', async ({ onTestFinished }) => {
     const gate = await startGate(onTestFinished);
     await define('fragile', { size: 1 });
     const [deleted] = await ready('fragile', 1);
-    // Its loss must be noticed without the help of its age.
+    // A future creation time proves that the deletion is noticed directly, and not through the pod's age.
     await stack.longhaul.sql(`update warm_pods set created_at = '2999-01-01' where name = $1`, [deleted]);
     await core.deleteNamespacedPod(addressOf(deleted));
     await expectGone(deleted);
@@ -198,7 +196,7 @@ describe('a warm pool', () => {
       { timeout_seconds: 600 },
     );
     await stack.untilLog(id, new RegExp(name));
-    await patiently(async () => {
+    await waitFor(async () => {
       const { metadata, spec } = await core.readNamespacedPod(addressOf(name));
       expect(metadata.labels['longhaul.dev/task-id']).toBe(id);
       expect(spec.activeDeadlineSeconds).toBeLessThan(1800);
@@ -213,7 +211,7 @@ describe('a warm pool', () => {
   test('lets its task be cancelled, SIGTERM first', async () => {
     await define('stopped', { size: 1 });
     const [name] = await ready('stopped', 1);
-    const id = await stack.longhaul.submit({ agent: 'stopped', instructions: POLITE });
+    const id = await stack.longhaul.submit({ agent: 'stopped', instructions: TRAP_SIGTERM });
     await stack.untilLog(id, /working/);
     await stack.longhaul.client.cancel(id);
     expect(await stack.ended(id)).toMatchObject({ status: 'cancelled', warm_start: true });
@@ -221,7 +219,7 @@ describe('a warm pool', () => {
     await expectGone(name);
   });
 
-  test('gives its room in a quota to a task that does not fit it', async () => {
+  test('frees its share of a quota for a task that needs a cold pod', async () => {
     const tight = stack.namespaces[1];
     await tight.kubectl(['create', 'quota', 'one', '--hard=pods=1']);
     await define('cramped', { size: 1 }, { runtime_target: { namespace: tight.name } });

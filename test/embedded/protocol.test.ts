@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { sha256 } from '../../src/lib/hashing.js';
-import { createGate, isRunning, startPuppet } from '../support/agents.js';
+import { createGate, isRunning, startMockAgent } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
@@ -32,7 +32,7 @@ function storeObject(key, content) {
 
 describe.concurrent('an agent that speaks the protocol', () => {
   test('checks in as often as it likes, and gets a URL for its brief alone', async () => {
-    const agent = await startPuppet(longhaul, { instructions: 'Read me.' });
+    const agent = await startMockAgent(longhaul, { instructions: 'Read me.' });
     await agent.post('checkin');
     const { status, body } = await agent.post('checkin/', '');
     expect([status, Object.keys(body)]).toEqual([200, ['brief_url', 'brief_sha256']]);
@@ -57,13 +57,13 @@ describe.concurrent('an agent that speaks the protocol', () => {
       { status: 'timed_out', reason: 'timeout', exit_code: null },
     ],
   ])('can report ending %#', async ([payload, expected]) => {
-    const agent = await startPuppet(longhaul);
+    const agent = await startMockAgent(longhaul);
     await callBack(agent, payload, { key: agent.key });
     expect(await longhaul.client.wait(agent.id)).toMatchObject(expected);
   });
 
   test('is refused a bad token, signature or payload, in that order, and the task goes on', async () => {
-    const [agent, other] = await Promise.all([startPuppet(longhaul), startPuppet(longhaul)]);
+    const [agent, other] = await Promise.all([startMockAgent(longhaul), startMockAgent(longhaul)]);
     for (const options of [
       { token: null },
       { token: other.token },
@@ -103,7 +103,7 @@ describe.concurrent('an agent that speaks the protocol', () => {
   });
 
   test('is limited to 100 callbacks a minute from one address, but never refused its first valid one', async () => {
-    const agent = await startPuppet(longhaul);
+    const agent = await startMockAgent(longhaul);
     const from = (address) => ({ headers: { 'x-forwarded-for': address } });
     const answers = await Promise.all(Array.from({ length: 101 }, () => callBack(agent, {}, from('192.0.2.1'))));
     expect(answers.map(({ status }) => status).sort()).toEqual([...Array(100).fill(400), 429]);
@@ -119,7 +119,7 @@ describe.concurrent('an agent that speaks the protocol', () => {
 async function endAfter(calls, exitCode = 0) {
   const gate = createGate(longhaul);
   const script = `echo "token=$CALLBACK_TOKEN key=$LONGHAUL_CALLBACK_KEY pid=$$."; ${gate.wait}; exit ${exitCode}`;
-  const agent = await startPuppet(longhaul, { command: ['sh', '-c', script] });
+  const agent = await startMockAgent(longhaul, { command: ['sh', '-c', script] });
   for (const [payload, options] of calls) await callBack(agent, payload, options);
   gate.open();
   return longhaul.client.wait(agent.id);
@@ -188,7 +188,7 @@ describe.concurrent('a refused callback', () => {
 test.concurrent.for(['2001-01-01T00:00:00Z', '2999-01-01T00:00:00Z'])(
   'a callback that claims to have completed at %s has completed when it arrived',
   async (completed_at) => {
-    const agent = await startPuppet(longhaul);
+    const agent = await startMockAgent(longhaul);
     await agent.post('checkin');
     const before = new Date().toISOString();
     await callBack(agent, { status: 'completed', completed_at });
@@ -202,7 +202,7 @@ test.concurrent.for(['2001-01-01T00:00:00Z', '2999-01-01T00:00:00Z'])(
 
 // Alone, because the answer waits only 5 s for the worker.
 test('a callback is on the record when its answer comes, and a repeat changes nothing', async () => {
-  const agent = await startPuppet(longhaul);
+  const agent = await startMockAgent(longhaul);
   await agent.post('result', { result_text: 'The answer.' });
   const fields = { exit_code: 0, result_key: 'r', log_stream: 'l', result_metadata: { tokens_used: 42, nul: '\0' } };
   await agent.post('checkin');

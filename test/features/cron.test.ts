@@ -20,7 +20,9 @@ beforeAll(async () => {
 });
 afterAll(() => client?.connection.close());
 
-/** Makes the Schedule as of NOW, and returns a function that asks Temporal for its times from `start` until before `end`. */
+/**
+ * Creates the Schedule as of NOW. Returns a function that lists its times from `start` up to, but not including, `end`.
+ */
 async function scheduled(cron, time_zone = 'UTC') {
   const scheduleId = randomUUID();
   await client.schedule.create({
@@ -159,6 +161,6 @@ test.for([
   ['0 9 * * * 2030-2028', 'earlier one first'],
   ['0 9 * *', 'must be such as "0 9 * * MON-FRI"'],
   ['# nothing', 'must be such as "0 9 * * MON-FRI"'],
-])('"%s" is refused with its cure', ([cron, cure]) => {
-  expect(() => parseCron(cron)).toThrow(cure);
+])('"%s" is rejected with a hint', ([cron, hint]) => {
+  expect(() => parseCron(cron)).toThrow(hint);
 });

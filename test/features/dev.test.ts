@@ -27,7 +27,7 @@ async function expectOneLineError(running, words) {
   expect(stderr).toMatch(words);
 }
 
-/** The `temporal` process on the shared server's data folder. The shell around it has the same arguments. */
+/** Finds the `temporal` process of this file's server. It skips the wrapping shell, which has the same arguments. */
 async function temporalProcess() {
   const { stdout } = await runProgram('ps', ['-A', '-ww', '-o', 'pid=,args=']);
   const line = stdout
@@ -129,8 +129,8 @@ describe('run with no server', () => {
     const env = await settings();
     const [started, gate, older] = ['started', 'gate', 'temporal'].map((name) => join(env.LONGHAUL_DATA_DIR, name));
     // A user's own Temporal CLI may be older than the pinned one.
-    const refusal = `case "$*" in *news-fetch*) echo 'Error: unknown flag: --ui-disable-news-fetch'; exit 1;; esac`;
-    writeFileSync(older, `#!/bin/sh\n${refusal}\nexec '${env.TEMPORAL_CLI_PATH}' "$@"\n`, { mode: 0o755 });
+    const rejectFlag = `case "$*" in *news-fetch*) echo 'Error: unknown flag: --ui-disable-news-fetch'; exit 1;; esac`;
+    writeFileSync(older, `#!/bin/sh\n${rejectFlag}\nexec '${env.TEMPORAL_CLI_PATH}' "$@"\n`, { mode: 0o755 });
     env.TEMPORAL_CLI_PATH = older;
     const host = startCli(['run', `until [ -e ${started} ]; do sleep 0.1; done; echo host`], env);
     await eventually(() => readFileSync(join(env.LONGHAUL_DATA_DIR, 'lock.json')));

@@ -20,7 +20,7 @@ afterAll(() => longhaul?.stop());
 const ODD = `résumé 日本語 "1" $x;.txt`;
 const prepare = (fields) => longhaul.http('POST', '/api/v1/uploads/prepare', fields);
 const complete = (upload_id) => longhaul.http('POST', '/api/v1/uploads/complete', { upload_id });
-const faultsOf = async (fields) =>
+const issuesOf = async (fields) =>
   (await longhaul.http('POST', '/api/v1/tasks', { agent: 'shell', instructions: 'true', ...fields })).body
     .validation_errors;
 const input = (id, body) => longhaul.http('POST', `/api/v1/tasks/${id}/input`, body);
@@ -71,7 +71,7 @@ describe.concurrent('files', () => {
       expect(readdirSync(join(longhaul.dataDir, 'objects', folder))).not.toContain(id);
   });
 
-  test('are sent by run --file, and fetched by files -o, which replaces nothing unasked', async () => {
+  test('are sent by run --file, and fetched by files -o, which overwrites only with --force', async () => {
     const [path, folder] = [join(longhaul.dataDir, ODD), join(longhaul.dataDir, 'fetched')];
     writeFileSync(path, 'content');
     const run = await longhaul.cli(['run', '--file', path, 'finish --complete-task --message Done task_files/*']);
@@ -86,7 +86,7 @@ describe.concurrent('files', () => {
   test('are refused for a bad name, a repeated name, a wrong URL or a size past the limit', async () => {
     for (const file_name of ['../x', 'a/b', 'a\\b', '..', '', 'a\0b', 'é'.repeat(128)])
       expect((await prepare({ file_name })).status, file_name).toBe(400);
-    expect(await faultsOf({ input_file_ids: [await upload('é.txt', '1'), await upload('e\u0301.TXT', '2')] })).toEqual([
+    expect(await issuesOf({ input_file_ids: [await upload('é.txt', '1'), await upload('e\u0301.TXT', '2')] })).toEqual([
       expect.stringContaining('two files are named'),
     ]);
     expect((await prepare({ file_name: 'large', size_bytes: 2e6 })).status).toBe(413);
@@ -97,11 +97,11 @@ describe.concurrent('files', () => {
     const tooLarge = Buffer.alloc(1024 * 1024 + 1);
     expect([await put(tooLarge), await put(new Blob([tooLarge]).stream())]).toEqual([413, 413]);
     expect((await complete(upload_id)).status).toBe(409);
-    expect(await faultsOf({ input_file_ids: [upload_id] })).toEqual([expect.stringContaining('no completed upload')]);
+    expect(await issuesOf({ input_file_ids: [upload_id] })).toEqual([expect.stringContaining('no completed upload')]);
     expect([await put(''), (await complete(upload_id)).body.size_bytes, await put('later')]).toEqual([200, 0, 409]);
   });
 
-  test('are refused in words even to a client that sends all before it reads, as is a request', async () => {
+  test('that are too large get a readable 413, even if the client reads only after sending', async () => {
     const bytes = Buffer.alloc(26 * 2 ** 20, 'x');
     const declared = [`content-length: ${bytes.length}\r\n\r\n`, bytes];
     const chunked = [`transfer-encoding: chunked\r\n\r\n${bytes.length.toString(16)}\r\n`, bytes, '\r\n0\r\n\r\n'];
@@ -186,7 +186,7 @@ describe.concurrent('a conversation', () => {
     expect(await longhaul.client.wait(id)).toMatchObject({ reason: 'stalled', result_text: 'got This\n' });
   });
 
-  test("withdraws a question that the agent stops waiting for, and keeps its events whatever a secret's value is", async () => {
+  test('withdraws an abandoned question, and masks only the text of events, not their role', async () => {
     await longhaul.put('secrets', 'login', { value: 'user' });
     const gate = createGate(longhaul);
     const id = await longhaul.submit(`ask "Which user?" & ${gate.wait}; kill $!; ask "And now?"`, {
@@ -217,7 +217,7 @@ describe.concurrent('a conversation', () => {
   });
 });
 
-test('what cannot be carried out is refused by name', async () => {
+test('an unsupported request is rejected, and the error names the field', async () => {
   const cases = [
     [{ internet_access: false }, 'internet_access: the local runtime cannot isolate'],
     [{ agent: 'codex', max_cost_usd: 1 }, 'max_cost_usd: cannot be enforced'],
@@ -234,5 +234,5 @@ test('what cannot be carried out is refused by name', async () => {
     [{ workspace: { repo: '/repo', token_secret: 'gone' } }, "workspace.token_secret: there is no secret 'gone'"],
     [{ session_id: randomUUID() }, 'session_id: there is no session'],
   ];
-  for (const [fields, words] of cases) expect(await faultsOf(fields)).toEqual([expect.stringContaining(words)]);
+  for (const [fields, words] of cases) expect(await issuesOf(fields)).toEqual([expect.stringContaining(words)]);
 });

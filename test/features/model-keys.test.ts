@@ -60,7 +60,7 @@ const SET_UPS = [
 ];
 const USUAL = [...new Set(SET_UPS.flatMap(([, , key]) => key ?? []))];
 
-/** Whatever this machine's own variables are, the server has only these. */
+/** Stubs the server's environment, so that this machine's own model keys cannot affect a test. */
 function serverHas(variables) {
   for (const name of [...KEYS, ...Object.values(CLIS).map(({ endpoint }) => endpoint)])
     vi.stubEnv(name, variables[name]);
@@ -78,7 +78,7 @@ describe('with no stored key', () => {
     expect([env, secrets.values]).toEqual([PROVIDER, { COPILOT_PROVIDER_API_KEY: 'provider' }]);
   });
 
-  test('a switch that is off leaves the key lacking, and a provider may need none', async () => {
+  test('a key is still required when a provider switch is off, but a custom provider needs none', async () => {
     await expect(gather('claude', { CLAUDE_CODE_USE_VERTEX: '0' })).rejects.toThrow("'anthropic-api-key'");
     await expect(gather('claude', { CLAUDE_CODE_USE_GATEWAY: '1' })).rejects.toThrow("'anthropic-auth-token'");
     expect([await keysGiven('copilot', PROVIDER), await keysGiven('copilot', { GH_TOKEN: 'own' })]).toEqual([[], []]);
@@ -104,7 +104,7 @@ describe('with stored keys', () => {
     expect((await gather('gemini', { GOOGLE_API_KEY: 'own' })).secrets.values).toEqual({ GEMINI_API_KEY: 'own' });
   });
 
-  test('a switch counts wherever it comes from, and a key that is asked for is given', async () => {
+  test('a provider switch works from a secret or a service, and a requested key is always given', async () => {
     await define({
       secrets: {
         'claude-code-use-bedrock': { value: '1' },

@@ -6,7 +6,7 @@ import OpenAI from 'openai';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { cleanEnv, runProgram } from '../support/longhaul-process.js';
-import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+import { MOCK_AGENT, attachToAgent } from '../support/mock-agent.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul, openai;
@@ -24,23 +24,23 @@ const said = (text) => ({ type: 'message', role: 'assistant', text });
 const tasksOf = async (agent) => (await longhaul.client.list({ agent })).tasks;
 const failureOf = (call) => call.then(undefined, (error) => error);
 
-/** An agent of its own for one test, and a way to play its next task. */
-async function puppet(fields = {}) {
-  const model = `puppet-${randomUUID()}`;
-  await longhaul.put('agents', model, { ...PUPPET_AGENT, ...fields });
-  const played = new Set();
-  const play = async () => {
+/** Defines a mock agent for one test. `attach` waits for its next task, and lets the test act as the agent. */
+async function defineMockAgent(fields = {}) {
+  const model = `mock-${randomUUID()}`;
+  await longhaul.put('agents', model, { ...MOCK_AGENT, ...fields });
+  const attached = new Set();
+  const attach = async () => {
     const active = async () => (await longhaul.client.list({ agent: model, status: 'active' })).tasks;
-    const id = await eventually(async () => (await active()).find(({ task_id }) => !played.has(task_id)).task_id);
-    played.add(id);
-    return takeOver(longhaul, id);
+    const id = await eventually(async () => (await active()).find(({ task_id }) => !attached.has(task_id)).task_id);
+    attached.add(id);
+    return attachToAgent(longhaul, id);
   };
-  return { model, play, request: { model, messages: [user('Hello')] } };
+  return { model, attach, request: { model, messages: [user('Hello')] } };
 }
 
 describe.concurrent('the official client', () => {
   test('gets one completion, from a prompt of every system message and the last three turns', async () => {
-    const { model, play } = await puppet();
+    const { model, attach } = await defineMockAgent();
     const parts = [
       { type: 'text', text: 'c1' },
       { type: 'image_url', image_url: { url: 'data:,' } },
@@ -57,12 +57,12 @@ describe.concurrent('the official client', () => {
       user(parts),
     ];
     const answer = openai.chat.completions.create({ model, messages, temperature: 0, tools: [] }).withResponse();
-    const agent = await play();
+    const agent = await attach();
     expect(agent.brief.instructions).toBe(
       '[SYSTEM]\nFirst rule\n\nIn parts\n\nBe brief\n\n[DIALOG]\nuser: a\nassistant: b\nuser: c1\nc2',
     );
     const usage = { type: 'usage', input_tokens: 7, output_tokens: 3, cost_usd: null };
-    await agent.tell(delta('One'), said('One'), { ...usage, output_tokens: 1 }, said('Two'), usage);
+    await agent.emit(delta('One'), said('One'), { ...usage, output_tokens: 1 }, said('Two'), usage);
     await agent.end();
     const { data, response } = await answer;
     expect(data).toMatchObject({
@@ -75,19 +75,19 @@ describe.concurrent('the official client', () => {
   });
 
   test('gets text while the agent writes it, then usage', async () => {
-    const { request, play } = await puppet();
+    const { request, attach } = await defineMockAgent();
     const opening = openai.chat.completions.create({
       ...request,
       stream: true,
       stream_options: { include_usage: true },
     });
-    const agent = await play();
-    await agent.tell(delta('Hé'));
+    const agent = await attach();
+    await agent.emit(delta('Hé'));
     const chunks = [];
     for await (const chunk of await opening) {
       chunks.push(chunk);
       if (chunk.choices[0]?.delta.content !== 'Hé') continue;
-      await agent.tell(delta('llo\n'), said('Héllo\n'), {
+      await agent.emit(delta('llo\n'), said('Héllo\n'), {
         type: 'usage',
         input_tokens: 1,
         output_tokens: 2,
@@ -138,12 +138,12 @@ describe.concurrent('the official client', () => {
     expect(body.instructions).toBe('[SYSTEM]\nA changed rule\n\nA last rule\n\n[USER]\necho on');
   });
 
-  test("gets only the agent's words, with a gap where a check failed", async () => {
-    const { request, play } = await puppet();
+  test("gets only the agent's text, with a blank line where a verification failed", async () => {
+    const { request, attach } = await defineMockAgent();
     const answer = openai.chat.completions.create(request);
-    const agent = await play();
+    const agent = await attach();
     const run = { command: 'npm test', passed: false, exit_code: 1, duration_seconds: 1, output: '1 failed' };
-    await agent.tell(
+    await agent.emit(
       { type: 'setup', ...run, passed: true, exit_code: 0 },
       { type: 'model', name: 'opus' },
       delta('Do'),
@@ -161,12 +161,12 @@ describe.concurrent('the official client', () => {
     expect(await openai.models.retrieve('claude/opus')).toMatchObject({ id: 'claude/opus', object: 'model' });
   });
 
-  test('gets each refusal as its own error', async () => {
+  test('gets the matching error class for each rejected request', async () => {
     const messages = [user('Hello')];
     const create = (body, client = openai, options = {}) =>
       failureOf(client.chat.completions.create({ model: 'shell', messages, ...body }, options));
     const reader = (await longhaul.http('POST', '/api/v1/keys', { name: 'reader', role: 'read' })).body.key;
-    const { model: needy } = await puppet({ tier: 'mesh' });
+    const { model: needy } = await defineMockAgent({ tier: 'mesh' });
     const cases = [
       [create({ messages: [] }), OpenAI.BadRequestError, { param: 'messages', type: 'invalid_request_error' }],
       [create({ messages: [user(' ')] }), OpenAI.BadRequestError, { param: 'messages' }],
@@ -193,7 +193,7 @@ describe.concurrent('the official client', () => {
   });
 
   test('does not run again an agent that cannot start', async () => {
-    const { model, request } = await puppet({ command: ['/no/such/program'] });
+    const { model, request } = await defineMockAgent({ command: ['/no/such/program'] });
     expect(await failureOf(openai.chat.completions.create(request))).toMatchObject({
       status: 503,
       type: 'server_error',
@@ -201,19 +201,19 @@ describe.concurrent('the official client', () => {
     expect(await tasksOf(model)).toHaveLength(1);
   });
 
-  test('hears of a failure in the middle of a stream', async () => {
-    const { request, play } = await puppet();
+  test('gets an error when the task fails in the middle of a stream', async () => {
+    const { request, attach } = await defineMockAgent();
     const stream = openai.chat.completions.stream(request);
     const [spoke, failure] = [stream.emitted('content'), failureOf(stream.finalChatCompletion())];
-    const agent = await play();
-    await agent.tell(delta('So far'));
+    const agent = await attach();
+    await agent.emit(delta('So far'));
     await spoke;
     await agent.end({ status: 'failed', error: 'It broke.' });
     expect(await failure).toMatchObject({ code: 'agent_failed', message: expect.stringContaining('It broke.') });
   });
 
   test('cancels the task by hanging up, and its retry starts no other', async () => {
-    const { model, request, play } = await puppet();
+    const { model, request, attach } = await defineMockAgent();
     const hangUp = new AbortController();
     let tries = 0;
     const breaksOnce = async (url, init) =>
@@ -221,27 +221,27 @@ describe.concurrent('the official client', () => {
         ? fetch(url, init)
         : fetch(url, { ...init, signal: hangUp.signal }).catch(() => Promise.reject(new Error('connection lost')));
     const failure = failureOf(connect({ fetch: breaksOnce }).chat.completions.create(request));
-    const { id } = await play();
+    const { id } = await attach();
     hangUp.abort();
     expect(await failure).toMatchObject({ status: 409, code: 'user_cancelled' });
     expect([tries, await tasksOf(model)]).toMatchObject([2, [{ task_id: id, status: 'cancelled' }]]);
 
-    // The same call made anew is no retry.
+    // A new call with the same body is not a retry, so it starts a new task.
     const answer = openai.chat.completions.create(request);
-    await (await play()).end(undefined, { result_text: 'Only a result' });
+    await (await attach()).end(undefined, { result_text: 'Only a result' });
     expect((await answer).choices[0].message.content).toBe('Only a result');
   });
 
   test('is told when to come back if the queue is full, and its retry then runs', async () => {
-    const { model, request, play } = await puppet({ max_concurrent: 1 });
-    const blocker = await takeOver(longhaul, await longhaul.submit({ agent: model }));
-    const refusal = await failureOf(connect({ maxRetries: 0 }).chat.completions.create(request));
-    expect(refusal).toBeInstanceOf(OpenAI.RateLimitError);
-    expect(refusal.headers.get('retry-after')).toBe('5');
+    const { model, request, attach } = await defineMockAgent({ max_concurrent: 1 });
+    const blocker = await attachToAgent(longhaul, await longhaul.submit({ agent: model }));
+    const rejection = await failureOf(connect({ maxRetries: 0 }).chat.completions.create(request));
+    expect(rejection).toBeInstanceOf(OpenAI.RateLimitError);
+    expect(rejection.headers.get('retry-after')).toBe('5');
     await blocker.end();
     await longhaul.closed(blocker.id);
     const answer = openai.chat.completions.create(request, { headers: { 'x-stainless-retry-count': '1' } });
-    await (await play()).end();
+    await (await attach()).end();
     expect((await answer).choices[0].finish_reason).toBe('stop');
   });
 
@@ -264,8 +264,8 @@ describe.concurrent('the official client', () => {
 
 describe.concurrent('a retry of the second of two equal calls', () => {
   const contentOf = async (answer) => (await answer).choices[0].message.content;
-  /** A client whose first try is lost in this way. */
-  function unlucky(firstTry) {
+  /** A client whose first request runs `firstTry`, and then fails with a connection error. */
+  function flakyClient(firstTry) {
     let tries = 0;
     const lose = () => Promise.reject(new Error('connection lost'));
     return connect({ fetch: (url, init) => (tries++ > 0 ? fetch(url, init) : firstTry(url, init).then(lose, lose)) });
@@ -276,33 +276,33 @@ describe.concurrent('a retry of the second of two equal calls', () => {
     ['completed', { status: 'completed' }],
     ['failed', { status: 'failed', error: 'It broke.' }],
   ])('does not get the answer of a first that %s', async ([, callback]) => {
-    const { request, play } = await puppet();
+    const { request, attach } = await defineMockAgent();
     const first = failureOf(openai.chat.completions.create(request));
-    await (await play()).end(callback, { result_text: 'First' });
+    await (await attach()).end(callback, { result_text: 'First' });
     await first;
-    const second = contentOf(unlucky(neverArrives).chat.completions.create(request));
-    await (await play()).end(undefined, { result_text: 'Second' });
+    const second = contentOf(flakyClient(neverArrives).chat.completions.create(request));
+    await (await attach()).end(undefined, { result_text: 'Second' });
     expect(await second).toBe('Second');
   });
 
   test('does not join a first that still waits', async () => {
-    const { request, play } = await puppet();
+    const { request, attach } = await defineMockAgent();
     const first = contentOf(openai.chat.completions.create(request));
-    const slow = await play();
-    const second = contentOf(unlucky(neverArrives).chat.completions.create(request));
-    await (await play()).end(undefined, { result_text: 'Second' });
+    const slow = await attach();
+    const second = contentOf(flakyClient(neverArrives).chat.completions.create(request));
+    await (await attach()).end(undefined, { result_text: 'Second' });
     await slow.end(undefined, { result_text: 'First' });
     expect([await first, await second]).toEqual(['First', 'Second']);
   });
 
   test('finds its own task, though another equal call has come since', async () => {
-    const { model, request, play } = await puppet();
+    const { model, request, attach } = await defineMockAgent();
     const hangUp = new AbortController();
-    const client = unlucky((url, init) => fetch(url, { ...init, signal: hangUp.signal }));
+    const client = flakyClient((url, init) => fetch(url, { ...init, signal: hangUp.signal }));
     const retried = failureOf(client.chat.completions.create(request));
-    const own = await play();
+    const own = await attach();
     const other = contentOf(openai.chat.completions.create(request));
-    const agent = await play();
+    const agent = await attach();
     hangUp.abort();
     expect((await retried).headers.get('longhaul-task-id')).toBe(own.id);
     await agent.end(undefined, { result_text: 'Other' });
@@ -328,11 +328,11 @@ describe.concurrent.each([
     expect(streamed).not.toBe(generated.text);
   });
 
-  test('runs a task that fails once, and again when it is called again', async () => {
-    const { model, play } = await puppet();
+  test('does not retry a failed task, and starts a new one for a new call', async () => {
+    const { model, attach } = await defineMockAgent();
     for (const count of [1, 2]) {
       const failure = failureOf(generateText({ model: modelOf(model), prompt: 'Hello' }));
-      await (await play()).end({ status: 'failed', error: `Fault ${count}.` });
+      await (await attach()).end({ status: 'failed', error: `Fault ${count}.` });
       expect(await failure).toMatchObject({
         statusCode: 424,
         message: expect.stringContaining(`Fault ${count}.`),
@@ -342,8 +342,8 @@ describe.concurrent.each([
     }
   });
 
-  test('runs a task once that fails in a stream, after its headers and before its first word', async () => {
-    const { model, play } = await puppet();
+  test("does not retry a task that fails after a stream's headers and before its first text", async () => {
+    const { model, attach } = await defineMockAgent();
     let opened;
     const headers = new Promise((resolve) => (opened = resolve));
     const errors = [];
@@ -352,7 +352,7 @@ describe.concurrent.each([
       prompt: 'Hello',
       onError: ({ error }) => void errors.push(error),
     }).consumeStream();
-    const agent = await play();
+    const agent = await attach();
     await headers;
     await agent.end({ status: 'failed', error: 'It broke.' });
     await stream;
@@ -365,7 +365,7 @@ describe.concurrent('other clients', () => {
   const post = (script, headers) =>
     longhaul.http('POST', '/v1/chat/completions', { model: 'shell', messages: [user(script)] }, { headers });
 
-  test("the AI SDK's default model, of the Responses API, is told the cure", async () => {
+  test("the AI SDK's default model, which uses the Responses API, gets a hint to use chat()", async () => {
     const model = createOpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey })('shell');
     expect(await failureOf(generateText({ model, prompt: 'Hello' }))).toMatchObject({
       statusCode: 404,

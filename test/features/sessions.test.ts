@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { claudeHistory, geminiHistory } from '../support/history-files.js';
 import { runCli, tempFolder } from '../support/longhaul-process.js';
-import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+import { MOCK_AGENT, attachToAgent } from '../support/mock-agent.js';
 import { removeFolder } from '../support/remove-folder.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
 
@@ -101,9 +101,9 @@ describe.concurrent('sessions', () => {
     expect(await find(`tags=${name}`)).toEqual([]);
   });
 
-  test('bad input is refused by name, and a key that may only read changes nothing', async () => {
+  test("invalid input is rejected with the field's name, and a read-only key changes nothing", async () => {
     const id = await upload(['guarded']);
-    const refusals = [
+    const cases = [
       ['GET', '/sessions?mode=fuzzy', 'mode: must be one of all, phrase, any'],
       ['GET', '/sessions?from=2026-02-30', 'from: must be a date'],
       ['GET', '/sessions?from=2026-03-02&to=2026-03-01', "from: must not be after 'to'"],
@@ -118,7 +118,7 @@ describe.concurrent('sessions', () => {
       ['POST', '/sessions/identify', 'messages: must hold at least one word', { messages: [{ text: '?' }] }],
       ['POST', '/sessions/import', 'no line is a JSON object', 'a,b\n1,2\n'],
     ];
-    for (const [method, path, words, body] of refusals) {
+    for (const [method, path, words, body] of cases) {
       const answer = await call(method, path, body);
       expect([answer.status, answer.body.validation_errors?.[0]], path).toEqual([400, expect.stringContaining(words)]);
     }
@@ -178,7 +178,7 @@ describe.concurrent('sessions', () => {
 });
 
 test("the summariser writes five at a time, and never over a person's edit", async () => {
-  // The other tests' sessions may or may not have had their turn yet.
+  // Deletes the other tests' sessions, which may still be waiting for a summary.
   for (const { session_id } of await find('')) await call('DELETE', `/sessions/${session_id}`);
   const older = [];
   for (const number of [1, 2, 3, 4, 5]) older.push(await upload([`Older session ${number}`]));
@@ -193,21 +193,21 @@ test("the summariser writes five at a time, and never over a person's edit", asy
   await call('PUT', path, { text: 'Mine' });
   await call('POST', `/sessions/${id}/summarize`);
 
-  await longhaul.put('agents', 'writer', PUPPET_AGENT);
+  await longhaul.put('agents', 'writer', MOCK_AGENT);
   const [first] = await eventually(async () => {
     const tasks = await writing();
     expect(tasks).toHaveLength(5);
     return tasks;
   });
   expect(await get(path)).toMatchObject({ status: 'pending', text: 'Mine' });
-  await (await takeOver(longhaul, first.task_id)).end({ status: 'failed', error: 'No credit.' });
+  await (await attachToAgent(longhaul, first.task_id)).end({ status: 'failed', error: 'No credit.' });
   await untilSummary({ status: 'running' });
   expect(await get(`/sessions/${first.metadata.summary_of}/summary`)).toMatchObject({
     status: 'failed',
     error: 'The summariser ended as failed (agent_failed): No credit.',
   });
 
-  const writer = await takeOver(longhaul, (await get(path)).task_id);
+  const writer = await attachToAgent(longhaul, (await get(path)).task_id);
   expect(await writing()).toHaveLength(5);
   expect(writer.brief.context).toBe('[user]\nCount the llamas\n\n[assistant]\nSeven.');
   await writer.end(undefined, { result_text: '**Seven** llamas' });

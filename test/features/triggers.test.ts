@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { createGate, startPuppet } from '../support/agents.js';
+import { createGate, startMockAgent } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { triggersOf } from '../support/triggers.js';
@@ -43,7 +43,7 @@ describe.concurrent('a trigger', () => {
     expect(await triggers.tasks(made)).toHaveLength(1);
   });
 
-  test("with a command runs it in its agent's surroundings, and fails unless it exits 0", async () => {
+  test("with a command runs it in its agent's environment, and fails unless it exits 0", async () => {
     await longhaul.put('agents', 'painter', { type: 'shell', env: { COLOUR: 'red' }, stall_timeout_seconds: 60 });
     const [red, blue] = await Promise.all(
       ['red', 'blue'].map((colour) =>
@@ -113,7 +113,7 @@ describe.concurrent('a trigger', () => {
     await eventually(() => expect(schedule.describe()).rejects.toThrow(/not found|completed/i));
   });
 
-  test("with cron has cron's meaning, says so, and fires", async () => {
+  test('with cron follows standard cron rules, reports that, and fires', async () => {
     const year = new Date().getUTCFullYear() + 1;
     const gap = await triggers.create({
       prompt: 'true',
@@ -143,7 +143,7 @@ describe.concurrent('a trigger', () => {
   test('is refused with the field at fault, and leaves no record', async () => {
     const base = { name: 'refused', prompt: 'true', agent: 'shell' };
     const schedule = { name: 'refused', cron: '0 9 * * *' };
-    for (const [body, fault] of [
+    for (const [body, issue] of [
       [{ ...base, seconds: 0 }, 'seconds: must be more than 0'],
       [{ ...base, seconds: 5, command: 'true' }, "seconds: cannot be given with 'command'"],
       [{ ...base, poll_interval: 5 }, "poll_interval: needs 'command'"],
@@ -162,7 +162,7 @@ describe.concurrent('a trigger', () => {
       [{ ...schedule, task: { command: ['true'], task_id: randomUUID() } }, 'task.task_id: cannot be given'],
     ]) {
       const answer = await triggers.call('POST', '', body);
-      expect(answer.body, answer.text).toMatchObject({ validation_errors: [expect.stringContaining(fault)] });
+      expect(answer.body, answer.text).toMatchObject({ validation_errors: [expect.stringContaining(issue)] });
     }
     expect((await triggers.list('status=all')).map(({ name }) => name)).not.toContain('refused');
     expect((await triggers.call('POST', '/nothing/fire')).status).toBe(404);
@@ -193,7 +193,7 @@ describe.concurrent('a trigger', () => {
     expect(await longhaul.client.logs(last.task_id)).toContain('has used its 2 wake-ups');
   });
 
-  test("from `wake` has its caller's settings, is made once for the same words, and goes if its caller is cancelled", async () => {
+  test("from `wake` inherits its caller's settings, is deduplicated, and is cancelled with it", async () => {
     await longhaul.put('secrets', 'deploy-key', { value: 'the-deploy-key' });
     const { session_id } = await longhaul.run('true', { secrets: ['deploy-key'] });
     const call = `wake --until 'test -z "$DEPLOY_KEY"' --every 1s 'echo "[$DEPLOY_KEY]"'`;
@@ -236,7 +236,7 @@ describe.concurrent('a trigger', () => {
     for (const wake of [timer, command]) await triggers.until(wake, { status: 'cancelled' });
   });
 
-  test('from `wake` goes when a later turn of its chain is cancelled, but not with one that never started', async () => {
+  test('from `wake` is cancelled with a later turn of its chain, unless that turn never started', async () => {
     const gate = createGate(longhaul);
     const { session_id } = await longhaul.run(`wake --in 1h true; wake --in 1s 'exec sleep 600'`);
     const [soon, late] = await triggers.list(`session_id=${session_id}`);
@@ -275,7 +275,7 @@ describe.concurrent('a trigger', () => {
     await triggers.until({ trigger_id }, { status: 'cancelled' });
     expect(await triggers.tasks({ trigger_id })).toEqual([]);
 
-    const agent = await startPuppet(longhaul);
+    const agent = await startMockAgent(longhaul);
     await longhaul.client.cancel(agent.id);
     expect((await agent.post('wake', { wake_id: randomUUID(), prompt: 'true' })).status).toBe(409);
   });
@@ -293,8 +293,8 @@ describe.concurrent('a trigger', () => {
     expect(await triggers.tasks(dropped)).toEqual([]);
   });
 
-  test("needs its task's token for a wake-up, is made once, and makes none from its command", async () => {
-    const agent = await startPuppet(longhaul);
+  test("from `wake` needs its task's token, is idempotent, and cannot be made by a trigger's command", async () => {
+    const agent = await startMockAgent(longhaul);
     const wake = { wake_id: randomUUID(), prompt: 'go on' };
     const made = (await agent.post('wake', wake)).body;
     expect(made).toMatchObject({ mode: 'webhook', fire_url: expect.stringContaining(longhaul.url) });
@@ -306,8 +306,8 @@ describe.concurrent('a trigger', () => {
     const watching = (await agent.post('wake', { ...wake, wake_id: randomUUID(), command })).body;
     const { check_task_id: check } = await triggers.until(watching, { checks: 1 });
     const [, token] = await longhaul.untilLog(check, /token=(\w+)\./);
-    const refusal = await longhaul.http('POST', `/api/v1/tasks/${check}/wake`, wake, { token });
-    expect(refusal.body.error).toContain("A trigger's command cannot");
+    const response = await longhaul.http('POST', `/api/v1/tasks/${check}/wake`, wake, { token });
+    expect(response.body.error).toContain("A trigger's command cannot");
     await triggers.call('DELETE', `/${watching.trigger_id}`);
 
     await agent.post('callback', { status: 'completed' });

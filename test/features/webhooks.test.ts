@@ -25,7 +25,7 @@ async function startReceiver(answer = undefined) {
   return { ...receiver, url: `${receiver.url}/secret-path`, bodies, until };
 }
 
-/** A webhook that hears only of an agent of its own, so that the tests can share a server. */
+/** Creates a webhook that is filtered to a new agent, so that concurrent tests can share a server. */
 async function subscribe(fields = {}, answer = undefined) {
   const [receiver, agent] = [await startReceiver(answer), fields.agent_filter ?? `agent-${randomUUID()}`];
   await longhaul.put('agents', agent, { type: 'shell' });
@@ -43,7 +43,7 @@ async function subscribe(fields = {}, answer = undefined) {
 }
 
 describe.concurrent("a task's webhook_url", () => {
-  test('hears of running and then of the ending, though the first needs retries', async () => {
+  test('gets running and then the ending, in order, although the first needs retries', async () => {
     const receiver = await startReceiver((_request, count) => (count <= 2 ? [503, { 'retry-after': '1' }] : 204));
     const task = await longhaul.run('true', { webhook_url: receiver.url });
     const { task_id, session_id, started_at, completed_at, duration_seconds } = task;
@@ -56,7 +56,7 @@ describe.concurrent("a task's webhook_url", () => {
     );
   });
 
-  test('is tried four times for each, and is kept out of the log', async () => {
+  test('is tried four times for each status, and is kept out of the log', async () => {
     const receiver = await startReceiver(() => 500);
     await longhaul.run({ command: ['false'], webhook_url: receiver.url });
     const statuses = (await receiver.until(8)).map(({ status }) => status);
@@ -66,7 +66,7 @@ describe.concurrent("a task's webhook_url", () => {
     expect(log()).not.toContain('secret-path');
   });
 
-  test('that never answers does not hold the task', async () => {
+  test('that never responds does not block the task', async () => {
     const receiver = await startReceiver(() => new Promise(() => undefined));
     const id = await longhaul.submit('true', { webhook_url: receiver.url });
     await receiver.until(1);
@@ -150,11 +150,11 @@ describe.concurrent('a subscription', () => {
     await eventually(async () => expect((await deliveries())[0].status).toBe('delivered'));
   });
 
-  test('hears once of a question that outlasts its threshold, and of doubt', async () => {
+  test('gets one event for a question that outlasts its threshold, and one for low confidence', async () => {
     const prompt = await subscribe({ events: ['needs_input'], idle_threshold_seconds: 1, platform: 'slack' });
     const { agent } = prompt;
-    const patient = await subscribe({ agent_filter: agent, events: ['needs_input'] });
-    const doubting = await subscribe({ agent_filter: agent, low_confidence_only: true });
+    const slow = await subscribe({ agent_filter: agent, events: ['needs_input'] });
+    const lowConfidence = await subscribe({ agent_filter: agent, low_confidence_only: true });
     const id = await longhaul.submit({
       agent,
       name: 'Job',
@@ -168,11 +168,11 @@ describe.concurrent('a subscription', () => {
     );
     await longhaul.http('POST', `/api/v1/tasks/${id}/input`, { text: 'That one' });
     await longhaul.client.wait(id);
-    expect([(await prompt.deliveries()).length, await patient.deliveries()]).toEqual([1, []]);
-    expect(await doubting.deliveries()).toMatchObject([{ event_type: 'low_confidence', summary: 'Job\na guess' }]);
+    expect([(await prompt.deliveries()).length, await slow.deliveries()]).toEqual([1, []]);
+    expect(await lowConfidence.deliveries()).toMatchObject([{ event_type: 'low_confidence', summary: 'Job\na guess' }]);
   });
 
-  test("hears of a trigger's prompt, and not of its command", async () => {
+  test("gets events for a trigger's prompt, but not for its command", async () => {
     const { agent, deliveries } = await subscribe();
     const triggers = triggersOf(longhaul);
     const made = await triggers.create({ agent, prompt: 'true', command: 'true' });

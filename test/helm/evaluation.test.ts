@@ -1,4 +1,4 @@
-// One installation's life, in order: each test starts from where the last one left it.
+// These tests share one installation and run in order. Each starts from the state that the previous one left.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -7,9 +7,9 @@ import { addProject, expectTwoRounds, README_SCRIPT, README_TASK } from '../agen
 import { startScriptedModel } from '../agents/scripted-model.js';
 import { cluster, createNamespace } from '../cluster/namespace.js';
 import { eventually } from '../support/eventually.js';
-import { manual } from './manual.js';
+import { docBlocks } from './doc-blocks.js';
 import { queriedMetrics, servedMetrics } from './metric-names.js';
-import { AGENTS, PATIENTLY, Release, SERVERS, WAIT } from './release.js';
+import { AGENTS, POLL_OPTIONS, Release, SERVERS, WAIT } from './release.js';
 import { createVolumes } from './volumes.js';
 
 const { TEMPORAL_IMAGE, POSTGRES_IMAGE, S3_IMAGE, CUSTOM_IMAGE, AGENT_IMAGE } = process.env;
@@ -52,7 +52,7 @@ beforeAll(async () => {
       agentEgress: [{ to: [{ ipBlock: { cidr: node } }], ports: [{ port: portOf(repository) }] }],
     },
   };
-  notes = await release.sh(manual('Try it')[0]);
+  notes = await release.sh(docBlocks('Try it')[0]);
   await release.connect();
 });
 
@@ -84,12 +84,13 @@ async function reachedFrom(task) {
   return JSON.parse(await task.exec('node', '-e', PROBE, JSON.stringify(targets)));
 }
 
-const expectReach = (task, names) => eventually(async () => expect(await reachedFrom(task)).toEqual(names), PATIENTLY);
+const expectReach = (task, names) =>
+  eventually(async () => expect(await reachedFrom(task)).toEqual(names), POLL_OPTIONS);
 
 test('it installs into a restricted namespace, and `helm test` runs a task', async () => {
   expect(notes).toContain('NOT FOR PRODUCTION');
   expect(notes).toContain(`helm test longhaul -n ${namespace.name}`);
-  const output = await release.sh(manual('Try it')[1]);
+  const output = await release.sh(docBlocks('Try it')[1]);
   expect(output).toMatch(/Phase:\s+Succeeded/);
   expect(output).toMatch(/Hello from \S+/);
   expect(output).toContain('git version');
@@ -112,7 +113,7 @@ test('the agent image has bash, git-lfs and ssh, and only the CLIs that its buil
 
 test.each([
   ['the agent image', AGENT_IMAGE],
-  ["an image made by the manual's recipe", CUSTOM_IMAGE],
+  ['an image built as the docs describe', CUSTOM_IMAGE],
 ])('in %s, process 1 reaps orphans and the agent cannot read the token', async (_, image) => {
   await release.api.put('agents', 'custom', { type: 'shell', image });
   const instructions = `
@@ -134,25 +135,25 @@ test.each([
 test("a warm pool works within the chart's roles and network policies, and goes with its definition", async () => {
   const waitingPods = () => release.list('pods', 'longhaul.dev/task-id=');
   await release.api.put('agents', 'pooled', { type: 'shell', warm_pool: { size: 1 } });
-  // Nothing outside the database says that a pod has begun to wait, so tasks are sent until one finds it so.
+  // Only the database shows when a warm pod is ready, so this submits tasks until one starts warm.
   const task = await eventually(async () => {
     const [waiting] = await waitingPods();
     expect(waiting?.status.phase).toBe('Running');
     const id = await release.api.submit(WAIT, { agent: 'pooled' });
-    await release.api.untilLog(id, /^started$/m, PATIENTLY.timeout);
+    await release.api.untilLog(id, /^started$/m, POLL_OPTIONS.timeout);
     const { warm_start } = await release.api.client.get(id);
     if (!warm_start) await release.api.client.cancel(id);
     expect(warm_start).toBe(true);
     return { id, podName: waiting.metadata.name };
-  }, PATIENTLY);
+  }, POLL_OPTIONS);
   await eventually(async () => {
     const labelled = await release.list('pods', `longhaul.dev/task-id=${task.id}`);
     expect(labelled.map(({ metadata }) => metadata.name)).toEqual([task.podName]);
-  }, PATIENTLY);
+  }, POLL_OPTIONS);
 
   await release.api.client.cancel(task.id);
   await release.api.put('agents', 'pooled', { type: 'shell' });
-  await eventually(async () => expect(await release.list('pods,secrets', AGENTS)).toEqual([]), PATIENTLY);
+  await eventually(async () => expect(await release.list('pods,secrets', AGENTS)).toEqual([]), POLL_OPTIONS);
 });
 
 async function runClaude(request) {
@@ -238,16 +239,17 @@ test('an agent reaches the API, the store and the model, and nothing else of the
 });
 
 test('the internet is open to an agent, unless its label closes it', async () => {
-  // With only the Services' range closed, any pod counts as the internet. The chart's own must still refuse.
+  // With only the Services' range private, every pod counts as the internet. The chart's own pods must still be
+  // unreachable.
   release.values.networkPolicy.privateCidrs = ['10.96.0.0/16'];
-  await release.sh(manual('Upgrade')[0]);
+  await release.sh(docBlocks('Upgrade')[0]);
   await expectReach(agent, ['api', 'store', 'model', 'neighbour']);
   await expectReach(offlineAgent, ['api', 'store', 'model']);
 });
 
 test('with the policies off, the same probe gets through', async () => {
   release.values.networkPolicy = { enabled: false, modelEndpoints: [], agentEgress: [] };
-  expect(await release.sh(manual('Upgrade')[0])).toContain('network policies are off');
+  expect(await release.sh(docBlocks('Upgrade')[0])).toContain('network policies are off');
   const all = [
     'api',
     'store',
@@ -270,7 +272,7 @@ test('a task that runs through an upgrade that replaces every pod completes, onc
   expect(before).toHaveLength(7);
   // Tolerations are in every pod of the chart, so the evaluation servers start again from their volumes too.
   release.values.tolerations = [{ key: 'upgraded', operator: 'Exists' }];
-  await release.sh(manual('Upgrade')[0]);
+  await release.sh(docBlocks('Upgrade')[0]);
   await release.kubectl('wait', '--for=delete', '--timeout=180s', ...before.map((pod) => `pod/${pod.metadata.name}`));
   await release.healthy();
 
@@ -283,7 +285,7 @@ test('a task that runs through an upgrade that replaces every pod completes, onc
 
 test('uninstalling leaves nothing but the keys, although an agent was running', async () => {
   expect(await release.api.client.get(offlineAgent.id)).toMatchObject({ status: 'running' });
-  await release.sh(manual('Uninstall')[0]);
+  await release.sh(docBlocks('Uninstall')[0]);
   expect(await release.list('pods,secrets', AGENTS)).toEqual([]);
   await eventually(async () => {
     const left = await release.list('all,secrets,pvc,networkpolicies,roles,rolebindings,serviceaccounts,pdb');
@@ -291,5 +293,5 @@ test('uninstalling leaves nothing but the keys, although an agent was running', 
       'Secret/longhaul-keys',
       'ServiceAccount/default',
     ]);
-  }, PATIENTLY);
+  }, POLL_OPTIONS);
 });

@@ -1,20 +1,20 @@
-// One installation's life, in order: each test starts from where the last one left it.
+// These tests share one installation and run in order. Each starts from the state that the previous one left.
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { cluster, kubectl } from '../cluster/namespace.js';
 import { eventually } from '../support/eventually.js';
-import { manual } from './manual.js';
-import { startOutsideServers, TEMPORAL_NAME } from './outside-servers.js';
-import { AGENTS, PATIENTLY, Release } from './release.js';
+import { docBlocks } from './doc-blocks.js';
+import { startExternalServers, TEMPORAL_NAME } from './external-servers.js';
+import { AGENTS, POLL_OPTIONS, Release } from './release.js';
 
 const namespace = `longhaul-test-${randomBytes(4).toString('hex')}`;
 const release = new Release(namespace, `${namespace}-agents`);
 let servers, installed;
 
 beforeAll(async () => {
-  servers = await startOutsideServers(release.folder);
+  servers = await startExternalServers(release.folder);
   const { s3, databaseUrl, temporalAddress, temporalNamespace } = servers;
   const store = { to: [{ ipBlock: { cidr: `${cluster.host}/32` } }], ports: [{ port: +new URL(s3.endpoint).port }] };
   release.values = {
@@ -33,10 +33,10 @@ beforeAll(async () => {
       pod: { annotations: { cost: '$(HOME) $$5' }, default_resources: { cpu: '250m', memory: '256Mi' } },
     },
   };
-  const [prepare, install] = manual('Production');
+  const [prepare, install] = docBlocks('Production');
   await release.sh(prepare, { DATABASE_URL: databaseUrl, S3_ACCESS_KEY: s3.accessKey, S3_SECRET_KEY: s3.secretKey });
   await release.kubectl('create', 'secret', 'generic', 'temporal-ca', `--from-file=${release.folder}/ca.crt`);
-  writeFileSync(join(release.folder, 'production.yaml'), manual('Production', 'yaml')[0]);
+  writeFileSync(join(release.folder, 'production.yaml'), docBlocks('Production', 'yaml')[0]);
   installed = await release.sh(install);
   await release.connect();
 });
@@ -46,7 +46,7 @@ afterAll(async () => {
   await servers?.stop();
 });
 
-test('it runs a task with outside servers, Temporal behind mutual TLS, and agents in their own namespace', () => {
+test('it runs a task with external servers, Temporal behind mutual TLS, and a namespace for agents', () => {
   expect(installed).toMatch(/Phase:\s+Succeeded/);
   expect(installed).toMatch(/Hello from \S+/);
   expect(installed).not.toContain('NOT FOR PRODUCTION');
@@ -64,11 +64,11 @@ test("the worker's account is refused in other namespaces and cannot read Secret
 test('a request cannot name a namespace, an image or a Secret that the values do not allow', async () => {
   const { api } = release;
   const submit = (fields) => api.http('POST', '/api/v1/tasks', { agent: 'shell', instructions: 'true', ...fields });
-  const refusal = (setting) => ({ status: 400, text: expect.stringContaining(setting) });
-  expect(await submit({ runtime_target: { namespace } })).toMatchObject(refusal('LONGHAUL_K8S_NAMESPACES'));
-  expect(await submit({ agent_image: 'localhost/busybox:1' })).toMatchObject(refusal('LONGHAUL_ALLOWED_IMAGES'));
+  const badRequest = (setting) => ({ status: 400, text: expect.stringContaining(setting) });
+  expect(await submit({ runtime_target: { namespace } })).toMatchObject(badRequest('LONGHAUL_K8S_NAMESPACES'));
+  expect(await submit({ agent_image: 'localhost/busybox:1' })).toMatchObject(badRequest('LONGHAUL_ALLOWED_IMAGES'));
   await api.put('secrets', 'other', { secret_key_ref: { name: 'other', key: 'value' } });
-  expect(await submit({ secrets: ['other'] })).toMatchObject(refusal('LONGHAUL_ALLOWED_SECRETS'));
+  expect(await submit({ secrets: ['other'] })).toMatchObject(badRequest('LONGHAUL_ALLOWED_SECRETS'));
 
   await kubectl(['-n', release.agentNamespace, 'create', 'secret', 'generic', 'team-a', '--from-literal=value=ours']);
   await api.put('secrets', 'team', { secret_key_ref: { name: 'team-a', key: 'value' } });
@@ -79,7 +79,7 @@ test('rotating the secret key keeps stored secrets and a running task', async ()
   await release.api.put('secrets', 'stored', { value: 'sealed before' });
   const before = await release.keys();
   const task = await release.start();
-  const [rotate, dropOldKey] = manual('Rotate the secret key');
+  const [rotate, dropOldKey] = docBlocks('Rotate the secret key');
   const finishTask = `
     kubectl -n ${release.agentNamespace} exec ${task.pod.metadata.name} -- sh -c '(sleep 1; touch /tmp/finish) >/dev/null 2>&1 &'
     kubectl -n "$NAMESPACE" exec deployment/longhaul-api -- longhaul logs --follow ${task.id}
@@ -108,13 +108,13 @@ test('a render without the cluster, applied as a GitOps tool does, leaves the ke
 
 test('an upgrade stops when the keys are gone, also one that was rendered without the cluster', async () => {
   await release.kubectl('delete', 'secret', 'longhaul-keys');
-  await expect(release.sh(manual('Upgrade')[0])).rejects.toThrow('The Secret longhaul-keys is missing');
+  await expect(release.sh(docBlocks('Upgrade')[0])).rejects.toThrow('The Secret longhaul-keys is missing');
 
   await release.sh('kubectl apply -f hook.yaml');
   await eventually(async () => {
     const log = await release.kubectl('logs', '-l', 'app.kubernetes.io/component=create-keys');
     expect(log).toContain('The Secret longhaul-keys is missing');
-  }, PATIENTLY);
+  }, POLL_OPTIONS);
   await release.sh('kubectl delete -f hook.yaml');
   await expect(release.keys()).rejects.toThrow('NotFound');
 });
@@ -125,8 +125,8 @@ test("an agent's pod has the operator's settings, and uninstalling removes it fr
   expect(pod.spec.containers[0].resources.requests).toEqual({ cpu: '250m', memory: '256Mi' });
   expect(await release.list('secrets', AGENTS, release.agentNamespace)).not.toEqual([]);
 
-  await release.sh(manual('Uninstall')[0]);
+  await release.sh(docBlocks('Uninstall')[0]);
   const left = await release.list('pods,secrets,roles,rolebindings,networkpolicies', '', release.agentNamespace);
   expect(left.map(({ metadata }) => metadata.name)).toEqual(['team-a']);
-  await eventually(async () => expect(await release.list('all')).toEqual([]), PATIENTLY);
+  await eventually(async () => expect(await release.list('all')).toEqual([]), POLL_OPTIONS);
 });

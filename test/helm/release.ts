@@ -11,12 +11,12 @@ export const AGENTS = 'app.kubernetes.io/managed-by=longhaul';
 export const SERVERS = 'app.kubernetes.io/component in (api,worker)';
 /** A script that lasts until `finish` is called. */
 export const WAIT = 'echo started; until [ -e /tmp/finish ]; do sleep 0.5; done; echo finished';
-export const PATIENTLY = { timeout: 180_000, interval: 500 };
+export const POLL_OPTIONS = { timeout: 180_000, interval: 500 };
 
-/** A release named `longhaul`, and a shell as the manual's reader has it. */
+/** A Helm release named `longhaul`, with a shell for running the commands in docs/deployment.md. */
 export class Release {
   folder = tempFolder();
-  /** Given to every install and upgrade: what this cluster needs beyond the manual's commands. */
+  /** Values that this cluster needs beyond the documented commands. Every install and upgrade gets them. */
   values;
   api;
 
@@ -62,19 +62,19 @@ export class Release {
     return eventually(async () => {
       const { body, text } = await this.api.http('GET', '/readyz');
       if (body.status !== 'ok') throw new Error(text);
-    }, PATIENTLY);
+    }, POLL_OPTIONS);
   }
 
   /** Starts a task whose script prints `started`, and returns its id and pod once it has. */
   async start(script = WAIT, fields = {}) {
     const id = await this.api.submit(script, fields);
-    await this.api.untilLog(id, /^started$/m, PATIENTLY.timeout);
+    await this.api.untilLog(id, /^started$/m, POLL_OPTIONS.timeout);
     // The agent's first line can arrive before the kubelet has reported the pod's state and address.
     const pod = await eventually(async () => {
       const [found] = await this.list('pods', `longhaul.dev/task-id=${id}`, this.agentNamespace);
       if (found.status.phase !== 'Running' || !found.status.podIP) throw new Error(JSON.stringify(found.status));
       return found;
-    }, PATIENTLY);
+    }, POLL_OPTIONS);
     const exec = (...command) => kubectl(['-n', this.agentNamespace, 'exec', pod.metadata.name, '--', ...command]);
     const finish = async () => {
       // The container may be gone before the command's own exit is reported.
@@ -84,7 +84,7 @@ export class Release {
     return { id, pod, exec, finish };
   }
 
-  /** What someone would look at first after a failure. */
+  /** Returns pods, warning events and recent logs, for the message of a failure. */
   async describe() {
     const views = await Promise.all(
       [

@@ -7,12 +7,12 @@ import { readSettings } from '../../src/platform/config/settings.js';
 import { variablesSchema } from '../../src/platform/config/variables.js';
 import { createNamespace } from '../cluster/namespace.js';
 import { runProgram } from '../support/longhaul-process.js';
-import { manual } from './manual.js';
+import { docBlocks } from './doc-blocks.js';
 
 const CHART = packageFile('helm');
 const IMAGES = 'image=server:1,agents.image=agent:1';
 const EVALUATION = { evaluation: { enabled: true } };
-const PRODUCTION = parse(manual('Production', 'yaml')[0]);
+const PRODUCTION = parse(docBlocks('Production', 'yaml')[0]);
 const EVERY_OPTION = `ingress.enabled=true,ingress.host=longhaul.test,ingress.tlsSecret=tls,ingress.className=any,
   api.autoscaling.enabled=true,worker.autoscaling.enabled=true,imagePullSecrets={pull},nodeSelector.pool=main,
   podAnnotations.a=b,serviceAccountAnnotations.role=store,extraEnv[0].name=LONGHAUL_LOG_LEVEL,extraEnv[0].value=debug,
@@ -88,7 +88,7 @@ test('with an existing Secret for the keys, none is made', async () => {
 });
 
 test("Longhaul and Temporal's SDK understand the variables for an API key, a cloud identity and pod settings", async () => {
-  const values = { ...PRODUCTION, ...parse(manual('Pod settings', 'yaml')[0]) };
+  const values = { ...PRODUCTION, ...parse(docBlocks('Pod settings', 'yaml')[0]) };
   const settings = 'temporal.apiKey.existingSecret=cloud,s3.credentials=iam,s3.existingSecret=';
   const env = variablesOf(await render(values, `${settings},s3.agentEndpoint=https://store.test`));
   const unknown = Object.keys(env).filter((name) => !name.startsWith('TEMPORAL_') && !(name in variablesSchema.shape));
@@ -102,7 +102,7 @@ test("Longhaul and Temporal's SDK understand the variables for an API key, a clo
 });
 
 test("settings arrive as Longhaul reads them, and the public address is the Ingress's unless it is set", async () => {
-  const values = { ...PRODUCTION, ...parse(manual('Settings', 'yaml')[0]) };
+  const values = { ...PRODUCTION, ...parse(docBlocks('Settings', 'yaml')[0]) };
   const ingress = 'ingress.enabled=true,ingress.host=longhaul.test,ingress.tlsSecret=tls';
   expect(variablesOf(await render(values, ingress))).toMatchObject({
     LONGHAUL_FILE_LIMIT_BYTES: '10000000000',
@@ -118,7 +118,7 @@ test("settings arrive as Longhaul reads them, and the public address is the Ingr
 test('the cluster accepts every option, and every pod is restricted with a read-only root', async () => {
   const namespace = await createNamespace();
   try {
-    const values = { ...EVALUATION, ...parse(manual('Network policies', 'yaml')[0]) };
+    const values = { ...EVALUATION, ...parse(docBlocks('Network policies', 'yaml')[0]) };
     const items = await render(values, EVERY_OPTION, namespace.name);
     expect(items.map(({ kind }) => kind)).toEqual(expect.arrayContaining(['Ingress', 'HorizontalPodAutoscaler']));
     expect(find(items, 'Deployment', 'longhaul-api').spec.replicas).toBeUndefined();
@@ -156,7 +156,7 @@ test('a range in closedCidrs is closed beside the private ones, for DNS too', as
 });
 
 test('the monitoring objects select the metrics Service and carry the alerts and the dashboard', async () => {
-  const objects = await render({ ...PRODUCTION, ...parse(manual('Monitoring', 'yaml')[0]) });
+  const objects = await render({ ...PRODUCTION, ...parse(docBlocks('Monitoring', 'yaml')[0]) });
   const [monitor, rule, dashboard] = ['ServiceMonitor', 'PrometheusRule', 'ConfigMap'].map((kind) =>
     find(objects, kind, 'longhaul-monitoring'),
   );

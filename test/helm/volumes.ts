@@ -4,7 +4,7 @@ import { kubectl } from '../cluster/namespace.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { removeFolder } from '../support/remove-folder.js';
 
-/** Empty volumes of a storage class of their own, since the test cluster has no provisioner. Returns their remover. */
+/** Creates empty volumes, because the test cluster has no provisioner. Returns a function that removes them. */
 export async function createVolumes(storageClassName, count) {
   const folder = tempFolder();
   const anyNode = { matchExpressions: [{ key: 'kubernetes.io/hostname', operator: 'Exists' }] };

@@ -25,20 +25,20 @@ async function listen(key) {
     for await (const part of response.body.pipeThrough(new TextDecoderStream())) text += part;
   };
   const events = () => [...text.matchAll(/^data: (.*)\n/gm)].map(([, data]) => JSON.parse(data));
-  const heard = (event) => eventually(() => expect(events()).toContainEqual(expect.objectContaining(event)));
-  return { events, heard, ended: read() };
+  const expectEvent = (event) => eventually(() => expect(events()).toContainEqual(expect.objectContaining(event)));
+  return { events, expectEvent, ended: read() };
 }
 
-test("a listener hears another replica's changes but not each line of a log, until its key is revoked", async () => {
+test("a listener gets another replica's changes, but not each log line, until its key is revoked", async () => {
   const { key } = (await longhaul.http('POST', '/api/v1/keys', { name: 'wall', role: 'read' })).body;
-  const { events, heard, ended } = await listen(key);
-  await heard({ type: 'sync' });
+  const { events, expectEvent, ended } = await listen(key);
+  await expectEvent({ type: 'sync' });
   const gate = createGate(longhaul);
   const task_id = await longhaul.submit(`${gate.wait}; for i in 1 2 3 4; do echo $i; sleep 0.4; done; ask Well?`);
-  await heard({ type: 'task', task_id, status: 'running' });
+  await expectEvent({ type: 'task', task_id, status: 'running' });
   gate.open();
-  await heard({ type: 'task', task_id, needs_input: true });
-  await heard({ type: 'output', task_id });
+  await expectEvent({ type: 'task', task_id, needs_input: true });
+  await expectEvent({ type: 'output', task_id });
   expect(events().filter(({ status }) => status === 'running')).toHaveLength(2);
   expect((await longhaul.http('GET', '/api/v1/workload')).body).toMatchObject({
     running: 1,
@@ -47,16 +47,16 @@ test("a listener hears another replica's changes but not each line of a log, unt
   });
 
   await longhaul.client.reply(task_id, { text: 'Yes' });
-  await heard({ type: 'task', task_id, status: 'completed', reason: 'agent_done' });
+  await expectEvent({ type: 'task', task_id, status: 'completed', reason: 'agent_done' });
   await longhaul.client.delete(task_id);
-  await heard({ type: 'task', task_id, status: null });
+  await expectEvent({ type: 'task', task_id, status: null });
   await longhaul.put('skills', 'tidy', { instructions: 'Tidy up.' });
-  await heard({ type: 'changed', topic: 'registry' });
+  await expectEvent({ type: 'changed', topic: 'registry' });
   await longhaul.http('DELETE', '/api/v1/keys/wall');
   await ended;
 });
 
-test("the overview's figures are those worked out by hand", async (context) => {
+test("the overview's figures match the expected values for known tasks", async (context) => {
   const at = (minute) => (minute === null ? null : new Date(Date.UTC(2020, 0, 1, 10, minute)));
   // Created, launched, started and ended, in minutes after 10:00.
   for (const [agent, reason, cost, created, launched, started, ended] of [

@@ -13,18 +13,18 @@ async function start() {
 }
 
 const eventsOf = async (longhaul, id) => (await longhaul.workflow(id).fetchHistory()).events;
-const queuedSteps = async (longhaul, id) =>
+const regularActivities = async (longhaul, id) =>
   (await eventsOf(longhaul, id)).flatMap(
     (event) => event.activityTaskScheduledEventAttributes?.activityType.name ?? [],
   );
 
-test("only a task's clean-up goes through the task queue", async () => {
+test("the clean-up is a task's only regular activity", async () => {
   const longhaul = await start();
   const { task_id: id, status } = await longhaul.run('true');
   expect(status).toBe('completed');
   await longhaul.closed(id);
 
-  expect(await queuedSteps(longhaul, id)).toEqual(['cleanUp']);
+  expect(await regularActivities(longhaul, id)).toEqual(['cleanUp']);
   const { searchAttributes } = await longhaul.workflow(id).describe();
   expect(searchAttributes).toMatchObject({ LonghaulAgent: ['shell'], LonghaulStatus: ['completed'] });
 });
@@ -53,24 +53,21 @@ const FAIL_ONE_ADMISSION = `
 
 test.for([
   ['a local activity', 'select', []],
-  ['a queued one', FAIL_ONE_ADMISSION, ['admitTask']],
-])(
-  'an ending that Temporal never got still reaches the controller, when the first step is %s',
-  async ([, fault, first]) => {
-    const longhaul = await start();
-    const controller = await startLoopbackServer();
-    onTestFinished(() => controller.stop());
-    await longhaul.workers[0].signal('SIGTERM');
-    const id = await longhaul.submit('true', { callback_url: controller.url });
-    await longhaul.sql(
-      `update tasks set status = 'completed', reason = 'agent_done', completed_at = now(), ended_at = now()`,
-    );
-    await longhaul.sql(fault);
-    await longhaul.workers[0].start();
+  ['a regular activity', FAIL_ONE_ADMISSION, ['admitTask']],
+])('an ending that Temporal never got still reaches the controller, when admitTask is %s', async ([, fault, first]) => {
+  const longhaul = await start();
+  const controller = await startLoopbackServer();
+  onTestFinished(() => controller.stop());
+  await longhaul.workers[0].signal('SIGTERM');
+  const id = await longhaul.submit('true', { callback_url: controller.url });
+  await longhaul.sql(
+    `update tasks set status = 'completed', reason = 'agent_done', completed_at = now(), ended_at = now()`,
+  );
+  await longhaul.sql(fault);
+  await longhaul.workers[0].start();
 
-    expect(await longhaul.closed(id)).toBe('COMPLETED');
-    expect((await queuedSteps(longhaul, id)).filter((name) => name === 'admitTask')).toEqual(first);
-    await eventually(() => expect(controller.requests).toHaveLength(1));
-    expect(await longhaul.client.get(id)).toMatchObject({ attempt: 0, reason: 'agent_done' });
-  },
-);
+  expect(await longhaul.closed(id)).toBe('COMPLETED');
+  expect((await regularActivities(longhaul, id)).filter((name) => name === 'admitTask')).toEqual(first);
+  await eventually(() => expect(controller.requests).toHaveLength(1));
+  expect(await longhaul.client.get(id)).toMatchObject({ attempt: 0, reason: 'agent_done' });
+});

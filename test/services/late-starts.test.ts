@@ -19,7 +19,7 @@ afterAll(async () => {
 
 const rowOf = (id) => requireTask(database.db, id);
 const latestRun = async (id) => (await longhaul.workflow(id).describe()).runId;
-/** What an API, a worker or a sweep does that read the task before it had a workflow, and was then held up. */
+/** Simulates a process that read the task before it had a workflow, and was delayed before starting one. */
 const startLate = (task) => startWorkflow({ db: database.db, temporal: longhaul.temporal }, { ...task, run_id: null });
 
 async function completedTask(fields = {}) {
@@ -28,7 +28,7 @@ async function completedTask(fields = {}) {
   return rowOf(task_id);
 }
 
-test('a start that arrives after the workflow has closed opens no second run, even once the task is deleted', async () => {
+test('a start that arrives after the workflow has closed opens no second run, even after a delete', async () => {
   const task = await completedTask();
   expect(await startLate(task)).toBe(task.run_id);
 
@@ -37,7 +37,7 @@ test('a start that arrives after the workflow has closed opens no second run, ev
   expect(await latestRun(task.task_id)).toBe(task.run_id);
 });
 
-test('a terminate holds although the answer to the start was lost', async () => {
+test('a terminated workflow is not restarted, although the response to its start was lost', async () => {
   const task = await longhaul.withoutWorker(async () => {
     const started = await rowOf(await longhaul.submit('true'));
     await longhaul.workflow(started.task_id).terminate();
@@ -49,7 +49,7 @@ test('a terminate holds although the answer to the start was lost', async () => 
   expect(await latestRun(task.task_id)).toBe(task.run_id);
 });
 
-test('a run that has no memo is known by the record', async () => {
+test('a run without a memo is recognised by the run id in the record', async () => {
   const task_id = randomUUID();
   const args = [{ task_id, command: ['true'] }];
   await longhaul.temporal.workflow.execute('runTask', { taskQueue: 'longhaul', workflowId: `task-${task_id}`, args });
@@ -59,7 +59,7 @@ test('a run that has no memo is known by the record', async () => {
   expect(await latestRun(task_id)).toBe(task.run_id);
 });
 
-test("a deleted task's id serves a new task, which the first one's late start leaves alone", async () => {
+test("a new task can reuse a deleted task's id, and the old task's late start does not affect it", async () => {
   const task_id = randomUUID();
   const first = await completedTask({ task_id });
   await longhaul.http('DELETE', `/api/v1/tasks/${task_id}`);

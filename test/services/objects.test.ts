@@ -8,7 +8,7 @@ import { sharedServers } from '../support/shared-servers.js';
 
 const servers = sharedServers();
 let proxy, longhaul, s3;
-/** The proxy in front of S3 answers 503 to the requests that this picks. */
+/** The proxy in front of S3 responds with 503 to each request for which this returns true. */
 let isRefused = () => false;
 
 beforeAll(async () => {
@@ -48,7 +48,7 @@ async function runAndArchive() {
 
 const statusOf = async (method, id) => (await longhaul.http(method, `/api/v1/tasks/${id}`)).status;
 
-test('a few 503s, as the brief is stored and as the agent fetches it, are ordinary', async () => {
+test('a few 503s while the brief is stored or fetched are retried', async () => {
   const left = { PUT: 3, GET: 3 };
   isRefused = (line) => line.includes('/briefs/') && left[line.split(' ')[0]]-- > 0;
   expect(await longhaul.run('echo done')).toMatchObject({ status: 'completed', attempt: 1, result_text: 'done\n' });

@@ -10,7 +10,7 @@ import { sharedServers } from '../support/shared-servers.js';
 let postgres, longhaul;
 const ports = {};
 beforeAll(async () => {
-  // This file kills it, so it is not the shared one.
+  // These tests kill PostgreSQL, so they cannot use the shared server.
   postgres = await startPostgres();
   longhaul = await startProduction(
     { ...sharedServers(), postgres },
@@ -63,7 +63,7 @@ test('a start is counted also when it is first recorded with the ending', async 
   await longhaul.sql('update attempts set started_at = null where task_id = $1', [id]);
   gate.open();
   await longhaul.closed(id);
-  // Once as it ran, and once more for the ending that found no start.
+  // The start is counted once when the task runs, and again when the ending finds `started_at` empty.
   expect(await starts()).toBe(before + 2);
 });
 

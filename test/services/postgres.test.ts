@@ -33,7 +33,7 @@ test('replicas that race to migrate, a new database or an old one, run each migr
   expect(await rowsOf(replicas[0], 'select * from next')).toHaveLength(1);
 });
 
-test('tasks from before the index of names, with the longest name there can be, are kept and indexed', async () => {
+test('the migration that indexes names keeps an existing task with the longest possible name', async () => {
   const { db } = open(await postgres.createDatabase());
   await migrate(db, Object.fromEntries(Object.entries(MIGRATIONS).filter(([name]) => name < '007')));
   // Characters of four bytes that do not compress.
@@ -46,7 +46,7 @@ test('tasks from before the index of names, with the longest name there can be, 
   expect(tasks).toMatchObject([{ name }]);
 });
 
-test('an attempt from before refused check-ins were recorded keeps the ending that was found for it', async () => {
+test("the migration that records refused check-ins keeps an existing attempt's ending", async () => {
   const { db } = open(await postgres.createDatabase());
   await migrate(db, Object.fromEntries(Object.entries(MIGRATIONS).filter(([name]) => name < '008')));
   const taskId = crypto.randomUUID();
@@ -69,7 +69,7 @@ test('a migration that fails half-way leaves nothing, and can be run again', asy
   expect(await rowsOf(db, 'select * from next')).toEqual([{ id: 1 }]);
 });
 
-test("another program's tables in the database, even with the same names in another schema, are no obstacle", async () => {
+test("another program's tables do not block migrations, even with the same name in another schema", async () => {
   const { db } = open(await postgres.createDatabase());
   await rowsOf(db, 'create schema other');
   await rowsOf(db, 'create table other.migrations (version int)');
@@ -91,7 +91,7 @@ test.each(['api', 'worker'])('longhaul %s refuses a database from a newer versio
   expect(code).toBe(1);
 });
 
-test("a newer version's additive migrations are no obstacle, but any other that follows them is", async () => {
+test('a database with newer additive migrations is accepted, but not one with any other kind', async () => {
   const { db } = open(await postgres.createDatabase());
   const later = {
     ...MIGRATIONS,
@@ -119,7 +119,7 @@ test('a process that freezes inside a transaction does not keep its lock from th
   expect(otherGotIt).toBe(true);
 });
 
-test('a crash is an outage, a bad statement is not, and queries and news both come back after it', async () => {
+test('a crash is an outage and a bad statement is not; queries and notifications recover', async () => {
   const { db, changes } = open(await postgres.createDatabase());
   await expect(rowsOf(db, 'select 1 / 0')).rejects.not.toBeInstanceOf(DatabaseUnavailable);
   const underWay = rowsOf(db, 'select pg_sleep(50)').catch((error) => error);
@@ -128,10 +128,10 @@ test('a crash is an outage, a bad statement is not, and queries and news both co
   await expect(rowsOf(db, 'select 1')).rejects.toThrow(DatabaseUnavailable);
 
   await postgres.start();
-  const heard = [];
-  changes.emit = (taskId) => heard.push(taskId);
+  const notified = [];
+  changes.emit = (taskId) => notified.push(taskId);
   await eventually(async () => {
     await notify(db, 'some-task');
-    expect(heard).toContain('some-task');
+    expect(notified).toContain('some-task');
   });
 });

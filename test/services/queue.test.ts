@@ -33,7 +33,7 @@ function gatedAgents() {
       `echo "+${name}" >>${file}; until [ -e ${file}.open ]; do sleep 0.2; done; sleep 0.3; echo "-${name}" >>${file}`,
     open: () => writeFileSync(`${file}.open`, ''),
     started: () => lines().flatMap((line) => (line.startsWith('+') ? line.slice(1) : [])),
-    mostAtOnce(name = '') {
+    peakConcurrency(name = '') {
       let live = 0;
       const own = lines().filter((line) => line && line.slice(1).startsWith(name));
       return Math.max(...own.map((line) => (live += line.startsWith('+') ? 1 : -1)));
@@ -41,9 +41,9 @@ function gatedAgents() {
   };
 }
 
-/** By turns through each API replica and straight through Temporal. Resolves once the task has its record. */
-async function start(turn, request) {
-  if (turn % 3 < 2) return longhaul.drivers[turn % 3].submit(request);
+/** Starts a task through one of the two APIs or directly in Temporal, by `index`. Resolves once it has a record. */
+async function start(index, request) {
+  if (index % 3 < 2) return longhaul.drivers[index % 3].submit(request);
   const id = randomUUID();
   await longhaul.temporal.workflow.start('runTask', {
     taskQueue: 'longhaul',
@@ -54,7 +54,7 @@ async function start(turn, request) {
   return id;
 }
 
-const post = (turn, request) => longhaul.drivers[turn % 2].http('POST', '/api/v1/tasks', request);
+const post = (index, request) => longhaul.drivers[index % 2].http('POST', '/api/v1/tasks', request);
 const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
 
 async function expectAllToEnd(ids, status) {
@@ -64,7 +64,7 @@ async function expectAllToEnd(ids, status) {
 
 test('the cap holds across two workers, two APIs and direct starts', async () => {
   const agents = gatedAgents();
-  const ids = await times(9, (turn) => start(turn, { agent: 'shell', instructions: agents.script(turn) }));
+  const ids = await times(9, (index) => start(index, { agent: 'shell', instructions: agents.script(index) }));
   await eventually(() => expect(agents.started()).toHaveLength(CAP), { timeout: 90_000 });
   const { tasks } = await longhaul.client.list({ status: 'queued' });
   const places = tasks.flatMap(({ message }) => /behind (\d+)/.exec(message)?.[1] ?? []);
@@ -73,25 +73,25 @@ test('the cap holds across two workers, two APIs and direct starts', async () =>
   agents.open();
   await expectAllToEnd(ids, 'completed');
   expect(agents.started()).toHaveLength(9);
-  expect(agents.mostAtOnce()).toBe(CAP);
+  expect(agents.peakConcurrency()).toBe(CAP);
 });
 
 test("an agent's own cap holds too, blocks no other agent, and gives way by priority, then age", async () => {
   const agents = gatedAgents();
   const ids = [];
-  for (const [turn, priority] of [3, 5, 3, 3, 1].entries())
-    ids.push(await start(turn, { agent: 'narrow', priority, instructions: agents.script(`narrow ${turn}`) }));
+  for (const [index, priority] of [3, 5, 3, 3, 1].entries())
+    ids.push(await start(index, { agent: 'narrow', priority, instructions: agents.script(`narrow ${index}`) }));
   expect(await longhaul.run('true', { priority: 5 })).toMatchObject({ status: 'completed' });
 
   agents.open();
   await expectAllToEnd(ids, 'completed');
-  expect(agents.started()).toEqual([0, 4, 2, 3, 1].map((turn) => `narrow ${turn}`));
-  expect(agents.mostAtOnce('narrow')).toBe(1);
+  expect(agents.started()).toEqual([0, 4, 2, 3, 1].map((index) => `narrow ${index}`));
+  expect(agents.peakConcurrency('narrow')).toBe(1);
 });
 
-test('two replicas together accept no more than may run and wait', async () => {
+test('two replicas together accept no more tasks than the concurrency and queue limits allow', async () => {
   const request = { agent: 'shell', instructions: gatedAgents().script('any'), force: true };
-  const answers = await times(30, (turn) => post(turn, request));
+  const answers = await times(30, (index) => post(index, request));
   const ids = answers.flatMap(({ status, body }) => (status === 201 ? body.task_id : []));
   const refused = answers.filter(({ status, headers }) => status === 429 && headers.has('retry-after'));
   expect([ids.length, refused.length]).toEqual([CAP + MAX_QUEUED, 30 - CAP - MAX_QUEUED]);
@@ -110,8 +110,8 @@ test.each([
 ])('fifty %s over two replicas make one task', async (_name, fields) => {
   const agents = gatedAgents();
   agents.open();
-  const answers = await times(50, (turn) =>
-    post(turn, { agent: 'shell', instructions: agents.script('one'), ...fields }),
+  const answers = await times(50, (index) =>
+    post(index, { agent: 'shell', instructions: agents.script('one'), ...fields }),
   );
 
   expect(answers.map(({ status }) => status).sort()).toEqual([...Array(49).fill(200), 201]);

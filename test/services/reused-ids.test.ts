@@ -9,7 +9,7 @@ import { sharedServers } from '../support/shared-servers.js';
 
 let temporal, longhaul;
 beforeAll(async () => {
-  // This file kills it, so it is not the shared one.
+  // These tests kill Temporal, so they cannot use the shared server.
   temporal = await startTemporal();
   longhaul = await startProduction({ ...sharedServers(), temporal });
 });
@@ -20,25 +20,25 @@ afterAll(async () => {
 
 const remove = (id) => longhaul.http('DELETE', `/api/v1/tasks/${id}`);
 
-test('an ended task is not deleted while its workflow has steps left, which would reach the next one', async () => {
+test('an ended task cannot be deleted while its workflow is open and could affect a reused id', async () => {
   const task_id = randomUUID();
-  const refusal = await longhaul.withoutWorker(async () => {
+  const response = await longhaul.withoutWorker(async () => {
     await longhaul.submit('true', { task_id });
-    // What a worker leaves that dies just after it has recorded the ending.
+    // Simulates a worker that died just after it recorded the ending.
     await longhaul.sql(
       `update tasks set status = 'failed', reason = 'launch_failed', ended_at = now() where task_id = $1`,
       [task_id],
     );
     return remove(task_id);
   });
-  expect([refusal.status, refusal.text]).toEqual([409, expect.stringContaining('workflow is still open')]);
+  expect([response.status, response.text]).toEqual([409, expect.stringContaining('workflow is still open')]);
 
   await longhaul.closed(task_id);
   expect((await remove(task_id)).status).toBe(204);
   expect(await longhaul.run('true', { task_id })).toMatchObject({ status: 'completed', attempt: 1 });
 });
 
-test('a controller hears of the terminate of a task that has the id of one it has heard of', async () => {
+test('a controller is notified when a task with a reused id is terminated', async () => {
   const controller = await startLoopbackServer(() => 200);
   const fields = { task_id: randomUUID(), callback_url: controller.url };
   await longhaul.closed(await longhaul.submit('true', fields));

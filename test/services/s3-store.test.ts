@@ -26,16 +26,16 @@ storeSuite(
   },
 );
 
-test('processes that race to a missing bucket all make do with one', async () => {
+test('processes that race to create a missing bucket all succeed', async () => {
   const stores = [1, 2, 3].map(() => open({ bucket: 'raced' }));
   await Promise.all(stores.map((one, index) => one.put(`key-${index}`, Buffer.from('content'), 'text/plain')));
   for (const index of stores.keys()) expect(await stores[0].get(`key-${index}`)).toMatchObject({ size: 7 });
 });
 
-test('a store that is down is worth asking again, and one that refuses the key is not', async () => {
+test('an unreachable store is a retryable error, and a rejected key is not', async () => {
   const put = (one) => one.put('key', Buffer.from('content'), 'text/plain').catch((error) => error);
   expect(await put(open({ endpoint: `http://127.0.0.1:${await freePort()}` }))).toBeInstanceOf(StoreUnavailable);
-  const refusal = await put(open({ secretKey: 'wrong' }));
-  expect(refusal.message).toContain('refused');
-  expect(refusal).not.toBeInstanceOf(StoreUnavailable);
+  const rejection = await put(open({ secretKey: 'wrong' }));
+  expect(rejection.message).toContain('refused');
+  expect(rejection).not.toBeInstanceOf(StoreUnavailable);
 });

@@ -9,7 +9,7 @@ import { eventually } from '../support/eventually.js';
 import { claudeHistory } from '../support/history-files.js';
 import { tempFolder } from '../support/longhaul-process.js';
 import { startProduction } from '../support/production.js';
-import { PUPPET_AGENT, takeOver } from '../support/puppet-agent.js';
+import { MOCK_AGENT, attachToAgent } from '../support/mock-agent.js';
 import { removeFolder } from '../support/remove-folder.js';
 import { searchSuite } from '../support/search-suite.js';
 import { sharedServers } from '../support/shared-servers.js';
@@ -55,7 +55,7 @@ describe('with two APIs and two workers', () => {
     await eventually(async () => expect((await get('/sessions?q=marker3')).sessions).toHaveLength(1));
     await longhaul.apis[1].kill();
     await sending;
-    // Spares the test the half minute that the lease would still last.
+    // Expires the lease, which would otherwise last another half minute.
     await longhaul.sql(`update session_index set leased_until = now()`);
     const all = Array.from({ length: 25 }, (_, index) => `"marker${index * 4 + 3} seen"`).join(' ');
     await eventually(async () => expect((await get(`/sessions?q=${all}`)).sessions).toHaveLength(1), {
@@ -69,7 +69,7 @@ describe('with two APIs and two workers', () => {
   });
 
   test("a chat call whose API is killed gets its task's answer from another", async () => {
-    await longhaul.put('agents', 'puppet', PUPPET_AGENT);
+    await longhaul.put('agents', 'puppet', MOCK_AGENT);
     let tries = 0;
     const balance = (url, init) => fetch(longhaul.drivers[tries++ === 0 ? 1 : 0].url + new URL(url).pathname, init);
     const openai = new OpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey, fetch: balance });
@@ -77,34 +77,34 @@ describe('with two APIs and two workers', () => {
       .create({ model: 'puppet', messages: [{ role: 'user', content: 'Hello' }] })
       .withResponse();
     const tasks = async () => (await longhaul.client.list({ agent: 'puppet' })).tasks;
-    const agent = await takeOver(longhaul, await eventually(async () => (await tasks())[0].task_id));
+    const agent = await attachToAgent(longhaul, await eventually(async () => (await tasks())[0].task_id));
     await longhaul.apis[1].kill();
     await agent.end(undefined, { result_text: 'Still here' });
     expect((await answer).data.choices[0].message.content).toBe('Still here');
     expect([tries, (await tasks()).length]).toEqual([2, 1]);
   });
 
-  test('so does one of the AI SDK, which does not mark its retries', async () => {
+  test('an AI SDK call, which does not mark its retries, also gets its answer from another API', async () => {
     await longhaul.apis[1].start();
-    await longhaul.put('agents', 'marionette', PUPPET_AGENT);
+    await longhaul.put('agents', 'marionette', MOCK_AGENT);
     let tries = 0;
     const balance = (url, init) => fetch(longhaul.drivers[tries++ === 0 ? 1 : 0].url + new URL(url).pathname, init);
     const provider = createOpenAI({ baseURL: `${longhaul.url}/v1`, apiKey: longhaul.apiKey, fetch: balance });
     const answer = generateText({ model: provider.chat('marionette'), prompt: 'Hello' });
     const tasks = async () => (await longhaul.client.list({ agent: 'marionette' })).tasks;
-    const agent = await takeOver(longhaul, await eventually(async () => (await tasks())[0].task_id));
+    const agent = await attachToAgent(longhaul, await eventually(async () => (await tasks())[0].task_id));
     await longhaul.apis[1].kill();
     await agent.end(undefined, { result_text: 'Still here' });
     expect([(await answer).text, tries, (await tasks()).length]).toEqual(['Still here', 2, 1]);
   });
 
   test('a retry finds the active task of a call that a 0.1 API took', async () => {
-    await longhaul.put('agents', 'doll', PUPPET_AGENT);
+    await longhaul.put('agents', 'doll', MOCK_AGENT);
     const body = { model: 'doll', messages: [{ role: 'user', content: 'Hello' }] };
     const post = (headers) => longhaul.drivers[0].http('POST', '/v1/chat/completions', body, { headers });
     const first = post({});
     const tasks = async () => (await longhaul.client.list({ agent: 'doll' })).tasks;
-    const agent = await takeOver(longhaul, await eventually(async () => (await tasks())[0].task_id));
+    const agent = await attachToAgent(longhaul, await eventually(async () => (await tasks())[0].task_id));
     await longhaul.sql(`with taken as (delete from open_chat_calls returning fingerprint, task_id)
       insert into chat_calls select * from taken`);
     const retry = post({ 'x-stainless-retry-count': '1' });

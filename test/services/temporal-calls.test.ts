@@ -37,7 +37,7 @@ test('terminated workflows are listed beyond the first page', async () => {
   expect((await listForciblyClosed(client, since, 2)).toSorted()).toEqual(terminated.toSorted());
 });
 
-test.for(['unknown', 'tidy-the-namespace'])("the missing workflow '%s' is no outage", async (workflow_id) => {
+test.for(['unknown', 'tidy-the-namespace'])("the missing workflow '%s' is not an outage", async (workflow_id) => {
   const client = connect(await temporal.createNamespace({ searchAttributes: false }));
   expect(await signalOnce(client, { workflow_id, run_id: null }, SIGNAL)).toBe(false);
   expect(await workflowState(client, { workflow_id, run_id: null })).toBeUndefined();

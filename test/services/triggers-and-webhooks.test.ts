@@ -73,7 +73,7 @@ test('each trigger mode fires exactly once, and notifications arrive in order, a
   const webhook = await triggers.create(log('webhook'));
   await eventually(async () => expect((await triggers.get(poll.trigger_id)).checks).toBeGreaterThan(1));
   await eventually(() => expect([gate.notes(), receiver.refused >= 2]).toEqual([['check'], true]));
-  // Both fall due while no worker lives. The schedule names one second of one year.
+  // The schedule and the timer both fall due while the workers are down. The schedule matches one second only.
   const due = new Date(Date.now() + 10_000);
   const [year, month, day, hour, minute, second] = due.toISOString().split(/\D/).map(Number);
   const schedule = await triggers.create({
@@ -90,7 +90,7 @@ test('each trigger mode fires exactly once, and notifications arrive in order, a
   await sleep(due.getTime() - Date.now());
   await startAll([...longhaul.apis, ...longhaul.workers]);
   expect((await fetch(webhook.fire_url, { method: 'POST' })).status).toBe(409);
-  // Once more, now in the middle of the deliveries.
+  // Kills the workers again, this time while they deliver the prompts.
   await eventually(async () => expect((await triggers.get(timer.trigger_id)).status).not.toBe('waiting'));
   await killAll(longhaul.workers);
   await startAll(longhaul.workers);
@@ -139,7 +139,7 @@ test("a waiting trigger's history stays short however often it is woken", async 
   expect(await triggers.workflow(made).result()).toBe('responded');
 });
 
-test("a cancelled agent's queued wake-up is not launched, even if it gets its slot before the upkeep notices", async () => {
+test("a cancelled agent's queued wake-up is not launched, even before reconciliation cancels it", async () => {
   await longhaul.sql('update queue_limits set max_queued = 1');
   onTestFinished(() => longhaul.sql('update queue_limits set max_queued = 0'));
   const id = await longhaul.submit(`wake --in 1h true; wake --in 1s true; exec sleep 600`);
@@ -151,7 +151,7 @@ test("a cancelled agent's queued wake-up is not launched, even if it gets its sl
   });
   const { db, close } = openPostgres(longhaul.env.DATABASE_URL);
   onTestFinished(close);
-  // The upkeep cancels the waiting one first, and so is held up by this lock.
+  // Reconciliation cancels the waiting trigger first, so this lock keeps it from reaching the queued one.
   await db.transaction().execute(async (transaction) => {
     await transaction
       .selectFrom('triggers')
@@ -165,7 +165,7 @@ test("a cancelled agent's queued wake-up is not launched, even if it gets its sl
   for (const wake of [queued, waiting]) await triggers.until(wake, { status: 'cancelled' });
 });
 
-test("a schedule that 0.1 stored keeps its times when it is made again, and a new one is given back cron's", async () => {
+test("a recreated Schedule keeps Temporal's rules if 0.1 stored it, and cron's rules otherwise", async () => {
   // Temporal reads what follows the # as a comment.
   const fields = { prompt: 'true', cron: '0 9 * 1 MON#3' };
   const [old, recent, stale] = await Promise.all([1, 2, 3].map(() => triggers.create(fields)));
@@ -175,7 +175,7 @@ test("a schedule that 0.1 stored keeps its times when it is made again, and a ne
   expect(thirdMondays[0]).toMatch(/-01-(1[5-9]|2[01])T09/);
   await longhaul.sql('update triggers set cron_meaning = default where trigger_id = $1', [old.trigger_id]);
   await handle(old).delete();
-  // What a 0.1 worker makes of a Schedule that is missing, and one whose listed times have run out.
+  // Simulates a Schedule that a 0.1 worker recreated, and one whose listed times have run out.
   await handle(recent).update((previous) => ({ ...previous, spec: { cronExpressions: [fields.cron] } }));
   await handle(stale).update((previous) => ({ ...previous, spec: { startAt: new Date('2020-01-01') } }));
 
@@ -188,7 +188,7 @@ test("a schedule that 0.1 stored keeps its times when it is made again, and a ne
   expect((await longhaul.cli(['triggers', 'cancel', old.trigger_id])).stdout).toMatch(/^Read by +Temporal's rules/m);
 });
 
-test('retention keeps what a trigger, an agent or a session still needs, until it does not', async () => {
+test('retention keeps tasks and uploads only while a trigger, an agent or a session needs them', async () => {
   const upload = async (file_name) => {
     const { upload_id, upload_url } = (await longhaul.http('POST', '/api/v1/uploads/prepare', { file_name })).body;
     await fetch(upload_url, { method: 'PUT', body: `${file_name} ` });
@@ -233,7 +233,7 @@ test('retention keeps what a trigger, an agent or a session still needs, until i
       .sort(),
     uploads: (await longhaul.sql("select name from files where kind = 'upload' order by name")).map(({ name }) => name),
   });
-  // A worker looks at the uploads when it starts.
+  // The workers are restarted because a worker expires uploads when it starts.
   const age = (ids) =>
     longhaul.withoutWorker(async () => {
       await longhaul.sql("update files set created_at = now() - interval '40 days'");
@@ -261,7 +261,7 @@ test('retention keeps what a trigger, an agent or a session still needs, until i
   await eventually(async () => expect((await left()).uploads).toEqual([]));
 });
 
-test('an ending brings the news of running if that was never recorded, and neither an answered question nor endless doubt is news', async () => {
+test('a missed running event is sent with the ending; stale and excess events are dropped', async () => {
   receiver.up = true;
   const { task_id } = await longhaul.run({ command: ['true'], webhook_url: `${receiver.url}/quick` });
   const left = () => longhaul.sql('select from webhook_deliveries where task_id = $1', [task_id]);

@@ -3,8 +3,8 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { identify } from '../../src/lib/processes.js';
 
-/** A program that prints its credentials and waits, so that the test can speak the protocol in its place. */
-export async function startPuppet(longhaul, fields = {}) {
+/** Starts an agent that prints its credentials and waits, so that the test can make the agent's API calls. */
+export async function startMockAgent(longhaul, fields = {}) {
   const script = 'echo "token=$CALLBACK_TOKEN key=$LONGHAUL_CALLBACK_KEY pid=$$."; exec sleep 600';
   const id = await longhaul.submit({ command: ['sh', '-c', script], ...fields });
   const [, token, key, pid] = await longhaul.untilLog(id, /token=(\w+) key=(\w*) pid=(\d+)\./);
@@ -13,7 +13,7 @@ export async function startPuppet(longhaul, fields = {}) {
   return { id, token, key, pid: Number(pid), post };
 }
 
-/** A file that a script waits for, and a file that scripts write lines to. */
+/** Synchronises a test with its scripts: `wait` blocks until `open`, and `note` appends a line to `notes`. */
 export function createGate(longhaul) {
   const path = join(longhaul.dataDir, `gate-${randomUUID()}`);
   return {

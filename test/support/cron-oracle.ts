@@ -2,7 +2,7 @@ import fc from 'fast-check';
 
 const MINUTE_MS = 60_000;
 
-/** One field of a crontab, with its meaning made beside its text, so that no parser is involved. */
+/** Generates one crontab field as text and as a predicate, so that the oracle needs no parser. */
 function field(min, max, likely = fc.integer({ min, max })) {
   const step = fc.integer({ min: 2, max: Math.ceil(max / 2) });
   const star = step.map((by) => ({ text: `*/${by}`, has: (value) => (value - min) % by === 0 }));
@@ -21,7 +21,7 @@ function field(min, max, likely = fc.integer({ min, max })) {
 
 const ANY = fc.constant({ text: '*', has: (_value) => true });
 
-/** Clocks change at night, so the hours lean that way. */
+/** The hours are biased towards the night, when daylight saving time changes. */
 export const crontabs = fc
   .tuple(
     field(0, 59),

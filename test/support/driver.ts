@@ -4,7 +4,7 @@ import { Longhaul } from '../../src/client/index.js';
 import { eventually } from './eventually.js';
 import { runCli } from './longhaul-process.js';
 
-/** A running Longhaul as its users reach it: HTTP, the client, the CLI and Temporal. */
+/** Drives a running Longhaul through its public interfaces: HTTP, the client, the CLI and Temporal. */
 export class Driver {
   client;
   temporal;
@@ -90,7 +90,7 @@ export class Driver {
     return this.temporal.workflow.getHandle(`task-${id}`);
   }
 
-  /** Waits for the task's workflow to close, which is after its clean-up, and returns Temporal's word for how. */
+  /** Waits for the task's workflow to close, which happens after the clean-up, and returns the workflow's status. */
   async closed(id) {
     await this.workflow(id)
       .result()
@@ -102,7 +102,7 @@ export class Driver {
     return runCli(args, { LONGHAUL_URL: this.url, LONGHAUL_API_KEY: this.apiKey }, input);
   }
 
-  /** Leaves no agent behind, whatever a failed test left running. */
+  /** Cancels every active task, so that a failed test leaves no agent running. */
   async cancelAll() {
     const signal = AbortSignal.timeout(45_000);
     const { tasks } = await this.client.list({ status: 'active', limit: 200 });

@@ -30,7 +30,7 @@ async function emptyDatabase() {
   mkdirSync(dirname(path), { recursive: true });
   const { openPglite } = await import('../../src/platform/db/pglite.js');
   await (await openPglite(draft)).close();
-  // Another test file may have been quicker.
+  // Another test file may have created it in the meantime.
   if (existsSync(path)) rmSync(draft, { recursive: true });
   else renameSync(draft, path);
   return path;

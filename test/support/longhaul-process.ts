@@ -10,7 +10,7 @@ export const CLI = packageFile('dist/src/apps/cli/main.js');
 
 export const tempFolder = () => mkdtempSync(join(tmpdir(), 'longhaul-test-'));
 
-/** Built from nothing, so that no setting or key of this machine reaches a test. */
+/** Inherits only PATH, so that no setting or key of this machine reaches a test. */
 export const cleanEnv = (env = {}) => ({ PATH: process.env.PATH, HOME: join(tmpdir(), 'longhaul-no-home'), ...env });
 
 /** Starts a program. `output` grows as it prints, and `ended` resolves to its exit code and all that it printed. */
@@ -34,7 +34,7 @@ export const runCli = (args, env = {}, input = '') =>
 const children = new Set();
 process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')));
 
-/** A long-running Longhaul command that can be killed and started again. `output` spans its lives. */
+/** A long-running Longhaul command that can be killed and started again. `output` accumulates across restarts. */
 export class LonghaulProcess {
   output = '';
   child;

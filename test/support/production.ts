@@ -72,7 +72,7 @@ export async function startProduction(
     workers,
     /** One for each API replica. */
     drivers,
-    /** For what no route shows. */
+    /** Queries the database directly, for state that the API does not expose. */
     async sql(text, values = []) {
       const client = new pg.Client({ connectionString: env.DATABASE_URL, connectionTimeoutMillis: 30_000 });
       await client.connect();

@@ -4,7 +4,7 @@ import { DATA_FILES } from '../../src/platform/config/data-dir.js';
 import { LocalRuntime } from '../../src/platform/runtimes/local/local-runtime.js';
 import { parseAttemptName } from '../../src/platform/runtimes/runtime.js';
 
-/** Unlike rmSync's, these retries list the folder again, so they outlast a process that is writing its last files. */
+/** Unlike rmSync, `rm` lists the folder again on each retry, so it copes with a process that is still writing. */
 export const removeFolder = (path) => rm(path, { recursive: true, force: true, maxRetries: 5 });
 
 /** Local agents outlive their worker, and write to the data folder even after their task's record has ended. */

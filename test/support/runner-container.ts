@@ -33,7 +33,7 @@ function makeCertificate(folder) {
   return { key: readFileSync(key), cert: readFileSync(cert) };
 }
 
-/** An API that gives one task, takes all else, and can be down for some routes. */
+/** A mock API that serves one task and accepts every other call. The routes in `downFor` respond with 503. */
 async function startApi({ script, variables, downFor, certificate }) {
   const brief = JSON.stringify({ instructions: script });
   const api = { url: '', bodies: {}, server: certificate ? createSecureServer(certificate) : createServer() };

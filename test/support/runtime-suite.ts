@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { eventually } from './eventually.js';
 
-const patiently = (attempt) => eventually(attempt, { timeout: 100_000, interval: 200 });
-const unhurried = () => AbortSignal.timeout(100_000);
-const POLITE = 'trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done';
+const waitFor = (attempt) => eventually(attempt, { timeout: 100_000, interval: 200 });
+const timeoutSignal = () => AbortSignal.timeout(100_000);
+const TRAP_SIGTERM = 'trap "echo last words; exit 0" TERM; echo working; while :; do sleep 600 & wait; done';
 
 /** A launch of a script that runs without the runner. */
 export const launchOf = (script, fields = {}) => ({
@@ -25,7 +25,7 @@ export const launchOf = (script, fields = {}) => ({
 
 /** Collects an attempt's output in the background. */
 async function follow(runtime, launch) {
-  const pieces = await runtime.openLog(launch, unhurried());
+  const pieces = await runtime.openLog(launch, timeoutSignal());
   const log = { text: '' };
   log.ended = (async () => {
     for await (const { offset, bytes } of pieces) {
@@ -38,14 +38,14 @@ async function follow(runtime, launch) {
 }
 
 const reaches = (runtime, launch, observation) =>
-  patiently(async () => expect(await runtime.inspect(launch)).toMatchObject(observation));
+  waitFor(async () => expect(await runtime.inspect(launch)).toMatchObject(observation));
 
 /**
  * What every runtime must do. `open(installation)` makes one, as a worker's start does.
  * `placement` returns the fields that a launch needs there.
  */
 export function runtimeSuite({ open, placement = () => ({}) }) {
-  /** Each test is an installation of its own. */
+  /** Gives each test its own installation id, so that concurrent tests do not see each other's attempts. */
   function setUp({ onTestFinished }) {
     const installation = randomUUID();
     const runtime = open(installation);
@@ -67,7 +67,7 @@ export function runtimeSuite({ open, placement = () => ({}) }) {
       const times = { startedAt: expect.any(Number), finishedAt: expect.any(Number) };
       await reaches(runtime, launch, { state: 'ended', ending: { reason: 'agent_failed', exitCode: 3, ...times } });
       expect(await (await follow(runtime, launch)).ended).toBe('$$ $(HIDDEN) hidden\n');
-      expect(await runtime.stop(launch, unhurried())).toMatchObject({ ending: { reason: 'agent_failed' } });
+      expect(await runtime.stop(launch, timeoutSignal())).toMatchObject({ ending: { reason: 'agent_failed' } });
     });
 
     test('adopts an attempt that is launched again, at once or after its end', async (context) => {
@@ -90,12 +90,12 @@ export function runtimeSuite({ open, placement = () => ({}) }) {
 
     test("stops an earlier worker's agent with SIGTERM, and does not take its exit for success", async (context) => {
       const { runtime, start, reopen } = setUp(context);
-      const launch = await start(POLITE);
+      const launch = await start(TRAP_SIGTERM);
       await reaches(runtime, launch, { state: 'running', startedAt: expect.any(Number) });
       const log = await follow(runtime, launch);
-      await patiently(() => expect(log.text).toBe('working\n'));
+      await waitFor(() => expect(log.text).toBe('working\n'));
 
-      const last = await reopen().stop(launch, unhurried());
+      const last = await reopen().stop(launch, timeoutSignal());
       expect(last).toMatchObject({ state: 'ended', ending: { reason: 'agent_lost' } });
       expect(await log.ended).toMatch(/^working\n.*last words\n$/s);
     });
@@ -105,46 +105,46 @@ export function runtimeSuite({ open, placement = () => ({}) }) {
       const launch = await start('trap "" TERM; echo deaf; sleep 600');
       await reaches(runtime, launch, { state: 'running' });
       const log = await follow(runtime, launch);
-      await patiently(() => expect(log.text).toBe('deaf\n'));
+      await waitFor(() => expect(log.text).toBe('deaf\n'));
 
-      expect(await runtime.stop(launch, unhurried())).toMatchObject({ state: 'ended' });
+      expect(await runtime.stop(launch, timeoutSignal())).toMatchObject({ state: 'ended' });
       expect(await log.ended).toBe('deaf\n');
     });
 
     test('lists its own attempts only, and removes one without touching the next', async (context) => {
       const { runtime, start } = setUp(context);
-      const first = await start(POLITE);
-      const second = await start(POLITE, { taskId: first.taskId, attempt: 2 });
+      const first = await start(TRAP_SIGTERM);
+      const second = await start(TRAP_SIGTERM, { taskId: first.taskId, attempt: 2 });
       const attempts = async () => (await runtime.list()).map(({ attempt }) => attempt).toSorted((a, b) => a - b);
       expect(await attempts()).toEqual([1, 2]);
       expect(await open(randomUUID()).list()).toEqual([]);
 
       await runtime.remove(first, { wasStopCalled: false });
-      await patiently(async () => expect(await attempts()).toEqual([2]));
+      await waitFor(async () => expect(await attempts()).toEqual([2]));
       expect(await runtime.inspect(first)).toBeUndefined();
       await reaches(runtime, second, { state: 'running' });
     });
 
-    test('holds nothing of an attempt that was never launched', async (context) => {
+    test('returns undefined for an attempt that was never launched', async (context) => {
       const { runtime } = setUp(context);
       const place = launchOf('', placement());
       expect(await runtime.inspect(place)).toBeUndefined();
-      expect(await runtime.openLog(place, unhurried())).toBeUndefined();
-      expect(await runtime.stop(place, unhurried())).toBeUndefined();
+      expect(await runtime.openLog(place, timeoutSignal())).toBeUndefined();
+      expect(await runtime.stop(place, timeoutSignal())).toBeUndefined();
       expect(await runtime.remove(place, { wasStopCalled: false })).toBeUndefined();
     });
 
     test('watches attempts from before and after its start, until aborted', async (context) => {
       const { runtime, start } = setUp(context);
-      const earlier = await start(POLITE);
+      const earlier = await start(TRAP_SIGTERM);
       const latest = new Map();
       const stop = new AbortController();
       context.onTestFinished(() => stop.abort());
       const watching = runtime.watch(({ taskId, observation }) => latest.set(taskId, observation), stop.signal);
-      await patiently(() => expect(latest.get(earlier.taskId)).toMatchObject({ state: 'running' }));
+      await waitFor(() => expect(latest.get(earlier.taskId)).toMatchObject({ state: 'running' }));
 
       const later = await start('exit 2');
-      await patiently(() => expect(latest.get(later.taskId)).toMatchObject({ ending: { exitCode: 2 } }));
+      await waitFor(() => expect(latest.get(later.taskId)).toMatchObject({ ending: { exitCode: 2 } }));
       stop.abort();
       await watching;
     });

@@ -2,10 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { packageFile } from '../../src/platform/config/package-files.js';
 
-/** Waits for a workflow to close, and saves its history with nothing of this machine in it. It replaces no file. */
+/** Waits for a workflow to close, and saves its history without this machine's details. It never overwrites a file. */
 export async function saveHistory(handle, path) {
   await handle.result().catch(() => undefined);
-  // The messages' own JSON: the SDK's `historyToJSON` fails where npm installs two copies of protobufjs.
+  // Uses JSON.stringify because the SDK's `historyToJSON` fails where npm installs two copies of protobufjs.
   const history = JSON.stringify(await handle.fetchHistory(), (key, value) =>
     key === 'stackTrace' ? undefined : value,
   );

@@ -47,11 +47,12 @@ export function searchSuite(open) {
   const search = (query) => searchSessions(db, sessionQuerySchema.parse(query), signal);
   const find = async (q, more = {}) => (await search({ q, ...more })).sessions.map(({ session_id }) => session_id);
   const view = async (read, id, page = {}) => read(db, await requireSession(db, id), pageQuerySchema.parse(page));
-  const said = async (id) => (await view(views.readTranscript, id)).entries.map(({ kind, text }) => `${kind}: ${text}`);
+  const transcriptOf = async (id) =>
+    (await view(views.readTranscript, id)).entries.map(({ kind, text }) => `${kind}: ${text}`);
   const marked = ({ parts }) => parts.map(({ text, match }) => (match ? `[${text}]` : text)).join('');
   const clear = () => sql`delete from sessions`.execute(db);
 
-  /** A task's rows as intake and the runner write them. */
+  /** Inserts a task's rows as a submission and the runner would write them. */
   async function addTask(prompt, sessionId = randomUUID()) {
     const id = randomUUID();
     const touch = () => sql`update sessions set updated_at = clock_timestamp() where session_id = ${sessionId}`;
@@ -67,7 +68,7 @@ export function searchSuite(open) {
     return {
       sessionId,
       index: () => indexSession(services, sessionId),
-      tell: (event, attempt = 1) =>
+      emit: (event, attempt = 1) =>
         change(sql`with task as (update tasks set event_count = event_count + 1 where task_id = ${id} returning *)
           insert into task_events (task_id, id, attempt, type, event)
           select task_id, event_count, ${attempt}, ${event.type}, ${JSON.stringify(event)} from task`),
@@ -160,7 +161,7 @@ export function searchSuite(open) {
       expect(marked((await search({ q: '连接' })).sessions[0].snippets[0])).toMatch(/^数据库\[连接\]失败了。/);
     });
 
-    test('no query is an error, unless it is too long', async () => {
+    test('any query is accepted, unless it is too long', async () => {
       const queries = fc.sample(fc.string({ unit: 'binary', maxLength: 20 }), { numRuns: 40, seed: 1 });
       for (const q of queries) await expect(search({ q, mode: 'any' })).resolves.toHaveProperty('sessions');
       await expect(search({ q: 'word '.repeat(65) })).rejects.toMatchObject({
@@ -169,8 +170,8 @@ export function searchSuite(open) {
     });
   });
 
-  test('finds exactly what reading every session would', async () => {
-    const words = (most) => fc.array(fc.constantFrom('a', 'b', 'c', 'd', 'e', 'f'), { minLength: 1, maxLength: most });
+  test('finds the same sessions as a full scan', async () => {
+    const words = (max) => fc.array(fc.constantFrom('a', 'b', 'c', 'd', 'e', 'f'), { minLength: 1, maxLength: max });
     const texts = (list) => list.map((one) => one.join(' '));
     const sessions = fc.sample(fc.array(words(8), { minLength: 1, maxLength: 3 }).map(texts), { numRuns: 15, seed: 2 });
     const ids = [];
@@ -291,13 +292,13 @@ export function searchSuite(open) {
     for (const live of [true, false]) {
       const task = await addTask('Mend the fence');
       for (const [event, attempt] of events) {
-        await task.tell(event, attempt);
+        await task.emit(event, attempt);
         if (live) await task.index();
       }
       await task.end('All mended.');
       await task.index();
       const id = task.sessionId;
-      expect(await said(id)).toEqual([
+      expect(await transcriptOf(id)).toEqual([
         'user: Mend the fence',
         'assistant: Looking.',
         'tool_call: command: ls\nenv:\n  - A',
@@ -335,7 +336,7 @@ export function searchSuite(open) {
         { type: 'verify', round: 2, max_rounds: 2, ...run, passed: true, exit_code: 0, output: '' },
         { type: 'workspace', repo: 'fence' },
       ]) {
-        await task.tell(event);
+        await task.emit(event);
         if (live) await task.index();
       }
       await task.end('Shut.');
@@ -363,7 +364,7 @@ export function searchSuite(open) {
     const id = await add(['An earlier reading']);
     await tagSession(db, id, 'mine', {});
     await sql`update session_summaries set due_at = null, generated = 'Paid for'`.execute(db);
-    // The index now differs from the stored file, as one does that was made by other rules.
+    // Replaces the stored file, so that the index differs from it as an earlier release's index would.
     const file = claudeHistory(['<command-name>/deploy</command-name><command-args>llamas</command-args>'], { id });
     const { transcript_key } = await requireSession(db, id);
     await store.put(transcript_key, Buffer.from(file), 'application/x-ndjson');
@@ -373,7 +374,7 @@ export function searchSuite(open) {
     );
 
     await act(file);
-    expect([await said(id), await find('earlier')]).toEqual([['user: /deploy llamas'], []]);
+    expect([await transcriptOf(id), await find('earlier')]).toEqual([['user: /deploy llamas'], []]);
     expect((await search({ q: 'llamas' })).sessions).toMatchObject([
       { name: '/deploy llamas', tags: [{ name: 'mine' }] },
     ]);
@@ -389,17 +390,17 @@ export function searchSuite(open) {
     await first.index();
     const second = await addTask('second prompt', first.sessionId);
     await Promise.all([second.index(), second.index(), second.index()]);
-    expect(await said(first.sessionId)).toEqual([
+    expect(await transcriptOf(first.sessionId)).toEqual([
       'user: first secret',
       'assistant: only a result',
       'user: second prompt',
     ]);
-    await first.tell({ type: 'note', text: 'afterthought' });
+    await first.emit({ type: 'note', text: 'afterthought' });
     await first.index();
     expect(await find('secret second afterthought')).toEqual([first.sessionId]);
     await first.remove();
     await second.index();
-    expect(await said(first.sessionId)).toEqual(['user: second prompt']);
+    expect(await transcriptOf(first.sessionId)).toEqual(['user: second prompt']);
     expect(await find('secret afterthought', { mode: 'any' })).toEqual([]);
     await clear();
     expect(await db.selectFrom('session_terms').select('term').execute()).toEqual([]);
@@ -430,7 +431,7 @@ export function searchSuite(open) {
     expect(await outcome(['one'])).toBe('unchanged');
     expect(await outcome(['one', 'two'])).toBe('updated');
     expect(await outcome(['one'])).toBe('unchanged');
-    expect(await said(id)).toEqual(['user: one', 'user: two']);
+    expect(await transcriptOf(id)).toEqual(['user: one', 'user: two']);
     expect(await outcome(['uno', 'two'])).toBe('updated');
     expect([await find('one'), await find('uno two')]).toEqual([[], [id]]);
     expect(await requireSession(db, id)).toMatchObject({ agent_type: 'claude', cli_session_id: id, source: 'import' });
@@ -443,7 +444,7 @@ export function searchSuite(open) {
   });
 
   describe('an import that another request overtakes', () => {
-    /** Sends a file, and lets `meanwhile` run just before the first call of one of the store's methods, or just after. */
+    /** Imports a file, and runs `meanwhile` just before or just after the first call of one store method. */
     function sendAround(text, method, moment, meanwhile) {
       let pending = meanwhile;
       const interrupt = async (now) => {
@@ -464,7 +465,7 @@ export function searchSuite(open) {
     async function expectOnlyCopy(id, count) {
       const { transcript_key } = await requireSession(db, id);
       expect(String(await buffer((await store.get(transcript_key)).stream))).toBe(copy(id, count));
-      expect(await said(id)).toHaveLength(count);
+      expect(await transcriptOf(id)).toHaveLength(count);
       const kept = readdirSync(`${folder}/objects/sessions/${id}`, { recursive: true });
       expect(kept.filter((path) => path.endsWith('.jsonl'))).toHaveLength(1);
       await clear();
@@ -518,7 +519,7 @@ export function searchSuite(open) {
     const grown = claudeHistory(['one', 'two'], { id });
     expect((await send(grown)).outcome).toBe('updated');
     expect(String(await buffer((await store.get((await requireSession(db, id)).transcript_key)).stream))).toBe(grown);
-    expect(await said(id)).toEqual(['user: one', 'user: two']);
+    expect(await transcriptOf(id)).toEqual(['user: one', 'user: two']);
     await clear();
   });
 }

@@ -19,7 +19,7 @@ export async function startOnSharedTemporal(settings = {}) {
   return startEmbedded({
     TEMPORAL_ADDRESS: temporal.address,
     TEMPORAL_NAMESPACE: await temporal.createNamespace(),
-    // Records link to it, as they do to the embedded server's own. No test opens it.
+    // Records need a Temporal UI address to link to. No test opens it.
     LONGHAUL_TEMPORAL_UI_URL: 'http://temporal.test',
     ...settings,
   });

@@ -62,7 +62,7 @@ export function buildRelease({ version, commit, root }, repository = CURRENT.roo
     renameSync(draft, root);
   } catch (error) {
     rmSync(draft, { recursive: true, force: true });
-    // Another run may have been quicker.
+    // A concurrent run may have finished the same build first.
     if (!existsSync(root)) throw error;
   }
 }

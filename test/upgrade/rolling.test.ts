@@ -15,7 +15,7 @@ const MAX_ROUNDS = 10;
 
 const servers = sharedServers();
 
-/** The process ids of the workers that decided something for a task. */
+/** Returns the process ids of the workers that completed a workflow task for this task. */
 async function workersOf(longhaul, id) {
   const { events } = await longhaul.workflow(id).fetchHistory();
   return events
@@ -54,13 +54,13 @@ describe.for(RELEASES)('a rolling upgrade from $version', (release) => {
   });
 
   /** Tasks of several endings go in through one API, and are watched and cancelled through the other. */
-  async function expectTrueEndings(entry, exit) {
-    const ledger = createGate(old);
+  async function expectCorrectEndings(entry, exit) {
+    const runs = createGate(old);
     const [done, failed, program, cancelled] = await Promise.all([
-      entry.submit(`${ledger.note('done')}; echo fine | tee notes.txt`),
-      entry.submit(`${ledger.note('failed')}; exit 3`),
-      entry.submit({ command: ['sh', '-c', ledger.note('program')] }),
-      entry.submit(`${ledger.note('cancelled')}; echo asleep; sleep 600`),
+      entry.submit(`${runs.note('done')}; echo fine | tee notes.txt`),
+      entry.submit(`${runs.note('failed')}; exit 3`),
+      entry.submit({ command: ['sh', '-c', runs.note('program')] }),
+      entry.submit(`${runs.note('cancelled')}; echo asleep; sleep 600`),
     ]);
     await exit.untilLog(cancelled, /asleep/);
     await exit.client.cancel(cancelled);
@@ -83,19 +83,19 @@ describe.for(RELEASES)('a rolling upgrade from $version', (release) => {
         expect.objectContaining({ type: 'result', text: 'fine\n' }),
       );
     }
-    expect(ledger.notes().sort()).toEqual(['cancelled', 'done', 'failed', 'program']);
+    expect(runs.notes().sort()).toEqual(['cancelled', 'done', 'failed', 'program']);
     return ids;
   }
 
   test('the old worker runs what the new API accepts', async () => {
-    await expectTrueEndings(fresh, old);
+    await expectCorrectEndings(fresh, old);
   });
 
-  test('with both APIs and both workers, every task ends once and rightly', async () => {
+  test('with both APIs and both workers, every task runs once and ends correctly', async () => {
     await worker.start();
     const idle = new Set([old.workers[0], worker].map(({ child }) => child.pid));
     for (let round = 0; round < MAX_ROUNDS && idle.size > 0; round++) {
-      const ids = await Promise.all([expectTrueEndings(old, fresh), expectTrueEndings(fresh, old)]);
+      const ids = await Promise.all([expectCorrectEndings(old, fresh), expectCorrectEndings(fresh, old)]);
       for (const id of ids.flat()) for (const pid of await workersOf(old, id)) idle.delete(pid);
     }
     expect([...idle]).toEqual([]);

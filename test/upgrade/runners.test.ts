@@ -98,14 +98,14 @@ describe('the current server', () => {
     test.for([
       ['verify', { verify: { command: 'true' } }],
       ['setup', { setup: 'true' }],
-    ])('refuses %s, and names the cure', ([name, fields]) => expectRefusal(fields, `'${name}'`));
+    ])('refuses %s, and says how to upgrade', ([name, fields]) => expectRefusal(fields, `'${name}'`));
 
-    test('refuses cache, and names the cure', async () => {
+    test('refuses cache, and says how to upgrade', async () => {
       const cache = { paths: ['~/.npm'], key_files: ['README.md'] };
       await expectRefusal({ setup: 'true', cache, workspace: { repo: repository } }, "'setup' and 'cache'");
     });
 
-    test('refuses a skill with files, and names the cure', async () => {
+    test('refuses a skill with files, and says how to upgrade', async () => {
       await stack.longhaul.put('skills', 'filled', { instructions: 'Read a.txt.', files: { 'a.txt': 'a' } });
       await expectRefusal({ skills: ['filled'] }, 'a skill with files');
     });

@@ -37,7 +37,7 @@ export async function startPostgres(extraSettings: string[] = []): Promise<Postg
     'listen_addresses=127.0.0.1',
     'unix_socket_directories=',
     'max_connections=300',
-    // Commits survive a killed server without it; only a crashed machine would lose them.
+    // Commits survive a killed server without fsync. Only a machine crash would lose them.
     'fsync=off',
     // Keeps the segments in the data folder, so that a killed server leaves none in /dev/shm.
     'dynamic_shared_memory_type=mmap',

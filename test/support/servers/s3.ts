@@ -58,7 +58,7 @@ export async function startS3({ host = '127.0.0.1' } = {}): Promise<S3 & TestSer
   for (const part of ['s3', 'master', 'volume', 'filer']) {
     const grpcPort = await freePort();
     portFlags.push(`-${part}.port=${part === 's3' ? port : await freePort()}`, `-${part}.port.grpc=${grpcPort}`);
-    // No flag moves these.
+    // SeaweedFS has no flag for the location of these sockets, so they are removed separately.
     sockets.push(`/tmp/seaweedfs-${part}-grpc-${grpcPort}.sock`);
   }
   const accessKey = 'longhaul-test';

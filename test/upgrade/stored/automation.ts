@@ -37,7 +37,7 @@ export async function storeTriggers(longhaul) {
   return { ...stored, gate, nextTimes: await nextTimesOf(longhaul, stored.schedule) };
 }
 
-/** One subscription with a delivery that was taken, and one with a delivery that was refused for good. */
+/** Stores one subscription with a successful delivery, and one with a delivery that failed permanently. */
 export async function storeWebhooks(longhaul, { receiver }) {
   const subscribe = (name, platform) =>
     call(longhaul, 'POST', '/webhooks', { name, platform, url: `${receiver.url}/${name}`, agent_filter: 'announced' });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 
 export const BINARY = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
 
-/** The answer's body. Anything but a success is thrown. */
+/** Returns the response's body, and throws unless the request succeeded. */
 export async function call(longhaul, method, path, body = undefined) {
   const answer = await longhaul.http(method, `/api/v1${path}`, body);
   if (answer.status >= 300) throw new Error(`${method} ${path}: ${answer.status} ${answer.text}`);

@@ -6,18 +6,18 @@ import { eventually } from '../../support/eventually.js';
 import { cleanEnv, runProgram } from '../../support/longhaul-process.js';
 import { triggersOf } from '../../support/triggers.js';
 import { CURRENT } from '../builds.js';
-import { listPaths, readAnswers } from './answers.js';
+import { listPaths, readResponses } from './responses.js';
 import { nextTimesOf, scheduleOf, storeTriggers, storeWebhooks } from './automation.js';
 import { BINARY, call, storeKeys, storeRegistries, storeUploads } from './registries.js';
 import { completed, storeClaudeSession, storeImportedSession, storeShellSessions } from './sessions.js';
-import { startSurroundings } from './surroundings.js';
+import { startExternalServices } from './external-services.js';
 import { POD_REASONS, storeEndings, storeUnfinished } from './tasks.js';
 
 const SETTINGS = {
   PATH: PATH_WITH_CLIS,
   LONGHAUL_MAX_CONCURRENT: '12',
   LONGHAUL_SWEEP_SECONDS: '1',
-  // A checkpoint of the running task would change an answer between the two readings.
+  // A checkpoint of the running task would change a response between the readings before and after the upgrade.
   LONGHAUL_CHECKPOINT_SECONDS: '86400',
 };
 const REPEATED = { agent: 'equipped', instructions: 'echo once', context: 'Asked twice' };
@@ -30,18 +30,18 @@ const bytesOf = async (chunks) => {
   return Buffer.concat(all);
 };
 
-async function storeEverything(longhaul, outside) {
+async function storeEverything(longhaul, external) {
   const uploads = await storeUploads(longhaul);
   await storeRegistries(longhaul, uploads.reference);
-  const unfinished = await storeUnfinished(longhaul, outside, uploads.text);
+  const unfinished = await storeUnfinished(longhaul, external, uploads.text);
   const storing = Object.entries({
     keys: storeKeys(longhaul),
-    endings: storeEndings(longhaul, outside),
-    shell: storeShellSessions(longhaul, outside, uploads.binary),
-    claude: storeClaudeSession(longhaul, outside),
+    endings: storeEndings(longhaul, external),
+    shell: storeShellSessions(longhaul, external, uploads.binary),
+    claude: storeClaudeSession(longhaul, external),
     imported: storeImportedSession(longhaul),
     triggers: storeTriggers(longhaul),
-    webhooks: storeWebhooks(longhaul, outside),
+    webhooks: storeWebhooks(longhaul, external),
     repeated: Promise.all(
       [REPEATED, REPEATED_WITH_ID].map((request) => completed(longhaul, request, { force: undefined })),
     ),
@@ -49,20 +49,20 @@ async function storeEverything(longhaul, outside) {
   const stored = { uploads, unfinished, ...Object.fromEntries(await Promise.all(storing)) };
   await longhaul.run({
     command: ['true'],
-    callback_url: `${outside.receiver.url}/down-controller`,
+    callback_url: `${external.receiver.url}/down-controller`,
     callback_token: 'still-owed',
   });
-  await eventually(() => expect(outside.postsTo('/down-controller')).not.toEqual([]));
+  await eventually(() => expect(external.postsTo('/down-controller')).not.toEqual([]));
   return stored;
 }
 
 /** Logs are archived and sessions indexed after a task's ending, so this reads until nothing changes. */
-async function settledAnswers(longhaul) {
+async function settledResponses(longhaul) {
   const paths = await listPaths(longhaul);
   let last;
   return eventually(async () => {
     const earlier = last;
-    last = await readAnswers(longhaul, paths);
+    last = await readResponses(longhaul, paths);
     expect(last).toEqual(earlier);
     return last;
   });
@@ -73,26 +73,26 @@ async function settledAnswers(longhaul) {
  * `start(settings)` starts the release, and returns its driver and its processes.
  */
 export function describeStoredData(release, start) {
-  let longhaul, outside, stored, before, after;
+  let longhaul, external, stored, before, after;
 
   beforeAll(async () => {
     let processes;
-    outside = await startSurroundings();
-    ({ longhaul, processes } = await start({ ...SETTINGS, NODE_EXTRA_CA_CERTS: outside.certificate.file }));
+    external = await startExternalServices();
+    ({ longhaul, processes } = await start({ ...SETTINGS, NODE_EXTRA_CA_CERTS: external.certificate.file }));
     // The released client is used throughout, as a user's program would go on using it.
     longhaul.client = new (release.load('longhaul/client').Longhaul)(longhaul);
-    stored = await storeEverything(longhaul, outside);
-    before = await settledAnswers(longhaul);
+    stored = await storeEverything(longhaul, external);
+    before = await settledResponses(longhaul);
 
     for (const part of processes) expect(await part.signal('SIGTERM')).toBe(0);
-    outside.controllerIsDown = false;
-    outside.receiver.requests.length = 0;
+    external.controllerIsDown = false;
+    external.receiver.requests.length = 0;
     await Promise.all(processes.map((part) => Object.assign(part, { program: CURRENT.cli }).start()));
-    after = await readAnswers(longhaul, Object.keys(before));
+    after = await readResponses(longhaul, Object.keys(before));
   });
   afterAll(async () => {
     await longhaul?.stop();
-    await outside?.stop();
+    await external?.stop();
   });
 
   const resume = ({ session_id }, instructions, fields = {}) =>
@@ -107,7 +107,7 @@ export function describeStoredData(release, start) {
     expect(Object.fromEntries(reasons)).toEqual(Object.fromEntries(wanted.map((reason) => [reason, reason])));
   });
 
-  test('every answer has all that the release gave', () => {
+  test('every response still has everything that the release returned', () => {
     const { home, clone } = stored.shell;
     expect(Object.values(before).map(({ bytes }) => bytes)).toContain(BINARY.toString('latin1'));
     expect(before[`/tasks/${clone.first.task_id}/patch`].bytes).toContain('+untracked');
@@ -152,17 +152,17 @@ export function describeStoredData(release, start) {
       expect(String(await bytesOf(longhaul.client.patch(running)))).toMatch(/\+after.*\+before/s);
       expect((await resume(record, 'cat before.txt after.txt')).result_text).toBe('before\nafter\n');
       await eventually(() => {
-        expect(outside.postsTo('/controller')).toMatchObject([
+        expect(external.postsTo('/controller')).toMatchObject([
           { headers: { authorization: 'Bearer sealed-callback-token' } },
         ]);
-        expect(outside.postsTo('/task-hook').map(({ body }) => JSON.parse(body).status)).toEqual(['completed']);
+        expect(external.postsTo('/task-hook').map(({ body }) => JSON.parse(body).status)).toEqual(['completed']);
       });
     });
 
-    test('a controller that was down is told', async () => {
+    test('a controller that was down is notified', async () => {
       await eventually(
         () =>
-          expect(outside.postsTo('/down-controller')).toMatchObject([
+          expect(external.postsTo('/down-controller')).toMatchObject([
             { headers: { authorization: 'Bearer still-owed' } },
           ]),
         { timeout: 180_000 },
@@ -179,18 +179,18 @@ export function describeStoredData(release, start) {
 
     test("a resume's patch and push build on the release's", async () => {
       const { first } = stored.shell.pushed;
-      const { path } = outside.gitServer;
+      const { path } = external.gitServer;
       const pushed = git(path, ['rev-parse', 'released-work']);
       const { task_id } = await resume(first, 'echo later > later.txt');
       expect(git(path, ['diff', '--name-status', pushed, 'released-work'])).toBe('A\tlater.txt');
       expect(git(path, ['merge-base', pushed, 'released-work'])).toBe(pushed);
-      const clone = outside.gitServer.patched(await bytesOf(longhaul.client.patch(task_id)));
+      const clone = external.gitServer.patched(await bytesOf(longhaul.client.patch(task_id)));
       git(clone, ['add', '--all']);
       expect(git(clone, ['write-tree'])).toBe(git(path, ['rev-parse', 'released-work^{tree}']));
     });
 
     test('Claude Code resumes with its conversation and its files', async () => {
-      const model = await outside.startModel([{ shell: 'rev animal.txt' }, { text: 'Still there.' }]);
+      const model = await external.startModel([{ shell: 'rev animal.txt' }, { text: 'Still there.' }]);
       const record = await resume(stored.claude, 'Look again.', model.fieldsFor('claude'));
       expect(record.result_text).toBe('Still there.');
       expect(model.requests[0].body).toContain('The marsupial is noted.');
@@ -198,7 +198,7 @@ export function describeStoredData(release, start) {
     });
 
     test('an imported session resumes', async () => {
-      const model = await outside.startModel([{ text: 'Ants.' }]);
+      const model = await external.startModel([{ text: 'Ants.' }]);
       await resume({ session_id: stored.imported }, 'What do they eat?', model.fieldsFor('claude'));
       expect(model.requests[0].body).toContain('In Asia and Africa.');
     });
@@ -280,7 +280,7 @@ export function describeStoredData(release, start) {
 
     test('a webhook is posted to its sealed URL, and signed with its first secret', async () => {
       const { task_id } = await longhaul.run({ agent: 'announced' });
-      const { body, headers } = await eventually(() => outside.postsTo('/taken')[0] ?? expect.unreachable());
+      const { body, headers } = await eventually(() => external.postsTo('/taken')[0] ?? expect.unreachable());
       expect(new Webhook(stored.webhooks.taken.signing_secret).verify(body, headers)).toMatchObject({
         task_id,
         event_type: 'completed',

@@ -13,28 +13,29 @@ function variantsOf(given, root) {
   return members ? members.flatMap((member) => variantsOf(member, root)) : [schema];
 }
 
-/** Tells apart the members of a union such as the events, so that a new member's fields are no new demand. */
+/** Labels a union member by its discriminator, so that a new member's required fields do not count as a break. */
 function tagOf({ properties = {} }) {
   const [name, field] = Object.entries(properties).find(([, { const: value }]) => value !== undefined) ?? [];
   return name ? `(${name}=${field.const})` : '';
 }
 
 /**
- * States a JSON Schema's fields, types and listed values. A required field is a demand in what callers send
- * (`isInput`), and an offer in what they receive.
+ * Adds a JSON Schema's fields, types and enum values to the contract. A required field is a requirement in an input
+ * (`isInput`), and a guarantee in an output.
  */
-export function describeSchema(terms, path, schema, { isInput, root = schema, within = [] }) {
-  terms.offer(path);
+export function describeSchema(contract, path, schema, { isInput, root = schema, within = [] }) {
+  contract.guarantee(path);
   if (within.includes(schema.$ref)) return;
   const descend = (childPath, child) =>
     typeof child === 'object' &&
-    describeSchema(terms, childPath, child, { isInput, root, within: [...within, ...[schema.$ref ?? []].flat()] });
+    describeSchema(contract, childPath, child, { isInput, root, within: [...within, ...[schema.$ref ?? []].flat()] });
   const variants = variantsOf(schema, root);
   const objects = new Map();
   for (const variant of variants) {
     const at = variants.length > 1 ? path + tagOf(variant) : path;
-    for (const type of [variant.type ?? []].flat()) terms.offer(`${at} as ${type}`);
-    for (const value of variant.enum ?? [variant.const ?? []].flat()) terms.offer(`${at} = ${JSON.stringify(value)}`);
+    for (const type of [variant.type ?? []].flat()) contract.guarantee(`${at} as ${type}`);
+    for (const value of variant.enum ?? [variant.const ?? []].flat())
+      contract.guarantee(`${at} = ${JSON.stringify(value)}`);
     for (const [name, field] of Object.entries(variant.properties ?? {})) descend(`${at}.${name}`, field);
     for (const part of variant.allOf ?? []) descend(at, part);
     descend(`${at}[]`, variant.items);
@@ -43,8 +44,8 @@ export function describeSchema(terms, path, schema, { isInput, root = schema, wi
   }
   for (const [at, lists] of objects) {
     for (const name of lists[0].filter((field) => lists.every((list) => list.includes(field)))) {
-      if (isInput) terms.demand(`${at}.${name} is required`, `${at} as object`);
-      else terms.offer(`${at}.${name} is always given`);
+      if (isInput) contract.require(`${at}.${name} is required`, `${at} as object`);
+      else contract.guarantee(`${at}.${name} is always given`);
     }
   }
 }

@@ -6,7 +6,7 @@ function entriesOf(help, section) {
   return [...text.matchAll(/^ {2}(\S.*?)(?: {2}|$)/gm)].map(([, entry]) => entry);
 }
 
-/** The `--help` of a command, and of each below it, by the command's words. */
+/** Returns the `--help` text of a command and of all its subcommands, keyed by the full command. */
 export async function readHelp(build, words = []) {
   const { code, stdout, stderr } = await runProgram(process.execPath, [build.cli, ...words, '--help'], {
     env: cleanEnv(),
@@ -20,19 +20,19 @@ export async function readHelp(build, words = []) {
   return pages;
 }
 
-export function describeCommands(terms, pages) {
+export function describeCommands(contract, pages) {
   for (const [command, help] of Object.entries(pages)) {
-    terms.offer(command);
+    contract.guarantee(command);
     for (const entry of entriesOf(help, 'Options')) {
       const value = /[<[]/.test(entry) ? ' VALUE' : '';
-      for (const flag of entry.replace(/ [<[].*/, '').split(', ')) terms.offer(`${command} ${flag}${value}`);
+      for (const flag of entry.replace(/ [<[].*/, '').split(', ')) contract.guarantee(`${command} ${flag}${value}`);
     }
     for (const entry of entriesOf(help, 'Commands'))
-      for (const name of entry.split(' ')[0].split('|')) terms.offer(`${command} ${name}`);
+      for (const name of entry.split(' ')[0].split('|')) contract.guarantee(`${command} ${name}`);
     const places = help.split('\n')[0].match(/<.*?>|\[(?!options\]).*?\]/g) ?? [];
     for (const [index, place] of places.entries()) {
-      terms.offer(`${command} argument ${index + 1}`);
-      if (place.startsWith('<')) terms.demand(`${command} argument ${index + 1} is required`, command);
+      contract.guarantee(`${command} argument ${index + 1}`);
+      if (place.startsWith('<')) contract.require(`${command} argument ${index + 1} is required`, command);
     }
   }
 }

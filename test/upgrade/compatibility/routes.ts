@@ -10,12 +10,12 @@ function parametersIn(place, parameters = []) {
   };
 }
 
-export function describeRoutes(terms, openapi) {
-  const describe = (path, schema, isInput) => describeSchema(terms, path, schema, { isInput, root: openapi });
+export function describeRoutes(contract, openapi) {
+  const describe = (path, schema, isInput) => describeSchema(contract, path, schema, { isInput, root: openapi });
   for (const [path, methods] of Object.entries(openapi.paths)) {
     for (const [method, { parameters, requestBody, responses = {} }] of Object.entries(methods)) {
       const route = `${method.toUpperCase()} ${path}`;
-      terms.offer(route);
+      contract.guarantee(route);
       for (const place of ['path', 'query', 'header'])
         describe(`${route} ${place}`, parametersIn(place, parameters), true);
       for (const { schema } of Object.values(requestBody?.content ?? {})) describe(`${route} body`, schema, true);

@@ -33,14 +33,14 @@ export function readExports({ root, load }) {
   return { programs, modules: Object.fromEntries(modules) };
 }
 
-export function describeExports(terms, { programs, modules }) {
-  for (const program of programs) terms.offer(`program ${program}`);
+export function describeExports(contract, { programs, modules }) {
+  for (const program of programs) contract.guarantee(`program ${program}`);
   for (const [id, { values, types }] of Object.entries(modules)) {
-    terms.offer(id);
-    for (const name of values) terms.offer(`${id} value ${name}`);
+    contract.guarantee(id);
+    for (const name of values) contract.guarantee(`${id} value ${name}`);
     for (const [name, members] of Object.entries(types)) {
-      terms.offer(`${id} type ${name}`);
-      for (const member of members) terms.offer(`${id} type ${name}.${member}`);
+      contract.guarantee(`${id} type ${name}`);
+      for (const member of members) contract.guarantee(`${id} type ${name}.${member}`);
     }
   }
 }

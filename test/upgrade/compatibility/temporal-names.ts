@@ -15,8 +15,8 @@ export function readTemporalNames({ load, module }) {
   };
 }
 
-export function describeTemporalNames(terms, { workflows, handlers, others }) {
-  for (const name of workflows) terms.offer(`workflow ${name}`);
-  for (const { type, name } of handlers) terms.offer(`${type} ${name}`);
-  for (const name of others) terms.offer(`name ${name}`);
+export function describeTemporalNames(contract, { workflows, handlers, others }) {
+  for (const name of workflows) contract.guarantee(`workflow ${name}`);
+  for (const { type, name } of handlers) contract.guarantee(`${type} ${name}`);
+  for (const name of others) contract.guarantee(`name ${name}`);
 }

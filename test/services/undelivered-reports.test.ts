@@ -14,7 +14,7 @@ beforeAll(async () => {
 });
 afterAll(() => longhaul?.stop());
 
-test('a runner whose callback is refused is heard whole, and the record names the keys that differ', async () => {
+test("a runner's result is recovered if its callback is rejected, with a warning about the keys", async () => {
   expect(await longhaul.run('finish --complete-task --message Done; printf answer')).toMatchObject({
     status: 'completed',
     result_text: 'answer',
@@ -23,14 +23,14 @@ test('a runner whose callback is refused is heard whole, and the record names th
   });
 });
 
-test('what a runner could not deliver is on the record although the API stays down past the deadline', async () => {
+test("a runner's undelivered report is recorded although the API stays down past the deadline", async () => {
   const gate = createGate(longhaul);
   const start = `finish --complete-task --message Done 2>/dev/null; ${gate.note('started')}; ${gate.wait}`;
   const [done, overdue, silenced] = await Promise.all(
     [
       'printf answer',
       'printf "so far"; exec sleep 600',
-      // A folder in the report's place leaves the worker with the verdict alone, as a 0.1 runner does.
+      // A folder at the report's path keeps the runner from writing a report, which simulates a 0.1 runner.
       'mkdir -p ../report/taken; printf answer',
     ].map((end) => longhaul.submit(`${start}; ${end}`, { timeout_seconds: 15 })),
   );

@@ -1,7 +1,7 @@
 const tool = { name: 'lookup', description: 'Looks things up', inputSchema: { type: 'object', properties: {} } };
 
-/** What an MCP server with one tool, which finds `given`, answers as JSON. A notification has no answer. */
-export function answerTo({ id, method, params }, given) {
+/** Returns the JSON-RPC response of an MCP server whose one tool echoes `given`. A notification gets no response. */
+export function responseTo({ id, method, params }, given) {
   const greeting = {
     protocolVersion: params?.protocolVersion,
     capabilities: { tools: {} },

@@ -28,9 +28,9 @@ function insertWaiting(db, agent = null) {
 
 const enqueue = (db, agent = null) =>
   db.transaction().execute(async (transaction) => {
-    const isQuick = await takeFreeSlot(transaction, await insertWaiting(transaction, agent));
-    if (!isQuick) await grantSlots(transaction);
-    return isQuick;
+    const hasFreeSlot = await takeFreeSlot(transaction, await insertWaiting(transaction, agent));
+    if (!hasFreeSlot) await grantSlots(transaction);
+    return hasFreeSlot;
   });
 
 const granted = async (db) => (await sql`select from tasks where slot = 'granted'`.execute(db)).rows.length;
@@ -47,22 +47,22 @@ test('with room in the queue, a task gets its slot while another is still gettin
 test.for([
   ['the installation', 20, null],
   ['an agent', 100, 'narrow'],
-])('the cap of %s is met exactly by a crowd', async ([, maxConcurrent, agent]) => {
+])('the cap of %s is met exactly under concurrent submissions', async ([, maxConcurrent, agent]) => {
   const both = await openTwo(maxConcurrent);
   const narrow = { kind: 'agents', slug: 'narrow', version: 1, body: '{}', active: true, max_concurrent: 20 };
   await both[0].insertInto('registry').values(narrow).execute();
-  const quick = await Promise.all(Array.from({ length: 60 }, (_, turn) => enqueue(both[turn % 2], agent)));
+  const gotFreeSlot = await Promise.all(Array.from({ length: 60 }, (_, turn) => enqueue(both[turn % 2], agent)));
   expect(await granted(both[0])).toBe(20);
-  expect(quick).toContain(true);
+  expect(gotFreeSlot).toContain(true);
 });
 
-test('a new task does not pass one that waits', async () => {
+test('a new task does not overtake a waiting one', async () => {
   const [db] = await openTwo();
   await insertWaiting(db);
   expect(await enqueue(db)).toBe(false);
 });
 
-test("turns are spaced for all processes together, after one second's worth", async () => {
+test("the throttle spaces out all processes together, after a burst of one second's allowance", async () => {
   const both = await openTwo();
   expect(await reserveThrottleSlot(both[0], 'pods', { perSecond: 10 })).toBe(0);
 

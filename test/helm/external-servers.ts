@@ -23,15 +23,15 @@ function writeCertificates(folder) {
   create('client', signed);
 }
 
-/** Opens a loopback port to pods. */
+/** Forwards a port that pods can reach to a loopback port. */
 async function publish(createServer, port) {
   const server = createServer((socket) => pipeline(socket, net.connect(port, '127.0.0.1'), socket, () => undefined));
   await once(server.listen(0, cluster.host).unref(), 'listening');
   return `${cluster.host}:${server.address().port}`;
 }
 
-/** What an operator brings: PostgreSQL, S3, and a Temporal that admits only clients with a certificate. */
-export async function startOutsideServers(folder) {
+/** Starts the servers that an operator provides: PostgreSQL, S3, and Temporal behind mutual TLS. */
+export async function startExternalServers(folder) {
   writeCertificates(folder);
   const [ca, cert, key] = ['ca.crt', 'server.crt', 'server.key'].map((name) => readFileSync(join(folder, name)));
   const mutualTls = (serve) => tls.createServer({ ca, cert, key, requestCert: true, ALPNProtocols: ['h2'] }, serve);

@@ -1,4 +1,4 @@
-/** An agent's `pod` in which this line of shell runs before the runner does. The stand-in is first on the image's PATH. */
+/** Returns pod settings that run a line of shell before the runner, through a wrapper that is first on the PATH. */
 export async function beforeRunner(namespace, name, line) {
   const script = `#!/bin/sh\n${line}\nexec /usr/local/bin/longhaul-runner "$@"\n`;
   await namespace.kubectl(['create', 'configmap', name, `--from-literal=longhaul-runner=${script}`]);

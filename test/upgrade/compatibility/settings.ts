@@ -16,7 +16,7 @@ export function readSettings(build) {
   };
 }
 
-export function describeSettings(terms, { schema, readDirectly }) {
-  describeSchema(terms, 'env', schema, { isInput: true });
-  for (const name of readDirectly) terms.offer(`env.${name}`);
+export function describeSettings(contract, { schema, readDirectly }) {
+  describeSchema(contract, 'env', schema, { isInput: true });
+  for (const name of readDirectly) contract.guarantee(`env.${name}`);
 }

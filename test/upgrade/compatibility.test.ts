@@ -6,14 +6,14 @@ import { freePort } from '../support/ports.js';
 import { removeFolder } from '../support/remove-folder.js';
 import { sharedServers } from '../support/shared-servers.js';
 import { CURRENT, RELEASES } from './builds.js';
-import { describeChart, readChart } from './promises/chart.js';
-import { describeCommands, readHelp } from './promises/commands.js';
-import { describeExports, readExports } from './promises/exports.js';
-import { describeRoutes } from './promises/routes.js';
-import { describeSettings, readSettings } from './promises/settings.js';
-import { describeTables, readTables } from './promises/tables.js';
-import { describeTemporalNames, readTemporalNames } from './promises/temporal-names.js';
-import { findBreaks } from './promises/terms.js';
+import { describeChart, readChart } from './compatibility/chart.js';
+import { describeCommands, readHelp } from './compatibility/commands.js';
+import { describeExports, readExports } from './compatibility/exports.js';
+import { describeRoutes } from './compatibility/routes.js';
+import { describeSettings, readSettings } from './compatibility/settings.js';
+import { describeTables, readTables } from './compatibility/tables.js';
+import { describeTemporalNames, readTemporalNames } from './compatibility/temporal-names.js';
+import { findBreaks } from './compatibility/contract.js';
 
 const KINDS = {
   routes: describeRoutes,
@@ -52,8 +52,8 @@ const queryOf = ({ paths }) => paths['/api/v1/tasks'].get.parameters;
 const remove = (list, matches) => list.splice(list.findIndex(matches), 1);
 const rewrite = (command, from, to) => (pages) => (pages[command] = pages[command].replace(from, to));
 
-/** Changes to the current build's documents, each with the break that it must be reported as. */
-const PLANTED = [
+/** Deliberate breaking changes to the current build's documents, each with the message that must report it. */
+const BREAKING_CHANGES = [
   ['routes', 'gone: POST /tasks', ({ paths }) => delete paths['/tasks']],
   ['routes', 'gone: POST /api/v1/tasks body.retry', (api) => delete bodyOf(api).properties.retry],
   [
@@ -127,7 +127,7 @@ const PLANTED = [
   ['chart', 'new: values.ingress.host is required', ({ schema }) => (schema.properties.ingress.required = ['host'])],
 ];
 
-const PLANTED_MIGRATIONS = [
+const BREAKING_MIGRATIONS = [
   ['gone: attempts', 'drop table attempts cascade'],
   ['gone: tasks.priority', 'alter table tasks rename column priority to rank'],
   ['gone: tasks.name as text', 'alter table tasks alter column name type varchar(10)'],
@@ -138,7 +138,7 @@ const PLANTED_MIGRATIONS = [
   ['new: tasks CHECK ((priority < 3))', 'alter table tasks add check (priority < 3)'],
 ];
 
-describe.for(RELEASES)('the promises of $version', (release) => {
+describe.for(RELEASES)('compatibility with $version', (release) => {
   let database, released, current;
 
   beforeAll(async () => {
@@ -169,27 +169,27 @@ describe.for(RELEASES)('the promises of $version', (release) => {
     return breaksIn('tables', await readTables(database).finally(() => database.query('rollback')));
   }
 
-  test.for(Object.keys(KINDS))('hold for %s', (kind) => {
+  test.for(Object.keys(KINDS))('holds for %s', (kind) => {
     expect(breaksIn(kind, current[kind])).toEqual([]);
   });
 
-  test('hold for its migrations, which are unchanged and come first', () => {
+  test('holds for its migrations, which are unchanged and come first', () => {
     const scripts = Object.entries(release.module('migrate').MIGRATIONS);
     expect(Object.keys(MIGRATIONS).sort().slice(0, scripts.length)).toEqual(scripts.map(([name]) => name));
     expect(Object.entries(MIGRATIONS).slice(0, scripts.length)).toEqual(scripts);
   });
 
-  test.for(PLANTED)('are seen to be broken: %s, %s', ([kind, expected, plant]) => {
+  test.for(BREAKING_CHANGES)('detects a breaking change: %s, %s', ([kind, expected, mutate]) => {
     const document = structuredClone(current[kind]);
-    plant(document);
+    mutate(document);
     expect(breaksIn(kind, document)).toContain(expected);
   });
 
-  test.for(PLANTED_MIGRATIONS)('are seen to be broken: tables, %s', async ([expected, statement]) => {
+  test.for(BREAKING_MIGRATIONS)('detects a breaking change: tables, %s', async ([expected, statement]) => {
     expect(await breaksAfter(statement)).toContain(expected);
   });
 
-  test('allow what only adds', async () => {
+  test('allows additive changes', async () => {
     const additions = `
       create table projects (id int primary key, name text not null unique);
       alter table tasks add column project int references projects, add column weight int not null default 1;

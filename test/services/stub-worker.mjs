@@ -1,4 +1,4 @@
-// The real workflow code with stand-ins for its steps. With `hang`, the brief is never assembled.
+// Runs the real workflow code with stub activities. In the mode `hang`, assembleBrief never returns.
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 
 const [address, mode] = process.argv.slice(2);

@@ -3,7 +3,7 @@ const [IN, OUT] = [100, 20];
 
 const anthropic = {
   path: /^\/v1\/messages/,
-  aside: (url) => url.includes('count_tokens') && { input_tokens: IN },
+  plainReply: (url) => url.includes('count_tokens') && { input_tokens: IN },
   shell: (command) => ({ name: 'Bash', input: { command } }),
   events: ({ id, call, parts }) => [
     {
@@ -36,7 +36,7 @@ const anthropic = {
 
 const google = {
   path: /^\/v1beta\/models/,
-  aside: (url) =>
+  plainReply: (url) =>
     !url.includes(':streamGenerateContent') && {
       totalTokens: IN,
       usageMetadata: { promptTokenCount: IN, candidatesTokenCount: OUT, totalTokenCount: IN + OUT },
@@ -113,4 +113,4 @@ const chat = {
   },
 };
 
-export const WIRES = [anthropic, google, responses, chat];
+export const WIRE_FORMATS = [anthropic, google, responses, chat];

@@ -9,10 +9,10 @@ export function readChart({ root }) {
   return { values: read('values.yaml'), schema: read('values.schema.json') };
 }
 
-export function describeChart(terms, { values, schema }) {
-  describeSchema(terms, 'values', schema, { isInput: true });
+export function describeChart(contract, { values, schema }) {
+  describeSchema(contract, 'values', schema, { isInput: true });
   const describeDefaults = (path, value) => {
-    terms.offer(`${path} has a default`);
+    contract.guarantee(`${path} has a default`);
     if (isObject(value)) for (const [name, part] of Object.entries(value)) describeDefaults(`${path}.${name}`, part);
   };
   describeDefaults('values', values);

@@ -26,19 +26,20 @@ export async function readTables(client) {
 }
 
 /** An older process must still be able to read what it read, and to write the rows that it wrote. */
-export function describeTables(terms, { columns, rules, functions }) {
+export function describeTables(contract, { columns, rules, functions }) {
   for (const { table, name, type, required, default: fallback } of columns) {
     const column = `${table}.${name}`;
     for (const line of [table, column, `${column} as ${type}`, `${column} is ${required ? 'never null' : 'nullable'}`])
-      terms.offer(line);
-    if (fallback) terms.offer(`${column} has a default`);
-    else if (required) terms.demand(`${column} must be given`, table);
+      contract.guarantee(line);
+    if (fallback) contract.guarantee(`${column} has a default`);
+    else if (required) contract.require(`${column} must be given`, table);
   }
   for (const { table, rule, columns: named } of rules) {
     // `on conflict` needs the unique rules, and deletions rely on the cascades.
-    if (!rule.startsWith('CHECK')) terms.offer(`${table} ${rule}`);
-    // The newest column decides: a rule that names an added column is taken to spare the rows that lack it.
-    terms.demand(`${table} ${rule}`, named.length > 0 ? `${table}.${named.at(-1)}` : table);
+    if (!rule.startsWith('CHECK')) contract.guarantee(`${table} ${rule}`);
+    // A new constraint is a break only if all its columns are old. One on an added column is assumed to allow the rows
+    // that an older process writes.
+    contract.require(`${table} ${rule}`, named.length > 0 ? `${table}.${named.at(-1)}` : table);
   }
-  for (const { name } of functions) terms.offer(`function ${name}`);
+  for (const { name } of functions) contract.guarantee(`function ${name}`);
 }

@@ -1,19 +1,19 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 
-export interface LedgerEntry {
+export interface Heartbeat {
   event: 'start' | 'beat' | 'end';
   task: string;
   attempt: number;
   pod: string;
-  /** Made up by the agent's process, so that two processes of one attempt differ. */
+  /** A random id of the agent's process, which tells apart two processes of one attempt. */
   agent: string;
   /** With `end`: the code it is about to exit with. */
   code?: number;
 }
 
 /** What an agent prints just before it ends. */
-export const lastWords = (task) => `last words of ${task}`;
+export const finalLogLine = (task) => `last words of ${task}`;
 
 function script(url, exitCode) {
   return `
@@ -21,20 +21,20 @@ me="task=$TASK_ID&attempt=$LONGHAUL_ATTEMPT_NUMBER&pod=$(hostname)&agent=$(cat /
 say() { until wget -q -O - "${url}/$1?$me&$2"; do sleep 1; done; }
 say start >/dev/null
 until [ "$(say beat)" = finish ]; do sleep 0.5; done
-echo "${lastWords('$TASK_ID')}"
+echo "${finalLogLine('$TASK_ID')}"
 say end code=${exitCode} >/dev/null
 exit ${exitCode}`;
 }
 
 /**
- * A record that agents in pods write themselves, past Longhaul. Its order is its only clock.
- * An agent beats until `mayFinish(task, beats)` says that its work is done.
+ * Collects heartbeats that agents in pods send directly, bypassing Longhaul. Entries have an order but no time. An
+ * agent keeps sending them until `mayFinish(task, beats)` returns true.
  */
-export async function startLedger(host, mayFinish) {
-  const entries: LedgerEntry[] = [];
+export async function startHeartbeatServer(host, mayFinish) {
+  const entries: Heartbeat[] = [];
   const counts = new Map();
   const server = createServer((request, response) => {
-    const { pathname, searchParams } = new URL(request.url, 'http://ledger');
+    const { pathname, searchParams } = new URL(request.url, 'http://heartbeats');
     const { task, attempt, pod, agent, code } = Object.fromEntries(searchParams);
     entries.push({
       event: pathname.slice(1),
@@ -53,7 +53,10 @@ export async function startLedger(host, mayFinish) {
   return {
     entries,
     of: (task, event) => entries.filter((entry) => entry.task === task && entry.event === event),
-    /** A task request for an agent that writes here: under the runner if `agent` is named, or else a plain program. */
+    /**
+     * A task request for an agent that reports here. It uses the runner if `agent` is given, and is a plain program
+     * otherwise.
+     */
     request: ({ agent, image, exitCode = 0 }) =>
       agent
         ? { agent, instructions: script(url, exitCode) }

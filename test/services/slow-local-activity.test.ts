@@ -8,24 +8,24 @@ import { cleanEnv } from '../support/longhaul-process.js';
 import { sharedTemporal } from '../support/shared-servers.js';
 
 function startWorker(address, mode) {
-  const script = packageFile('test/services/stand-in-worker.mjs');
+  const script = packageFile('test/services/stub-worker.mjs');
   const worker = spawn(process.execPath, [script, address, mode], { env: cleanEnv(), stdio: 'ignore' });
   onTestFinished(() => void worker.kill('SIGKILL'));
   return worker;
 }
 
-test("an ending that arrives while a dead worker's local step is unfinished ends the task", async () => {
+test('a callback ends the task although a dead worker left a local activity unfinished', async () => {
   const temporal = sharedTemporal();
   const { workflow } = new Client({ connection: await Connection.connect({ address: temporal.address }) });
   const first = startWorker(temporal.address, 'hang');
-  // The fault is a race in the SDK, which shows only when a worker has several workflows to replay.
+  // This guards against a race in the SDK, which shows only when a worker has several workflows to replay.
   const options = { taskQueue: 'stand-ins', args: [{}], workflowTaskTimeout: '3s' };
   const handles = await Promise.all(
     Array.from({ length: 12 }, (_, index) => workflow.start('runTask', { ...options, workflowId: `slow-${index}` })),
   );
   const eventsWith = async (handle, field) => (await handle.fetchHistory()).events.filter((event) => event[field]);
 
-  // The earlier steps are recorded once the slow one has outlasted a workflow task.
+  // Temporal records the earlier local activities once the slow one has outlasted a workflow task.
   for (const handle of handles)
     await eventually(async () => expect(await eventsWith(handle, 'markerRecordedEventAttributes')).not.toEqual([]));
   first.kill('SIGKILL');

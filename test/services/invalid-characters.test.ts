@@ -5,7 +5,7 @@ import { sharedServers } from '../support/shared-servers.js';
 
 /** PostgreSQL's text holds neither a NUL nor half a surrogate pair. */
 const ODD = 'a\0b\ud800c';
-const MENDED = 'a\uFFFDb\uFFFDc';
+const SANITIZED = 'a\uFFFDb\uFFFDc';
 
 const servers = sharedServers();
 let longhaul;
@@ -28,10 +28,10 @@ test('in a namespace without the search attributes, tasks complete and a termina
   expect(await longhaul.client.wait(id)).toMatchObject({ status: 'cancelled', reason: 'terminated' });
 });
 
-test('NUL and invalid UTF-8 in output are kept in the log, and mended in the result and the error', async () => {
+test('NUL and invalid UTF-8 in output are kept in the log, and replaced in the result and error', async () => {
   const record = await longhaul.run(String.raw`printf 'a\000b\377c'; printf 'a\000b\377c' >&2; exit 3`);
-  expect(record).toMatchObject({ reason: 'agent_failed', exit_code: 3, result_text: MENDED });
-  expect(record.error).toContain(MENDED);
+  expect(record).toMatchObject({ reason: 'agent_failed', exit_code: 3, result_text: SANITIZED });
+  expect(record.error).toContain(SANITIZED);
 
   await longhaul.closed(record.task_id);
   const response = await longhaul.client.transport.send(`/api/v1/tasks/${record.task_id}/logs`);
@@ -66,9 +66,9 @@ test('a callback with such characters in every text is recorded', async () => {
   expect(answer.status, answer.text).toBe(200);
   expect(await longhaul.client.wait(id)).toMatchObject({
     reason: 'agent_failed',
-    error: MENDED,
-    result_key: MENDED,
-    log_stream: MENDED,
+    error: SANITIZED,
+    result_key: SANITIZED,
+    log_stream: SANITIZED,
     result_metadata: texts.result_metadata,
   });
 });

@@ -1,8 +1,8 @@
 /** An agent that prints its token and waits, for tasks that Longhaul submits by itself. */
-export const PUPPET_AGENT = { command: ['sh', '-c', 'echo "token=$CALLBACK_TOKEN."; exec sleep 600'] };
+export const MOCK_AGENT = { command: ['sh', '-c', 'echo "token=$CALLBACK_TOKEN."; exec sleep 600'] };
 
-/** Speaks the protocol for a task of that agent. */
-export async function takeOver(longhaul, id) {
+/** Lets the test make the agent's API calls for a task of MOCK_AGENT. */
+export async function attachToAgent(longhaul, id) {
   const [, token] = await longhaul.untilLog(id, /token=(\w+)\./);
   async function post(path, body) {
     const { status, text } = await longhaul.http('POST', `/api/v1/tasks/${id}/${path}`, body, { token });
@@ -12,7 +12,7 @@ export async function takeOver(longhaul, id) {
   return {
     id,
     brief: (await longhaul.http('GET', `/api/v1/tasks/${id}/brief`)).body,
-    async tell(...events) {
+    async emit(...events) {
       await post('agent/events', { offset, events });
       offset += events.length;
     },

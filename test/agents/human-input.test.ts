@@ -72,7 +72,7 @@ describe('claude', () => {
     expect(model.requests[1].body.includes('Vermilion')).toBe(true);
   });
 
-  test('has remaining prompts answered only max_auto_accepts times', async (context) => {
+  test('has at most max_auto_accepts permission prompts accepted automatically', async (context) => {
     const flags = ['--settings', JSON.stringify({ permissions: { ask: ['Bash(touch:*)'] } })];
     const steps = [{ shell: 'touch one' }, { shell: 'touch two' }, { text: 'Done.' }];
     const { id } = await stack.start(context, 'claude', steps, { flags, max_auto_accepts: 1 });

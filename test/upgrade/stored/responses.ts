@@ -28,9 +28,9 @@ export async function listPaths(longhaul) {
   return paths;
 }
 
-/** JSON may gain fields, so it is parsed. A brief and all else that is stored as bytes is kept byte for byte. */
-export async function readAnswers(longhaul, paths) {
-  const answers = {};
+/** JSON responses are parsed, because they may gain fields. Briefs and other stored bytes are compared exactly. */
+export async function readResponses(longhaul, paths) {
+  const responses = {};
   await pMap(
     paths,
     async (path) => {
@@ -40,7 +40,7 @@ export async function readAnswers(longhaul, paths) {
       const { status, ok } = response;
       const type = response.headers.get('content-type');
       const isJson = type?.includes('json') && !path.endsWith('/brief');
-      answers[path] = {
+      responses[path] = {
         status,
         type,
         ...(ok && (isJson ? { json: JSON.parse(bytes) } : { bytes: bytes.toString('latin1') })),
@@ -48,5 +48,5 @@ export async function readAnswers(longhaul, paths) {
     },
     { concurrency: 4 },
   );
-  return answers;
+  return responses;
 }

@@ -2,10 +2,11 @@ import { describe, expect, test } from 'vitest';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { startGate } from './gate.js';
 import { cluster } from './namespace.js';
-import { core, patiently, plain, reasons, shell, useStack } from './stack.js';
-import { beforeRunner } from './stand-in-runner.js';
+import { core, waitFor, plain, reasons, shell, useStack } from './stack.js';
+import { beforeRunner } from './runner-wrapper.js';
 
-// With the sweep this slow, only the watch can report. A kubelet looks for a missing Secret every 10 to 15 s.
+// Reconciliation is effectively off, so only the watch can report a pod. The grace period is long because a kubelet
+// looks for a missing Secret only every 10 to 15 s.
 const stack = useStack({
   namespaces: 4,
   settings: {
@@ -20,7 +21,7 @@ const NO_DEADLINE = { start_timeout_seconds: 3600, timeout_seconds: 3600 };
 const saying = (words) => expect.stringMatching(words);
 const target = ({ name }) => ({ runtime_target: { type: 'k8s', namespace: name } });
 
-async function expectNamed(request, reason, words) {
+async function expectStartFailure(request, reason, words) {
   const id = await stack.longhaul.submit(request, NO_DEADLINE);
   await stack.until(id, { status: 'provisioning', message: saying(words) });
   const record = await stack.ended(id);
@@ -30,7 +31,7 @@ async function expectNamed(request, reason, words) {
 
 async function setQuota(namespace, hard) {
   await namespace.apply({ apiVersion: 'v1', kind: 'ResourceQuota', metadata: { name: 'room' }, spec: { hard } });
-  await patiently(async () => {
+  await waitFor(async () => {
     const { status } = await core.readNamespacedResourceQuota({ namespace: namespace.name, name: 'room' });
     expect(status.hard).toEqual(hard);
   });
@@ -41,15 +42,15 @@ describe.concurrent('a pod that cannot start', () => {
     const registry = await startLoopbackServer(() => 404);
     onTestFinished(registry.stop);
     const request = { agent_image: `127.0.0.1:${registry.port}/absent:1` };
-    await expectNamed(request, 'image_unavailable', /(ErrImagePull|ImagePullBackOff).*absent:1/);
+    await expectStartFailure(request, 'image_unavailable', /(ErrImagePull|ImagePullBackOff).*absent:1/);
   });
 
   test('because a Secret is missing is config_error', async () => {
     await stack.longhaul.put('secrets', 'absent', { secret_key_ref: { name: 'absent', key: 'key' } });
-    await expectNamed({ ...shell('true'), secrets: ['absent'] }, 'config_error', /secret "absent" not found/);
+    await expectStartFailure({ ...shell('true'), secrets: ['absent'] }, 'config_error', /secret "absent" not found/);
   });
 
-  test('is no failure when the trouble clears within the grace', async () => {
+  test('does not fail if the cause clears within the grace period', async () => {
     await stack.longhaul.put('secrets', 'late', { secret_key_ref: { name: 'late', key: 'key' } });
     const id = await stack.longhaul.submit('test "$LATE" = "here now"', { secrets: ['late'] });
     await stack.until(id, { message: saying(/secret "late" not found/) });
@@ -59,11 +60,11 @@ describe.concurrent('a pod that cannot start', () => {
   });
 
   test('because no node fits is unschedulable', async () => {
-    await expectNamed({ ...shell('true'), resources: { cpu: '5000' } }, 'unschedulable', /Insufficient cpu/);
+    await expectStartFailure({ ...shell('true'), resources: { cpu: '5000' } }, 'unschedulable', /Insufficient cpu/);
   });
 
   test('by its start time-out is start_timeout', async () => {
-    // Holds the runner before its first line, so that its container runs and never checks in.
+    // The wrapper hangs before the runner starts, so the container runs but never checks in.
     const pod = await beforeRunner(stack.namespace, 'hanging', 'exec sleep 600');
     await stack.longhaul.put('agents', 'hanging', { type: 'shell', pod });
     const record = await stack.run({ agent: 'hanging', instructions: 'true' }, { start_timeout_seconds: 5 });
@@ -90,7 +91,7 @@ describe.concurrent('a pod that cannot start', () => {
     expect(reasons(record)).toEqual(['launch_failed']);
   });
 
-  test("because the namespace's policy refuses it is launch_failed, in the cluster's words", async () => {
+  test("because the namespace's policy rejects it is launch_failed, with the cluster's message", async () => {
     const namespace = stack.namespaces[1];
     const limits = [{ type: 'Container', max: { memory: '64Mi' } }];
     await namespace.apply({ apiVersion: 'v1', kind: 'LimitRange', metadata: { name: 'small' }, spec: { limits } });
@@ -118,7 +119,7 @@ describe.concurrent('a pod that cannot start', () => {
     const ids = [await longhaul.submit(plain('echo got in'), fields), await longhaul.submit(plain('true'), fields)];
     for (const id of ids) await stack.until(id, { status: 'queued', message: saying(/exceeded quota: room/) });
     const [waiter, quitter] = ids;
-    await patiently(async () => {
+    await waitFor(async () => {
       const { raw } = await longhaul.workflow(waiter).describe();
       expect(raw.pendingActivities[0].attempt).toBeGreaterThan(2);
     });
