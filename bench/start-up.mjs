@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { anyFreePort } from '../dist/src/dev/ports.js';
+import { anyFreePort } from '../dist/src/apps/dev/ports.js';
 
 const CLI = fileURLToPath(new URL('../dist/src/apps/cli/main.js', import.meta.url));
 const dataDir = mkdtempSync(join(tmpdir(), 'longhaul-bench-'));

@@ -27,7 +27,7 @@ import { removeExpiredRateLimits } from '../../platform/db/rate-limit.js';
 import type { Job } from './run-jobs.js';
 
 /** Listing pods costs more as they grow in number, so each time this many are open, one more interval is skipped. */
-const ATTEMPTS_PER_INTERVAL = 500;
+export const ATTEMPTS_PER_INTERVAL = 500;
 /** Warm pods without a row are rare, so an installation without pools lists them only once in this many runs. */
 const RUNS_PER_STRAY_CHECK = 30;
 const DAY_MS = 86_400_000;
