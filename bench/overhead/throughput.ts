@@ -8,7 +8,7 @@ import { barePod, defineAgents, job, task, type Scenario } from './scenarios.js'
 const IN_FLIGHT = 30;
 
 /** Runs a scenario `count` times and returns the elapsed milliseconds, once all of its pods are gone. */
-export async function runMany(harness: Harness, scenario: Scenario, count: number): Promise<number> {
+async function runMany(harness: Harness, scenario: Scenario, count: number): Promise<number> {
   const milliseconds = await timed(() => pMap(range(count), () => scenario(harness), { concurrency: IN_FLIGHT }));
   await harness.settle();
   return milliseconds;
