@@ -1,7 +1,7 @@
 // Checks a chaos run against what was observed from outside. It shares no code with the product.
 import { finalLogLine, type Heartbeat } from '../support/heartbeats.js';
 
-export interface TaskEvidence {
+interface TaskEvidence {
   id: string;
   agent?: string;
   outcome: string;

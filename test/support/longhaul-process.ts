@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { packageFile } from '../../src/platform/config/package-files.js';
 import { eventually } from './eventually.js';
 
-export const CLI = packageFile('dist/src/apps/cli/main.js');
+const CLI = packageFile('dist/src/apps/cli/main.js');
 
 export const tempFolder = () => mkdtempSync(join(tmpdir(), 'longhaul-test-'));
 
