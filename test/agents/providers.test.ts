@@ -21,13 +21,15 @@ const SET_UPS = {
 test.concurrent.for(Object.entries(SET_UPS))(
   '%s with its own provider credentials reaches its model, and is given no stored key',
   async ([agent, envFor], context) => {
-    const count = 'echo "stored keys: $(cat /proc/$PPID/environ /proc/$$/environ | grep -ac \'the-stored[-]\')"';
+    // Counting PATH too shows that both environments could be read.
+    const lines = (pattern) => `$(cat /proc/$PPID/environ /proc/$$/environ | grep -azc '${pattern}')`;
+    const count = `echo "stored keys: ${lines('the-stored[-]')}, paths: ${lines('^PATH=')}"`;
     const model = await startScriptedModel([{ shell: count }, { text: 'Done.' }]);
     context.onTestFinished(() => model.stop());
     const request = { ...model.fieldsFor(agent), env: envFor(model.url), instructions: 'Count.', auto_accept: true };
     await stack.ended(await stack.longhaul.submit(request));
     const { headers, body } = model.requests.at(-1);
     expect(JSON.stringify(headers)).toContain(FAKE_KEY);
-    expect(body).toContain('stored keys: 0');
+    expect(body).toContain('stored keys: 0, paths: 2');
   },
 );

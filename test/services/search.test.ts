@@ -4,12 +4,13 @@ import { generateText } from 'ai';
 import OpenAI from 'openai';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { openPostgres } from '../../src/platform/db/postgres.js';
+import { createGate } from '../support/agents.js';
 import { startEmbedded } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
 import { claudeHistory } from '../support/history-files.js';
 import { tempFolder } from '../support/longhaul-process.js';
+import { attachToAgent, MOCK_AGENT } from '../support/mock-agent.js';
 import { startProduction } from '../support/production.js';
-import { MOCK_AGENT, attachToAgent } from '../support/mock-agent.js';
 import { removeFolder } from '../support/remove-folder.js';
 import { searchSuite } from '../support/search-suite.js';
 import { sharedServers } from '../support/shared-servers.js';
@@ -30,16 +31,20 @@ describe('with two APIs and two workers', () => {
   const get = async (path) => (await longhaul.http('GET', `/api/v1${path}`)).body;
 
   test('each session is summarised once, five at a time', async () => {
-    await longhaul.put('agents', 'writer', { command: ['sleep', '1'] });
+    // The writers are held, so that all eight would run together if nothing limited them.
+    const gate = createGate(longhaul);
+    await longhaul.put('agents', 'writer', { command: ['sh', '-c', `${gate.wait}; sleep 1`] });
     for (let count = 0; count < 8; count++)
       await longhaul.drivers[count % 2].http('POST', '/api/v1/sessions/import', claudeHistory([`Session ${count}`]));
+    await eventually(async () => expect((await longhaul.sql('select from tasks')).length).toBeGreaterThanOrEqual(5));
+    gate.open();
     const ended = `select from session_summaries where error like '%gave no text%'`;
     await eventually(async () => expect(await longhaul.sql(ended)).toHaveLength(8), { timeout: 90_000, interval: 500 });
     const tasks = await longhaul.sql(`select metadata->>'summary_of' as id,
       (select count(*)::int from tasks where created_at <= one.created_at and ended_at > one.created_at) as beside
       from tasks as one`);
     expect([tasks.length, new Set(tasks.map(({ id }) => id)).size]).toEqual([8, 8]);
-    expect(Math.max(...tasks.map(({ beside }) => beside))).toBeLessThanOrEqual(5);
+    expect(Math.max(...tasks.map(({ beside }) => beside))).toBe(5);
     await longhaul.http('DELETE', '/api/v1/agents/writer');
   });
 
