@@ -19,7 +19,7 @@ const get = (path) => longhaul.http('GET', path);
 const shell = (instructions, fields = {}) => ({ agent: 'shell', instructions, ...fields });
 
 describe.concurrent('routes', () => {
-  test('each one needs the key, but for the open ones and those of agents', async () => {
+  test('every route needs the API key, except public routes and those that agents call', async () => {
     const { status, body: document } = await longhaul.http('GET', '/openapi.json', undefined, { token: null });
     expect(status).toBe(200);
     const guarded = Object.entries(document.paths).flatMap(([path, methods]) =>
@@ -181,7 +181,7 @@ describe.concurrent('duplicates', () => {
     expect(new Set(answers.map(({ body }) => body.task_id)).size).toBe(1);
   });
 
-  test('a completed task blocks, but not after a new version, a failure or force', async () => {
+  test('a repeat returns the completed task, unless a config changed, the task failed or force is set', async () => {
     await longhaul.put('configs', 'versioned', { content: 'one' });
     const request = shell('true', { configs: ['versioned'] });
     await longhaul.client.wait((await post(request)).body.task_id);
@@ -193,7 +193,7 @@ describe.concurrent('duplicates', () => {
     expect((await post(shell('exit 9'))).status).toBe(201);
   });
 
-  test('a completed task blocks only if its repository is pinned to a commit', async () => {
+  test('a repeat returns the completed task only if its repository is pinned to a commit', async () => {
     const repo = createRepository(join(longhaul.dataDir, 'moving'));
     const pinned = { repo, branch: git(repo, ['rev-parse', 'HEAD']) };
     await longhaul.put('agents', 'on-trunk', { type: 'shell', workspace: { repo } });
@@ -234,7 +234,7 @@ describe.concurrent('duplicates', () => {
 });
 
 describe.concurrent('the resolved request', () => {
-  test('has what the session, the agent and the defaults gave at the time', async () => {
+  test('holds the values that the session, the agent and the defaults had at submission', async () => {
     await longhaul.put('skills', 'pinned', { instructions: 'One.' });
     const agent = { type: 'shell', skills: ['pinned'], timeout_seconds: 90, env: { A: 'agent', B: 'agent' } };
     await longhaul.put('agents', 'resolved', { ...agent, retry: { initial_interval: '1500ms' } });
@@ -281,7 +281,7 @@ describe.concurrent('the resolved request', () => {
     expect(Object.keys(schema.properties)).toEqual(expect.arrayContaining(['verify', 'skill_versions']));
   });
 
-  test('shows a read key no secret value, wherever it was put', async ({ onTestFinished }) => {
+  test('hides every secret value from a read-only key, in any field', async ({ onTestFinished }) => {
     const receiver = await startLoopbackServer();
     onTestFinished(() => receiver.stop());
     await longhaul.put('secrets', 'unnamed', { value: 'hush stored' });
@@ -405,7 +405,7 @@ describe.concurrent('registries', () => {
   });
 });
 
-// Alone, because this process must answer a health check within 3 s.
+// This test is not concurrent, because this process must answer a health check within 3 s.
 test("a tier's services are checked by name, and then supply their variables", async () => {
   let health = 503;
   const service = await startLoopbackServer(() => health);
@@ -414,13 +414,13 @@ test("a tier's services are checked by name, and then supply their variables", a
     secrets: { redis: { value: 'redis://r' } },
   });
   const request = { agent: 'coder', instructions: 'echo $NAVEGADOR_REDIS_URL $CACHE' };
-  const expectRefusal = async (words) =>
+  const expectRejection = async (words) =>
     expect(await post(request)).toMatchObject({ status: 422, body: { error: expect.stringMatching(words) } });
 
-  await expectRefusal(/'navegador-redis' is not registered.*'cache' is not registered/);
+  await expectRejection(/'navegador-redis' is not registered.*'cache' is not registered/);
   await longhaul.put('services', 'navegador-redis', {});
   await longhaul.put('services', 'cache', { health_check: { tcp: `127.0.0.1:${await freePort()}` } });
-  await expectRefusal(/does not supply NAVEGADOR_REDIS_URL.*'cache' is unhealthy: .*ECONNREFUSED/);
+  await expectRejection(/does not supply NAVEGADOR_REDIS_URL.*'cache' is unhealthy: .*ECONNREFUSED/);
   await longhaul.put('services', 'navegador-redis', {
     secret_env: { NAVEGADOR_REDIS_URL: 'redis' },
     health_check: { url: service.url },
@@ -429,7 +429,7 @@ test("a tier's services are checked by name, and then supply their variables", a
     env: { CACHE: 'on' },
     health_check: { tcp: `127.0.0.1:${service.port}` },
   });
-  await expectRefusal(/'navegador-redis' is unhealthy: HTTP 503/);
+  await expectRejection(/'navegador-redis' is unhealthy: HTTP 503/);
   expect((await longhaul.client.list({ agent: 'coder' })).tasks).toEqual([]);
   health = 200;
   expect((await longhaul.run(request)).result_text).toBe(`${'*'.repeat('redis://r'.length)} on\n`);

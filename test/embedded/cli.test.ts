@@ -24,7 +24,7 @@ function file(content) {
   return path;
 }
 
-async function expectRefusal(running, words) {
+async function expectCliError(running, words) {
   const { code, stdout, stderr } = await running;
   expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
   expect(stderr).toMatch(words);
@@ -45,7 +45,7 @@ describe('run', () => {
     expect(JSON.parse(asJson.stdout)).toMatchObject({ status: 'failed', exit_code: 4 });
   });
 
-  test('shows an equal task again, unless --force is given', async () => {
+  test('shows the existing task for a duplicate request, unless --force is given', async () => {
     const first = await json('run', 'echo twice');
     expect(first).toMatchObject({ status: 'completed', result_text: 'twice\n', deduplicated: false });
     expect(await json('run', 'echo twice')).toEqual({ ...first, deduplicated: true });
@@ -62,7 +62,7 @@ describe('run', () => {
     expect(JSON.parse(stdout)).toMatchObject({ name: 'From a file', result_text: 'piped\n' });
   });
 
-  test('sets up, verifies and pushes; it and the other commands show that, and the warnings', async () => {
+  test('sets up, verifies and pushes, and the commands show those results and the warnings', async () => {
     const repo = createRepository(join(longhaul.dataDir, 'repo'));
     const aside = 'git checkout -qb aside && echo a > a && git add a && git commit -qm Aside && git checkout -q -';
     const flags = ['--repo', `file://${repo}`, '--setup', 'true', '--verify', 'cat b', '--push-branch', 'fix'];
@@ -92,7 +92,7 @@ describe('run', () => {
     expect(await ended).toMatchObject({ code: 1, stderr: expect.stringContaining('✗ cancelled (user_cancelled)') });
   });
 
-  test('Ctrl-C leaves alone an equal task that someone else started', async () => {
+  test('Ctrl-C does not cancel a duplicate task that someone else started', async () => {
     const id = await longhaul.submit('echo shared; sleep 600');
     const { child, output, ended } = start('run', 'echo shared; sleep 600');
     await eventually(() => expect(output.stdout).toBe('shared\n'));
@@ -122,10 +122,10 @@ test('a detached task can be followed, shown and cancelled', async () => {
   const record = await longhaul.client.wait(id);
   expect(record.status).toBe('cancelled');
   expect(await json('status', id)).toEqual(record);
-  await expectRefusal(cli('cancel', id), /cancelled/);
+  await expectCliError(cli('cancel', id), /cancelled/);
 });
 
-test('tasks lists a page at a time, and a name cannot drive the terminal', async () => {
+test('tasks lists a page at a time, and a task name cannot inject terminal escapes', async () => {
   const older = await json('run', 'true # older', '--detach');
   const newer = await longhaul.submit('true', { name: 'red \u001b[31m' });
   const { stdout } = await cli('tasks', '--agent', 'shell', '--limit', '1');
@@ -138,7 +138,10 @@ test('tasks lists a page at a time, and a name cannot drive the terminal', async
 
 test('apply stores every document of a file, or none', async () => {
   const skill = 'skills:\n  terse: {instructions: Be terse.}\n';
-  await expectRefusal(cli('apply', '-f', file(`${skill}---\nconfigs:\n  a: {contnet: x}\n`)), /did you mean 'content'/);
+  await expectCliError(
+    cli('apply', '-f', file(`${skill}---\nconfigs:\n  a: {contnet: x}\n`)),
+    /did you mean 'content'/,
+  );
   const good = file(`${skill}---\nagents:\n  mine: {type: shell}\nservices:\n  cache: {env: {A: b}}\n`);
   const { stdout } = await cli('apply', '-f', good);
   for (const entry of ['skills/terse', 'agents/mine', 'services/cache'])
@@ -171,7 +174,7 @@ test('doctor names what is wrong', async () => {
   expect(JSON.parse(down.stdout).checks.api.error).toContain('start it with `longhaul dev`');
 });
 
-describe('files as people save them', () => {
+describe('file encodings and formats', () => {
   const request = { agent: 'shell', name: 'Grüße', instructions: 'echo ü\necho two\n' };
   const yaml = 'agent: shell\nname: Grüße\ninstructions: |\n  echo ü\n  echo two\n';
   const windows = (text) => `\uFEFF${text.replaceAll('\n', '\r\n')}`;
@@ -197,7 +200,7 @@ describe('bad input', () => {
     ['two tasks', 'agent: shell\n---\nagent: shell\n', /must hold one task/],
     ['an unknown field', 'agent: shell\ninstrutions: x\n', /'instrutions'; did you mean 'instructions'/],
     ['a bad quantity', 'agent: shell\ninstructions: x\nresources: {memory: lots}\n', /resources\.memory: must/],
-  ])('a task file with %s', (_, content, words) => expectRefusal(cli('run', '-f', file(content)), words));
+  ])('a task file with %s', (_, content, words) => expectCliError(cli('run', '-f', file(content)), words));
 
   test.each([
     [['run'], /Give the instructions/],
@@ -210,15 +213,15 @@ describe('bad input', () => {
     [['tasks', '--status', 'done'], /status: must be one of/],
     [['dev', '--port', '70000'], /from 1 to 65535/],
     [['taks'], /Did you mean tasks/],
-  ])('%j', (args, words) => expectRefusal(cli(...args), words));
+  ])('%j', (args, words) => expectCliError(cli(...args), words));
 
   test.each([
     [{ LONGHAUL_URL: 'example' }, /LONGHAUL_URL must be a URL/],
     [{ LONGHAUL_PORT: 'eighty' }, /LONGHAUL_PORT must be/],
-  ])('the settings %j', (env, words) => expectRefusal(runCli(['tasks'], env), words));
+  ])('the settings %j', (env, words) => expectCliError(runCli(['tasks'], env), words));
 
   test('a key that no header can hold is refused without being printed', () =>
-    expectRefusal(
+    expectCliError(
       runCli(['tasks'], { LONGHAUL_URL: longhaul.url, LONGHAUL_API_KEY: 'two\nlines' }),
       /^longhaul: LONGHAUL_API_KEY must be printable ASCII without spaces\.\n$/,
     ));

@@ -33,7 +33,7 @@ describe('error codes', () => {
     ['too_large', 'POST', '/api/v1/sign-in', { ticket: 'x'.repeat(2000) }],
   ])('%s answers %s %s', ([code, method, path, body]) => expectCode(code, method, path, body));
 
-  test('tell a wrong key from a weak one', async () => {
+  test('distinguish an invalid key from a key with too low a role', async () => {
     const { key } = (await longhaul.http('POST', '/api/v1/keys', { name: 'reader', role: 'read' })).body;
     await expectCode('invalid_api_key', 'GET', '/api/v1/tasks', undefined, { token: 'wrong' });
     await expectCode('insufficient_role', 'POST', '/api/v1/tasks', {}, { token: key });
@@ -51,7 +51,7 @@ describe('error codes', () => {
     expect([answer.status, answer.body.code]).toEqual([431, 'invalid_request']);
   });
 
-  test("reach the client's error", async () => {
+  test('are set on the errors that the client throws', async () => {
     const { client, url } = longhaul;
     await expect(client.get(UNKNOWN)).rejects.toMatchObject({ status: 404, code: 'not_found' });
     await expect(client.get('..')).rejects.toMatchObject({ status: 404, code: 'not_found' });
@@ -61,7 +61,7 @@ describe('error codes', () => {
     await expect(nowhere.list()).rejects.toMatchObject({ status: 0, code: undefined });
   });
 
-  test("leave OpenAI's format with its own", async () => {
+  test("keep OpenAI's error format on the OpenAI-compatible routes", async () => {
     const answer = await longhaul.http('GET', '/v1/models/none');
     const error = {
       message: expect.any(String),
@@ -82,28 +82,31 @@ describe("the dashboard's files", () => {
     ['/ui/assets/main.js', 'main.js', 'javascript'],
     ['/ui/assets/main.css', 'main.css', 'text/css'],
     ['/ui/assets/icon.svg', 'icon.svg', 'image/svg+xml'],
-  ])('%s is compressed on request, revalidated and under the policy', async ([path, file, type]) => {
-    for (const encoding of ['identity', 'gzip', 'br, gzip']) {
-      const { text, headers } = await get(path, { 'accept-encoding': encoding });
-      expect(text).toBe(readFileSync(packageFile(`dist/ui/${file}`), 'utf8'));
-      expect(Object.fromEntries(headers)).toMatchObject({
-        'content-type': expect.stringContaining(type),
-        'content-security-policy': expect.stringMatching(/^default-src 'none'; script-src 'self';/),
-        'cache-control': 'no-cache',
-        vary: 'accept-encoding',
-      });
-      expect(headers.get('content-encoding')).toBe(encoding === 'identity' ? null : 'gzip');
-      // Unless it is given this Cache-Control, `fetch` sends `no-cache` with a conditional request.
-      const conditional = {
-        'accept-encoding': encoding,
-        'if-none-match': headers.get('etag'),
-        'cache-control': 'max-age=0',
-      };
-      expect((await get(path, conditional)).status).toBe(304);
-    }
-  });
+  ])(
+    '%s is compressed on request, can be revalidated and has a content security policy',
+    async ([path, file, type]) => {
+      for (const encoding of ['identity', 'gzip', 'br, gzip']) {
+        const { text, headers } = await get(path, { 'accept-encoding': encoding });
+        expect(text).toBe(readFileSync(packageFile(`dist/ui/${file}`), 'utf8'));
+        expect(Object.fromEntries(headers)).toMatchObject({
+          'content-type': expect.stringContaining(type),
+          'content-security-policy': expect.stringMatching(/^default-src 'none'; script-src 'self';/),
+          'cache-control': 'no-cache',
+          vary: 'accept-encoding',
+        });
+        expect(headers.get('content-encoding')).toBe(encoding === 'identity' ? null : 'gzip');
+        // Unless it is given this Cache-Control, `fetch` sends `no-cache` with a conditional request.
+        const conditional = {
+          'accept-encoding': encoding,
+          'if-none-match': headers.get('etag'),
+          'cache-control': 'max-age=0',
+        };
+        expect((await get(path, conditional)).status).toBe(304);
+      }
+    },
+  );
 
-  test.for(['other.js', 'main.js.gz', '..%2Frunner.mjs'])('%s is not one of them', (name) =>
+  test.for(['other.js', 'main.js.gz', '..%2Frunner.mjs'])('%s is not served', (name) =>
     expectCode('not_found', 'GET', `/ui/assets/${name}`),
   );
 });

@@ -22,17 +22,17 @@ const KINDS = {
 };
 const parentOf = (pid) => listProcesses().find((info) => info.pid === Number(pid)).parent;
 
-// A child, an orphan in a session of its own, and one that ignores SIGTERM.
-const FAMILY = `
+// This script starts a child, a daemon in its own session, and a child that ignores SIGTERM.
+const PROCESS_TREE = `
   sleep 600 & child=$!
   daemon=$(node -p 'const c = child_process.spawn("sleep", ["600"], { detached: true, stdio: "ignore" }); c.unref(); c.pid')
   (trap '' TERM; exec sleep 600) & stubborn=$!
   trap 'echo got SIGTERM; exit 0' TERM
   echo "pids $$ $child $daemon $stubborn."`;
-const familyOf = async (id) => (await longhaul.untilLog(id, /pids ([\d ]+)\./))[1].split(' ');
+const treePidsOf = async (id) => (await longhaul.untilLog(id, /pids ([\d ]+)\./))[1].split(' ');
 
 describe.concurrent.each(Object.entries(KINDS))('a script run %s', (_kind, request) => {
-  test('is judged by its exit code', async () => {
+  test('gets its status from its exit code', async () => {
     expect(await longhaul.run(request('exit 0'))).toMatchObject({
       status: 'completed',
       exit_code: 0,
@@ -53,8 +53,8 @@ describe.concurrent.each(Object.entries(KINDS))('a script run %s', (_kind, reque
   });
 
   test('is cancelled with its whole process tree, SIGTERM first', async () => {
-    const id = await longhaul.submit(request(`${FAMILY}; wait`));
-    const pids = await familyOf(id);
+    const id = await longhaul.submit(request(`${PROCESS_TREE}; wait`));
+    const pids = await treePidsOf(id);
     expect(pids.filter(isRunning)).toHaveLength(4);
     await longhaul.client.cancel(id);
     expect(await longhaul.client.wait(id)).toMatchObject({ status: 'cancelled', reason: 'user_cancelled' });
@@ -63,18 +63,18 @@ describe.concurrent.each(Object.entries(KINDS))('a script run %s', (_kind, reque
   });
 
   test('times out with its whole process tree, although it exits 0 on SIGTERM', async () => {
-    const record = await longhaul.run(request(`${FAMILY}; wait`), { timeout_seconds: 12 });
+    const record = await longhaul.run(request(`${PROCESS_TREE}; wait`), { timeout_seconds: 12 });
     expect(record).toMatchObject({ status: 'timed_out', reason: 'timeout', error: expect.stringContaining('12 s') });
-    expect((await familyOf(record.task_id)).filter(isRunning)).toEqual([]);
+    expect((await treePidsOf(record.task_id)).filter(isRunning)).toEqual([]);
     expect(await longhaul.client.logs(record.task_id)).toContain('got SIGTERM');
   });
 
   test('leaves no process when it ends by itself', async () => {
-    const { task_id: id, status } = await longhaul.run(request(FAMILY));
-    expect([status, (await familyOf(id)).filter(isRunning)]).toEqual(['completed', []]);
+    const { task_id: id, status } = await longhaul.run(request(PROCESS_TREE));
+    expect([status, (await treePidsOf(id)).filter(isRunning)]).toEqual(['completed', []]);
   });
 
-  test('has a live log that a follower gets whole, whatever its bytes', async () => {
+  test('streams its whole live log to a follower, whatever bytes it holds', async () => {
     const gate = createGate(longhaul);
     const id = await longhaul.submit(request(`echo first; ${gate.wait}; printf 'nul\\0 bad\\377 last'`));
     const parts = [];
@@ -97,7 +97,7 @@ describe.concurrent.each(Object.entries(KINDS))('a script run %s', (_kind, reque
     expect(await longhaul.client.logs(id)).toBe(live);
   });
 
-  test('gets a new attempt when what ran it is killed, and never runs twice at once', async () => {
+  test('gets a new attempt when its parent process is killed, and never runs twice at once', async () => {
     const gate = createGate(longhaul);
     const id = await longhaul.submit(request(`echo "pid $$ token=$CALLBACK_TOKEN."; exec sh -c '${gate.wait}'`), {
       retry: { initial_interval: '10ms' },
@@ -132,7 +132,7 @@ test.concurrent('result_text is the last 64 KiB of standard output alone, cut be
   expect(record.result_text).toBe(`${'€'.repeat(21_844)}end`);
 });
 
-test.concurrent('a command that does not exist is named', async () => {
+test.concurrent('the error names a command that does not exist', async () => {
   const record = await longhaul.run({ command: ['no-such-program'] });
   expect(record).toMatchObject({
     reason: 'launch_failed',
@@ -141,7 +141,7 @@ test.concurrent('a command that does not exist is named', async () => {
   });
 });
 
-test.concurrent("a task's variables reach its agent, and neither the runner nor a helper obeys them", async () => {
+test.concurrent("a task's variables reach its agent, but affect neither the runner nor a helper", async () => {
   const coverage = join(longhaul.dataDir, 'coverage');
   const env = {
     NODE_DEBUG: 'http,net,child_process,timer',
@@ -184,7 +184,7 @@ test.concurrent('an attempt ends after its push', async () => {
   expect(Date.parse(record.completed_at)).toBeGreaterThanOrEqual(Math.floor(statSync(pushed).mtimeMs));
 });
 
-test('agents are found again after a kill -9, and those that ended meanwhile are heard', async () => {
+test('after a kill -9, the server finds running agents again and records those that ended meanwhile', async () => {
   const [early, late] = [createGate(longhaul), createGate(longhaul)];
   const submitBoth = (gate, fields = {}) =>
     Promise.all(
@@ -195,19 +195,21 @@ test('agents are found again after a kill -9, and those that ended meanwhile are
   const never = createGate(longhaul);
   const ids = [...(await submitBoth(early)), ...(await submitBoth(late))];
   const overdue = await submitBoth(never, { timeout_seconds: 10 });
-  // Its runner gives up on the API, after more output than the log can hold.
-  const unheard = createGate(longhaul);
-  const unheardId = await longhaul.submit(
-    `${unheard.note('$PPID')}; ${unheard.wait}; yes €€€ | head -c 400000; printf end; exit 5`,
+  // This task's runner cannot reach the API to report, and its output exceeds the log's limit.
+  const unreported = createGate(longhaul);
+  const unreportedId = await longhaul.submit(
+    `${unreported.note('$PPID')}; ${unreported.wait}; yes €€€ | head -c 400000; printf end; exit 5`,
     { timeout_seconds: 10 },
   );
-  await eventually(() => expect([early, late, never, unheard].flatMap((gate) => gate.notes())).toHaveLength(7));
+  await eventually(() => expect([early, late, never, unreported].flatMap((gate) => gate.notes())).toHaveLength(7));
 
   await longhaul.server.kill();
   early.open();
-  unheard.open();
-  // The deadline holds with Longhaul gone.
-  await eventually(() => expect([early, never, unheard].flatMap((gate) => gate.notes()).filter(isRunning)).toEqual([]));
+  unreported.open();
+  // The time-out is enforced even while the server is down.
+  await eventually(() =>
+    expect([early, never, unreported].flatMap((gate) => gate.notes()).filter(isRunning)).toEqual([]),
+  );
   await longhaul.server.start();
   late.open();
 
@@ -215,7 +217,7 @@ test('agents are found again after a kill -9, and those that ended meanwhile are
     expect(await longhaul.client.wait(id)).toMatchObject({ reason: 'agent_failed', exit_code: 5, attempt: 1 });
     expect(await longhaul.client.logs(id)).toMatch(/done\n$/);
   }
-  const record = await longhaul.client.wait(unheardId);
+  const record = await longhaul.client.wait(unreportedId);
   expect(record).toMatchObject({
     exit_code: 5,
     result_text: `\n${'€€€\n'.repeat(6553)}end`,

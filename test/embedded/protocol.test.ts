@@ -31,7 +31,7 @@ function storeObject(key, content) {
 }
 
 describe.concurrent('an agent that speaks the protocol', () => {
-  test('checks in as often as it likes, and gets a URL for its brief alone', async () => {
+  test('can check in repeatedly, and gets a URL that gives only its brief', async () => {
     const agent = await startMockAgent(longhaul, { instructions: 'Read me.' });
     await agent.post('checkin');
     const { status, body } = await agent.post('checkin/', '');
@@ -115,7 +115,7 @@ describe.concurrent('an agent that speaks the protocol', () => {
   });
 });
 
-/** A program that exits with this code once the test has called back in its place. */
+/** Runs a program, sends these callbacks on its behalf, and then lets it exit. Returns the task's record. */
 async function endAfter(calls, exitCode = 0) {
   const gate = createGate(longhaul);
   const script = `echo "token=$CALLBACK_TOKEN key=$LONGHAUL_CALLBACK_KEY pid=$$."; ${gate.wait}; exit ${exitCode}`;
@@ -156,7 +156,7 @@ describe.concurrent('a refused callback', () => {
     expect(await longhaul.closed(record.task_id)).toBe('FAILED');
   });
 
-  test("adds the agent's own words to a failure", async () => {
+  test("adds the agent's own error message to a failure", async () => {
     expect((await endAfter([[FAILED, WRONG_KEY]], 3)).error).toMatch(/code 3\..*refused.*The tests are red\.$/);
   });
 
@@ -186,7 +186,7 @@ describe.concurrent('a refused callback', () => {
 });
 
 test.concurrent.for(['2001-01-01T00:00:00Z', '2999-01-01T00:00:00Z'])(
-  'a callback that claims to have completed at %s has completed when it arrived',
+  'a callback with a completed_at of %s is recorded with its arrival time instead',
   async (completed_at) => {
     const agent = await startMockAgent(longhaul);
     await agent.post('checkin');
@@ -200,8 +200,8 @@ test.concurrent.for(['2001-01-01T00:00:00Z', '2999-01-01T00:00:00Z'])(
   },
 );
 
-// Alone, because the answer waits only 5 s for the worker.
-test('a callback is on the record when its answer comes, and a repeat changes nothing', async () => {
+// This test is not concurrent, because the API waits only 5 s for the worker before it answers a callback.
+test('the record is updated before a callback is answered, and a repeated callback changes nothing', async () => {
   const agent = await startMockAgent(longhaul);
   await agent.post('result', { result_text: 'The answer.' });
   const fields = { exit_code: 0, result_key: 'r', log_stream: 'l', result_metadata: { tokens_used: 42, nul: '\0' } };
@@ -242,7 +242,7 @@ describe.concurrent('the runner', () => {
 });
 
 describe.concurrent('an outside controller', () => {
-  test('has its request taken as sent, and is told of the ending until it takes it', async () => {
+  test('has its request run unchanged, and is notified of the ending until it answers with a success', async () => {
     const controller = await startLoopbackServer(
       (_request, count) => [503, [429, { 'retry-after': '1' }], 200][count - 1],
     );
@@ -285,7 +285,7 @@ describe.concurrent('an outside controller', () => {
     await controller.stop();
   });
 
-  test.for([[403], [307, { location: '/elsewhere' }]])('is not asked again after HTTP %d', async (answer) => {
+  test.for([[403], [307, { location: '/elsewhere' }]])('is not notified again after HTTP %d', async (answer) => {
     const controller = await startLoopbackServer(() => answer);
     const id = await longhaul.submit('true', { callback_url: controller.url });
     expect(await longhaul.closed(id)).toBe('COMPLETED');

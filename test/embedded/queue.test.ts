@@ -8,7 +8,7 @@ import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
 beforeAll(async () => {
-  // The sweep is too slow to help here: a freed slot must be passed on by the task that frees it.
+  // The periodic job runs only hourly here, so a task that frees a slot must pass it on itself.
   longhaul = await startOnSharedTemporal({
     LONGHAUL_MAX_CONCURRENT: '2',
     LONGHAUL_MAX_QUEUED: '4',
@@ -32,7 +32,7 @@ async function fillSlots() {
   return gates;
 }
 
-test('waiting tasks say where they stand, and start by priority, then age', async () => {
+test('queued tasks report their position, and start by priority, then age', async () => {
   const [gate] = await fillSlots();
   const ids = {};
   for (const [name, priority] of Object.entries({ low: 5, old: 3, young: 3, urgent: 1 })) {
@@ -92,7 +92,7 @@ test('an agent at its own limit blocks no other', async () => {
   expect((await longhaul.client.wait(second)).status).toBe('completed');
 });
 
-test('no kind of ending keeps its slot', async () => {
+test('a task frees its slot, whichever way it fails', async () => {
   const requests = [
     { agent: 'shell', instructions: 'exit 1' },
     { command: ['no-such-program'] },

@@ -18,7 +18,7 @@ test.each(readdirSync(pathTo()))('the histories of %s replay', async (release) =
   expect(outcomes).toEqual(Object.fromEntries(files.map((file) => [file, 'ok'])));
 });
 
-test('a history with other steps does not', async () => {
+test('a history with a renamed activity fails to replay', async () => {
   const history = read('0.1', 'agent_done.json');
   const outcomes = await replay({ renamed: parse(history.replace('"name":"launchAgent"', '"name":"startAgent"')) });
   expect(outcomes).toEqual({ renamed: expect.stringMatching(/^DeterminismViolationError.*startAgent/s) });

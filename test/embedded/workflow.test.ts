@@ -59,7 +59,7 @@ describe.concurrent('a task started through the API', () => {
 
   test('holds no activity while its agent works, and answers the status query', async () => {
     const gate = createGate(longhaul);
-    // Named, because the workflow's result leaves out a name that comes from the prompt.
+    // The task is given a name, because the workflow's result omits a name that is derived from the prompt.
     const id = await longhaul.submit(gate.wait, { name: 'gated' });
     await longhaul.until(id, { status: 'running' });
     const { raw, searchAttributes } = await eventually(async () => {
@@ -112,7 +112,7 @@ describe.concurrent('a task started through the API', () => {
     });
   });
 
-  test('that is terminated gets a true record, loses its processes and still tells its controller', async () => {
+  test('when terminated, records that, stops its processes and still notifies its controller', async () => {
     const controller = await startLoopbackServer();
     const id = await longhaul.submit('echo pid $$; sleep 600', { callback_url: controller.url });
     const [, pid] = await longhaul.untilLog(id, /pid (\d+)\n/);
@@ -126,7 +126,7 @@ describe.concurrent('a task started through the API', () => {
     await controller.stop();
   });
 
-  test('can be cancelled at any moment, and leaves nothing', async () => {
+  test('can be cancelled at any moment, and leaves nothing behind', async () => {
     const ids = await Promise.all(
       [0, 20, 60, 120, 250, 500].map(async (delay) => {
         const id = await longhaul.submit('sleep 600');
@@ -200,7 +200,7 @@ describe.concurrent('a task started by a Temporal client', () => {
     expect(await handle.result()).toMatchObject({ status: 'completed', result_key: 'early' });
   });
 
-  test('ignores a signal that is no callback, and drops the bad fields of one that is', async () => {
+  test('ignores a signal that is not a callback, and drops the invalid fields of a callback', async () => {
     const handle = await start({ command: ['sleep', '600'] });
     await longhaul.until(await taskIdOf(handle), { status: 'running' });
     for (const payload of [null, 'done', { status: 'finished' }]) await handle.signal(callbackSignal, payload);

@@ -28,7 +28,7 @@ function folders() {
   return { from, to, file, extract, write: (entries) => writeArchive(file, entries, { home: from, signal }) };
 }
 
-/** All that can be seen of a tree, read without the code under test. */
+/** Describes a file tree for comparison, without using the code under test. */
 function describeTree(root, inodes = []) {
   return fs
     .readdirSync(toBuffer(root), 'latin1')
@@ -87,7 +87,7 @@ function makeTree(root, nodes, files = []) {
   }
 }
 
-test('any tree comes back the same', async () => {
+test('any file tree is the same after archiving and extracting', async () => {
   const property = fc.asyncProperty(tree, async (nodes) => {
     const { from, to, write, extract } = folders();
     makeTree(from, nodes);
@@ -99,7 +99,7 @@ test('any tree comes back the same', async () => {
   await fc.assert(property, { seed: 14, numRuns: 100 });
 });
 
-test('files that grow, shrink, go or change their kind after the listing cost no other file', async () => {
+test('files that grow, shrink, vanish or change type after the listing do not damage other files', async () => {
   const { from, to, write, extract } = folders();
   const large = Buffer.alloc(5_000_000, 'x');
   for (const each of ['changes', 'goes', 'grows', 'shrinks', 'stays']) fs.writeFileSync(join(from, each), large);
@@ -108,18 +108,18 @@ test('files that grow, shrink, go or change their kind after the listing cost no
   fs.rmSync(join(from, 'changes'));
   fs.mkdirSync(join(from, 'changes'));
   let size = large.length;
-  const meddle = setInterval(() => {
+  const mutationTimer = setInterval(() => {
     fs.appendFileSync(join(from, 'grows'), 'y');
     fs.truncateSync(join(from, 'shrinks'), (size -= 10));
   }, 0);
-  expect(await write(entries).finally(() => clearInterval(meddle))).toEqual([]);
+  expect(await write(entries).finally(() => clearInterval(mutationTimer))).toEqual([]);
   await extract();
   expect(fs.readdirSync(to).sort()).toEqual(['changes', 'grows', 'shrinks', 'stays']);
   expect(fs.readFileSync(join(to, 'stays')).equals(large)).toBe(true);
   expect(fs.readFileSync(join(to, 'grows'), 'latin1').replace(/y*$/, '')).toHaveLength(large.length);
 });
 
-test('a link into HOME points into the next HOME, and a hard link outlasts a first name that is left out', async () => {
+test('a symlink follows HOME to its new path, and a hard link is restored if its target is skipped', async () => {
   const { from, to, write, extract } = folders();
   fs.writeFileSync(join(from, 'a'), 'shared');
   fs.linkSync(join(from, 'a'), join(from, 'b'));
@@ -130,7 +130,7 @@ test('a link into HOME points into the next HOME, and a hard link outlasts a fir
   expect([fs.readlinkSync(join(to, 'c')), fs.readFileSync(join(to, 'c'), 'utf8')]).toEqual([join(to, 'b'), 'shared']);
 });
 
-test('a pipe is named, not stored', async () => {
+test('a named pipe is reported as omitted, and is not stored', async () => {
   const { from } = folders();
   execFileSync('mkfifo', [join(from, 'pipe')]);
   expect(await listTree(from)).toEqual({ entries: [], omitted: ['pipe'] });

@@ -3,7 +3,7 @@ import { BackgroundJobWaiter } from '../../src/runner/agent/background-jobs.js';
 
 afterEach(() => vi.useRealTimers());
 
-/** The messages that an agent is sent after its turn. Waiting only moves the clock. */
+/** Returns the messages that an agent is sent after its turn. Pauses advance a fake clock. */
 async function turnsWith(background) {
   vi.useFakeTimers();
   const turns = [];
@@ -13,7 +13,7 @@ async function turnsWith(background) {
   return turns;
 }
 
-test('an agent is reminded once of a server that never ends, which is then given up', async () => {
+test('an agent is reminded once of a background command that never ends, and then the wait stops', async () => {
   const turns = await turnsWith(() => [{ id: 'a', kind: 'command', name: 'npm run dev' }]);
   expect(turns).toEqual([expect.stringContaining('- npm run dev')]);
 });

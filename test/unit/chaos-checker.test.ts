@@ -19,7 +19,10 @@ function heartbeatsOf(text) {
   });
 }
 
-/** A sound run of the tasks a and b, but for the changes given. Task b runs last, unless the heartbeats have it. */
+/**
+ * Returns the rules that fail when these changes are applied to a valid run of tasks a and b.
+ * Task b runs last, unless `heartbeats` includes it.
+ */
 function failuresWith({ heartbeats = 'start a1, beat a1, end a1', caps = { all: 2 }, leftovers = [], ...changes }) {
   const task = (id) => ({
     id,
@@ -106,7 +109,7 @@ test.each(Object.entries(BAD_RUNS).flatMap(([rule, runs]) => Object.entries(runs
   },
 );
 
-test('a seed decides the schedule, and the short form has every fate and fault', () => {
+test('a seed decides the schedule, and a short schedule has every outcome and fault', () => {
   const schedule = makeSchedule('1', 30);
   expect(makeSchedule('1', 30)).toEqual(schedule);
   expect(makeSchedule('2', 30)).not.toEqual(schedule);
@@ -114,9 +117,14 @@ test('a seed decides the schedule, and the short form has every fate and fault',
   expect(kindsIn(schedule)).toEqual(kindsIn(makeSchedule('1', 1000)));
 });
 
-test.each(Object.entries(PLANTS))('the plant %s still fits the product, and changes only a copy', (name, { file }) => {
-  const folder = tempFolder();
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  plant(name, folder);
-  expect(readFileSync(join(folder, 'dist', file), 'utf8')).not.toBe(readFileSync(packageFile(`dist/${file}`), 'utf8'));
-});
+test.each(Object.entries(PLANTS))(
+  'the planted bug %s still applies to the build, and changes only a copy',
+  (name, { file }) => {
+    const folder = tempFolder();
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    plant(name, folder);
+    expect(readFileSync(join(folder, 'dist', file), 'utf8')).not.toBe(
+      readFileSync(packageFile(`dist/${file}`), 'utf8'),
+    );
+  },
+);

@@ -14,7 +14,7 @@ const recordOf = (status, attempt = {}) => ({
   cost_usd: null,
 });
 
-/** What is shown when the log arrives while the record is still `early`. */
+/** Returns the lines that are printed when the log arrives while the task's record is still `early`. */
 async function shownFor(early, ended) {
   const lines = [];
   const write = vi.spyOn(process.stdout, 'write').mockImplementation((text) => lines.push(String(text).trim()) > 0);
@@ -34,12 +34,15 @@ async function shownFor(early, ended) {
   return lines.slice(2);
 }
 
-test.for(['queued', 'provisioning'])('the steps come before output that finds the record still %s', async (status) => {
-  const ended = recordOf('completed', { started_at: '2026-01-01T00:00:00Z', reason: 'agent_done' });
-  expect(await shownFor(recordOf(status), ended)).toEqual(['· agent launched', '· running', 'Hello', '✓ completed']);
-});
+test.for(['queued', 'provisioning'])(
+  'steps are printed before output that arrives while the record is %s',
+  async (status) => {
+    const ended = recordOf('completed', { started_at: '2026-01-01T00:00:00Z', reason: 'agent_done' });
+    expect(await shownFor(recordOf(status), ended)).toEqual(['· agent launched', '· running', 'Hello', '✓ completed']);
+  },
+);
 
-test('the log of an agent that never started is not taken for its start', async () => {
+test('output from an agent that never started does not print the launch steps', async () => {
   const ended = recordOf('failed', { reason: 'start_timeout' });
   expect(await shownFor(ended, ended)).toEqual(['Hello', '✗ failed']);
 });

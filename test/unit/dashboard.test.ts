@@ -44,7 +44,7 @@ test('a log over its limit keeps its end, and a progress bar its last state', ()
   expect([log.dropped + log.count, log.at(log.count - 2), log.at(log.count - 1)]).toEqual([501, 'line 500', '5000']);
 });
 
-test('characters that reorder code are spelled out', () => {
+test('bidirectional control characters in code are made visible', () => {
   expect(withVisibleControls('rm \u202Efr- שלום')).toBe('rm <U+202E>fr- שלום');
 });
 

@@ -33,7 +33,7 @@ const event = fc.oneof(
   { weight: 3, arbitrary: fc.record({ type: fc.constant('observed'), origin, observation }) },
   fc.record({ type: fc.constant('ended'), ending: ending('timeout', 'start_timeout') }),
 );
-// Null is a moment at which the workflow's own code runs; any number of events can arrive between two.
+// A null step lets the workflow's own code run. Any number of events can arrive between two such steps.
 const schedule = fc.array(fc.option(event, { freq: 3 }), { maxLength: 25, size: 'max' });
 
 function play(steps) {
@@ -114,7 +114,7 @@ describe('signals, cancels and deadlines in any order', () => {
 });
 
 describe('retries', () => {
-  test('only a loss gets one, after a growing delay', () => {
+  test('only an evicted or lost agent is retried, after a growing delay', () => {
     expect(REASONS.filter((reason) => planRetry(plan(), firstAttempt({ memory: '1Gi' }), { reason }))).toEqual([
       'evicted',
       'agent_lost',

@@ -267,7 +267,7 @@ describe('Gemini CLI', () => {
     expect(textsOf(await eventsOf([header, reply('Hello'), ...rows]), 'user')).toEqual(typed);
   });
 
-  test('a compression adds nothing, and hides nothing that is typed after it', async () => {
+  test('a compression adds no messages, and hides none that are typed after it', async () => {
     const before = [header, first, reply('One'), user('Go on'), reply('Two')];
     const summary = [user('In short'), reply(parts('Got it. Thanks for the additional context!'))];
     const copies = [user('Go on'), reply(parts('Two')), { $patch: { removeIds: [first.id] } }];
@@ -275,7 +275,7 @@ describe('Gemini CLI', () => {
     expect(events.map(({ text }) => text)).toEqual(['As typed', 'One', 'Go on', 'Two', 'Go on', 'Two']);
   });
 
-  test("a shell command's output is a tool's, and the name is the first prompt's", async () => {
+  test("a shell command's output is a tool result, and the session is named after the first prompt", async () => {
     const { name, events } = await read([header, user(element('session_context', 'x')), user(shell), first]);
     expect([name, events[1].event]).toMatchObject(['As typed', { type: 'tool_result', output: '/srv' }]);
   });

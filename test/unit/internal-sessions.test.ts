@@ -92,8 +92,8 @@ test.for([
   expect(rows).toEqual([{ fresh: true }]);
 });
 
-test("a user's session that release 0.1 hid comes back, with its words and tags", async () => {
-  // Indexing it as a summary leaves the rows that 0.1 leaves for a task with the tag.
+test("a user's session that release 0.1 hid is listed again, and is found by its text and tags", async () => {
+  // Indexing the session as a summary produces the same rows that 0.1 writes for a task with the tag.
   const id = await addSession({ createdBy: '(summariser)' });
   await sql`update tasks set created_by = 'root' where session_id = ${id}`.execute(db);
   await index(id);

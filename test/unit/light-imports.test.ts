@@ -2,7 +2,7 @@ import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { packageFile } from '../../src/platform/config/package-files.js';
 
-/** Every file and package that loading this built file loads. An `import()` waits until it is needed. */
+/** Lists the files and packages that this built file imports, directly or not. Dynamic imports are left out. */
 async function loadedBy(entry) {
   const options = { bundle: true, write: false, metafile: true, packages: 'external', platform: 'node', format: 'esm' };
   const { metafile } = await build({ ...options, absWorkingDir: packageFile('dist'), entryPoints: [entry] });

@@ -45,7 +45,7 @@ test('however writes and sends interleave, the start and the end arrive, in orde
   );
 });
 
-test('a shipper sends a piece again until it is taken', async () => {
+test('a shipper sends a piece again until it is accepted', async () => {
   const sent = [];
   const shipper = new LogShipper(LIMIT, async ({ offset, bytes }) => {
     if (sent.push(`${offset} ${bytes.toString()}`) === 1) throw new Error('down');

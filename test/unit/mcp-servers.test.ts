@@ -24,7 +24,7 @@ test.each([
   expect(needsMcpJson(mcpServersSchema.parse({ docs: server }))).toBe(needs);
 });
 
-test('a name needs a newer runner only if a CLI would not take it', () => {
+test('a server name needs a newer runner only if a CLI would reject it', () => {
   const needs = (name) => needsMcpJson(mcpServersSchema.parse({ [name]: { url } }));
   expect(['21st-dev', '@acme/docs', 'aws.docs'].map(needs)).toEqual([false, true, true]);
 });
@@ -40,7 +40,7 @@ test.each([
   expect(mcpServersSchema.safeParse(servers).error.message).toContain(words);
 });
 
-test('variables are replaced once, and what cannot be honoured is named', () => {
+test('variables are expanded once, and unknown variables and unsupported options give warnings', () => {
   const warnings = [];
   const setting = { env: { A: '${B}', B: 'b' }, cwd: '/work', supported: [], warn: (text) => warnings.push(text) };
   const args = ['${A}', '${C:-${B}/c}', '${C:-}', '${workspaceFolder}', '${toString}', '$B'];

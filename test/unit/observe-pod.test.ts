@@ -84,7 +84,12 @@ describe('a pod has ended', () => {
     ],
     ['with a child out of memory', pod(exited(1, { reason: 'OOMKilled' })), 'agent_failed', 'out of memory'],
     ['with its runner killed', pod(exited(137), { metadata: RUNNER }), 'agent_lost', 'signal 9'],
-    ['with its runner exiting unheard', pod(exited(0), { metadata: RUNNER }), 'launch_failed', 'before it reported'],
+    [
+      'with its runner exiting before it reported',
+      pod(exited(0), { metadata: RUNNER }),
+      'launch_failed',
+      'before it reported',
+    ],
     ['deleted in the second of its exit', pod(exited(0), { metadata: deletedAt(50) }), 'agent_lost', 'deleted'],
   ])('%s', ([, given, reason, words]) => {
     expect(observePod(given)).toMatchObject({
@@ -122,7 +127,7 @@ describe('a pod has ended', () => {
     expect(observePod(given)).toMatchObject({ state: 'ended', ending: { reason } });
   });
 
-  test('and yet may be alive, while it is being deleted', () => {
+  test('when it is being deleted, although its processes may still be alive', () => {
     const given = pod(RUNNING, { metadata: deletedAt(40) });
     expect([observePod(given).state, mayBeAlive(given)]).toEqual(['ended', true]);
   });
@@ -141,7 +146,7 @@ describe('a pod waits', () => {
     expect(observePod(pod(waiting('PodInitializing'), { initContainerStatuses }))).toEqual(expected);
   });
 
-  test('behind a scheduling gate, which is no trouble', () => {
+  test('behind a scheduling gate, which is not reported as a problem', () => {
     const conditions = [{ type: 'PodScheduled', status: 'False', reason: 'SchedulingGated', message: 'its words' }];
     expect(observePod(pod(undefined, { conditions }))).toEqual({
       state: 'pending',
@@ -155,7 +160,7 @@ describe('a pod waits', () => {
   });
 });
 
-test.for(['True', 'False'])('a pod runs on while DisruptionTarget is %s and nothing follows', (status) => {
+test.for(['True', 'False'])('a pod still counts as running when DisruptionTarget is %s', (status) => {
   const given = pod(RUNNING, { conditions: disrupted('PreemptionByScheduler', status) });
   expect(observePod(given)).toEqual({ state: 'running', startedAt: millis(1) });
 });

@@ -23,7 +23,7 @@ test.each([
   expect(await read(error)).toBe('');
 });
 
-test('an agent that prints the same text keeps it', async () => {
+test("the same text is kept when it is part of the agent's own output", async () => {
   expect(await read(`${REMOVED}\n`)).toBe(`${REMOVED}\n`);
   expect(await read('a', REMOVED, '\nb')).toBe(`a${REMOVED}\nb`);
 });

@@ -8,7 +8,7 @@ import { podFor } from '../../src/platform/runtimes/kubernetes/pod-spec.js';
 const TASK = '0b0f6c0e-6a53-4a0c-9d58-3f1f2a7c1e11';
 const settingsWith = (env = {}) =>
   readSettings({ LONGHAUL_SECRET_KEY: 'k', LONGHAUL_RUNTIME: 'k8s', LONGHAUL_K8S_NAMESPACES: 'a, b', ...env });
-const faults = (env, spec, secrets = []) =>
+const issuesOf = (env, spec, secrets = []) =>
   podPolicyIssues(settingsWith(env), { runtime: 'k8s', namespace: 'a', resources: {}, ...spec }, secrets);
 const IMAGES = { LONGHAUL_ALLOWED_IMAGES: 'reg.example/team/*,busybox:1', LONGHAUL_AGENT_IMAGE: 'own:1' };
 const LIMITED = {
@@ -38,13 +38,13 @@ test.for([
   ],
   [LIMITED, { retryOnOom: { maxMemory: '2Gi' } }, [], 'retry_on_oom.max_memory'],
 ])('what the operator has not allowed is refused: %#', ([env, spec, secrets, words]) => {
-  expect(faults(env, spec, secrets)).toEqual([expect.stringContaining(words)]);
+  expect(issuesOf(env, spec, secrets)).toEqual([expect.stringContaining(words)]);
 });
 
 test('what the operator has allowed passes', () => {
   const env = { ...IMAGES, ...LIMITED, LONGHAUL_ALLOWED_SECRETS: 'agent-*' };
   for (const image of ['reg.example/team/x:2', 'busybox:1', 'own:1']) {
-    expect(faults(env, { image, namespace: 'b', resources: { memory: '1024Mi' } }, ['agent-keys'])).toEqual([]);
+    expect(issuesOf(env, { image, namespace: 'b', resources: { memory: '1024Mi' } }, ['agent-keys'])).toEqual([]);
   }
 });
 

@@ -48,11 +48,11 @@ test.for([
   expect(issuesOf(fields)).toEqual([expect.stringContaining(words)]);
 });
 
-test('null and blank stand for an absent field', () => {
+test('null and blank values are treated as absent fields', () => {
   expect(parseTaskRequest({ agent: 'a', context: null, brief_key: '', ports: null })).toEqual({ agent: 'a' });
 });
 
-test('any value in any field is taken or refused, never a crash', () => {
+test('any value in any field is accepted or rejected, and never causes a crash', () => {
   const fields = fc.dictionary(
     fc.constantFrom(...Object.keys(taskRequestSchema.shape)),
     fc.jsonValue({ stringUnit: 'binary' }),

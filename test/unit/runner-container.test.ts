@@ -28,7 +28,7 @@ async function logIn(bytes, size = 65_536) {
 }
 
 describe.concurrent("a task's variables", () => {
-  test.for(['cold', 'warm'])("are the agent's alone in a %s pod", async (start, { onTestFinished }) => {
+  test.for(['cold', 'warm'])('reach only the agent in a %s pod', async (start, { onTestFinished }) => {
     const env = {
       NODE_OPTIONS: '--require ./setup.js',
       NODE_DEBUG: 'http,net',
@@ -52,13 +52,13 @@ describe.concurrent("a task's variables", () => {
     expect(await logIn(Buffer.from(stdout))).toContain('[note] A helper works.');
   });
 
-  test("may name the authority of the API's certificate", async ({ onTestFinished }) => {
+  test('may name the certificate authority for the API', async ({ onTestFinished }) => {
     const env = { NODE_EXTRA_CA_CERTS: 'cert.pem' };
     const pod = await startRunnerContainer(onTestFinished, { ...printing(env), env, secure: true });
     expect([(await pod.ended).code, pod.result()]).toEqual([0, 'cert.pem|']);
   });
 
-  test('cannot make the runner take any certificate', async ({ onTestFinished }) => {
+  test('cannot make the runner accept an untrusted certificate', async ({ onTestFinished }) => {
     const env = { NODE_TLS_REJECT_UNAUTHORIZED: '0' };
     const pod = await startRunnerContainer(onTestFinished, { script: 'true', env, secure: true });
     await eventually(() => expect(pod.output.stdout).toMatch(/Cannot get the brief.*self.signed/));
@@ -104,7 +104,7 @@ describe.concurrent("a runner's final report", () => {
     expect(await logIn(Buffer.from(pod.output.stdout))).toBe(log);
   });
 
-  test('is cut from a log however that arrives, and a copy that is cut short yields to the one before', async () => {
+  test('is removed from the log at any chunk size, and a truncated copy falls back to the previous one', async () => {
     const report = { result_text: 'é\0', events: [], log_bytes: 1 };
     const line = encodeReport(MARKER, report);
     const part = fc.oneof(

@@ -51,7 +51,7 @@ test.for([
   expect(issuesOf(files)).toEqual([expect.stringContaining(words)]);
 });
 
-test('files at the limits, wrapped base64 and a nested SKILL.md are taken', () => {
+test('files at the limits, wrapped base64 and a nested SKILL.md are accepted', () => {
   const wrapped = { content: 'AAEC\r\nAw==\n', encoding: 'base64' };
   const files = { ...manyFiles(497), [`${'a/'.repeat(9)}b`]: 'x'.repeat(2 ** 23 - 4), wrapped, 'b/SKILL.md': '' };
   expect(issuesOf(files)).toEqual([]);
@@ -90,7 +90,7 @@ test('a folder is read whole, as Windows saved it', async () => {
     });
 });
 
-test("a folder of skills gives each, under its own name or else its folder's", async () => {
+test('a folder of skills yields each skill, named by its SKILL.md or else by its folder', async () => {
   const loose = '---\nname: My Skill\ndescription: Use when: asked\n---\nGo';
   const root = folderOf({ 'a/SKILL.md': MARKDOWN, 'b/skill.md': 'Go', 'c/SKILL.md': loose, 'README.md': '' });
   expect((await readDefinitions(root)).skills).toMatchObject([
@@ -118,8 +118,8 @@ test.for([
   ['there is no such file', (path) => symlinkSync('gone', path)],
   ['not a plain file', (path) => execFileSync('mkfifo', [path])],
   ['at most 8 MiB', (path) => writeFileSync(path, Buffer.alloc(2 ** 23 + 1))],
-])('a folder is refused: %s', async ([words, plant]) => {
+])('a folder is refused: %s', async ([words, prepare]) => {
   const root = folderOf({ 'a/SKILL.md': 'Go', private: '' });
-  plant(join(root, 'a/odd'));
+  prepare(join(root, 'a/odd'));
   await expect(readDefinitions(join(root, 'a'))).rejects.toThrow(words);
 });

@@ -13,7 +13,7 @@ test('a signal with a time-out still fires after a garbage collection', async ()
   await expect.poll(() => signal.aborted, { timeout: 10_000 }).toBe(true);
 });
 
-test("a wait for a pod's end gives way to its signal", async () => {
+test("a wait for a pod's end returns when its signal aborts", async () => {
   const stop = new AbortController();
   const waited = new FinalStates().wait('pod', 86_400_000, stop.signal);
   stop.abort();

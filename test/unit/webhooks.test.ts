@@ -18,7 +18,7 @@ describe('the rules for addresses', () => {
   const closed = `0.0.0.0 10.1.2.3 100.64.0.1 127.0.0.2 169.254.1.1 172.31.0.1 192.168.0.1 224.0.0.1 255.255.255.255
     :: ::1 fe80::1 fe80::1%eth0 fd00::1 fec0::1 ::ffff:10.1.2.3 ::a01:203 64:ff9b::a01:203 2002:a01:203::`.split(/\s+/);
 
-  test('pass public ones only', () => {
+  test('allow only public addresses', () => {
     expect(closed.filter((address) => isAddressAllowed(strict, 'hooks.test', address))).toEqual([]);
     expect(closed.filter((address) => isAddressAllowed(embedded, 'hooks.test', address))).toEqual([]);
     const open = ['11.0.0.1', '172.32.0.1', '::ffff:11.0.0.1', '64:ff9b::b00:1', '2600::1'];

@@ -6,7 +6,7 @@ import { signInFromLink } from './shell/sign-in.js';
 
 handleLinks();
 handleShortcuts();
-// Opening the link in a tab that shows the dashboard already changes only the fragment.
+// If the dashboard is already open in the tab, a sign-in link changes only the fragment and causes no reload.
 addEventListener('hashchange', () => void signInFromLink());
 await signInFromLink();
 render(<App />, document.getElementById('app') as HTMLElement);

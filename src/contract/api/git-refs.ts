@@ -15,7 +15,7 @@ export function shortBranchName(name: string): string {
 
 const PSEUDO_REF = /^((FETCH|ORIG|MERGE|REBASE|REVERT|CHERRY_PICK|BISECT)_)?HEAD$|^AUTO_MERGE$/;
 
-/** Why a push to this name would make a branch that nobody meant, if it would. */
+/** Returns an error message if a push to this name would create an unintended branch, such as `origin/main`. */
 export function pushBranchIssue(given: string): string | undefined {
   const name = shortBranchName(given);
   const tracked = /^(?:(?:refs\/)?remotes\/[^/]+|origin)\/(.+)/.exec(name)?.[1];

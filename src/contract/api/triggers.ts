@@ -8,7 +8,9 @@ import { closedObject, validate, withoutNulls } from './validation.js';
 const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
 const ACTIVE_TRIGGER_STATUSES = ['waiting', 'fired', 'delivered'] as const;
 export const TRIGGER_STATUSES = [...ACTIVE_TRIGGER_STATUSES, 'responded', 'failed', 'cancelled'] as const;
-/** The rules by which a schedule's `cron` is read. Schedules stored by 0.1 keep Temporal's, so their times stay. */
+/**
+ * The rules for reading a schedule's `cron`. Schedules from 0.1 keep Temporal's rules, so their times do not change.
+ */
 const CRON_MEANINGS = ['cron', 'temporal'] as const;
 
 export type CronMeaning = (typeof CRON_MEANINGS)[number];

@@ -36,7 +36,9 @@ export function endingForExitCode(exitCode: number): Ending {
 }
 
 /**
- * Interprets a process's exit. Without the runner, the exit code decides. With it, its verdict does, if it wrote one.
+ * Interprets a process's exit.
+ * The runner's verdict file decides, if there is one.
+ * Without a runner, the exit code decides.
  */
 export function endingForExit(exit: { exitCode: number; usesRunner: boolean; verdict?: string }): Ending {
   const { exitCode } = exit;

@@ -1,6 +1,6 @@
 /**
- * Holds the name of a pod that waits in a warm pool. Until the pod accepts a task, its `CALLBACK_TOKEN` is the pod's
- * own.
+ * Holds the name of a pod that waits in a warm pool.
+ * Until the pod accepts a task, `CALLBACK_TOKEN` identifies the pod and not an attempt.
  */
 export const WARM_POD_VARIABLE = 'LONGHAUL_WARM_POD';
 

@@ -38,7 +38,7 @@ async function deliverPrompt(deps: SubmitDeps, trigger: TriggerRow): Promise<Ste
   const isFallback = trigger.fallback_reason !== null;
   // Frozen: a repeat of this step, by any release, must derive the same id.
   const taskId = promptTaskId(trigger.trigger_id, { isFallback });
-  // The id is stored first, so that a wake-up by this task counts towards its chain from the start.
+  // The id is stored before the submit, so that a wake-up that the task creates at once can find its chain.
   if (trigger.task_id !== taskId) return reserveTaskId(db, trigger, taskId);
 
   const result = await submitOnce(deps, trigger, taskId, isFallback ? fallback : first);
@@ -69,7 +69,7 @@ async function awaitResponse({ db, keyring }: Deps<'db' | 'keyring'>, trigger: T
   return markEnded(db, trigger, { status, error: `The task ended as ${describeEnding(task)}`, responseText });
 }
 
-/** A trigger that has stopped waiting leaves no command running, and a cancelled one leaves no task. */
+/** Cancels the trigger's check if it is still active. If the trigger was cancelled, cancels its prompt's task too. */
 async function cancelLeftoverTasks(
   deps: Deps<'db' | 'temporal' | 'log'>,
   { check_task_id, task_id, status }: TriggerRow,

@@ -68,7 +68,7 @@ export async function draftTrigger(
     secret_hash: mode === 'webhook' ? sha256(fireSecret(deps, id)) : null,
     session_id: request.session_id ?? asString(requests.first.session_id),
     agent: session?.agent ?? request.agent ?? asString(requests.first.agent),
-    // The request that creates a schedule also syncs it to Temporal.
+    // A schedule starts as synced, because the request that creates it also creates its Temporal Schedule.
     told_revision: mode === 'schedule' ? 1 : 0,
     created_at: after(0),
     next_at: seconds || command ? after(seconds ?? 0) : null,

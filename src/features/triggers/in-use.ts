@@ -3,7 +3,7 @@ import type { Deps } from '../deps.js';
 import { openRequests } from './requests.js';
 import { findActiveSchedules } from './store.js';
 
-/** What schedules name in their tasks, and will need at each run. */
+/** The files, agents and briefs that schedules' task requests refer to. Each future run needs them. */
 export interface ScheduledInputs {
   fileIds: string[];
   agents: Pinned[];

@@ -54,7 +54,7 @@ async function transition(
     .updateTable('triggers')
     .set(change)
     .where((where) => where.and({ trigger_id, status, ...alsoUnchanged }))
-    // A fallback goes through the same statuses again.
+    // A fallback repeats earlier statuses, so the status alone cannot show that the row is unchanged.
     .where('fallback_reason', fallback_reason === null ? 'is' : 'is not', null)
     .returningAll()
     .executeTakeFirst();
@@ -62,7 +62,7 @@ async function transition(
   return changed;
 }
 
-// Transitions by the trigger's workflow. They return nothing, since it reads the row again whoever won.
+// Transitions by the trigger's workflow. They return nothing, because the workflow always reads the row again.
 
 /** A poll stays waiting through all its checks, so the number of checks must be unchanged too. */
 async function workflowTransition(db: Db, trigger: TriggerRow, change: Change): Promise<undefined> {

@@ -58,7 +58,9 @@ export function noticeTaskEndings(db: Db): Promise<void> {
   return requestSyncWhereTaskEnded(db);
 }
 
-/** A waiting trigger whose workflow someone stopped is cancelled. Any other that has no workflow gets a new one. */
+/**
+ * Cancels a waiting trigger whose workflow was stopped in Temporal. Restarts any other workflow that is not running.
+ */
 async function reconcileTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerRow): Promise<void> {
   if (isSchedule(trigger)) return syncTrigger(deps, trigger);
   const { db, temporal } = deps;

@@ -33,7 +33,8 @@ async function createSchedule(
         taskQueue: TASK_QUEUE,
         args: [trigger_id],
       },
-      // A run lasts until its task ends, so tasks never pile up, and only one run makes up for an outage.
+      // A run's workflow lasts until its task ends, so SKIP prevents overlapping tasks.
+      // It also limits the catch-up after an outage to one run.
       policies: { overlap: 'SKIP' },
       state: { paused },
     });

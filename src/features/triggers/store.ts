@@ -127,7 +127,7 @@ export async function deleteTriggersEndedBefore(db: Db, time: Date): Promise<voi
     .deleteFrom('triggers')
     .where('ended_at', '<', time)
     .whereRef('told_revision', '=', 'revision')
-    // The count of a chain's wake-ups must last as long as the chain.
+    // Ended wake-ups are kept while their chain is active, because they count towards the chain's limit.
     .where(
       sql<boolean>`not exists (select from triggers live where live.chain_id = triggers.chain_id and live.ended_at is null)`,
     )

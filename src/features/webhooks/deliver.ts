@@ -63,7 +63,8 @@ async function attemptTaskUrl(deps: DeliveryDeps, delivery: DeliveryRow): Promis
   if (!row) return findDelivery(db, delivery.delivery_id);
   if (row.status === 'failed') log.warn({ task_id: row.task_id, error: row.error }, 'Gave up on a webhook_url');
   if (row.due_at) return row;
-  // The task's ending may be queued behind its `running`. After the ending, the task's rows are not needed.
+  // After `running` is sent, the task's ending may be next in the queue, so the job is notified.
+  // After the ending is sent, the task's deliveries are no longer needed.
   if ('status' in row.payload && row.payload.status === 'running') await notify(db, WEBHOOKS_TOPIC);
   else await deleteTaskUrlDeliveries(db, delivery);
   return row;
@@ -72,7 +73,7 @@ async function attemptTaskUrl(deps: DeliveryDeps, delivery: DeliveryRow): Promis
 /** Counts the attempt towards the webhook's consecutive failures, and disables the webhook at the limit. */
 async function countAttempt(transaction: Db, log: Logger, webhook: WebhookRow, result: PostResult): Promise<void> {
   const { webhook_id, masked_url, consecutive_failures, enabled } = webhook;
-  // A receiver that limits its rate is alive, and a burst of endings must not disable it.
+  // A 429 does not count as a failure, so that a burst of endings cannot disable a working webhook.
   const isRateLimited = result.status === HTTP.tooManyRequests;
   const failures = result.error ? consecutive_failures + (isRateLimited ? 0 : 1) : 0;
   const disable = enabled && failures >= WEBHOOK_LIMITS.failuresInARow;

@@ -57,7 +57,8 @@ export async function migrate(db: Db, scripts: Record<string, string> = MIGRATIO
   // Kysely throws a plain Error, so only the text tells that the database has a migration that this release lacks.
   const unknown = /previously executed migration (\S+) is missing/.exec(describeError(error))?.[1];
   if (!unknown) throw error;
-  // It has run already, so its name is enough. Kysely still checks that all of this release's ran before it.
+  // The unknown migration has run already, so an empty script can stand in for it.
+  // Kysely still checks that all of this release's migrations ran before it.
   if (unknown.endsWith(ADDITIVE_SUFFIX)) return migrate(db, { ...scripts, [unknown]: '' });
   throw new Error(`The database is from a newer Longhaul (migration ${unknown}); upgrade Longhaul.`);
 }

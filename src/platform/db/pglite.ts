@@ -29,7 +29,7 @@ function poolOfOne(pglite: PGlite): PostgresPool {
   };
 }
 
-/** A first start that is killed half-way must not leave a folder that can never be opened. */
+/** Creates the database under a temporary name, so that a killed first start leaves no corrupt folder. */
 async function create(folder: string): Promise<void> {
   const temporary = `${folder}.new`;
   rmSync(temporary, { recursive: true, force: true });

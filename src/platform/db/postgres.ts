@@ -18,7 +18,7 @@ function rethrow(error: unknown): never {
 
 /** Turns outages into `DatabaseUnavailable`, and drops the connections that met one. */
 function wrapPool(pool: pg.Pool, idleTransactionMs: number): PostgresPool {
-  // A process on a lost node closes no connection, and would hold the queue's lock for hours.
+  // Without a timeout, a transaction from a lost node would stay open and hold the queue's lock for hours.
   // The timeout is set for each transaction, because a pooler such as PgBouncer keeps no session settings.
   const begin = `begin; set local idle_in_transaction_session_timeout = ${idleTransactionMs}`;
   return {

@@ -84,10 +84,10 @@ export async function* textOf(response: Response): AsyncGenerator<string> {
   }
 }
 
-/** A plain link cannot carry the key, so the bytes pass through the page. */
+/** Downloads with `fetch`, because a plain link cannot send the API key. */
 export async function download(path: string, name: string): Promise<void> {
   const bytes = await (await call(path, { accept: '*/*' })).blob();
-  // With its own type, an agent's HTML file would be a page of this origin.
+  // The type is replaced, so that an agent's HTML file cannot open as a page of this origin.
   const href = URL.createObjectURL(bytes.slice(0, bytes.size, 'application/octet-stream'));
   Object.assign(document.createElement('a'), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);

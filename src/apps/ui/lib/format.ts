@@ -60,7 +60,7 @@ export function splitList(text: string | undefined): string[] {
   return (text ?? '').split(',').flatMap((item) => item.trim() || []);
 }
 
-/** Labels for a chart's columns, each as exact as their spacing and their span call for. */
+/** Labels a chart's columns. The buckets' size and total span decide whether dates, times and seconds are shown. */
 export function bucketLabels(buckets: { at: string }[], bucketSeconds: number): string[] {
   const day = { month: 'short', day: 'numeric' } as const;
   const time = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const;
@@ -70,11 +70,11 @@ export function bucketLabels(buckets: { at: string }[], bucketSeconds: number): 
     ...(bucketSeconds < 60 && { second: '2-digit' }),
     ...(bucketSeconds >= 86_400 && day),
   });
-  // After a change of the clocks, a day's bucket can begin an hour before its date does.
+  // After a daylight saving change, a daily bucket can start at 23:00. Adding an hour gives the right date.
   return buckets.map(({ at }) => format.format(Date.parse(at) + (bucketSeconds === 86_400 ? 3_600_000 : 0)));
 }
 
-/** Code as it will run: characters that would reorder it on the screen are spelled out. */
+/** Makes bidirectional control characters visible, since they can make code look different from what will run. */
 export function withVisibleControls(code: string): string {
   return code.replace(
     /\p{Bidi_Control}/gu,

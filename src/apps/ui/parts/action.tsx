@@ -54,7 +54,7 @@ export function Action({ run, icon, variant, label, confirm, children }: ActionP
   );
 }
 
-/** A value that one click selects, with a button to copy it. Plain HTTP gives a page no clipboard. */
+/** A value that one click selects. The copy button needs a secure context, as the clipboard API does. */
 export function Copyable({ text, label }: { text: string; label: string }): VNode {
   const copy = (): Promise<void> => navigator.clipboard.writeText(text).then(() => toast('Copied.'));
   return (

@@ -4,7 +4,7 @@ import { Store, useStore } from '../lib/store.js';
 import { Copyable } from './action.js';
 import { Callout } from './page.js';
 
-/** A secret that the API gives once, on its way from a form to the page of the thing that it belongs to. */
+/** Carries a new secret from the form to the page that displays it, because the API returns it only once. */
 export const newSecret = new Store<{ id: string; text: string } | undefined>(undefined);
 
 export function ShownOnce({ id, name, use }: { id: string; name: string; use: string }): VNode | null {

@@ -66,7 +66,7 @@ function Frame(): VNode {
   useEffect(() => {
     document.title = `${waiting ? `(${waiting}) ` : ''}${title ? `${title} · ` : ''}Longhaul`;
   }, [title, waiting]);
-  // A new page begins at its top, for the keyboard too.
+  // After navigation, scroll to the top and move the keyboard focus to the main content.
   useLayoutEffect(() => {
     if (pathname === firstPath.current) return;
     firstPath.current = null;

@@ -20,7 +20,7 @@ function textCards(texts: Partial<Pick<Brief, 'instructions' | 'context'>> | nul
 
 function RequestView({ id, request }: { id: string; request: ResolvedRequest }): VNode {
   const { instructions, context, ...settings } = request;
-  // A controller's own brief has the texts, and may be of any shape.
+  // If a controller supplied the brief, the instructions and context are in it. Its shape is not validated.
   const brief = useResource<Partial<Brief> | null>(request.brief_key && `/tasks/${id}/brief`);
   return (
     <>

@@ -17,7 +17,7 @@ export function asShownText(text: string): string {
 
 const MAX_LINE_CHARACTERS = 20_000;
 
-/** Even an empty line takes memory. */
+/** Adds a fixed overhead, so that empty lines count towards the limit too. */
 const sizeOf = (line: string): number => line.length + 16;
 
 /** A log that arrives in pieces. A follower gets all of an agent's output, so old lines are dropped at a limit. */

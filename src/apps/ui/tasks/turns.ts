@@ -38,7 +38,7 @@ export class Turns {
       case 'setup':
       case 'verify':
         this.checks.push(event);
-        // What is said after a check is a new message.
+        // Text that arrives after a check starts a new message.
         this.draft = undefined;
         break;
       case 'checklist':

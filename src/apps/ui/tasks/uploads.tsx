@@ -8,7 +8,7 @@ import { Icon } from '../parts/icon.js';
 function put(url: string, file: File, onProgress: (fraction: number) => void): Promise<void> {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
-    // The API may know itself by another name than the one in the address bar.
+    // Only the path and query are used, because the URL's host may differ from this page's host.
     const { pathname, search } = new URL(url, location.href);
     request.open('PUT', pathname + search);
     request.setRequestHeader('content-type', 'application/octet-stream');

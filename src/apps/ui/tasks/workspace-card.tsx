@@ -25,7 +25,7 @@ export function WorkspaceCard({ task: { workspace, status } }: { task: TaskRecor
     Base: base_sha && <Commit sha={base_sha} />,
     Head: head_sha && <Commit sha={head_sha} />,
     Changes: files_changed ? changes(files_changed) : files_changed === 0 && 'None',
-    // Without a base, the runner has not reported what it did, and may well have pushed.
+    // Without `base_sha` the runner has sent no report, so it is unknown whether it pushed.
     'Pushed to': pushed_branch ?? (base_sha && isEnded(status) && 'Not pushed'),
     'Pushed commit': pushed_sha && <Commit sha={pushed_sha} />,
   };

@@ -50,7 +50,7 @@ export function isFromCli(row: Row): boolean {
   return flags.some(Boolean) || (origin !== undefined && origin !== 'human') || row.promptSource === 'system';
 }
 
-/** What was pasted is the user's; the marks around it are not. */
+/** Removes the markers that the CLI puts around pasted text, and keeps the text. */
 export function withoutPasteMarks(text: string): string {
   return text.replace(PASTE_MARKS, (_mark, before?: string, after?: string) => ((before ?? after) ? '\n' : ''));
 }
@@ -76,7 +76,7 @@ export function typedText(raw: string): string {
   return OWN_TEXTS.some((own) => own.test(trimmed)) ? '' : withoutPasteMarks(commandIn(text) ?? text);
 }
 
-/** A message that was typed while the agent worked, in the reminder that brought it to the model. */
+/** Extracts a message that was typed while the agent worked. The CLI wraps such a message in a reminder. */
 export function relayedIn(text: string): string {
   return RELAYED.exec(text)?.[1] ?? '';
 }

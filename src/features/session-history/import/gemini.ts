@@ -106,8 +106,8 @@ export class GeminiReader implements HistoryReader {
     if (shell) return [...userSaid(`!${shell.command}`), ...this.tools.result(undefined, shell.output, false)];
     const sent = typedText(content);
     const typed = contentText(displayContent) ? typedText(displayContent) : sent;
-    // When the CLI or a hook makes the model continue, that text comes with the prompt's `displayContent` again.
-    // Only a command can be typed the same twice, and reach the model differently.
+    // When the CLI or a hook makes the model continue, the row repeats the prompt's `displayContent`.
+    // A repeated slash command looks the same, because the CLI expands it, but it is a real prompt.
     const isCommand = typed.startsWith('/') && sent !== '' && sent !== 'Please continue.';
     const isContinuation = typed === this.lastPrompt && sent !== typed && !isCommand;
     if (isContinuation || !typed) return [];

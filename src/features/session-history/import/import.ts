@@ -53,7 +53,7 @@ export async function importHistory(
   return imported;
 }
 
-/** Deletes a session that has no tasks, as only an imported one can. Any other is deleted with its last task. */
+/** Deletes an imported session that has no tasks. A session with tasks is deleted with its last task instead. */
 export async function deleteImported({ db, store: objects }: Deps<'db' | 'store'>, sessionId: string): Promise<void> {
   await db.transaction().execute(async (transaction) => {
     const { session_id } = await lockSession(transaction, sessionId);

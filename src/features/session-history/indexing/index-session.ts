@@ -29,7 +29,7 @@ function secondsBetween(start: Date | null | undefined, end: Date | null | undef
   return start && end ? Math.max(0, end.getTime() - start.getTime()) / 1000 : 0;
 }
 
-/** An internal session was indexed without its stems and tags, so both must be made from the start. */
+/** An internal session has no stems or tags in the index, so it must be indexed from the start once it is visible. */
 function becomesVisible({ wasInternal, isInternal }: Snapshot): boolean {
   return wasInternal && !isInternal;
 }
@@ -89,7 +89,7 @@ async function readSnapshot(db: Db, sessionId: string): Promise<Snapshot> {
   return { ...status, sessionId, tasks, imported, isInternal };
 }
 
-/** A newer import removes the copy that was being read. */
+/** Whether a newer import has replaced the session's stored file, which may have deleted the copy being read. */
 async function copyWasReplaced(db: Db, snapshot: Snapshot | undefined): Promise<boolean> {
   if (!snapshot?.imported) return false;
   const current = await findImport(db, snapshot.sessionId);

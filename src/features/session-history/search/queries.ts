@@ -70,7 +70,7 @@ function mayPrecede(stem: string): RawBuilder<boolean> {
   return sql`${sql.join(tests, sql` and `)}`;
 }
 
-/** A segment that holds the clause has a row for each probe. One that has those rows is only likely to hold it. */
+/** Returns index conditions that every segment with the clause meets. For a phrase, they allow false positives. */
 export function probesFor(clause: Clause): Probe[] {
   if (clause.length === 1) return [sql`term = ${clause[0]}`];
   const pairs = clause.slice(1).map((next, index) => ({ term: clause[index] ?? '', next }));

@@ -12,7 +12,7 @@ export interface Stems {
   parts: string[];
 }
 
-/** Stems only the words that it was made for. Any other word is just folded. */
+/** Stems the words that were given to `stemmerFor`. A word that is not in the cache is only folded. */
 type Stemmer = (word: string) => Stems;
 
 let cache = new Map<string, Stems>();

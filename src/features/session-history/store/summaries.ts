@@ -37,7 +37,7 @@ export function markSummaryRequested(db: Db, sessionId: string): Promise<void> {
 }
 
 /**
- * Makes a summary due once for each state of a finished session, which `covers` names.
+ * Schedules a summary, unless one was scheduled for the same content. `covers` identifies that content.
  * An imported session counts as finished ten minutes after its file's last message.
  */
 export async function markSummaryDue(db: Db, sessionId: string, covers: string): Promise<void> {
@@ -55,7 +55,10 @@ export async function markSummaryCurrent(db: Db, sessionId: string, covers: stri
   await db.updateTable('session_summaries').set({ covers }).where('session_id', '=', sessionId).execute();
 }
 
-/** Marks due summaries as running, up to `maxRunning` in all. The caller holds a lock, or that count could be passed. */
+/**
+ * Marks due summaries as running, up to `maxRunning` in all.
+ * The caller must hold a lock, or concurrent calls could exceed that limit.
+ */
 export async function claimDueSummaries(transaction: Db, maxRunning: number): Promise<SummaryRun[]> {
   const { rows } = await sql<SummaryRun>`
     update session_summaries

@@ -4,10 +4,10 @@ import { MONTHS, type CalendarSpec } from '@temporalio/client';
 import type { CronPattern } from './parse.js';
 import { DAY_MS, HOUR_MS, MINUTE_MS, offsetsIn, type Offsets } from './time-zone.js';
 
-/** Only months with a run count, so a yearly schedule is listed for this many years. */
+/** How many months are listed. Months without a run are not counted, so a yearly schedule gets 36 years. */
 const MAX_MONTHS = 36;
 
-/** Every combination of these hours and minutes in UTC, this many days from the day on the wall clock. */
+/** Every combination of these UTC hours and minutes. `dayShift` is the UTC date minus the local date, in days. */
 type Times = Record<'dayShift' | 'hour' | 'minute', number[]>;
 type Dates = Record<'year' | 'month' | 'dayOfMonth' | 'hour' | 'minute', number[]>;
 

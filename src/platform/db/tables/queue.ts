@@ -1,4 +1,4 @@
-/** The limits in the settings of each kind of process. The lowest applies. */
+/** The queue limits that the API and the workers are each configured with. The lowest value applies. */
 export interface QueueLimitsTable {
   /** `api` or `worker`. */
   role: string;

@@ -55,7 +55,6 @@ export interface SessionSummariesTable {
   edited: string | null;
   edited_at: Date | null;
   /** Identifies the session's content when a summary was last scheduled, so that only a change schedules another. */
-  /** Identifies the state of the session that the summary describes. */
   covers: string | null;
   due_at: Date | null;
   /** A person asked for it, so it goes first. */

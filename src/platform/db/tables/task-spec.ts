@@ -27,7 +27,7 @@ export interface TaskSpec {
   timeoutSeconds: number;
   startTimeoutSeconds: number;
   retry: RetryOptions;
-  /** Neither the request nor its agent sets anything in `retry`, unless to lift the limit. */
+  /** True if the request and its agent set nothing in `retry`, or only remove the limit on attempts. */
   hasDefaultRetry?: boolean;
   retryOnOom?: { factor: number; maxMemory: string };
   briefKey?: string;
