@@ -67,6 +67,9 @@ describe.concurrent.each(Object.entries(KINDS))('a script run %s', (_kind, reque
     expect(record).toMatchObject({ status: 'timed_out', reason: 'timeout', error: expect.stringContaining('12 s') });
     expect((await treePidsOf(record.task_id)).filter(isRunning)).toEqual([]);
     expect(await longhaul.client.logs(record.task_id)).toContain('got SIGTERM');
+    const { events } = await longhaul.workflow(record.task_id).fetchHistory();
+    const timers = events.flatMap((event) => event.timerStartedEventAttributes ?? []);
+    expect(timers.map((timer) => Number(timer.startToFireTimeout.seconds))).toContain(12);
   });
 
   test('leaves no process when it ends by itself', async () => {

@@ -73,6 +73,8 @@ describe.concurrent('an agent that speaks the protocol', () => {
     ]) {
       expect((await callBack(agent, '{not json', options)).status).toBe(403);
     }
+    const unsigned = await agent.post('callback', '{not json');
+    expect(unsigned).toMatchObject({ status: 403, body: { code: 'invalid_signature' } });
     for (const path of ['checkin', 'result', 'logs?offset=0'])
       expect((await agent.post(path, '{}', { token: other.token })).status).toBe(403);
     expect((await longhaul.http('GET', `/api/v1/tasks/${agent.id}`, undefined, { token: agent.token })).status).toBe(
@@ -227,6 +229,17 @@ test('the record is updated before a callback is answered, and a repeated callba
   expect(await longhaul.closed(agent.id)).toBe('COMPLETED');
   expect(await longhaul.client.get(agent.id)).toEqual(record);
   expect(isRunning(agent.pid)).toBe(false);
+});
+
+test.concurrent('an attempt that has been stopped takes no more evidence', async () => {
+  const agent = await startMockAgent(longhaul);
+  const finish = (message) => agent.post('agent/finish', { complete: true, message, files: [] });
+  expect((await finish('In time')).status).toBe(200);
+  await longhaul.client.cancel(agent.id);
+  await longhaul.closed(agent.id);
+  const record = await longhaul.client.get(agent.id);
+  expect((await finish('Late')).body.code).toBe('attempt_ended');
+  expect(await longhaul.client.get(agent.id)).toEqual(record);
 });
 
 describe.concurrent('the runner', () => {

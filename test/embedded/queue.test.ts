@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { createGate } from '../support/agents.js';
+import { createGate, startMockAgent } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
 
@@ -102,6 +102,18 @@ test('a task frees its slot, whichever way it fails', async () => {
   const ids = await Promise.all(requests.map((request) => longhaul.submit(request)));
   expect(await Promise.all(ids.map((id) => longhaul.closed(id)))).toEqual(Array(4).fill('FAILED'));
   await fillSlots();
+});
+
+test('a task that has called back keeps its slot until its agent is gone', async () => {
+  await longhaul.until(await longhaul.submit('sleep 600'), { status: 'running' });
+  // This agent ignores SIGTERM, so it outlives its callback by the whole grace period.
+  const script = 'trap "" TERM; echo "token=$CALLBACK_TOKEN key= pid=$$."; exec sleep 600';
+  const agent = await startMockAgent(longhaul, { command: ['sh', '-c', script] });
+  // The next task fails if the agent is still alive when it starts.
+  const next = await longhaul.submit({ command: ['sh', '-c', `! kill -0 ${agent.pid}`] });
+  await longhaul.until(next, { status: 'queued' });
+  expect((await agent.post('callback', { status: 'completed' })).status).toBe(200);
+  expect(await longhaul.client.wait(next)).toMatchObject({ status: 'completed' });
 });
 
 test('a brief that was changed in the store while its task waited is not run', async () => {

@@ -94,6 +94,9 @@ describe.concurrent('files', () => {
     const { upload_id, upload_url } = (await prepare({ file_name: 'x' })).body;
     const put = async (body, url = upload_url) => (await fetch(url, { method: 'PUT', body, duplex: 'half' })).status;
     expect(await put('x', `${upload_url}0`)).toBe(403);
+    const other = (await prepare({ file_name: 'y' })).body;
+    const signedForOther = other.upload_url.replace(other.upload_id, upload_id);
+    expect(await put('x', signedForOther)).toBe(403);
     const tooLarge = Buffer.alloc(1024 * 1024 + 1);
     expect([await put(tooLarge), await put(new Blob([tooLarge]).stream())]).toEqual([413, 413]);
     expect((await complete(upload_id)).status).toBe(409);
@@ -206,11 +209,12 @@ describe.concurrent('a conversation', () => {
 
   test('shows no secret, with the runner or without, even one that is split across writes', async () => {
     await longhaul.put('secrets', 'password', { value: 'open-sesame' });
-    const script = 'printf open-; sleep 0.3; echo sesame; echo "bad $PASSWORD" >&2; exit 1';
+    await longhaul.put('secrets', 'phrase', { value: 'close-sesame' });
+    const script = 'printf open-; sleep 0.3; echo sesame; echo "bad $PASSWORD $PHRASE" >&2; exit 1';
     for (const request of [script, { command: ['sh', '-c', script] }]) {
-      const record = await longhaul.run(request, { secrets: ['password'] });
+      const record = await longhaul.run(request, { secrets: ['password', 'phrase'] });
       const log = await longhaul.client.logs(record.task_id, { follow: true });
-      expect(log.split('\n').sort()).toEqual(['', '***********', 'bad ***********']);
+      expect(log.split('\n').sort()).toEqual(['', '***********', 'bad *********** ************']);
       const { text } = await longhaul.http('GET', `/api/v1/tasks/${record.task_id}/events?format=json&after=1`);
       expect(JSON.stringify([record.error, record.result_text, text])).not.toContain('sesame');
     }

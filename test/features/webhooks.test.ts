@@ -150,6 +150,13 @@ describe.concurrent('a subscription', () => {
     await eventually(async () => expect((await deliveries())[0].status).toBe('delivered'));
   });
 
+  test('forgets its failures after a success', async () => {
+    const { path, run, deliveries } = await subscribe({}, (_request, count) => (count <= 2 ? 500 : 200));
+    await run('true');
+    await eventually(async () => expect(await deliveries()).toMatchObject([{ status: 'delivered', attempts: 3 }]));
+    expect((await call('GET', path)).body.consecutive_failures).toBe(0);
+  });
+
   test('gets one event for a question that outlasts its threshold, and one for low confidence', async () => {
     const prompt = await subscribe({ events: ['needs_input'], idle_threshold_seconds: 1, platform: 'slack' });
     const { agent } = prompt;

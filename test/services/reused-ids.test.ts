@@ -1,6 +1,7 @@
 // Workflows know a task by its id, and a caller may give a deleted task's id to a new one.
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { startMockAgent } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { startProduction } from '../support/production.js';
@@ -51,6 +52,34 @@ test('a controller is notified when a task with a reused id is terminated', asyn
     expect(controller.requests.map(({ body }) => JSON.parse(body).status)).toEqual(['completed', 'cancelled']),
   );
   await controller.stop();
+});
+
+/** Ends a mock agent's task, and waits for its clean-up. */
+async function complete(agent) {
+  expect((await agent.post('callback', { status: 'completed' })).status).toBe(200);
+  await longhaul.closed(agent.id);
+}
+
+test("a deleted task's token does not work for the next task with its id", async () => {
+  const task_id = randomUUID();
+  const deleted = await startMockAgent(longhaul, { task_id });
+  await complete(deleted);
+  expect((await remove(task_id)).status).toBe(204);
+
+  const next = await startMockAgent(longhaul, { task_id });
+  expect(await deleted.post('checkin')).toMatchObject({ status: 403, body: { code: 'invalid_token' } });
+  await complete(next);
+});
+
+test('a token expires five minutes after its task ends, even if the task is kept', async () => {
+  const agent = await startMockAgent(longhaul);
+  await complete(agent);
+  const repeatCallbackAfter = async (age) => {
+    await longhaul.sql('update tasks set ended_at = now() - $2::interval where task_id = $1', [agent.id, age]);
+    return agent.post('callback', { status: 'completed' });
+  };
+  expect(await repeatCallbackAfter('4 minutes')).toMatchObject({ status: 200 });
+  expect(await repeatCallbackAfter('6 minutes')).toMatchObject({ status: 403, body: { code: 'invalid_token' } });
 });
 
 test('a task can be deleted while Temporal is down', async () => {

@@ -201,6 +201,8 @@ test('retention keeps tasks and uploads only while a trigger, an agent or a sess
     return { task_id, file: (await longhaul.client.files(task_id))[0].id };
   };
   const [scheduled, pinned, earlier] = await Promise.all(['scheduled', 'pinned', 'earlier', 'unused'].map(upload));
+  // Nothing needs this upload either, but it is never aged.
+  await upload('fresh');
   const [output, reference, input] = await Promise.all(['output', 'reference', 'input'].map(produce));
   const [briefed, first] = await Promise.all([
     longhaul.run('echo briefed'),
@@ -236,11 +238,11 @@ test('retention keeps tasks and uploads only while a trigger, an agent or a sess
   // The workers are restarted because a worker expires uploads when it starts.
   const age = (ids) =>
     longhaul.withoutWorker(async () => {
-      await longhaul.sql("update files set created_at = now() - interval '40 days'");
+      await longhaul.sql("update files set created_at = now() - interval '40 days' where name <> 'fresh'");
       await longhaul.sql("update tasks set ended_at = now() - interval '40 days' where task_id = any($1)", [ids]);
     });
   await age([...needed, middle.task_id]);
-  const kept = { tasks: needed.toSorted(), uploads: ['earlier', 'pinned', 'scheduled'] };
+  const kept = { tasks: needed.toSorted(), uploads: ['earlier', 'fresh', 'pinned', 'scheduled'] };
   await eventually(async () => expect(await left()).toEqual(kept));
   const fire = async (made) =>
     triggers.until((await triggers.call('POST', `/${made.trigger_id}/fire`)).body, { status: 'responded' });
@@ -258,7 +260,34 @@ test('retention keeps tasks and uploads only while a trigger, an agent or a sess
   ]);
   await eventually(async () => expect((await left()).tasks).toEqual([]));
   await age([]);
-  await eventually(async () => expect((await left()).uploads).toEqual([]));
+  await eventually(async () => expect((await left()).uploads).toEqual(['fresh']));
+});
+
+test("retention keeps a session's inputs until its latest turn has expired", async () => {
+  const run = async (request, fields = {}) => {
+    const record = await longhaul.run(request, fields);
+    await longhaul.closed(record.task_id);
+    return record;
+  };
+  const idsOf = (tasks) => tasks.map(({ task_id }) => task_id);
+  const age = (...tasks) =>
+    longhaul.sql("update tasks set ended_at = now() - interval '40 days' where task_id = any($1)", [idsOf(tasks)]);
+  const left = (...tasks) => longhaul.sql('select from tasks where task_id = any($1)', [idsOf(tasks)]);
+
+  const producer = await run('echo text > input; finish --complete-task --message Done input');
+  const [input] = await longhaul.client.files(producer.task_id);
+  const first = await run('true', { input_file_ids: [input.id] });
+  const latest = await run({ session_id: first.session_id, instructions: 'true' });
+  await age(producer, first);
+  // An unneeded task's removal shows that a sweep has begun, and a second one's that the sweep has had time to end.
+  for (const unneeded of [await run('true'), await run('true')]) {
+    await age(unneeded);
+    await eventually(async () => expect(await left(unneeded)).toEqual([]));
+  }
+  expect(await left(producer, first)).toHaveLength(2);
+
+  await age(latest);
+  await eventually(async () => expect(await left(producer, first, latest)).toEqual([]));
 });
 
 test('a missed running event is sent with the ending; stale and excess events are dropped', async () => {
@@ -333,4 +362,32 @@ test('a webhook keeps its last 200 deliveries, 50 to a page', async () => {
     '32',
   ]);
   expect(await longhaul.sql('select from webhook_deliveries where webhook_id = $1', [webhook_id])).toHaveLength(200);
+});
+
+test("trimming a webhook's history spares a pending delivery, and the history of other webhooks", async () => {
+  const { webhook_id: trimmed } = await subscribe({ enabled: false });
+  const { webhook_id: other } = await subscribe({ enabled: false });
+  onTestFinished(() => longhaul.http('DELETE', `/api/v1/webhooks/${trimmed}`));
+  const addDelivered = (id, count) =>
+    longhaul.sql(
+      `insert into webhook_deliveries (webhook_id, payload, status)
+       select $1, '{}', 'delivered' from generate_series(1, $2::integer)`,
+      [id, count],
+    );
+  const stored = (id, status) =>
+    longhaul.sql('select from webhook_deliveries where webhook_id = $1 and status = $2', [id, status]);
+
+  // The two oldest rows are the ones that must stay.
+  await addDelivered(other, 1);
+  await longhaul.sql(
+    `insert into webhook_deliveries (webhook_id, payload, status, due_at, started_at)
+     values ($1, '{}', 'pending', now() + interval '1 hour', now())`,
+    [trimmed],
+  );
+  await addDelivered(trimmed, 230);
+  await longhaul.http('POST', `/api/v1/webhooks/${trimmed}/test`);
+
+  expect((await stored(trimmed, 'delivered')).length).toBeLessThanOrEqual(200);
+  expect(await stored(trimmed, 'pending')).toHaveLength(1);
+  expect(await stored(other, 'delivered')).toHaveLength(1);
 });

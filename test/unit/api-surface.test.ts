@@ -30,6 +30,12 @@ test('every route has a summary, one tag, and either a role or another guard', (
   });
 });
 
+test('the read role reaches no route that changes anything', () => {
+  const readable = operations.filter((operation) => operation['x-role'] === 'read').map(({ route }) => route);
+  // This route is a search that takes its query as a body.
+  expect(readable.filter((route) => !/^(get|head) /.test(route))).toEqual(['post /api/v1/sessions/identify']);
+});
+
 test("every route documents its errors, with all the codes unless it has OpenAI's format", () => {
   expect(document).toHaveProperty('components.schemas.Error.properties.code.enum', Object.keys(API_ERRORS));
   for (const { route, responses } of operations) {

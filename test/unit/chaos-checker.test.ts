@@ -122,9 +122,10 @@ test.each(Object.entries(PLANTS))(
   (name, { file }) => {
     const folder = tempFolder();
     onTestFinished(() => rmSync(folder, { recursive: true }));
+    const readOriginal = () => readFileSync(packageFile(`dist/${file}`), 'utf8');
+    const before = readOriginal();
     plant(name, folder);
-    expect(readFileSync(join(folder, 'dist', file), 'utf8')).not.toBe(
-      readFileSync(packageFile(`dist/${file}`), 'utf8'),
-    );
+    expect(readFileSync(join(folder, 'dist', file), 'utf8')).not.toBe(before);
+    expect(readOriginal()).toBe(before);
   },
 );

@@ -141,8 +141,11 @@ describe('retries', () => {
 
 test.for([
   ['timeout', { reason: 'agent_done' }, 'agent_done'],
+  ['timeout', { reason: 'agent_failed' }, 'agent_failed'],
+  ['timeout', { reason: 'oom_killed' }, 'oom_killed'],
   ['timeout', { reason: 'agent_lost', exitCode: 0 }, 'timeout'],
   ['timeout', null, 'timeout'],
+  ['start_timeout', { reason: 'agent_done' }, 'agent_done'],
   ['evicted', { reason: 'agent_done' }, 'evicted'],
   ['evicted', { reason: 'agent_done', fromRunner: true }, 'agent_done'],
   ['user_cancelled', { reason: 'agent_done', fromRunner: true }, 'user_cancelled'],

@@ -127,3 +127,9 @@ test('a sealed value opens with an old key, but not without it or in another pla
     'another LONGHAUL_SECRET_KEY',
   );
 });
+
+test('a signature made with an old key is valid only while that key is listed', () => {
+  const signature = new Keyring(['old']).sign('text');
+  expect(new Keyring(['new', 'old']).verify('text', signature)).toBe(true);
+  expect(new Keyring(['new']).verify('text', signature)).toBe(false);
+});

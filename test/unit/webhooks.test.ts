@@ -25,6 +25,11 @@ describe('the rules for addresses', () => {
     expect(open.filter((address) => isAddressAllowed(strict, 'hooks.test', address))).toEqual(open);
   });
 
+  test('allow localhost in embedded mode only if it resolves to loopback', () => {
+    expect(isAddressAllowed(embedded, 'localhost', '127.0.0.1')).toBe(true);
+    expect(isAddressAllowed(embedded, 'localhost', '10.1.2.3')).toBe(false);
+  });
+
   test.for([
     ['Hooks.Test', 'hooks.test', '10.0.0.1', true],
     ['hooks.test', 'a.hooks.test', '10.0.0.1', false],
@@ -44,6 +49,7 @@ describe('the rules for addresses', () => {
   test.for([
     [strict, { webhook_url: 'https://hooks.test/x', callback_url: 'http://controller.test/x' }, ''],
     [strict, { webhook_url: 'http://hooks.test/x' }, 'webhook_url: must be an https URL'],
+    [{ allowedHosts: ['127.0.0.1'] }, { webhook_url: 'http://localhost/x' }, 'webhook_url: must be an https URL'],
     [strict, { webhook_url: 'https://localhost./x' }, 'webhook_url: localhost is not a public address'],
     [strict, { callback_url: 'http://0x7f.1/x' }, 'callback_url: 127.0.0.1 is not a public address'],
     [embedded, { webhook_url: 'http://localhost:1/x', callback_url: 'http://[::1]:1/x' }, ''],
