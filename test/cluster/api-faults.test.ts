@@ -146,14 +146,17 @@ describe.concurrent("a plain image's log", () => {
     );
   });
 
-  test('keeps its end although every stream that was open at the stop ends early, as at a rotation', async () => {
+  test('keeps its end although every stream that was open at the stop ends early, as at a rotation', async (context) => {
+    const gate = await startGate(context.onTestFinished);
     const id = randomUUID();
     proxy.inject(readsLog(id), async (call) => {
       const { status } = await stack.pod(id);
       const isStale = status.containerStatuses[0].state.running || !call.url.includes('tailLines');
       return isStale ? call.response.end(`${'old '.repeat(100_000)}\n`) : call.pass();
     });
-    await stack.longhaul.submit(plain('trap "echo the end; exit" TERM; sleep 600 & wait'), { task_id: id });
+    await stack.longhaul.submit(plain(`trap "echo the end; exit" TERM; ${gate.wait} & wait`), { task_id: id });
+    // The injected log says nothing about the program, so the gate shows that it has set its trap.
+    await gate.reachedBy(1);
     await stack.untilLog(id, /old/);
     await stack.longhaul.client.cancel(id);
 

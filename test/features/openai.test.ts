@@ -255,7 +255,11 @@ describe.concurrent('the official client', () => {
       );
     const { text, headers } = await post('\necho $$', { stream: true });
     expect(headers.get('content-type')).toBe('text/event-stream');
-    expect(text).toMatch(/^: keep-alive\n\n(data: \{.*\n\n)+data: .*"stop".*"usage".*\n\ndata: \[DONE\]\n\n$/);
+    // A slow task's stream has more keep-alive comments, between its chunks too.
+    expect(text).toMatch(/^: keep-alive\n\n/);
+    expect(text.replaceAll(': keep-alive\n\n', '')).toMatch(
+      /^(data: \{.*\n\n)+data: .*"stop".*"usage".*\n\ndata: \[DONE\]\n\n$/,
+    );
     const again = await post('\necho $$', { stream: false });
     expect(text).toContain(JSON.stringify(again.body.choices[0].message.content));
     expect((await post('\necho other')).body.error.code).toBe('idempotency_key_reused');
