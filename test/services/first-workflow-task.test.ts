@@ -27,6 +27,9 @@ test("the clean-up is a task's only regular activity", async () => {
   expect(await regularActivities(longhaul, id)).toEqual(['cleanUp']);
   const { searchAttributes } = await longhaul.workflow(id).describe();
   expect(searchAttributes).toMatchObject({ LonghaulAgent: ['shell'], LonghaulStatus: ['completed'] });
+  // The first status comes with the start, so only `provisioning`, `running` and `completed` are upserted.
+  const events = await eventsOf(longhaul, id);
+  expect(events.filter((event) => event.upsertWorkflowSearchAttributesEventAttributes)).toHaveLength(3);
 });
 
 test('a frozen worker does not hold up a submit, and runs the task once when it wakes', async () => {

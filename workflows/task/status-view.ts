@@ -1,10 +1,9 @@
-import { setCurrentDetails, setHandler, upsertSearchAttributes } from '@temporalio/workflow';
+import { setCurrentDetails, setHandler, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
 import type { TaskRecord } from '../../src/contract/api/record.js';
 import type { TaskPlan, WorkflowStatus } from '../../src/contract/workflow/progress.js';
 import { AGENT_KEY, STATUS_KEY } from '../../src/contract/workflow/search-attributes.js';
 import { asCode } from '../../src/lib/markdown.js';
 import { statusQuery } from '../definitions.js';
-import { statusIndexedAtStart } from './legacy.js';
 
 const QUEUED: WorkflowStatus = { task_id: null, status: 'queued', reason: null, message: null, attempt: 0 };
 
@@ -16,6 +15,12 @@ export function showNotYetAdmitted(): void {
 export function showRecord({ task_id, status, reason, attempt, error }: TaskRecord): void {
   setHandler(statusQuery, () => ({ task_id, status, reason, attempt, message: null }));
   setCurrentDetails(`**${status}** (${reason}): ${asCode(error ?? `the result of task ${task_id}`)}`);
+}
+
+/** The search attributes that a workflow was started with need no upsert. Frozen: saved histories depend on the condition. */
+function statusIndexedAtStart(plan: TaskPlan): string | undefined {
+  const given = workflowInfo().typedSearchAttributes;
+  return plan.launchesLocally && (given.get(AGENT_KEY) ?? null) === plan.agent ? given.get(STATUS_KEY) : undefined;
 }
 
 /** What Temporal shows of an admitted task: the `status` query, the UI's details and the search attributes. */

@@ -1,10 +1,11 @@
 // Both the submit and reconciliation may start a task's workflow, and either start may arrive late.
 import type { WorkflowStartOptions } from '@temporalio/client';
 import { RUN_TASK, TASK_QUEUE } from '../../contract/workflow/names.js';
+import { AGENT_KEY, STATUS_KEY } from '../../contract/workflow/search-attributes.js';
 import { asCode } from '../../lib/markdown.js';
 import { truncate } from '../../lib/text.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
+import { callTemporal, hasSearchAttributes, startUnlessExists } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
 import { nameForHistory } from './history.js';
 import { findTask } from './store/reads.js';
@@ -20,6 +21,9 @@ async function startRun(
 ): Promise<string | undefined> {
   const { task_id, workflow_id, agent, priority, created_at } = task;
   const name = await nameForHistory(db, task);
+  // Attributes that are given at the start save the workflow an upsert, which Temporal Cloud bills as an action.
+  const attributes = [{ key: STATUS_KEY, value: 'queued' }, ...(agent ? [{ key: AGENT_KEY, value: agent }] : [])];
+  const typedSearchAttributes = (await hasSearchAttributes(temporal)) ? attributes : undefined;
   const client = eagerTemporal ?? temporal;
   const handle = await startUnlessExists(client, () =>
     client.workflow.start(RUN_TASK, {
@@ -33,6 +37,7 @@ async function startRun(
       memo: { created_at: created_at.toISOString() },
       staticSummary: `${agent ?? 'program'}: ${asCode(truncate(name, 80))}`,
       priority: { priorityKey: priority },
+      typedSearchAttributes,
       requestEagerStart: eagerTemporal !== undefined,
     }),
   );
