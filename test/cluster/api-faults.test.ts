@@ -166,6 +166,23 @@ describe.concurrent("a plain image's log", () => {
     );
   });
 
+  test('keeps its end although its follower is still reading a rotated file', async (context) => {
+    const gate = await startGate(context.onTestFinished);
+    const id = randomUUID();
+    const lagBehind = ({ response }) => {
+      response.write(`${'old '.repeat(100_000)}\n`);
+      const timer = setInterval(() => response.write('more old\n'), 10);
+      response.on('close', () => clearInterval(timer));
+    };
+    proxy.inject(readsLog(id), lagBehind, 1);
+    await stack.longhaul.submit(plain(`${gate.wait}; echo the end`), { task_id: id });
+    await stack.untilLog(id, /more old/);
+    gate.open();
+
+    await stack.ended(id);
+    expect((await stack.logs(id)).slice(-80)).toMatch(/some output may be missing here\nthe end\n$/);
+  });
+
   test('is kept although the first read of it is refused', async () => {
     const id = randomUUID();
     const fault = proxy.inject(readsLog(id), (call) => call.refuse(503, 'not now'), 1);

@@ -120,14 +120,15 @@ export async function openCapture(
 
 /**
  * A node can serve a log more slowly than its agent prints, so the last lines are also read by themselves.
- * `add` puts them at the end of the task's log, after a gap, unless the log has them.
+ * `add` puts them at the end of the task's log, after a gap, unless the log has them. Lines that are known to be the
+ * agent's final ones must stand at the log's very end. `done` says whether the stream ended without an error.
  */
 export async function openEndCapture(
   deps: Deps<'db' | 'runtimes' | 'keyring' | 'settings'>,
   spec: TaskSpec,
   ref: AttemptRef,
   signal: AbortSignal,
-): Promise<{ done: Promise<void>; add: () => Promise<void> }> {
+): Promise<{ done: Promise<boolean>; add: (lines: { areFinal: boolean }) => Promise<void> }> {
   const { logLimitBytes } = deps.settings;
   const { runtime, place } = await locateAttempt(deps, spec, ref);
   const masker = await maskerFor(deps, spec, ref.taskId);
@@ -139,14 +140,26 @@ export async function openEndCapture(
     for await (const { offset, bytes } of pieces ? masked(pieces, masker) : [])
       last.add({ offset: head + offset, bytes });
   };
-  const add = async (): Promise<void> => {
+  const add = async ({ areFinal }: { areFinal: boolean }): Promise<void> => {
     const bytes = last.take()?.bytes;
     if (!bytes) return;
     const end = (await findAttempt(deps.db, ref))?.log_end ?? 0;
     const stored: Buffer[] = [];
     for await (const piece of readChunks(deps.db, ref, Math.max(0, end - 2 * tail))) stored.push(piece.bytes);
-    if (Buffer.concat(stored).includes(bytes.subarray(-Math.min(COMPARED_BYTES, tail)))) return;
+    const lastBytes = bytes.subarray(-Math.min(COMPARED_BYTES, tail));
+    if (
+      Buffer.concat(stored)
+        .subarray(areFinal ? -lastBytes.length : 0)
+        .includes(lastBytes)
+    )
+      return;
     await appendLog(deps, ref, { offset: end + UNKNOWN_GAP_BYTES, bytes }, { trusted: true });
   };
-  return { done: read().catch(() => undefined), add };
+  return {
+    done: read().then(
+      () => true,
+      () => false,
+    ),
+    add,
+  };
 }

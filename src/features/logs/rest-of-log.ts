@@ -59,8 +59,9 @@ export async function openRestOfLog(
 
   const addLastLines = async (): Promise<void> => {
     const end = openedEnd ?? (await openEndCapture(deps, spec, ref, done));
-    await Promise.race([end.done, sleep(openedEnd ? FOLLOWER_TIMEOUT_MS : LOG_TIMEOUT_MS, done)]);
-    await end.add();
+    const timeoutMs = openedEnd ? FOLLOWER_TIMEOUT_MS : LOG_TIMEOUT_MS;
+    const wasReadWhole = await Promise.race([end.done, sleep(timeoutMs, done)]);
+    await end.add({ areFinal: options.atRest && wasReadWhole === true });
   };
   const copyAfterFollower = async (): Promise<boolean> => {
     await awaitFollower(deps, ref, AbortSignal.any([done, stopAwaitingFollower.signal]));
@@ -81,12 +82,10 @@ export async function openRestOfLog(
       // The runner sends the end of its log itself.
       if (usesRunner) return;
       const row = await findAttempt(db, ref);
-      if (reachedEnd || row?.log_complete) {
-        // A stream that is behind when its node rotates the log ends early, yet looks complete.
-        if ((row?.log_end ?? 0) > SHORT_LOG_BYTES) await addLastLines();
-        return;
-      }
-      // Stop this copy and the follower, since either would write over the last lines.
+      // A stream that is behind when its node rotates the log ends early, yet looks complete. A short log is not rotated.
+      if ((reachedEnd || row?.log_complete) && (row?.log_end ?? 0) <= SHORT_LOG_BYTES) return;
+      // Stop this copy and the follower, since either would write over the last lines. Even if this copy has reached the
+      // end, the follower may still be reading a file from before a rotation.
       stopCopying.abort();
       if (row?.log_reader) {
         await revokeLogReader(db, ref);
