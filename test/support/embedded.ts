@@ -23,7 +23,7 @@ export async function listening(ports) {
 }
 
 /** Making a database takes seconds, so servers start from a copy of one that has no tables yet. */
-async function emptyDatabase() {
+export async function emptyDatabase() {
   const path = packageFile('node_modules/.cache/empty-database');
   if (existsSync(path)) return path;
   const draft = `${path}-${process.pid}`;

@@ -6,21 +6,14 @@ import { indexSession } from '../../src/features/session-history/indexing/index-
 import { unhideUserSessions } from '../../src/features/session-history/indexing/internal-sessions.js';
 import { searchSessions } from '../../src/features/session-history/search/search.js';
 import { derivedId } from '../../src/lib/hashing.js';
-import { migrate } from '../../src/platform/db/migrate.js';
-import { openPglite } from '../../src/platform/db/pglite.js';
-import { tempFolder } from '../support/longhaul-process.js';
-import { removeFolder } from '../support/remove-folder.js';
+import { openTestDatabase } from '../support/pglite.js';
 
-const folder = tempFolder();
 let database, db;
 beforeAll(async () => {
-  database = await openPglite(`${folder}/database`);
-  await migrate((db = database.db));
+  database = await openTestDatabase();
+  db = database.db;
 });
-afterAll(async () => {
-  await database?.close();
-  await removeFolder(folder);
-});
+afterAll(() => database?.close());
 
 const index = (sessionId) => indexSession({ db }, sessionId);
 

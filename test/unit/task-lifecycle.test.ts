@@ -5,21 +5,14 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { recordEnding } from '../../src/features/execution/ending.js';
 import { beginTaskAttempt, markTaskProgress } from '../../src/features/tasks/store/lifecycle.js';
 import { requireTask } from '../../src/features/tasks/store/reads.js';
-import { migrate } from '../../src/platform/db/migrate.js';
-import { openPglite } from '../../src/platform/db/pglite.js';
-import { tempFolder } from '../support/longhaul-process.js';
-import { removeFolder } from '../support/remove-folder.js';
+import { openTestDatabase } from '../support/pglite.js';
 
-const folder = tempFolder();
 let database, db;
 beforeAll(async () => {
-  database = await openPglite(`${folder}/database`);
-  await migrate((db = database.db));
+  database = await openTestDatabase();
+  db = database.db;
 });
-afterAll(async () => {
-  await database?.close();
-  await removeFolder(folder);
-});
+afterAll(() => database?.close());
 
 /** Stores a queued task that is at this attempt, and returns its id. */
 async function addTask(attempt) {
