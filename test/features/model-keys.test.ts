@@ -4,27 +4,19 @@ import { gatherVariables } from '../../src/features/launch-config/credentials.js
 import { putEntries } from '../../src/features/registry/changes.js';
 import { parseDefinitions } from '../../src/features/registry/definitions.js';
 import { Keyring } from '../../src/platform/config/keyring.js';
-import { migrate } from '../../src/platform/db/migrate.js';
-import { openPglite } from '../../src/platform/db/pglite.js';
-import { tempFolder } from '../support/longhaul-process.js';
-import { removeFolder } from '../support/remove-folder.js';
+import { openTestDatabase } from '../support/pglite.js';
 
 const KEYS = Object.values(CLIS).flatMap(({ keys }) => keys);
 const PROVIDER = { COPILOT_PROVIDER_BASE_URL: 'http://127.0.0.1:1/v1' };
-const folder = tempFolder();
 const keyring = new Keyring(['key']);
 let database;
 
 const define = (definitions) => putEntries(database.db, keyring, parseDefinitions(definitions));
 beforeAll(async () => {
-  database = await openPglite(`${folder}/database`);
-  await migrate(database.db);
+  database = await openTestDatabase();
 });
 afterEach(() => vi.unstubAllEnvs());
-afterAll(async () => {
-  await database?.close();
-  await removeFolder(folder);
-});
+afterAll(() => database?.close());
 
 async function gather(runnerType, env, { embedded = false, ...spec } = {}) {
   const services = { db: database.db, keyring, settings: { embedded } };
