@@ -1,9 +1,8 @@
-import pg from 'pg';
 import { Driver } from './driver.js';
 import { LonghaulProcess, tempFolder } from './longhaul-process.js';
 import { freePort } from './ports.js';
 import { removeDataFolder } from './remove-folder.js';
-import { startPostgres } from './servers/postgres.js';
+import { query, startPostgres } from './servers/postgres.js';
 import { startS3 } from './servers/s3.js';
 import { startTemporal } from './servers/temporal.js';
 
@@ -73,11 +72,7 @@ export async function startProduction(
     /** One for each API replica. */
     drivers,
     /** Queries the database directly, for state that the API does not expose. */
-    async sql(text, values = []) {
-      const client = new pg.Client({ connectionString: env.DATABASE_URL, connectionTimeoutMillis: 30_000 });
-      await client.connect();
-      return (await client.query(text, values).finally(() => client.end())).rows;
-    },
+    sql: (text, values = []) => query(env.DATABASE_URL, text, values),
     async withoutWorker(work) {
       await Promise.all(workers.map((worker) => worker.signal('SIGTERM')));
       try {

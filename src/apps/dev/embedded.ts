@@ -100,7 +100,7 @@ async function startParts(options: EmbeddedOptions, cleanups: Cleanups): Promise
 
   // Temporal starts in its own process while this one loads code and opens the database.
   const starting = ports ? startTemporal(settings, ports, log, cleanups) : Promise.resolve(readTemporalTarget());
-  const opening = openDatabase(settings).then((database) => (cleanups.push(() => database.close()), database));
+  const opening = openDatabase(settings, log).then((database) => (cleanups.push(() => database.close()), database));
   const loading = import('./serve.js');
   await Promise.allSettled([starting, opening, loading]);
   const [target, database, { serve }] = await Promise.all([starting, opening, loading]);

@@ -20,9 +20,10 @@ export function createLogger(settings: Settings, destination: DestinationStream 
 }
 
 /** Loads only the driver that the settings choose, to keep start-up quick. */
-export async function openDatabase({ databaseUrl, dataDir }: Settings): Promise<Database> {
+export async function openDatabase(settings: Settings, log?: Logger): Promise<Database> {
+  const { databaseUrl, databaseListenUrl: listenUrl, dataDir } = settings;
   const database = databaseUrl
-    ? (await import('../../platform/db/postgres.js')).openPostgres(databaseUrl)
+    ? (await import('../../platform/db/postgres.js')).openPostgres(databaseUrl, { listenUrl, log })
     : await (await import('../../platform/db/pglite.js')).openPglite(join(dataDir, DATA_FILES.database));
   await migrate(database.db).catch(async (error: unknown) => {
     await database.close();

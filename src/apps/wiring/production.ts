@@ -1,6 +1,6 @@
 import { readTaskGauges } from '../../features/tasks/gauges.js';
 import { readSettings } from '../../platform/config/settings.js';
-import { DatabaseUnavailable } from '../../platform/db/database.js';
+import { DatabaseMisconfigured, DatabaseUnavailable } from '../../platform/db/database.js';
 import { startMetricsServer, type MetricsServer } from '../../platform/telemetry/metrics-server.js';
 import { readTemporalTarget, type TemporalTarget } from '../../platform/temporal/connect.js';
 import { stopSignal, waitFor } from './lifetime.js';
@@ -30,10 +30,11 @@ export async function runProduction(serve: (production: Production) => Promise<v
   // The metrics server starts first, so that a probe finds the process alive while it waits for the database.
   const metrics = settings.metricsPort ? await startMetricsServer(settings.host, settings.metricsPort) : undefined;
   try {
-    const isOutage = (error: unknown): boolean => error instanceof DatabaseUnavailable;
+    const isOutage = (error: unknown): boolean =>
+      error instanceof DatabaseUnavailable && !(error instanceof DatabaseMisconfigured);
     const withDatabase: Production['withDatabase'] = (step) =>
       waitFor({ what: 'the database', log, stop, isOutage }, step);
-    const database = await withDatabase(() => openDatabase(settings));
+    const database = await withDatabase(() => openDatabase(settings, log));
     metrics?.sources.push(() => readTaskGauges(database.db));
     const deps = await openDeps(settings, database, target, log);
     await serve({ deps, target, stop, metrics, withDatabase }).finally(() => database.close());

@@ -10,6 +10,8 @@ import { listTaskStates } from './queries.js';
 const BATCH_INTERVAL_MS = 150;
 /** Notifications are lost while the database is out of reach, so listeners get a `sync` event this often. */
 const SYNC_INTERVAL_MS = 15_000;
+/** The same, while no notifications arrive at all. */
+const POLL_INTERVAL_MS = 2000;
 const MAX_TOPICS = 1000;
 
 /** The state of each active task, as it was last sent to one listener. */
@@ -44,7 +46,7 @@ export async function* liveEvents(
   changes.onAny((topic) => (pendingTopics.size < MAX_TOPICS ? pendingTopics.add(topic) : (syncAt = 0)), signal);
   for (; !signal.aborted; await sleep(BATCH_INTERVAL_MS, signal)) {
     if (performance.now() >= syncAt) {
-      syncAt = performance.now() + SYNC_INTERVAL_MS;
+      syncAt = performance.now() + (changes.problem ? POLL_INTERVAL_MS : SYNC_INTERVAL_MS);
       if (!(await isAuthorized())) return;
       if (sent.size > 10 * MAX_TOPICS) sent.clear();
       yield { type: 'sync' };

@@ -14,7 +14,10 @@ interface Check {
   error?: string;
 }
 
-export type Health = Record<'database' | 'temporal' | 'store', Check> & { worker?: Check; runtime?: Check };
+export type Health = Record<'database' | 'temporal' | 'store', Check> &
+  Partial<Record<'notifications' | 'worker' | 'runtime', Check>>;
+
+type HealthDeps = Deps<'db' | 'changes' | 'store' | 'temporal'>;
 
 function runCheck(check: Promise<unknown>): Promise<Check> {
   return withTimeout(TIMEOUT_MS, check).then(
@@ -30,7 +33,7 @@ async function readRuntimeErrors(db: Db): Promise<(string | null)[]> {
   return workers.map(({ runtime_error }) => runtime_error);
 }
 
-export async function checkHealth({ db, temporal, store }: Deps<'db' | 'store' | 'temporal'>): Promise<Health> {
+export async function checkHealth({ db, changes, temporal, store }: HealthDeps): Promise<Health> {
   const errors = readRuntimeErrors(db);
   const checkRuntimes = async (): Promise<void> => {
     const error = (await errors.catch(() => [])).find(Boolean);
@@ -43,17 +46,18 @@ export async function checkHealth({ db, temporal, store }: Deps<'db' | 'store' |
     runCheck(errors),
     runCheck(checkRuntimes()),
   ]);
-  // Without the database nothing is known about the workers, so they are left out rather than shown as down.
-  const workers = database.ok ? { worker, runtime } : {};
-  return { database, temporal: temporalCheck, store: storeCheck, ...workers };
+  const notifications = changes.problem ? { ok: false, error: changes.problem } : { ok: true };
+  // Without the database nothing is known about these, so they are left out rather than shown as down.
+  const others = database.ok ? { notifications, worker, runtime } : {};
+  return { database, temporal: temporalCheck, store: storeCheck, ...others };
 }
 
-/** Without a worker or a runtime, the API can still accept tasks and callbacks. */
+/** Without notifications, a worker or a runtime, the API can still accept tasks and callbacks. */
 export function isReady({ database, temporal, store }: Health): boolean {
   return database.ok && temporal.ok && store.ok;
 }
 
-export async function readHealthGauges(deps: Deps<'db' | 'store' | 'temporal'>): Promise<void> {
+export async function readHealthGauges(deps: HealthDeps): Promise<void> {
   const health = await checkHealth(deps);
   metrics.partUp.reset();
   for (const [part, { ok }] of Object.entries(health)) metrics.partUp.set({ part }, Number(ok));

@@ -59,6 +59,7 @@ export interface Settings {
   logLevel: string;
   temporalUiUrl: string | undefined;
   databaseUrl: string | undefined;
+  databaseListenUrl: string | undefined;
   s3: S3Settings | undefined;
 }
 
@@ -156,6 +157,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     logLevel: variables.LONGHAUL_LOG_LEVEL,
     temporalUiUrl: variables.LONGHAUL_TEMPORAL_UI_URL,
     databaseUrl: variables.DATABASE_URL,
+    databaseListenUrl: variables.LONGHAUL_DATABASE_LISTEN_URL,
     s3: readS3(variables),
   };
 }

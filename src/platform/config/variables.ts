@@ -32,6 +32,10 @@ const allowedHost = z
     'must be a name, a *.suffix, an address or a CIDR range, without a scheme or port',
   );
 
+const connectionString = z
+  .string()
+  .regex(/^postgres(ql)?:\/\/|^\w+\s*=/, 'must be a postgres:// URL, or a list such as `host=db user=longhaul`');
+
 const baseUrl = field.httpUrl.transform((url) => url.replace(/\/+$/, ''));
 
 /** These apply only where neither the API nor the worker sets a limit, so they are not the schema's defaults. */
@@ -168,14 +172,15 @@ const operationVariables = {
 
 const backendVariables = {
   LONGHAUL_TEMPORAL_UI_URL: baseUrl.optional().describe("The URL of Temporal's UI, for each record's `temporal_url`"),
-  DATABASE_URL: z
-    .string()
-    .regex(/^postgres(ql)?:\/\//, 'must be a postgres:// URL')
-    .optional()
-    .meta({
-      description: 'The URL of PostgreSQL 13 or later. Version 15 is tested',
-      whenUnset: 'required; `dev` uses PGlite',
-    }),
+  DATABASE_URL: connectionString.optional().meta({
+    description:
+      'The URL of PostgreSQL 13 or later, [as psql takes it](../networks.md#postgresql). Version 15 is tested',
+    whenUnset: 'required; `dev` uses PGlite',
+  }),
+  LONGHAUL_DATABASE_LISTEN_URL: connectionString.optional().meta({
+    description: 'A direct connection to the same database, for `LISTEN` [behind PgBouncer](../networks.md#pgbouncer)',
+    whenUnset: 'as the setting above',
+  }),
   LONGHAUL_S3_ENDPOINT: baseUrl
     .optional()
     .meta({ description: "The object store's URL, without a path", whenUnset: 'a folder in the data folder' }),

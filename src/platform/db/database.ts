@@ -7,6 +7,7 @@ import type { Db } from './schema.js';
 export const CHANGE_CHANNEL = 'longhaul_task';
 
 const ANY = Symbol('any topic');
+const STATE = Symbol('state of the listener');
 
 export interface Database {
   db: Db;
@@ -17,6 +18,14 @@ export interface Database {
 /** The notifications that any process sends with `notify`. A topic is a task's id, or a name. */
 export class Changes {
   private readonly emitter = new EventEmitter().setMaxListeners(0);
+  /** Why notifications do not arrive although the database is up, with the cure. Undefined while they do. */
+  problem: string | undefined;
+
+  /** Also wakes every watcher, because notifications may have been lost. */
+  setProblem(problem: string | undefined): void {
+    this.problem = problem;
+    this.emitter.emit(STATE);
+  }
 
   emit(topic: string): void {
     this.emitter.emit(topic);
@@ -30,16 +39,28 @@ export class Changes {
     signal.addEventListener('abort', () => this.emitter.off(ANY, listener));
   }
 
-  /** Yields at once, then after each notification until aborted. It also polls, in case a notification was lost. */
+  /**
+   * Yields at once, then after each notification until aborted. It also polls, in case a notification was lost. While
+   * none arrive, it polls four times as often, and at least every second.
+   */
   async *watch(topics: string | string[], signal: AbortSignal, pollIntervalMs = 1000): AsyncGenerator<void> {
+    const names = [topics].flat();
     let changed = false;
     let wake = (): void => undefined;
     const onChange = (): void => {
       changed = true;
       wake();
     };
-    const timer = setInterval(onChange, pollIntervalMs);
-    for (const topic of [topics].flat()) this.emitter.on(topic, onChange);
+    const poll = (): NodeJS.Timeout =>
+      setInterval(onChange, this.problem && names.length > 0 ? Math.min(pollIntervalMs / 4, 1000) : pollIntervalMs);
+    let timer = poll();
+    const onState = (): void => {
+      clearInterval(timer);
+      timer = poll();
+      onChange();
+    };
+    for (const topic of names) this.emitter.on(topic, onChange);
+    if (names.length > 0) this.emitter.on(STATE, onState);
     signal.addEventListener('abort', onChange);
     try {
       do {
@@ -49,7 +70,8 @@ export class Changes {
       } while (!signal.aborted);
     } finally {
       clearInterval(timer);
-      for (const topic of [topics].flat()) this.emitter.off(topic, onChange);
+      for (const topic of names) this.emitter.off(topic, onChange);
+      this.emitter.off(STATE, onState);
       signal.removeEventListener('abort', onChange);
     }
   }
@@ -79,6 +101,17 @@ export async function pingDatabase(db: Db): Promise<void> {
 export class DatabaseUnavailable extends Error {
   constructor(cause: unknown) {
     super(`The database is unavailable: ${describeError(cause)}`, { cause });
+  }
+}
+
+/**
+ * The server refuses the connection as it is set up. A process does not start with this. One that is running treats it
+ * as an outage, so that no task loses its ending while a password is changed.
+ */
+export class DatabaseMisconfigured extends DatabaseUnavailable {
+  constructor(message: string, cause: unknown) {
+    super(cause);
+    this.message = message;
   }
 }
 

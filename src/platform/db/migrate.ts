@@ -1,5 +1,4 @@
-import { Migrator, sql, type Migration } from 'kysely';
-import { describeError } from '../../lib/errors.js';
+import { sql } from 'kysely';
 import { core } from './migrations/001-core.js';
 import { agents } from './migrations/002-agents.js';
 import { search } from './migrations/003-search.js';
@@ -17,6 +16,9 @@ import type { Db } from './schema.js';
 /** A later release ends a migration's name with this to say that earlier releases can still use the database. */
 const ADDITIVE_SUFFIX = '-additive';
 
+/** Frozen: release 0.1 migrates under this advisory lock. */
+const MIGRATION_LOCK = sql.raw('3853314791062309107');
+
 /** Released migrations never change. A statement ends with a semicolon at the end of a line. */
 export const MIGRATIONS: Record<string, string> = {
   '001-core': core,
@@ -33,32 +35,36 @@ export const MIGRATIONS: Record<string, string> = {
   '012-unheard-reports': unheardReports,
 };
 
-function toMigration(script: string): Migration {
-  return {
-    async up(db): Promise<void> {
-      for (const statement of script.split(/;\n/)) if (statement.trim()) await sql.raw(statement).execute(db);
-    },
-  };
-}
-
-/** Safe when replicas race: Kysely runs the migrations in one transaction, under an advisory lock. */
+/**
+ * Runs the missing migrations in one transaction. It is safe when replicas race. Kysely's migrator is not used, because
+ * it locks the session, and behind a pooler such a lock stays with a connection that others then get.
+ */
 export async function migrate(db: Db, scripts: Record<string, string> = MIGRATIONS): Promise<void> {
-  const migrations = Object.fromEntries(Object.entries(scripts).map(([name, script]) => [name, toMigration(script)]));
-  // Without a schema, Kysely takes a table of the same name in any other schema for its own.
-  const { rows } = await sql<{ schema: string | null }>`select current_schema() as schema`.execute(db);
-  const { error } = await new Migrator({
-    db,
-    provider: { getMigrations: async () => migrations },
-    migrationTableSchema: rows[0]?.schema ?? undefined,
-    migrationTableName: 'migrations',
-    migrationLockTableName: 'migrations_lock',
-  }).migrateToLatest();
-  if (!error) return;
-  // Kysely throws a plain Error, so only the text tells that the database has a migration that this release lacks.
-  const unknown = /previously executed migration (\S+) is missing/.exec(describeError(error))?.[1];
-  if (!unknown) throw error;
-  // The unknown migration has run already, so an empty script can stand in for it.
-  // Kysely still checks that all of this release's migrations ran before it.
-  if (unknown.endsWith(ADDITIVE_SUFFIX)) return migrate(db, { ...scripts, [unknown]: '' });
-  throw new Error(`The database is from a newer Longhaul (migration ${unknown}); upgrade Longhaul.`);
+  await db.transaction().execute(async (transaction) => {
+    await sql`select pg_advisory_xact_lock(${MIGRATION_LOCK})`.execute(transaction);
+    // Another schema on the search path may have a table of the same name.
+    const found = await sql<{ schema: string | null; has_table: boolean }>`
+      select current_schema() as schema,
+        exists (select from pg_tables where schemaname = current_schema() and tablename = 'migrations') as has_table
+    `.execute(transaction);
+    const { schema, has_table } = found.rows[0]!;
+    if (!schema) throw new Error("The database's user has no schema; create the one that its search_path names.");
+    const table = sql.id(schema, 'migrations');
+    if (!has_table) {
+      const columns = sql.raw('name varchar(255) not null primary key, "timestamp" varchar(255) not null');
+      await sql`create table ${table} (${columns})`.execute(transaction);
+    }
+    const { rows } = await sql<{ name: string }>`select name from ${table} order by name`.execute(transaction);
+    const done = rows.map(({ name }) => name);
+    const unknown = done.find((name) => !(name in scripts) && !name.endsWith(ADDITIVE_SUFFIX));
+    if (unknown) throw new Error(`The database is from a newer Longhaul (migration ${unknown}); upgrade Longhaul.`);
+    for (const name of Object.keys(scripts).sort()) {
+      if (done.includes(name)) continue;
+      const later = done.find((other) => other > name);
+      if (later) throw new Error(`The database has the migration ${later} but not ${name}; restore it from a backup.`);
+      for (const statement of scripts[name]!.split(/;\n/))
+        if (statement.trim()) await sql.raw(statement).execute(transaction);
+      await sql`insert into ${table} values (${name}, ${new Date().toISOString()})`.execute(transaction);
+    }
+  });
 }

@@ -1,11 +1,13 @@
 import { execFile, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import pg from 'pg';
+import type pg from 'pg';
 import { findOnPath } from '../../../src/apps/dev/temporal-cli/executable.js';
+import { openPool } from '../../../src/platform/db/connection/pool.js';
+import { createAuthority, type Authority } from '../certificate.js';
 import { freePort } from '../ports.js';
 import { startServer, type TestServer } from './server-process.js';
 
@@ -17,7 +19,28 @@ export interface Postgres {
 
 const DEBIAN_VERSIONS = '/usr/lib/postgresql';
 
-export async function startPostgres(extraSettings: string[] = []): Promise<Postgres & TestServer> {
+interface PostgresOptions {
+  /** The lines of pg_hba.conf. By default, everyone is trusted. The user `postgres` must still get in over TLS. */
+  accessRules?: string[];
+  /** Turns TLS on. Client certificates are checked against the same authority. */
+  authority?: Authority;
+}
+
+/** Like a managed database: only TLS, under a private authority, with a certificate that names only `localhost`. */
+export async function startTlsPostgres(
+  extraSettings: string[] = [],
+  accessRules: string[] = [],
+): Promise<Postgres & TestServer & { authority: Authority }> {
+  const authority = createAuthority();
+  const options = { authority, accessRules: [...accessRules, 'hostssl all postgres all trust'] };
+  const postgres = await startPostgres(extraSettings, options);
+  return { ...postgres, authority, stop: () => postgres.stop().finally(authority.remove) };
+}
+
+export async function startPostgres(
+  extraSettings: string[] = [],
+  { accessRules, authority }: PostgresOptions = {},
+): Promise<Postgres & TestServer> {
   const bin = findBinFolder();
   const user = unprivilegedUser();
   const port = await freePort();
@@ -27,6 +50,13 @@ export async function startPostgres(extraSettings: string[] = []): Promise<Postg
     if (user) chownSync(folder, user.uid, user.gid);
     const args = ['-D', data, '--username=postgres', '--auth=trust', '--encoding=UTF8', '--locale=C', '--no-sync'];
     await promisify(execFile)(join(bin, 'initdb'), args, { ...user, cwd: folder });
+    if (accessRules) writeFileSync(join(data, 'pg_hba.conf'), accessRules.join('\n'));
+    if (authority) {
+      const { key, cert } = authority.issue('localhost');
+      writeFileSync(join(data, 'server.crt'), cert);
+      writeFileSync(join(data, 'server.key'), key, { mode: 0o600 });
+      if (user) chownSync(join(data, 'server.key'), user.uid, user.gid);
+    }
   } catch (error) {
     rmSync(folder, { recursive: true, force: true });
     throw error;
@@ -41,6 +71,7 @@ export async function startPostgres(extraSettings: string[] = []): Promise<Postg
     'fsync=off',
     // Keeps the segments in the data folder, so that a killed server leaves none in /dev/shm.
     'dynamic_shared_memory_type=mmap',
+    ...(authority ? ['ssl=on', `ssl_ca_file=${authority.file}`] : []),
     ...extraSettings,
   ];
   const server = await startServer({
@@ -71,12 +102,17 @@ function databaseUrl(port: number, database: string): string {
 }
 
 async function execute(port: number, statement: string): Promise<void> {
-  const client = new pg.Client({ connectionString: databaseUrl(port, 'postgres'), connectionTimeoutMillis: 10_000 });
+  await query(databaseUrl(port, 'postgres'), statement);
+}
+
+/** Runs one statement on a connection of its own, with TLS if the server has it. */
+export async function query(url: string, text: string, values: unknown[] = []): Promise<pg.QueryResultRow[]> {
+  const pool = openPool('The URL', url, 1);
   try {
-    await client.connect();
-    await client.query(statement);
+    const client = await pool.connect();
+    return (await client.query(text, values).finally(() => client.release())).rows;
   } finally {
-    await client.end();
+    await pool.end();
   }
 }
 
@@ -89,8 +125,8 @@ function findBinFolder(): string {
   return dirname(realpathSync(initdb));
 }
 
-/** PostgreSQL refuses to run as root. */
-function unprivilegedUser(): { uid: number; gid: number } | undefined {
+/** PostgreSQL and PgBouncer refuse to run as root. */
+export function unprivilegedUser(): { uid: number; gid: number } | undefined {
   if (process.getuid?.() !== 0) return undefined;
   for (const name of ['postgres', 'nobody']) {
     const id = (flag: string): number => parseInt(spawnSync('id', [flag, name], { encoding: 'utf8' }).stdout, 10);
