@@ -18,6 +18,7 @@ groups:
         expr: >-
           max by (namespace) (longhaul_queue_depth{namespace="$namespace"}) > 0
           unless sum by (namespace) (increase(longhaul_queue_wait_seconds_count{namespace="$namespace"}[15m])) > 0
+          unless max by (namespace) (longhaul_queue_paused{namespace="$namespace"}) == 1
         for: 15m
         labels: { severity: warning }
         annotations:

@@ -1,8 +1,10 @@
 import type { FileInfo } from '../contract/api/files.js';
+import type { QueueStatus } from '../contract/api/queue.js';
 import type { Submission, TaskPage, TaskRecord } from '../contract/api/record.js';
 import type { TaskRequest } from '../contract/api/request.js';
 import type { ResolvedRequest } from '../contract/api/resolved-request.js';
-import { isEnded, type Status } from '../contract/api/statuses.js';
+import { isEnded } from '../contract/api/statuses.js';
+import type { BulkCancel, BulkCancelRequest, TaskFilter } from '../contract/api/task-filter.js';
 import type { AgentInput, TaskEvent } from '../contract/runner/events.js';
 import { sleep } from '../lib/timing.js';
 import { LonghaulError, Transport, type ClientOptions } from './transport.js';
@@ -11,12 +13,17 @@ import { uploadFile, type UploadOptions } from './upload.js';
 /** How long `wait` and a followed log keep retrying an API that does not answer. */
 const OUTAGE_TIMEOUT_MS = 120_000;
 
-export interface TaskQuery {
-  status?: Status | 'active';
-  agent?: string;
-  session_id?: string;
+export interface TaskQuery extends TaskFilter {
   limit?: number;
   cursor?: string;
+}
+
+export interface DrainOptions {
+  reason?: string;
+  /** Ends the wait. The queue stays paused. */
+  signal?: AbortSignal;
+  /** Called about once a second while tasks run. */
+  onProgress?: (queue: QueueStatus) => void;
 }
 
 export interface LogOptions {
@@ -64,6 +71,21 @@ export class Longhaul {
     return this.transport.json(pathOf(taskId));
   }
 
+  /** The task with this id, or else the newest task with this workflow id. */
+  async find(id: string): Promise<TaskRecord> {
+    try {
+      return await this.get(id);
+    } catch (error) {
+      if (!id || !(error instanceof LonghaulError) || error.code !== 'not_found') throw error;
+      const page = await this.list({ workflow_id: id, limit: 1 }).catch((refusal: unknown) => {
+        // The text cannot be a workflow id, or the server is of 0.1 and has no such filter.
+        throw refusal instanceof LonghaulError && refusal.code === 'invalid_request' ? error : refusal;
+      });
+      if (!page.tasks[0]) throw error;
+      return page.tasks[0];
+    }
+  }
+
   /** The request merged with its session, its agent and the defaults, without secret values. */
   async request(taskId: string): Promise<ResolvedRequest> {
     return this.transport.json(`${pathOf(taskId)}/request`);
@@ -88,6 +110,44 @@ export class Longhaul {
 
   async cancel(taskId: string): Promise<TaskRecord> {
     return this.transport.json(`${pathOf(taskId)}/cancel`, { method: 'POST' });
+  }
+
+  /** Cancels the active tasks that match, in as many calls as that takes. With `dry_run`, it only says which match. */
+  async cancelMatching(request: BulkCancelRequest): Promise<BulkCancel> {
+    const post = (body: BulkCancelRequest): Promise<BulkCancel> =>
+      this.transport.json('/api/v1/tasks/cancel', { method: 'POST', body });
+    const result = await post(request);
+    while (!request.dry_run && result.remaining > 0) {
+      const next = await post({ ...request, as_of: result.as_of });
+      result.cancelled += next.cancelled;
+      result.remaining = next.remaining;
+    }
+    return result;
+  }
+
+  queue(): Promise<QueueStatus> {
+    return this.transport.json('/api/v1/queue');
+  }
+
+  /** Tasks are still accepted, but none gets a slot until the queue is resumed. */
+  pauseQueue({ reason, signal }: Pick<DrainOptions, 'reason' | 'signal'> = {}): Promise<QueueStatus> {
+    return this.transport.json('/api/v1/queue/pause', { method: 'POST', body: { reason }, signal });
+  }
+
+  /** Pauses the queue, and resolves once no task runs. Rejects if someone resumes the queue first. */
+  async drainQueue({ reason, signal, onProgress }: DrainOptions = {}): Promise<QueueStatus> {
+    const poll = (): Promise<QueueStatus> => this.transport.json('/api/v1/queue', { query: { wait: 1 }, signal });
+    let queue = await this.pauseQueue({ reason, signal });
+    while (!queue.drained) {
+      if (!queue.paused) throw new Error('Someone resumed the queue before it was drained.');
+      onProgress?.(queue);
+      queue = await retryThroughOutage(poll, signal);
+    }
+    return queue;
+  }
+
+  resumeQueue(): Promise<QueueStatus> {
+    return this.transport.json('/api/v1/queue/resume', { method: 'POST' });
   }
 
   async delete(taskId: string): Promise<void> {

@@ -95,6 +95,31 @@ test('the list is live and filtered, and a task says why it waits and why it fai
   await ui.auditPage('overview');
 });
 
+test('the queue is paused and resumed, and the tasks that match a filter are cancelled', async () => {
+  const { longhaul } = ui;
+  await ui.open('/tasks?status=active');
+  await ui.button('Pause the queue').click();
+  await ui.field('Reason').fill(MARKUP);
+  await ui.button('Pause').click();
+  await ui.expectText(ui.field('Queue'), 'The queue is paused', MARKUP, 'Paused by root');
+  const kept = await longhaul.submit('true', { name: 'Wanted' });
+  const unwanted = await longhaul.submit('true', { name: `Mistake ${MARKUP}` });
+  await ui.expectText(ui.row('Wanted'), 'The queue is paused');
+  await ui.auditPage('tasks-paused');
+
+  await ui.field('Search by name or workflow id').fill(`task-${unwanted}`);
+  await ui.expectAll('.row-link', [`Mistake ${MARKUP}`]);
+  await ui.button('Cancel matching').click();
+  await ui.expectText('dialog', 'Cancel 1 task?', 'Mistake');
+  await ui.auditPage('tasks-cancel');
+  await ui.button('Cancel 1 task').click();
+  expect(await longhaul.client.wait(unwanted)).toMatchObject({ status: 'cancelled' });
+
+  await ui.button('Resume the queue').click();
+  expect(await longhaul.client.wait(kept)).toMatchObject({ status: 'completed' });
+  await ui.field('Queue').waitFor({ state: 'detached' });
+});
+
 test('a log of 100,000 lines is followed, scrolled and filtered, and outlasts a restart of the server', async () => {
   const { page, longhaul } = ui;
   const gate = createGate(longhaul);

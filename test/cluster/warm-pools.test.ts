@@ -54,6 +54,18 @@ describe('a warm pool', () => {
     await ready('first', 1, { not: [name] });
   });
 
+  test('is empty while the queue is paused', async ({ onTestFinished }) => {
+    const { client } = stack.longhaul;
+    onTestFinished(() => client.resumeQueue());
+    await define('paused', { size: 1 });
+    const [name] = await ready('paused', 1);
+    await client.pauseQueue();
+    await expectGone(name);
+    await ready('paused', 0);
+    await client.resumeQueue();
+    await ready('paused', 1);
+  });
+
   test('never gives one pod to two tasks, and those that find it empty start cold', async ({ onTestFinished }) => {
     const gate = await startGate(onTestFinished);
     await define('crowded', { size: 2 });

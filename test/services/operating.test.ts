@@ -38,12 +38,15 @@ test('both processes count tasks on a port of their own', async () => {
   const waiting = await longhaul.submit('exit 1');
   const now = ['longhaul_tasks{status="running"} 1', 'longhaul_tasks{status="queued"} 1', 'longhaul_queue_depth 1'];
   await expectMetrics('api', [...now, 'longhaul_tasks_submitted_total 2', 'longhaul_part_up{part="temporal"} 1']);
-  await expectMetrics('worker', now);
+  await longhaul.client.pauseQueue();
+  await expectMetrics('worker', [...now, 'longhaul_queue_paused 1', 'longhaul_slots_in_use 1']);
+  await longhaul.client.resumeQueue();
 
   gate.open();
   await longhaul.closed(waiting);
   await expectMetrics('worker', [
     'longhaul_queue_depth 0',
+    'longhaul_queue_paused 0',
     'longhaul_tasks_ended_total{status="completed",reason="agent_done"} 1',
     'longhaul_tasks_ended_total{status="failed",reason="agent_failed"} 1',
     'longhaul_queue_wait_seconds_count 2',

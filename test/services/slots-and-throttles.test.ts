@@ -1,13 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
+import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
+import { cancelMatching } from '../../src/features/queue/bulk-cancel.js';
+import { pauseQueue } from '../../src/features/queue/pause.js';
 import { grantSlots, takeFreeSlot } from '../../src/features/queue/queue.js';
 import { migrate } from '../../src/platform/db/migrate.js';
 import { reserveThrottleSlot } from '../../src/platform/db/pace.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
+import { eventually } from '../support/eventually.js';
 import { sharedServers } from '../support/shared-servers.js';
 
 const { postgres } = sharedServers();
+const log = pino({ enabled: false });
 
 /** Two processes' connections to one new database. */
 async function openTwo(maxConcurrent = 100) {
@@ -60,6 +65,40 @@ test('a new task does not overtake a waiting one', async () => {
   const [db] = await openTwo();
   await insertWaiting(db);
   expect(await enqueue(db)).toBe(false);
+});
+
+test('a pause is answered only after the grants under way, and none follows it', async () => {
+  const [one, other] = await openTwo();
+  const blocked = sql`select from pg_locks join pg_database on database = pg_database.oid
+    where not granted and datname = current_database()`;
+  let pausing, late;
+  await one.transaction().execute(async (transaction) => {
+    expect(await takeFreeSlot(transaction, await insertWaiting(transaction))).toBe(true);
+    pausing = pauseQueue({ db: other, log }, {}, 'admin');
+    await eventually(async () => expect((await blocked.execute(other)).rows).toHaveLength(1));
+    // This submission begins before the pause is stored, and gets its locks after.
+    late = enqueue(other);
+    await eventually(async () => expect((await blocked.execute(other)).rows).toHaveLength(2));
+  });
+  expect(await pausing).toMatchObject({ paused: true, running: 1 });
+  await Promise.all([late, enqueue(one)]);
+  expect(await granted(one)).toBe(1);
+});
+
+test('a cancel of more tasks than its limit takes the waiting ones first, so it frees no slot for the rest', async () => {
+  const [db] = await openTwo(2);
+  for (let count = 0; count < 5; count++) await enqueue(db);
+  const cancel = () => cancelMatching({ db, log, settings: {} } as never, { all: true }, 'admin', 2);
+  const slots = async () =>
+    (await db.selectFrom('tasks').select(['slot', 'cancel_requested']).orderBy('seq').execute()).map(
+      ({ slot, cancel_requested }) => (cancel_requested ? `cancelled ${slot}` : slot),
+    );
+
+  expect(await cancel()).toMatchObject({ matched: 5, running: 2, cancelled: 2, remaining: 3 });
+  expect(await slots()).toEqual(['granted', 'granted', 'cancelled null', 'cancelled null', 'waiting']);
+  expect(await cancel()).toMatchObject({ matched: 3, cancelled: 2, remaining: 1 });
+  expect(await slots()).toEqual(['cancelled granted', 'granted', ...Array(3).fill('cancelled null')]);
+  expect(await cancel()).toMatchObject({ matched: 1, cancelled: 1, remaining: 0 });
 });
 
 test("the throttle spaces out all processes together, after a burst of one second's allowance", async () => {

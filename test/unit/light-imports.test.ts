@@ -19,7 +19,9 @@ test.each([
   'src/client/index.js',
   'src/apps/cli/main.js',
   'src/apps/cli/commands/apply.js',
+  'src/apps/cli/commands/cancel.js',
   'src/apps/cli/commands/doctor.js',
+  'src/apps/cli/commands/queue.js',
   'src/apps/cli/commands/run.js',
   'src/apps/cli/commands/tasks.js',
 ])('%s loads no SDK, native code, zod or server code', async (entry) => {

@@ -91,6 +91,18 @@ describe.for(RELEASES)('a rolling upgrade from $version', (release) => {
     await expectCorrectEndings(fresh, old);
   });
 
+  test('the old API and the old worker obey a pause', async () => {
+    await fresh.client.pauseQueue();
+    const id = await old.submit('true');
+    // The old worker passes a slot on when a task ends.
+    const cancelled = await old.submit('true', { tags: ['unwanted'] });
+    await fresh.client.cancelMatching({ tag: 'unwanted' });
+    expect(await old.closed(cancelled)).toBe('CANCELLED');
+    expect(await fresh.client.get(id)).toMatchObject({ attempt: 0, message: expect.stringContaining('paused') });
+    await fresh.client.resumeQueue();
+    expect(await old.client.wait(id)).toMatchObject({ status: 'completed' });
+  });
+
   test('with both APIs and both workers, every task runs once and ends correctly', async () => {
     await worker.start();
     const idle = new Set([old.workers[0], worker].map(({ child }) => child.pid));

@@ -19,6 +19,7 @@ import { dashboardRoutes, signInRoutes } from './routes/dashboard.js';
 import { fileRoutes, uploadContentRoutes } from './routes/files.js';
 import { keyRoutes } from './routes/keys.js';
 import { openRoutes } from './routes/open.js';
+import { queueRoutes } from './routes/queue.js';
 import { registryRoutes } from './routes/registries.js';
 import { runnerProtocolRoutes } from './routes/runner-protocol.js';
 import { sessionRoutes } from './routes/sessions.js';
@@ -33,6 +34,7 @@ const API_KEY_ROUTES = [
   taskRoutes,
   taskDetailRoutes,
   taskEventRoutes,
+  queueRoutes,
   fileRoutes,
   registryRoutes,
   keyRoutes,

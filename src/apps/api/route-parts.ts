@@ -9,6 +9,7 @@ import type {
 } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import { z } from 'zod';
+import { closedObject } from '../../contract/api/validation.js';
 import type { SharedDeps } from '../wiring/open-deps.js';
 
 export type App = FastifyInstance<
@@ -25,6 +26,12 @@ export interface ApiDeps extends SharedDeps {
 }
 
 export const idParams = z.object({ id: z.string() });
+
+const WAIT_RULE = 'must be from 0 to 60 seconds';
+/** The query of a long poll. */
+export const waitQuery = closedObject({
+  wait: z.coerce.number(WAIT_RULE).min(0, WAIT_RULE).max(60, WAIT_RULE).default(0),
+});
 
 export function wholeNumber(min: number, max: number): z.ZodType<number> {
   const rule = `must be a whole number from ${min} to ${max}`;

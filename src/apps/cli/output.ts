@@ -47,6 +47,17 @@ export function describeStatus(task: TaskRecord): string {
   return length > 0 ? `${ending} with ${plural(length, 'warning')}` : ending;
 }
 
+export function taskTable(tasks: TaskRecord[]): string {
+  const rows = tasks.map((task) => [
+    task.task_id,
+    describeStatus(task),
+    task.agent ?? '-',
+    `${task.created_at.slice(0, 19)}Z`,
+    task.name.replace(/\s/g, ' '),
+  ]);
+  return table([['ID', 'STATUS', 'AGENT', 'CREATED', 'NAME'], ...rows]);
+}
+
 /** Exits once the output is written; idle connections would otherwise hold the process for seconds. */
 export async function exit(): Promise<never> {
   await Promise.all(

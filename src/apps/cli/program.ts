@@ -1,12 +1,15 @@
 // Each command imports its code when it runs, so that a quick command never loads the servers' code.
 import { Command, InvalidArgumentError } from 'commander';
 import { packageVersion } from '../../platform/config/package-files.js';
+import type { CancelOptions } from './commands/cancel.js';
 import type { DevOptions } from './commands/dev.js';
 import type { FilesOptions, ReplyOptions } from './commands/results.js';
 import type { RunOptions } from './commands/run.js';
 import type { ListOptions, LogsOptions } from './commands/tasks.js';
 import type { JsonOption } from './output.js';
+import { addQueueCommands } from './queue-commands.js';
 import { addSessionCommands } from './session-commands.js';
+import { withFilterOptions } from './task-filter.js';
 import { addTriggerCommands } from './trigger-commands.js';
 
 function wholeNumber(min: number, max: number): (text: string) => number {
@@ -111,14 +114,12 @@ function addAdminCommands(program: Command): void {
 }
 
 function addInspectionCommands(program: Command): void {
-  clientCommand(program, 'tasks', 'list tasks, newest first')
-    .option('--status <status>', "a status, or 'active'")
-    .option('--agent <agent>', "only this agent's")
+  withFilterOptions(clientCommand(program, 'tasks', 'list tasks, newest first'))
     .option('--limit <count>', 'how many (default: 50)', wholeNumber(1, 200))
     .option('--cursor <cursor>', 'where an earlier list stopped')
     .action(async (options: ListOptions) => (await import('./commands/tasks.js')).list(options));
-  clientCommand(program, 'status <id>', 'show one task').action(async (id: string, options: JsonOption) =>
-    (await import('./commands/tasks.js')).status(id, options),
+  clientCommand(program, 'status <id>', 'show one task, by its id or its workflow id').action(
+    async (id: string, options: JsonOption) => (await import('./commands/tasks.js')).status(id, options),
   );
   clientCommand(program, 'request <id>', "print a task's request as it was resolved, without secret values").action(
     async (id: string, options: JsonOption) => (await import('./commands/tasks.js')).request(id, options),
@@ -127,9 +128,13 @@ function addInspectionCommands(program: Command): void {
     .option('-f, --follow', 'keep printing until the task ends')
     .option('--attempt <number>', 'an earlier attempt (default: the latest)', wholeNumber(1, 1e6))
     .action(async (id: string, options: LogsOptions) => (await import('./commands/tasks.js')).logs(id, options));
-  clientCommand(program, 'cancel <id>', 'cancel a task').action(async (id: string, options: JsonOption) =>
-    (await import('./commands/tasks.js')).cancel(id, options),
-  );
+  withFilterOptions(clientCommand(program, 'cancel [id]', 'cancel a task, or the active tasks that match filters'))
+    .option('--all', 'every active task, if there is no filter')
+    .option('--dry-run', 'only show what matches')
+    .option('-y, --yes', 'do not ask first')
+    .action(async (id: string | undefined, options: CancelOptions) =>
+      (await import('./commands/cancel.js')).cancel(id, options),
+    );
   clientCommand(program, 'doctor', 'check each part, and name any that is down').action(async (options: JsonOption) =>
     (await import('./commands/doctor.js')).doctor(options),
   );
@@ -144,6 +149,7 @@ export function createProgram(): Command {
   addRunCommands(program);
   addAdminCommands(program);
   addInspectionCommands(program);
+  addQueueCommands(program);
   addSessionCommands(program);
   addTriggerCommands(program);
   return program;

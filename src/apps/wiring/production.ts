@@ -1,3 +1,4 @@
+import { readQueueGauges } from '../../features/queue/pause.js';
 import { readTaskGauges } from '../../features/tasks/gauges.js';
 import { readSettings } from '../../platform/config/settings.js';
 import { DatabaseMisconfigured, DatabaseUnavailable } from '../../platform/db/database.js';
@@ -36,6 +37,7 @@ export async function runProduction(serve: (production: Production) => Promise<v
       waitFor({ what: 'the database', log, stop, isOutage }, step);
     const database = await withDatabase(() => openDatabase(settings, log));
     metrics?.sources.push(() => readTaskGauges(database.db));
+    metrics?.sources.push(() => readQueueGauges(database.db));
     const deps = await openDeps(settings, database, target, log);
     await serve({ deps, target, stop, metrics, withDatabase }).finally(() => database.close());
   } catch (error) {

@@ -1,4 +1,5 @@
 // Every periodic job of a worker. Each runs in all workers, so each must be safe beside a copy of itself.
+import { QUEUE_TOPIC } from '../../contract/api/queue.js';
 import { WEBHOOKS_TOPIC } from '../../contract/api/webhooks.js';
 import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
 import type { AllDeps } from '../../features/deps.js';
@@ -12,6 +13,7 @@ import { indexLive, indexOutdated, indexStale } from '../../features/session-his
 import { unhideUserSessions } from '../../features/session-history/indexing/internal-sessions.js';
 import { advanceSummaries } from '../../features/session-history/summariser.js';
 import { SESSIONS_TOPIC } from '../../features/sessions/store.js';
+import { deliverCancels } from '../../features/tasks/deliver-cancels.js';
 import { cancelOrphanedWakes } from '../../features/triggers/cancel-wakes.js';
 import {
   noticeTaskEndings,
@@ -54,6 +56,7 @@ export function periodicJobs(
       run: async () => (openAttempts = await reconcileRuntimes(deps, observer, (error) => (runtimeError = error))),
     },
     { name: 'resend-to-workflows', run: () => resendToWorkflows(deps) },
+    { name: 'deliver-cancels', topics: [QUEUE_TOPIC], run: () => deliverCancels(deps, signal) },
     {
       name: 'reconcile-closed-workflows',
       run: async () => {
@@ -66,7 +69,7 @@ export function periodicJobs(
 
     {
       name: 'fill-warm-pools',
-      topics: [WARM_POOLS_TOPIC, REGISTRY_TOPIC],
+      topics: [WARM_POOLS_TOPIC, REGISTRY_TOPIC, QUEUE_TOPIC],
       // The task that took a pod starts before that pod's replacement competes with it.
       debounceMs: 500,
       run: k8s && (() => fillWarmPools(deps, k8s, signal)),

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { ROLES } from './api-keys.js';
 import { REASONS, type Reason, type Status } from './statuses.js';
 
-export const LIVE_TOPICS = ['sessions', 'triggers', 'webhooks', 'registry'] as const;
+export const LIVE_TOPICS = ['sessions', 'triggers', 'webhooks', 'registry', 'queue'] as const;
 
 /** What `GET /api/v1/events` sends. An event says what to read again; it may repeat, and none is replayed. */
 export type LiveEvent =

@@ -30,6 +30,10 @@ export const LIMITS = {
   /** How much of the end of the output of `setup` or `verify` goes into its event and to the agent. */
   checkOutputBytes: 16 * KIB,
   listItems: 100,
+  /** Temporal's default limit. */
+  workflowIdCharacters: 1000,
+  /** In one cancel by a filter, which holds up the queue while it writes. */
+  cancelledTasks: 20_000,
   timeoutSeconds: 30 * 86_400,
 } as const;
 

@@ -1,7 +1,7 @@
 import type { Ending } from '../../contract/workflow/progress.js';
 import { runBatch } from '../../lib/batches.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import { cancelWorkflow, isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
+import { isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
 import { fillSlots, sendGrants } from '../queue/queue.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
@@ -10,7 +10,6 @@ import {
   claimTasksToCheck,
   hasActiveRuns,
   listActiveTasksByRuns,
-  listCancelRequestedTasks,
   listGrantedTasks,
   listUnstartedTasks,
 } from '../tasks/store/runs.js';
@@ -42,13 +41,10 @@ async function endIfClosed(deps: Deps<'db' | 'temporal' | 'hooks' | 'log'>, task
   await recordEnding(deps, task.task_id, endingFor(state));
 }
 
-/** Delivers the starts, cancels and slots that a crash or an outage kept from Temporal. */
+/** Delivers the starts and slots that a crash or an outage kept from Temporal. */
 export async function resendToWorkflows(deps: Deps<'db' | 'temporal' | 'eagerTemporal' | 'log'>): Promise<void> {
-  const { db, temporal } = deps;
+  const { db } = deps;
   await runBatch(await listUnstartedTasks(db, MAX_RESENDS), CONCURRENCY, (task) => startWorkflow(deps, task));
-  await runBatch(await listCancelRequestedTasks(db, MAX_RESENDS), CONCURRENCY, (task) =>
-    cancelWorkflow(temporal, task),
-  );
   await fillSlots(deps);
   await sendGrants(deps, await listGrantedTasks(db, MAX_RESENDS));
 }

@@ -31,6 +31,11 @@ export async function publishLimits(db: Db, role: 'api' | 'worker', settings: Se
   await saveQueueLimits(db, { role, max_concurrent: maxConcurrent, max_queued: maxQueued });
 }
 
+/** Waits for the grants that are under way, and keeps out new ones until the transaction ends. */
+export function lockQueue(transaction: Db): Promise<void> {
+  return lock(transaction, QUEUE_LOCK);
+}
+
 /**
  * The fast path for a new task: if no task waits and many slots are free, it gets one without the exclusive lock.
  * Each lane has at most one uncommitted grant, so requiring a free slot for every lane keeps the limit exact.
@@ -64,7 +69,7 @@ function chooseWithinAgentLimits(
 
 /** Grants the free slots to waiting tasks, by priority and then age, skipping those whose agent is at its limit. */
 export async function grantSlots(transaction: Db): Promise<{ grants: Grant[]; maxQueued: number }> {
-  await lock(transaction, QUEUE_LOCK);
+  await lockQueue(transaction);
   const state = await readQueueState(transaction);
   const freeByAgent = new Map(Object.entries(state.free_slots_by_agent ?? {}));
   const grants: Grant[] = [];

@@ -10,6 +10,7 @@ import { metrics } from '../../platform/telemetry/metrics.js';
 import type { Deps } from '../deps.js';
 import { attachInputs } from '../files/store.js';
 import { grantSlots, sendGrants, takeFreeSlot } from '../queue/queue.js';
+import { isQueuePaused } from '../queue/store.js';
 import { joinSession } from '../sessions/join.js';
 import { insertTaskInputs } from '../tasks/store/inputs.js';
 import { insertQueuedTask } from '../tasks/store/lifecycle.js';
@@ -96,12 +97,14 @@ async function storeTask(
 }
 
 async function assertMayWait(transaction: Db, { request }: ResolvedTask, maxQueued: number): Promise<void> {
-  const queueFull = (message: string): ApiError =>
-    new ApiError('queue_full', message, { retryAfterSeconds: RETRY_AFTER_SECONDS });
-  if (request.queue === false) throw queueFull("No slot is free, and the request has 'queue: false'.");
   // The count includes the new task.
-  if ((await countWaitingTasks(transaction)) > maxQueued)
-    throw queueFull(`The queue is full: ${maxQueued} tasks may wait (LONGHAUL_MAX_QUEUED).`);
+  if (request.queue !== false && (await countWaitingTasks(transaction)) <= maxQueued) return;
+  const isPaused = await isQueuePaused(transaction);
+  const message =
+    request.queue === false
+      ? `${isPaused ? 'The queue is paused' : 'No slot is free'}, and the request has 'queue: false'.`
+      : `The queue is ${isPaused ? 'paused and full' : 'full'}: ${maxQueued} tasks may wait (LONGHAUL_MAX_QUEUED).`;
+  throw new ApiError('queue_full', message, { retryAfterSeconds: RETRY_AFTER_SECONDS });
 }
 
 /** Gets a new task a slot, or leaves it waiting. Other waiting tasks may be granted slots on the way. */

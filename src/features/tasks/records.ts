@@ -6,8 +6,9 @@ import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { listAttemptSummaries, type AttemptSummary } from '../attempts/store/lookups.js';
 import { standingWarnings } from '../attempts/warnings.js';
 import type { Deps } from '../deps.js';
-import { findTasks, requireTask, type TaskFilter } from './store/reads.js';
-import { countTasksAhead } from './store/slots.js';
+import { findTasks, type TaskPageQuery } from './store/filters.js';
+import { requireTask } from './store/reads.js';
+import { findQueuePlaces, type QueuePlace } from './store/slots.js';
 
 const NO_OUTCOME: WorkspaceOutcome = {
   base_sha: null,
@@ -46,13 +47,20 @@ function outcomeOf(
   };
 }
 
-function messageFor(task: TaskRow, ahead: number | undefined): string | null {
+function describePlace({ resumes }: TaskRow, { ahead, pause }: QueuePlace): string {
+  const behind = `behind ${ahead} ${ahead === 1 ? 'task' : 'tasks'}`;
+  if (pause)
+    return `The queue is paused${pause.reason ? ` (${pause.reason})` : ''}. Waiting for it to resume, ${behind}.`;
+  if (resumes) return `Waiting for its session's earlier tasks and a free slot, behind ${ahead} in the queue.`;
+  return `Waiting for a free slot, ${behind}.`;
+}
+
+function messageFor(task: TaskRow, place: QueuePlace | undefined): string | null {
   if (isEnded(task.status)) return null;
   if (!task.run_id) return 'Accepted; waiting for Temporal to take the task.';
   if (task.question) return 'Waiting for a person to answer.';
-  if (ahead === undefined) return task.message;
-  if (task.resumes) return `Waiting for its session's earlier tasks and a free slot, behind ${ahead} in the queue.`;
-  return `Waiting for a free slot, behind ${ahead} ${ahead === 1 ? 'task' : 'tasks'}.`;
+  if (task.cancel_requested && !task.slot) return 'Being cancelled. It has left the queue, and will not start.';
+  return place ? describePlace(task, place) : task.message;
 }
 
 function temporalUrl({ settings, temporal }: Deps<'temporal' | 'settings'>, task: TaskRow): string | null {
@@ -71,7 +79,7 @@ function toRecord(
   deps: Deps<'temporal' | 'settings'>,
   task: TaskRow,
   attempts: AttemptSummary[],
-  ahead: number | undefined,
+  place: QueuePlace | undefined,
 ): TaskRecord {
   const { task_id, started_at, completed_at } = task;
   return {
@@ -81,7 +89,7 @@ function toRecord(
     agent_version: task.agent_version,
     status: task.status,
     reason: task.reason,
-    message: messageFor(task, ahead),
+    message: messageFor(task, place),
     needs_input: task.question !== null,
     question: task.question,
     attempt: task.attempt,
@@ -111,15 +119,18 @@ function toRecord(
   };
 }
 
-async function toTaskRecords(deps: Deps<'db' | 'temporal' | 'settings'>, tasks: TaskRow[]): Promise<TaskRecord[]> {
+export async function toTaskRecords(
+  deps: Deps<'db' | 'temporal' | 'settings'>,
+  tasks: TaskRow[],
+): Promise<TaskRecord[]> {
   const launchedIds = tasks.filter(({ attempt }) => attempt > 0).map(({ task_id }) => task_id);
   const waitingIds = tasks.filter(({ slot }) => slot === 'waiting').map(({ task_id }) => task_id);
   const attempts = await listAttemptSummaries(deps.db, launchedIds);
   // Places in the queue are counted on each read, so that a moving queue causes no writes to its waiting tasks.
-  const ahead = await countTasksAhead(deps.db, waitingIds);
+  const places = await findQueuePlaces(deps.db, waitingIds);
   return tasks.map((task) => {
     const own = attempts.filter(({ task_id, attempt }) => task_id === task.task_id && attempt <= task.attempt);
-    return toRecord(deps, task, own, ahead.get(task.task_id));
+    return toRecord(deps, task, own, places.get(task.task_id));
   });
 }
 
@@ -141,7 +152,7 @@ export async function awaitRecord(
   return toTaskRecord(deps, task as TaskRow);
 }
 
-export async function listTasks(deps: Deps<'db' | 'temporal' | 'settings'>, filter: TaskFilter): Promise<TaskPage> {
+export async function listTasks(deps: Deps<'db' | 'temporal' | 'settings'>, filter: TaskPageQuery): Promise<TaskPage> {
   const { limit } = filter;
   // One extra row shows whether there is another page.
   const rows = await findTasks(deps.db, { ...filter, limit: limit + 1 });

@@ -5,6 +5,7 @@ import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Deps } from '../deps.js';
 import { deleteTask } from '../execution/delete-task.js';
+import { isQueuePaused } from '../queue/store.js';
 import type { SubmitDeps } from '../submission/submit.js';
 import { findTask } from '../tasks/store/reads.js';
 import { markCheckStarted, markEnded, markFired, scheduleNextCheck } from './lifecycle-store.js';
@@ -54,7 +55,11 @@ export async function advanceCheck(deps: CheckDeps, trigger: TriggerRow): Promis
   const task = taskId ? await findTask(db, taskId) : undefined;
   if (task?.status === 'completed') return markFired(db, trigger);
   if (task?.ended_at && !terms.poll_interval) return fail(`The command ended as ${describeEnding(task)}`);
-  if (Date.now() >= expiry) return fail(`Gave up: the command did not exit 0 within ${Math.round(lifetimeSeconds)} s.`);
+  if (Date.now() >= expiry) {
+    const wasHeldUp = task?.slot === 'waiting' && (await isQueuePaused(db));
+    const cause = wasHeldUp ? ' Its last check could not start, because the queue was paused.' : '';
+    return fail(`Gave up: the command did not exit 0 within ${Math.round(lifetimeSeconds)} s.${cause}`);
+  }
   if (next_at && next_at.getTime() > Date.now()) return { until: Math.min(next_at.getTime(), expiry) };
   if (next_at || !taskId) return startCheck(deps, trigger, task);
   if (task?.ended_at)

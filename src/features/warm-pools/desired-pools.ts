@@ -7,6 +7,7 @@ import type { PodTemplate } from '../../platform/runtimes/runtime.js';
 import type { Deps } from '../deps.js';
 import { gatherVariables } from '../launch-config/credentials.js';
 import { podShapeOf } from '../launch-config/describe-launch.js';
+import { isQueuePaused } from '../queue/store.js';
 import { serviceEnvAndPorts } from '../registry/dependencies.js';
 import { findEntries } from '../registry/entries.js';
 import { resolveTask, type ResolvedTask } from '../submission/resolve.js';
@@ -74,6 +75,8 @@ async function describePool(
 /** The pools that should exist now. An agent that cannot run gets none, and does not affect the others. */
 export async function desiredPools(deps: PoolDeps): Promise<Pool[]> {
   const { db, log } = deps;
+  // A drained installation leaves no pod on the nodes, not even an idle one.
+  if (await isQueuePaused(db)) return [];
   const pools: Pool[] = [];
   for (const { slug, body, created_at } of (await findEntries(db, 'agents')).values()) {
     const { size = 0, idle_seconds = DEFAULT_IDLE_SECONDS } = body.warm_pool ?? {};

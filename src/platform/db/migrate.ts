@@ -11,6 +11,7 @@ import { outcomes } from './migrations/009-outcomes.js';
 import { cronMeaning } from './migrations/010-cron-meaning.js';
 import { chatRetries } from './migrations/011-chat-retries.js';
 import { unheardReports } from './migrations/012-unheard-reports.js';
+import { queueControl } from './migrations/013-queue-control.js';
 import type { Db } from './schema.js';
 
 /** A later release ends a migration's name with this to say that earlier releases can still use the database. */
@@ -33,6 +34,7 @@ export const MIGRATIONS: Record<string, string> = {
   '010-cron-meaning': cronMeaning,
   '011-chat-retries': chatRetries,
   '012-unheard-reports': unheardReports,
+  '013-queue-control': queueControl,
 };
 
 /**

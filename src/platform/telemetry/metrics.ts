@@ -14,6 +14,8 @@ export const metrics = {
     name: 'longhaul_queue_depth',
     help: 'Tasks that wait for a slot, in the whole installation',
   }),
+  queuePaused: new Gauge({ name: 'longhaul_queue_paused', help: 'Whether the queue is paused' }),
+  slotsInUse: new Gauge({ name: 'longhaul_slots_in_use', help: 'Tasks that have a slot, in the whole installation' }),
   partUp: new Gauge({ name: 'longhaul_part_up', help: 'Whether the API finds a part working', labelNames: ['part'] }),
   submitted: new Counter({ name: 'longhaul_tasks_submitted_total', help: 'New tasks that this process stored' }),
   ended: new Counter({

@@ -1,14 +1,13 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import { uuid } from '../../../contract/api/agent-options.js';
 import { invalid } from '../../../contract/api/errors.js';
-import * as field from '../../../contract/api/fields.js';
 import { LIMITS } from '../../../contract/api/limits.js';
 import { submissionSchema, taskPageSchema, taskRecordSchema, type Submission } from '../../../contract/api/record.js';
 import { taskRequestSchema } from '../../../contract/api/request.js';
-import { STATUSES } from '../../../contract/api/statuses.js';
+import { bulkCancelRequestSchema, bulkCancelSchema, taskFilterFields } from '../../../contract/api/task-filter.js';
 import { blankAsAbsent, closedObject } from '../../../contract/api/validation.js';
 import { deleteOnceClosed } from '../../../features/execution/delete-task.js';
+import { cancelMatching } from '../../../features/queue/bulk-cancel.js';
 import { rerunTask } from '../../../features/submission/rerun.js';
 import { submitTask } from '../../../features/submission/submit.js';
 import { cancelTask } from '../../../features/tasks/cancel.js';
@@ -16,19 +15,17 @@ import { awaitRecord, listTasks, toTaskRecord } from '../../../features/tasks/re
 import { isObject } from '../../../lib/text.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';
-import { idParams, requestSignal, type ApiDeps, type App } from '../route-parts.js';
+import { idParams, requestSignal, waitQuery, type ApiDeps, type App } from '../route-parts.js';
 
 const listQuery = closedObject({
-  status: blankAsAbsent(z.enum([...STATUSES, 'active']).optional()),
-  agent: blankAsAbsent(field.slug.optional()),
-  session_id: blankAsAbsent(uuid.optional()),
-  tag: blankAsAbsent(field.label(100).optional()),
-  q: blankAsAbsent(field.label(200).optional()),
+  status: blankAsAbsent(taskFilterFields.status),
+  agent: blankAsAbsent(taskFilterFields.agent),
+  session_id: blankAsAbsent(taskFilterFields.session_id),
+  tag: blankAsAbsent(taskFilterFields.tag),
+  workflow_id: blankAsAbsent(taskFilterFields.workflow_id),
+  q: blankAsAbsent(taskFilterFields.q),
   ...pageFields,
 });
-
-const WAIT_RULE = 'must be from 0 to 60 seconds';
-const readQuery = closedObject({ wait: z.coerce.number(WAIT_RULE).min(0, WAIT_RULE).max(60, WAIT_RULE).default(0) });
 
 export function taskRoutes(app: App, deps: ApiDeps): void {
   const tags = ['tasks'];
@@ -56,7 +53,7 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
           tags,
           summary: 'Read a task',
           params: idParams,
-          querystring: readQuery,
+          querystring: waitQuery,
           response: { 200: taskRecordSchema },
         },
       },
@@ -100,6 +97,20 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
     },
     async (request, reply) =>
       reply.status(202).send(await toTaskRecord(deps, await cancelTask(deps, request.params.id))),
+  );
+
+  app.post(
+    '/api/v1/tasks/cancel',
+    {
+      config: { role: 'submit' },
+      schema: {
+        tags,
+        summary: 'Cancel the active tasks that match a filter, or see which they are',
+        body: bulkCancelRequestSchema,
+        response: { 200: bulkCancelSchema },
+      },
+    },
+    ({ body, keyName }) => cancelMatching(deps, readJson(body, 'cancel request'), keyName),
   );
 
   app.post(

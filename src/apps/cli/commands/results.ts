@@ -27,8 +27,9 @@ async function save(client: Longhaul, id: string, file: FileInfo, folder: string
   }
 }
 
-export async function files(id: string, { json, output, force }: FilesOptions): Promise<void> {
+export async function files(anyId: string, { json, output, force }: FilesOptions): Promise<void> {
   const client = new Longhaul();
+  const { task_id: id } = await client.find(anyId);
   const all = await client.files(id);
   if (output !== undefined) {
     for (const { name } of all) {
@@ -50,12 +51,15 @@ export async function files(id: string, { json, output, force }: FilesOptions): 
 }
 
 export async function patch(id: string): Promise<void> {
-  await pipeline(new Longhaul().patch(id), process.stdout, { end: false });
+  const client = new Longhaul();
+  await pipeline(client.patch((await client.find(id)).task_id), process.stdout, { end: false });
 }
 
 export async function reply(id: string, text: string | undefined, { json, allow, deny }: ReplyOptions): Promise<void> {
   if ((allow && deny) || (!allow && !deny && !text))
     throw new Error('Give the text to send, or one of --allow and --deny.');
-  const record = await new Longhaul().reply(id, { text, decision: allow ? 'allow' : deny ? 'deny' : undefined });
+  const client = new Longhaul();
+  const { task_id } = await client.find(id);
+  const record = await client.reply(task_id, { text, decision: allow ? 'allow' : deny ? 'deny' : undefined });
   return json ? printJson(record) : print(`Sent to ${record.task_id}.`);
 }

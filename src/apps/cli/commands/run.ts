@@ -65,7 +65,7 @@ async function runOn(client: Longhaul, request: TaskRequest, options: RunOptions
   }
   // The id may be a task's, since users see those more often than a session's.
   if (options.session)
-    request.session_id = await client.get(options.session).then(
+    request.session_id = await client.find(options.session).then(
       ({ session_id }) => session_id ?? undefined,
       () => options.session,
     );

@@ -2,30 +2,23 @@ import { once } from 'node:events';
 import { Longhaul, type TaskQuery } from '../../../client/longhaul.js';
 import { LonghaulError } from '../../../client/transport.js';
 import { describeChanges, describeCheck, describePush, isCheck, withoutColours, type Check } from '../outcome.js';
-import { describeStatus, print, printJson, table, warningsOf, type JsonOption } from '../output.js';
+import { describeStatus, print, printJson, table, taskTable, warningsOf, type JsonOption } from '../output.js';
+import { filterOf, type FilterOptions } from '../task-filter.js';
 
-export type ListOptions = JsonOption & TaskQuery;
+export type ListOptions = JsonOption & FilterOptions & Pick<TaskQuery, 'limit' | 'cursor'>;
 
 export interface LogsOptions extends JsonOption {
   follow?: boolean;
   attempt?: number;
 }
 
-export async function list({ json, ...query }: ListOptions): Promise<void> {
-  const page = await new Longhaul().list(query);
+export async function list({ json, limit, cursor, ...options }: ListOptions): Promise<void> {
+  const filter = filterOf(options);
+  const page = await new Longhaul().list({ ...filter, limit, cursor });
   if (json) return printJson(page);
   if (page.tasks.length === 0)
-    return print(
-      query.status || query.agent || query.cursor ? 'No tasks match.' : 'No tasks. Try: longhaul run "echo hello"',
-    );
-  const rows = page.tasks.map((task) => [
-    task.task_id,
-    describeStatus(task),
-    task.agent ?? '-',
-    `${task.created_at.slice(0, 19)}Z`,
-    task.name.replace(/\s/g, ' '),
-  ]);
-  print(table([['ID', 'STATUS', 'AGENT', 'CREATED', 'NAME'], ...rows]));
+    return print(filter || cursor ? 'No tasks match.' : 'No tasks. Try: longhaul run "echo hello"');
+  print(taskTable(page.tasks));
   if (page.next_cursor) print(`There are more: add --cursor ${page.next_cursor}`);
 }
 
@@ -40,7 +33,7 @@ async function checksOf(client: Longhaul, id: string): Promise<Check[]> {
 
 export async function status(id: string, { json }: JsonOption): Promise<void> {
   const client = new Longhaul();
-  const task = await client.get(id);
+  const task = await client.find(id);
   if (json) return printJson(task);
   const { workspace } = task;
   const fields = {
@@ -69,13 +62,14 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Tokens: task.tokens_used,
     Cost: task.cost_usd === null ? null : `$${task.cost_usd.toFixed(4)}`,
     Session: task.session_id,
+    Workflow: task.workflow_id,
     Temporal: task.temporal_url,
   };
   const rows = Object.entries(fields).flatMap(([name, value]) =>
     [value ?? []].flat().map((item) => [name, String(item)]),
   );
   print(table(rows));
-  const checks = await checksOf(client, id);
+  const checks = await checksOf(client, task.task_id);
   // Only a failure of the last check explains the task's status. The log has the output of the others.
   const lines = checks.map((check) => describeCheck(check, { withOutput: !check.passed && check === checks.at(-1) }));
   if (lines.length > 0) print(`\n${lines.join('\n')}`);
@@ -83,23 +77,20 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
 }
 
 export async function request(id: string, { json }: JsonOption): Promise<void> {
-  const resolved = await new Longhaul().request(id);
+  const client = new Longhaul();
+  const resolved = await client.request((await client.find(id)).task_id);
   if (json) return printJson(resolved);
   const { stringify } = await import('yaml');
   print(stringify(resolved, { lineWidth: 0 }).trimEnd());
 }
 
-export async function logs(id: string, { json, follow, attempt }: LogsOptions): Promise<void> {
+export async function logs(anyId: string, { json, follow, attempt }: LogsOptions): Promise<void> {
   const client = new Longhaul();
+  const { task_id: id } = await client.find(anyId);
   if (json && !follow) return printJson({ task_id: id, log: await client.logs(id, { attempt }) });
   const decoder = new TextDecoder();
   for await (const bytes of client.streamLogs(id, { follow, attempt })) {
     const output = json ? `${JSON.stringify({ task_id: id, log: decoder.decode(bytes, { stream: true }) })}\n` : bytes;
     if (!process.stdout.write(output)) await once(process.stdout, 'drain');
   }
-}
-
-export async function cancel(id: string, { json }: JsonOption): Promise<void> {
-  const task = await new Longhaul().cancel(id);
-  return json ? printJson(task) : print(`Cancelling ${task.task_id}.`);
 }

@@ -25,7 +25,8 @@ export function subscribe(names: string[], listener: () => void, signal: AbortSi
 function topicsOf(event: LiveEvent): string[] {
   if (event.type === 'task') return ['tasks', `task:${event.task_id}`];
   if (event.type === 'output') return [`output:${event.task_id}`];
-  return [event.type === 'changed' ? event.topic : event.type];
+  // A change of the queue changes the record of every task in it.
+  return [event.type === 'sync' || event.topic === 'queue' ? 'sync' : event.topic];
 }
 
 async function readStream(stop: AbortSignal): Promise<void> {

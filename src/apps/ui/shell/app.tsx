@@ -16,6 +16,7 @@ import { Toasts } from '../parts/toasts.js';
 import { isKind } from '../registry/kinds.js';
 import { RegistryPage } from '../registry/registry-page.js';
 import { NewTaskPage } from '../tasks/new-task-page.js';
+import { PauseBanner } from '../tasks/queue-controls.js';
 import { TaskPage } from '../tasks/task-page.js';
 import { TasksPage } from '../tasks/tasks-page.js';
 import { NewTriggerPage } from '../triggers/new-trigger-page.js';
@@ -87,6 +88,7 @@ function Frame(): VNode {
             </Callout>
           </div>
         )}
+        <PauseBanner />
         <GuardedPage key={pathname} section={section} id={id} />
       </main>
       <Toasts />

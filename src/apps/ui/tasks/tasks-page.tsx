@@ -8,6 +8,8 @@ import { useQuery } from '../lib/router.js';
 import { SearchBox, Select } from '../parts/form.js';
 import { Empty, Loaded, Page, Pager } from '../parts/page.js';
 import { AgentFilter } from '../registry/entries.js';
+import { CancelMatching } from './cancel-matching.js';
+import { PauseButton } from './queue-controls.js';
 import { NewTaskLink, NoTasksYet, OpenQuestions, TaskTable } from './task-table.js';
 
 const STATUS_CHOICES = {
@@ -18,7 +20,8 @@ const STATUS_CHOICES = {
 
 export function TasksPage(): VNode {
   const [{ q, status = '', agent, tag, cursor }, change] = useQuery();
-  const path = withQuery('/tasks', { q, status, agent, tag, cursor });
+  const filter = { q, status, agent, tag };
+  const path = withQuery('/tasks', { ...filter, cursor });
   const page = useResource<TaskPage>(path, ['tasks']);
   const noMatch = (
     <Empty icon="search" title="No task matches">
@@ -28,11 +31,18 @@ export function TasksPage(): VNode {
       </p>
     </Empty>
   );
+  const actions = (
+    <>
+      <CancelMatching filter={filter} />
+      <PauseButton />
+      <NewTaskLink />
+    </>
+  );
   return (
-    <Page title="Tasks" actions={<NewTaskLink />}>
+    <Page title="Tasks" actions={actions}>
       <OpenQuestions />
       <div class="filters" role="search">
-        <SearchBox label="Search by name" value={q} onChange={(text) => change({ q: text })} />
+        <SearchBox label="Search by name or workflow id" value={q} onChange={(text) => change({ q: text })} />
         <Select bare label="Status" value={status} choices={STATUS_CHOICES} onChange={(to) => change({ status: to })} />
         <AgentFilter />
         <div class="narrow">

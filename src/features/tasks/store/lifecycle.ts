@@ -4,14 +4,16 @@
 //   any of those three ─ markTaskProgress ─▶ any of those three (a retry goes back to queued)
 //   any of those three ─ markTaskEnded ─▶ completed, failed, timed_out or cancelled (final, and `ended_at` is set)
 //   insertRejectedTask ─▶ failed
-import { sql } from 'kysely';
+import { sql, type UpdateObject } from 'kysely';
 import { statusFor, type Reason } from '../../../contract/api/statuses.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { storable } from '../../../lib/text.js';
 import { notification } from '../../../platform/db/database.js';
-import type { Db } from '../../../platform/db/schema.js';
+import type { Db, Tables } from '../../../platform/db/schema.js';
 import type { TaskSpec } from '../../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
+import { cancellable, type Selection } from './filters.js';
+import { HAS_SLOT } from './slots.js';
 
 export interface NewTask extends Pick<
   TaskRow,
@@ -77,13 +79,17 @@ export function insertRejectedTask(
     .executeTakeFirstOrThrow();
 }
 
-/** Makes this attempt the task's current one. Returns false if the task has ended or is at a later attempt. */
+/**
+ * Makes this attempt the task's current one. Returns false if the task has ended, is at a later attempt, or was
+ * cancelled before this attempt began.
+ */
 export async function beginTaskAttempt(db: Db, { taskId, attempt }: AttemptRef): Promise<boolean> {
   const task = await db
     .updateTable('tasks')
     .set({ attempt, slot: 'held' })
     .where('task_id', '=', taskId)
     .where('attempt', '<=', attempt)
+    .where(sql<boolean>`(attempt = ${attempt} or not cancel_requested)`)
     .where('ended_at', 'is', null)
     .returning('task_id')
     .executeTakeFirst();
@@ -137,15 +143,34 @@ export function markTaskProgress(db: Db, progress: TaskProgress): Promise<TaskRo
     .executeTakeFirst();
 }
 
+/** A waiting task leaves the queue at once, so it gets no slot however late its workflow hears of the cancel. */
+const CANCEL_REQUESTED: UpdateObject<Tables, 'tasks'> = { cancel_requested: true, slot: sql`nullif(slot, 'waiting')` };
+
 /** Returns undefined if the task has already ended. The status changes only when the workflow acts on the request. */
 export function markCancelRequested(db: Db, taskId: string): Promise<TaskRow | undefined> {
   return db
     .updateTable('tasks')
-    .set({ cancel_requested: true })
+    .set(CANCEL_REQUESTED)
     .where('task_id', '=', taskId)
     .where('ended_at', 'is', null)
     .returningAll()
     .executeTakeFirst();
+}
+
+/**
+ * Returns how many tasks it marked. Past the limit, it leaves those that have a slot, and then the end of the queue.
+ * So no slot is freed for a selected task that is still to be marked.
+ */
+export async function markMatchesCancelRequested(db: Db, selection: Selection, limit: number): Promise<number> {
+  const chosen = cancellable(db, selection).select('task_id').orderBy(HAS_SLOT).orderBy('priority').orderBy('seq');
+  const marked = await db
+    .updateTable('tasks')
+    .set(CANCEL_REQUESTED)
+    .where('task_id', 'in', chosen.limit(limit))
+    .where('ended_at', 'is', null)
+    .returning('seq')
+    .execute();
+  return marked.length;
 }
 
 export interface TaskOutcome extends Pick<

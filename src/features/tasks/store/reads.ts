@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { ApiError } from '../../../contract/api/errors.js';
-import { ACTIVE_STATUSES, type Status } from '../../../contract/api/statuses.js';
+import type { Status } from '../../../contract/api/statuses.js';
 import { isUuid, truncate } from '../../../lib/text.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
@@ -42,32 +42,6 @@ export function findTaskByDedupeKey(db: Db, dedupeKey: string, statuses: Status[
     .orderBy('seq', 'desc')
     .limit(1)
     .executeTakeFirst();
-}
-
-export interface TaskFilter {
-  status?: Status | 'active';
-  agent?: string;
-  session_id?: string;
-  tag?: string;
-  /** A part of the name, in upper or lower case. */
-  q?: string;
-  limit: number;
-  /** The `seq` of the last task on the page before. */
-  cursor?: string;
-}
-
-/** The matching tasks, newest first. */
-export function findTasks(db: Db, filter: TaskFilter): Promise<TaskRow[]> {
-  const { status, agent, session_id, tag, q, limit, cursor } = filter;
-  let matches = db.selectFrom('tasks').select('seq').orderBy('seq', 'desc').limit(limit);
-  if (status) matches = matches.where('status', 'in', status === 'active' ? ACTIVE_STATUSES : [status]);
-  if (agent) matches = matches.where('agent', '=', agent);
-  if (session_id) matches = matches.where('session_id', '=', session_id);
-  if (tag) matches = matches.where(sql<boolean>`tags::jsonb @> ${JSON.stringify([tag])}::jsonb`);
-  if (q) matches = matches.where(sql<boolean>`strpos(lower(name), lower(${q})) > 0`);
-  if (cursor) matches = matches.where('seq', '<', Number(cursor));
-  // Selecting only `seq` first lets an index answer the filter without reading the rows.
-  return db.selectFrom('tasks').selectAll().where('seq', 'in', matches).orderBy('seq', 'desc').execute();
 }
 
 /** A page of a session's tasks, oldest first. */

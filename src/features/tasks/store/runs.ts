@@ -2,6 +2,7 @@
 import { sql, type SelectQueryBuilder } from 'kysely';
 import type { Db, Tables } from '../../../platform/db/schema.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
+import { HAS_SLOT } from './slots.js';
 
 /** The submit that created a younger task is still delivering its start and its slot. */
 const IS_OVERDUE = sql<boolean>`created_at < now() - interval '2 seconds'`;
@@ -42,9 +43,25 @@ export function listUnstartedTasks(db: Db, limit: number): Promise<TaskRow[]> {
   return oldestActive(db, limit).where(IS_OVERDUE).where('run_id', 'is', null).execute();
 }
 
-/** The active tasks that someone has asked to cancel. */
-export function listCancelRequestedTasks(db: Db, limit: number): Promise<TaskRow[]> {
-  return oldestActive(db, limit).where('cancel_requested', '=', true).execute();
+/**
+ * The active tasks that someone has asked to cancel: all that have a slot, and then the oldest of the others.
+ * A task without a run is left out, because its workflow learns of the cancel on admission.
+ */
+export async function listCancelRequestedTasks(
+  db: Db,
+  { maxWithoutSlot }: { maxWithoutSlot: number },
+): Promise<Pick<TaskRow, 'task_id' | 'workflow_id' | 'run_id'>[]> {
+  const requested = activeWithRun(db)
+    .select(['task_id', 'workflow_id', 'run_id'])
+    .where(sql<boolean>`cancel_requested`);
+  const withoutSlot = requested
+    .where(sql<boolean>`(${HAS_SLOT}) is not true`)
+    .orderBy('seq')
+    .limit(maxWithoutSlot);
+  return requested
+    .where(HAS_SLOT)
+    .unionAll(db.selectFrom(withoutSlot.as('oldest')).selectAll())
+    .execute();
 }
 
 /** The active tasks with a slot that their workflow may not know of. */
@@ -69,7 +86,10 @@ export function claimTasksToCheck(
     .select('task_id')
     .where('checked_at', '<', sql<Date>`now() - ${uncheckedForSeconds} * interval '1 second'`)
     .orderBy('checked_at')
-    .limit(limit);
+    .limit(limit)
+    // A cancel by a filter locks many tasks in another order, so waiting for one could deadlock.
+    .forNoKeyUpdate()
+    .skipLocked();
   return db
     .updateTable('tasks')
     .set({ checked_at: sql`now()` })

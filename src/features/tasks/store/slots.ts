@@ -25,15 +25,25 @@ export async function countWaitingTasks(db: Db): Promise<number> {
   return waiting;
 }
 
-/** How many tasks are ahead of each of these in the queue. A task that is not waiting is left out. */
-export async function countTasksAhead(db: Db, taskIds: string[]): Promise<Map<string, number>> {
+export interface QueuePlace {
+  /** How many tasks are ahead in the queue. */
+  ahead: number;
+  /** Null unless the queue is paused. */
+  pause: { reason: string | null } | null;
+}
+
+/** A task that is not waiting is left out. */
+export async function findQueuePlaces(db: Db, taskIds: string[]): Promise<Map<string, QueuePlace>> {
   if (taskIds.length === 0) return new Map();
   const queue = db
     .selectFrom('tasks')
     .select(['task_id', sql<number>`(row_number() over (order by priority, seq) - 1)::int`.as('ahead')])
     .where('slot', '=', WAITING);
-  const rows = await db.selectFrom(queue.as('queue')).selectAll().where('task_id', 'in', taskIds).execute();
-  return new Map(rows.map(({ task_id, ahead }) => [task_id, ahead]));
+  const pause = sql<QueuePlace['pause']>`(
+    select json_build_object('reason', pause_reason) from queue_limits where paused_at is not null)`;
+  const places = db.selectFrom(queue.as('queue')).selectAll().select(pause.as('pause'));
+  const rows = await places.where('task_id', 'in', taskIds).execute();
+  return new Map(rows.map(({ task_id, ...place }) => [task_id, place]));
 }
 
 /** The waiting tasks that no other task of their session holds up, by priority and then age. */
@@ -46,15 +56,17 @@ export function listNextInQueue(
   return query.orderBy('priority').orderBy('seq').limit(limit).execute();
 }
 
-/** Grants a slot to those of these tasks that are still waiting. */
-export function markSlotsGranted(db: Db, taskIds: string[]): Promise<Grant[]> {
-  return db
+/** Grants a slot to those of these tasks that are still waiting, and returns the grants in the same order. */
+export async function markSlotsGranted(db: Db, taskIds: string[]): Promise<Grant[]> {
+  const grants = await db
     .updateTable('tasks')
     .set({ slot: 'granted' })
     .where('task_id', 'in', taskIds)
     .where('slot', '=', 'waiting')
     .returning(['task_id', 'workflow_id', 'run_id'])
     .execute();
+  const byId = new Map(grants.map((grant) => [grant.task_id, grant]));
+  return taskIds.flatMap((taskId) => byId.get(taskId) ?? []);
 }
 
 /**

@@ -1,0 +1,45 @@
+// The filters of the task list, and the request that cancels the tasks which match them.
+import { z } from 'zod';
+import { uuid } from './agent-options.js';
+import * as field from './fields.js';
+import { LIMITS } from './limits.js';
+import { taskRecordSchema } from './record.js';
+import { ACTIVE_STATUSES, STATUSES } from './statuses.js';
+import { closedObject } from './validation.js';
+
+const workflowId = field.label(LIMITS.workflowIdCharacters);
+
+export const taskFilterFields = {
+  status: z.enum([...STATUSES, 'active']).optional(),
+  agent: field.slug.optional(),
+  session_id: uuid.optional(),
+  tag: field.label(100).optional(),
+  workflow_id: workflowId.optional(),
+  q: workflowId.optional().describe('A part of the name, in upper or lower case, or a whole workflow id'),
+};
+
+/** Unlike the list, this refuses a blank or null filter. One from an unset variable would widen the cancel. */
+export const bulkCancelRequestSchema = closedObject({
+  ...taskFilterFields,
+  status: z.enum([...ACTIVE_STATUSES, 'active']).optional(),
+  all: z.boolean().optional().describe('Needed if there is no filter'),
+  dry_run: z.boolean().optional().describe('Only say what matches'),
+  as_of: z
+    .string()
+    .regex(/^\d{1,15}$/, "must be the 'as_of' of an earlier answer")
+    .optional()
+    .describe('From an earlier answer. It leaves out the tasks that were submitted since'),
+});
+
+export const bulkCancelSchema = z.object({
+  matched: z.int().describe('The active tasks that match, without those that are being cancelled already'),
+  running: z.int().describe('How many of those have a slot'),
+  cancelled: z.int().describe('How many this call cancelled; 0 in a dry run'),
+  remaining: z.int().describe(`One call cancels at most ${LIMITS.cancelledTasks}. Repeat it while this is over 0`),
+  tasks: z.array(taskRecordSchema).describe('The 10 newest that match, as they were before the call'),
+  as_of: z.string(),
+});
+
+export type TaskFilter = z.infer<z.ZodObject<typeof taskFilterFields>>;
+export type BulkCancelRequest = z.input<typeof bulkCancelRequestSchema>;
+export type BulkCancel = z.infer<typeof bulkCancelSchema>;
