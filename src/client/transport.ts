@@ -1,5 +1,6 @@
 import { codeOfAnswer, parseErrorBody, type ApiErrorCode } from '../contract/api/errors.js';
 import { describeError } from '../lib/errors.js';
+import { proxyFor } from '../lib/proxy.js';
 import { discoverApiKey, discoverUrl } from './discover.js';
 
 export interface ClientOptions {
@@ -40,6 +41,13 @@ export interface Call {
   accept?: number;
 }
 
+/** Leaves the program's global dispatcher alone, because the client is a library. */
+async function fetchThroughProxy(url: string, request: RequestInit): Promise<Response> {
+  if (!proxyFor(url)) return fetch(url, request);
+  const { proxyDispatcher } = await import('../lib/proxy-dispatchers.js');
+  return fetch(url, { ...request, dispatcher: proxyDispatcher as unknown as RequestInit['dispatcher'] });
+}
+
 export class Transport {
   readonly url: string;
   private readonly apiKey: string | undefined;
@@ -64,9 +72,8 @@ export class Transport {
       ...(body !== undefined && { 'content-type': isBytes ? 'application/octet-stream' : 'application/json' }),
     };
     const url = `${this.url}${path}${given.length > 0 ? `?${new URLSearchParams(given).toString()}` : ''}`;
-    const response = await fetch(url, { method, headers, body: isBytes ? body : JSON.stringify(body), signal }).catch(
-      (error: unknown) => this.lost(error, signal),
-    );
+    const request = { method, headers, body: isBytes ? body : JSON.stringify(body), signal };
+    const response = await fetchThroughProxy(url, request).catch((error: unknown) => this.lost(error, signal));
     if (response.ok || response.status === accept) return response;
     const answer = parseErrorBody(await response.text().catch(() => ''));
     const code = codeOfAnswer(response.status, answer);

@@ -20,10 +20,10 @@ async function put(
   size: number,
   onProgress: UploadOptions['onProgress'],
 ): Promise<IncomingMessage> {
-  const { request } = url.startsWith('https:') ? await import('node:https') : await import('node:http');
+  const request = await (await import('../lib/http-request.js')).loadRequest(url);
   return new Promise((resolve, reject) => {
     const headers = { 'content-length': size, 'content-type': 'application/octet-stream' };
-    const call = request(url, { method: 'PUT', headers }, resolve).on('error', reject);
+    const call = request({ method: 'PUT', headers }).on('response', resolve).on('error', reject);
     if (size === 0) return void call.end();
     const source = createReadStream(path, { end: size - 1, highWaterMark: 1024 * 1024 });
     source.on('error', (error) => call.destroy(error)).on('data', () => onProgress?.(source.bytesRead, size));

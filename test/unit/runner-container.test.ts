@@ -64,6 +64,15 @@ describe.concurrent("a task's variables", () => {
     await eventually(() => expect(pod.output.stdout).toMatch(/Cannot get the brief.*self.signed/));
   });
 
+  test("replace the pods' proxy for a plain program, but not for the runner", () => {
+    const options = { installation: 'i', stopGraceSeconds: 1, proxyVariables: { https_proxy: 'for-pods' } };
+    const proxiesOf = (usesRunner) =>
+      podFor(launchOf('true', { env: { HTTPS_PROXY: 'own' }, usesRunner }), options)
+        .spec.containers[0].env.filter(({ name }) => /^https_proxy$/i.test(name))
+        .map(({ value }) => value);
+    expect([proxiesOf(false), proxiesOf(true)]).toEqual([['own'], ['for-pods']]);
+  });
+
   test("keep their names for a plain program, and a cluster's Secret keeps its key", () => {
     const given = { env: { NODE_OPTIONS: 'a' }, secretRefs: { LD_PRELOAD: { name: 'theirs', key: 'k' } } };
     const envOf = (usesRunner) =>

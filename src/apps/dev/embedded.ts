@@ -9,6 +9,7 @@ import { localUrl, readSettings, type Settings } from '../../platform/config/set
 import { checkTemporal } from '../../platform/temporal/calls.js';
 import { readTemporalTarget, type TemporalTarget } from '../../platform/temporal/connect.js';
 import { createLogger, openDatabase, openDeps } from '../wiring/open-deps.js';
+import { routeFetchThroughProxy } from '../wiring/proxy.js';
 import { lockDataFolder, storedKey } from './data-folder.js';
 import { anyFreePort, portOrAnyFree, requireFreePort } from './ports.js';
 import { findTemporalCli } from './temporal-cli/find.js';
@@ -133,6 +134,7 @@ export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded>
         .catch(() => undefined);
   };
   try {
+    await routeFetchThroughProxy();
     return { ...(await startParts(options, cleanups)), stop };
   } catch (error) {
     await stop();

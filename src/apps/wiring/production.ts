@@ -6,6 +6,7 @@ import { startMetricsServer, type MetricsServer } from '../../platform/telemetry
 import { readTemporalTarget, type TemporalTarget } from '../../platform/temporal/connect.js';
 import { stopSignal, waitFor } from './lifetime.js';
 import { createLogger, openDatabase, openDeps, type SharedDeps } from './open-deps.js';
+import { routeFetchThroughProxy } from './proxy.js';
 
 export interface Production {
   deps: SharedDeps;
@@ -25,6 +26,7 @@ export async function runProduction(serve: (production: Production) => Promise<v
       'Set DATABASE_URL: the API and the worker share PostgreSQL. For one process with no set-up, use `longhaul dev`.',
     );
   }
+  await routeFetchThroughProxy();
   const target = readTemporalTarget();
   const log = createLogger(settings);
   const stop = stopSignal();

@@ -37,6 +37,8 @@ export interface Settings {
   /** Empty when this installation launches no pods. */
   namespaces: string[];
   agentImage: string | undefined;
+  /** A proxy's URL, or `none`. */
+  agentProxy: string | undefined;
   allowedImages: string[] | undefined;
   allowedSecrets: string[] | undefined;
   pod: PodSettings;
@@ -132,6 +134,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     runtime,
     namespaces,
     agentImage: variables.LONGHAUL_AGENT_IMAGE,
+    agentProxy: variables.LONGHAUL_AGENT_PROXY,
     allowedImages: variables.LONGHAUL_ALLOWED_IMAGES,
     allowedSecrets: variables.LONGHAUL_ALLOWED_SECRETS?.filter((name) => name !== 'none'),
     pod: variables.LONGHAUL_POD_SETTINGS,

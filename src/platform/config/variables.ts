@@ -97,6 +97,14 @@ const runtimeVariables = {
     whenUnset: '`default` under `k8s`',
   }),
   LONGHAUL_AGENT_IMAGE: field.image.optional().describe('The image of the built-in agents'),
+  LONGHAUL_AGENT_PROXY: z
+    .string()
+    .regex(/^(none|http:\/\/\S+)$/, 'must be an http:// URL, or none')
+    .optional()
+    .meta({
+      description: 'The [HTTP proxy](../networks.md#an-http-proxy) for agents and their runners, or `none`',
+      whenUnset: "the worker's under `local`; none for pods",
+    }),
   LONGHAUL_ALLOWED_IMAGES: list(z.string())
     .optional()
     .meta({ description: 'Other images that tasks may use, such as `registry.example/team/*`', whenUnset: 'any' }),

@@ -28,11 +28,17 @@ function isPublic(address: Address): boolean {
   return address.range() === 'unicast' && (address.kind() === 'ipv4' || isWithin(address, GLOBAL_IPV6));
 }
 
-function isListed(entry: string, host: string, address: Address): boolean {
+/** Whether an operator allows this name, whatever it resolves to. */
+export function isNameListed({ allowedHosts }: Pick<AddressRules, 'allowedHosts'>, host: string): boolean {
+  const matches = (listed: string): boolean =>
+    listed.startsWith('*.') ? host.endsWith(listed.slice(1)) : host === listed;
+  return !isIP(host) && allowedHosts.some((entry) => matches(entry.toLowerCase().replace(/\.$/, '')));
+}
+
+function isAddressListed(entry: string, address: Address): boolean {
   if (ipaddr.isValidCIDR(entry)) return isWithin(address, ipaddr.parseCIDR(entry));
-  const listed = entry.toLowerCase().replace(/^\[|[\].]$/g, '');
-  if (isIP(listed)) return parse(listed).toString() === address.toString();
-  return !isIP(host) && (listed.startsWith('*.') ? host.endsWith(listed.slice(1)) : host === listed);
+  const listed = entry.replace(/^\[|[\].]$/g, '');
+  return isIP(listed) !== 0 && parse(listed).toString() === address.toString();
 }
 
 export function isLocalhost(host: string): boolean {
@@ -43,5 +49,6 @@ export function isLocalhost(host: string): boolean {
 export function isAddressAllowed({ allowedHosts, embedded }: AddressRules, host: string, ip: string): boolean {
   const address = parse(ip);
   if (embedded && isLocalhost(host) && address.range() === 'loopback') return true;
-  return isPublic(address) || allowedHosts.some((entry) => isListed(entry, host, address));
+  if (isPublic(address) || isNameListed({ allowedHosts }, host)) return true;
+  return allowedHosts.some((entry) => isAddressListed(entry, address));
 }

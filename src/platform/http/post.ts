@@ -1,10 +1,12 @@
 import type { LookupAddress } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { isIP, type LookupFunction } from 'node:net';
-import { Agent, request } from 'undici';
+import { Agent, request, type Dispatcher } from 'undici';
 import { describeError } from '../../lib/errors.js';
+import { dispatcherThrough } from '../../lib/proxy-dispatchers.js';
+import { proxyFor } from '../../lib/proxy.js';
 import { withTimeout } from '../../lib/timing.js';
-import { hostOf, isAddressAllowed, type AddressRules } from './addresses.js';
+import { hostOf, isAddressAllowed, isNameListed, type AddressRules } from './addresses.js';
 
 const MAX_RETRY_AFTER_SECONDS = 3600;
 
@@ -43,14 +45,7 @@ export function parseRetryAfter(header: unknown, now: number): number | undefine
   return seconds > 0 ? Math.min(seconds, MAX_RETRY_AFTER_SECONDS) : undefined;
 }
 
-async function send(
-  { url, headers, body }: Post,
-  addresses: LookupAddress[],
-  signal: AbortSignal,
-): Promise<PostResult> {
-  // The socket uses the addresses that were checked, which prevents DNS rebinding.
-  const pinned: LookupFunction = (_host, _options, done) => done(null, addresses);
-  const dispatcher = new Agent({ connect: { lookup: pinned }, autoSelectFamily: true });
+async function send({ url, headers, body }: Post, dispatcher: Dispatcher, signal: AbortSignal): Promise<PostResult> {
   try {
     const response = await request(url, {
       method: 'POST',
@@ -69,6 +64,21 @@ async function send(
   }
 }
 
+/** Connects only to addresses that were checked, which prevents DNS rebinding. A proxy is given one in the name's place. */
+function sendTo(addresses: LookupAddress[], post: Post, signal: AbortSignal): Promise<PostResult> {
+  const url = new URL(post.url);
+  const { address, family } = addresses.find((one) => one.family === 4) ?? addresses[0]!;
+  const byAddress = Object.assign(new URL(url), { hostname: family === 6 ? `[${address}]` : address });
+  const proxy = proxyFor(url) && proxyFor(byAddress);
+  if (!proxy) {
+    const pinned: LookupFunction = (_host, _options, done) => done(null, addresses);
+    return send(post, new Agent({ connect: { lookup: pinned }, autoSelectFamily: true }), signal);
+  }
+  if (url.protocol === 'https:') return send(post, dispatcherThrough(proxy, url, address), signal);
+  const forwarded = { ...post, url: byAddress.href, headers: { ...post.headers, host: url.host } };
+  return send(forwarded, dispatcherThrough(proxy, url), signal);
+}
+
 /** Posts JSON to a URL that a caller supplied, once. Every such request goes through here. */
 export async function guardedPost(
   rules: AddressRules,
@@ -78,10 +88,14 @@ export async function guardedPost(
   const url = new URL(post.url);
   const host = hostOf(url);
   const controller = new AbortController();
+  let advice = '';
   const resolveAndSend = async (): Promise<PostResult> => {
+    const proxy = proxyFor(url);
+    if (proxy && isNameListed(rules, host)) return send(post, dispatcherThrough(proxy, url), controller.signal);
+    if (proxy && !isIP(host)) advice = ` To let the proxy resolve ${host}, list it in LONGHAUL_ALLOWED_HOSTS.`;
     const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await resolve(url.hostname);
     const allowed = found.filter(({ address }) => isAddressAllowed(rules, host, address));
-    if (allowed.length > 0) return send(post, allowed, controller.signal);
+    if (allowed.length > 0) return sendTo(allowed, post, controller.signal);
     return {
       forbidden: true,
       error: `${host} has no public address; an operator can list it in LONGHAUL_ALLOWED_HOSTS.`,
@@ -90,7 +104,7 @@ export async function guardedPost(
   try {
     return await withTimeout(post.timeoutMs, resolveAndSend());
   } catch (error) {
-    return { error: `Could not reach the receiver: ${describeError(error).trim()}.` };
+    return { error: `Could not reach the receiver: ${describeError(error).trim()}.${advice}` };
   } finally {
     controller.abort();
   }

@@ -1,6 +1,7 @@
 import type { ClientOptions } from 'minio';
 import { CredentialProvider } from 'minio/dist/esm/CredentialProvider.mjs';
 import { Credentials } from 'minio/dist/esm/Credentials.mjs';
+import { createAgent } from '../../lib/proxy-agents.js';
 
 type Identity = () => Promise<{ accessKeyId: string; secretAccessKey: string; sessionToken?: string }>;
 
@@ -13,10 +14,10 @@ class CloudIdentity extends CredentialProvider {
   }
 
   override async getCredentials(): Promise<Credentials> {
-    const clientConfig = { region: this.region };
-    this.identity ??= import('@aws-sdk/credential-provider-node').then(({ defaultProvider }) =>
-      defaultProvider({ clientConfig }),
-    );
+    this.identity ??= import('@aws-sdk/credential-provider-node').then(({ defaultProvider }) => {
+      const requestHandler = { httpAgent: createAgent('http:'), httpsAgent: createAgent('https:') };
+      return defaultProvider({ clientConfig: { region: this.region, requestHandler } });
+    });
     const { accessKeyId, secretAccessKey, sessionToken } = await (await this.identity)();
     return new Credentials({ accessKey: accessKeyId, secretKey: secretAccessKey, sessionToken });
   }

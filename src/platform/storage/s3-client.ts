@@ -1,6 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { Client } from 'minio';
+import { createAgent } from '../../lib/proxy-agents.js';
 import type { S3Settings } from '../config/settings.js';
 import { cloudIdentity } from './cloud-identity.js';
 
@@ -35,6 +36,6 @@ export function connectS3(endpoint: string, { region, keys }: S3Settings, idleTi
     region,
     ...(keys ?? { credentialsProvider: cloudIdentity(region) }),
     transport: { request: request as typeof http.request },
-    transportAgent: new protocol.Agent({ keepAlive: true }),
+    transportAgent: createAgent(url.href, { keepAlive: true }),
   });
 }

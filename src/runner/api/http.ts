@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
-import { request as httpRequest, type IncomingMessage } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { describeError } from '../../lib/errors.js';
+import { loadRequest } from '../../lib/http-request.js';
 import { trustedAuthorities } from './certificates.js';
 
 const IDLE_TIMEOUT_MS = 20_000;
@@ -49,12 +50,11 @@ function errorMessageIn(body: Buffer): string {
  */
 export async function open(options: HttpRequest, signal?: AbortSignal): Promise<IncomingMessage> {
   const { method, url, body, file, idleTimeoutMs: timeout = IDLE_TIMEOUT_MS } = options;
-  const isSecure = url.startsWith('https:');
-  const request = isSecure ? (await import('node:https')).request : httpRequest;
-  const ca = isSecure ? await trustedAuthorities() : undefined;
+  const request = await loadRequest(url);
+  const ca = url.startsWith('https:') ? await trustedAuthorities() : undefined;
   const headers = { ...options.headers, ...(file && { 'content-length': file.size }) };
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    const outgoing = request(url, { method, headers, signal, timeout, ca }, resolve);
+    const outgoing = request({ method, headers, signal, timeout, ca }).on('response', resolve);
     outgoing.on('timeout', () => outgoing.destroy(new Error('no answer'))).on('error', reject);
     if (!file?.size) return void outgoing.end(body);
     const source = createReadStream(file.path, { end: file.size - 1, highWaterMark: 1024 * 1024 });

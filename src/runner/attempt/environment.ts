@@ -11,6 +11,7 @@ import {
 import { REPORT_FILE_VARIABLE } from '../../contract/runner/final-report.js';
 import { GIT_TOKEN_VARIABLE, WORKTREE_VARIABLE } from '../../contract/runner/run-plan.js';
 import { statFields } from '../../lib/processes.js';
+import { withoutOverridden } from '../../lib/proxy.js';
 
 export interface RunnerEnvironment {
   taskId: string;
@@ -56,7 +57,7 @@ function toolEnvFor(agentEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
  */
 export function extractEnvironment(assigned: Record<string, string> = {}): RunnerEnvironment {
   const { own, prefixed } = splitPrefixed(process.env);
-  const agentEnv = { ...own, ...prefixed, ...assigned };
+  const agentEnv = { ...withoutOverridden(own, { ...prefixed, ...assigned }), ...prefixed, ...assigned };
   const extract = (name: string): string | undefined => {
     const value = agentEnv[name];
     delete agentEnv[name];

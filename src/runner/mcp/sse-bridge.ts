@@ -1,6 +1,9 @@
 // Exposes an MCP server of the older HTTP+SSE transport on standard input and output, for CLIs without that transport.
+import { once } from 'node:events';
+import type { IncomingMessage } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import { describeError } from '../../lib/errors.js';
+import { loadRequest } from '../../lib/http-request.js';
 import { jsonLines } from '../../lib/json-lines.js';
 import type { CliMcpServer } from './servers.js';
 
@@ -44,25 +47,22 @@ async function* eventsIn(body: AsyncIterable<Uint8Array>): AsyncGenerator<{ name
 /** Posts the CLI's messages in order, and resolves when its input ends. */
 async function postInput(endpoint: URL, { url, headers }: Target): Promise<void> {
   if (endpoint.origin !== new URL(url).origin) throw new Error('it named an endpoint on another host');
+  const request = await loadRequest(endpoint.href);
   const messages: object[] = [];
   const feed = jsonLines({ object: (message) => void messages.push(message) });
   for await (const bytes of process.stdin) {
     feed(bytes as Buffer);
     for (const message of messages.splice(0)) {
-      const response = await fetch(endpoint, {
-        method: 'POST',
-        headers: { ...headers, 'content-type': 'application/json' },
-        body: JSON.stringify(message),
-      });
-      await response.body?.cancel();
-      if (!response.ok) throw new Error(`it answered ${response.status}`);
+      const posted = request({ method: 'POST', headers: { ...headers, 'content-type': 'application/json' } });
+      const [response] = (await once(posted.end(JSON.stringify(message)), 'response')) as [IncomingMessage];
+      if ((response.resume().statusCode ?? 0) >= 300) throw new Error(`it answered ${response.statusCode}`);
     }
   }
 }
 
 async function relay(target: Target): Promise<void> {
   // `fetch` would drop a stream that has been silent for five minutes.
-  const { get } = await (/^https/i.test(target.url) ? import('node:https') : import('node:http'));
+  const request = await loadRequest(target.url);
   await new Promise((resolve, reject) => {
     const read = async (stream: AsyncIterable<Uint8Array>): Promise<void> => {
       for await (const { name, data } of eventsIn(stream)) {
@@ -71,10 +71,13 @@ async function relay(target: Target): Promise<void> {
       }
       throw new Error('it closed its stream');
     };
-    get(target.url, { headers: { ...target.headers, accept: 'text/event-stream' } }, (stream) => {
-      if (stream.statusCode === 200) read(stream).catch(reject);
-      else reject(new Error(`it answered ${stream.statusCode}`));
-    }).on('error', reject);
+    request({ headers: { ...target.headers, accept: 'text/event-stream' } })
+      .on('response', (stream) => {
+        if (stream.statusCode === 200) read(stream).catch(reject);
+        else reject(new Error(`it answered ${stream.statusCode}`));
+      })
+      .on('error', reject)
+      .end();
   });
 }
 

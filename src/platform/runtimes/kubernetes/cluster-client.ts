@@ -13,6 +13,7 @@ import {
 } from '@kubernetes/client-node';
 import { describeError } from '../../../lib/errors.js';
 import { sha256 } from '../../../lib/hashing.js';
+import { createAgent } from '../../../lib/proxy-agents.js';
 import { sleep } from '../../../lib/timing.js';
 import { metrics } from '../../telemetry/metrics.js';
 import { ClusterError, hasStatus } from './errors.js';
@@ -129,11 +130,16 @@ export class ClusterClient {
 
   /** The library makes an HTTP agent for every request. This reuses one until the certificates change. */
   private sharedAgent(fresh: Agent): Agent {
-    if (!(fresh instanceof HttpsAgent)) return fresh;
+    // For a configuration that names its own proxy, only the library's agent knows the way.
+    if (this.config.getCurrentCluster()?.proxyUrl) return fresh;
+    if (!(fresh instanceof HttpsAgent)) return createAgent('http:');
     const { ca, cert, rejectUnauthorized, servername } = fresh.options;
     const credentials = sha256(JSON.stringify([ca?.toString(), cert?.toString(), rejectUnauthorized, servername]));
     if (this.shared?.credentials !== credentials) {
-      this.shared = { credentials, agent: new HttpsAgent({ ...fresh.options, keepAlive: true, maxFreeSockets: 32 }) };
+      this.shared = {
+        credentials,
+        agent: createAgent('https:', { ...fresh.options, keepAlive: true, maxFreeSockets: 32 }),
+      };
     }
     return this.shared.agent;
   }

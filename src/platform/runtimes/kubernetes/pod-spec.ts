@@ -9,6 +9,7 @@ import {
 } from '../../../contract/runner/brief.js';
 import { REPORT_FILE_VARIABLE, REPORT_TO_OUTPUT } from '../../../contract/runner/final-report.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
+import { withoutOverridden } from '../../../lib/proxy.js';
 import {
   attemptName,
   DEADLINE_MARGIN_SECONDS,
@@ -47,6 +48,7 @@ const DO_NOT_EVICT = {
 export interface PodOptions {
   installation: string;
   stopGraceSeconds: number;
+  proxyVariables?: Record<string, string>;
 }
 
 /** Kubernetes expands `$(NAME)` and collapses `$$` in commands and variables. */
@@ -96,7 +98,7 @@ function labelsFor(template: PodTemplate, identity: PodIdentity, { installation 
   };
 }
 
-function variablesFor(template: PodTemplate, name: string): V1EnvVar[] {
+function variablesFor(template: PodTemplate, name: string, { proxyVariables = {} }: PodOptions): V1EnvVar[] {
   const forRunner = {
     [VERDICT_FILE_VARIABLE]: TERMINATION_LOG,
     [REPORT_FILE_VARIABLE]: REPORT_TO_OUTPUT,
@@ -105,7 +107,11 @@ function variablesFor(template: PodTemplate, name: string): V1EnvVar[] {
   };
   const renamed = <T>(variables: Record<string, T>): Record<string, T> =>
     template.usesRunner ? underCarriers(variables) : variables;
-  const plain = { HOME, ...renamed(template.env), ...(template.usesRunner && forRunner) };
+  const proxies = withoutOverridden(
+    proxyVariables,
+    renamed({ ...template.env, ...template.secretEnv, ...template.secretRefs }),
+  );
+  const plain = { HOME, ...proxies, ...renamed(template.env), ...(template.usesRunner && forRunner) };
   const references = renamed({
     ...template.secretRefs,
     ...Object.fromEntries(Object.keys(template.secretEnv).map((key) => [key, { name, key }])),
@@ -122,7 +128,7 @@ function scratchFor({ scratch = true }: PodSettings): typeof SCRATCH {
   return scratch ? SCRATCH : [];
 }
 
-function containerFor(template: PodTemplate, name: string): V1Container {
+function containerFor(template: PodTemplate, name: string, options: PodOptions): V1Container {
   const { usesRunner, resources, pod = {} } = template;
   const given = { ...template.env, ...template.secretEnv, ...template.secretRefs };
   const ownMounts = (pod.volume_mounts ?? []) as unknown as V1VolumeMount[];
@@ -131,7 +137,7 @@ function containerFor(template: PodTemplate, name: string): V1Container {
     name: AGENT_CONTAINER,
     image: template.image,
     command: (usesRunner ? runnerCommand(Object.keys(given)) : template.command)?.map(literal),
-    env: variablesFor(template, name),
+    env: variablesFor(template, name, options),
     ports: template.ports.map(({ container_port, protocol }) => ({ containerPort: container_port, protocol })),
     resources: { requests: resources, limits: resources },
     terminationMessagePath: TERMINATION_LOG,
@@ -177,7 +183,7 @@ function buildPod(template: PodTemplate, identity: PodIdentity, options: PodOpti
         fsGroup: user,
         seccompProfile: { type: 'RuntimeDefault' },
       },
-      containers: [containerFor(template, identity.name)],
+      containers: [containerFor(template, identity.name, options)],
       volumes: [
         ...scratchFor(pod).map((mount) => ({ name: mount.name, emptyDir: {} })),
         ...((pod.volumes ?? []) as unknown as V1Volume[]),

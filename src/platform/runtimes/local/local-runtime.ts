@@ -17,6 +17,7 @@ import { sha256 } from '../../../lib/hashing.js';
 import type { LogPiece } from '../../../lib/log-window.js';
 import { endTree } from '../../../lib/process-tree.js';
 import { isAlive, signalProcess } from '../../../lib/processes.js';
+import { withoutOverridden } from '../../../lib/proxy.js';
 import { sleep } from '../../../lib/timing.js';
 import { DATA_FILES } from '../../config/data-dir.js';
 import { packageFile } from '../../config/package-files.js';
@@ -35,6 +36,7 @@ interface LocalOptions {
   root: string;
   stopGraceSeconds: number;
   logLimitBytes: number;
+  proxyVariables?: Record<string, string>;
 }
 
 /** Agents as detached processes, each with its own folder and HOME. It is no sandbox. */
@@ -145,7 +147,8 @@ export class LocalRuntime implements Runtime {
     const { usesRunner, timeoutSeconds, startTimeoutSeconds } = launch;
     const { path } = this.folderOf(launch);
     const home = join(path, RUN_FILES.home);
-    const given = { ...launch.env, ...launch.secretEnv };
+    const variables = { ...launch.env, ...launch.secretEnv };
+    const given = usesRunner ? underCarriers(variables) : variables;
     return {
       command: launch.command ?? [process.execPath, packageFile('dist/runner.mjs')],
       env: {
@@ -154,7 +157,8 @@ export class LocalRuntime implements Runtime {
         HOME: home,
         TMPDIR: join(home, 'tmp'),
         LANG: 'C.UTF-8',
-        ...(usesRunner ? underCarriers(given) : given),
+        ...withoutOverridden(this.options.proxyVariables ?? {}, given),
+        ...given,
         [ATTEMPT_VARIABLE]: this.markValue(launch),
         ...(usesRunner && {
           // The runner writes the agent's settings into HOME, so no service or secret may point it at a user's own.
