@@ -53,7 +53,7 @@ export class Transport {
   private readonly apiKey: string | undefined;
 
   constructor(options: ClientOptions) {
-    this.url = (options.url ?? discoverUrl(process.env)).replace(/\/+$/, '');
+    this.url = (options.url ?? discoverUrl(process.env)).replace(/(?<!\/)\/+$/, '');
     if (!/^https?:$/.test(URL.parse(this.url)?.protocol ?? '')) {
       throw new Error(`LONGHAUL_URL must be a URL such as http://127.0.0.1:8420, not '${this.url}'.`);
     }

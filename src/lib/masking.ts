@@ -1,28 +1,41 @@
+import { AhoCorasick, type ScanState } from './aho-corasick.js';
+
 /** Masking anything shorter would hide ordinary words and numbers. */
 const MIN_SECRET_LENGTH = 4;
 const STAR = 0x2a;
 
+/** Overlapping matches are joined, so that no byte is overwritten twice. */
+function coveredRanges(secrets: AhoCorasick, bytes: Buffer, state: ScanState): [start: number, end: number][] {
+  const ranges: [number, number][] = [];
+  secrets.scan(bytes, state, (from, end) => {
+    let start = from;
+    for (let last; (last = ranges.at(-1)) && last[1] >= start; ranges.pop()) start = Math.min(start, last[0]);
+    ranges.push([start, end]);
+  });
+  return ranges;
+}
+
 /** Replaces each byte of a secret with a star. Secrets are matched both literally and in their JSON-escaped form. */
 export class Masker {
-  private readonly secrets: Buffer[];
+  private readonly secrets: AhoCorasick | undefined;
 
   constructor(values: (string | undefined)[]) {
     const forms = values.flatMap((value = '') => [value.trim(), JSON.stringify(value.trim()).slice(1, -1)]);
-    this.secrets = [...new Set(forms)]
-      .filter((form) => form.length >= MIN_SECRET_LENGTH)
-      .map((form) => Buffer.from(form));
+    const secrets = [...new Set(forms)].filter((form) => form.length >= MIN_SECRET_LENGTH);
+    if (secrets.length > 0) this.secrets = new AhoCorasick(secrets.map((form) => Buffer.from(form)));
   }
 
   text(text: string): string {
-    if (this.secrets.length === 0) return text;
+    if (!this.secrets) return text;
     const bytes = Buffer.from(text);
-    const masked = this.hide(bytes, bytes);
-    return masked === bytes ? text : masked.toString();
+    const ranges = coveredRanges(this.secrets, bytes, { node: 0 });
+    for (const [start, end] of ranges) bytes.fill(STAR, start, end);
+    return ranges.length === 0 ? text : bytes.toString();
   }
 
   /** Masks every string and key in a JSON value. */
   json<T>(value: T): T {
-    if (this.secrets.length === 0) return value;
+    if (!this.secrets) return value;
     if (typeof value === 'string') return this.text(value) as T;
     if (Array.isArray(value)) return value.map((item: unknown) => this.json(item)) as T;
     if (typeof value !== 'object' || value === null) return value;
@@ -34,42 +47,19 @@ export class Masker {
    * secret; call it without bytes to get those at the end.
    */
   stream(): (bytes?: Buffer) => Buffer {
-    // The unmasked bytes are kept too, because secrets may overlap.
-    let raw: Buffer = Buffer.alloc(0);
-    let shown: Buffer = raw;
+    const { secrets } = this;
+    let state: ScanState = { node: 0 };
+    let held: Buffer = Buffer.alloc(0);
     return (bytes) => {
-      if (this.secrets.length === 0) return bytes ?? raw;
-      if (bytes) {
-        raw = Buffer.concat([raw, bytes]);
-        shown = this.hide(raw, Buffer.concat([shown, bytes]));
-      }
-      const cut = bytes ? this.partialSecretStart(raw) : raw.length;
-      const ready = shown.subarray(0, cut);
-      [raw, shown] = [raw.subarray(cut), shown.subarray(cut)];
-      return ready;
+      if (!secrets) return bytes ?? held;
+      const shown = Buffer.concat(bytes ? [held, bytes] : [held]);
+      if (!bytes) state = { node: 0 };
+      else
+        for (const [start, end] of coveredRanges(secrets, bytes, state))
+          shown.fill(STAR, held.length + start, held.length + end);
+      const cut = shown.length - secrets.pendingBytes(state);
+      held = shown.subarray(cut);
+      return shown.subarray(0, cut);
     };
-  }
-
-  /** Puts stars in a copy of `shown` wherever `raw` has a secret. Returns `shown` itself if there is none. */
-  private hide(raw: Buffer, shown: Buffer): Buffer {
-    let masked: Buffer | undefined;
-    for (const secret of this.secrets) {
-      for (let at = raw.indexOf(secret); at >= 0; at = raw.indexOf(secret, at + 1))
-        (masked ??= Buffer.from(shown)).fill(STAR, at, at + secret.length);
-    }
-    return masked ?? shown;
-  }
-
-  /** The offset of the longest suffix that is a proper prefix of a secret, or the length if there is no such suffix. */
-  private partialSecretStart(bytes: Buffer): number {
-    let earliest = bytes.length;
-    for (const secret of this.secrets) {
-      const first = secret[0] ?? 0;
-      let at = bytes.indexOf(first, Math.max(0, bytes.length - secret.length + 1));
-      while (at >= 0 && at < earliest && secret.compare(bytes, at, bytes.length, 0, bytes.length - at) !== 0)
-        at = bytes.indexOf(first, at + 1);
-      if (at >= 0) earliest = Math.min(earliest, at);
-    }
-    return earliest;
   }
 }

@@ -32,12 +32,14 @@ function fromPs(): ProcessInfo[] {
     encoding: 'utf8',
     env: { PATH: '/bin:/usr/bin', LC_ALL: 'C', TZ: 'UTC' },
   });
-  return [...table.matchAll(/^ *(\d+) +(\d+) +(\d+) +[^Z ]\S* +(.+?) *$/gm)].map(([, pid, parent, group, started]) => ({
-    pid: Number(pid),
-    parent: Number(parent),
-    group: Number(group),
-    started: started ?? '',
-  }));
+  return [...table.matchAll(/^ *(\d+) +(\d+) +(\d+) +[^Z\s]\S* +(\S+(?: +\S+)*) *$/gm)].map(
+    ([, pid, parent, group, started]) => ({
+      pid: Number(pid),
+      parent: Number(parent),
+      group: Number(group),
+      started: started ?? '',
+    }),
+  );
 }
 
 export function listProcesses(): ProcessInfo[] {

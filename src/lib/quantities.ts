@@ -11,7 +11,7 @@ export function parseDuration(value: string | number): number | undefined {
   if (typeof value === 'number') return value;
   if (value.length > 40 || !/^(\d+(\.\d+)? ?[a-z]+ ?)+$/.test(value)) return undefined;
   let total = 0;
-  for (const [, amount, unit = ''] of value.matchAll(/([\d.]+) ?([a-z]+)/g)) {
+  for (const [, amount, unit = ''] of value.matchAll(/([\d.]+) ?([a-z]+) ?/gy)) {
     const factor = DURATION_UNITS.find(([pattern]) => pattern.test(unit))?.[1];
     if (factor === undefined) return undefined;
     total += Number(amount) * factor;

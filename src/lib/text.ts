@@ -10,7 +10,7 @@ export function storable(text: string): string {
 }
 
 export function isStorable(text: string): boolean {
-  return storable(text) === text;
+  return !text.includes('\0') && text.search(LONE_SURROGATE) < 0;
 }
 
 export function truncate(text: string, characters: number): string {
@@ -45,7 +45,9 @@ export function decodeText(bytes: Uint8Array): string {
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
-    const line = new TextDecoder(encoding).decode(bytes).split('\uFFFD')[0]?.split('\n').length;
+    const [valid = ''] = new TextDecoder(encoding).decode(bytes).split('\uFFFD', 1);
+    let line = 1;
+    for (let index = 0; index < valid.length; index++) if (valid[index] === '\n') line++;
     throw new Error(`line ${line} is not valid ${encoding.toUpperCase()}; save the text as UTF-8`);
   }
 }

@@ -150,6 +150,29 @@ test('an archive that is cut short, or names a path outside its folder, is refus
   await expect(extract()).rejects.toThrow("it names the path '../outside'");
 });
 
+test('no archive changes anything outside its folder, whatever its entries are', async () => {
+  const path = fc.constantFrom('a', 'a/', 'a/kept', 'a//kept', 'a/./kept', 'a/b', 'a/b/kept');
+  const entry = fc.record({
+    name: path,
+    type: fc.constantFrom('symlink', 'symlink', 'directory', 'file', 'link'),
+    to: path,
+  });
+  const property = fc.asyncProperty(fc.array(entry, { maxLength: 4 }), async (entries) => {
+    const { from: outside, file, extract } = folders();
+    fs.writeFileSync(join(outside, 'kept'), 'x');
+    const describe = () => [fs.statSync(outside).mode, describeTree(outside)];
+    const before = describe();
+    const crafted = pack();
+    for (const { name, type, to } of entries)
+      crafted.entry({ name, type, mode: 0o711, linkname: { symlink: outside, link: to }[type] }, '');
+    crafted.finalize();
+    fs.writeFileSync(file, gzipSync(await buffer(crafted)));
+    await extract().catch((error) => expect(error).toHaveProperty('syscall'));
+    expect(describe()).toEqual(before);
+  });
+  await fc.assert(property, { seed: 15, numRuns: 60 });
+});
+
 test("a checkpoint's limits drop the largest files however deep the others are, and never half a repository", () => {
   const file = (path, size) => ({ name: path, size, isFolder: false });
   const data = Array.from({ length: MAX_CHECKPOINT_FILES }, (_, index) => file(`data/${index}`, 100 + index));

@@ -1,6 +1,6 @@
 // The project's lint configuration, run on a small source tree that breaks each rule of docs/architecture.md.
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { packageFile } from '../../src/platform/config/package-files.js';
@@ -20,6 +20,10 @@ const FILES = [
   ['src/features/queue/store.ts', statement("db.updateTable('tasks')"), 'longhaul(table-owners)'],
   ['src/features/logs/store.ts', statement('sql`update tasks set slot = null`'), 'longhaul(table-owners)'],
   ['src/features/tasks/cancel.ts', statement("db.selectFrom('tasks')"), 'longhaul(table-owners)'],
+  ['src/lib/linear.ts', statement('/^[^:]*:[^@]*@/'), undefined],
+  ['src/lib/quadratic.ts', statement('/^[^@]*:[^@]*@/'), 'longhaul(linear-regexps)'],
+  ['src/lib/unanchored.ts', statement('/ +$/'), 'longhaul(linear-regexps)'],
+  ['src/lib/exponential.ts', statement('/^(a+)+$/'), 'longhaul(linear-regexps)'],
   ['src/lib/a.ts', "import type { B } from './b.js';\nexport type A = B[];", 'import(no-cycle)'],
   ['src/lib/b.ts', "import type { A } from './a.js';\nexport type B = A[];", 'import(no-cycle)'],
   [
@@ -34,6 +38,7 @@ let diagnostics;
 beforeAll(() => {
   for (const path of ['.oxlintrc.json', 'scripts/lint'])
     cpSync(packageFile(path), join(root, path), { recursive: true });
+  symlinkSync(packageFile('node_modules'), join(root, 'node_modules'));
   for (const [path, text] of FILES) {
     mkdirSync(dirname(join(root, path)), { recursive: true });
     writeFileSync(join(root, path), text);

@@ -25,6 +25,26 @@ test('output gives the same bytes however it is cut into writes, and holds no se
   fc.assert(property, { seed: 6, numRuns: 2000 });
 });
 
+test('exactly the bytes that a plain search finds are masked', () => {
+  const property = fc.property(fc.array(word(4, 9), { maxLength: 6 }), word(0, 80), (secrets, noise) => {
+    const text = noise.replaceAll('\0', (_, index) => secrets[index % secrets.length] ?? '');
+    const bytes = Buffer.from(text);
+    const expected = Buffer.from(bytes);
+    for (const secret of secrets)
+      for (let at = bytes.indexOf(secret); at >= 0; at = bytes.indexOf(secret, at + 1))
+        expected.fill('*', at, at + Buffer.byteLength(secret));
+    expect(new Masker(secrets).text(text)).toBe(expected.toString());
+  });
+  fc.assert(property, { seed: 8, numRuns: 1000 });
+});
+
+test('long, repetitive or many secrets are found in one pass', () => {
+  const [run, text] = ['a'.repeat(60_000), 'a'.repeat(2 ** 21)];
+  const nearMisses = [`${run}b${run}`, ...Array.from({ length: 1000 }, (_, index) => `aaaa${index}aaaa`)];
+  expect(new Masker(nearMisses).text(text) === text).toBe(true);
+  expect(new Masker([run]).text(text) === '*'.repeat(text.length)).toBe(true);
+});
+
 test('only what may be the start of a secret is held back', () => {
   const mask = new Masker(['swordfish']).stream();
   expect(['a sword', 'play ', 'sword', 'fish!'].map((part) => mask(Buffer.from(part)).toString())).toEqual([

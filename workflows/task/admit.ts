@@ -1,4 +1,6 @@
+import { BODY_JSON_LIMITS } from '../../src/contract/api/limits.js';
 import type { TaskRecord } from '../../src/contract/api/record.js';
+import { cutBelow } from '../../src/lib/json-size.js';
 import { tryLocalFirst } from '../activity-calls.js';
 import type { Inbox } from './inbox.js';
 import { showNotYetAdmitted, showRecord, StatusView } from './status-view.js';
@@ -7,7 +9,9 @@ import type { Task } from './task.js';
 /** Validates and stores the request, unless the API has. A refused or already ended task comes back as its record. */
 export async function admit(request: unknown, inbox: Inbox): Promise<{ task: Task } | { record: TaskRecord }> {
   showNotYetAdmitted();
-  const admission = await tryLocalFirst('Check the request', (activities) => activities.admitTask(request));
+  // No field may nest this deep, so what is left is still refused.
+  const shallow = cutBelow(BODY_JSON_LIMITS.task.depth, request);
+  const admission = await tryLocalFirst('Check the request', (activities) => activities.admitTask(shallow));
   if ('record' in admission) {
     showRecord(admission.record);
     return admission;

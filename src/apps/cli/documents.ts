@@ -12,7 +12,7 @@ const FILE_ERROR_REASONS: Record<string, string> = {
 /** Mistakes in text pasted from a chat or a web page, which the parser's own message does not explain. */
 const PASTE_HINTS: [RegExp, string][] = [
   [/^```/, 'remove the Markdown fence around it'],
-  [/^\s*\/\//m, "a comment starts with '#', not '//'"],
+  [/^[ \t]*\/\//m, "a comment starts with '#', not '//'"],
   [/:\u00A0|^ *\u00A0/m, 'replace its no-break spaces with plain ones'],
 ];
 

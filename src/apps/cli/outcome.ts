@@ -1,6 +1,6 @@
-import { stripVTControlCharacters } from 'node:util';
 import type { TaskRecord } from '../../contract/api/record.js';
 import type { TaskEvent } from '../../contract/runner/events.js';
+import { stripTerminalCodes } from '../../lib/terminal-codes.js';
 import { plural } from './output.js';
 
 type Workspace = NonNullable<TaskRecord['workspace']>;
@@ -17,7 +17,7 @@ export function describePush({ pushed_branch: branch, pushed_sha: sha }: Workspa
 
 /** An error may quote a test run's output, which is often coloured. */
 export function withoutColours(output: string): string {
-  return stripVTControlCharacters(output).replace(/\r\n?/g, '\n').trimEnd();
+  return stripTerminalCodes(output).replace(/\r\n?/g, '\n').trimEnd();
 }
 
 export function isCheck(event: TaskEvent): event is Check {

@@ -8,7 +8,12 @@ const part = z.looseObject({ type: z.string().optional(), text: z.string().optio
 
 const message = z.looseObject({
   role: z.enum(['system', 'developer', 'user', 'assistant', 'tool', 'function']),
-  content: z.union([z.string(), z.array(z.union([part, z.string()]))], 'must be a string or a list of parts').nullish(),
+  content: z
+    .union(
+      [z.string(), z.array(z.union([part, z.string()], "must be a string, or an object whose 'text' is one"))],
+      'must be a string or a list of parts',
+    )
+    .nullish(),
 });
 
 /** Any other field, such as `tools` or `temperature`, is accepted and ignored. */

@@ -1,3 +1,5 @@
+import { truncate } from '../../lib/text.js';
+
 /** Each `code` of an API error. Programs match on codes, so never rename or remove one. */
 export const API_ERRORS = {
   invalid_request: {
@@ -84,7 +86,12 @@ export class ApiError extends Error {
   }
 }
 
-export function invalid(subject: string, validationErrors: string[], code: ApiErrorCode = 'invalid_request'): ApiError {
+export const MAX_ISSUES = 50;
+/** An issue may quote the request. */
+const MAX_ISSUE_CHARACTERS = 2000;
+
+export function invalid(subject: string, issues: string[], code: ApiErrorCode = 'invalid_request'): ApiError {
+  const validationErrors = issues.slice(0, MAX_ISSUES).map((issue) => truncate(issue, MAX_ISSUE_CHARACTERS));
   return new ApiError(code, `Invalid ${subject}.`, { validationErrors });
 }
 

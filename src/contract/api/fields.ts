@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseDuration, parseQuantity } from '../../lib/quantities.js';
 import { byteLength, isObject, isStorable } from '../../lib/text.js';
 import { KIB, LIMITS, MIB } from './limits.js';
+import { maxBytes, maxKeys, sizeLimit } from './sizes.js';
 import { closedObject } from './validation.js';
 
 export const label = (maxLength: number): z.ZodString =>
@@ -22,7 +23,7 @@ export const dnsLabel = z
 
 export const objectName = z
   .string()
-  .max(253, { abort: true })
+  .max(253)
   .regex(
     /^[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/,
     "must be a Kubernetes name: lower-case letters, digits, '-' and '.'",
@@ -34,15 +35,13 @@ function isShallow(value: unknown, depth: number): boolean {
 }
 
 export function boundedJson<T>(schema: z.ZodType<T>, bytes: number): z.ZodType<T, T> {
-  return schema
-    .refine((value) => isShallow(value, LIMITS.jsonDepth), {
-      error: `must nest at most ${LIMITS.jsonDepth} levels deep`,
-      abort: true,
-    })
-    .refine(
+  return schema.check(
+    sizeLimit((value) => isShallow(value, LIMITS.jsonDepth), `must nest at most ${LIMITS.jsonDepth} levels deep`),
+    sizeLimit(
       (value) => byteLength(JSON.stringify(value) ?? '') <= bytes,
       `must be at most ${bytes / KIB} KiB as JSON`,
-    ) as z.ZodType<T, T>;
+    ),
+  ) as z.ZodType<T, T>;
 }
 
 /** Any JSON object. Parsing returns the given object itself, not a copy. */
@@ -57,8 +56,8 @@ export const jsonObject = (bytes: number): z.ZodType<Record<string, unknown>, Re
 
 export const execString = z
   .string({ error: (issue) => (issue.input === undefined ? undefined : 'must be a string; put quotes around it') })
-  .refine(isStorable, 'must not hold NUL or broken Unicode')
-  .refine((text) => byteLength(text) <= LIMITS.execStringBytes, 'must be under 128 KiB, the limit of Linux');
+  .check(maxBytes(LIMITS.execStringBytes, 'must be under 128 KiB, the limit of Linux'))
+  .refine(isStorable, 'must not hold NUL or broken Unicode');
 
 const RESERVED_VARIABLES =
   /^(CALLBACK_(URL|TOKEN)|LONGHAUL_(URL|BRIEF|RUNNER|CALLBACK_KEY|ATTEMPT|GIT_TOKEN|WORKTREE|WARM_POD|VERDICT_FILE|REPORT_FILE|OWN_CGROUP))$/;
@@ -68,9 +67,7 @@ export const envName = z
   .regex(/^[A-Za-z_]\w{0,252}$/, "a variable's name must be letters, digits and '_', and not start with a digit")
   .refine((name) => !RESERVED_VARIABLES.test(name) && name !== '__proto__', 'is set by Longhaul and cannot be given');
 
-export const env = z.record(envName, execString).refine((all) => Object.keys(all).length <= 1000, {
-  error: 'must have at most 1000 variables',
-});
+export const env = z.record(envName, execString).check(maxKeys(1000, 'must have at most 1000 variables'));
 
 export const command = z
   .array(execString, 'must be a list such as ["sh", "-c", "echo hi"]')
@@ -85,7 +82,7 @@ const IMAGE = new RegExp(
 
 export const image = z
   .string()
-  .max(400, { abort: true })
+  .max(400)
   .regex(IMAGE, 'must be an image reference such as registry.example/team/agent:1.0');
 
 export const httpUrl = label(2000).refine((text) => {

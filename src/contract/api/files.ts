@@ -9,7 +9,7 @@ export interface FileInfo {
 
 /** Whether the name stays inside its folder and is valid on every file system. */
 export function isFileName(name: string): boolean {
-  return /^[^/\\\p{Cc}\p{Surrogate}]+$/u.test(name) && !/^\.\.?$/.test(name) && Buffer.byteLength(name) <= 255;
+  return Buffer.byteLength(name) <= 255 && /^[^/\\\p{Cc}\p{Surrogate}]+$/u.test(name) && !/^\.\.?$/.test(name);
 }
 
 export const FILE_NAME_RULE = "must be a file's name of at most 255 bytes, without '/', '\\' or control characters";

@@ -37,6 +37,18 @@ export const LIMITS = {
   timeoutSeconds: 30 * 86_400,
 } as const;
 
+/** What a body's JSON may hold. It is measured before it is parsed. */
+export const BODY_JSON_LIMITS = {
+  /** The fields of a valid task have under half as many. */
+  task: { depth: 200, values: 200_000 },
+  /** Room for the most messages, each with a tool call, and for the tools' schemas. */
+  chat: { depth: 200, values: 300_000 },
+  /** Each entry of an `apply` may be as large as one that is sent alone. */
+  definitions: { depth: 200, values: 1_000_000, entryDepth: 3 },
+  /** The largest config has about half as many. */
+  other: { depth: 200, values: 1_000_000 },
+} as const;
+
 export function describeSize(bytes: number): string {
   const power = Math.min(3, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
   return `${Number((bytes / KIB ** power).toFixed(1))} ${['bytes', 'KiB', 'MiB', 'GiB'][power]}`;

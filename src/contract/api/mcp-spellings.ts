@@ -15,7 +15,7 @@ export const MCP_TRANSPORTS = {
 } as const satisfies Record<string, McpTransport>;
 
 /** `${NAME}`, `${NAME:-default}`, and the `${env:NAME}` of editors. A default may hold a variable of its own. */
-export const MCP_VARIABLE = /\$\{(?:env:)?(\w+)(?::-((?:\$\{[^{}]*\}|[^}])*))?\}/g;
+export const MCP_VARIABLE = /\$\{(?:env:)?(\w+)(?::-((?:\$\{[^{}]*\}|(?!\$\{)[^}])*))?\}/g;
 
 /** Variables that stand for the folder in which the agent works. */
 export const WORKSPACE_VARIABLES = ['workspaceFolder', 'CLAUDE_PROJECT_DIR'];

@@ -7,7 +7,7 @@ const NAME = '[A-Za-z0-9](?:[\\w.-]{0,61}[A-Za-z0-9])?';
 
 const metadataKey = z
   .string()
-  .max(317, { abort: true })
+  .max(317)
   .regex(
     new RegExp(`^(?:[a-z0-9](?:[a-z0-9.-]{0,251}[a-z0-9])?/)?${NAME}$`),
     'must be a Kubernetes label or annotation key',

@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { byteLength } from '../../lib/text.js';
 import { fileIds } from './agent-options.js';
 import * as field from './fields.js';
 import { LIMITS } from './limits.js';
 import { agentPodSettingsSchema } from './pod-settings.js';
 import { defaultableFields } from './request.js';
+import { maxBytes } from './sizes.js';
 import { skillFilesSchema } from './skill-files-schema.js';
 import { closedObject } from './validation.js';
 
-const prose = z.string().refine((text) => byteLength(text) <= LIMITS.registryEntryBytes, 'must be at most 1 MiB');
+const prose = z.string().check(maxBytes(LIMITS.registryEntryBytes, 'must be at most 1 MiB'));
 const description = field.label(1000).optional();
 
 const AGENT_TYPES = ['shell', 'claude', 'gemini', 'codex', 'copilot', 'custom'] as const;

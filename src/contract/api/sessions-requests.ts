@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { byteLength } from '../../lib/text.js';
 import * as field from './fields.js';
 import { KIB, LIMITS } from './limits.js';
 import { SEARCH_MODES } from './sessions.js';
+import { maxBytes } from './sizes.js';
 import { blankAsAbsent, closedObject } from './validation.js';
 
 const LIMIT_RULE = 'must be a whole number from 1 to 200';
@@ -19,7 +19,7 @@ function dateOrTime(timeOfDay: string): z.ZodType<Date, string> {
     .string()
     .overwrite((text) =>
       // In a query, an unescaped '+' arrives as a space.
-      /^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T${timeOfDay}` : text.replace(/(?<=T.*) (?=\d\d:\d\d$)/, '+'),
+      /^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T${timeOfDay}` : text.replace(/^([^T]*T.*) (?=\d\d:\d\d$)/, '$1+'),
     )
     .refine(
       (text) => isoTime.safeParse(text).success && /^[12]/.test(text),
@@ -32,8 +32,10 @@ export const tagName = field
   .label(100)
   .refine((name) => name === name.trim() && !/[,\p{Cc}]/u.test(name), 'must hold no comma, and no space at either end');
 
+const tagList = z.string().check(maxBytes(16 * KIB, 'must be at most 16 KiB'));
+
 const tagNames = z
-  .union([z.string(), z.array(z.string())])
+  .union([tagList, z.array(tagList)])
   .transform((given) => [given].flat().flatMap((list) => list.split(',').flatMap((name) => name.trim() || [])))
   .pipe(z.array(field.label(100)).max(20));
 
@@ -90,12 +92,7 @@ export const tagChangeSchema = closedObject({
 });
 
 export const summaryEditSchema = closedObject({
-  text: z
-    .string()
-    .refine(
-      (text) => byteLength(text) <= LIMITS.resultTextBytes,
-      `must be at most ${LIMITS.resultTextBytes / KIB} KiB`,
-    ),
+  text: z.string().check(maxBytes(LIMITS.resultTextBytes, `must be at most ${LIMITS.resultTextBytes / KIB} KiB`)),
 });
 
 export type ParsedSessionQuery = z.output<typeof sessionQuerySchema>;

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { byteLength } from '../../lib/text.js';
 import { runnerFields, uuid } from './agent-options.js';
 import * as field from './fields.js';
 import { KIB, MIB } from './limits.js';
+import { maxBytes } from './sizes.js';
 import { closedObject, validate, withoutNulls } from './validation.js';
 
 const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
@@ -31,8 +31,8 @@ function isTimeZone(timeZone: string): boolean {
 
 const prompt = z
   .string()
-  .refine(isNotBlank, 'must not be empty')
-  .refine((text) => byteLength(text) <= TRIGGER_LIMITS.promptBytes, 'must be at most 64 KiB');
+  .check(maxBytes(TRIGGER_LIMITS.promptBytes, 'must be at most 64 KiB'))
+  .refine(isNotBlank, 'must not be empty');
 
 const conditionFields = {
   seconds: z.number().gt(0).max(TRIGGER_LIMITS.timerSeconds).optional().describe('Fire after this long'),

@@ -2,6 +2,7 @@ import { closest, distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { isObject, truncate } from '../../lib/text.js';
 import { invalid } from './errors.js';
+import { sizeIssues } from './sizes.js';
 
 const MAX_ERRORS = 20;
 
@@ -52,17 +53,32 @@ function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
   return `must ${verb} ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}${unit}`;
 }
 
-/** Returns the parsed value, or throws an `invalid_request` error that lists `field: rule` for each issue. */
+const PARSE_OPTIONS = { reportInput: true, error: plainMessage };
+
+function issuesOf(schema: z.core.$ZodType, value: unknown): z.core.$ZodIssue[] {
+  return z.safeParse(schema, value, PARSE_OPTIONS).error?.issues ?? [];
+}
+
+/**
+ * Returns the parsed value, or throws an `invalid_request` error that lists `field: rule` for each issue. Sizes come
+ * first: if anything is too large, no shape is checked.
+ */
 export function validate<T>(schema: z.ZodType<T>, value: unknown, subject: string): T {
-  const result = schema.safeParse(value, { reportInput: true, error: plainMessage });
-  if (result.success) return result.data;
-  throw invalid(subject, result.error.issues.slice(0, MAX_ERRORS).flatMap(describeIssue).slice(0, MAX_ERRORS));
+  let issues = sizeIssues(schema, value, issuesOf, MAX_ERRORS);
+  if (issues.length === 0) {
+    const result = schema.safeParse(value, PARSE_OPTIONS);
+    if (result.success) return result.data;
+    issues = result.error.issues;
+  }
+  throw invalid(subject, issues.slice(0, MAX_ERRORS).flatMap(describeIssue).slice(0, MAX_ERRORS));
 }
 
 /** Many languages write an absent field as null. Unknown fields stay, so that validation can name them. */
 export function withoutNulls(value: unknown, known: object): unknown {
   if (!isObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).filter(([key, item]) => item !== null || !Object.hasOwn(known, key)));
+  const copy = { ...value };
+  for (const key of Object.keys(known)) if (copy[key] === null) delete copy[key];
+  return copy;
 }
 
 /** An HTML form sends an empty value for a field that was left blank. */

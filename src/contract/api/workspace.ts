@@ -11,7 +11,7 @@ const repo = field
   .label(2000)
   .refine((text) => isRepoUrl(text) || /^(file:\/\/)?\//.test(text), 'must be a git URL or an absolute path')
   .refine(
-    (text) => !/^https?:\/\/[^/]*@|^\w+:\/\/[^/]*:[^/]*@/.test(text),
+    (text) => !/^https?:\/\/[^/]*@|^\w+:\/\/[^/:]*:[^/]*@/.test(text),
     "must hold no user name, password or token; store the token as a secret, and name it in 'token_secret'",
   );
 

@@ -5,12 +5,8 @@ import { ENDED_STATUSES, type EndedStatus } from '../api/statuses.js';
 import { closedObject } from '../api/validation.js';
 import { AGENT_REASONS } from './agent-reasons.js';
 
-// Lengths are counted in code points, not UTF-16 units, so that senders in other languages agree with the limit.
-const text = (max: number): z.ZodString =>
-  z
-    .string()
-    .refine((value) => value.length <= max || Array.from(value).length <= max, `must have at most ${max} characters`)
-    .meta({ maxLength: max });
+// zod counts code points, not UTF-16 units, so senders in other languages agree with the limit.
+const text = (max: number): z.ZodString => z.string().max(max);
 
 export const callbackSchema = closedObject({
   status: z.enum(ENDED_STATUSES),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { byteLength } from '../../lib/text.js';
 import * as field from '../api/fields.js';
 import { LIMITS } from '../api/limits.js';
+import { maxBytes } from '../api/sizes.js';
 import { closedObject } from '../api/validation.js';
 import { workspaceOutcomeSchema } from '../api/workspace.js';
 import type { AgentEvent } from './events.js';
@@ -62,8 +62,8 @@ export const inputSchema = closedObject({
   decision: decision.optional(),
   text: z
     .string()
+    .check(maxBytes(LIMITS.eventTextCharacters, 'must be at most 256 KiB'))
     .refine((value) => value.trim() !== '', 'must not be empty')
-    .refine((value) => byteLength(value) <= LIMITS.eventTextCharacters, 'must be at most 256 KiB')
     .optional(),
   question_id: id.optional().describe('Refuse the answer unless this is still the open question'),
 }).refine((input) => input.decision ?? input.text, "needs 'decision' or 'text'");

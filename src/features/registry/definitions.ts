@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { ApiError, invalid } from '../../contract/api/errors.js';
+import { ApiError, invalid, MAX_ISSUES } from '../../contract/api/errors.js';
 import * as field from '../../contract/api/fields.js';
 import { REGISTRY_KINDS, REGISTRY_SCHEMAS, singular, type RegistryKind } from '../../contract/api/registry.js';
 import { closedObject, validate, withoutNulls } from '../../contract/api/validation.js';
-import { isObject } from '../../lib/text.js';
+import { isObject, truncate } from '../../lib/text.js';
 
 const MAX_ENTRIES_AT_ONCE = 1000;
 
@@ -17,8 +17,9 @@ export interface Definition {
 /** Drops the fields that GET adds, so that a client can read an entry, edit it and write it back. */
 function bodyOf(kind: RegistryKind, given: unknown): unknown {
   if (!isObject(given)) return given;
-  const own = Object.entries(given).filter(([key]) => !['slug', 'version', 'built_in', 'updated_at'].includes(key));
-  return withoutNulls(Object.fromEntries(own), REGISTRY_SCHEMAS[kind].shape);
+  const body = withoutNulls(given, REGISTRY_SCHEMAS[kind].shape) as typeof given;
+  for (const key of ['slug', 'version', 'built_in', 'updated_at']) delete body[key];
+  return body;
 }
 
 export function parseDefinition(kind: RegistryKind, slug: string, given: unknown): Definition {
@@ -52,7 +53,8 @@ export function parseDefinitions(document: unknown): Definition[] {
   const issues: string[] = [];
   const seen = new Set<string>();
   const definitions = named.flatMap(({ kind, slug, body }) => {
-    const path = `${kind}.${slug}`;
+    if (issues.length >= MAX_ISSUES) return [];
+    const path = `${kind}.${truncate(slug, 100)}`;
     if (seen.has(path)) issues.push(`${path}: is defined twice`);
     seen.add(path);
     try {
@@ -64,6 +66,6 @@ export function parseDefinitions(document: unknown): Definition[] {
       return [];
     }
   });
-  if (issues.length > 0) throw invalid('definitions', issues.slice(0, 50));
+  if (issues.length > 0) throw invalid('definitions', issues);
   return definitions;
 }

@@ -36,7 +36,7 @@ const connectionString = z
   .string()
   .regex(/^postgres(ql)?:\/\/|^\w+\s*=/, 'must be a postgres:// URL, or a list such as `host=db user=longhaul`');
 
-const baseUrl = field.httpUrl.transform((url) => url.replace(/\/+$/, ''));
+const baseUrl = field.httpUrl.transform((url) => url.replace(/(?<!\/)\/+$/, ''));
 
 /** These apply only where neither the API nor the worker sets a limit, so they are not the schema's defaults. */
 export const DEFAULT_QUEUE_LIMITS = { maxConcurrent: 100, maxQueued: 10_000 } as const;

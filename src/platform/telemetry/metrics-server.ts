@@ -25,7 +25,7 @@ export async function startMetricsServer(host: string, port: number): Promise<Me
   collectDefaultMetrics();
   const sources: MetricsSource[] = [];
   const server = createServer((request, response) => {
-    const path = request.url?.replace(/\/?(\?.*)?$/, '');
+    const path = request.url?.split('?', 1)[0]?.replace(/\/$/, '');
     if (path === '/healthz') response.end('ok\n');
     else if (path !== '/metrics') response.writeHead(404).end('This port serves /metrics and /healthz.\n');
     else {

@@ -104,7 +104,7 @@ export function mapServers({ mcpServers }: CliTask, shape: (server: CliMcpServer
 }
 
 export function mcpFailure(name: string, reason: string | null | undefined): AgentEvent {
-  const why = reason ? `: ${truncate(reason, 500).replace(/[\s.?:]*$/, '.')}` : '.';
+  const why = reason ? `: ${truncate(reason, 500).replace(/(?<![\s.?:])[\s.?:]*$/, '.')}` : '.';
   return { type: 'warning', text: `The MCP server '${name}' did not start, so the agent lacked its tools${why}` };
 }
 

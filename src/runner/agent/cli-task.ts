@@ -9,7 +9,7 @@ const RESUME_PROMPT =
   'Check what is done, and carry on with the task in ~/TASK.md.';
 
 /** A command's name contains no slash, so instructions that start with a path do not match. */
-const SLASH_COMMAND = /^\s*\/([\p{L}\p{N}_][\p{L}\p{N}_.:-]*)(?:\s+([^]*))?$/u;
+const SLASH_COMMAND = /^\s*\/([\p{L}\p{N}_][\p{L}\p{N}_.:-]*)(?:\s+(\S[^]*)?)?$/u;
 
 export function cliTaskFor(attempt: Attempt, adapter: CliAdapter, cwd: string, notices: string[]): CliTask {
   const { home, folder, plan, environment, events } = attempt;

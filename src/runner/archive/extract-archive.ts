@@ -10,7 +10,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
@@ -29,6 +29,10 @@ function makeRoomFor(path: BytePath): Buffer {
   mkdirSync(toBuffer(dirname(path)), { recursive: true });
   rmSync(toBuffer(path), { recursive: true, force: true });
   return toBuffer(path);
+}
+
+function leadsThrough(links: Set<BytePath>, path: BytePath): boolean {
+  return links.has(path) || (dirname(path) !== path && leadsThrough(links, dirname(path)));
 }
 
 function setAttributes(path: Buffer, { type, mode, mtime }: Header): void {
@@ -51,7 +55,7 @@ export async function extractArchive(file: string, { locate, home, signal }: Ext
   // Symbolic links are created last, so that no file is written through one. Folders get their modes last, as they may
   // be read-only.
   const links: { path: BytePath; target: BytePath; header: Header }[] = [];
-  const folders: { path: Buffer; header: Header }[] = [];
+  const folders: { path: BytePath; header: Header }[] = [];
   // A skipped file may be the target of a hard link that is not skipped, so its content goes to a temporary file.
   const spares = new Map<BytePath, BytePath>();
   const place = (name: BytePath): BytePath | undefined => {
@@ -76,7 +80,7 @@ export async function extractArchive(file: string, { locate, home, signal }: Ext
       else if (header.type === 'link') linkSync(toBuffer(spares.get(target) ?? place(target) ?? ''), makeRoomFor(path));
       else if (header.type === 'directory') {
         mkdirSync(toBuffer(path), { recursive: true });
-        folders.push({ path: toBuffer(path), header });
+        folders.push({ path, header });
       }
     }
   };
@@ -88,9 +92,13 @@ export async function extractArchive(file: string, { locate, home, signal }: Ext
   } finally {
     for (const spare of spares.values()) rmSync(toBuffer(spare), { force: true });
   }
+  // An archive may also have entries below a link's name. Acting on those would change what the link points at.
+  const linkPaths = new Set(links.map(({ path }) => resolve(path)));
   for (const { path, target, header } of links) {
+    if (leadsThrough(linkPaths, dirname(resolve(path)))) continue;
     symlinkSync(toBuffer(target), makeRoomFor(path));
     setAttributes(toBuffer(path), header);
   }
-  for (const { path, header } of folders.reverse()) setAttributes(path, header);
+  for (const { path, header } of folders.reverse())
+    if (!leadsThrough(linkPaths, resolve(path))) setAttributes(toBuffer(path), header);
 }

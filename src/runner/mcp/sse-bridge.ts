@@ -26,7 +26,7 @@ export function throughSseBridge({ url, headers = {}, ...server }: CliMcpServer)
   };
 }
 
-async function* eventsIn(body: AsyncIterable<Uint8Array>): AsyncGenerator<{ name: string; data: string }> {
+export async function* eventsIn(body: AsyncIterable<Uint8Array>): AsyncGenerator<{ name: string; data: string }> {
   const decoder = new TextDecoder();
   let [partialLine, name, data] = ['', 'message', ''];
   for await (const bytes of body) {

@@ -1,7 +1,8 @@
 import { StringDecoder } from 'node:string_decoder';
-import { LIMITS, MIB } from '../../contract/api/limits.js';
+import { BODY_JSON_LIMITS, LIMITS, MIB } from '../../contract/api/limits.js';
 import type { AgentEvent } from '../../contract/runner/events.js';
 import { describeError } from '../../lib/errors.js';
+import { describeExcess, measureJson } from '../../lib/json-size.js';
 import type { Masker } from '../../lib/masking.js';
 import { byteLength, truncate } from '../../lib/text.js';
 import { sleep } from '../../lib/timing.js';
@@ -14,6 +15,8 @@ import { renderEvent } from './render-event.js';
 const BATCH_MS = 50;
 const MAX_BATCH_BYTES = MIB;
 const MAX_EVENT_BYTES = 4 * MIB;
+/** The rest of a batch is under 1 MiB, so it holds at most about half of the values that the API reads. */
+const EVENT_JSON_LIMITS = { ...BODY_JSON_LIMITS.other, values: BODY_JSON_LIMITS.other.values * 0.4 };
 const MAX_DEPTH = 32;
 /** The API acts on these events, so they are sent even after the size limit is reached. */
 const ESSENTIAL_EVENTS = ['question', 'answer', 'usage', 'result', 'verify', 'workspace', 'warning'];
@@ -31,6 +34,12 @@ function truncateDeep(value: unknown, depth = 0): unknown {
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [key === '__proto__' ? '_proto_' : key, truncateDeep(item, depth + 1)]),
   );
+}
+
+function excessOf(json: string): string | undefined {
+  if (byteLength(json) > MAX_EVENT_BYTES) return `was larger than ${MAX_EVENT_BYTES / MIB} MiB`;
+  const { exceeded } = measureJson(json, EVENT_JSON_LIMITS);
+  return exceeded && describeExcess(exceeded, EVENT_JSON_LIMITS);
 }
 
 /** Masks an attempt's events, renders them in its log, and sends them to the API in order, retrying through outages. */
@@ -121,8 +130,9 @@ export class EventLog {
     const wasFull = this.bytes > LIMITS.eventBytes;
     if (this.abandoned.signal.aborted || (wasFull && !ESSENTIAL_EVENTS.includes(event.type))) return;
     let json = JSON.stringify(event);
-    if (byteLength(json) > MAX_EVENT_BYTES) {
-      const text = `A ${event.type} event was larger than ${MAX_EVENT_BYTES / MIB} MiB, and is left out.`;
+    const excess = excessOf(json);
+    if (excess) {
+      const text = `A ${event.type} event ${excess}, and is left out.`;
       json = JSON.stringify(event.type === 'tool_call' ? { ...event, input: text } : { type: 'notice', text });
     }
     this.queued.push(json);

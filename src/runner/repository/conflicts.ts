@@ -8,7 +8,7 @@ import type { Snapshot } from './snapshot.js';
 const OPENING_MARKER = '^<{7,} ';
 const CLOSING_MARKER = '^>{7,} ';
 /** The reflog entries that git writes when an operation continues after a conflict. */
-const CONFLICT_IN_REFLOG = /\t(commit \((merge|cherry-pick)\)|[^:\n]*\(continue\)|am:)/;
+const CONFLICT_IN_REFLOG = /\t(commit \((merge|cherry-pick)\)|[^:\t\n]*\(continue\)|am:)/;
 
 /** The files in which the work has added conflict markers. */
 async function filesWithMarkers(git: Git, { base, head, tree, published }: Snapshot): Promise<BytePath[]> {

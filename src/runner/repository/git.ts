@@ -44,7 +44,7 @@ export class GitFailure extends Error {
 export type Git = (args: string[], options?: GitOptions) => Promise<string>;
 
 function errorSummary(stderr: string): string {
-  const lines = stderr.split(/[\r\n]+/).filter((line) => line.trim() && !/^hint:|\d+%|^Cloning into/.test(line));
+  const lines = stderr.split(/[\r\n]+/).filter((line) => line.trim() && !/^hint:|\d%|^Cloning into/.test(line));
   return lines.slice(-4).join(' ');
 }
 

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { stripVTControlCharacters } from 'node:util';
 import { LIMITS } from '../../contract/api/limits.js';
 import type { CommandOutcome } from '../../contract/runner/events.js';
 import { describeError } from '../../lib/errors.js';
+import { stripTerminalCodes } from '../../lib/terminal-codes.js';
 import { tailText } from '../../lib/text.js';
 import type { Attempt } from '../attempt/attempt.js';
 import { AttemptFailure } from '../attempt/failure.js';
@@ -39,7 +39,7 @@ export async function runScript(
     throw new AttemptFailure('workspace_failed', `A script cannot start in ${cwd}: ${describeError(error)}`);
   });
   // Colour codes would cost the agent tokens, and garble the task's error.
-  const text = stripVTControlCharacters(output.text());
+  const text = stripTerminalCodes(output.text());
   stop.throwIfAborted();
   const duration_seconds = Math.round((finishedAt - startedAt) / 100) / 10;
   return { command, passed: exitCode === 0, exit_code: exitCode, duration_seconds, output: text };

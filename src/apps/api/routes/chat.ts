@@ -1,7 +1,7 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import * as chat from '../../../contract/api/chat.js';
 import { ApiError } from '../../../contract/api/errors.js';
-import { LIMITS } from '../../../contract/api/limits.js';
+import { BODY_JSON_LIMITS, LIMITS } from '../../../contract/api/limits.js';
 import { validate } from '../../../contract/api/validation.js';
 import { cancelAbandonedTask, followAnswer } from '../../../features/chat/answer.js';
 import { closeOnAnswer, openCall } from '../../../features/chat/calls.js';
@@ -62,7 +62,8 @@ function onClose(deps: ApiDeps, reply: FastifyReply, listener: (how: { hungUp: b
 }
 
 async function complete(deps: ApiDeps, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
-  const body = validate(chat.chatRequestSchema, readJson(request.body, 'chat request'), 'chat request');
+  const json = readJson(request.body, 'chat request', BODY_JSON_LIMITS.chat);
+  const body = validate(chat.chatRequestSchema, json, 'chat request');
   const { keyName } = request;
   const { retryCount, streamsByDefault } = detectClient(request.headers);
   const signal = requestSignal(deps, reply);

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { serviceHealthSchema } from '../../../contract/api/dashboard.js';
 import * as field from '../../../contract/api/fields.js';
-import { LIMITS } from '../../../contract/api/limits.js';
+import { BODY_JSON_LIMITS, LIMITS, MIB } from '../../../contract/api/limits.js';
 import { REGISTRY_KINDS, REGISTRY_SCHEMAS, singular, type RegistryKind } from '../../../contract/api/registry.js';
 import { closedObject } from '../../../contract/api/validation.js';
 import { deleteEntry, putEntries } from '../../../features/registry/changes.js';
@@ -12,6 +12,8 @@ import { readJson } from '../bodies.js';
 import { wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 
 const tags = ['registries'];
+/** The largest of these entries fits in 1 MiB, even with every character escaped. */
+const SMALL_KINDS: RegistryKind[] = ['secrets', 'tiers', 'service_types'];
 const params = z.object({ slug: field.slug });
 const skillListQuery = z.object({
   file_contents: z.stringbool('must be true or false').optional().describe("false gives only each file's size"),
@@ -36,7 +38,7 @@ function entryRoutes(kind: RegistryKind, app: App, { db, keyring }: ApiDeps): vo
   app.put(
     `${path}/:slug`,
     {
-      bodyLimit: LIMITS.bodyBytes,
+      bodyLimit: SMALL_KINDS.includes(kind) ? MIB : LIMITS.bodyBytes,
       schema: { tags, summary: `Create or replace one ${name}`, params, body: REGISTRY_SCHEMAS[kind] },
     },
     async (request, reply) => {
@@ -62,7 +64,8 @@ export function registryRoutes(app: App, deps: ApiDeps): void {
       schema: { tags, summary: 'Store several registry entries, all or none', body: definitionsSchema },
     },
     async (request) => {
-      const changes = await putEntries(deps.db, deps.keyring, parseDefinitions(readJson(request.body, 'definitions')));
+      const document = readJson(request.body, 'definitions', BODY_JSON_LIMITS.definitions);
+      const changes = await putEntries(deps.db, deps.keyring, parseDefinitions(document));
       return {
         changes: changes.map(({ kind, entry: { slug, version }, outcome }) => ({ kind, slug, version, outcome })),
       };

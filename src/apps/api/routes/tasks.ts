@@ -1,7 +1,7 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { invalid } from '../../../contract/api/errors.js';
-import { LIMITS } from '../../../contract/api/limits.js';
+import { BODY_JSON_LIMITS, LIMITS } from '../../../contract/api/limits.js';
 import { submissionSchema, taskPageSchema, taskRecordSchema, type Submission } from '../../../contract/api/record.js';
 import { taskRequestSchema } from '../../../contract/api/request.js';
 import { bulkCancelRequestSchema, bulkCancelSchema, taskFilterFields } from '../../../contract/api/task-filter.js';
@@ -44,7 +44,7 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
 
   for (const base of ['/api/v1/tasks', '/tasks']) {
     app.post(base, { ...submitting, schema: submission }, (request, reply) =>
-      submit(readJson(request.body, 'task request'), reply),
+      submit(readJson(request.body, 'task request', BODY_JSON_LIMITS.task), reply),
     );
     app.get(
       `${base}/:id`,
@@ -69,7 +69,7 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
     },
     (request, reply) => {
       const { slug } = request.params;
-      const body = readJson(request.body, 'task request');
+      const body = readJson(request.body, 'task request', BODY_JSON_LIMITS.task);
       if (isObject(body) && (body.agent ?? slug) !== slug)
         throw invalid('task request', ['agent: must be absent, or the agent in the URL']);
       return submit(isObject(body) ? { ...body, agent: slug } : body, reply);

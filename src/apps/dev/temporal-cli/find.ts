@@ -47,7 +47,7 @@ export async function findTemporalCli({
 async function fetchProgram({ env, progress, platform, silenceMs, wheel }: Required<FindOptions>): Promise<Uint8Array> {
   const target = RELEASE_PLATFORMS[platform];
   if (!target) throw new Error(`Longhaul cannot download the Temporal CLI for ${platform}; ${ADVICE}`);
-  const baseUrl = (env.LONGHAUL_TEMPORAL_DOWNLOAD_URL || RELEASE_URL).replace(/\/+$/, '');
+  const baseUrl = (env.LONGHAUL_TEMPORAL_DOWNLOAD_URL || RELEASE_URL).replace(/(?<!\/)\/+$/, '');
   const asset = `temporal_cli_${VERSION}_${target}.tar.gz`;
 
   progress.write(`Downloading the Temporal CLI ${VERSION} (first run only)\n`);

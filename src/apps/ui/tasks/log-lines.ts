@@ -1,14 +1,9 @@
-const ESCAPE = String.fromCharCode(27);
-const BELL = String.fromCharCode(7);
-const TERMINAL_CODES = new RegExp(
-  `${ESCAPE}(\\[[0-?]*[ -/]*[@-~]|\\][^${BELL}${ESCAPE}]*(${BELL}|${ESCAPE}\\\\))`,
-  'g',
-);
+import { stripTerminalCodes } from '../../../lib/terminal-codes.js';
 
 /** A line as a terminal would leave it: without colour codes, and with only the last state of a progress bar. */
 export function asShown(line: string): string {
   const text = line.trimEnd();
-  return text.slice(text.lastIndexOf('\r') + 1).replace(TERMINAL_CODES, '');
+  return stripTerminalCodes(text.slice(text.lastIndexOf('\r') + 1));
 }
 
 export function asShownText(text: string): string {

@@ -21,7 +21,7 @@ const MAX_QUEUED_MESSAGES = 100;
 /** Several queued messages may be sent as one, and a shell command is queued without its `!`. */
 function isSentAs(sent: string): (queued: string) => boolean {
   const lines = `\n${sent.trim()}\n`;
-  return (queued) => lines.includes(`\n${queued}\n`) || lines === `\n!${queued}\n`;
+  return (queued) => queued.length < lines.length && (lines.includes(`\n${queued}\n`) || lines === `\n!${queued}\n`);
 }
 
 /** Reads `~/.claude/projects/<folder>/<id>.jsonl`. Branches that were rewound are kept. */

@@ -33,6 +33,7 @@ export class GeminiReader implements HistoryReader {
   private readonly header: Row = {};
   /** A message is written again whenever it changes. Those that were rewound or compressed away are kept. */
   private readonly messages = new Map<string, Row>();
+  private readonly callsById = new WeakMap<Row, Map<unknown, Row>>();
   private readonly tools = new ToolEvents();
   private readonly emitted = new Set<string>();
   /** How many messages there were each time that the CLI had rewritten the conversation. */
@@ -86,9 +87,14 @@ export class GeminiReader implements HistoryReader {
     const message = this.messages.get(textOf(id) ?? '');
     if (!message) return;
     if (message.type !== 'user') message.content = content ?? message.content;
-    const results = new Map(objectsOf(toolCalls).map((call) => [call.id, call.result]));
-    // A later change to a result only shortens it for the model.
-    for (const call of objectsOf(message.toolCalls)) call.result ??= results.get(call.id);
+    let calls = this.callsById.get(message);
+    if (!calls)
+      this.callsById.set(message, (calls = new Map(objectsOf(message.toolCalls).map((call) => [call.id, call]))));
+    for (const patched of objectsOf(toolCalls)) {
+      const call = calls.get(patched.id);
+      // A later change to a result only shortens it for the model.
+      if (call) call.result ??= patched.result;
+    }
   }
 
   /** A call and its result can each appear in two places of the file. */

@@ -72,9 +72,9 @@ function toHistory(agent: History['agent'], conversation: Conversation): History
 }
 
 /** Reads a history file of either CLI. A line that cannot be parsed is skipped. */
-export async function parseHistory(bytes: Buffer): Promise<ParsedFile> {
+export async function parseHistory(bytes: Buffer, { isStored = false } = {}): Promise<ParsedFile> {
   const [claude, gemini] = [new ClaudeReader(), new GeminiReader()];
-  const lines = await readRows(bytes, (row) => {
+  const lines = await readRows(bytes, isStored, (row) => {
     claude.addRow(row);
     gemini.addRow(row);
   });

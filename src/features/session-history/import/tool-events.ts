@@ -22,7 +22,7 @@ function todosOf({ todos }: Row): AgentEvent[] {
 
 function commitsOf({ command }: Row, output: string): AgentEvent[] {
   if (typeof command !== 'string' || !command.includes('git') || !command.includes('commit')) return [];
-  const reports = output.matchAll(/^(?:Output: )?\[[^\]\n]{1,300} ([0-9a-f]{7,64})\] (.+)$/gm);
+  const reports = output.matchAll(/^(?:Output: )?\[[^\]\r\n]{1,300} ([0-9a-f]{7,64})\] (.+)$/gm);
   return Array.from(reports, ([, sha = '', subject = '']) => ({ type: 'commit', sha, subject }));
 }
 

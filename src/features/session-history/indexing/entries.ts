@@ -1,5 +1,5 @@
-import { stripVTControlCharacters } from 'node:util';
 import type { AgentEvent } from '../../../contract/runner/events.js';
+import { stripTerminalCodes } from '../../../lib/terminal-codes.js';
 import { isObject, storable, truncate } from '../../../lib/text.js';
 import type { EntryRow } from '../../../platform/db/tables/search.js';
 
@@ -32,7 +32,7 @@ function cutAt(text: string, start: number): number {
 }
 
 export function textEntries(origin: Origin, kind: Entry['kind'], raw: string, overrides: Partial<Entry> = {}): Entry[] {
-  const text = storable(raw.includes('\u001b') ? stripVTControlCharacters(raw) : raw);
+  const text = storable(raw.includes('\u001b') ? stripTerminalCodes(raw) : raw);
   if (!text.trim() && !overrides.call_id) return [];
   const base = { ...origin, kind, tool: null, call_id: null, flagged: false, lead: '', ...overrides };
   const entries: Entry[] = [];

@@ -22,7 +22,7 @@ export async function loadHistory(
 ): Promise<LoadedHistory> {
   const object = await store.get(file.object_key);
   if (!object) throw new Error(`The object ${file.object_key} is missing; import the session again.`);
-  const { history } = await parseHistory(await buffer(object.stream));
+  const { history } = await parseHistory(await buffer(object.stream), { isStored: true });
   const calls: OpenCalls = [];
   let checklist: Checklist | undefined;
   const entries = (history?.events ?? []).flatMap(({ at, event }) => {

@@ -1,5 +1,5 @@
-import { stripVTControlCharacters } from 'node:util';
 import type { TaskEvent } from '../../../contract/runner/events.js';
+import { stripTerminalCodes } from '../../../lib/terminal-codes.js';
 import type { Db } from '../../../platform/db/schema.js';
 import { readEvents } from '../../events/read.js';
 import { findTaskTexts } from '../../tasks/store/inputs.js';
@@ -36,13 +36,13 @@ export function nameEntries(origin: Origin, name: string, prompt: string): Entry
 function assistantEntries(state: TaskProgress, origin: Origin, text: string, flagged = false): Entry[] {
   const entries = textEntries(origin, 'assistant', text, { flagged });
   if (entries.length > 0 && !flagged)
-    state.said = stripVTControlCharacters(text.slice(-10_000)).trim().slice(-LAST_MESSAGE_CHARACTERS);
+    state.said = stripTerminalCodes(text.slice(-10_000)).trim().slice(-LAST_MESSAGE_CHARACTERS);
   return entries;
 }
 
 /** A result that repeats the agent's last message gets no entry. */
 function resultEntries(state: TaskProgress, origin: Origin, text: string, flagged = false): Entry[] {
-  const result = stripVTControlCharacters(text).trim();
+  const result = stripTerminalCodes(text).trim();
   const repeats = state.said !== '' && (result.endsWith(state.said) || state.said.endsWith(result));
   return repeats ? [] : assistantEntries(state, origin, text, flagged);
 }

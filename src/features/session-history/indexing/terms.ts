@@ -3,7 +3,7 @@ import type { EntryRow } from '../../../platform/db/tables/search.js';
 import { followerFilter, hashOf } from '../search/followers.js';
 import { WEIGHT_UNIT } from '../search/index-format.js';
 import { BREAK, joinStems, stemmerFor } from '../search/stems.js';
-import { MAX_WORDS, wordsOf } from '../search/words.js';
+import { composed, MAX_WORDS, wordsOf } from '../search/words.js';
 import type { NewTerm, StemmedEntry } from '../store/search-index.js';
 import type { Entry } from './entries.js';
 
@@ -23,8 +23,8 @@ const KIND_WEIGHTS: Record<EntryRow['kind'], number> = {
 /** The `stems` column of each entry. */
 export async function stemEntries(db: Db, entries: Entry[]): Promise<string[]> {
   const wordLists = entries.map(({ lead, text }) => [
-    ...wordsOf(lead.normalize('NFC')).slice(1 - MAX_WORDS),
-    ...wordsOf(text.normalize('NFC')),
+    ...wordsOf(composed(lead)).slice(1 - MAX_WORDS),
+    ...wordsOf(composed(text)),
   ]);
   const stem = await stemmerFor(db, wordLists);
   return wordLists.map((words) => joinStems(words.map(stem)));

@@ -2,7 +2,7 @@ import { invalid } from '../../../contract/api/errors.js';
 import type { SearchMode } from '../../../contract/api/sessions.js';
 import type { Db } from '../../../platform/db/schema.js';
 import { stemmerFor } from './stems.js';
-import { MAX_WORDS, placedWordsOf, wordsOf, type Clause } from './words.js';
+import { composed, MAX_WORDS, placedWordsOf, wordsOf, type Clause } from './words.js';
 
 /** What joins the words of one name: `src/auth.ts`, `max_retries`, `std::vec`, `don't`. */
 const JOINER = /^[_./\\:@'’-]{0,3}$/;
@@ -20,7 +20,7 @@ function namesIn(text: string): string[][] {
 
 /** Only a pair of double quotes means anything; all other punctuation just separates words. */
 function splitQuery(query: string, mode: SearchMode): string[][] {
-  const text = query.normalize('NFC');
+  const text = composed(query);
   if (mode === 'phrase') return [wordsOf(text)].filter((words) => words.length > 0);
   const parts = text.split(/["“”„]([^"“”„]*)["“”]/);
   return parts

@@ -1,21 +1,21 @@
-import { stripVTControlCharacters } from 'node:util';
 import { invalid } from '../../../contract/api/errors.js';
 import { identifyRequestSchema } from '../../../contract/api/sessions-requests.js';
 import type { Identified } from '../../../contract/api/sessions.js';
 import { validate, withoutNulls } from '../../../contract/api/validation.js';
+import { stripTerminalCodes } from '../../../lib/terminal-codes.js';
 import type { Db } from '../../../platform/db/schema.js';
 import { loadSessions } from '../load-sessions.js';
 import { toClauses } from './clauses.js';
 import { firstMatches } from './matches.js';
 import { rankSessions } from './rank.js';
-import { MAX_WORDS, wordsOf } from './words.js';
+import { composed, MAX_WORDS, wordsOf } from './words.js';
 
 const MAX_PHRASES_PER_MESSAGE = 8;
 const MAX_RANKED_PHRASES = 6;
 
 /** Phrases that cover a message, or that are spread over a long one from its start to its end. */
 function phrasesOf(text: string): string[][] {
-  const words = wordsOf(stripVTControlCharacters(text).normalize('NFC'));
+  const words = wordsOf(composed(stripTerminalCodes(text)));
   const count = Math.min(MAX_PHRASES_PER_MESSAGE, Math.ceil(words.length / MAX_WORDS));
   const step = count > 1 ? (words.length - MAX_WORDS) / (count - 1) : 0;
   return Array.from({ length: count }, (_, index) => Math.round(index * step)).map((start) =>

@@ -3,7 +3,7 @@ import type { Db } from '../../../platform/db/schema.js';
 import type { Match } from './matches.js';
 import { findEntriesAt } from './queries.js';
 import { splitStems } from './stems.js';
-import { partsOf, placedWordsOf, wordsOf, type Clause } from './words.js';
+import { composed, partsOf, placedWordsOf, wordsOf, type Clause } from './words.js';
 
 const MAX_SNIPPETS = 3;
 const WORDS_BEFORE = 8;
@@ -64,7 +64,7 @@ export async function snippetsFor(db: Db, matches: Match[], clauses: Clause[]): 
   const rows = await findEntriesAt(db, places);
   const snippets = new Map(matches.map(({ key }): [number, Snippet[]] => [key, []]));
   for (const { search_key, position, kind, tool, continues, stems, ...entry } of rows) {
-    const text = (kind === 'tool_call' && !continues ? `${tool} ${entry.text}` : entry.text).normalize('NFC');
+    const text = composed(kind === 'tool_call' && !continues ? `${tool} ${entry.text}` : entry.text);
     const parts = excerpt(text, markWords(wordsOf(text), stems, clauses));
     snippets.get(search_key)?.push({ kind, parts, cursor: kind === 'name' ? null : String(position) });
   }

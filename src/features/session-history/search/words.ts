@@ -18,7 +18,12 @@ const WORD = new RegExp(`[A-Za-z0-9]{1,64}(?![^\\0-\\x7f])(?![A-Za-z0-9])|${UNSP
 
 const PLAIN_LETTERS: Record<string, string> = { ß: 'ss', æ: 'ae', œ: 'oe', ø: 'o', ł: 'l', đ: 'd', ı: 'i', ς: 'σ' };
 
-/** The text must be in Unicode's composed form, NFC. */
+/** Unicode's composed form, NFC. Sorting a run of accents takes quadratic time, so a grapheme joiner breaks a long one. */
+export function composed(text: string): string {
+  return text.replace(/\p{M}{64}/gu, '$&\u034F').normalize('NFC');
+}
+
+/** The text must be `composed`. */
 export function wordsOf(text: string): string[] {
   return text.match(WORD) ?? [];
 }

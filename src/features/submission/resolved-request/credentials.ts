@@ -15,7 +15,7 @@ const HEADER_VALUE =
   /\b((?:Authorization|Cookie|X-[\w-]{0,40}(?:Key|Token|Secret)): ?(?:Bearer |Basic |token )?)[^\s"']+/gi;
 const VARIABLE_DEFAULT = /(\$\{\w{1,100}:-)[^}]{1,4096}/g;
 const URL_USER = /(:\/\/)([^\s/?#]{1,4096})@/g;
-const URL_PARTS = /^([a-z][\w+.-]*:\/\/)(?:([^/?#]*)@)?([^/?#]*)([^?#]*)(.*)$/is;
+const URL_PARTS = /^([a-z][\w+.-]*:\/\/)(?:([^/?#]*)@)?([^/?#@]*)(\/[^?#]*)?([?#].*)?$/is;
 
 /** `$NAME` and `${NAME}` name a secret without holding it. */
 function isReference(value: string): boolean {
@@ -36,14 +36,16 @@ function readsAsWords(text: string): boolean {
 /** A reference to a variable stays readable, except for its `:-default`. */
 export function hideUnlessReference(value: string): string {
   if (isReference(value)) return value;
-  return isReference(value.replace(/:-[^}]*\}/, '}')) ? value.replace(/:-[^}]*\}/, `:-${HIDDEN}}`) : HIDDEN;
+  const [, before, after = ''] = /^([^{]*\{(?:env:)?\w+):-[^}]*(\}["']?)$/.exec(value) ?? [];
+  return before && isReference(before + after) ? `${before}:-${HIDDEN}${after}` : HIDDEN;
 }
 
 /** Keeps the host and the plain words of the path. */
 export function redactUrl(url: string): string {
   const [, scheme, user, host = '', path = '', query = ''] = URL_PARTS.exec(url) ?? [];
   // A password with a '/', '?' or '#' in it would pass for a host and a path.
-  if (!scheme || (/:(?![\d.:a-f\]]*$)/.test(host) && (path + query).includes('@'))) return hideUnlessReference(url);
+  if (!scheme || (/^[^:]*:(?![\d.:a-f\]]*$)/.test(host) && (path + query).includes('@')))
+    return hideUnlessReference(url);
   const isPlain = (part: string): boolean =>
     /^(\d{0,3}|v\d+|[a-z]{1,14}([-_.][a-z]{1,14})?)$/.test(part) && !isSecretName(part);
   const parts = path.split('/').map((part) => (isPlain(part) ? part : hideUnlessReference(part)));
@@ -55,7 +57,7 @@ export function redactVariable(name: string, value: string): string {
   if (value === '') return value;
   if (isSecretName(name)) return hideUnlessReference(value);
   if (URL_PARTS.test(value)) return redactUrl(value);
-  return readsAsWords(value) && !/:.*@/.test(value) ? value : hideUnlessReference(value);
+  return readsAsWords(value) && !/:[^:\n]*@/.test(value) ? value : hideUnlessReference(value);
 }
 
 function hideNamedValues(text: string): string {

@@ -78,7 +78,7 @@ export function redactRequest(request: ResolvedRequest, secrets: (string | undef
   return {
     ...mapStrings(redactFields(masked), redactText),
     // A name that was cut from the instructions may end in the first half of a secret.
-    name: name && redactText(masker.text(name).replace(/\S+…$/, '…')),
+    name: name && redactText(masker.text(name).replace(/(?<!\S)\S+…$/, '…')),
     callback_token: callback_token && HIDDEN,
     webhook_url: webhook_url && (URL.canParse(webhook_url) ? maskUrl(webhook_url) : HIDDEN),
   };

@@ -125,7 +125,7 @@ export class ClusterClient {
   private server(): string {
     const cluster = this.config.getCurrentCluster();
     if (!cluster) throw new Error('The Kubernetes configuration has no current cluster; check KUBECONFIG.');
-    return cluster.server.replace(/\/+$/, '');
+    return cluster.server.replace(/(?<!\/)\/+$/, '');
   }
 
   /** The library makes an HTTP agent for every request. This reuses one until the certificates change. */

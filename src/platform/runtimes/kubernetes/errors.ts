@@ -61,7 +61,7 @@ export function launchError(error: unknown): StepError {
   const quotaIsNew = hasStatus(error, 403) && message.includes('status unknown for quota');
   if (quotaIsNew || hasStatus(error, 409)) return new StepError('QuotaFullError', message, options);
   // A new namespace has no default service account for a moment.
-  const isTransient = /error looking up service account .*\/default:/.test(message) || hasStatus(error, 408, 429);
+  const isTransient = /error looking up service account [\w-]+\/default:/.test(message) || hasStatus(error, 408, 429);
   if (error instanceof ClusterError && error.status < 500 && !isTransient) {
     return new StepError('LaunchRefusedError', `Kubernetes refused the pod: ${message}`, options);
   }

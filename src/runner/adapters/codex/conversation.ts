@@ -86,7 +86,8 @@ export async function connectCodex(task: CliTask, channel: Channel): Promise<Con
       // Each sub-agent starts the servers again, so report only the first outcome for each.
       if (status === 'starting' || !startingServers.delete(name)) return;
       // The part in brackets is a long Rust type name.
-      if (status !== 'ready') channel.emit(mcpFailure(name, error?.replace(/^.*startup failed: | \[codex_.*>\]/g, '')));
+      if (status !== 'ready')
+        channel.emit(mcpFailure(name, error?.replace(/^.*startup failed: | \[codex_.{0,2000}>\]/g, '')));
     },
     error: ({ error, willRetry }: { error: TurnError; willRetry: boolean }) =>
       willRetry && channel.emit({ type: 'notice', text: error.message }),

@@ -5,6 +5,8 @@ import { describeSize, MIB } from '../../../contract/api/limits.js';
 
 const MAX_FILE_BYTES = 64 * MIB;
 const MAX_TREE_DEPTH = 8;
+const MIN_USABLE_BYTES = 480;
+const DAMAGED = 'the database is damaged';
 const FILE_HEADER_BYTES = 100;
 const INTERIOR_PAGE = 5;
 const NUMBER_BYTES = [0, 1, 2, 3, 4, 6, 8, 8, 0, 0];
@@ -37,16 +39,20 @@ function valuesIn(record: Buffer): Value[] {
 class Pages {
   private readonly size: number;
   private readonly usable: number;
+  /** A sound file has each page and each record once. A damaged one may point at them again without end. */
+  private unread: { pages: number; recordBytes: number };
 
   constructor(private readonly file: Buffer) {
     const stated = file.readUInt16BE(16);
     this.size = stated === 1 ? 65_536 : stated;
     this.usable = this.size - file.readUInt8(20);
+    if (this.usable < MIN_USABLE_BYTES) throw new Error(DAMAGED);
+    this.unread = { pages: file.length / this.size, recordBytes: file.length };
   }
 
   /** The rows of the B-tree rooted at this page, in insertion order. */
   rows(number: number, depth = 0): Value[][] {
-    if (depth > MAX_TREE_DEPTH) throw new Error('the database is damaged');
+    if (depth > MAX_TREE_DEPTH) throw new Error(DAMAGED);
     const page = this.page(number);
     const header = number === 1 ? FILE_HEADER_BYTES : 0;
     const isInterior = page.readUInt8(header) === INTERIOR_PAGE;
@@ -58,6 +64,7 @@ class Pages {
   }
 
   private page(number: number): Buffer {
+    if (--this.unread.pages < 0) throw new Error(DAMAGED);
     return this.file.subarray((number - 1) * this.size, (number - 1) * this.size + this.usable);
   }
 
@@ -65,28 +72,40 @@ class Pages {
   private record(page: Buffer, cell: number): Buffer {
     const [length, rowId] = varint(page, cell);
     const [, start] = varint(page, rowId);
+    if ((this.unread.recordBytes -= length) < 0) throw new Error(DAMAGED);
     const maxLocal = this.usable - 35;
     if (length <= maxLocal) return page.subarray(start, start + length);
-    if (length > this.file.length) throw new Error('the database is damaged');
     const minLocal = Math.floor(((this.usable - 12) * 32) / 255) - 23;
     const fitting = minLocal + ((length - minLocal) % (this.usable - 4));
     const local = fitting <= maxLocal ? fitting : minLocal;
     const parts = [page.subarray(start, start + local)];
     for (let [left, next] = [length - local, page.readUInt32BE(start + local)]; left > 0; left -= this.usable - 4) {
-      parts.push(this.page(next).subarray(4));
-      next = this.page(next).readUInt32BE(0);
+      const overflow = this.page(next);
+      parts.push(overflow.subarray(4));
+      next = overflow.readUInt32BE(0);
     }
     return Buffer.concat(parts, length);
   }
 }
 
-export function readSqliteTable(path: string, table: string): Record<string, Value | undefined>[] {
-  if (statSync(path).size > MAX_FILE_BYTES)
-    throw new Error(`the database is larger than ${describeSize(MAX_FILE_BYTES)}`);
-  const pages = new Pages(readFileSync(path));
+type Row = Record<string, Value | undefined>;
+
+function rowsOf(pages: Pages, table: string): Row[] {
   const [, , , root, sql] = pages.rows(1).find(([type, name]) => type === 'table' && name === table) ?? [];
   if (typeof root !== 'number' || typeof sql !== 'string') return [];
   const definitions = sql.slice(sql.indexOf('(') + 1).replace(/\([^()]*\)/g, '');
   const columns = definitions.split(',').map((definition) => /\w+/.exec(definition)?.[0] ?? '');
   return pages.rows(root).map((values) => Object.fromEntries(columns.map((name, index) => [name, values[index]])));
+}
+
+export function readSqliteTable(path: string, table: string): Row[] {
+  if (statSync(path).size > MAX_FILE_BYTES)
+    throw new Error(`the database is larger than ${describeSize(MAX_FILE_BYTES)}`);
+  const file = readFileSync(path);
+  try {
+    return rowsOf(new Pages(file), table);
+  } catch (error) {
+    // A read past the end of a page or a record.
+    throw error instanceof RangeError ? new Error(DAMAGED, { cause: error }) : error;
+  }
 }

@@ -16,7 +16,8 @@ import {
 import { expandCommand } from './commands.js';
 import { followFile } from './follow-file.js';
 
-const MCP_FAILURE = /\[MCP \w+\] .*?MCP server '([\w-]+)'(?: is connected)?(?:: | (?=requires authentication))(.*)/;
+const MCP_FAILURE =
+  /\[MCP \w+\] .{0,500}?MCP server '([\w-]+)'(?: is connected)?(?:: | (?=requires authentication))(.*)/;
 const BACKGROUND_COMMAND = /^(?:Background process started with PID|Command moved to background \(PID:) (\d+)/;
 
 type Todo = { description?: unknown; status?: unknown } | null;
