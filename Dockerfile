@@ -26,6 +26,18 @@ FROM packages AS build
 COPY . .
 RUN node scripts/build.mjs
 
+# Two small programs that keep the runner's token from the agent.
+FROM base AS runner-programs
+# hadolint ignore=DL3008
+RUN apt-get update \
+  && apt-get install -y --no-install-recommends gcc libc6-dev \
+  && rm -rf /var/lib/apt/lists/*
+WORKDIR /out
+COPY src/runner/image ./
+RUN gcc -Os -Wall -Wextra -Werror -s -static -o init init.c \
+  && gcc -Os -Wall -Wextra -Werror -s -shared -fPIC -o hide-process.node hide-process.c \
+  && chmod 0755 init hide-process.node longhaul-runner
+
 FROM base AS agent
 # hadolint ignore=DL3008
 RUN apt-get update \
@@ -35,14 +47,11 @@ RUN apt-get update \
 ARG AGENT_CLIS="claude gemini codex copilot"
 COPY test/agents/clis/package.json test/agents/clis/package-lock.json scripts/install-agent-clis.sh /opt/agent-clis/
 RUN sh /opt/agent-clis/install-agent-clis.sh "$AGENT_CLIS"
-# The agent runs as the same user as the runner and its process 1, whose environments hold the task's token.
-# Linux closes /proc/PID to that user when the program is one that it may run but not read.
-RUN install -D -m 0711 "$(command -v node)" /opt/longhaul/node \
-  && install -m 0711 /usr/bin/tini-static /opt/longhaul/tini \
-  && printf '#!/bin/sh\nexec /opt/longhaul/tini -- /opt/longhaul/node /opt/longhaul/runner.mjs "$@"\n' \
-    >/usr/local/bin/longhaul-runner \
-  && chmod 0755 /usr/local/bin/longhaul-runner \
-  && install -d -o 1000 -g 1000 /home/agent
+# OpenShift runs a pod as any user, in group 0.
+RUN install -D "$(command -v node)" /opt/longhaul/node \
+  && install -d -o 1000 -g 0 -m 0775 /home/agent
+COPY --from=runner-programs /out/init /out/hide-process.node /opt/longhaul/
+COPY --from=runner-programs /out/longhaul-runner /usr/local/bin/longhaul-runner
 COPY --from=build /app/dist/runner.mjs /opt/longhaul/runner.mjs
 ENV HOME=/home/agent
 WORKDIR /home/agent
