@@ -13,8 +13,8 @@ afterAll(() => namespace?.remove());
 
 const log = pino({ enabled: false });
 const placement = () => ({ namespace: namespace.name, image: cluster.image });
-const open = (installation, kubeconfig = cluster.kubeconfig) =>
-  new KubernetesRuntime({ installation, kubeconfig, namespaces: [namespace.name], stopGraceSeconds: 3, log });
+const open = (installation, kubeconfig = cluster.kubeconfig, ownerRole = undefined) =>
+  new KubernetesRuntime({ installation, kubeconfig, namespaces: [namespace.name], ownerRole, stopGraceSeconds: 3, log });
 
 /** A running pod, and a watch on it through a proxy of the test's own. */
 async function watchedPod({ onTestFinished }) {
@@ -95,3 +95,18 @@ test.concurrent('a pod that reaches its deadline without ever starting ends as s
 });
 
 runtimeSuite({ open, placement });
+
+test('a pod and its Secret go with the Role that owns them, and none is launched without it', async () => {
+  const launch = launchOf('trap exit TERM; sleep 600 & wait', placement());
+  const objects = () => namespace.list('pods,secrets', '-l', `longhaul.dev/task-id=${launch.taskId}`);
+  const runtime = open(randomUUID(), cluster.kubeconfig, 'owner');
+  await expect(runtime.launch(launch)).rejects.toThrow('"owner" not found');
+  expect(await objects()).toEqual([]);
+
+  await namespace.kubectl(['create', 'role', 'owner', '--verb=get', '--resource=pods']);
+  await runtime.launch(launch);
+  await waitFor(async () => expect(await runtime.inspect(launch)).toMatchObject({ state: 'running' }));
+  expect(await objects()).toHaveLength(2);
+  await namespace.kubectl(['delete', 'role', 'owner']);
+  await waitFor(async () => expect(await objects()).toEqual([]));
+});

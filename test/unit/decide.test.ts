@@ -126,6 +126,13 @@ describe('retries', () => {
     expect(delays).toEqual([1000, 2000, 3000, 3000]);
   });
 
+  test('a pod that its node refused is retried, within the policy', () => {
+    const refused = { reason: 'unschedulable', refusedByNode: true };
+    expect(planRetry(plan(), firstAttempt({}), refused)).toMatchObject({ attempt: { number: 2, failures: 1 } });
+    expect(planRetry(plan({ maximumAttempts: 1 }), firstAttempt({}), refused)).toBeUndefined();
+    expect(planRetry(plan({ nonRetryableErrorTypes: ['unschedulable'] }), firstAttempt({}), refused)).toBeUndefined();
+  });
+
   test("the limit and the delay count failures, whatever the attempt's number", () => {
     const after = (failures) => planRetry(plan(), { number: 7, failures }, { reason: 'evicted' });
     expect(after(0)).toMatchObject({ delayMs: 1000, attempt: { number: 8, failures: 1 } });

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { writeVerdict } from '../../src/contract/runner/exits.js';
+import { PullErrors } from '../../src/platform/runtimes/kubernetes/container-trouble.js';
 import { mayBeAlive, observePod } from '../../src/platform/runtimes/kubernetes/observe-pod.js';
 import { LABELS } from '../../src/platform/runtimes/kubernetes/pod-spec.js';
 
@@ -10,7 +11,7 @@ const RUNNING = { running: { startedAt: time(1) } };
 const exited = (exitCode, more = {}) => ({
   terminated: { exitCode, startedAt: time(1), finishedAt: time(50), ...more },
 });
-const waiting = (reason) => ({ waiting: { reason, message: 'its words' } });
+const waiting = (reason, message = 'its words') => ({ waiting: { reason, message } });
 const disrupted = (reason, status = 'True') => [
   { type: 'DisruptionTarget', status, reason, message: 'its words', lastTransitionTime: time(40) },
 ];
@@ -33,11 +34,22 @@ function pod(state, { metadata = {}, ...status } = {}) {
 
 describe('a pod has ended', () => {
   const verdict = { message: writeVerdict({ reason: 'agent_done', exitCode: 0 }) };
-  const failed = (reason) => ({ phase: 'Failed', reason, message: 'its words' });
+  const failed = (reason, message = 'its words') => ({ phase: 'Failed', reason, message });
 
   test.for([
     ['under node pressure', pod(exited(137), failed('Evicted')), 'evicted', 'its words'],
     ['under node pressure, exiting with 0', pod(exited(0), failed('Evicted')), 'evicted', 'its words'],
+    ...[
+      'Pod ephemeral local storage usage exceeds the total limit of containers 5Gi. ',
+      'Container agent exceeded its local ephemeral storage limit "5Gi". ',
+      'Usage of EmptyDir volume "cache" exceeds the limit "5Gi". ',
+    ].map((message) => [`over its disk limit: ${message}`, pod(exited(137), failed('Evicted', message)), 'out_of_disk', '5Gi']),
+    [
+      'on a node whose disk is full',
+      pod(exited(137), failed('Evicted', 'The node was low on resource: ephemeral-storage.')),
+      'evicted',
+      'node was low',
+    ],
     ['in a node shutdown', pod(exited(0), failed('Terminated')), 'evicted', 'its words'],
     [
       'by its kubelet, which dates the condition afterwards',
@@ -127,6 +139,18 @@ describe('a pod has ended', () => {
     expect(observePod(given)).toMatchObject({ state: 'ended', ending: { reason } });
   });
 
+  test.for([
+    ['OutOfcpu', true],
+    ['OutOfpods', true],
+    ['OutOfephemeral-storage', true],
+    ['NodeAffinity', true],
+    ['UnexpectedAdmissionError', true],
+    ['AppArmor', undefined],
+    ['SysctlForbidden', undefined],
+  ])('refused with %s, which another node may take: %s', ([reason, refusedByNode]) => {
+    expect(observePod(pod(undefined, failed(reason))).ending.refusedByNode).toBe(refusedByNode);
+  });
+
   test('when it is being deleted, although its processes may still be alive', () => {
     const given = pod(RUNNING, { metadata: deletedAt(40) });
     expect([observePod(given).state, mayBeAlive(given)]).toEqual(['ended', true]);
@@ -144,6 +168,38 @@ describe('a pod waits', () => {
     expect(observePod(pod(waiting(reason)))).toEqual(expected);
     const initContainerStatuses = [{ name: 'mesh', state: waiting(reason) }];
     expect(observePod(pod(waiting('PodInitializing'), { initContainerStatuses }))).toEqual(expected);
+  });
+
+  const BACK_OFF = 'Back-off pulling image "registry.test/toomanyrequests:503"';
+  const CAUSES = [
+    ['pull QPS exceeded', undefined],
+    ['unexpected status from HEAD request: 429 Too Many Requests', undefined],
+    ['unexpected status from GET request: 503 Service Unavailable', undefined],
+    ['read tcp 10.0.0.1:4000->10.0.0.2:443: read: connection reset by peer', undefined],
+    ['failed to resolve reference "registry.test/toomanyrequests:503": not found', 'image_unavailable'],
+    ['pull access denied, repository does not exist or may require authorization', 'image_unavailable'],
+    ['dial tcp: lookup registry.test: no such host', 'image_unavailable'],
+  ];
+
+  test.for(CAUSES)("after a pull's error '%s', with the trouble %s", ([cause, trouble]) => {
+    const pullErrors = new PullErrors();
+    const states = [
+      waiting('ErrImagePull', cause),
+      // A kubelet before 1.32 leaves the cause out.
+      waiting('ImagePullBackOff', BACK_OFF),
+      waiting('ImagePullBackOff', `${BACK_OFF}: ErrImagePull: ${cause}`),
+    ];
+    for (const state of states) {
+      const seen = observePod(pullErrors.addCause(pod(state)));
+      expect(seen).toEqual({ state: 'pending', trouble, message: expect.stringContaining(cause) });
+    }
+  });
+
+  test("in a back-off whose cause was not seen, which is not blamed on another pod's", () => {
+    const pullErrors = new PullErrors();
+    pullErrors.addCause(pod(waiting('ErrImagePull', 'not found'), { metadata: { uid: 'other' } }));
+    const seen = observePod(pullErrors.addCause(pod(waiting('ImagePullBackOff', BACK_OFF))));
+    expect(seen).toEqual({ state: 'pending', message: `ImagePullBackOff: ${BACK_OFF}` });
   });
 
   test('behind a scheduling gate, which is not reported as a problem', () => {

@@ -36,6 +36,12 @@ test.for([
     [],
     'resources.memory: must be at most 1Gi',
   ],
+  [
+    { LONGHAUL_POD_SETTINGS: '{"max_resources": {"ephemeral-storage": "5Gi"}}' },
+    { resources: { 'ephemeral-storage': '6Gi' } },
+    [],
+    'resources.ephemeral-storage: must be at most 5Gi',
+  ],
   [LIMITED, { retryOnOom: { maxMemory: '2Gi' } }, [], 'retry_on_oom.max_memory'],
 ])('what the operator has not allowed is refused: %#', ([env, spec, secrets, words]) => {
   expect(issuesOf(env, spec, secrets)).toEqual([expect.stringContaining(words)]);
@@ -101,6 +107,21 @@ test("an agent's pod settings add to the installation's, and cannot undo Longhau
     imagePullSecrets: [{ name: 'p' }],
     containers: [{ volumeMounts: [{ mountPath: '/home/agent' }, { name: 'big', mountPath: '/tmp' }] }],
   });
+});
+
+test('with `run_as_user: assigned`, a pod names no user or group', () => {
+  const { pod } = settingsWith({ LONGHAUL_POD_SETTINGS: '{"run_as_user": "assigned"}' });
+  const launch = { taskId: TASK, attempt: 1, env: {}, secretEnv: {}, secretRefs: {}, ports: [], pod };
+  const { spec } = podFor(launch, { installation: 'i', stopGraceSeconds: 1 });
+  expect(spec.securityContext).toEqual({ runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } });
+});
+
+test.for([
+  [{}, { unschedulable: 600, other: 30 }],
+  [{ LONGHAUL_TROUBLE_GRACE_SECONDS: '5' }, { unschedulable: 5, other: 5 }],
+  [{ LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS: '7' }, { unschedulable: 7, other: 30 }],
+])('the grace periods for %j are %j', ([env, expected]) => {
+  expect(settingsWith(env).graceSeconds).toEqual(expected);
 });
 
 test.for([{ hostPath: { path: '/' } }, { projected: { sources: [] } }, { csi: {} }])(

@@ -1,4 +1,4 @@
-import { condition } from '@temporalio/workflow';
+import { condition, patched } from '@temporalio/workflow';
 import type { Reason } from '../../src/contract/api/statuses.js';
 import type { Ending, Observation, TaskPlan } from '../../src/contract/workflow/progress.js';
 import { regularActivities, RETRY_FOREVER } from '../activity-calls.js';
@@ -49,6 +49,7 @@ export async function awaitStart(task: Task, attempt: Attempt): Promise<Start> {
 
   for (;;) {
     const { ending, startedAt, waiting } = inbox.state;
+    if (ending?.refusedByNode && !patched('retry-refused-pods')) return { ending: { ...ending, refusedByNode: false } };
     if (ending) return { ending };
     if (startedAt !== undefined) return { startedAt };
 

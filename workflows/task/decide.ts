@@ -96,7 +96,7 @@ export interface Retry {
 }
 
 /** The attempt that follows this ending, or undefined if the ending is the task's. */
-export function planRetry(plan: TaskPlan, last: Attempt, { reason }: Ending): Retry | undefined {
+export function planRetry(plan: TaskPlan, last: Attempt, { reason, refusedByNode }: Ending): Retry | undefined {
   const { maximumAttempts, initialInterval, backoffCoefficient, maximumInterval, nonRetryableErrorTypes } = plan.retry;
   const failures = last.failures + 1;
   if ((maximumAttempts > 0 && failures >= maximumAttempts) || nonRetryableErrorTypes.includes(reason)) return undefined;
@@ -105,7 +105,7 @@ export function planRetry(plan: TaskPlan, last: Attempt, { reason }: Ending): Re
     attempt: { number: last.number + 1, failures, memory, wasLaunched: false },
     delayMs: Math.ceil(Math.min(maximumInterval, initialInterval * backoffCoefficient ** last.failures)),
   });
-  if (LOSSES.includes(reason)) return retryWith(last.memory);
+  if (LOSSES.includes(reason) || refusedByNode) return retryWith(last.memory);
   if (reason !== 'oom_killed' || !plan.retryOnOom || !last.memory) return undefined;
   const more = growMemory(last.memory, plan.retryOnOom.factor, plan.retryOnOom.maxMemory);
   return more === undefined ? undefined : retryWith(more);

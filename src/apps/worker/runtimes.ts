@@ -10,7 +10,7 @@ export async function openRuntimes({
   db,
   log,
 }: Deps<'db' | 'settings' | 'log'>): Promise<AllDeps['runtimes']> {
-  const { dataDir, namespaces, kubeconfig, stopGraceSeconds, logLimitBytes } = settings;
+  const { dataDir, namespaces, ownerRole, kubeconfig, stopGraceSeconds, logLimitBytes } = settings;
   const runtimes: AllDeps['runtimes'] = {};
   if (settings.runtime === 'local') {
     runtimes.local = new LocalRuntime({
@@ -28,6 +28,7 @@ export async function openRuntimes({
       installation,
       kubeconfig,
       namespaces,
+      ownerRole,
       stopGraceSeconds,
       log,
       proxyVariables: agentProxyVariables(settings, 'k8s'),

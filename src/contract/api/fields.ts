@@ -103,7 +103,13 @@ function quantity(min: number, max: number, rule: string): z.ZodType<string, str
 const cpu = quantity(0.001, 10_000, 'must be a Kubernetes quantity from 1m to 10000, such as "500m" or "2"');
 // Container runtimes cannot start a container with less than 6 MiB.
 export const memory = quantity(6 * MIB, 2 ** 46, 'must be a Kubernetes quantity from 6Mi to 64Ti, such as "512Mi"');
-export const resources = closedObject({ cpu: cpu.optional(), memory: memory.optional() });
+const disk = quantity(MIB, 2 ** 46, 'must be a Kubernetes quantity from 1Mi to 64Ti, such as "5Gi"');
+export const resources = closedObject({
+  cpu: cpu.optional(),
+  memory: memory.optional(),
+  'ephemeral-storage': disk.optional(),
+});
+export type Resources = z.output<typeof resources>;
 
 const DURATION_RULE = 'must be a duration from 1ms to 30d, such as "500ms", "10s" or "1m30s"';
 const duration = z.union([z.string(), z.number()], DURATION_RULE).refine((value) => {

@@ -20,6 +20,8 @@ const labels = z.record(
 /** A part of a pod spec in Kubernetes' own format. The cluster validates it. */
 const fragment = field.jsonObject(64 * KIB);
 
+const USER_RULE = "must be a user id from 1 to 2147483647, or 'assigned'";
+
 const shape = {
   node_selector: labels.optional(),
   tolerations: z.array(fragment).max(LIMITS.listItems).optional(),
@@ -46,10 +48,9 @@ const shape = {
     .max(LIMITS.listItems)
     .optional(),
   run_as_user: z
-    .int()
-    .min(1)
-    .max(2 ** 31 - 1)
-    .optional(),
+    .union([z.int().min(1, USER_RULE).max(2 ** 31 - 1, USER_RULE), z.literal('assigned')], USER_RULE)
+    .optional()
+    .describe('The user and group; default 1000. `assigned` leaves them to the cluster, as OpenShift requires'),
   read_only_root: z.boolean().optional(),
   scratch: z.boolean().optional().describe('Whether HOME and /tmp are empty volumes; default true'),
   default_resources: field.resources.optional(),

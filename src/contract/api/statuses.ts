@@ -21,6 +21,7 @@ export const REASONS = [
   'launch_failed',
   'config_error',
   'oom_killed',
+  'out_of_disk',
   'evicted',
   'agent_lost',
   'stalled',

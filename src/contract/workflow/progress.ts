@@ -12,6 +12,8 @@ export interface Ending {
   callback?: CallbackPayload;
   /** The runner reported this ending itself: the agent's processes have exited without being stopped. */
   fromRunner?: boolean;
+  /** A node turned the pod away before anything ran. Another node may take it. */
+  refusedByNode?: boolean;
 }
 
 /** What a runtime sees of one attempt. */

@@ -1,3 +1,4 @@
+import type { Resources } from '../../contract/api/fields.js';
 import type { PodSettings } from '../../contract/api/pod-settings.js';
 import { parseQuantity } from '../../lib/quantities.js';
 import { isObject } from '../../lib/text.js';
@@ -5,8 +6,7 @@ import type { Settings } from '../../platform/config/settings.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { isWarmPodName, parseAttemptName } from '../../platform/runtimes/runtime.js';
 
-type Resources = TaskSpec['resources'];
-const RESOURCES = ['cpu', 'memory'] as const;
+const RESOURCES = ['cpu', 'memory', 'ephemeral-storage'] as const;
 
 /** `*` stands for any run of characters. Without a list, anything is allowed. */
 function isAllowed(patterns: string[] | undefined, name: string): boolean {

@@ -39,6 +39,8 @@ export function buildSpec(
   const { request, defaults, merged, runnerType } = draft;
   const placement = choosePlacement(settings, draft, issues);
   const retry = { ...defaults.retry, ...request.retry };
+  // A pod may first have to wait for an autoscaler to add its node.
+  const nodeWaitSeconds = placement.runtime === 'k8s' ? settings.graceSeconds.unschedulable : 0;
   const oom = merged.retry_on_oom;
   // A controller's own brief is used as it is, without the registry's skills.
   const hasSkillFiles = !request.brief_key && skills.some(({ body }) => hasFiles(body));
@@ -53,7 +55,7 @@ export function buildSpec(
     secrets: secrets.map(({ slug }) => slug),
     services: [...new Set([...(tier?.body.services ?? []), ...(defaults.dependencies ?? [])])],
     timeoutSeconds: merged.timeout_seconds ?? DEFAULT_TIMEOUT_SECONDS,
-    startTimeoutSeconds: merged.start_timeout_seconds ?? DEFAULT_START_TIMEOUT_SECONDS,
+    startTimeoutSeconds: merged.start_timeout_seconds ?? DEFAULT_START_TIMEOUT_SECONDS + nodeWaitSeconds,
     retry: retryOptionsFor(retry, issues),
     hasDefaultRetry: isDefaultRetry(retry),
     retryOnOom: oom && { factor: oom.factor, maxMemory: oom.max_memory },

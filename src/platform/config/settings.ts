@@ -2,7 +2,7 @@ import { ApiError } from '../../contract/api/errors.js';
 import type { PodSettings } from '../../contract/api/pod-settings.js';
 import { validate } from '../../contract/api/validation.js';
 import { dataDirFrom } from './data-dir.js';
-import { variablesSchema, type Variables } from './variables.js';
+import { DEFAULT_GRACE_SECONDS, variablesSchema, type Variables } from './variables.js';
 
 export type RuntimeType = 'local' | 'k8s';
 
@@ -42,6 +42,7 @@ export interface Settings {
   allowedImages: string[] | undefined;
   allowedSecrets: string[] | undefined;
   pod: PodSettings;
+  ownerRole: string | undefined;
   kubeconfig: string | undefined;
   maxConcurrent: number | undefined;
   maxQueued: number | undefined;
@@ -138,14 +139,15 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     allowedImages: variables.LONGHAUL_ALLOWED_IMAGES,
     allowedSecrets: variables.LONGHAUL_ALLOWED_SECRETS?.filter((name) => name !== 'none'),
     pod: variables.LONGHAUL_POD_SETTINGS,
+    ownerRole: variables.LONGHAUL_K8S_OWNER_ROLE,
     kubeconfig: variables.KUBECONFIG,
     maxConcurrent: variables.LONGHAUL_MAX_CONCURRENT,
     maxQueued: variables.LONGHAUL_MAX_QUEUED,
     podsPerSecond: variables.LONGHAUL_PODS_PER_SECOND,
     stopGraceSeconds: variables.LONGHAUL_STOP_GRACE_SECONDS,
     graceSeconds: {
-      other: troubleGrace,
-      unschedulable: variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? troubleGrace,
+      other: troubleGrace ?? DEFAULT_GRACE_SECONDS.other,
+      unschedulable: variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? troubleGrace ?? DEFAULT_GRACE_SECONDS.unschedulable,
     },
     reconcileSeconds: variables.LONGHAUL_SWEEP_SECONDS,
     retentionMs: variables.LONGHAUL_RETENTION,

@@ -113,11 +113,17 @@ const runtimeVariables = {
     whenUnset: 'any',
   }),
   LONGHAUL_POD_SETTINGS: json.pipe(podSettingsSchema).default({}).describe('Pod settings for every agent, as JSON'),
+  LONGHAUL_K8S_OWNER_ROLE: field.objectName
+    .optional()
+    .describe("A Role in each agent namespace that owns the agents' pods and Secrets, so that deleting it removes them"),
   KUBECONFIG: z.string().optional().meta({
     description: "The worker's cluster. Inside a cluster, the worker uses its service account",
     whenUnset: 'as for `kubectl`',
   }),
 };
+
+/** An autoscaler usually adds a node in 3 to 4 minutes. */
+export const DEFAULT_GRACE_SECONDS = { unschedulable: 600, other: 30 };
 
 const operationVariables = {
   LONGHAUL_MAX_CONCURRENT: wholeNumber(1, 1e6)
@@ -135,12 +141,13 @@ const operationVariables = {
   LONGHAUL_STOP_GRACE_SECONDS: wholeNumber(1, 300)
     .default(10)
     .describe('How long an agent has between SIGTERM and SIGKILL'),
-  LONGHAUL_TROUBLE_GRACE_SECONDS: wholeNumber(1, 86_400)
-    .default(30)
-    .describe('How long a failed image pull or a missing Secret may last before the task fails'),
+  LONGHAUL_TROUBLE_GRACE_SECONDS: wholeNumber(1, 86_400).optional().meta({
+    description: 'How long a wrong image or a missing Secret may last before the task fails',
+    whenUnset: `${DEFAULT_GRACE_SECONDS.other}`,
+  }),
   LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS: wholeNumber(1, 86_400).optional().meta({
-    description: "How long a pod may stay unschedulable. With an autoscaler, set it above a node's start time",
-    whenUnset: 'as the setting above',
+    description: "How long a pod may wait for a node. It is added to a pod's default `start_timeout_seconds`",
+    whenUnset: `the setting above if set, or else ${DEFAULT_GRACE_SECONDS.unschedulable}`,
   }),
   LONGHAUL_SWEEP_SECONDS: wholeNumber(1, 3600)
     .default(10)

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { Resources } from '../../contract/api/fields.js';
 import type { PodSettings } from '../../contract/api/pod-settings.js';
 import type { Port, SecretKeyRef } from '../../contract/api/registry.js';
 import { StepError } from '../../contract/workflow/errors.js';
@@ -35,7 +36,7 @@ export interface PodTemplate {
   /** Variables that must not show in a pod's spec. */
   secretEnv: Record<string, string>;
   secretRefs: Record<string, SecretKeyRef>;
-  resources: { cpu?: string; memory?: string };
+  resources: Resources;
   pod?: PodSettings;
   ports: Port[];
 }

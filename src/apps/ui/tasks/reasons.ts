@@ -17,6 +17,7 @@ export const REASON_LABELS: Record<Reason, string> = {
   launch_failed: 'The agent could not be launched',
   config_error: 'Something in its set-up is missing or wrong',
   oom_killed: 'It ran out of memory',
+  out_of_disk: 'It passed its disk limit',
   evicted: 'Its pod was evicted',
   agent_lost: 'The agent disappeared',
   stalled: 'The agent went silent',

@@ -1,3 +1,4 @@
+import type { Resources } from '../../../contract/api/fields.js';
 import type { AgentOptions } from '../../../contract/api/agent-options.js';
 import type { PodSettings } from '../../../contract/api/pod-settings.js';
 import type { Port } from '../../../contract/api/registry.js';
@@ -16,7 +17,7 @@ export interface TaskSpec {
   runtime: 'local' | 'k8s';
   namespace?: string;
   image?: string;
-  resources: { cpu?: string; memory?: string };
+  resources: Resources;
   /** The agent's own pod settings. The installation's are added at the launch. */
   pod?: PodSettings;
   ports: Port[];

@@ -6,6 +6,7 @@ import { describeError } from '../../../lib/errors.js';
 import type { LogPiece } from '../../../lib/log-window.js';
 import type { AttemptLocation, LaunchSpec, ObservedAttempt, PodAddress, Runtime, WarmPods } from '../runtime.js';
 import { ClusterClient } from './cluster-client.js';
+import { PullErrors } from './container-trouble.js';
 import { hasStatus, ignoreExisting, launchError } from './errors.js';
 import { FinalStates } from './final-states.js';
 import { observeAttempt } from './observe-attempt.js';
@@ -13,6 +14,7 @@ import { observePod } from './observe-pod.js';
 import { addressOf, DEFAULT_NAMESPACE, PodCalls } from './pod-calls.js';
 import { listPods } from './pod-list.js';
 import { lastBytesOf, openPodLog } from './pod-log.js';
+import { PodOwner } from './pod-owner.js';
 import {
   attemptLabels,
   deadlineFor,
@@ -32,6 +34,7 @@ const LAST_LINES = 5000;
 interface KubernetesOptions extends PodOptions {
   kubeconfig: string | undefined;
   namespaces: string[];
+  ownerRole?: string;
   log: Logger;
 }
 
@@ -42,6 +45,8 @@ export class KubernetesRuntime implements Runtime {
   private readonly stopper: PodStopper;
   private readonly labelSelector: string;
   private readonly finalStates = new FinalStates();
+  private readonly pullErrors = new PullErrors();
+  private readonly owner: PodOwner | undefined;
 
   readonly warmPods: WarmPods = {
     create: (name, template) => {
@@ -67,6 +72,7 @@ export class KubernetesRuntime implements Runtime {
     this.client = new ClusterClient(options.kubeconfig);
     this.calls = new PodCalls(this.client);
     this.stopper = new PodStopper(this.calls, this.finalStates, options.stopGraceSeconds);
+    this.owner = options.ownerRole ? new PodOwner(this.client, options.ownerRole) : undefined;
     this.labelSelector = `${LABELS.installation}=${options.installation}`;
   }
 
@@ -81,7 +87,7 @@ export class KubernetesRuntime implements Runtime {
 
   async inspect(place: AttemptLocation): Promise<Observation | undefined> {
     const pod = await this.stopper.current(addressOf(place));
-    return pod && observePod(pod);
+    return pod && observePod(this.pullErrors.addCause(pod));
   }
 
   openLog(place: AttemptLocation, signal: AbortSignal): Promise<AsyncIterable<LogPiece> | undefined> {
@@ -118,7 +124,7 @@ export class KubernetesRuntime implements Runtime {
     const { client, labelSelector } = this;
     const onPod = (pod: V1Pod, deleted: boolean): void => {
       this.finalStates.record(pod, deleted);
-      const observed = observeAttempt(pod, deleted);
+      const observed = observeAttempt(this.pullErrors.addCause(pod), deleted);
       if (observed) onObserved(observed);
     };
     await Promise.all(
@@ -134,6 +140,8 @@ export class KubernetesRuntime implements Runtime {
     const { calls } = this;
     this.finalStates.forget(address.name);
     try {
+      const ownerReferences = await this.owner?.referencesIn(address.namespace);
+      for (const object of [secret, pod]) object.metadata = { ...object.metadata, ownerReferences };
       // The Secret comes first: a kubelet that misses it waits many seconds before it tries again.
       await calls.createSecret(address, secret).catch(ignoreExisting);
       await calls.createPod(address, pod).catch(async (error: unknown) => {
@@ -154,6 +162,6 @@ export class KubernetesRuntime implements Runtime {
 
   private async listPods(labelSelector: string): Promise<V1Pod[]> {
     const lists = this.options.namespaces.map((namespace) => listPods(this.client, { namespace, labelSelector }));
-    return (await Promise.all(lists)).flatMap(({ pods }) => pods);
+    return (await Promise.all(lists)).flatMap(({ pods }) => pods.map((pod) => this.pullErrors.addCause(pod)));
   }
 }

@@ -1,26 +1,19 @@
 import type { V1ContainerStateTerminated, V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
-import type { Reason } from '../../../contract/api/statuses.js';
 import { endingForExit } from '../../../contract/runner/exits.js';
 import type { Ending, Observation } from '../../../contract/workflow/progress.js';
 import { truncate } from '../../../lib/text.js';
+import { isErrorState, troubleOf } from './container-trouble.js';
 import { AGENT_CONTAINER, LABELS } from './pod-spec.js';
 import { RUNNER_COMMAND } from './runner-command.js';
 
 const EXIT_KILLED = 137;
 const EXIT_NOT_FOUND = 127;
-const REASONS_BY_WAITING_STATE: Record<string, Reason> = {
-  ErrImagePull: 'image_unavailable',
-  ImagePullBackOff: 'image_unavailable',
-  ImageInspectError: 'image_unavailable',
-  RegistryUnavailable: 'image_unavailable',
-  SignatureValidationFailed: 'image_unavailable',
-  InvalidImageName: 'image_unavailable',
-  ErrImageNeverPull: 'image_unavailable',
-  CreateContainerConfigError: 'config_error',
-  CreateContainerError: 'launch_failed',
-  RunContainerError: 'launch_failed',
-};
 const EVICTION_REASONS = /^(Evicted|Preempting|Shutdown|NodeShutdown|Terminated|NodeLost)$/;
+/** The kubelet's three messages for a pod that passed a limit of its own. Only the text tells them from a full node. */
+const OVER_DISK_LIMIT = /ephemeral local storage usage exceeds|exceeded its local ephemeral storage limit|^Usage of EmptyDir/;
+/** The scheduler chose the node on a view of it that was out of date, as it often does while a node is new. */
+const ADMISSION_RACES =
+  /^(OutOf.+|NodeAffinity|NodePorts|TaintToleration|UnexpectedAdmissionError|TopologyAffinityError|VolumeAttachmentLimitExceeded)$/;
 
 /** A pod that was read has Dates, a listed or watched one has strings. A container that never ran has the time 0. */
 export function millisOf(time: Date | string | undefined): number | undefined {
@@ -66,6 +59,10 @@ function interruption(pod: V1Pod, deleted: boolean): { ending: Ending; at?: numb
     const at = (millisOf(startTime) ?? 0) + (pod.spec?.activeDeadlineSeconds ?? 0) * 1000;
     return { ending: { reason: 'timeout' }, at };
   }
+  if (reason === 'Evicted' && OVER_DISK_LIMIT.test(message ?? '')) {
+    const error = `The agent passed its disk limit; raise resources.ephemeral-storage. Kubernetes says: ${describeStatus(undefined, message?.trim())}`;
+    return { ending: { reason: 'out_of_disk', error } };
+  }
   if (EVICTION_REASONS.test(reason ?? '')) return { ending: evicted(describeStatus(reason, message)) };
   const byKubelet = disruption?.reason === 'TerminationByKubelet';
   // The condition alone proves nothing: the deletion that it announces may never come, and the agent end by itself.
@@ -108,11 +105,10 @@ function rejectedByNode(pod: V1Pod): Ending {
     const error = `The init container '${init.name}' exited with code ${init.state?.terminated?.exitCode}.`;
     return { reason: 'launch_failed', error };
   }
-  const noRoom = /^(OutOf|NodeAffinity)/.test(reason ?? '');
-  return {
-    reason: noRoom ? 'unschedulable' : 'launch_failed',
-    error: `The node refused the pod. ${describeStatus(reason, message)}`,
-  };
+  const error = `The node refused the pod. ${describeStatus(reason, message)}`;
+  return ADMISSION_RACES.test(reason ?? '')
+    ? { reason: 'unschedulable', error, refusedByNode: true }
+    : { reason: 'launch_failed', error };
 }
 
 function observePending(pod: V1Pod): Observation {
@@ -122,9 +118,9 @@ function observePending(pod: V1Pod): Observation {
     return { state: 'pending', trouble, message: describeStatus(scheduling.reason, scheduling.message) };
   }
   for (const status of [...(pod.status?.initContainerStatuses ?? []), agentStatus(pod)]) {
-    const { reason = '', message } = status?.state?.waiting ?? {};
-    if (REASONS_BY_WAITING_STATE[reason])
-      return { state: 'pending', trouble: REASONS_BY_WAITING_STATE[reason], message: describeStatus(reason, message) };
+    const waiting = status?.state?.waiting;
+    if (waiting && isErrorState(waiting))
+      return { state: 'pending', trouble: troubleOf(waiting), message: describeStatus(waiting.reason, waiting.message) };
   }
   return { state: 'pending' };
 }

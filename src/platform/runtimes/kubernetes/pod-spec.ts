@@ -157,7 +157,7 @@ function buildSecret(template: PodTemplate, identity: PodIdentity, options: PodO
 
 function buildPod(template: PodTemplate, identity: PodIdentity, options: PodOptions): V1Pod {
   const { usesRunner, pod = {} } = template;
-  const user = pod.run_as_user ?? USER;
+  const user = pod.run_as_user === 'assigned' ? undefined : (pod.run_as_user ?? USER);
   return {
     metadata: {
       name: identity.name,
