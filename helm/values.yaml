@@ -4,6 +4,9 @@
 image: ''
 # Names of Secrets for pulling the chart's images. Agents have their own, under agents.pod.image_pull_secrets.
 imagePullSecrets: []
+# The user and group of the chart's own pods; empty for each image's own. `assigned` leaves them to the cluster, as
+# OpenShift requires. Agents have theirs under agents.pod.run_as_user.
+runAsUser: ''
 
 # NOT FOR PRODUCTION: single copies of Temporal's dev server, PostgreSQL and SeaweedFS, without TLS or backups.
 evaluation:
@@ -129,6 +132,13 @@ nodeSelector: {}
 # The taints that the chart's own pods tolerate.
 tolerations: []
 
+# More objects to install, such as a load balancer's configuration. Their namespace defaults to the release's.
+extraObjects: []
+
+service:
+  # Annotations for the API's Service, such as GKE's for its load balancer.
+  annotations: {}
+
 ingress:
   # Publishes the API.
   enabled: false
@@ -138,12 +148,20 @@ ingress:
   className: ''
   # A Secret with the host's certificate.
   tlsSecret: ''
-  # Annotations for the ingress controller.
-  annotations: {}
+  # Annotations for the ingress controller. Yours are added to these, which only ingress-nginx reads.
+  annotations:
+    # nginx refuses a body over 1 MiB by default. The API has its own limits.
+    nginx.ingress.kubernetes.io/proxy-body-size: '0'
+    # An upload passes straight through, instead of filling the controller's disk first.
+    nginx.ingress.kubernetes.io/proxy-request-buffering: 'off'
+    # A chat call without a stream is silent until its task ends.
+    nginx.ingress.kubernetes.io/proxy-read-timeout: '3600'
 
 networkPolicy:
   # Confines agents, and closes the chart's pods to all but their callers. The cluster's network must enforce policies.
   enabled: true
+  # Lets Istio's ambient mode through: its tunnel on port 15008, and its source addresses for probes.
+  istioAmbient: false
   # More ranges to close to agents: any public one that holds your pods, nodes, Temporal or database.
   closedCidrs: []
   # Ranges that are closed to agents, except for DNS. Helm replaces a list as a whole, so a range that you leave out is

@@ -7,6 +7,7 @@
 - { name: LONGHAUL_AGENT_URL, value: {{ include "longhaul.apiUrl" . | quote }} }
 - { name: LONGHAUL_RUNTIME, value: k8s }
 - { name: LONGHAUL_K8S_NAMESPACES, value: {{ include "longhaul.agentNamespaces" . | quote }} }
+- { name: LONGHAUL_K8S_OWNER_ROLE, value: longhaul-worker }
 {{- with .Values.agents }}
 - { name: LONGHAUL_AGENT_IMAGE, value: {{ quote .image }} }
 - { name: LONGHAUL_ALLOWED_IMAGES, value: {{ join "," .allowedImages | default "*" | quote }} }

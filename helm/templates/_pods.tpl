@@ -1,12 +1,15 @@
-{{/* What every pod of the chart shares. Takes (list $ USER_ID). */}}
+{{/* What every pod of the chart shares. Takes (list $ USER_ID), the user that its image has. */}}
 {{- define "longhaul.podSettings" -}}
 {{- $ := first . -}}
+{{- $user := $.Values.runAsUser | default (last .) -}}
 enableServiceLinks: false
 securityContext:
   runAsNonRoot: true
-  runAsUser: {{ last . }}
-  runAsGroup: {{ last . }}
-  fsGroup: {{ last . }}
+  {{- if ne (toString $user) "assigned" }}
+  runAsUser: {{ int64 $user }}
+  runAsGroup: {{ int64 $user }}
+  fsGroup: {{ int64 $user }}
+  {{- end }}
   seccompProfile: { type: RuntimeDefault }
 {{- with $.Values.imagePullSecrets }}
 imagePullSecrets:

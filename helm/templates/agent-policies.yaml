@@ -18,6 +18,9 @@ metadata:
   namespace: {{ quote . }}
   labels:
     {{- include "longhaul.labels" (list $ "agent") | nindent 4 }}
+  annotations:
+    # Argo CD would delete this policy while agents are still stopping.
+    argocd.argoproj.io/sync-options: Delete=false
 spec:
   podSelector:
     matchLabels: { app.kubernetes.io/managed-by: longhaul, app.kubernetes.io/component: agent }
@@ -35,7 +38,7 @@ spec:
         - ipBlock: { cidr: {{ quote . }} }
         {{- end }}
     {{- range $component, $port := $reachable }}
-    - ports: [{ port: {{ $port }}, protocol: TCP }]
+    - ports: {{ include "longhaul.policyPorts" (list $ $port) }}
       to:
         - namespaceSelector:
             matchLabels: { kubernetes.io/metadata.name: {{ quote $.Release.Namespace }} }

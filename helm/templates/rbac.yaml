@@ -12,6 +12,7 @@ automountServiceAccountToken: false
 {{- range include "longhaul.agentNamespaces" . | splitList "," }}
 ---
 # The name is fixed so that Helm refuses a second release here: policies and uninstalling cover all of a namespace's agents.
+# This Role owns the agents' pods and Secrets, so Kubernetes removes them with it even where no hook runs.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata:
@@ -23,6 +24,7 @@ rules:
   - { apiGroups: [""], resources: [pods], verbs: [create, get, list, watch, patch, delete] }
   - { apiGroups: [""], resources: [pods/log], verbs: [get] }
   - { apiGroups: [""], resources: [secrets], verbs: [create, delete] }
+  - { apiGroups: [rbac.authorization.k8s.io], resources: [roles], resourceNames: [longhaul-worker], verbs: [get] }
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

@@ -12,14 +12,15 @@ spec:
   policyTypes: [Ingress]
   ingress:
     {{- if eq . "api" }}
-    - ports: [{ port: 8420, protocol: TCP }]
+    - ports: {{ include "longhaul.policyPorts" (list $ 8420) }}
     {{- end }}
     # Any pod except an agent may read the metrics.
-    - ports: [{ port: 9464, protocol: TCP }]
+    - ports: {{ include "longhaul.policyPorts" (list $ 9464) }}
       from:
         - namespaceSelector: {}
           podSelector:
             matchExpressions:
               - { key: app.kubernetes.io/managed-by, operator: NotIn, values: [longhaul] }
+    {{- include "longhaul.probeRule" $ | nindent 4 }}
 {{- end }}
 {{- end }}

@@ -5,6 +5,9 @@ metadata:
   namespace: {{ quote .Release.Namespace }}
   labels:
     {{- include "longhaul.labels" (list . "api") | nindent 4 }}
+  {{- with (.Values.service).annotations }}
+  annotations: {{ toJson . }}
+  {{- end }}
 spec:
   selector:
     {{- include "longhaul.selector" (list . "api") | nindent 4 }}

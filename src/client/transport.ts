@@ -1,4 +1,4 @@
-import { codeOfAnswer, parseErrorBody, type ApiErrorCode } from '../contract/api/errors.js';
+import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT, type ApiErrorCode } from '../contract/api/errors.js';
 import { describeError } from '../lib/errors.js';
 import { proxyFor } from '../lib/proxy.js';
 import { discoverApiKey, discoverUrl } from './discover.js';
@@ -81,7 +81,8 @@ export class Transport {
       code === 'invalid_api_key' ? `${this.url} refused the API key; set LONGHAUL_API_KEY.` : answer?.error;
     const retryAfter = Number(response.headers.get('retry-after')) || undefined;
     throw new LonghaulError(
-      message ?? `${this.url} answered HTTP ${response.status}.`,
+      message ??
+        `${this.url} answered HTTP ${response.status}.${response.status === 413 ? ` ${PROXY_BODY_LIMIT}` : ''}`,
       response.status,
       answer?.validation_errors,
       retryAfter,

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { basename } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { codeOfAnswer, parseErrorBody } from '../contract/api/errors.js';
+import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT } from '../contract/api/errors.js';
 import { LonghaulError, type Transport } from './transport.js';
 
 export interface UploadOptions {
@@ -50,8 +50,10 @@ export async function uploadFile(transport: Transport, path: string, options: Up
   const answer = await text(response);
   const status = response.statusCode ?? 0;
   if (status !== 200) {
-    const message = `The upload of ${path} failed: HTTP ${status} ${answer.slice(0, 300)}`;
-    throw new LonghaulError(message, status, [], undefined, codeOfAnswer(status, parseErrorBody(answer)));
+    const body = parseErrorBody(answer);
+    const cause = status === 413 && !body?.error ? PROXY_BODY_LIMIT : answer.slice(0, 300);
+    const message = `The upload of ${path} failed: HTTP ${status} ${cause}`;
+    throw new LonghaulError(message, status, [], undefined, codeOfAnswer(status, body));
   }
   return (
     await transport.json<{ file_id: string }>('/api/v1/uploads/complete', { method: 'POST', body: { upload_id } })

@@ -14,7 +14,14 @@ afterAll(() => namespace?.remove());
 const log = pino({ enabled: false });
 const placement = () => ({ namespace: namespace.name, image: cluster.image });
 const open = (installation, kubeconfig = cluster.kubeconfig, ownerRole = undefined) =>
-  new KubernetesRuntime({ installation, kubeconfig, namespaces: [namespace.name], ownerRole, stopGraceSeconds: 3, log });
+  new KubernetesRuntime({
+    installation,
+    kubeconfig,
+    namespaces: [namespace.name],
+    ownerRole,
+    stopGraceSeconds: 3,
+    log,
+  });
 
 /** A running pod, and a watch on it through a proxy of the test's own. */
 async function watchedPod({ onTestFinished }) {

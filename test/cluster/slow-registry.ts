@@ -38,6 +38,6 @@ export async function startSlowRegistry() {
     image: `127.0.0.1:${server.address().port}/slow:${randomUUID()}`,
     recover: () => void (isBusy = false),
     finishPull,
-    stop: () => void server.close().closeAllConnections(),
+    stop: () => server.close().closeAllConnections(),
   };
 }

@@ -6,8 +6,10 @@ import { startGitServer } from '../agents/git-server.js';
 import { addProject, expectTwoRounds, README_SCRIPT, README_TASK } from '../agents/readme-task.js';
 import { startScriptedModel } from '../agents/scripted-model.js';
 import { cluster, createNamespace } from '../cluster/namespace.js';
+import { beforeRunner } from '../cluster/runner-wrapper.js';
 import { eventually } from '../support/eventually.js';
 import { docBlocks } from './doc-blocks.js';
+import { runUnderGvisor } from './gvisor.js';
 import { queriedMetrics, servedMetrics } from './metric-names.js';
 import { AGENTS, POLL_OPTIONS, Release, SERVERS, WAIT } from './release.js';
 import { createVolumes } from './volumes.js';
@@ -111,25 +113,53 @@ test('the agent image has bash, git-lfs and ssh, and only the CLIs that its buil
   expect(await release.api.run(script)).toMatchObject({ result_text: 'bash\ngit-lfs\nssh\nclaude\n' });
 });
 
+/** Looks for the task's token in process 1 and the runner, and ends only once process 1 has reaped an orphan. */
+const FIND_TOKEN = `
+  echo "first: $(cat /proc/1/comm)"
+  for pid in 1 $PPID; do (exec 3</proc/$pid/mem); done
+  echo "with task id: $(grep -l TASK_ID= /proc/$$/environ | wc -l)"
+  echo "with token: $(grep -ls CALLBACK_TOKEN= /proc/[0-9]*/environ | wc -l)"
+  orphan=$(sh -c 'true & echo $!')
+  while [ -e /proc/$orphan ]; do sleep 0.1; done`;
+
+async function expectTokenHidden(id) {
+  const record = await release.api.client.wait(id);
+  const log = await release.api.client.logs(id);
+  expect(record.status, log).toBe('completed');
+  expect(log).toContain('first: init');
+  expect(log.match(/mem: Permission denied/g), log).toHaveLength(2);
+  expect(log).toContain('with task id: 1');
+  expect(log).toContain('with token: 0');
+  return log;
+}
+
 test.each([
   ['the agent image', AGENT_IMAGE],
   ['an image built as the docs describe', CUSTOM_IMAGE],
 ])('in %s, process 1 reaps orphans and the agent cannot read the token', async (_, image) => {
   await release.api.put('agents', 'custom', { type: 'shell', image });
-  const instructions = `
-    echo "first: $(cat /proc/1/comm)"
-    for pid in 1 $PPID; do cat /proc/$pid/environ >/dev/null; done
-    echo "with task id: $(grep -l TASK_ID= /proc/$$/environ | wc -l)"
-    echo "with token: $(grep -ls CALLBACK_TOKEN= /proc/[0-9]*/environ | wc -l)"
-    orphan=$(sh -c 'true & echo $!')
-    while [ -e /proc/$orphan ]; do sleep 0.1; done`;
-  const record = await release.api.run({ agent: 'custom', instructions, timeout_seconds: 120 });
-  const log = await release.api.client.logs(record.task_id);
-  expect(record.status, log).toBe('completed');
-  expect(log).toContain('first: tini');
-  expect(log.match(/environ: Permission denied/g), log).toHaveLength(2);
-  expect(log).toContain('with task id: 1');
-  expect(log).toContain('with token: 0');
+  await expectTokenHidden(await release.api.submit(FIND_TOKEN, { agent: 'custom', timeout_seconds: 120 }));
+});
+
+test('under gVisor, the runner starts, and the agent cannot read the token either', async () => {
+  // The pod only hands over its variables, and the runner that gets them does its task.
+  const pod = await beforeRunner(namespace, 'idle', 'env >/tmp/variables; exec sleep 600');
+  await release.api.put('agents', 'idle', { type: 'shell', pod });
+  const id = await release.api.submit(`dmesg; note 'A helper works'; ${FIND_TOKEN}`, { agent: 'idle' });
+  const read = () => release.kubectl('exec', `longhaul-${id}-1`, '--', 'grep', '=', '/tmp/variables');
+  const variables = (await eventually(read, POLL_OPTIONS)).trim().split('\n');
+  const resolvConf = await release.kubectl('exec', `longhaul-${id}-1`, '--', 'cat', '/etc/resolv.conf');
+
+  const { code, stdout, stderr } = await runUnderGvisor(AGENT_IMAGE, variables, resolvConf);
+  expect(code, stdout + stderr).toBe(0);
+  expect(await expectTokenHidden(id)).toContain('Starting gVisor');
+});
+
+test("process 1 passes a cancel's SIGTERM on", async () => {
+  const { id } = await release.start('trap "echo last words; exit" TERM; echo started; sleep 600 & wait');
+  await release.api.client.cancel(id);
+  await release.api.client.wait(id);
+  expect(await release.api.client.logs(id)).toContain('last words');
 });
 
 test("a warm pool works within the chart's roles and network policies, and goes with its definition", async () => {

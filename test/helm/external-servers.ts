@@ -36,12 +36,17 @@ export async function startExternalServers(folder) {
   const [ca, cert, key] = ['ca.crt', 'server.crt', 'server.key'].map((name) => readFileSync(join(folder, name)));
   const mutualTls = (serve) => tls.createServer({ ca, cert, key, requestCert: true, ALPNProtocols: ['h2'] }, serve);
   const { postgres, s3, temporal, stop } = await startServers({ host: cluster.host });
-  const database = new URL(await postgres.createDatabase());
-  database.host = await publish(net.createServer, Number(database.port));
+  const createDatabase = async () => {
+    const database = new URL(await postgres.createDatabase());
+    database.host = await publish(net.createServer, Number(database.port));
+    return database.href;
+  };
   return {
     s3,
     stop,
-    databaseUrl: database.href,
+    createDatabase,
+    createTemporalNamespace: () => temporal.createNamespace(),
+    databaseUrl: await createDatabase(),
     temporalAddress: await publish(mutualTls, Number(temporal.address.split(':')[1])),
     temporalNamespace: await temporal.createNamespace(),
   };

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { startGitServer } from '../agents/git-server.js';
 import { cluster, kubectl } from '../cluster/namespace.js';
 import { eventually } from '../support/eventually.js';
 import { docBlocks } from './doc-blocks.js';
@@ -11,12 +12,14 @@ import { AGENTS, POLL_OPTIONS, Release } from './release.js';
 
 const namespace = `longhaul-test-${randomBytes(4).toString('hex')}`;
 const release = new Release(namespace, `${namespace}-agents`);
-let servers, installed;
+/** As on OpenShift, every pod runs as a user that its image does not know. */
+const UNKNOWN_USER = 1000680000;
+let servers, repository, installed;
 
 beforeAll(async () => {
-  servers = await startExternalServers(release.folder);
+  [servers, repository] = await Promise.all([startExternalServers(release.folder), startGitServer(cluster)]);
   const { s3, databaseUrl, temporalAddress, temporalNamespace } = servers;
-  const store = { to: [{ ipBlock: { cidr: `${cluster.host}/32` } }], ports: [{ port: +new URL(s3.endpoint).port }] };
+  const ports = [s3.endpoint, repository.url].map((url) => ({ port: Number(new URL(url).port) }));
   release.values = {
     temporal: {
       address: temporalAddress,
@@ -24,13 +27,18 @@ beforeAll(async () => {
       tls: { caSecret: 'temporal-ca', serverName: TEMPORAL_NAME },
     },
     s3: { endpoint: s3.endpoint },
-    networkPolicy: { agentEgress: [store] },
+    networkPolicy: { agentEgress: [{ to: [{ ipBlock: { cidr: `${cluster.host}/32` } }], ports }] },
+    runAsUser: UNKNOWN_USER,
     api: { replicas: 1 },
     worker: { replicas: 1 },
     agents: {
       allowedImages: ['localhost/allowed/*'],
       allowedSecrets: ['team-*'],
-      pod: { annotations: { cost: '$(HOME) $$5' }, default_resources: { cpu: '250m', memory: '256Mi' } },
+      pod: {
+        run_as_user: UNKNOWN_USER,
+        annotations: { cost: '$(HOME) $$5' },
+        default_resources: { cpu: '250m', memory: '256Mi' },
+      },
     },
   };
   const [prepare, install] = docBlocks('Production');
@@ -43,13 +51,23 @@ beforeAll(async () => {
 
 afterAll(async () => {
   await release.remove();
-  await servers?.stop();
+  await Promise.all([servers?.stop(), repository?.stop()]);
 });
 
 test('it runs a task with external servers, Temporal behind mutual TLS, and a namespace for agents', () => {
   expect(installed).toMatch(/Phase:\s+Succeeded/);
   expect(installed).toMatch(/Hello from \S+/);
   expect(installed).not.toContain('NOT FOR PRODUCTION');
+});
+
+test('the API, the worker and an agent with a repository run as a user that their images do not know', async () => {
+  for (const name of ['api', 'worker'])
+    expect(await release.kubectl('exec', `deployment/longhaul-${name}`, '--', 'id', '-u')).toBe(`${UNKNOWN_USER}\n`);
+  const workspace = { repo: repository.url };
+  const record = await release.api.run('id -u >user.txt && git add . && git commit -qm Add', { workspace });
+  expect(record).toMatchObject({ status: 'completed' });
+  const patch = await release.api.http('GET', `/api/v1/tasks/${record.task_id}/patch`);
+  expect(patch.text).toContain(`+${UNKNOWN_USER}`);
 });
 
 test("the worker's account is refused in other namespaces and cannot read Secrets; the API's has no rights", async () => {
@@ -129,4 +147,33 @@ test("an agent's pod has the operator's settings, and uninstalling removes it fr
   const left = await release.list('pods,secrets,roles,rolebindings,networkpolicies', '', release.agentNamespace);
   expect(left.map(({ metadata }) => metadata.name)).toEqual(['team-a']);
   await eventually(async () => expect(await release.list('all')).toEqual([]), POLL_OPTIONS);
+});
+
+test('`helm template | kubectl apply` installs, leaves agents and keys alone when repeated, and uninstalls', async () => {
+  // The keys are gone, so this is a new installation.
+  const stringData = { url: await servers.createDatabase() };
+  await release.kubectl('patch', 'secret', 'database', '-p', JSON.stringify({ stringData }));
+  release.values.temporal.namespace = await servers.createTemporalNamespace();
+  const [apply, uninstall] = docBlocks('Without `helm install`');
+  const keysJob = 'job/longhaul-create-keys';
+  const install = async () => {
+    await release.sh(apply);
+    await release.kubectl('wait', '--for=condition=Complete', keysJob, '--timeout=180s');
+  };
+  await install();
+  await release.connect();
+  const keys = await release.keys();
+  const { id, pod } = await release.start();
+
+  await release.kubectl('delete', keysJob);
+  await install();
+  expect(await release.keys()).toEqual(keys);
+  expect(await release.api.client.get(id)).toMatchObject({ status: 'running', attempt: 1 });
+  expect(await release.list('pods', AGENTS, release.agentNamespace)).toMatchObject([
+    { metadata: { uid: pod.metadata.uid } },
+  ]);
+
+  await release.sh(uninstall);
+  const left = await release.list('pods,secrets,roles,rolebindings,networkpolicies', '', release.agentNamespace);
+  expect(left.map(({ metadata }) => metadata.name)).toEqual(['team-a']);
 });

@@ -30,7 +30,7 @@ export class Release {
   async sh(script, env = {}) {
     writeFileSync(join(this.folder, 'test-values.json'), JSON.stringify(this.values));
     const helm =
-      'helm() { case $1 in install | upgrade) set -- "$@" -f test-values.json ;; esac; command helm "$@"; }\n';
+      'helm() { case $1 in install | upgrade | template) set -- "$@" -f test-values.json ;; esac; command helm "$@"; }\n';
     const { code, stdout, stderr } = await runProgram('bash', ['-eo', 'pipefail', '-c', helm + script], {
       cwd: this.folder,
       env: { ...process.env, NAMESPACE: this.namespace, ...env },

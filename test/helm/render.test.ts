@@ -5,7 +5,7 @@ import { parse, parseAllDocuments } from 'yaml';
 import { packageFile, packageVersion } from '../../src/platform/config/package-files.js';
 import { readSettings } from '../../src/platform/config/settings.js';
 import { variablesSchema } from '../../src/platform/config/variables.js';
-import { createNamespace } from '../cluster/namespace.js';
+import { cluster, createNamespace } from '../cluster/namespace.js';
 import { runProgram } from '../support/longhaul-process.js';
 import { docBlocks } from './doc-blocks.js';
 
@@ -18,20 +18,26 @@ const EVERY_OPTION = `ingress.enabled=true,ingress.host=longhaul.test,ingress.tl
   podAnnotations.a=b,serviceAccountAnnotations.role=store,extraEnv[0].name=LONGHAUL_LOG_LEVEL,extraEnv[0].value=debug,
   extraVolumes[0].name=ca,extraVolumes[0].secret.secretName=ca,extraVolumeMounts[0].name=ca,
   extraVolumeMounts[0].mountPath=/ca,networkPolicy.agentIngress[0].ports[0].port=6080,
-  monitoring.dashboard=true`.replace(/\s/g, '');
+  networkPolicy.istioAmbient=true,service.annotations.a=b,monitoring.dashboard=true`.replace(/\s/g, '');
+/** Renders as an install does, with every hook. */
+const WITH_CLUSTER = ['--dry-run=server'];
 
 const helm = (args, values, settings = IMAGES) =>
   runProgram('helm', [...args, CHART, '-f', '-', '--set', IMAGES, '--set', settings], {
+    env: { PATH: process.env.PATH, HOME: process.env.HOME, KUBECONFIG: cluster.kubeconfig },
     input: JSON.stringify(values),
   });
 
-async function render(values, settings = IMAGES, namespace = 'home') {
-  const { code, stdout, stderr } = await helm(['template', 'longhaul', '-n', namespace], values, settings);
+async function render(values, settings = IMAGES, namespace = 'home', flags = []) {
+  const { code, stdout, stderr } = await helm(['template', 'longhaul', '-n', namespace, ...flags], values, settings);
   expect(code, stderr).toBe(0);
   return parseAllDocuments(stdout).flatMap((document) => document.toJS() ?? []);
 }
 
 const find = (objects, kind, name) => objects.find((object) => object.kind === kind && object.metadata.name === name);
+
+const valuesFile = (name) => parse(readFileSync(`${CHART}/values-${name}.yaml`, 'utf8'));
+const podsOf = (objects) => objects.map(({ spec }) => spec?.template?.spec ?? spec).filter((spec) => spec?.containers);
 
 /** The worker's variables, with `SECRET/KEY` standing for each value that comes from a Secret. */
 function variablesOf(objects) {
@@ -65,6 +71,7 @@ test.each([
   ['agents.allowedSecrets={long*}', PRODUCTION, 'would let agents read longhaul-keys'],
   ['settings.LONGHAUL_MAX_CONCURENT=3', PRODUCTION, 'LONGHAUL_MAX_CONCURENT'],
   ['networkPolicy.modelEndpoints[0].cidr=api.example.com', PRODUCTION, 'networkPolicy.modelEndpoints'],
+  ['runAsUser=0', PRODUCTION, 'runAsUser'],
   ['replicas=3', PRODUCTION, 'replicas'],
   ['temporal.tls.ca=x', PRODUCTION, 'temporal.tls'],
   ['agents.pod.nodeSelector.a=b', PRODUCTION, 'nodeSelector'],
@@ -119,13 +126,13 @@ test('the cluster accepts every option, and every pod is restricted with a read-
   const namespace = await createNamespace();
   try {
     const values = { ...EVALUATION, ...parse(docBlocks('Network policies', 'yaml')[0]) };
-    const items = await render(values, EVERY_OPTION, namespace.name);
+    const items = await render(values, EVERY_OPTION, namespace.name, WITH_CLUSTER);
     expect(items.map(({ kind }) => kind)).toEqual(expect.arrayContaining(['Ingress', 'HorizontalPodAutoscaler']));
     expect(find(items, 'Deployment', 'longhaul-api').spec.replicas).toBeUndefined();
     const list = JSON.stringify({ apiVersion: 'v1', kind: 'List', items });
     // Pod Security only warns about a template.
     await namespace.kubectl(['create', '--dry-run=server', '--warnings-as-errors', '-f', '-'], list);
-    const containers = items.flatMap(({ spec }) => (spec?.template?.spec ?? spec)?.containers ?? []);
+    const containers = podsOf(items).flatMap((pod) => pod.containers);
     expect(containers.map(({ securityContext }) => securityContext.readOnlyRootFilesystem)).toEqual(
       Array(8).fill(true),
     );
@@ -166,4 +173,81 @@ test('the monitoring objects select the metrics Service and carry the alerts and
   for (const { expr } of rule.spec.groups[0].rules) expect(expr).toContain('namespace="home"');
   expect(dashboard.metadata.labels).toMatchObject({ grafana_dashboard: '1', release: 'prometheus' });
   expect(JSON.parse(dashboard.data['longhaul.json']).title).toBe('Longhaul');
+});
+
+test('a render without the cluster has no hook that would do harm if it were applied', async () => {
+  const hooks = (objects) => new Set(objects.flatMap(({ metadata }) => metadata.annotations?.['helm.sh/hook'] ?? []));
+  expect(hooks(await render(EVALUATION))).toEqual(new Set(['pre-install,pre-upgrade']));
+  // A first install renders before its namespace exists.
+  const installed = await render(EVALUATION, IMAGES, 'not-yet-created', WITH_CLUSTER);
+  expect(hooks(installed)).toEqual(new Set(['pre-install,pre-upgrade', 'pre-delete', 'test']));
+});
+
+test("the agents' owner is a Role of the chart, and Argo CD leaves their policy in place", async () => {
+  const objects = await render(PRODUCTION);
+  expect(find(objects, 'Role', variablesOf(objects).LONGHAUL_K8S_OWNER_ROLE)).toBeDefined();
+  expect(find(objects, 'NetworkPolicy', 'longhaul-agents').metadata.annotations).toEqual({
+    'argocd.argoproj.io/sync-options': 'Delete=false',
+  });
+});
+
+test.each([
+  ['eks', valuesFile('eks')],
+  ['gke', valuesFile('gke')],
+  ['openshift', valuesFile('openshift')],
+  ['temporal-cloud', { ...valuesFile('eks'), ...valuesFile('temporal-cloud') }],
+])('the cluster and Longhaul accept values-%s.yaml', async (_, values) => {
+  const namespace = await createNamespace();
+  try {
+    const objects = await render(values, `agents.namespaces={${namespace.name}}`, namespace.name);
+    const env = variablesOf(objects);
+    const settings = readSettings({ ...env, DATABASE_URL: 'postgres://any' });
+    expect(settings.pod).toEqual(values.agents.pod);
+    expect(settings.publicUrl).toMatch(/^https:/);
+    expect(loadClientConnectConfig({ disableFile: true, overrideEnvVars: env })).toMatchObject({
+      namespace: values.temporal.namespace,
+      connectionOptions: { address: values.temporal.address, tls: expect.anything() },
+    });
+    // Only GKE has the kind BackendConfig. It also still takes an Ingress's class from an annotation, which warns.
+    const items = objects.filter(({ kind }) => kind !== 'BackendConfig');
+    for (const { metadata } of items) delete metadata.annotations?.['kubernetes.io/ingress.class'];
+    const list = JSON.stringify({ apiVersion: 'v1', kind: 'List', items });
+    await namespace.kubectl(['create', '--dry-run=server', '--warnings-as-errors', '-f', '-'], list);
+  } finally {
+    await namespace.remove();
+  }
+});
+
+test("on GKE, the Service names a BackendConfig that checks the API's port and allows long responses", async () => {
+  const objects = await render(valuesFile('gke'));
+  const { metadata, spec } = find(objects, 'Service', 'longhaul');
+  expect(JSON.parse(metadata.annotations['cloud.google.com/neg'])).toEqual({ ingress: true });
+  const name = JSON.parse(metadata.annotations['cloud.google.com/backend-config']).default;
+  expect(find(objects, 'BackendConfig', name)).toMatchObject({
+    metadata: { namespace: 'home' },
+    spec: { timeoutSec: 86_400, healthCheck: { port: spec.ports[0].port } },
+  });
+});
+
+test('with `runAsUser: assigned`, no pod names a user or a group', async () => {
+  const pods = podsOf(await render(EVALUATION, 'runAsUser=assigned', 'home', WITH_CLUSTER));
+  const context = { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } };
+  expect(pods.map(({ securityContext }) => securityContext)).toEqual(Array(8).fill(context));
+});
+
+test("Istio's ambient mode adds its tunnel to the rules between the chart's pods, and lets its probes in", async () => {
+  const TUNNEL = { port: 15008, protocol: 'TCP' };
+  const policies = async (istioAmbient) =>
+    (await render({ ...EVALUATION, networkPolicy: { istioAmbient } })).filter(({ kind }) => kind === 'NetworkPolicy');
+  const [plain, ambient] = await Promise.all([policies(false), policies(true)]);
+  expect(JSON.stringify(plain)).not.toMatch(/15008|169\.254\.7\.127/);
+
+  const withTunnel = (rule) => ({ ...rule, ports: [...rule.ports, TUNNEL] });
+  const probes = { from: expect.arrayContaining([{ ipBlock: { cidr: '169.254.7.127/32' } }]) };
+  const specs = (name) => [plain, ambient].map((objects) => find(objects, 'NetworkPolicy', `longhaul-${name}`).spec);
+  for (const [before, after] of ['api', 'worker', 'temporal', 'postgres', 's3'].map(specs))
+    expect(after.ingress).toEqual([...before.ingress.map(withTunnel), probes]);
+  const [before, after] = specs('agents');
+  const [dns, ...toLonghaul] = before.egress;
+  expect(after).toEqual({ ...before, egress: [dns, ...toLonghaul.map(withTunnel)] });
 });

@@ -43,7 +43,12 @@ describe('a pod has ended', () => {
       'Pod ephemeral local storage usage exceeds the total limit of containers 5Gi. ',
       'Container agent exceeded its local ephemeral storage limit "5Gi". ',
       'Usage of EmptyDir volume "cache" exceeds the limit "5Gi". ',
-    ].map((message) => [`over its disk limit: ${message}`, pod(exited(137), failed('Evicted', message)), 'out_of_disk', '5Gi']),
+    ].map((message) => [
+      `over its disk limit: ${message}`,
+      pod(exited(137), failed('Evicted', message)),
+      'out_of_disk',
+      '5Gi',
+    ]),
     [
       'on a node whose disk is full',
       pod(exited(137), failed('Evicted', 'The node was low on resource: ephemeral-storage.')),

@@ -4,7 +4,8 @@ import type { Ending, TaskPlan } from '../../src/contract/workflow/progress.js';
 const TROUBLE_HINTS: Partial<Record<Reason, string>> = {
   image_unavailable: "The image cannot be pulled; check its name and the namespace's pull secrets.",
   config_error: 'The pod needs something that is missing from its namespace; create it.',
-  unschedulable: 'No node fits the pod; ask for fewer resources, add a node, or raise LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS.',
+  unschedulable:
+    'No node fits the pod; ask for fewer resources, add a node, or raise LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS.',
   launch_failed: 'The container cannot be created; check the image and its command.',
 };
 

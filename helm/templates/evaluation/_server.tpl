@@ -75,7 +75,7 @@ spec:
       {{- include "longhaul.selector" $component | nindent 6 }}
   policyTypes: [Ingress]
   ingress:
-    - ports: [{ port: {{ .port }}, protocol: TCP }]
+    - ports: {{ include "longhaul.policyPorts" (list .root .port) }}
       {{- if not .public }}
       from:
         {{- range $caller := list "api" "worker" }}
@@ -84,5 +84,6 @@ spec:
               {{- include "longhaul.selector" (list $.root $caller) | nindent 14 }}
         {{- end }}
       {{- end }}
+    {{- include "longhaul.probeRule" .root | nindent 4 }}
 {{- end }}
 {{- end }}

@@ -69,3 +69,11 @@ spec:
           {{- include "longhaul.containerSettings" .root | nindent 10 }}
           {{- include "longhaul.smallResources" .root | nindent 10 }}
 {{- end }}
+
+{{/*
+Not empty when Helm itself installs the chart. `helm template` prints hooks like any other object, and whatever applies
+its output would run them at once. It has no cluster, so only there does a lookup return nothing, not even an empty list.
+*/}}
+{{- define "longhaul.helmRunsHooks" -}}
+{{- if lookup "v1" "ServiceAccount" .Release.Namespace "" }}true{{ end }}
+{{- end }}

@@ -19,5 +19,7 @@
   {{- $_ := set $rules $own (append (get $rules $own) $rule) }}
 {{- end }}
 
+{{- if include "longhaul.helmRunsHooks" . }}
 {{ include "longhaul.hookJob" (dict "root" . "component" "remove-agents" "events" "pre-delete"
   "plan" (dict "namespaces" $namespaces "leftovers" $leftovers) "rules" $rules) }}
+{{- end }}

@@ -1,3 +1,4 @@
+{{- if include "longhaul.helmRunsHooks" . }}
 apiVersion: v1
 kind: Pod
 metadata:
@@ -28,3 +29,4 @@ spec:
         {{- include "longhaul.secretVariable" (list "LONGHAUL_API_KEY" (include "longhaul.keysSecret" .) "LONGHAUL_API_KEY") | nindent 8 }}
       {{- include "longhaul.containerSettings" . | nindent 6 }}
       {{- include "longhaul.smallResources" . | nindent 6 }}
+{{- end }}

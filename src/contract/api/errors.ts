@@ -110,6 +110,10 @@ export function codeOfAnswer(status: number, body: Partial<ApiErrorBody> | undef
   return code && Object.hasOwn(API_ERRORS, code) ? code : (CODES_BY_STATUS[status] ?? code);
 }
 
+/** What a 413 means when its body is not Longhaul's. */
+export const PROXY_BODY_LIMIT =
+  "A proxy in front of Longhaul refused the request for its size; raise the proxy's limit, such as nginx's client_max_body_size or ingress-nginx's proxy-body-size.";
+
 /** Returns undefined for a body that is not JSON, such as a proxy's error page. */
 export function parseErrorBody(text: string): Partial<ApiErrorBody> | undefined {
   try {

@@ -48,7 +48,16 @@ const shape = {
     .max(LIMITS.listItems)
     .optional(),
   run_as_user: z
-    .union([z.int().min(1, USER_RULE).max(2 ** 31 - 1, USER_RULE), z.literal('assigned')], USER_RULE)
+    .union(
+      [
+        z
+          .int()
+          .min(1, USER_RULE)
+          .max(2 ** 31 - 1, USER_RULE),
+        z.literal('assigned'),
+      ],
+      USER_RULE,
+    )
     .optional()
     .describe('The user and group; default 1000. `assigned` leaves them to the cluster, as OpenShift requires'),
   read_only_root: z.boolean().optional(),

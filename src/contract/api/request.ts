@@ -12,7 +12,9 @@ export const defaultableFields = {
   secrets: field.slugs.optional().describe('Each becomes an environment variable, named in upper case'),
   tags: z.array(field.label(100)).max(LIMITS.listItems).optional(),
   timeout_seconds: field.seconds.optional().describe('The limit on running; default 3600'),
-  start_timeout_seconds: field.seconds.optional().describe('The limit from launch to check-in; default 300, and in a pod 900 with the wait for a node'),
+  start_timeout_seconds: field.seconds
+    .optional()
+    .describe('The limit from launch to check-in; default 300, and in a pod 900 with the wait for a node'),
   priority: z.int().min(1).max(5).optional().describe('1 starts first; default 3'),
   retry: field.retry.optional(),
   retry_on_oom: closedObject({ factor: z.number().gt(1).max(16).default(2), max_memory: field.memory }).optional(),

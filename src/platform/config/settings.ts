@@ -147,7 +147,8 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     stopGraceSeconds: variables.LONGHAUL_STOP_GRACE_SECONDS,
     graceSeconds: {
       other: troubleGrace ?? DEFAULT_GRACE_SECONDS.other,
-      unschedulable: variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? troubleGrace ?? DEFAULT_GRACE_SECONDS.unschedulable,
+      unschedulable:
+        variables.LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS ?? troubleGrace ?? DEFAULT_GRACE_SECONDS.unschedulable,
     },
     reconcileSeconds: variables.LONGHAUL_SWEEP_SECONDS,
     retentionMs: variables.LONGHAUL_RETENTION,

@@ -115,7 +115,9 @@ const runtimeVariables = {
   LONGHAUL_POD_SETTINGS: json.pipe(podSettingsSchema).default({}).describe('Pod settings for every agent, as JSON'),
   LONGHAUL_K8S_OWNER_ROLE: field.objectName
     .optional()
-    .describe("A Role in each agent namespace that owns the agents' pods and Secrets, so that deleting it removes them"),
+    .describe(
+      "A Role in each agent namespace that owns the agents' pods and Secrets, so that deleting it removes them",
+    ),
   KUBECONFIG: z.string().optional().meta({
     description: "The worker's cluster. Inside a cluster, the worker uses its service account",
     whenUnset: 'as for `kubectl`',
@@ -141,14 +143,18 @@ const operationVariables = {
   LONGHAUL_STOP_GRACE_SECONDS: wholeNumber(1, 300)
     .default(10)
     .describe('How long an agent has between SIGTERM and SIGKILL'),
-  LONGHAUL_TROUBLE_GRACE_SECONDS: wholeNumber(1, 86_400).optional().meta({
-    description: 'How long a wrong image or a missing Secret may last before the task fails',
-    whenUnset: `${DEFAULT_GRACE_SECONDS.other}`,
-  }),
-  LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS: wholeNumber(1, 86_400).optional().meta({
-    description: "How long a pod may wait for a node. It is added to a pod's default `start_timeout_seconds`",
-    whenUnset: `the setting above if set, or else ${DEFAULT_GRACE_SECONDS.unschedulable}`,
-  }),
+  LONGHAUL_TROUBLE_GRACE_SECONDS: wholeNumber(1, 86_400)
+    .optional()
+    .meta({
+      description: 'How long a wrong image or a missing Secret may last before the task fails',
+      whenUnset: `${DEFAULT_GRACE_SECONDS.other}`,
+    }),
+  LONGHAUL_UNSCHEDULABLE_GRACE_SECONDS: wholeNumber(1, 86_400)
+    .optional()
+    .meta({
+      description: "How long a pod may wait for a node. It is added to a pod's default `start_timeout_seconds`",
+      whenUnset: `the setting above if set, or else ${DEFAULT_GRACE_SECONDS.unschedulable}`,
+    }),
   LONGHAUL_SWEEP_SECONDS: wholeNumber(1, 3600)
     .default(10)
     .describe('How often a worker runs its periodic jobs, such as reconciling pods, records and workflows'),

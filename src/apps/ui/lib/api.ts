@@ -1,4 +1,4 @@
-import { codeOfAnswer, parseErrorBody, type ApiErrorCode } from '../../../contract/api/errors.js';
+import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT, type ApiErrorCode } from '../../../contract/api/errors.js';
 import { savedStore } from './store.js';
 
 export const apiKey = savedStore('longhaul-key');
@@ -22,6 +22,7 @@ export function toApiError(status: number, text: string): ApiError {
   const body = parseErrorBody(text);
   const code = codeOfAnswer(status, body);
   if (typeof body?.error === 'string') return new ApiError(status, code, body.error, body.validation_errors);
+  if (status === 413) return new ApiError(status, code, PROXY_BODY_LIMIT);
   return new ApiError(
     status,
     code,

@@ -141,7 +141,7 @@ export class KubernetesRuntime implements Runtime {
     this.finalStates.forget(address.name);
     try {
       const ownerReferences = await this.owner?.referencesIn(address.namespace);
-      for (const object of [secret, pod]) object.metadata = { ...object.metadata, ownerReferences };
+      for (const { metadata } of [secret, pod]) if (metadata) metadata.ownerReferences = ownerReferences;
       // The Secret comes first: a kubelet that misses it waits many seconds before it tries again.
       await calls.createSecret(address, secret).catch(ignoreExisting);
       await calls.createPod(address, pod).catch(async (error: unknown) => {

@@ -10,7 +10,8 @@ const EXIT_KILLED = 137;
 const EXIT_NOT_FOUND = 127;
 const EVICTION_REASONS = /^(Evicted|Preempting|Shutdown|NodeShutdown|Terminated|NodeLost)$/;
 /** The kubelet's three messages for a pod that passed a limit of its own. Only the text tells them from a full node. */
-const OVER_DISK_LIMIT = /ephemeral local storage usage exceeds|exceeded its local ephemeral storage limit|^Usage of EmptyDir/;
+const OVER_DISK_LIMIT =
+  /ephemeral local storage usage exceeds|exceeded its local ephemeral storage limit|^Usage of EmptyDir/;
 /** The scheduler chose the node on a view of it that was out of date, as it often does while a node is new. */
 const ADMISSION_RACES =
   /^(OutOf.+|NodeAffinity|NodePorts|TaintToleration|UnexpectedAdmissionError|TopologyAffinityError|VolumeAttachmentLimitExceeded)$/;
@@ -120,7 +121,11 @@ function observePending(pod: V1Pod): Observation {
   for (const status of [...(pod.status?.initContainerStatuses ?? []), agentStatus(pod)]) {
     const waiting = status?.state?.waiting;
     if (waiting && isErrorState(waiting))
-      return { state: 'pending', trouble: troubleOf(waiting), message: describeStatus(waiting.reason, waiting.message) };
+      return {
+        state: 'pending',
+        trouble: troubleOf(waiting),
+        message: describeStatus(waiting.reason, waiting.message),
+      };
   }
   return { state: 'pending' };
 }

@@ -27,7 +27,9 @@ export class PodOwner {
   private async read(namespace: string): Promise<V1OwnerReference[]> {
     const apiVersion = 'rbac.authorization.k8s.io/v1';
     const path = `/apis/${apiVersion}/namespaces/${namespace}/roles/${this.role}`;
-    const { metadata } = (await json(await this.client.stream(path, {}, AbortSignal.timeout(READ_TIMEOUT_MS)))) as V1Role;
+    const { metadata } = (await json(
+      await this.client.stream(path, {}, AbortSignal.timeout(READ_TIMEOUT_MS)),
+    )) as V1Role;
     return [{ apiVersion, kind: 'Role', name: this.role, uid: metadata?.uid ?? '' }];
   }
 }

@@ -1,0 +1,4 @@
+{{- range .Values.extraObjects }}
+---
+{{ mergeOverwrite (dict "metadata" (dict "namespace" $.Release.Namespace)) . | toYaml }}
+{{- end }}
