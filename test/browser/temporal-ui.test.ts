@@ -55,6 +55,7 @@ test("a running task shows what it waits for, and its name's Markdown and HTML s
   await page.goto(record.temporal_url);
   await expectText('RUNNING', ...STEPS, 'Await the callback');
   await screenshot(page, 'temporal-running');
+  expect(await page.getByRole('button', { name: 'Request Cancellation', disabled: false }).count()).toBe(0);
 
   // The UI renders the summary and the current details as Markdown, each in a frame.
   await page.getByText('User Metadata').first().click();

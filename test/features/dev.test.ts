@@ -46,6 +46,62 @@ test('the keys are private, and the CLI needs only the data folder', async () =>
   expect(ran).toMatchObject({ code: 0, stdout: 'hello\n' });
 });
 
+describe("Temporal's UI", () => {
+  /** Calls the UI's HTTP API as its pages do, with the token that it sets against CSRF. */
+  async function uiOf(port, key = undefined) {
+    const base = `http://127.0.0.1:${port}/api/v1`;
+    const login = key ? { authorization: `Basic ${btoa(`anyone:${key}`)}` } : {};
+    const settings = await fetch(`${base}/settings`, { headers: login });
+    const token = /_csrf=([^;]+)/.exec(settings.headers.get('set-cookie') ?? '')?.[1] ?? '';
+    const headers = { ...login, cookie: `_csrf=${token}`, 'x-csrf-token': token };
+    const call = async (method, path) =>
+      (
+        await fetch(`${base}/namespaces/default/${path}`, {
+          method,
+          headers,
+          body: method === 'GET' ? undefined : '{}',
+        })
+      ).status;
+    return { settings: await settings.json(), call };
+  }
+
+  test('shows and queries a workflow, and refuses every write', async () => {
+    const id = await longhaul.submit('sleep 600');
+    await longhaul.until(id, { status: 'running' });
+    const workflow = `workflows/task-${id}`;
+    const { settings, call } = await uiOf(longhaul.ports.ui);
+    expect(settings.DisableWriteActions).toBe(true);
+    expect(await call('GET', `${workflow}/history`)).toBe(200);
+    expect(await call('POST', `${workflow}/query/__temporal_workflow_metadata`)).toBe(200);
+    const writes = ['cancel', 'terminate', 'reset', 'signal/query', 'cancel?/query/x', 'query/..%2Fcancel'];
+    for (const path of [...writes.map((write) => `${workflow}/${write}`), 'workflows/new', 'batch-operations/all'])
+      expect(await call('POST', path), path).toBe(403);
+    expect(await call('DELETE', 'schedules/any')).toBe(403);
+    expect((await longhaul.workflow(id).describe()).raw.workflowExtendedInfo.cancelRequested).toBeFalsy();
+    await longhaul.cancelAll();
+  });
+
+  test('off loopback it needs a key that may cancel, and it writes if asked to', async () => {
+    const open = await startEmbedded({ LONGHAUL_HOST: '0.0.0.0', LONGHAUL_TEMPORAL_UI_WRITES: 'true' });
+    onTestFinished(() => open.stop());
+    const id = await open.submit('sleep 600');
+    const keyFor = async (role) => (await open.http('POST', '/api/v1/keys', { name: role, role })).body.key;
+    for (const key of [undefined, 'wrong', await keyFor('read')])
+      expect(await (await uiOf(open.ports.ui, key)).call('GET', 'workflows')).toBe(401);
+    const { settings, call } = await uiOf(open.ports.ui, await keyFor('submit'));
+    expect(settings.DisableWriteActions).toBe(false);
+    expect(await call('POST', `workflows/task-${id}/cancel`)).toBe(200);
+    expect(await open.client.wait(id)).toMatchObject({ reason: 'user_cancelled' });
+
+    // The proxy as a command of its own, here in front of the other server's UI.
+    const port = await freePort();
+    const proxy = startCli(['temporal-ui-proxy', '--port', `${port}`, '--upstream-port', `${longhaul.ports.ui}`]);
+    onTestFinished(() => void proxy.child.kill());
+    const proxied = await eventually(() => uiOf(port));
+    expect([await proxied.call('GET', 'workflows'), await proxied.call('POST', 'workflows/new')]).toEqual([200, 403]);
+  });
+});
+
 describe('a start that cannot work says what to do, in one line', () => {
   test.each([
     ['api', '--port'],

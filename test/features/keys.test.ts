@@ -40,6 +40,27 @@ test('each role reaches its own routes and no others', async () => {
   });
 });
 
+test("only a key that may cancel is offered the link to Temporal's UI", async () => {
+  const metadata = { temporal_url: 'my own' };
+  const { task_id: id, session_id, temporal_url } = await longhaul.run(task, { metadata });
+  expect(temporal_url).toContain('http://temporal.test/');
+  for (const [role, link] of [
+    ['read', null],
+    ['submit', temporal_url],
+  ]) {
+    const token = await createKey(`link-${role}`, role);
+    for (const path of [
+      `/tasks/${id}`,
+      `/api/v1/tasks/${id}`,
+      '/api/v1/tasks',
+      `/api/v1/sessions/${session_id}/tasks`,
+    ]) {
+      const { body } = await longhaul.http('GET', path, undefined, { token });
+      expect(body.tasks?.[0] ?? body, path).toMatchObject({ task_id: id, temporal_url: link, metadata });
+    }
+  }
+});
+
 test('a key is named on its tasks, is stored only as a hash, and stops working when revoked', async () => {
   const token = await createKey('ci', 'submit');
   expect((await longhaul.http('POST', '/tasks', task, { token })).body.created_by).toBe('ci');

@@ -29,6 +29,7 @@ import { taskRoutes } from './routes/tasks.js';
 import { openTriggerRoutes, triggerRoutes } from './routes/triggers.js';
 import { warmPodRoutes } from './routes/warm-pods.js';
 import { webhookRoutes } from './routes/webhooks.js';
+import { hideTemporalLinksFromReaders } from './temporal-links.js';
 
 const API_KEY_ROUTES = [
   taskRoutes,
@@ -72,6 +73,7 @@ export async function buildApp(deps: ApiDeps): Promise<App> {
   }).withTypeProvider<ZodTypeProvider>();
 
   app.decorateRequest('keyName', '');
+  app.decorateRequest('keyRole', 'read');
   app.addHook('onResponse', async ({ method, routeOptions }, { statusCode, elapsedTime }) => {
     metrics.http.observe({ method, route: routeOptions.url ?? 'none', code: statusCode }, elapsedTime / 1000);
   });
@@ -96,6 +98,7 @@ export async function buildApp(deps: ApiDeps): Promise<App> {
   for (const routes of KEYLESS_ROUTES) routes(app, deps);
   await app.register(async (guarded: App) => {
     requireApiKey(guarded, deps);
+    hideTemporalLinksFromReaders(guarded);
     for (const routes of API_KEY_ROUTES) routes(guarded, deps);
   });
   return app;

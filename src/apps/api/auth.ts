@@ -14,6 +14,7 @@ declare module 'fastify' {
   }
   interface FastifyRequest {
     keyName: string;
+    keyRole: Role;
   }
 }
 
@@ -27,6 +28,10 @@ export async function keyHolderOf(
 ): Promise<KeyHolder | undefined> {
   const key = bearerOf(request);
   return key === undefined ? undefined : findKeyHolder(db, settings.apiKey, key);
+}
+
+export function hasRole(held: Role, required: Role): boolean {
+  return ROLES.indexOf(held) >= ROLES.indexOf(required);
 }
 
 function requiredRole(method: string, config: FastifyContextConfig | undefined): Role {
@@ -45,12 +50,13 @@ export function requireApiKey(app: FastifyInstance, deps: Deps<'db' | 'settings'
     if (!holder)
       throw new ApiError('invalid_api_key', "The API key is missing or wrong; send 'Authorization: Bearer <key>'.");
     const required = requiredRole(request.method, request.routeOptions.config);
-    if (ROLES.indexOf(holder.role) < ROLES.indexOf(required)) {
+    if (!hasRole(holder.role, required)) {
       throw new ApiError(
         'insufficient_role',
         `The key '${holder.name}' has the role '${holder.role}'; this needs '${required}'.`,
       );
     }
     request.keyName = holder.name;
+    request.keyRole = holder.role;
   });
 }

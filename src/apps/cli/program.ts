@@ -6,6 +6,7 @@ import type { DevOptions } from './commands/dev.js';
 import type { FilesOptions, ReplyOptions } from './commands/results.js';
 import type { RunOptions } from './commands/run.js';
 import type { ListOptions, LogsOptions } from './commands/tasks.js';
+import type { TemporalUiProxyOptions } from './commands/temporal-ui-proxy.js';
 import type { JsonOption } from './output.js';
 import { addQueueCommands } from './queue-commands.js';
 import { addSessionCommands } from './session-commands.js';
@@ -45,6 +46,7 @@ function addServerCommands(program: Command): void {
     .option('--port <port>', "the API's port (default: 8420)", port)
     .option('--temporal-port <port>', "Temporal's port (default: 7233)", port)
     .option('--temporal-ui-port <port>', "the port of Temporal's web UI (default: 8233)", port)
+    .option('--temporal-ui-writes', "let Temporal's web UI start, cancel, terminate and reset workflows")
     .option('--data-dir <dir>', 'where state is kept (default: ~/.longhaul)')
     .option('--watch-history', 'index your own Claude Code and Gemini history, every two minutes')
     .option('--example', 'run an example task once ready')
@@ -57,6 +59,15 @@ function addServerCommands(program: Command): void {
     .command('worker')
     .description('run the Temporal worker')
     .action(async () => (await import('../worker/main.js')).runWorker());
+  program
+    .command('temporal-ui-proxy')
+    .description('serve the web UI of a Temporal dev server without its write actions')
+    .requiredOption('--upstream-port <port>', 'the port on 127.0.0.1 at which that UI listens', port)
+    .option('--host <address>', 'the address to listen on', '127.0.0.1')
+    .option('--port <port>', 'the port to listen on', port, 8233)
+    .action(async (options: TemporalUiProxyOptions) =>
+      (await import('./commands/temporal-ui-proxy.js')).temporalUiProxy(options),
+    );
 }
 
 function addRunCommands(program: Command): void {

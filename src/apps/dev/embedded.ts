@@ -1,6 +1,9 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino, type Logger } from 'pino';
+import { isLoopback } from '../../client/discover.js';
+import { findKeyHolder } from '../../features/api-keys/api-keys.js';
+import type { Deps } from '../../features/deps.js';
 import { describeError } from '../../lib/errors.js';
 import { replaceFile } from '../../lib/files.js';
 import { identify } from '../../lib/processes.js';
@@ -14,6 +17,7 @@ import { lockDataFolder, storedKey } from './data-folder.js';
 import { anyFreePort, portOrAnyFree, requireFreePort } from './ports.js';
 import { findTemporalCli } from './temporal-cli/find.js';
 import { TemporalServer } from './temporal-server.js';
+import { startTemporalUiProxy } from './temporal-ui-proxy.js';
 
 const EMBEDDED_MAX_CONCURRENT = 5;
 const LOOPBACK = '127.0.0.1';
@@ -23,6 +27,7 @@ export interface EmbeddedOptions {
   port?: number;
   temporalPort?: number;
   temporalUiPort?: number;
+  temporalUiWrites?: boolean;
   /** For a server that lasts one task: use free ports for Temporal, and for the API if its default port is busy. */
   anyPorts?: boolean;
   watchHistory?: boolean;
@@ -41,6 +46,13 @@ export interface Embedded {
 /** Steps that stop what has started so far. They run in reverse order. */
 type Cleanups = (() => unknown)[];
 
+interface TemporalPorts {
+  server: number;
+  ui: number;
+  /** The UI's own port, behind the proxy that listens on `ui`. */
+  uiUpstream: number;
+}
+
 export function hasExternalTemporal(env: NodeJS.ProcessEnv): boolean {
   return Boolean(env.TEMPORAL_ADDRESS || env.TEMPORAL_PROFILE);
 }
@@ -48,7 +60,7 @@ export function hasExternalTemporal(env: NodeJS.ProcessEnv): boolean {
 async function chooseSettings(
   options: EmbeddedOptions,
   dataDir: string,
-): Promise<{ settings: Settings; ports?: { server: number; ui: number } }> {
+): Promise<{ settings: Settings; ports?: TemporalPorts }> {
   const env: NodeJS.ProcessEnv = { ...process.env, LONGHAUL_DATA_DIR: dataDir };
   // A blank value counts as unset, as it does for every setting.
   env.LONGHAUL_API_KEY = env.LONGHAUL_API_KEY?.trim() || storedKey(dataDir, DATA_FILES.apiKey);
@@ -68,12 +80,14 @@ async function chooseSettings(
   if (new Set([apiPort, server, ui]).size < 3)
     throw new Error('--port, --temporal-port and --temporal-ui-port must all differ.');
   env.LONGHAUL_TEMPORAL_UI_URL ||= localUrl(host, ui);
-  return { settings: readSettings(env), ports: { server, ui } };
+  if (options.temporalUiWrites) env.LONGHAUL_TEMPORAL_UI_WRITES = 'true';
+  const uiUpstream = await anyFreePort(LOOPBACK, [apiPort, server, ui]);
+  return { settings: readSettings(env), ports: { server, ui, uiUpstream } };
 }
 
 async function startTemporal(
   settings: Settings,
-  ports: { server: number; ui: number },
+  ports: TemporalPorts,
   log: Logger,
   cleanups: Cleanups,
 ): Promise<TemporalTarget> {
@@ -83,13 +97,27 @@ async function startTemporal(
     cli,
     databaseFile,
     port: ports.server,
-    uiHost: settings.host,
-    uiPort: ports.ui,
+    uiPort: ports.uiUpstream,
     log,
   });
   cleanups.push(() => server.stop());
   await server.start();
   return { namespace: 'default', connection: { address: `${LOOPBACK}:${ports.server}` } };
+}
+
+function serveTemporalUi({ db, settings }: Deps<'db' | 'settings'>, ports: TemporalPorts): Promise<() => void> {
+  const mayCancel = async (key: string): Promise<boolean> => {
+    const holder = await findKeyHolder(db, settings.apiKey, key);
+    return holder !== undefined && holder.role !== 'read';
+  };
+  return startTemporalUiProxy({
+    host: settings.host,
+    port: ports.ui,
+    upstreamPort: ports.uiUpstream,
+    allowWrites: settings.temporalUiWrites,
+    // The UI shows every task's result. On loopback a login would guard nothing, because Temporal's own port has none.
+    acceptsKey: isLoopback(settings.host) ? undefined : mayCancel,
+  });
 }
 
 async function startParts(options: EmbeddedOptions, cleanups: Cleanups): Promise<Omit<Embedded, 'stop'>> {
@@ -115,6 +143,7 @@ async function startParts(options: EmbeddedOptions, cleanups: Cleanups): Promise
       });
     });
   }
+  if (ports) cleanups.push(await serveTemporalUi(deps, ports));
   const { running } = await serve(deps, target, cleanups);
 
   const url = localUrl(settings.host, settings.port);

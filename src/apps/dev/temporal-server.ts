@@ -15,7 +15,6 @@ interface Options {
   cli: string;
   databaseFile: string;
   port: number;
-  uiHost: string;
   uiPort: number;
   log: Logger;
 }
@@ -31,11 +30,11 @@ export class TemporalServer {
   constructor(private readonly options: Options) {}
 
   async start(): Promise<void> {
-    const { cli, databaseFile, port, uiHost, uiPort } = this.options;
+    const { cli, databaseFile, port, uiPort } = this.options;
     const args = [
       ['server', 'start-dev', '--db-filename', databaseFile, '--log-level', 'error'],
-      // Whoever reaches this port can run any program, with no key, so it stays on loopback.
-      ['--ip', '127.0.0.1', '--port', String(port), '--ui-ip', uiHost, '--ui-port', String(uiPort)],
+      // Whoever reaches either port can run any program, with no key, so both stay on loopback.
+      ['--ip', '127.0.0.1', '--port', String(port), '--ui-ip', '127.0.0.1', '--ui-port', String(uiPort)],
       [AGENT_ATTRIBUTE, STATUS_ATTRIBUTE].flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
       ['--dynamic-config-value', 'frontend.enableServerVersionCheck=false'],
       this.newerFlags,

@@ -65,7 +65,7 @@ export const taskRecordSchema = z.object({
   metadata: object,
   tags: z.array(z.string()),
   workflow_id: z.string(),
-  temporal_url: z.string().nullable(),
+  temporal_url: z.string().nullable().describe("The task's page in Temporal's UI. Null for a key of the role 'read'"),
 });
 
 export const submissionSchema = taskRecordSchema.extend({ deduplicated: z.boolean() });

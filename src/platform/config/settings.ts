@@ -61,6 +61,7 @@ export interface Settings {
   webhookDelayPercent: number;
   logLevel: string;
   temporalUiUrl: string | undefined;
+  temporalUiWrites: boolean;
   databaseUrl: string | undefined;
   databaseListenUrl: string | undefined;
   s3: S3Settings | undefined;
@@ -162,6 +163,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     webhookDelayPercent: variables.LONGHAUL_WEBHOOK_DELAY_PERCENT,
     logLevel: variables.LONGHAUL_LOG_LEVEL,
     temporalUiUrl: variables.LONGHAUL_TEMPORAL_UI_URL,
+    temporalUiWrites: variables.LONGHAUL_TEMPORAL_UI_WRITES === 'true',
     databaseUrl: variables.DATABASE_URL,
     databaseListenUrl: variables.LONGHAUL_DATABASE_LISTEN_URL,
     s3: readS3(variables),

@@ -63,7 +63,9 @@ const serverVariables = {
   LONGHAUL_HOST: z
     .string()
     .default('127.0.0.1')
-    .describe("The address on which the API listens. Under `dev`, Temporal's UI listens there too, and has no login"),
+    .describe(
+      "The address on which the API listens. Under `dev`, Temporal's UI listens there too, and off loopback asks for a key",
+    ),
   LONGHAUL_PORT: wholeNumber(1, 65_535).default(DEFAULT_PORTS.api).describe("The API's port"),
   LONGHAUL_AGENT_URL: baseUrl
     .optional()
@@ -193,6 +195,10 @@ const operationVariables = {
 
 const backendVariables = {
   LONGHAUL_TEMPORAL_UI_URL: baseUrl.optional().describe("The URL of Temporal's UI, for each record's `temporal_url`"),
+  LONGHAUL_TEMPORAL_UI_WRITES: z
+    .enum(['true', 'false'])
+    .default('false')
+    .describe("Under `dev`, `true` lets Temporal's UI start, signal, cancel, terminate and reset workflows"),
   DATABASE_URL: connectionString.optional().meta({
     description:
       'The URL of PostgreSQL 13 or later, [as psql takes it](../networks.md#postgresql). Version 15 is tested',

@@ -37,7 +37,7 @@ function announce(embedded: Embedded): void {
   ];
   print(`Longhaul is ready.\n${table(rows)}\n`);
   if (!isLoopback(settings.host) && !hasExternalTemporal(process.env))
-    print(`Warning: Temporal's web UI listens on ${settings.host} too. It needs no key, and it can start tasks.\n`);
+    print(`Temporal's web UI listens on ${settings.host} too. Sign in there with any name, and the key as password.\n`);
 }
 
 /** A command that works as it stands in a new terminal, which has none of this one's settings. */
