@@ -16,7 +16,7 @@ import { between, copySessions, filePath, syntheticHistory, TAGS, word, WORKSPAC
 
 const ORIGINALS = 1000;
 const RUNS = 20;
-const TARGETS_MS: Record<number, number> = { 10_000: 100, 100_000: 300 };
+const TARGETS_MS: Record<number, number> = { 10_000: 100, 100_000: 200 };
 
 type Query = Record<string, string | number>;
 

@@ -12,6 +12,7 @@ import { READER_VERSION } from '../../src/features/session-history/import/parse.
 import { indexOutdated } from '../../src/features/session-history/indexing/freshness.js';
 import { indexSession } from '../../src/features/session-history/indexing/index-session.js';
 import { identifySessions } from '../../src/features/session-history/search/identify.js';
+import { SEGMENT_ENTRIES } from '../../src/features/session-history/search/index-format.js';
 import { searchSessions } from '../../src/features/session-history/search/search.js';
 import { tagSession } from '../../src/features/session-history/tags.js';
 import * as views from '../../src/features/session-history/views.js';
@@ -186,6 +187,16 @@ export function searchSuite(open) {
       }),
       { numRuns: 50, seed: 3 },
     );
+    await clear();
+  });
+
+  test('a phrase of any length is found in a later segment, behind better ranked sessions with only its parts', async () => {
+    const words = ['one', 'two', 'three', 'four', 'five', 'six', 'seven'];
+    const pairs = words.slice(1).map((word, index) => `${words[index]} ${word}`);
+    const id = await add([...pairs, ...Array(SEGMENT_ENTRIES).fill('filler'), words.join(' ')]);
+    for (let count = 0; count < 4; count++) await add([...pairs, ...pairs]);
+    for (let length = 3; length <= words.length; length++)
+      expect(await find(words.slice(0, length).join(' '), { mode: 'phrase', limit: 1 })).toEqual([id]);
     await clear();
   });
 

@@ -12,6 +12,7 @@ import { cronMeaning } from './migrations/010-cron-meaning.js';
 import { chatRetries } from './migrations/011-chat-retries.js';
 import { unheardReports } from './migrations/012-unheard-reports.js';
 import { queueControl } from './migrations/013-queue-control.js';
+import { searchSpeed } from './migrations/014-search-speed.js';
 import type { Db } from './schema.js';
 
 /** A later release ends a migration's name with this to say that earlier releases can still use the database. */
@@ -35,6 +36,7 @@ export const MIGRATIONS: Record<string, string> = {
   '011-chat-retries': chatRetries,
   '012-unheard-reports': unheardReports,
   '013-queue-control': queueControl,
+  '014-search-speed': searchSpeed,
 };
 
 /**

@@ -1,6 +1,6 @@
 import type { Db } from '../../../platform/db/schema.js';
 import { locateClause } from './queries.js';
-import { keyOfRank, type Rank } from './rank.js';
+import { bestRanks, keyOfRank, type Rank } from './rank.js';
 import type { Clause } from './words.js';
 
 const MAX_BATCH_SIZE = 2000;
@@ -16,6 +16,8 @@ interface MatchRequest {
   clauses: Clause[];
   needsAll: boolean;
   count: number;
+  /** The rank of the last session on the page before. */
+  below?: Rank;
   signal: AbortSignal;
 }
 
@@ -34,15 +36,20 @@ async function confirm(db: Db, ranks: Rank[], { clauses, needsAll }: MatchReques
   return matches.filter(({ positions }) => positions.length > 0);
 }
 
-/** Checks the ranked sessions against their text, in order, until enough are confirmed. */
+/** Checks the ranked sessions against their text, best first, until enough are confirmed. */
 export async function firstMatches(db: Db, ranks: Float64Array, request: MatchRequest): Promise<Match[]> {
   const matches: Match[] = [];
   let size = Math.ceil(request.count * 1.2);
-  for (let start = 0; start < ranks.length && matches.length < request.count;) {
+  for (
+    let below = request.below ?? Infinity;
+    matches.length < request.count;
+    size = Math.min(size * 2, MAX_BATCH_SIZE)
+  ) {
     request.signal.throwIfAborted();
-    matches.push(...(await confirm(db, [...ranks.subarray(start, start + size)], request)));
-    start += size;
-    size = Math.min(size * 2, MAX_BATCH_SIZE);
+    const batch = bestRanks(ranks, below, size);
+    matches.push(...(await confirm(db, batch, request)));
+    if (batch.length < size) break;
+    below = batch.at(-1) ?? 0;
   }
   return matches.slice(0, request.count);
 }

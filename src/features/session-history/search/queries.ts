@@ -7,6 +7,7 @@ import { bitsOf, hashOf } from './followers.js';
 import { SEGMENT_ENTRIES } from './index-format.js';
 import type { Clause } from './words.js';
 
+/** How many of a phrase's probes are read for all sessions. */
 const MAX_PROBES = 3;
 
 /** A condition on `session_terms` that tests one word of a clause. */
@@ -70,16 +71,22 @@ function mayPrecede(stem: string): RawBuilder<boolean> {
   return sql`${sql.join(tests, sql` and `)}`;
 }
 
+/** A probe for each word of a phrase that another follows. Longer words are rarer and rule out more, so they go first. */
+function pairProbes(phrase: Clause): Probe[] {
+  return phrase
+    .slice(1)
+    .map((next, index) => ({ term: phrase[index] ?? '', next }))
+    .sort((a, b) => b.term.length - a.term.length)
+    .map(({ term, next }) => sql<boolean>`term = ${term} and ${mayPrecede(next)}`);
+}
+
+function lastWordProbe(clause: Clause): Probe {
+  return sql`term = ${clause.at(-1)}`;
+}
+
 /** Returns index conditions that every segment with the clause meets. For a phrase, they allow false positives. */
 export function probesFor(clause: Clause): Probe[] {
-  if (clause.length === 1) return [sql`term = ${clause[0]}`];
-  const pairs = clause.slice(1).map((next, index) => ({ term: clause[index] ?? '', next }));
-  // Longer words are rarer, so they rule out more.
-  const probes = pairs
-    .sort((a, b) => b.term.length - a.term.length)
-    .slice(0, MAX_PROBES)
-    .map(({ term, next }) => sql<boolean>`term = ${term} and ${mayPrecede(next)}`);
-  return probes.length < MAX_PROBES ? [...probes, sql`term = ${clause.at(-1)}`] : probes;
+  return [...pairProbes(clause), lastWordProbe(clause)].slice(0, MAX_PROBES);
 }
 
 /**
@@ -105,16 +112,21 @@ export async function readPackedSessions(db: Db, filters: SessionFilters): Promi
 }
 
 function firstPosition(clause: Clause): RawBuilder<number | null> {
-  const probes = probesFor(clause);
-  const rows = probes.map((probe) => sql`select position from session_terms where search_key = wanted and ${probe}`);
-  if (clause.length === 1) return sql`select min(position) from (${rows[0]}) as terms`;
+  const positions = (probe: Probe): RawBuilder<unknown> =>
+    sql`select position from session_terms where search_key = wanted and ${probe}`;
+  // The session has passed the ranking's probes already. So a long phrase uses the next two, which may still rule it out.
+  const pairs = pairProbes(clause).slice(0, MAX_PROBES + 2);
+  const [one, other = lastWordProbe(clause)] = pairs.slice(-2);
+  if (!one) return sql`select min(position) from (${positions(other)}) as terms`;
   const entries = sql.lit(SEGMENT_ENTRIES);
-  // Only the segments that pass every probe are read, each from the first entry that can hold the phrase.
+  // Only the segments that pass both probes are read, each from the first entry that can hold the phrase.
   return sql`
     select entry.position
     from (
-      select max(position) as first from (${sql.join(rows, sql` union all `)}) as terms
-      group by position / ${entries} having count(*) = ${sql.lit(probes.length)} order by 1
+      select greatest(one.position, other.position) as first
+      from (${positions(one)}) as one
+      cross join lateral (${positions(other)} and position / ${entries} = one.position / ${entries} limit 1) as other
+      order by 1
     ) as segment
     cross join lateral (
       select position from session_entries

@@ -16,8 +16,28 @@ export function keyOfRank(rank: Rank): number {
   return rank % KEY_RANGE;
 }
 
+/**
+ * The best `count` of the ranks that are under `below`, best first.
+ * A page needs few of them, and sorting all would take longer than scoring them.
+ */
+export function bestRanks(ranks: Float64Array, below: Rank, count: number): Rank[] {
+  const kept = new Float64Array(2 * count);
+  let length = 0;
+  let floor = -Infinity;
+  // Of equal scores the later key wins, so from the end few ranks displace one that is kept.
+  for (let index = ranks.length - 1; index >= 0; index--) {
+    const rank = ranks[index] ?? 0;
+    if (rank <= floor || rank >= below) continue;
+    kept[length++] = rank;
+    if (length < kept.length) continue;
+    floor = kept.sort().reverse()[count - 1] ?? 0;
+    length = count;
+  }
+  return [...kept.subarray(0, length).sort().reverse().subarray(0, count)];
+}
+
 interface Ranking {
-  /** Best first. If the query has a phrase, these are candidates that must still be checked against their text. */
+  /** In no order. If the query has a phrase, these are candidates that must still be checked against their text. */
   ranks: Float64Array;
   /** Each clause's inverse document frequency. Later pages reuse these, so that new sessions do not change the scores. */
   rarities: number[];
@@ -31,27 +51,37 @@ interface RankRequest {
   rarities?: number[];
 }
 
-/** Weights by key. An array costs little, because memory that is never written is never mapped. */
+/**
+ * Weights by key. An array costs little, because memory that is never written is never mapped.
+ * A common word is in every session, so the loops over these use typed arrays and no callbacks.
+ */
 interface Matches {
-  keys: number[];
+  keys: Int32Array;
   weights: Float32Array;
 }
 
 function unpack(bytes: Buffer, size: number): Matches {
-  const keys: number[] = [];
+  const rows = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const keys = new Int32Array(bytes.length / 8);
   const weights = new Float32Array(size);
-  for (let offset = 0; offset < bytes.length; offset += 8) {
-    const key = bytes.readInt32BE(offset);
-    if (weights[key] === 0) keys.push(key);
-    weights[key] = (weights[key] ?? 0) + bytes.readInt32BE(offset + 4);
+  let length = 0;
+  for (let row = 0; row < keys.length; row++) {
+    const key = rows.getInt32(row * 8);
+    if (weights[key] === 0) keys[length++] = key;
+    weights[key] = (weights[key] ?? 0) + rows.getInt32(row * 8 + 4);
   }
-  return { keys, weights };
+  return { keys: keys.subarray(0, length), weights };
 }
 
-/** A phrase occurs at most as often as its rarest word. */
-function intersect(a: Matches, b: Matches): Matches {
-  for (const key of a.keys) a.weights[key] = Math.min(a.weights[key] ?? 0, b.weights[key] ?? 0);
-  return { keys: a.keys.filter((key) => a.weights[key]), weights: a.weights };
+/** A phrase occurs at most as often as its rarest word. This overwrites the first argument. */
+function intersect({ keys, weights }: Matches, other: Matches): Matches {
+  let length = 0;
+  for (let index = 0; index < keys.length; index++) {
+    const key = keys[index] ?? 0;
+    weights[key] = Math.min(weights[key] ?? 0, other.weights[key] ?? 0);
+    if (weights[key]) keys[length++] = key;
+  }
+  return { keys: keys.subarray(0, length), weights };
 }
 
 async function readClauses(db: Db, clauses: Clause[], size: number): Promise<Matches[]> {
@@ -69,6 +99,33 @@ async function readClauses(db: Db, clauses: Clause[], size: number): Promise<Mat
   return found;
 }
 
+/** Ranks the sessions that match `needed` of the clauses, and are among the `allowed` if that is given. */
+function score(
+  found: Matches[],
+  rarities: number[],
+  { size, needed, allowed }: { size: number; needed: number; allowed: Matches | undefined },
+): Float64Array {
+  const scores = new Float64Array(size);
+  const counts = new Uint8Array(size);
+  const ranks = new Float64Array(size);
+  let length = 0;
+  for (const [clause, { keys, weights }] of found.entries()) {
+    const rarity = rarities[clause] ?? 0;
+    for (let index = 0; index < keys.length; index++) {
+      const key = keys[index] ?? 0;
+      const weight = weights[key] ?? 0;
+      scores[key] = (scores[key] ?? 0) + (rarity * weight) / (weight + SATURATION);
+      counts[key] = (counts[key] ?? 0) + 1;
+      if (counts[key] === needed && (!allowed || allowed.weights[key])) ranks[length++] = key;
+    }
+  }
+  for (let index = 0; index < length; index++) {
+    const key = ranks[index] ?? 0;
+    ranks[index] = Math.round(scores[key] ?? 0) * KEY_RANGE + key;
+  }
+  return ranks.subarray(0, length);
+}
+
 /** Scores every session that matches, by BM25. */
 export async function rankSessions(db: Db, request: RankRequest): Promise<Ranking> {
   const { clauses, needsAll, filters } = request;
@@ -78,20 +135,5 @@ export async function rankSessions(db: Db, request: RankRequest): Promise<Rankin
   const rarities = found.map(
     ({ keys }, index) => request.rarities?.[index] ?? Math.ceil(1000 * Math.log(1 + size / (keys.length + 0.5))),
   );
-
-  const scores = new Float64Array(size);
-  const counts = new Uint8Array(size);
-  const matching: number[] = [];
-  const needed = needsAll ? clauses.length : 1;
-  found.forEach(({ keys, weights }, index) => {
-    const rarity = rarities[index] ?? 0;
-    for (const key of keys) {
-      const weight = weights[key] ?? 0;
-      scores[key] = (scores[key] ?? 0) + (rarity * weight) / (weight + SATURATION);
-      counts[key] = (counts[key] ?? 0) + 1;
-      if (counts[key] === needed && (!allowed || allowed.weights[key])) matching.push(key);
-    }
-  });
-  const ranks = new Float64Array(matching.map((key) => Math.round(scores[key] ?? 0) * KEY_RANGE + key));
-  return { ranks: ranks.sort().reverse(), rarities };
+  return { ranks: score(found, rarities, { size, needed: needsAll ? clauses.length : 1, allowed }), rarities };
 }

@@ -40,16 +40,14 @@ async function listRecent(db: Db, query: ParsedSessionQuery): Promise<SessionPag
 }
 
 async function listRanked(db: Db, text: string, query: ParsedSessionQuery, signal: AbortSignal): Promise<SessionPage> {
-  const [, below = Infinity, earlierRarities] = readCursor(rankedCursor, query.cursor);
+  const [, below, earlierRarities] = readCursor(rankedCursor, query.cursor);
   const parsed = { clauses: await parseQuery(db, text, query.mode), needsAll: query.mode !== 'any' };
   const { ranks, rarities } = await rankSessions(db, {
     ...parsed,
     filters: query,
     rarities: earlierRarities,
   });
-  const start = ranks.findIndex((rank) => rank < below);
-  const remaining = ranks.subarray(start < 0 ? ranks.length : start);
-  const matches = await firstMatches(db, remaining, { ...parsed, count: query.limit + 1, signal });
+  const matches = await firstMatches(db, ranks, { ...parsed, below, count: query.limit + 1, signal });
   const page = matches.slice(0, query.limit);
   const keys = page.map(({ key }) => key);
   const [sessions, snippets] = await Promise.all([loadSessions(db, keys), snippetsFor(db, page, parsed.clauses)]);
