@@ -1,17 +1,19 @@
 import { randomUUID } from 'node:crypto';
+import { Client, Connection } from '@temporalio/client';
 import { sql } from 'kysely';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { cancelMatching } from '../../src/features/queue/bulk-cancel.js';
 import { pauseQueue } from '../../src/features/queue/pause.js';
 import { grantSlots, takeFreeSlot } from '../../src/features/queue/queue.js';
+import { deliverCancels } from '../../src/features/tasks/deliver-cancels.js';
 import { migrate } from '../../src/platform/db/migrate.js';
 import { reserveThrottleSlot } from '../../src/platform/db/pace.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
 import { eventually } from '../support/eventually.js';
 import { sharedServers } from '../support/shared-servers.js';
 
-const { postgres } = sharedServers();
+const { postgres, temporal: server } = sharedServers();
 const log = pino({ enabled: false });
 
 /** Two processes' connections to one new database. */
@@ -99,6 +101,33 @@ test('a cancel of more tasks than its limit takes the waiting ones first, so it 
   expect(await cancel()).toMatchObject({ matched: 3, cancelled: 2, remaining: 1 });
   expect(await slots()).toEqual(['cancelled granted', 'granted', ...Array(3).fill('cancelled null')]);
   expect(await cancel()).toMatchObject({ matched: 1, cancelled: 1, remaining: 0 });
+});
+
+test('cancels reach the tasks with a slot at once, and the others a few at a time', async () => {
+  const [db] = await openTwo();
+  const connection = await Connection.connect({ address: server.address });
+  onTestFinished(() => connection.close());
+  const temporal = new Client({ connection, namespace: await server.createNamespace({ searchAttributes: false }) });
+  // No worker runs these workflows, so a task ends only when the test says so.
+  const handles = [];
+  for (const slot of [null, null, null, 'held'] as const) {
+    const { task_id } = await insertWaiting(db);
+    const handle = await temporal.workflow.start('runTask', { taskQueue: 'none', workflowId: task_id });
+    const cancelled = { slot, run_id: handle.firstExecutionRunId, cancel_requested: true };
+    await db.updateTable('tasks').set(cancelled).where('task_id', '=', task_id).execute();
+    handles.push(handle);
+  }
+  const wasTold = async (handle) =>
+    (await handle.fetchHistory()).events.some((event) => event.workflowExecutionCancelRequestedEventAttributes);
+  const expectTold = (told) => eventually(async () => expect(await Promise.all(handles.map(wasTold))).toEqual(told));
+
+  const stop = new AbortController();
+  const delivering = deliverCancels({ db, temporal, settings: { reconcileSeconds: 3600 } } as never, stop.signal, 2);
+  await expectTold([true, true, false, true]);
+  await db.updateTable('tasks').set({ ended_at: new Date() }).where('task_id', '=', handles[0].workflowId).execute();
+  await expectTold([true, true, true, true]);
+  stop.abort();
+  await delivering;
 });
 
 test("the throttle spaces out all processes together, after a burst of one second's allowance", async () => {

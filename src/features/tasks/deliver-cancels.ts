@@ -16,15 +16,16 @@ const CONCURRENCY = 10;
 export async function deliverCancels(
   { db, temporal, settings }: Deps<'db' | 'temporal' | 'settings'>,
   signal: AbortSignal,
+  maxInFlight: number = MAX_IN_FLIGHT,
 ): Promise<void> {
   const sent = new Set<string>();
   // The job's next run takes over from here, and sends again what has had no effect.
   const deadline = Date.now() + settings.reconcileSeconds * 1000;
   for (; !signal.aborted && Date.now() < deadline; await sleep(POLL_MS, signal)) {
-    const tasks = await listCancelRequestedTasks(db, { maxWithoutSlot: MAX_IN_FLIGHT });
+    const tasks = await listCancelRequestedTasks(db, { maxWithoutSlot: maxInFlight });
     const unsent = tasks.filter(({ task_id }) => !sent.has(task_id));
     await runBatch(unsent, CONCURRENCY, (task) => cancelWorkflow(temporal, task));
-    if (tasks.length < MAX_IN_FLIGHT) return;
+    if (tasks.length < maxInFlight) return;
     for (const { task_id } of unsent) sent.add(task_id);
   }
 }
