@@ -5,12 +5,13 @@ import { costs } from './costs.js';
 import { latency } from './latency.js';
 import { logs } from './logs.js';
 import { reads } from './reads.js';
+import { restart } from './restart.js';
 import { startBenchServers } from './harness.js';
 import { throughput } from './throughput.js';
 import { waiting } from './waiting.js';
 import { workers } from './workers.js';
 
-const PARTS = { latency, throughput, costs, workers, reads, logs, waiting };
+const PARTS = { latency, throughput, costs, workers, reads, logs, restart, waiting };
 const SIZES = { rounds: '20', tasks: '90', waiting: '10000' };
 
 function exitWithUsageError(words: string): never {

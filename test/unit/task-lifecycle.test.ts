@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { pino } from 'pino';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { recordEnding } from '../../src/features/execution/ending.js';
-import { beginTaskAttempt, markTaskProgress } from '../../src/features/tasks/store/lifecycle.js';
+import { markTaskProgress } from '../../src/features/tasks/store/lifecycle.js';
 import { requireTask } from '../../src/features/tasks/store/reads.js';
 import { openTestDatabase } from '../support/pglite.js';
 
@@ -18,9 +18,8 @@ afterAll(() => database?.close());
 async function addTask(attempt) {
   const taskId = randomUUID();
   const names = { workflow_id: taskId, request_hash: '', dedupe_key: '', name: '', metadata: '{}', tags: '[]' };
-  const values = { task_id: taskId, status: 'queued', priority: 3, ...names };
+  const values = { task_id: taskId, status: 'queued', priority: 3, attempt, slot: 'held', ...names };
   await db.insertInto('tasks').values(values).execute();
-  await beginTaskAttempt(db, { taskId, attempt });
   return taskId;
 }
 

@@ -14,6 +14,7 @@ import { unhideUserSessions } from '../../features/session-history/indexing/inte
 import { advanceSummaries } from '../../features/session-history/summariser.js';
 import { SESSIONS_TOPIC } from '../../features/sessions/store.js';
 import { deliverCancels } from '../../features/tasks/deliver-cancels.js';
+import { CANCELS_TOPIC, ENDINGS_TOPIC } from '../../features/tasks/topics.js';
 import { cancelOrphanedWakes } from '../../features/triggers/cancel-wakes.js';
 import {
   noticeTaskEndings,
@@ -41,7 +42,7 @@ export function periodicJobs(
 ): Job[] {
   const { db, settings, runtimes } = deps;
   const { k8s } = runtimes;
-  const afterSessionChanges = { topics: [SESSIONS_TOPIC], debounceMs: 200 };
+  const afterSessionChanges = { topics: [SESSIONS_TOPIC], debounceMs: 500 };
   let runtimeError: string | null = null;
   let openAttempts = 0;
   let closedSince = new Date(Date.now() - DAY_MS);
@@ -90,9 +91,9 @@ export function periodicJobs(
     },
 
     { name: 'sync-triggers', topics: [TRIGGERS_TOPIC], run: () => syncChangedTriggers(deps, signal) },
-    { name: 'notice-trigger-task-endings', topics: [SESSIONS_TOPIC], run: () => noticeTaskEndings(deps.db) },
+    { name: 'notice-trigger-task-endings', topics: [ENDINGS_TOPIC], run: () => noticeTaskEndings(deps.db) },
     { name: 'reconcile-triggers', run: () => reconcileTriggers(deps) },
-    { name: 'cancel-orphaned-wakes', topics: [SESSIONS_TOPIC], run: () => cancelOrphanedWakes(deps) },
+    { name: 'cancel-orphaned-wakes', topics: [CANCELS_TOPIC], run: () => cancelOrphanedWakes(deps) },
 
     { name: 'start-webhook-deliveries', topics: [WEBHOOKS_TOPIC], run: () => startDeliveries(deps, signal) },
 

@@ -89,7 +89,8 @@ export async function receiveLog(
 ): Promise<void> {
   if (!specOf(task).runnerType)
     throw new ApiError('not_applicable', "This task's log is its program's output; print there.");
-  if (!(await appendLog(deps, refOf(attempt), piece))) throw new ApiError('attempt_ended', 'The log is closed.');
+  if (!(await appendLog(deps, refOf(attempt), piece, { lastSeen: attempt })))
+    throw new ApiError('attempt_ended', 'The log is closed.');
 }
 
 export async function receiveResult(db: Db, { task, attempt }: AgentCaller, result: AgentResult): Promise<void> {

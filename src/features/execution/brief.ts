@@ -8,14 +8,14 @@ import { StepError } from '../../contract/workflow/errors.js';
 import { describeError } from '../../lib/errors.js';
 import { sha256 } from '../../lib/hashing.js';
 import type { Db } from '../../platform/db/schema.js';
-import type { Pinned } from '../../platform/db/tables/task-spec.js';
+import type { Pinned, TaskTexts } from '../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { StoreUnavailable, type ObjectStore, type StoredObject } from '../../platform/storage/object-store.js';
 import type { Deps } from '../deps.js';
 import { findVersion } from '../registry/entries.js';
 import { specOf } from '../tasks/spec.js';
 import { setTaskBrief } from '../tasks/store/details.js';
-import { textsOf } from '../tasks/store/inputs.js';
+import { requireTaskWith } from '../tasks/store/inputs.js';
 import { requireTask } from '../tasks/store/reads.js';
 
 function tooLarge(): StepError {
@@ -40,9 +40,8 @@ function pinnedBodies<Kind extends 'skills' | 'configs'>(
   );
 }
 
-async function composeBrief(db: Db, task: TaskRow): Promise<Buffer> {
+async function composeBrief(db: Db, task: TaskRow, texts: TaskTexts): Promise<Buffer> {
   const spec = specOf(task);
-  const texts = await textsOf(db, task.task_id);
   const brief: Brief = {
     task_id: task.task_id,
     task_name: task.name,
@@ -103,13 +102,13 @@ async function storeBrief(store: ObjectStore, taskId: string, bytes: Buffer): Pr
 
 /** Stores the brief, or checks the one that a controller stored, and returns its key. */
 export async function assembleBrief({ db, store }: Deps<'db' | 'store'>, taskId: string): Promise<string> {
-  const task = await requireTask(db, taskId);
+  const { texts, ...task } = await requireTaskWith(db, taskId, 'texts');
   // This step is repeated after a worker dies, and must not then fail a task whose agent is already running.
   if (task.attempt > 0 && task.brief_key) return task.brief_key;
   const { briefKey } = specOf(task);
   const brief = briefKey
     ? { key: briefKey, sha256: await hashStoredBrief(store, briefKey).catch(throwAsStepError) }
-    : await storeBrief(store, taskId, await composeBrief(db, task));
+    : await storeBrief(store, taskId, await composeBrief(db, task, texts));
   await setTaskBrief(db, taskId, brief);
   return brief.key;
 }

@@ -4,6 +4,7 @@ import type { AttemptRef, LaunchDelay, LaunchRequest } from '../../contract/work
 import { sha256 } from '../../lib/hashing.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
+import type { TaskProgram } from '../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { QuotaExceeded, type LaunchSpec, type Runtime } from '../../platform/runtimes/runtime.js';
 import { metrics, observeSpan } from '../../platform/telemetry/metrics.js';
@@ -14,8 +15,8 @@ import type { Deps } from '../deps.js';
 import { describeLaunch } from '../launch-config/describe-launch.js';
 import { reservePodSlot, reservePodSlotIfSoon } from '../launch-config/pod-rate.js';
 import { specOf } from '../tasks/spec.js';
-import { beginTaskAttempt, markTaskProvisioning, setWaitMessage } from '../tasks/store/lifecycle.js';
-import { requireTask } from '../tasks/store/reads.js';
+import { requireTaskWith } from '../tasks/store/inputs.js';
+import { markTaskProvisioning, setCurrentAttempt, setWaitMessage } from '../tasks/store/lifecycle.js';
 import { makeRoomInQuota, offerToWarmPod, startWarm } from '../warm-pools/claim.js';
 import { locateAttempt, runtimeOf } from '../warm-pools/locate.js';
 import { deriveToken, recoverToken, withCredentials } from './attempt-token.js';
@@ -28,7 +29,7 @@ export type LaunchDeps = Deps<'db' | 'changes' | 'runtimes' | 'keyring' | 'setti
 export async function launchAgent(deps: LaunchDeps, request: LaunchRequest): Promise<LaunchDelay | undefined> {
   const { db, keyring, log, settings } = deps;
   const { taskId, attempt } = request;
-  const task = await requireTask(db, taskId);
+  const task = await requireTaskWith(db, taskId, 'program');
   if (isEnded(task.status)) return undefined;
   const spec = specOf(task);
   const runtime = runtimeOf(deps, spec);
@@ -58,7 +59,7 @@ export async function launchAgent(deps: LaunchDeps, request: LaunchRequest): Pro
  */
 async function describeOrAdopt(
   deps: Deps<'db' | 'runtimes' | 'keyring' | 'settings'>,
-  task: TaskRow,
+  task: TaskRow & { program: TaskProgram },
   request: LaunchRequest,
 ): Promise<LaunchSpec | undefined> {
   try {
@@ -88,12 +89,17 @@ function beginAndOffer(
 ): Promise<AttemptRow | undefined> {
   const { db, keyring, settings } = deps;
   const token = deriveToken(keyring, task, request.attempt);
+  const begin = (executor: Db): ReturnType<typeof beginAttempt> =>
+    beginAttempt(executor, request, {
+      tokenHash: sha256(token),
+      memory: request.memory,
+      makeCurrent: setCurrentAttempt(executor, request),
+    });
+  if (!specOf(task).hasWarmPool) return begin(db);
   return db.transaction().execute(async (transaction) => {
-    if (!(await beginTaskAttempt(transaction, request))) return undefined;
-    const row = await beginAttempt(transaction, request, { tokenHash: sha256(token), memory: request.memory });
+    const row = await begin(transaction);
     // Only the first try makes an offer, because an earlier try may already have created a pod for the attempt.
-    if (row.is_new && specOf(task).hasWarmPool)
-      await offerToWarmPod(deps, transaction, task, withCredentials(settings, launch, token));
+    if (row?.is_new) await offerToWarmPod(deps, transaction, task, withCredentials(settings, launch, token));
     return row;
   });
 }

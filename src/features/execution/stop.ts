@@ -47,7 +47,7 @@ export async function stopAttempt(
   const { runtime, place } = await locateAttempt(deps, spec, ref);
 
   // Closing turns a late check-in away, and answers a callback that is waiting for the record.
-  if (!isClosed(row)) await markAttemptClosed(db, ref);
+  const closed = isClosed(row) ? row : await markAttemptClosed(db, ref);
   const found = hasEnding(row)
     ? row.found_ending
     : await saveObservedEnding(db, ref, row.found_ending, await runtime.inspect(place));
@@ -58,7 +58,7 @@ export async function stopAttempt(
     const halted = !usesRunner && (await runtime.halt?.(place, exitTimeoutMs, signal).catch(() => false)) === true;
     signal.throwIfAborted();
     const [log, report] = await Promise.all([
-      openRestOfLog(deps, spec, ref, { atRest: halted, done: streams.signal }),
+      openRestOfLog(deps, spec, closed ?? row, { atRest: halted, done: streams.signal }),
       usesRunner && !hasEnding(row) ? openReport(deps, runtime, place, row, streams.signal) : undefined,
     ]);
 
@@ -68,7 +68,7 @@ export async function stopAttempt(
 
     const lastObservation = await runtime.stop({ ...place, launched: row.launched }, signal);
 
-    await saveObservedEnding(db, ref, found, lastObservation);
+    if (!hasEnding(row)) await saveObservedEnding(db, ref, found, lastObservation);
     if (!halted) await log.finish();
     if (report && !earlyReport) await saveReport(deps, ref, await report.wait(DRAIN_TIMEOUT_MS));
     await markAttemptStopped(db, ref);

@@ -4,12 +4,11 @@ import type { RunnerSettings } from '../../contract/runner/brief.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import type { LaunchRequest } from '../../contract/workflow/progress.js';
 import type { Settings } from '../../platform/config/settings.js';
-import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
+import type { TaskProgram, TaskSpec } from '../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
 import type { Deps } from '../deps.js';
 import { specOf } from '../tasks/spec.js';
-import { programOf } from '../tasks/store/inputs.js';
 import { gatherVariables } from './credentials.js';
 import { execIssues } from './exec-limits.js';
 import { podPolicyIssues, withDefaultResources } from './pod-policy.js';
@@ -80,12 +79,11 @@ function protocolVariables(
 /** All that a runtime needs to launch an attempt, except for the attempt's own credentials. */
 export async function describeLaunch(
   deps: Deps<'db' | 'keyring' | 'settings'>,
-  task: TaskRow,
+  { program, ...task }: TaskRow & { program: TaskProgram },
   request: LaunchRequest,
 ): Promise<LaunchSpec> {
-  const { db, settings } = deps;
+  const { settings } = deps;
   const spec = specOf(task);
-  const program = await programOf(db, task.task_id);
   const { env, secrets, provisions } = await gatherVariables(deps, spec, program);
   const protocol = protocolVariables(
     settings,

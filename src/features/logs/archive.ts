@@ -2,7 +2,7 @@ import { MIB } from '../../contract/api/limits.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, type LogPiece } from '../../lib/log-window.js';
 import type { LogSegment } from '../../platform/db/tables/attempts.js';
-import { recordLogSegments } from '../attempts/store/evidence.js';
+import { setLogSegments } from '../attempts/store/evidence.js';
 import { findAttempt } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { gapNotice } from './gap-notice.js';
@@ -18,20 +18,20 @@ let lastLargeMove: Promise<unknown> = Promise.resolve();
 
 /** Moves a closed log from the database to one plain-text object. */
 export async function archiveLog(deps: Deps<'db' | 'store'>, ref: AttemptRef): Promise<void> {
-  const size = (await findAttempt(deps.db, ref))?.log_end ?? 0;
-  if (size === 0) return;
-  if (size <= MIB) return moveLog(deps, ref);
-  const moved = lastLargeMove.then(() => moveLog(deps, ref));
+  const { log_end: logEnd = 0, log_segments: segments } = (await findAttempt(deps.db, ref)) ?? {};
+  if (logEnd === 0 || segments) return;
+  if (logEnd <= MIB) return moveLog(deps, ref, logEnd);
+  const moved = lastLargeMove.then(() => moveLog(deps, ref, logEnd));
   lastLargeMove = moved.catch(() => undefined);
   return moved;
 }
 
-async function moveLog({ db, store }: Deps<'db' | 'store'>, ref: AttemptRef): Promise<void> {
+async function moveLog({ db, store }: Deps<'db' | 'store'>, ref: AttemptRef, logEnd: number): Promise<void> {
   const parts: Buffer[] = [];
   const segments: LogSegment[] = [];
   let position = 0;
   let end = 0;
-  for await (const piece of readChunks(db, ref, 0)) {
+  for await (const piece of readChunks(db, ref, 0, logEnd)) {
     const notice = piece.offset > end ? gapNotice(piece.offset - end) : Buffer.alloc(0);
     position += notice.length;
     const last = segments.at(-1);
@@ -41,12 +41,10 @@ async function moveLog({ db, store }: Deps<'db' | 'store'>, ref: AttemptRef): Pr
     position += piece.bytes.length;
     end = endOf(piece);
   }
-  // If another worker archived it meanwhile, what was read here may be only a part.
-  if (parts.length === 0 || (await findAttempt(db, ref))?.log_segments !== null) return;
+  // The chunks are gone early if another worker has archived the log meanwhile.
+  if (end < logEnd) return;
   await store.put(logKeyOf(ref), Buffer.concat(parts), 'text/plain; charset=utf-8');
-  await db.transaction().execute(async (transaction) => {
-    if (await recordLogSegments(transaction, ref, segments)) await deleteChunks(transaction, ref);
-  });
+  await deleteChunks(db, ref, setLogSegments(db, ref, segments));
 }
 
 /** An archived log from an offset on, without the notices of gaps. */

@@ -5,6 +5,7 @@ import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { describeError } from '../../lib/errors.js';
 import { LogShipper } from '../../lib/log-shipper.js';
 import { endOf, from, LogBacklog, logWindow, type LogPiece } from '../../lib/log-window.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { findAttempt } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
@@ -55,11 +56,14 @@ async function copy(
   deps: Deps<'db' | 'settings' | 'log'>,
   ref: AttemptRef,
   pieces: AsyncIterable<LogPiece>,
+  storedEnd: number,
   { signal, mayWrite }: CaptureOptions,
 ): Promise<boolean> {
+  const lastSeen = { log_end: storedEnd, stopped: false };
   const shipper: LogShipper = new LogShipper(deps.settings.logLimitBytes, async (piece) => {
     const allowed = (await mayWrite?.()) ?? true;
-    if (!allowed || !(await appendLog(deps, ref, piece, { trusted: true }))) shipper.abandon();
+    if (!allowed || !(await appendLog(deps, ref, piece, { lastSeen, trusted: true }))) shipper.abandon();
+    lastSeen.log_end = endOf(piece);
   });
   const abandon = (): void => shipper.abandon();
   signal.addEventListener('abort', abandon);
@@ -94,27 +98,29 @@ export function openOutput<T>(
 
 /**
  * Opens the runtime's record of an agent's output.
- * The function returned copies it into the task's log, and returns whether it reached the end.
+ * The function returned copies it into the task's log, and returns whether it reached the end. It takes the
+ * attempt's row as it stands when no other writer is left.
  */
 export async function openCapture(
   deps: CaptureDeps,
   spec: TaskSpec,
   ref: AttemptRef,
   capture: CaptureOptions,
-): Promise<() => Promise<boolean>> {
+): Promise<(row: AttemptRow | undefined) => Promise<boolean>> {
   const { db } = deps;
   const masker = await maskerFor(deps, spec, ref.taskId);
   const { runtime, place } = await locateAttempt(deps, spec, ref);
   const pieces = await openOutput(deps, ref, () => runtime.openLog(place, capture.signal), capture.signal);
-  return async () => {
-    if (!pieces) return false;
-    const row = await findAttempt(db, ref);
-    const first = row?.log_end ? ((await readChunks(db, ref, 0).next()).value as LogPiece | undefined) : undefined;
-    const firstBytes = first?.bytes.subarray(0, COMPARED_BYTES) ?? Buffer.alloc(0);
-    const end = first ? (row?.log_end ?? 0) : 0;
-    const isAuthoritative = spec.runnerType !== undefined || row?.log_complete === true;
-    const output = row && spec.runnerType !== undefined ? beforeReport(pieces, reportMarker(row.token_hash)) : pieces;
-    return copy(deps, ref, newPieces(masked(output, masker), { firstBytes, end, isAuthoritative }), capture);
+  return async (row) => {
+    if (!pieces || !row) return false;
+    const first = (await readChunks(db, ref, 0, row.log_end).next()).value as LogPiece | undefined;
+    const stored: StoredLog = {
+      firstBytes: first?.bytes.subarray(0, COMPARED_BYTES) ?? Buffer.alloc(0),
+      end: row.log_end,
+      isAuthoritative: spec.runnerType !== undefined || row.log_complete,
+    };
+    const output = spec.runnerType === undefined ? pieces : beforeReport(pieces, reportMarker(row.token_hash));
+    return copy(deps, ref, newPieces(masked(output, masker), stored), stored.end, capture);
   };
 }
 
@@ -143,9 +149,10 @@ export async function openEndCapture(
   const add = async ({ areFinal }: { areFinal: boolean }): Promise<void> => {
     const bytes = last.take()?.bytes;
     if (!bytes) return;
-    const end = (await findAttempt(deps.db, ref))?.log_end ?? 0;
+    const lastSeen = await findAttempt(deps.db, ref);
+    const end = lastSeen?.log_end ?? 0;
     const stored: Buffer[] = [];
-    for await (const piece of readChunks(deps.db, ref, Math.max(0, end - 2 * tail))) stored.push(piece.bytes);
+    for await (const piece of readChunks(deps.db, ref, Math.max(0, end - 2 * tail), end)) stored.push(piece.bytes);
     const lastBytes = bytes.subarray(-Math.min(COMPARED_BYTES, tail));
     if (
       Buffer.concat(stored)
@@ -153,7 +160,7 @@ export async function openEndCapture(
         .includes(lastBytes)
     )
       return;
-    await appendLog(deps, ref, { offset: end + UNKNOWN_GAP_BYTES, bytes }, { trusted: true });
+    await appendLog(deps, ref, { offset: end + UNKNOWN_GAP_BYTES, bytes }, { lastSeen, trusted: true });
   };
   return {
     done: read().then(

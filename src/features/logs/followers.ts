@@ -1,14 +1,18 @@
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { describeError } from '../../lib/errors.js';
 import { attemptName, type ObservedAttempt } from '../../platform/runtimes/runtime.js';
-import { releaseAttemptLog } from '../attempts/store/evidence.js';
+import { releaseAttemptLog, revokeLogReader } from '../attempts/store/evidence.js';
 import { claimAttemptLog } from '../attempts/store/lifecycle.js';
 import { findAttempt } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { specOf } from '../tasks/spec.js';
 import { requireTask } from '../tasks/store/reads.js';
 import { runtimeOf } from '../warm-pools/locate.js';
+import { HEARTBEAT_MS, isSilent } from '../workers/heartbeat.js';
 import { openCapture, type CaptureDeps } from './capture.js';
+
+/** One heartbeat's interval, and time for a busy worker to be late. */
+const MAX_SILENCE_MS = HEARTBEAT_MS + 2000;
 
 export type FollowerDeps = CaptureDeps & Deps<'workerId'>;
 
@@ -48,17 +52,19 @@ export class LogFollowers {
     void runtimeOf(this.deps, spec).tightenDeadline?.(ref);
     const mayWrite = async (): Promise<boolean> => (await findAttempt(db, ref))?.log_reader === workerId;
     const copy = await openCapture(this.deps, spec, ref, { signal, mayWrite });
-    await releaseAttemptLog(db, ref, { complete: await copy() });
+    await releaseAttemptLog(db, ref, { complete: await copy(await findAttempt(db, ref)) });
   }
 }
 
-/** Waits for an attempt's follower, if it has one. */
+/** Waits for an attempt's follower, if it has one. A follower whose worker was killed never finishes, and is revoked. */
 export async function awaitFollower(
   { db, changes }: Deps<'db' | 'changes'>,
   ref: AttemptRef,
   signal: AbortSignal,
 ): Promise<void> {
   for await (const _ of changes.watch(ref.taskId, signal)) {
-    if (!(await findAttempt(db, ref))?.log_reader) return;
+    const reader = (await findAttempt(db, ref))?.log_reader;
+    if (!reader) return;
+    if (await isSilent(db, reader, MAX_SILENCE_MS)) return revokeLogReader(db, ref);
   }
 }

@@ -22,13 +22,12 @@ async function* advance(cursor: Cursor, pieces: AsyncIterable<LogPiece>): AsyncG
   }
 }
 
-/** All that the log has so far, from the database or the archive, even if the log moves between them meanwhile. */
-async function* readAvailable(deps: Deps<'db' | 'store'>, cursor: Cursor): AsyncGenerator<Buffer> {
-  yield* advance(cursor, readChunks(deps.db, cursor, cursor.offset));
-  const row = await findAttempt(deps.db, cursor);
-  if (row?.log_segments && row.log_end > cursor.offset) {
-    yield* advance(cursor, readArchive(deps, cursor, row.log_segments, cursor.offset));
-  }
+/** The log up to `end`, from the database or the archive, even if the log moves between them meanwhile. */
+async function* readUpTo(deps: Deps<'db' | 'store'>, cursor: Cursor, end: number): AsyncGenerator<Buffer> {
+  yield* advance(cursor, readChunks(deps.db, cursor, cursor.offset, end));
+  if (cursor.offset >= end) return;
+  const segments = (await findAttempt(deps.db, cursor))?.log_segments;
+  if (segments) yield* advance(cursor, readArchive(deps, cursor, segments, cursor.offset));
 }
 
 /** The attempt whose log to read, by default the latest. The first attempt counts even before it has begun. */
@@ -40,8 +39,9 @@ export async function requireLogAttempt(db: Db, taskId: string, attempt?: number
   return { taskId: task.task_id, attempt: attempt ?? latest };
 }
 
-export function readLog(deps: Deps<'db' | 'store'>, ref: AttemptRef): AsyncGenerator<Buffer> {
-  return readAvailable(deps, { ...ref, offset: 0 });
+export async function* readLog(deps: Deps<'db' | 'store'>, ref: AttemptRef): AsyncGenerator<Buffer> {
+  const row = await findAttempt(deps.db, ref);
+  if (row) yield* readUpTo(deps, { ...ref, offset: 0 }, row.log_end);
 }
 
 /** Follows an attempt's log to its end, and then, with `includeLaterAttempts`, those of the attempts after it. */
@@ -57,7 +57,7 @@ export async function* followLog(
       // The state is read before the bytes, so that a closed log is read whole.
       const task = await findTask(db, ref.taskId);
       const row = await findAttempt(db, cursor);
-      if (row && row.log_end > cursor.offset) yield* readAvailable(deps, cursor);
+      if (row) yield* readUpTo(deps, cursor, row.log_end);
       if (!task) return;
       const isClosed = row ? row.stopped : isEnded(task.status);
       if (!isClosed) break;

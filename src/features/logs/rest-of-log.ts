@@ -1,10 +1,9 @@
 import { KIB } from '../../contract/api/limits.js';
-import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { sleep } from '../../lib/timing.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { revokeLogReader } from '../attempts/store/evidence.js';
-import { findAttempt } from '../attempts/store/lookups.js';
+import { findAttempt, refOf } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { openCapture, openEndCapture, type CaptureDeps } from './capture.js';
 import { awaitFollower } from './followers.js';
@@ -35,17 +34,20 @@ function isComplete(spec: TaskSpec, row: AttemptRow | undefined): boolean {
   return !row || (row.log_complete && (spec.runnerType !== undefined || row.log_end > SHORT_LOG_BYTES));
 }
 
-/** Starts to copy the output that the log still lacks, for an agent that is about to be stopped. */
+/**
+ * Starts to copy the output that the log still lacks, for an agent that is about to be stopped.
+ * `before` is its attempt's row, from any time since the attempt was closed.
+ */
 export async function openRestOfLog(
   deps: CaptureDeps & Deps<'changes'>,
   spec: TaskSpec,
-  ref: AttemptRef,
+  before: AttemptRow,
   options: DrainOptions,
 ): Promise<LogDrain> {
   const { db } = deps;
   const { done } = options;
   const usesRunner = spec.runnerType !== undefined;
-  const before = await findAttempt(db, ref);
+  const ref = refOf(before);
   const wasComplete = isComplete(spec, before);
   if (wasComplete && usesRunner) return { wait: () => Promise.resolve(), finish: () => Promise.resolve() };
 
@@ -53,7 +55,7 @@ export async function openRestOfLog(
   const stopAwaitingFollower = new AbortController();
   const stopCopying = new AbortController();
   const copy = wasComplete
-    ? () => Promise.resolve(true)
+    ? (): Promise<boolean> => Promise.resolve(true)
     : await openCapture(deps, spec, ref, { signal: AbortSignal.any([done, stopCopying.signal]) });
   const openedEnd = usesRunner || options.atRest ? undefined : await openEndCapture(deps, spec, ref, done);
 
@@ -65,10 +67,11 @@ export async function openRestOfLog(
   };
   const copyAfterFollower = async (): Promise<boolean> => {
     await awaitFollower(deps, ref, AbortSignal.any([done, stopAwaitingFollower.signal]));
-    return isComplete(spec, await findAttempt(db, ref)) || copy();
+    const row = await findAttempt(db, ref);
+    return isComplete(spec, row) || copy(row);
   };
   // An attempt that is being stopped gets no new follower, so only the one that it had can compete with the copy.
-  const copied = before?.log_reader ? copyAfterFollower() : copy();
+  const copied = before.log_reader ? copyAfterFollower() : copy(before);
   // The copy may fail while nothing awaits it, which must not count as an unhandled rejection.
   copied.catch(() => undefined);
   const awaitCopy = (milliseconds: number): Promise<unknown> => Promise.race([copied, sleep(milliseconds, done)]);

@@ -1,29 +1,28 @@
 // The `log_chunks` table: each attempt's log, until it is archived.
-import { sql } from 'kysely';
+import { sql, type RawBuilder } from 'kysely';
 import { MIB } from '../../contract/api/limits.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, from, type LogPiece } from '../../lib/log-window.js';
-import type { Db } from '../../platform/db/schema.js';
-import { keyOf } from '../attempts/store/lookups.js';
+import type { Db, FirstStep } from '../../platform/db/schema.js';
 
 const SMALL_CHUNK_BYTES = 1500;
 
-/** The live log from an offset on, read about two mebibytes at a time. */
-export async function* readChunks(db: Db, ref: AttemptRef, offset: number): AsyncGenerator<LogPiece> {
-  for (let next = offset; ;) {
-    const unread = db
-      .selectFrom('log_chunks')
-      .where((where) => where.and(keyOf(ref)))
-      .where('start', '>', next - 2 * MIB)
-      .where(sql`start + length(bytes)`, '>', next);
-    const rows = await unread
-      .select(['start', 'bytes'])
-      .where('start', '<=', unread.select(sql<number>`min(start) + ${MIB}`.as('until')))
-      .orderBy('start')
-      .execute();
+function isOf({ taskId, attempt }: AttemptRef): RawBuilder<boolean> {
+  return sql`task_id = ${taskId} and attempt = ${attempt}`;
+}
+
+/** The live log from `offset` to at least `end`, about two mebibytes at a time. It stops early if the log is archived. */
+export async function* readChunks(db: Db, ref: AttemptRef, offset: number, end: number): AsyncGenerator<LogPiece> {
+  for (let next = offset; next < end;) {
+    const { rows } = await sql<{ start: number; bytes: Buffer }>`
+      select start, bytes from log_chunks
+      where ${isOf(ref)} and start + length(bytes) > ${next}
+        and start >= coalesce((select max(start) from log_chunks where ${isOf(ref)} and start <= ${next}), 0)
+        and start <= coalesce((select min(start) from log_chunks where ${isOf(ref)} and start >= ${next}), ${next}) + ${MIB}
+      order by start`.execute(db);
     if (rows.length === 0) return;
     for (const { start, bytes } of rows) {
-      const piece = from({ offset: start, bytes: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) }, next);
+      const piece = from({ offset: start, bytes }, next);
       next = endOf(piece);
       yield piece;
     }
@@ -31,58 +30,38 @@ export async function* readChunks(db: Db, ref: AttemptRef, offset: number): Asyn
 }
 
 /**
- * A small piece is joined to the chunk before it, so that the log's size bounds the number of rows.
- * It is never joined to a chunk that starts before `joinFrom`, which keeps the log's head and tail in separate rows.
+ * Stores a piece if `moveEnd` succeeds, and returns whether it did. The bytes in the range `drop` are removed.
+ * A small piece is joined to the chunk before it, so that the log's size bounds the number of rows. It is never joined
+ * to a chunk that starts before the end of `drop`, which keeps the log's head and tail in separate rows.
  */
 export async function appendChunk(
-  transaction: Db,
+  db: Db,
   ref: AttemptRef,
   { offset, bytes }: LogPiece,
-  joinFrom: number,
-): Promise<void> {
-  const joined =
-    offset > joinFrom &&
-    bytes.length < SMALL_CHUNK_BYTES &&
-    (await transaction
-      .updateTable('log_chunks')
-      .set({ bytes: sql`bytes || ${bytes}::bytea` })
-      .where((where) => where.and(keyOf(ref)))
-      .where('start', '>=', Math.max(joinFrom, offset - SMALL_CHUNK_BYTES))
-      .where(sql`start + length(bytes)`, '=', offset)
-      .returning('start')
-      .executeTakeFirst());
-  if (!joined)
-    await transaction
-      .insertInto('log_chunks')
-      .values({ ...keyOf(ref), start: offset, bytes })
-      .execute();
+  { moveEnd, drop }: { moveEnd: FirstStep; drop: { from: number; to: number } },
+): Promise<boolean> {
+  const joinFrom = bytes.length < SMALL_CHUNK_BYTES ? Math.max(drop.to, offset - SMALL_CHUNK_BYTES) : offset;
+  const startsInDrop = sql`${isOf(ref)} and start >= ${drop.from} and start < ${drop.to}`;
+  const { rows } = await sql`
+    with moved as (${moveEnd}),
+    piece as (select ${bytes}::bytea as added from moved),
+    dropped as (delete from log_chunks using moved where ${startsInDrop} and start + length(bytes) <= ${drop.to}),
+    trimmed as (
+      update log_chunks set start = ${drop.to}, bytes = substring(bytes from (${drop.to}::bigint - start + 1)::int)
+      from moved where ${startsInDrop} and start + length(bytes) > ${drop.to}),
+    joined as (
+      update log_chunks set bytes = bytes || added
+      from piece where ${isOf(ref)} and start >= ${joinFrom} and start + length(bytes) = ${offset} returning start),
+    inserted as (
+      insert into log_chunks (task_id, attempt, start, bytes)
+      select ${ref.taskId}::uuid, ${ref.attempt}::int, ${offset}::bigint, added from piece where not exists (select from joined))
+    select true from moved`.execute(db);
+  return rows.length > 0;
 }
 
-/** Drops the bytes from `tailStart` up to `offset`. */
-export async function dropTailBefore(
-  transaction: Db,
-  ref: AttemptRef,
-  tailStart: number,
-  offset: number,
-): Promise<void> {
-  await transaction
-    .deleteFrom('log_chunks')
-    .where((where) => where.and(keyOf(ref)))
-    .where('start', '>=', tailStart)
-    .where(sql`start + length(bytes)`, '<=', offset)
-    .execute();
-  await transaction
-    .updateTable('log_chunks')
-    .set({ start: offset, bytes: sql`substring(bytes from (${offset}::bigint - start + 1)::int)` })
-    .where((where) => where.and(keyOf(ref)))
-    .where('start', '>=', tailStart)
-    .where('start', '<', offset)
-    .execute();
-}
-
-export async function deleteChunks(db: Db, ref: AttemptRef): Promise<void> {
-  await db
-    .deleteFrom('log_chunks')
-    .where((where) => where.and(keyOf(ref)))
-    .execute();
+/** Deletes a log's chunks once `markArchived` has recorded where they went. */
+export async function deleteChunks(db: Db, ref: AttemptRef, markArchived: FirstStep): Promise<void> {
+  await sql`
+    with archived as (${markArchived})
+    delete from log_chunks where ${isOf(ref)} and exists (select from archived)`.execute(db);
 }

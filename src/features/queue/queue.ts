@@ -4,12 +4,13 @@ import { runBatch } from '../../lib/batches.js';
 import { describeError } from '../../lib/errors.js';
 import type { Settings } from '../../platform/config/settings.js';
 import { DEFAULT_QUEUE_LIMITS } from '../../platform/config/variables.js';
-import { lock } from '../../platform/db/database.js';
+import { advisoryLock, lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { signalOnce } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
 import {
+  hasWaitingTask,
   listNextInQueue,
   markSlotGrantedIfRoom,
   markSlotReleased,
@@ -22,6 +23,7 @@ import { saveQueueLimits, tryInSavepoint } from './store.js';
 const MAX_GRANTS_PER_BATCH = 1000;
 /** Frozen: processes of different releases must take the same locks. */
 const QUEUE_LOCK = 'queue';
+const SHARED_QUEUE_LOCK = advisoryLock(QUEUE_LOCK, { shared: true });
 /** How many new tasks may claim a free slot at the same moment. Each lane has a lock of its own. */
 const LANES = 8;
 
@@ -44,8 +46,7 @@ export async function takeFreeSlot(transaction: Db, task: TaskRow): Promise<bool
   if (task.resumes) return false;
   // A miss must release the shared lock, or two of its holders would deadlock when both go on to `grantSlots`.
   return tryInSavepoint(transaction, async () => {
-    await lock(transaction, QUEUE_LOCK, { shared: true });
-    await lock(transaction, `${QUEUE_LOCK}/${task.seq % LANES}`);
+    await lock(transaction, SHARED_QUEUE_LOCK, `${QUEUE_LOCK}/${task.seq % LANES}`);
     return markSlotGrantedIfRoom(transaction, task, {
       headroom: LANES,
       defaultMaxConcurrent: DEFAULT_QUEUE_LIMITS.maxConcurrent,
@@ -104,10 +105,7 @@ export async function fillSlots(deps: Deps<'db' | 'temporal' | 'log'>): Promise<
 
 /** Frees a task's slot and passes it on. */
 export async function releaseSlot(deps: Deps<'db' | 'temporal' | 'log'>, taskId: string): Promise<void> {
-  const { anyTaskWaits } = await deps.db.transaction().execute(async (transaction) => {
-    // With this lock, a task that is being queued either sees the slot free, or is seen here as waiting.
-    await lock(transaction, QUEUE_LOCK, { shared: true });
-    return markSlotReleased(transaction, taskId);
-  });
-  if (anyTaskWaits) await fillSlots(deps);
+  // With this lock, a task that is being queued either sees the slot free, or is seen here as waiting.
+  await markSlotReleased(deps.db, taskId, SHARED_QUEUE_LOCK);
+  if (await hasWaitingTask(deps.db)) await fillSlots(deps);
 }

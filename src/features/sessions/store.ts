@@ -129,7 +129,7 @@ export async function markSessionIndexed(
   await sql`
     update sessions
     set indexed_at = ${updatedAt}::text::timestamptz, duration_seconds = ${durationSeconds}, is_internal = ${isInternal}
-    where session_id = ${sessionId}`.execute(db);
+    where session_id = ${sessionId} returning ${notification(SESSIONS_TOPIC)}`.execute(db);
 }
 
 export async function markIndexStale(db: Db, sessionId: string): Promise<void> {

@@ -9,6 +9,7 @@ import type { Deps } from '../deps.js';
 import { findTasks, type TaskPageQuery } from './store/filters.js';
 import { requireTask } from './store/reads.js';
 import { findQueuePlaces, type QueuePlace } from './store/slots.js';
+import { endingTopic } from './topics.js';
 
 const NO_OUTCOME: WorkspaceOutcome = {
   base_sha: null,
@@ -144,12 +145,11 @@ export async function awaitRecord(
   taskId: string,
   signal: AbortSignal,
 ): Promise<TaskRecord> {
-  let task: TaskRow | undefined;
-  for await (const _ of deps.changes.watch(taskId.toLowerCase(), signal)) {
-    task = await requireTask(deps.db, taskId);
-    if (isEnded(task.status)) break;
+  for await (const _ of deps.changes.watch(endingTopic(taskId), signal)) {
+    const task = await requireTask(deps.db, taskId);
+    if (isEnded(task.status) || signal.aborted) return toTaskRecord(deps, task);
   }
-  return toTaskRecord(deps, task as TaskRow);
+  return toTaskRecord(deps, await requireTask(deps.db, taskId));
 }
 
 export async function listTasks(deps: Deps<'db' | 'temporal' | 'settings'>, filter: TaskPageQuery): Promise<TaskPage> {

@@ -50,3 +50,8 @@ export async function insertDeliveries(db: Db, deliveries: NewDeliveries): Promi
     )
     select pg_notify(${CHANGE_CHANNEL}, ${WEBHOOKS_TOPIC}) from stored limit 1`.execute(db);
 }
+
+export async function hasSubscriptions(db: Db): Promise<boolean> {
+  const enabled = db.selectFrom('webhooks').select('webhook_id').where('enabled', '=', true);
+  return (await enabled.limit(1).executeTakeFirst()) !== undefined;
+}

@@ -6,7 +6,7 @@ import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { readWarnings } from '../attempts/warnings.js';
 import type { TaskChange } from '../tasks/hooks.js';
-import { insertDeliveries } from './outbox-store.js';
+import { hasSubscriptions, insertDeliveries } from './outbox-store.js';
 
 const AS_RUNNING = { status: 'running', reason: null, completed_at: null } as const;
 
@@ -46,7 +46,7 @@ export async function queueTaskWebhooks(transaction: Db, task: TaskRow, change: 
   const running = notifiesTaskUrl && task.started_at ? taskPayload({ ...task, ...AS_RUNNING }) : undefined;
   const ended = notifiesTaskUrl && change.type === 'ended' ? taskPayload(task) : undefined;
   const event = task.created_by === SUMMARISER ? undefined : eventPayload(task, change);
-  if (!running && !ended && !event) return;
+  if (!running && !ended && !(event && (await hasSubscriptions(transaction)))) return;
   const warnings = change.type === 'ended' ? (await readWarnings(transaction, [task.task_id])).get(task.task_id) : [];
   for (const payload of [ended, event]) if (payload && warnings?.length) payload.warnings = warnings;
   const questionId = change.type === 'needs_input' ? storable(change.questionId) : null;

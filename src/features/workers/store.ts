@@ -20,6 +20,11 @@ export function liveWorkerIds(db: Db): SelectQueryBuilder<Tables, 'workers', { w
   return db.selectFrom('workers').select('worker_id').where('alive_until', '>', new Date());
 }
 
+export async function findAliveUntil(db: Db, workerId: string): Promise<Date | undefined> {
+  const worker = db.selectFrom('workers').select('alive_until').where('worker_id', '=', workerId);
+  return (await worker.executeTakeFirst())?.alive_until;
+}
+
 export function listLiveWorkers(db: Db): Promise<{ worker_id: string; runtime_error: string | null }[]> {
   return liveWorkerIds(db).select('runtime_error').execute();
 }

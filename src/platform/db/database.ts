@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { sql, type AliasedRawBuilder } from 'kysely';
+import { sql, type AliasedRawBuilder, type RawBuilder } from 'kysely';
 import { describeError, errorCode } from '../../lib/errors.js';
 import type { Db } from './schema.js';
 
@@ -87,10 +87,16 @@ export function notification(topic: string): AliasedRawBuilder<unknown, 'announc
   return sql`pg_notify(${CHANGE_CHANNEL}, ${topic})`.as('announced');
 }
 
-/** Holds a named lock until the transaction ends. Many may hold it `shared`, unless one holds it exclusively. */
-export async function lock(transaction: Db, name: string, { shared = false } = {}): Promise<void> {
+/** Takes a named lock until the transaction ends. Many may hold it `shared`, unless one holds it exclusively. */
+export function advisoryLock(name: string, { shared = false } = {}): RawBuilder<unknown> {
   const acquire = sql.raw(shared ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
-  await sql`select ${acquire}(hashtextextended(${name}, 0))`.execute(transaction);
+  return sql`${acquire}(hashtextextended(${name}, 0))`;
+}
+
+/** Takes these locks in order. A string names an exclusive one. */
+export async function lock(transaction: Db, ...locks: (string | RawBuilder<unknown>)[]): Promise<void> {
+  const calls = locks.map((each) => (typeof each === 'string' ? advisoryLock(each) : each));
+  await sql`select ${sql.join(calls)}`.execute(transaction);
 }
 
 /** Rejects unless the database answers. */

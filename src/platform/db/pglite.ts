@@ -1,15 +1,21 @@
 import { existsSync, renameSync, rmSync } from 'node:fs';
 import { setImmediate as yieldToIo } from 'node:timers/promises';
-import { PGlite } from '@electric-sql/pglite';
+import { PGlite, types, type QueryOptions } from '@electric-sql/pglite';
 import { CompiledQuery, Kysely, PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
 import { CHANGE_CHANNEL, Changes, type Database } from './database.js';
 import type { Tables } from './schema.js';
+
+/** PGlite's own conversions make a string for every byte, which takes seconds for a log of a few megabytes. */
+const BYTES_AS_HEX: QueryOptions = {
+  serializers: { [types.BYTEA]: (bytes: Buffer) => `\\x${bytes.toString('hex')}` },
+  parsers: { [types.BYTEA]: (text) => Buffer.from(text.slice(2), 'hex') },
+};
 
 /** PGlite is one session, so this is a pool of one: each caller waits for the one before it. */
 function poolOfOne(pglite: PGlite): PostgresPool {
   let released: Promise<void> = Promise.resolve();
   const query = async (text: string, values: unknown[]): Promise<unknown> => {
-    const { rows, affectedRows } = await pglite.query(text, [...values]);
+    const { rows, affectedRows } = await pglite.query(text, [...values], BYTES_AS_HEX);
     return { rows, rowCount: affectedRows ?? 0, command: 'UPDATE' };
   };
   return {

@@ -1,5 +1,5 @@
 // Every table. Its columns are described in `tables/`, in the file named for the feature that owns it.
-import type { Kysely } from 'kysely';
+import type { Kysely, OperationNodeSource } from 'kysely';
 import type { ApiKeysTable } from './tables/api-keys.js';
 import type { AttemptsTable } from './tables/attempts.js';
 import type { ChatCallsTable, OpenChatCallsTable } from './tables/chat.js';
@@ -61,3 +61,9 @@ export interface Tables {
 }
 
 export type Db = Kysely<Tables>;
+
+/**
+ * A write that has not run yet. Another table's store puts it in the `with` of its own statement, and writes only if it
+ * returns a row. The two are then atomic, at the cost of one statement rather than the five of a transaction.
+ */
+export type FirstStep = OperationNodeSource;

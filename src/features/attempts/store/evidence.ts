@@ -5,8 +5,8 @@ import type { WorkspaceOutcome } from '../../../contract/api/workspace.js';
 import type { RefusedCallback } from '../../../contract/runner/callback.js';
 import type { AttemptRef, Ending } from '../../../contract/workflow/progress.js';
 import { notification } from '../../../platform/db/database.js';
-import type { Db, Tables } from '../../../platform/db/schema.js';
-import type { AttemptRow, LogSegment } from '../../../platform/db/tables/attempts.js';
+import type { Db, FirstStep, Tables } from '../../../platform/db/schema.js';
+import type { LogSegment } from '../../../platform/db/tables/attempts.js';
 import { keyOf } from './lookups.js';
 
 /** An attempt's figures after a batch of events. A field that is undefined keeps its value. */
@@ -24,21 +24,13 @@ function update(db: Db, ref: AttemptRef): UpdateQueryBuilder<Tables, 'attempts',
   return db.updateTable('attempts').where((where) => where.and(keyOf(ref)));
 }
 
-/** Locks the attempt's row until the transaction ends, so that the writers of its log go one at a time. */
-export function lockAttemptLog(
-  transaction: Db,
-  ref: AttemptRef,
-): Promise<Pick<AttemptRow, 'log_end' | 'stopped'> | undefined> {
-  return transaction
-    .selectFrom('attempts')
-    .select(['log_end', 'stopped'])
-    .where((where) => where.and(keyOf(ref)))
-    .forNoKeyUpdate()
-    .executeTakeFirst();
-}
-
-export async function recordLogEnd(db: Db, ref: AttemptRef, logEnd: number): Promise<void> {
-  await update(db, ref).set({ log_end: logEnd }).returning(notification(ref.taskId)).execute();
+/** A step that moves the log's end, unless it is no longer at `from` or the log is closed. */
+export function moveLogEnd(db: Db, ref: AttemptRef, { from, to }: { from: number; to: number }): FirstStep {
+  return update(db, ref)
+    .set({ log_end: to })
+    .where('log_end', '=', from)
+    .where('stopped', '=', false)
+    .returning(notification(ref.taskId));
 }
 
 /** The log's follower has finished. `complete` says whether it read to the end. */
@@ -51,13 +43,11 @@ export async function revokeLogReader(db: Db, ref: AttemptRef): Promise<void> {
   await update(db, ref).set({ log_reader: null }).execute();
 }
 
-/** Records where the log's bytes stand in its archive. Returns false if the attempt has been deleted. */
-export async function recordLogSegments(db: Db, ref: AttemptRef, segments: LogSegment[]): Promise<boolean> {
-  const row = await update(db, ref)
+/** A step that records where the log's bytes stand in its archive. */
+export function setLogSegments(db: Db, ref: AttemptRef, segments: LogSegment[]): FirstStep {
+  return update(db, ref)
     .set({ log_segments: JSON.stringify(segments) })
-    .returning('attempt')
-    .executeTakeFirst();
-  return row !== undefined;
+    .returning('attempt');
 }
 
 export async function recordEventTotals(

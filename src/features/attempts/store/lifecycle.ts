@@ -14,7 +14,7 @@ import { sql, type UpdateQueryBuilder, type UpdateResult } from 'kysely';
 import type { Capability } from '../../../contract/runner/capabilities.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { notification } from '../../../platform/db/database.js';
-import type { Db, Tables } from '../../../platform/db/schema.js';
+import type { Db, FirstStep, Tables } from '../../../platform/db/schema.js';
 import type { AttemptRow } from '../../../platform/db/tables/attempts.js';
 import { liveWorkerIds } from '../../workers/store.js';
 import { keyOf } from './lookups.js';
@@ -28,24 +28,22 @@ function update(db: Db, ref: AttemptRef): UpdateQueryBuilder<Tables, 'attempts',
   return db.updateTable('attempts').where((where) => where.and(keyOf(ref)));
 }
 
-/** Creates the attempt, or returns the one that an earlier try of the launch created. */
-export function beginAttempt(
+/** Creates the attempt, or returns the one that an earlier try of the launch created, if `makeCurrent` succeeds. */
+export async function beginAttempt(
   db: Db,
-  ref: AttemptRef,
-  { tokenHash, memory }: { tokenHash: string; memory: string | undefined },
-): Promise<AttemptRow & { is_new: boolean }> {
+  { attempt }: AttemptRef,
+  { tokenHash, memory, makeCurrent }: { tokenHash: string; memory: string | undefined; makeCurrent: FirstStep },
+): Promise<(AttemptRow & { is_new: boolean }) | undefined> {
   // A wait for the quota is not part of the attempt, so each try that precedes the launch resets the time.
-  const launched_at = sql<Date>`
-    case when attempts.launched or attempts.started_at is not null then attempts.launched_at else now() end`;
   // PostgreSQL gives an xmax to a row that the upsert updated, and none to one that it inserted.
-  const isNew = sql<boolean>`xmax = 0`;
-  return db
-    .insertInto('attempts')
-    .values({ ...keyOf(ref), token_hash: tokenHash, memory })
-    .onConflict((conflict) => conflict.columns(['task_id', 'attempt']).doUpdateSet({ launched_at }))
-    .returningAll()
-    .returning(isNew.as('is_new'))
-    .executeTakeFirstOrThrow();
+  const { rows } = await sql<AttemptRow & { is_new: boolean }>`
+    with task as (${makeCurrent})
+    insert into attempts as old (task_id, attempt, token_hash, memory)
+    select task_id, ${attempt}::int, ${tokenHash}::text, ${memory ?? null}::text from task
+    on conflict (task_id, attempt) do update
+    set launched_at = case when old.launched or old.started_at is not null then old.launched_at else now() end
+    returning *, xmax = 0 as is_new`.execute(db);
+  return rows[0];
 }
 
 export async function markAttemptLaunched(db: Db, ref: AttemptRef): Promise<void> {
@@ -109,8 +107,12 @@ export async function markAttemptCalledBack(db: Db, ref: AttemptRef): Promise<vo
   await update(db, ref).set({ called_back: true }).execute();
 }
 
-export async function markAttemptClosed(db: Db, ref: AttemptRef): Promise<void> {
-  await update(db, ref).set({ completed_at: new Date() }).returning(notification(ref.taskId)).execute();
+export function markAttemptClosed(db: Db, ref: AttemptRef): Promise<AttemptRow | undefined> {
+  return update(db, ref)
+    .set({ completed_at: new Date() })
+    .returningAll()
+    .returning(notification(ref.taskId))
+    .executeTakeFirst();
 }
 
 export async function markAttemptTurnedAway(db: Db, ref: AttemptRef): Promise<void> {

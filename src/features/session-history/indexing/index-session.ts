@@ -1,14 +1,13 @@
-import { notify } from '../../../platform/db/database.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { ImportRow } from '../../../platform/db/tables/search.js';
 import type { Deps } from '../../deps.js';
-import { markSessionIndexed, renameSession, SESSIONS_TOPIC } from '../../sessions/store.js';
+import { markSessionIndexed, renameSession } from '../../sessions/store.js';
 import { READER_VERSION } from '../import/parse.js';
 import { findImport, setReaderVersion } from '../store/imports.js';
 import { markSummaryCurrent, markSummaryDue } from '../store/summaries.js';
 import { attachTags } from '../tags.js';
 import { isInternalTask } from './internal-sessions.js';
-import { findIndexStatus, findKeyToIndex, findTasksToIndex, type IndexStatus, type SessionTask } from './queries.js';
+import { findIndexStatus, findTasksToIndex, type IndexStatus, type SessionTask } from './queries.js';
 import { historyOnlyGrew, loadHistory, readHistory } from './read-history.js';
 import { countEvents, readTasks, tasksOnlyGrew } from './read-tasks.js';
 import { IndexWriter, LeaseLost } from './writer.js';
@@ -68,7 +67,6 @@ async function finish(db: Db, writer: IndexWriter, snapshot: Snapshot): Promise<
       tagged_seq: Math.max(taggedSeq, lastSeq),
     });
     if (isOutdated(snapshot)) await setReaderVersion(transaction, sessionId, READER_VERSION);
-    await notify(transaction, SESSIONS_TOPIC);
     if (isInternal) return;
     const tags = tasks.flatMap((task) => (task.seq > taggedSeq ? task.tags : []));
     await attachTags(transaction, sessionId, tags);
@@ -80,11 +78,9 @@ async function finish(db: Db, writer: IndexWriter, snapshot: Snapshot): Promise<
   });
 }
 
-async function readSnapshot(db: Db, sessionId: string): Promise<Snapshot> {
-  const status = await findIndexStatus(db, sessionId);
-  if (!status) throw new LeaseLost();
+async function readSnapshot(db: Db, sessionId: string, status: IndexStatus): Promise<Snapshot> {
   const tasks = await findTasksToIndex(db, sessionId);
-  const imported = await findImport(db, sessionId);
+  const imported = status.hasImport ? await findImport(db, sessionId) : undefined;
   const isInternal = !imported && tasks[0] !== undefined && (await isInternalTask(db, tasks[0], status));
   return { ...status, sessionId, tasks, imported, isInternal };
 }
@@ -107,13 +103,13 @@ export async function indexSession(
   signal?: AbortSignal,
 ): Promise<boolean> {
   const { db } = deps;
-  const key = await findKeyToIndex(db, sessionId);
-  if (key === undefined) return true;
-  const writer = await IndexWriter.claim(db, key);
+  const status = await findIndexStatus(db, sessionId);
+  if (!status) return true;
+  const writer = await IndexWriter.claim(db, status.key);
   if (!writer) return false;
   let snapshot: Snapshot | undefined;
   try {
-    snapshot = await readSnapshot(db, sessionId);
+    snapshot = await readSnapshot(db, sessionId, status);
     writer.searchable = !snapshot.isInternal;
     await readContent(deps, writer, snapshot, signal);
     await finish(db, writer, snapshot);

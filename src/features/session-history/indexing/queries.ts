@@ -18,12 +18,15 @@ const TASK_COLUMNS = [
   'tags',
 ] as const;
 
-export type SessionTask = Pick<TaskRow, (typeof TASK_COLUMNS)[number]>;
+export type SessionTask = Pick<TaskRow, (typeof TASK_COLUMNS)[number]> & { has_result: boolean };
 
 /** A session's first task, which decides whether the session is internal. */
 export type FirstTask = Pick<TaskRow, 'task_id' | 'created_by' | 'tags'>;
 
 export interface IndexStatus {
+  /** The session's key in the index. */
+  key: number;
+  hasImport: boolean;
   /** As text, which keeps the microseconds. */
   updatedAt: string;
   /** Whether nothing has happened in the session since it was last indexed. */
@@ -79,27 +82,26 @@ export function findOutdatedImports(db: Db, limit: number): Promise<string[]> {
   return findSessionIds(db, sql`${HAS_OUTDATED_IMPORT} and ${IS_NOT_LEASED}`, limit);
 }
 
-/** The session's key in the index, or undefined if the index is up to date or the session is gone. */
-export async function findKeyToIndex(db: Db, sessionId: string): Promise<number | undefined> {
-  const { rows } = await sql<{ search_key: number }>`
-    select search_key from sessions
+/** Undefined if the index is up to date or the session is gone. */
+export async function findIndexStatus(db: Db, sessionId: string): Promise<IndexStatus | undefined> {
+  const { rows } = await sql<IndexStatus>`
+    select search_key as key, updated_at::text as "updatedAt", not (${IS_STALE}) as "isUnchanged",
+      is_internal as "wasInternal",
+      exists (select from session_imports where session_id = sessions.session_id) as "hasImport"
+    from sessions
     where session_id = ${sessionId} and (${IS_STALE} or ${HAS_UNREAD_EVENTS} or ${HAS_OUTDATED_IMPORT})`.execute(db);
-  return rows[0]?.search_key;
-}
-
-export function findIndexStatus(db: Db, sessionId: string): Promise<IndexStatus | undefined> {
-  return db
-    .selectFrom('sessions')
-    .select(sql<string>`updated_at::text`.as('updatedAt'))
-    .select(sql<boolean>`indexed_at is not distinct from updated_at`.as('isUnchanged'))
-    .select(sql<boolean>`is_internal`.as('wasInternal'))
-    .where('session_id', '=', sessionId)
-    .executeTakeFirst();
+  return rows[0];
 }
 
 /** Oldest first. */
 export function findTasksToIndex(db: Db, sessionId: string): Promise<SessionTask[]> {
-  return db.selectFrom('tasks').select(TASK_COLUMNS).where('session_id', '=', sessionId).orderBy('seq').execute();
+  return db
+    .selectFrom('tasks')
+    .select(TASK_COLUMNS)
+    .select(sql<boolean>`result_text is not null`.as('has_result'))
+    .where('session_id', '=', sessionId)
+    .orderBy('seq')
+    .execute();
 }
 
 export async function triggerExists(db: Db, triggerId: string): Promise<boolean> {

@@ -64,7 +64,8 @@ async function* readTask(db: Db, task: SessionTask, state: TaskProgress, progres
     return pending ? assistantEntries(state, { task_id, at: pending.at }, pending.text) : [];
   };
 
-  for await (const event of readEvents(db, task_id, state.deltasFrom ? state.deltasFrom - 1 : state.after)) {
+  const after = state.deltasFrom ? state.deltasFrom - 1 : state.after;
+  for await (const event of task.event_count > after ? readEvents(db, task_id, after) : []) {
     const isNew = event.id > state.after;
     // A user's message or a question can come in the middle of an answer.
     const endsDeltas = event.type === 'message' ? event.role === 'assistant' : ENDS_DELTAS.includes(event.type);
@@ -82,9 +83,9 @@ async function* readTask(db: Db, task: SessionTask, state: TaskProgress, progres
   }
   if (!task.ended_at) return;
 
-  const record = await findTask(db, task_id);
+  const record = task.has_result && !state.ended ? await findTask(db, task_id) : undefined;
   const origin = { task_id, at: task.ended_at.toISOString() };
-  const last = [...flushDeltas(), ...(state.ended ? [] : resultEntries(state, origin, record?.result_text ?? ''))];
+  const last = [...flushDeltas(), ...resultEntries(state, origin, record?.result_text ?? '')];
   state.ended = true;
   yield last;
 }

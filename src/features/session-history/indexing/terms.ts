@@ -59,12 +59,13 @@ function countTerms(entries: StemmedEntry[]): { terms: Map<string, Term>; words:
 }
 
 /** A segment's rows of the inverted index, from all of its entries. */
-export function termsOf(entries: StemmedEntry[]): NewTerm[] {
+export function termsOf(segment: number, entries: StemmedEntry[]): NewTerm[] {
   const { terms, words } = countTerms(entries);
   // Length normalisation: each occurrence of a word weighs less in a longer segment.
   const unit = WEIGHT_UNIT / (0.5 + 0.5 * Math.sqrt(words / TYPICAL_SEGMENT_WORDS));
   return Array.from(terms, ([term, { position, count, followers }]) => ({
     term,
+    segment,
     position,
     weight: Math.min(MAX_WEIGHT, Math.ceil(count * unit)),
     followers: followerFilter(followers),

@@ -3,13 +3,10 @@ import type { IndexRow } from '../../../platform/db/tables/search.js';
 import { SEGMENT_ENTRIES } from '../search/index-format.js';
 import {
   acquireLease,
-  deleteEntriesAndTerms,
-  deleteSegmentTerms,
+  clearIndex,
+  extendIndex,
   findStemsFrom,
-  insertEntries,
-  insertTerms,
   releaseLease,
-  renewLease,
   type IndexState,
   type NewEntry,
 } from '../store/search-index.js';
@@ -23,6 +20,11 @@ const SHORT_SEGMENT_CHARACTERS = 64_000;
 
 /** Another process took the session over, or it was deleted. */
 export class LeaseLost extends Error {}
+
+function stillHeld(row: IndexRow | undefined): IndexRow {
+  if (!row) throw new LeaseLost();
+  return row;
+}
 
 function segmentOf(position: number): number {
   return Math.floor(position / SEGMENT_ENTRIES);
@@ -49,12 +51,11 @@ export class IndexWriter {
 
   async clear(): Promise<void> {
     this.progress = {};
-    await this.commit({ next_position: 0, segment_characters: 0, message_count: 0 }, (transaction) =>
-      deleteEntriesAndTerms(transaction, this.row.search_key),
-    );
+    const state = { progress: '{}', next_position: 0, segment_characters: 0, message_count: 0 };
+    this.row = stillHeld(await clearIndex(this.db, this.row, state));
   }
 
-  /** Stores what is read, about one segment in each transaction. */
+  /** Stores what is read, about one segment in each statement. */
   async write(reading: Reading, signal: AbortSignal | undefined): Promise<void> {
     let batch: Entry[] = [];
     let characters = 0;
@@ -70,19 +71,10 @@ export class IndexWriter {
   }
 
   async release(db: Db, state: IndexState = {}): Promise<void> {
-    if (!(await releaseLease(db, this.row, state))) throw new LeaseLost();
+    stillHeld(await releaseLease(db, this.row, state));
   }
 
-  /** Saves the progress in the same transaction as the work, and only while the lease is held. */
-  private async commit(state: IndexState, work: (transaction: Db) => Promise<void>): Promise<void> {
-    this.row = await this.db.transaction().execute(async (transaction) => {
-      const row = await renewLease(transaction, this.row, { ...state, progress: JSON.stringify(this.progress) });
-      if (!row) throw new LeaseLost();
-      await work(transaction);
-      return row;
-    });
-  }
-
+  /** The progress is saved in the same statement as the entries, so that they agree after a crash. */
   private async append(entries: Entry[]): Promise<void> {
     const stems = this.searchable ? await stemEntries(this.db, entries) : [];
     let { next_position: next, segment_characters: characters, message_count } = this.row;
@@ -96,17 +88,16 @@ export class IndexWriter {
       segments.set(segmentOf(next), placed);
       placed.push({ ...entry, position: next++, stems: stems[index] ?? '' });
     });
-    await this.commit({ next_position: next, segment_characters: characters, message_count }, async (transaction) => {
-      for (const [segment, placed] of segments) await this.extendSegment(transaction, segment, placed);
-    });
-  }
-
-  private async extendSegment(transaction: Db, segment: number, placed: NewEntry[]): Promise<void> {
-    const { search_key } = this.row;
-    const start = segment * SEGMENT_ENTRIES;
-    const earlier = placed[0]?.position === start ? [] : await findStemsFrom(transaction, search_key, start);
-    if (earlier.length > 0) await deleteSegmentTerms(transaction, search_key, segment);
-    await insertEntries(transaction, search_key, placed);
-    await insertTerms(transaction, search_key, segment, termsOf([...earlier, ...placed]));
+    // Only the first of these segments can have entries already.
+    const [firstSegment = 0] = segments.keys();
+    const start = firstSegment * SEGMENT_ENTRIES;
+    const earlier = start < this.row.next_position ? await findStemsFrom(this.db, this.row.search_key, start) : [];
+    const terms = [...segments].flatMap(([segment, placed]) =>
+      termsOf(segment, segment === firstSegment ? [...earlier, ...placed] : placed),
+    );
+    const progress = JSON.stringify(this.progress);
+    const state = { progress, next_position: next, segment_characters: characters, message_count };
+    const added = { entries: [...segments.values()].flat(), terms, firstSegment };
+    this.row = stillHeld(await extendIndex(this.db, this.row, state, added));
   }
 }

@@ -1,7 +1,7 @@
 // The writes to a session's index: `session_index` (lease and progress), `session_entries` (the transcript)
 // and `session_terms` (the inverted index). Only the holder of the session's lease may make them.
 import { randomUUID } from 'node:crypto';
-import { sql, type Updateable } from 'kysely';
+import { sql, type RawBuilder, type Updateable, type UpdateQueryBuilder } from 'kysely';
 import type { Db, Tables } from '../../../platform/db/schema.js';
 import type { EntryRow, IndexRow } from '../../../platform/db/tables/search.js';
 
@@ -13,6 +13,7 @@ export type StemmedEntry = Pick<EntryRow, 'position' | 'kind' | 'stems'>;
 
 export interface NewTerm {
   term: string;
+  segment: number;
   position: number;
   weight: number;
   followers: Buffer;
@@ -29,29 +30,32 @@ export async function acquireLease(db: Db, key: number): Promise<IndexRow | unde
   return rows[0];
 }
 
-function updateIfLeased(db: Db, held: IndexRow, change: IndexState & { lease?: null }): Promise<IndexRow | undefined> {
+function updateIfLeased(
+  db: Db,
+  held: IndexRow,
+  change: IndexState & { lease?: null },
+): UpdateQueryBuilder<Tables, 'session_index', 'session_index', IndexRow> {
   return db
     .updateTable('session_index')
     .set({ ...change, leased_until: LEASE_END })
     .where('search_key', '=', held.search_key)
     .where('lease', '=', held.lease)
-    .returningAll()
-    .executeTakeFirst();
-}
-
-/** Also saves the state. Returns undefined if the lease was lost. */
-export function renewLease(db: Db, held: IndexRow, state: IndexState): Promise<IndexRow | undefined> {
-  return updateIfLeased(db, held, state);
+    .returningAll();
 }
 
 /** Also saves the state. Returns undefined if the lease was lost. */
 export function releaseLease(db: Db, held: IndexRow, state: IndexState): Promise<IndexRow | undefined> {
-  return updateIfLeased(db, held, { ...state, lease: null });
+  return updateIfLeased(db, held, { ...state, lease: null }).executeTakeFirst();
 }
 
-export async function deleteEntriesAndTerms(db: Db, key: number): Promise<void> {
-  await db.deleteFrom('session_terms').where('search_key', '=', key).execute();
-  await db.deleteFrom('session_entries').where('search_key', '=', key).execute();
+/** Also saves the state and renews the lease. Does nothing, and returns undefined, if the lease was lost. */
+export async function clearIndex(db: Db, held: IndexRow, state: IndexState): Promise<IndexRow | undefined> {
+  const { rows } = await sql<IndexRow>`
+    with held as (${updateIfLeased(db, held, state)}),
+    terms as (delete from session_terms where search_key = (select search_key from held)),
+    entries as (delete from session_entries where search_key = (select search_key from held))
+    select * from held`.execute(db);
+  return rows[0];
 }
 
 export function findStemsFrom(db: Db, key: number, position: number): Promise<StemmedEntry[]> {
@@ -64,28 +68,34 @@ export function findStemsFrom(db: Db, key: number, position: number): Promise<St
     .execute();
 }
 
-export async function insertEntries(db: Db, key: number, entries: NewEntry[]): Promise<void> {
-  const rows = JSON.stringify(entries.map((entry) => ({ ...entry, search_key: key })));
-  await sql`
-    insert into session_entries select * from json_populate_recordset(null::session_entries, ${rows})`.execute(db);
-}
-
-export async function deleteSegmentTerms(db: Db, key: number, segment: number): Promise<void> {
-  await db
-    .deleteFrom('session_terms')
-    .where((where) => where.and({ search_key: key, segment }))
-    .execute();
-}
-
-export async function insertTerms(db: Db, key: number, segment: number, terms: NewTerm[]): Promise<void> {
-  const column = (value: (term: NewTerm) => number | string): string => terms.map(value).join(' ');
-  await sql`
-    insert into session_terms (search_key, segment, position, weight, term, followers)
-    select ${key}::int, ${segment}::int, position, weight, term, decode(followers, 'hex')
-    from unnest(
-      string_to_array(${column(({ position }) => position)}, ' ')::int[],
-      string_to_array(${column(({ weight }) => weight)}, ' ')::int[],
-      string_to_array(${column(({ term }) => term)}, ' '),
-      string_to_array(${column(({ followers }) => followers.toString('hex'))}, ' ')
-    ) as given (position, weight, term, followers)`.execute(db);
+/**
+ * Adds entries, and replaces the terms of their segments. Also saves the state and renews the lease.
+ * Does nothing, and returns undefined, if the lease was lost.
+ */
+export async function extendIndex(
+  db: Db,
+  held: IndexRow,
+  state: IndexState,
+  { entries, terms, firstSegment }: { entries: NewEntry[]; terms: NewTerm[]; firstSegment: number },
+): Promise<IndexRow | undefined> {
+  const entryRows = JSON.stringify(entries.map((entry) => ({ ...entry, search_key: held.search_key })));
+  const column = (value: (term: NewTerm) => number | string): RawBuilder<string[]> =>
+    sql`string_to_array(${terms.map(value).join(' ')}, ' ')`;
+  const { rows } = await sql<IndexRow>`
+    with held as (${updateIfLeased(db, held, state)}),
+    entries as (
+      insert into session_entries select given.* from held, json_populate_recordset(null::session_entries, ${entryRows}) as given),
+    old_terms as (delete from session_terms where search_key = (select search_key from held) and segment = ${firstSegment}),
+    terms as (
+      insert into session_terms (search_key, segment, position, weight, term, followers)
+      select search_key, segment, position, weight, term, decode(followers, 'hex')
+      from held, unnest(
+        ${column(({ segment }) => segment)}::int[],
+        ${column(({ position }) => position)}::int[],
+        ${column(({ weight }) => weight)}::int[],
+        ${column(({ term }) => term)},
+        ${column(({ followers }) => followers.toString('hex'))}
+      ) as given (segment, position, weight, term, followers))
+    select * from held`.execute(db);
+  return rows[0];
 }

@@ -1,8 +1,10 @@
 // `task_inputs` holds the bulky and private parts of a request, so that reading a task's record does not load them.
-import type { Selectable } from 'kysely';
+import { sql, type Selectable } from 'kysely';
 import { notification } from '../../../platform/db/database.js';
 import type { Db, Tables } from '../../../platform/db/schema.js';
 import type { TaskProgram, TaskTexts } from '../../../platform/db/tables/task-spec.js';
+import type { TaskRow } from '../../../platform/db/tables/tasks.js';
+import { noTask } from './reads.js';
 
 export type TaskInputs = Selectable<Tables['task_inputs']>;
 type SealedInput = 'sealed_callback_token' | 'sealed_webhook_url';
@@ -26,9 +28,18 @@ export async function findTaskTexts(db: Db, taskId: string): Promise<TaskTexts |
   return (await inputs.executeTakeFirst())?.texts;
 }
 
-export async function textsOf(db: Db, taskId: string): Promise<TaskTexts> {
-  const inputs = db.selectFrom('task_inputs').select('texts').where('task_id', '=', taskId);
-  return (await inputs.executeTakeFirstOrThrow()).texts;
+/** A task's row together with one of its inputs. */
+export async function requireTaskWith<Input extends 'texts' | 'program'>(
+  db: Db,
+  taskId: string,
+  input: Input,
+): Promise<TaskRow & Pick<TaskInputs, Input>> {
+  const { rows } = await sql<TaskRow & Pick<TaskInputs, Input>>`
+    select tasks.*, ${sql.ref(input)} from tasks join task_inputs using (task_id) where task_id = ${taskId}`.execute(
+    db,
+  );
+  if (!rows[0]) throw noTask(taskId);
+  return rows[0];
 }
 
 export async function programOf(db: Db, taskId: string): Promise<TaskProgram> {

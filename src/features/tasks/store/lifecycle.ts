@@ -9,9 +9,10 @@ import { statusFor, type Reason } from '../../../contract/api/statuses.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { storable } from '../../../lib/text.js';
 import { notification } from '../../../platform/db/database.js';
-import type { Db, Tables } from '../../../platform/db/schema.js';
+import type { Db, FirstStep, Tables } from '../../../platform/db/schema.js';
 import type { TaskSpec } from '../../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
+import { topicsOfEnding } from '../topics.js';
 import { cancellable, type Selection } from './filters.js';
 import { HAS_SLOT } from './slots.js';
 
@@ -80,20 +81,18 @@ export function insertRejectedTask(
 }
 
 /**
- * Makes this attempt the task's current one. Returns false if the task has ended, is at a later attempt, or was
+ * A step that makes this attempt the task's current one, unless the task has ended, is at a later attempt, or was
  * cancelled before this attempt began.
  */
-export async function beginTaskAttempt(db: Db, { taskId, attempt }: AttemptRef): Promise<boolean> {
-  const task = await db
+export function setCurrentAttempt(db: Db, { taskId, attempt }: AttemptRef): FirstStep {
+  return db
     .updateTable('tasks')
     .set({ attempt, slot: 'held' })
     .where('task_id', '=', taskId)
     .where('attempt', '<=', attempt)
     .where(sql<boolean>`(attempt = ${attempt} or not cancel_requested)`)
     .where('ended_at', 'is', null)
-    .returning('task_id')
-    .executeTakeFirst();
-  return task !== undefined;
+    .returning('task_id');
 }
 
 /** Says why an active task is waiting, without changing its status. */
@@ -188,11 +187,12 @@ export interface TaskOutcome extends Pick<
  * The task leaves the queue, but keeps a slot that it has until its agent is gone.
  */
 export function markTaskEnded(transaction: Db, task: TaskRow, outcome: TaskOutcome): Promise<TaskRow> {
+  const status = statusFor(outcome.reason);
   return transaction
     .updateTable('tasks')
     .set({
       ...outcome,
-      status: statusFor(outcome.reason),
+      status,
       message: null,
       question: null,
       slot: task.slot === 'waiting' ? null : task.slot,
@@ -204,7 +204,7 @@ export function markTaskEnded(transaction: Db, task: TaskRow, outcome: TaskOutco
     })
     .where('task_id', '=', task.task_id)
     .returningAll()
-    .returning(notification(task.task_id))
+    .returning(topicsOfEnding(task, status).map(notification))
     .executeTakeFirstOrThrow();
 }
 

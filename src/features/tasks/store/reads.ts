@@ -5,6 +5,10 @@ import { isUuid, truncate } from '../../../lib/text.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 
+export function noTask(taskId: string): ApiError {
+  return new ApiError('not_found', `There is no task '${truncate(taskId, 100)}'.`);
+}
+
 export async function findTask(db: Db, taskId: string): Promise<TaskRow | undefined> {
   return isUuid(taskId)
     ? db.selectFrom('tasks').selectAll().where('task_id', '=', taskId).executeTakeFirst()
@@ -13,7 +17,7 @@ export async function findTask(db: Db, taskId: string): Promise<TaskRow | undefi
 
 export async function requireTask(db: Db, taskId: string): Promise<TaskRow> {
   const task = await findTask(db, taskId);
-  if (!task) throw new ApiError('not_found', `There is no task '${truncate(taskId, 100)}'.`);
+  if (!task) throw noTask(taskId);
   return task;
 }
 

@@ -1,6 +1,6 @@
 // A task's place in the queue: waiting ─▶ granted ─▶ held ─▶ null. A slot is `granted` until the workflow is known to
 // have learned of it. The queue feature decides who gets a slot, and takes the locks that these statements rely on.
-import { sql } from 'kysely';
+import { sql, type RawBuilder } from 'kysely';
 import type { Db } from '../../../platform/db/schema.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 
@@ -89,9 +89,14 @@ export async function markSlotGrantedIfRoom(
   return rows.length > 0;
 }
 
-export async function markSlotReleased(db: Db, taskId: string): Promise<{ anyTaskWaits: boolean }> {
-  const { rows } = await sql<{ any_waits: boolean }>`
-    with released as (update tasks set slot = null where task_id = ${taskId})
-    select exists (select from tasks where slot = 'waiting') as any_waits`.execute(db);
-  return { anyTaskWaits: rows[0]?.any_waits === true };
+/** Takes `lock` first, and holds it until the release is committed. */
+export async function markSlotReleased(db: Db, taskId: string, lock: RawBuilder<unknown>): Promise<void> {
+  await sql`
+    with locked as (select ${lock})
+    update tasks set slot = null from locked where task_id = ${taskId}`.execute(db);
+}
+
+export async function hasWaitingTask(db: Db): Promise<boolean> {
+  const waiting = db.selectFrom('tasks').select('task_id').where('slot', '=', WAITING);
+  return (await waiting.limit(1).executeTakeFirst()) !== undefined;
 }
