@@ -29,8 +29,9 @@ await buildUi();
 
 const workflows = await bundleWorkflowCode({
   workflowsPath: resolve('dist/workflows/index.js'),
+  workflowInterceptorModules: [resolve('dist/workflows/interceptors.js')],
   // They hold no state, so all workflows can share one copy.
-  preloadModules: [resolve('dist/workflows/index.js')],
+  preloadModules: [resolve('dist/workflows/index.js'), resolve('dist/workflows/interceptors.js')],
   logger: new DefaultLogger('WARN'),
 });
 writeFileSync('dist/workflow-bundle.js', workflows.code);

@@ -47,7 +47,7 @@ export function createTaskActivities(deps: AllDeps): TaskActivities {
     inspectAgent: (ref) => inspectAgent(deps, ref),
     stopAgent: (ref) => stopAgent(deps, ref, cancellationSignal()),
     recordProgress: (progress) => recordProgress(deps, progress),
-    recordAttempt: (ref, ending) => recordAttemptEnding(deps.db, ref, ending),
+    recordAttempt: (ref, ending) => recordAttemptEnding(deps, ref, ending),
     recordEnding: async (taskId, ending) => toHistoryRecord(deps, await recordEnding(deps, taskId, ending)),
     cleanUp: (taskId) => cleanUpTask(deps, taskId, cancellationSignal()),
     postEnding: createPostEnding(deps),

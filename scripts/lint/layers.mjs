@@ -7,6 +7,7 @@ const FEATURES = [
   'workers',
   'attempts',
   'tasks',
+  'traces',
   'queue',
   'files',
   'events',

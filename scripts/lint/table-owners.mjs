@@ -22,6 +22,7 @@ const TABLES_BY_OWNER = {
   ],
   'src/features/sessions': ['sessions'],
   'src/features/tasks': ['tasks', 'task_inputs'],
+  'src/features/traces': ['trace_exports'],
   'src/features/triggers': ['triggers'],
   'src/features/warm-pools': ['warm_pods'],
   'src/features/webhooks': ['webhooks', 'webhook_deliveries'],

@@ -5,9 +5,10 @@ import type { TaskRequest } from '../contract/api/request.js';
 import type { ResolvedRequest } from '../contract/api/resolved-request.js';
 import { isEnded } from '../contract/api/statuses.js';
 import type { BulkCancel, BulkCancelRequest, TaskFilter } from '../contract/api/task-filter.js';
+import type { TaskTimings } from '../contract/api/timings.js';
 import type { AgentInput, TaskEvent } from '../contract/runner/events.js';
 import { sleep } from '../lib/timing.js';
-import { LonghaulError, Transport, type ClientOptions } from './transport.js';
+import { LonghaulError, Transport, type ClientOptions, type TraceOptions } from './transport.js';
 import { uploadFile, type UploadOptions } from './upload.js';
 
 /** How long `wait` and a followed log keep retrying an API that does not answer. */
@@ -63,8 +64,8 @@ export class Longhaul {
     this.transport = new Transport(options);
   }
 
-  submit(request: TaskRequest): Promise<Submission> {
-    return this.transport.json('/api/v1/tasks', { method: 'POST', body: request });
+  submit(request: TaskRequest, trace?: TraceOptions): Promise<Submission> {
+    return this.transport.json('/api/v1/tasks', { method: 'POST', body: request, trace });
   }
 
   async get(taskId: string): Promise<TaskRecord> {
@@ -89,6 +90,11 @@ export class Longhaul {
   /** The request merged with its session, its agent and the defaults, without secret values. */
   async request(taskId: string): Promise<ResolvedRequest> {
     return this.transport.json(`${pathOf(taskId)}/request`);
+  }
+
+  /** Where the task's time went, so far. */
+  async timings(taskId: string): Promise<TaskTimings> {
+    return this.transport.json(`${pathOf(taskId)}/timings`);
   }
 
   list(query: TaskQuery = {}): Promise<TaskPage> {

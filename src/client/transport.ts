@@ -1,9 +1,18 @@
 import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT, type ApiErrorCode } from '../contract/api/errors.js';
 import { describeError } from '../lib/errors.js';
 import { proxyFor } from '../lib/proxy.js';
+import { readTraceContext, type TraceContext } from '../lib/trace-context.js';
 import { discoverApiKey, discoverUrl } from './discover.js';
 
-export interface ClientOptions {
+/** The W3C trace context that tasks continue. An invalid one is ignored. */
+export interface TraceOptions {
+  /** Default: that of the client, or else `TRACEPARENT`. */
+  traceparent?: string;
+  /** Read only together with `traceparent`. */
+  tracestate?: string;
+}
+
+export interface ClientOptions extends TraceOptions {
   /** Default: `LONGHAUL_URL`, or else the embedded server. */
   url?: string;
   /** Default: `LONGHAUL_API_KEY`, or else the embedded server's key. */
@@ -39,6 +48,7 @@ export interface Call {
   signal?: AbortSignal;
   /** An error status to return as a response instead of throwing. */
   accept?: number;
+  trace?: TraceOptions;
 }
 
 /** Leaves the program's global dispatcher alone, because the client is a library. */
@@ -51,6 +61,7 @@ async function fetchThroughProxy(url: string, request: RequestInit): Promise<Res
 export class Transport {
   readonly url: string;
   private readonly apiKey: string | undefined;
+  private readonly trace: TraceContext | undefined;
 
   constructor(options: ClientOptions) {
     this.url = (options.url ?? discoverUrl(process.env)).replace(/(?<!\/)\/+$/, '');
@@ -60,14 +71,17 @@ export class Transport {
     this.apiKey = options.apiKey ?? discoverApiKey(process.env, this.url);
     // `fetch` would reject such a key too, but with the key in its message.
     if (/[^!-~]/.test(this.apiKey ?? '')) throw new Error('LONGHAUL_API_KEY must be printable ASCII without spaces.');
+    const { TRACEPARENT: traceparent, TRACESTATE: tracestate } = process.env;
+    this.trace = readTraceContext(options.traceparent === undefined ? { traceparent, tracestate } : options);
   }
 
-  async send(path: string, { method = 'GET', body, query = {}, signal, accept }: Call = {}): Promise<Response> {
+  async send(path: string, { method = 'GET', body, query = {}, signal, accept, trace }: Call = {}): Promise<Response> {
     const given = Object.entries(query).flatMap(([name, value]): [string, string][] =>
       value === undefined ? [] : [[name, String(value)]],
     );
     const isBytes = body instanceof Uint8Array;
     const headers = {
+      ...(trace?.traceparent === undefined ? this.trace : readTraceContext(trace)),
       ...(this.apiKey && { authorization: `Bearer ${this.apiKey}` }),
       ...(body !== undefined && { 'content-type': isBytes ? 'application/octet-stream' : 'application/json' }),
     };

@@ -6,6 +6,8 @@ import type { Changes } from '../platform/db/database.js';
 import type { Db } from '../platform/db/schema.js';
 import type { Runtime } from '../platform/runtimes/runtime.js';
 import type { ObjectStore } from '../platform/storage/object-store.js';
+import type { Tracer } from '../platform/telemetry/tracer.js';
+import type { PodTimesCache } from './attempts/pod-times.js';
 import type { TaskHooks } from './tasks/hooks.js';
 
 /** Everything that a process opens at its start. Only entry points hold it whole. */
@@ -22,6 +24,9 @@ export interface AllDeps {
   hooks: TaskHooks;
   workerId: string;
   runtimes: Partial<Record<RuntimeType, Runtime>>;
+  /** Only a worker has these two, and the tracer only while tracing is on. */
+  podTimes?: PodTimesCache;
+  tracer?: Tracer;
 }
 
 /** What one function uses, such as `Deps<'db' | 'store'>`. */

@@ -57,6 +57,7 @@ async function doWork(context: RunnerContext): Promise<Outcome> {
   const ending = await checkWork(attempt, agent, result.ending, support, stop);
   // Without a repository, the delivery cannot change the ending, so save it now in case the runner is killed.
   if (ending && !workspace.repository) saveVerdict(attempt, ending);
+  attempt.phases.enter('upload');
   await checkpointer.stop();
 
   const delivery = new Delivery(attempt, workspace, checkpointer);
@@ -78,8 +79,10 @@ async function prepareAgent(
   const adapter = attempt.environment.settings.type === 'shell' ? undefined : requireCli(attempt.environment);
   await writeTaskFiles(attempt, stop);
   writeSkills(attempt);
+  if (workspace.repository) attempt.phases.enter('clone');
   await workspace.open(stop);
   await runSetup(attempt, workspace, stop);
+  attempt.phases.enter('agent');
   const followUps = { humanInput, review: verifier && (() => verifier.review(stop)) };
   const agent = adapter
     ? await createCliAgent(attempt, adapter, workspace, followUps, stop)

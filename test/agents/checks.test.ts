@@ -59,6 +59,10 @@ describe.concurrent('verify', () => {
         { round: 1, max_rounds: 3, passed: false, exit_code: 1, output: 'a.txt has: wrong\n' },
         { round: 2, max_rounds: 3, passed: true, exit_code: 0 },
       ]);
+      const { phases } = await stack.longhaul.client.timings(record.task_id);
+      expect(phases.map(({ phase }) => phase).join(' ')).toMatch(
+        /setup agent verify agent verify (agent )?upload push/,
+      );
       expect(await logOf(record)).toMatch(
         /Set-up passed.*a\.txt has: .*wrong.*round 1 of 3, failed.*round 2 of 3, passed.*Pushed/s,
       );

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { createRepository, git } from '../agents/git-server.js';
+import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { MARKUP, useDashboard } from './dashboard.js';
@@ -32,6 +33,10 @@ test('a task is set up, verified and pushed from the form, and its warning shows
   const [base, pushed] = ['trunk', 'fix'].map((branch) => git(repo, ['rev-parse', branch]).slice(0, 7));
   const facts = String.raw`Base\s+${base}[^]*1 file \+3 −1\s+Pushed to\s+fix\s+Pushed commit\s+${pushed}`;
   await ui.expectText('main', new RegExp(facts));
+  await ui.expectText(
+    '.timings',
+    /^Queue\s+\d[^]*Start[^]*Clone[^]*Set-up[^]*Agent[^]*Verify[^]*Upload[^]*Push\s+[\d.]+ m?s$/,
+  );
   expect(await page.locator('.lead .good, .callout.good').count()).toBe(0);
   await ui.tab('Conversation');
   await ui.expectText('.chat', 'Verification 1 of 1', /Warning: .*aside/, `Pushed ${pushed}`);
@@ -52,6 +57,20 @@ test('a task is set up, verified and pushed from the form, and its warning shows
   await longhaul.submit(aside, { workspace: { repo: `file://${repo}` }, webhook_url: `${receiver.url}/own` });
   const ownPosts = () => receiver.requests.filter(({ url }) => url === '/own').map(({ body }) => JSON.parse(body));
   await eventually(() => expect(ownPosts().map((post) => post.warnings?.length)).toEqual([undefined, 1]));
+});
+
+test("a running task's timings follow its phases", async () => {
+  const gate = createGate(ui.longhaul);
+  const request = { agent: 'shell', instructions: 'echo working; exec sleep 600', setup: gate.wait };
+  const traceId = 'ab'.repeat(16);
+  const { task_id } = await ui.longhaul.client.submit(request, { traceparent: `00-${traceId}-${'cd'.repeat(8)}-01` });
+  await ui.open(`/tasks/${task_id}`);
+  await ui.expectText('.timings', /Set-up\s+so far/);
+  gate.open();
+  await ui.expectText('.timings', /Set-up\s+\d[^]*Agent\s+so far/);
+  expect(await ui.page.locator('.trace-id').innerText()).toContain(traceId);
+  await ui.auditPage('task-timings');
+  await ui.longhaul.client.cancel(task_id);
 });
 
 test('a failed check opens to its output, as plain text', async () => {

@@ -47,6 +47,7 @@ test("a runner's undelivered report is recorded although the API stays down past
   };
   expect(await longhaul.workflow(done).result()).toMatchObject({ result_text: 'answer', ...recovered });
   expect(await longhaul.client.logs(done)).toBe('answer');
+  expect((await longhaul.client.timings(done)).totals).toHaveProperty('agent');
   const events = await longhaul.sql(`select event from task_events where task_id = $1 and type = 'result'`, [done]);
   expect(events).toEqual([{ event: { type: 'result', text: 'answer', is_error: false } }]);
   expect(await longhaul.client.get(overdue)).toMatchObject({ reason: 'timeout', result_text: 'so far', ...recovered });

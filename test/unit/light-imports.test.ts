@@ -36,3 +36,9 @@ test('longhaul/workflow loads only names, so workflow code may import it', async
     'src/contract/workflow/names.js',
   ]);
 });
+
+test.each(['api', 'worker'])("the %s loads OpenTelemetry's SDK only on demand", async (name) => {
+  const loaded = await loadedBy(`src/apps/${name}/main.js`);
+  expect(loaded).toContain('src/features/traces/export.js');
+  expect(loaded.filter((path) => path.startsWith('@opentelemetry/'))).toEqual([]);
+});

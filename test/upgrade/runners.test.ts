@@ -100,6 +100,12 @@ describe('the current server', () => {
       ['setup', { setup: 'true' }],
     ])('refuses %s, and says how to upgrade', ([name, fields]) => expectRefusal(fields, `'${name}'`));
 
+    test('leaves its time undivided', async () => {
+      stack.useRunnerOf(release);
+      const { task_id } = await completed(stack.longhaul, 'true', { workspace: { repo: repository } });
+      expect(Object.keys((await stack.longhaul.client.timings(task_id)).totals)).toEqual(['queue', 'start', 'run']);
+    });
+
     test('refuses cache, and says how to upgrade', async () => {
       const cache = { paths: ['~/.npm'], key_files: ['README.md'] };
       await expectRefusal({ setup: 'true', cache, workspace: { repo: repository } }, "'setup' and 'cache'");

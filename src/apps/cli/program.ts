@@ -135,6 +135,9 @@ function addInspectionCommands(program: Command): void {
   clientCommand(program, 'request <id>', "print a task's request as it was resolved, without secret values").action(
     async (id: string, options: JsonOption) => (await import('./commands/tasks.js')).request(id, options),
   );
+  clientCommand(program, 'timings <id>', "show where a task's time went, phase by phase").action(
+    async (id: string, options: JsonOption) => (await import('./commands/tasks.js')).timings(id, options),
+  );
   clientCommand(program, 'logs <id>', "print a task's log")
     .option('-f, --follow', 'keep printing until the task ends')
     .option('--attempt <number>', 'an earlier attempt (default: the latest)', wholeNumber(1, 1e6))

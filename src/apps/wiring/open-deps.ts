@@ -1,6 +1,8 @@
 import { join } from 'node:path';
 import { pino, type DestinationStream, type Logger } from 'pino';
 import type { AllDeps } from '../../features/deps.js';
+import type { TaskHooks } from '../../features/tasks/hooks.js';
+import { queueTrace } from '../../features/traces/export.js';
 import { queueTaskWebhooks } from '../../features/webhooks/outbox.js';
 import { DATA_FILES } from '../../platform/config/data-dir.js';
 import { Keyring } from '../../platform/config/keyring.js';
@@ -37,6 +39,15 @@ async function openStore({ s3, dataDir, agentUrl }: Settings, keyring: Keyring):
   return new (await import('../../platform/storage/s3.js')).S3Store(s3);
 }
 
+function taskHooks({ tracing }: Settings): TaskHooks {
+  return {
+    async onTaskChange(...change): Promise<void> {
+      await queueTaskWebhooks(...change);
+      if (tracing) await queueTrace(...change);
+    },
+  };
+}
+
 export async function openDeps(
   settings: Settings,
   { db, changes }: Database,
@@ -50,7 +61,7 @@ export async function openDeps(
     changes,
     keyring,
     log,
-    hooks: { onTaskChange: queueTaskWebhooks },
+    hooks: taskHooks(settings),
     store: await openStore(settings, keyring),
     temporal: connectTemporal(target),
   };

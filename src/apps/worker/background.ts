@@ -1,6 +1,7 @@
 import type { AllDeps } from '../../features/deps.js';
 import { LateCleanUps } from '../../features/execution/late-clean-ups.js';
 import { Observer } from '../../features/execution/observer.js';
+import { exportLastTraces } from '../../features/traces/export.js';
 import { removeWorker } from '../../features/workers/store.js';
 import { periodicJobs } from './jobs.js';
 import { runJobs } from './run-jobs.js';
@@ -15,7 +16,7 @@ export async function runBackgroundWork(deps: AllDeps, signal: AbortSignal): Pro
   await Promise.all([...watches, runJobs(deps, periodicJobs(deps, { observer, cleanUps }, signal), signal)]);
 
   for (const name of observer.names()) observer.forget(name);
-  await cleanUps.settled();
+  await Promise.all([cleanUps.settled(), exportLastTraces(deps)]);
   // If the database is down, the row expires by itself.
   await removeWorker(deps.db, deps.workerId).catch(() => undefined);
 }

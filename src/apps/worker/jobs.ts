@@ -15,6 +15,8 @@ import { advanceSummaries } from '../../features/session-history/summariser.js';
 import { SESSIONS_TOPIC } from '../../features/sessions/store.js';
 import { deliverCancels } from '../../features/tasks/deliver-cancels.js';
 import { CANCELS_TOPIC, ENDINGS_TOPIC } from '../../features/tasks/topics.js';
+import { dropOldTraces, exportTraces } from '../../features/traces/export.js';
+import { TRACES_TOPIC } from '../../features/traces/store.js';
 import { cancelOrphanedWakes } from '../../features/triggers/cancel-wakes.js';
 import {
   noticeTaskEndings,
@@ -40,7 +42,7 @@ export function periodicJobs(
   { observer, cleanUps }: { observer: Observer; cleanUps: LateCleanUps },
   signal: AbortSignal,
 ): Job[] {
-  const { db, settings, runtimes } = deps;
+  const { db, settings, runtimes, podTimes, tracer } = deps;
   const { k8s } = runtimes;
   const afterSessionChanges = { topics: [SESSIONS_TOPIC], debounceMs: 500 };
   let runtimeError: string | null = null;
@@ -96,6 +98,15 @@ export function periodicJobs(
     { name: 'cancel-orphaned-wakes', topics: [CANCELS_TOPIC], run: () => cancelOrphanedWakes(deps) },
 
     { name: 'start-webhook-deliveries', topics: [WEBHOOKS_TOPIC], run: () => startDeliveries(deps, signal) },
+
+    { name: 'store-pod-times', run: k8s && podTimes && (() => podTimes.store(db)) },
+    {
+      name: 'export-traces',
+      topics: [TRACES_TOPIC],
+      debounceMs: 500,
+      run: tracer && (() => exportTraces(deps, signal)),
+    },
+    { name: 'expire-traces', intervalMs: 3_600_000, run: tracer && (() => dropOldTraces(deps)) },
 
     { name: 'expire-tasks', run: () => removeExpiredTasks(deps) },
     { name: 'expire-triggers', run: () => removeExpiredTriggers(deps) },

@@ -2,7 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../../../activities/index.js';
+import { keepTraceHeader } from '../../../activities/trace-header.js';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
+import { PodTimesCache } from '../../features/attempts/pod-times.js';
 import type { AllDeps } from '../../features/deps.js';
 import { publishLimits } from '../../features/queue/queue.js';
 import { heartbeat } from '../../features/workers/heartbeat.js';
@@ -10,6 +12,7 @@ import { packageFile } from '../../platform/config/package-files.js';
 import type { SharedDeps } from '../wiring/open-deps.js';
 import { runBackgroundWork } from './background.js';
 import { openRuntimes } from './runtimes.js';
+import { startTracing } from './tracing.js';
 
 export interface RunningWorker {
   /** Settles once the worker has drained after `stop`, or rejects if it failed. */
@@ -21,7 +24,13 @@ export async function startWorker(
   connection: NativeConnection,
   stop: AbortSignal,
 ): Promise<RunningWorker> {
-  const deps: AllDeps = { ...shared, workerId: randomUUID(), runtimes: await openRuntimes(shared) };
+  const deps: AllDeps = {
+    ...shared,
+    workerId: randomUUID(),
+    runtimes: await openRuntimes(shared),
+    podTimes: new PodTimesCache(),
+    tracer: await startTracing(shared),
+  };
   await publishLimits(deps.db, 'worker', deps.settings);
   const { namespace } = deps.temporal.options;
   const worker = await Worker.create({
@@ -30,6 +39,7 @@ export async function startWorker(
     taskQueue: TASK_QUEUE,
     workflowBundle: { codePath: packageFile('dist/workflow-bundle.js') },
     activities: createActivities(deps),
+    interceptors: { activity: [keepTraceHeader] },
     // Activities get this long to finish by themselves; another worker repeats the rest.
     shutdownGraceTime: '15 seconds',
     shutdownForceTime: '40 seconds',

@@ -10,6 +10,8 @@ export interface FinalReport {
   events: AgentEvent[];
   /** The total size of the attempt's output. */
   log_bytes: number;
+  /** The runner's phase marks, encoded. */
+  phases?: string;
 }
 
 /** Names where the runner writes the report: a file, or `REPORT_TO_OUTPUT`. */

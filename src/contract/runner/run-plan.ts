@@ -43,6 +43,8 @@ export interface RunPlan {
   messages: string[];
   file_limit_bytes: number;
   checkpoint_seconds: number;
+  /** The API's clock during the check-in, in epoch milliseconds. An API that takes no phase marks leaves it out. */
+  server_time?: number;
 }
 
 export interface InboxMessage extends AgentInput {

@@ -22,3 +22,6 @@ export function workflowIdFor(taskId: string): string {
 export function notifyWorkflowIdFor(taskId: string): string {
   return `notify-${taskId}`;
 }
+
+/** The header in which the OpenTelemetry interceptors of Temporal's SDKs send a trace context. */
+export const TRACE_HEADER = '_tracer-data';

@@ -45,5 +45,6 @@ export async function planFor(
     messages,
     file_limit_bytes: settings.fileLimitBytes,
     checkpoint_seconds: settings.checkpointSeconds,
+    server_time: Date.now(),
   };
 }

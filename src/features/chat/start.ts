@@ -2,6 +2,7 @@ import { SESSION_HEADER, type ChatRequest } from '../../contract/api/chat.js';
 import { ApiError } from '../../contract/api/errors.js';
 import type { TaskRecord } from '../../contract/api/record.js';
 import { isUuid } from '../../lib/text.js';
+import type { TraceContext } from '../../lib/trace-context.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { Deps } from '../deps.js';
 import { findSession, noSession } from '../sessions/store.js';
@@ -43,6 +44,11 @@ export async function taskRequestFor(
 }
 
 /** Submits a chat call's task, or returns the one that an earlier try of the call submitted under the same id. */
-export function startChat(deps: SubmitDeps, request: object, keyName: string): Promise<TaskRecord> {
-  return submitTask(deps, request, keyName, { nameIsDerived: true }).catch(rethrowAsChatError);
+export function startChat(
+  deps: SubmitDeps,
+  request: object,
+  keyName: string,
+  traceContext?: TraceContext,
+): Promise<TaskRecord> {
+  return submitTask(deps, request, keyName, { nameIsDerived: true, traceContext }).catch(rethrowAsChatError);
 }

@@ -2,11 +2,12 @@ import { ApiError } from '../../contract/api/errors.js';
 import { LIMITS, MIB } from '../../contract/api/limits.js';
 import { workspaceOutcomeSchema } from '../../contract/api/workspace.js';
 import type { AgentEvent } from '../../contract/runner/events.js';
+import { decodePhaseMarks, type PhaseMark } from '../../contract/runner/phase-marks.js';
 import { byteLength } from '../../lib/text.js';
 import { notify } from '../../platform/db/database.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import { recordEventTotals, type EventTotals } from '../attempts/store/evidence.js';
+import { recordEventTotals, recordPhaseMarks, type EventTotals } from '../attempts/store/evidence.js';
 import { refOf } from '../attempts/store/lookups.js';
 import { withWarnings } from '../attempts/warnings.js';
 import type { Deps } from '../deps.js';
@@ -54,11 +55,17 @@ function changesIn(before: TaskRow, { question }: TaskRow, events: AgentEvent[])
   return changes;
 }
 
+/** A runner always sends all its marks, so a list that is no longer than the stored one is a late repeat. */
+function newPhaseMarks(attempt: AttemptRow, encoded: unknown): PhaseMark[] | undefined {
+  const marks = decodePhaseMarks(encoded);
+  return marks && marks.length > (attempt.phase_marks?.length ?? 0) ? marks : undefined;
+}
+
 /** Stores the events that are new, and copies their usage, outcome and open question to the record. */
 export function appendEvents(
   deps: Deps<'db' | 'hooks'>,
   caller: AgentCaller,
-  batch: { offset: number; events: AgentEvent[] },
+  batch: { offset: number; events: AgentEvent[]; phases?: unknown },
 ): Promise<void> {
   return withOpenAttempt(deps.db, caller, async (transaction, { task, attempt }) => {
     if (batch.offset > attempt.event_count)
@@ -67,14 +74,15 @@ export function appendEvents(
         `The attempt has ${attempt.event_count} events; the next batch must start there.`,
       );
     const events = batch.events.slice(attempt.event_count - batch.offset);
-    if (events.length === 0) return;
+    const phase_marks = newPhaseMarks(attempt, batch.phases);
+    if (events.length === 0) return phase_marks && recordPhaseMarks(transaction, refOf(attempt), phase_marks);
     const bytes = events.reduce((sum, event) => sum + byteLength(JSON.stringify(event)), attempt.event_bytes);
     if (bytes > MAX_BYTES)
       throw new ApiError('too_large', `An attempt may have at most ${LIMITS.eventBytes / MIB} MiB of events.`);
 
     const ref = refOf(attempt);
     await insertEvents(transaction, ref, task.event_count, events);
-    await recordEventTotals(transaction, ref, { ...totalsAfter(attempt, events), event_bytes: bytes });
+    await recordEventTotals(transaction, ref, { ...totalsAfter(attempt, events), event_bytes: bytes, phase_marks });
     const after = await recordTaskEvents(transaction, task.task_id, {
       eventCount: task.event_count + events.length,
       question: questionAfter(task, events),

@@ -3,6 +3,7 @@ import type { AttemptRef, Ending } from '../../contract/workflow/progress.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
+import type { PodTimes } from '../../platform/runtimes/runtime.js';
 import { metrics, observeSpan } from '../../platform/telemetry/metrics.js';
 import { cancelWorkflow } from '../../platform/temporal/calls.js';
 import { hasStarted } from '../attempts/phases.js';
@@ -20,22 +21,26 @@ async function endAttempt(
   attempt: AttemptRow,
   ending: Ending,
   outcome: AttemptOutcome,
-  { stopped }: { stopped: boolean },
+  { stopped, podTimes }: { stopped: boolean; podTimes: PodTimes | undefined },
 ): Promise<void> {
   const warnings = warningsAfter(ending, attempt);
-  const isFirstEnding = await markAttemptEnded(db, refOf(attempt), outcome, { stopped, warnings });
+  const isFirstEnding = await markAttemptEnded(db, refOf(attempt), outcome, { stopped, warnings, podTimes });
   // A quick agent ends before its start is recorded, so its start is measured here.
   if (isFirstEnding && outcome.started_at && !hasStarted(attempt))
     observeSpan(metrics.start, attempt.launched_at, outcome.started_at);
 }
 
 /** Records why an attempt ended when another attempt will follow. */
-export async function recordAttemptEnding(db: Db, ref: AttemptRef, ending: Ending): Promise<void> {
+export async function recordAttemptEnding(
+  { db, podTimes }: Deps<'db' | 'podTimes'>,
+  ref: AttemptRef,
+  ending: Ending,
+): Promise<void> {
   const task = await requireTask(db, ref.taskId);
   const attempt = await findAttempt(db, ref);
   if (!attempt) return;
   const outcome = outcomeOf(ending, validCallbackFields(ending.callback), task, attempt);
-  await endAttempt(db, attempt, ending, outcome, { stopped: false });
+  await endAttempt(db, attempt, ending, outcome, { stopped: false, podTimes: podTimes?.of(ref) });
 }
 
 /** A runner reports an ending only after the agent's last process has exited and its log has been sent. */
@@ -45,7 +50,7 @@ function isAgentGone(attempt: AttemptRow | undefined, ending: Ending): boolean {
 
 /** Ends the task and its last attempt in one transaction. A task that has already ended is returned as it is. */
 function endTask(
-  { db, hooks }: Deps<'db' | 'hooks'>,
+  { db, hooks, podTimes }: Deps<'db' | 'hooks' | 'podTimes'>,
   taskId: string,
   ending: Ending,
 ): Promise<{ task: TaskRow; isFirstEnding: boolean; agentIsGone: boolean }> {
@@ -57,7 +62,11 @@ function endTask(
     const attempt = await findAttempt(transaction, refOf(before));
     const outcome = outcomeOf(ending, callback, before, attempt);
     const agentIsGone = isAgentGone(attempt, ending);
-    if (attempt) await endAttempt(transaction, attempt, ending, outcome, { stopped: agentIsGone });
+    if (attempt)
+      await endAttempt(transaction, attempt, ending, outcome, {
+        stopped: agentIsGone,
+        podTimes: podTimes?.of(refOf(attempt)),
+      });
     const task = await markTaskEnded(transaction, before, { ...outcome, ...resultOf(callback, attempt) });
     await touchSession(transaction, task);
     await hooks.onTaskChange(transaction, task, { type: 'ended' });
@@ -67,7 +76,7 @@ function endTask(
 
 /** Records the task's ending, and returns the ended task. The first ending is never overwritten. */
 export async function recordEnding(
-  deps: Deps<'db' | 'temporal' | 'hooks' | 'log'>,
+  deps: Deps<'db' | 'temporal' | 'hooks' | 'log' | 'podTimes'>,
   taskId: string,
   ending: Ending,
 ): Promise<TaskRow> {

@@ -23,7 +23,7 @@ import { deriveToken, recoverToken, withCredentials } from './attempt-token.js';
 
 const RATE_LIMITED_MESSAGE = 'Waiting for its turn to create a pod (LONGHAUL_PODS_PER_SECOND).';
 
-export type LaunchDeps = Deps<'db' | 'changes' | 'runtimes' | 'keyring' | 'settings' | 'log'>;
+export type LaunchDeps = Deps<'db' | 'changes' | 'runtimes' | 'keyring' | 'settings' | 'log' | 'tracer'>;
 
 /** Starts one attempt, or says how long to wait first. It may run any number of times, and starts at most one agent. */
 export async function launchAgent(deps: LaunchDeps, request: LaunchRequest): Promise<LaunchDelay | undefined> {
@@ -58,7 +58,7 @@ export async function launchAgent(deps: LaunchDeps, request: LaunchRequest): Pro
  * between. The agent is then adopted rather than failed, and this returns undefined.
  */
 async function describeOrAdopt(
-  deps: Deps<'db' | 'runtimes' | 'keyring' | 'settings'>,
+  deps: Deps<'db' | 'runtimes' | 'keyring' | 'settings' | 'tracer'>,
   task: TaskRow & { program: TaskProgram },
   request: LaunchRequest,
 ): Promise<LaunchSpec | undefined> {

@@ -29,12 +29,13 @@ export class Observer {
   /** Each report waits for the attempt's previous one. */
   private readonly lastReports = new Map<string, Promise<void>>();
 
-  constructor(private readonly deps: FollowerDeps & Deps<'temporal'>) {
+  constructor(private readonly deps: FollowerDeps & Deps<'temporal' | 'podTimes'>) {
     this.followers = new LogFollowers(deps);
   }
 
   /** Never rejects. A signal that fails is sent when the attempt is next observed. */
   report(observed: ObservedAttempt): Promise<void> {
+    this.deps.podTimes?.note(observed);
     const name = attemptName(observed);
     const report = (this.lastReports.get(name) ?? Promise.resolve())
       .then(() => this.signalIfChanged(name, observed))

@@ -87,7 +87,7 @@ export async function saveReport(
   }
   if (report) {
     const caller = { task: await requireTask(db, ref.taskId), attempt };
-    const batch = { offset: attempt.event_count, events: await unsavedEvents(db, ref, report) };
+    const batch = { offset: attempt.event_count, events: await unsavedEvents(db, ref, report), phases: report.phases };
     // Events that the API would have rejected must not cost the attempt its result.
     await appendEvents(deps, caller, batch).catch((error: unknown) => {
       if (!(error instanceof ApiError)) throw error;

@@ -9,6 +9,7 @@ import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
 import type { Deps } from '../deps.js';
 import { specOf } from '../tasks/spec.js';
+import { traceVariables } from '../traces/agent-variables.js';
 import { gatherVariables } from './credentials.js';
 import { execIssues } from './exec-limits.js';
 import { podPolicyIssues, withDefaultResources } from './pod-policy.js';
@@ -78,7 +79,7 @@ function protocolVariables(
 
 /** All that a runtime needs to launch an attempt, except for the attempt's own credentials. */
 export async function describeLaunch(
-  deps: Deps<'db' | 'keyring' | 'settings'>,
+  deps: Deps<'db' | 'keyring' | 'settings' | 'tracer'>,
   { program, ...task }: TaskRow & { program: TaskProgram },
   request: LaunchRequest,
 ): Promise<LaunchSpec> {
@@ -91,6 +92,9 @@ export async function describeLaunch(
     request.attempt,
     Object.keys({ ...secrets.values, ...secrets.refs }),
   );
+  // A task that brings its own trace context keeps it.
+  if (![env, secrets.values, secrets.refs].some((given) => 'TRACEPARENT' in given))
+    Object.assign(protocol, traceVariables(deps, task, request.attempt));
   // The protocol's variables override any variable or secret of the same name.
   Object.assign(env, protocol);
   for (const name of Object.keys(protocol)) for (const given of [secrets.values, secrets.refs]) delete given[name];

@@ -7,6 +7,7 @@ import { isEnded } from '../../contract/api/statuses.js';
 import type { TaskPlan } from '../../contract/workflow/progress.js';
 import { sha256 } from '../../lib/hashing.js';
 import { isObject, isUuid, storable, truncate } from '../../lib/text.js';
+import type { TraceContext } from '../../lib/trace-context.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
@@ -29,6 +30,7 @@ export type AdmitDeps = Deps<'db' | 'temporal' | 'keyring' | 'settings' | 'log'>
 interface Run {
   workflowId: string;
   runId: string;
+  traceContext?: TraceContext;
 }
 
 interface AdmitOptions {

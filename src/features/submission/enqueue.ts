@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { ApiError } from '../../contract/api/errors.js';
 import { isCommitId } from '../../contract/api/git-refs.js';
 import type { Status } from '../../contract/api/statuses.js';
+import type { TraceContext } from '../../lib/trace-context.js';
 import type { Keyring } from '../../platform/config/keyring.js';
 import { lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
@@ -27,6 +28,7 @@ export interface Identity {
   runId: string | null;
   /** The API key's name. */
   createdBy?: string;
+  traceContext?: TraceContext;
   dedupeKey: string;
   /** An earlier task with the same key and one of these statuses is returned instead of a new one. */
   duplicateStatuses: readonly Status[];
@@ -70,6 +72,7 @@ async function storeTask(
     workflow_id: identity.workflowId,
     run_id: identity.runId,
     created_by: identity.createdBy,
+    trace_context: identity.traceContext,
     request_hash: resolved.requestHash,
     dedupe_key: identity.dedupeKey,
     name: resolved.name,

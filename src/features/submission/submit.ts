@@ -6,6 +6,7 @@ import { ACTIVE_STATUSES } from '../../contract/api/statuses.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import { workflowIdFor } from '../../contract/workflow/names.js';
 import { describeError } from '../../lib/errors.js';
+import type { TraceContext } from '../../lib/trace-context.js';
 import type { Deps } from '../deps.js';
 import { checkServices } from '../registry/dependencies.js';
 import { toTaskRecord } from '../tasks/records.js';
@@ -20,7 +21,7 @@ export async function submitTask(
   deps: SubmitDeps,
   body: unknown,
   createdBy: string,
-  options?: RequestOptions,
+  options?: RequestOptions & { traceContext?: TraceContext },
 ): Promise<Submission> {
   const { db, log } = deps;
   const resolved = await resolveTask(deps, parseTaskRequest(body), options);
@@ -30,6 +31,7 @@ export async function submitTask(
     workflowId: workflowIdFor(taskId),
     runId: null,
     createdBy,
+    traceContext: options?.traceContext,
     dedupeKey: resolved.contentHash,
     duplicateStatuses: [...ACTIVE_STATUSES, 'completed'],
   };

@@ -1,6 +1,7 @@
 import { ApiError } from '../../contract/api/errors.js';
 import type { PodSettings } from '../../contract/api/pod-settings.js';
 import { validate } from '../../contract/api/validation.js';
+import { readTracing, type TracingSettings } from '../telemetry/tracing-settings.js';
 import { dataDirFrom } from './data-dir.js';
 import { DEFAULT_GRACE_SECONDS, variablesSchema, type Variables } from './variables.js';
 
@@ -60,6 +61,8 @@ export interface Settings {
   maxWakeChain: number;
   webhookDelayPercent: number;
   logLevel: string;
+  /** Absent while tracing is off. */
+  tracing: TracingSettings | undefined;
   temporalUiUrl: string | undefined;
   temporalUiWrites: boolean;
   databaseUrl: string | undefined;
@@ -162,6 +165,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     maxWakeChain: variables.LONGHAUL_MAX_WAKE_CHAIN,
     webhookDelayPercent: variables.LONGHAUL_WEBHOOK_DELAY_PERCENT,
     logLevel: variables.LONGHAUL_LOG_LEVEL,
+    tracing: readTracing(env).tracing,
     temporalUiUrl: variables.LONGHAUL_TEMPORAL_UI_URL,
     temporalUiWrites: variables.LONGHAUL_TEMPORAL_UI_WRITES === 'true',
     databaseUrl: variables.DATABASE_URL,

@@ -21,6 +21,7 @@ import type {
 } from './tables/search.js';
 import type { SessionsTable } from './tables/sessions.js';
 import type { TaskInputsTable, TasksTable } from './tables/tasks.js';
+import type { TraceExportsTable } from './tables/traces.js';
 import type { TriggersTable } from './tables/triggers.js';
 import type { WarmPodsTable } from './tables/warm-pools.js';
 import type { WebhookDeliveriesTable, WebhooksTable } from './tables/webhooks.js';
@@ -53,6 +54,7 @@ export interface Tables {
   task_inputs: TaskInputsTable;
   task_messages: TaskMessagesTable;
   tasks: TasksTable;
+  trace_exports: TraceExportsTable;
   triggers: TriggersTable;
   warm_pods: WarmPodsTable;
   webhook_deliveries: WebhookDeliveriesTable;

@@ -43,6 +43,12 @@ export interface PodTemplate {
 
 export interface LaunchSpec extends PodTemplate, AttemptRef, TimeLimits {}
 
+/** The steps of a pod's start, in epoch milliseconds, once they have happened. Frozen: it is stored as JSON. */
+export interface PodTimes {
+  scheduledAt?: number;
+  runningAt?: number;
+}
+
 export interface ObservedAttempt extends AttemptLocation {
   usesRunner: boolean;
   observation: Observation;
@@ -52,6 +58,8 @@ export interface ObservedAttempt extends AttemptLocation {
   isBeingDeleted?: boolean;
   /** Present where the runtime's own deadline is later than it need be. */
   tighterDeadlineSeconds?: number;
+  /** Present for a pod that was created for this attempt. */
+  podTimes?: PodTimes;
 }
 
 interface ObservedWarmPod extends PodAddress {

@@ -26,7 +26,11 @@ export async function checkWork(
   if (!verifier || ending?.reason !== 'agent_done') return ending;
   try {
     // A CLI's work has already been verified, after its last turn.
-    if (!agent.converse) await verifier.review(stop);
+    if (!agent.converse) {
+      // The agent has exited, so the time after the round is not its own.
+      attempt.phases.enter('verify');
+      await verifier.review(stop);
+    }
     return failIfError(ending, 'verification_failed', verifier.failure);
   } catch (error) {
     return stop.aborted ? endingForStop(attempt) : failIfError(ending, 'verification_failed', describeError(error));

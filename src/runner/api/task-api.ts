@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import type { Brief, CheckInAnswer } from '../../contract/runner/brief.js';
 import type { AgentResult, CallbackPayload } from '../../contract/runner/callback.js';
 import { CAPABILITIES, type CheckInRequest } from '../../contract/runner/capabilities.js';
+import { PHASES_HEADER } from '../../contract/runner/phase-marks.js';
 import type { RunPlan } from '../../contract/runner/run-plan.js';
 import { signCallback } from '../../contract/runner/signing.js';
 import { SIGNATURE_HEADER } from '../../contract/workflow/names.js';
@@ -23,6 +24,8 @@ interface CheckInResult {
   bytes: Buffer;
   brief: Partial<Brief>;
   plan: RunPlan;
+  /** When the check-in was sent and answered. */
+  times: [sentAt: number, answeredAt: number];
 }
 
 /** The client side of the agent protocol. A method tries once, unless its comment says that it retries. */
@@ -32,7 +35,9 @@ export class TaskApi {
   /** Checks in and downloads the brief. The two are one call so that a retry gets a fresh download URL. */
   async fetchBrief(signal: AbortSignal): Promise<CheckInResult> {
     const checkInRequest: CheckInRequest = { capabilities: Object.keys(CAPABILITIES) };
+    const sentAt = Date.now();
     const response = await this.json<CheckInAnswer>('POST', 'checkin', checkInRequest, signal);
+    const times: CheckInResult['times'] = [sentAt, Date.now()];
     if (!response.plan) throw new PermanentError('the API is older than this runner; use images of one version');
     const bytes = await send({ method: 'GET', url: response.brief_url }, signal);
     const actual = sha256(bytes);
@@ -40,7 +45,7 @@ export class TaskApi {
       throw new PermanentError(`its SHA-256 is ${actual}, not ${response.brief_sha256}; it was changed in the store`);
     }
     try {
-      return { bytes, brief: JSON.parse(decodeText(bytes)) as Partial<Brief>, plan: response.plan };
+      return { bytes, brief: JSON.parse(decodeText(bytes)) as Partial<Brief>, plan: response.plan, times };
     } catch {
       throw new PermanentError('it is not JSON');
     }
@@ -48,6 +53,14 @@ export class TaskApi {
 
   async sendLog({ offset, bytes }: LogPiece): Promise<void> {
     await send({ ...this.request('POST', `logs?offset=${offset}`, BINARY_HEADERS), body: bytes });
+  }
+
+  /** `batch` is JSON, and `phases` are encoded phase marks. */
+  async sendEvents(batch: string, phases: string | undefined, signal: AbortSignal): Promise<void> {
+    await send(
+      { ...this.request('POST', 'agent/events', phases ? { [PHASES_HEADER]: phases } : {}), body: batch },
+      signal,
+    );
   }
 
   async sendResult(result: AgentResult, signal: AbortSignal): Promise<void> {

@@ -5,6 +5,7 @@ import { TaskApi } from '../api/task-api.js';
 import { AgentLog } from '../reporting/agent-log.js';
 import { EventLog } from '../reporting/event-log.js';
 import { FallbackReport } from '../reporting/fallback-report.js';
+import { PhaseLog } from '../reporting/phase-log.js';
 import type { RunnerEnvironment } from './environment.js';
 import { createStopSignals, type StopSignals } from './stop-signals.js';
 
@@ -15,6 +16,7 @@ export interface RunnerContext extends StopSignals {
   masker: Masker;
   log: AgentLog;
   events: EventLog;
+  phases: PhaseLog;
   fallbackReport: FallbackReport;
 }
 
@@ -34,6 +36,7 @@ export function createContext(environment: RunnerEnvironment): RunnerContext {
   const api = new TaskApi(environment);
   const log = new AgentLog(api, settings.log_limit_bytes, masker);
   const fallbackReport = new FallbackReport(environment, log);
-  const events = new EventLog(api, masker, log, (event) => fallbackReport.record(event));
-  return { ...signals, environment, api, masker, log, events, fallbackReport };
+  const phases = new PhaseLog();
+  const events = new EventLog(api, masker, log, phases, (event) => fallbackReport.record(event));
+  return { ...signals, environment, api, masker, log, events, phases, fallbackReport };
 }

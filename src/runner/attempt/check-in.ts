@@ -8,13 +8,14 @@ import { AttemptFailure } from './failure.js';
 
 /** Gets the brief and the plan from the API, waiting through any outage, and stores the brief for the agent. */
 export async function checkIn(context: RunnerContext): Promise<Attempt> {
-  const { environment, api, log, terminated } = context;
+  const { environment, api, log, phases, terminated } = context;
   try {
-    const { bytes, brief, plan } = await withRetries(
+    const { bytes, brief, plan, times } = await withRetries(
       () => api.fetchBrief(terminated),
       terminated,
       (message) => log.notice(`Cannot get the brief through ${environment.apiUrl} yet (${message}); trying again.`),
     );
+    phases.synchronise(plan.server_time, ...times);
     if (typeof brief.instructions !== 'string') throw new Error("it has no 'instructions'");
     const home = environment.agentEnv.HOME || homedir();
     const folder = join(home, '.longhaul');

@@ -10,6 +10,7 @@ import { PermanentError } from '../api/http.js';
 import { withRetries } from '../api/retry.js';
 import type { TaskApi } from '../api/task-api.js';
 import type { AgentLog } from './agent-log.js';
+import type { PhaseLog } from './phase-log.js';
 import { renderEvent } from './render-event.js';
 
 const BATCH_MS = 50;
@@ -62,9 +63,11 @@ export class EventLog {
     private readonly api: TaskApi,
     private readonly masker: Masker,
     private readonly log: AgentLog,
+    private readonly phases: PhaseLog,
     private readonly onEmit: (event: AgentEvent) => void = () => undefined,
   ) {
     this.maskText = masker.stream();
+    phases.onDue = () => void (this.sending ??= this.drain());
   }
 
   /** Pass `shown: false` to keep an event out of the log. */
@@ -147,16 +150,16 @@ export class EventLog {
   /**
    * If the API rejects a batch as malformed, its events are sent one by one, so that a bad one cannot lose a question.
    */
-  private async deliver(events: string[]): Promise<void> {
+  private async deliver(events: string[], phases: string | undefined): Promise<void> {
     const { signal } = this.abandoned;
     const body = `{"offset":${this.sent},"events":[${events.join()}]}`;
     try {
-      await withRetries(() => this.api.json('POST', 'agent/events', body, signal), signal);
+      await withRetries(() => this.api.sendEvents(body, phases, signal), signal);
       this.sent += events.length;
     } catch (error) {
-      if (signal.aborted) return;
+      if (signal.aborted || events.length === 0) return;
       const isMalformed = error instanceof PermanentError && error.status === 400;
-      if (isMalformed && events.length > 1) for (const event of events) await this.deliver([event]);
+      if (isMalformed && events.length > 1) for (const event of events) await this.deliver([event], phases);
       else this.log.notice(`Events were refused: ${describeError(error)}`);
     }
   }
@@ -169,8 +172,8 @@ export class EventLog {
       let [count, size] = [0, 0];
       while (count < Math.min(this.queued.length, LIMITS.eventsPerBatch) && size < MAX_BATCH_BYTES)
         size += byteLength(this.queued[count++] ?? '');
-      if (count > 0) await this.deliver(this.queued.splice(0, count));
-    } while (!signal.aborted && (this.queued.length > 0 || this.unsentText));
+      if (count > 0 || this.phases.isDue) await this.deliver(this.queued.splice(0, count), this.phases.takeIfChanged());
+    } while (!signal.aborted && (this.queued.length > 0 || this.unsentText || this.phases.isDue));
     this.sending = undefined;
   }
 }

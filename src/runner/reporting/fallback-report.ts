@@ -30,7 +30,7 @@ export class FallbackReport {
     }
   }
 
-  write(result: Pick<FinalReport, 'result_text' | 'result_metadata'>): void {
+  write(result: Pick<FinalReport, 'result_text' | 'result_metadata' | 'phases'>): void {
     const { reportFile, token } = this.environment;
     if (!reportFile || this.events.length === 0) return;
     const line = encodeReport(reportMarker(sha256(token)), {

@@ -53,12 +53,17 @@ async function sendOutcome({ api, log, events, reportDeadline }: RunnerContext, 
 
 export async function reportOutcome(context: RunnerContext, outcome: Outcome): Promise<void> {
   const { metadata } = outcome;
+  context.phases.end();
   const ending = outcome.ending && saveVerdict(context, outcome.ending);
   const resultText = outcome.resultText && tailText(Buffer.from(outcome.resultText), LIMITS.resultTextBytes);
   // The fallback is written early, in case the runner is killed, and again on giving up, in case the node has rotated
   // the container's log since.
   const writeFallback = (): void =>
-    context.fallbackReport.write({ result_text: resultText, result_metadata: metadata });
+    context.fallbackReport.write({
+      result_text: resultText,
+      result_metadata: metadata,
+      phases: context.phases.encode(),
+    });
   const timer = setTimeout(writeFallback, FALLBACK_DELAY_MS);
   await sendOutcome(context, { ending, resultText, metadata }).catch(writeFallback);
   clearTimeout(timer);

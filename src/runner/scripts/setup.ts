@@ -44,6 +44,7 @@ function onFailure(attempt: Attempt, workspace: Workspace, outcome: CommandOutco
 export async function runSetup(attempt: Attempt, workspace: Workspace, stop: AbortSignal): Promise<void> {
   const { setup } = attempt.plan.options;
   if (!setup) return;
+  attempt.phases.enter('setup');
   const setUp = async (): Promise<CommandOutcome> => {
     attempt.events.notice(`Setting up: ${truncate(setup, 1000)}`);
     const outcome = await runScript(attempt, setup, workspace.workingFolder, stop);

@@ -45,7 +45,11 @@ export class Verifier {
   }
 
   /** Runs one round. If it fails and rounds remain, returns the agent's next prompt. Rejects if it is stopped. */
-  async review(taskStop: AbortSignal): Promise<string | undefined> {
+  review(taskStop: AbortSignal): Promise<string | undefined> {
+    return this.attempt.phases.during('verify', () => this.runRound(taskStop));
+  }
+
+  private async runRound(taskStop: AbortSignal): Promise<string | undefined> {
     const { attempt, verify, workspace } = this;
     const stop = AbortSignal.any([taskStop, this.interrupted.signal]);
     stop.throwIfAborted();

@@ -93,7 +93,7 @@ export class Delivery {
   private async returnCommits(repository: Repository, { name, sha }: ReturnedBranch): Promise<void> {
     const { events } = this.attempt;
     try {
-      await repository.push(sha, name, this.signal);
+      await this.attempt.phases.during('push', () => repository.push(sha, name, this.signal));
       events.notice(`The commits are on the branch ${name} of your repository.`);
     } catch (error) {
       events.warn(`The patch has the work, but its commits cannot be put in your repository: ${describeError(error)}`);
@@ -139,7 +139,7 @@ export class Delivery {
 
   private async push(repository: Repository, head: string, branch: string): Promise<boolean> {
     const pushed = await this.step(`The patch is kept, but the push to '${branch}' failed`, async () => {
-      await repository.push(head, branch, this.signal);
+      await this.attempt.phases.during('push', () => repository.push(head, branch, this.signal));
       this.attempt.events.notice(`Pushed ${abbreviate(head)} to '${branch}'.`);
       return true;
     });

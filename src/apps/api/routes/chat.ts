@@ -10,6 +10,7 @@ import { awaitFirstPart, completionHead, toChunks, toCompletion } from '../../..
 import { ChatError, isFinal, toOpenAiError } from '../../../features/chat/errors.js';
 import { listModels, requireModel } from '../../../features/chat/models.js';
 import { startChat, taskRequestFor } from '../../../features/chat/start.js';
+import { readTraceContext } from '../../../lib/trace-context.js';
 import { readJson } from '../bodies.js';
 import { toApiError } from '../errors.js';
 import { requestSignal, type ApiDeps, type App } from '../route-parts.js';
@@ -71,7 +72,12 @@ async function complete(deps: ApiDeps, request: FastifyRequest, reply: FastifyRe
   const caller = { keyName, retryCount, idempotencyKey: header(request, 'idempotency-key') };
   const call = await openCall(deps, caller, [taskRequest, body.messages]);
   onClose(deps, reply, call.release);
-  const task = await startChat(deps, { ...taskRequest, task_id: call.taskId }, keyName);
+  const task = await startChat(
+    deps,
+    { ...taskRequest, task_id: call.taskId },
+    keyName,
+    readTraceContext(request.headers),
+  );
   onClose(deps, reply, ({ hungUp }) => hungUp && cancelAbandonedTask(deps, task.task_id));
 
   void reply.headers({ [chat.TASK_HEADER]: task.task_id, [chat.SESSION_HEADER]: task.session_id ?? '' });

@@ -5,6 +5,7 @@ import { FILE_NAME_RULE, isFileName } from '../../../contract/api/files.js';
 import { LIMITS } from '../../../contract/api/limits.js';
 import { closedObject, validate } from '../../../contract/api/validation.js';
 import { eventBatchSchema } from '../../../contract/runner/event-schema.js';
+import { PHASES_HEADER } from '../../../contract/runner/phase-marks.js';
 import { openCheckpoint, receiveCheckpoint } from '../../../features/agent-protocol/checkpoints.js';
 import { appendEvents } from '../../../features/events/append.js';
 import { awaitMessages, closeInbox } from '../../../features/events/messages.js';
@@ -55,11 +56,8 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       schema: { ...common, summary: "Append to the task's events", body: eventBatchSchema },
     },
     async (request) => {
-      await appendEvents(
-        deps,
-        callerOf(request),
-        validate(eventBatchSchema, readJson(request.body, 'events'), 'events'),
-      );
+      const batch = validate(eventBatchSchema, readJson(request.body, 'events'), 'events');
+      await appendEvents(deps, callerOf(request), { ...batch, phases: request.headers[PHASES_HEADER] });
       return OK;
     },
   );

@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import { resolvedRequestSchema } from '../../../contract/api/resolved-request.js';
+import { taskTimingsSchema } from '../../../contract/api/timings.js';
 import { closedObject } from '../../../contract/api/validation.js';
 import { openBrief } from '../../../features/execution/brief.js';
 import { followLog, readLog, requireLogAttempt } from '../../../features/logs/read.js';
 import { readResolvedRequest } from '../../../features/submission/resolved-request/read.js';
+import { readTimings } from '../../../features/traces/timings.js';
 import { idParams, requestSignal, sendText, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 import { sendObject } from '../streams.js';
 
@@ -50,6 +52,19 @@ export function taskDetailRoutes(app: App, deps: ApiDeps): void {
       },
     },
     (request) => readResolvedRequest(deps, request.params.id),
+  );
+
+  app.get(
+    '/api/v1/tasks/:id/timings',
+    {
+      schema: {
+        tags,
+        summary: "Read where a task's time went",
+        params: idParams,
+        response: { 200: taskTimingsSchema },
+      },
+    },
+    (request) => readTimings(deps, request.params.id),
   );
 
   app.get(

@@ -13,6 +13,7 @@ import { submitTask } from '../../../features/submission/submit.js';
 import { cancelTask } from '../../../features/tasks/cancel.js';
 import { awaitRecord, listTasks, toTaskRecord } from '../../../features/tasks/records.js';
 import { isObject } from '../../../lib/text.js';
+import { readTraceContext } from '../../../lib/trace-context.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';
 import { idParams, requestSignal, waitQuery, type ApiDeps, type App } from '../route-parts.js';
@@ -37,7 +38,8 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
   };
   const submitting = { bodyLimit: LIMITS.bodyBytes, config: { role: 'submit' } } as const;
   const submit = async (body: unknown, reply: FastifyReply): Promise<Submission> => {
-    const record = await submitTask(deps, body, reply.request.keyName);
+    const { keyName, headers } = reply.request;
+    const record = await submitTask(deps, body, keyName, { traceContext: readTraceContext(headers) });
     void reply.status(record.deduplicated ? 200 : 201).header('location', `/api/v1/tasks/${record.task_id}`);
     return record;
   };
@@ -124,7 +126,8 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
         response: { 201: submissionSchema },
       },
     },
-    async (request, reply) => reply.status(201).send(await rerunTask(deps, request.params.id, request.keyName)),
+    async ({ params, keyName, headers }, reply) =>
+      reply.status(201).send(await rerunTask(deps, params.id, keyName, readTraceContext(headers))),
   );
 
   app.delete(

@@ -4,6 +4,7 @@ import { LonghaulError } from '../../../client/transport.js';
 import { describeChanges, describeCheck, describePush, isCheck, withoutColours, type Check } from '../outcome.js';
 import { describeStatus, print, printJson, table, taskTable, warningsOf, type JsonOption } from '../output.js';
 import { filterOf, type FilterOptions } from '../task-filter.js';
+import { describePhases, describeTotals } from '../timings.js';
 
 export type ListOptions = JsonOption & FilterOptions & Pick<TaskQuery, 'limit' | 'cursor'>;
 
@@ -22,12 +23,15 @@ export async function list({ json, limit, cursor, ...options }: ListOptions): Pr
   if (page.next_cursor) print(`There are more: add --cursor ${page.next_cursor}`);
 }
 
+/** For a route that an older server lacks. */
+function ignoreMissingRoute(error: unknown): undefined {
+  const code = error instanceof LonghaulError ? error.code : undefined;
+  if (code !== 'not_found' && code !== 'route_not_found') throw error;
+}
+
 /** A task's events can be many, so they are read only if it has a set-up or a check. A 0.1 server has neither. */
 async function checksOf(client: Longhaul, id: string): Promise<Check[]> {
-  const resolved = await client.request(id).catch((error: unknown) => {
-    const code = error instanceof LonghaulError ? error.code : undefined;
-    if (code !== 'not_found' && code !== 'route_not_found') throw error;
-  });
+  const resolved = await client.request(id).catch(ignoreMissingRoute);
   return (resolved?.setup ?? resolved?.verify) ? (await client.events(id)).filter(isCheck) : [];
 }
 
@@ -36,6 +40,7 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
   const task = await client.find(id);
   if (json) return printJson(task);
   const { workspace } = task;
+  const spent = await client.timings(task.task_id).catch(ignoreMissingRoute);
   const fields = {
     Task: task.task_id,
     Name: task.name,
@@ -53,6 +58,7 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Created: task.created_at,
     Started: task.started_at,
     Ended: task.completed_at,
+    Time: spent && describeTotals(spent),
     'Exit code': task.exit_code,
     Repository: workspace?.repo,
     Base: workspace?.base_sha,
@@ -64,6 +70,7 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Session: task.session_id,
     Workflow: task.workflow_id,
     Temporal: task.temporal_url,
+    Trace: spent?.trace_id,
   };
   const rows = Object.entries(fields).flatMap(([name, value]) =>
     [value ?? []].flat().map((item) => [name, String(item)]),
@@ -74,6 +81,12 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
   const lines = checks.map((check) => describeCheck(check, { withOutput: !check.passed && check === checks.at(-1) }));
   if (lines.length > 0) print(`\n${lines.join('\n')}`);
   if (task.result_text) print(`\n${task.result_text.trimEnd()}`);
+}
+
+export async function timings(id: string, { json }: JsonOption): Promise<void> {
+  const client = new Longhaul();
+  const spent = await client.timings((await client.find(id)).task_id);
+  return json ? printJson(spent) : print(describePhases(spent));
 }
 
 export async function request(id: string, { json }: JsonOption): Promise<void> {

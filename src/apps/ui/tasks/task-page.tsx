@@ -22,6 +22,7 @@ import { FilesView } from './files-view.js';
 import { LogView } from './log-view.js';
 import { TaskDuration, TaskStatus } from './task-table.js';
 import { Timeline } from './timeline.js';
+import { Timings } from './timings.js';
 import { useTurns } from './turns.js';
 import { Outcome, Warnings } from './outcome.js';
 import { WorkspaceCard } from './workspace-card.js';
@@ -129,6 +130,7 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
           <Card title="Timeline">
             <Timeline task={task} />
           </Card>
+          <Timings task={task} />
           {turns.checklist.length > 0 && (
             <Card title="Checklist">
               <Checklist items={turns.checklist} />

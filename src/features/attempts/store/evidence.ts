@@ -1,12 +1,14 @@
 // What an attempt has produced and reported. Nothing here moves it to another phase; lifecycle.ts does that.
-import { sql, type UpdateQueryBuilder, type UpdateResult } from 'kysely';
+import { sql, type RawBuilder, type UpdateQueryBuilder, type UpdateResult } from 'kysely';
 import type { Reason } from '../../../contract/api/statuses.js';
 import type { WorkspaceOutcome } from '../../../contract/api/workspace.js';
 import type { RefusedCallback } from '../../../contract/runner/callback.js';
+import type { PhaseMark } from '../../../contract/runner/phase-marks.js';
 import type { AttemptRef, Ending } from '../../../contract/workflow/progress.js';
 import { notification } from '../../../platform/db/database.js';
 import type { Db, FirstStep, Tables } from '../../../platform/db/schema.js';
 import type { LogSegment } from '../../../platform/db/tables/attempts.js';
+import type { PodTimes } from '../../../platform/runtimes/runtime.js';
 import { keyOf } from './lookups.js';
 
 /** An attempt's figures after a batch of events. A field that is undefined keeps its value. */
@@ -18,6 +20,7 @@ export interface EventTotals {
   model: string | undefined;
   warnings: string[] | undefined;
   workspace: WorkspaceOutcome | undefined;
+  phase_marks?: PhaseMark[];
 }
 
 function update(db: Db, ref: AttemptRef): UpdateQueryBuilder<Tables, 'attempts', 'attempts', UpdateResult> {
@@ -53,15 +56,42 @@ export function setLogSegments(db: Db, ref: AttemptRef, segments: LogSegment[]):
 export async function recordEventTotals(
   db: Db,
   ref: AttemptRef,
-  { warnings, workspace, ...figures }: EventTotals,
+  { warnings, workspace, phase_marks, ...figures }: EventTotals,
 ): Promise<void> {
   await update(db, ref)
     .set({
       ...figures,
       warnings: warnings && JSON.stringify(warnings),
       workspace: workspace && JSON.stringify(workspace),
+      phase_marks: phase_marks && JSON.stringify(phase_marks),
     })
     .execute();
+}
+
+export async function recordPhaseMarks(db: Db, ref: AttemptRef, marks: PhaseMark[]): Promise<void> {
+  await update(db, ref)
+    .set({ phase_marks: JSON.stringify(marks) })
+    .execute();
+}
+
+/** The new value of `pod_times`. A time that is stored stays, since workers see one pod at different moments. */
+export function withPodTimes(times: PodTimes | undefined): RawBuilder<string> | undefined {
+  return times && sql<string>`${JSON.stringify(times)}::jsonb || coalesce(pod_times, '{}')`;
+}
+
+/** Skips the attempts that have ended, and those that are locked: their start or ending brings the times anyway. */
+export async function recordPodTimes(db: Db, pods: (AttemptRef & { times: PodTimes })[]): Promise<void> {
+  const rows = JSON.stringify(pods.map((pod) => ({ ...keyOf(pod), times: pod.times })));
+  await sql`
+    with seen as (
+      select task_id, attempt, times
+      from attempts
+      join jsonb_to_recordset(${rows}::jsonb) as pods (task_id uuid, attempt int, times jsonb) using (task_id, attempt)
+      where reason is null
+      for no key update of attempts skip locked
+    )
+    update attempts set pod_times = times || coalesce(pod_times, '{}')
+    from seen where (attempts.task_id, attempts.attempt) = (seen.task_id, seen.attempt)`.execute(db);
 }
 
 export async function markInboxClosed(db: Db, ref: AttemptRef): Promise<void> {

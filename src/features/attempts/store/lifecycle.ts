@@ -16,7 +16,9 @@ import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { notification } from '../../../platform/db/database.js';
 import type { Db, FirstStep, Tables } from '../../../platform/db/schema.js';
 import type { AttemptRow } from '../../../platform/db/tables/attempts.js';
+import type { PodTimes } from '../../../platform/runtimes/runtime.js';
 import { liveWorkerIds } from '../../workers/store.js';
+import { withPodTimes } from './evidence.js';
 import { keyOf } from './lookups.js';
 
 export interface AttemptOutcome extends Pick<AttemptRow, 'error' | 'exit_code' | 'started_at'> {
@@ -92,11 +94,12 @@ export function markAttemptStarted(
   db: Db,
   ref: AttemptRef,
   startedAt: Date,
+  podTimes?: PodTimes,
 ): Promise<{ launched_at: Date; started_at: Date } | undefined> {
   // A pod's clock counts whole seconds, so its start can seem to precede the launch.
   const started_at = sql<Date>`greatest(${startedAt}::timestamptz, launched_at)`;
   return update(db, ref)
-    .set({ started_at })
+    .set({ started_at, pod_times: withPodTimes(podTimes) })
     .where('started_at', 'is', null)
     .returning(['launched_at', 'started_at'])
     .$narrowType<{ started_at: Date }>()
@@ -124,10 +127,15 @@ export async function markAttemptEnded(
   db: Db,
   ref: AttemptRef,
   outcome: AttemptOutcome,
-  { stopped, warnings }: { stopped: boolean; warnings: string[] | undefined },
+  { stopped, warnings, podTimes }: { stopped: boolean; warnings: string[] | undefined; podTimes?: PodTimes },
 ): Promise<boolean> {
   const row = await update(db, ref)
-    .set({ ...outcome, ...(stopped && { stopped }), warnings: warnings && JSON.stringify(warnings) })
+    .set({
+      ...outcome,
+      ...(stopped && { stopped }),
+      warnings: warnings && JSON.stringify(warnings),
+      pod_times: withPodTimes(podTimes),
+    })
     .where('reason', 'is', null)
     .returning('attempt')
     .executeTakeFirst();

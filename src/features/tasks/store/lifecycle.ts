@@ -8,6 +8,7 @@ import { sql, type UpdateObject } from 'kysely';
 import { statusFor, type Reason } from '../../../contract/api/statuses.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { storable } from '../../../lib/text.js';
+import type { TraceContext } from '../../../lib/trace-context.js';
 import { notification } from '../../../platform/db/database.js';
 import type { Db, FirstStep, Tables } from '../../../platform/db/schema.js';
 import type { TaskSpec } from '../../../platform/db/tables/task-spec.js';
@@ -34,6 +35,7 @@ export interface NewTask extends Pick<
   agent?: string;
   agent_version?: number;
   created_by?: string;
+  trace_context?: TraceContext;
 }
 
 /** Stores a task that waits for a slot. Returns undefined if its id is taken. */
@@ -47,6 +49,7 @@ export function insertQueuedTask(db: Db, { spec, metadata, tags, ...task }: NewT
       spec: JSON.stringify(spec),
       metadata: JSON.stringify(metadata),
       tags: JSON.stringify(tags),
+      trace_context: task.trace_context && JSON.stringify(task.trace_context),
     })
     .onConflict((conflict) => conflict.column('task_id').doNothing())
     .returningAll()

@@ -3,7 +3,9 @@ import type { Reason } from '../../../contract/api/statuses.js';
 import type { WorkspaceOutcome } from '../../../contract/api/workspace.js';
 import type { RefusedCallback } from '../../../contract/runner/callback.js';
 import type { Capability } from '../../../contract/runner/capabilities.js';
+import type { PhaseMark } from '../../../contract/runner/phase-marks.js';
 import type { Ending } from '../../../contract/workflow/progress.js';
+import type { PodTimes } from '../../runtimes/runtime.js';
 import type { OptionalJson } from './columns.js';
 
 /** An unbroken stretch of the agent's output in an archived log. */
@@ -64,6 +66,10 @@ export interface AttemptsTable {
   warnings: OptionalJson<string[]>;
   workspace: OptionalJson<WorkspaceOutcome>;
   model: string | null;
+  /** Null unless a pod was created for the attempt, and a worker saw it. */
+  pod_times: OptionalJson<PodTimes>;
+  /** As the runner reported them, so they may be out of order and out of range. */
+  phase_marks: OptionalJson<PhaseMark[]>;
 }
 
 export type AttemptRow = Selectable<AttemptsTable>;

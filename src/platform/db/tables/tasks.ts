@@ -1,6 +1,7 @@
 import type { Generated, Selectable } from 'kysely';
 import type { Reason, Status } from '../../../contract/api/statuses.js';
 import type { Question } from '../../../contract/runner/events.js';
+import type { TraceContext } from '../../../lib/trace-context.js';
 import type { Json, OptionalJson } from './columns.js';
 import type { TaskProgram, TaskSpec, TaskTexts } from './task-spec.js';
 
@@ -52,6 +53,8 @@ export interface TasksTable {
   event_count: Generated<number>;
   metadata: Json<Record<string, unknown>>;
   tags: Json<string[]>;
+  /** The caller's span, which the task's trace continues. */
+  trace_context: OptionalJson<TraceContext>;
 }
 
 /** The bulky and private parts of a task, which lists need not read. */

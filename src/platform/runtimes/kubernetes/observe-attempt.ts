@@ -8,6 +8,7 @@ import {
 } from '../runtime.js';
 import { agentStatus, millisOf, observePod, usesRunner } from './observe-pod.js';
 import { LABELS, TIMEOUT_ANNOTATION } from './pod-spec.js';
+import { podTimesOf } from './pod-times.js';
 
 /** A pod's deadline includes the start timeout. Once a program without the runner runs, the unused part is cut off. */
 function tighterDeadline(pod: V1Pod): number | undefined {
@@ -36,6 +37,7 @@ export function observeAttempt(pod: V1Pod, deleted: boolean): ObservedAttempt | 
       observation: observePod(pod, deleted),
       isBeingDeleted: pod.metadata?.deletionTimestamp !== undefined,
       tighterDeadlineSeconds: tighterDeadline(pod),
+      podTimes: warmPod ? undefined : podTimesOf(pod),
     }
   );
 }
