@@ -29,9 +29,10 @@ await buildUi();
 
 const workflows = await bundleWorkflowCode({
   workflowsPath: resolve('dist/workflows/index.js'),
-  workflowInterceptorModules: [resolve('dist/workflows/interceptors.js')],
+  workflowInterceptorModules: [resolve('dist/workflows/interceptors/index.js')],
+  payloadConverterPath: resolve('dist/workflows/payload-converter.js'),
   // They hold no state, so all workflows can share one copy.
-  preloadModules: [resolve('dist/workflows/index.js'), resolve('dist/workflows/interceptors.js')],
+  preloadModules: [resolve('dist/workflows/index.js'), resolve('dist/workflows/interceptors/index.js')],
   logger: new DefaultLogger('WARN'),
 });
 writeFileSync('dist/workflow-bundle.js', workflows.code);

@@ -1,6 +1,6 @@
 // The package's `longhaul/workflow` export. It is safe to import from clients and from workflow code.
 import type { QueryDefinition, SignalDefinition } from '@temporalio/common';
-import type { TaskRecord } from '../src/contract/api/record.js';
+import type { TaskRecord, TaskResult } from '../src/contract/api/record.js';
 import type { TaskRequest } from '../src/contract/api/request.js';
 import type { CallbackPayload } from '../src/contract/runner/callback.js';
 import { SIGNALS, STATUS_QUERY } from '../src/contract/workflow/names.js';
@@ -8,9 +8,9 @@ import type { Observation, SignalOrigin, WorkflowStatus } from '../src/contract/
 
 export { RUN_TASK, TASK_QUEUE, workflowIdFor } from '../src/contract/workflow/names.js';
 export type { Reason, Status } from '../src/contract/api/statuses.js';
-export type { CallbackPayload, TaskRecord, TaskRequest, WorkflowStatus };
+export type { CallbackPayload, TaskRecord, TaskRequest, TaskResult, WorkflowStatus };
 
-export type RunTask = (request: TaskRequest) => Promise<TaskRecord>;
+export type RunTask = (request: TaskRequest) => Promise<TaskResult>;
 
 // Built by hand, because `defineSignal` would load the workflow SDK into every client.
 function signal<Args extends unknown[]>(name: string): SignalDefinition<Args> {
@@ -25,3 +25,5 @@ export const statusQuery = { type: 'query', name: STATUS_QUERY } as QueryDefinit
 export const observedSignal = signal<[observation: Observation, origin: SignalOrigin]>(SIGNALS.observed);
 /** Sent by Longhaul's queue, and not meant for callers. */
 export const slotGrantedSignal = signal<[]>(SIGNALS.slotGranted);
+/** Sent by Longhaul's workers, and not meant for callers. */
+export const needsInputSignal = signal<[needsInput: boolean]>(SIGNALS.needsInput);

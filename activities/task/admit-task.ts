@@ -1,22 +1,18 @@
 import { Context } from '@temporalio/activity';
-import { StepError } from '../../src/contract/workflow/errors.js';
+import type { RunOrigin } from '../../src/contract/workflow/progress.js';
 import { admitTask, type Admission, type AdmitDeps } from '../../src/features/submission/admit.js';
-import { isStorable } from '../../src/lib/text.js';
 import { hasSearchAttributes } from '../../src/platform/temporal/calls.js';
 import { callerTraceContext } from '../trace-header.js';
+import { currentRun } from './current-run.js';
 
-export function createAdmitTask(deps: AdmitDeps): (request: unknown) => Promise<Admission> {
-  return async (request) => {
-    const { workflowExecution, isLocal } = Context.current().info;
-    const { workflowId = '', runId = '' } = workflowExecution ?? {};
-    // PostgreSQL cannot store a NUL, so the activity would otherwise be retried for ever.
-    if (!isStorable(workflowId)) throw new StepError('InvalidTaskError', 'The workflow id must not hold a NUL.');
+/** What a workflow of an earlier release, which passes no origin, means. */
+const FIRST_RUN: RunOrigin = { isRepeat: false, pastAttempts: 0 };
+
+export function createAdmitTask(deps: AdmitDeps): (request: unknown, origin?: RunOrigin) => Promise<Admission> {
+  return async (request, origin = FIRST_RUN) => {
+    const { isLocal } = Context.current().info;
     const useSearchAttributes = await hasSearchAttributes(deps.temporal);
-    return admitTask(
-      deps,
-      request,
-      { workflowId, runId, traceContext: callerTraceContext() },
-      { useSearchAttributes, isLocal },
-    );
+    const run = { ...currentRun(), traceContext: callerTraceContext() };
+    return admitTask(deps, request, run, { ...origin, useSearchAttributes, isLocal });
   };
 }

@@ -6,12 +6,15 @@ import type {
   LaunchDelay,
   LaunchRequest,
   Observation,
+  RunOrigin,
+  Takeover,
 } from '../../src/contract/workflow/progress.js';
 import type { AllDeps } from '../../src/features/deps.js';
 import { cleanUpTask } from '../../src/features/execution/clean-up.js';
 import { resolveDependencies } from '../../src/features/execution/dependencies.js';
 import { recordAttemptEnding, recordEnding } from '../../src/features/execution/ending.js';
 import { recordProgress } from '../../src/features/execution/progress.js';
+import { takeOverAfterReset } from '../../src/features/execution/reset.js';
 import { inspectAgent, stopAgent } from '../../src/features/execution/stop.js';
 import type { Admission } from '../../src/features/submission/admit.js';
 import { toHistoryRecord } from '../../src/features/tasks/history.js';
@@ -20,11 +23,13 @@ import type { TaskProgress } from '../../src/features/tasks/store/lifecycle.js';
 import { pingDatabase } from '../../src/platform/db/database.js';
 import { createAdmitTask } from './admit-task.js';
 import { createAssembleBrief } from './assemble-brief.js';
+import { currentRun } from './current-run.js';
 import { createLaunchAgent } from './launch-agent.js';
 import { createPostEnding } from './post-ending.js';
 
 export interface TaskActivities {
-  admitTask: (request: unknown) => Promise<Admission>;
+  takeOverAfterReset: (request: unknown, resetRunId: string) => Promise<Takeover>;
+  admitTask: (request: unknown, origin?: RunOrigin) => Promise<Admission>;
   resolveDependencies: (taskId: string) => Promise<string[]>;
   assembleBrief: (taskId: string) => Promise<string>;
   launchAgent: (request: LaunchRequest) => Promise<LaunchDelay | undefined>;
@@ -40,6 +45,8 @@ export interface TaskActivities {
 
 export function createTaskActivities(deps: AllDeps): TaskActivities {
   return {
+    takeOverAfterReset: (request, resetRunId) =>
+      takeOverAfterReset(deps, { request, resetRunId, run: currentRun() }, cancellationSignal()),
     admitTask: createAdmitTask(deps),
     resolveDependencies: (taskId) => resolveDependencies(deps.db, taskId),
     assembleBrief: createAssembleBrief(deps),

@@ -1,4 +1,3 @@
-import type { Client } from '@temporalio/client';
 import type { Logger } from 'pino';
 import type { Keyring } from '../platform/config/keyring.js';
 import type { RuntimeType, Settings } from '../platform/config/settings.js';
@@ -8,6 +7,7 @@ import type { Runtime } from '../platform/runtimes/runtime.js';
 import type { ObjectStore } from '../platform/storage/object-store.js';
 import type { Tracer } from '../platform/telemetry/tracer.js';
 import type { PodTimesCache } from './attempts/pod-times.js';
+import type { Temporal } from '../platform/temporal/connect.js';
 import type { TaskHooks } from './tasks/hooks.js';
 
 /** Everything that a process opens at its start. Only entry points hold it whole. */
@@ -16,9 +16,9 @@ export interface AllDeps {
   db: Db;
   changes: Changes;
   store: ObjectStore;
-  temporal: Client;
+  temporal: Temporal;
   /** Shares its connection with a worker in this process, so that workflows start eagerly. */
-  eagerTemporal?: Client;
+  eagerTemporal?: Temporal;
   keyring: Keyring;
   log: Logger;
   hooks: TaskHooks;

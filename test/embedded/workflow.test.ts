@@ -7,23 +7,13 @@ import { createGate, isRunning } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
+import { failureOf } from '../support/workflow-failure.js';
 
 let longhaul;
 beforeAll(async () => void (longhaul = await startOnSharedTemporal({ LONGHAUL_MAX_CONCURRENT: '20' })));
 afterAll(() => longhaul?.stop());
 
-const start = (request, options = {}) =>
-  longhaul.temporal.workflow.start('runTask', {
-    taskQueue: 'longhaul',
-    workflowId: randomUUID(),
-    args: [request],
-    ...options,
-  });
-const failureOf = (handle) =>
-  handle.result().then(
-    () => expect.unreachable(),
-    (error) => error.cause,
-  );
+const start = (request, options = {}) => longhaul.startDirectly(request, options);
 const taskIdOf = (handle) => eventually(async () => (await handle.query(statusQuery)).task_id ?? expect.unreachable());
 const decoded = (payload) => payload && JSON.parse(Buffer.from(payload.data).toString());
 
@@ -183,8 +173,11 @@ describe.concurrent('a task started by a Temporal client', () => {
     const request = { agent: 'shell', instructions: 'echo keyed' };
     const workflowId = randomUUID();
     const idOf = async (given, options) => (await (await start(given, options)).result()).task_id;
-    const first = await idOf(request, { workflowId });
-    expect(await idOf(request, { workflowId })).toBe(first);
+    const { task_id: first, ...rest } = await (await start(request, { workflowId })).result();
+    expect(rest).not.toHaveProperty('deduplicated');
+    const repeat = await start(request, { workflowId });
+    expect(await repeat.result()).toEqual({ task_id: first, ...rest, deduplicated: true });
+    expect((await repeat.describe()).searchAttributes.LonghaulStatus).toEqual(['completed']);
     expect(await idOf(request, {})).not.toBe(first);
     expect(await idOf({ ...request, force: true }, { workflowId })).not.toBe(first);
   });
@@ -222,7 +215,7 @@ describe.concurrent('a task started by a Temporal client', () => {
       const id = await taskIdOf(handle);
       await longhaul.until(id, { status: 'running' });
       await end(handle);
-      await failureOf(handle);
+      expect((await failureOf(handle)).details).toEqual([await longhaul.client.get(id)]);
       expect((await handle.describe()).status.name).toBe('CANCELLED');
       expect(await longhaul.client.get(id)).toMatchObject({ status: 'cancelled', reason: 'user_cancelled' });
     }

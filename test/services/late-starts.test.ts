@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startWorkflow } from '../../src/features/tasks/start-workflow.js';
 import { requireTask } from '../../src/features/tasks/store/reads.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
+import { Temporal } from '../../src/platform/temporal/connect.js';
 import { startProduction } from '../support/production.js';
 import { sharedServers } from '../support/shared-servers.js';
 
@@ -20,7 +21,10 @@ afterAll(async () => {
 const rowOf = (id) => requireTask(database.db, id);
 const latestRun = async (id) => (await longhaul.workflow(id).describe()).runId;
 /** Simulates a process that read the task before it had a workflow, and was delayed before starting one. */
-const startLate = (task) => startWorkflow({ db: database.db, temporal: longhaul.temporal }, { ...task, run_id: null });
+function startLate(task) {
+  const temporal = new Temporal(longhaul.temporal.connection, longhaul.temporalNamespace);
+  return startWorkflow({ db: database.db, temporal }, { ...task, run_id: null });
+}
 
 async function completedTask(fields = {}) {
   const { task_id } = await longhaul.run('true', fields);

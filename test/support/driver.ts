@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { Client, Connection } from '@temporalio/client';
 import { expect } from 'vitest';
 import { Longhaul } from '../../src/client/index.js';
@@ -84,6 +85,16 @@ export class Driver {
       },
       { timeout, interval: 100 },
     );
+  }
+
+  /** Starts `runTask` as a Temporal client does, and returns its handle. */
+  startDirectly(request, options = {}) {
+    return this.temporal.workflow.start('runTask', {
+      taskQueue: 'longhaul',
+      workflowId: randomUUID(),
+      args: [request],
+      ...options,
+    });
   }
 
   workflow(id) {

@@ -4,7 +4,7 @@ import { createServer as createSecureServer } from 'node:https';
 import { buffer } from 'node:stream/consumers';
 
 /**
- * An HTTP server that keeps what it is sent. `answer` returns a status, or a status and headers. With a certificate, it
+ * An HTTP server that keeps what it is sent. `answer` returns a status, or a status, headers and a body. With a certificate, it
  * speaks HTTPS.
  */
 export async function startLoopbackServer(answer = (_request, _count) => 200, { certificate = undefined } = {}) {
@@ -13,8 +13,8 @@ export async function startLoopbackServer(answer = (_request, _count) => 200, { 
     void buffer(incoming).then(async (body) => {
       const request = { method: incoming.method, url: incoming.url, headers: incoming.headers, body: body.toString() };
       requests.push(request);
-      const [status, headers] = [await answer(request, requests.length)].flat();
-      response.writeHead(status, headers).end();
+      const [status, headers, answerBody] = [await answer(request, requests.length)].flat();
+      response.writeHead(status, headers).end(answerBody);
     });
   };
   const server = (certificate ? createSecureServer(certificate, receive) : createServer(receive)).listen(

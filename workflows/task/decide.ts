@@ -86,8 +86,8 @@ export interface Attempt {
   readonly wasLaunched: boolean;
 }
 
-export function firstAttempt({ memory, wasLaunched = false }: TaskPlan): Attempt {
-  return { number: 1, failures: 0, memory, wasLaunched };
+export function firstAttempt({ memory, pastAttempts = 0, wasLaunched = false }: TaskPlan): Attempt {
+  return { number: pastAttempts + 1, failures: 0, memory, wasLaunched };
 }
 
 export interface Retry {

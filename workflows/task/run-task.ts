@@ -1,5 +1,5 @@
 import { CancellationScope } from '@temporalio/workflow';
-import type { TaskRecord } from '../../src/contract/api/record.js';
+import type { TaskResult } from '../../src/contract/api/record.js';
 import type { TaskRequest } from '../../src/contract/api/request.js';
 import type { Ending } from '../../src/contract/workflow/progress.js';
 import { admit } from './admit.js';
@@ -10,17 +10,18 @@ import { cleanUp, closeWorkflow, recordEnding, startControllerNotification } fro
 import { Inbox } from './inbox.js';
 import { launchAgent } from './launch.js';
 import { assembleBrief, awaitSlot, resolveDependencies, stateAtAdmission, type PreLaunchState } from './prepare.js';
+import type { Reset } from '../interceptors/reset.js';
 import { backOff, recordFailedAttempt } from './retry.js';
 import { confirmStopped, stopAgent } from './stop.js';
 import type { Task } from './task.js';
 
 /** One task, from its request to its ending. */
-export function runTask(request: TaskRequest): Promise<TaskRecord> {
+export function runTask(request: TaskRequest, reset?: Reset): Promise<TaskResult> {
   // The inbox collects signals and a cancel from the first moment, and keeps the first ending among them.
   const inbox = new Inbox();
 
   return CancellationScope.nonCancellable(async () => {
-    const admission = await admit(request, inbox);
+    const admission = await admit(request, reset, inbox);
     if ('record' in admission) return closeWorkflow(admission.record, inbox);
     const { task } = admission;
 

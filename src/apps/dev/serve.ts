@@ -1,7 +1,6 @@
-import { Client } from '@temporalio/client';
 import { NativeConnection } from '@temporalio/worker';
 import { watchHistory } from '../../features/session-history/watch-history.js';
-import type { TemporalTarget } from '../../platform/temporal/connect.js';
+import { Temporal, type TemporalTarget } from '../../platform/temporal/connect.js';
 import { startApi } from '../api/server.js';
 import type { SharedDeps } from '../wiring/open-deps.js';
 import { installSdkRuntime } from '../worker/sdk-runtime.js';
@@ -16,7 +15,7 @@ export async function serve(
   installSdkRuntime(deps.log);
   const connection = await NativeConnection.connect(target.connection);
   cleanups.push(() => connection.close());
-  const api = await startApi({ ...deps, eagerTemporal: new Client({ connection, namespace: target.namespace }) });
+  const api = await startApi({ ...deps, eagerTemporal: new Temporal(connection, target.namespace, deps.temporal) });
   cleanups.push(() => api.stop());
   // The worker starts last so that it stops first: an agent that it is stopping still sends its log to the API.
   const stopWorker = new AbortController();

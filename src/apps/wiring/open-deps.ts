@@ -11,6 +11,7 @@ import type { Database } from '../../platform/db/database.js';
 import { migrate } from '../../platform/db/migrate.js';
 import { FolderStore } from '../../platform/storage/folder.js';
 import type { ObjectStore } from '../../platform/storage/object-store.js';
+import { loadCodecs } from '../../platform/temporal/codec.js';
 import { connectTemporal, type TemporalTarget } from '../../platform/temporal/connect.js';
 
 /** What both the API and the worker have. Only the worker reaches the runtimes. */
@@ -55,6 +56,7 @@ export async function openDeps(
   log: Logger,
 ): Promise<SharedDeps> {
   const keyring = new Keyring([settings.secretKey, ...settings.oldSecretKeys]);
+  const payloadCodecs = await loadCodecs(settings.codec, target.namespace);
   return {
     settings,
     db,
@@ -63,6 +65,6 @@ export async function openDeps(
     log,
     hooks: taskHooks(settings),
     store: await openStore(settings, keyring),
-    temporal: connectTemporal(target),
+    temporal: connectTemporal(target, { queueName: settings.taskQueue, payloadCodecs }),
   };
 }

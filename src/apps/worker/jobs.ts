@@ -17,6 +17,8 @@ import { deliverCancels } from '../../features/tasks/deliver-cancels.js';
 import { CANCELS_TOPIC, ENDINGS_TOPIC } from '../../features/tasks/topics.js';
 import { dropOldTraces, exportTraces } from '../../features/traces/export.js';
 import { TRACES_TOPIC } from '../../features/traces/store.js';
+import { signalQuestions } from '../../features/tasks/signal-questions.js';
+import { QUESTIONS_TOPIC } from '../../features/tasks/store/questions.js';
 import { cancelOrphanedWakes } from '../../features/triggers/cancel-wakes.js';
 import {
   noticeTaskEndings,
@@ -37,9 +39,16 @@ export const ATTEMPTS_PER_INTERVAL = 500;
 const RUNS_PER_STRAY_CHECK = 30;
 const DAY_MS = 86_400_000;
 
+/** What the jobs share with the rest of their worker. */
+export interface WorkerParts {
+  observer: Observer;
+  cleanUps: LateCleanUps;
+  leaveQueueIfTaken: () => Promise<void>;
+}
+
 export function periodicJobs(
   deps: AllDeps,
-  { observer, cleanUps }: { observer: Observer; cleanUps: LateCleanUps },
+  { observer, cleanUps, leaveQueueIfTaken }: WorkerParts,
   signal: AbortSignal,
 ): Job[] {
   const { db, settings, runtimes, podTimes, tracer } = deps;
@@ -52,6 +61,8 @@ export function periodicJobs(
 
   return [
     { name: 'heartbeat', intervalMs: HEARTBEAT_MS, run: () => heartbeat(deps, runtimeError) },
+    // Two installations that start at the same moment both find the task queue free.
+    { name: 'check-task-queue', run: leaveQueueIfTaken },
 
     {
       name: 'reconcile-runtimes',
@@ -60,6 +71,7 @@ export function periodicJobs(
     },
     { name: 'resend-to-workflows', run: () => resendToWorkflows(deps) },
     { name: 'deliver-cancels', topics: [QUEUE_TOPIC], run: () => deliverCancels(deps, signal) },
+    { name: 'signal-questions', topics: [QUESTIONS_TOPIC], run: () => signalQuestions(deps) },
     {
       name: 'reconcile-closed-workflows',
       run: async () => {

@@ -3,12 +3,13 @@ import { setMaxListeners } from 'node:events';
 import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../../../activities/index.js';
 import { keepTraceHeader } from '../../../activities/trace-header.js';
-import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { PodTimesCache } from '../../features/attempts/pod-times.js';
 import type { AllDeps } from '../../features/deps.js';
 import { publishLimits } from '../../features/queue/queue.js';
+import { claimTaskQueue } from '../../features/tasks/task-queue.js';
 import { heartbeat } from '../../features/workers/heartbeat.js';
 import { packageFile } from '../../platform/config/package-files.js';
+import { assertQueueIsFree, TaskQueueConflict, workerIdentity } from '../../platform/temporal/task-queue.js';
 import type { SharedDeps } from '../wiring/open-deps.js';
 import { runBackgroundWork } from './background.js';
 import { openRuntimes } from './runtimes.js';
@@ -31,12 +32,15 @@ export async function startWorker(
     podTimes: new PodTimesCache(),
     tracer: await startTracing(shared),
   };
+  const { temporal } = deps;
+  const claim = await claimTaskQueue(deps);
   await publishLimits(deps.db, 'worker', deps.settings);
-  const { namespace } = deps.temporal.options;
   const worker = await Worker.create({
     connection,
-    namespace,
-    taskQueue: TASK_QUEUE,
+    namespace: temporal.options.namespace,
+    taskQueue: temporal.queueName,
+    identity: workerIdentity(claim),
+    dataConverter: { payloadCodecs: temporal.payloadCodecs },
     workflowBundle: { codePath: packageFile('dist/workflow-bundle.js') },
     activities: createActivities(deps),
     interceptors: { activity: [keepTraceHeader] },
@@ -60,7 +64,14 @@ export async function startWorker(
   };
   if (stop.aborted) shutDown();
   else stop.addEventListener('abort', shutDown);
+  let conflict: TaskQueueConflict | undefined;
+  const leaveQueueIfTaken = (): Promise<void> =>
+    assertQueueIsFree(temporal, claim).catch((error: unknown) => {
+      if (!(error instanceof TaskQueueConflict)) throw error;
+      conflict = error;
+      shutDown();
+    });
   // This stops only after the worker has drained, since activities rely on the watch to see pods disappear.
-  const background = runBackgroundWork(deps, drained.signal);
-  return { finished: running.finally(() => background) };
+  const background = runBackgroundWork(deps, { leaveQueueIfTaken }, drained.signal);
+  return { finished: running.finally(() => background).then(() => conflict && Promise.reject(conflict)) };
 }

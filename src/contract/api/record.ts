@@ -73,5 +73,7 @@ export const taskPageSchema = z.object({ tasks: z.array(taskRecordSchema), next_
 
 export type AttemptRecord = z.infer<typeof attemptSchema>;
 export type TaskRecord = z.infer<typeof taskRecordSchema>;
+/** What a task's workflow returns. `deduplicated` marks the record of an earlier run's task. */
+export type TaskResult = TaskRecord & { deduplicated?: true };
 export type Submission = z.infer<typeof submissionSchema>;
 export type TaskPage = z.infer<typeof taskPageSchema>;

@@ -34,6 +34,9 @@ export const REASONS = [
 
 export type Reason = (typeof REASONS)[number];
 
+/** The `message` of a task that `needs_input`. */
+export const AWAITS_PERSON = 'Waiting for a person to answer.';
+
 export function isEnded(status: unknown): status is EndedStatus {
   return (ENDED_STATUSES as readonly unknown[]).includes(status);
 }

@@ -1,3 +1,4 @@
+/** The default. An installation can choose another with `LONGHAUL_TASK_QUEUE`. */
 export const TASK_QUEUE = 'longhaul';
 export const RUN_TASK = 'runTask';
 export const NOTIFY_CONTROLLER = 'notifyController';
@@ -7,6 +8,7 @@ export const SIGNALS = {
   callback: 'callback',
   observed: 'agentObserved',
   slotGranted: 'slotGranted',
+  needsInput: 'needsInput',
 } as const;
 export const STATUS_QUERY = 'status';
 

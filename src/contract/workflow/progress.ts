@@ -55,6 +55,22 @@ export interface RetryOptions {
   nonRetryableErrorTypes: string[];
 }
 
+/** What a workflow tells its first activity of how it came to run. */
+export interface RunOrigin {
+  /** A cron schedule, a retry policy or a reset has started it, so an earlier run's task is no answer to it. */
+  isRepeat: boolean;
+  /** How many attempts the task had before a reset. */
+  pastAttempts: number;
+}
+
+/** Where a run goes on after a reset. */
+export interface Takeover {
+  /** The input to admit, in place of the workflow's own. */
+  input: unknown;
+  /** How many attempts the task has had, if it is still active. */
+  pastAttempts: number;
+}
+
 /** All that the workflow knows of a task: no text, variables or tokens. */
 export interface TaskPlan {
   taskId: string;
@@ -76,9 +92,11 @@ export interface TaskPlan {
   useSearchAttributes: boolean;
   /** The launch may be a local activity in the first workflow task. Histories of earlier releases lack this. */
   launchesLocally?: boolean;
+  /** How many attempts the task had before a reset. */
+  pastAttempts?: number;
   /** A worker launched the agent, and died before Temporal recorded that. */
   wasLaunched?: boolean;
-  /** A worker stored this ending, and died before Temporal recorded that. Only the last steps are left. */
+  /** The task cannot run, or a worker stored this ending and died before Temporal recorded that. Only the last steps are left. */
   ending?: Ending;
 }
 
@@ -88,5 +106,7 @@ export interface WorkflowStatus {
   status: Status;
   reason: Reason | null;
   message: string | null;
+  /** The agent waits for a person to answer. */
+  needs_input: boolean;
   attempt: number;
 }

@@ -14,6 +14,7 @@ import type { Deps } from '../deps.js';
 import { withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 import type { TaskChange } from '../tasks/hooks.js';
 import { recordTaskEvents } from '../tasks/store/details.js';
+import { QUESTIONS_TOPIC } from '../tasks/store/questions.js';
 import { insertEvents } from './store.js';
 
 /** The runner keeps within `LIMITS.eventBytes`, except for the few events that steer a task. */
@@ -89,6 +90,7 @@ export function appendEvents(
       hasUsage: events.some(({ type }) => type === 'usage'),
     });
     for (const change of changesIn(task, after, events)) await deps.hooks.onTaskChange(transaction, after, change);
+    if (!task.question !== !after.question) await notify(transaction, QUESTIONS_TOPIC);
     await notify(transaction, task.task_id);
   });
 }

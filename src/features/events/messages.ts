@@ -11,7 +11,7 @@ import { markInboxClosed } from '../attempts/store/evidence.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
-import { clearQuestion } from '../tasks/store/details.js';
+import { clearQuestion } from '../tasks/store/questions.js';
 import { lockTask, requireTask } from '../tasks/store/reads.js';
 import { insertMessage, listMessages } from './store.js';
 

@@ -1,11 +1,12 @@
 import type { Ending } from '../../contract/workflow/progress.js';
 import { runBatch } from '../../lib/batches.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import { isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
+import { describeRun, isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
 import { fillSlots, sendGrants } from '../queue/queue.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
 import { startWorkflow } from '../tasks/start-workflow.js';
+import { findTask } from '../tasks/store/reads.js';
 import {
   claimTasksToCheck,
   hasActiveRuns,
@@ -32,10 +33,20 @@ function endingFor(state: string | undefined): Ending {
   };
 }
 
+/** A reset closes the task's run, and the workflow's latest run then takes the task over. */
+async function movesToLaterRun(
+  { db, temporal }: Deps<'db' | 'temporal'>,
+  { task_id, workflow_id, run_id }: TaskRow,
+): Promise<boolean> {
+  if (isOpen(await workflowState(temporal, { workflow_id, run_id: null }))) return true;
+  return (await findTask(db, task_id))?.run_id !== run_id;
+}
+
 /** A terminated workflow runs no more code, so its last steps are done here. */
 async function endIfClosed(deps: Deps<'db' | 'temporal' | 'hooks' | 'log'>, task: TaskRow): Promise<void> {
-  const state = await workflowState(deps.temporal, task);
-  if (isOpen(state)) return;
+  const run = await describeRun(deps.temporal, task);
+  const state = run?.state;
+  if (isOpen(state) || (run?.wasReset && (await movesToLaterRun(deps, task)))) return;
   // The notification waits for the ending. It is started first, so that a crash between the two repeats both.
   await ensureControllerNotified(deps, task);
   await recordEnding(deps, task.task_id, endingFor(state));

@@ -1,15 +1,16 @@
 // A controller is the program that submitted a task with a `callback_url`. A separate workflow posts the ending.
-import type { Client, WorkflowStartOptions } from '@temporalio/client';
+import type { WorkflowStartOptions } from '@temporalio/client';
 import { LIMITS } from '../../contract/api/limits.js';
 import { isEnded, type EndedStatus } from '../../contract/api/statuses.js';
 import type { CallbackPayload } from '../../contract/runner/callback.js';
 import { signCallback } from '../../contract/runner/signing.js';
-import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER, TASK_QUEUE } from '../../contract/workflow/names.js';
+import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER } from '../../contract/workflow/names.js';
 import { truncate } from '../../lib/text.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { withHostLimit } from '../../platform/http/host-limits.js';
 import { guardedPost, type PostResult } from '../../platform/http/post.js';
 import { callTemporal, startUnlessExists } from '../../platform/temporal/calls.js';
+import type { Temporal } from '../../platform/temporal/connect.js';
 import type { Deps } from '../deps.js';
 import { findSealedInputs } from './store/inputs.js';
 import { findTask } from './store/reads.js';
@@ -23,13 +24,13 @@ export interface Delivery extends PostResult {
 
 /** Returns false if the reuse policy forbids the start. */
 async function startNotifier(
-  temporal: Client,
+  temporal: Temporal,
   taskId: string,
   workflowIdReusePolicy: WorkflowStartOptions['workflowIdReusePolicy'],
 ): Promise<boolean> {
   const handle = await startUnlessExists(temporal, () =>
     temporal.workflow.start(NOTIFY_CONTROLLER, {
-      taskQueue: TASK_QUEUE,
+      taskQueue: temporal.queueName,
       workflowId: notifyWorkflowIdFor(taskId),
       workflowIdReusePolicy,
       args: [taskId],

@@ -1,6 +1,6 @@
 // Turns a task's rows into the record that the API returns.
 import type { AttemptRecord, TaskPage, TaskRecord } from '../../contract/api/record.js';
-import { isEnded } from '../../contract/api/statuses.js';
+import { AWAITS_PERSON, isEnded } from '../../contract/api/statuses.js';
 import type { WorkspaceOutcome } from '../../contract/api/workspace.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { listAttemptSummaries, type AttemptSummary } from '../attempts/store/lookups.js';
@@ -59,7 +59,7 @@ function describePlace({ resumes }: TaskRow, { ahead, pause }: QueuePlace): stri
 function messageFor(task: TaskRow, place: QueuePlace | undefined): string | null {
   if (isEnded(task.status)) return null;
   if (!task.run_id) return 'Accepted; waiting for Temporal to take the task.';
-  if (task.question) return 'Waiting for a person to answer.';
+  if (task.question) return AWAITS_PERSON;
   if (task.cancel_requested && !task.slot) return 'Being cancelled. It has left the queue, and will not start.';
   return place ? describePlace(task, place) : task.message;
 }

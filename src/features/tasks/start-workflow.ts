@@ -1,6 +1,6 @@
 // Both the submit and reconciliation may start a task's workflow, and either start may arrive late.
 import type { WorkflowStartOptions } from '@temporalio/client';
-import { RUN_TASK, TASK_QUEUE } from '../../contract/workflow/names.js';
+import { RUN_TASK } from '../../contract/workflow/names.js';
 import { AGENT_KEY, STATUS_KEY } from '../../contract/workflow/search-attributes.js';
 import { asCode } from '../../lib/markdown.js';
 import { truncate } from '../../lib/text.js';
@@ -27,7 +27,7 @@ async function startRun(
   const client = eagerTemporal ?? temporal;
   const handle = await startUnlessExists(client, () =>
     client.workflow.start(RUN_TASK, {
-      taskQueue: TASK_QUEUE,
+      taskQueue: temporal.queueName,
       workflowId: workflow_id,
       workflowIdConflictPolicy: 'USE_EXISTING',
       workflowIdReusePolicy,

@@ -47,7 +47,7 @@ async function transition(
   db: Db,
   trigger: TriggerRow,
   change: Change,
-  alsoUnchanged: { checks?: number } = {},
+  alsoUnchanged: { checks?: number; revision?: number } = {},
 ): Promise<TriggerRow | undefined> {
   const { trigger_id, status, fallback_reason } = trigger;
   const changed = await db
@@ -115,7 +115,7 @@ export function cancelAndSync(db: Db, trigger: TriggerRow, reason?: string): Pro
 }
 
 export function setPausedAndSync(db: Db, schedule: TriggerRow, paused: boolean): Promise<TriggerRow | undefined> {
-  return transition(db, schedule, { paused, ...NEXT_REVISION });
+  return transition(db, schedule, { paused, told_paused: null, ...NEXT_REVISION });
 }
 
 /** The sync that follows reads the schedule's next time from Temporal. */
@@ -154,6 +154,11 @@ export async function cancelUndeliveredOrphans(db: Db): Promise<void> {
 
 export async function recordNextRun(db: Db, schedule: TriggerRow, time: Date | null): Promise<void> {
   await transition(db, schedule, { next_at: time });
+}
+
+/** Does nothing if the row has changed since it was read. The sync of that change then decides. */
+export async function recordAgreedPause(db: Db, schedule: TriggerRow, paused: boolean): Promise<void> {
+  await transition(db, schedule, { paused, told_paused: paused }, { revision: schedule.revision });
 }
 
 export async function markScheduleFailed(db: Db, schedule: TriggerRow, error: string | undefined): Promise<void> {

@@ -1,11 +1,11 @@
 // The periodic jobs that keep Temporal in step with the `triggers` table.
 import { ApiError } from '../../contract/api/errors.js';
-import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { RUN_TRIGGER, TRIGGER_CHANGED } from '../../contract/workflow/trigger-names.js';
 import { runBatch } from '../../lib/batches.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
-import { callTemporal, isOpen, workflowState } from '../../platform/temporal/calls.js';
+import { callTemporal, describeRun, isOpen } from '../../platform/temporal/calls.js';
+import type { Temporal } from '../../platform/temporal/connect.js';
 import type { Deps } from '../deps.js';
 import { cancelAndSync, markScheduleFailed, requestSync, requestSyncWhereTaskEnded } from './lifecycle-store.js';
 import { syncSchedule } from './schedules.js';
@@ -23,6 +23,24 @@ const RECONCILE_BATCH_SIZE = 10;
 const INTERVALS_PER_RECONCILE = 3;
 const CONCURRENCY = 10;
 
+/** Signals the trigger's workflow, and starts one if none runs. A new workflow goes on from the trigger's row. */
+async function signalWorkflow(
+  temporal: Temporal,
+  trigger: TriggerRow,
+  workflowIdConflictPolicy: 'USE_EXISTING' | 'TERMINATE_EXISTING',
+): Promise<void> {
+  await callTemporal(temporal, () =>
+    temporal.workflow.signalWithStart(RUN_TRIGGER, {
+      taskQueue: temporal.queueName,
+      workflowId: trigger.workflow_id,
+      workflowIdConflictPolicy,
+      args: [trigger.trigger_id],
+      signal: TRIGGER_CHANGED,
+      staticSummary: `A ${trigger.mode} trigger`,
+    }),
+  );
+}
+
 /** Updates a schedule in Temporal. Any other trigger's workflow is signalled, and started if none runs. */
 async function syncTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerRow): Promise<void> {
   const { db, temporal } = deps;
@@ -31,17 +49,7 @@ async function syncTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerRow): 
       if (!(error instanceof ApiError)) throw error;
       await markScheduleFailed(db, trigger, error.details.validationErrors?.join('; '));
     });
-  } else {
-    await callTemporal(temporal, () =>
-      temporal.workflow.signalWithStart(RUN_TRIGGER, {
-        taskQueue: TASK_QUEUE,
-        workflowId: trigger.workflow_id,
-        args: [trigger.trigger_id],
-        signal: TRIGGER_CHANGED,
-        staticSummary: `A ${trigger.mode} trigger`,
-      }),
-    );
-  }
+  } else await signalWorkflow(temporal, trigger, 'USE_EXISTING');
   await markSynced(db, trigger);
 }
 
@@ -59,12 +67,16 @@ export function noticeTaskEndings(db: Db): Promise<void> {
 }
 
 /**
- * Cancels a waiting trigger whose workflow was stopped in Temporal. Restarts any other workflow that is not running.
+ * Cancels a waiting trigger whose workflow was stopped in Temporal. Restarts any other workflow that is not running,
+ * or that runs on a task queue which the installation has left.
  */
 async function reconcileTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerRow): Promise<void> {
   if (isSchedule(trigger)) return syncTrigger(deps, trigger);
   const { db, temporal } = deps;
-  const state = await workflowState(temporal, { workflow_id: trigger.workflow_id, run_id: null });
+  const run = await describeRun(temporal, { workflow_id: trigger.workflow_id, run_id: null });
+  const state = run?.state;
+  if (isOpen(state) && run?.taskQueue !== temporal.queueName)
+    return signalWorkflow(temporal, trigger, 'TERMINATE_EXISTING');
   if (isOpen(state) || state === 'CONTINUED_AS_NEW') return;
   const wasStopped = trigger.status === 'waiting' && (state === 'TERMINATED' || state === 'CANCELLED');
   if (wasStopped) await cancelAndSync(db, trigger, 'Its workflow was stopped in Temporal.');

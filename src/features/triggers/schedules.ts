@@ -1,13 +1,13 @@
-import { ScheduleAlreadyRunning, ScheduleNotFoundError, type Client, type ScheduleSpec } from '@temporalio/client';
+import { ScheduleAlreadyRunning, ScheduleNotFoundError, type ScheduleSpec } from '@temporalio/client';
 import { invalid } from '../../contract/api/errors.js';
-import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { RUN_SCHEDULED_TRIGGER, triggerWorkflowIdFor } from '../../contract/workflow/trigger-names.js';
 import { derivedId } from '../../lib/hashing.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { callTemporal } from '../../platform/temporal/calls.js';
+import type { Temporal } from '../../platform/temporal/connect.js';
 import type { Deps } from '../deps.js';
 import { needsRenewal, scheduleSpecOf } from './cron/spec.js';
-import { countRunAndSync, recordNextRun } from './lifecycle-store.js';
+import { countRunAndSync, recordAgreedPause, recordNextRun } from './lifecycle-store.js';
 import { openRequests, sealRequests } from './requests.js';
 import { findTrigger, insertTrigger } from './store.js';
 
@@ -17,7 +17,7 @@ function ignoreNotFound(error: unknown): undefined {
 
 /** Returns Temporal's error message if it rejects the spec. */
 async function createSchedule(
-  temporal: Client,
+  temporal: Temporal,
   { trigger_id, paused }: TriggerRow,
   spec: ScheduleSpec,
 ): Promise<string | undefined> {
@@ -30,7 +30,7 @@ async function createSchedule(
         type: 'startWorkflow',
         workflowType: RUN_SCHEDULED_TRIGGER,
         workflowId: id,
-        taskQueue: TASK_QUEUE,
+        taskQueue: temporal.queueName,
         args: [trigger_id],
       },
       // A run's workflow lasts until its task ends, so SKIP prevents overlapping tasks.
@@ -46,15 +46,18 @@ async function createSchedule(
   return undefined;
 }
 
-function removeSchedule(temporal: Client, triggerId: string): Promise<void> {
+function removeSchedule(temporal: Temporal, triggerId: string): Promise<void> {
   return callTemporal(temporal, () =>
     temporal.schedule.getHandle(triggerWorkflowIdFor(triggerId)).delete().catch(ignoreNotFound),
   );
 }
 
-/** Makes the Temporal Schedule agree with the row. Throws an `ApiError` if the cron expression is unusable. */
+/**
+ * Makes the Temporal Schedule agree with the row, except that the row follows a pause or an unpause that was made in
+ * Temporal. Throws an `ApiError` if the cron expression is unusable.
+ */
 export async function syncSchedule({ db, temporal }: Deps<'db' | 'temporal'>, trigger: TriggerRow): Promise<void> {
-  const { trigger_id, paused } = trigger;
+  const { trigger_id, told_paused } = trigger;
   if (trigger.ended_at) return removeSchedule(temporal, trigger_id);
   const handle = temporal.schedule.getHandle(triggerWorkflowIdFor(trigger_id));
   let found = await callTemporal(temporal, () => handle.describe().catch(ignoreNotFound));
@@ -64,15 +67,20 @@ export async function syncSchedule({ db, temporal }: Deps<'db' | 'temporal'>, tr
     if (rejection) throw invalid('trigger', [`cron: must be such as "0 9 * * MON-FRI" (${rejection})`]);
     found = await callTemporal(temporal, () => handle.describe());
   }
-  if (needsRenewal(trigger, found.spec)) {
+  const taskQueue = temporal.queueName;
+  if (needsRenewal(trigger, found.spec) || found.action.taskQueue !== taskQueue) {
     const spec = scheduleSpecOf(trigger);
-    await callTemporal(temporal, () => handle.update((previous) => ({ ...previous, spec })));
+    await callTemporal(temporal, () =>
+      handle.update((previous) => ({ ...previous, spec, action: { ...previous.action, taskQueue } })),
+    );
     found = await callTemporal(temporal, () => handle.describe());
   }
+  const paused = trigger.paused === told_paused ? found.state.paused : trigger.paused;
   if (found.state.paused !== paused) {
     await callTemporal(temporal, () => (paused ? handle.pause() : handle.unpause()));
     found = await callTemporal(temporal, () => handle.describe());
   }
+  if (paused !== told_paused) await recordAgreedPause(db, trigger, paused);
   const [next = null] = found.info.nextActionTimes;
   if (!next && !paused && trigger.fire_count === 0 && found.info.numActionsTaken === 0) {
     await removeSchedule(temporal, trigger_id);

@@ -1,5 +1,4 @@
 import { DELIVER_WEBHOOK } from '../../contract/api/webhooks.js';
-import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { runBatch } from '../../lib/batches.js';
 import { callTemporal } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
@@ -13,7 +12,7 @@ const LOWEST_PRIORITY = 5;
 async function startDelivery({ db, temporal }: Deps<'db' | 'temporal'>, deliveryId: string): Promise<void> {
   await callTemporal(temporal, () =>
     temporal.workflow.start(DELIVER_WEBHOOK, {
-      taskQueue: TASK_QUEUE,
+      taskQueue: temporal.queueName,
       workflowId: `webhook-${deliveryId}`,
       workflowIdConflictPolicy: 'USE_EXISTING',
       args: [deliveryId],

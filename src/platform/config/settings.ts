@@ -17,6 +17,8 @@ export interface S3Settings {
   keys?: { accessKey: string; secretKey: string };
 }
 
+export type CodecSettings = { module: string } | { endpoint: string; authorization: string | undefined };
+
 export interface Settings {
   /** Present only under `longhaul dev`, which may use the provider keys and history of the person who started it. */
   embedded?: { watchHistory: boolean };
@@ -65,6 +67,8 @@ export interface Settings {
   tracing: TracingSettings | undefined;
   temporalUiUrl: string | undefined;
   temporalUiWrites: boolean;
+  taskQueue: string;
+  codec: CodecSettings | undefined;
   databaseUrl: string | undefined;
   databaseListenUrl: string | undefined;
   s3: S3Settings | undefined;
@@ -103,6 +107,13 @@ function readS3(variables: Variables): S3Settings | undefined {
   }
   const { LONGHAUL_S3_BUCKET: bucket, LONGHAUL_S3_REGION: region } = variables;
   return { endpoint, agentEndpoint, bucket, region, keys };
+}
+
+function readCodec(variables: Variables): CodecSettings | undefined {
+  const { LONGHAUL_CODEC_MODULE: module, TEMPORAL_CODEC_ENDPOINT: endpoint } = variables;
+  if (module && endpoint) throw new Error('Set LONGHAUL_CODEC_MODULE or TEMPORAL_CODEC_ENDPOINT, not both.');
+  if (module) return { module };
+  return endpoint ? { endpoint, authorization: variables.TEMPORAL_CODEC_AUTH } : undefined;
 }
 
 /** The URL at which a process on the same machine reaches the API. */
@@ -168,6 +179,8 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     tracing: readTracing(env).tracing,
     temporalUiUrl: variables.LONGHAUL_TEMPORAL_UI_URL,
     temporalUiWrites: variables.LONGHAUL_TEMPORAL_UI_WRITES === 'true',
+    taskQueue: variables.LONGHAUL_TASK_QUEUE,
+    codec: readCodec(variables),
     databaseUrl: variables.DATABASE_URL,
     databaseListenUrl: variables.LONGHAUL_DATABASE_LISTEN_URL,
     s3: readS3(variables),

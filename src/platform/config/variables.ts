@@ -2,6 +2,7 @@ import { z } from 'zod';
 import * as field from '../../contract/api/fields.js';
 import { KIB, MIB } from '../../contract/api/limits.js';
 import { podSettingsSchema } from '../../contract/api/pod-settings.js';
+import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { describeError } from '../../lib/errors.js';
 import { DEFAULT_PORTS } from './data-dir.js';
 
@@ -194,6 +195,28 @@ const operationVariables = {
 };
 
 const backendVariables = {
+  LONGHAUL_TASK_QUEUE: z
+    .string()
+    .regex(
+      /^[a-z0-9][\w.-]{0,199}$/i,
+      "must be at most 200 letters, digits, '.', '_' and '-', and start with a letter or digit",
+    )
+    .default(TASK_QUEUE)
+    .describe(
+      'The task queue. Each installation in a Temporal namespace [needs its own](../guides/temporal.md#share-a-namespace)',
+    ),
+  LONGHAUL_CODEC_MODULE: z
+    .string()
+    .optional()
+    .describe(
+      'The path of a JavaScript module that exports a [payload codec](../guides/temporal.md#use-a-payload-codec)',
+    ),
+  TEMPORAL_CODEC_ENDPOINT: baseUrl.optional().describe('The URL of a codec server, instead of a module'),
+  TEMPORAL_CODEC_AUTH: z
+    .string()
+    .regex(/^[ -~]+$/, 'must be printable ASCII on one line')
+    .optional()
+    .describe('The `Authorization` header for the codec server'),
   LONGHAUL_TEMPORAL_UI_URL: baseUrl.optional().describe("The URL of Temporal's UI, for each record's `temporal_url`"),
   LONGHAUL_TEMPORAL_UI_WRITES: z
     .enum(['true', 'false'])
@@ -233,7 +256,7 @@ export const VARIABLE_GROUPS = {
   'Keys and addresses': serverVariables,
   'Where agents run': runtimeVariables,
   'Limits and options': operationVariables,
-  "Temporal's UI, the database and the object store": backendVariables,
+  'Temporal, the database and the object store': backendVariables,
 };
 
 /** Every setting of the API and the worker, except for the data folder and Temporal's standard variables. */

@@ -4,7 +4,7 @@ import {
   WorkflowNotFoundError,
   type Client,
 } from '@temporalio/client';
-import { defaultPayloadConverter, toPayloads } from '@temporalio/common';
+import { encodeToPayloadsWithContext } from '@temporalio/common/lib/internal-non-workflow/codec-helpers.js';
 import { AGENT_ATTRIBUTE, RUN_TASK, STATUS_ATTRIBUTE } from '../../contract/workflow/names.js';
 import { describeError } from '../../lib/errors.js';
 import { sha256 } from '../../lib/hashing.js';
@@ -81,14 +81,16 @@ export async function signalOnce(
   signal: { name: string; identity: string; args: unknown[] },
 ): Promise<boolean> {
   const hash = sha256(`${signal.name}/${signal.identity}`);
-  const response = await callWorkflow(client, () =>
+  const { namespace, identity, loadedDataConverter } = client.options;
+  const context = { type: 'workflow', namespace, workflowId: workflow_id } as const;
+  const response = await callWorkflow(client, async () =>
     client.workflowService.signalWorkflowExecution({
-      namespace: client.options.namespace,
-      identity: client.options.identity,
+      namespace,
+      identity,
       workflowExecution: { workflowId: workflow_id, runId: run_id },
       requestId: hash.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5'),
       signalName: signal.name,
-      input: { payloads: toPayloads(defaultPayloadConverter, ...signal.args) },
+      input: { payloads: await encodeToPayloadsWithContext(loadedDataConverter, context, signal.args) },
     }),
   );
   return response !== undefined;
@@ -98,10 +100,46 @@ export async function cancelWorkflow(client: Client, { workflow_id, run_id }: Wo
   await callWorkflow(client, () => client.workflow.getHandle(workflow_id, run_id ?? undefined).cancel());
 }
 
-/** Temporal's name for the state of a run, such as RUNNING or TERMINATED; undefined if it knows no such run. */
+/** Temporal's names for the states of a run, by their numbers. */
+const RUN_STATES = [
+  'UNSPECIFIED',
+  'RUNNING',
+  'COMPLETED',
+  'FAILED',
+  'CANCELLED',
+  'TERMINATED',
+  'CONTINUED_AS_NEW',
+  'TIMED_OUT',
+  'PAUSED',
+];
+
+export interface RunDescription {
+  state: string | undefined;
+  taskQueue: string | undefined;
+  wasReset: boolean;
+}
+
+/**
+ * Undefined if Temporal knows no such run. Without a run id, this is the workflow's latest run.
+ * The SDK's own `describe` is avoided, because it throws at a caller's memo that this process cannot decode.
+ */
+export async function describeRun(
+  client: Client,
+  { workflow_id, run_id }: WorkflowAddress,
+): Promise<RunDescription | undefined> {
+  const request = { namespace: client.options.namespace, execution: { workflowId: workflow_id, runId: run_id } };
+  const run = await callWorkflow(client, () => client.workflowService.describeWorkflowExecution(request));
+  if (!run) return undefined;
+  return {
+    state: RUN_STATES[run.workflowExecutionInfo?.status ?? 0],
+    taskQueue: run.executionConfig?.taskQueue?.name ?? undefined,
+    wasReset: Boolean(run.workflowExtendedInfo?.resetRunId),
+  };
+}
+
+/** Such as RUNNING or TERMINATED; undefined if Temporal knows no such run. */
 export async function workflowState(client: Client, address: WorkflowAddress): Promise<string | undefined> {
-  const handle = client.workflow.getHandle(address.workflow_id, address.run_id ?? undefined);
-  return (await callWorkflow(client, () => handle.describe()))?.status.name;
+  return (await describeRun(client, address))?.state;
 }
 
 export function isOpen(state: string | undefined): boolean {

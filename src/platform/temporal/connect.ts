@@ -1,10 +1,35 @@
-import { Client, Connection, type ConnectionOptions } from '@temporalio/client';
+import { Client, Connection, type ConnectionLike, type ConnectionOptions } from '@temporalio/client';
+import type { PayloadCodec } from '@temporalio/common';
 import { loadClientConnectConfig } from '@temporalio/envconfig';
+import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { temporalProxy, withGrpcProxy, type ProxyConfig } from './proxy.js';
 
 export interface TemporalTarget {
   namespace: string;
   connection: ReturnType<typeof loadClientConnectConfig>['connectionOptions'] & { proxy?: ProxyConfig };
+}
+
+export interface TemporalOptions {
+  queueName?: string;
+  payloadCodecs?: PayloadCodec[];
+}
+
+/** A client that knows the installation's task queue, as it knows the namespace. */
+export class Temporal extends Client {
+  readonly queueName: string;
+
+  constructor(
+    connection: ConnectionLike,
+    namespace: string,
+    { queueName = TASK_QUEUE, payloadCodecs }: TemporalOptions = {},
+  ) {
+    super({ connection, namespace, dataConverter: { payloadCodecs } });
+    this.queueName = queueName;
+  }
+
+  get payloadCodecs(): PayloadCodec[] {
+    return this.options.loadedDataConverter.payloadCodecs;
+  }
 }
 
 /** Temporal's standard variables and profile file. */
@@ -18,11 +43,9 @@ export function readTemporalTarget(): TemporalTarget {
 }
 
 /** Connects on first use, so that a process can start while Temporal is down. */
-export function connectTemporal({ namespace, connection }: TemporalTarget): Client {
+export function connectTemporal({ namespace, connection }: TemporalTarget, options?: TemporalOptions): Temporal {
   // gRPC would otherwise wait up to two minutes before it notices that the server is back.
   const channelArgs = { 'grpc.initial_reconnect_backoff_ms': 200, 'grpc.max_reconnect_backoff_ms': 1000 };
-  return new Client({
-    namespace,
-    connection: Connection.lazy(withGrpcProxy({ ...(connection as ConnectionOptions), channelArgs })),
-  });
+  const lazy = Connection.lazy(withGrpcProxy({ ...(connection as ConnectionOptions), channelArgs }));
+  return new Temporal(lazy, namespace, options);
 }

@@ -21,10 +21,6 @@ export async function setResultMetadata(db: Db, taskId: string, metadata: object
     .execute();
 }
 
-export async function clearQuestion(db: Db, taskId: string): Promise<void> {
-  await db.updateTable('tasks').set({ question: null }).where('task_id', '=', taskId).execute();
-}
-
 /** Stores what a batch of events changed. With `hasUsage`, the task's usage is summed again from `attempts`. */
 export function recordTaskEvents(
   db: Db,

@@ -1,11 +1,19 @@
 // The link between a task and its workflow's run, and the lists that reconciling the two needs.
 import { sql, type SelectQueryBuilder } from 'kysely';
+import type { TraceContext } from '../../../lib/trace-context.js';
 import type { Db, Tables } from '../../../platform/db/schema.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 import { HAS_SLOT } from './slots.js';
 
 /** The submit that created a younger task is still delivering its start and its slot. */
 const IS_OVERDUE = sql<boolean>`created_at < now() - interval '2 seconds'`;
+
+export interface Run {
+  workflowId: string;
+  runId: string;
+  /** From the run's caller. */
+  traceContext?: TraceContext;
+}
 
 /** The first run that is recorded stays. */
 export async function recordRunId(db: Db, taskId: string, runId: string): Promise<void> {
@@ -20,16 +28,23 @@ export async function recordRunId(db: Db, taskId: string, runId: string): Promis
  * Binds an active task to this run. Returns undefined if the task has ended or has another run.
  * A granted slot becomes held, because the workflow learns of it from the returned row.
  */
-export function bindTaskToRun(
-  db: Db,
-  taskId: string,
-  { workflowId, runId }: { workflowId: string; runId: string },
-): Promise<TaskRow | undefined> {
+export function bindTaskToRun(db: Db, taskId: string, { workflowId, runId }: Run): Promise<TaskRow | undefined> {
   return db
     .updateTable('tasks')
     .set({ run_id: runId, slot: sql`case slot when 'granted' then 'held' else slot end` })
     .where((where) => where.and({ task_id: taskId, workflow_id: workflowId }))
     .where(sql<boolean>`ended_at is null and coalesce(run_id, ${runId}) = ${runId}`)
+    .returningAll()
+    .executeTakeFirst();
+}
+
+/** Gives an active task to the run that follows a reset. Returns undefined if the task has ended. */
+export function moveTaskToRun(db: Db, taskId: string, runId: string): Promise<TaskRow | undefined> {
+  return db
+    .updateTable('tasks')
+    .set({ run_id: runId, question_signals: 0 })
+    .where('task_id', '=', taskId)
+    .where('ended_at', 'is', null)
     .returningAll()
     .executeTakeFirst();
 }
@@ -41,6 +56,10 @@ function oldestActive(db: Db, limit: number): SelectQueryBuilder<Tables, 'tasks'
 /** The active tasks whose workflow should have been started by now. */
 export function listUnstartedTasks(db: Db, limit: number): Promise<TaskRow[]> {
   return oldestActive(db, limit).where(IS_OVERDUE).where('run_id', 'is', null).execute();
+}
+
+export function findOldestActiveRun(db: Db): Promise<TaskRow | undefined> {
+  return oldestActive(db, 1).where('run_id', 'is not', null).executeTakeFirst();
 }
 
 /**

@@ -50,6 +50,8 @@ export interface TasksTable {
   resumes: Generated<boolean>;
   /** The question for which the agent awaits an answer. */
   question: OptionalJson<Question & { since: string }>;
+  /** How often its workflow was told that a wait for a person began or ended. Odd while the workflow shows a wait. */
+  question_signals: Generated<number>;
   event_count: Generated<number>;
   metadata: Json<Record<string, unknown>>;
   tags: Json<string[]>;

@@ -34,6 +34,8 @@ export interface TriggersTable {
   /** The task whose ending is still to be signalled to the workflow. */
   awaited_task_id: string | null;
   paused: Generated<boolean>;
+  /** `paused` as the row and the Temporal Schedule last agreed on it. Null while a change is on its way to Temporal. */
+  told_paused: boolean | null;
   schedule_id: string | null;
   fire_count: Generated<number>;
   /** For a wake-up: the first task of its chain, which no wake-up started. */

@@ -1,9 +1,9 @@
 // A caller's trace context reaches a workflow in a header, which only an interceptor can see. Replay ignores headers.
 import type { Headers, WorkflowInterceptors } from '@temporalio/workflow';
-import { TRACE_HEADER } from '../src/contract/workflow/names.js';
+import { TRACE_HEADER } from '../../src/contract/workflow/names.js';
 
-/** Hands the header on to the activity that stores the task. Temporal calls this once for each workflow. */
-export function interceptors(): WorkflowInterceptors {
+/** Hands the header on to the activity that stores the task. */
+export function passTraceHeader(): WorkflowInterceptors {
   let header: Headers[string] | undefined;
   const withHeader = <Input extends { activityType: string; headers: Headers }>(input: Input): Input =>
     header && input.activityType === 'admitTask'
