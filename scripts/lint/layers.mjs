@@ -16,6 +16,7 @@ const FEATURES = [
   'submission',
   'warm-pools',
   'logs',
+  'recovery',
   'execution',
   'agent-protocol',
   'session-history',

@@ -27,7 +27,7 @@ const TABLES_BY_OWNER = {
   'src/features/warm-pools': ['warm_pods'],
   'src/features/webhooks': ['webhooks', 'webhook_deliveries'],
   'src/features/workers': ['workers'],
-  'src/platform/db': ['paces', 'rate_limits'],
+  'src/platform/db': ['installation', 'paces', 'rate_limits'],
 };
 
 const STORE = /[/-]store(\.ts$|\/)|^src\/platform\/db\//;

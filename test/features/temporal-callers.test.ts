@@ -135,11 +135,20 @@ describe.concurrent("a caller's workflow options", () => {
     const connection = await NativeConnection.connect({ address: longhaul.temporalAddress });
     onTestFinished(() => connection.close());
     const workflowsPath = fileURLToPath(new URL('parent-workflow.js', import.meta.url));
-    const worker = await Worker.create({ connection, namespace: longhaul.temporalNamespace, taskQueue: 'parents', workflowsPath });
+    const worker = await Worker.create({
+      connection,
+      namespace: longhaul.temporalNamespace,
+      taskQueue: 'parents',
+      workflowsPath,
+    });
     const task_id = randomUUID();
     const caught = await worker.runUntil(async () => {
       const args = [{ task_id, command: ['sleep', '600'] }];
-      const handle = await longhaul.temporal.workflow.start('parent', { taskQueue: 'parents', workflowId: randomUUID(), args });
+      const handle = await longhaul.temporal.workflow.start('parent', {
+        taskQueue: 'parents',
+        workflowId: randomUUID(),
+        args,
+      });
       await longhaul.until(task_id, { status: 'running' });
       await longhaul.client.cancel(task_id);
       return handle.result();

@@ -8,7 +8,10 @@ const ENCODING = 'binary/encrypted';
 
 function encrypt(payload) {
   const nonce = randomBytes(16);
-  const data = Buffer.concat([nonce, createCipheriv('aes-256-ctr', KEY, nonce).update(Payload.encode(payload).finish())]);
+  const data = Buffer.concat([
+    nonce,
+    createCipheriv('aes-256-ctr', KEY, nonce).update(Payload.encode(payload).finish()),
+  ]);
   return { metadata: { encoding: Buffer.from(ENCODING) }, data };
 }
 

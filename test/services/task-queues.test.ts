@@ -54,15 +54,15 @@ test('a change of the task queue waits for open tasks, and takes triggers and sc
 });
 
 test('a worker leaves its task queue once it sees that another installation came first', async () => {
-  const poll = new AbortController();
-  onTestFinished(() => poll.abort());
+  const stop = new AbortController();
+  onTestFinished(() => stop.abort());
   const { connection } = first.temporal;
   const identity = workerIdentity({ installation: 'earlier', since: 1 });
   const request = { namespace: first.temporalNamespace, taskQueue: { name: 'longhaul' }, identity };
+  const poll = () => connection.workflowService.pollWorkflowTaskQueue(request);
   void connection
-    .withAbortSignal(poll.signal, () => connection.workflowService.pollWorkflowTaskQueue(request))
-    .then(console.log, console.log);
-  await new Promise(r=>setTimeout(r,3000)); console.log(JSON.stringify(await connection.workflowService.describeTaskQueue({...request, taskQueueType:1})), first.workers[0].output);
+    .withDeadline(Date.now() + 70_000, () => connection.withAbortSignal(stop.signal, poll))
+    .catch(() => undefined);
 
   expect(await first.workers[0].exited).toBe(1);
   expect(first.workers[0].output).toContain('Another installation');

@@ -35,6 +35,17 @@ export function storeSuite(getStore, download) {
     expect((await buffer(object.stream)).equals(bytes)).toBe(true);
   });
 
+  test('lists the keys under a prefix, at any depth, and none beside it', async () => {
+    const top = randomUUID();
+    for (const key of ['a/1', 'a/b/2', 'ab/3']) await put(`${top}/${key}`, 'x');
+    const list = async (prefix) => {
+      const keys = [];
+      for await (const key of getStore().list(`${top}/${prefix}`)) keys.push(key.slice(top.length + 1));
+      return keys.sort();
+    };
+    expect([await list('a/'), await list('none/')]).toEqual([['a/1', 'a/b/2'], []]);
+  });
+
   test.each([0, 1000, 8 * 2 ** 20, 17_000_000])('takes a stream of %i bytes', async (size) => {
     const [key, bytes] = [`${randomUUID()}/object`, randomBytes(size)];
     await getStore().putStream(key, inPieces(bytes));

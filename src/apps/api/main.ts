@@ -1,3 +1,4 @@
+import { Recovery } from '../../features/recovery/recovery.js';
 import { claimTaskQueue } from '../../features/tasks/task-queue.js';
 import { readHealthGauges } from '../../features/workers/health.js';
 import { untilAborted } from '../wiring/lifetime.js';
@@ -9,6 +10,8 @@ export async function runApi(): Promise<void> {
   await runProduction(async ({ deps, stop, metrics, withDatabase }) => {
     metrics?.sources.push(() => readHealthGauges(deps));
     await withDatabase(() => claimTaskQueue(deps));
+    // An agent gives up if the API does not know its task, so this comes before the API listens.
+    await withDatabase(() => new Recovery(deps).catchUpAtStart());
     const api = await withDatabase(() => startApi(deps));
     deps.log.info({ host: deps.settings.host, port: deps.settings.port }, 'The API is listening');
     await untilAborted(stop);

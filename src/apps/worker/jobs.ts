@@ -7,6 +7,7 @@ import type { LateCleanUps } from '../../features/execution/late-clean-ups.js';
 import type { Observer } from '../../features/execution/observer.js';
 import { reconcileRuntimes } from '../../features/execution/reconcile-runtimes.js';
 import { reconcileClosedWorkflows, resendToWorkflows } from '../../features/execution/reconcile-workflows.js';
+import type { Recovery } from '../../features/recovery/recovery.js';
 import { REGISTRY_TOPIC } from '../../features/registry/changes.js';
 import { removeExpiredTasks, removeExpiredUploads } from '../../features/retention/expire.js';
 import { indexLive, indexOutdated, indexStale } from '../../features/session-history/indexing/freshness.js';
@@ -43,12 +44,13 @@ const DAY_MS = 86_400_000;
 export interface WorkerParts {
   observer: Observer;
   cleanUps: LateCleanUps;
+  recovery: Recovery;
   leaveQueueIfTaken: () => Promise<void>;
 }
 
 export function periodicJobs(
   deps: AllDeps,
-  { observer, cleanUps, leaveQueueIfTaken }: WorkerParts,
+  { observer, cleanUps, recovery, leaveQueueIfTaken }: WorkerParts,
   signal: AbortSignal,
 ): Job[] {
   const { db, settings, runtimes, podTimes, tracer } = deps;
@@ -67,8 +69,10 @@ export function periodicJobs(
     {
       name: 'reconcile-runtimes',
       backoffMs: () => Math.floor(openAttempts / ATTEMPTS_PER_INTERVAL) * settings.reconcileSeconds * 1000,
-      run: async () => (openAttempts = await reconcileRuntimes(deps, observer, (error) => (runtimeError = error))),
+      run: async () =>
+        (openAttempts = await reconcileRuntimes(deps, { observer, recovery }, (error) => (runtimeError = error))),
     },
+    { name: 'recover-lost-tasks', run: () => recovery.catchUp() },
     { name: 'resend-to-workflows', run: () => resendToWorkflows(deps) },
     { name: 'deliver-cancels', topics: [QUEUE_TOPIC], run: () => deliverCancels(deps, signal) },
     { name: 'signal-questions', topics: [QUESTIONS_TOPIC], run: () => signalQuestions(deps) },

@@ -6,6 +6,7 @@ import { keepTraceHeader } from '../../../activities/trace-header.js';
 import { PodTimesCache } from '../../features/attempts/pod-times.js';
 import type { AllDeps } from '../../features/deps.js';
 import { publishLimits } from '../../features/queue/queue.js';
+import { Recovery } from '../../features/recovery/recovery.js';
 import { claimTaskQueue } from '../../features/tasks/task-queue.js';
 import { heartbeat } from '../../features/workers/heartbeat.js';
 import { packageFile } from '../../platform/config/package-files.js';
@@ -34,6 +35,9 @@ export async function startWorker(
   };
   const { temporal } = deps;
   const claim = await claimTaskQueue(deps);
+  // An activity would fail a task that a restore has lost, so this comes before the first poll.
+  const recovery = new Recovery(deps);
+  await recovery.catchUpAtStart();
   await publishLimits(deps.db, 'worker', deps.settings);
   const worker = await Worker.create({
     connection,
@@ -72,6 +76,6 @@ export async function startWorker(
       shutDown();
     });
   // This stops only after the worker has drained, since activities rely on the watch to see pods disappear.
-  const background = runBackgroundWork(deps, { leaveQueueIfTaken }, drained.signal);
+  const background = runBackgroundWork(deps, { recovery, leaveQueueIfTaken }, drained.signal);
   return { finished: running.finally(() => background).then(() => conflict && Promise.reject(conflict)) };
 }

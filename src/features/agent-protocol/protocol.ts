@@ -14,7 +14,7 @@ import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { signalOnce } from '../../platform/temporal/calls.js';
 import { hasStarted, isClosed } from '../attempts/phases.js';
-import { recordReportedResult } from '../attempts/store/evidence.js';
+import { recordReportedResult, spendAllowedGap } from '../attempts/store/evidence.js';
 import { markAttemptCalledBack, markAttemptCheckedIn, markAttemptTurnedAway } from '../attempts/store/lifecycle.js';
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
@@ -63,10 +63,10 @@ export async function checkIn(
   const { db, store } = deps;
   const { task, attempt } = caller;
   const ref = refOf(attempt);
-  if (isEnded(task.status) || isClosed(attempt)) return turnAway(db, ref);
+  const usesRunner = specOf(task).runnerType !== undefined;
+  if (isEnded(task.status) || isClosed(attempt) || (usesRunner && specOf(task).isRequestLost)) return turnAway(db, ref);
 
   const origin: SignalOrigin = { attempt: task.attempt, at: Date.now() };
-  const usesRunner = specOf(task).runnerType !== undefined;
   const capabilities = capabilitiesIn(request);
   const [delivered, plan, brief_url] = await Promise.all([
     signalWorkflow(deps, task, SIGNALS.checkIn, [origin]),
@@ -89,7 +89,8 @@ export async function receiveLog(
 ): Promise<void> {
   if (!specOf(task).runnerType)
     throw new ApiError('not_applicable', "This task's log is its program's output; print there.");
-  if (!(await appendLog(deps, refOf(attempt), piece, { lastSeen: attempt })))
+  const trusted = piece.offset > attempt.log_end && (await spendAllowedGap(deps.db, refOf(attempt)));
+  if (!(await appendLog(deps, refOf(attempt), piece, { lastSeen: attempt, trusted })))
     throw new ApiError('attempt_ended', 'The log is closed.');
 }
 

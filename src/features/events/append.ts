@@ -7,7 +7,7 @@ import { byteLength } from '../../lib/text.js';
 import { notify } from '../../platform/db/database.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import { recordEventTotals, recordPhaseMarks, type EventTotals } from '../attempts/store/evidence.js';
+import { recordEventTotals, recordPhaseMarks, spendAllowedGap, type EventTotals } from '../attempts/store/evidence.js';
 import { refOf } from '../attempts/store/lookups.js';
 import { withWarnings } from '../attempts/warnings.js';
 import type { Deps } from '../deps.js';
@@ -19,6 +19,11 @@ import { insertEvents } from './store.js';
 
 /** The runner keeps within `LIMITS.eventBytes`, except for the few events that steer a task. */
 const MAX_BYTES = LIMITS.eventBytes + 8 * MIB;
+
+const GAP_WARNING: AgentEvent = {
+  type: 'warning',
+  text: 'Some events are missing, because the database has lost them.',
+};
 
 function questionAfter(task: TaskRow, events: AgentEvent[]): TaskRow['question'] {
   let open = task.question;
@@ -32,13 +37,12 @@ function questionAfter(task: TaskRow, events: AgentEvent[]): TaskRow['question']
   return task.ended_at ? null : open;
 }
 
-function totalsAfter(attempt: AttemptRow, events: AgentEvent[]): Omit<EventTotals, 'event_bytes'> {
+function totalsAfter(attempt: AttemptRow, events: AgentEvent[]): Omit<EventTotals, 'event_count' | 'event_bytes'> {
   const usage = events.findLast((event) => event.type === 'usage');
   const hasTokens = usage && (usage.input_tokens ?? usage.output_tokens) !== null;
   const warnings = events.flatMap((event) => (event.type === 'warning' ? event.text : []));
   const workspace = events.findLast((event) => event.type === 'workspace');
   return {
-    event_count: attempt.event_count + events.length,
     tokens_used: hasTokens ? (usage.input_tokens ?? 0) + (usage.output_tokens ?? 0) : undefined,
     cost_usd: usage?.cost_usd ?? undefined,
     model: events.findLast((event) => event.type === 'model')?.name,
@@ -69,21 +73,23 @@ export function appendEvents(
   batch: { offset: number; events: AgentEvent[]; phases?: unknown },
 ): Promise<void> {
   return withOpenAttempt(deps.db, caller, async (transaction, { task, attempt }) => {
-    if (batch.offset > attempt.event_count)
+    const ref = refOf(attempt);
+    const hasGap = batch.offset > attempt.event_count;
+    if (hasGap && !(await spendAllowedGap(transaction, ref)))
       throw new ApiError(
         'offset_mismatch',
         `The attempt has ${attempt.event_count} events; the next batch must start there.`,
       );
-    const events = batch.events.slice(attempt.event_count - batch.offset);
+    const events = hasGap ? [GAP_WARNING, ...batch.events] : batch.events.slice(attempt.event_count - batch.offset);
     const phase_marks = newPhaseMarks(attempt, batch.phases);
-    if (events.length === 0) return phase_marks && recordPhaseMarks(transaction, refOf(attempt), phase_marks);
+    if (events.length === 0) return phase_marks && recordPhaseMarks(transaction, ref, phase_marks);
     const bytes = events.reduce((sum, event) => sum + byteLength(JSON.stringify(event)), attempt.event_bytes);
     if (bytes > MAX_BYTES)
       throw new ApiError('too_large', `An attempt may have at most ${LIMITS.eventBytes / MIB} MiB of events.`);
 
-    const ref = refOf(attempt);
     await insertEvents(transaction, ref, task.event_count, events);
-    await recordEventTotals(transaction, ref, { ...totalsAfter(attempt, events), event_bytes: bytes, phase_marks });
+    const counts = { event_count: batch.offset + batch.events.length, event_bytes: bytes };
+    await recordEventTotals(transaction, ref, { ...totalsAfter(attempt, events), ...counts, phase_marks });
     const after = await recordTaskEvents(transaction, task.task_id, {
       eventCount: task.event_count + events.length,
       question: questionAfter(task, events),

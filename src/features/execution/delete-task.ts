@@ -7,7 +7,7 @@ import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { isOpen, workflowState } from '../../platform/temporal/calls.js';
 import { listUncleanedAttempts } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
-import { filesPrefix } from '../files/outputs.js';
+import { filesPrefix } from '../files/labels.js';
 import { deleteSession, findSession, sessionPrefix, touchSession } from '../sessions/store.js';
 import { deleteTaskRow } from '../tasks/store/lifecycle.js';
 import { findSessionTaskId, requireTask } from '../tasks/store/reads.js';

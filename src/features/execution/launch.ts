@@ -14,12 +14,12 @@ import { findAttempt } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { describeLaunch } from '../launch-config/describe-launch.js';
 import { reservePodSlot, reservePodSlotIfSoon } from '../launch-config/pod-rate.js';
+import { deriveToken, recoverToken, withCredentials } from '../tasks/attempt-token.js';
 import { specOf } from '../tasks/spec.js';
 import { requireTaskWith } from '../tasks/store/inputs.js';
 import { markTaskProvisioning, setCurrentAttempt, setWaitMessage } from '../tasks/store/lifecycle.js';
 import { makeRoomInQuota, offerToWarmPod, startWarm } from '../warm-pools/claim.js';
 import { locateAttempt, runtimeOf } from '../warm-pools/locate.js';
-import { deriveToken, recoverToken, withCredentials } from './attempt-token.js';
 
 const RATE_LIMITED_MESSAGE = 'Waiting for its turn to create a pod (LONGHAUL_PODS_PER_SECOND).';
 

@@ -2,12 +2,16 @@ import type { AttemptRef, Observation } from '../../contract/workflow/progress.j
 import { runBatch } from '../../lib/batches.js';
 import { describeError } from '../../lib/errors.js';
 import type { RuntimeType } from '../../platform/config/settings.js';
+import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskSpec } from '../../platform/db/tables/task-spec.js';
 import { attemptName, type ObservedAttempt, type Runtime } from '../../platform/runtimes/runtime.js';
 import { isClosed } from '../attempts/phases.js';
 import { findAttempt } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
+import { recoverRun, type RecoveryDeps } from '../recovery/recover-run.js';
+import type { Recovery } from '../recovery/recovery.js';
 import { specOf } from '../tasks/spec.js';
+import { findTask } from '../tasks/store/reads.js';
 import { assignWarmPod } from '../warm-pools/claim.js';
 import { locateAttempt } from '../warm-pools/locate.js';
 import { findWarmPod } from '../warm-pools/store.js';
@@ -21,9 +25,28 @@ const VANISHED: Observation = {
   ending: { reason: 'agent_lost', error: 'The agent vanished: its pod or its folder is gone.' },
 };
 
+/** An agent without a record may belong to a task that a restore has lost or set back. */
+async function findOrRecoverAttempt(
+  deps: RecoveryDeps,
+  recovery: Recovery,
+  ref: AttemptRef,
+): Promise<AttemptRow | undefined> {
+  const row = await findAttempt(deps.db, ref);
+  if (row) return row;
+  await recovery.catchUp();
+  const task = await findTask(deps.db, ref.taskId);
+  if (task) await recoverRun(deps, task, { isOpen: true });
+  return findAttempt(deps.db, ref);
+}
+
 /** A launch that outlives its activity can create a pod after the clean-up. */
-async function removeIfOrphan(deps: Deps<'db' | 'log'>, runtime: Runtime, observed: ObservedAttempt): Promise<void> {
-  const row = await findAttempt(deps.db, observed);
+async function removeIfOrphan(
+  deps: RecoveryDeps,
+  recovery: Recovery,
+  runtime: Runtime,
+  observed: ObservedAttempt,
+): Promise<void> {
+  const row = await findOrRecoverAttempt(deps, recovery, observed);
   if (row && (!row.cleaned || observed.isBeingDeleted)) return;
   // An orphan that cannot be removed must not keep the other attempts from being reconciled.
   await runtime.remove(observed, { wasStopCalled: false }).catch((error: unknown) => {
@@ -48,8 +71,8 @@ async function observeUnlisted(
 
 /** Reports or repairs each difference between the runtimes and the records. Returns the number of uncleaned attempts. */
 export async function reconcileRuntimes(
-  deps: Deps<'db' | 'runtimes' | 'log'>,
-  observer: Observer,
+  deps: RecoveryDeps & Deps<'runtimes'>,
+  { observer, recovery }: { observer: Observer; recovery: Recovery },
   onHealth: (error: string | null) => void,
 ): Promise<number> {
   const remembered = observer.names();
@@ -66,7 +89,7 @@ export async function reconcileRuntimes(
     await runBatch(observedAttempts, CONCURRENCY, async (observed) => {
       const name = attemptName(observed);
       listed.add(name);
-      if (!recorded.has(name)) return removeIfOrphan(deps, runtime, observed);
+      if (!recorded.has(name)) return removeIfOrphan(deps, recovery, runtime, observed);
       if (!observed.usesRunner && observed.observation.state === 'running') observer.followers.ensure(observed);
       await runtime.tightenDeadline?.(observed);
       await observer.report(observed);

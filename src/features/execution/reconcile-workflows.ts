@@ -1,9 +1,11 @@
+import { isEnded } from '../../contract/api/statuses.js';
 import type { Ending } from '../../contract/workflow/progress.js';
 import { runBatch } from '../../lib/batches.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { describeRun, isOpen, listForciblyClosed, workflowState } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
 import { fillSlots, sendGrants } from '../queue/queue.js';
+import { recoverRun, type RecoveryDeps } from '../recovery/recover-run.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
 import { startWorkflow } from '../tasks/start-workflow.js';
 import { findTask } from '../tasks/store/reads.js';
@@ -43,10 +45,17 @@ async function movesToLaterRun(
 }
 
 /** A terminated workflow runs no more code, so its last steps are done here. */
-async function endIfClosed(deps: Deps<'db' | 'temporal' | 'hooks' | 'log'>, task: TaskRow): Promise<void> {
+async function endIfClosed(deps: RecoveryDeps & Deps<'hooks'>, task: TaskRow): Promise<void> {
   const run = await describeRun(deps.temporal, task);
   const state = run?.state;
   if (isOpen(state) || (run?.wasReset && (await movesToLaterRun(deps, task)))) return;
+  // If the workflow did record an ending, a restore has lost it.
+  if (
+    run &&
+    (await recoverRun(deps, task, { isOpen: false })) &&
+    isEnded((await findTask(deps.db, task.task_id))?.status)
+  )
+    return;
   // The notification waits for the ending. It is started first, so that a crash between the two repeats both.
   await ensureControllerNotified(deps, task);
   await recordEnding(deps, task.task_id, endingFor(state));
@@ -61,10 +70,7 @@ export async function resendToWorkflows(deps: Deps<'db' | 'temporal' | 'eagerTem
 }
 
 /** Ends the active tasks whose workflow has closed. */
-export async function reconcileClosedWorkflows(
-  deps: Deps<'db' | 'temporal' | 'hooks' | 'settings' | 'log'>,
-  since: Date,
-): Promise<void> {
+export async function reconcileClosedWorkflows(deps: RecoveryDeps & Deps<'hooks'>, since: Date): Promise<void> {
   const { db, settings, temporal } = deps;
   if (!(await hasActiveRuns(db))) return;
 

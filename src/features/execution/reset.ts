@@ -30,8 +30,11 @@ export async function takeOverAfterReset(
 
   const input = { task_id: found.task_id };
   const task = isEnded(found.status) ? undefined : await moveTaskToRun(db, found.task_id, run.runId);
-  // A refused request was not stored, so only the workflow's own input has it.
-  if (!task) return { input: (await findTaskInputs(db, found.task_id)) ? input : request, pastAttempts: 0 };
+  if (!task) {
+    // A request that was refused, or that a restore has lost, is only in the workflow's own input.
+    const isStored = (await findTaskInputs(db, found.task_id))?.program.request !== undefined;
+    return { input: isStored ? input : request, pastAttempts: 0 };
+  }
 
   if (task.attempt > 0) {
     const ref = refOf(task);

@@ -13,12 +13,9 @@ import { refOf } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { assertNotStopped, withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 import { setResultMetadata } from '../tasks/store/details.js';
+import { filesPrefix, storeLabel } from './labels.js';
 import { removeContent, storeContent, type Incoming } from './objects.js';
 import { deleteOutput, deleteOutputsExcept, filesOf, insertOutput, type Output } from './store.js';
-
-export function filesPrefix(taskId: string): string {
-  return `files/${taskId}/`;
-}
 
 export function presentFile({ file_id, name, output_name, mime_type, size_bytes, sha256 }: FileRow): FileInfo {
   return { id: file_id, name, output_name, mime_type, size_bytes: size_bytes ?? 0, sha256: sha256 ?? '' };
@@ -50,13 +47,15 @@ export async function receiveOutput(
   const { task_id } = caller.task;
   assertNotStopped(caller.attempt);
   const content = await storeContent(deps, filesPrefix(task_id), incoming);
+  const mime_type = lookup(extname(output.name)) || 'application/octet-stream';
+  const file = { file_id: randomUUID(), mime_type, ...output, ...content };
+  await storeLabel(deps.store, caller.attempt.attempt, file);
   const replacedKey = await withOpenAttempt(deps.db, caller, async (transaction) => {
     const oldKey = await deleteOutput(transaction, task_id, output);
     // The limit is doubled, because a second `finish` stores its files before those of the first are deleted.
     if ((await filesOf(transaction, task_id, output.kind)).length >= 2 * LIMITS.listItems)
       throw new ApiError('limit_reached', `A task may have at most ${LIMITS.listItems} output files.`);
-    const mime_type = lookup(extname(output.name)) || 'application/octet-stream';
-    await insertOutput(transaction, refOf(caller.attempt), { file_id: randomUUID(), mime_type, ...output, ...content });
+    await insertOutput(transaction, refOf(caller.attempt), file);
     await notify(transaction, task_id);
     return oldKey;
   }).catch(async (error: unknown) => {

@@ -14,6 +14,8 @@ export interface Output {
   output_name?: string;
 }
 
+export type OutputFile = Output & StoredContent & Pick<FileRow, 'file_id' | 'mime_type'>;
+
 export function findFile(db: Db, fileId: string): Promise<FileRow | undefined> {
   return db.selectFrom('files').selectAll().where('file_id', '=', fileId).executeTakeFirst();
 }
@@ -64,11 +66,7 @@ export async function listAbandonedUploads(db: Db, createdBefore: Date, limit: n
   return rows.map(({ file_id }) => file_id);
 }
 
-export async function insertOutput(
-  db: Db,
-  ref: AttemptRef,
-  file: Output & StoredContent & Pick<FileRow, 'file_id' | 'mime_type'>,
-): Promise<void> {
+export async function insertOutput(db: Db, ref: AttemptRef, file: OutputFile): Promise<void> {
   await db
     .insertInto('files')
     .values({ ...keyOf(ref), complete: true, ...file })

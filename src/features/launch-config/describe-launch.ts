@@ -8,7 +8,7 @@ import type { TaskProgram, TaskSpec } from '../../platform/db/tables/task-spec.j
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
 import type { Deps } from '../deps.js';
-import { specOf } from '../tasks/spec.js';
+import { REQUEST_LOST, specOf } from '../tasks/spec.js';
 import { traceVariables } from '../traces/agent-variables.js';
 import { gatherVariables } from './credentials.js';
 import { execIssues } from './exec-limits.js';
@@ -85,6 +85,7 @@ export async function describeLaunch(
 ): Promise<LaunchSpec> {
   const { settings } = deps;
   const spec = specOf(task);
+  if (spec.isRequestLost) throw new StepError('LaunchRefusedError', REQUEST_LOST);
   const { env, secrets, provisions } = await gatherVariables(deps, spec, program);
   const protocol = protocolVariables(
     settings,

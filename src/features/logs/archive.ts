@@ -9,7 +9,7 @@ import { gapNotice } from './gap-notice.js';
 import { deleteChunks, readChunks } from './store.js';
 
 /** Frozen: archived logs are found by this key. */
-function logKeyOf({ taskId, attempt }: AttemptRef): string {
+export function logKeyOf({ taskId, attempt }: AttemptRef): string {
   return `logs/${taskId}/${attempt}.log`;
 }
 

@@ -8,6 +8,7 @@ import type { Deps } from '../deps.js';
 import { nameForHistory, toHistoryRecord } from '../tasks/history.js';
 import { ensureControllerNotified } from '../tasks/notify-controller.js';
 import { toTaskRecord } from '../tasks/records.js';
+import { snapshotOf, type TaskSnapshot } from '../tasks/snapshot.js';
 import { specOf } from '../tasks/spec.js';
 import { findTask, findTaskByRun, requireTask } from '../tasks/store/reads.js';
 import { bindTaskToRun, type Run } from '../tasks/store/runs.js';
@@ -25,7 +26,8 @@ interface AdmitOptions extends RunOrigin {
 }
 
 /** A plan to carry out, or the record of a task that was rejected or has already ended. */
-export type Admission = { plan: TaskPlan } | { record: TaskResult; useSearchAttributes?: boolean };
+export type Admission =
+  { plan: TaskPlan; snapshot?: TaskSnapshot } | { record: TaskResult; useSearchAttributes?: boolean };
 
 /** The id of the stored task that the run was started for, if any. An unreadable input leaves only the workflow's id. */
 function storedTaskId(input: unknown, { workflowId }: Run): string | undefined {
@@ -89,6 +91,7 @@ export async function admitTask(deps: AdmitDeps, input: unknown, run: Run, optio
     const error = describeUnreadable(input);
     return {
       plan: { ...(await toPlan(deps, task, options)), ending: error ? { reason: 'config_error', error } : undefined },
+      snapshot: snapshotOf(task),
     };
   }
 

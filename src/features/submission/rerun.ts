@@ -21,7 +21,12 @@ export async function rerunRequest(db: Db, task: TaskRow): Promise<{ request: ob
   };
 }
 
-export async function rerunTask(deps: SubmitDeps, taskId: string, createdBy: string, traceContext?: TraceContext): Promise<Submission> {
+export async function rerunTask(
+  deps: SubmitDeps,
+  taskId: string,
+  createdBy: string,
+  traceContext?: TraceContext,
+): Promise<Submission> {
   const { request, options } = await rerunRequest(deps.db, await requireTask(deps.db, taskId));
   return submitTask(deps, request, createdBy, { ...options, traceContext });
 }

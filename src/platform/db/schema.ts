@@ -68,4 +68,4 @@ export type Db = Kysely<Tables>;
  * A write that has not run yet. Another table's store puts it in the `with` of its own statement, and writes only if it
  * returns a row. The two are then atomic, at the cost of one statement rather than the five of a transaction.
  */
-export type FirstStep = OperationNodeSource;
+export type FirstStep = OperationNodeSource & { execute(): Promise<unknown> };

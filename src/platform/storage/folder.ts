@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { access, constants, mkdir, open, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { dirname, resolve, sep } from 'node:path';
+import { access, constants, mkdir, open, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import { errorCode } from '../../lib/errors.js';
 import type { Keyring } from '../config/keyring.js';
 import type { ObjectStore, StoredObject } from './object-store.js';
@@ -50,6 +50,12 @@ export class FolderStore implements ObjectStore {
     if (info.isFile()) return { size: info.size, stream: file.createReadStream() };
     await file.close();
     return undefined;
+  }
+
+  async *list(prefix: string): AsyncGenerator<string> {
+    const entries = await readdir(this.pathOf(prefix), { recursive: true, withFileTypes: true }).catch(ignoreMissing);
+    for (const entry of entries ?? [])
+      if (entry.isFile()) yield relative(this.root, join(entry.parentPath, entry.name));
   }
 
   async removeAll(prefix: string): Promise<void> {

@@ -12,6 +12,8 @@ export interface ObjectStore {
   putStream(key: string, source: AsyncIterable<Buffer>): Promise<void>;
   /** Undefined when there is no such object. */
   get(key: string): Promise<StoredObject | undefined>;
+  /** The keys of the objects under a prefix that ends in '/'. */
+  list(prefix: string): AsyncIterable<string>;
   /** Removes every object under a prefix that ends in '/'. */
   removeAll(prefix: string): Promise<void>;
   /** A URL from which an agent can download the object without credentials. */

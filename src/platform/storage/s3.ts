@@ -73,14 +73,18 @@ export class S3Store implements ObjectStore {
     return { size: stream.size, stream };
   }
 
-  async removeAll(prefix: string): Promise<void> {
+  async *list(prefix: string): AsyncGenerator<string> {
     const { client, bucket } = this;
     let token = '';
     do {
       const page = await this.retry(() => client.listObjectsV2Query(bucket, prefix, token, '', 1000, ''));
-      for (const { name } of page.objects) if (name) await this.retry(() => client.removeObject(bucket, String(name)));
+      for (const { name } of page.objects) if (name) yield String(name);
       token = page.isTruncated ? page.nextContinuationToken : '';
     } while (token);
+  }
+
+  async removeAll(prefix: string): Promise<void> {
+    for await (const key of this.list(prefix)) await this.retry(() => this.client.removeObject(this.bucket, key));
   }
 
   signedUrl(key: string, seconds: number): Promise<string> {

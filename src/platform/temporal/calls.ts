@@ -4,6 +4,7 @@ import {
   WorkflowNotFoundError,
   type Client,
 } from '@temporalio/client';
+import { tsToMs } from '@temporalio/common';
 import { encodeToPayloadsWithContext } from '@temporalio/common/lib/internal-non-workflow/codec-helpers.js';
 import { AGENT_ATTRIBUTE, RUN_TASK, STATUS_ATTRIBUTE } from '../../contract/workflow/names.js';
 import { describeError } from '../../lib/errors.js';
@@ -61,7 +62,7 @@ function isNamespaceMissing(error: unknown): boolean {
 }
 
 /** Resolves to undefined where the workflow is closed or unknown. */
-function callWorkflow<T>(client: Client, call: () => Promise<T>): Promise<T | undefined> {
+export function callWorkflow<T>(client: Client, call: () => Promise<T>): Promise<T | undefined> {
   return callTemporal(client, () =>
     call().catch((error: unknown) => {
       if (error instanceof WorkflowNotFoundError) return undefined;
@@ -146,22 +147,36 @@ export function isOpen(state: string | undefined): boolean {
   return state === 'RUNNING' || state === 'PAUSED';
 }
 
-/** The ids of task runs that were terminated or timed out, and so ran no code to record their ending. */
-export async function listForciblyClosed(client: Client, since: Date, pageSize = 1000): Promise<string[]> {
-  const query =
-    `WorkflowType = '${RUN_TASK}' AND ExecutionStatus IN ('Terminated', 'TimedOut') ` +
-    `AND CloseTime > '${since.toISOString()}'`;
+export interface ListedRun {
+  workflow_id: string;
+  run_id: string;
+  state: string | undefined;
+  startedAt: number;
+}
+
+/** The task runs that match a condition in Temporal's query language. The list lags behind the runs themselves. */
+export async function listTaskRuns(client: Client, condition: string, pageSize = 1000): Promise<ListedRun[]> {
+  const query = `WorkflowType = '${RUN_TASK}' AND ${condition}`;
   const { namespace } = client.options;
-  const runIds: string[] = [];
+  const runs: ListedRun[] = [];
   let nextPageToken: Uint8Array | undefined;
   // Each page has a deadline of its own, so that a long list does not look like an outage.
   do {
     const request = { namespace, query, pageSize, nextPageToken };
     const page = await callTemporal(client, () => client.workflowService.listWorkflowExecutions(request));
-    runIds.push(...page.executions.flatMap(({ execution }) => execution?.runId ?? []));
+    for (const { execution, status, startTime } of page.executions) {
+      const address = { workflow_id: execution?.workflowId ?? '', run_id: execution?.runId ?? '' };
+      runs.push({ ...address, state: RUN_STATES[status ?? 0], startedAt: tsToMs(startTime) });
+    }
     nextPageToken = page.nextPageToken;
   } while (nextPageToken?.length);
-  return runIds;
+  return runs;
+}
+
+/** The ids of task runs that were terminated or timed out, and so ran no code to record their ending. */
+export async function listForciblyClosed(client: Client, since: Date, pageSize?: number): Promise<string[]> {
+  const condition = `ExecutionStatus IN ('Terminated', 'TimedOut') AND CloseTime > '${since.toISOString()}'`;
+  return (await listTaskRuns(client, condition, pageSize)).map(({ run_id }) => run_id);
 }
 
 /** Tries a query that uses the attributes, because listing them would need an operator's rights. */

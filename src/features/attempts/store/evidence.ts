@@ -145,3 +145,23 @@ export async function recordObservedEnding(db: Db, ref: AttemptRef, ending: Endi
     .set({ found_ending: JSON.stringify(ending) })
     .execute();
 }
+
+/** Lets each running agent skip ahead a few times. The number is small, because each gap costs a row and a notice. */
+export async function allowGaps(db: Db): Promise<void> {
+  await db
+    .updateTable('attempts')
+    .set({ allowed_gaps: 4 })
+    .where('cleaned', '=', false)
+    .where('stopped', '=', false)
+    .execute();
+}
+
+/** Returns false if the attempt may leave no more gaps. */
+export async function spendAllowedGap(db: Db, ref: AttemptRef): Promise<boolean> {
+  const row = await update(db, ref)
+    .set({ allowed_gaps: sql`allowed_gaps - 1` })
+    .where('allowed_gaps', '>', 0)
+    .returning('attempt')
+    .executeTakeFirst();
+  return row !== undefined;
+}

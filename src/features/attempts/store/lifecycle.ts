@@ -48,6 +48,25 @@ export async function beginAttempt(
   return rows[0];
 }
 
+/** The phases that Temporal's history shows an attempt to have reached. */
+export type RecoveredAttempt = Pick<AttemptRow, 'token_hash' | 'launched_at'> &
+  Partial<
+    Pick<AttemptRow, keyof AttemptOutcome | 'memory' | 'warm_start' | 'capabilities' | 'stopped' | 'log_end'> &
+      Pick<AttemptRow, 'warnings' | 'workspace' | 'model' | 'tokens_used' | 'cost_usd'>
+  >;
+
+/** Stores an attempt that a restore has lost or set back. One that exists keeps its token, and whatever is undefined. */
+export async function saveRecoveredAttempt(db: Db, ref: AttemptRef, recovered: RecoveredAttempt): Promise<void> {
+  const { token_hash, launched_at, capabilities, warnings, workspace, ...plain } = recovered;
+  const json = (value: object | null | undefined): string | undefined => (value ? JSON.stringify(value) : undefined);
+  const known = { ...plain, launched: true, warnings: json(warnings), workspace: json(workspace) };
+  await db
+    .insertInto('attempts')
+    .values({ ...keyOf(ref), ...known, token_hash, launched_at, capabilities: json(capabilities) })
+    .onConflict((conflict) => conflict.columns(['task_id', 'attempt']).doUpdateSet(known))
+    .execute();
+}
+
 export async function markAttemptLaunched(db: Db, ref: AttemptRef): Promise<void> {
   await update(db, ref).set({ launched: true }).returning(notification(ref.taskId)).execute();
 }

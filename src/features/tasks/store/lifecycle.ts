@@ -36,6 +36,8 @@ export interface NewTask extends Pick<
   agent_version?: number;
   created_by?: string;
   trace_context?: TraceContext;
+  /** Given only for a task that is recovered from Temporal. */
+  created_at?: Date;
 }
 
 /** Stores a task that waits for a slot. Returns undefined if its id is taken. */

@@ -117,6 +117,16 @@ export function claimTasksToCheck(
     .execute();
 }
 
+export type RunOwner = Pick<TaskRow, 'run_id' | 'status' | 'slot'>;
+
+export function listRunOwners(db: Db, runIds: string[]): Promise<RunOwner[]> {
+  return db
+    .selectFrom('tasks')
+    .select(['run_id', 'status', 'slot'])
+    .where(sql<boolean>`run_id = any(${runIds}::text[])`)
+    .execute();
+}
+
 export function listActiveTasksByRuns(db: Db, runIds: string[]): Promise<TaskRow[]> {
   return activeWithRun(db)
     .selectAll()

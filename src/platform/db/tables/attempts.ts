@@ -55,6 +55,8 @@ export interface AttemptsTable {
   log_segments: OptionalJson<LogSegment[]>;
   /** The worker that follows the runtime's copy of the log. */
   log_reader: string | null;
+  /** How many more gaps the agent may leave in its log and events. A restore loses what was sent since the backup. */
+  allowed_gaps: Generated<number>;
   event_count: Generated<number>;
   event_bytes: Generated<number>;
   /** The runner reads no more messages from people. */

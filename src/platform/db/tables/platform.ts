@@ -1,8 +1,12 @@
 // The tables that belong to no feature. Their stores are in the folder above.
 
+import type { Generated } from 'kysely';
+
 /** Has exactly one row. */
 export interface InstallationTable {
   id: string;
+  /** The database has every task that Temporal had run by this time. A restore sets it back. */
+  complete_until: Generated<Date>;
 }
 
 /** Throttles that all processes share, such as the one on creating pods. */

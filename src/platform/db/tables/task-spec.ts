@@ -43,6 +43,8 @@ export interface TaskSpec {
   internetAccess?: boolean;
   /** One of its skills has files, which a 0.1 runner would not install. */
   hasSkillFiles?: boolean;
+  /** The task was recovered from Temporal, which lacks its request, so no more attempts can start. */
+  isRequestLost?: boolean;
   /** Copies of two options, so that a list of records need not read each task's inputs. */
   repo?: string;
   model?: string;

@@ -8,12 +8,12 @@ import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
 
 /** Frozen: workers of different releases must derive the same token for one attempt. */
-function tokenText({ task_id, seq }: TaskRow, attempt: number): string {
+function tokenText({ task_id, seq }: Pick<TaskRow, 'task_id' | 'seq'>, attempt: number): string {
   return `token/${task_id}/${seq}/${attempt}`;
 }
 
 /** The token under the current key. It is derived, so a repeated launch gets the same one and only its hash is stored. */
-export function deriveToken(keyring: Keyring, task: TaskRow, attempt: number): string {
+export function deriveToken(keyring: Keyring, task: Pick<TaskRow, 'task_id' | 'seq'>, attempt: number): string {
   return keyring.sign(tokenText(task, attempt));
 }
 
