@@ -1,10 +1,9 @@
 import pMap from 'p-map';
 import { sleep } from '../../src/lib/timing.js';
 import { eventually } from '../support/eventually.js';
-import { CAPS } from './schedule.js';
 
 /** Collects the checker's input, after waiting up to `timeoutMs` for the clean-ups to finish. */
-export async function collectEvidence({ longhaul, namespace, heartbeats, tasks, timeoutMs }) {
+export async function collectEvidence({ longhaul, namespace, heartbeats, tasks, caps, timeoutMs }) {
   const all = [...tasks.all.values()];
   // All retries share one deadline. Otherwise a server that never returns would cost a time-out per task.
   const retryDeadline = Date.now() + 2 * timeoutMs;
@@ -37,7 +36,7 @@ export async function collectEvidence({ longhaul, namespace, heartbeats, tasks, 
     leftovers = await retry(findLeftovers);
     if (leftovers.length + unclosed().length === 0 || tasks.open.length > 0 || Date.now() > deadline) break;
   }
-  await retry(() => tasks.poll());
+  await retry(() => tasks.poll({ all: true }));
   await pMap(
     all,
     async (task) => {
@@ -46,5 +45,5 @@ export async function collectEvidence({ longhaul, namespace, heartbeats, tasks, 
     },
     { concurrency: 5 },
   );
-  return { tasks: all, heartbeats: heartbeats.entries, caps: CAPS, leftovers };
+  return { tasks: all, heartbeats: heartbeats.entries, caps, leftovers };
 }

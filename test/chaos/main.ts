@@ -6,7 +6,7 @@ import { removeFolder } from '../support/remove-folder.js';
 import { check } from './checker.js';
 import { plant, PLANTS } from './plants.js';
 import { runChaos } from './run.js';
-import { makeSchedule } from './schedule.js';
+import { capsFor, makeSchedule } from './schedule.js';
 
 const MAX_SHOWN = 10;
 
@@ -22,6 +22,13 @@ function tally(words) {
 const options = new Command('npm run chaos --')
   .description('Runs tasks while their infrastructure crashes, then checks from outside how they ended.')
   .option('--tasks <count>', 'how many tasks to run', count, 200)
+  .option('--tasks-per-fault <count>', 'how many tasks start between two faults', count, 2)
+  .option('--slots <count>', 'how many tasks run at once', count, 6)
+  .addOption(
+    new Option('--temporal <store>', "Temporal's database; postgres builds the real server with Go")
+      .choices(['sqlite', 'postgres'])
+      .default('sqlite'),
+  )
   .option('--seed <text>', 'decides the tasks and the faults', '1')
   .option('--timeout <seconds>', 'how long to wait for the next ending, and for the clean-up', count, 240)
   .addOption(new Option('--plant <bug>', 'pass only if the checker finds this bug').choices(Object.keys(PLANTS)))
@@ -31,7 +38,9 @@ const options = new Command('npm run chaos --')
 console.log(`${options.tasks} tasks, seed ${options.seed}${options.plant ? `, with the bug ${options.plant}` : ''}`);
 const folder = tempFolder();
 const evidence = await runChaos({
-  schedule: makeSchedule(options.seed, options.tasks),
+  schedule: makeSchedule(options.seed, options.tasks, options.tasksPerFault),
+  caps: capsFor(options.slots),
+  temporalStore: options.temporal,
   program: options.plant && plant(options.plant, folder),
   timeoutMs: options.timeout * 1000,
   folder,

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-export const CAPS = { all: 6, narrow: 2 };
+export const capsFor = (slots) => ({ all: slots, narrow: Math.ceil(slots / 3) });
 
 /** Only `succeed` and `fail` tasks finish by themselves, so a lost cancel or deadline shows up as a lost task. */
 const OUTCOMES = [
@@ -19,19 +19,17 @@ const OUTCOMES = [
 const AGENTS = ['shell', 'narrow', 'pooled', 'pooled', undefined, undefined];
 const STARTS = ['api', 'api', 'temporal'];
 const FAULTS = [
-  ...['worker', 'worker', 'both workers', 'api', 'both apis', 'temporal', 'postgres', 's3'].map(
-    (part) => `kill ${part}`,
-  ),
+  ...['worker', 'worker', 'both workers', 'api', 'both apis'].map((part) => `kill ${part}`),
+  ...['temporal', "temporal's database", 'postgres', 'pgbouncer', 's3'].map((part) => `kill ${part}`),
   'delete a pod',
   'delete a pod',
   'evict a pod',
   'evict a pod',
   'cancel a task',
 ];
-const TASKS_PER_FAULT = 2;
 
 /** Derives a run's tasks and faults from its seed. How they overlap in time depends on the machine. */
-export function makeSchedule(seed, taskCount) {
+export function makeSchedule(seed, taskCount, tasksPerFault = 2) {
   let draws = 0;
   const hash = () => createHash('sha256').update(`${seed}/${draws++}`).digest('hex');
   const below = (limit) => parseInt(hash().slice(0, 8), 16) % limit;
@@ -57,7 +55,7 @@ export function makeSchedule(seed, taskCount) {
       interrupt: { onceRunning: below(2) === 0, afterMs: below(2000) },
     };
     task.exitCode = task.outcome === 'fail' ? 1 + below(100) : 0;
-    const hasFault = (index + 1) % TASKS_PER_FAULT === 0;
+    const hasFault = (index + 1) % tasksPerFault === 0;
     return {
       task,
       fault: hasFault ? { name: fault(), afterMs: below(3000), downMs: below(5000), pick: below(1000) } : undefined,

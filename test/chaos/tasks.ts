@@ -55,11 +55,15 @@ export class Tasks {
     );
   }
 
-  /** Reads every record, and keeps each ending that differs from the one before. */
-  async poll() {
-    for (let cursor = ''; cursor !== null;) {
-      const page = JSON.parse(await this.call('GET', `/api/v1/tasks?limit=200${cursor && `&cursor=${cursor}`}`));
-      for (const record of page.tasks) this.note(record);
+  /** Reads the records back to the oldest open task, or all, and keeps each ending that differs from the one before. */
+  async poll({ all }) {
+    const unread = new Set(this.open.map(({ id }) => id));
+    for (let cursor = ''; cursor !== null && (all || unread.size > 0);) {
+      const page = JSON.parse(await this.call('GET', `/api/v1/tasks?limit=100${cursor && `&cursor=${cursor}`}`));
+      for (const record of page.tasks) {
+        unread.delete(record.task_id);
+        this.note(record);
+      }
       cursor = page.next_cursor;
     }
   }

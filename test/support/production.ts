@@ -27,6 +27,7 @@ export async function startProduction(
     apis: apiCount = 1,
     workers: workerCount = 1,
     searchAttributes = true,
+    listenDirectly = false,
     program = undefined,
     workerEnv = (_index) => ({}),
   } = {},
@@ -35,8 +36,10 @@ export async function startProduction(
   const ports = [];
   while (ports.length < apiCount) ports.push(await freePort());
   const dataDir = tempFolder();
+  const databaseUrl = await postgres.createDatabase();
   const env = {
-    DATABASE_URL: await postgres.createDatabase(),
+    DATABASE_URL: databaseUrl,
+    ...(listenDirectly && { LONGHAUL_DATABASE_LISTEN_URL: postgres.directUrl(databaseUrl) }),
     TEMPORAL_ADDRESS: temporal.address,
     TEMPORAL_NAMESPACE: await temporal.createNamespace({ searchAttributes }),
     LONGHAUL_S3_ENDPOINT: s3.endpoint,

@@ -21,7 +21,7 @@ export interface Temporal {
 const KEYWORD = 2;
 const NAMESPACE_REFRESH_MS = 200;
 
-const DYNAMIC_CONFIG = {
+export const DYNAMIC_CONFIG = {
   // The default leaves new search attributes unusable for seconds.
   'system.namespaceCacheRefreshInterval': `${NAMESPACE_REFRESH_MS}ms`,
   // Otherwise the server reports to Temporal's version service.
@@ -49,7 +49,7 @@ export async function startTemporal({ fsync = true } = {}): Promise<Temporal & T
       ...Object.entries(DYNAMIC_CONFIG).map(([key, value]) => `--dynamic-config-value=${key}=${JSON.stringify(value)}`),
     ],
     folder,
-    probe: () => probe(port),
+    probe: () => probeTemporal(port, 'default'),
   });
   return { ...server, ...temporalAt(`127.0.0.1:${port}`) };
 }
@@ -66,11 +66,11 @@ export function temporalAt(address: string): Temporal {
   };
 }
 
-async function probe(port: number): Promise<void> {
+export async function probeTemporal(port: number, namespace: string): Promise<void> {
   // A plain socket fails at once, where gRPC would back off and notice the start late.
   const socket = connect(port, '127.0.0.1');
   await once(socket, 'connect').finally(() => socket.destroy());
-  await connected(`127.0.0.1:${port}`, (connection) => reachServices(connection, 'default'));
+  await connected(`127.0.0.1:${port}`, (connection) => reachServices(connection, namespace));
 }
 
 async function register(connection: Connection, namespace: string, searchAttributes: boolean): Promise<void> {
