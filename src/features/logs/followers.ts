@@ -46,13 +46,14 @@ export class LogFollowers {
 
   private async follow(ref: ObservedAttempt, signal: AbortSignal): Promise<void> {
     const { db, workerId } = this.deps;
-    if (!(await claimAttemptLog(db, ref, workerId))) return;
+    const claimed = await claimAttemptLog(db, ref, workerId);
+    if (!claimed) return;
     const spec = specOf(await requireTask(db, ref.taskId));
     // Every worker sees the pod run. Tightening after the claim means that only one of them sends the request.
     void runtimeOf(this.deps, spec).tightenDeadline?.(ref);
     const mayWrite = async (): Promise<boolean> => (await findAttempt(db, ref))?.log_reader === workerId;
     const copy = await openCapture(this.deps, spec, ref, { signal, mayWrite });
-    await releaseAttemptLog(db, ref, { complete: await copy(await findAttempt(db, ref)) });
+    await releaseAttemptLog(db, ref, { complete: await copy(claimed) });
   }
 }
 

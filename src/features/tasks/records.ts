@@ -11,6 +11,9 @@ import { requireTask } from './store/reads.js';
 import { findQueuePlaces, type QueuePlace } from './store/slots.js';
 import { endingTopic } from './topics.js';
 
+/** Every ending is notified, so polling is only a safety net. */
+const ENDING_POLL_MS = 4000;
+
 const NO_OUTCOME: WorkspaceOutcome = {
   base_sha: null,
   head_sha: null,
@@ -145,7 +148,7 @@ export async function awaitRecord(
   taskId: string,
   signal: AbortSignal,
 ): Promise<TaskRecord> {
-  for await (const _ of deps.changes.watch(endingTopic(taskId), signal)) {
+  for await (const _ of deps.changes.watch(endingTopic(taskId), signal, ENDING_POLL_MS)) {
     const task = await requireTask(deps.db, taskId);
     if (isEnded(task.status) || signal.aborted) return toTaskRecord(deps, task);
   }

@@ -94,18 +94,17 @@ export async function markAttemptCheckedIn(db: Db, ref: AttemptRef, capabilities
 
 /**
  * A running program proves the launch too. Makes this worker the follower of its log, unless the attempt is closed or
- * another live worker follows it. Returns whether it did.
+ * another live worker follows it. Returns the attempt if it did.
  */
-export async function claimAttemptLog(db: Db, ref: AttemptRef, workerId: string): Promise<boolean> {
+export function claimAttemptLog(db: Db, ref: AttemptRef, workerId: string): Promise<AttemptRow | undefined> {
   const otherLiveWorkers = liveWorkerIds(db).where('worker_id', '!=', workerId);
-  const row = await update(db, ref)
+  return update(db, ref)
     .set({ launched: true, log_reader: workerId, log_complete: false })
     .where('stopped', '=', false)
     .where('completed_at', 'is', null)
     .where((where) => where.or([where('log_reader', 'is', null), where('log_reader', 'not in', otherLiveWorkers)]))
-    .returning('attempt')
+    .returningAll()
     .executeTakeFirst();
-  return row !== undefined;
 }
 
 /** Returns the attempt's times, or undefined if its start was already recorded. */
