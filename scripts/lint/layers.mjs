@@ -26,6 +26,7 @@ const FEATURES = [
   'retention',
   'dashboard',
   'secrets',
+  'diagnoses',
 ];
 
 const SHARED = ['src/contract', 'src/lib'];

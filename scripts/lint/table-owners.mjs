@@ -5,6 +5,7 @@ const TABLES_BY_OWNER = {
   'src/features/api-keys': ['api_keys'],
   'src/features/attempts': ['attempts'],
   'src/features/chat': ['open_chat_calls', 'chat_calls'],
+  'src/features/diagnoses': ['diagnosis_parts'],
   'src/features/events': ['task_events', 'task_messages'],
   'src/features/files': ['files', 'task_files', 'caches'],
   'src/features/logs': ['log_chunks'],

@@ -1,7 +1,9 @@
 #!/usr/bin/env node
 import { PREFIX_PROBE_FLAG, splitPrefixed } from '../contract/runner/agent-variables.js';
+import { NETWORK_PROBE_FLAG } from '../contract/runner/network-probe.js';
 import { describeError } from '../lib/errors.js';
 import { trustAuthoritiesIn } from './api/certificates.js';
+import { probeNetwork } from './api/network-probe.js';
 import { extractEnvironment } from './attempt/environment.js';
 import { awaitTaskIfWarm } from './attempt/warm-pod.js';
 import { callRunner } from './helper-commands/mailbox.js';
@@ -28,6 +30,7 @@ async function runTask(): Promise<number> {
 
 async function main([mode, ...args]: string[]): Promise<number> {
   if (mode === PREFIX_PROBE_FLAG) return 0;
+  if (mode === NETWORK_PROBE_FLAG) return probeNetwork();
   if (mode === SSE_BRIDGE_FLAG) return bridgeSse();
   return mode === '--helper' ? runHelper(args) : runTask();
 }

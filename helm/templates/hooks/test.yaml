@@ -21,8 +21,9 @@ spec:
         - -ec
         - |
           # Retry, because just after an install some parts have not yet connected to each other.
-          for _ in `seq 30`; do longhaul doctor >/dev/null && break; sleep 2; done
-          longhaul doctor
+          for _ in `seq 30`; do longhaul doctor --quick >/dev/null && break; sleep 2; done
+          # The first probe may spend all its time on pulling the agents' image.
+          longhaul doctor || longhaul doctor
           exec longhaul run --force --agent shell 'echo "Hello from $HOSTNAME"'
       env:
         - { name: LONGHAUL_URL, value: {{ include "longhaul.apiUrl" . | quote }} }

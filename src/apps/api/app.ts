@@ -16,6 +16,7 @@ import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { chatRoutes } from './routes/chat.js';
 import { dashboardFileRoutes } from './routes/dashboard-files.js';
 import { dashboardRoutes, signInRoutes } from './routes/dashboard.js';
+import { diagnosisRoutes } from './routes/diagnoses.js';
 import { fileRoutes, uploadContentRoutes } from './routes/files.js';
 import { keyRoutes } from './routes/keys.js';
 import { openRoutes } from './routes/open.js';
@@ -39,6 +40,7 @@ const API_KEY_ROUTES = [
   fileRoutes,
   registryRoutes,
   keyRoutes,
+  diagnosisRoutes,
   sessionRoutes,
   triggerRoutes,
   chatRoutes,

@@ -2,6 +2,7 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { packageVersion } from '../../platform/config/package-files.js';
 import type { CancelOptions } from './commands/cancel.js';
+import type { DoctorOptions } from './commands/doctor.js';
 import type { DevOptions } from './commands/dev.js';
 import type { FilesOptions, ReplyOptions } from './commands/results.js';
 import type { RunOptions } from './commands/run.js';
@@ -149,9 +150,9 @@ function addInspectionCommands(program: Command): void {
     .action(async (id: string | undefined, options: CancelOptions) =>
       (await import('./commands/cancel.js')).cancel(id, options),
     );
-  clientCommand(program, 'doctor', 'check each part, and name any that is down').action(async (options: JsonOption) =>
-    (await import('./commands/doctor.js')).doctor(options),
-  );
+  clientCommand(program, 'doctor', 'try each dependency as Longhaul uses it, and name the cure for any that fails')
+    .option('--quick', 'only check that each part is up')
+    .action(async (options: DoctorOptions) => (await import('./commands/doctor.js')).doctor(options));
 }
 
 /** The `longhaul` command with all its subcommands. Nothing runs until it parses arguments. */

@@ -3,6 +3,8 @@ import { QUEUE_TOPIC } from '../../contract/api/queue.js';
 import { WEBHOOKS_TOPIC } from '../../contract/api/webhooks.js';
 import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
 import type { AllDeps } from '../../features/deps.js';
+import { answerDiagnoses, probeForDiagnoses, removeExpiredDiagnoses } from '../../features/diagnoses/jobs.js';
+import { DIAGNOSES_TOPIC } from '../../features/diagnoses/store.js';
 import type { LateCleanUps } from '../../features/execution/late-clean-ups.js';
 import type { Observer } from '../../features/execution/observer.js';
 import { reconcileRuntimes } from '../../features/execution/reconcile-runtimes.js';
@@ -56,6 +58,7 @@ export function periodicJobs(
   const { db, settings, runtimes, podTimes, tracer } = deps;
   const { k8s } = runtimes;
   const afterSessionChanges = { topics: [SESSIONS_TOPIC], debounceMs: 500 };
+  const whenDiagnosed = { topics: [DIAGNOSES_TOPIC], intervalMs: 20_000 };
   let runtimeError: string | null = null;
   let openAttempts = 0;
   let closedSince = new Date(Date.now() - DAY_MS);
@@ -123,6 +126,10 @@ export function periodicJobs(
       run: tracer && (() => exportTraces(deps, signal)),
     },
     { name: 'expire-traces', intervalMs: 3_600_000, run: tracer && (() => dropOldTraces(deps)) },
+
+    { name: 'answer-diagnoses', ...whenDiagnosed, run: () => answerDiagnoses(deps) },
+    { name: 'probe-for-diagnoses', ...whenDiagnosed, run: () => probeForDiagnoses(deps, signal) },
+    { name: 'expire-diagnoses', intervalMs: 300_000, run: () => removeExpiredDiagnoses(deps) },
 
     { name: 'expire-tasks', run: () => removeExpiredTasks(deps) },
     { name: 'expire-triggers', run: () => removeExpiredTriggers(deps) },

@@ -47,7 +47,7 @@ export const API_ERRORS = {
   too_many_triggers: { status: 429, meaning: 'The limit of active triggers is reached.' },
   rate_limited: {
     status: 429,
-    meaning: 'Too many callbacks came from this address; try again after `Retry-After` seconds.',
+    meaning: 'Too many callbacks came from this address, or too many diagnoses; try again after `Retry-After` seconds.',
   },
   internal_error: { status: 500, meaning: 'The API failed unexpectedly; its log has the cause.' },
   unavailable: {

@@ -1,3 +1,4 @@
+import type { Check } from '../../contract/api/diagnoses.js';
 import { describeError } from '../../lib/errors.js';
 import { withTimeout } from '../../lib/timing.js';
 import { pingDatabase } from '../../platform/db/database.js';
@@ -5,24 +6,20 @@ import type { Db } from '../../platform/db/schema.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
 import { checkTemporal } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
+import { withCure } from './cures.js';
 import { listLiveWorkers } from './store.js';
 
 const TIMEOUT_MS = 3000;
-
-interface Check {
-  ok: boolean;
-  error?: string;
-}
 
 export type Health = Record<'database' | 'temporal' | 'store', Check> &
   Partial<Record<'notifications' | 'worker' | 'runtime', Check>>;
 
 type HealthDeps = Deps<'db' | 'changes' | 'store' | 'temporal'>;
 
-function runCheck(check: Promise<unknown>): Promise<Check> {
+function runCheck(check: Promise<unknown>, explain = (error: string): string => error): Promise<Check> {
   return withTimeout(TIMEOUT_MS, check).then(
     () => ({ ok: true }),
-    (error: unknown) => ({ ok: false, error: describeError(error) }),
+    (error: unknown) => ({ ok: false, error: explain(describeError(error)) }),
   );
 }
 
@@ -39,10 +36,12 @@ export async function checkHealth({ db, changes, temporal, store }: HealthDeps):
     const error = (await errors.catch(() => [])).find(Boolean);
     if (error) throw new Error(error);
   };
+  const explainTemporal = (error: string): string =>
+    withCure('temporal', temporal.recentFailure ? `${error}: ${temporal.recentFailure}` : error);
   const [database, temporalCheck, storeCheck, worker, runtime] = await Promise.all([
     runCheck(pingDatabase(db)),
-    runCheck(checkTemporal(temporal)),
-    runCheck(store.check()),
+    runCheck(checkTemporal(temporal), explainTemporal),
+    runCheck(store.check(), (error) => withCure('store', error)),
     runCheck(errors),
     runCheck(checkRuntimes()),
   ]);

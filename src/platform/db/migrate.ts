@@ -15,6 +15,7 @@ import { queueControl } from './migrations/013-queue-control.js';
 import { searchSpeed } from './migrations/014-search-speed.js';
 import { traces } from './migrations/015-traces.js';
 import { temporal } from './migrations/016-temporal.js';
+import { diagnoses } from './migrations/017-diagnoses.js';
 import type { Db } from './schema.js';
 
 /** A later release ends a migration's name with this to say that earlier releases can still use the database. */
@@ -41,6 +42,7 @@ export const MIGRATIONS: Record<string, string> = {
   '014-search-speed': searchSpeed,
   '015-traces': traces,
   '016-temporal': temporal,
+  '017-diagnoses': diagnoses,
 };
 
 /**

@@ -1,4 +1,6 @@
+import { TLSSocket } from 'node:tls';
 import { Kysely, PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
+import type pg from 'pg';
 import { openPool, type Pool } from './connection/pool.js';
 import { Changes, DatabaseUnavailable, isOutage, type Database } from './database.js';
 import { Listener, type ListenerOptions } from './listener.js';
@@ -32,6 +34,18 @@ function wrapPool(pool: Pool, idleTransactionMs: number): PostgresPool {
       return { query, release: () => client.release(broken) } as PostgresPoolClient;
     },
   };
+}
+
+/** Opens and closes one new connection. Throws what a process would at its start. */
+export async function tryConnection(url: string): Promise<{ isEncrypted: boolean }> {
+  const pool = openPool('DATABASE_URL', url, 1);
+  try {
+    const client = (await pool.connect()) as pg.PoolClient & pg.Client;
+    client.release();
+    return { isEncrypted: client.connection.stream instanceof TLSSocket };
+  } finally {
+    await pool.end();
+  }
 }
 
 export function openPostgres(url: string, options: PostgresOptions = {}): Database {

@@ -2,8 +2,8 @@ import { sql } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
 import type { Db } from './schema.js';
 
-/** Counts a request in a one-minute window that all replicas share, and throws if it is past the limit. */
-export async function countRequest(db: Db, key: string, perMinute: number): Promise<void> {
+/** Counts a request in a one-minute window that all replicas share, and throws if it is past the limit of `unit`. */
+export async function countRequest(db: Db, key: string, perMinute: number, unit: string): Promise<void> {
   const { rows } = await sql<{ count: number; seconds_left: number }>`
     insert into rate_limits as old values (${key}, now(), 1)
     on conflict (key) do update set
@@ -12,7 +12,7 @@ export async function countRequest(db: Db, key: string, perMinute: number): Prom
     returning count, greatest(1, ceil(60 - extract(epoch from now() - window_start)))::int as seconds_left`.execute(db);
   const [row] = rows;
   if (row && row.count > perMinute) {
-    throw new ApiError('rate_limited', `More than ${perMinute} callbacks a minute from this address.`, {
+    throw new ApiError('rate_limited', `More than ${perMinute} ${unit}.`, {
       retryAfterSeconds: row.seconds_left,
     });
   }

@@ -3,6 +3,7 @@ import type { Kysely, OperationNodeSource } from 'kysely';
 import type { ApiKeysTable } from './tables/api-keys.js';
 import type { AttemptsTable } from './tables/attempts.js';
 import type { ChatCallsTable, OpenChatCallsTable } from './tables/chat.js';
+import type { DiagnosisPartsTable } from './tables/diagnoses.js';
 import type { TaskEventsTable, TaskMessagesTable } from './tables/events.js';
 import type { CachesTable, FilesTable, TaskFilesTable } from './tables/files.js';
 import type { LogChunksTable } from './tables/logs.js';
@@ -32,6 +33,7 @@ export interface Tables {
   attempts: AttemptsTable;
   caches: CachesTable;
   chat_calls: ChatCallsTable;
+  diagnosis_parts: DiagnosisPartsTable;
   files: FilesTable;
   history_files: HistoryFilesTable;
   installation: InstallationTable;

@@ -43,6 +43,13 @@ export interface PodTemplate {
 
 export interface LaunchSpec extends PodTemplate, AttemptRef, TimeLimits {}
 
+/** A run of the runner that only tries the network. `id` is that of its diagnosis. */
+export interface Probe extends Pick<PodTemplate, 'namespace' | 'image' | 'pod' | 'resources' | 'secretEnv'> {
+  id: string;
+}
+
+export const PROBE_TIMEOUT_SECONDS = 120;
+
 /** The steps of a pod's start, in epoch milliseconds, once they have happened. Frozen: it is stored as JSON. */
 export interface PodTimes {
   scheduledAt?: number;
@@ -107,6 +114,12 @@ export interface Runtime {
   list(): Promise<ObservedAttempt[]>;
   /** Reports changes until aborted. It may miss some. */
   watch(onObserved: (observed: ObservedAttempt) => void, signal: AbortSignal): Promise<void>;
+  /** Runs a probe where and as an agent would run, removes it, and returns what it printed. */
+  probe(probe: Probe, signal: AbortSignal): Promise<string>;
+  /** Removes the probes with this id that a crash has left. */
+  removeProbes?(id: string): Promise<void>;
+  /** Throws if the worker lacks a right that the runtime uses. */
+  requireRights?(): Promise<void>;
   /** Absent for a runtime that cannot have warm pools. */
   warmPods?: WarmPods;
 }

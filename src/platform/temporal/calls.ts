@@ -206,6 +206,13 @@ export function hasSearchAttributes(client: Client): Promise<boolean> {
   return answer;
 }
 
+/** Unlike its name, a namespace's id differs from one Temporal to another. */
+export async function readNamespaceId(client: Client): Promise<string> {
+  const { namespace } = client.options;
+  const { namespaceInfo } = await callTemporal(client, () => client.workflowService.describeNamespace({ namespace }));
+  return namespaceInfo?.id ?? '';
+}
+
 export async function checkTemporal(client: Client): Promise<void> {
-  await callTemporal(client, () => client.workflowService.describeNamespace({ namespace: client.options.namespace }));
+  await readNamespaceId(client);
 }

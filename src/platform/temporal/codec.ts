@@ -16,7 +16,7 @@ const answerSchema = z.object({
 });
 
 /** Payloads as protobuf's JSON writes them, with bytes in base64. */
-function toJson(payloads: Payload[]): string {
+export function payloadsToJson(payloads: Payload[]): string {
   const base64 = (value: Uint8Array | null | undefined): string => Buffer.from(value ?? []).toString('base64');
   return JSON.stringify({
     payloads: payloads.map(({ metadata, data }) => ({
@@ -24,6 +24,11 @@ function toJson(payloads: Payload[]): string {
       data: base64(data),
     })),
   });
+}
+
+/** Undefined for any other JSON. */
+export function payloadsFromJson(json: unknown): Payload[] | undefined {
+  return answerSchema.safeParse(json).data?.payloads;
 }
 
 /** Speaks the protocol that Temporal's CLI and UI use with a codec server. */
@@ -39,15 +44,15 @@ function remoteCodec(endpoint: string, authorization: string | undefined, namesp
       const response = await fetch(`${endpoint}/${action}`, {
         method: 'POST',
         headers,
-        body: toJson(payloads),
+        body: payloadsToJson(payloads),
         signal: AbortSignal.timeout(TIMEOUT_MS),
       });
       // The body is left out of every error, because it may repeat the payloads.
       const body: unknown = await response.json().catch(() => undefined);
       if (!response.ok) throw new Error(`it answered ${response.status}`);
-      const answer = answerSchema.safeParse(body).data;
-      if (answer?.payloads.length !== payloads.length) throw new Error('it did not answer with one payload for each');
-      return answer.payloads;
+      const answer = payloadsFromJson(body);
+      if (answer?.length !== payloads.length) throw new Error('it did not answer with one payload for each');
+      return answer;
     } catch (cause) {
       throw new Error(
         `The codec server could not ${action}: ${describeError(cause)}. Check TEMPORAL_CODEC_ENDPOINT and TEMPORAL_CODEC_AUTH.`,

@@ -1,8 +1,17 @@
-import { Client, Connection, type ConnectionLike, type ConnectionOptions } from '@temporalio/client';
+import {
+  Client,
+  Connection,
+  defaultGrpcRetryOptions,
+  makeGrpcRetryInterceptor,
+  type ConnectionLike,
+  type ConnectionOptions,
+} from '@temporalio/client';
 import type { PayloadCodec } from '@temporalio/common';
 import { loadClientConnectConfig } from '@temporalio/envconfig';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
 import { temporalProxy, withGrpcProxy, type ProxyConfig } from './proxy.js';
+
+const RECENT_MS = 5000;
 
 export interface TemporalTarget {
   namespace: string;
@@ -17,6 +26,7 @@ export interface TemporalOptions {
 /** A client that knows the installation's task queue, as it knows the namespace. */
 export class Temporal extends Client {
   readonly queueName: string;
+  private lastFailure = { details: '', at: 0 };
 
   constructor(
     connection: ConnectionLike,
@@ -25,6 +35,15 @@ export class Temporal extends Client {
   ) {
     super({ connection, namespace, dataConverter: { payloadCodecs } });
     this.queueName = queueName;
+  }
+
+  /** The SDK retries a call until its deadline, and then no longer says what failed, such as a certificate. */
+  get recentFailure(): string | undefined {
+    return Date.now() - this.lastFailure.at < RECENT_MS ? this.lastFailure.details : undefined;
+  }
+
+  noteFailure(details: string): void {
+    this.lastFailure = { details, at: Date.now() };
   }
 
   get payloadCodecs(): PayloadCodec[] {
@@ -46,6 +65,14 @@ export function readTemporalTarget(): TemporalTarget {
 export function connectTemporal({ namespace, connection }: TemporalTarget, options?: TemporalOptions): Temporal {
   // gRPC would otherwise wait up to two minutes before it notices that the server is back.
   const channelArgs = { 'grpc.initial_reconnect_backoff_ms': 200, 'grpc.max_reconnect_backoff_ms': 1000 };
-  const lazy = Connection.lazy(withGrpcProxy({ ...(connection as ConnectionOptions), channelArgs }));
-  return new Temporal(lazy, namespace, options);
+  const retries = defaultGrpcRetryOptions();
+  const retryableDecider: typeof retries.retryableDecider = (attempt, status) => {
+    const isRetried = retries.retryableDecider(attempt, status);
+    if (isRetried) temporal.noteFailure(status.details);
+    return isRetried;
+  };
+  const interceptors = [makeGrpcRetryInterceptor({ ...retries, retryableDecider })];
+  const lazy = Connection.lazy(withGrpcProxy({ ...(connection as ConnectionOptions), channelArgs, interceptors }));
+  const temporal = new Temporal(lazy, namespace, options);
+  return temporal;
 }

@@ -36,7 +36,12 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
     authenticateAgent(deps.db, (request.params as { id: string }).id, bearerOf(request));
 
   const enforceRateLimit = (request: FastifyRequest): Promise<void> =>
-    countRequest(deps.db, `callback/${request.ip}`, deps.settings.callbackRateLimit);
+    countRequest(
+      deps.db,
+      `callback/${request.ip}`,
+      deps.settings.callbackRateLimit,
+      'callbacks a minute from this address',
+    );
 
   /**
    * Records why a callback was rejected before answering, and so before the agent can exit. Nothing is recorded for a

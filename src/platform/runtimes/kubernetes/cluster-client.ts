@@ -4,12 +4,15 @@ import { delimiter } from 'node:path';
 import { text } from 'node:stream/consumers';
 import {
   ApiException,
+  AuthorizationV1Api,
   CoreV1Api,
   createConfiguration,
   KubeConfig,
   ServerConfiguration,
+  type Configuration,
   type RequestContext,
   type ResponseContext,
+  type V1ResourceAttributes,
 } from '@kubernetes/client-node';
 import { describeError } from '../../../lib/errors.js';
 import { sha256 } from '../../../lib/hashing.js';
@@ -58,6 +61,18 @@ export class ClusterClient {
   }
 
   call<T>(work: (api: CoreV1Api) => Promise<T>): Promise<T> {
+    return this.configured((configuration) => work(new CoreV1Api(configuration)));
+  }
+
+  /** Asks whether this process may make such a request. Asking needs no right. */
+  async isAllowed(resourceAttributes: V1ResourceAttributes): Promise<boolean> {
+    const { status } = await this.configured((configuration) =>
+      new AuthorizationV1Api(configuration).createSelfSubjectAccessReview({ body: { spec: { resourceAttributes } } }),
+    );
+    return status?.allowed === true;
+  }
+
+  private configured<T>(work: (configuration: Configuration) => Promise<T>): Promise<T> {
     return this.withRetries(async () => {
       let answered: ((code: number) => void) | undefined;
       const pre = async (request: RequestContext): Promise<RequestContext> => {
@@ -75,7 +90,7 @@ export class ClusterClient {
         authMethods: { default: this.config },
         promiseMiddleware: [{ pre, post }],
       });
-      return work(new CoreV1Api(configuration)).catch((error: unknown) => {
+      return work(configuration).catch((error: unknown) => {
         answered?.(NO_ANSWER);
         if (!(error instanceof ApiException)) throw error;
         throw new ClusterError(error.code, error.body, Number(error.headers['retry-after']));

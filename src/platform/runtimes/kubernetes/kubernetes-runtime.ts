@@ -4,7 +4,7 @@ import { MAX_REPORT_BYTES } from '../../../contract/runner/final-report.js';
 import type { Observation } from '../../../contract/workflow/progress.js';
 import { describeError } from '../../../lib/errors.js';
 import type { LogPiece } from '../../../lib/log-window.js';
-import type { AttemptLocation, LaunchSpec, ObservedAttempt, PodAddress, Runtime, WarmPods } from '../runtime.js';
+import type { AttemptLocation, LaunchSpec, ObservedAttempt, PodAddress, Probe, Runtime, WarmPods } from '../runtime.js';
 import { ClusterClient } from './cluster-client.js';
 import { PullErrors } from './container-trouble.js';
 import { hasStatus, ignoreExisting, launchError } from './errors.js';
@@ -20,6 +20,8 @@ import {
   deadlineFor,
   LABELS,
   podFor,
+  probeName,
+  probeObjectsFor,
   secretFor,
   UNASSIGNED_SELECTOR,
   warmPodFor,
@@ -28,6 +30,8 @@ import {
 } from './pod-spec.js';
 import { PodStopper } from './pod-stopper.js';
 import { watchPods } from './pod-watch.js';
+import { awaitProbePod } from './probe-pod.js';
+import { findMissingRights } from './rights.js';
 
 const LAST_LINES = 5000;
 
@@ -134,6 +138,32 @@ export class KubernetesRuntime implements Runtime {
         return watchPods({ client, namespace, labelSelector, onPod, onError }, signal);
       }),
     );
+  }
+
+  async probe(probe: Probe, signal: AbortSignal): Promise<string> {
+    const address = { name: probeName(probe.id), namespace: probe.namespace ?? DEFAULT_NAMESPACE };
+    try {
+      await this.create(address, ...probeObjectsFor(probe, this.options));
+      return await awaitProbePod(this.client, address, signal);
+    } finally {
+      // If this fails, `removeProbes` does it later.
+      await this.delete(address).catch(() => undefined);
+    }
+  }
+
+  async removeProbes(id: string): Promise<void> {
+    await Promise.all(this.options.namespaces.map((namespace) => this.delete({ name: probeName(id), namespace })));
+  }
+
+  async requireRights(): Promise<void> {
+    const { namespaces, ownerRole } = this.options;
+    const lacks: string[] = [];
+    for (const namespace of namespaces) {
+      const missing = await findMissingRights(this.client, namespace, ownerRole);
+      if (missing.length > 0) lacks.push(`In '${namespace}' it may not ${missing.join(', ')}.`);
+    }
+    if (lacks.length > 0)
+      throw new Error(`${lacks.join(' ')} Bind the worker's service account to a Role that allows this.`);
   }
 
   private async create(address: PodAddress, secret: V1Secret, pod: V1Pod): Promise<void> {

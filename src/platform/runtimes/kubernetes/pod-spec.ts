@@ -8,16 +8,19 @@ import {
   VERDICT_FILE_VARIABLE,
 } from '../../../contract/runner/brief.js';
 import { REPORT_FILE_VARIABLE, REPORT_TO_OUTPUT } from '../../../contract/runner/final-report.js';
+import { NETWORK_PROBE_FLAG } from '../../../contract/runner/network-probe.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import { withoutOverridden } from '../../../lib/proxy.js';
 import {
   attemptName,
   DEADLINE_MARGIN_SECONDS,
+  PROBE_TIMEOUT_SECONDS,
   type LaunchSpec,
   type PodTemplate,
+  type Probe,
   type TimeLimits,
 } from '../runtime.js';
-import { runnerCommand } from './runner-command.js';
+import { RUNNER_COMMAND, runnerCommand } from './runner-command.js';
 
 export const AGENT_CONTAINER = 'agent';
 export const LABELS = {
@@ -213,4 +216,22 @@ export function warmPodFor(name: string, template: PodTemplate, options: PodOpti
 
 export function warmSecretFor(name: string, template: PodTemplate, options: PodOptions): V1Secret {
   return buildSecret(template, warmIdentity(name), options);
+}
+
+export function probeName(id: string): string {
+  return `longhaul-probe-${id}`;
+}
+
+/** It has an agent's labels, so the same network policies apply. Without a task's label, nothing takes it for an agent. */
+export function probeObjectsFor({ id, ...shape }: Probe, options: PodOptions): [V1Secret, V1Pod] {
+  const command = [RUNNER_COMMAND, NETWORK_PROBE_FLAG];
+  const template = { ...shape, agent: null, usesRunner: false, command, env: {}, secretRefs: {}, ports: [] };
+  const deadlineSeconds = PROBE_TIMEOUT_SECONDS + DEADLINE_MARGIN_SECONDS;
+  const identity = {
+    name: probeName(id),
+    labels: {},
+    timeoutAnnotation: String(PROBE_TIMEOUT_SECONDS),
+    deadlineSeconds,
+  };
+  return [buildSecret(template, identity, options), buildPod(template, identity, options)];
 }

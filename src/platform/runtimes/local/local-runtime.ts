@@ -7,6 +7,7 @@ import { promisify } from 'node:util';
 import { underCarriers } from '../../../contract/runner/agent-variables.js';
 import { ATTEMPT_VARIABLE, VERDICT_FILE_VARIABLE } from '../../../contract/runner/brief.js';
 import { REPORT_FILE_VARIABLE } from '../../../contract/runner/final-report.js';
+import { NETWORK_PROBE_FLAG } from '../../../contract/runner/network-probe.js';
 import { WORKTREE_VARIABLE } from '../../../contract/runner/run-plan.js';
 import { RUN_FILES, type SupervisorOrder } from '../../../contract/runner/supervision.js';
 import { StepError } from '../../../contract/workflow/errors.js';
@@ -25,9 +26,11 @@ import {
   attemptName,
   DEADLINE_MARGIN_SECONDS,
   parseAttemptName,
+  PROBE_TIMEOUT_SECONDS,
   type AttemptLocation,
   type LaunchSpec,
   type ObservedAttempt,
+  type Probe,
   type Runtime,
 } from '../runtime.js';
 import { RunFolder } from './run-folder.js';
@@ -69,6 +72,16 @@ export class LocalRuntime implements Runtime {
       });
     }
     this.notifyWatchers(launch);
+  }
+
+  async probe({ secretEnv }: Probe, signal: AbortSignal): Promise<string> {
+    const options = {
+      env: { ...this.options.proxyVariables, ...secretEnv },
+      timeout: PROBE_TIMEOUT_SECONDS * 1000,
+      signal,
+    };
+    const args = [packageFile('dist/runner.mjs'), NETWORK_PROBE_FLAG];
+    return (await promisify(execFile)(process.execPath, args, options)).stdout;
   }
 
   async inspect(place: AttemptLocation): Promise<Observation | undefined> {
