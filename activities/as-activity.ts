@@ -3,11 +3,13 @@ import { ApiError } from '../src/contract/api/errors.js';
 import { STEP_ERRORS, StepError } from '../src/contract/workflow/errors.js';
 import { describeError } from '../src/lib/errors.js';
 import { DatabaseUnavailable } from '../src/platform/db/database.js';
+import { DiskFull } from '../src/platform/storage/disk.js';
 
 const HEARTBEAT_INTERVAL_MS = 1000;
 
 function toFailure(error: unknown): unknown {
-  if (error instanceof DatabaseUnavailable)
+  // A workflow outwaits this type without using up the task's retries, which suits a full disk too.
+  if (error instanceof DatabaseUnavailable || error instanceof DiskFull)
     return ApplicationFailure.retryable(error.message, 'DatabaseUnavailableError');
   // The task's record was deleted, and no retry will bring it back.
   if (error instanceof ApiError) return ApplicationFailure.nonRetryable(error.message, 'InvalidTaskError');

@@ -21,6 +21,7 @@ import { toHistoryRecord } from '../../src/features/tasks/history.js';
 import type { Delivery } from '../../src/features/tasks/notify-controller.js';
 import type { TaskProgress } from '../../src/features/tasks/store/lifecycle.js';
 import { pingDatabase } from '../../src/platform/db/database.js';
+import { assertDiskHasRoom } from '../../src/platform/storage/disk.js';
 import { createAdmitTask } from './admit-task.js';
 import { createAssembleBrief } from './assemble-brief.js';
 import { currentRun } from './current-run.js';
@@ -58,6 +59,6 @@ export function createTaskActivities(deps: AllDeps): TaskActivities {
     recordEnding: async (taskId, ending) => toHistoryRecord(deps, await recordEnding(deps, taskId, ending)),
     cleanUp: (taskId) => cleanUpTask(deps, taskId, cancellationSignal()),
     postEnding: createPostEnding(deps),
-    reachDatabase: () => pingDatabase(deps.db),
+    reachDatabase: () => pingDatabase(deps.db).then(() => assertDiskHasRoom(deps.settings)),
   };
 }

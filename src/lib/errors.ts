@@ -6,6 +6,11 @@ export function describeError(error: unknown): string {
   return error.message || errorCode(error) || error.name;
 }
 
+/** Whether a write failed because the disk, or the user's quota on it, is full. */
+export function isOutOfSpace(error: unknown): boolean {
+  return ['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '');
+}
+
 export function errorCode(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null)?.code;
   return typeof code === 'string' ? code : undefined;

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { linkSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { syncPath } from './durable-files.js';
 import { errorCode } from './errors.js';
 
 /** Returns undefined if the file cannot be read, for whatever reason. */
@@ -29,22 +30,29 @@ export async function withTemporaryFile<T>(path: string, work: (path: string) =>
 /** Writes atomically: a reader sees the old content or the new, never a part. */
 export function replaceFile(path: string, content: string | Uint8Array): void {
   const draft = `${path}.${randomUUID()}.tmp`;
-  writeFileSync(draft, content, { mode: 0o600 });
-  renameSync(draft, path);
+  try {
+    writeFileSync(draft, content, { mode: 0o600 });
+    renameSync(draft, path);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw error;
+  }
 }
 
-/** Creates the file atomically, unless it exists. If several processes race, exactly one gets true. */
+/** Creates the file atomically and durably, unless it exists. If several processes race, exactly one gets true. */
 export function claimFile(path: string, content: string): boolean {
   const draft = `${path}.${randomUUID()}.tmp`;
-  writeFileSync(draft, content, { mode: 0o600 });
   try {
+    writeFileSync(draft, content, { mode: 0o600 });
+    syncPath(draft);
     linkSync(draft, path);
+    syncPath(dirname(path));
     return true;
   } catch (error) {
     if (errorCode(error) === 'EEXIST') return false;
     throw error;
   } finally {
-    rmSync(draft);
+    rmSync(draft, { force: true });
   }
 }
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readQuietly } from './files.js';
-import { listProcesses, signalProcess, type ProcessId, type ProcessInfo } from './processes.js';
+import { isFromEarlierBoot, listProcesses, signalProcess, type ProcessId, type ProcessInfo } from './processes.js';
 
 /** A process that is stuck in the kernel, or belongs to another user, may never exit. */
 const KILL_TIMEOUT_MS = 5000;
@@ -14,7 +14,7 @@ interface ProcessTree {
 
 function members(tree: ProcessTree, known: Map<number, string>): ProcessInfo[] {
   const all = listProcesses().filter(({ pid }) => pid !== process.pid && pid !== process.ppid && pid !== 1);
-  const { root } = tree;
+  const root = tree.root && !isFromEarlierBoot(tree.root) ? tree.root : undefined;
   // A group's id is not reused while it has members. So the group is ours unless another process has the leader's pid.
   const group = all.some(({ pid, started }) => pid === root?.pid && started !== root.started) ? undefined : root?.pid;
   const isMarked = (pid: number): boolean =>

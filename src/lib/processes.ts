@@ -11,9 +11,13 @@ export interface ProcessInfo {
   started: string;
 }
 
-export type ProcessId = Pick<ProcessInfo, 'pid' | 'started'>;
+export interface ProcessId extends Pick<ProcessInfo, 'pid' | 'started'> {
+  /** Linux counts start times from the boot, so after a reboot another process can have the same pid and start time. */
+  boot?: string;
+}
 
 const hasProc = existsSync('/proc/self/stat');
+const boot = readQuietly('/proc/sys/kernel/random/boot_id')?.trim();
 
 /** The fields of /proc/PID/stat from the third on. The second is the program's name, which may contain spaces. */
 export function statFields(pid: number | 'self'): string[] | undefined {
@@ -49,11 +53,15 @@ export function listProcesses(): ProcessInfo[] {
 
 export function identify(pid: number): ProcessId | undefined {
   const found = hasProc ? fromProc(pid)[0] : fromPs().find((info) => info.pid === pid);
-  return found && { pid, started: found.started };
+  return found && { pid, started: found.started, boot };
+}
+
+export function isFromEarlierBoot(id: ProcessId): boolean {
+  return id.boot !== undefined && id.boot !== boot;
 }
 
 export function isAlive(id: ProcessId): boolean {
-  return identify(id.pid)?.started === id.started;
+  return !isFromEarlierBoot(id) && identify(id.pid)?.started === id.started;
 }
 
 export function signalProcess(pid: number, signal: NodeJS.Signals): void {

@@ -39,6 +39,8 @@ export class LonghaulProcess {
   output = '';
   child;
   exited;
+  /** A command that runs the rest of its arguments, such as `nsenter`. */
+  wrapper = [];
 
   constructor(
     readonly args,
@@ -49,7 +51,8 @@ export class LonghaulProcess {
 
   async start() {
     const from = this.output.length;
-    const child = (this.child = spawn(process.execPath, [this.program, ...this.args], { env: cleanEnv(this.env) }));
+    const [command, ...args] = [...this.wrapper, process.execPath, this.program, ...this.args];
+    const child = (this.child = spawn(command, args, { env: cleanEnv(this.env) }));
     children.add(child);
     for (const stream of [child.stdout, child.stderr])
       stream.setEncoding('utf8').on('data', (text) => (this.output += text));

@@ -6,6 +6,7 @@ import { KIB, MIB } from '../../contract/api/limits.js';
 import { describeError } from '../../lib/errors.js';
 import { truncate } from '../../lib/text.js';
 import { DatabaseUnavailable } from '../../platform/db/database.js';
+import { DiskFull } from '../../platform/storage/disk.js';
 import { StoreUnavailable } from '../../platform/storage/object-store.js';
 import { TemporalUnavailable } from '../../platform/temporal/calls.js';
 
@@ -17,6 +18,8 @@ const OUTAGES = [
 
 export function toApiError(error: FastifyError, request: FastifyRequest): ApiError {
   if (error instanceof ApiError) return error;
+  const diskFull = [error, error.cause].find((cause) => cause instanceof DiskFull);
+  if (diskFull) return new ApiError('disk_full', diskFull.message);
   if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
     const { bodyLimit } = request.routeOptions;
     return new ApiError(

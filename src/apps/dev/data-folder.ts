@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { describeError } from '../../lib/errors.js';
+import { describeError, isOutOfSpace } from '../../lib/errors.js';
 import { claimFile, readJsonFile } from '../../lib/files.js';
 import { identify, isAlive, type ProcessId } from '../../lib/processes.js';
 import { DATA_FILES } from '../../platform/config/data-dir.js';
+import { DiskFull, releaseReserveIfFull } from '../../platform/storage/disk.js';
 
 export class DataFolderInUse extends Error {
   constructor(dataDir: string, pid: number) {
@@ -19,6 +20,7 @@ export function lockDataFolder(dataDir: string): () => void {
   const paths = [join(dataDir, DATA_FILES.lock)];
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+    releaseReserveIfFull(dataDir);
     for (let path = paths[0] ?? ''; !claimFile(path, ownId); paths.push(path)) {
       const holder = readJsonFile<ProcessId>(path);
       if (holder && isAlive(holder)) throw new DataFolderInUse(dataDir, holder.pid);
@@ -26,6 +28,7 @@ export function lockDataFolder(dataDir: string): () => void {
     }
   } catch (cause) {
     if (cause instanceof DataFolderInUse) throw cause;
+    if (isOutOfSpace(cause)) throw new DiskFull(dataDir, { cause });
     throw new Error(
       `The data folder ${dataDir} cannot be used (${describeError(cause)}); pass another with --data-dir.`,
       { cause },
@@ -39,6 +42,8 @@ export function lockDataFolder(dataDir: string): () => void {
 /** The key kept in the data folder, made on first use with mode 600. */
 export function storedKey(dataDir: string, file: string): string {
   const path = join(dataDir, file);
-  claimFile(path, `${randomBytes(32).toString('hex')}\n`);
-  return readFileSync(path, 'utf8').trim();
+  if (!existsSync(path)) claimFile(path, `${randomBytes(32).toString('hex')}\n`);
+  const key = readFileSync(path, 'utf8').trim();
+  if (!key) throw new Error(`The key file ${path} is empty; put its key back, or remove it to get a new key.`);
+  return key;
 }

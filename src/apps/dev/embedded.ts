@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { pino, type Logger } from 'pino';
+import type { Logger } from 'pino';
 import { isLoopback } from '../../client/discover.js';
 import { findKeyHolder } from '../../features/api-keys/api-keys.js';
 import type { Deps } from '../../features/deps.js';
@@ -9,12 +9,14 @@ import { replaceFile } from '../../lib/files.js';
 import { identify } from '../../lib/processes.js';
 import { DATA_FILES, dataDirFrom, DEFAULT_PORTS } from '../../platform/config/data-dir.js';
 import { localUrl, readSettings, type Settings } from '../../platform/config/settings.js';
+import { DiskFull, isDiskFull, keepReserve } from '../../platform/storage/disk.js';
 import { checkTemporal } from '../../platform/temporal/calls.js';
 import { readTemporalTarget, type TemporalTarget } from '../../platform/temporal/connect.js';
 import { createLogger, openDatabase, openDeps } from '../wiring/open-deps.js';
 import { routeFetchThroughProxy } from '../wiring/proxy.js';
 import { lockDataFolder, storedKey } from './data-folder.js';
 import { anyFreePort, portOrAnyFree, requireFreePort } from './ports.js';
+import { openServerLog } from './server-log.js';
 import { findTemporalCli } from './temporal-cli/find.js';
 import { TemporalServer } from './temporal-server.js';
 import { startTemporalUiProxy } from './temporal-ui-proxy.js';
@@ -120,12 +122,17 @@ function serveTemporalUi({ db, settings }: Deps<'db' | 'settings'>, ports: Tempo
   });
 }
 
-async function startParts(options: EmbeddedOptions, cleanups: Cleanups): Promise<Omit<Embedded, 'stop'>> {
-  const dataDir = dataDirFrom({ LONGHAUL_DATA_DIR: options.dataDir ?? process.env.LONGHAUL_DATA_DIR });
-  cleanups.push(lockDataFolder(dataDir));
+async function startParts(
+  options: EmbeddedOptions,
+  dataDir: string,
+  cleanups: Cleanups,
+): Promise<Omit<Embedded, 'stop'>> {
+  const stopKeeping = new AbortController();
+  const keeping = keepReserve(dataDir, stopKeeping.signal);
+  cleanups.push(() => (stopKeeping.abort(), keeping));
   const { settings, ports } = await chooseSettings(options, dataDir);
   settings.embedded = { watchHistory: options.watchHistory === true };
-  const log = createLogger(settings, pino.destination({ dest: join(dataDir, DATA_FILES.serverLog), sync: true }));
+  const log = createLogger(settings, openServerLog(join(dataDir, DATA_FILES.serverLog)));
 
   // Temporal starts in its own process while this one loads code and opens the database.
   const starting = ports ? startTemporal(settings, ports, log, cleanups) : Promise.resolve(readTemporalTarget());
@@ -155,7 +162,8 @@ async function startParts(options: EmbeddedOptions, cleanups: Cleanups): Promise
 
 /** Runs the API and a worker in this process. Settings can replace Temporal, the database or the store one by one. */
 export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded> {
-  const cleanups: Cleanups = [];
+  const dataDir = dataDirFrom({ LONGHAUL_DATA_DIR: options.dataDir ?? process.env.LONGHAUL_DATA_DIR });
+  const cleanups: Cleanups = [lockDataFolder(dataDir)];
   const stop = async (): Promise<void> => {
     for (let step; (step = cleanups.pop());)
       await Promise.resolve()
@@ -164,9 +172,13 @@ export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded>
   };
   try {
     await routeFetchThroughProxy();
-    return { ...(await startParts(options, cleanups)), stop };
+    return { ...(await startParts(options, dataDir, cleanups)), stop };
   } catch (error) {
     await stop();
-    throw error;
+    // Each part fails in its own way on a full disk, and few of them name the cause.
+    if (!isDiskFull(dataDir)) throw error;
+    throw new Error(`${new DiskFull(dataDir).message} The start failed with: ${describeError(error)}`, {
+      cause: error,
+    });
   }
 }

@@ -33,6 +33,8 @@ export class TemporalServer {
     const { cli, databaseFile, port, uiPort } = this.options;
     const args = [
       ['server', 'start-dev', '--db-filename', databaseFile, '--log-level', 'error'],
+      // By default SQLite does not sync the removal of its journal, so a power cut could undo the last commit.
+      ['--sqlite-pragma', 'synchronous=EXTRA'],
       // Whoever reaches either port can run any program, with no key, so both stay on loopback.
       ['--ip', '127.0.0.1', '--port', String(port), '--ui-ip', '127.0.0.1', '--ui-port', String(uiPort)],
       [AGENT_ATTRIBUTE, STATUS_ATTRIBUTE].flatMap((name) => ['--search-attribute', `${name}=Keyword`]),

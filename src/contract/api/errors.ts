@@ -54,6 +54,7 @@ export const API_ERRORS = {
     status: 503,
     meaning: 'The database, Temporal or the object store is down, or the API is stopping; try again.',
   },
+  disk_full: { status: 507, meaning: 'The disk of the embedded set-up is full; free some space, and try again.' },
 } as const;
 
 export type ApiErrorCode = keyof typeof API_ERRORS;

@@ -1,3 +1,5 @@
+import type { ProcessId } from '../../lib/processes.js';
+
 /** What the local runtime sends a supervisor. It goes through standard input, where other processes cannot see it. */
 export interface SupervisorOrder {
   command: string[];
@@ -9,15 +11,11 @@ export interface SupervisorOrder {
   logLimitBytes: number;
 }
 
-export interface SupervisorClaim {
-  pid: number;
-  started: string;
+export interface SupervisorClaim extends ProcessId {
   usesRunner: boolean;
 }
 
-export interface SupervisedStart {
-  pid: number;
-  started: string;
+export interface SupervisedStart extends ProcessId {
   at: number;
 }
 
@@ -29,6 +27,8 @@ export const RUN_FILES = {
   claim: 'supervisor.json',
   start: 'start.json',
   exit: 'exit.json',
+  /** Holds the exit until the last output is stored too, and is then renamed to `exit`. */
+  heldExit: 'exit.held',
   verdict: 'verdict.json',
   report: 'report',
   head: 'output.head',

@@ -10,6 +10,7 @@ import { sha256 } from '../../lib/hashing.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { Pinned, TaskTexts } from '../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
+import { DiskFull } from '../../platform/storage/disk.js';
 import { StoreUnavailable, type ObjectStore, type StoredObject } from '../../platform/storage/object-store.js';
 import type { Deps } from '../deps.js';
 import { findVersion } from '../registry/entries.js';
@@ -88,7 +89,7 @@ async function hashStoredBrief(store: ObjectStore, key: string): Promise<string>
 }
 
 function throwAsStepError(cause: unknown): never {
-  if (cause instanceof StepError) throw cause;
+  if (cause instanceof StepError || cause instanceof DiskFull) throw cause;
   const type = cause instanceof StoreUnavailable ? 'StoreUnavailableError' : 'BriefAssemblyError';
   throw new StepError(type, describeError(cause), { cause });
 }

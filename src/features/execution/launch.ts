@@ -7,6 +7,7 @@ import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskProgram } from '../../platform/db/tables/task-spec.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { QuotaExceeded, type LaunchSpec, type Runtime } from '../../platform/runtimes/runtime.js';
+import { assertDiskHasRoom, DiskFull } from '../../platform/storage/disk.js';
 import { metrics, observeSpan } from '../../platform/telemetry/metrics.js';
 import { needsLaunch } from '../attempts/phases.js';
 import { beginAttempt, markAttemptLaunched } from '../attempts/store/lifecycle.js';
@@ -44,7 +45,7 @@ export async function launchAgent(deps: LaunchDeps, request: LaunchRequest): Pro
   if (!warm) {
     const delay = spec.runtime === 'k8s' ? await awaitPodRateLimit(deps, request) : undefined;
     if (delay) return delay;
-    await startCold(db, runtime, launch);
+    await startCold(deps, runtime, launch);
   }
 
   await recordLaunch(db, request);
@@ -63,11 +64,12 @@ async function describeOrAdopt(
   request: LaunchRequest,
 ): Promise<LaunchSpec | undefined> {
   try {
+    assertDiskHasRoom(deps.settings);
     return await describeLaunch(deps, task, request);
   } catch (error) {
-    if (!(await wasLaunched(deps, task, request))) throw error;
-    await recordLaunch(deps.db, request);
-    return undefined;
+    if (await wasLaunched(deps, task, request)) return recordLaunch(deps.db, request).then(() => undefined);
+    if (error instanceof DiskFull) await setWaitMessage(deps.db, task.task_id, `Waiting for room. ${error.message}`);
+    throw error;
   }
 }
 
@@ -122,7 +124,11 @@ async function awaitPodRateLimit(
   throw new StepError('PodPaceError', 'More pods are due than LONGHAUL_PODS_PER_SECOND allows.');
 }
 
-async function startCold(db: Db, runtime: Runtime, launch: LaunchSpec): Promise<void> {
+async function startCold(
+  { db, settings }: Deps<'db' | 'settings'>,
+  runtime: Runtime,
+  launch: LaunchSpec,
+): Promise<void> {
   try {
     await runtime.launch(launch);
   } catch (error) {
@@ -132,6 +138,8 @@ async function startCold(db: Db, runtime: Runtime, launch: LaunchSpec): Promise<
     }
     // If the clean-up has run meanwhile, nothing else will remove the Secret that this try created.
     if ((await findAttempt(db, launch))?.stopped) await runtime.remove(launch, { wasStopCalled: false });
+    // If the disk has filled since the last look, the task waits instead of failing.
+    assertDiskHasRoom(settings);
     throw error;
   }
 }

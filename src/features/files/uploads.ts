@@ -3,6 +3,7 @@ import { ApiError } from '../../contract/api/errors.js';
 import type { FileInfo } from '../../contract/api/files.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { FileRow } from '../../platform/db/tables/files.js';
+import { assertDiskHasRoom } from '../../platform/storage/disk.js';
 import type { Deps } from '../deps.js';
 import { assertWithinFileLimit, removeContent, storeContent, type Incoming } from './objects.js';
 import { presentFile } from './outputs.js';
@@ -31,6 +32,7 @@ export async function prepareUpload(
   file: { file_name: string; mime_type: string; size_bytes?: number },
 ): Promise<{ id: string; signature: string }> {
   assertWithinFileLimit(deps, file.size_bytes);
+  assertDiskHasRoom(deps.settings);
   const id = randomUUID();
   await insertUpload(deps.db, { file_id: id, name: file.file_name, mime_type: file.mime_type });
   return { id, signature: deps.keyring.sign(signedText(id)) };
@@ -49,6 +51,7 @@ export async function receiveUpload(
   if (before.complete) throw alreadyCompleted();
   if (Date.now() - before.created_at.getTime() > UPLOAD_MS)
     throw new ApiError('invalid_link', 'The upload URL has expired.');
+  assertDiskHasRoom(deps.settings);
 
   const content = await storeContent(deps, prefixOf(id), incoming);
   if (!(await setUploadContent(db, id, content))) {

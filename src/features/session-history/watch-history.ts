@@ -4,6 +4,7 @@ import { describeError } from '../../lib/errors.js';
 import { storable } from '../../lib/text.js';
 import { sleep } from '../../lib/timing.js';
 import { DatabaseUnavailable } from '../../platform/db/database.js';
+import { DiskFull } from '../../platform/storage/disk.js';
 import { StoreUnavailable } from '../../platform/storage/object-store.js';
 import type { Deps } from '../deps.js';
 import { findHistoryFiles, historyFolders, importFiles, type HistoryFile } from './import/files.js';
@@ -16,7 +17,7 @@ function stampOf({ size, modifiedMs }: HistoryFile): string {
   return `${size}/${modifiedMs}`;
 }
 
-async function importChanged(deps: Deps<'db' | 'store' | 'log'>, signal: AbortSignal): Promise<Refreshed> {
+async function importChanged(deps: Deps<'db' | 'store' | 'settings' | 'log'>, signal: AbortSignal): Promise<Refreshed> {
   const { db } = deps;
   const { files, failed } = await findHistoryFiles(historyFolders(process.env), { mustExist: false });
   const stamps = await readFileStamps(db);
@@ -31,7 +32,7 @@ async function importChanged(deps: Deps<'db' | 'store' | 'log'>, signal: AbortSi
         return imported;
       },
       isAboutFile: (error) =>
-        !signal.aborted && !(error instanceof DatabaseUnavailable || error instanceof StoreUnavailable),
+        !signal.aborted && ![DatabaseUnavailable, StoreUnavailable, DiskFull].some((outage) => error instanceof outage),
     },
   );
   return { ...counts, unchanged: counts.unchanged + files.length - changed.length };

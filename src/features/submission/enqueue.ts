@@ -7,6 +7,7 @@ import type { Keyring } from '../../platform/config/keyring.js';
 import { lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
+import { assertDiskHasRoom } from '../../platform/storage/disk.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
 import type { Deps } from '../deps.js';
 import { attachInputs } from '../files/store.js';
@@ -126,7 +127,7 @@ async function joinQueue(
 
 /** Stores a task and its place in the queue in one transaction, or returns the existing task that it duplicates. */
 export async function enqueue(
-  deps: Deps<'db' | 'temporal' | 'keyring' | 'log'>,
+  deps: Deps<'db' | 'temporal' | 'keyring' | 'settings' | 'log'>,
   resolved: ResolvedTask,
   identity: Identity,
 ): Promise<{ task: TaskRow; deduplicated: boolean }> {
@@ -134,6 +135,7 @@ export async function enqueue(
     await lock(transaction, `task/${resolved.request.task_id ?? identity.dedupeKey}`);
     const duplicate = await findDuplicate(transaction, resolved, identity);
     if (duplicate) return { task: duplicate, deduplicated: true, otherGrants: [] };
+    assertDiskHasRoom(deps.settings);
     const task = await storeTask(transaction, deps.keyring, resolved, identity);
     const { slot, otherGrants } = await joinQueue(transaction, task, resolved);
     return { task: { ...task, slot }, deduplicated: false, otherGrants };

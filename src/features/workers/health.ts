@@ -3,6 +3,7 @@ import { describeError } from '../../lib/errors.js';
 import { withTimeout } from '../../lib/timing.js';
 import { pingDatabase } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
+import { assertDiskHasRoom } from '../../platform/storage/disk.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
 import { checkTemporal } from '../../platform/temporal/calls.js';
 import type { Deps } from '../deps.js';
@@ -12,9 +13,9 @@ import { listLiveWorkers } from './store.js';
 const TIMEOUT_MS = 3000;
 
 export type Health = Record<'database' | 'temporal' | 'store', Check> &
-  Partial<Record<'notifications' | 'worker' | 'runtime', Check>>;
+  Partial<Record<'notifications' | 'worker' | 'runtime' | 'disk', Check>>;
 
-type HealthDeps = Deps<'db' | 'changes' | 'store' | 'temporal'>;
+type HealthDeps = Deps<'db' | 'changes' | 'store' | 'temporal' | 'settings'>;
 
 function runCheck(check: Promise<unknown>, explain = (error: string): string => error): Promise<Check> {
   return withTimeout(TIMEOUT_MS, check).then(
@@ -30,7 +31,7 @@ async function readRuntimeErrors(db: Db): Promise<(string | null)[]> {
   return workers.map(({ runtime_error }) => runtime_error);
 }
 
-export async function checkHealth({ db, changes, temporal, store }: HealthDeps): Promise<Health> {
+export async function checkHealth({ db, changes, temporal, store, settings }: HealthDeps): Promise<Health> {
   const errors = readRuntimeErrors(db);
   const checkRuntimes = async (): Promise<void> => {
     const error = (await errors.catch(() => [])).find(Boolean);
@@ -48,7 +49,8 @@ export async function checkHealth({ db, changes, temporal, store }: HealthDeps):
   const notifications = changes.problem ? { ok: false, error: changes.problem } : { ok: true };
   // Without the database nothing is known about these, so they are left out rather than shown as down.
   const others = database.ok ? { notifications, worker, runtime } : {};
-  return { database, temporal: temporalCheck, store: storeCheck, ...others };
+  const disk = settings.embedded && { disk: await runCheck(Promise.resolve(settings).then(assertDiskHasRoom)) };
+  return { database, temporal: temporalCheck, store: storeCheck, ...others, ...disk };
 }
 
 /** Without notifications, a worker or a runtime, the API can still accept tasks and callbacks. */

@@ -12,6 +12,8 @@ export const DATA_FILES = {
   /** Holds the running embedded server's address, so that the CLI can find it. */
   server: 'server.json',
   serverLog: 'server.log',
+  /** Takes up room, which is given back when the disk is full. */
+  reserve: 'reserve',
   database: 'records',
   temporal: 'temporal.db',
   objects: 'objects',

@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { access, constants, mkdir, open, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
-import { errorCode } from '../../lib/errors.js';
+import { syncParents } from '../../lib/durable-files.js';
+import { errorCode, isOutOfSpace } from '../../lib/errors.js';
 import type { Keyring } from '../config/keyring.js';
+import { DiskFull, isDiskFull } from './disk.js';
 import type { ObjectStore, StoredObject } from './object-store.js';
 
 /** Frozen: URLs that were already given out are signed over this text. */
@@ -33,13 +35,20 @@ export class FolderStore implements ObjectStore {
   async putStream(key: string, bytes: AsyncIterable<Buffer> | Buffer): Promise<void> {
     const path = this.pathOf(key);
     const temporary = `${path}.${randomUUID()}.tmp`;
-    await mkdir(dirname(path), { recursive: true, mode: 0o700 });
     try {
-      await writeFile(temporary, bytes);
+      await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+      const file = await open(temporary, 'w');
+      await writeFile(file, bytes)
+        .then(() => file.sync())
+        .finally(() => file.close());
       await rename(temporary, path);
+      await syncParents(path, dirname(this.root));
     } catch (error) {
-      await rm(temporary, { force: true });
-      throw error;
+      await rm(temporary, { force: true }).catch(ignoreMissing);
+      const dataDir = dirname(this.root);
+      // Node's recursive `mkdir` reports a lack of space as ENOENT.
+      const lacksRoom = isOutOfSpace(error) || (errorCode(error) === 'ENOENT' && isDiskFull(dataDir));
+      throw lacksRoom ? new DiskFull(dataDir, { cause: error }) : error;
     }
   }
 

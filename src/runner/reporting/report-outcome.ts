@@ -1,11 +1,12 @@
 // The runner reports through the API. In case that fails, it leaves the runtime three things for the worker to collect:
 // the verdict file, the fallback report and the mirrored log.
-import { writeFileSync } from 'node:fs';
 import { LIMITS } from '../../contract/api/limits.js';
 import { statusFor } from '../../contract/api/statuses.js';
 import { agentReason } from '../../contract/runner/agent-reasons.js';
 import { writeVerdict } from '../../contract/runner/exits.js';
+import { REPORT_TO_OUTPUT } from '../../contract/runner/final-report.js';
 import type { Ending } from '../../contract/workflow/progress.js';
+import { overwriteFile, syncPath } from '../../lib/durable-files.js';
 import { tailText, truncate } from '../../lib/text.js';
 import { withRetries } from '../api/retry.js';
 import type { RunnerContext } from '../attempt/attempt.js';
@@ -18,8 +19,11 @@ const FALLBACK_DELAY_MS = 500;
 export function saveVerdict({ environment, masker }: RunnerContext, ending: Ending): Ending {
   const error = ending.error && truncate(masker.text(ending.error), LIMITS.errorCharacters);
   const saved = { ...ending, error, finishedAt: Date.now() };
+  const { verdictFile, reportFile } = environment;
   try {
-    if (environment.verdictFile) writeFileSync(environment.verdictFile, writeVerdict(saved));
+    if (verdictFile) overwriteFile(verdictFile, writeVerdict(saved));
+    // A local attempt's folder outlasts a power cut. A pod does not, so there a sync would only cost time.
+    if (verdictFile && reportFile !== REPORT_TO_OUTPUT) syncPath(verdictFile);
   } catch {
     // The callback still reports the ending.
   }

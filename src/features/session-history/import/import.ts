@@ -4,6 +4,7 @@ import { derivedId } from '../../../lib/hashing.js';
 import { isUuid } from '../../../lib/text.js';
 import { notify } from '../../../platform/db/database.js';
 import type { Db } from '../../../platform/db/schema.js';
+import { assertDiskHasRoom } from '../../../platform/storage/disk.js';
 import type { Deps } from '../../deps.js';
 import { deleteSession, findSession, lockSession, sessionPrefix, SESSIONS_TOPIC } from '../../sessions/store.js';
 import { findSessionTaskId } from '../../tasks/store/reads.js';
@@ -44,10 +45,11 @@ async function readAndStore(
 
 /** Stores a CLI's history file as a session and indexes it. `workspace` is for a file that names none. */
 export async function importHistory(
-  deps: Deps<'db' | 'store' | 'log'>,
+  deps: Deps<'db' | 'store' | 'settings' | 'log'>,
   bytes: Buffer,
   { workspace, signal }: { workspace?: string; signal: AbortSignal },
 ): Promise<Imported> {
+  assertDiskHasRoom(deps.settings);
   const imported = await readAndStore(deps, bytes, workspace);
   if (imported.session_id) await waitForIndex(deps, imported.session_id, signal, INDEXING_TIMEOUT_MS);
   return imported;

@@ -1,7 +1,7 @@
 import { execFile, spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { underCarriers } from '../../../contract/runner/agent-variables.js';
@@ -12,6 +12,7 @@ import { WORKTREE_VARIABLE } from '../../../contract/runner/run-plan.js';
 import { RUN_FILES, type SupervisorOrder } from '../../../contract/runner/supervision.js';
 import { StepError } from '../../../contract/workflow/errors.js';
 import type { Observation } from '../../../contract/workflow/progress.js';
+import { syncParents } from '../../../lib/durable-files.js';
 import { describeError, errorCode } from '../../../lib/errors.js';
 import { claimFile } from '../../../lib/files.js';
 import { sha256 } from '../../../lib/hashing.js';
@@ -53,6 +54,8 @@ export class LocalRuntime implements Runtime {
     if (folder.claim()) return;
     try {
       await mkdir(join(folder.path, RUN_FILES.home, 'tmp'), { recursive: true, mode: 0o700 });
+      // If a power cut took the folder and its claim, the same attempt would be launched again.
+      await syncParents(folder.path, dirname(this.options.root));
       const supervisor = spawn(process.execPath, [packageFile('dist/supervisor.mjs')], {
         cwd: folder.path,
         env: {},

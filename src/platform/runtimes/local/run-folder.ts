@@ -37,7 +37,8 @@ export class RunFolder {
     if (!claim) return undefined;
     // A supervisor writes its exit file and then ends, so reading in the other order could miss the exit.
     const supervised = isAlive(claim);
-    const exit = readJsonFile<SupervisedExit>(join(this.path, RUN_FILES.exit));
+    const readExit = (name: string): SupervisedExit | undefined => readJsonFile(join(this.path, name));
+    const exit = readExit(RUN_FILES.exit) ?? (supervised ? undefined : readExit(RUN_FILES.heldExit));
     const startedAt = this.start()?.at;
     if (!exit && supervised) return startedAt ? { state: 'running', startedAt } : { state: 'pending' };
     return { state: 'ended', ending: { ...(!claim.usesRunner && { startedAt }), ...this.ending(claim, exit) } };
@@ -102,6 +103,7 @@ export class RunFolder {
 
   private async readTail(): Promise<LogPiece | undefined> {
     const bytes = await readFile(join(this.path, RUN_FILES.tail)).catch(() => undefined);
-    return bytes && { offset: bytes.readDoubleBE(), bytes: bytes.subarray(8) };
+    // A power cut can leave the file empty.
+    return bytes && bytes.length > 8 ? { offset: bytes.readDoubleBE(), bytes: bytes.subarray(8) } : undefined;
   }
 }
