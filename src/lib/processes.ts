@@ -16,6 +16,9 @@ export interface ProcessId extends Pick<ProcessInfo, 'pid' | 'started'> {
   boot?: string;
 }
 
+/** It is never alive. */
+export const NO_PROCESS: ProcessId = { pid: -1, started: 'never' };
+
 const hasProc = existsSync('/proc/self/stat');
 const boot = readQuietly('/proc/sys/kernel/random/boot_id')?.trim();
 

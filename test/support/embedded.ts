@@ -40,9 +40,9 @@ export async function emptyDatabase() {
  * The built `longhaul dev`, on its own ports and data folder. It starts its own Temporal unless the settings name one.
  * Another build's `program` makes its own database.
  */
-export async function startEmbedded(settings = {}, { program = undefined } = {}) {
-  const dataDir = tempFolder();
-  if (!program) cpSync(await emptyDatabase(), join(dataDir, DATA_FILES.database), { recursive: true });
+export async function startEmbedded(settings = {}, { program = undefined, dataDir = tempFolder() } = {}) {
+  if (!program && !existsSync(join(dataDir, DATA_FILES.database)))
+    cpSync(await emptyDatabase(), join(dataDir, DATA_FILES.database), { recursive: true });
   const ports = await freePorts();
   const env = {
     TEMPORAL_CLI_PATH: await findTemporalCli(),

@@ -6,10 +6,10 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { pack } from 'tar-stream';
 import { expect, onTestFinished, test } from 'vitest';
-import { toBuffer } from '../../src/runner/archive/byte-paths.js';
-import { extractArchive } from '../../src/runner/archive/extract-archive.js';
-import { listTree } from '../../src/runner/archive/list-tree.js';
-import { writeArchive } from '../../src/runner/archive/write-archive.js';
+import { toBuffer } from '../../src/lib/archive/byte-paths.js';
+import { extractArchive } from '../../src/lib/archive/extract-archive.js';
+import { listTree } from '../../src/lib/archive/list-tree.js';
+import { writeArchive } from '../../src/lib/archive/write-archive.js';
 import { MAX_CHECKPOINT_BYTES, MAX_CHECKPOINT_FILES, withinLimits } from '../../src/runner/checkpoint/home-files.js';
 import { tempFolder } from '../support/longhaul-process.js';
 

@@ -1,6 +1,7 @@
 // Each command imports its code when it runs, so that a quick command never loads the servers' code.
 import { Command, InvalidArgumentError } from 'commander';
 import { packageVersion } from '../../platform/config/package-files.js';
+import { addBackupCommands } from './backup-commands.js';
 import type { CancelOptions } from './commands/cancel.js';
 import type { DoctorOptions } from './commands/doctor.js';
 import type { DevOptions } from './commands/dev.js';
@@ -161,6 +162,7 @@ export function createProgram(): Command {
     .description('Runs AI agent tasks as Temporal workflows, in Kubernetes pods or local processes.')
     .version(packageVersion());
   addServerCommands(program);
+  addBackupCommands(program);
   addRunCommands(program);
   addAdminCommands(program);
   addInspectionCommands(program);

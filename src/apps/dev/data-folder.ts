@@ -2,19 +2,22 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeError, isOutOfSpace } from '../../lib/errors.js';
-import { claimFile, readJsonFile } from '../../lib/files.js';
+import { claimFile, readJsonFile, replaceFile } from '../../lib/files.js';
 import { identify, isAlive, type ProcessId } from '../../lib/processes.js';
 import { DATA_FILES } from '../../platform/config/data-dir.js';
 import { DiskFull, releaseReserveIfFull } from '../../platform/storage/disk.js';
 
 export class DataFolderInUse extends Error {
-  constructor(dataDir: string, pid: number) {
-    super(`Longhaul (process ${pid}) already uses ${dataDir}; stop it, or pass --data-dir and other ports.`);
+  constructor(dataDir: string, pid: number, cure: string) {
+    super(`Longhaul (process ${pid}) already uses ${dataDir}; ${cure}.`);
   }
 }
 
 /** Locks the data folder for this process, and returns a function that unlocks it. */
-export function lockDataFolder(dataDir: string): () => void {
+export function lockDataFolder(
+  dataDir: string,
+  cureIfInUse = 'stop it, or pass --data-dir and other ports',
+): () => void {
   const ownId = JSON.stringify(identify(process.pid));
   // A dead holder's lock file stays and the next numbered one is claimed, so that only one of two new processes wins.
   const paths = [join(dataDir, DATA_FILES.lock)];
@@ -23,7 +26,7 @@ export function lockDataFolder(dataDir: string): () => void {
     releaseReserveIfFull(dataDir);
     for (let path = paths[0] ?? ''; !claimFile(path, ownId); paths.push(path)) {
       const holder = readJsonFile<ProcessId>(path);
-      if (holder && isAlive(holder)) throw new DataFolderInUse(dataDir, holder.pid);
+      if (holder && isAlive(holder)) throw new DataFolderInUse(dataDir, holder.pid, cureIfInUse);
       path = join(dataDir, `${DATA_FILES.lock}.${paths.length}`);
     }
   } catch (cause) {
@@ -37,6 +40,15 @@ export function lockDataFolder(dataDir: string): () => void {
   return () => {
     for (const path of paths.reverse()) rmSync(path, { force: true });
   };
+}
+
+export function markRestored(dataDir: string): void {
+  replaceFile(join(dataDir, DATA_FILES.restored), JSON.stringify({ at: new Date() }));
+}
+
+export function readRestoreTime(dataDir: string): Date | undefined {
+  const mark = readJsonFile<{ at: string }>(join(dataDir, DATA_FILES.restored));
+  return mark && new Date(mark.at);
 }
 
 /** The key kept in the data folder, made on first use with mode 600. */

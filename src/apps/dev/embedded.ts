@@ -14,7 +14,7 @@ import { checkTemporal } from '../../platform/temporal/calls.js';
 import { readTemporalTarget, type TemporalTarget } from '../../platform/temporal/connect.js';
 import { createLogger, openDatabase, openDeps } from '../wiring/open-deps.js';
 import { routeFetchThroughProxy } from '../wiring/proxy.js';
-import { lockDataFolder, storedKey } from './data-folder.js';
+import { lockDataFolder, readRestoreTime, storedKey } from './data-folder.js';
 import { anyFreePort, portOrAnyFree, requireFreePort } from './ports.js';
 import { openServerLog } from './server-log.js';
 import { findTemporalCli } from './temporal-cli/find.js';
@@ -131,7 +131,7 @@ async function startParts(
   const keeping = keepReserve(dataDir, stopKeeping.signal);
   cleanups.push(() => (stopKeeping.abort(), keeping));
   const { settings, ports } = await chooseSettings(options, dataDir);
-  settings.embedded = { watchHistory: options.watchHistory === true };
+  settings.embedded = { watchHistory: options.watchHistory === true, restoredAt: readRestoreTime(dataDir) };
   const log = createLogger(settings, openServerLog(join(dataDir, DATA_FILES.serverLog)));
 
   // Temporal starts in its own process while this one loads code and opens the database.

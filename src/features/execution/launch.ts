@@ -54,6 +54,16 @@ export async function launchAgent(deps: LaunchDeps, request: LaunchRequest): Pro
   return undefined;
 }
 
+/** A task that was active at a backup may have run to its end since, which the restored data cannot know. */
+function assertNotRestored({ settings }: Deps<'settings'>, task: TaskRow): void {
+  const restoredAt = settings.embedded?.restoredAt;
+  if (!restoredAt || task.created_at > restoredAt) return;
+  throw new StepError(
+    'LaunchRefusedError',
+    'The task was restored from a backup, and may have run since that was made. Submit it again if it should run.',
+  );
+}
+
 /**
  * Describes what to launch. That can fail after an earlier try has started the agent, as when a secret was deleted in
  * between. The agent is then adopted rather than failed, and this returns undefined.
@@ -64,6 +74,7 @@ async function describeOrAdopt(
   request: LaunchRequest,
 ): Promise<LaunchSpec | undefined> {
   try {
+    assertNotRestored(deps, task);
     assertDiskHasRoom(deps.settings);
     return await describeLaunch(deps, task, request);
   } catch (error) {

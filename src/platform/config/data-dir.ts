@@ -14,6 +14,8 @@ export const DATA_FILES = {
   serverLog: 'server.log',
   /** Takes up room, which is given back when the disk is full. */
   reserve: 'reserve',
+  /** Holds the time at which `longhaul restore` made the folder. */
+  restored: 'restored.json',
   database: 'records',
   temporal: 'temporal.db',
   objects: 'objects',

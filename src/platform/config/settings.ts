@@ -21,7 +21,7 @@ export type CodecSettings = { module: string } | { endpoint: string; authorizati
 
 export interface Settings {
   /** Present only under `longhaul dev`, which may use the provider keys and history of the person who started it. */
-  embedded?: { watchHistory: boolean };
+  embedded?: { watchHistory: boolean; restoredAt?: Date };
   dataDir: string;
   host: string;
   port: number;

@@ -45,6 +45,11 @@ export const MIGRATIONS: Record<string, string> = {
   '017-diagnoses': diagnoses,
 };
 
+/** Whether this release can use a database that has the migration. */
+export function isUsableMigration(name: string, scripts: Record<string, string> = MIGRATIONS): boolean {
+  return name in scripts || name.endsWith(ADDITIVE_SUFFIX);
+}
+
 /**
  * Runs the missing migrations in one transaction. It is safe when replicas race. Kysely's migrator is not used, because
  * it locks the session, and behind a pooler such a lock stays with a connection that others then get.
@@ -66,7 +71,7 @@ export async function migrate(db: Db, scripts: Record<string, string> = MIGRATIO
     }
     const { rows } = await sql<{ name: string }>`select name from ${table} order by name`.execute(transaction);
     const done = rows.map(({ name }) => name);
-    const unknown = done.find((name) => !(name in scripts) && !name.endsWith(ADDITIVE_SUFFIX));
+    const unknown = done.find((name) => !isUsableMigration(name, scripts));
     if (unknown) throw new Error(`The database is from a newer Longhaul (migration ${unknown}); upgrade Longhaul.`);
     for (const name of Object.keys(scripts).sort()) {
       if (done.includes(name)) continue;

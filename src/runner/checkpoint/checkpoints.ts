@@ -1,12 +1,12 @@
 import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { describeSize } from '../../contract/api/limits.js';
+import { describePaths, isWithin, toBytePath, type BytePath } from '../../lib/archive/byte-paths.js';
+import { extractArchive } from '../../lib/archive/extract-archive.js';
+import { joinListings, listTree, type Entry, type Listing } from '../../lib/archive/list-tree.js';
+import { writeArchive } from '../../lib/archive/write-archive.js';
 import { readJsonFile, withTemporaryFile } from '../../lib/files.js';
 import { sha256 } from '../../lib/hashing.js';
-import { describePaths, isWithin, toBytePath, type BytePath } from '../archive/byte-paths.js';
-import { extractArchive } from '../archive/extract-archive.js';
-import { joinListings, listTree, type Entry, type Listing } from '../archive/list-tree.js';
-import { writeArchive } from '../archive/write-archive.js';
 import type { Attempt } from '../attempt/attempt.js';
 import type { Repository } from '../repository/repository.js';
 import {

@@ -1,8 +1,8 @@
 // Selects the files outside git that go into a checkpoint.
 import { basename } from 'node:path';
 import { MIB } from '../../contract/api/limits.js';
-import { isWithin, toBytePath, type BytePath } from '../archive/byte-paths.js';
-import { listTree, namesIn, type Entry, type Listing } from '../archive/list-tree.js';
+import { isWithin, toBytePath, type BytePath } from '../../lib/archive/byte-paths.js';
+import { listTree, namesIn, type Entry, type Listing } from '../../lib/archive/list-tree.js';
 
 export const MAX_CHECKPOINT_BYTES = 256 * MIB;
 export const MAX_CHECKPOINT_FILES = 20_000;

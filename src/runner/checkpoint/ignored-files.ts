@@ -2,8 +2,8 @@
 // matches.
 import { basename } from 'node:path';
 import { MIB } from '../../contract/api/limits.js';
-import type { BytePath } from '../archive/byte-paths.js';
-import type { Entry } from '../archive/list-tree.js';
+import type { BytePath } from '../../lib/archive/byte-paths.js';
+import type { Entry } from '../../lib/archive/list-tree.js';
 import { ARCHIVE_PREFIX } from '../repository/saved-state.js';
 import type { Snapshot } from '../repository/snapshot.js';
 

@@ -1,8 +1,8 @@
 // The files in the agent's copy of a repository that are not in git's objects.
 import { existsSync } from 'node:fs';
 import { relative } from 'node:path';
-import { isWithin, toBuffer, toBytePath, type BytePath } from '../archive/byte-paths.js';
-import { listTree, type Listing } from '../archive/list-tree.js';
+import { isWithin, toBuffer, toBytePath, type BytePath } from '../../lib/archive/byte-paths.js';
+import { listTree, type Listing } from '../../lib/archive/list-tree.js';
 import { ARCHIVE_PREFIX } from '../repository/saved-state.js';
 import type { Snapshot } from '../repository/snapshot.js';
 import { isReinstallable } from './home-files.js';

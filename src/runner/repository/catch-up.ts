@@ -1,5 +1,5 @@
+import { describePaths } from '../../lib/archive/byte-paths.js';
 import { describeError } from '../../lib/errors.js';
-import { describePaths } from '../archive/byte-paths.js';
 import { abbreviate, commitOf, isAncestor } from './commits.js';
 import { GitFailure, ignoreGitFailure, splitItems, type Git } from './git.js';
 import { operationIn } from './operation.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
+import type { BytePath } from '../../lib/archive/byte-paths.js';
 import { readQuietly } from '../../lib/files.js';
-import type { BytePath } from '../archive/byte-paths.js';
 import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';
 import { operationIn } from './operation.js';
 import type { Snapshot } from './snapshot.js';

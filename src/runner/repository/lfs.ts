@@ -2,7 +2,7 @@
 // the runner transfers that content itself.
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { BytePath } from '../archive/byte-paths.js';
+import type { BytePath } from '../../lib/archive/byte-paths.js';
 import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';
 import { amendTree } from './scratch-index.js';
 

@@ -1,8 +1,8 @@
 // The worktrees that an agent adds with `git worktree add`.
 import { existsSync, mkdirSync, readdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import { isWithin } from '../../lib/archive/byte-paths.js';
 import { readQuietly } from '../../lib/files.js';
-import { isWithin } from '../archive/byte-paths.js';
 import { gitAt, type Git } from './git.js';
 import { checkOutTree } from './scratch-index.js';
 

@@ -1,4 +1,4 @@
-import type { BytePath } from '../archive/byte-paths.js';
+import type { BytePath } from '../../lib/archive/byte-paths.js';
 import { splitItems, type Git } from './git.js';
 
 /**

@@ -1,5 +1,5 @@
 import type { WorkspaceOutcome } from '../../contract/api/workspace.js';
-import { toBytePath, type BytePath } from '../archive/byte-paths.js';
+import { toBytePath, type BytePath } from '../../lib/archive/byte-paths.js';
 import { splitItems, type Git } from './git.js';
 
 interface Change {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
+import { isWithin } from '../../lib/archive/byte-paths.js';
 import { readQuietly } from '../../lib/files.js';
-import { isWithin } from '../archive/byte-paths.js';
 import { abbreviate } from './commits.js';
 import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';
 

@@ -2,9 +2,9 @@
 // it.
 import { mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { toBytePath, toText } from '../../lib/archive/byte-paths.js';
+import { joinListings, listTree, type Listing } from '../../lib/archive/list-tree.js';
 import { readQuietly } from '../../lib/files.js';
-import { toBytePath, toText } from '../archive/byte-paths.js';
-import { joinListings, listTree, type Listing } from '../archive/list-tree.js';
 import { abbreviate } from './commits.js';
 import { asLines, ignoreGitFailure, splitItems, type Git } from './git.js';
 import { lfsObjectsIn } from './lfs.js';

@@ -1,5 +1,5 @@
 import { relative } from 'node:path';
-import { isWithin, toBytePath, type BytePath } from '../archive/byte-paths.js';
+import { isWithin, toBytePath, type BytePath } from '../../lib/archive/byte-paths.js';
 import { commitOf, isAncestor } from './commits.js';
 import { gitAt, ignoreGitFailure, type Git } from './git.js';
 import { listLinkedWorktrees, type LinkedWorktree } from './linked-worktrees.js';

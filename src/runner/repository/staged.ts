@@ -1,5 +1,5 @@
 // Changes that are in the index but not on disk, as after `git apply --cached`. A snapshot's tree does not have them.
-import type { BytePath } from '../archive/byte-paths.js';
+import type { BytePath } from '../../lib/archive/byte-paths.js';
 import { commitTree, treeOf } from './commits.js';
 import { ignoreGitFailure, splitItems, type Git } from './git.js';
 import { listRefs } from './refs.js';

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { toText, type BytePath } from '../archive/byte-paths.js';
+import { toText, type BytePath } from '../../lib/archive/byte-paths.js';
 import { commitOf, treeOf } from './commits.js';
 import { gitAt, ignoreGitFailure, type Git } from './git.js';
 import { amendTree } from './scratch-index.js';

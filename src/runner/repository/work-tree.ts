@@ -1,6 +1,6 @@
 import { copyFileSync, existsSync, lstatSync, statSync, utimesSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { toBuffer, toBytePath, type BytePath } from '../archive/byte-paths.js';
+import { toBuffer, toBytePath, type BytePath } from '../../lib/archive/byte-paths.js';
 import { gitAt, GitFailure, ignoreGitFailure, splitItems, type Git } from './git.js';
 import { flattenNested } from './nested.js';
 import { withScratchIndex } from './scratch-index.js';

@@ -1,8 +1,8 @@
 // The end of an attempt: stores its work, warns of what is not in the patch, and pushes the branch.
 import { shortBranchName } from '../../contract/api/git-refs.js';
 import type { Reason } from '../../contract/api/statuses.js';
+import { describePaths } from '../../lib/archive/byte-paths.js';
 import { describeError } from '../../lib/errors.js';
-import { describePaths } from '../archive/byte-paths.js';
 import type { Attempt } from '../attempt/attempt.js';
 import type { Checkpointer } from '../checkpoint/checkpointer.js';
 import type { ReturnedBranch } from '../checkpoint/checkpoints.js';

@@ -1,8 +1,8 @@
 // Warns of work that is in neither the patch nor the push, and stores that work as output files.
 import { join } from 'node:path';
+import { describePaths, toText } from '../../lib/archive/byte-paths.js';
+import type { Entry } from '../../lib/archive/list-tree.js';
 import { withTemporaryFile } from '../../lib/files.js';
-import { describePaths, toText } from '../archive/byte-paths.js';
-import type { Entry } from '../archive/list-tree.js';
 import type { Attempt } from '../attempt/attempt.js';
 import { ignoredPaths } from '../checkpoint/ignored-files.js';
 import { findConflicts } from '../repository/conflicts.js';

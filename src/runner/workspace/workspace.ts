@@ -1,8 +1,8 @@
 import { appendFileSync, existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { describePaths, isWithin, type BytePath } from '../../lib/archive/byte-paths.js';
 import { describeError } from '../../lib/errors.js';
 import { isOnPath } from '../../lib/shell.js';
-import { describePaths, isWithin, type BytePath } from '../archive/byte-paths.js';
 import type { Attempt } from '../attempt/attempt.js';
 import { AttemptFailure, restoreFailure } from '../attempt/failure.js';
 import { Checkpoints } from '../checkpoint/checkpoints.js';

@@ -18,7 +18,7 @@ import { claimFile } from '../../../lib/files.js';
 import { sha256 } from '../../../lib/hashing.js';
 import type { LogPiece } from '../../../lib/log-window.js';
 import { endTree } from '../../../lib/process-tree.js';
-import { isAlive, signalProcess } from '../../../lib/processes.js';
+import { isAlive, NO_PROCESS, signalProcess } from '../../../lib/processes.js';
 import { withoutOverridden } from '../../../lib/proxy.js';
 import { sleep } from '../../../lib/timing.js';
 import { DATA_FILES } from '../../config/data-dir.js';
@@ -105,7 +105,7 @@ export class LocalRuntime implements Runtime {
     if (!existsSync(folder.path)) return undefined;
     // Writing the claim file first keeps a supervisor that is still starting from running anything.
     const claim = folder.claim();
-    if (!claim && claimFile(join(folder.path, RUN_FILES.claim), '{"pid":-1,"started":"never"}')) return undefined;
+    if (!claim && claimFile(join(folder.path, RUN_FILES.claim), JSON.stringify(NO_PROCESS))) return undefined;
     const supervisor = claim ?? folder.claim();
     if (supervisor && isAlive(supervisor)) signalProcess(supervisor.pid, 'SIGTERM');
     while (folder.isSupervised()) {

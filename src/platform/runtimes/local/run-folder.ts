@@ -10,9 +10,9 @@ import {
   type SupervisorClaim,
 } from '../../../contract/runner/supervision.js';
 import type { Ending, Observation } from '../../../contract/workflow/progress.js';
-import { readJsonFile, readQuietly } from '../../../lib/files.js';
+import { readJsonFile, readQuietly, replaceFile } from '../../../lib/files.js';
 import { endOf, from, type LogPiece } from '../../../lib/log-window.js';
-import { isAlive } from '../../../lib/processes.js';
+import { isAlive, NO_PROCESS } from '../../../lib/processes.js';
 import { sleep } from '../../../lib/timing.js';
 
 /** Reads what a supervisor leaves in an attempt's folder. */
@@ -30,6 +30,14 @@ export class RunFolder {
   isSupervised(): boolean {
     const claim = this.claim();
     return claim !== undefined && isAlive(claim);
+  }
+
+  /** For a copy of a folder. The processes that it names belong to the original, and must not be awaited or stopped. */
+  disown(): void {
+    for (const path of [RUN_FILES.claim, RUN_FILES.start].map((name) => join(this.path, name))) {
+      const content = readJsonFile<object>(path);
+      if (content) replaceFile(path, JSON.stringify({ ...content, ...NO_PROCESS }));
+    }
   }
 
   observe(): Observation | undefined {

@@ -1,6 +1,6 @@
 import { lstatSync, readdirSync } from 'node:fs';
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
-import { errorCode } from '../../lib/errors.js';
+import { errorCode } from '../errors.js';
 import { toBuffer, toBytePath, type BytePath } from './byte-paths.js';
 
 /** Bounds the memory of a listing, since the runner shares its memory limit with the agent. */
@@ -20,7 +20,7 @@ export interface Entry {
 
 export interface Listing {
   entries: Entry[];
-  /** The names of entries that are unreadable, are not a file, folder or link, or exceed `MAX_LISTED_ENTRIES`. */
+  /** The names of entries that are unreadable, are not a file, folder or link, or exceed `maxEntries`. */
   omitted: BytePath[];
 }
 
@@ -31,6 +31,7 @@ interface ListOptions {
   prefix?: string;
   /** Takes a path relative to the root. */
   skip?: (path: BytePath) => boolean;
+  maxEntries?: number;
 }
 
 export function namesIn(folder: BytePath): BytePath[] {
@@ -43,7 +44,10 @@ export function isGone(error: unknown): boolean {
 }
 
 /** Lists a tree that may be changing. Symbolic links are not followed. */
-export async function listTree(root: string, { paths, prefix = '', skip }: ListOptions = {}): Promise<Listing> {
+export async function listTree(
+  root: string,
+  { paths, prefix = '', skip, maxEntries = MAX_LISTED_ENTRIES }: ListOptions = {},
+): Promise<Listing> {
   const base = toBytePath(root);
   const listing: Listing = { entries: [], omitted: [] };
   // The set removes duplicates, since one of the paths may lie inside another.
@@ -58,7 +62,7 @@ export async function listTree(root: string, { paths, prefix = '', skip }: ListO
       const isFolder = info.isDirectory();
       const children = isFolder ? namesIn(source) : [];
       const isStorable = isFolder || info.isFile() || info.isSymbolicLink();
-      const room = Math.max(0, MAX_LISTED_ENTRIES - pending.size);
+      const room = Math.max(0, maxEntries - pending.size);
       if (!isStorable || children.length > room) listing.omitted.push(name);
       if (!isStorable) continue;
       const version = isFolder ? String(info.mode) : `${info.size} ${info.ctimeMs}`;

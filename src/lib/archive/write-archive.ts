@@ -12,10 +12,11 @@ import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Header, Pack } from 'tar-stream';
-import { MIB } from '../../contract/api/limits.js';
 import { toBuffer, type BytePath } from './byte-paths.js';
 import { encodeNames } from './header-names.js';
 import { isGone, type Entry } from './list-tree.js';
+
+const CHUNK_BYTES = 1024 * 1024;
 
 interface Opened {
   header: Partial<Header> & { name: string };
@@ -44,8 +45,8 @@ function openEntry({ name, source }: Entry, home: string, firstNames: Map<string
 
 /** Yields exactly the size in the header: a file that has grown is cut, and one that has shrunk is padded. */
 function* contentOf(descriptor: number, size: number): Generator<Buffer> {
-  for (let offset = 0; offset < size; offset += MIB) {
-    const chunk = Buffer.alloc(Math.min(MIB, size - offset));
+  for (let offset = 0; offset < size; offset += CHUNK_BYTES) {
+    const chunk = Buffer.alloc(Math.min(CHUNK_BYTES, size - offset));
     readSync(descriptor, chunk, 0, chunk.length, offset);
     yield chunk;
   }
