@@ -1,4 +1,5 @@
 // Each output's row is also kept beside its content, as a label. A database that was restored gets the row back from there.
+import { posix } from 'node:path';
 import { json } from 'node:stream/consumers';
 import type { Db } from '../../platform/db/schema.js';
 import type { ObjectStore } from '../../platform/storage/object-store.js';
@@ -20,7 +21,11 @@ export function filesPrefix(taskId: string): string {
 /** The label shares its content's folder, and so is removed with it. */
 export function storeLabel(store: ObjectStore, attempt: number, file: OutputFile): Promise<void> {
   const label: Label = { attempt, stored_at: new Date().toISOString(), file };
-  return store.put(file.object_key.replace(/[^/]+$/, LABEL), Buffer.from(JSON.stringify(label)), 'application/json');
+  return store.put(
+    `${posix.dirname(file.object_key)}/${LABEL}`,
+    Buffer.from(JSON.stringify(label)),
+    'application/json',
+  );
 }
 
 /** The labels of a task's outputs, oldest first. */

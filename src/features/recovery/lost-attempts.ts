@@ -30,14 +30,8 @@ export async function measureArchivedLogs(store: ObjectStore, facts: RunFacts): 
   return sizes;
 }
 
-function fromRecord({
-  attempt: _,
-  launched_at,
-  started_at,
-  completed_at,
-  ...ending
-}: AttemptRecord): Partial<RecoveredAttempt> {
-  const { reason, error, exit_code, memory, warm_start } = ending;
+function fromRecord(record: AttemptRecord): Partial<RecoveredAttempt> {
+  const { reason, error, exit_code, memory, warm_start, launched_at, started_at, completed_at } = record;
   return {
     reason,
     error,

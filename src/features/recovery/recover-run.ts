@@ -39,7 +39,14 @@ async function storeEnding(transaction: Db, record: TaskRecord): Promise<void> {
   const { reason, error, exit_code, result_key, result_text, result_metadata, tokens_used, cost_usd, log_stream } =
     record;
   await markTaskEnded(transaction, await lockTask(transaction, record.task_id), {
-    ...{ error, exit_code, result_key, result_text, result_metadata, tokens_used, cost_usd, log_stream },
+    error,
+    exit_code,
+    result_key,
+    result_text,
+    result_metadata,
+    tokens_used,
+    cost_usd,
+    log_stream,
     reason: reason ?? 'terminated',
     started_at: record.started_at === null ? null : new Date(record.started_at),
     completed_at: record.completed_at === null ? null : new Date(record.completed_at),

@@ -15,7 +15,7 @@ export function readTracing(env: NodeJS.ProcessEnv): { tracing?: TracingSettings
       ? `OTEL_EXPORTER_OTLP_TRACES_${option}`
       : `OTEL_EXPORTER_OTLP_${option}`;
   const endpoint = read(nameOf('ENDPOINT'));
-  const exporters = (read('OTEL_TRACES_EXPORTER') || 'otlp').toLowerCase().split(/ *, */);
+  const exporters = (read('OTEL_TRACES_EXPORTER') || 'otlp').toLowerCase().split(/[ ,]+/);
   if (!endpoint || read('OTEL_SDK_DISABLED').toLowerCase() === 'true' || exporters.includes('none')) return {};
 
   const off = (cure: string): { problem: string } => ({ problem: `Tracing is off: ${cure}.` });

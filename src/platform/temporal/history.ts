@@ -7,7 +7,7 @@ import { callWorkflow, type WorkflowAddress } from './calls.js';
 /** The name under which the SDK records a local activity, with its type in `data` and its result in `result`. */
 const LOCAL_ACTIVITY_MARKER = 'core_local_activity';
 
-export interface HistoryEntry {
+interface HistoryEntry {
   /** The activity's type, or the signal's name. */
   name: string;
   /** The activity's result, or the signal's arguments. A value that cannot be read is undefined. */
