@@ -25,7 +25,7 @@ const options = new Command('npm run chaos --')
   .option('--tasks-per-fault <count>', 'how many tasks start between two faults', count, 2)
   .option('--slots <count>', 'how many tasks run at once', count, 6)
   .addOption(
-    new Option('--temporal <store>', "Temporal's database; postgres builds the real server with Go")
+    new Option('--temporal <store>', "Temporal's database; postgres needs test/chaos/build-temporal")
       .choices(['sqlite', 'postgres'])
       .default('sqlite'),
   )

@@ -1,32 +1,16 @@
-// Temporal's real server, which unlike the dev server can store its state in PostgreSQL. It is built from source.
-import { execFile } from 'node:child_process';
-import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+// Temporal's real server, which unlike the dev server can store its state in PostgreSQL.
+import { existsSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { stringify } from 'yaml';
 import { freePort } from '../ports.js';
 import { query, type Postgres } from './postgres.js';
 import { startServer, type TestServer } from './server-process.js';
 import { DYNAMIC_CONFIG, probeTemporal, temporalAt, type Temporal } from './temporal.js';
 
-const MODULE = 'go.temporal.io/server';
-const VERSION = 'v1.31.0';
-/** The version of each store's schema in that release. */
+/** The version of each store's schema in the release that is built. */
 const SCHEMAS = { temporal: '1.19', visibility: '1.14' };
-const BUILD = join(homedir(), '.cache', 'longhaul', `temporal-server-${VERSION}`);
-
-async function buildOnce(): Promise<void> {
-  if (existsSync(join(BUILD, 'server'))) return;
-  mkdirSync(BUILD, { recursive: true });
-  writeFileSync(join(BUILD, 'go.mod'), `module build\n\nrequire ${MODULE} ${VERSION}\n`);
-  const env = { ...process.env, CGO_ENABLED: '0', GOFLAGS: '-mod=mod' };
-  const go = async (...args: string[]) => (await promisify(execFile)('go', args, { cwd: BUILD, env })).stdout;
-  const { Dir } = JSON.parse(await go('mod', 'download', '-json', MODULE));
-  for (const store of Object.keys(SCHEMAS))
-    copyFileSync(join(Dir, 'schema/postgresql/v12', store, 'schema.sql'), join(BUILD, `${store}.sql`));
-  await go('build', '-gcflags=all=-dwarf=false', '-ldflags=-s -w', `${MODULE}/cmd/server`);
-}
+const BUILD = join(homedir(), '.cache', 'longhaul', 'temporal-server');
 
 /** Creates a store's database, and returns its part of the configuration. */
 async function createStore(postgres: Postgres, store: keyof typeof SCHEMAS) {
@@ -44,7 +28,8 @@ async function createStore(postgres: Postgres, store: keyof typeof SCHEMAS) {
 }
 
 export async function startTemporalOnPostgres(postgres: Postgres): Promise<Temporal & TestServer> {
-  await buildOnce();
+  if (!existsSync(join(BUILD, 'server')))
+    throw new Error("Temporal's server is not built; run test/chaos/build-temporal.");
   const folder = mkdtempSync(join(tmpdir(), 'longhaul-temporal-'));
   const services = {};
   for (const name of ['frontend', 'history', 'matching', 'worker'])
