@@ -46,13 +46,18 @@ function pathOf(taskId: string): string {
   return `/api/v1/tasks/${encodeURIComponent(taskId)}`;
 }
 
-async function retryThroughOutage<T>(call: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  for (const deadline = Date.now() + OUTAGE_TIMEOUT_MS; ; await sleep(500, signal)) {
+async function retryThroughOutage<T>(
+  call: (isRetry: boolean) => Promise<T>,
+  signal: AbortSignal | undefined,
+): Promise<T> {
+  const deadline = Date.now() + OUTAGE_TIMEOUT_MS;
+  for (let isRetry = false; ; isRetry = true) {
     try {
-      return await call();
+      return await call(isRetry);
     } catch (error) {
       if (!(error instanceof LonghaulError && error.isPassing) || Date.now() > deadline) throw error;
     }
+    await sleep(500, signal);
   }
 }
 
@@ -109,9 +114,12 @@ export class Longhaul {
     }
   }
 
-  /** The record once the task has ended, or after this many seconds. */
+  /** The record once the task has ended, or after at most this many seconds. */
   poll(taskId: string, seconds: number, signal?: AbortSignal): Promise<TaskRecord> {
-    return retryThroughOutage(() => this.transport.json(pathOf(taskId), { query: { wait: seconds }, signal }), signal);
+    // A retry asks for no wait, because a proxy that cuts every long request would otherwise count as an outage.
+    const read = (isRetry: boolean): Promise<TaskRecord> =>
+      this.transport.json(pathOf(taskId), { query: { wait: isRetry ? 0 : seconds }, signal });
+    return retryThroughOutage(read, signal);
   }
 
   async cancel(taskId: string): Promise<TaskRecord> {

@@ -6,7 +6,6 @@ import { DatabaseUnavailable } from '../../platform/db/database.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { Deps } from '../deps.js';
 import { followEvents } from '../events/read.js';
-import { cancelTask } from '../tasks/cancel.js';
 import { requireTask } from '../tasks/store/reads.js';
 import { errorForEndedTask } from './errors.js';
 
@@ -93,11 +92,4 @@ export async function* followAnswer(
   const text = result || task.result_text;
   if (!extractor.hasText && text) yield { text, attempt: task.attempt };
   yield { finish_reason: wasCutShort ? 'length' : 'stop', usage: usageOf([...usages.values()], task) };
-}
-
-/** Cancels the task of a client that hung up. The task may have ended already. */
-export async function cancelAbandonedTask(deps: Deps<'db' | 'temporal' | 'log'>, taskId: string): Promise<void> {
-  await cancelTask(deps, taskId).catch((error: unknown) => {
-    if (!(error instanceof ApiError)) deps.log.warn({ task_id: taskId, err: error }, 'Could not cancel a chat task');
-  });
 }

@@ -73,7 +73,8 @@ export function outcomeOf(
 ): AttemptOutcome {
   const refused = refusedCallbackOf(reported, attempt);
   const ending = refused ? withRefusedCallback(reported, refused) : reported;
-  const error = textOrNull(callback.error_message || callback.error || ending.error);
+  const cancelCause = ending.reason === 'user_cancelled' && task.cancel_cause;
+  const error = textOrNull(cancelCause || callback.error_message || callback.error || ending.error);
   const started_at = startTime(ending, attempt);
   const earlierTimes = [task.created_at, task.started_at, attempt?.launched_at, started_at];
   const earliest = Math.max(...earlierTimes.map((time) => time?.getTime() ?? 0));

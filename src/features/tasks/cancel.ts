@@ -10,9 +10,10 @@ import { requireTask } from './store/reads.js';
 export async function cancelTask(
   { db, temporal, log }: Deps<'db' | 'temporal' | 'log'>,
   taskId: string,
+  cause?: string,
 ): Promise<TaskRow> {
   const { task_id } = await requireTask(db, taskId);
-  const task = await markCancelRequested(db, task_id);
+  const task = await markCancelRequested(db, task_id, cause);
   if (!task)
     throw new ApiError('task_ended', `The task has already ended as ${(await requireTask(db, taskId)).status}.`);
   await cancelWorkflow(temporal, task).catch((error: unknown) => {

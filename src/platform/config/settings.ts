@@ -60,6 +60,7 @@ export interface Settings {
   checkpointSeconds: number;
   summaryAgent: string | undefined;
   chatTurns: number;
+  chatOnHangUp: 'cancel' | 'keep';
   maxWakeChain: number;
   webhookDelayPercent: number;
   logLevel: string;
@@ -173,6 +174,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     checkpointSeconds: variables.LONGHAUL_CHECKPOINT_SECONDS,
     summaryAgent: variables.LONGHAUL_SUMMARY_AGENT,
     chatTurns: variables.LONGHAUL_CHAT_TURNS,
+    chatOnHangUp: variables.LONGHAUL_CHAT_ON_HANG_UP,
     maxWakeChain: variables.LONGHAUL_MAX_WAKE_CHAIN,
     webhookDelayPercent: variables.LONGHAUL_WEBHOOK_DELAY_PERCENT,
     logLevel: variables.LONGHAUL_LOG_LEVEL,

@@ -184,6 +184,10 @@ const operationVariables = {
   LONGHAUL_CHAT_TURNS: wholeNumber(1, 1000)
     .default(3)
     .describe("How many of a chat's last messages the OpenAI endpoint puts in a prompt"),
+  LONGHAUL_CHAT_ON_HANG_UP: z
+    .enum(['cancel', 'keep'])
+    .default('cancel')
+    .describe("`keep` lets a chat call's task run on when its connection closes early"),
   LONGHAUL_MAX_WAKE_CHAIN: wholeNumber(0, 10_000).default(20).describe('How many wake-ups may descend from one task'),
   LONGHAUL_WEBHOOK_DELAY_PERCENT: wholeNumber(1, 1000)
     .default(100)

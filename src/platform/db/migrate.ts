@@ -16,6 +16,7 @@ import { searchSpeed } from './migrations/014-search-speed.js';
 import { traces } from './migrations/015-traces.js';
 import { temporal } from './migrations/016-temporal.js';
 import { diagnoses } from './migrations/017-diagnoses.js';
+import { cancelCauses } from './migrations/018-cancel-causes.js';
 import type { Db } from './schema.js';
 
 /** A later release ends a migration's name with this to say that earlier releases can still use the database. */
@@ -43,6 +44,7 @@ export const MIGRATIONS: Record<string, string> = {
   '015-traces': traces,
   '016-temporal': temporal,
   '017-diagnoses': diagnoses,
+  '018-cancel-causes': cancelCauses,
 };
 
 /** Whether this release can use a database that has the migration. */

@@ -3,11 +3,12 @@ import * as chat from '../../../contract/api/chat.js';
 import { ApiError } from '../../../contract/api/errors.js';
 import { BODY_JSON_LIMITS, LIMITS } from '../../../contract/api/limits.js';
 import { validate } from '../../../contract/api/validation.js';
-import { cancelAbandonedTask, followAnswer } from '../../../features/chat/answer.js';
+import { followAnswer } from '../../../features/chat/answer.js';
 import { closeOnAnswer, openCall } from '../../../features/chat/calls.js';
 import { detectClient } from '../../../features/chat/clients.js';
 import { awaitFirstPart, completionHead, toChunks, toCompletion } from '../../../features/chat/completion.js';
 import { ChatError, isFinal, toOpenAiError } from '../../../features/chat/errors.js';
+import { cancelAbandonedTask } from '../../../features/chat/hang-ups.js';
 import { listModels, requireModel } from '../../../features/chat/models.js';
 import { startChat, taskRequestFor } from '../../../features/chat/start.js';
 import { readTraceContext } from '../../../lib/trace-context.js';
@@ -63,6 +64,7 @@ function onClose(deps: ApiDeps, reply: FastifyReply, listener: (how: { hungUp: b
 }
 
 async function complete(deps: ApiDeps, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+  const openedAt = Date.now();
   const json = readJson(request.body, 'chat request', BODY_JSON_LIMITS.chat);
   const body = validate(chat.chatRequestSchema, json, 'chat request');
   const { keyName } = request;
@@ -78,7 +80,7 @@ async function complete(deps: ApiDeps, request: FastifyRequest, reply: FastifyRe
     keyName,
     readTraceContext(request.headers),
   );
-  onClose(deps, reply, ({ hungUp }) => hungUp && cancelAbandonedTask(deps, task.task_id));
+  onClose(deps, reply, ({ hungUp }) => hungUp && cancelAbandonedTask(deps, task.task_id, Date.now() - openedAt));
 
   void reply.headers({ [chat.TASK_HEADER]: task.task_id, [chat.SESSION_HEADER]: task.session_id ?? '' });
   const head = completionHead(task, body.model);

@@ -151,10 +151,11 @@ export function markTaskProgress(db: Db, progress: TaskProgress): Promise<TaskRo
 const CANCEL_REQUESTED: UpdateObject<Tables, 'tasks'> = { cancel_requested: true, slot: sql`nullif(slot, 'waiting')` };
 
 /** Returns undefined if the task has already ended. The status changes only when the workflow acts on the request. */
-export function markCancelRequested(db: Db, taskId: string): Promise<TaskRow | undefined> {
+export function markCancelRequested(db: Db, taskId: string, cause?: string): Promise<TaskRow | undefined> {
   return db
     .updateTable('tasks')
     .set(CANCEL_REQUESTED)
+    .set({ cancel_cause: sql`case when cancel_requested then cancel_cause else ${cause ?? null} end` })
     .where('task_id', '=', taskId)
     .where('ended_at', 'is', null)
     .returningAll()

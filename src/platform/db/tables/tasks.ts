@@ -27,6 +27,8 @@ export interface TasksTable {
   /** Its place under the concurrency limits. A `granted` slot becomes `held` once the workflow is known to have it. */
   slot: 'waiting' | 'granted' | 'held' | null;
   cancel_requested: Generated<boolean>;
+  /** Set if Longhaul cancelled the task on someone's behalf. It becomes the cancelled task's `error`. */
+  cancel_cause: string | null;
   created_by: string | null;
   created_at: Generated<Date>;
   started_at: Date | null;

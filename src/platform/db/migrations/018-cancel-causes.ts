@@ -1,0 +1,3 @@
+export const cancelCauses = `
+alter table tasks add column cancel_cause text;
+`;
