@@ -16,6 +16,8 @@ evaluation:
   storageClass: ''
   # The size of each volume.
   volumeSize: 5Gi
+  # Lets Temporal's UI start, signal, cancel, terminate and reset workflows. It has no login.
+  temporalUiWrites: false
   # An image with `temporal` on its PATH.
   temporalImage: temporalio/temporal:1.9.1
   # An image with `initdb` and `postgres` on its PATH, and a user 999.
@@ -55,6 +57,8 @@ database:
   existingSecret: ''
   # The URL's name in that Secret.
   key: url
+  # Behind PgBouncer in transaction mode: the name, in that Secret, of a second URL that connects directly.
+  listenKey: ''
 
 s3:
   # The store's URL, without a path.

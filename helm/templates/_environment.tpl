@@ -76,6 +76,9 @@
 {{- end }}
 {{- end }}
 {{ include "longhaul.secretVariable" (list "DATABASE_URL" .Values.database.existingSecret .Values.database.key) }}
+{{- with .Values.database.listenKey }}
+{{ include "longhaul.secretVariable" (list "LONGHAUL_DATABASE_LISTEN_URL" $.Values.database.existingSecret .) }}
+{{- end }}
 {{- with .Values.s3 }}
 - { name: LONGHAUL_S3_ENDPOINT, value: {{ quote .endpoint }} }
 {{- if .agentEndpoint }}

@@ -13,7 +13,7 @@
 {{- $needed := dict "temporal.address" $v.temporal.address "database.existingSecret" $v.database.existingSecret "s3.endpoint" $v.s3.endpoint }}
 {{- $iam := eq $v.s3.credentials "iam" }}
 {{- if $v.evaluation.enabled }}
-  {{- $optional := dict "temporal.tls.enabled" $tls.enabled "temporal.apiKey.existingSecret" $v.temporal.apiKey.existingSecret "s3.agentEndpoint" $v.s3.agentEndpoint "s3.existingSecret" $v.s3.existingSecret "s3.credentials" $iam }}
+  {{- $optional := dict "database.listenKey" $v.database.listenKey "temporal.tls.enabled" $tls.enabled "temporal.apiKey.existingSecret" $v.temporal.apiKey.existingSecret "s3.agentEndpoint" $v.s3.agentEndpoint "s3.existingSecret" $v.s3.existingSecret "s3.credentials" $iam }}
   {{- range $key, $value := merge $optional $needed }}
     {{- if $value }}
       {{- $faults = append $faults (printf "evaluation.enabled runs its own servers: remove %s, or set evaluation.enabled=false." $key) }}

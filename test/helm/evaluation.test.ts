@@ -101,6 +101,24 @@ test('it installs into a restricted namespace, and `helm test` runs a task', asy
   expect(servers.map(({ status }) => status.containerStatuses[0].restartCount)).toEqual([0, 0, 0, 0]);
 });
 
+test("Temporal's UI lists workflows, and refuses to start one", async () => {
+  const script = `
+    const url = 'http://127.0.0.1:8233/api/v1/namespaces/default/workflows';
+    Promise.all([fetch(url), fetch(url + '/new', { method: 'POST' })])
+      .then((answers) => console.log(answers.map(({ status }) => status).join()));`;
+  const statuses = await release.kubectl(
+    'exec',
+    'deployment/longhaul-temporal',
+    '-c',
+    'ui',
+    '--',
+    'node',
+    '-e',
+    script,
+  );
+  expect(statuses.trim()).toBe('200,403');
+});
+
 test('the server image has no development packages', async () => {
   const listing = await release.kubectl('exec', 'deployment/longhaul-api', '--', 'ls', '/app/node_modules');
   expect(listing.split('\n')).toContain('fastify');

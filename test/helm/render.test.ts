@@ -108,6 +108,19 @@ test("Longhaul and Temporal's SDK understand the variables for an API key, a clo
   });
 });
 
+test('a direct URL for LISTEN, a task queue and a codec server reach Longhaul', async () => {
+  const settings = { LONGHAUL_TASK_QUEUE: 'team-a', TEMPORAL_CODEC_ENDPOINT: 'https://codec.test' };
+  const env = variablesOf(await render({ ...PRODUCTION, settings }, 'database.listenKey=direct'));
+  expect(env).toMatchObject({ ...settings, LONGHAUL_DATABASE_LISTEN_URL: 'database/direct' });
+});
+
+test('with evaluation.temporalUiWrites, the dev server serves its UI without the proxy', async () => {
+  const objects = await render(EVALUATION, 'evaluation.temporalUiWrites=true');
+  const { containers } = find(objects, 'Deployment', 'longhaul-temporal').spec.template.spec;
+  expect(containers.map(({ name }) => name)).toEqual(['temporal']);
+  expect(containers[0].command.join(' ')).not.toMatch(/--ui-(ip|port)/);
+});
+
 test("settings arrive as Longhaul reads them, and the public address is the Ingress's unless it is set", async () => {
   const values = { ...PRODUCTION, ...parse(docBlocks('Settings', 'yaml')[0]) };
   const ingress = 'ingress.enabled=true,ingress.host=longhaul.test,ingress.tlsSecret=tls';

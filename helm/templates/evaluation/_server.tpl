@@ -1,6 +1,7 @@
 {{/*
 One evaluation server: its volume, Deployment, Service and policy. Takes a dict of
-  root, component, user, container (YAML), ports (by name), port (the one that Longhaul calls), public (agents call it too).
+  root, component, user, container (YAML), ports (by name), port (the one that Longhaul calls), public (agents call it too),
+  sidecar (YAML).
 */}}
 {{- define "longhaul.evaluationServer" -}}
 {{- $component := list .root .component -}}
@@ -47,6 +48,9 @@ spec:
           volumeMounts:
             - { name: data, mountPath: /data }
             - { name: tmp, mountPath: /tmp }
+        {{- with .sidecar }}
+        - {{ trim . | indent 10 | trim }}
+        {{- end }}
       volumes:
         - name: data
           persistentVolumeClaim: { claimName: {{ include "longhaul.name" .root }}-{{ .component }} }
