@@ -16,7 +16,7 @@ afterAll(() => longhaul?.stop());
 /** Ends each response after 2 s: with a 504 if it has not begun, and by closing the connection if it has. */
 async function startBalancer({ url, apiKey }) {
   const proxy = await startHttpFaultProxy(url);
-  onTestFinished(() => void proxy.stop());
+  onTestFinished(() => proxy.stop());
   const cuts = [];
   proxy.inject(
     () => true,

@@ -5,6 +5,7 @@ import { parse, parseAllDocuments } from 'yaml';
 import { packageFile, packageVersion } from '../../src/platform/config/package-files.js';
 import { readSettings } from '../../src/platform/config/settings.js';
 import { variablesSchema } from '../../src/platform/config/variables.js';
+import { neededRights } from '../../src/platform/runtimes/kubernetes/rights.js';
 import { cluster, createNamespace } from '../cluster/namespace.js';
 import { runProgram } from '../support/longhaul-process.js';
 import { docBlocks } from './doc-blocks.js';
@@ -194,6 +195,17 @@ test('a render without the cluster has no hook that would do harm if it were app
   // A first install renders before its namespace exists.
   const installed = await render(EVALUATION, IMAGES, 'not-yet-created', WITH_CLUSTER);
   expect(hooks(installed)).toEqual(new Set(['pre-install,pre-upgrade', 'pre-delete', 'test']));
+});
+
+test("the worker's Role grants exactly the rights that doctor asks for", async () => {
+  const { rules } = find(await render(PRODUCTION), 'Role', 'longhaul-worker');
+  const granted = rules.flatMap(({ verbs, resources }) =>
+    verbs.flatMap((verb) => resources.map((on) => `${verb} ${on}`)),
+  );
+  const needed = neededRights('longhaul-worker').map(
+    ({ verb, resource, subresource }) => `${verb} ${resource}${subresource ? `/${subresource}` : ''}`,
+  );
+  expect(granted.toSorted()).toEqual(needed.toSorted());
 });
 
 test("the agents' owner is a Role of the chart, and Argo CD leaves their policy in place", async () => {

@@ -38,7 +38,7 @@ afterAll(async () => {
 async function doctor({ url = longhaul.url, key = longhaul.apiKey, flags = [] } = {}) {
   const { code, stdout } = await runCli(['doctor', '--json', ...flags], { LONGHAUL_URL: url, LONGHAUL_API_KEY: key });
   const report = JSON.parse(stdout);
-  const failed = Object.entries<any>(report.checks).flatMap(([name, { ok, error }]) => (ok ? [] : [[name, error]]));
+  const failed = Object.entries(report.checks).flatMap(([name, { ok, error }]) => (ok ? [] : [[name, error]]));
   expect([code, report.ok]).toEqual(failed.length === 0 ? [0, true] : [1, false]);
   return { ...report, errors: Object.fromEntries(failed) };
 }
@@ -48,7 +48,7 @@ async function start(command, settings) {
   const port = await freePort();
   const env = { ...longhaul.env, LONGHAUL_PORT: String(port), ...settings };
   const part = await new LonghaulProcess([command], env, /API is listening|worker is running/).start();
-  onTestFinished(async () => void (await part.signal('SIGTERM')));
+  onTestFinished(() => part.signal('SIGTERM'));
   return { url: `http://127.0.0.1:${port}`, pid: part.child.pid };
 }
 
@@ -169,7 +169,7 @@ test('names the setting that makes Temporal and the store trusted', async () => 
   const server = createServer({ key, cert, ALPNProtocols: ['h2', 'http/1.1'] }, (socket) => socket.destroy());
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void server.close());
-  const address = `localhost:${(server.address() as any).port}`;
+  const address = `localhost:${server.address().port}`;
   const api = await start('api', {
     TEMPORAL_ADDRESS: address,
     TEMPORAL_TLS: 'true',

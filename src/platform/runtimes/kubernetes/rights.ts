@@ -1,8 +1,15 @@
-import type { V1ResourceAttributes } from '@kubernetes/client-node';
 import type { ClusterClient } from './cluster-client.js';
 
+interface Right {
+  verb: string;
+  group?: string;
+  resource: string;
+  subresource?: string;
+  name?: string;
+}
+
 /** Every kind of request that the runtime makes. A test holds the chart's Role to this list. */
-export function neededRights(ownerRole: string | undefined): V1ResourceAttributes[] {
+export function neededRights(ownerRole: string | undefined): Right[] {
   return [
     ...['create', 'get', 'list', 'watch', 'patch', 'delete'].map((verb) => ({ verb, resource: 'pods' })),
     { verb: 'get', resource: 'pods', subresource: 'log' },
