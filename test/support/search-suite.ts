@@ -36,7 +36,7 @@ export function searchSuite(open) {
   beforeAll(async () => {
     database = await open(folder);
     await migrate((db = database.db));
-    services = { db, store, log };
+    services = { db, store, log, settings: {} };
   });
   afterAll(async () => {
     await database?.close();
