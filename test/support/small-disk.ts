@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { spawn, spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, statfsSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, renameSync, statfsSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { findTemporalCli } from '../../src/apps/dev/temporal-cli/find.js';
@@ -13,9 +13,6 @@ import { eventually } from './eventually.js';
 import { LonghaulProcess, runProgram, tempFolder } from './longhaul-process.js';
 import { removeFolder } from './remove-folder.js';
 
-/** EXT4_IOC_SHUTDOWN with NOLOGFLUSH: from this moment, nothing more reaches the device, not even the journal. */
-const SHUT_DOWN = `import fcntl, os, struct, sys
-fcntl.ioctl(os.open(sys.argv[1], os.O_RDONLY), 0x8004587D, struct.pack('I', 2))`;
 /** With these, ext4 saves nothing that a program has not asked it to save. */
 const MOUNT_OPTIONS = 'loop,noauto_da_alloc,commit=600';
 
@@ -50,8 +47,10 @@ export async function mountSmallDisk() {
     enter,
     /** Drops every write that has not been synced. No file may be open. */
     async dropUnsynced() {
-      await run('python3', '-c', SHUT_DOWN, path);
+      // The image holds only what has reached the device. Unmounting writes the rest, so the copy is made first.
+      await run('cp', '--sparse=always', image, `${image}.cut`);
       await run('umount', path);
+      renameSync(`${image}.cut`, image);
       await mount();
     },
     /** Takes the blocks that are free now, as another program would. What is freed meanwhile mostly stays free. */
