@@ -6,7 +6,7 @@ import { MIB } from '../../src/contract/api/limits.js';
 import { logWindow } from '../../src/lib/log-window.js';
 import { startGate } from '../../test/cluster/gate.js';
 import { printTable, range } from './stats.js';
-import { residentMegabytes } from './processes.js';
+import { cpuSecondsByGroup, residentMegabytes } from './processes.js';
 import { startHarness, type Harness, type Servers } from './harness.js';
 
 const AGENTS = 50;
@@ -55,10 +55,11 @@ export async function logs(servers: Servers): Promise<void> {
   const sample = (): number[] => [harness.apiPid, harness.workerPids[0]].map(residentMegabytes);
   const samples = [sample()];
   const sampling = setInterval(() => samples.push(sample()), 250);
-  const start = performance.now();
+  const [start, cpuBefore] = [performance.now(), cpuSecondsByGroup()];
   gate.open();
   const whole = (await Promise.all(followers)).filter(Boolean).length;
   const seconds = (performance.now() - start) / 1000;
+  const cpu = Object.entries(cpuSecondsByGroup()).map(([group, used]) => [group, (used - cpuBefore[group]).toFixed(1)]);
   for (const id of ids) await harness.longhaul.closed(id);
   clearInterval(sampling);
 
@@ -72,6 +73,7 @@ export async function logs(servers: Servers): Promise<void> {
   ]);
   console.log(`\n${whole} of ${AGENTS} followers got every byte up to the limit in order, and the last line.`);
   console.log(`The last had it after ${seconds.toFixed(0)} s.`);
+  printTable('Seconds of processor time until then', [['Process', 'Seconds'], ...cpu]);
   for (const step of undo) step();
   await harness.stop();
 }
