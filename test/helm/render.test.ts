@@ -148,7 +148,7 @@ test('the cluster accepts every option, and every pod is restricted with a read-
     await namespace.kubectl(['create', '--dry-run=server', '--warnings-as-errors', '-f', '-'], list);
     const containers = podsOf(items).flatMap((pod) => pod.containers);
     expect(containers.map(({ securityContext }) => securityContext.readOnlyRootFilesystem)).toEqual(
-      Array(8).fill(true),
+      Array(9).fill(true),
     );
   } finally {
     await namespace.remove();

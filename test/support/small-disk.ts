@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { spawn, spawnSync } from 'node:child_process';
 import {
   cpSync,
+  existsSync,
   mkdirSync,
   readFileSync,
   renameSync,
@@ -56,11 +57,14 @@ export async function mountSmallDisk() {
     enter,
     /** Drops every write that has not been synced. No file may be open. */
     async dropUnsynced() {
+      const unsynced = join(fromOutside, 'unsynced');
+      writeFileSync(unsynced, 'lost');
       // The image holds only what has reached the device. Unmounting writes the rest, so the copy is made first.
       await run('cp', '--sparse=always', image, `${image}.cut`);
       await run('umount', path);
       renameSync(`${image}.cut`, image);
       await mount();
+      expect(existsSync(unsynced) && readFileSync(unsynced, 'utf8')).toBeFalsy();
     },
     /** Takes the blocks that are free now, as another program would. What is freed meanwhile mostly stays free. */
     fill() {
