@@ -22,6 +22,8 @@ const FEATURES = [
   'session-history',
   'triggers',
   'webhooks',
+  'definitions',
+  'idempotency',
   'chat',
   'retention',
   'dashboard',

@@ -8,6 +8,7 @@ const TABLES_BY_OWNER = {
   'src/features/diagnoses': ['diagnosis_parts'],
   'src/features/events': ['task_events', 'task_messages'],
   'src/features/files': ['files', 'task_files', 'caches'],
+  'src/features/idempotency': ['idempotency_keys'],
   'src/features/logs': ['log_chunks'],
   'src/features/queue': ['queue_limits'],
   'src/features/registry': ['registry'],

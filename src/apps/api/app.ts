@@ -16,6 +16,7 @@ import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { chatRoutes } from './routes/chat.js';
 import { dashboardFileRoutes } from './routes/dashboard-files.js';
 import { dashboardRoutes, signInRoutes } from './routes/dashboard.js';
+import { definitionRoutes } from './routes/definitions.js';
 import { diagnosisRoutes } from './routes/diagnoses.js';
 import { fileRoutes, uploadContentRoutes } from './routes/files.js';
 import { keyRoutes } from './routes/keys.js';
@@ -39,6 +40,7 @@ const API_KEY_ROUTES = [
   queueRoutes,
   fileRoutes,
   registryRoutes,
+  definitionRoutes,
   keyRoutes,
   diagnosisRoutes,
   sessionRoutes,
@@ -76,6 +78,7 @@ export async function buildApp(deps: ApiDeps): Promise<App> {
 
   app.decorateRequest('keyName', '');
   app.decorateRequest('keyRole', 'read');
+  app.decorateRequest('creationId', undefined);
   app.addHook('onResponse', async ({ method, routeOptions }, { statusCode, elapsedTime }) => {
     metrics.http.observe({ method, route: routeOptions.url ?? 'none', code: statusCode }, elapsedTime / 1000);
   });

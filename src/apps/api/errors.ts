@@ -52,7 +52,12 @@ export function answerErrorsAsJson(app: FastifyInstance): void {
     return reply
       .status(status)
       .type('application/json')
-      .send({ error: message, code, validation_errors: details.validationErrors } satisfies ApiErrorBody);
+      .send({
+        error: message,
+        code,
+        validation_errors: details.validationErrors,
+        used_by: details.usedBy,
+      } satisfies ApiErrorBody);
   });
   app.setNotFoundHandler((request) => {
     throw new ApiError(

@@ -9,6 +9,7 @@ import type { FilesOptions, ReplyOptions } from './commands/results.js';
 import type { RunOptions } from './commands/run.js';
 import type { ListOptions, LogsOptions } from './commands/tasks.js';
 import type { TemporalUiProxyOptions } from './commands/temporal-ui-proxy.js';
+import { addDefinitionCommands } from './definition-commands.js';
 import type { JsonOption } from './output.js';
 import { addQueueCommands } from './queue-commands.js';
 import { addSessionCommands } from './session-commands.js';
@@ -106,9 +107,6 @@ function addRunCommands(program: Command): void {
 }
 
 function addAdminCommands(program: Command): void {
-  clientCommand(program, 'apply', 'load agents, skills, configs and services from a file')
-    .requiredOption('-f, --file <file>', "YAML or JSON, or a skill's folder or SKILL.md; '-' reads standard input")
-    .action(async (options: JsonOption & { file: string }) => (await import('./commands/apply.js')).apply(options));
   const keys = program.command('keys').description('manage API keys and the secret key');
   clientCommand(keys, 'create <name>', 'make an API key, and print it once')
     .option('--role <role>', 'admin, submit or read (default: submit)')
@@ -164,6 +162,7 @@ export function createProgram(): Command {
   addServerCommands(program);
   addBackupCommands(program);
   addRunCommands(program);
+  addDefinitionCommands(program);
   addAdminCommands(program);
   addInspectionCommands(program);
   addQueueCommands(program);

@@ -33,9 +33,10 @@ export const API_ERRORS = {
   trigger_not_waiting: { status: 409, meaning: 'The trigger has already fired, failed or been cancelled.' },
   name_taken: { status: 409, meaning: 'An API key, live or revoked, already has this name.' },
   built_in: { status: 409, meaning: 'A built-in registry entry or the root key cannot be removed.' },
-  in_use: { status: 409, meaning: 'The session still has tasks; delete those first.' },
+  in_use: { status: 409, meaning: 'Something still uses the session or the registry entry; `used_by` lists the users of an entry.' },
   limit_reached: { status: 409, meaning: 'No more output files, tags, webhooks or wake-ups can be added.' },
   not_applicable: { status: 409, meaning: 'The action does not apply to this task, trigger or server.' },
+  edit_conflict: { status: 412, meaning: 'The thing has changed since the `ETag` in `If-Match` was read.' },
   warm_pod_retired: { status: 410, meaning: 'The warm pod has been taken out of its pool.' },
   too_large: { status: 413, meaning: 'The body, file or event stream is over its size limit.' },
   dependency_unavailable: {
@@ -64,11 +65,20 @@ export interface ApiErrorBody {
   error: string;
   code: ApiErrorCode;
   validation_errors?: string[];
+  used_by?: EntryUser[];
+}
+
+/** Something that names a registry entry, and fails without it. */
+export interface EntryUser {
+  kind: 'agent' | 'service' | 'tier' | 'trigger' | 'webhook' | 'task';
+  id: string;
+  name: string;
 }
 
 interface ApiErrorDetails {
   validationErrors?: string[];
   retryAfterSeconds?: number;
+  usedBy?: EntryUser[];
   /** Replaces the code's own status, for an error that the HTTP framework or OpenAI's format defines. */
   status?: number;
 }

@@ -17,6 +17,12 @@ import { traces } from './migrations/015-traces.js';
 import { temporal } from './migrations/016-temporal.js';
 import { diagnoses } from './migrations/017-diagnoses.js';
 import { cancelCauses } from './migrations/018-cancel-causes.js';
+import { registryEdits } from './migrations/019-registry-edits.js';
+import { namedAutomation } from './migrations/020-named-automation.js';
+import { sessionUpkeep } from './migrations/021-session-upkeep.js';
+import { parkedTasks } from './migrations/022-parked-tasks.js';
+import { taskList } from './migrations/023-task-list.js';
+import { idempotencyKeys } from './migrations/024-idempotency-keys.js';
 import type { Db } from './schema.js';
 
 /** A later release ends a migration's name with this to say that earlier releases can still use the database. */
@@ -45,6 +51,12 @@ export const MIGRATIONS: Record<string, string> = {
   '016-temporal': temporal,
   '017-diagnoses': diagnoses,
   '018-cancel-causes': cancelCauses,
+  '019-registry-edits': registryEdits,
+  '020-named-automation': namedAutomation,
+  '021-session-upkeep': sessionUpkeep,
+  '022-parked-tasks': parkedTasks,
+  '023-task-list': taskList,
+  '024-idempotency-keys': idempotencyKeys,
 };
 
 /** Whether this release can use a database that has the migration. */

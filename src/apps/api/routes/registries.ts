@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { serviceHealthSchema } from '../../../contract/api/dashboard.js';
 import * as field from '../../../contract/api/fields.js';
-import { BODY_JSON_LIMITS, LIMITS, MIB } from '../../../contract/api/limits.js';
+import { LIMITS, MIB } from '../../../contract/api/limits.js';
 import { REGISTRY_KINDS, REGISTRY_SCHEMAS, singular, type RegistryKind } from '../../../contract/api/registry.js';
 import { closedObject } from '../../../contract/api/validation.js';
 import { deleteEntry, putEntries } from '../../../features/registry/changes.js';
-import { definitionsSchema, parseDefinition, parseDefinitions } from '../../../features/registry/definitions.js';
+import { parseDefinition } from '../../../features/registry/definitions.js';
 import { listEntries, requireEntry, toEntryRecord } from '../../../features/registry/entries.js';
 import { readServiceHealth } from '../../../features/registry/health.js';
 import { readJson } from '../bodies.js';
@@ -56,21 +56,6 @@ function entryRoutes(kind: RegistryKind, app: App, { db, keyring }: ApiDeps): vo
 
 export function registryRoutes(app: App, deps: ApiDeps): void {
   for (const kind of REGISTRY_KINDS) entryRoutes(kind, app, deps);
-
-  app.post(
-    '/api/v1/apply',
-    {
-      bodyLimit: LIMITS.bodyBytes,
-      schema: { tags, summary: 'Store several registry entries, all or none', body: definitionsSchema },
-    },
-    async (request) => {
-      const document = readJson(request.body, 'definitions', BODY_JSON_LIMITS.definitions);
-      const changes = await putEntries(deps.db, deps.keyring, parseDefinitions(document));
-      return {
-        changes: changes.map(({ kind, entry: { slug, version }, outcome }) => ({ kind, slug, version, outcome })),
-      };
-    },
-  );
 
   app.get(
     '/api/v1/services/:slug/health',
