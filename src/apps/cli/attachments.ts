@@ -5,7 +5,7 @@ import type { Longhaul } from '../../client/longhaul.js';
 import { sameNameKey } from '../../contract/api/files.js';
 import { describeSize } from '../../contract/api/limits.js';
 import { fileError } from './documents.js';
-import { printable } from './output.js';
+import { oneLine } from './output.js';
 
 const BAR_WIDTH = 24;
 
@@ -29,7 +29,7 @@ export async function uploadAttachments(client: Longhaul, paths: string[], quiet
   const ids: string[] = [];
   const { isTTY } = process.stderr;
   for (const path of paths) {
-    const name = printable(basename(path));
+    const name = oneLine(basename(path));
     let drawn = -1;
     const onProgress = (sent: number, total: number): void => {
       const percent = Math.floor((100 * sent) / total);

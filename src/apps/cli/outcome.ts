@@ -1,7 +1,7 @@
 import type { TaskRecord } from '../../contract/api/record.js';
 import type { TaskEvent } from '../../contract/runner/events.js';
-import { stripTerminalCodes } from '../../lib/terminal-codes.js';
 import { plural } from './output.js';
+import { printable } from './safe-text.js';
 
 type Workspace = NonNullable<TaskRecord['workspace']>;
 export type Check = Extract<TaskEvent, { type: 'setup' | 'verify' }>;
@@ -15,11 +15,6 @@ export function describePush({ pushed_branch: branch, pushed_sha: sha }: Workspa
   return branch && `${sha ?? 'the work'} to ${branch}`;
 }
 
-/** An error may quote a test run's output, which is often coloured. */
-export function withoutColours(output: string): string {
-  return stripTerminalCodes(output).replace(/\r\n?/g, '\n').trimEnd();
-}
-
 export function isCheck(event: TaskEvent): event is Check {
   return event.type === 'setup' || event.type === 'verify';
 }
@@ -29,6 +24,6 @@ export function describeCheck(check: Check, { withOutput }: { withOutput: boolea
   const title = check.type === 'setup' ? 'Set-up' : `Verification ${check.round} of ${check.max_rounds}`;
   const outcome = check.passed ? 'passed' : `failed with exit code ${check.exit_code}`;
   const heading = `${check.passed ? '✓' : '✗'} ${title} ${outcome} after ${check.duration_seconds.toFixed(1)} s: ${check.command.trim()}`;
-  const output = withOutput ? withoutColours(check.output) : '';
-  return [heading, output].filter(Boolean).join('\n').replaceAll('\n', '\n    ');
+  const output = withOutput ? check.output : '';
+  return printable(`${heading}\n${output}`).trimEnd().replaceAll('\n', '\n    ');
 }

@@ -1,12 +1,9 @@
+import { once } from 'node:events';
 import type { TaskRecord } from '../../contract/api/record.js';
+import { printable, printableOutput, revealed } from './safe-text.js';
 
 export interface JsonOption {
   json?: boolean;
-}
-
-/** Replaces control characters, because names and errors come from users and agents and could drive the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
 }
 
 export function print(text: string): void {
@@ -18,17 +15,38 @@ export function printNotice(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
 
-export function printJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+export function printWarnings(warnings: string[] = []): void {
+  for (const warning of warnings) printNotice(`warning: ${warning}`);
 }
 
+export function printJson(value: unknown): void {
+  process.stdout.write(`${revealed(JSON.stringify(value, null, 2))}\n`);
+}
+
+/** Prints a log or a patch. A pipe or a file gets the exact bytes. */
+export async function printOutput(output: AsyncIterable<Uint8Array>): Promise<void> {
+  for await (const part of process.stdout.isTTY ? printableOutput(output) : output)
+    if (!process.stdout.write(part)) await once(process.stdout, 'drain');
+}
+
+export function oneLine(text: string): string {
+  return printable(text).replace(/\s/g, ' ');
+}
+
+/** Only the last cell of a row may have several lines. They are indented, so that none can pass for a row. */
 export function table(rows: string[][]): string {
-  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0))) ?? [];
-  return rows
-    .map((row) =>
-      row.map((cell, column) => (column < row.length - 1 ? cell.padEnd(widths[column] ?? 0) : cell)).join('  '),
-    )
-    .join('\n');
+  const widths: number[] = [];
+  for (const row of rows)
+    for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, oneLine(cell).length);
+  const format = (row: string[]): string => {
+    const start = row
+      .slice(0, -1)
+      .map((cell, column) => `${oneLine(cell).padEnd(widths[column] ?? 0)}  `)
+      .join('');
+    const last = printable(row.at(-1) ?? '').replaceAll('\n', `\n${' '.repeat(start.length)}`);
+    return (start + last).trimEnd();
+  };
+  return rows.map(format).join('\n');
 }
 
 export function plural(count: number, noun: string): string {
@@ -53,7 +71,7 @@ export function taskTable(tasks: TaskRecord[]): string {
     describeStatus(task),
     task.agent ?? '-',
     `${task.created_at.slice(0, 19)}Z`,
-    task.name.replace(/\s/g, ' '),
+    oneLine(task.name),
   ]);
   return table([['ID', 'STATUS', 'AGENT', 'CREATED', 'NAME'], ...rows]);
 }

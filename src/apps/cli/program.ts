@@ -1,5 +1,5 @@
 // Each command imports its code when it runs, so that a quick command never loads the servers' code.
-import { Command, InvalidArgumentError } from 'commander';
+import { Command } from 'commander';
 import { packageVersion } from '../../platform/config/package-files.js';
 import { addBackupCommands } from './backup-commands.js';
 import type { CancelOptions } from './commands/cancel.js';
@@ -10,29 +10,16 @@ import type { RunOptions } from './commands/run.js';
 import type { ListOptions, LogsOptions } from './commands/tasks.js';
 import type { TemporalUiProxyOptions } from './commands/temporal-ui-proxy.js';
 import { addDefinitionCommands } from './definition-commands.js';
+import { clientCommand, repeatable, wholeNumber } from './options.js';
 import type { JsonOption } from './output.js';
 import { addQueueCommands } from './queue-commands.js';
 import { addSessionCommands } from './session-commands.js';
 import { withFilterOptions } from './task-filter.js';
 import { addTriggerCommands } from './trigger-commands.js';
 
-function wholeNumber(min: number, max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
-  };
-}
-
-function clientCommand(parent: Command, name: string, description: string): Command {
-  return parent.command(name).description(description).option('--json', 'print JSON');
-}
-
 function submittingCommand(program: Command, name: string, description: string): Command {
   return clientCommand(program, name, description)
-    .option('--file <path>', 'give the agent a file; repeat it for more', (path, paths: string[] | undefined) => [
-      ...(paths ?? []),
-      path,
-    ])
+    .option('--file <path>', 'give the agent a file; repeat it for more', repeatable)
     .option('--model <model>', "the agent's model")
     .option('--setup <command>', 'run this before the agent')
     .option('--verify <command>', 'run this after the agent; the task fails unless it passes')
@@ -158,7 +145,10 @@ function addInspectionCommands(program: Command): void {
 export function createProgram(): Command {
   const program = new Command('longhaul')
     .description('Runs AI agent tasks as Temporal workflows, in Kubernetes pods or local processes.')
-    .version(packageVersion());
+    .version(packageVersion())
+    // The caller prints errors, as text or as JSON.
+    .configureOutput({ outputError: () => undefined })
+    .exitOverride();
   addServerCommands(program);
   addBackupCommands(program);
   addRunCommands(program);

@@ -1,9 +1,10 @@
 import type { Longhaul } from '../../client/longhaul.js';
 import type { Submission, TaskRecord } from '../../contract/api/record.js';
 import { isEnded } from '../../contract/api/statuses.js';
-import { describeChanges, describePush, withoutColours } from './outcome.js';
-import { describeStatus, printable, warningsOf } from './output.js';
+import { describeChanges, describePush } from './outcome.js';
+import { describeStatus, printOutput, warningsOf } from './output.js';
 import { startReplyPrompt } from './reply-prompt.js';
+import { printable } from './safe-text.js';
 
 const LOG_TIMEOUT_MS = 30_000;
 
@@ -43,7 +44,7 @@ export async function showProgress(
   const { task_id: id } = submitted;
   let atLineStart = true;
   const printStep = (text: string): void => {
-    steps.write(`${atLineStart ? '' : '\n'}${printable(text)}\n`);
+    steps.write(`${atLineStart ? '' : '\n'}${printable(text).trimEnd()}\n`);
     atLineStart = true;
   };
   const replyPrompt = startReplyPrompt(client, id, process.stdin.isTTY === true, printStep);
@@ -71,16 +72,18 @@ export async function showProgress(
   printStep(`Task ${id}: ${submitted.name}`);
   if (submitted.deduplicated) printStep('· an equal task exists, and is shown instead; --force runs it again');
   const stopLog = new AbortController();
-  const printLog = async (): Promise<void> => {
+  async function* readLog(): AsyncGenerator<Uint8Array> {
     let first = true;
     for await (const bytes of client.streamLogs(id, { follow: true, signal: stopLog.signal })) {
       if (first) printNewSteps(await client.poll(id, 0), { hasOutput: true });
       first = false;
-      process.stdout.write(bytes);
       atLineStart = bytes.at(-1) === 0x0a;
+      yield bytes;
     }
-  };
-  const logged = printLog().catch(() => printStep(`· the log broke off; \`longhaul logs ${id}\` has all of it`));
+  }
+  const logged = printOutput(readLog()).catch(() =>
+    printStep(`· the log broke off; \`longhaul logs ${id}\` has all of it`),
+  );
 
   let record: TaskRecord = submitted;
   for (let seconds = 0.2; !isEnded(record.status); seconds = Math.min(1, seconds * 1.5)) {
@@ -95,7 +98,7 @@ export async function showProgress(
   const time = record.duration_seconds === null ? '' : ` after ${record.duration_seconds.toFixed(1)} s`;
   const warnings = warningsOf(record);
   const mark = record.status !== 'completed' ? '✗' : warnings.length > 0 ? '!' : '✓';
-  printStep(`${mark} ${describeStatus(record)}${time}${record.error ? `: ${withoutColours(record.error)}` : ''}`);
+  printStep(`${mark} ${describeStatus(record)}${time}${record.error ? `: ${record.error}` : ''}`);
   for (const warning of warnings) printStep(`! ${warning}`);
   for (const line of await describeResults(client, record)) printStep(`· ${line}`);
   return record;

@@ -1,6 +1,7 @@
-import { createInterface } from 'node:readline';
 import { Longhaul } from '../../../client/longhaul.js';
 import type { BulkCancel, BulkCancelRequest } from '../../../contract/api/task-filter.js';
+import { CliError } from '../cli-error.js';
+import { requireConsent, willAsk } from '../confirm.js';
 import { plural, print, printJson, printNotice, taskTable, type JsonOption } from '../output.js';
 import { filterOf, type FilterOptions } from '../task-filter.js';
 
@@ -16,21 +17,12 @@ function describeMatches({ matched, running, tasks }: BulkCancel): string {
   return `${taskTable(tasks)}${more}\nThe filter matches ${plural(matched, 'task')}: ${running} running, ${matched - running} waiting.`;
 }
 
-/** Anything but a yes is a no, and so is the end of the input. */
-async function confirm(question: string): Promise<boolean> {
-  process.stderr.write(`${question} [y/N] `);
-  for await (const line of createInterface({ input: process.stdin, terminal: false }))
-    return /^y(es)?$/i.test(line.trim());
-  return false;
-}
-
 async function cancelMatching(client: Longhaul, request: BulkCancelRequest, options: CancelOptions): Promise<void> {
-  const { json, dryRun, yes } = options;
+  const { json, dryRun } = options;
   const preview = await client.cancelMatching({ ...request, dry_run: true });
   if (dryRun || preview.matched === 0) return json ? printJson(preview) : print(describeMatches(preview));
-  if (!json || !yes) printNotice(describeMatches(preview));
-  if (!yes && !process.stdin.isTTY) throw new Error('Nothing was cancelled. Without a terminal to ask on, add --yes.');
-  if (!yes && !(await confirm(`Cancel ${plural(preview.matched, 'task')}?`))) throw new Error('Nothing was cancelled.');
+  if (!json || willAsk(options)) printNotice(describeMatches(preview));
+  await requireConsent(`Cancel ${plural(preview.matched, 'task')}?`, options, 'Nothing was cancelled.');
   const result = await client.cancelMatching({ ...request, as_of: preview.as_of });
   return json ? printJson(result) : print(`Cancelling ${plural(result.cancelled, 'task')}.`);
 }
@@ -39,7 +31,10 @@ export async function cancel(id: string | undefined, options: CancelOptions): Pr
   const { json, all, dryRun } = options;
   const filter = filterOf(options);
   if ((id !== undefined) === Boolean(filter ?? all))
-    throw new Error("Give either a task's id, or filters such as --status queued. --all cancels every active task.");
+    throw new CliError(
+      'usage',
+      "Give either a task's id, or filters such as --status queued. --all cancels every active task.",
+    );
   const client = new Longhaul();
   // The API refuses the status of an ended task, and names those that it takes.
   if (id === undefined) return cancelMatching(client, { ...filter, all } as BulkCancelRequest, options);

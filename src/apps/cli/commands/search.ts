@@ -1,6 +1,6 @@
 import type { SessionPage, Snippet } from '../../../contract/api/sessions.js';
 import { withAnyServer } from '../any-server.js';
-import { print, printable, printJson, printNotice, type JsonOption } from '../output.js';
+import { oneLine, print, printJson, printNotice, type JsonOption } from '../output.js';
 
 type Filter =
   'mode' | 'agent' | 'tags' | 'tagMode' | 'from' | 'to' | 'minDuration' | 'maxDuration' | 'limit' | 'cursor';
@@ -9,14 +9,14 @@ export type SearchOptions = JsonOption & Partial<Record<Filter, string>>;
 
 function formatSnippet({ kind, parts }: Snippet): string {
   const [start, end] = process.stdout.isTTY && !process.env.NO_COLOR ? ['\u001b[1;33m', '\u001b[0m'] : ['[', ']'];
-  const text = parts.map((part) => (part.match ? `${start}${printable(part.text)}${end}` : printable(part.text)));
+  const text = parts.map((part) => (part.match ? `${start}${oneLine(part.text)}${end}` : oneLine(part.text)));
   return `    ${kind}: ${text.join('')}\n`;
 }
 
 function printPage({ sessions, next_cursor }: SessionPage): void {
   if (sessions.length === 0) return print('No sessions match.');
   for (const { session_id, last_active_at, agent, name, tags, snippets } of sessions) {
-    const labels = [name, ...tags.map((tag) => `#${tag.name}`)].join(' ').replace(/\s/g, ' ');
+    const labels = oneLine([name, ...tags.map((tag) => `#${tag.name}`)].join(' '));
     print([session_id, `${last_active_at.slice(0, 19)}Z`, agent ?? '-', labels].join('  '));
     process.stdout.write(snippets.map(formatSnippet).join(''));
   }

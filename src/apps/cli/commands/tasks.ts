@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { Longhaul, type TaskQuery } from '../../../client/longhaul.js';
 import { LonghaulError } from '../../../client/transport.js';
-import { describeChanges, describeCheck, describePush, isCheck, withoutColours, type Check } from '../outcome.js';
+import { describeChanges, describeCheck, describePush, isCheck, type Check } from '../outcome.js';
 import { describeStatus, print, printJson, table, taskTable, warningsOf, type JsonOption } from '../output.js';
 import { filterOf, type FilterOptions } from '../task-filter.js';
 import { describePhases, describeTotals } from '../timings.js';
@@ -50,7 +50,7 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Warning: warningsOf(task),
     Waiting: task.message,
     Question: task.question?.text,
-    Error: task.error && withoutColours(task.error),
+    Error: task.error,
     Attempts:
       task.attempts.length > 1
         ? task.attempts.map(({ attempt, reason }) => `${attempt}: ${reason ?? 'under way'}`).join(', ')
