@@ -45,7 +45,9 @@ test('queued tasks report their position, and start by priority, then age', asyn
     ['urgent', 'old', 'young', 'low'].map(async (name) => (await longhaul.client.get(ids[name])).message),
   );
   expect(messages).toEqual(
-    ['0 tasks', '1 task', '2 tasks', '3 tasks'].map((count) => `Waiting for a free slot, behind ${count}.`),
+    ['next in line', 'behind 1 task', 'behind 2 tasks', 'behind 3 tasks'].map(
+      (place) => `Waiting for a free slot, ${place}.`,
+    ),
   );
 
   gate.open();

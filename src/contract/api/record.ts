@@ -33,6 +33,9 @@ export const taskRecordSchema = z.object({
       kind: z.enum(['permission', 'question']),
       text: z.string(),
       options: z.array(z.string()),
+      descriptions: z.array(z.string()).describe('One for each option; empty where it has none'),
+      multi_select: z.boolean().describe('Whether an answer may have several choices'),
+      call_id: z.string().nullable().describe('Names the tool_call event that a permission is for'),
       since: time,
     })
     .nullable()
@@ -42,6 +45,10 @@ export const taskRecordSchema = z.object({
   warm_start: z.boolean().describe('Whether the latest attempt took a pod from a warm pool'),
   priority: z.int(),
   created_by: z.string().nullable().describe('The name of the API key; null for a direct Temporal start'),
+  cancelled_by: z
+    .string()
+    .nullable()
+    .describe("The name of the API key, or '(temporal)', '(trigger)', '(hang-up)' or '(callback)'; null if unknown"),
   created_at: time,
   started_at: time.nullable(),
   completed_at: time.nullable(),

@@ -8,6 +8,7 @@ import type { AgentEvent } from './events.js';
 
 const id = field.label(300);
 const text = z.string();
+const options = z.array(text.max(LIMITS.questionCharacters)).max(LIMITS.listItems);
 const amount = z.number().min(0).max(1e15).nullable();
 const decision = z.enum(['allow', 'deny']);
 const commandOutcome = {
@@ -22,7 +23,7 @@ const of = <Type extends string, Shape extends z.ZodRawShape>(
   shape: Shape,
 ): z.ZodObject<Shape & { type: z.ZodLiteral<Type> }> => z.object({ ...shape, type: z.literal(type) });
 
-const eventSchema: z.ZodType<AgentEvent> = z.discriminatedUnion('type', [
+export const eventSchema: z.ZodType<AgentEvent> = z.discriminatedUnion('type', [
   of('message', { role: z.enum(['user', 'assistant']), text }),
   of('text_delta', { text }),
   of('tool_call', { call_id: id, name: id, input: z.unknown() }),
@@ -32,7 +33,10 @@ const eventSchema: z.ZodType<AgentEvent> = z.discriminatedUnion('type', [
     question_id: id,
     kind: z.enum(['permission', 'question']),
     text: text.max(LIMITS.questionCharacters),
-    options: z.array(text.max(LIMITS.questionCharacters)).max(LIMITS.listItems),
+    options,
+    descriptions: options.optional(),
+    multi_select: z.boolean().optional(),
+    call_id: id.optional(),
   }),
   of('answer', {
     question_id: id,
@@ -65,5 +69,6 @@ export const inputSchema = closedObject({
     .check(maxBytes(LIMITS.eventTextCharacters, 'must be at most 256 KiB'))
     .refine((value) => value.trim() !== '', 'must not be empty')
     .optional(),
+  choices: options.min(1).optional().describe("Options of the open question; several only if it has 'multi_select'"),
   question_id: id.optional().describe('Refuse the answer unless this is still the open question'),
-}).refine((input) => input.decision ?? input.text, "needs 'decision' or 'text'");
+}).refine((input) => input.decision ?? input.text ?? input.choices, "needs 'decision' or 'text', or 'choices'");

@@ -7,6 +7,12 @@ export interface Question {
   text: string;
   /** The answers that the agent suggests. */
   options: string[];
+  /** What each option means, in the same order. */
+  descriptions?: string[];
+  /** Whether an answer may have several of the options. */
+  multi_select?: boolean;
+  /** The `tool_call` event that a permission is for. */
+  call_id?: string;
 }
 
 export interface Usage {
@@ -73,4 +79,10 @@ export type TaskEvent = AgentEvent & { id: number; attempt: number; at: string }
 export interface AgentInput {
   decision?: 'allow' | 'deny';
   text?: string;
+}
+
+/** An input as the API takes it. The agent gets the choices as a part of the text. */
+export interface InputRequest extends AgentInput {
+  choices?: string[];
+  question_id?: string;
 }

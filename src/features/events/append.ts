@@ -29,8 +29,8 @@ function questionAfter(task: TaskRow, events: AgentEvent[]): TaskRow['question']
   let open = task.question;
   for (const event of events) {
     if (event.type === 'question') {
-      const { question_id, kind, text, options } = event;
-      open = { question_id, kind, text, options, since: new Date().toISOString() };
+      const { type: _, ...question } = event;
+      open = { ...question, since: new Date().toISOString() };
     } else if (event.type === 'result' || (event.type === 'answer' && event.question_id === open?.question_id))
       open = null;
   }

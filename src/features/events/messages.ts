@@ -1,6 +1,6 @@
 import { ApiError } from '../../contract/api/errors.js';
 import { CLIS } from '../../contract/runner/agent-clis.js';
-import type { AgentInput } from '../../contract/runner/events.js';
+import type { InputRequest } from '../../contract/runner/events.js';
 import type { InboxMessage } from '../../contract/runner/run-plan.js';
 import { notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
@@ -13,6 +13,7 @@ import type { Deps } from '../deps.js';
 import { withOpenAttempt, type AgentCaller } from '../tasks/authenticate.js';
 import { clearQuestion } from '../tasks/store/questions.js';
 import { lockTask, requireTask } from '../tasks/store/reads.js';
+import { withChoicesAsText } from './choices.js';
 import { insertMessage, listMessages } from './store.js';
 
 /** A notification wakes a waiting runner at once. Polling covers a notification that was lost. */
@@ -21,30 +22,28 @@ const POLL_INTERVAL_MS = 10_000;
 /** Frozen: API replicas of different releases notify each other on this topic. */
 const inboxTopic = (taskId: string): string => `inbox/${taskId}`;
 
-type Input = AgentInput & { question_id?: string };
-
 /** Why the agent cannot take this input now, or undefined if it can. */
-function whyNotExpected(task: TaskRow, attempt: AttemptRow | undefined, input: Input): string | undefined {
+function whyNotExpected(task: TaskRow, attempt: AttemptRow | undefined, input: InputRequest): string | undefined {
   if (task.ended_at) return `The task has ended as ${task.status}; continue its session with a new task.`;
   if (!attempt || isClosed(attempt) || (task.status !== 'running' && !task.question))
     return 'The agent is not running yet; try again when it is.';
   if (input.question_id && input.question_id !== task.question?.question_id) return 'That question is no longer open.';
   if (task.question) return undefined;
   if (input.decision) return 'The agent has asked nothing that a decision could answer.';
+  if (input.choices) return 'The agent has asked nothing that a choice could answer.';
   if (!CLIS[task.spec?.runnerType ?? '']) return 'This agent takes input only when it has asked for some.';
   return attempt.inbox_closed ? 'The agent has finished its work; continue its session with a new task.' : undefined;
 }
 
 /** Answers the open question or, if there is none, sends a message to the working agent. */
-export async function sendInput(db: Db, taskId: string, input: Input): Promise<TaskRow> {
+export async function sendInput(db: Db, taskId: string, input: InputRequest): Promise<TaskRow> {
   const { task_id } = await requireTask(db, taskId);
   return db.transaction().execute(async (transaction) => {
     const task = await lockTask(transaction, task_id);
     const ref = refOf(task);
     const reason = whyNotExpected(task, await findAttempt(transaction, ref), input);
     if (reason) throw new ApiError('input_not_expected', reason);
-    const { decision, text } = input;
-    await insertMessage(transaction, ref, { decision, text }, task.question?.question_id);
+    await insertMessage(transaction, ref, withChoicesAsText(input, task.question), task.question?.question_id);
     await clearQuestion(transaction, task_id);
     await notify(transaction, inboxTopic(task_id));
     await notify(transaction, task_id);

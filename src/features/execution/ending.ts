@@ -14,7 +14,7 @@ import { releaseSlot } from '../queue/queue.js';
 import { touchSession } from '../sessions/store.js';
 import { markTaskEnded } from '../tasks/store/lifecycle.js';
 import { lockTask, requireTask } from '../tasks/store/reads.js';
-import { outcomeOf, resultOf, validCallbackFields, warningsAfter } from './outcome.js';
+import { cancellerOf, outcomeOf, resultOf, validCallbackFields, warningsAfter } from './outcome.js';
 
 async function endAttempt(
   db: Db,
@@ -67,7 +67,11 @@ function endTask(
         stopped: agentIsGone,
         podTimes: podTimes?.of(refOf(attempt)),
       });
-    const task = await markTaskEnded(transaction, before, { ...outcome, ...resultOf(callback, attempt) });
+    const task = await markTaskEnded(transaction, before, {
+      ...outcome,
+      ...resultOf(callback, attempt),
+      cancelled_by: cancellerOf(ending, before),
+    });
     await touchSession(transaction, task);
     await hooks.onTaskChange(transaction, task, { type: 'ended' });
     return { task, isFirstEnding: true, agentIsGone };

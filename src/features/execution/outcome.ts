@@ -1,5 +1,7 @@
 // Works out what to record for an ending. Nothing here reads or writes the database.
+import { CANCELLERS } from '../../contract/api/cancellers.js';
 import { LIMITS } from '../../contract/api/limits.js';
+import { statusFor } from '../../contract/api/statuses.js';
 import { callbackSchema, type CallbackPayload, type RefusedCallback } from '../../contract/runner/callback.js';
 import type { Ending } from '../../contract/workflow/progress.js';
 import { isObject, storable, truncate } from '../../lib/text.js';
@@ -85,6 +87,13 @@ export function outcomeOf(
     started_at,
     completed_at: completionTime(ending, callback.completed_at, earliest),
   };
+}
+
+/** Who cancelled the task, or null if it ended otherwise. Every cancel through the API has left its request. */
+export function cancellerOf({ reason, callback }: Ending, task: TaskRow): string | null {
+  if (statusFor(reason) !== 'cancelled') return null;
+  if (task.cancel_requested) return task.cancelled_by;
+  return callback ? CANCELLERS.callback : CANCELLERS.temporal;
 }
 
 /** The attempt's warnings once it has ended, or undefined if the ending adds none. */

@@ -48,6 +48,7 @@ async function storeEnding(transaction: Db, record: TaskRecord): Promise<void> {
     cost_usd,
     log_stream,
     reason: reason ?? 'terminated',
+    cancelled_by: record.cancelled_by,
     started_at: record.started_at === null ? null : new Date(record.started_at),
     completed_at: record.completed_at === null ? null : new Date(record.completed_at),
   });

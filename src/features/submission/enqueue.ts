@@ -24,6 +24,8 @@ const RETRY_AFTER_SECONDS = 5;
 
 export interface Identity {
   taskId: string;
+  /** Whether a repeat of the request brings the same `taskId`. */
+  isIdRepeatable?: boolean;
   workflowId: string;
   /** Known only for a direct start. */
   runId: string | null;
@@ -52,7 +54,7 @@ export async function findDuplicate(db: Db, resolved: ResolvedTask, identity: Id
   // An `admitTask` activity that timed out may still be running beside its retry.
   const sameRun = identity.runId && (await findTaskByRun(db, identity.runId));
   if (sameRun) return sameRun;
-  const sameId = resolved.request.task_id ? await findTask(db, identity.taskId) : undefined;
+  const sameId = resolved.request.task_id || identity.isIdRepeatable ? await findTask(db, identity.taskId) : undefined;
   if (sameId && sameId.request_hash !== resolved.requestHash) throw taskIdTaken(identity.taskId);
   if (sameId || resolved.request.force) return sameId;
   const statuses = identity.duplicateStatuses.filter(

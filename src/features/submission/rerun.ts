@@ -1,13 +1,12 @@
 import { ApiError } from '../../contract/api/errors.js';
 import type { Submission } from '../../contract/api/record.js';
-import type { TraceContext } from '../../lib/trace-context.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { hasGivenName } from '../tasks/history.js';
 import { findTaskInputs } from '../tasks/store/inputs.js';
 import { requireTask } from '../tasks/store/reads.js';
 import type { RequestOptions } from './resolve.js';
-import { submitTask, type SubmitDeps } from './submit.js';
+import { submitTask, type SubmitContext, type SubmitDeps } from './submit.js';
 
 /** The request that runs a task again. Its `callback_url` and `webhook_url` belong to the first task, and are left out. */
 export async function rerunRequest(db: Db, task: TaskRow): Promise<{ request: object; options: RequestOptions }> {
@@ -25,8 +24,8 @@ export async function rerunTask(
   deps: SubmitDeps,
   taskId: string,
   createdBy: string,
-  traceContext?: TraceContext,
+  context: SubmitContext = {},
 ): Promise<Submission> {
   const { request, options } = await rerunRequest(deps.db, await requireTask(deps.db, taskId));
-  return submitTask(deps, request, createdBy, { ...options, traceContext });
+  return submitTask(deps, request, createdBy, { ...options, ...context });
 }

@@ -11,23 +11,36 @@ import type { Deps } from '../deps.js';
 import { checkServices } from '../registry/dependencies.js';
 import { toTaskRecord } from '../tasks/records.js';
 import { startWorkflow } from '../tasks/start-workflow.js';
+import { findTask } from '../tasks/store/reads.js';
 import { enqueue, findDuplicate, type Identity } from './enqueue.js';
 import { resolveTask, type RequestOptions } from './resolve.js';
 
 export type SubmitDeps = Deps<'db' | 'temporal' | 'eagerTemporal' | 'keyring' | 'settings' | 'log'>;
+
+/** What the HTTP request says besides its body. */
+export interface SubmitContext {
+  traceContext?: TraceContext;
+  /** The id for a new task whose request names none. Unlike a `task_id`, it is no part of the request's hash. */
+  creationId?: string;
+}
 
 /** Accepts a task request. Once this returns, the task is durable, even if its workflow has not been started. */
 export async function submitTask(
   deps: SubmitDeps,
   body: unknown,
   createdBy: string,
-  options?: RequestOptions & { traceContext?: TraceContext },
+  options?: RequestOptions & SubmitContext,
 ): Promise<Submission> {
   const { db, log } = deps;
+  // A repeat is answered before it is resolved, since what the request names may have been deleted meanwhile.
+  const first = options?.creationId && (await findTask(db, options.creationId));
+  if (first) return { ...(await toTaskRecord(deps, first)), deduplicated: true };
   const resolved = await resolveTask(deps, parseTaskRequest(body), options);
-  const taskId = resolved.request.task_id ?? randomUUID();
+  const givenId = resolved.request.task_id ?? options?.creationId;
+  const taskId = givenId ?? randomUUID();
   const identity: Identity = {
     taskId,
+    isIdRepeatable: givenId !== undefined,
     workflowId: workflowIdFor(taskId),
     runId: null,
     createdBy,

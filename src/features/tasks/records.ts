@@ -51,12 +51,19 @@ function outcomeOf(
   };
 }
 
+function questionOf({ question }: TaskRow): TaskRecord['question'] {
+  if (!question) return null;
+  const { question_id, kind, text, options, descriptions, multi_select = false, call_id = null, since } = question;
+  const described = options.map((_, index) => descriptions?.[index] ?? '');
+  return { question_id, kind, text, options, descriptions: described, multi_select, call_id, since };
+}
+
 function describePlace({ resumes }: TaskRow, { ahead, pause }: QueuePlace): string {
-  const behind = `behind ${ahead} ${ahead === 1 ? 'task' : 'tasks'}`;
+  const place = ahead === 0 ? 'next in line' : `behind ${ahead} ${ahead === 1 ? 'task' : 'tasks'}`;
   if (pause)
-    return `The queue is paused${pause.reason ? ` (${pause.reason})` : ''}. Waiting for it to resume, ${behind}.`;
-  if (resumes) return `Waiting for its session's earlier tasks and a free slot, behind ${ahead} in the queue.`;
-  return `Waiting for a free slot, ${behind}.`;
+    return `The queue is paused${pause.reason ? ` (${pause.reason})` : ''}. Waiting for it to resume, ${place}.`;
+  if (resumes) return `Waiting for its session's earlier tasks and a free slot, ${place}.`;
+  return `Waiting for a free slot, ${place}.`;
 }
 
 function messageFor(task: TaskRow, place: QueuePlace | undefined): string | null {
@@ -95,12 +102,13 @@ function toRecord(
     reason: task.reason,
     message: messageFor(task, place),
     needs_input: task.question !== null,
-    question: task.question,
+    question: questionOf(task),
     attempt: task.attempt,
     attempts: attempts.map(toAttemptRecord),
     warm_start: attempts.at(-1)?.warm_start ?? false,
     priority: task.priority,
     created_by: task.created_by,
+    cancelled_by: task.cancelled_by,
     created_at: task.created_at.toISOString(),
     started_at: iso(started_at),
     completed_at: iso(completed_at),

@@ -93,8 +93,10 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
       toolCall,
       options,
     }: RequestPermissionRequest): Promise<RequestPermissionResponse> {
+      // Gemini CLI announces a call that needs permission only here.
+      onTool(toolCall);
       const { decision, text: reason } = await channel.ask(
-        permissionQuestion(describeToolUse(toolCall.kind ?? 'a tool', inputOf(toolCall))),
+        permissionQuestion(describeToolUse(toolCall.kind ?? 'a tool', inputOf(toolCall)), toolCall.toolCallId),
       );
       if (reason) channel.sendToAgent(reason);
       const optionId = options.find(

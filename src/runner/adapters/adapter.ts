@@ -94,8 +94,25 @@ export function describeToolUse(tool: string, input: unknown): string {
   return `Allow ${tool}: ${isObject(input) && typeof input.command === 'string' ? input.command : JSON.stringify(input)}`;
 }
 
-export function permissionQuestion(text: string): NewQuestion {
-  return { kind: 'permission', text, options: ['allow', 'deny'] };
+export function permissionQuestion(text: string, callId?: string): NewQuestion {
+  return { kind: 'permission', text, options: ['allow', 'deny'], call_id: callId };
+}
+
+/** A question as Claude Code's and Codex's tools put it. */
+export interface ToolQuestion {
+  question: string;
+  options?: { label: string; description?: string }[] | null;
+  multiSelect?: boolean;
+}
+
+export function choiceQuestion({ question, options, multiSelect }: ToolQuestion): NewQuestion {
+  return {
+    kind: 'question',
+    text: question,
+    options: (options ?? []).map(({ label }) => label),
+    descriptions: (options ?? []).map(({ description }) => description ?? ''),
+    multi_select: multiSelect === true,
+  };
 }
 
 /** Converts the task's MCP servers to a CLI's own format. */

@@ -99,8 +99,10 @@ export class HumanInput {
     const input = await new Promise<AgentInput | undefined>((answer) => {
       withdrawn?.addEventListener('abort', () => answer(undefined));
       this.openQuestion = { id: question_id, answer };
-      const options = question.options.slice(0, LIMITS.listItems).map(cut);
-      events.emit({ type: 'question', question_id, kind: question.kind, text: cut(question.text), options });
+      const cutList = (texts: string[]): string[] => texts.slice(0, LIMITS.listItems).map(cut);
+      const { text, options, descriptions } = question;
+      const texts = { text: cut(text), options: cutList(options), descriptions: descriptions && cutList(descriptions) };
+      events.emit({ type: 'question', question_id, ...question, ...texts });
     });
     this.openQuestion = undefined;
     if (!input) {

@@ -1,5 +1,9 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
-import { z } from 'zod';
+import {
+  acknowledgementSchema,
+  callbackAnswerSchema,
+  checkInAnswerSchema,
+} from '../../../contract/api/agent-answers.js';
 import { ApiError } from '../../../contract/api/errors.js';
 import { LIMITS } from '../../../contract/api/limits.js';
 import { closedObject, validate } from '../../../contract/api/validation.js';
@@ -15,8 +19,6 @@ import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { toApiError } from '../errors.js';
 import { idParams, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
-
-const ok = z.object({ status: z.literal('ok') });
 
 function bytesOf(request: FastifyRequest): Buffer {
   return Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
@@ -63,8 +65,9 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         ...common,
+        operationId: 'checkIn',
         summary: 'Check in, and get the URL of the brief',
-        response: { 200: z.object({ brief_url: z.string(), brief_sha256: z.string() }) },
+        response: { 200: checkInAnswerSchema },
       },
     },
     async (request) => {
@@ -84,9 +87,10 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
         void rejectCallback(error, request).catch((rejection: unknown) => void reply.send(rejection)),
       schema: {
         ...common,
+        operationId: 'sendCallback',
         summary: 'Report how the task ended',
         body: callbackSchema,
-        response: { 200: ok.extend({ task_guid: z.string() }) },
+        response: { 200: callbackAnswerSchema },
       },
     },
     async (request) => {
@@ -105,9 +109,10 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         ...common,
+        operationId: 'setResult',
         summary: 'Set the result text, before the callback',
         body: agentResultSchema,
-        response: { 200: ok },
+        response: { 200: acknowledgementSchema },
       },
     },
     async (request) => {
@@ -123,9 +128,10 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
       bodyLimit: LIMITS.logChunkBytes,
       schema: {
         ...common,
+        operationId: 'appendLog',
         summary: 'Append bytes to the log (the runner only)',
         querystring: closedObject({ offset: wholeNumber(0, 2 ** 50) }),
-        response: { 200: ok },
+        response: { 200: acknowledgementSchema },
       },
     },
     async (request) => {

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { acknowledgementSchema, inboxSchema } from '../../../contract/api/agent-answers.js';
 import { outputName, uuid } from '../../../contract/api/agent-options.js';
 import { FILE_NAME_RULE, isFileName } from '../../../contract/api/files.js';
 import { LIMITS } from '../../../contract/api/limits.js';
@@ -19,10 +20,11 @@ import { idParams, requestSignal, wholeNumber, type ApiDeps, type App } from '..
 import { sendObject, streamedBody, withStreamedBodies } from '../streams.js';
 
 const BASE = '/api/v1/tasks/:id/agent';
-const OK = { status: 'ok' };
+const OK = { status: 'ok' } as const;
 const INBOX_WAIT_SECONDS = 50;
 
 const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: idParams };
+const acknowledged = { ...common, response: { 200: acknowledgementSchema } };
 const partParams = idParams.extend({ part: z.enum(['transcript', 'workspace']) });
 const cacheParams = idParams.extend({ digest: z.string().regex(/^[0-9a-f]{64}$/, 'must be a SHA-256 in hex') });
 const inboxQuery = closedObject({ after: wholeNumber(0, 2 ** 50) });
@@ -53,7 +55,12 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
     {
       onRequest,
       bodyLimit: LIMITS.eventBatchBytes,
-      schema: { ...common, summary: "Append to the task's events", body: eventBatchSchema },
+      schema: {
+        ...acknowledged,
+        operationId: 'appendEvents',
+        summary: "Append to the task's events",
+        body: eventBatchSchema,
+      },
     },
     async (request) => {
       const batch = validate(eventBatchSchema, readJson(request.body, 'events'), 'events');
@@ -64,7 +71,16 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
 
   app.get(
     `${BASE}/inbox`,
-    { onRequest, schema: { ...common, summary: 'Wait for input from a person', querystring: inboxQuery } },
+    {
+      onRequest,
+      schema: {
+        ...common,
+        operationId: 'readInbox',
+        summary: 'Wait for input from a person',
+        querystring: inboxQuery,
+        response: { 200: inboxSchema },
+      },
+    },
     async (request, reply) => ({
       messages: await awaitMessages(
         deps,
@@ -79,7 +95,13 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
     `${BASE}/inbox`,
     {
       onRequest,
-      schema: { ...common, summary: 'Stop accepting input, unless some is unread', querystring: inboxQuery },
+      schema: {
+        ...common,
+        operationId: 'closeInbox',
+        summary: 'Stop accepting input, unless some is unread',
+        querystring: inboxQuery,
+        response: { 200: inboxSchema },
+      },
     },
     async (request) => ({
       messages: await closeInbox(deps.db, callerOf(request), request.query.after),
@@ -88,19 +110,43 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
 
   app.get(
     `${BASE}/inputs/:file`,
-    { onRequest, schema: { ...common, summary: 'Download an input file', params: idParams.extend({ file: uuid }) } },
+    {
+      onRequest,
+      schema: {
+        ...common,
+        operationId: 'downloadAgentInput',
+        summary: 'Download an input file',
+        params: idParams.extend({ file: uuid }),
+      },
+    },
     async (request, reply) => sendObject(reply, await openInput(deps, callerOf(request), request.params.file)),
   );
 
   app.get(
     `${BASE}/checkpoint/:part`,
-    { onRequest, schema: { ...common, summary: "Download a part of the session's checkpoint", params: partParams } },
+    {
+      onRequest,
+      schema: {
+        ...common,
+        operationId: 'downloadCheckpoint',
+        summary: "Download a part of the session's checkpoint",
+        params: partParams,
+      },
+    },
     async (request, reply) => sendObject(reply, await openCheckpoint(deps, callerOf(request), request.params.part)),
   );
 
   app.get(
     `${BASE}/cache/:digest`,
-    { onRequest, schema: { ...common, summary: "Download the cache for the task's key files", params: cacheParams } },
+    {
+      onRequest,
+      schema: {
+        ...common,
+        operationId: 'downloadCache',
+        summary: "Download the cache for the task's key files",
+        params: cacheParams,
+      },
+    },
     async (request, reply) => sendObject(reply, await openCache(deps, callerOf(request), request.params.digest)),
   );
 
@@ -109,7 +155,8 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
     {
       onRequest,
       schema: {
-        ...common,
+        ...acknowledged,
+        operationId: 'recordFinish',
         summary: "Record the agent's finish message and its final output files",
         body: finishSchema,
       },
@@ -123,7 +170,15 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
   withStreamedBodies(app, (streaming) => {
     streaming.put(
       `${BASE}/outputs`,
-      { onRequest, schema: { ...common, summary: 'Upload an output file', querystring: outputQuery } },
+      {
+        onRequest,
+        schema: {
+          ...acknowledged,
+          operationId: 'uploadOutput',
+          summary: 'Upload an output file',
+          querystring: outputQuery,
+        },
+      },
       async (request) => {
         await receiveOutput(deps, callerOf(request), { kind: 'output', ...request.query }, streamedBody(request));
         return OK;
@@ -132,7 +187,15 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
 
     streaming.put(
       `${BASE}/cache/:digest`,
-      { onRequest, schema: { ...common, summary: "Store the cache for the task's key files", params: cacheParams } },
+      {
+        onRequest,
+        schema: {
+          ...acknowledged,
+          operationId: 'uploadCache',
+          summary: "Store the cache for the task's key files",
+          params: cacheParams,
+        },
+      },
       async (request) => {
         await receiveCache(deps, callerOf(request), request.params.digest, streamedBody(request));
         return OK;
@@ -141,7 +204,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
 
     streaming.put(
       `${BASE}/patch`,
-      { onRequest, schema: { ...common, summary: "Replace the task's patch" } },
+      { onRequest, schema: { ...acknowledged, operationId: 'uploadPatch', summary: "Replace the task's patch" } },
       async (request) => {
         await receiveOutput(deps, callerOf(request), { kind: 'patch', name: 'changes.patch' }, streamedBody(request));
         return OK;
@@ -153,7 +216,8 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       {
         onRequest,
         schema: {
-          ...common,
+          ...acknowledged,
+          operationId: 'uploadCheckpoint',
           summary: "Replace a part of the session's checkpoint",
           params: partParams,
           querystring: closedObject({ cli_session_id: uuid.optional() }),

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { eventPageSchema } from '../../../contract/api/events.js';
 import { MIB } from '../../../contract/api/limits.js';
 import { taskRecordSchema } from '../../../contract/api/record.js';
 import { closedObject, validate, withoutNulls } from '../../../contract/api/validation.js';
@@ -33,9 +34,11 @@ export function taskEventRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         tags,
+        operationId: 'listTaskEvents',
         summary: "Follow a task's events (SSE), or read them as JSON",
         params: idParams,
         querystring: eventQuery,
+        response: { 200: eventPageSchema },
       },
     },
     async (request, reply) => {
@@ -60,6 +63,7 @@ export function taskEventRoutes(app: App, deps: ApiDeps): void {
       config: { role: 'submit' },
       schema: {
         tags,
+        operationId: 'sendTaskInput',
         summary: "Answer an agent's question, or send it a message",
         params: idParams,
         body: inputSchema,

@@ -147,15 +147,29 @@ export function markTaskProgress(db: Db, progress: TaskProgress): Promise<TaskRo
     .executeTakeFirst();
 }
 
-/** A waiting task leaves the queue at once, so it gets no slot however late its workflow hears of the cancel. */
-const CANCEL_REQUESTED: UpdateObject<Tables, 'tasks'> = { cancel_requested: true, slot: sql`nullif(slot, 'waiting')` };
+interface CancelRequest {
+  by?: string;
+  cause?: string;
+}
+
+/**
+ * A waiting task leaves the queue at once, so it gets no slot however late its workflow hears of the cancel.
+ * The first request is the one that the record names.
+ */
+function cancelRequested({ by, cause }: CancelRequest): UpdateObject<Tables, 'tasks'> {
+  return {
+    cancel_requested: true,
+    slot: sql`nullif(slot, 'waiting')`,
+    cancelled_by: sql`case when cancel_requested then cancelled_by else ${by ?? null} end`,
+    cancel_cause: sql`case when cancel_requested then cancel_cause else ${cause ?? null} end`,
+  };
+}
 
 /** Returns undefined if the task has already ended. The status changes only when the workflow acts on the request. */
-export function markCancelRequested(db: Db, taskId: string, cause?: string): Promise<TaskRow | undefined> {
+export function markCancelRequested(db: Db, taskId: string, request: CancelRequest = {}): Promise<TaskRow | undefined> {
   return db
     .updateTable('tasks')
-    .set(CANCEL_REQUESTED)
-    .set({ cancel_cause: sql`case when cancel_requested then cancel_cause else ${cause ?? null} end` })
+    .set(cancelRequested(request))
     .where('task_id', '=', taskId)
     .where('ended_at', 'is', null)
     .returningAll()
@@ -166,11 +180,16 @@ export function markCancelRequested(db: Db, taskId: string, cause?: string): Pro
  * Returns how many tasks it marked. Past the limit, it leaves those that have a slot, and then the end of the queue.
  * So no slot is freed for a selected task that is still to be marked.
  */
-export async function markMatchesCancelRequested(db: Db, selection: Selection, limit: number): Promise<number> {
+export async function markMatchesCancelRequested(
+  db: Db,
+  selection: Selection,
+  limit: number,
+  by?: string,
+): Promise<number> {
   const chosen = cancellable(db, selection).select('task_id').orderBy(HAS_SLOT).orderBy('priority').orderBy('seq');
   const marked = await db
     .updateTable('tasks')
-    .set(CANCEL_REQUESTED)
+    .set(cancelRequested({ by }))
     .where('task_id', 'in', chosen.limit(limit))
     .where('ended_at', 'is', null)
     .returning('seq')
@@ -183,7 +202,8 @@ export interface TaskOutcome extends Pick<
   'error' | 'exit_code' | 'started_at' | 'completed_at' | 'result_key' | 'tokens_used' | 'cost_usd' | 'log_stream'
 > {
   reason: Reason;
-  /** For these two, undefined leaves the stored value as it is. */
+  /** For these three, undefined leaves the stored value as it is. */
+  cancelled_by?: TaskRow['cancelled_by'];
   result_text: TaskRow['result_text'] | undefined;
   result_metadata: TaskRow['result_metadata'] | undefined;
 }

@@ -1,2 +1,3 @@
 export const parkedTasks = `
+alter table tasks add column cancelled_by text;
 `;

@@ -29,6 +29,8 @@ export interface TasksTable {
   cancel_requested: Generated<boolean>;
   /** Set if Longhaul cancelled the task on someone's behalf. It becomes the cancelled task's `error`. */
   cancel_cause: string | null;
+  /** The name of an API key, or one of `CANCELLERS`. Null if an earlier release took the cancel. */
+  cancelled_by: string | null;
   created_by: string | null;
   created_at: Generated<Date>;
   started_at: Date | null;

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { restoreFailure } from '../../attempt/failure.js';
 import {
+  choiceQuestion,
   commandLine,
   describeToolUse,
   mcpFailure,
@@ -10,6 +11,7 @@ import {
   type CliTask,
   type Conversation,
   type SlashCommand,
+  type ToolQuestion,
   type TurnResult,
 } from '../adapter.js';
 import { Control, type ControlResponse } from './control.js';
@@ -25,7 +27,8 @@ const BUILT_IN_PROMPTS = ['init', 'code-review', 'security-review', 'simplify'];
 interface ToolRequest {
   subtype: string;
   tool_name: string;
-  input: { questions?: { question: string; options: { label: string }[] }[] };
+  tool_use_id?: string;
+  input: { questions?: ToolQuestion[] };
 }
 
 type McpStatus = { name: string; status: string; error?: string };
@@ -66,21 +69,17 @@ type Message =
   | { type: 'control_request'; request_id: string; request: ToolRequest }
   | { type: 'control_response'; response: ControlResponse };
 
-async function answerToolRequest({ tool_name, input }: ToolRequest, channel: Channel): Promise<object> {
+async function answerToolRequest({ tool_name, tool_use_id, input }: ToolRequest, channel: Channel): Promise<object> {
   if (tool_name !== 'AskUserQuestion') {
-    const { decision, text } = await channel.ask(permissionQuestion(describeToolUse(tool_name, input)));
+    const { decision, text } = await channel.ask(permissionQuestion(describeToolUse(tool_name, input), tool_use_id));
     if (decision === 'deny') return { behavior: 'deny', message: text ?? 'A person denied this.' };
     if (text) channel.sendToAgent(text);
     return { behavior: 'allow', updatedInput: input };
   }
   const answers: Record<string, string> = {};
-  for (const { question, options } of input.questions ?? []) {
-    const { text, decision } = await channel.ask({
-      kind: 'question',
-      text: question,
-      options: options.map(({ label }) => label),
-    });
-    answers[question] = text ?? decision;
+  for (const asked of input.questions ?? []) {
+    const { text, decision } = await channel.ask(choiceQuestion(asked));
+    answers[asked.question] = text ?? decision;
   }
   return { behavior: 'allow', updatedInput: { ...input, answers } };
 }

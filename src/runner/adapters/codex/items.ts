@@ -1,6 +1,6 @@
 // The items of a Codex turn, turned into events and questions.
 import type { AgentEvent } from '../../../contract/runner/events.js';
-import { describeToolUse, permissionQuestion, type Channel } from '../adapter.js';
+import { choiceQuestion, describeToolUse, permissionQuestion, type Channel, type ToolQuestion } from '../adapter.js';
 import type { Handlers } from '../json-rpc.js';
 
 export const TOOL_ITEMS = [
@@ -46,18 +46,19 @@ export function toolResult({ id, status = 'completed', aggregatedOutput, result,
 }
 
 export function promptHandlers(channel: Channel, changes: Map<string, unknown>): Handlers {
-  const allows = async (what: string): Promise<boolean> => {
-    const { decision, text } = await channel.ask(permissionQuestion(what));
+  const allows = async (what: string, itemId?: string): Promise<boolean> => {
+    const { decision, text } = await channel.ask(permissionQuestion(what, itemId));
     if (text) channel.sendToAgent(text);
     return decision === 'allow';
   };
-  const decide = async (what: string): Promise<string> => ((await allows(what)) ? 'accept' : 'decline');
+  const decide = async (what: string, itemId?: string): Promise<string> =>
+    (await allows(what, itemId)) ? 'accept' : 'decline';
   return {
-    'item/commandExecution/requestApproval': async ({ command }: Item) => ({
-      decision: await decide(`Allow shell: ${command}`),
+    'item/commandExecution/requestApproval': async ({ command, itemId }: { command?: string; itemId: string }) => ({
+      decision: await decide(`Allow shell: ${command}`, itemId),
     }),
     'item/fileChange/requestApproval': async ({ itemId }: { itemId: string }) => ({
-      decision: await decide(describeToolUse('file changes', changes.get(itemId) ?? itemId)),
+      decision: await decide(describeToolUse('file changes', changes.get(itemId) ?? itemId), itemId),
     }),
     'item/permissions/requestApproval': async ({ permissions }: { permissions: object }) => ({
       permissions: (await allows(`Allow ${JSON.stringify(permissions)}`)) ? permissions : {},
@@ -70,16 +71,12 @@ export function promptHandlers(channel: Channel, changes: Map<string, unknown>):
     async 'item/tool/requestUserInput'({
       questions,
     }: {
-      questions: { id: string; question: string; options: { label: string }[] | null }[];
+      questions: (ToolQuestion & { id: string })[];
     }): Promise<unknown> {
       const answers: Record<string, unknown> = {};
-      for (const { id, question, options } of questions) {
-        const { text, decision } = await channel.ask({
-          kind: 'question',
-          text: question,
-          options: options?.map(({ label }) => label) ?? [],
-        });
-        answers[id] = { answers: [text ?? decision] };
+      for (const asked of questions) {
+        const { text, decision } = await channel.ask(choiceQuestion(asked));
+        answers[asked.id] = { answers: [text ?? decision] };
       }
       return { answers };
     },
