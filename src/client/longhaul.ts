@@ -7,17 +7,20 @@ import { isEnded } from '../contract/api/statuses.js';
 import type { BulkCancel, BulkCancelRequest, TaskFilter } from '../contract/api/task-filter.js';
 import type { TaskTimings } from '../contract/api/timings.js';
 import type { AgentInput, TaskEvent } from '../contract/runner/events.js';
-import { sleep } from '../lib/timing.js';
-import { LonghaulError, Transport, type ClientOptions, type TraceOptions } from './transport.js';
+import { LonghaulError } from './error.js';
+import { retryThroughOutage } from './outages.js';
+import { streamEvents, streamLog, type EventOptions, type LogOptions } from './streams.js';
+import { Transport, type ClientOptions, type CreateOptions, type TraceOptions } from './transport.js';
 import { uploadFile, type UploadOptions } from './upload.js';
 
-/** How long `wait` and a followed log keep retrying an API that does not answer. */
-const OUTAGE_TIMEOUT_MS = 120_000;
-
 export interface TaskQuery extends TaskFilter {
+  id_prefix?: string;
+  needs_input?: boolean;
   limit?: number;
   cursor?: string;
 }
+
+export interface SubmitOptions extends CreateOptions, TraceOptions {}
 
 export interface DrainOptions {
   reason?: string;
@@ -25,13 +28,6 @@ export interface DrainOptions {
   signal?: AbortSignal;
   /** Called about once a second while tasks run. */
   onProgress?: (queue: QueueStatus) => void;
-}
-
-export interface LogOptions {
-  /** Default: the latest; when following, also those after it. */
-  attempt?: number;
-  follow?: boolean;
-  signal?: AbortSignal;
 }
 
 export interface AppliedChange {
@@ -46,21 +42,6 @@ function pathOf(taskId: string): string {
   return `/api/v1/tasks/${encodeURIComponent(taskId)}`;
 }
 
-async function retryThroughOutage<T>(
-  call: (isRetry: boolean) => Promise<T>,
-  signal: AbortSignal | undefined,
-): Promise<T> {
-  const deadline = Date.now() + OUTAGE_TIMEOUT_MS;
-  for (let isRetry = false; ; isRetry = true) {
-    try {
-      return await call(isRetry);
-    } catch (error) {
-      if (!(error instanceof LonghaulError && error.isPassing) || Date.now() > deadline) throw error;
-    }
-    await sleep(500, signal);
-  }
-}
-
 export class Longhaul {
   /** For the routes that have no method here. */
   readonly transport: Transport;
@@ -69,8 +50,13 @@ export class Longhaul {
     this.transport = new Transport(options);
   }
 
-  submit(request: TaskRequest, trace?: TraceOptions): Promise<Submission> {
-    return this.transport.json('/api/v1/tasks', { method: 'POST', body: request, trace });
+  submit(request: TaskRequest, { idempotencyKey, ...trace }: SubmitOptions = {}): Promise<Submission> {
+    return this.transport.json('/api/v1/tasks', { method: 'POST', body: request, idempotencyKey, trace });
+  }
+
+  /** Runs a task's request again, as a new task. */
+  async rerun(taskId: string, { idempotencyKey, ...trace }: SubmitOptions = {}): Promise<Submission> {
+    return this.transport.json(`${pathOf(taskId)}/rerun`, { method: 'POST', idempotencyKey, trace });
   }
 
   async get(taskId: string): Promise<TaskRecord> {
@@ -176,28 +162,13 @@ export class Longhaul {
   }
 
   /** The log as it is written. After a lost connection, a followed log resumes where it was. */
-  async *streamLogs(taskId: string, { attempt, follow, signal }: LogOptions = {}): AsyncGenerator<Uint8Array> {
-    const path = `${pathOf(taskId)}/logs`;
-    const open = (query: Record<string, number | undefined>): Promise<Response> =>
-      this.transport.send(path, { query: { follow, ...query }, signal });
-    let response = await open({ attempt });
-    const firstAttempt = Number(response.headers.get('longhaul-attempt'));
-    for (let delivered = 0; ;) {
-      let skip = delivered;
-      try {
-        for await (const bytes of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-          const unseen = bytes.subarray(skip);
-          skip -= bytes.length - unseen.length;
-          delivered += unseen.length;
-          if (unseen.length > 0) yield unseen;
-        }
-        return;
-      } catch (error) {
-        if (!follow || signal?.aborted) this.transport.lost(error, signal);
-      }
-      await sleep(500, signal);
-      response = await retryThroughOutage(() => open(attempt ? { attempt } : { from_attempt: firstAttempt }), signal);
-    }
+  async *streamLogs(taskId: string, options: LogOptions = {}): AsyncGenerator<Uint8Array> {
+    yield* streamLog(this.transport, `${pathOf(taskId)}/logs`, options);
+  }
+
+  /** The events as they happen, until the task has ended. After a lost connection, it resumes where it was. */
+  async *streamEvents(taskId: string, options: EventOptions = {}): AsyncGenerator<TaskEvent> {
+    yield* streamEvents(this.transport, `${pathOf(taskId)}/events`, options);
   }
 
   /** The events so far. */

@@ -1,8 +1,14 @@
-import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT, type ApiErrorCode } from '../contract/api/errors.js';
+import { randomUUID } from 'node:crypto';
+import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT } from '../contract/api/errors.js';
 import { describeError } from '../lib/errors.js';
 import { proxyFor } from '../lib/proxy.js';
 import { readTraceContext, type TraceContext } from '../lib/trace-context.js';
 import { discoverApiKey, discoverUrl } from './discover.js';
+import { LonghaulError } from './error.js';
+import { retryLostAnswer, takesIdempotencyKey, type RouteDocument } from './lost-answers.js';
+import { checkPath, queryString, type Query } from './urls.js';
+
+export { LonghaulError };
 
 /** The W3C trace context that tasks continue. An invalid one is ignored. */
 export interface TraceOptions {
@@ -19,32 +25,18 @@ export interface ClientOptions extends TraceOptions {
   apiKey?: string;
 }
 
-export class LonghaulError extends Error {
-  override readonly name = 'LonghaulError';
-
-  constructor(
-    message: string,
-    /** The HTTP status, or 0 where the server was not reached. */
-    readonly status: number,
-    readonly validationErrors: string[] = [],
-    readonly retryAfterSeconds?: number,
-    /** What went wrong, for a program to match on. Undefined if the server was not reached or gave no code. */
-    readonly code?: ApiErrorCode,
-  ) {
-    super([message, ...validationErrors].join('\n  '));
-  }
-
-  /** Whether the error is transient, so that a retry may succeed. */
-  get isPassing(): boolean {
-    return this.status === 0 || this.status > 500;
-  }
+export interface CreateOptions {
+  /** A repeat with the same key returns what the first call created. Default: a random one. */
+  idempotencyKey?: string;
 }
 
-export interface Call {
+export interface Call extends CreateOptions {
   method?: string;
   /** Bytes are sent as they are, and anything else as JSON. */
   body?: unknown;
-  query?: Record<string, string | number | boolean | undefined>;
+  query?: Query;
+  /** The `etag` that was read. If the thing has changed since, the call fails with `edit_conflict`. */
+  ifMatch?: string;
   signal?: AbortSignal;
   /** An error status to return as a response instead of throwing. */
   accept?: number;
@@ -56,6 +48,18 @@ async function fetchThroughProxy(url: string, request: RequestInit): Promise<Res
   if (!proxyFor(url)) return fetch(url, request);
   const { proxyDispatcher } = await import('../lib/proxy-dispatchers.js');
   return fetch(url, { ...request, dispatcher: proxyDispatcher as unknown as RequestInit['dispatcher'] });
+}
+
+/** `fetch` would reject such a value too, but as if the server were down. */
+function header(name: string, value: string): Record<string, string> {
+  if (/^[ -~]+$/.test(value)) return { [name]: value };
+  throw new LonghaulError(
+    'Invalid header.',
+    400,
+    [`${name}: must be printable ASCII, and not empty`],
+    undefined,
+    'invalid_request',
+  );
 }
 
 export class Transport {
@@ -75,37 +79,18 @@ export class Transport {
     this.trace = readTraceContext(options.traceparent === undefined ? { traceparent, tracestate } : options);
   }
 
-  async send(path: string, { method = 'GET', body, query = {}, signal, accept, trace }: Call = {}): Promise<Response> {
-    const given = Object.entries(query).flatMap(([name, value]): [string, string][] =>
-      value === undefined ? [] : [[name, String(value)]],
-    );
-    const isBytes = body instanceof Uint8Array;
-    const headers = {
-      ...(trace?.traceparent === undefined ? this.trace : readTraceContext(trace)),
-      ...(this.apiKey && { authorization: `Bearer ${this.apiKey}` }),
-      ...(body !== undefined && { 'content-type': isBytes ? 'application/octet-stream' : 'application/json' }),
-    };
-    const url = `${this.url}${path}${given.length > 0 ? `?${new URLSearchParams(given).toString()}` : ''}`;
-    const request = { method, headers, body: isBytes ? body : JSON.stringify(body), signal };
-    const response = await fetchThroughProxy(url, request).catch((error: unknown) => this.lost(error, signal));
-    if (response.ok || response.status === accept) return response;
-    const answer = parseErrorBody(await response.text().catch(() => ''));
-    const code = codeOfAnswer(response.status, answer);
-    const message =
-      code === 'invalid_api_key' ? `${this.url} refused the API key; set LONGHAUL_API_KEY.` : answer?.error;
-    const retryAfter = Number(response.headers.get('retry-after')) || undefined;
-    throw new LonghaulError(
-      message ??
-        `${this.url} answered HTTP ${response.status}.${response.status === 413 ? ` ${PROXY_BODY_LIMIT}` : ''}`,
-      response.status,
-      answer?.validation_errors,
-      retryAfter,
-      code,
-    );
+  send(path: string, call: Call = {}): Promise<Response> {
+    return this.exchange(path, call, async (response) => response);
   }
 
   async json<T>(path: string, call: Call = {}): Promise<T> {
-    const text = await (await this.send(path, call)).text().catch((error: unknown) => this.lost(error, call.signal));
+    const text = await this.exchange(path, call, (response) =>
+      response.text().catch((error: unknown) => this.lost(error, call.signal)),
+    );
+    return this.parse(text);
+  }
+
+  parse<T>(text: string): T {
     try {
       return JSON.parse(text) as T;
     } catch {
@@ -130,6 +115,55 @@ export class Transport {
     throw new LonghaulError(
       `Cannot reach Longhaul at ${this.url} (${describeError(error)}); start it with \`longhaul dev\`, or set LONGHAUL_URL.`,
       0,
+      [],
+      undefined,
+      undefined,
+      { cause: error },
+    );
+  }
+
+  /** `read` is part of each try, because an answer can also be lost halfway through its body. */
+  private async exchange<T>(path: string, call: Call, read: (response: Response) => Promise<T>): Promise<T> {
+    checkPath(path);
+    const { method = 'GET', body, query = {}, signal, accept } = call;
+    const url = `${this.url}${path}${queryString(query)}`;
+    const bytes = body instanceof Uint8Array ? body : JSON.stringify(body);
+    const request = { method, headers: this.headersFor(call), body: bytes, signal };
+    const attempt = async (): Promise<T> => {
+      const response = await fetchThroughProxy(url, request).catch((error: unknown) => this.lost(error, signal));
+      if (!response.ok && response.status !== accept) throw await this.refusal(response);
+      return read(response);
+    };
+    if (method !== 'POST') return attempt();
+    const isRepeatable = async (limit: AbortSignal): Promise<boolean> =>
+      takesIdempotencyKey(await this.json<RouteDocument>('/openapi.json', { signal: limit }), path);
+    return retryLostAnswer(attempt, isRepeatable, signal);
+  }
+
+  private headersFor({ method, body, trace, ifMatch, idempotencyKey }: Call): Record<string, string> {
+    const type = body instanceof Uint8Array ? 'application/octet-stream' : 'application/json';
+    return {
+      ...(trace?.traceparent === undefined ? this.trace : readTraceContext(trace)),
+      ...(this.apiKey && { authorization: `Bearer ${this.apiKey}` }),
+      ...(body !== undefined && { 'content-type': type }),
+      ...(method === 'POST' && header('Idempotency-Key', idempotencyKey ?? randomUUID())),
+      ...(ifMatch !== undefined && header('If-Match', ifMatch)),
+    };
+  }
+
+  private async refusal(response: Response): Promise<LonghaulError> {
+    const { status, headers } = response;
+    const answer = parseErrorBody(await response.text().catch(() => ''));
+    const code = codeOfAnswer(status, answer);
+    const message =
+      code === 'invalid_api_key' ? `${this.url} refused the API key; set LONGHAUL_API_KEY.` : answer?.error;
+    return new LonghaulError(
+      message ?? `${this.url} answered HTTP ${status}.${status === 413 ? ` ${PROXY_BODY_LIMIT}` : ''}`,
+      status,
+      answer?.validation_errors,
+      Number(headers.get('retry-after')) || undefined,
+      code,
+      { usedBy: answer?.used_by },
     );
   }
 }

@@ -4,7 +4,8 @@ import type { IncomingMessage } from 'node:http';
 import { basename } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT } from '../contract/api/errors.js';
-import { LonghaulError, type Transport } from './transport.js';
+import { LonghaulError } from './error.js';
+import type { Transport } from './transport.js';
 
 export interface UploadOptions {
   /** Default: the file's own. */
