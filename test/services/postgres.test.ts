@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { stopAgent } from '../../src/features/execution/stop.js';
-import { listTasks } from '../../src/features/tasks/records.js';
+import { listTasks } from '../../src/features/tasks/list.js';
 import { DatabaseUnavailable, lock, notify } from '../../src/platform/db/database.js';
 import { migrate, MIGRATIONS } from '../../src/platform/db/migrate.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';

@@ -37,7 +37,7 @@ export async function cancelMatching(
     // Granting slots also updates many waiting tasks at once, so without the lock the two could deadlock.
     await lockQueue(transaction);
     await notify(transaction, QUEUE_TOPIC);
-    return markMatchesCancelRequested(transaction, selection, limit);
+    return markMatchesCancelRequested(transaction, selection, limit, by);
   });
   log.info({ by, filter, cancelled }, 'Tasks cancelled by a filter');
   return { ...found, cancelled, remaining: cancelled < limit ? 0 : (await countCancellable(db, selection)).matched };

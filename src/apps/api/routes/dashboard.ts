@@ -36,7 +36,10 @@ export function dashboardRoutes(app: App, deps: ApiDeps): void {
 
   app.get(
     '/api/v1/events',
-    { exposeHeadRoute: false, schema: { tags, summary: 'Follow changes to tasks and other records (SSE)' } },
+    {
+      exposeHeadRoute: false,
+      schema: { tags, operationId: 'followChanges', summary: 'Follow changes to tasks and other records (SSE)' },
+    },
     (request, reply) => {
       const isAuthorized = async (): Promise<boolean> => Boolean(await keyHolderOf(deps, request));
       return sendEvents(reply, toFrames(liveEvents(deps, { signal: requestSignal(deps, reply), isAuthorized })));
@@ -45,7 +48,14 @@ export function dashboardRoutes(app: App, deps: ApiDeps): void {
 
   app.get(
     '/api/v1/me',
-    { schema: { tags, summary: "Read the name and role of the caller's key", response: { 200: viewerSchema } } },
+    {
+      schema: {
+        tags,
+        operationId: 'getViewer',
+        summary: "Read the name and role of the caller's key",
+        response: { 200: viewerSchema },
+      },
+    },
     async (request) => ({ ...(await keyHolderOf(deps, request)), version }) as Viewer,
   );
 
@@ -54,6 +64,7 @@ export function dashboardRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         tags,
+        operationId: 'getWorkload',
         summary: 'Count the tasks that run, queue or wait for a person',
         response: { 200: workloadSchema },
       },
@@ -66,6 +77,7 @@ export function dashboardRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         tags,
+        operationId: 'getOverview',
         summary: 'Read outcomes, queue depth, start times and cost over time',
         querystring: overviewQuery,
         response: { 200: overviewSchema },

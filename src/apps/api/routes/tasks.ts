@@ -1,32 +1,62 @@
-import type { FastifyReply } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { invalid } from '../../../contract/api/errors.js';
 import { BODY_JSON_LIMITS, LIMITS } from '../../../contract/api/limits.js';
 import { submissionSchema, taskPageSchema, taskRecordSchema, type Submission } from '../../../contract/api/record.js';
 import { taskRequestSchema } from '../../../contract/api/request.js';
-import { bulkCancelRequestSchema, bulkCancelSchema, taskFilterFields } from '../../../contract/api/task-filter.js';
+import {
+  bulkCancelRequestSchema,
+  bulkCancelSchema,
+  taskCountSchema,
+  taskFilterFields,
+  taskTagsSchema,
+} from '../../../contract/api/task-filter.js';
 import { blankAsAbsent, closedObject } from '../../../contract/api/validation.js';
 import { deleteOnceClosed } from '../../../features/execution/delete-task.js';
 import { cancelMatching } from '../../../features/queue/bulk-cancel.js';
 import { rerunTask } from '../../../features/submission/rerun.js';
-import { submitTask } from '../../../features/submission/submit.js';
+import { submitTask, type SubmitContext } from '../../../features/submission/submit.js';
 import { cancelTask } from '../../../features/tasks/cancel.js';
-import { awaitRecord, listTasks, toTaskRecord } from '../../../features/tasks/records.js';
+import { listTasks, suggestTags } from '../../../features/tasks/list.js';
+import { awaitRecord, toTaskRecord } from '../../../features/tasks/records.js';
+import { countTasks } from '../../../features/tasks/store/filters.js';
 import { isObject } from '../../../lib/text.js';
 import { readTraceContext } from '../../../lib/trace-context.js';
 import { readJson } from '../bodies.js';
 import { pageFields } from '../paging.js';
 import { idParams, requestSignal, waitQuery, type ApiDeps, type App } from '../route-parts.js';
 
-const listQuery = closedObject({
+/** A query's booleans are text. */
+function flag({ description = '' }: z.ZodType): z.ZodOptional<z.ZodType<boolean, string>> {
+  return z.stringbool('must be true or false').optional().describe(description);
+}
+
+/** Stray spaces are no search, where a bulk cancel refuses them. */
+function searchText<Schema extends z.ZodType>(schema: Schema): z.ZodPreprocess<Schema> {
+  return z.preprocess((value) => (typeof value === 'string' ? value.trim() || undefined : value), schema);
+}
+
+const filterQuery = closedObject({
   status: blankAsAbsent(taskFilterFields.status),
+  needs_input: blankAsAbsent(flag(taskFilterFields.needs_input)),
+  reason: blankAsAbsent(taskFilterFields.reason),
+  ended_since: blankAsAbsent(taskFilterFields.ended_since),
+  internal: blankAsAbsent(flag(taskFilterFields.internal)),
   agent: blankAsAbsent(taskFilterFields.agent),
   session_id: blankAsAbsent(taskFilterFields.session_id),
   tag: blankAsAbsent(taskFilterFields.tag),
+  id_prefix: blankAsAbsent(taskFilterFields.id_prefix),
   workflow_id: blankAsAbsent(taskFilterFields.workflow_id),
-  q: blankAsAbsent(taskFilterFields.q),
-  ...pageFields,
+  q: searchText(taskFilterFields.q),
 });
+const listQuery = closedObject({ ...filterQuery.shape, ...pageFields });
+const tagQuery = closedObject({
+  q: searchText(taskFilterFields.tag.describe('A part of the tag, in any letter case')),
+});
+
+function contextOf({ headers, creationId }: FastifyRequest): SubmitContext {
+  return { traceContext: readTraceContext(headers), creationId };
+}
 
 export function taskRoutes(app: App, deps: ApiDeps): void {
   const tags = ['tasks'];
@@ -38,14 +68,14 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
   };
   const submitting = { bodyLimit: LIMITS.bodyBytes, config: { role: 'submit' } } as const;
   const submit = async (body: unknown, reply: FastifyReply): Promise<Submission> => {
-    const { keyName, headers } = reply.request;
-    const record = await submitTask(deps, body, keyName, { traceContext: readTraceContext(headers) });
+    const { request } = reply;
+    const record = await submitTask(deps, body, request.keyName, contextOf(request));
     void reply.status(record.deduplicated ? 200 : 201).header('location', `/api/v1/tasks/${record.task_id}`);
     return record;
   };
 
-  for (const base of ['/api/v1/tasks', '/tasks']) {
-    app.post(base, { ...submitting, schema: submission }, (request, reply) =>
+  for (const [base, suffix] of Object.entries({ '/api/v1/tasks': '', '/tasks': 'Unversioned' })) {
+    app.post(base, { ...submitting, schema: { ...submission, operationId: `submitTask${suffix}` } }, (request, reply) =>
       submit(readJson(request.body, 'task request', BODY_JSON_LIMITS.task), reply),
     );
     app.get(
@@ -53,6 +83,7 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
       {
         schema: {
           tags,
+          operationId: `getTask${suffix}`,
           summary: 'Read a task',
           params: idParams,
           querystring: waitQuery,
@@ -67,7 +98,12 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
     '/api/v1/agents/:slug/tasks',
     {
       ...submitting,
-      schema: { ...submission, summary: 'Submit a task to this agent', params: z.object({ slug: z.string() }) },
+      schema: {
+        ...submission,
+        operationId: 'submitAgentTask',
+        summary: 'Submit a task to this agent',
+        params: z.object({ slug: z.string() }),
+      },
     },
     (request, reply) => {
       const { slug } = request.params;
@@ -83,6 +119,7 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         tags,
+        operationId: 'listTasks',
         summary: 'List tasks, newest first',
         querystring: listQuery,
         response: { 200: taskPageSchema },
@@ -91,14 +128,48 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
     (request) => listTasks(deps, request.query),
   );
 
+  app.get(
+    '/api/v1/tasks/count',
+    {
+      schema: {
+        tags,
+        operationId: 'countTasks',
+        summary: 'Count the tasks that match a filter',
+        querystring: filterQuery,
+        response: { 200: taskCountSchema },
+      },
+    },
+    ({ query }) => countTasks(deps.db, query),
+  );
+
+  app.get(
+    '/api/v1/tasks/tags',
+    {
+      schema: {
+        tags,
+        operationId: 'listTaskTags',
+        summary: 'List the commonest tags of recent tasks',
+        querystring: tagQuery,
+        response: { 200: taskTagsSchema },
+      },
+    },
+    ({ query }) => suggestTags(deps.db, query.q),
+  );
+
   app.post(
     '/api/v1/tasks/:id/cancel',
     {
       config: { role: 'submit' },
-      schema: { tags, summary: 'Cancel a task', params: idParams, response: { 202: taskRecordSchema } },
+      schema: {
+        tags,
+        operationId: 'cancelTask',
+        summary: 'Cancel a task',
+        params: idParams,
+        response: { 202: taskRecordSchema },
+      },
     },
     async (request, reply) =>
-      reply.status(202).send(await toTaskRecord(deps, await cancelTask(deps, request.params.id))),
+      reply.status(202).send(await toTaskRecord(deps, await cancelTask(deps, request.params.id, request.keyName))),
   );
 
   app.post(
@@ -107,6 +178,7 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
       config: { role: 'submit' },
       schema: {
         tags,
+        operationId: 'cancelMatchingTasks',
         summary: 'Cancel the active tasks that match a filter, or see which they are',
         body: bulkCancelRequestSchema,
         response: { 200: bulkCancelSchema },
@@ -121,18 +193,26 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
       config: { role: 'submit' },
       schema: {
         tags,
+        operationId: 'rerunTask',
         summary: "Run a task's request again, as a new task",
         params: idParams,
         response: { 201: submissionSchema },
       },
     },
-    async ({ params, keyName, headers }, reply) =>
-      reply.status(201).send(await rerunTask(deps, params.id, keyName, readTraceContext(headers))),
+    async (request, reply) =>
+      reply.status(201).send(await rerunTask(deps, request.params.id, request.keyName, contextOf(request))),
   );
 
   app.delete(
     '/api/v1/tasks/:id',
-    { schema: { tags, summary: 'Delete an ended task with its brief, logs and files', params: idParams } },
+    {
+      schema: {
+        tags,
+        operationId: 'deleteTask',
+        summary: 'Delete an ended task with its brief, logs and files',
+        params: idParams,
+      },
+    },
     async (request, reply) => {
       await deleteOnceClosed(deps, request.params.id, requestSignal(deps, reply, 20));
       return reply.status(204).send();

@@ -1,7 +1,10 @@
 // Finds tasks by the filters of the task list.
-import { sql, type SelectQueryBuilder } from 'kysely';
-import { ACTIVE_STATUSES } from '../../../contract/api/statuses.js';
-import type { TaskFilter } from '../../../contract/api/task-filter.js';
+import { sql, type RawBuilder, type SelectQueryBuilder } from 'kysely';
+import { SUMMARISER } from '../../../contract/api/api-keys.js';
+import { ACTIVE_STATUSES, type Status } from '../../../contract/api/statuses.js';
+import { MIN_SEARCHED_ID_CHARACTERS, type TaskFilter, type TaskTags } from '../../../contract/api/task-filter.js';
+import { CHECK_TAG } from '../../../contract/workflow/trigger-names.js';
+import { hasIdPrefix } from '../../../platform/db/id-prefix.js';
 import type { Db, Tables } from '../../../platform/db/schema.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 import { HAS_SLOT } from './slots.js';
@@ -20,18 +23,48 @@ export interface Selection {
   lastSeq: number;
 }
 
-function matching(db: Db, { status, agent, session_id, tag, workflow_id, q }: TaskFilter): TaskQuery {
+function hasTag(tag: string): RawBuilder<boolean> {
+  return sql`lower(tags::text)::jsonb @> lower(${JSON.stringify([tag])})::jsonb`;
+}
+
+/**
+ * Whether the task is Longhaul's own work: a session's summary, or a trigger's check. A user can give any task a
+ * check's tag, so the task must also name a trigger, and not carry a trigger's prompt.
+ */
+export const IS_INTERNAL = sql<boolean>`(tasks.created_by is not distinct from ${SUMMARISER} or tasks.seq in (
+  select seq from tasks checks where ${hasTag(CHECK_TAG)} and strpos(metadata::text, '"trigger_id":') > 0
+    and not exists (select from triggers where triggers.task_id = checks.task_id)))`;
+
+function statusesOf(status: NonNullable<TaskFilter['status']>): readonly Status[] {
+  if (status === 'active') return ACTIVE_STATUSES;
+  return status === 'failed_or_timed_out' ? ['failed', 'timed_out'] : [status];
+}
+
+function matchesSearch(text: string): RawBuilder<boolean> {
+  // A doubled space is usually a slip, but a name may have one too.
+  const spellings = new Set([text, text.replace(/\s+/g, ' ')]);
+  const inName = [...spellings].map((spelling) => sql`strpos(lower(name), lower(${spelling})) > 0`);
+  const isId = text.length >= MIN_SEARCHED_ID_CHARACTERS ? hasIdPrefix('task_id', text) : sql`false`;
+  // With the sub-select, the index of names can still answer without reading the rows.
+  const byId = sql`seq in (select seq from tasks where workflow_id = ${text} or ${isId})`;
+  return sql`(${sql.join([...inName, byId], sql` or `)})`;
+}
+
+function matching(db: Db, filter: TaskFilter): TaskQuery {
+  const { status, needs_input, reason, ended_since, internal, agent, session_id, tag, id_prefix, workflow_id, q } =
+    filter;
   let query = db.selectFrom('tasks');
-  if (status) query = query.where('status', 'in', status === 'active' ? ACTIVE_STATUSES : [status]);
+  if (status) query = query.where('status', 'in', statusesOf(status));
+  if (needs_input !== undefined) query = query.where('question', needs_input ? 'is not' : 'is', null);
+  if (reason) query = query.where('reason', '=', reason);
+  if (ended_since) query = query.where('ended_at', '>=', new Date(ended_since));
+  if (internal !== undefined) query = query.where(IS_INTERNAL, '=', internal);
   if (agent) query = query.where('agent', '=', agent);
   if (session_id) query = query.where('session_id', '=', session_id);
-  if (tag) query = query.where(sql<boolean>`tags::jsonb @> ${JSON.stringify([tag])}::jsonb`);
+  if (tag) query = query.where(hasTag(tag));
+  if (id_prefix) query = query.where(hasIdPrefix('task_id', id_prefix));
   if (workflow_id) query = query.where('workflow_id', '=', workflow_id);
-  // With the sub-select, the index of names can still answer without reading the rows.
-  if (q)
-    query = query.where(
-      sql<boolean>`(strpos(lower(name), lower(${q})) > 0 or seq in (select seq from tasks where workflow_id = ${q}))`,
-    );
+  if (q) query = query.where(matchesSearch(q));
   return query;
 }
 
@@ -45,6 +78,33 @@ function newest(db: Db, query: TaskQuery, limit: number): Promise<TaskRow[]> {
 export function findTasks(db: Db, { limit, cursor, ...filter }: TaskPageQuery): Promise<TaskRow[]> {
   const query = matching(db, filter);
   return newest(db, cursor ? query.where('seq', '<', Number(cursor)) : query, limit);
+}
+
+/** The cursor of the page before this one. Null if that is the first page, or if there is none. */
+export async function findPreviousCursor(db: Db, { limit, cursor, ...filter }: TaskPageQuery): Promise<string | null> {
+  if (!cursor) return null;
+  const newer = matching(db, filter).select('seq').where('seq', '>=', Number(cursor)).orderBy('seq');
+  const task = await newer.offset(limit).limit(1).executeTakeFirst();
+  return task ? String(task.seq) : null;
+}
+
+export function countTasks(db: Db, filter: TaskFilter): Promise<{ count: number }> {
+  return matching(db, filter)
+    .select(sql<number>`count(*)::int`.as('count'))
+    .executeTakeFirstOrThrow();
+}
+
+/** The tags that hold `part`, on the newest `tasks` tasks. Of those that differ only in case, the commonest stands for all. */
+export async function countTags(
+  db: Db,
+  { part, tasks, limit }: { part: string; tasks: number; limit: number },
+): Promise<TaskTags['tags']> {
+  const { rows } = await sql<TaskTags['tags'][number]>`
+    select mode() within group (order by tag) as tag, count(distinct seq)::int as count
+    from (select seq, tags from tasks order by seq desc limit ${tasks}) newest, json_array_elements_text(tags) tag
+    where tags::text <> '[]' and strpos(lower(tag), lower(${part})) > 0
+    group by lower(tag) order by 2 desc, 1 limit ${limit}`.execute(db);
+  return rows;
 }
 
 export async function findLastSeq(db: Db): Promise<number> {
