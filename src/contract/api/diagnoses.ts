@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-const checkSchema = z.object({
+export const checkSchema = z.object({
   ok: z.boolean(),
   error: z.string().optional().describe('What is wrong, and the cure.'),
   note: z.string().optional().describe('What a check that passed has found, or could not try.'),

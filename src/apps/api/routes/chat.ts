@@ -14,6 +14,7 @@ import { startChat, taskRequestFor } from '../../../features/chat/start.js';
 import { readTraceContext } from '../../../lib/trace-context.js';
 import { readJson } from '../bodies.js';
 import { toApiError } from '../errors.js';
+import { jsonOrEventStream } from '../media.js';
 import { requestSignal, type ApiDeps, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
@@ -96,10 +97,11 @@ async function complete(deps: ApiDeps, request: FastifyRequest, reply: FastifyRe
 
 export function chatRoutes(parent: App, deps: ApiDeps): void {
   const config = { role: 'submit' } as const;
-  const described = (summary: string, answer: object): object => ({
+  const described = (operationId: string, summary: string, response: object): object => ({
     tags: ['openai'],
+    operationId,
     summary,
-    response: { 200: answer, '4xx': chat.chatErrorSchema, '5xx': chat.chatErrorSchema },
+    response: { ...response, '4xx': chat.chatErrorSchema, '5xx': chat.chatErrorSchema },
   });
 
   void parent.register(async (app: App) => {
@@ -110,7 +112,11 @@ export function chatRoutes(parent: App, deps: ApiDeps): void {
         config,
         bodyLimit: LIMITS.bodyBytes,
         schema: {
-          ...described('Run a task as a chat completion', chat.completionSchema),
+          ...described(
+            'createChatCompletion',
+            'Run a task as a chat completion',
+            jsonOrEventStream(chat.completionSchema),
+          ),
           body: chat.chatRequestSchema,
         },
       },
@@ -118,7 +124,7 @@ export function chatRoutes(parent: App, deps: ApiDeps): void {
     );
     app.get(
       '/v1/models',
-      { config, schema: described('List the agents as models', chat.modelListSchema) },
+      { config, schema: described('listModels', 'List the agents as models', { 200: chat.modelListSchema }) },
       async () => ({
         object: 'list',
         data: await listModels(deps.db),
@@ -126,7 +132,7 @@ export function chatRoutes(parent: App, deps: ApiDeps): void {
     );
     app.get<{ Params: { id: string } }>(
       '/v1/models/:id',
-      { config, schema: described('Read an agent as a model', chat.modelSchema) },
+      { config, schema: described('getModel', 'Read an agent as a model', { 200: chat.modelSchema }) },
       async ({ params }) => (await requireModel(deps.db, params.id)).record,
     );
     app.post('/v1/responses', { config, bodyLimit: LIMITS.bodyBytes, schema: { hide: true } }, () => {

@@ -8,7 +8,14 @@ export function diagnosisRoutes(app: App, deps: ApiDeps): void {
 
   app.post(
     '/api/v1/diagnoses',
-    { schema: { tags, summary: 'Start to try each dependency for real', response: { 202: diagnosisSchema } } },
+    {
+      schema: {
+        tags,
+        operationId: 'startDiagnosis',
+        summary: 'Start to try each dependency for real',
+        response: { 202: diagnosisSchema },
+      },
+    },
     async (_request, reply) => reply.status(202).send(await startDiagnosis(deps)),
   );
 
@@ -16,7 +23,13 @@ export function diagnosisRoutes(app: App, deps: ApiDeps): void {
     '/api/v1/diagnoses/:id',
     {
       config: { role: 'admin' },
-      schema: { tags, summary: 'Read a diagnosis', params: idParams, response: { 200: diagnosisSchema } },
+      schema: {
+        tags,
+        operationId: 'getDiagnosis',
+        summary: 'Read a diagnosis',
+        params: idParams,
+        response: { 200: diagnosisSchema },
+      },
     },
     ({ params }) => readDiagnosis(deps, params.id),
   );

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { ApiError, type ApiErrorCode } from '../../../contract/api/errors.js';
+import { ApiError } from '../../../contract/api/errors.js';
+import { livenessSchema, readinessSchema } from '../../../contract/api/health.js';
 import { checkHealth, isReady, type Health } from '../../../features/workers/health.js';
 import { withTimeout } from '../../../lib/timing.js';
 import { isValidObjectUrl } from '../../../platform/storage/folder.js';
@@ -13,11 +14,29 @@ export function openRoutes(app: App, deps: ApiDeps): void {
   // Concurrent callers share one round of checks, so that a route without a key cannot multiply the load.
   let checking: Promise<Health> | undefined;
 
-  app.get('/healthz', { schema: { ...open, summary: 'Check that this process is alive' } }, () => ({ status: 'ok' }));
+  app.get(
+    '/healthz',
+    {
+      schema: {
+        ...open,
+        operationId: 'checkLiveness',
+        summary: 'Check that this process is alive',
+        response: { 200: livenessSchema },
+      },
+    },
+    () => ({ status: 'ok' as const }),
+  );
 
   app.get(
     '/readyz',
-    { schema: { ...open, summary: 'Check which parts of the service are down' } },
+    {
+      schema: {
+        ...open,
+        operationId: 'checkReadiness',
+        summary: 'Check which parts of the service are down',
+        response: { 200: readinessSchema, 503: readinessSchema },
+      },
+    },
     async (request, reply) => {
       const health = await (checking ??= checkHealth(deps).finally(() => (checking = undefined)));
       const down = Object.entries(health).flatMap(([part, { ok }]) => (ok ? [] : part));
@@ -28,7 +47,7 @@ export function openRoutes(app: App, deps: ApiDeps): void {
       return reply.status(ready ? 200 : 503).send({
         status: down.length === 0 ? 'ok' : ready ? 'degraded' : 'unavailable',
         ...(down.length > 0 && { error: `Down: ${down.join(', ')}.` }),
-        ...(!ready && { code: 'unavailable' satisfies ApiErrorCode }),
+        ...(!ready && { code: 'unavailable' }),
         checks: holder ? health : withoutCauses,
       });
     },

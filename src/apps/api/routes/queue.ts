@@ -11,6 +11,7 @@ export function queueRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         ...shared,
+        operationId: 'getQueue',
         summary: "Read the queue's state, or wait until a paused queue is drained",
         querystring: waitQuery,
       },
@@ -20,12 +21,21 @@ export function queueRoutes(app: App, deps: ApiDeps): void {
 
   app.post(
     '/api/v1/queue/pause',
-    { schema: { ...shared, summary: 'Pause the queue: accept tasks, but give none a slot', body: pauseRequestSchema } },
+    {
+      schema: {
+        ...shared,
+        operationId: 'pauseQueue',
+        summary: 'Pause the queue: accept tasks, but give none a slot',
+        body: pauseRequestSchema,
+      },
+    },
     ({ body, keyName }) =>
       pauseQueue(deps, Buffer.isBuffer(body) && body.length > 0 ? readJson(body, 'pause request') : {}, keyName),
   );
 
-  app.post('/api/v1/queue/resume', { schema: { ...shared, summary: 'Resume the queue' } }, ({ keyName }) =>
-    resumeQueue(deps, keyName),
+  app.post(
+    '/api/v1/queue/resume',
+    { schema: { ...shared, operationId: 'resumeQueue', summary: 'Resume the queue' } },
+    ({ keyName }) => resumeQueue(deps, keyName),
   );
 }

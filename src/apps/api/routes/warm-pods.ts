@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { acceptedOfferSchema, offerSchema } from '../../../contract/api/warm-pods.js';
 import { WARM_WAIT_SECONDS } from '../../../contract/runner/warm-pods.js';
 import { acceptOffer, authenticateWarmPod, awaitOffer } from '../../../features/warm-pools/protocol.js';
 import { bearerOf } from '../auth.js';
@@ -12,8 +13,9 @@ export function warmPodRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         ...common,
+        operationId: 'awaitOffer',
         summary: 'Wait in a warm pool until a task is offered',
-        response: { 200: z.object({ offered: z.boolean() }) },
+        response: { 200: offerSchema },
       },
     },
     async (request, reply) => {
@@ -30,8 +32,9 @@ export function warmPodRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         ...common,
+        operationId: 'acceptOffer',
         summary: 'Accept the task that was offered',
-        response: { 200: z.object({ variables: z.record(z.string(), z.string()) }) },
+        response: { 200: acceptedOfferSchema },
       },
     },
     async (request) => {
