@@ -110,7 +110,7 @@ describe.concurrent('sessions', () => {
       ['GET', '/sessions?min_duration=long', 'min_duration: must be a number of seconds'],
       ['GET', '/sessions?tags=a%00', 'must not hold NUL'],
       ['GET', '/sessions?limit=201', 'limit: must be a whole number from 1 to 200'],
-      ['GET', '/sessions?tag=x', "did you mean 'tags'?"],
+      ['GET', '/sessions?agnet=x', "did you mean 'agent'?"],
       ['GET', `/sessions/${id}/transcript?cursor=x`, 'cursor: must be'],
       ['PUT', `/sessions/${id}/tags/a,b`, 'must hold no comma'],
       ['PUT', '/tags/x', 'color: must be a colour', { color: 'red;x' }],

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { sql } from 'kysely';
 import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { pageQuerySchema, sessionQuerySchema } from '../../src/contract/api/sessions-requests.js';
+import { sessionQuerySchema, transcriptQuerySchema } from '../../src/contract/api/sessions-requests.js';
 import { readActivity } from '../../src/features/session-history/activity.js';
 import { deleteImported, importHistory } from '../../src/features/session-history/import/import.js';
 import { READER_VERSION } from '../../src/features/session-history/import/parse.js';
@@ -47,7 +47,7 @@ export function searchSuite(open) {
   const add = async (turns, options = {}) => (await send(claudeHistory(turns, options))).session_id;
   const search = (query) => searchSessions(db, sessionQuerySchema.parse(query), signal);
   const find = async (q, more = {}) => (await search({ q, ...more })).sessions.map(({ session_id }) => session_id);
-  const view = async (read, id, page = {}) => read(db, await requireSession(db, id), pageQuerySchema.parse(page));
+  const view = async (read, id, page = {}) => read(db, await requireSession(db, id), transcriptQuerySchema.parse(page));
   const transcriptOf = async (id) =>
     (await view(views.readTranscript, id)).entries.map(({ kind, text }) => `${kind}: ${text}`);
   const marked = ({ parts }) => parts.map(({ text, match }) => (match ? `[${text}]` : text)).join('');

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import * as field from './fields.js';
+import { idPrefix } from './id-prefix.js';
 import { KIB, LIMITS } from './limits.js';
 import { SEARCH_MODES } from './sessions.js';
 import { maxBytes } from './sizes.js';
@@ -28,21 +29,38 @@ function dateOrTime(timeOfDay: string): z.ZodType<Date, string> {
     .transform((text) => new Date(/(Z|[+-]\d\d:\d\d)$/.test(text) ? text : `${text}Z`));
 }
 
-export const tagName = field
-  .label(100)
-  .refine((name) => name === name.trim() && !/[,\p{Cc}]/u.test(name), 'must hold no comma, and no space at either end');
+/** Any name that a task's tag can have. */
+export const tagName = field.label(100);
 
+/** A name that can also stand in a list of names. */
+export const plainTagName = tagName.refine(
+  (name) => name === name.trim() && !/[,\p{Cc}]/u.test(name),
+  'must hold no comma, and no space at either end',
+);
+
+const MAX_FILTER_TAGS = 20;
 const tagList = z.string().check(maxBytes(16 * KIB, 'must be at most 16 KiB'));
 
 const tagNames = z
   .union([tagList, z.array(tagList)])
   .transform((given) => [given].flat().flatMap((list) => list.split(',').flatMap((name) => name.trim() || [])))
-  .pipe(z.array(field.label(100)).max(20));
+  .pipe(z.array(tagName).max(MAX_FILTER_TAGS));
+
+const wholeTagNames = z
+  .union([z.string(), z.array(z.string())])
+  .transform((given) => [given].flat().filter(Boolean))
+  .pipe(z.array(tagName).max(MAX_FILTER_TAGS));
+
+export const tagQuerySchema = closedObject({
+  name: tagName.describe("Any name, also '..' or 'a,b', which a path or a list cannot carry"),
+});
 
 export const sessionQuerySchema = closedObject({
   q: z.string().max(2000).optional(),
   mode: blankAsAbsent(z.enum(SEARCH_MODES).default('all')),
   agent: blankAsAbsent(field.slug.optional()),
+  id_prefix: blankAsAbsent(idPrefix.optional()),
+  tag: wholeTagNames.optional().describe('One whole name; repeat it for more'),
   tags: tagNames.optional().describe('Names, separated by commas'),
   tag_mode: blankAsAbsent(z.enum(['and', 'or']).default('and')),
   // A session matches if it was active at any time between the two.
@@ -59,7 +77,7 @@ export const sessionQuerySchema = closedObject({
     error: "must be at most 'max_duration'",
   });
 
-export const pageQuerySchema = closedObject({
+const pageFields = {
   limit: blankAsAbsent(limit.default(100)),
   cursor: blankAsAbsent(
     z
@@ -67,6 +85,15 @@ export const pageQuerySchema = closedObject({
       .regex(/^\d{1,15}$/, 'must be a cursor from an earlier answer')
       .transform(Number)
       .optional(),
+  ),
+};
+
+export const pageQuerySchema = closedObject(pageFields);
+
+export const transcriptQuerySchema = closedObject({
+  ...pageFields,
+  whole_steps: blankAsAbsent(z.stringbool('must be true or false').optional()).describe(
+    'Widens the page so that it parts no tool call from its result, and no long text',
   ),
 });
 
@@ -97,3 +124,4 @@ export const summaryEditSchema = closedObject({
 
 export type ParsedSessionQuery = z.output<typeof sessionQuerySchema>;
 export type ParsedPageQuery = z.output<typeof pageQuerySchema>;
+export type ParsedTranscriptQuery = z.output<typeof transcriptQuerySchema>;

@@ -11,7 +11,7 @@ export const tagSchema = z.object({ name: z.string(), color: z.string().describe
 export const tagListSchema = z.object({ tags: z.array(tagSchema) });
 export const tagCountsSchema = z.object({ tags: z.array(tagSchema.extend({ sessions: z.int() })) });
 
-/** A tag that is new and has no colour gets one from its name. A name is 1 to 100 characters, without a comma. */
+/** A tag that is new and has no colour gets one from its name. A name is 1 to 100 characters. */
 export interface TagChange {
   color?: string;
 }
@@ -19,7 +19,7 @@ export interface TagChange {
 export const ENTRY_KINDS = ['user', 'assistant', 'tool_call', 'tool_result'] as const;
 
 const snippetSchema = z.object({
-  kind: z.enum([...ENTRY_KINDS, 'name', 'note', 'commit']),
+  kind: z.enum([...ENTRY_KINDS, 'name', 'note', 'commit', 'summary', 'workspace', 'id']),
   parts: z
     .array(z.object({ text: z.string(), match: z.boolean() }))
     .describe('Plain text, never HTML; show the parts in order, and highlight those that match'),
@@ -31,8 +31,13 @@ const sessionSchema = z.object({
   name: z.string(),
   source: z.enum(['task', 'import']),
   agent: z.string().nullable(),
+  agent_type: z
+    .string()
+    .nullable()
+    .describe('Such as claude or shell; null for a program that runs as it is, which cannot be resumed'),
   workspace: z.string().nullable(),
   status: z.enum(STATUSES).nullable().describe("Its latest task's; null for an imported session without tasks"),
+  needs_input: z.boolean().describe('Whether its agent waits for a person'),
   warning_count: z.int().describe("Its latest task's"),
   started_at: time,
   last_active_at: time,
@@ -56,13 +61,18 @@ export const summarySchema = z.object({
   status: z
     .enum(['off', 'none', 'pending', 'running', 'done', 'failed'])
     .describe("'off': no summariser is configured"),
-  error: z.string().nullable(),
+  error: z.string().nullable().describe('Why it failed, or why a pending one cannot start'),
   task_id: z.string().nullable().describe("The summariser's latest task"),
+  etag: z.string().describe("Changes with the person's edit; send it as If-Match"),
 });
 
 export const sessionDetailSchema = sessionSchema.extend({
   tokens_used: z.number().nullable(),
   cost_usd: z.number().nullable(),
+  has_files: z.boolean().describe('Whether it has saved files for its next task; an imported history brings none'),
+  conversation: z
+    .enum(['whole', 'recap', 'none'])
+    .describe("What its next agent gets of the earlier turns; 'recap' once a task was deleted"),
   summary: summarySchema,
 });
 

@@ -8,11 +8,15 @@ import { isOpen, workflowState } from '../../platform/temporal/calls.js';
 import { listUncleanedAttempts } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { filesPrefix } from '../files/labels.js';
+import { forgetTaskInSession } from '../sessions/forget.js';
 import { deleteSession, findSession, sessionPrefix, touchSession } from '../sessions/store.js';
 import { deleteTaskRow } from '../tasks/store/lifecycle.js';
 import { findSessionTaskId, requireTask } from '../tasks/store/reads.js';
 
 const WORKFLOW_POLL_INTERVAL_MS = 200;
+
+/** How higher features remove their copies of a task's text. It runs in the transaction that deletes the task. */
+type ForgetCopies = (transaction: Db, task: TaskRow) => Promise<void>;
 
 async function requireEndedTask(db: Db, taskId: string): Promise<TaskRow> {
   const task = await requireTask(db, taskId);
@@ -51,11 +55,13 @@ async function removeObjects({ db, store }: Deps<'db' | 'store'>, task: TaskRow)
 }
 
 /** Returns the id of the session, if that was deleted too. */
-function deleteRows(db: Db, task: TaskRow): Promise<string | undefined> {
+function deleteRows(db: Db, task: TaskRow, forgetCopies: ForgetCopies | undefined): Promise<string | undefined> {
   return db.transaction().execute(async (transaction) => {
     // This locks the session, so that of two tasks that are deleted at once, one sees itself as the last.
     await touchSession(transaction, task, { isActivity: false });
     const sessionId = await findSessionToDelete(transaction, task);
+    if (!sessionId) await forgetTaskInSession(transaction, task);
+    await forgetCopies?.(transaction, task);
     await deleteTaskRow(transaction, task.task_id);
     if (sessionId) await deleteSession(transaction, sessionId);
     await notify(transaction, task.task_id);
@@ -68,21 +74,23 @@ export async function deleteTask(
   deps: Deps<'db' | 'changes' | 'store'>,
   taskId: string,
   deadline: AbortSignal,
-): Promise<void> {
+  forgetCopies?: ForgetCopies,
+): Promise<TaskRow> {
   const task = await requireEndedTask(deps.db, taskId);
   await awaitCleanUp(deps, task.task_id, deadline);
   await removeObjects(deps, task);
-  const deletedSessionId = await deleteRows(deps.db, task);
+  const deletedSessionId = await deleteRows(deps.db, task, forgetCopies);
   // The task may have become its session's last only after `removeObjects` checked.
   if (deletedSessionId) await deps.store.removeAll(sessionPrefix(deletedSessionId));
+  return task;
 }
 
 /**
- * Waits for the task's workflow to close, and then deletes the task. A caller may give the id to a new task at once,
- * and the last steps of an open workflow would act on that one.
+ * Waits for an ended task's workflow to close. Whoever deletes the task may give its id to a new one at once, and the
+ * last steps of an open workflow would act on that one.
  */
-export async function deleteOnceClosed(
-  deps: Deps<'db' | 'changes' | 'store' | 'temporal'>,
+export async function awaitClosedWorkflow(
+  deps: Deps<'db' | 'temporal'>,
   taskId: string,
   deadline: AbortSignal,
 ): Promise<void> {
@@ -96,5 +104,13 @@ export async function deleteOnceClosed(
       );
     await sleep(WORKFLOW_POLL_INTERVAL_MS, deadline);
   }
+}
+
+export async function deleteOnceClosed(
+  deps: Deps<'db' | 'changes' | 'store' | 'temporal'>,
+  taskId: string,
+  deadline: AbortSignal,
+): Promise<void> {
+  await awaitClosedWorkflow(deps, taskId, deadline);
   await deleteTask(deps, taskId, deadline);
 }

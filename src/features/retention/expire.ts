@@ -1,11 +1,11 @@
 import { ApiError } from '../../contract/api/errors.js';
 import { runBatch } from '../../lib/batches.js';
 import type { Deps } from '../deps.js';
-import { deleteTask } from '../execution/delete-task.js';
 import { listAbandonedUploads } from '../files/store.js';
 import { deleteUpload, UPLOAD_MS } from '../files/uploads.js';
 import { hasTaskEndedBefore } from '../tasks/store/reads.js';
 import { scheduledInputs } from '../triggers/in-use.js';
+import { eraseTask } from './erase.js';
 import { listExpiredTasks, listUnusedUploads } from './queries.js';
 
 const BATCH_SIZE = 200;
@@ -22,8 +22,8 @@ export async function removeExpiredTasks(
   const expiry = ago(settings.retentionMs);
   if (!(await hasTaskEndedBefore(db, expiry))) return;
   const taskIds = await listExpiredTasks(db, await scheduledInputs(deps), expiry, BATCH_SIZE);
-  const remove = (taskId: string): Promise<void> =>
-    deleteTask(deps, taskId, AbortSignal.abort()).catch((error: unknown) => {
+  const remove = (taskId: string): Promise<unknown> =>
+    eraseTask(deps, taskId, AbortSignal.abort()).catch((error: unknown) => {
       // An ApiError means that another worker has deleted the task.
       if (!(error instanceof ApiError)) throw error;
     });

@@ -1,6 +1,6 @@
 // Read model for showing sessions: `sessions`, `session_index`, `session_entries`, `session_tags`, `tags` and `tasks`.
 import { sql } from 'kysely';
-import type { Activity, Session } from '../../contract/api/sessions.js';
+import { ENTRY_KINDS, type Activity, type Session } from '../../contract/api/sessions.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { EntryRow } from '../../platform/db/tables/search.js';
 
@@ -12,7 +12,8 @@ type SessionOverview = Omit<Session, 'started_at' | 'last_active_at' | 'warning_
   updated_at: Date;
 };
 
-export type TranscriptRow = Omit<EntryRow, 'search_key' | 'stems'>;
+export type TranscriptRow = Omit<EntryRow, 'search_key' | 'label' | 'stems'>;
+export type OutlineEntry = Pick<EntryRow, 'position' | 'kind' | 'task_id' | 'call_id' | 'continues'>;
 export type AbridgedEntry = Pick<EntryRow, 'position' | 'kind' | 'tool' | 'continues' | 'text'>;
 
 export interface EntryFilter {
@@ -31,9 +32,12 @@ export interface SecondOfActivity {
 /** The sessions with these keys that still exist, in the same order. */
 export async function findSessionOverviews(db: Db, keys: number[]): Promise<SessionOverview[]> {
   const { rows } = await sql<SessionOverview>`
-    select search_key, session_id, sessions.name, source, agent, workspace, created_at, updated_at, duration_seconds,
+    select search_key, session_id, sessions.name, source, agent, agent_type, workspace, created_at, updated_at, duration_seconds,
       (select status from tasks where session_id = sessions.session_id::text order by seq desc limit 1) as status,
       (select task_id from tasks where session_id = sessions.session_id::text order by seq desc limit 1) as task_id,
+      exists (
+        select from tasks where session_id = sessions.session_id::text and ended_at is null and question is not null
+      ) as needs_input,
       (select count(*)::int from tasks where session_id = sessions.session_id::text) as task_count,
       coalesce((select message_count from session_index where search_key = sessions.search_key), 0) as message_count,
       (
@@ -60,6 +64,18 @@ export function findTranscriptRows(
     .orderBy('position')
     .limit(limit)
     .execute();
+}
+
+/** Up to `count` entries of the transcript that come at or before a position, and up to `count` after it, in order. */
+export async function findOutline(db: Db, key: number, position: number, count: number): Promise<OutlineEntry[]> {
+  const entries = sql`
+    select position, kind, task_id, call_id, continues from session_entries
+    where search_key = ${key} and kind in (${sql.join(ENTRY_KINDS)})`;
+  const { rows } = await sql<OutlineEntry>`
+    (${entries} and position <= ${position}::bigint order by position desc limit ${count})
+    union all (${entries} and position > ${position}::bigint order by position limit ${count})
+    order by position`.execute(db);
+  return rows;
 }
 
 /** The entries after a position, with each tool call and result cut to `toolCharacters`. */

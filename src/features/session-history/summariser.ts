@@ -5,9 +5,10 @@ import { truncate } from '../../lib/text.js';
 import { lock, notify } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import { requireSession, SESSIONS_TOPIC } from '../sessions/store.js';
+import { lockSessionIfExists, requireSession, SESSIONS_TOPIC } from '../sessions/store.js';
 import { submitTask, type SubmitDeps } from '../submission/submit.js';
 import { findTask } from '../tasks/store/reads.js';
+import { indexLabels } from './indexing/labels.js';
 import {
   claimDueSummaries,
   findRunningSummaries,
@@ -68,16 +69,22 @@ function claimRuns(db: Db): Promise<SummaryRun[]> {
   });
 }
 
+function finishRun(db: Db, run: SummaryRun, outcome: SummaryOutcome): Promise<void> {
+  return db.transaction().execute(async (transaction) => {
+    await lockSessionIfExists(transaction, run.session_id);
+    await markSummaryFinished(transaction, run, outcome);
+    await indexLabels(transaction, run.session_id);
+    await notify(transaction, SESSIONS_TOPIC);
+  });
+}
+
 /** Stores the summaries whose tasks have ended, and starts those that are due. */
 export async function advanceSummaries(deps: SubmitDeps): Promise<void> {
   const { db } = deps;
   for (const run of await findRunningSummaries(db)) {
     const task = await findTask(db, run.task_id);
     if (!task) await submit(deps, run);
-    else if (isEnded(task.status)) {
-      await markSummaryFinished(db, run, outcomeOf(task));
-      await notify(db, SESSIONS_TOPIC);
-    }
+    else if (isEnded(task.status)) await finishRun(db, run, outcomeOf(task));
   }
   for (const run of await claimRuns(db)) await submit(deps, run);
 }

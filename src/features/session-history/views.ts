@@ -1,5 +1,5 @@
 import type { TaskPage } from '../../contract/api/record.js';
-import type { ParsedPageQuery } from '../../contract/api/sessions-requests.js';
+import type { ParsedPageQuery, ParsedTranscriptQuery } from '../../contract/api/sessions-requests.js';
 import {
   ENTRY_KINDS,
   type Checklist,
@@ -19,6 +19,7 @@ import type { Progress } from './indexing/progress.js';
 import { loadSessions } from './load-sessions.js';
 import { findIndexProgress, findTranscriptRows, type EntryFilter, type TranscriptRow } from './queries.js';
 import { readSummary } from './summaries.js';
+import { fitToSteps } from './whole-steps.js';
 
 type Row = Omit<TranscriptRow, 'at'> & { at: string };
 
@@ -35,16 +36,32 @@ export async function readEntries(
   };
 }
 
+function conversationOf({ transcript_key, needs_recap, forget_after_seq }: SessionRow): SessionDetail['conversation'] {
+  if (needs_recap || forget_after_seq !== null) return 'recap';
+  return transcript_key ? 'whole' : 'none';
+}
+
 export async function readDetail(deps: Deps<'db' | 'settings'>, session: SessionRow): Promise<SessionDetail> {
   const { db } = deps;
   const { session_id, search_key } = session;
   const overview = (await loadSessions(db, [search_key])).get(search_key);
   if (!overview) throw noSession(session_id);
   const totals = await sumSessionUsage(db, session_id);
-  return { ...overview, ...totals, summary: await readSummary(deps, session_id) };
+  return {
+    ...overview,
+    ...totals,
+    has_files: session.workspace_key !== null,
+    conversation: conversationOf(session),
+    summary: await readSummary(deps, session_id),
+  };
 }
 
-export async function readTranscript(db: Db, session: SessionRow, page: ParsedPageQuery): Promise<TranscriptPage> {
+export async function readTranscript(
+  db: Db,
+  session: SessionRow,
+  query: ParsedTranscriptQuery,
+): Promise<TranscriptPage> {
+  const page = query.whole_steps ? await fitToSteps(db, session.search_key, query) : query;
   const { rows, next_cursor } = await readEntries(db, session, { ...page, kinds: ENTRY_KINDS });
   const entries = rows.map(({ position, flagged, ...row }) => ({
     ...row,

@@ -128,8 +128,13 @@ export async function markSessionIndexed(
 ): Promise<void> {
   await sql`
     update sessions
-    set indexed_at = ${updatedAt}::text::timestamptz, duration_seconds = ${durationSeconds}, is_internal = ${isInternal}
+    set indexed_at = ${updatedAt}::text::timestamptz, labelled_at = ${updatedAt}::text::timestamptz,
+      duration_seconds = ${durationSeconds}, is_internal = ${isInternal}
     where session_id = ${sessionId} returning ${notification(SESSIONS_TOPIC)}`.execute(db);
+}
+
+export async function markSessionLabelled(db: Db, sessionId: string): Promise<void> {
+  await sql`update sessions set labelled_at = indexed_at where session_id = ${sessionId}`.execute(db);
 }
 
 export async function markIndexStale(db: Db, sessionId: string): Promise<void> {
@@ -160,9 +165,28 @@ export async function recordCheckpoint(
       workspace_format: checkpoint.workspaceFormat,
       cli_session_id: checkpoint.cliSessionId,
       saved_by: checkpoint.savedBy,
+      needs_recap: checkpoint.part === 'transcript' ? false : undefined,
     })
     .where('session_id', '=', sessionId)
     .execute();
+}
+
+/** The session's tasks that have begun may go on with its conversation, and no later one may. */
+export async function markConversationToForget(db: Db, sessionId: string): Promise<void> {
+  await sql`
+    update sessions
+    set forget_after_seq = greatest(
+      forget_after_seq, (select max(seq) from tasks where session_id = sessions.session_id::text and attempt > 0))
+    where session_id = ${sessionId}`.execute(db);
+}
+
+/** An imported session goes back to its history file, which holds no task's text. */
+export async function markConversationForgotten(db: Db, sessionId: string): Promise<void> {
+  await sql`
+    update sessions
+    set transcript_key = (select object_key from session_imports where session_id = sessions.session_id),
+      saved_by = null, forget_after_seq = null, needs_recap = true
+    where session_id = ${sessionId} returning ${notification(SESSIONS_TOPIC)}`.execute(db);
 }
 
 export async function deleteSession(db: Db, sessionId: string): Promise<void> {

@@ -1,8 +1,10 @@
+import { invalid } from '../../../contract/api/errors.js';
 import { importQuerySchema } from '../../../contract/api/sessions-requests.js';
 import { importedSchema, refreshedSchema } from '../../../contract/api/sessions.js';
 import { HISTORY_FILE_BYTES } from '../../../features/session-history/import/files.js';
 import { deleteImported, importHistory } from '../../../features/session-history/import/import.js';
 import { refreshHistory } from '../../../features/session-history/watch-history.js';
+import { NO_CONTENT, TAKES_BYTES } from '../media.js';
 import { idParams, type ApiDeps, type App } from '../route-parts.js';
 
 export function importRoutes(app: App, deps: ApiDeps): void {
@@ -16,7 +18,9 @@ export function importRoutes(app: App, deps: ApiDeps): void {
       config: { role: 'submit' },
       schema: {
         tags,
+        operationId: 'importSession',
         summary: 'Import a Claude Code or Gemini CLI history file, sent as the body',
+        ...TAKES_BYTES,
         querystring: importQuerySchema,
         response: { 200: importedSchema },
       },
@@ -29,6 +33,7 @@ export function importRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         tags,
+        operationId: 'refreshHistory',
         summary: "Import the changed history files in the embedded server's HOME",
         response: { 200: refreshedSchema },
       },
@@ -38,8 +43,21 @@ export function importRoutes(app: App, deps: ApiDeps): void {
 
   app.delete(
     '/api/v1/sessions/:id',
-    { schema: { tags, summary: 'Delete an imported session that has no tasks', params: idParams } },
+    {
+      schema: {
+        tags,
+        operationId: 'deleteSession',
+        summary: 'Delete an imported session that has no tasks',
+        params: idParams,
+        response: NO_CONTENT,
+      },
+    },
     async (request, reply) => {
+      // An HTTP client resolves `/sessions/ID/tags/..` to `/sessions/ID/` before it sends it.
+      if (request.url.split('?')[0]?.endsWith('/'))
+        throw invalid('path', [
+          "id: must not be followed by '/'. To remove the tag '..', send DELETE /api/v1/sessions/{id}/tags?name=..",
+        ]);
       await deleteImported(deps, request.params.id);
       return reply.status(204).send();
     },

@@ -1,3 +1,4 @@
+import type { FastifyReply } from 'fastify';
 import type { z } from 'zod';
 import { taskPageSchema } from '../../../contract/api/record.js';
 import * as requests from '../../../contract/api/sessions-requests.js';
@@ -12,8 +13,9 @@ import { requireSession } from '../../../features/sessions/store.js';
 import type { SessionRow } from '../../../platform/db/tables/sessions.js';
 import { readJson } from '../bodies.js';
 import { idParams, requestSignal, type ApiDeps, type App } from '../route-parts.js';
-import { summaryRoutes, tagRoutes } from './session-annotations.js';
 import { importRoutes } from './session-imports.js';
+import { summaryRoutes, withEtag } from './session-summaries.js';
+import { tagRoutes } from './session-tags.js';
 
 const tags = ['sessions'];
 
@@ -23,6 +25,7 @@ function searchRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         tags,
+        operationId: 'listSessions',
         summary: 'Search sessions, or list the most recent',
         querystring: requests.sessionQuerySchema,
         response: { 200: answers.sessionPageSchema },
@@ -41,6 +44,7 @@ function searchRoutes(app: App, deps: ApiDeps): void {
       config: { role: 'read' },
       schema: {
         tags,
+        operationId: 'identifySessions',
         summary: 'Find the sessions that hold these messages',
         body: requests.identifyRequestSchema,
         response: { 200: answers.identifiedSchema },
@@ -54,44 +58,82 @@ function searchRoutes(app: App, deps: ApiDeps): void {
   );
 }
 
+interface View {
+  operationId: string;
+  summary: string;
+  answer: z.ZodObject;
+  /** The default for a paged answer is `limit` and `cursor`. */
+  querystring?: z.ZodType;
+}
+
+type ReadView = (
+  session: SessionRow,
+  query: requests.ParsedTranscriptQuery,
+  reply: FastifyReply,
+) => Promise<Record<string, unknown>>;
+
 function viewRoutes(app: App, deps: ApiDeps): void {
   const { db } = deps;
-  const view = (
-    path: string,
-    summary: string,
-    answer: z.ZodObject,
-    read: (session: SessionRow, page: requests.ParsedPageQuery) => Promise<Record<string, unknown>>,
-  ): void => {
+  const view = (path: string, { answer, ...described }: View, read: ReadView): void => {
     const paging = 'next_cursor' in answer.shape && { querystring: requests.pageQuerySchema };
-    const schema = { tags, summary, params: idParams, ...paging, response: { 200: answer } };
-    app.get(`/api/v1/sessions/:id${path}`, { schema }, async (request) => {
+    const schema = { tags, params: idParams, ...paging, ...described, response: { 200: answer } };
+    app.get(`/api/v1/sessions/:id${path}`, { schema }, async (request, reply) => {
       const session = await requireSession(db, request.params.id);
       await waitForIndex(deps, session.session_id, deps.closing);
-      return read(session, request.query as requests.ParsedPageQuery);
+      return read(session, request.query as requests.ParsedTranscriptQuery, reply);
     });
   };
 
-  view('', 'Read a session', answers.sessionDetailSchema, (session) => views.readDetail(deps, session));
-  view('/transcript', "Read a session's messages and tool calls", answers.transcriptPageSchema, (session, page) =>
-    views.readTranscript(db, session, page),
+  view('', { operationId: 'getSession', summary: 'Read a session', answer: answers.sessionDetailSchema }, (session) =>
+    views.readDetail(deps, session),
   );
-  view('/activity', "Read a session's timeline", answers.activitySchema, (session, page) =>
-    readActivity(db, session, page),
+  view(
+    '/transcript',
+    {
+      operationId: 'getSessionTranscript',
+      summary: "Read a session's messages and tool calls",
+      answer: answers.transcriptPageSchema,
+      querystring: requests.transcriptQuerySchema,
+    },
+    (session, page) => views.readTranscript(db, session, page),
   );
-  view('/checklist', "Read the agent's checklist in a session", answers.checklistSchema, (session) =>
-    views.readChecklist(db, session),
+  view(
+    '/activity',
+    { operationId: 'getSessionActivity', summary: "Read a session's timeline", answer: answers.activitySchema },
+    (session, page) => readActivity(db, session, page),
   );
-  view('/notes', "Read the agent's notes in a session", answers.notePageSchema, (session, page) =>
-    views.readNotes(db, session, page),
+  view(
+    '/checklist',
+    {
+      operationId: 'getSessionChecklist',
+      summary: "Read the agent's checklist in a session",
+      answer: answers.checklistSchema,
+    },
+    (session) => views.readChecklist(db, session),
   );
-  view('/commits', "List the agent's commits in a session", answers.commitPageSchema, (session, page) =>
-    views.readCommits(db, session, page),
+  view(
+    '/notes',
+    { operationId: 'listSessionNotes', summary: "Read the agent's notes in a session", answer: answers.notePageSchema },
+    (session, page) => views.readNotes(db, session, page),
   );
-  view('/tasks', "List a session's tasks, oldest first", taskPageSchema, (session, page) =>
-    views.readTaskPage(deps, session, page),
+  view(
+    '/commits',
+    {
+      operationId: 'listSessionCommits',
+      summary: "List the agent's commits in a session",
+      answer: answers.commitPageSchema,
+    },
+    (session, page) => views.readCommits(db, session, page),
   );
-  view('/summary', "Read a session's summary", answers.summarySchema, ({ session_id }) =>
-    readSummary(deps, session_id),
+  view(
+    '/tasks',
+    { operationId: 'listSessionTasks', summary: "List a session's tasks, oldest first", answer: taskPageSchema },
+    (session, page) => views.readTaskPage(deps, session, page),
+  );
+  view(
+    '/summary',
+    { operationId: 'getSessionSummary', summary: "Read a session's summary", answer: answers.summarySchema },
+    async ({ session_id }, _, reply) => withEtag(reply, await readSummary(deps, session_id)),
   );
 }
 

@@ -8,4 +8,7 @@ export const KIND_LABELS: Record<Snippet['kind'], string> = {
   name: 'Name',
   note: 'Note',
   commit: 'Commit',
+  summary: 'Summary',
+  workspace: 'Workspace',
+  id: 'Id',
 };

@@ -9,6 +9,7 @@ import type { Deps } from '../../deps.js';
 import { deleteSession, findSession, lockSession, sessionPrefix, SESSIONS_TOPIC } from '../../sessions/store.js';
 import { findSessionTaskId } from '../../tasks/store/reads.js';
 import { waitForIndex } from '../indexing/freshness.js';
+import { insertDiscardedSummaries } from '../store/discarded-summaries.js';
 import { parseHistory, type History } from './parse.js';
 import { saveHistory } from './save.js';
 
@@ -63,6 +64,7 @@ export async function deleteImported({ db, store: objects }: Deps<'db' | 'store'
     if (taskId) throw new ApiError('in_use', `The session has tasks, such as ${taskId}; delete those first.`);
     // The row is deleted last, so that a crash leaves no orphaned object.
     await objects.removeAll(sessionPrefix(session_id));
+    await insertDiscardedSummaries(transaction, session_id);
     await deleteSession(transaction, session_id);
     await notify(transaction, SESSIONS_TOPIC);
   });

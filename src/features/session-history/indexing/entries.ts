@@ -34,7 +34,7 @@ function cutAt(text: string, start: number): number {
 export function textEntries(origin: Origin, kind: Entry['kind'], raw: string, overrides: Partial<Entry> = {}): Entry[] {
   const text = storable(raw.includes('\u001b') ? stripTerminalCodes(raw) : raw);
   if (!text.trim() && !overrides.call_id) return [];
-  const base = { ...origin, kind, tool: null, call_id: null, flagged: false, lead: '', ...overrides };
+  const base = { ...origin, kind, label: null, tool: null, call_id: null, flagged: false, lead: '', ...overrides };
   const entries: Entry[] = [];
   let start = 0;
   do {

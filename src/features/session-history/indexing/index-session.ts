@@ -7,6 +7,7 @@ import { findImport, setReaderVersion } from '../store/imports.js';
 import { markSummaryCurrent, markSummaryDue } from '../store/summaries.js';
 import { attachTags } from '../tags.js';
 import { isInternalTask } from './internal-sessions.js';
+import { indexLabels } from './labels.js';
 import { findIndexStatus, findTasksToIndex, type IndexStatus, type SessionTask } from './queries.js';
 import { historyOnlyGrew, loadHistory, readHistory } from './read-history.js';
 import { countEvents, readTasks, tasksOnlyGrew } from './read-tasks.js';
@@ -68,6 +69,7 @@ async function finish(db: Db, writer: IndexWriter, snapshot: Snapshot): Promise<
     });
     if (isOutdated(snapshot)) await setReaderVersion(transaction, sessionId, READER_VERSION);
     if (isInternal) return;
+    await indexLabels(transaction, sessionId);
     const tags = tasks.flatMap((task) => (task.seq > taggedSeq ? task.tags : []));
     await attachTags(transaction, sessionId, tags);
     if (writer.row.message_count === 0 || tasks.some(({ ended_at }) => !ended_at)) return;

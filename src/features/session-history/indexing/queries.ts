@@ -1,4 +1,5 @@
-// Read model for the indexer: joins `sessions`, `session_index`, `session_imports`, `tasks`, `attempts` and `triggers`.
+// Read model for the indexer: joins `sessions`, `session_index`, `session_entries`, `session_imports`,
+// `session_summaries`, `tasks`, `attempts` and `triggers`.
 import { sql, type RawBuilder } from 'kysely';
 import { SUMMARISER } from '../../../contract/api/api-keys.js';
 import type { Db } from '../../../platform/db/schema.js';
@@ -33,6 +34,14 @@ export interface IndexStatus {
   isUnchanged: boolean;
   /** Whether it was last indexed as an internal session. */
   wasInternal: boolean;
+}
+
+interface Labels {
+  key: number;
+  workspace: string | null;
+  summary: string | null;
+  /** The text of the labels that the index has now. */
+  indexed: string;
 }
 
 // Conditions on `sessions`.
@@ -80,6 +89,22 @@ export function findSessionsWithUnreadEvents(db: Db, limit: number): Promise<str
 
 export function findOutdatedImports(db: Db, limit: number): Promise<string[]> {
   return findSessionIds(db, sql`${HAS_OUTDATED_IMPORT} and ${IS_NOT_LEASED}`, limit);
+}
+
+export function findUnlabelledSessions(db: Db, limit: number): Promise<string[]> {
+  return findSessionIds(db, sql`labelled_at is distinct from indexed_at`, limit);
+}
+
+/** Undefined if the session has no index yet, or is internal. */
+export async function findLabels(db: Db, sessionId: string): Promise<Labels | undefined> {
+  const { rows } = await sql<Labels>`
+    select search_key as key, workspace, coalesce(edited, generated) as summary, (
+      select coalesce(string_agg(text, '' order by position), '') from session_entries
+      where search_key = sessions.search_key and position < 0
+    ) as indexed
+    from sessions join session_index using (search_key) left join session_summaries using (session_id)
+    where session_id = ${sessionId} and not is_internal`.execute(db);
+  return rows[0];
 }
 
 /** Undefined if the index is up to date or the session is gone. */

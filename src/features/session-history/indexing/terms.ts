@@ -1,5 +1,5 @@
 import type { Db } from '../../../platform/db/schema.js';
-import type { EntryRow } from '../../../platform/db/tables/search.js';
+import type { EntryRow, Label } from '../../../platform/db/tables/search.js';
 import { followerFilter, hashOf } from '../search/followers.js';
 import { WEIGHT_UNIT } from '../search/index-format.js';
 import { BREAK, joinStems, stemmerFor } from '../search/stems.js';
@@ -10,9 +10,11 @@ import type { Entry } from './entries.js';
 const TYPICAL_SEGMENT_WORDS = 1000;
 /** The column is a smallint. */
 const MAX_WEIGHT = 32_767;
-const KIND_WEIGHTS: Record<EntryRow['kind'], number> = {
+const KIND_WEIGHTS: Record<EntryRow['kind'] | Label, number> = {
   name: 3,
   user: 2,
+  summary: 2,
+  workspace: 1,
   assistant: 1,
   note: 1,
   commit: 1,
@@ -40,7 +42,7 @@ interface Term {
 function countTerms(entries: StemmedEntry[]): { terms: Map<string, Term>; words: number } {
   const terms = new Map<string, Term>();
   let words = 0;
-  for (const { position, kind, stems } of entries) {
+  for (const { position, kind, label, stems } of entries) {
     let previous: Term | undefined;
     for (const stem of stems.split(' ')) {
       if (stem === '' || stem === BREAK) {
@@ -49,7 +51,7 @@ function countTerms(entries: StemmedEntry[]): { terms: Map<string, Term>; words:
       }
       let term = terms.get(stem);
       if (!term) terms.set(stem, (term = { position, count: 0, hash: hashOf(stem), followers: new Set() }));
-      term.count += KIND_WEIGHTS[kind];
+      term.count += KIND_WEIGHTS[label ?? kind];
       previous?.followers.add(term.hash);
       previous = term;
       words++;

@@ -51,8 +51,7 @@ export class IndexWriter {
 
   async clear(): Promise<void> {
     this.progress = {};
-    const state = { progress: '{}', next_position: 0, segment_characters: 0, message_count: 0 };
-    this.row = stillHeld(await clearIndex(this.db, this.row, state));
+    this.row = stillHeld(await clearIndex(this.db, this.row));
   }
 
   /** Stores what is read, about one segment in each statement. */

@@ -35,7 +35,7 @@ export async function identifySessions(db: Db, body: unknown, signal: AbortSigna
     needsAll: true,
     filters: { workspace },
   });
-  const matches = await firstMatches(db, ranks, { clauses, needsAll: true, count: limit, signal });
+  const matches = await firstMatches(db, ranks, { clauses, needsAll: true, skipsLabels: true, count: limit, signal });
   const keys = matches.map(({ key }) => key);
   return { sessions: [...(await loadSessions(db, keys)).values()] };
 }

@@ -15,25 +15,31 @@ export interface Match {
 interface MatchRequest {
   clauses: Clause[];
   needsAll: boolean;
+  /** The keys of the sessions that match whatever their text holds. */
+  certain?: number[];
+  /** Does not count a match in a session's workspace or summary. */
+  skipsLabels?: boolean;
   count: number;
   /** The rank of the last session on the page before. */
   below?: Rank;
   signal: AbortSignal;
 }
 
-async function confirm(db: Db, ranks: Rank[], { clauses, needsAll }: MatchRequest): Promise<Match[]> {
+async function confirm(db: Db, ranks: Rank[], request: MatchRequest): Promise<Match[]> {
+  const { clauses, needsAll, certain = [], skipsLabels } = request;
   let matches = ranks.map((rank): Match => ({ rank, key: keyOfRank(rank), positions: [] }));
   // Phrases go first, since only they rule sessions out.
   for (const clause of clauses.toSorted((a, b) => b.length - a.length)) {
     const keys = matches.map(({ key }) => key);
     const positions = await locateClause(db, clause, keys);
-    if (needsAll) matches = matches.filter(({ key }) => positions.has(key));
+    if (skipsLabels) for (const [key, position] of positions) if (position < 0) positions.delete(key);
+    if (needsAll) matches = matches.filter(({ key }) => positions.has(key) || certain.includes(key));
     for (const match of matches) {
       const position = positions.get(match.key);
       if (position !== undefined) match.positions.push(position);
     }
   }
-  return matches.filter(({ positions }) => positions.length > 0);
+  return matches.filter(({ key, positions }) => positions.length > 0 || certain.includes(key));
 }
 
 /** Checks the ranked sessions against their text, best first, until enough are confirmed. */

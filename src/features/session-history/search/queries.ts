@@ -1,6 +1,7 @@
-// Read model for search: `session_terms`, `session_entries`, `sessions` and `session_tags`.
+// Read model for search: `session_terms`, `session_entries`, `sessions`, `session_tags` and `tasks`.
 import { sql, type RawBuilder } from 'kysely';
 import type { ParsedSessionQuery } from '../../../contract/api/sessions-requests.js';
+import { hasIdPrefix } from '../../../platform/db/id-prefix.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { EntryRow } from '../../../platform/db/tables/search.js';
 import { bitsOf, hashOf } from './followers.js';
@@ -14,7 +15,10 @@ const MAX_PROBES = 3;
 type Probe = RawBuilder<boolean>;
 
 export type SessionFilters = Partial<ParsedSessionQuery> & { workspace?: string };
-export type SnippetEntry = Pick<EntryRow, 'search_key' | 'position' | 'kind' | 'tool' | 'continues' | 'text' | 'stems'>;
+export type SnippetEntry = Pick<
+  EntryRow,
+  'search_key' | 'position' | 'kind' | 'label' | 'tool' | 'continues' | 'text' | 'stems'
+>;
 
 /** A place in the list of sessions by recency. */
 export interface RecencyPosition {
@@ -27,16 +31,37 @@ function hasAnyTag(names: string[]): RawBuilder<unknown> {
   return sql`session_id in (select session_id from session_tags where name = any(${names}::text[]))`;
 }
 
+/**
+ * A session is active when it begins, when a task of it begins or ends, and at each entry of its transcript.
+ * Its row decides for most sessions. Entries are read only of those that span the whole period, or have a running task.
+ */
+function wasActive(from: Date | undefined, to: Date | undefined): RawBuilder<boolean> {
+  // The API shows milliseconds, but the database keeps microseconds.
+  const end = to ? sql`${to}::timestamptz + interval '1 millisecond'` : sql`timestamptz 'infinity'`;
+  if (!from) return sql`created_at < ${end}`;
+  const spanning = sql`
+    select search_key from sessions where created_at < ${from} and updated_at >= ${end}
+    union select search_key from sessions where updated_at < ${from} and session_id in (
+      select session_id::uuid from tasks where ended_at is null and started_at is not null)`;
+  // The array hides their number from the planner, which would otherwise spend time on JIT.
+  return sql`(
+    (updated_at >= ${from} and created_at < ${end} and (created_at >= ${from} or updated_at < ${end}))
+    or search_key in (
+      select spanning from unnest((select array(${spanning}))) as spanning cross join lateral (
+        select from session_entries where search_key = spanning and position >= 0 and at >= ${from} and at < ${end} limit 1
+      ) as entry))`;
+}
+
 /** A condition on `sessions`, or undefined when nothing is filtered. */
 function filterFor(filters: SessionFilters): RawBuilder<boolean> | undefined {
-  const { agent, workspace, tags = [], tag_mode, from, to, min_duration, max_duration } = filters;
+  const { agent, workspace, id_prefix, tag_mode, from, to, min_duration, max_duration } = filters;
+  const tags = [...(filters.tags ?? []), ...(filters.tag ?? [])];
   const tagGroups = tag_mode === 'or' && tags.length > 0 ? [tags] : tags.map((name) => [name]);
   const conditions = [
     agent !== undefined && sql`agent = ${agent}`,
     workspace !== undefined && sql`rtrim(workspace, '/') = rtrim(${workspace}, '/')`,
-    from !== undefined && sql`updated_at >= ${from}`,
-    // The API shows milliseconds, but the database keeps microseconds.
-    to !== undefined && sql`created_at < ${to}::timestamptz + interval '1 millisecond'`,
+    id_prefix !== undefined && hasIdPrefix('session_id', id_prefix),
+    (from ?? to) !== undefined && wasActive(from, to),
     min_duration !== undefined && sql`duration_seconds >= ${min_duration}`,
     max_duration !== undefined && sql`duration_seconds <= ${max_duration}`,
     ...tagGroups.map(hasAnyTag),
@@ -58,6 +83,24 @@ export async function findRecentSessions(
     where not is_internal and ${filterFor(filters) ?? sql`true`} and ${isBefore ?? sql`true`}
     order by updated_at desc, search_key desc limit ${limit}`.execute(db);
   return rows;
+}
+
+/** The id that begins with the prefix, by the key of each session that has it or whose task has it. */
+export async function findSessionsById(
+  db: Db,
+  prefix: string,
+  filters: SessionFilters,
+  limit: number,
+): Promise<Map<number, string>> {
+  const { rows } = await sql<{ search_key: number; id: string }>`
+    select search_key, id
+    from (
+      select session_id, task_id as id from (
+        select session_id::uuid, task_id from tasks where ${hasIdPrefix('task_id', prefix)} limit ${limit}) as of_tasks
+      union all select session_id, session_id from sessions where ${hasIdPrefix('session_id', prefix)}
+    ) as found join sessions using (session_id)
+    where not is_internal and ${filterFor(filters) ?? sql`true`} limit ${limit}`.execute(db);
+  return new Map(rows.map(({ search_key, id }) => [search_key, id]));
 }
 
 export async function maxSearchKey(db: Db): Promise<number> {
@@ -117,7 +160,7 @@ function firstPosition(clause: Clause): RawBuilder<number | null> {
   // The session has passed the ranking's probes already. So a long phrase uses the next two, which may still rule it out.
   const pairs = pairProbes(clause).slice(0, MAX_PROBES + 2);
   const [one, other = lastWordProbe(clause)] = pairs.slice(-2);
-  if (!one) return sql`select min(position) from (${positions(other)}) as terms`;
+  if (!one) return sql`${positions(other)} order by position < 0, position limit 1`;
   const entries = sql.lit(SEGMENT_ENTRIES);
   // Only the segments that pass both probes are read, each from the first entry that can hold the phrase.
   return sql`
@@ -126,7 +169,7 @@ function firstPosition(clause: Clause): RawBuilder<number | null> {
       select greatest(one.position, other.position) as first
       from (${positions(one)}) as one
       cross join lateral (${positions(other)} and position / ${entries} = one.position / ${entries} limit 1) as other
-      order by 1
+      order by one.position < 0, 1
     ) as segment
     cross join lateral (
       select position from session_entries
@@ -137,7 +180,7 @@ function firstPosition(clause: Clause): RawBuilder<number | null> {
     limit 1`;
 }
 
-/** For each of these sessions that holds the clause, the position of the first entry that does. */
+/** For each of these sessions that holds the clause, the position of the first entry that does. Labels come last. */
 export async function locateClause(db: Db, clause: Clause, keys: number[]): Promise<Map<number, number>> {
   if (keys.length === 0) return new Map();
   // The sub-select hides the list's length from the planner, which would otherwise spend time on JIT for a long one.
@@ -149,7 +192,7 @@ export async function locateClause(db: Db, clause: Clause, keys: number[]): Prom
 
 export async function findEntriesAt(db: Db, places: { key: number; position: number }[]): Promise<SnippetEntry[]> {
   const { rows } = await sql<SnippetEntry>`
-    select search_key, position, kind, tool, continues, text, stems
+    select search_key, position, kind, label, tool, continues, text, stems
     from unnest(${places.map(({ key }) => key)}::int[], ${places.map(({ position }) => position)}::int[])
       as place (search_key, position)
     join session_entries using (search_key, position)

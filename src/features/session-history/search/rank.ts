@@ -8,9 +8,18 @@ import type { Clause } from './words.js';
 const SATURATION = 1.2 * WEIGHT_UNIT;
 const MAX_CONCURRENT_PROBES = 3;
 const KEY_RANGE = 2 ** 31;
+/** More than any query's words can score, and small enough for a rank to stay exact. */
+const TOP_SCORE = 4_000_000;
 
 /** A score and a session's key in one number, so that a plain sort gives the order and one number is a cursor. */
 export type Rank = number;
+
+/** Ranks the sessions with these keys above all others. */
+export function withFirst(ranks: Float64Array, keys: number[]): Float64Array {
+  if (keys.length === 0) return ranks;
+  const others = ranks.filter((rank) => !keys.includes(keyOfRank(rank)));
+  return Float64Array.from([...others, ...keys.map((key) => TOP_SCORE * KEY_RANGE + key)]);
+}
 
 export function keyOfRank(rank: Rank): number {
   return rank % KEY_RANGE;

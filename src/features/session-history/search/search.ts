@@ -1,14 +1,19 @@
 import { z } from 'zod';
 import { invalid } from '../../../contract/api/errors.js';
+import { idPrefix } from '../../../contract/api/id-prefix.js';
 import type { ParsedSessionQuery } from '../../../contract/api/sessions-requests.js';
-import type { SessionPage } from '../../../contract/api/sessions.js';
+import type { SessionPage, Snippet } from '../../../contract/api/sessions.js';
 import type { Db } from '../../../platform/db/schema.js';
 import { loadSessions } from '../load-sessions.js';
 import { parseQuery } from './clauses.js';
 import { firstMatches } from './matches.js';
-import { findRecentSessions } from './queries.js';
-import { rankSessions } from './rank.js';
-import { snippetsFor } from './snippets.js';
+import { findRecentSessions, findSessionsById } from './queries.js';
+import { rankSessions, withFirst } from './rank.js';
+import { idSnippet, MAX_SNIPPETS, snippetsFor } from './snippets.js';
+
+/** A shorter start of an id could be a word, such as "decade". */
+const MIN_ID_CHARACTERS = 8;
+const MAX_ID_MATCHES = 200;
 
 /** When the page's last session was active, in microseconds, and its key. */
 const recentCursor = z.tuple([z.literal('recent'), z.string().regex(/^\d{1,16}$/), z.int32()]);
@@ -39,6 +44,14 @@ async function listRecent(db: Db, query: ParsedSessionQuery): Promise<SessionPag
   };
 }
 
+/** A snippet for each session, by its key, whose id or whose task's id begins with the whole query. */
+async function matchIds(db: Db, text: string, query: ParsedSessionQuery): Promise<Map<number, Snippet>> {
+  const prefix = idPrefix.safeParse(text.trim().toLowerCase()).data;
+  if (!prefix || prefix.length < MIN_ID_CHARACTERS) return new Map();
+  const ids = await findSessionsById(db, prefix, query, MAX_ID_MATCHES);
+  return new Map([...ids].map(([key, id]) => [key, idSnippet(id, prefix)]));
+}
+
 async function listRanked(db: Db, text: string, query: ParsedSessionQuery, signal: AbortSignal): Promise<SessionPage> {
   const [, below, earlierRarities] = readCursor(rankedCursor, query.cursor);
   const parsed = { clauses: await parseQuery(db, text, query.mode), needsAll: query.mode !== 'any' };
@@ -47,13 +60,24 @@ async function listRanked(db: Db, text: string, query: ParsedSessionQuery, signa
     filters: query,
     rarities: earlierRarities,
   });
-  const matches = await firstMatches(db, ranks, { ...parsed, below, count: query.limit + 1, signal });
+  const byId = await matchIds(db, text, query);
+  const certain = [...byId.keys()];
+  const matches = await firstMatches(db, withFirst(ranks, certain), {
+    ...parsed,
+    certain,
+    below,
+    count: query.limit + 1,
+    signal,
+  });
   const page = matches.slice(0, query.limit);
   const keys = page.map(({ key }) => key);
   const [sessions, snippets] = await Promise.all([loadSessions(db, keys), snippetsFor(db, page, parsed.clauses)]);
   const last = matches.length > query.limit ? page.at(-1) : undefined;
   return {
-    sessions: [...sessions].map(([key, session]) => ({ ...session, snippets: snippets.get(key) ?? [] })),
+    sessions: [...sessions].map(([key, session]) => ({
+      ...session,
+      snippets: [byId.get(key) ?? [], snippets.get(key) ?? []].flat().slice(0, MAX_SNIPPETS),
+    })),
     next_cursor: last ? writeCursor(['ranked', last.rank, rarities]) : null,
   };
 }

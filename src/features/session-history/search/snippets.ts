@@ -5,7 +5,7 @@ import { findEntriesAt } from './queries.js';
 import { splitStems } from './stems.js';
 import { composed, partsOf, placedWordsOf, wordsOf, type Clause } from './words.js';
 
-const MAX_SNIPPETS = 3;
+export const MAX_SNIPPETS = 3;
 const WORDS_BEFORE = 8;
 const WORDS_PER_SNIPPET = 30;
 const MAX_GAP_CHARACTERS = 20;
@@ -56,6 +56,14 @@ function excerpt(text: string, marks: boolean[]): Snippet['parts'] {
   return parts;
 }
 
+export function idSnippet(id: string, prefix: string): Snippet {
+  const parts = [
+    { text: id.slice(0, prefix.length), match: true },
+    { text: id.slice(prefix.length), match: false },
+  ];
+  return { kind: 'id', parts: parts.filter(({ text }) => text), cursor: null };
+}
+
 /** The snippets of each match, by its key. */
 export async function snippetsFor(db: Db, matches: Match[], clauses: Clause[]): Promise<Map<number, Snippet[]>> {
   const places = matches.flatMap(({ key, positions }) =>
@@ -63,10 +71,10 @@ export async function snippetsFor(db: Db, matches: Match[], clauses: Clause[]): 
   );
   const rows = await findEntriesAt(db, places);
   const snippets = new Map(matches.map(({ key }): [number, Snippet[]] => [key, []]));
-  for (const { search_key, position, kind, tool, continues, stems, ...entry } of rows) {
+  for (const { search_key, position, kind, label, tool, continues, stems, ...entry } of rows) {
     const text = composed(kind === 'tool_call' && !continues ? `${tool} ${entry.text}` : entry.text);
     const parts = excerpt(text, markWords(wordsOf(text), stems, clauses));
-    snippets.get(search_key)?.push({ kind, parts, cursor: kind === 'name' ? null : String(position) });
+    snippets.get(search_key)?.push({ kind: label ?? kind, parts, cursor: kind === 'name' ? null : String(position) });
   }
   return snippets;
 }

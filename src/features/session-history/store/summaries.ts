@@ -27,6 +27,15 @@ export function setEditedSummary(db: Db, sessionId: string, text: string | null)
   return upsertSummary(db, sessionId, { edited: text, edited_at: text === null ? null : new Date() });
 }
 
+/** Keeps a person's text. A run that is under way is disowned, so that its outcome is never stored. */
+export async function clearGeneratedSummary(db: Db, sessionId: string): Promise<void> {
+  await db
+    .updateTable('session_summaries')
+    .set({ generated: null, generated_at: null, covers: null, running: false, task_id: null, error: null })
+    .where('session_id', '=', sessionId)
+    .execute();
+}
+
 /** A request while a summary is being written starts no second one, which would only pay for the same text again. */
 export function markSummaryRequested(db: Db, sessionId: string): Promise<void> {
   return upsertSummary(db, sessionId, {
@@ -77,6 +86,12 @@ export async function claimDueSummaries(transaction: Db, maxRunning: number): Pr
 export async function findRunningSummaries(db: Db): Promise<SummaryRun[]> {
   const { rows } = await sql<SummaryRun>`select session_id, task_id from session_summaries where running`.execute(db);
   return rows;
+}
+
+/** Why the runs that are claimed cannot be submitted, which holds up every summary that is due. */
+export async function findSubmitError(db: Db): Promise<string | null> {
+  const stuck = db.selectFrom('session_summaries').select('error').where('running', '=', true);
+  return (await stuck.where('error', 'is not', null).limit(1).executeTakeFirst())?.error ?? null;
 }
 
 async function changeIfRunning(db: Db, run: SummaryRun, change: Change): Promise<void> {

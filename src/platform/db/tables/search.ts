@@ -1,6 +1,8 @@
 import type { ColumnType, Generated, Selectable } from 'kysely';
 import type { Snippet } from '../../../contract/api/sessions.js';
 
+export type Label = 'summary' | 'workspace';
+
 export interface SessionIndexTable {
   search_key: number;
   /** Only the worker that holds this lease writes to the session's index. */
@@ -20,11 +22,13 @@ export interface SessionIndexTable {
 
 export interface SessionEntriesTable {
   search_key: number;
-  /** Rises through the session, with gaps. */
+  /** Rises through the session, with gaps. A label's is negative. */
   position: number;
   at: Date;
   task_id: string | null;
-  kind: Snippet['kind'];
+  kind: Exclude<Snippet['kind'], Label | 'id'>;
+  /** Marks a text about the session, outside its transcript. Its kind is `name`, which earlier releases can show. */
+  label: Label | null;
   tool: string | null;
   call_id: string | null;
   /** Marks a tool result that is an error, or a note of low confidence. */

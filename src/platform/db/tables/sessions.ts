@@ -21,6 +21,13 @@ export interface SessionsTable {
   workspace_format: Generated<number>;
   /** The task that made the latest checkpoint. */
   saved_by: string | null;
+  /**
+   * Set while the saved conversation holds a deleted task's text. The tasks up to this `seq` had begun by then, and may
+   * go on with it.
+   */
+  forget_after_seq: number | null;
+  /** The saved conversation was forgotten, and no task has saved another. */
+  needs_recap: Generated<boolean>;
   created_at: Generated<Date>;
   /** When one of its tasks was last created or ended. A deletion adds a microsecond, to make the index stale. */
   updated_at: Generated<Date>;
@@ -28,6 +35,8 @@ export interface SessionsTable {
   search_key: Generated<number>;
   /** The `updated_at` that the index reflects. */
   indexed_at: Date | null;
+  /** The `indexed_at` at which its workspace and summary were indexed. Earlier releases index neither. */
+  labelled_at: Date | null;
   duration_seconds: Generated<number>;
   /** Marks Longhaul's own work, such as a summary or a trigger's command. It is not listed, searched or summarised. */
   is_internal: Generated<boolean>;
