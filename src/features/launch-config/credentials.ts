@@ -5,7 +5,8 @@ import type { TaskProgram, TaskSpec } from '../../platform/db/tables/task-spec.j
 import type { Deps } from '../deps.js';
 import { serviceEnvAndPorts, type Provisions } from '../registry/dependencies.js';
 import { findEntries } from '../registry/entries.js';
-import { openSecrets, variableFor, type OpenedSecrets } from '../registry/secrets.js';
+import { variableFor } from '../registry/secret-variables.js';
+import { openSecrets, type OpenedSecrets } from '../registry/secrets.js';
 
 /** The variables as the CLI will see them. A cluster's Secret cannot be read here, so its value counts as 'true'. */
 function visibleVariables(env: Record<string, string>, { values, refs }: OpenedSecrets): Record<string, string> {
@@ -61,10 +62,7 @@ async function addModelKey(
   if ((settings.embedded && addServerKey(cli, env, secrets)) || cli.keyless?.some((name) => given[name])) return;
   const secret = secretNameFor(preferred);
   const embeddedHint = settings.embedded ? `set ${preferred} before you start Longhaul, or ` : '';
-  throw new StepError(
-    'ConfigError',
-    `${cli.title} needs a key: ${embeddedHint}store it as the secret '${secret}' (PUT /api/v1/secrets/${secret}).`,
-  );
+  throw new StepError('ConfigError', `${cli.title} needs a key: ${embeddedHint}store it as the secret '${secret}'.`);
 }
 
 /** An agent's variables and secrets. The request's own variables win over a service's. */

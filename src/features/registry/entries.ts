@@ -1,6 +1,6 @@
+import { entityTag } from '../../contract/api/entity-tags.js';
 import { ApiError } from '../../contract/api/errors.js';
 import { singular, type RegistryBody, type RegistryKind, type SecretKeyRef } from '../../contract/api/registry.js';
-import { decodeSkillFile } from '../../contract/api/skill-files.js';
 import type { Db } from '../../platform/db/schema.js';
 import { BUILT_IN } from './built-in.js';
 import { findStoredVersion, listActiveEntries } from './store.js';
@@ -17,11 +17,17 @@ export interface Entry<Kind extends RegistryKind = RegistryKind> {
   body: Kind extends 'secrets' ? StoredSecret : RegistryBody<Kind>;
   /** Null for a built-in entry. */
   created_at: Date | null;
+  created_by: string | null;
+}
+
+/** A name's version numbers go on after a deletion, so a tag never stands for two definitions. */
+export function tagOf({ version }: Entry): string {
+  return entityTag(version);
 }
 
 export function builtInEntries<Kind extends RegistryKind>(kind: Kind): Entry<Kind>[] {
   const entries = Object.entries(BUILT_IN[kind] ?? {});
-  return entries.map(([slug, body]) => ({ slug, version: 1, body, created_at: null }) as Entry<Kind>);
+  return entries.map(([slug, body]) => ({ slug, version: 1, body, created_at: null, created_by: null }) as Entry<Kind>);
 }
 
 /** The active entries with these names, or all of them, by name. A stored entry hides a built-in one. */
@@ -75,21 +81,4 @@ export async function requireEntry<Kind extends RegistryKind>(
 /** The active entries, sorted by name. */
 export async function listEntries<Kind extends RegistryKind>(db: Db, kind: Kind): Promise<Entry<Kind>[]> {
   return [...(await findEntries(db, kind)).values()].sort((a, b) => (a.slug < b.slug ? -1 : 1));
-}
-
-/** PUT rejects this form, so a client that writes a listed skill back cannot empty its files. */
-function withFileSizes(skill: RegistryBody<'skills'>): object {
-  const sizes = Object.entries(skill.files ?? {}).map(([path, file]) => [
-    path,
-    { size_bytes: decodeSkillFile(file).bytes.length },
-  ]);
-  return { ...skill, files: skill.files && (Object.fromEntries(sizes) as object) };
-}
-
-/** An entry as the API shows it. A secret's value is never read back. */
-export function toEntryRecord(kind: RegistryKind, entry: Entry, { fileContents = true } = {}): Record<string, unknown> {
-  const { slug, version, created_at } = entry;
-  const body = kind === 'skills' && !fileContents ? withFileSizes(entry.body as RegistryBody<'skills'>) : entry.body;
-  const shown = kind === 'secrets' ? { secret_key_ref: (body as StoredSecret).secret_key_ref } : body;
-  return { slug, version, ...shown, built_in: created_at === null, updated_at: created_at?.toISOString() ?? null };
 }

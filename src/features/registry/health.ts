@@ -4,7 +4,9 @@ import type { ServiceHealth } from '../../contract/api/dashboard.js';
 import type { RegistryBody } from '../../contract/api/registry.js';
 import { describeError } from '../../lib/errors.js';
 import type { Db } from '../../platform/db/schema.js';
+import { loadCatalog } from './catalog.js';
 import { requireEntry } from './entries.js';
+import { faultsOf } from './problems.js';
 
 const TIMEOUT_MS = 3000;
 
@@ -36,9 +38,11 @@ export async function runHealthCheck({ health_check: check }: RegistryBody<'serv
   }
 }
 
-/** Runs the check that a task which needs the service would run. */
+/** Runs the checks that a task which needs the service would run. */
 export async function readServiceHealth(db: Db, slug: string): Promise<ServiceHealth> {
   const { body } = await requireEntry(db, 'services', slug);
+  const [fault] = faultsOf(await loadCatalog(db), { kind: 'services', slug, body });
+  if (fault) return { status: 'unhealthy', error: `It ${fault.text}.` };
   if (!body.health_check) return { status: 'unchecked', error: null };
   const error = await runHealthCheck(body);
   return error === undefined ? { status: 'healthy', error: null } : { status: 'unhealthy', error };

@@ -20,10 +20,7 @@ export function openSecret(
   return sealed === undefined ? { secret_key_ref } : { value: keyring.open(sealed, { kind: 'secret', id: slug }) };
 }
 
-/** `github-token` becomes GITHUB_TOKEN. */
-export function variableFor(slug: string): string {
-  return slug.toUpperCase().replace(/[.-]/g, '_');
-}
+export { variableFor } from './secret-variables.js';
 
 export interface OpenedSecrets {
   values: Record<string, string>;

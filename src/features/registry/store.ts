@@ -1,7 +1,8 @@
+import { sql } from 'kysely';
 import type { RegistryKind } from '../../contract/api/registry.js';
 import type { Db } from '../../platform/db/schema.js';
 
-interface EntryKey {
+export interface EntryKey {
   kind: RegistryKind;
   slug: string;
 }
@@ -15,9 +16,10 @@ interface StoredEntry {
   version: number;
   body: unknown;
   created_at: Date;
+  created_by: string | null;
 }
 
-const COLUMNS = ['slug', 'version', 'body', 'created_at'] as const;
+const COLUMNS = ['slug', 'version', 'body', 'created_at', 'created_by'] as const;
 
 /** The active version of each of these names, or of every name. */
 export function listActiveEntries(db: Db, kind: RegistryKind, slugs?: string[]): Promise<StoredEntry[]> {
@@ -33,6 +35,30 @@ export async function listActiveSlugs(db: Db, kind: RegistryKind, limit: number)
     .limit(limit)
     .execute();
   return rows.map(({ slug }) => slug);
+}
+
+/** Every active entry. Only those of the given kinds have their bodies. */
+export function listOutline(db: Db, withBodies: RegistryKind[]): Promise<(EntryKey & { body: unknown })[]> {
+  return db
+    .selectFrom('registry')
+    .select(['kind', 'slug', sql`case when kind in (${sql.join(withBodies)}) then body end`.as('body')])
+    .where('active', '=', true)
+    .execute();
+}
+
+/** The newest first. */
+export function listStoredVersions(
+  db: Db,
+  { kind, slug }: EntryKey,
+  { below, limit }: { below: number | undefined; limit: number },
+): Promise<Omit<StoredEntry, 'slug' | 'body'>[]> {
+  const versions = db
+    .selectFrom('registry')
+    .select(['version', 'created_at', 'created_by'])
+    .where((where) => where.and({ kind, slug }))
+    .orderBy('version', 'desc')
+    .limit(limit);
+  return (below === undefined ? versions : versions.where('version', '<', sql<number>`${below}::bigint`)).execute();
 }
 
 export function findStoredVersion(db: Db, { kind, slug, version }: VersionKey): Promise<StoredEntry | undefined> {
@@ -56,11 +82,19 @@ export async function findLatestVersionNumber(db: Db, { kind, slug }: EntryKey):
 export function insertActiveVersion(
   db: Db,
   { kind, slug, version }: VersionKey,
-  { body, maxConcurrent }: { body: unknown; maxConcurrent: number | undefined },
+  { body, maxConcurrent, savedBy }: { body: unknown; maxConcurrent: number | undefined; savedBy: string | undefined },
 ): Promise<StoredEntry> {
   return db
     .insertInto('registry')
-    .values({ kind, slug, version, max_concurrent: maxConcurrent, body: JSON.stringify(body), active: true })
+    .values({
+      kind,
+      slug,
+      version,
+      max_concurrent: maxConcurrent,
+      body: JSON.stringify(body),
+      active: true,
+      created_by: savedBy,
+    })
     .returning(COLUMNS)
     .executeTakeFirstOrThrow();
 }

@@ -1,18 +1,15 @@
 // Finds what a request names in the registry and among the uploads. An unknown name is added to `issues`.
 import type { AgentOptions } from '../../contract/api/agent-options.js';
 import { invalid } from '../../contract/api/errors.js';
-import { singular, type RegistryKind } from '../../contract/api/registry.js';
+import type { RegistryKind } from '../../contract/api/registry.js';
 import type { ParsedRequest } from '../../contract/api/request.js';
-import { suggest } from '../../contract/api/validation.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { Pinned } from '../../platform/db/tables/task-spec.js';
 import { lookUpInputs } from '../files/inputs.js';
 import type { InputRef } from '../files/store.js';
-import { builtInEntries, findEntries, findEntry, findVersion, type Entry } from '../registry/entries.js';
-import { listActiveSlugs } from '../registry/store.js';
+import { findEntries, findEntry, findVersion, type Entry } from '../registry/entries.js';
+import { describeMissing } from '../registry/problems.js';
 import { combinedList, type Draft } from './draft.js';
-
-const MAX_SUGGESTION_CANDIDATES = 1000;
 
 export interface NamedEntries {
   skills: Entry<'skills'>[];
@@ -25,12 +22,6 @@ export function pin({ slug, version }: Pinned): Pinned {
   return { slug, version };
 }
 
-async function describeUnknown(db: Db, kind: RegistryKind, fieldName: string, slugs: string[]): Promise<string[]> {
-  const stored = await listActiveSlugs(db, kind, MAX_SUGGESTION_CANDIDATES);
-  const known = [...builtInEntries(kind).map(({ slug }) => slug), ...stored];
-  return slugs.map((slug) => `${fieldName}: there is no ${singular(kind)} '${slug}'${suggest(slug, known)}`);
-}
-
 /** The named entries, in the order given. */
 async function lookUp<Kind extends RegistryKind>(
   db: Db,
@@ -40,7 +31,7 @@ async function lookUp<Kind extends RegistryKind>(
 ): Promise<Entry<Kind>[]> {
   const entries = await findEntries(db, kind, slugs);
   const unknown = slugs.filter((slug) => !entries.has(slug));
-  if (unknown.length > 0) issues.push(...(await describeUnknown(db, kind, field, unknown)));
+  if (unknown.length > 0) issues.push(...(await describeMissing(db, kind, field, unknown)));
   return slugs.flatMap((slug) => entries.get(slug) ?? []);
 }
 
@@ -51,7 +42,7 @@ export async function lookUpAgent(
 ): Promise<Entry<'agents'> | undefined> {
   if (!slug) return undefined;
   const active = await findEntry(db, 'agents', slug);
-  if (!active) throw invalid('task request', await describeUnknown(db, 'agents', 'agent', [slug]));
+  if (!active) throw invalid('task request', await describeMissing(db, 'agents', 'agent', [slug]));
   const chosen = version === undefined ? active : await findVersion(db, 'agents', { slug, version });
   if (chosen) return chosen;
   throw invalid('task request', [

@@ -1,2 +1,3 @@
 export const registryEdits = `
+alter table registry add column created_by text;
 `;

@@ -11,4 +11,6 @@ export interface RegistryTable {
   /** An agent's own limit, where the queue can read it without parsing bodies. */
   max_concurrent: number | null;
   created_at: Generated<Date>;
+  /** The name of the API key. Null for a version that 0.1 stored. */
+  created_by: string | null;
 }
