@@ -5,11 +5,12 @@ const TABLES_BY_OWNER = {
   'src/features/api-keys': ['api_keys'],
   'src/features/attempts': ['attempts'],
   'src/features/chat': ['open_chat_calls', 'chat_calls'],
+  'src/features/definitions': ['definition_sets'],
   'src/features/diagnoses': ['diagnosis_parts'],
   'src/features/events': ['task_events', 'task_messages'],
   'src/features/files': ['files', 'task_files', 'caches'],
   'src/features/idempotency': ['idempotency_keys'],
-  'src/features/logs': ['log_chunks'],
+  'src/features/logs': ['log_chunks', 'log_times'],
   'src/features/queue': ['queue_limits'],
   'src/features/registry': ['registry'],
   'src/features/session-history': [

@@ -1,7 +1,7 @@
 // The package's `longhaul/client` export. It needs nothing but Node.
 export type { AgentInput, TaskEvent } from '../contract/runner/events.js';
 export type { ApiErrorCode } from '../contract/api/errors.js';
-export type { FileInfo } from '../contract/api/files.js';
+export type { FileInfo } from '../contract/api/file-schemas.js';
 export type { Phase } from '../contract/api/phases.js';
 export type { QueueStatus } from '../contract/api/queue.js';
 export type { AttemptRecord, Submission, TaskPage, TaskRecord } from '../contract/api/record.js';

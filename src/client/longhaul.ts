@@ -1,4 +1,4 @@
-import type { FileInfo } from '../contract/api/files.js';
+import type { FileInfo } from '../contract/api/file-schemas.js';
 import type { QueueStatus } from '../contract/api/queue.js';
 import type { Submission, TaskPage, TaskRecord } from '../contract/api/record.js';
 import type { TaskRequest } from '../contract/api/request.js';

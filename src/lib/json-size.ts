@@ -1,3 +1,6 @@
+import { endOfString } from './json-tokens.js';
+import { isContainer } from './text.js';
+
 export interface JsonLimits {
   depth: number;
   /** Each object, list, key, string, number, boolean and null counts as one. */
@@ -12,18 +15,6 @@ interface JsonSize {
   exceeded?: 'depth' | 'values';
   /** The key of the root object in which a limit was passed, as it is written. */
   field?: string;
-}
-
-const [QUOTE, BACKSLASH] = [0x22, 0x5c];
-
-/** The index after the quote that closes a string, or the text's length. */
-function endOfString(text: string, from: number): number {
-  const quote = text.indexOf('"', from);
-  if (quote < 0) return text.length;
-  if (text.charCodeAt(quote - 1) !== BACKSLASH) return quote + 1;
-  let index = from;
-  for (let code; index < text.length && (code = text.charCodeAt(index++)) !== QUOTE;) if (code === BACKSLASH) index++;
-  return Math.min(index, text.length);
 }
 
 /**
@@ -65,7 +56,7 @@ export function describeExcess(exceeded: 'depth' | 'values', { depth, values }: 
 
 /** A copy in which whatever lies below this depth is null. `JSON.stringify` overflows the stack on a deep value. */
 export function cutBelow(depth: number, value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value;
+  if (!isContainer(value)) return value;
   if (depth === 0) return null;
   if (Array.isArray(value)) return value.map((item) => cutBelow(depth - 1, item));
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, cutBelow(depth - 1, item)]));

@@ -1,4 +1,5 @@
 import { AhoCorasick, type ScanState } from './aho-corasick.js';
+import { isContainer } from './text.js';
 
 /** Masking anything shorter would hide ordinary words and numbers. */
 const MIN_SECRET_LENGTH = 4;
@@ -38,7 +39,7 @@ export class Masker {
     if (!this.secrets) return value;
     if (typeof value === 'string') return this.text(value) as T;
     if (Array.isArray(value)) return value.map((item: unknown) => this.json(item)) as T;
-    if (typeof value !== 'object' || value === null) return value;
+    if (!isContainer(value)) return value;
     return Object.fromEntries(Object.entries(value).map(([key, item]) => [this.text(key), this.json(item)])) as T;
   }
 

@@ -1,3 +1,5 @@
+import { ExactNumber, stringifyExact } from './exact-json.js';
+
 export function byteLength(text: string): number {
   return Buffer.byteLength(text);
 }
@@ -26,14 +28,19 @@ export function tailText(bytes: Buffer, limit: number): string {
 }
 
 /** JSON with sorted keys, so that equal values hash alike. */
-export function canonicalJson(value: unknown): string {
-  return JSON.stringify(value, (_key, item: unknown) =>
-    isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item,
+export function canonicalJson(value: unknown, convert = (item: unknown): unknown => item): string {
+  return stringifyExact(value, (_key, item) =>
+    isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : convert(item),
   );
 }
 
+/** Whether a JSON value is an object or a list. */
+export function isContainer(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && !(value instanceof ExactNumber);
+}
+
 export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
+  return isContainer(value) && !Array.isArray(value);
 }
 
 /** Decodes a file or body as editors save them: UTF-8 or UTF-16, with or without a byte-order mark. */

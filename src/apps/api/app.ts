@@ -5,10 +5,12 @@ import { pino } from 'pino';
 import type { z } from 'zod';
 import { MIB } from '../../contract/api/limits.js';
 import { validate } from '../../contract/api/validation.js';
+import { stringifyExact } from '../../lib/exact-json.js';
 import { metrics } from '../../platform/telemetry/metrics.js';
 import { requireApiKey } from './auth.js';
 import { keepBodiesRaw } from './bodies.js';
 import { answerErrorsAsJson, answerInvalidHttp, answerInvalidUrl, rejectWhileClosing } from './errors.js';
+import { honourIdempotencyKeys } from './idempotency.js';
 import { lingerAfterEarlyAnswers } from './lingering-close.js';
 import { registerOpenApi, type OpenApiDocument } from './openapi.js';
 import type { ApiDeps, App } from './route-parts.js';
@@ -94,7 +96,9 @@ export async function buildApp(deps: ApiDeps): Promise<App> {
       return { error: error as Error };
     }
   });
-  app.setSerializerCompiler(() => JSON.stringify);
+  // An answer's schema only documents it, too.
+  app.setSerializerCompiler(() => stringifyExact);
+  app.setReplySerializer((answer) => stringifyExact(answer));
 
   // The proxy that terminates TLS decides whether the host is HTTPS only.
   await app.register(helmet, { strictTransportSecurity: false });
@@ -103,6 +107,7 @@ export async function buildApp(deps: ApiDeps): Promise<App> {
   for (const routes of KEYLESS_ROUTES) routes(app, deps);
   await app.register(async (guarded: App) => {
     requireApiKey(guarded, deps);
+    honourIdempotencyKeys(guarded, deps);
     hideTemporalLinksFromReaders(guarded);
     for (const routes of API_KEY_ROUTES) routes(guarded, deps);
   });

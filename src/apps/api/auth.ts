@@ -15,8 +15,6 @@ declare module 'fastify' {
   interface FastifyRequest {
     keyName: string;
     keyRole: Role;
-    /** The id for what the request creates. Every repeat of an `Idempotency-Key` gets the same one. */
-    creationId: string | undefined;
   }
 }
 

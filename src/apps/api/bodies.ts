@@ -3,6 +3,7 @@ import parseJson from 'secure-json-parse';
 import { invalid } from '../../contract/api/errors.js';
 import { BODY_JSON_LIMITS } from '../../contract/api/limits.js';
 import { describeError } from '../../lib/errors.js';
+import { parseExact } from '../../lib/exact-json.js';
 import { describeExcess, measureJson, type JsonLimits } from '../../lib/json-size.js';
 import { decodeText, truncate } from '../../lib/text.js';
 
@@ -13,7 +14,8 @@ export function readJson(body: unknown, subject: string, limits: JsonLimits = BO
     const text = Buffer.isBuffer(body) ? decodeText(body) : '';
     if (!text.trim()) throw new Error('it is empty');
     const { exceeded, field = '(root)' } = measureJson(text, limits);
-    if (!exceeded) return parseJson(text, { protoAction: 'error', constructorAction: 'ignore' }) as unknown;
+    if (!exceeded)
+      return parseExact(text, (json) => parseJson(json, { protoAction: 'error', constructorAction: 'ignore' }));
     issue = `${truncate(field, 100)}: the body ${describeExcess(exceeded, limits)}`;
   } catch (error) {
     issue = `(root): the body is not valid JSON: ${describeError(error)}`;

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import type { FastifyReply } from 'fastify';
+import { stringifyExact } from '../../lib/exact-json.js';
 
 /** Below the idle time-out of the usual proxies. */
 const KEEP_ALIVE_MS = 15_000;
@@ -14,7 +15,7 @@ export interface Frame {
 
 function format({ id, event, data }: Frame): string {
   const head = `${id === undefined ? '' : `id: ${id}\n`}${event ? `event: ${event}\n` : ''}`;
-  return `${head}data: ${typeof data === 'string' && !/[\r\n]/.test(data) ? data : JSON.stringify(data)}\n\n`;
+  return `${head}data: ${typeof data === 'string' && !/[\r\n]/.test(data) ? data : stringifyExact(data)}\n\n`;
 }
 
 /** Sends server-sent events, headers first. If `frames` throws, the connection is cut, so that the client resumes. */

@@ -9,6 +9,7 @@ import type { LateCleanUps } from '../../features/execution/late-clean-ups.js';
 import type { Observer } from '../../features/execution/observer.js';
 import { reconcileRuntimes } from '../../features/execution/reconcile-runtimes.js';
 import { reconcileClosedWorkflows, resendToWorkflows } from '../../features/execution/reconcile-workflows.js';
+import { removeExpiredIdempotencyKeys } from '../../features/idempotency/store.js';
 import type { Recovery } from '../../features/recovery/recovery.js';
 import { REGISTRY_TOPIC } from '../../features/registry/changes.js';
 import { removeExpiredTasks, removeExpiredUploads } from '../../features/retention/expire.js';
@@ -134,6 +135,7 @@ export function periodicJobs(
     { name: 'expire-tasks', run: () => removeExpiredTasks(deps) },
     { name: 'expire-triggers', run: () => removeExpiredTriggers(deps) },
     { name: 'expire-uploads', intervalMs: 600_000, run: () => removeExpiredUploads(deps) },
+    { name: 'expire-idempotency-keys', intervalMs: 600_000, run: () => removeExpiredIdempotencyKeys(db) },
     { name: 'expire-rate-limits', run: () => removeExpiredRateLimits(db) },
     { name: 'expire-workers', run: () => removeDeadWorkers(db) },
   ];

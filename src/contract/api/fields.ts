@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { stringifyExact } from '../../lib/exact-json.js';
 import { parseDuration, parseQuantity } from '../../lib/quantities.js';
-import { byteLength, isObject, isStorable } from '../../lib/text.js';
+import { byteLength, isContainer, isObject, isStorable } from '../../lib/text.js';
 import { KIB, LIMITS, MIB } from './limits.js';
 import { maxBytes, maxKeys, sizeLimit } from './sizes.js';
 import { closedObject } from './validation.js';
@@ -30,7 +31,7 @@ export const objectName = z
   );
 
 function isShallow(value: unknown, depth: number): boolean {
-  if (typeof value !== 'object' || value === null) return true;
+  if (!isContainer(value)) return true;
   return depth > 0 && Object.values(value).every((item) => isShallow(item, depth - 1));
 }
 
@@ -38,7 +39,7 @@ export function boundedJson<T>(schema: z.ZodType<T>, bytes: number): z.ZodType<T
   return schema.check(
     sizeLimit((value) => isShallow(value, LIMITS.jsonDepth), `must nest at most ${LIMITS.jsonDepth} levels deep`),
     sizeLimit(
-      (value) => byteLength(JSON.stringify(value) ?? '') <= bytes,
+      (value) => byteLength(stringifyExact(value) ?? '') <= bytes,
       `must be at most ${bytes / KIB} KiB as JSON`,
     ),
   ) as z.ZodType<T, T>;

@@ -1,12 +1,3 @@
-export interface FileInfo {
-  id: string;
-  name: string;
-  output_name: string | null;
-  mime_type: string;
-  size_bytes: number;
-  sha256: string;
-}
-
 /** Whether the name stays inside its folder and is valid on every file system. */
 export function isFileName(name: string): boolean {
   return Buffer.byteLength(name) <= 255 && /^[^/\\\p{Cc}\p{Surrogate}]+$/u.test(name) && !/^\.\.?$/.test(name);

@@ -31,7 +31,7 @@ export function maxKeys(limit: number, rule: string): z.core.$ZodCheck<unknown> 
 /** For a string that has a pattern or a refinement, and states no size. */
 const DEFAULT_SIZE = maxBytes(LIMITS.execStringBytes, 'is far too long for this field');
 
-function definitionOf(schema: Schema): z.core.$ZodTypes['_zod']['def'] {
+export function definitionOf(schema: Schema): z.core.$ZodTypes['_zod']['def'] {
   return (schema as z.core.$ZodTypes)._zod.def;
 }
 
@@ -63,7 +63,7 @@ function mayHaveType(schema: Schema, value: unknown): boolean {
 }
 
 /** The option of a union that the value must be meant for, by its type or its discriminator. */
-function optionFor(union: z.core.$ZodUnionDef, value: unknown): Schema | undefined {
+export function optionFor(union: z.core.$ZodUnionDef, value: unknown): Schema | undefined {
   const key = 'discriminator' in union ? String(union.discriminator) : undefined;
   if (key === undefined) return union.options.find((option) => mayHaveType(option, value));
   const tag = isObject(value) ? value[key] : undefined;

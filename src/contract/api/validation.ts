@@ -2,6 +2,7 @@ import { closest, distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { isObject, truncate } from '../../lib/text.js';
 import { invalid } from './errors.js';
+import { withPlainNumbers } from './plain-numbers.js';
 import { sizeIssues } from './sizes.js';
 
 const MAX_ERRORS = 20;
@@ -63,7 +64,8 @@ function issuesOf(schema: z.core.$ZodType, value: unknown): z.core.$ZodIssue[] {
  * Returns the parsed value, or throws an `invalid_request` error that lists `field: rule` for each issue. Sizes come
  * first: if anything is too large, no shape is checked.
  */
-export function validate<T>(schema: z.ZodType<T>, value: unknown, subject: string): T {
+export function validate<T>(schema: z.ZodType<T>, given: unknown, subject: string): T {
+  const value = withPlainNumbers(schema, given);
   let issues = sizeIssues(schema, value, issuesOf, MAX_ERRORS);
   if (issues.length === 0) {
     const result = schema.safeParse(value, PARSE_OPTIONS);

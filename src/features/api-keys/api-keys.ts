@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { ROOT_KEY_NAME, type ApiKeyInfo, type Role } from '../../contract/api/api-keys.js';
+import { ROOT_KEY_NAME, type Role } from '../../contract/api/api-keys.js';
 import { ApiError } from '../../contract/api/errors.js';
+import type { ApiKeyInfo } from '../../contract/api/keys.js';
 import { sameSecret, sha256 } from '../../lib/hashing.js';
 import type { Db } from '../../platform/db/schema.js';
 import { findLiveKey, insertKey, listKeyRows, markKeyRevoked, type ApiKeyRow } from './store.js';

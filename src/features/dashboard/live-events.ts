@@ -1,5 +1,6 @@
 import { LIVE_TOPICS, type LiveEvent } from '../../contract/api/dashboard.js';
 import { isEnded } from '../../contract/api/statuses.js';
+import { stringifyExact } from '../../lib/exact-json.js';
 import { isUuid } from '../../lib/text.js';
 import { sleep } from '../../lib/timing.js';
 import type { Db } from '../../platform/db/schema.js';
@@ -26,7 +27,7 @@ async function* taskChanges(db: Db, taskIds: string[], sent: SentStates): AsyncG
     deleted.delete(task_id);
     const { status, reason, question_hash } = state;
     const before = sent.get(task_id);
-    const record = JSON.stringify(state);
+    const record = stringifyExact(state);
     if (isEnded(status)) sent.delete(task_id);
     else sent.set(task_id, { record, eventCount: event_count });
     if (event_count > (before?.eventCount ?? 0)) yield { type: 'output', task_id, event_count };

@@ -6,6 +6,7 @@ import { hasFiles, type BriefSkill } from '../../contract/api/skill-files.js';
 import type { Brief } from '../../contract/runner/brief.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import { describeError } from '../../lib/errors.js';
+import { stringifyExact } from '../../lib/exact-json.js';
 import { sha256 } from '../../lib/hashing.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { Pinned, TaskTexts } from '../../platform/db/tables/task-spec.js';
@@ -60,7 +61,7 @@ async function composeBrief(db: Db, task: TaskRow, texts: TaskTexts): Promise<Bu
     instructions: texts.instructions,
     context: texts.context,
   };
-  const bytes = Buffer.from(JSON.stringify(brief));
+  const bytes = Buffer.from(stringifyExact(brief));
   if (bytes.length > LIMITS.briefBytes) throw tooLarge();
   return bytes;
 }

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { extname } from 'node:path';
 import { lookup } from 'mime-types';
 import { ApiError } from '../../contract/api/errors.js';
-import type { FileInfo } from '../../contract/api/files.js';
+import type { FileInfo } from '../../contract/api/file-schemas.js';
 import { LIMITS } from '../../contract/api/limits.js';
 import type { Finished } from '../../contract/runner/run-plan.js';
 import { truncate } from '../../lib/text.js';

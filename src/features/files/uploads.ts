@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { ApiError } from '../../contract/api/errors.js';
-import type { FileInfo } from '../../contract/api/files.js';
+import type { FileInfo } from '../../contract/api/file-schemas.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { FileRow } from '../../platform/db/tables/files.js';
 import { assertDiskHasRoom } from '../../platform/storage/disk.js';

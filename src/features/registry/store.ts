@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { RegistryKind } from '../../contract/api/registry.js';
+import { stringifyExact } from '../../lib/exact-json.js';
 import type { Db } from '../../platform/db/schema.js';
 
 export interface EntryKey {
@@ -91,7 +92,7 @@ export function insertActiveVersion(
       slug,
       version,
       max_concurrent: maxConcurrent,
-      body: JSON.stringify(body),
+      body: stringifyExact(body),
       active: true,
       created_by: savedBy,
     })

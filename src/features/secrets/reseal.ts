@@ -1,4 +1,4 @@
-import type { Resealed } from '../../contract/api/api-keys.js';
+import type { Resealed } from '../../contract/api/keys.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import type { Keyring } from '../../platform/config/keyring.js';
 import type { SealedKind } from '../../platform/config/seal-contexts.js';

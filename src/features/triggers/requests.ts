@@ -2,6 +2,7 @@ import { ApiError, invalid } from '../../contract/api/errors.js';
 import { parseTaskRequest } from '../../contract/api/request.js';
 import type { TriggerRequest } from '../../contract/api/triggers.js';
 import { CHECK_TAG } from '../../contract/workflow/trigger-names.js';
+import { parseExact, stringifyExact } from '../../lib/exact-json.js';
 import { truncate } from '../../lib/text.js';
 import type { Keyring } from '../../platform/config/keyring.js';
 import type { SessionRow } from '../../platform/db/tables/sessions.js';
@@ -32,14 +33,14 @@ export interface CallingTask {
 const CHECK_SETTINGS = ['agent', 'agent_image', 'runtime_target', 'resources', 'env', 'secrets', 'internet_access'];
 
 export function sealRequests(keyring: Keyring, triggerId: string, requests: TriggerRequests): string {
-  return keyring.seal(JSON.stringify(requests), { kind: 'triggerRequests', id: triggerId });
+  return keyring.seal(stringifyExact(requests), { kind: 'triggerRequests', id: triggerId });
 }
 
 export function openRequests(
   keyring: Keyring,
   { trigger_id, sealed_requests }: Pick<TriggerRow, 'trigger_id' | 'sealed_requests'>,
 ): TriggerRequests {
-  return JSON.parse(keyring.open(sealed_requests, { kind: 'triggerRequests', id: trigger_id })) as TriggerRequests;
+  return parseExact(keyring.open(sealed_requests, { kind: 'triggerRequests', id: trigger_id })) as TriggerRequests;
 }
 
 function withoutNullish(fields: Fields): Fields {

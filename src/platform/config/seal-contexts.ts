@@ -7,6 +7,7 @@ const ASSOCIATED_DATA = {
   triggerRequests: (id: string): string => `The request of trigger ${id}`,
   webhookUrl: (id: string): string => `The URL of webhook ${id}`,
   webhookSecret: (id: string): string => `The signing secret of webhook ${id}`,
+  answer: (id: string): string => `The answer to the request ${id}`,
 };
 
 export type SealedKind = keyof typeof ASSOCIATED_DATA;
@@ -26,6 +27,7 @@ const LABELS: Record<SealedKind, string> = {
   triggerRequests: 'The request of trigger',
   webhookUrl: 'The URL of webhook',
   webhookSecret: 'The signing secret of webhook',
+  answer: 'The answer to the request',
 };
 
 export function associatedData({ kind, id }: SealContext): Buffer {

@@ -23,6 +23,8 @@ import { sessionUpkeep } from './migrations/021-session-upkeep.js';
 import { parkedTasks } from './migrations/022-parked-tasks.js';
 import { taskList } from './migrations/023-task-list.js';
 import { idempotencyKeys } from './migrations/024-idempotency-keys.js';
+import { logTimes } from './migrations/025-log-times.js';
+import { definitionSets } from './migrations/026-definition-sets.js';
 import type { Db } from './schema.js';
 
 /** A later release ends a migration's name with this to say that earlier releases can still use the database. */
@@ -57,6 +59,8 @@ export const MIGRATIONS: Record<string, string> = {
   '022-parked-tasks': parkedTasks,
   '023-task-list': taskList,
   '024-idempotency-keys': idempotencyKeys,
+  '025-log-times': logTimes,
+  '026-definition-sets': definitionSets,
 };
 
 /** Whether this release can use a database that has the migration. */

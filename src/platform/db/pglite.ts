@@ -5,15 +5,16 @@ import { PGlite, types, type QueryOptions } from '@electric-sql/pglite';
 import { CompiledQuery, Kysely, PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
 import { syncPath, syncTree } from '../../lib/durable-files.js';
 import { errorCode } from '../../lib/errors.js';
+import { parseExact } from '../../lib/exact-json.js';
 import { DiskFull, freeMib } from '../storage/disk.js';
 import { CHANGE_CHANNEL, Changes, DatabaseUnavailable, type Database } from './database.js';
 import { DurablePglite } from './durable-pglite.js';
 import type { Tables } from './schema.js';
 
-/** PGlite's own conversions make a string for every byte, which takes seconds for a log of a few megabytes. */
-const BYTES_AS_HEX: QueryOptions = {
+const CONVERSIONS: QueryOptions = {
+  // PGlite's own conversions of bytes make a string for each, which takes seconds for a log of a few megabytes.
   serializers: { [types.BYTEA]: (bytes: Buffer) => `\\x${bytes.toString('hex')}` },
-  parsers: { [types.BYTEA]: (text) => Buffer.from(text.slice(2), 'hex') },
+  parsers: { [types.BYTEA]: (text) => Buffer.from(text.slice(2), 'hex'), [types.JSON]: (text) => parseExact(text) },
 };
 
 /** Recovery after a crash may need a new segment of the write-ahead log, which takes 16 MiB. */
@@ -40,7 +41,7 @@ async function poolOfOne(folder: string, changes: Changes): Promise<PostgresPool
   };
   const query = async (text: string, values: unknown[]): Promise<unknown> => {
     try {
-      const { rows, affectedRows } = await pglite.query(text, [...values], BYTES_AS_HEX);
+      const { rows, affectedRows } = await pglite.query(text, [...values], CONVERSIONS);
       return { rows, rowCount: affectedRows ?? 0, command: 'UPDATE' };
     } catch (error) {
       throw pglite.hasCrashed || errorCode(error) === SQLSTATE_DISK_FULL ? outage(error) : error;

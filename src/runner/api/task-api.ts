@@ -9,6 +9,7 @@ import type { RunPlan } from '../../contract/runner/run-plan.js';
 import { signCallback } from '../../contract/runner/signing.js';
 import { SIGNATURE_HEADER } from '../../contract/workflow/names.js';
 import { describeError } from '../../lib/errors.js';
+import { parseExact } from '../../lib/exact-json.js';
 import { sha256 } from '../../lib/hashing.js';
 import type { LogPiece } from '../../lib/log-window.js';
 import { decodeText } from '../../lib/text.js';
@@ -45,7 +46,7 @@ export class TaskApi {
       throw new PermanentError(`its SHA-256 is ${actual}, not ${response.brief_sha256}; it was changed in the store`);
     }
     try {
-      return { bytes, brief: JSON.parse(decodeText(bytes)) as Partial<Brief>, plan: response.plan, times };
+      return { bytes, brief: parseExact(decodeText(bytes)) as Partial<Brief>, plan: response.plan, times };
     } catch {
       throw new PermanentError('it is not JSON');
     }

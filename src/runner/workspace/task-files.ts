@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isFileName } from '../../contract/api/files.js';
 import { describeError } from '../../lib/errors.js';
+import { stringifyExact } from '../../lib/exact-json.js';
 import { writeWithFolders } from '../../lib/files.js';
 import type { Attempt } from '../attempt/attempt.js';
 import { AttemptFailure } from '../attempt/failure.js';
@@ -14,7 +15,7 @@ export function taskText({ brief }: Attempt): string {
 export function configFile({ slug, content }: { slug: string; content: unknown }): { name: string; text: string } {
   return typeof content === 'string'
     ? { name: slug, text: content }
-    : { name: `${slug}.json`, text: JSON.stringify(content, null, 2) };
+    : { name: `${slug}.json`, text: stringifyExact(content, null, 2) };
 }
 
 /** Writes the task's text, configs and input files into HOME. */

@@ -109,7 +109,7 @@ export function chatRoutes(parent: App, deps: ApiDeps): void {
     app.post(
       '/v1/chat/completions',
       {
-        config,
+        config: { ...config, handlesRepeats: true },
         bodyLimit: LIMITS.bodyBytes,
         schema: {
           ...described(

@@ -1,7 +1,14 @@
 import { z } from 'zod';
 import { uuid } from '../../../contract/api/agent-options.js';
-import { FILE_NAME_RULE, isFileName } from '../../../contract/api/files.js';
-import { closedObject, validate, withoutNulls } from '../../../contract/api/validation.js';
+import {
+  fileListSchema,
+  preparedUploadSchema,
+  uploadCompletionSchema,
+  uploadedFileSchema,
+  uploadReceiptSchema,
+  uploadRequestSchema,
+} from '../../../contract/api/file-schemas.js';
+import { validate, withoutNulls } from '../../../contract/api/validation.js';
 import { openBytes } from '../../../features/files/objects.js';
 import { presentFile, requireOutput, requirePatch } from '../../../features/files/outputs.js';
 import { filesOf } from '../../../features/files/store.js';
@@ -14,25 +21,28 @@ import { asAttachment, sendObject, streamedBody, withStreamedBodies } from '../s
 const tags = ['files'];
 const config = { role: 'submit' } as const;
 const uploadParams = z.object({ id: uuid });
-const completion = closedObject({ upload_id: uuid });
-const preparation = closedObject({
-  file_name: z.string().refine(isFileName, FILE_NAME_RULE),
-  mime_type: z
-    .string()
-    .max(200)
-    .regex(/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/, "must be a media type such as 'text/plain'")
-    .default('application/octet-stream'),
-  size_bytes: z.int().min(0).optional().describe('If given, a file past the limit is rejected at once'),
-});
 
 export function fileRoutes(app: App, deps: ApiDeps): void {
   const { db, settings } = deps;
 
   app.post(
     '/api/v1/uploads/prepare',
-    { config, schema: { tags, summary: 'Begin an upload, and get the URL for its bytes', body: preparation } },
+    {
+      config,
+      schema: {
+        tags,
+        operationId: 'prepareUpload',
+        summary: 'Begin an upload, and get the URL for its bytes',
+        response: { 200: preparedUploadSchema },
+        body: uploadRequestSchema,
+      },
+    },
     async (request) => {
-      const file = validate(preparation, withoutNulls(readJson(request.body, 'upload'), preparation.shape), 'upload');
+      const file = validate(
+        uploadRequestSchema,
+        withoutNulls(readJson(request.body, 'upload'), uploadRequestSchema.shape),
+        'upload',
+      );
       const { id, signature } = await prepareUpload(deps, file);
       const base = settings.publicUrl ?? `${request.protocol}://${request.host}`;
       return { upload_id: id, upload_url: `${base}/api/v1/uploads/${id}/content?signature=${signature}` };
@@ -41,11 +51,20 @@ export function fileRoutes(app: App, deps: ApiDeps): void {
 
   app.post(
     '/api/v1/uploads/complete',
-    { config, schema: { tags, summary: "Complete an upload, and get the file's id", body: completion } },
+    {
+      config,
+      schema: {
+        tags,
+        operationId: 'completeUpload',
+        summary: "Complete an upload, and get the file's id",
+        response: { 200: uploadedFileSchema },
+        body: uploadCompletionSchema,
+      },
+    },
     async (request) => {
       const { id, name, mime_type, size_bytes, sha256 } = await completeUpload(
         deps.db,
-        validate(completion, readJson(request.body, 'upload'), 'upload').upload_id,
+        validate(uploadCompletionSchema, readJson(request.body, 'upload'), 'upload').upload_id,
       );
       return { file_id: id, name, mime_type, size_bytes, sha256 };
     },
@@ -53,7 +72,7 @@ export function fileRoutes(app: App, deps: ApiDeps): void {
 
   app.delete(
     '/api/v1/uploads/:id',
-    { schema: { tags, summary: 'Delete an uploaded file', params: uploadParams } },
+    { schema: { tags, operationId: 'deleteUpload', summary: 'Delete an uploaded file', params: uploadParams } },
     async (request, reply) => {
       await deleteUpload(deps, request.params.id);
       return reply.status(204).send();
@@ -62,7 +81,15 @@ export function fileRoutes(app: App, deps: ApiDeps): void {
 
   app.get(
     '/api/v1/tasks/:id/files',
-    { schema: { tags, summary: "List a task's output files", params: idParams } },
+    {
+      schema: {
+        tags,
+        operationId: 'listTaskFiles',
+        summary: "List a task's output files",
+        response: { 200: fileListSchema },
+        params: idParams,
+      },
+    },
     async (request) => {
       const { task_id } = await requireTask(db, request.params.id);
       return { files: (await filesOf(db, task_id, 'output')).map(presentFile) };
@@ -74,6 +101,7 @@ export function fileRoutes(app: App, deps: ApiDeps): void {
     {
       schema: {
         tags,
+        operationId: 'downloadTaskFile',
         summary: 'Download an output file by its id or output name',
         params: idParams.extend({ file: z.string() }),
       },
@@ -88,7 +116,14 @@ export function fileRoutes(app: App, deps: ApiDeps): void {
 
   app.get(
     '/api/v1/tasks/:id/patch',
-    { schema: { tags, summary: "Download a task's changes to its repository, for `git apply`", params: idParams } },
+    {
+      schema: {
+        tags,
+        operationId: 'downloadTaskPatch',
+        summary: "Download a task's changes to its repository, for `git apply`",
+        params: idParams,
+      },
+    },
     async (request, reply) => {
       const { task_id } = await requireTask(db, request.params.id);
       const patch = await requirePatch(db, task_id);
@@ -103,14 +138,16 @@ export function uploadContentRoutes(app: App, deps: ApiDeps): void {
   const schema = {
     tags,
     security: [],
+    operationId: 'putUploadContent',
     summary: "Send an upload's bytes",
+    response: { 200: uploadReceiptSchema },
     params: uploadParams,
     querystring: z.object({ signature: z.string() }),
   };
   withStreamedBodies(app, (streaming) =>
     streaming.put('/api/v1/uploads/:id/content', { schema }, async (request) => {
       await receiveUpload(deps, request.params.id, request.query.signature, streamedBody(request));
-      return { status: 'ok' };
+      return { status: 'ok' } as const;
     }),
   );
 }

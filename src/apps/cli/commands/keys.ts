@@ -1,5 +1,5 @@
 import { Transport } from '../../../client/transport.js';
-import type { ApiKeyInfo, Resealed } from '../../../contract/api/api-keys.js';
+import type { ApiKeyInfo, Resealed } from '../../../contract/api/keys.js';
 import { print, printJson, table, type JsonOption } from '../output.js';
 
 const PATH = '/api/v1/keys';

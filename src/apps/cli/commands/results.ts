@@ -2,7 +2,8 @@ import { createWriteStream, existsSync, mkdirSync, renameSync, rmSync } from 'no
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Longhaul } from '../../../client/longhaul.js';
-import { isFileName, type FileInfo } from '../../../contract/api/files.js';
+import type { FileInfo } from '../../../contract/api/file-schemas.js';
+import { isFileName } from '../../../contract/api/files.js';
 import { describeSize } from '../../../contract/api/limits.js';
 import { print, printJson, table, type JsonOption } from '../output.js';
 

@@ -2,6 +2,7 @@ import DOMPurify from 'dompurify';
 import { Marked } from 'marked';
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { stringifyExact } from '../../../lib/exact-json.js';
 import { formatCount, withVisibleControls } from '../lib/format.js';
 
 /** Parsing time grows faster than the text, so a longer one is shown as it was written. */
@@ -75,5 +76,5 @@ export function Plain({ text, code }: { text: string; code?: boolean }): VNode {
 }
 
 export function Json({ value }: { value: unknown }): VNode {
-  return <Plain code text={typeof value === 'string' ? value : (JSON.stringify(value, null, 2) ?? '')} />;
+  return <Plain code text={typeof value === 'string' ? value : (stringifyExact(value, null, 2) ?? '')} />;
 }

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { FileInfo } from '../../../contract/api/files.js';
+import type { FileInfo } from '../../../contract/api/file-schemas.js';
 import { download } from '../lib/api.js';
 import { formatBytes } from '../lib/format.js';
 import { Action } from '../parts/action.js';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { FileInfo } from '../../../contract/api/files.js';
+import type { FileInfo } from '../../../contract/api/file-schemas.js';
 import type { TaskRecord } from '../../../contract/api/record.js';
 import { isEnded } from '../../../contract/api/statuses.js';
 import { send, withQuery } from '../lib/api.js';

@@ -1,5 +1,6 @@
 // `task_inputs` holds the bulky and private parts of a request, so that reading a task's record does not load them.
 import { sql, type Selectable } from 'kysely';
+import { stringifyExact } from '../../../lib/exact-json.js';
 import { notification } from '../../../platform/db/database.js';
 import type { Db, Tables } from '../../../platform/db/schema.js';
 import type { TaskProgram, TaskTexts } from '../../../platform/db/tables/task-spec.js';
@@ -13,7 +14,7 @@ type SealedInput = 'sealed_callback_token' | 'sealed_webhook_url';
 export async function insertTaskInputs(db: Db, { texts, program, ...inputs }: TaskInputs): Promise<void> {
   await db
     .insertInto('task_inputs')
-    .values({ ...inputs, texts: JSON.stringify(texts), program: JSON.stringify(program) })
+    .values({ ...inputs, texts: JSON.stringify(texts), program: stringifyExact(program) })
     .returning(notification(inputs.task_id))
     .execute();
 }

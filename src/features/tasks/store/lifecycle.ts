@@ -7,6 +7,7 @@
 import { sql, type UpdateObject } from 'kysely';
 import { statusFor, type Reason } from '../../../contract/api/statuses.js';
 import type { AttemptRef } from '../../../contract/workflow/progress.js';
+import { stringifyExact } from '../../../lib/exact-json.js';
 import { storable } from '../../../lib/text.js';
 import type { TraceContext } from '../../../lib/trace-context.js';
 import { notification } from '../../../platform/db/database.js';
@@ -49,7 +50,7 @@ export function insertQueuedTask(db: Db, { spec, metadata, tags, ...task }: NewT
       status: 'queued',
       slot: 'waiting',
       spec: JSON.stringify(spec),
-      metadata: JSON.stringify(metadata),
+      metadata: stringifyExact(metadata),
       tags: JSON.stringify(tags),
       trace_context: task.trace_context && JSON.stringify(task.trace_context),
     })

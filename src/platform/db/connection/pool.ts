@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { describeError } from '../../../lib/errors.js';
+import { parseExact } from '../../../lib/exact-json.js';
 import { DatabaseMisconfigured, DatabaseUnavailable } from '../database.js';
 import { readKeywords, type Keywords } from './keywords.js';
 import { cureFor, NO_TLS } from './refusals.js';
@@ -12,6 +13,7 @@ const IDLE_CONNECTION_MS = 240_000;
 const types = new pg.TypeOverrides();
 // Our 64-bit values are counts and offsets, far below 2^53.
 types.setTypeParser(pg.types.builtins.INT8, Number);
+types.setTypeParser(pg.types.builtins.JSON, (text) => parseExact(text));
 
 export interface Pool {
   /** Throws `DatabaseUnavailable`, which is a `DatabaseMisconfigured` if waiting will not help. */
