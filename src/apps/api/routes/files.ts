@@ -15,6 +15,7 @@ import { filesOf } from '../../../features/files/store.js';
 import { completeUpload, deleteUpload, prepareUpload, receiveUpload } from '../../../features/files/uploads.js';
 import { requireTask } from '../../../features/tasks/store/reads.js';
 import { readJson } from '../bodies.js';
+import { BYTES, NO_CONTENT, TAKES_BYTES } from '../media.js';
 import { idParams, type ApiDeps, type App } from '../route-parts.js';
 import { asAttachment, sendObject, streamedBody, withStreamedBodies } from '../streams.js';
 
@@ -72,7 +73,15 @@ export function fileRoutes(app: App, deps: ApiDeps): void {
 
   app.delete(
     '/api/v1/uploads/:id',
-    { schema: { tags, operationId: 'deleteUpload', summary: 'Delete an uploaded file', params: uploadParams } },
+    {
+      schema: {
+        tags,
+        operationId: 'deleteUpload',
+        summary: 'Delete an uploaded file',
+        response: NO_CONTENT,
+        params: uploadParams,
+      },
+    },
     async (request, reply) => {
       await deleteUpload(deps, request.params.id);
       return reply.status(204).send();
@@ -103,6 +112,7 @@ export function fileRoutes(app: App, deps: ApiDeps): void {
         tags,
         operationId: 'downloadTaskFile',
         summary: 'Download an output file by its id or output name',
+        response: BYTES,
         params: idParams.extend({ file: z.string() }),
       },
     },
@@ -121,6 +131,7 @@ export function fileRoutes(app: App, deps: ApiDeps): void {
         tags,
         operationId: 'downloadTaskPatch',
         summary: "Download a task's changes to its repository, for `git apply`",
+        response: BYTES,
         params: idParams,
       },
     },
@@ -140,6 +151,7 @@ export function uploadContentRoutes(app: App, deps: ApiDeps): void {
     security: [],
     operationId: 'putUploadContent',
     summary: "Send an upload's bytes",
+    ...TAKES_BYTES,
     response: { 200: uploadReceiptSchema },
     params: uploadParams,
     querystring: z.object({ signature: z.string() }),
