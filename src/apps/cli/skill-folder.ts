@@ -5,13 +5,13 @@ import { sameNameKey } from '../../contract/api/files.js';
 import { describeSize } from '../../contract/api/limits.js';
 import { SKILL_FILE, SKILL_LIMITS, splitFrontMatter, type SkillFiles } from '../../contract/api/skill-files.js';
 import { truncate } from '../../lib/text.js';
-import { fileError, readText } from './documents.js';
+import { readText, withPath } from './documents.js';
 
 /** What git, Python and file managers leave in a folder. */
 const IGNORED_NAMES = /^(\.git|__pycache__|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini)$/;
 const MAX_DESCRIPTION_CHARACTERS = 1000;
 
-interface SkillBody {
+export interface SkillBody {
   instructions: string;
   description?: string;
   files?: SkillFiles;
@@ -19,15 +19,6 @@ interface SkillBody {
 
 export function isSkillFile(path: string): boolean {
   return sameNameKey(basename(path)) === sameNameKey(SKILL_FILE);
-}
-
-/** Runs a file system call, and names the path if it fails. */
-function withPath<T>(path: string, call: (path: string) => T): T {
-  try {
-    return call(path);
-  } catch (error) {
-    throw fileError(path, error);
-  }
 }
 
 function namesIn(folder: string): string[] {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { definitionOf } from '../../contract/api/entry-definition.js';
 import { ApiError, invalid, MAX_ISSUES } from '../../contract/api/errors.js';
 import * as field from '../../contract/api/fields.js';
 import { REGISTRY_KINDS, REGISTRY_SCHEMAS, singular, type RegistryKind } from '../../contract/api/registry.js';
@@ -17,9 +18,7 @@ export interface Definition {
 /** Drops the fields that GET adds, so that a client can read an entry, edit it and write it back. */
 function bodyOf(kind: RegistryKind, given: unknown): unknown {
   if (!isObject(given)) return given;
-  const body = withoutNulls(given, REGISTRY_SCHEMAS[kind].shape) as typeof given;
-  for (const key of ['slug', 'version', 'built_in', 'updated_at']) delete body[key];
-  return body;
+  return withoutNulls(definitionOf(given), REGISTRY_SCHEMAS[kind].shape);
 }
 
 export function parseDefinition(kind: RegistryKind, slug: string, given: unknown): Definition {
