@@ -12,5 +12,6 @@ export type { BulkCancel, BulkCancelRequest, TaskFilter } from '../contract/api/
 export type { PhaseTiming, TaskTimings } from '../contract/api/timings.js';
 export { Longhaul, type AppliedChange, type DrainOptions, type SubmitOptions, type TaskQuery } from './longhaul.js';
 export type { EventOptions, LogOptions } from './streams.js';
+export { ExactNumber, stringifyExact } from '../lib/exact-json.js';
 export { LonghaulError } from './error.js';
 export type { ClientOptions, TraceOptions } from './transport.js';

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT } from '../contract/api/errors.js';
 import { describeError } from '../lib/errors.js';
+import { parseExact, stringifyExact } from '../lib/exact-json.js';
 import { proxyFor } from '../lib/proxy.js';
 import { readTraceContext, type TraceContext } from '../lib/trace-context.js';
 import { discoverApiKey, discoverUrl } from './discover.js';
@@ -23,6 +24,8 @@ export interface ClientOptions extends TraceOptions {
   url?: string;
   /** Default: `LONGHAUL_API_KEY`, or else the embedded server's key. */
   apiKey?: string;
+  /** Gives an `ExactNumber` for each number of an answer that JavaScript would change, such as a 19-digit id. */
+  exactNumbers?: boolean;
 }
 
 export interface CreateOptions {
@@ -37,6 +40,8 @@ export interface Call extends CreateOptions {
   query?: Query;
   /** The `etag` that was read. If the thing has changed since, the call fails with `edit_conflict`. */
   ifMatch?: string;
+  /** With `*`, a PUT only creates. */
+  ifNoneMatch?: string;
   signal?: AbortSignal;
   /** An error status to return as a response instead of throwing. */
   accept?: number;
@@ -65,6 +70,7 @@ function header(name: string, value: string): Record<string, string> {
 export class Transport {
   readonly url: string;
   private readonly apiKey: string | undefined;
+  private readonly exactNumbers: boolean;
   private readonly trace: TraceContext | undefined;
 
   constructor(options: ClientOptions) {
@@ -75,6 +81,7 @@ export class Transport {
     this.apiKey = options.apiKey ?? discoverApiKey(process.env, this.url);
     // `fetch` would reject such a key too, but with the key in its message.
     if (/[^!-~]/.test(this.apiKey ?? '')) throw new Error('LONGHAUL_API_KEY must be printable ASCII without spaces.');
+    this.exactNumbers = options.exactNumbers ?? false;
     const { TRACEPARENT: traceparent, TRACESTATE: tracestate } = process.env;
     this.trace = readTraceContext(options.traceparent === undefined ? { traceparent, tracestate } : options);
   }
@@ -92,7 +99,7 @@ export class Transport {
 
   parse<T>(text: string): T {
     try {
-      return JSON.parse(text) as T;
+      return (this.exactNumbers ? parseExact(text) : JSON.parse(text)) as T;
     } catch {
       throw new Error(`${this.url} did not answer in JSON; check that LONGHAUL_URL names a Longhaul API.`);
     }
@@ -127,7 +134,7 @@ export class Transport {
     checkPath(path);
     const { method = 'GET', body, query = {}, signal, accept } = call;
     const url = `${this.url}${path}${queryString(query)}`;
-    const bytes = body instanceof Uint8Array ? body : JSON.stringify(body);
+    const bytes = body instanceof Uint8Array ? body : stringifyExact(body);
     const request = { method, headers: this.headersFor(call), body: bytes, signal };
     const attempt = async (): Promise<T> => {
       const response = await fetchThroughProxy(url, request).catch((error: unknown) => this.lost(error, signal));
@@ -140,7 +147,7 @@ export class Transport {
     return retryLostAnswer(attempt, isRepeatable, signal);
   }
 
-  private headersFor({ method, body, trace, ifMatch, idempotencyKey }: Call): Record<string, string> {
+  private headersFor({ method, body, trace, ifMatch, ifNoneMatch, idempotencyKey }: Call): Record<string, string> {
     const type = body instanceof Uint8Array ? 'application/octet-stream' : 'application/json';
     return {
       ...(trace?.traceparent === undefined ? this.trace : readTraceContext(trace)),
@@ -148,6 +155,7 @@ export class Transport {
       ...(body !== undefined && { 'content-type': type }),
       ...(method === 'POST' && header('Idempotency-Key', idempotencyKey ?? randomUUID())),
       ...(ifMatch !== undefined && header('If-Match', ifMatch)),
+      ...(ifNoneMatch !== undefined && header('If-None-Match', ifNoneMatch)),
     };
   }
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Longhaul } from '../../src/client/index.js';
+import { ExactNumber, Longhaul } from '../../src/client/index.js';
 import { Transport } from '../../src/client/transport.js';
 import { startLoopbackServer } from '../support/loopback-server.js';
 
@@ -33,6 +33,15 @@ test('refuses a path that a URL would turn into another', async () => {
   }
   await transport.send('/tags/.../..a?path=/../');
   expect(requests.map(({ url }) => url)).toEqual(['/tags/.../..a?path=/../']);
+});
+
+test('sends numbers exactly, and reads them exactly if asked to', async () => {
+  const { transport, url, requests } = await connect(({ body }) => [200, {}, body]);
+  const call = { method: 'PUT', body: { id: 1234567890123456789n, version: new ExactNumber('3.10'), size: 2 } };
+  expect(await transport.json('/echo', call)).toEqual({ id: 1234567890123456800, version: 3.1, size: 2 });
+  expect(requests[0].body).toBe('{"id":1234567890123456789,"version":3.10,"size":2}');
+  const exact = await new Transport({ url, exactNumbers: true }).json('/echo', call);
+  expect(exact).toEqual({ ...call.body, id: new ExactNumber('1234567890123456789') });
 });
 
 test('an error names the users of an entry', async () => {
