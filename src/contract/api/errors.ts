@@ -74,7 +74,7 @@ export interface ApiErrorBody {
 
 /** Something that names a registry entry, and fails without it. */
 export interface EntryUser {
-  kind: 'agent' | 'service' | 'tier' | 'trigger' | 'webhook' | 'task';
+  kind: 'agent' | 'service' | 'tier' | 'trigger' | 'webhook' | 'task' | 'setting';
   id: string;
   name: string;
 }

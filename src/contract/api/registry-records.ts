@@ -49,7 +49,7 @@ export const ENTRY_SCHEMAS = {
 export const MAX_LISTED_USERS = 100;
 
 export const entryUserSchema = z.object({
-  kind: z.enum(['agent', 'service', 'tier', 'trigger', 'webhook', 'task']),
+  kind: z.enum(['agent', 'service', 'tier', 'trigger', 'webhook', 'task', 'setting']),
   id: z.string(),
   name: z.string(),
 }) satisfies z.ZodType<EntryUser>;

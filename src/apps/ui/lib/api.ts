@@ -1,4 +1,6 @@
 import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT, type ApiErrorCode } from '../../../contract/api/errors.js';
+import { parseExact, stringifyExact } from '../../../lib/exact-json.js';
+import { idempotencyKeyFor } from './idempotency.js';
 import { savedStore } from './store.js';
 
 export const apiKey = savedStore('longhaul-key');
@@ -36,18 +38,25 @@ interface CallOptions {
   accept?: string;
   signal?: AbortSignal;
   key?: string | null;
+  headers?: Record<string, string>;
 }
+
+/** The browser would resolve such a segment, and the request would act on the thing above the one that it names. */
+const DOT_SEGMENT = /^[^?]*\/(\.|%2e){0,2}(\/|\?|$)/i;
 
 /** Calls a path under /api/v1, and throws an ApiError unless the answer is a success. */
 export async function call(path: string, options: CallOptions = {}): Promise<Response> {
   const { method, body, signal, accept = 'application/json', key = apiKey.value } = options;
+  if (DOT_SEGMENT.test(path))
+    throw new ApiError(404, 'not_found', "Nothing has an empty name, or the name '.' or '..'.");
   const headers = {
+    ...options.headers,
     accept,
     ...(key && { authorization: `Bearer ${key}` }),
     ...(body !== undefined && { 'content-type': 'application/json' }),
   };
   // Without `no-store`, Chrome holds a request back while another tab streams the same URL.
-  const request = { method, headers, signal, body: JSON.stringify(body), cache: 'no-store' } as const;
+  const request = { method, headers, signal, body: stringifyExact(body), cache: 'no-store' } as const;
   const response = await fetch(`/api/v1${path}`, request).catch(() => {
     throw toApiError(0, '');
   });
@@ -60,13 +69,39 @@ export async function call(path: string, options: CallOptions = {}): Promise<Res
   throw error;
 }
 
-export async function get<T>(path: string, signal?: AbortSignal): Promise<T> {
-  return (await (await call(path, { signal })).json()) as T;
+async function jsonOf<T>(response: Response): Promise<T> {
+  const text = await response.text().catch(() => {
+    throw toApiError(0, '');
+  });
+  return (text ? parseExact(text) : undefined) as T;
 }
 
-export async function send<T>(method: string, path: string, body?: unknown): Promise<T> {
-  const text = await (await call(path, { method, body })).text();
-  return (text ? JSON.parse(text) : undefined) as T;
+export async function get<T>(path: string, signal?: AbortSignal): Promise<T> {
+  return jsonOf(await call(path, { signal }));
+}
+
+interface Conditions {
+  /** The `etag` of the record that the change is based on. */
+  ifMatch?: string;
+  /** `*` refuses to replace a record. */
+  ifNoneMatch?: string;
+}
+
+export async function send<T>(method: string, path: string, body?: unknown, conditions: Conditions = {}): Promise<T> {
+  const idempotencyKey = method === 'POST' ? idempotencyKeyFor(path, stringifyExact(body)) : undefined;
+  const headers = {
+    ...(idempotencyKey && { 'idempotency-key': idempotencyKey.value }),
+    ...(conditions.ifMatch && { 'if-match': conditions.ifMatch }),
+    ...(conditions.ifNoneMatch && { 'if-none-match': conditions.ifNoneMatch }),
+  };
+  try {
+    const answer = await jsonOf<T>(await call(path, { method, body, headers }));
+    idempotencyKey?.retire();
+    return answer;
+  } catch (error) {
+    if (error instanceof ApiError && error.status >= 400 && error.status < 500) idempotencyKey?.retire();
+    throw error;
+  }
 }
 
 /** Appends the values that are not blank as a query string. */

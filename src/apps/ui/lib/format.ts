@@ -1,3 +1,6 @@
+import { stringifyExact } from '../../../lib/exact-json.js';
+import { isObject } from '../../../lib/text.js';
+
 import { describeDuration } from '../../../lib/durations.js';
 
 const NONE = '–';
@@ -76,8 +79,8 @@ export function withVisibleControls(code: string): string {
 
 /** A tool's input as `field: value` lines, which keep a script's or a file's own line breaks. */
 export function describeInput(input: unknown): string {
-  const show = (value: unknown): string => (typeof value === 'string' ? value : (JSON.stringify(value) ?? ''));
-  if (typeof input !== 'object' || input === null || Array.isArray(input)) return show(input);
+  const show = (value: unknown): string => (typeof value === 'string' ? value : (stringifyExact(value) ?? ''));
+  if (!isObject(input)) return show(input);
   return Object.entries(input)
     .map(([name, value]) => `${name}: ${show(value)}`)
     .join('\n');

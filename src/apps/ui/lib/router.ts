@@ -1,8 +1,18 @@
 import { withQuery } from './api.js';
 import { Store, useStore } from './store.js';
+import { readSaved, save } from './tab-storage.js';
 
 const currentPath = (): string => location.pathname + location.search;
 const address = new Store(currentPath());
+
+const rememberQuery = (): void => save(`query:${location.pathname}`, location.search || undefined);
+rememberQuery();
+address.subscribe(rememberQuery);
+
+/** A list's address with the filters and the page that it last had. */
+export function lastVisit(path: string): string {
+  return path + (readSaved<string>(`query:${path}`) ?? '');
+}
 
 export function navigate(to: string, { replace = false } = {}): void {
   if (replace || to === currentPath()) history.replaceState(null, '', to);

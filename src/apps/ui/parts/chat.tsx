@@ -4,16 +4,24 @@ import type { ChecklistItem } from '../../../contract/runner/events.js';
 import { humanize, formatClock, formatMoment, withVisibleControls } from '../lib/format.js';
 import { Badge } from './badge.js';
 import { Icon, type IconName } from './icon.js';
-import { Markdown, Plain } from './text.js';
+import { Answer, Plain } from './text.js';
 
-export function Message({ role, text, at }: { role: 'user' | 'assistant'; text: string; at: string }): VNode {
+interface MessageProps {
+  role: 'user' | 'assistant';
+  text: string;
+  at: string;
+  /** The text is a script or a program's output, in which `*` and `_` are no Markdown. */
+  verbatim?: boolean;
+}
+
+export function Message({ role, text, at, verbatim }: MessageProps): VNode {
   return (
     <div class={`message ${role}`}>
       <div class="row tight">
         <b>{role === 'user' ? 'User' : 'Agent'}</b>
         <small title={formatMoment(at)}>{formatClock(at)}</small>
       </div>
-      {role === 'user' ? <Plain text={text} /> : <Markdown text={text} />}
+      {role === 'user' ? <Plain code={verbatim} text={text} /> : <Answer text={text} verbatim={verbatim} />}
     </div>
   );
 }

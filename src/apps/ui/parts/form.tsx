@@ -1,11 +1,24 @@
-import type { ComponentChildren, VNode } from 'preact';
-import { useEffect, useId, useRef, useState } from 'preact/hooks';
+import { Fragment, type ComponentChildren, type VNode } from 'preact';
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { ApiError } from '../lib/api.js';
+import { draftOf, FormDraft } from '../lib/drafts.js';
+import { fieldAt, FieldError, toFieldIssue, type FieldIssue, type FormField } from '../lib/field-errors.js';
 import { publish } from '../lib/live.js';
+import { useStore } from '../lib/store.js';
+import { FormIssues, reveal } from './fields.js';
 import { Icon } from './icon.js';
-import { ErrorAlert } from './page.js';
+import { Callout, ErrorAlert } from './page.js';
+
+export { useDraft } from '../lib/drafts.js';
+export { FieldError } from '../lib/field-errors.js';
+export { Check, Field, Select } from './fields.js';
+export { SearchBox } from './search-box.js';
 
 /** A form's fields that are not blank. Checkboxes of one name are joined by commas. */
 export type Values = Record<string, string | undefined>;
+
+/** The name in a draft of the entity tag that its first change was based on. */
+const BASE = '(etag)';
 
 function valuesOf(form: HTMLFormElement): Values {
   const values: Values = {};
@@ -15,159 +28,142 @@ function valuesOf(form: HTMLFormElement): Values {
   return values;
 }
 
+function issuesOf(error: Error | undefined, fields: FormField[]): FieldIssue[] {
+  if (error instanceof FieldError) return [{ field: fieldAt(fields, error.field), text: error.message }];
+  return error instanceof ApiError ? error.details.map((line) => toFieldIssue(line, fields)) : [];
+}
+
+function Issues({ issues }: { issues: FieldIssue[] }): VNode {
+  const labels = [...new Set(issues.flatMap(({ field }) => field?.label ?? []))];
+  return (
+    <div role="alert">
+      <Callout
+        tone="bad"
+        icon="warn"
+        title={labels.length > 0 ? `Check: ${labels.join('; ')}` : 'This was not accepted'}
+      >
+        {issues.map(({ field, text }) => !field && <p key={text}>{text}</p>)}
+      </Callout>
+    </div>
+  );
+}
+
+function Conflict({ overwrite, discard }: { overwrite: () => void; discard: () => void }): VNode {
+  return (
+    <div role="alert">
+      <Callout tone="warn" icon="warn" title="Someone else changed this while you were editing">
+        <p>Nothing was saved, and what you typed is still here.</p>
+        <div class="row">
+          <button type="button" onClick={discard}>
+            Discard mine
+          </button>
+          <button type="button" onClick={overwrite}>
+            Save mine anyway
+          </button>
+        </div>
+      </Callout>
+    </div>
+  );
+}
+
 interface FormProps {
   submit: string;
-  onSubmit: (values: Values, form: HTMLFormElement) => Promise<unknown>;
+  /** `ifMatch` is the `etag` as it was when the person began to type. */
+  onSubmit: (values: Values, form: HTMLFormElement, ifMatch: string | undefined) => Promise<unknown>;
+  /** Tells this form's draft from the others at this address. Default: `submit`. */
+  draft?: string;
+  /** The current entity tag of the record that the form changes. */
+  etag?: string;
   /** Shown beside the submit button. */
   others?: ComponentChildren;
   variant?: 'primary' | 'primary danger' | 'plain';
   children?: ComponentChildren;
 }
 
-/** Ignores a submit while one is pending, and keeps what was typed if it fails. */
-export function Form({ submit, onSubmit, others, variant = 'primary', children }: FormProps): VNode {
+/** Keeps what was typed until it is sent, shows each issue beside its field, and ignores a submit while one is pending. */
+export function Form({ submit, onSubmit, draft: name, etag, others, variant = 'primary', children }: FormProps): VNode {
+  const ref = useRef<HTMLFormElement>(null);
+  const [first] = useState({ submit, path: location.pathname });
+  const draft = draftOf(name ?? first.submit, first.path);
+  const pageDraft = draftOf('', first.path);
+  const typed = useStore(draft.typed);
+  const restored = useMemo(() => ({ isShown: !draft.isEmpty }), [draft]);
+  const [fields] = useState(new Set<FormField>());
   const [busy, setBusy] = useState(false);
   const [error, setError] = useState<Error>();
+  const issues = useMemo(() => issuesOf(error, [...fields]), [error]);
+  if (draft.isEmpty) restored.isShown = false;
+
+  useEffect(() => {
+    if (etag && !draft.isEmpty && !typed[BASE]) draft.set(BASE, etag);
+  }, [typed]);
+  useEffect(() => {
+    const marked = [...(ref.current?.querySelectorAll('.field-issue') ?? [])];
+    marked.forEach(reveal);
+    marked[0]?.parentElement?.querySelector<HTMLElement>('input, textarea, select')?.focus();
+  }, [issues]);
+
   const run = async (form: HTMLFormElement): Promise<void> => {
     if (busy) return;
     setBusy(true);
     setError(undefined);
-    await onSubmit(valuesOf(form), form).then(() => publish('sync'), setError);
+    const [sent, sentOfPage] = [draft.typed.value, pageDraft.typed.value];
+    try {
+      await onSubmit(valuesOf(form), form, (sent[BASE] as string | undefined) ?? etag);
+      draft.drop(sent);
+      if (fields.size > 0) pageDraft.drop(sentOfPage);
+    } catch (caught) {
+      setError(caught as Error);
+    }
+    publish('sync');
     setBusy(false);
   };
+  const discard = (): void => {
+    draft.drop();
+    pageDraft.drop();
+    setError(undefined);
+  };
+  const overwrite = (): void => {
+    draft.set(BASE, etag);
+    ref.current?.requestSubmit();
+  };
+
+  let alert = issues.length > 0 ? <Issues issues={issues} /> : <ErrorAlert error={error} />;
+  if (etag && error instanceof ApiError && error.code === 'edit_conflict')
+    alert = <Conflict overwrite={overwrite} discard={discard} />;
   return (
     <form
+      ref={ref}
       class="stack"
       onSubmit={(event) => (event.preventDefault(), void run(event.currentTarget))}
       onKeyDown={(event) => {
         if (event.key === 'Enter' && (event.ctrlKey || event.metaKey)) event.currentTarget.requestSubmit();
       }}
     >
-      {children}
-      <ErrorAlert error={error} />
+      <FormDraft.Provider value={draft}>
+        <FormIssues.Provider value={{ fields, issues }}>
+          <Fragment key={name}>{children}</Fragment>
+        </FormIssues.Provider>
+      </FormDraft.Provider>
+      {alert}
       <div class="row">
         <button class={variant} aria-disabled={busy}>
           {busy && <Icon name="busy" />}
           {submit}
         </button>
         {others}
+        {restored.isShown && (
+          <button type="button" class="quiet" onClick={discard}>
+            Discard draft
+          </button>
+        )}
       </div>
     </form>
   );
 }
 
-interface FieldProps {
-  label: string;
-  name: string;
-  hint?: ComponentChildren;
-  /** What the field starts with. */
-  initial?: string | number | null;
-  required?: boolean;
-  placeholder?: string;
-  /** Makes it a text area. */
-  rows?: number;
-  code?: boolean;
-  type?: 'text' | 'number' | 'password' | 'url';
-}
-
-export function Field({ label, hint, initial, rows, code, type = 'text', ...rest }: FieldProps): VNode {
-  const id = useId();
-  const shared = {
-    ...rest,
-    id,
-    class: code ? 'mono' : undefined,
-    spellcheck: !code,
-    autocomplete: 'off',
-    defaultValue: String(initial ?? ''),
-    'aria-describedby': hint ? `${id}-hint` : undefined,
-  };
-  const kind = { type, ...(type === 'number' && { min: 0, step: 'any' }) } as { type: 'text' };
-  return (
-    <div class="field">
-      <label for={id}>{label}</label>
-      {rows ? <textarea {...shared} rows={rows} /> : <input {...shared} {...kind} />}
-      {hint && <small id={`${id}-hint`}>{hint}</small>}
-    </div>
-  );
-}
-
-interface SelectProps {
-  label: string;
-  name?: string;
-  value: string;
-  /** Labels by value. */
-  choices: Record<string, string>;
-  onChange: (value: string) => void;
-  /** Hides the label, for a filter bar in which the chosen option is clear enough. */
-  bare?: boolean;
-}
-
-export function Select({ label, name, value, choices, onChange, bare }: SelectProps): VNode {
-  const id = useId();
-  const options = Object.hasOwn(choices, value) ? choices : { ...choices, [value]: value };
-  return (
-    <div class="field">
-      <label for={id} class={bare ? 'unseen' : undefined}>
-        {label}
-      </label>
-      <select id={id} name={name} value={value} onChange={(event) => onChange(event.currentTarget.value)}>
-        {Object.entries(options).map(([option, text]) => (
-          <option key={option} value={option}>
-            {text}
-          </option>
-        ))}
-      </select>
-    </div>
-  );
-}
-
-interface CheckProps {
-  label: string;
-  name: string;
-  value?: string;
-  initial?: boolean;
-}
-
-export function Check({ label, name, value, initial }: CheckProps): VNode {
-  return (
-    <label class="check">
-      <input type="checkbox" name={name} value={value ?? 'on'} defaultChecked={initial} />
-      {label}
-    </label>
-  );
-}
-
-interface SearchProps {
-  label: string;
-  value: string | undefined;
-  onChange: (value: string) => void;
-}
-
-/** Calls `onChange` once typing pauses. */
-export function SearchBox({ label, value = '', onChange }: SearchProps): VNode {
-  const [text, setText] = useState(value);
-  const reported = useRef(value);
-  useEffect(() => {
-    if (value !== reported.current) setText((reported.current = value));
-  }, [value]);
-  useEffect(() => {
-    const timer = setTimeout(() => text !== reported.current && onChange((reported.current = text)), 200);
-    return () => clearTimeout(timer);
-  }, [text]);
-  return (
-    <div class="search">
-      <Icon name="search" />
-      <input
-        type="search"
-        aria-label={label}
-        placeholder={label}
-        value={text}
-        onInput={(event) => setText(event.currentTarget.value)}
-      />
-    </div>
-  );
-}
-
 export function numberOf(text: string | undefined, factor = 1): number | undefined {
-  return text === undefined ? undefined : Number(text) * factor;
+  if (text === undefined) return undefined;
+  // 4.1 minutes would otherwise be 245.99999999999997 seconds.
+  return factor === 1 ? Number(text) : Math.round(Number(text) * factor);
 }

@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import { ApiError } from '../lib/api.js';
 import type { Resource } from '../lib/resource.js';
-import { linkWith, useQuery } from '../lib/router.js';
+import { lastVisit, linkWith, useQuery } from '../lib/router.js';
 import { Store } from '../lib/store.js';
 import type { Tone } from './badge.js';
 import { Icon, type IconName } from './icon.js';
@@ -15,20 +15,22 @@ interface Parent {
 
 interface PageProps extends Parent {
   title: string;
+  /** For the browser's tab. Default: `title`. */
+  tabTitle?: string;
   /** The label and address of the list that this page belongs to. */
   parent?: [string, string];
   lead?: ComponentChildren;
   actions?: ComponentChildren;
 }
 
-export function Page({ title, parent, lead, actions, children }: PageProps): VNode {
-  useEffect(() => pageTitle.set(title), [title]);
+export function Page({ title, tabTitle = title, parent, lead, actions, children }: PageProps): VNode {
+  useEffect(() => pageTitle.set(tabTitle), [tabTitle]);
   return (
     <>
       <header class="page-head">
         <div class="grow">
           {parent && (
-            <a class="crumb" href={parent[1]}>
+            <a class="crumb" href={lastVisit(parent[1])}>
               ← {parent[0]}
             </a>
           )}
@@ -113,15 +115,28 @@ export function Facts({ facts }: { facts: Record<string, ComponentChildren> }): 
   );
 }
 
-export function Pager({ next }: { next: string | null }): VNode | null {
+interface PagerProps extends Parent {
+  next: string | null;
+  /** Null if the page before is the first. Undefined for a list that cannot go back. */
+  previous?: string | null;
+}
+
+/** The children say how long the list is. */
+export function Pager({ next, previous, children }: PagerProps): VNode | null {
   const [{ cursor }] = useQuery();
-  if (!cursor && !next) return null;
+  if (!cursor && !next && !children) return null;
   const toTop = (): void => scrollTo(0, 0);
   return (
     <nav class="row end" aria-label="Pages">
+      {children && <small class="grow">{children}</small>}
       {cursor && (
         <a class="button" href={linkWith({ cursor: undefined })} onClick={toTop}>
           First page
+        </a>
+      )}
+      {cursor && previous !== undefined && (
+        <a class="button" href={linkWith({ cursor: previous ?? undefined })} onClick={toTop}>
+          Previous page
         </a>
       )}
       {next && (

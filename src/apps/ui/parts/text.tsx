@@ -4,6 +4,7 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { stringifyExact } from '../../../lib/exact-json.js';
 import { formatCount, withVisibleControls } from '../lib/format.js';
+import { asShownText } from '../tasks/log-lines.js';
 
 /** Parsing time grows faster than the text, so a longer one is shown as it was written. */
 const MARKDOWN_CHARACTERS = 32_000;
@@ -67,12 +68,17 @@ export function Plain({ text, code }: { text: string; code?: boolean }): VNode {
     <div class={code ? 'verbatim code' : 'verbatim'} dir={code ? undefined : 'auto'}>
       {code ? withVisibleControls(text.slice(0, length)) : text.slice(0, length)}
       {text.length > length && (
-        <button class="more" onClick={() => setLength(length * 4)}>
+        <button type="button" class="more" onClick={() => setLength(length * 4)}>
           Show more ({formatCount(text.length - length)} characters left)
         </button>
       )}
     </div>
   );
+}
+
+/** What an agent said. A model writes Markdown; a script's output is `verbatim`, and shown as a terminal would. */
+export function Answer({ text, verbatim }: { text: string; verbatim: boolean | undefined }): VNode {
+  return verbatim ? <Plain code text={asShownText(text)} /> : <Markdown text={text} />;
 }
 
 export function Json({ value }: { value: unknown }): VNode {

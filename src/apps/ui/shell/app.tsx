@@ -8,7 +8,7 @@ import { connection, startLiveUpdates } from '../lib/live.js';
 import { useResource } from '../lib/resource.js';
 import { useAddress } from '../lib/router.js';
 import { useStore } from '../lib/store.js';
-import { viewer } from '../lib/viewer.js';
+import { hasRole, viewer } from '../lib/viewer.js';
 import { useWorkloadFeed } from '../lib/workload.js';
 import { OverviewPage } from '../overview/overview-page.js';
 import { Callout, Empty, ErrorAlert, Loaded, Page, pageTitle } from '../parts/page.js';
@@ -27,7 +27,18 @@ import { WebhooksPage } from '../webhooks/webhooks-page.js';
 import { Sidebar } from './sidebar.js';
 import { SignIn } from './sign-in.js';
 
+function ReadOnly(): VNode {
+  return (
+    <Page title="This key can only read">
+      <Empty icon="secrets" title="Starting anything needs a key with the role submit">
+        <p>Sign out, and sign in with such a key.</p>
+      </Empty>
+    </Page>
+  );
+}
+
 function pageAt(section: string, id: string | undefined): VNode {
+  if (id === 'new' && !isKind(section) && !hasRole('submit')) return <ReadOnly />;
   if (section === '') return <OverviewPage />;
   if (section === 'tasks') return id === 'new' ? <NewTaskPage /> : id ? <TaskPage id={id} /> : <TasksPage />;
   if (section === 'history') return id ? <SessionPage id={id} /> : <HistoryPage />;

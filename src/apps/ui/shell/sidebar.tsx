@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { apiKey } from '../lib/api.js';
+import { dropAllDrafts } from '../lib/drafts.js';
 import { humanize } from '../lib/format.js';
 import { connection } from '../lib/live.js';
 import { savedStore, useStore } from '../lib/store.js';
@@ -33,6 +34,11 @@ function TaskCount(): VNode | null {
       {now.running + now.queued}
     </span>
   );
+}
+
+function signOut(): void {
+  dropAllDrafts();
+  apiKey.set(null);
 }
 
 export function Sidebar({ section }: { section: string }): VNode {
@@ -78,7 +84,7 @@ export function Sidebar({ section }: { section: string }): VNode {
         <button class="quiet" aria-label="Switch between light and dark" title="Light or dark" onClick={switchTheme}>
           <Icon name="theme" />
         </button>
-        <button class="quiet" aria-label="Sign out" title="Sign out" onClick={() => apiKey.set(null)}>
+        <button class="quiet" aria-label="Sign out" title="Sign out" onClick={signOut}>
           <Icon name="leave" />
         </button>
       </div>

@@ -14,13 +14,13 @@ import type { Turn } from './turns.js';
 const TURNS_AT_ONCE = 200;
 const DECISIONS = { allow: 'Allowed', deny: 'Denied' };
 
-function viewOf(turn: Turn, isLive: boolean): VNode {
+function viewOf(turn: Turn, isLive: boolean, verbatim: boolean): VNode {
   switch (turn.type) {
     case 'message':
-      return <Message role={turn.role} text={turn.text} at={turn.at} />;
+      return <Message role={turn.role} text={turn.text} at={turn.at} verbatim={verbatim} />;
     case 'result':
       if (turn.is_error) return <Remark icon="bad">{turn.text}</Remark>;
-      return <Message role="assistant" text={turn.text} at={turn.at} />;
+      return <Message role="assistant" text={turn.text} at={turn.at} verbatim={verbatim} />;
     case 'tool_call': {
       const { name, input, result } = turn;
       const outcome = { output: result?.output, failed: result?.is_error, working: isLive && !result };
@@ -64,10 +64,11 @@ interface ConversationProps {
   turns: Turn[];
   /** Whether the oldest turns were dropped. */
   isCut: boolean;
+  /** True for a model, which also writes Markdown; false for a script or a plain program. */
   takesMessages: boolean;
 }
 
-function TurnList({ task, turns, isCut }: Omit<ConversationProps, 'takesMessages'>): VNode {
+function TurnList({ task, turns, isCut, takesMessages }: ConversationProps): VNode {
   const ref = useRef<HTMLDivElement>(null);
   // A live conversation scrolls in its own box, so that following it does not move the page.
   const [wasLive] = useState(!isEnded(task.status));
@@ -99,7 +100,7 @@ function TurnList({ task, turns, isCut }: Omit<ConversationProps, 'takesMessages
       {turns.slice(first).map((turn, index) => (
         <Fragment key={turn.id}>
           {turn.attempt > (turns[first + index - 1]?.attempt ?? 1) && <p class="divider">Attempt {turn.attempt}</p>}
-          {viewOf(turn, task.status === 'running' && turn.attempt === task.attempt)}
+          {viewOf(turn, task.status === 'running' && turn.attempt === task.attempt, !takesMessages)}
         </Fragment>
       ))}
     </div>
@@ -117,7 +118,7 @@ export function Conversation({ task, turns, isCut, takesMessages }: Conversation
   );
   return (
     <>
-      {turns.length > 0 ? <TurnList task={task} turns={turns} isCut={isCut} /> : nothing}
+      {turns.length > 0 ? <TurnList task={task} turns={turns} isCut={isCut} takesMessages={takesMessages} /> : nothing}
       {takesMessages && task.status === 'running' && hasRole('submit') && (
         <div hidden={task.needs_input}>
           <MessageBox id={task.task_id} />

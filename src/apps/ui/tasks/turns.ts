@@ -77,7 +77,7 @@ export class Turns {
 
   /** The attempt's tool calls that have no result yet; a permission prompt is about one of them. */
   openCalls(attempt: number): Of<'tool_call'>[] {
-    return [...this.calls.values()].filter((call) => call.attempt === attempt).slice(-10);
+    return [...this.calls.values()].filter((call) => call.attempt === attempt);
   }
 }
 
