@@ -29,6 +29,7 @@ test.for<[string, () => object, string[]]>([
   ['an id_prefix that no id can have', () => ({ id_prefix: '-' }), []],
   ['a tag in any letter case', () => ({ tag: 'ÉQUIPE' }), ['Weekly', 'Nightly  report', 'Nightly build']],
   ['a tag with a comma', () => ({ tag: 'a,b' }), ['Nightly build']],
+  ['a tag with a stray space', () => ({ tag: 'a ' }), ['Weekly']],
   ['needs_input', () => ({ needs_input: true }), ['Asks']],
   ['needs_input: false', () => ({ needs_input: false, q: 's' }), ['Last']],
 ])('the list, its count and a bulk cancel agree on %s', async ([, filter, names]) => {

@@ -1,4 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { SUMMARISER } from '../../src/contract/api/api-keys.js';
+import { CHECK_TAG } from '../../src/contract/workflow/trigger-names.js';
 import { readOverview } from '../../src/features/dashboard/overview.js';
 import { issueTicket } from '../../src/features/dashboard/tickets.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
@@ -56,6 +58,25 @@ test("a listener gets another replica's changes, but not each log line, until it
   await ended;
 });
 
+test('Start task and Run again, repeated after a crash that lost the answer, each make one task', async () => {
+  const sendTwice = async (path, body = undefined) => {
+    const headers = { 'idempotency-key': crypto.randomUUID() };
+    const first = (await longhaul.http('POST', path, body, { headers })).body;
+    await longhaul.sql('update idempotency_keys set sealed_answer = null, held_until = now()');
+    const second = (await longhaul.http('POST', path, body, { headers })).body;
+    expect(second).toMatchObject({ task_id: first.task_id, deduplicated: true });
+    await longhaul.closed(first.task_id);
+    return first.task_id;
+  };
+  const id = await sendTwice('/api/v1/tasks', { command: ['true'], force: true });
+  const again = await sendTwice(`/api/v1/tasks/${id}/rerun`);
+  // The key is no part of the request, so an equal one with another key is still a duplicate.
+  const headers = { 'idempotency-key': crypto.randomUUID() };
+  const equal = await longhaul.http('POST', '/api/v1/tasks', { command: ['true'] }, { headers });
+  expect(equal.body).toMatchObject({ task_id: again, deduplicated: true });
+  for (const taskId of [id, again]) await longhaul.client.delete(taskId);
+});
+
 test("the overview's figures match the expected values for known tasks", async (context) => {
   const at = (minute) => (minute === null ? null : new Date(Date.UTC(2020, 0, 1, 10, minute)));
   // Created, launched, started and ended, in minutes after 10:00.
@@ -84,7 +105,7 @@ test("the overview's figures match the expected values for known tasks", async (
   const { totals, buckets, agents, failures } = await readOverview(db, { range: '24h', utcOffsetMinutes: 0, now });
   expect(totals).toMatchObject({ completed: 2, failed: 1, timed_out: 1, cancelled: 1, cost_usd: 1.75 });
   expect(totals).toMatchObject({ tokens_used: null, start_p50_seconds: (4 + 22) * 30 });
-  expect(buckets.map((bucket) => bucket.queue_depth)).toEqual([...Array(21).fill(1), 3, 1, 0]);
+  expect(buckets.map((bucket) => bucket.queue_depth)).toEqual([...Array(22).fill(1), 3, 1, 0]);
   expect(buckets.slice(-3)).toMatchObject([
     { at: at(0).toISOString(), completed: 1, cost_usd: 1.5, start_p50_seconds: 22 * 60 },
     { completed: 1, timed_out: 1, cancelled: 1, start_p50_seconds: null },
@@ -97,6 +118,38 @@ test("the overview's figures match the expected values for known tasks", async (
   expect(failures.map(({ reason }) => reason).sort()).toEqual(['oom_killed', 'timeout']);
   const inIndia = await readOverview(db, { range: '30d', utcOffsetMinutes: 330, now });
   expect(inIndia.buckets.at(-1).at).toBe('2019-12-31T18:30:00.000Z');
+});
+
+test("a day is 24 hours, and Longhaul's own tasks are counted apart, as the list counts them", async (context) => {
+  const now = Date.UTC(2010, 0, 2, 12, 10);
+  const check = { tags: [CHECK_TAG], metadata: { trigger_id: crypto.randomUUID() } };
+  for (const { name, minutesAgo = 1, by = 'root', tags = [], metadata = {} } of [
+    { name: 'too old', minutesAgo: 24 * 60 + 5 },
+    { name: 'just inside', minutesAgo: 24 * 60 - 5 },
+    { name: "a user's, with a check's tag", tags: check.tags },
+    { name: 'check', ...check },
+    { name: 'summary', by: SUMMARISER },
+  ]) {
+    await longhaul.sql(
+      `insert into tasks (task_id, workflow_id, request_hash, dedupe_key, status, reason, priority, cost_usd, agent,
+        name, created_at, ended_at, created_by, tags, metadata)
+      values (gen_random_uuid(), '', '', '', 'failed', 'stalled', 3, 1, 'old', $1, $2, $2, $3, $4, $5)`,
+      [name, new Date(now - minutesAgo * 60_000), by, JSON.stringify(tags), metadata],
+    );
+  }
+  const database = openPostgres(longhaul.env.DATABASE_URL);
+  context.onTestFinished(() => database.close());
+  const overview = await readOverview(database.db, { range: '24h', utcOffsetMinutes: 0, now });
+  expect(overview.since).toBe('2010-01-01T12:10:00.000Z');
+  expect(overview.buckets.map(({ failed }) => failed)).toEqual([1, ...Array(23).fill(0), 1]);
+  expect(overview.failures).toContainEqual({ reason: 'stalled', count: 2 });
+  expect(overview.internal).toMatchObject({ failed: 2, cost_usd: 2 });
+  const names = async (internal) => {
+    const query = `reason=stalled&ended_since=${overview.since}&internal=${internal}`;
+    return (await longhaul.http('GET', `/api/v1/tasks?${query}`)).body.tasks.map(({ name }) => name);
+  };
+  expect(await names(false)).toEqual(["a user's, with a check's tag", 'just inside']);
+  expect(await names(true)).toEqual(['summary', 'check']);
 });
 
 test('the page is open under a strict policy, its data needs a key, and production takes no ticket', async () => {

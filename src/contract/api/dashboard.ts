@@ -18,7 +18,9 @@ export const viewerSchema = z.object({ name: z.string(), role: z.enum(ROLES), ve
 
 export const workloadSchema = z.object({
   queued: z.int(),
-  running: z.int().describe('With those that are starting'),
+  running: z
+    .int()
+    .describe('With those that are starting, and without those that gave up their slot to wait for a person'),
   needs_input: z.int(),
   questions: z
     .array(z.object({ task_id: z.string(), name: z.string(), text: z.string(), since: z.iso.datetime() }))
@@ -42,8 +44,12 @@ const starts = {
 };
 
 export const overviewSchema = z.object({
+  since: z.iso.datetime().describe("The period's start, which cuts the first bucket short"),
   bucket_seconds: z.int(),
   totals: z.object({ ...endings, ...starts }),
+  internal: z
+    .object(endings)
+    .describe("Longhaul's own summaries and checks. Of the other figures, only 'queue_depth' counts them"),
   buckets: z.array(
     z.object({
       at: z.iso.datetime(),

@@ -63,24 +63,31 @@ function toQueueDepths(changes: QueueChange[], count: number): number[] {
   });
 }
 
-/** The last bucket holds the present. Buckets begin on the round hours and days of the given offset from UTC. */
+/**
+ * The period ends now. Buckets begin on the round hours and days of the given offset from UTC, so the first and the
+ * last are each a part of one.
+ */
 export async function readOverview(
   db: Db,
   { range, utcOffsetMinutes, now = Date.now() }: { range: OverviewRange; utcOffsetMinutes: number; now?: number },
 ): Promise<Overview> {
   const { seconds, count } = BUCKETS[range];
   const step = seconds * 1000;
-  const from = now - ((now + utcOffsetMinutes * 60_000) % step) - (count - 1) * step;
-  const span = { from: new Date(from), seconds };
-  const endings = await groupEndings(db, span);
+  const from = new Date(now - count * step);
+  const origin = from.getTime() - ((now + utcOffsetMinutes * 60_000) % step);
+  const span = { from, origin: new Date(origin), seconds };
+  const allEndings = await groupEndings(db, span);
+  const endings = allEndings.filter((group) => !group.is_internal);
   const startsOf = await readStarts(db, span);
-  const depths = toQueueDepths(await listQueueChanges(db, span), count);
+  const depths = toQueueDepths(await listQueueChanges(db, span), count + 1);
   const failures = endings.filter(({ reason }) => ['failed', 'timed_out'].includes(statusFor(reason)));
   return {
+    since: from.toISOString(),
     bucket_seconds: seconds,
     totals: { ...addUp(endings), ...startsOf(null) },
+    internal: addUp(allEndings.filter((group) => group.is_internal)),
     buckets: depths.map((queue_depth, bucket) => ({
-      at: new Date(from + bucket * step).toISOString(),
+      at: new Date(origin + bucket * step).toISOString(),
       ...addUp(endings.filter((group) => group.bucket === bucket)),
       ...startsOf(bucket),
       queue_depth,

@@ -1,19 +1,23 @@
-// The dashboard's read model. It reads `tasks`, and joins `attempts` for the queue's depth.
+// The dashboard's read model. It reads `tasks`, `attempts` for the queue's depth, and what a task was given.
 import { sql, type RawBuilder } from 'kysely';
 import type { Workload } from '../../contract/api/dashboard.js';
 import { ACTIVE_STATUSES, type Reason } from '../../contract/api/statuses.js';
+import type { TaskInputSummary } from '../../contract/api/task-inputs.js';
+import type { Workspace } from '../../contract/api/workspace.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
+import { IS_INTERNAL } from '../tasks/store/filters.js';
 
-/** Buckets of `seconds` each, numbered from 0 at `from`. */
+/** The time from `from` on, in buckets of `seconds` each. Bucket 0 holds `from`, and begins at `origin`. */
 export interface Span {
   from: Date;
+  origin: Date;
   seconds: number;
 }
 
-function bucketOf(column: string, { from, seconds }: Span): RawBuilder<number> {
+function bucketOf(column: string, { origin, seconds }: Span): RawBuilder<number> {
   // `extract` would compute in numeric, which is several times slower.
-  return sql`floor(date_part('epoch', ${sql.ref(column)} - ${from}::timestamptz) / ${seconds}::float8)::int`;
+  return sql`floor(date_part('epoch', ${sql.ref(column)} - ${origin}::timestamptz) / ${seconds}::float8)::int`;
 }
 
 /** Only a task that had not ended before the span can count in it. An index serves this condition. */
@@ -25,6 +29,7 @@ export interface EndingGroup {
   bucket: number;
   agent: string | null;
   reason: Reason;
+  is_internal: boolean;
   count: number;
   cost_usd: number | null;
   tokens_used: number | null;
@@ -32,10 +37,10 @@ export interface EndingGroup {
 
 export async function groupEndings(db: Db, span: Span): Promise<EndingGroup[]> {
   const { rows } = await sql<EndingGroup>`
-    select ${bucketOf('ended_at', span)} as bucket, agent, reason, count(*)::int as count,
+    select ${bucketOf('ended_at', span)} as bucket, agent, reason, ${IS_INTERNAL} as is_internal, count(*)::int as count,
       sum(least(cost_usd, 1e15)) filter (where cost_usd is not null) as cost_usd,
       sum(least(tokens_used, 1e15)) filter (where tokens_used is not null) as tokens_used
-    from tasks where ended_at >= ${span.from} group by 1, 2, 3`.execute(db);
+    from tasks where ended_at >= ${span.from} group by 1, 2, 3, 4`.execute(db);
   return rows;
 }
 
@@ -51,7 +56,7 @@ export async function listStartPercentiles(db: Db, span: Span): Promise<StartPer
     select bucket, percentile_cont(array[0.5, 0.95]) within group (order by seconds) as seconds
     from (
       select ${bucketOf('started_at', span)} as bucket, greatest(0, date_part('epoch', started_at - created_at)) as seconds
-      from tasks where ${overlaps(span)} and started_at >= ${span.from}
+      from tasks where ${overlaps(span)} and started_at >= ${span.from} and not ${IS_INTERNAL}
     ) starts group by rollup (bucket)`.execute(db);
   return rows;
 }
@@ -74,7 +79,8 @@ export async function listQueueChanges(db: Db, span: Span): Promise<QueueChange[
     ), steps as (
       select created_at as at, 1 as step from waits union all select left_at, -1 from waits where left_at is not null
     )
-    select greatest(-1, ${bucketOf('at', span)}) as bucket, max(depth)::int as peak, sum(step)::int as change
+    select case when at < ${span.from} then -1 else ${bucketOf('at', span)} end as bucket,
+      max(depth)::int as peak, sum(step)::int as change
     from (select at, step, sum(step) over (order by at) as depth from steps) depths group by 1`.execute(db);
   return rows;
 }
@@ -85,7 +91,9 @@ export function countActiveTasks(db: Db): Promise<Omit<Workload, 'questions'>> {
     .where('status', 'in', ACTIVE_STATUSES)
     .select([
       sql<number>`count(*) filter (where status = 'queued')::int`.as('queued'),
-      sql<number>`count(*) filter (where status <> 'queued')::int`.as('running'),
+      sql<number>`count(*) filter (where status <> 'queued' and (question is null or slot is not null))::int`.as(
+        'running',
+      ),
       sql<number>`count(question)::int`.as('needs_input'),
     ])
     .executeTakeFirstOrThrow();
@@ -126,5 +134,22 @@ export function listTaskStates(db: Db, taskIds: string[]): Promise<TaskState[]> 
     .select(STATE_COLUMNS)
     .select(sql<string | null>`md5(question::text)`.as('question_hash'))
     .where('task_id', 'in', taskIds)
+    .execute();
+}
+
+export async function findWorkspace(db: Db, taskId: string): Promise<Workspace | undefined> {
+  const inputs = await db.selectFrom('task_inputs').select('program').where('task_id', '=', taskId).executeTakeFirst();
+  return inputs?.program.options?.workspace;
+}
+
+/** The request's files first, each kind by name. */
+export function listInputFiles(db: Db, taskId: string): Promise<TaskInputSummary['files']> {
+  return db
+    .selectFrom('task_files')
+    .leftJoin('files', 'files.file_id', 'task_files.file_id')
+    .select(['task_files.file_id as id', 'folder', 'name', 'size_bytes'])
+    .where('task_files.task_id', '=', taskId)
+    .orderBy('folder', 'desc')
+    .orderBy('name')
     .execute();
 }

@@ -16,6 +16,7 @@ import { readWorkload } from '../../../features/dashboard/workload.js';
 import { packageVersion } from '../../../platform/config/package-files.js';
 import { keyHolderOf } from '../auth.js';
 import { readJson } from '../bodies.js';
+import { EVENT_STREAM } from '../media.js';
 import { requestSignal, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
@@ -38,7 +39,12 @@ export function dashboardRoutes(app: App, deps: ApiDeps): void {
     '/api/v1/events',
     {
       exposeHeadRoute: false,
-      schema: { tags, operationId: 'followChanges', summary: 'Follow changes to tasks and other records (SSE)' },
+      schema: {
+        tags,
+        operationId: 'followChanges',
+        summary: 'Follow changes to tasks and other records (SSE)',
+        response: EVENT_STREAM,
+      },
     },
     (request, reply) => {
       const isAuthorized = async (): Promise<boolean> => Boolean(await keyHolderOf(deps, request));

@@ -11,9 +11,11 @@ import {
   taskFilterFields,
   taskTagsSchema,
 } from '../../../contract/api/task-filter.js';
+import { taskInputsSchema } from '../../../contract/api/task-inputs.js';
 import { blankAsAbsent, closedObject } from '../../../contract/api/validation.js';
-import { deleteOnceClosed } from '../../../features/execution/delete-task.js';
+import { readTaskInputs } from '../../../features/dashboard/task-inputs.js';
 import { cancelMatching } from '../../../features/queue/bulk-cancel.js';
+import { eraseOnceClosed } from '../../../features/retention/erase.js';
 import { rerunTask } from '../../../features/submission/rerun.js';
 import { submitTask, type SubmitContext } from '../../../features/submission/submit.js';
 import { cancelTask } from '../../../features/tasks/cancel.js';
@@ -23,6 +25,7 @@ import { countTasks } from '../../../features/tasks/store/filters.js';
 import { isObject } from '../../../lib/text.js';
 import { readTraceContext } from '../../../lib/trace-context.js';
 import { readJson } from '../bodies.js';
+import { NO_CONTENT } from '../media.js';
 import { pageFields } from '../paging.js';
 import { idParams, requestSignal, waitQuery, type ApiDeps, type App } from '../route-parts.js';
 
@@ -156,6 +159,20 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
     ({ query }) => suggestTags(deps.db, query.q),
   );
 
+  app.get(
+    '/api/v1/tasks/:id/inputs',
+    {
+      schema: {
+        tags,
+        operationId: 'getTaskInputs',
+        summary: "Read a task's branch and the names of its input files",
+        params: idParams,
+        response: { 200: taskInputsSchema },
+      },
+    },
+    ({ params }) => readTaskInputs(deps.db, params.id),
+  );
+
   app.post(
     '/api/v1/tasks/:id/cancel',
     {
@@ -210,11 +227,12 @@ export function taskRoutes(app: App, deps: ApiDeps): void {
         tags,
         operationId: 'deleteTask',
         summary: 'Delete an ended task with its brief, logs and files',
+        response: NO_CONTENT,
         params: idParams,
       },
     },
     async (request, reply) => {
-      await deleteOnceClosed(deps, request.params.id, requestSignal(deps, reply, 20));
+      await eraseOnceClosed(deps, request.params.id, requestSignal(deps, reply, 20));
       return reply.status(204).send();
     },
   );

@@ -61,7 +61,7 @@ function matching(db: Db, filter: TaskFilter): TaskQuery {
   if (internal !== undefined) query = query.where(IS_INTERNAL, '=', internal);
   if (agent) query = query.where('agent', '=', agent);
   if (session_id) query = query.where('session_id', '=', session_id);
-  if (tag) query = query.where(hasTag(tag));
+  if (tag) query = query.where((where) => where.or([...new Set([tag, tag.trim()])].map(hasTag)));
   if (id_prefix) query = query.where(hasIdPrefix('task_id', id_prefix));
   if (workflow_id) query = query.where('workflow_id', '=', workflow_id);
   if (q) query = query.where(matchesSearch(q));
