@@ -1,9 +1,5 @@
-import {
-  defaultPayloadConverter,
-  METADATA_ENCODING_KEY,
-  type Payload,
-  type PayloadConverter,
-} from '@temporalio/common';
+import { METADATA_ENCODING_KEY, type Payload, type PayloadConverter } from '@temporalio/common';
+import { payloadConverter as exactConverter } from '../src/contract/workflow/exact-payloads.js';
 import { unreadable } from '../src/contract/workflow/unreadable.js';
 
 /**
@@ -11,10 +7,10 @@ import { unreadable } from '../src/contract/workflow/unreadable.js';
  * runs, again and again, so the caller would wait for ever and a cancel would do nothing.
  */
 export const payloadConverter: PayloadConverter = {
-  toPayload: (value, context) => defaultPayloadConverter.toPayload(value, context),
+  toPayload: (value, context) => exactConverter.toPayload(value, context),
   fromPayload<T>(payload: Payload): T {
     try {
-      return defaultPayloadConverter.fromPayload<T>(payload);
+      return exactConverter.fromPayload<T>(payload);
     } catch {
       const encoding = payload.metadata?.[METADATA_ENCODING_KEY]?.subarray(0, 100) ?? [];
       return unreadable(String.fromCharCode(...encoding)) as T;

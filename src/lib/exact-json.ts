@@ -39,54 +39,42 @@ export function exactNumber(text: string): number | ExactNumber {
   return String(Number(text)) === text ? Number(text) : new ExactNumber(text);
 }
 
-let mark: string | undefined;
-
-/**
- * Stands before a number's text in a string, for as long as `JSON` holds the value. No user's text can guess it. It is
- * made on first use, because workflows load this file and have no `crypto`.
- */
-function numberMark(): string {
-  return (mark ??= `exact-number-${crypto.getRandomValues(new Uint32Array(4)).join('-')}:`);
-}
-
-/** Valid JSON, with each number that parsing would change made a marked string. Undefined if it has no such number. */
-function markNumbers(text: string): string | undefined {
+/** Replaces each number of valid JSON, in the order of the text. */
+function replaceNumbers(json: string, replace: (text: string) => string): string {
   const token = /"|[-\d][-+.\deE]*/g;
-  const parts: string[] = [];
-  let copied = 0;
-  for (let match; (match = token.exec(text));) {
+  let [replaced, copied] = ['', 0];
+  for (let match; (match = token.exec(json));) {
     const [found] = match;
-    if (found === '"') token.lastIndex = endOfString(text, token.lastIndex);
-    else if (String(Number(found)) !== found) {
-      parts.push(text.slice(copied, match.index), `"${numberMark()}${found}"`);
-      copied = token.lastIndex;
-    }
+    if (found === '"') token.lastIndex = endOfString(json, token.lastIndex);
+    else [replaced, copied] = [replaced + json.slice(copied, match.index) + replace(found), token.lastIndex];
   }
-  return parts.length > 0 ? parts.join('') + text.slice(copied) : undefined;
+  return replaced + json.slice(copied);
 }
 
 /** Like `JSON.parse`, but gives an `ExactNumber` for each number that would change. `parse` may refuse more than JSON does. */
 export function parseExact(text: string, parse: (text: string) => unknown = JSON.parse): unknown {
   // The text is parsed as it is first, so that an error names its true position.
   const value = parse(text);
-  const marked = markNumbers(text);
-  if (marked === undefined) return value;
-  const prefix = numberMark();
-  return JSON.parse(marked, (_key, item: unknown) =>
-    typeof item === 'string' && item.startsWith(prefix) ? new ExactNumber(item.slice(prefix.length)) : item,
-  );
+  const numbers: (number | ExactNumber)[] = [];
+  const indexed = replaceNumbers(text, (found) => String(numbers.push(exactNumber(found)) - 1));
+  if (numbers.every((number) => typeof number === 'number')) return value;
+  return JSON.parse(indexed, (_key, item: unknown) => (typeof item === 'number' ? numbers[item] : item));
 }
 
 /** Like `JSON.stringify`, but writes each `ExactNumber` and `bigint` with all its digits. `replacer` sees those as they are. */
 export function stringifyExact(value: unknown, replacer?: Replacer | null, space?: number): string {
-  let hasMarks = false;
-  function markExact(this: Record<string, unknown>, key: string, converted: unknown): unknown {
+  /** By their place among all the numbers of the text. */
+  const exact = new Map<number, string>();
+  let count = 0;
+  function noteNumber(this: Record<string, unknown>, key: string, converted: unknown): unknown {
     const given = this[key] instanceof ExactNumber ? this[key] : converted;
     const item = replacer ? replacer(key, given) : given;
+    if (Number.isFinite(item)) count++;
     if (!(item instanceof ExactNumber) && typeof item !== 'bigint') return item;
-    hasMarks = true;
-    return numberMark() + item.toString();
+    exact.set(count++, item.toString());
+    return 0;
   }
-  const text = JSON.stringify(value, markExact, space);
-  return hasMarks ? text.replace(new RegExp(`"${numberMark()}([^"]+)"`, 'g'), '$1') : text;
+  const text = JSON.stringify(value, noteNumber, space);
+  let place = 0;
+  return exact.size > 0 ? replaceNumbers(text, (found) => exact.get(place++) ?? found) : text;
 }

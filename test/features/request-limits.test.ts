@@ -5,6 +5,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { BODY_JSON_LIMITS, MIB } from '../../src/contract/api/limits.js';
 import { startMockAgent } from '../support/agents.js';
 import { listRoutes } from '../support/api-routes.js';
+import { exactNumberTests } from '../support/exact-numbers-suite.js';
 import { claudeHistory } from '../support/history-files.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
 
@@ -12,7 +13,7 @@ import { startOnSharedTemporal } from '../support/shared-servers.js';
 const STREAMED = /^PUT .*\/(content|outputs|patch|cache\/:digest|checkpoint\/:part)$/;
 const routes = (await listRoutes()).filter(({ method }) => ['POST', 'PUT', 'PATCH', 'DELETE'].includes(method));
 const buffering = routes.filter(({ name }) => !STREAMED.test(name));
-const takingJson = routes.filter(({ schema }) => schema?.body);
+const takingJson = routes.filter(({ schema }) => schema?.body && !schema.consumes);
 const bodyLimitOf = (route) => route.bodyLimit ?? MIB;
 
 let longhaul, agent, webhookId;
@@ -23,6 +24,8 @@ beforeAll(async () => {
   webhookId = (await longhaul.http('POST', '/api/v1/webhooks', webhook)).body.webhook_id;
 });
 afterAll(() => longhaul?.stop());
+
+exactNumberTests(() => longhaul);
 
 async function send({ method, url, schema }, body) {
   const path = url.replace(':id', url.includes('/webhooks/') ? webhookId : agent.id).replace(/:\w+|\*/g, 'a');

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { exactNumberTests } from '../support/exact-numbers-suite.js';
 import { startProduction } from '../support/production.js';
 import { sharedServers } from '../support/shared-servers.js';
 
@@ -97,3 +98,5 @@ test.each(['/tasks/a%00b', '/tasks?agent=a%00b', '/tasks?cursor=%00', '/skills/a
     expect([400, 404]).toContain((await longhaul.http('GET', `/api/v1${path}`)).status);
   },
 );
+
+exactNumberTests(() => longhaul);

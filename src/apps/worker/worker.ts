@@ -10,6 +10,7 @@ import { Recovery } from '../../features/recovery/recovery.js';
 import { claimTaskQueue } from '../../features/tasks/task-queue.js';
 import { heartbeat } from '../../features/workers/heartbeat.js';
 import { packageFile } from '../../platform/config/package-files.js';
+import { dataConverterWith } from '../../platform/temporal/connect.js';
 import { assertQueueIsFree, TaskQueueConflict, workerIdentity } from '../../platform/temporal/task-queue.js';
 import type { SharedDeps } from '../wiring/open-deps.js';
 import { runBackgroundWork } from './background.js';
@@ -44,7 +45,7 @@ export async function startWorker(
     namespace: temporal.options.namespace,
     taskQueue: temporal.queueName,
     identity: workerIdentity(claim),
-    dataConverter: { payloadCodecs: temporal.payloadCodecs },
+    dataConverter: dataConverterWith(temporal.payloadCodecs),
     workflowBundle: { codePath: packageFile('dist/workflow-bundle.js') },
     activities: createActivities(deps),
     interceptors: { activity: [keepTraceHeader] },

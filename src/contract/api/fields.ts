@@ -98,7 +98,8 @@ function quantity(min: number, max: number, rule: string): z.ZodType<string, str
       const amount = parseQuantity(value);
       return amount !== undefined && amount >= min && amount <= max;
     }, rule)
-    .transform(String);
+    .transform(String)
+    .pipe(z.string());
 }
 
 const cpu = quantity(0.001, 10_000, 'must be a Kubernetes quantity from 1m to 10000, such as "500m" or "2"');

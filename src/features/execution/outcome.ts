@@ -4,6 +4,7 @@ import { LIMITS } from '../../contract/api/limits.js';
 import { statusFor } from '../../contract/api/statuses.js';
 import { callbackSchema, type CallbackPayload, type RefusedCallback } from '../../contract/runner/callback.js';
 import type { Ending } from '../../contract/workflow/progress.js';
+import { ExactNumber } from '../../lib/exact-json.js';
 import { isObject, storable, truncate } from '../../lib/text.js';
 import type { AttemptRow } from '../../platform/db/tables/attempts.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
@@ -24,7 +25,8 @@ function textOrNull(value: string | null | undefined): string | null {
   return typeof value === 'string' ? storable(value) : null;
 }
 
-function amountOrNull(value: unknown): number | null {
+function amountOrNull(given: unknown): number | null {
+  const value = given instanceof ExactNumber ? given.valueOf() : given;
   return typeof value === 'number' && Number.isFinite(value) && value >= 0 ? value : null;
 }
 

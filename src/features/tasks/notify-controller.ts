@@ -5,6 +5,7 @@ import { isEnded, type EndedStatus } from '../../contract/api/statuses.js';
 import type { CallbackPayload } from '../../contract/runner/callback.js';
 import { signCallback } from '../../contract/runner/signing.js';
 import { NOTIFY_CONTROLLER, notifyWorkflowIdFor, SIGNATURE_HEADER } from '../../contract/workflow/names.js';
+import { stringifyExact } from '../../lib/exact-json.js';
 import { truncate } from '../../lib/text.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { withHostLimit } from '../../platform/http/host-limits.js';
@@ -78,7 +79,7 @@ export async function postEnding(
   const inputs = await findSealedInputs(db, taskId);
   if (!inputs) return { outcome: 'task deleted' };
   const sealed = inputs.sealed_callback_token;
-  const body = JSON.stringify(toCallbackPayload(task, task.status));
+  const body = stringifyExact(toCallbackPayload(task, task.status));
   const headers = {
     ...(sealed && { authorization: `Bearer ${keyring.open(sealed, { kind: 'callbackToken', id: taskId })}` }),
     ...(settings.callbackSigningKey && { [SIGNATURE_HEADER]: signCallback(settings.callbackSigningKey, taskId, body) }),

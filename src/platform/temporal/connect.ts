@@ -6,9 +6,10 @@ import {
   type ConnectionLike,
   type ConnectionOptions,
 } from '@temporalio/client';
-import type { PayloadCodec } from '@temporalio/common';
+import type { DataConverter, PayloadCodec } from '@temporalio/common';
 import { loadClientConnectConfig } from '@temporalio/envconfig';
 import { TASK_QUEUE } from '../../contract/workflow/names.js';
+import { packageFile } from '../config/package-files.js';
 import { temporalProxy, withGrpcProxy, type ProxyConfig } from './proxy.js';
 
 const RECENT_MS = 5000;
@@ -23,6 +24,10 @@ export interface TemporalOptions {
   payloadCodecs?: PayloadCodec[];
 }
 
+export function dataConverterWith(payloadCodecs: PayloadCodec[] | undefined): DataConverter {
+  return { payloadConverterPath: packageFile('dist/src/contract/workflow/exact-payloads.js'), payloadCodecs };
+}
+
 /** A client that knows the installation's task queue, as it knows the namespace. */
 export class Temporal extends Client {
   readonly queueName: string;
@@ -33,7 +38,7 @@ export class Temporal extends Client {
     namespace: string,
     { queueName = TASK_QUEUE, payloadCodecs }: TemporalOptions = {},
   ) {
-    super({ connection, namespace, dataConverter: { payloadCodecs } });
+    super({ connection, namespace, dataConverter: dataConverterWith(payloadCodecs) });
     this.queueName = queueName;
   }
 

@@ -48,11 +48,18 @@ function Issues({ issues }: { issues: FieldIssue[] }): VNode {
   );
 }
 
-function Conflict({ overwrite, discard }: { overwrite: () => void; discard: () => void }): VNode {
+interface ConflictProps {
+  overwrite: () => void;
+  discard: () => void;
+  children: ComponentChildren;
+}
+
+function Conflict({ overwrite, discard, children }: ConflictProps): VNode {
   return (
     <div role="alert">
       <Callout tone="warn" icon="warn" title="Someone else changed this while you were editing">
         <p>Nothing was saved, and what you typed is still here.</p>
+        {children}
         <div class="row">
           <button type="button" onClick={discard}>
             Discard mine
@@ -74,6 +81,8 @@ interface FormProps {
   draft?: string;
   /** The current entity tag of the record that the form changes. */
   etag?: string;
+  /** What someone else has changed since this entity tag. It is shown with a conflict. */
+  changesSince?: (etag: string) => ComponentChildren;
   /** Shown beside the submit button. */
   others?: ComponentChildren;
   variant?: 'primary' | 'primary danger' | 'plain';
@@ -81,12 +90,14 @@ interface FormProps {
 }
 
 /** Keeps what was typed until it is sent, shows each issue beside its field, and ignores a submit while one is pending. */
-export function Form({ submit, onSubmit, draft: name, etag, others, variant = 'primary', children }: FormProps): VNode {
+export function Form(props: FormProps): VNode {
+  const { submit, onSubmit, draft: name, etag, changesSince, others, variant = 'primary', children } = props;
   const ref = useRef<HTMLFormElement>(null);
   const [first] = useState({ submit, path: location.pathname });
   const draft = draftOf(name ?? first.submit, first.path);
   const pageDraft = draftOf('', first.path);
   const typed = useStore(draft.typed);
+  const base = typed[BASE] as string | undefined;
   const restored = useMemo(() => ({ isShown: !draft.isEmpty }), [draft]);
   const [fields] = useState(new Set<FormField>());
   const [busy, setBusy] = useState(false);
@@ -95,7 +106,7 @@ export function Form({ submit, onSubmit, draft: name, etag, others, variant = 'p
   if (draft.isEmpty) restored.isShown = false;
 
   useEffect(() => {
-    if (etag && !draft.isEmpty && !typed[BASE]) draft.set(BASE, etag);
+    if (etag && !draft.isEmpty && !base) draft.set(BASE, etag);
   }, [typed]);
   useEffect(() => {
     const marked = [...(ref.current?.querySelectorAll('.field-issue') ?? [])];
@@ -130,7 +141,11 @@ export function Form({ submit, onSubmit, draft: name, etag, others, variant = 'p
 
   let alert = issues.length > 0 ? <Issues issues={issues} /> : <ErrorAlert error={error} />;
   if (etag && error instanceof ApiError && error.code === 'edit_conflict')
-    alert = <Conflict overwrite={overwrite} discard={discard} />;
+    alert = (
+      <Conflict overwrite={overwrite} discard={discard}>
+        {base && base !== etag && changesSince?.(base)}
+      </Conflict>
+    );
   return (
     <form
       ref={ref}

@@ -5,6 +5,7 @@ import type { WorkspaceOutcome } from '../../../contract/api/workspace.js';
 import type { RefusedCallback } from '../../../contract/runner/callback.js';
 import type { PhaseMark } from '../../../contract/runner/phase-marks.js';
 import type { AttemptRef, Ending } from '../../../contract/workflow/progress.js';
+import { stringifyExact } from '../../../lib/exact-json.js';
 import { notification } from '../../../platform/db/database.js';
 import type { Db, FirstStep, Tables } from '../../../platform/db/schema.js';
 import type { LogSegment } from '../../../platform/db/tables/attempts.js';
@@ -116,7 +117,7 @@ export async function recordRecoveredReport(
   await update(db, ref)
     .set({
       reported_text: text,
-      reported_metadata: metadata && JSON.stringify(metadata),
+      reported_metadata: metadata && stringifyExact(metadata),
       warnings: warnings && JSON.stringify(warnings),
     })
     .execute();

@@ -225,7 +225,7 @@ export function markTaskEnded(transaction: Db, task: TaskRow, outcome: TaskOutco
       slot: task.slot === 'waiting' ? null : task.slot,
       started_at: task.started_at ?? outcome.started_at,
       ended_at: new Date(),
-      result_metadata: outcome.result_metadata && JSON.stringify(outcome.result_metadata),
+      result_metadata: outcome.result_metadata && stringifyExact(outcome.result_metadata),
       tokens_used: outcome.tokens_used ?? task.tokens_used,
       cost_usd: outcome.cost_usd ?? task.cost_usd,
     })
