@@ -5,6 +5,8 @@ import { startEmbedded } from '../test/support/embedded.js';
 import { startPostgres } from '../test/support/servers/postgres.js';
 import { insertEndedTasks } from './synthetic-tasks.js';
 
+declare const document: { querySelector: (selector: string) => unknown };
+
 const TASKS = 100_000;
 const RUNS = 3;
 
@@ -36,8 +38,9 @@ try {
   undo.push(() => browser.close());
   const page = await browser.newPage({ viewport: { width: 1360, height: 860 } });
   await page.addInitScript(`localStorage.setItem('longhaul-key', '${longhaul.apiKey}')`);
+  // A function, because the page's Content Security Policy refuses to evaluate a string at each frame.
   const show = (selector: string): Promise<unknown> =>
-    page.waitForFunction(`document.querySelector(${JSON.stringify(selector)})`);
+    page.waitForFunction((wanted) => document.querySelector(wanted), selector);
   const load = (name: string, path: string, selector: string): Promise<void> =>
     measure(
       name,
@@ -48,8 +51,14 @@ try {
   const machine = `${availableParallelism()} × ${cpus()[0]?.model}, load ${loadavg()[0]?.toFixed(1)}`;
   console.log(`${postgres ? 'PostgreSQL' : 'PGlite'}, Chromium ${browser.version()}, ${machine}`);
   await load('Task list', '/tasks', '.row-link');
+  await load('Task list, with its count', '/tasks', '.task-count:not(:empty)');
   await load('Task list, by status and agent', '/tasks?status=failed&agent=gemini', '.row-link');
   await load('Task list, a name that none has', '/tasks?q=nothing', '.empty');
+  await load('Task list, by id', `/tasks?q=${log.task_id.slice(0, 8)}`, '.row-link');
+  await load('Task list, by tag, with its count', '/tasks?tag=NIGHTLY', '.task-count:not(:empty)');
+  await load('Task list, with its suggested tags', '/tasks', 'datalist option');
+  await load('Task list, needs input', '/tasks?status=needs_input', '.empty');
+  await load('Task list, a reason that none has', '/tasks?reason=evicted&internal=false', '.empty');
   await load('Overview of a day', '', '.chart');
   await screenshot(page, 'bench-overview', { fullPage: true });
   await load('Overview of a month (every task)', '?range=30d', '.chart');

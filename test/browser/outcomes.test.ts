@@ -18,6 +18,7 @@ test('a task is set up, verified and pushed from the form, and its warning shows
   await ui.open('/tasks/new');
   await ui.field('Instructions').fill(`${aside}\nseq 3 > README.md`);
   await ui.field('Repository').fill(`file://${repo}`);
+  await ui.field('Branch').fill('trunk');
   await ui.field('Set-up').fill('echo installed');
   await ui.field('Verify').fill('grep 3 README.md');
   await page.getByText('More options').click();
@@ -31,7 +32,7 @@ test('a task is set up, verified and pushed from the form, and its warning shows
   await ui.expectText('.warnings', 'aside');
   await ui.expectText('.checks', /Set-up\s+echo installed[^]*Passed\s+Verification 1 of 1\s+grep 3[^]*Passed/);
   const [base, pushed] = ['trunk', 'fix'].map((branch) => git(repo, ['rev-parse', branch]).slice(0, 7));
-  const facts = String.raw`Base\s+${base}[^]*1 file \+3 −1\s+Pushed to\s+fix\s+Pushed commit\s+${pushed}`;
+  const facts = String.raw`Branch\s+trunk\s+Base\s+${base}[^]*1 file \+3 −1\s+Pushed to\s+fix\s+Pushed commit\s+${pushed}`;
   await ui.expectText('main', new RegExp(facts));
   await ui.expectText(
     '.timings',
@@ -61,7 +62,13 @@ test('a task is set up, verified and pushed from the form, and its warning shows
 
 test("a running task's timings follow its phases", async () => {
   const gate = createGate(ui.longhaul);
-  const request = { agent: 'shell', instructions: 'echo working; exec sleep 600', setup: gate.wait };
+  const repo = `file://${createRepository(join(ui.longhaul.dataDir, 'other-repo'))}`;
+  const request = {
+    agent: 'shell',
+    instructions: 'echo working; exec sleep 600',
+    setup: gate.wait,
+    workspace: { repo },
+  };
   const traceId = 'ab'.repeat(16);
   const { task_id } = await ui.longhaul.client.submit(request, { traceparent: `00-${traceId}-${'cd'.repeat(8)}-01` });
   await ui.open(`/tasks/${task_id}`);
@@ -69,6 +76,8 @@ test("a running task's timings follow its phases", async () => {
   gate.open();
   await ui.expectText('.timings', /Set-up\s+\d[^]*Agent\s+so far/);
   expect(await ui.page.locator('.trace-id').innerText()).toContain(traceId);
+  await ui.tab('Changes');
+  await ui.expectText('main', 'What the agent changes in the repository', /Branch\s+The repository's default/);
   await ui.auditPage('task-timings');
   await ui.longhaul.client.cancel(task_id);
 });

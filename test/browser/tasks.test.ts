@@ -20,38 +20,45 @@ test('a first task: started by keyboard with a file, asked, answered, downloaded
   await ui.field('Files').setInputFiles({ name: 'données 1.txt', mimeType: 'text/plain', buffer: Buffer.from(MARKUP) });
   await page.getByText('More options').click();
   await ui.field('Name').fill('Copy the report');
-  await ui.field('Tags').fill('reports, weekly');
+  await ui.field('Tags').fill('reports, weekly, "a,b"');
+  await ui.field('Time limit, in minutes').fill('4.1');
   await ui.field('Priority').fill('9');
   await page.keyboard.press('Control+Enter');
-  await ui.expectText('[role=alert]', 'priority');
+  await ui.expectText('.field-issue', 'Priority must be at most 5');
   await ui.auditPage('new-task');
   await ui.field('Priority').fill('2');
   await page.keyboard.press('Enter');
 
   const id = await ui.idOnPage('tasks');
   await ui.expectText('main', 'Needs input', 'Which region?');
-  await eventually(async () => expect(await page.title()).toBe('(1) Copy the report · Longhaul'));
+  await eventually(async () => expect(await page.title()).toBe('(1) Needs input · Copy the report · Longhaul'));
+  await ui.expectText('.input-files', 'données 1.txt');
   await ui.auditPage('task-question');
   await ui.field('Your answer').fill('north');
   await ui.button('Send answer').click();
   await ui.expectText('.log', 'answer: north');
   await ui.expectAll('.timeline b', ['Queued', 'Starting', 'Running', 'Completed']);
   const record = await longhaul.client.get(id);
-  expect(record).toMatchObject({ priority: 2, tags: ['reports', 'weekly'] });
+  expect(record).toMatchObject({ priority: 2, tags: ['reports', 'weekly', 'a,b'] });
   expect(await ui.link('Open in Temporal').getAttribute('href')).toBe(record.temporal_url);
 
   await ui.tab('Files');
   expect(await ui.download('Download copy.html')).toEqual({ name: 'copy.html', text: MARKUP });
   await ui.auditPage('task-files');
   await ui.tab('Details');
-  await ui.expectText('main', script[1], `"workflow_id": "task-${id}"`);
+  await ui.expectText('main', script[1], '"timeout_seconds": 246', `"workflow_id": "task-${id}"`);
 
   await ui.button('Run again').click();
   const again = await ui.idOnPage('tasks', id);
   await ui.expectText('main', 'Which region?');
+  await ui.link('← Tasks').click();
+  await ui.field('Status').selectOption('Needs input');
+  await ui.expectAll('.task-count', ['1 task']);
+  await ui.expectText(ui.row('Copy the report'), /reports\s+weekly\s+\+1/, 'Needs input');
+  await ui.row('Copy the report').getByRole('link').click();
   await ui.button('Cancel').click();
   await ui.button('Cancel the task').click();
-  await ui.expectText('main', 'Someone cancelled it');
+  await ui.expectText('main', 'Cancelled by root');
   expect(await longhaul.client.get(again)).toMatchObject({ status: 'cancelled' });
 });
 
@@ -63,12 +70,14 @@ test('the list is live and filtered, and a task says why it waits and why it fai
   await longhaul.submit(`echo "${MARKUP}" >&2; ${gate.wait}; exit 3`, { name: MARKUP });
   await ui.expectText(ui.row(MARKUP), 'Running');
   await longhaul.submit('true', { name: 'Second in line' });
-  await ui.expectText(ui.row('Second in line'), 'Queued', 'Waiting for a free slot');
+  await ui.expectText(ui.row('Second in line'), 'Queued', 'Waiting for a free slot, next in line');
   await ui.auditPage('tasks');
   gate.open();
   await ui.expectText(ui.row('Second in line'), 'Completed');
 
-  await ui.field('Tag').fill('weekly');
+  await ui.field('Tag').fill('WEEK');
+  await eventually(async () => expect(await page.locator('datalist option').getAttribute('value')).toBe('weekly'));
+  await ui.field('Tag').fill('A,B');
   await ui.expectAll('.row-link', ['Copy the report', 'Copy the report']);
   await page.getByRole('heading', { name: 'Tasks' }).click();
   await page.keyboard.press('/');
@@ -84,15 +93,28 @@ test('the list is live and filtered, and a task says why it waits and why it fai
   await ui.expectText('main', 'The agent failed', /Exit code\s+3/);
   await ui.expectText('.log', MARKUP);
   await ui.auditPage('task-failed');
+  await ui.link('← Tasks').click();
+  expect(new URL(page.url()).search).toBe('?status=failed&agent=shell');
 
   await ui.link('Overview').click();
-  await ui.expectText('.figures', '66%', '4 tasks ended');
+  await ui.expectText('.figures', '66%', '4 tasks ended', /Failed\s+1/);
   await ui.expectText('main', /The agent failed\s+1/);
   await ui.link('Week').click();
   await page.locator('[aria-busy=true]').waitFor({ state: 'detached' });
   await page.getByRole('img', { name: 'Outcomes' }).press('ArrowLeft');
   await ui.expectText(page.locator('.legend').first(), /Failed \d/);
   await ui.auditPage('overview');
+  await ui.link('The agent failed').click();
+  await ui.expectAll('.row-link', [MARKUP]);
+  await ui.auditPage('tasks-by-reason');
+  await page.getByRole('button', { name: /Remove the filter: The agent failed/ }).click();
+  await ui.expectAll('.task-count', ['4 tasks']);
+
+  const { next_cursor } = await longhaul.client.list({ limit: 3 });
+  await ui.open(`/tasks?cursor=${next_cursor}`);
+  await ui.expectAll('.row-link', ['Copy the report']);
+  await ui.link('Previous page').click();
+  await ui.expectAll('.row-link', ['Second in line', MARKUP, 'Copy the report', 'Copy the report']);
 });
 
 test('the queue is paused and resumed, and the tasks that match a filter are cancelled', async () => {
@@ -107,7 +129,7 @@ test('the queue is paused and resumed, and the tasks that match a filter are can
   await ui.expectText(ui.row('Wanted'), 'The queue is paused');
   await ui.auditPage('tasks-paused');
 
-  await ui.field('Search by name or workflow id').fill(`task-${unwanted}`);
+  await ui.field('Search by name or id').fill(` ${unwanted.slice(0, 8)} `);
   await ui.expectAll('.row-link', [`Mistake ${MARKUP}`]);
   await ui.button('Cancel matching').click();
   await ui.expectText('dialog', 'Cancel 1 task?', 'Mistake');

@@ -73,7 +73,7 @@ test('Start task and Run again, repeated after a crash that lost the answer, eac
   // The key is no part of the request, so an equal one with another key is still a duplicate.
   const headers = { 'idempotency-key': crypto.randomUUID() };
   const equal = await longhaul.http('POST', '/api/v1/tasks', { command: ['true'] }, { headers });
-  expect(equal.body).toMatchObject({ task_id: again, deduplicated: true });
+  expect(equal.body).toMatchObject({ task_id: id, deduplicated: true });
   for (const taskId of [id, again]) await longhaul.client.delete(taskId);
 });
 

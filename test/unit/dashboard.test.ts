@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { formatDuration, formatRelative, withVisibleControls } from '../../src/apps/ui/lib/format.js';
 import { asShown, LogLines } from '../../src/apps/ui/tasks/log-lines.js';
 import { parsePatch } from '../../src/apps/ui/tasks/patch.js';
+import { formatTags, parseTags } from '../../src/apps/ui/tasks/tag-list.js';
 import { issueTicket, redeemTicket } from '../../src/features/dashboard/tickets.js';
 import { createRepository, git } from '../agents/git-server.js';
 import { removeFolder } from '../support/remove-folder.js';
@@ -69,4 +70,10 @@ test('times round up into the next unit', () => {
     formatRelative(new Date(seconds * 1000).toISOString(), 0),
   );
   expect(relative).toEqual(['just now', '1 min ago', '1 h ago', 'in 30 s', 'in 2 h']);
+});
+
+test('any tags can be written on one line', () => {
+  expect(parseTags(' a b ,, "c,d" , 5" disk, "open,')).toEqual(['a b', 'c,d', '5" disk', '"open']);
+  const tags = fc.array(fc.string({ unit: fc.constantFrom('a', ',', '"', ' '), minLength: 1 }));
+  fc.assert(fc.property(tags, (given) => expect(parseTags(formatTags(given))).toEqual(given)));
 });

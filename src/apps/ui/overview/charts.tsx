@@ -2,7 +2,8 @@ import type { VNode } from 'preact';
 import type { Endings, Overview } from '../../../contract/api/dashboard.js';
 import { ENDED_STATUSES } from '../../../contract/api/statuses.js';
 import { withQuery } from '../lib/api.js';
-import { humanize, bucketLabels, formatCost, formatCount, formatDuration } from '../lib/format.js';
+import { humanize, bucketLabels, formatCost, formatCount, formatDuration, plural } from '../lib/format.js';
+import type { Query } from '../lib/router.js';
 import type { Tone } from '../parts/badge.js';
 import { Chart, type Series } from '../parts/chart.js';
 import { Card } from '../parts/page.js';
@@ -20,18 +21,30 @@ export function successRate(endings: Endings): string | undefined {
   return decided > 0 ? `${Math.floor((100 * endings.completed) / decided)}%` : undefined;
 }
 
-function rankAgent({ agent, ...endings }: Overview['agents'][number]): Ranked {
+export function failedCount({ failed, timed_out }: Endings): number {
+  return failed + timed_out;
+}
+
+/** The list of just those tasks that one of the overview's figures counts. */
+export function linkToTasks({ since }: Overview, filter: Query): string {
+  return withQuery('/ui/tasks', { ended_since: since, internal: 'false', ...filter });
+}
+
+function rankAgent(overview: Overview, { agent, ...endings }: Overview['agents'][number]): Ranked {
   const rate = successRate(endings);
   return {
     label: agent ?? 'Commands and images',
-    href: agent ? withQuery('/ui/tasks', { agent }) : undefined,
+    href: agent ? linkToTasks(overview, { agent }) : undefined,
     count: endedCount(endings),
     remark: [rate && `${rate} succeeded`, endings.cost_usd && formatCost(endings.cost_usd)].filter(Boolean).join(' · '),
   };
 }
 
 export function Charts({ overview }: { overview: Overview }): VNode {
-  const { buckets, bucket_seconds, agents, failures } = overview;
+  const { buckets, bucket_seconds, totals, agents, failures } = overview;
+  const allFailures = failures.length > 0 && (
+    <a href={linkToTasks(overview, { status: 'failed_or_timed_out' })}>{plural(failedCount(totals), 'failure')}</a>
+  );
   const labels = bucketLabels(buckets, bucket_seconds);
   const series = (name: string, tone: Tone, field: Exclude<keyof (typeof buckets)[number], 'at'>): Series => ({
     name,
@@ -79,13 +92,17 @@ export function Charts({ overview }: { overview: Overview }): VNode {
       ))}
       <Card title="Busiest agents">
         {agents.length === 0 && <small>No task ended in this period.</small>}
-        <Ranking tone="accent" items={agents.slice(0, 5).map(rankAgent)} />
+        <Ranking tone="accent" items={agents.map((agent) => rankAgent(overview, agent))} />
       </Card>
-      <Card title="Why tasks failed" aside={failures.length > 0 && <a href="/ui/tasks?status=failed">Failed tasks</a>}>
+      <Card title="Why tasks failed" aside={allFailures}>
         {failures.length === 0 && <small>Nothing failed in this period.</small>}
         <Ranking
           tone="bad"
-          items={failures.slice(0, 5).map(({ reason, count }) => ({ label: REASON_LABELS[reason], count }))}
+          items={failures.map(({ reason, count }) => ({
+            label: REASON_LABELS[reason],
+            count,
+            href: linkToTasks(overview, { reason }),
+          }))}
         />
       </Card>
     </div>

@@ -10,7 +10,7 @@ import { workload } from '../lib/workload.js';
 import { Loaded, Page } from '../parts/page.js';
 import { choiceOr, Tabs } from '../parts/tabs.js';
 import { NewTaskLink, NoTasksYet, OpenQuestions, TaskTable } from '../tasks/task-table.js';
-import { Charts, endedCount, successRate } from './charts.js';
+import { Charts, endedCount, failedCount, linkToTasks, successRate } from './charts.js';
 
 const RANGES: Record<OverviewRange, string> = { '1h': 'Hour', '24h': 'Day', '7d': 'Week', '30d': 'Month' };
 
@@ -35,7 +35,8 @@ function Figure({
   );
 }
 
-function Figures({ totals }: Pick<Overview, 'totals'>): VNode {
+function Figures({ overview }: { overview: Overview }): VNode {
+  const { totals } = overview;
   const now = useStore(workload);
   const { start_p50_seconds: p50, start_p95_seconds: p95, tokens_used: tokens } = totals;
   return (
@@ -43,13 +44,19 @@ function Figures({ totals }: Pick<Overview, 'totals'>): VNode {
       <Figure
         label="Running now"
         value={formatCount(now?.running)}
-        remark={`${formatCount(now?.queued)} queued`}
+        remark={`${formatCount(now?.queued)} queued${now?.needs_input ? `, ${now.needs_input} waiting for an answer` : ''}`}
         href="/ui/tasks?status=active"
       />
       <Figure
         label="Succeeded"
         value={successRate(totals) ?? '–'}
         remark={`${plural(endedCount(totals), 'task')} ended`}
+      />
+      <Figure
+        label="Failed"
+        value={formatCount(failedCount(totals))}
+        remark={`${formatCount(totals.timed_out)} of them timed out`}
+        href={linkToTasks(overview, { status: 'failed_or_timed_out' })}
       />
       <Figure
         label="Time to start"
@@ -62,6 +69,19 @@ function Figures({ totals }: Pick<Overview, 'totals'>): VNode {
         remark={tokens === null ? 'None reported' : plural(tokens, 'token')}
       />
     </div>
+  );
+}
+
+/** A poll's check fails whenever what it waits for has not happened, so these would distort the figures. */
+function InternalTasks({ overview }: { overview: Overview }): VNode | null {
+  const { internal } = overview;
+  if (endedCount(internal) === 0) return null;
+  return (
+    <small>
+      Counted apart: <a href={linkToTasks(overview, { internal: 'true' })}>{plural(endedCount(internal), 'task')}</a> of
+      Longhaul's own, for summaries and triggers' checks
+      {internal.cost_usd ? `, at a cost of ${formatCost(internal.cost_usd)}` : ''}.
+    </small>
   );
 }
 
@@ -81,7 +101,8 @@ export function OverviewPage(): VNode {
   );
   const show = (data: Overview): VNode => (
     <div class="stack" aria-busy={overview.stale}>
-      <Figures totals={data.totals} />
+      <Figures overview={data} />
+      <InternalTasks overview={data} />
       {latest && <TaskTable tasks={latest} />}
       <Charts overview={data} />
     </div>

@@ -17,7 +17,7 @@ export function Ranking({ items, tone }: { items: Ranked[]; tone: Tone }): VNode
       {items.map(({ label, count, remark, href }) => (
         <li key={label}>
           <div class="row tight">
-            <span class="grow clip">{href ? <a href={href}>{label}</a> : label}</span>
+            <span class="grow">{href ? <a href={href}>{label}</a> : label}</span>
             <small>{remark}</small>
             <b>{formatCount(count)}</b>
           </div>

@@ -1,10 +1,9 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { isEnded } from '../../../contract/api/statuses.js';
-import type { BulkCancel } from '../../../contract/api/task-filter.js';
+import { ACTIVE_STATUSES } from '../../../contract/api/statuses.js';
+import type { BulkCancel, TaskFilter } from '../../../contract/api/task-filter.js';
 import { send } from '../lib/api.js';
 import { formatCount, plural } from '../lib/format.js';
-import type { Query } from '../lib/router.js';
 import { useStore } from '../lib/store.js';
 import { hasRole } from '../lib/viewer.js';
 import { workload } from '../lib/workload.js';
@@ -63,12 +62,15 @@ function Confirmation({ preview, onClose }: { preview: Preview; onClose: () => v
   );
 }
 
+function canMatchActive({ status = 'active', reason, ended_since }: TaskFilter): boolean {
+  return ['active', ...ACTIVE_STATUSES].includes(status) && !reason && !ended_since;
+}
+
 /** Cancels the active tasks that match the list's filter, on all of its pages. */
-export function CancelMatching({ filter }: { filter: Query }): VNode {
+export function CancelMatching({ filter }: { filter: TaskFilter }): VNode {
   const [preview, setPreview] = useState<Preview>();
-  const { queued = 0, running = 0 } = useStore(workload) ?? {};
-  const given = Object.entries(filter).filter(([, value]) => value);
-  const request = { ...Object.fromEntries(given), all: given.length === 0 };
+  const { queued = 0, running = 0, needs_input = 0 } = useStore(workload) ?? {};
+  const request = { ...filter, all: Object.keys(filter).length === 0 };
   const ask = async (): Promise<void> => {
     const matches = await post({ ...request, dry_run: true });
     if (matches.matched > 0) setPreview({ request, matches });
@@ -76,7 +78,7 @@ export function CancelMatching({ filter }: { filter: Query }): VNode {
   };
   return (
     <>
-      {hasRole('submit') && queued + running > 0 && !isEnded(filter.status) && (
+      {hasRole('submit') && queued + running + needs_input > 0 && canMatchActive(filter) && (
         <Action run={ask} icon="stopped" variant="danger">
           {request.all ? 'Cancel all' : 'Cancel matching'}
         </Action>

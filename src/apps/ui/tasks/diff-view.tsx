@@ -42,7 +42,7 @@ function Totals({ files }: { files: FileDiff[] }): VNode {
   );
 }
 
-function FileView({ file, startOpen }: { file: FileDiff; startOpen: boolean }): VNode {
+export function FileView({ file, startOpen }: { file: FileDiff; startOpen: boolean }): VNode {
   const [open, setOpen] = useState(startOpen);
   const [shown, setShown] = useState(LINES_AT_ONCE);
   const left = file.lines.length - shown;
@@ -73,6 +73,14 @@ function FileView({ file, startOpen }: { file: FileDiff; startOpen: boolean }): 
   );
 }
 
+function explainNoPatch({ workspace, status }: TaskRecord): string {
+  if (!workspace) return 'Give a task a repository, and what its agent changes there shows here when it ends.';
+  if (!isEnded(status)) return 'What the agent changes in the repository shows here when the task ends.';
+  return workspace.files_changed === 0
+    ? 'The agent left the repository as it was.'
+    : 'The task ended, and no patch has come from its agent.';
+}
+
 export function DiffView({ task }: { task: TaskRecord }): VNode {
   const { task_id: id } = task;
   const [patch, setPatch] = useState<Resource<Patch>>({});
@@ -94,7 +102,7 @@ export function DiffView({ task }: { task: TaskRecord }): VNode {
   const show = ({ files, isCut }: Patch): VNode =>
     files.length === 0 ? (
       <Empty icon="commit" title={isEnded(task.status) ? 'No changes' : 'No patch yet'}>
-        <p>Give a task a repository, and what its agent changes there shows here when it ends.</p>
+        <p>{explainNoPatch(task)}</p>
       </Empty>
     ) : (
       <>

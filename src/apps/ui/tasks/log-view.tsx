@@ -7,8 +7,9 @@ import { formatCount, plural } from '../lib/format.js';
 import { useSize } from '../lib/size.js';
 import { pageVisible, useStore } from '../lib/store.js';
 import { Action } from '../parts/action.js';
-import { SearchBox, Select } from '../parts/form.js';
+import { Select } from '../parts/fields.js';
 import { ErrorAlert } from '../parts/page.js';
+import { SearchBox } from '../parts/search-box.js';
 import { LogLines } from './log-lines.js';
 
 /** Must match the line height in the style sheet. */

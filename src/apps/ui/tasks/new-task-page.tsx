@@ -1,16 +1,31 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { LIMITS } from '../../../contract/api/limits.js';
 import type { Submission } from '../../../contract/api/record.js';
 import type { TaskRequest } from '../../../contract/api/request.js';
 import { send } from '../lib/api.js';
-import { humanize, splitList } from '../lib/format.js';
+import { FieldError } from '../lib/field-errors.js';
+import { formatCount, humanize, splitList } from '../lib/format.js';
 import { navigate } from '../lib/router.js';
-import { Check, Field, Form, numberOf, type Values } from '../parts/form.js';
+import { Check, Field, FieldGroup } from '../parts/fields.js';
+import { Form, numberOf, type Values } from '../parts/form.js';
 import { Page } from '../parts/page.js';
 import { useAgentChoice, useEntries } from '../registry/entries.js';
+import { parseTags } from './tag-list.js';
+import { TagsField } from './tags.js';
 import { useUploads } from './uploads.js';
 
 const listOf = (text: string | undefined): string[] | undefined => (text ? splitList(text) : undefined);
+
+/** The range is checked here, because the API would state it in seconds. */
+function secondsOf(values: Values, minutesField: string): number | undefined {
+  const seconds = numberOf(values[minutesField], 60);
+  if (seconds === undefined || (seconds >= 1 && seconds <= LIMITS.timeoutSeconds)) return seconds;
+  throw new FieldError(
+    minutesField,
+    `This must be from one second to ${formatCount(LIMITS.timeoutSeconds / 60)} minutes.`,
+  );
+}
 
 function requestOf(values: Values): TaskRequest {
   const { agent, instructions, name, repo, branch, setup, verify, model } = values;
@@ -24,11 +39,11 @@ function requestOf(values: Values): TaskRequest {
     workspace: Object.values(workspace).some(Boolean) ? workspace : undefined,
     setup,
     verify: verify ? { command: verify } : undefined,
-    tags: listOf(values.tags),
+    tags: values.tags ? parseTags(values.tags) : undefined,
     skills: listOf(values.skills),
     configs: listOf(values.configs),
     secrets: listOf(values.secrets),
-    timeout_seconds: numberOf(values.minutes, 60),
+    timeout_seconds: secondsOf(values, 'minutes'),
     max_cost_usd: numberOf(values.max_cost_usd),
     priority: numberOf(values.priority),
     auto_accept: values.auto_accept ? true : undefined,
@@ -46,12 +61,11 @@ function EntryChecks({ kind }: { kind: 'skills' | 'configs' | 'secrets' }): VNod
   const entries = useEntries(kind).data ?? [];
   if (entries.length === 0) return null;
   return (
-    <fieldset>
-      <legend>{humanize(kind)}</legend>
+    <FieldGroup label={humanize(kind)} paths={[kind]}>
       {entries.map(({ slug }) => (
         <Check key={slug} label={slug} name={kind} value={slug} />
       ))}
-    </fieldset>
+    </FieldGroup>
   );
 }
 
@@ -62,8 +76,9 @@ export function NewTaskPage(): VNode {
   const { setup, verify } = agent.entry ?? {};
   useEffect(() => document.querySelector('textarea')?.focus(), []);
   const submit = async (values: Values): Promise<void> => {
+    const request = requestOf(values);
     const ids = await uploads.uploadAll();
-    await startTask({ ...requestOf(values), input_file_ids: ids.length > 0 ? ids : undefined });
+    await startTask({ ...request, input_file_ids: ids.length > 0 ? ids : undefined });
   };
   return (
     <Page title="New task" parent={['Tasks', '/ui/tasks']}>
@@ -79,8 +94,13 @@ export function NewTaskPage(): VNode {
             placeholder={isShell ? 'echo hello' : 'What should the agent do?'}
           />
           <div class="columns">
-            <Field label="Repository" name="repo" placeholder="A git URL or a path (optional)" />
-            <Field label="Branch" name="branch" placeholder="The repository's default" />
+            <Field
+              label="Repository"
+              name="repo"
+              paths={['workspace.repo', 'workspace']}
+              placeholder="A git URL or a path (optional)"
+            />
+            <Field label="Branch" name="branch" paths={['workspace.branch']} placeholder="The repository's default" />
             <Field
               label="Set-up"
               name="setup"
@@ -102,10 +122,21 @@ export function NewTaskPage(): VNode {
             <div class="stack">
               <div class="columns">
                 <Field label="Name" name="name" placeholder="The first line of the instructions" />
-                <Field label="Tags" name="tags" placeholder="Separated by commas" />
-                <Field label="Time limit, in minutes" name="minutes" type="number" placeholder="The agent's, or 60" />
+                <TagsField />
+                <Field
+                  label="Time limit, in minutes"
+                  name="minutes"
+                  paths={['timeout_seconds']}
+                  type="number"
+                  placeholder="The agent's, or 60"
+                />
                 <Field label="Priority" name="priority" type="number" placeholder="1 starts first, 5 last" />
-                <Field label="Push to the branch" name="push_branch" placeholder="The agent's, or none" />
+                <Field
+                  label="Push to the branch"
+                  name="push_branch"
+                  paths={['workspace.push_branch']}
+                  placeholder="The agent's, or none"
+                />
                 {!isShell && <Field label="Model" name="model" placeholder="The agent's" />}
                 {!isShell && <Field label="Budget, in US dollars" name="max_cost_usd" type="number" />}
               </div>

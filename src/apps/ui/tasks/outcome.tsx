@@ -6,7 +6,7 @@ import { Callout } from '../parts/page.js';
 import { Markdown, Plain } from '../parts/text.js';
 import { AnswerBox } from './answer-box.js';
 import { asShownText } from './log-lines.js';
-import { REASON_LABELS } from './reasons.js';
+import { describeCanceller, REASON_LABELS } from './reasons.js';
 import { ENDING_TONES } from './timeline.js';
 import type { Turns } from './turns.js';
 
@@ -31,7 +31,8 @@ export function Outcome({ task, turns, isProse }: { task: TaskRecord; turns: Tur
   const result = (isProse && task.result_text) || (typeof finishMessage === 'string' && finishMessage);
   const isIncomplete = status === 'completed' && task.result_metadata?.complete === false;
   const hasWarnings = status === 'completed' && task.warnings.length > 0;
-  const reasonLabel = `${REASON_LABELS[reason]}${hasWarnings ? ', with warnings' : ''}`;
+  const canceller = reason === 'user_cancelled' && describeCanceller(task);
+  const reasonLabel = `${canceller ? `Cancelled by ${canceller}` : REASON_LABELS[reason]}${hasWarnings ? ', with warnings' : ''}`;
   const title = isIncomplete ? 'The agent stopped, and says that the work is not complete' : reasonLabel;
   const isClean = !isIncomplete && !hasWarnings;
   return (

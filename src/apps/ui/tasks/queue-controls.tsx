@@ -8,7 +8,8 @@ import { Store, useStore } from '../lib/store.js';
 import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
 import { Dialog } from '../parts/dialog.js';
-import { Field, Form } from '../parts/form.js';
+import { Field } from '../parts/fields.js';
+import { Form } from '../parts/form.js';
 import { Callout } from '../parts/page.js';
 import { Time } from '../parts/time.js';
 

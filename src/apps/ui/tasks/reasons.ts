@@ -1,3 +1,5 @@
+import { CANCELLERS } from '../../../contract/api/cancellers.js';
+import type { TaskRecord } from '../../../contract/api/record.js';
 import type { Reason } from '../../../contract/api/statuses.js';
 
 /** Why a task or an attempt ended, in plain words. The record's `error` has the details and what to do. */
@@ -27,3 +29,15 @@ export const REASON_LABELS: Record<Reason, string> = {
   setup_failed: 'Its set-up command failed',
   verification_failed: 'Its work did not pass the check',
 };
+
+const CANCELLER_LABELS = new Map<string, string>([
+  [CANCELLERS.temporal, 'a Temporal client'],
+  [CANCELLERS.trigger, 'its trigger'],
+  [CANCELLERS.hangUp, 'its chat caller, who hung up'],
+  [CANCELLERS.callback, 'its own agent'],
+]);
+
+/** The name of the key that cancelled the task, or what else did. */
+export function describeCanceller({ cancelled_by }: TaskRecord): string | null {
+  return cancelled_by && (CANCELLER_LABELS.get(cancelled_by) ?? cancelled_by);
+}

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { FileInfo } from '../../../contract/api/file-schemas.js';
 import type { TaskRecord } from '../../../contract/api/record.js';
 import { isEnded } from '../../../contract/api/statuses.js';
+import type { TaskInputSummary } from '../../../contract/api/task-inputs.js';
 import { send, withQuery } from '../lib/api.js';
 import { formatCost, formatCount } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
@@ -19,7 +20,9 @@ import { Conversation } from './conversation.js';
 import { DetailsView } from './details-view.js';
 import { DiffView } from './diff-view.js';
 import { FilesView } from './files-view.js';
+import { InputFiles } from './input-files.js';
 import { LogView } from './log-view.js';
+import { describeCanceller } from './reasons.js';
 import { TaskDuration, TaskStatus } from './task-table.js';
 import { Timeline } from './timeline.js';
 import { Timings } from './timings.js';
@@ -69,7 +72,7 @@ function Actions({ task }: { task: TaskRecord }): VNode {
 function About({ task }: { task: TaskRecord }): VNode {
   const tags = task.tags.map((tag) => (
     <a key={tag} class="badge plain" href={withQuery('/ui/tasks', { tag })}>
-      {tag}
+      <span class="clip">{tag}</span>
     </a>
   ));
   const facts = {
@@ -80,6 +83,7 @@ function About({ task }: { task: TaskRecord }): VNode {
     'Exit code': task.exit_code,
     Priority: task.priority,
     'Submitted by': task.created_by ?? 'a Temporal client',
+    'Cancelled by': describeCanceller(task),
     Tags: tags.length > 0 && <span class="row end">{tags}</span>,
     Session: task.session_id && <a href={`/ui/history/${task.session_id}`}>Open or resume</a>,
   };
@@ -97,6 +101,7 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
   const tab = choiceOr(TABS, query.tab, isProse ? 'conversation' : 'logs');
   const { turns, loaded, error } = useTurns(id);
   const files = useResource<{ files: FileInfo[] }>(`/tasks/${id}/files`, [`task:${id}`]);
+  const inputs = useResource<TaskInputSummary>(`/tasks/${id}/inputs`).data;
   const lead = (
     <>
       <TaskStatus task={task} />
@@ -107,7 +112,13 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
     </>
   );
   return (
-    <Page title={task.name} parent={['Tasks', '/ui/tasks']} lead={lead} actions={<Actions task={task} />}>
+    <Page
+      title={task.name}
+      tabTitle={task.needs_input ? `Needs input · ${task.name}` : undefined}
+      parent={['Tasks', '/ui/tasks']}
+      lead={lead}
+      actions={<Actions task={task} />}
+    >
       <div class="split">
         <div class="stack">
           <div aria-live="polite" class="announced">
@@ -136,7 +147,8 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
               <Checklist items={turns.checklist} />
             </Card>
           )}
-          <WorkspaceCard task={task} />
+          <WorkspaceCard task={task} inputs={inputs} />
+          <InputFiles files={inputs?.files ?? []} />
           <About task={task} />
         </div>
       </div>
@@ -145,7 +157,8 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
 }
 
 export function TaskPage({ id }: { id: string }): VNode {
-  const record = useResource<TaskRecord>(`/tasks/${id}`, [`task:${id.toLowerCase()}`]);
+  // A hidden tab keeps reading the record, so that its title can say that the agent needs an answer.
+  const record = useResource<TaskRecord>(`/tasks/${id}`, [`task:${id.toLowerCase()}`, 'hidden']);
   const agents = useEntries('agents');
   const show = (task: TaskRecord): VNode => {
     const type = agents.data?.find(({ slug }) => slug === task.agent)?.type ?? 'custom';

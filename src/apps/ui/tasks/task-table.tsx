@@ -5,12 +5,13 @@ import { formatCost, formatDuration } from '../lib/format.js';
 import { useStore } from '../lib/store.js';
 import { hasRole } from '../lib/viewer.js';
 import { workload } from '../lib/workload.js';
-import { Badge, Status } from '../parts/badge.js';
+import { Status } from '../parts/badge.js';
 import { Icon } from '../parts/icon.js';
 import { Callout, Empty } from '../parts/page.js';
 import { Table, type Column } from '../parts/table.js';
 import { Elapsed, Time } from '../parts/time.js';
 import { REASON_LABELS } from './reasons.js';
+import { TagBadges } from './tags.js';
 
 export function TaskStatus({ task }: { task: TaskRecord }): VNode {
   return <Status status={task.needs_input ? 'needs_input' : task.status} warnings={task.warnings.length} />;
@@ -30,9 +31,7 @@ function NameCell({ task }: { task: TaskRecord }): VNode {
         <a class="row-link clip" href={`/ui/tasks/${task.task_id}`} dir="auto">
           {task.name}
         </a>
-        {task.tags.slice(0, 2).map((tag) => (
-          <Badge key={tag}>{tag}</Badge>
-        ))}
+        <TagBadges tags={task.tags} />
       </div>
       {remark && <small class="clip">{remark.slice(0, 200)}</small>}
     </>
@@ -88,6 +87,7 @@ export function OpenQuestions(): VNode | null {
           <a href={`/ui/tasks/${task_id}`}>{name}</a>: {text}
         </p>
       ))}
+      {count > questions.length && <a href="/ui/tasks?status=needs_input">See all {count}</a>}
     </Callout>
   );
 }

@@ -1,33 +1,29 @@
 import type { VNode } from 'preact';
 import type { TaskPage } from '../../../contract/api/record.js';
-import { STATUSES } from '../../../contract/api/statuses.js';
+import type { TaskCount } from '../../../contract/api/task-filter.js';
 import { withQuery } from '../lib/api.js';
-import { humanize } from '../lib/format.js';
+import { plural } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
 import { useQuery } from '../lib/router.js';
-import { SearchBox, Select } from '../parts/form.js';
 import { Empty, Loaded, Page, Pager } from '../parts/page.js';
-import { AgentFilter } from '../registry/entries.js';
 import { CancelMatching } from './cancel-matching.js';
 import { PauseButton } from './queue-controls.js';
+import { filterOf, TaskFilters } from './task-filters.js';
 import { NewTaskLink, NoTasksYet, OpenQuestions, TaskTable } from './task-table.js';
 
-const STATUS_CHOICES = {
-  '': 'Any status',
-  active: 'Active',
-  ...Object.fromEntries(STATUSES.map((status) => [status, humanize(status)])),
-};
-
 export function TasksPage(): VNode {
-  const [{ q, status = '', agent, tag, cursor }, change] = useQuery();
-  const filter = { q, status, agent, tag };
-  const path = withQuery('/tasks', { ...filter, cursor });
-  const page = useResource<TaskPage>(path, ['tasks']);
+  const [query] = useQuery();
+  const filter = filterOf(query);
+  const filterQuery = Object.fromEntries(Object.entries(filter).map(([name, value]) => [name, String(value)]));
+  const path = withQuery('/tasks', { ...filterQuery, cursor: query.cursor });
+  const page = useResource<TaskPage & { previous_cursor: string | null }>(path, ['tasks']);
+  // Counting reads every match, so the rows do not wait for it.
+  const total = useResource<TaskCount>(withQuery('/tasks/count', filterQuery), ['tasks']);
   const noMatch = (
     <Empty icon="search" title="No task matches">
       <p>
         <a href="/ui/tasks">Clear the filters</a>, or{' '}
-        <a href={withQuery('/ui/history', { q })}>search the conversations</a> instead of the names.
+        <a href={withQuery('/ui/history', { q: filter.q })}>search the conversations</a> instead of the names.
       </p>
     </Empty>
   );
@@ -41,19 +37,17 @@ export function TasksPage(): VNode {
   return (
     <Page title="Tasks" actions={actions}>
       <OpenQuestions />
-      <div class="filters" role="search">
-        <SearchBox label="Search by name or workflow id" value={q} onChange={(text) => change({ q: text })} />
-        <Select bare label="Status" value={status} choices={STATUS_CHOICES} onChange={(to) => change({ status: to })} />
-        <AgentFilter />
-        <div class="narrow">
-          <SearchBox label="Tag" value={tag} onChange={(text) => change({ tag: text })} />
-        </div>
-      </div>
+      <TaskFilters />
       <Loaded from={page}>
-        {({ tasks, next_cursor }) => (
+        {({ tasks, next_cursor, previous_cursor }) => (
           <>
+            {tasks.length > 0 && (
+              <small class="task-count" role="status" aria-busy={total.stale}>
+                {total.data && plural(total.data.count, 'task')}
+              </small>
+            )}
             {tasks.length > 0 ? <TaskTable tasks={tasks} /> : path === '/tasks' ? <NoTasksYet /> : noMatch}
-            <Pager next={next_cursor} />
+            <Pager next={next_cursor} previous={previous_cursor} />
           </>
         )}
       </Loaded>

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { toApiError, send } from '../lib/api.js';
+import { useDraft } from '../lib/drafts.js';
 import { formatBytes } from '../lib/format.js';
 import { Icon } from '../parts/icon.js';
 
@@ -38,7 +39,8 @@ async function upload(file: File, onProgress: (fraction: number) => void): Promi
 
 /** A field for choosing or dropping files, and a function that uploads them and gives their ids. */
 export function useUploads(): { field: VNode; uploadAll: () => Promise<string[]> } {
-  const [files, setFiles] = useState<File[]>([]);
+  // Like a secret, a file is kept in memory only: it outlasts Back, but not a reload.
+  const [files, setFiles] = useDraft<File[]>('files', [], { secret: true });
   const [progress, setProgress] = useState<{ file: File; fraction: number }>();
   const add = (input: HTMLInputElement): void => {
     const added = [...(input.files ?? [])];
