@@ -101,6 +101,31 @@ describe.concurrent('sessions', () => {
     expect(await find(`tags=${name}`)).toEqual([]);
   });
 
+  test.for(['..', '.', 'a,b', 'a/b', '%2C #?&+'])('the tag %j is added, filtered for and removed', async (name) => {
+    const id = await upload(['odd tag']);
+    const query = new URLSearchParams({ name });
+    expect((await call('PUT', `/sessions/${id}/tags?${query}`)).body.tags).toMatchObject([{ name }]);
+    expect((await call('PUT', `/tags?${query}`, { color: '#123456' })).body).toEqual({ name, color: '#123456' });
+    expect(await find(new URLSearchParams({ tag: name }))).toMatchObject([{ session_id: id }]);
+    // The path arrives as the session's own.
+    expect((await call('DELETE', `/sessions/${id}/tags/..`)).status).toBe(400);
+    expect((await call('DELETE', `/sessions/${id}/tags?${query}`)).body).toEqual({ tags: [] });
+    expect((await call('DELETE', `/tags?${query}`)).status).toBe(204);
+  });
+
+  test('of two edits of one summary, the second is refused until its author has read the first', async () => {
+    const path = `/sessions/${await upload(['edited twice'])}/summary`;
+    const change = (method, etag, body = undefined) => call(method, path, body, { headers: { 'if-match': etag } });
+    const { headers, body: before } = await call('GET', path);
+    expect(headers.get('etag')).toBe(before.etag);
+    const saves = await Promise.all(['One', 'Two'].map((text) => change('PUT', before.etag, { text })));
+    const [saved, refused] = saves.sort((a, b) => a.status - b.status);
+    expect([saved.status, refused.status, refused.body.code]).toEqual([200, 412, 'edit_conflict']);
+    expect((await change('DELETE', before.etag)).status).toBe(412);
+    expect((await get(path)).text).toBe(saved.body.text);
+    expect((await change('DELETE', saved.headers.get('etag'))).body.text).toBe(null);
+  });
+
   test("invalid input is rejected with the field's name, and a read-only key changes nothing", async () => {
     const id = await upload(['guarded']);
     const cases = [
@@ -191,7 +216,7 @@ test("the summariser writes five at a time, and never over a person's edit", asy
   const untilSummary = (fields) => eventually(async () => expect(await get(path)).toMatchObject(fields));
   const writing = async () => (await longhaul.client.list({ agent: 'writer', status: 'active' })).tasks;
   await call('PUT', path, { text: 'Mine' });
-  await call('POST', `/sessions/${id}/summarize`);
+  expect((await call('POST', `/sessions/${id}/summarize`)).body).toMatchObject({ ...waiting, task_id: null });
 
   await longhaul.put('agents', 'writer', MOCK_AGENT);
   const [first] = await eventually(async () => {
@@ -212,9 +237,41 @@ test("the summariser writes five at a time, and never over a person's edit", asy
   expect(writer.brief.context).toBe('[user]\nCount the llamas\n\n[assistant]\nSeven.');
   await writer.end(undefined, { result_text: '**Seven** llamas' });
   await untilSummary({ status: 'done', text: 'Mine', generated: '**Seven** llamas' });
+  expect(await find('q=mine')).toMatchObject([{ session_id: id, snippets: [{ kind: 'summary' }] }]);
   expect((await call('DELETE', path)).body).toMatchObject({ text: '**Seven** llamas', edited: null });
   expect(await find('q=llamas')).toMatchObject([{ session_id: id }]);
   const own = (await longhaul.client.get(writer.id)).session_id;
   expect(await get(`/sessions/${own}`)).toMatchObject({ summary: { status: 'none' } });
   expect((await find('agent=writer')).map(({ session_id }) => session_id)).not.toContain(own);
+});
+
+test("a deleted task's text leaves its session's name and summary, and the summariser's tasks; the files stay", async () => {
+  const first = await longhaul.run('echo pangolin; echo kept > file');
+  const { session_id } = first;
+  const path = `/sessions/${session_id}/summary`;
+  const nextWriter = async (before = undefined) => {
+    const { task_id } = await eventually(async () => {
+      const summary = await get(path);
+      expect(summary.status === 'running' && summary.task_id !== before?.id).toBe(true);
+      await longhaul.client.get(summary.task_id);
+      return summary;
+    });
+    return attachToAgent(longhaul, task_id);
+  };
+  const finished = await nextWriter();
+  await finished.end(undefined, { result_text: 'An anteater' });
+  await eventually(async () => expect(await find('q=anteater')).toMatchObject([{ session_id }]));
+  await longhaul.run('echo second', { session_id });
+  const running = await nextWriter(finished);
+  expect(running.brief.context).toContain('pangolin');
+
+  await longhaul.client.delete(first.task_id);
+  expect(await get(`/sessions/${session_id}`)).toMatchObject({ name: 'echo second', summary: { generated: null } });
+  expect(await find('q=pangolin+anteater&mode=any')).toEqual([]);
+  const rewriting = await nextWriter(running);
+  expect(JSON.stringify(rewriting.brief)).not.toContain('pangolin');
+  expect(rewriting.brief.context).toContain('second');
+  for (const { id } of [finished, running])
+    await eventually(async () => expect((await call('GET', `/tasks/${id}`)).status).toBe(404));
+  expect((await longhaul.run('cat file', { session_id })).result_text).toContain('kept');
 });

@@ -11,9 +11,11 @@ import { deleteImported, importHistory } from '../../src/features/session-histor
 import { READER_VERSION } from '../../src/features/session-history/import/parse.js';
 import { indexOutdated } from '../../src/features/session-history/indexing/freshness.js';
 import { indexSession } from '../../src/features/session-history/indexing/index-session.js';
+import { indexMissingLabels } from '../../src/features/session-history/indexing/labels.js';
 import { identifySessions } from '../../src/features/session-history/search/identify.js';
 import { SEGMENT_ENTRIES } from '../../src/features/session-history/search/index-format.js';
 import { searchSessions } from '../../src/features/session-history/search/search.js';
+import { editSummary } from '../../src/features/session-history/summaries.js';
 import { tagSession } from '../../src/features/session-history/tags.js';
 import * as views from '../../src/features/session-history/views.js';
 import { requireSession } from '../../src/features/sessions/store.js';
@@ -67,6 +69,7 @@ export function searchSuite(open) {
       for (const statement of statements) await statement.execute(db);
     };
     return {
+      id,
       sessionId,
       index: () => indexSession(services, sessionId),
       emit: (event, attempt = 1) =>
@@ -229,7 +232,12 @@ export function searchSuite(open) {
     await tagSession(db, short, 'bug', {});
     await tagSession(db, long, 'bug', {});
     await tagSession(db, long, 'needs review', {});
+    await tagSession(db, short, 'a,b', {});
     const cases = [
+      [{ tag: 'a,b' }, [short]],
+      [{ tag: ['bug', 'a,b'] }, [short]],
+      [{ tag: 'a,b', tags: 'needs review', tag_mode: 'or' }, [long, short]],
+      [{ id_prefix: long.slice(0, 11).toUpperCase() }, [long]],
       [{ agent: 'claude' }, [long, short]],
       [{ agent: 'gemini' }, []],
       [{ tags: 'bug,needs review' }, [long]],
@@ -244,6 +252,95 @@ export function searchSuite(open) {
     for (const q of ['', 'redis'])
       for (const [filters, expected] of cases)
         expect(await find(q, filters), JSON.stringify(filters)).toEqual(expected);
+    await clear();
+  });
+
+  test('a period matches the sessions with activity in it, and not those that only span it', async () => {
+    const id = await add(['redis', 'again', 'more'], { start: '2026-03-01T12:00:00Z', stepSeconds: 2 * 86_400 });
+    const running = await addTask('redis');
+    await running.emit({ type: 'note', text: 'still here' });
+    await sql`update tasks set started_at = '2026-02-01Z', created_at = '2026-02-01Z'`.execute(db);
+    await sql`update task_events set at = '2026-03-04T12:00Z'`.execute(db);
+    await sql`update sessions set created_at = '2026-02-01Z', updated_at = '2026-02-01Z' where source = 'task'`.execute(
+      db,
+    );
+    await running.index();
+    for (const q of ['', 'redis']) {
+      const days = [];
+      for (const day of [1, 2, 3, 4, 5, 6])
+        days.push(await find(q, { from: `2026-03-0${day}`, to: `2026-03-0${day}` }));
+      expect(days).toEqual([[id], [], [id], [running.sessionId], [id], []]);
+    }
+    expect(await find('', { from: '2026-03-04T00:00:00+13:00', to: '2026-03-04T23:59:59+13:00' })).toEqual([id]);
+    await sql`delete from tasks`.execute(db);
+    await clear();
+  });
+
+  test('a workspace and a summary are found, also those that an earlier release stored', async () => {
+    const id = await add(['Mend the gate'], { cwd: '/srv/orchard-app' });
+    const snippets = async (q) =>
+      (await search({ q })).sessions.flatMap((one) => one.snippets.map((each) => `${each.kind}: ${marked(each)}`));
+    await editSummary(services, id, 'The gate had a rusty hinge');
+    expect(await snippets('orchard-app "rusty hinge" gate')).toEqual([
+      'workspace: /srv/[orchard-app]',
+      'summary: The [gate] had a [rusty hinge]',
+      'user: Mend the [gate]',
+    ]);
+    expect(await transcriptOf(id)).toEqual(['user: Mend the gate']);
+    expect((await identifySessions(db, { messages: [{ text: 'rusty hinge' }] }, signal)).sessions).toEqual([]);
+    await editSummary(services, id, 'Oiled');
+    expect([await find('hinge'), await find('oiled')]).toEqual([[], [id]]);
+
+    await sql`delete from session_terms where segment < 0`.execute(db);
+    await sql`delete from session_entries where position < 0`.execute(db);
+    await sql`update sessions set labelled_at = null`.execute(db);
+    expect(await find('oiled orchard')).toEqual([]);
+    await indexMissingLabels(db, signal);
+    expect(await find('oiled orchard')).toEqual([id]);
+    await clear();
+  });
+
+  test("a session's or a task's id finds its session, ahead of those that mention it", async () => {
+    const task = await addTask('Mend the gate');
+    await task.index();
+    const mention = await add([`Why did ${task.id} fail?`]);
+    const first = await search({ q: ` ${task.id.toUpperCase()} `, limit: 1 });
+    expect(first.sessions).toMatchObject([{ session_id: task.sessionId, snippets: [{ kind: 'id' }] }]);
+    expect(await find(task.id, { cursor: first.next_cursor })).toEqual([mention]);
+    expect(await find(task.sessionId.slice(0, 8))).toEqual([task.sessionId]);
+    expect(await find(task.sessionId, { agent: 'gemini' })).toEqual([]);
+    await sql`delete from tasks`.execute(db);
+    await clear();
+  });
+
+  test('pages of whole steps have every entry once, and each tool call with all of its result', async () => {
+    const task = await addTask('Look around');
+    const call = (call_id) => ({ type: 'tool_call', call_id, name: 'Bash', input: 'ls' });
+    const result = (call_id, output = 'ok') => ({ type: 'tool_result', call_id, output, is_error: false });
+    const note = { type: 'note', text: 'halfway' };
+    for (const event of [
+      call('a'),
+      call('b'),
+      note,
+      result('a', 'long '.repeat(2000)),
+      result('b'),
+      call('cut off'),
+      call('a'),
+      result('a'),
+    ])
+      await task.emit(event);
+    await task.index();
+    const read = (page) => view(views.readTranscript, task.sessionId, { whole_steps: 'true', limit: 1, ...page });
+    const pages = [];
+    for (let cursor = ''; cursor !== null;) {
+      const { entries, next_cursor } = await read({ cursor });
+      pages.push(entries.map(({ call_id, kind }) => call_id ?? kind).join(' '));
+      cursor = next_cursor;
+    }
+    expect(pages).toEqual(['user', 'a b a a b', 'cut off', 'a a']);
+    const { cursor } = (await view(readActivity, task.sessionId)).timeline.find(({ kind }) => kind === 'note');
+    expect((await read({ cursor })).entries.map(({ call_id }) => call_id).join(' ')).toBe('a b a a b');
+    await sql`delete from tasks`.execute(db);
     await clear();
   });
 

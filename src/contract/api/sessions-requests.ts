@@ -47,7 +47,7 @@ const tagNames = z
   .pipe(z.array(tagName).max(MAX_FILTER_TAGS));
 
 const wholeTagNames = z
-  .union([z.string(), z.array(z.string())])
+  .union([tagList, z.array(tagList)])
   .transform((given) => [given].flat().filter(Boolean))
   .pipe(z.array(tagName).max(MAX_FILTER_TAGS));
 

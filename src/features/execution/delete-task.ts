@@ -105,12 +105,3 @@ export async function awaitClosedWorkflow(
     await sleep(WORKFLOW_POLL_INTERVAL_MS, deadline);
   }
 }
-
-export async function deleteOnceClosed(
-  deps: Deps<'db' | 'changes' | 'store' | 'temporal'>,
-  taskId: string,
-  deadline: AbortSignal,
-): Promise<void> {
-  await awaitClosedWorkflow(deps, taskId, deadline);
-  await deleteTask(deps, taskId, deadline);
-}

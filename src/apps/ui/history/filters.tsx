@@ -2,9 +2,9 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { SearchMode } from '../../../contract/api/sessions.js';
 import { withQuery } from '../lib/api.js';
-import { splitList } from '../lib/format.js';
 import { useQuery, type Query } from '../lib/router.js';
-import { SearchBox, Select } from '../parts/form.js';
+import { Select } from '../parts/fields.js';
+import { SearchBox } from '../parts/search-box.js';
 import { AgentFilter } from '../registry/entries.js';
 import { TagDot, useAllTags } from './tags.js';
 
@@ -23,19 +23,30 @@ function momentOf(day: string | undefined, time: string): string | undefined {
   return Number.isNaN(moment.getTime()) ? day : moment.toISOString();
 }
 
+/** The page's address joins its tags with commas, so a comma in a name is escaped, and so is the escape. */
+function joinTags(names: string[]): string {
+  return names.map((name) => name.replace(/[%,]/g, encodeURIComponent)).join(',');
+}
+
+function splitTags(list = ''): string[] {
+  return list.split(',').flatMap((name) => name.replace(/%25|%2C/g, decodeURIComponent) || []);
+}
+
 export function searchPath(query: Query): string {
   const { q, mode, agent, tags, tag_mode, min_duration, max_duration, cursor } = query;
   const [from, to] = [momentOf(query.from, '00:00'), momentOf(query.to, '23:59:59.999')];
-  return withQuery('/sessions', { q, mode, agent, tags, tag_mode, from, to, min_duration, max_duration, cursor });
+  const path = withQuery('/sessions', { q, mode, agent, tag_mode, from, to, min_duration, max_duration, cursor });
+  const tagged = String(new URLSearchParams(splitTags(tags).map((name) => ['tag', name])));
+  return tagged ? `${path}${path.includes('?') ? '&' : '?'}${tagged}` : path;
 }
 
 function TagFilter(): VNode | null {
   const [query, change] = useQuery();
-  const picked = splitList(query.tags);
+  const picked = splitTags(query.tags);
   const tags = useAllTags().filter(({ name, sessions }) => sessions > 0 || picked.includes(name));
   if (tags.length === 0) return null;
   const toggle = (name: string): void =>
-    change({ tags: (picked.includes(name) ? picked.filter((other) => other !== name) : [...picked, name]).join(',') });
+    change({ tags: joinTags(picked.includes(name) ? picked.filter((other) => other !== name) : [...picked, name]) });
   return (
     <div class="row chips" role="group" aria-label="Tags">
       {tags.map(({ name, color, sessions }) => (
@@ -65,7 +76,11 @@ export function Filters(): VNode {
   return (
     <div class="stack" role="search">
       <div class="filters">
-        <SearchBox label="Search prompts, answers and tool calls" value={query.q} onChange={(q) => change({ q })} />
+        <SearchBox
+          label="Search conversations, summaries, workspaces and ids"
+          value={query.q}
+          onChange={(q) => change({ q })}
+        />
         <Select bare label="Match" value={query.mode ?? 'all'} choices={MODES} onChange={(mode) => change({ mode })} />
         <AgentFilter />
         <button aria-expanded={open} onClick={() => setOpen(!open)}>

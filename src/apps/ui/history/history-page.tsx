@@ -3,19 +3,28 @@ import type { SessionPage, Snippet } from '../../../contract/api/sessions.js';
 import { withQuery } from '../lib/api.js';
 import { formatDuration, plural } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
-import { useQuery } from '../lib/router.js';
-import { Badge, Status } from '../parts/badge.js';
+import { useQuery, type Query } from '../lib/router.js';
+import { Badge } from '../parts/badge.js';
 import { Empty, Loaded, Page, Pager } from '../parts/page.js';
 import { Time } from '../parts/time.js';
 import { NewTaskLink } from '../tasks/task-table.js';
+import { atTurn } from './chat-tab.js';
 import { Filters, searchPath } from './filters.js';
 import { KIND_LABELS } from './kinds.js';
+import { SessionStatus } from './session-status.js';
 import { TagBadge } from './tags.js';
 
-function SnippetLink({ page, snippet: { kind, parts, cursor } }: { page: string; snippet: Snippet }): VNode {
-  const tab = kind === 'note' || kind === 'commit' ? `${kind}s` : 'chat';
+/** Where on the session's page the snippet's text is. */
+function placeOf({ kind, cursor }: Snippet): Query {
+  if (kind === 'note' || kind === 'commit') return { tab: `${kind}s` };
+  if (kind === 'summary') return { tab: 'summary' };
+  return cursor === null ? {} : atTurn(cursor);
+}
+
+function SnippetLink({ page, snippet }: { page: string; snippet: Snippet }): VNode {
+  const { kind, parts } = snippet;
   return (
-    <a class="snippet" href={withQuery(page, { tab, cursor: tab === 'chat' ? cursor : undefined })}>
+    <a class="snippet" href={withQuery(page, placeOf(snippet))}>
       <small>{KIND_LABELS[kind]}</small>
       <span class="grow">
         {parts.map(({ text, match }, index) => (match ? <mark key={index}>{text}</mark> : text))}
@@ -44,7 +53,7 @@ function SessionItem({ session }: { session: SessionPage['sessions'][number] }):
             <Time at={session.last_active_at} /> · {facts.filter(Boolean).join(' · ')}
           </small>
         </div>
-        {session.status ? <Status status={session.status} warnings={session.warning_count} /> : <Badge>Imported</Badge>}
+        {session.status ? <SessionStatus session={session} /> : <Badge>Imported</Badge>}
       </div>
       {session.snippets.map((snippet, index) => (
         <SnippetLink key={index} page={page} snippet={snippet} />
@@ -55,7 +64,7 @@ function SessionItem({ session }: { session: SessionPage['sessions'][number] }):
 
 export function HistoryPage(): VNode {
   const path = searchPath(useQuery()[0]);
-  const found = useResource<SessionPage>(path, ['sessions']);
+  const found = useResource<SessionPage>(path, ['sessions', 'tasks']);
   const nothing =
     path === '/sessions' ? (
       <Empty icon="history" title="No sessions yet">

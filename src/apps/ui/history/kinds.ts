@@ -1,4 +1,4 @@
-import type { Snippet } from '../../../contract/api/sessions.js';
+import type { Session, Snippet } from '../../../contract/api/sessions.js';
 
 export const KIND_LABELS: Record<Snippet['kind'], string> = {
   user: 'User',
@@ -12,3 +12,8 @@ export const KIND_LABELS: Record<Snippet['kind'], string> = {
   workspace: 'Workspace',
   id: 'Id',
 };
+
+/** A model writes Markdown. What a script or a program prints must be shown as it is. */
+export function isVerbatim({ agent_type }: Session): boolean {
+  return agent_type === null || agent_type === 'shell';
+}

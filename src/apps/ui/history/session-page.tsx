@@ -1,21 +1,22 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { TaskPage } from '../../../contract/api/record.js';
 import type { SessionDetail } from '../../../contract/api/sessions.js';
 import { formatCost, formatCount, formatDuration } from '../lib/format.js';
 import { useResource } from '../lib/resource.js';
 import { useQuery } from '../lib/router.js';
 import { hasRole } from '../lib/viewer.js';
 import { Copyable } from '../parts/action.js';
-import { Badge, Status } from '../parts/badge.js';
-import { Dialog } from '../parts/dialog.js';
-import { Field, Form } from '../parts/form.js';
-import { Icon } from '../parts/icon.js';
-import { Card, Facts, Loaded, Page } from '../parts/page.js';
+import { Badge } from '../parts/badge.js';
+import { Callout, Card, Facts, Loaded, Page } from '../parts/page.js';
 import { choiceOr, Tabs } from '../parts/tabs.js';
 import { Time } from '../parts/time.js';
-import { startTask } from '../tasks/new-task-page.js';
-import { ActivityTab, ChatTab, CommitsTab, NotesTab, TasksTab } from './session-tabs.js';
-import { SummaryTab } from './summary-tab.js';
+import { ActivityTab } from './activity-tab.js';
+import { ChatTab } from './chat-tab.js';
+import { Resume } from './resume.js';
+import { SessionStatus } from './session-status.js';
+import { CommitsTab, NotesTab, TasksTab } from './session-tabs.js';
+import { SummaryError, SummaryTab } from './summary-tab.js';
 import { SessionTags } from './tags.js';
 
 const TABS = {
@@ -26,29 +27,21 @@ const TABS = {
   notes: 'Notes',
   commits: 'Commits',
 };
-const VIEWS = { chat: ChatTab, activity: ActivityTab, tasks: TasksTab, notes: NotesTab, commits: CommitsTab };
+const VIEWS = {
+  summary: SummaryTab,
+  chat: ChatTab,
+  activity: ActivityTab,
+  tasks: TasksTab,
+  notes: NotesTab,
+  commits: CommitsTab,
+};
 
-function Resume({ id }: { id: string }): VNode {
-  const [open, setOpen] = useState(false);
-  const hint = 'The agent goes on with this conversation, its files and its uncommitted work.';
+function Waiting({ id }: { id: string }): VNode {
+  const [task] = useResource<TaskPage>(`/tasks?session_id=${id}&needs_input=true`, ['tasks']).data?.tasks ?? [];
   return (
-    <>
-      <a class="button" href={`/ui/triggers/new?session_id=${id}`}>
-        <Icon name="triggers" />
-        Wake later
-      </a>
-      <button class="primary" onClick={() => setOpen(true)}>
-        <Icon name="chat" />
-        Resume
-      </button>
-      {open && (
-        <Dialog title="Resume this session" onClose={() => setOpen(false)}>
-          <Form submit="Send" onSubmit={({ instructions }) => startTask({ session_id: id, instructions, force: true })}>
-            <Field label="Prompt" name="instructions" rows={5} required hint={hint} />
-          </Form>
-        </Dialog>
-      )}
-    </>
+    <Callout tone="warn" icon="chat" title="The agent waits for a person">
+      <p>{task && <a href={`/ui/tasks/${task.task_id}`}>See its question</a>}</p>
+    </Callout>
   );
 }
 
@@ -57,10 +50,10 @@ function SessionView({ session }: { session: SessionDetail }): VNode {
   const [query] = useQuery();
   const [firstTab] = useState<keyof typeof TABS>(summary.text ? 'summary' : 'chat');
   const tab = choiceOr(TABS, query.tab, firstTab);
-  const View = tab === 'summary' ? undefined : VIEWS[tab];
+  const View = VIEWS[tab];
   const lead = (
     <>
-      {session.status && <Status status={session.status} warnings={session.warning_count} />}
+      <SessionStatus session={session} />
       {session.source === 'import' && <Badge>Imported</Badge>}
       {session.agent && <span>{session.agent}</span>}
       <span>
@@ -81,12 +74,14 @@ function SessionView({ session }: { session: SessionDetail }): VNode {
       title={session.name}
       parent={['History', '/ui/history']}
       lead={lead}
-      actions={hasRole('submit') && <Resume id={id} />}
+      actions={hasRole('submit') && session.agent_type !== null && <Resume session={session} />}
     >
       <div class="split">
         <div class="stack">
+          {session.needs_input && <Waiting id={id} />}
+          <SummaryError session={session} />
           <Tabs label="Session" param="tab" current={tab} choices={TABS} counts={{ tasks: session.task_count }} />
-          {View ? <View id={id} /> : <SummaryTab id={id} summary={summary} />}
+          <View session={session} />
         </div>
         <div class="stack">
           <Card title="About">

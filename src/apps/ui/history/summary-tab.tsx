@@ -2,12 +2,16 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Summary } from '../../../contract/api/sessions.js';
 import { send } from '../lib/api.js';
+import { draftOf } from '../lib/drafts.js';
+import { useStore } from '../lib/store.js';
 import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
-import { Field, Form } from '../parts/form.js';
+import { Field } from '../parts/fields.js';
+import { Form, type Values } from '../parts/form.js';
 import { Callout, Card, Empty } from '../parts/page.js';
 import { Markdown, Plain } from '../parts/text.js';
 import { Time } from '../parts/time.js';
+import type { TabProps } from './paged.js';
 
 const DISCARD = {
   title: 'Discard the edit?',
@@ -15,49 +19,69 @@ const DISCARD = {
   yes: 'Discard',
 };
 
-function Progress({ summary: { status, error, task_id } }: { summary: Summary }): VNode | null {
-  const link = task_id && <a href={`/ui/tasks/${task_id}`}>See its task</a>;
-  if (status === 'pending' || status === 'running')
-    return <Callout tone="busy" icon="busy" title="Writing a summary" />;
-  if (status !== 'failed') return null;
+const DRAFT = 'summary';
+
+const summarise = (id: string): Promise<Summary> => send('POST', `/sessions/${id}/summarize`);
+
+/** Stands above every tab, since a session without a summary does not open on that one. */
+export function SummaryError({ session: { session_id, summary } }: TabProps): VNode | null {
+  const { status, error, task_id } = summary;
+  if (!error || status === 'off') return null;
   return (
-    <Callout tone="bad" icon="bad" title="The summariser failed">
-      {error && <Plain text={error} />}
-      <p>{link}</p>
+    <Callout tone="bad" icon="bad" title={status === 'failed' ? 'The summariser failed' : 'The summary is held up'}>
+      <Plain text={error} />
+      <div class="row">
+        {hasRole('submit') && (
+          <Action icon="again" run={() => summarise(session_id)}>
+            Try again
+          </Action>
+        )}
+        {status === 'failed' && task_id && <a href={`/ui/tasks/${task_id}`}>See its task</a>}
+      </div>
     </Callout>
   );
 }
 
-export function SummaryTab({ id, summary }: { id: string; summary: Summary }): VNode {
-  // The text that the edit began with: a summary that arrives meanwhile must not replace what is being typed.
-  const [draft, setDraft] = useState<string>();
+function SummaryEditor({ path, summary, close }: { path: string; summary: Summary; close: () => void }): VNode {
+  const cancel = (
+    <button type="button" onClick={() => (draftOf(DRAFT).drop(), close())}>
+      Cancel
+    </button>
+  );
+  const save = ({ text }: Values, _: HTMLFormElement, ifMatch: string | undefined): Promise<void> =>
+    send('PUT', path, { text }, { ifMatch }).then(close);
+  return (
+    <div class="card padded stack">
+      <Form submit="Save" draft={DRAFT} etag={summary.etag} others={cancel} onSubmit={save}>
+        <Field label="Summary, in Markdown" name="text" rows={12} required initial={summary.text} />
+      </Form>
+      {summary.text && (
+        <details>
+          <summary>The summary as it is saved now</summary>
+          <Markdown text={summary.text} />
+        </details>
+      )}
+    </div>
+  );
+}
+
+export function SummaryTab({ session: { session_id: id, summary } }: TabProps): VNode {
+  const [opened, setOpened] = useState(false);
+  const hasDraft = 'text' in useStore(draftOf(DRAFT).typed);
   const path = `/sessions/${id}/summary`;
-  const { text, edited, generated, status } = summary;
-  const close = (): void => setDraft(undefined);
-  if (draft !== undefined) {
-    const cancel = (
-      <button type="button" onClick={close}>
-        Cancel
-      </button>
-    );
-    return (
-      <div class="card padded">
-        <Form submit="Save" others={cancel} onSubmit={(values) => send('PUT', path, { text: values.text }).then(close)}>
-          <Field label="Summary, in Markdown" name="text" rows={12} required initial={draft} />
-        </Form>
-      </div>
-    );
-  }
+  const { text, edited, generated, status, error, etag } = summary;
+  if (hasRole('submit') && (opened || hasDraft))
+    return <SummaryEditor path={path} summary={summary} close={() => setOpened(false)} />;
   const actions = hasRole('submit') && (
     <div class="row">
       {edited !== null && (
-        <Action variant="quiet" confirm={DISCARD} run={() => send('DELETE', path)}>
+        <Action variant="quiet" confirm={DISCARD} run={() => send('DELETE', path, undefined, { ifMatch: etag })}>
           Discard the edit
         </Action>
       )}
-      <button onClick={() => setDraft(text ?? '')}>{text ? 'Edit' : 'Write one'}</button>
+      <button onClick={() => setOpened(true)}>{text ? 'Edit' : 'Write one'}</button>
       {status !== 'off' && (
-        <Action icon="again" run={() => send('POST', `/sessions/${id}/summarize`)}>
+        <Action icon="again" run={() => summarise(id)}>
           {generated ? 'Summarise again' : 'Summarise'}
         </Action>
       )}
@@ -65,7 +89,9 @@ export function SummaryTab({ id, summary }: { id: string; summary: Summary }): V
   );
   return (
     <>
-      <Progress summary={summary} />
+      {(status === 'pending' || status === 'running') && !error && (
+        <Callout tone="busy" icon="busy" title="Writing a summary" />
+      )}
       {text ? (
         <Card title="Summary" aside={actions}>
           <Markdown text={text} />

@@ -1,11 +1,12 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { Tag, TagCounts } from '../../../contract/api/sessions.js';
-import { send } from '../lib/api.js';
+import { send, withQuery } from '../lib/api.js';
 import { publish } from '../lib/live.js';
 import { useResource } from '../lib/resource.js';
 import { hasRole } from '../lib/viewer.js';
 import { Action } from '../parts/action.js';
-import { Field, Form, type Values } from '../parts/form.js';
+import { Field } from '../parts/fields.js';
+import { Form, type Values } from '../parts/form.js';
 import { Card } from '../parts/page.js';
 import { toast } from '../parts/toasts.js';
 
@@ -33,18 +34,16 @@ export function useAllTags(): TagCounts['tags'] {
 }
 
 function recolor(name: string, color: string): void {
-  send('PUT', `/tags/${encodeURIComponent(name)}`, { color }).then(
+  send('PUT', withQuery('/tags', { name }), { color }).then(
     () => publish('sessions'),
     (error: Error) => toast(error.message, 'bad'),
   );
 }
 
 export function SessionTags({ id, tags }: { id: string; tags: Tag[] }): VNode {
-  const pathOf = (name: string): string => `/sessions/${id}/tags/${encodeURIComponent(name)}`;
-  const add = async ({ name = '' }: Values, form: HTMLFormElement): Promise<void> => {
-    await send('PUT', pathOf(name.trim()), {});
-    form.reset();
-  };
+  const pathOf = (name: string): string => withQuery(`/sessions/${id}/tags`, { name });
+  const others = useAllTags().flatMap(({ name }) => (tags.some((tag) => tag.name === name) ? [] : name));
+  const add = ({ name = '' }: Values): Promise<unknown> => send('PUT', pathOf(name.trim()), {});
   const editable = ({ name, color }: Tag): VNode => (
     <div key={name} class="row tight">
       <input
@@ -69,7 +68,7 @@ export function SessionTags({ id, tags }: { id: string; tags: Tag[] }): VNode {
       {tags.length > 0 && <div>{tags.map(editable)}</div>}
       <div class="inline-form">
         <Form submit="Add" variant="plain" onSubmit={add}>
-          <Field label="New tag" name="name" required />
+          <Field label="New tag" name="name" required suggestions={others} />
         </Form>
       </div>
     </Card>
