@@ -101,7 +101,12 @@ describe.concurrent('a subscription', () => {
     expect(read.text + (await call('GET', '')).text).not.toMatch(/secret-path|whsec_/);
 
     const changed = (await call('PATCH', path, { url: read.body.url, platform: 'discord', rotate_secret: true })).body;
-    expect(changed).toEqual({ ...made, platform: 'discord', signing_secret: expect.stringMatching(/^whsec_/) });
+    expect(changed).toEqual({
+      ...made,
+      platform: 'discord',
+      etag: expect.not.stringContaining(made.etag),
+      signing_secret: expect.stringMatching(/^whsec_/),
+    });
     expect((await call('POST', `${path}/test`)).body).toMatchObject({ status: 'delivered', event_type: 'test' });
     const [{ url, body, headers }] = receiver.requests;
     expect(url).toBe('/secret-path?wait=true');

@@ -12,9 +12,11 @@ import { reconcileClosedWorkflows, resendToWorkflows } from '../../features/exec
 import { removeExpiredIdempotencyKeys } from '../../features/idempotency/store.js';
 import type { Recovery } from '../../features/recovery/recovery.js';
 import { REGISTRY_TOPIC } from '../../features/registry/changes.js';
+import { finishErasing } from '../../features/retention/erase.js';
 import { removeExpiredTasks, removeExpiredUploads } from '../../features/retention/expire.js';
 import { indexLive, indexOutdated, indexStale } from '../../features/session-history/indexing/freshness.js';
 import { unhideUserSessions } from '../../features/session-history/indexing/internal-sessions.js';
+import { indexMissingLabels } from '../../features/session-history/indexing/labels.js';
 import { advanceSummaries } from '../../features/session-history/summariser.js';
 import { SESSIONS_TOPIC } from '../../features/sessions/store.js';
 import { deliverCancels } from '../../features/tasks/deliver-cancels.js';
@@ -33,6 +35,7 @@ import {
 import { WARM_POOLS_TOPIC } from '../../features/warm-pools/names.js';
 import { fillWarmPools, retireDeadWarmPods } from '../../features/warm-pools/reconcile.js';
 import { startDeliveries } from '../../features/webhooks/start-deliveries.js';
+import { announceTriggerFailures } from '../../features/webhooks/trigger-failures.js';
 import { heartbeat, HEARTBEAT_MS, removeDeadWorkers } from '../../features/workers/heartbeat.js';
 import { removeExpiredRateLimits } from '../../platform/db/rate-limit.js';
 import type { Job } from './run-jobs.js';
@@ -105,6 +108,7 @@ export function periodicJobs(
     { name: 'index-sessions', ...afterSessionChanges, run: () => indexStale(deps, signal) },
     { name: 'index-running-sessions', run: () => indexLive(deps, signal) },
     { name: 'reindex-imported-sessions', run: () => indexOutdated(deps, signal) },
+    { name: 'index-session-labels', run: () => indexMissingLabels(db, signal) },
     { name: 'unhide-user-sessions', intervalMs: 3_600_000, run: () => unhideUserSessions(db) },
     {
       name: 'summarise-sessions',
@@ -117,6 +121,7 @@ export function periodicJobs(
     { name: 'reconcile-triggers', run: () => reconcileTriggers(deps) },
     { name: 'cancel-orphaned-wakes', topics: [CANCELS_TOPIC], run: () => cancelOrphanedWakes(deps) },
 
+    { name: 'announce-trigger-failures', topics: [TRIGGERS_TOPIC], run: () => announceTriggerFailures(db, signal) },
     { name: 'start-webhook-deliveries', topics: [WEBHOOKS_TOPIC], run: () => startDeliveries(deps, signal) },
 
     { name: 'store-pod-times', run: k8s && podTimes && (() => podTimes.store(db)) },
@@ -133,6 +138,7 @@ export function periodicJobs(
     { name: 'expire-diagnoses', intervalMs: 300_000, run: () => removeExpiredDiagnoses(deps) },
 
     { name: 'expire-tasks', run: () => removeExpiredTasks(deps) },
+    { name: 'finish-erasing-tasks', run: () => finishErasing(deps) },
     { name: 'expire-triggers', run: () => removeExpiredTriggers(deps) },
     { name: 'expire-uploads', intervalMs: 600_000, run: () => removeExpiredUploads(deps) },
     { name: 'expire-idempotency-keys', intervalMs: 600_000, run: () => removeExpiredIdempotencyKeys(db) },

@@ -1,13 +1,14 @@
 import { z } from 'zod';
+import { canonicalTimeZone } from '../../lib/time-zones.js';
 import { runnerFields, uuid } from './agent-options.js';
 import * as field from './fields.js';
 import { KIB, MIB } from './limits.js';
 import { maxBytes } from './sizes.js';
-import { closedObject, validate, withoutNulls } from './validation.js';
+import { blankAsAbsent, closedObject, validate, withoutNulls } from './validation.js';
 
 const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
 const ACTIVE_TRIGGER_STATUSES = ['waiting', 'fired', 'delivered'] as const;
-export const TRIGGER_STATUSES = [...ACTIVE_TRIGGER_STATUSES, 'responded', 'failed', 'cancelled'] as const;
+export const TRIGGER_STATUSES = [...ACTIVE_TRIGGER_STATUSES, 'responded', 'completed', 'failed', 'cancelled'] as const;
 /**
  * The rules for reading a schedule's `cron`. Schedules from 0.1 keep Temporal's rules, so their times do not change.
  */
@@ -17,17 +18,27 @@ export type CronMeaning = (typeof CRON_MEANINGS)[number];
 export type TriggerMode = (typeof TRIGGER_MODES)[number];
 export type TriggerStatus = (typeof TRIGGER_STATUSES)[number];
 
-export const TRIGGER_LIMITS = { promptBytes: 64 * KIB, timerSeconds: 366 * 86_400, active: 10_000 } as const;
+export const TRIGGER_LIMITS = {
+  promptBytes: 64 * KIB,
+  timerSeconds: 366 * 86_400,
+  active: 10_000,
+  bodyBytes: MIB,
+  /** These two are for each reusable fire URL. */
+  runsPerMinute: 60,
+  activeRuns: 500,
+} as const;
+
+/** The input file in which a task gets the body of the POST that fired its trigger. */
+export const BODY_FILE_NAME = 'request-body';
 
 const isNotBlank = (text: string): boolean => text.trim() !== '';
 
-function isTimeZone(timeZone: string): boolean {
-  try {
-    return Boolean(new Intl.DateTimeFormat('en', { timeZone }));
-  } catch {
-    return false;
-  }
-}
+const cron = field.label(200).refine((text) => !/TZ=/.test(text), "must name no time zone; use 'time_zone'");
+
+const timeZone = field
+  .label(100)
+  .refine((name) => canonicalTimeZone(name) !== undefined, 'must be a time zone such as Europe/Paris')
+  .overwrite((name) => canonicalTimeZone(name) ?? name);
 
 const prompt = z
   .string()
@@ -45,7 +56,7 @@ const conditionFields = {
 };
 
 const triggerFields = {
-  prompt: prompt.optional().describe("Required, unless a schedule has a 'task'"),
+  prompt: prompt.optional().describe("Required, unless there is a 'task'"),
   session_id: uuid.optional().describe('Default: a new session'),
   agent: field.slug.optional().describe("For a new session; default: the named session's"),
   model: runnerFields.model,
@@ -53,28 +64,38 @@ const triggerFields = {
   fallback: z.enum(['new_chat', 'none']).optional().describe('If the session cannot be continued; default new_chat'),
   name: field.label(200).optional(),
   ...conditionFields,
-  cron: field
-    .label(200)
-    .refine((text) => !/TZ=/.test(text), "must name no time zone; use 'time_zone'")
-    .optional(),
-  time_zone: field.label(100).refine(isTimeZone, 'must be a time zone such as Europe/Paris').optional(),
-  task: field.jsonObject(MIB).optional().describe('The task request that a schedule submits'),
+  slug: field.slug.optional().describe('A unique name, by which `longhaul apply` knows the trigger'),
+  cron: cron.optional(),
+  time_zone: timeZone.optional().describe('In any letter case; default UTC'),
+  reusable: z.boolean().optional().describe('Each POST to the fire URL is a run, instead of only the first'),
+  pass_body: z.boolean().optional().describe(`Give the POST's body to the agent as ~/task_files/${BODY_FILE_NAME}`),
+  paused: z.boolean().optional().describe('For a schedule or a reusable trigger'),
+  task: field.jsonObject(MIB).optional().describe('The task request that a schedule or a reusable trigger submits'),
 };
 
 const wakeFields = { wake_id: uuid.describe('A repeat returns the same trigger'), prompt, ...conditionFields };
 
-const NEEDS = { poll_interval: 'command', timeout_seconds: 'command', time_zone: 'cron', task: 'cron' };
+/** Each field needs one of the listed ones. */
+const NEEDS = {
+  poll_interval: ['command'],
+  timeout_seconds: ['command'],
+  time_zone: ['cron'],
+  task: ['cron', 'reusable'],
+  paused: ['cron', 'reusable'],
+};
 const EXCLUDES = {
   seconds: ['command', 'cron'],
   command: ['cron'],
+  reusable: ['seconds', 'command', 'cron'],
+  pass_body: ['seconds', 'command', 'cron'],
   task: ['session_id', 'agent', 'model', 'workspace'],
 };
 
 function checkMode(request: Record<string, unknown>, context: z.RefinementCtx): void {
-  const has = (name: string): boolean => request[name] !== undefined;
+  const has = (name: string): boolean => request[name] !== undefined && request[name] !== false;
   const addIssue = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
   for (const [name, needed] of Object.entries(NEEDS))
-    if (has(name) && !has(needed)) addIssue([name], `needs '${needed}'`);
+    if (has(name) && !needed.some(has)) addIssue([name], `needs '${needed.join("' or '")}'`);
   for (const [name, others] of Object.entries(EXCLUDES))
     for (const other of others) if (has(name) && has(other)) addIssue([name], `cannot be given with '${other}'`);
   if (!has('prompt') && !has('task')) addIssue([], "'prompt' is a required property");
@@ -82,6 +103,7 @@ function checkMode(request: Record<string, unknown>, context: z.RefinementCtx): 
 
 export const triggerRequestSchema = closedObject(triggerFields).superRefine(checkMode);
 export const wakeRequestSchema = closedObject(wakeFields).superRefine(checkMode);
+export const schedulePreviewQuery = closedObject({ cron, time_zone: blankAsAbsent(timeZone.default('UTC')) });
 
 export type TriggerRequest = z.infer<typeof triggerRequestSchema>;
 type WakeRequest = z.infer<typeof wakeRequestSchema>;
@@ -94,21 +116,38 @@ export function parseWakeRequest(value: unknown): WakeRequest {
   return validate(wakeRequestSchema, withoutNulls(value, wakeFields), 'wake-up');
 }
 
-export function modeOf({ seconds, command, poll_interval, cron }: TriggerRequest): TriggerMode {
-  if (seconds) return 'timer';
-  if (command) return poll_interval ? 'poll' : 'command';
-  return cron ? 'schedule' : 'webhook';
+export function modeOf(request: TriggerRequest): TriggerMode {
+  if (request.seconds) return 'timer';
+  if (request.command) return request.poll_interval ? 'poll' : 'command';
+  return request.cron ? 'schedule' : 'webhook';
 }
 
 const text = z.string().nullable();
 const time = z.iso.datetime().nullable();
 
+const description = text.describe("A schedule's times in words; null where no words would be exact");
+const nextTimes = z
+  .array(z.iso.datetime({ offset: true }))
+  .describe("A schedule's next three times, with the offset of its time zone");
+
+const lastRunSchema = z.object({
+  trigger_id: z.string(),
+  status: z.enum(TRIGGER_STATUSES),
+  message: text,
+  error: text,
+  fired_at: time,
+});
+
 export const triggerSchema = z.object({
   trigger_id: z.string(),
+  slug: text,
   name: z.string(),
   mode: z.enum(TRIGGER_MODES),
-  status: z.enum(TRIGGER_STATUSES).describe('A schedule stays waiting; each of its runs is a trigger of its own'),
-  message: text.describe('Why a fired trigger is not yet delivered'),
+  status: z
+    .enum(TRIGGER_STATUSES)
+    .describe('A schedule or a reusable trigger stays waiting; each of its runs is a trigger of its own'),
+  message: text.describe('Why a fired trigger is not yet delivered, or a command cannot start'),
+  warnings: z.array(z.string()).describe('What will make the trigger fail, such as a deleted agent'),
   prompt: z.string(),
   session_id: text.describe('The session that was asked for; once delivered, the one that got the prompt'),
   agent: text,
@@ -127,10 +166,16 @@ export const triggerSchema = z.object({
     .nullable()
     .describe("Whose rules a schedule's cron is read by; temporal if Longhaul 0.1 stored it"),
   time_zone: text,
+  description,
+  next_times: nextTimes,
+  reusable: z.boolean(),
+  pass_body: z.boolean(),
+  body_file_id: text.describe("The upload that holds the POST's body"),
   paused: z.boolean(),
-  schedule_id: text.describe('The schedule of which this is a run'),
+  schedule_id: text.describe('The schedule or the reusable trigger of which this is a run'),
+  last_run: lastRunSchema.nullable(),
   fire_count: z.int(),
-  fire_url: text.describe('Only in the answer that creates a webhook trigger'),
+  fire_url: text.describe('Only in the answer that creates a webhook trigger, or reissues its URL'),
   next_at: time.describe('When a timer or a schedule fires, or a poll next runs its command'),
   expires_at: time.describe('When a command or a poll is given up'),
   task_id: text.describe('The task that carries the prompt'),
@@ -138,6 +183,7 @@ export const triggerSchema = z.object({
   error: text,
   created_by: text.describe('The name of the API key'),
   created_by_task_id: text.describe('The task whose agent arranged this wake-up'),
+  cancelled_by: text.describe('The name of the API key that cancelled the trigger'),
   created_at: z.iso.datetime(),
   fired_at: time,
   delivered_at: time,
@@ -146,13 +192,18 @@ export const triggerSchema = z.object({
 
 export const triggerPageSchema = z.object({ triggers: z.array(triggerSchema), next_cursor: text });
 export const triggerReceiptSchema = triggerSchema.pick({ trigger_id: true, mode: true, status: true });
+export const schedulePreviewSchema = z.object({ description, time_zone: z.string(), next_times: nextTimes });
 
+export type SchedulePreview = z.infer<typeof schedulePreviewSchema>;
+export type LastRun = z.infer<typeof lastRunSchema>;
 export type Trigger = z.infer<typeof triggerSchema>;
 export type TriggerPage = z.infer<typeof triggerPageSchema>;
 export interface TriggerQuery {
   status?: TriggerStatus | 'active' | 'history' | 'all';
   session_id?: string;
   schedule_id?: string;
+  slug?: string;
+  id_prefix?: string;
   limit?: number;
   cursor?: string;
 }

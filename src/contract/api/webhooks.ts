@@ -4,7 +4,7 @@ import { ENDED_STATUSES, type Reason, type Status } from './statuses.js';
 import { closedObject } from './validation.js';
 
 const WEBHOOK_PLATFORMS = ['slack', 'discord', 'generic'] as const;
-export const WEBHOOK_EVENTS = [...ENDED_STATUSES, 'needs_input', 'low_confidence'] as const;
+export const WEBHOOK_EVENTS = [...ENDED_STATUSES, 'needs_input', 'low_confidence', 'trigger_failed'] as const;
 
 export type WebhookPlatform = (typeof WEBHOOK_PLATFORMS)[number];
 export type WebhookEvent = (typeof WEBHOOK_EVENTS)[number];
@@ -17,6 +17,15 @@ export const WEBHOOK_LIMITS = {
   lowConfidenceEventsPerTask: 10,
 };
 
+export const WEBHOOK_DEFAULTS = {
+  platform: 'generic' as WebhookPlatform,
+  events: [...WEBHOOK_EVENTS],
+  agent_filter: null,
+  enabled: true,
+  idle_threshold_seconds: 300,
+  low_confidence_only: false,
+};
+
 export const DELIVER_WEBHOOK = 'deliverWebhook';
 /** The topic that is notified when any webhook or delivery changes. */
 export const WEBHOOKS_TOPIC = 'webhooks';
@@ -25,6 +34,7 @@ const agentFilter = z.union([z.literal(''), field.slug, field.slugs], "must be a
 
 export const webhookRequestSchema = closedObject({
   name: field.label(100),
+  slug: field.slug.nullish().describe('A unique name, by which `longhaul apply` knows the webhook'),
   platform: z.enum(WEBHOOK_PLATFORMS).optional().describe('Default generic'),
   url: field.httpUrl,
   events: z.array(z.enum(WEBHOOK_EVENTS)).min(1).max(100).optional().describe('Default: all'),
@@ -34,6 +44,9 @@ export const webhookRequestSchema = closedObject({
   low_confidence_only: z.boolean().optional().describe("Send low_confidence and nothing else, whatever 'events' says"),
 });
 
+/** A webhook in a file for `longhaul apply`, where its name defaults to its slug. */
+export const webhookDefinitionSchema = webhookRequestSchema.partial({ name: true });
+
 export const webhookChangeSchema = closedObject({
   ...webhookRequestSchema.partial().shape,
   rotate_secret: z.boolean().optional().describe('Make a new signing secret, and show it this once'),
@@ -41,6 +54,7 @@ export const webhookChangeSchema = closedObject({
 
 export const webhookSchema = z.object({
   webhook_id: z.string(),
+  slug: z.string().nullable(),
   name: z.string(),
   platform: z.enum(WEBHOOK_PLATFORMS),
   url: z.string().describe('Masked. Sent back in a change, it leaves the URL as it is'),
@@ -51,6 +65,8 @@ export const webhookSchema = z.object({
   consecutive_failures: z.int(),
   idle_threshold_seconds: z.int(),
   low_confidence_only: z.boolean(),
+  warnings: z.array(z.string()).describe('Such as an agent in the filter that does not exist'),
+  etag: z.string().describe('For If-Match'),
   signing_secret: z.string().optional().describe('Only in the answer that makes it'),
   created_at: z.iso.datetime(),
 });
@@ -60,6 +76,7 @@ export const deliverySchema = z.object({
   status: z.enum(['pending', 'delivered', 'failed', 'dropped']),
   agent_name: z.string().nullable(),
   task_id: z.string().nullable(),
+  trigger_id: z.string().nullable(),
   event_type: z.enum([...WEBHOOK_EVENTS, 'test']),
   summary: z.string(),
   attempts: z.int(),
@@ -72,6 +89,7 @@ export const deliverySchema = z.object({
 export const webhookListSchema = z.object({ webhooks: z.array(webhookSchema) });
 export const deliveryPageSchema = z.object({ deliveries: z.array(deliverySchema), next_cursor: z.string().nullable() });
 
+export type WebhookRequest = z.infer<typeof webhookRequestSchema>;
 export type WebhookChange = z.infer<typeof webhookChangeSchema>;
 export type Webhook = z.infer<typeof webhookSchema>;
 export type WebhookList = z.infer<typeof webhookListSchema>;
@@ -83,6 +101,9 @@ export interface EventPayload {
   agent_name: string | null;
   session_id: string | null;
   task_id: string | null;
+  /** These two are present only in `trigger_failed`. `schedule_id` is null unless the trigger is a run. */
+  trigger_id?: string;
+  schedule_id?: string | null;
   event_type: WebhookEvent | 'test';
   summary: string;
   /** Present only when the task ended with warnings. */

@@ -1,5 +1,6 @@
 import type { TriggerStatus } from '../../contract/api/triggers.js';
 import { isRestoreFailure } from '../../contract/runner/exits.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Deps } from '../deps.js';
 import { promptTaskId } from '../sessions/prompt-task-id.js';
@@ -7,15 +8,19 @@ import { findSession } from '../sessions/store.js';
 import type { SubmitDeps } from '../submission/submit.js';
 import { cancelIfActive } from '../tasks/cancel.js';
 import { findTask } from '../tasks/store/reads.js';
+import { withBodyFile } from './body-file.js';
 import { advanceCheck, type CheckDeps } from './checks.js';
 import {
   fallBackToNewSession,
   markDelivered,
-  markDeliveryDelayed,
   markEnded,
   markFired,
   ORPHANED,
+  recordDelay,
+  requestSyncIfLastRun,
   reserveTaskId,
+  withItsSchedule,
+  type TriggerEnding,
 } from './lifecycle-store.js';
 import { isOrphanedWake } from './queries.js';
 import { openRequests } from './requests.js';
@@ -41,10 +46,10 @@ async function deliverPrompt(deps: SubmitDeps, trigger: TriggerRow): Promise<Ste
   // The id is stored before the submit, so that a wake-up that the task creates at once can find its chain.
   if (trigger.task_id !== taskId) return reserveTaskId(db, trigger, taskId);
 
-  const result = await submitOnce(deps, trigger, taskId, isFallback ? fallback : first);
+  const result = await submitOnce(deps, trigger, taskId, withBodyFile(isFallback ? fallback : first, trigger));
   if (result.outcome === 'submitted') return markDelivered(db, trigger, result.task);
   if (result.outcome === 'delayed')
-    return trigger.message === result.message ? result.wait : markDeliveryDelayed(db, trigger, result.message);
+    return trigger.message === result.message ? result.wait : recordDelay(db, trigger, result.message);
 
   const { session_id } = trigger;
   if (fallback && !isFallback && session_id) {
@@ -72,10 +77,20 @@ async function awaitResponse({ db, keyring }: Deps<'db' | 'keyring'>, trigger: T
 /** Cancels the trigger's check if it is still active. If the trigger was cancelled, cancels its prompt's task too. */
 async function cancelLeftoverTasks(
   deps: Deps<'db' | 'temporal' | 'log'>,
-  { check_task_id, task_id, status }: TriggerRow,
+  { check_task_id, task_id, status, cancelled_by }: TriggerRow,
 ): Promise<void> {
-  if (check_task_id) await cancelIfActive(deps, check_task_id);
-  if (task_id && status === 'cancelled') await cancelIfActive(deps, task_id);
+  const by = cancelled_by ?? undefined;
+  if (check_task_id) await cancelIfActive(deps, check_task_id, by);
+  if (task_id && status === 'cancelled') await cancelIfActive(deps, task_id, by);
+}
+
+/** How a trigger ends whose task is no longer wanted, because its agent or its schedule was cancelled. */
+async function endingIfUnwanted(db: Db, trigger: TriggerRow): Promise<TriggerEnding | undefined> {
+  if (trigger.status === 'delivered') return undefined;
+  if (await isOrphanedWake(db, trigger)) return ORPHANED;
+  // The cancel of a schedule ends its fired runs itself, but a fallback makes a delivered run fired again.
+  const schedule = trigger.schedule_id ? await findTrigger(db, trigger.schedule_id) : undefined;
+  return schedule?.status === 'cancelled' ? withItsSchedule(schedule.cancelled_by) : undefined;
 }
 
 const STEPS: Partial<Record<TriggerStatus, typeof awaitFiring>> = {
@@ -93,9 +108,12 @@ export async function advanceTrigger(deps: CheckDeps, triggerId: string): Promis
     const { status } = trigger;
     if (status !== 'waiting') await cancelLeftoverTasks(deps, trigger);
     const step = STEPS[status];
-    if (!step) return { status, ended: true };
-    const isOrphaned = status !== 'delivered' && (await isOrphanedWake(db, trigger));
-    const wait = await (isOrphaned ? markEnded(db, trigger, ORPHANED) : step(deps, trigger));
+    if (!step) {
+      if (trigger.schedule_id) await requestSyncIfLastRun(db, trigger.schedule_id);
+      return { status, ended: true };
+    }
+    const ending = await endingIfUnwanted(db, trigger);
+    const wait = await (ending ? markEnded(db, trigger, ending) : step(deps, trigger));
     if (wait) return { status, ...wait };
   }
 }

@@ -2,7 +2,7 @@
 import type { Deps } from '../deps.js';
 import { cancelIfActive } from '../tasks/cancel.js';
 import { cancelUndeliveredOrphans } from './lifecycle-store.js';
-import { findTasksOfOrphanedWakes, hasCancelledOrOrphanedTrigger } from './queries.js';
+import { findCancelledOrOrphanedTrigger, findTasksOfOrphanedWakes } from './queries.js';
 
 /** A delivered wake-up ends when its task does. Any other is cancelled here, and its workflow stops its command. */
 export async function cancelOrphanedWakes(deps: Deps<'db' | 'temporal' | 'log'>): Promise<void> {
@@ -15,7 +15,7 @@ export async function cancelOrphanedWakes(deps: Deps<'db' | 'temporal' | 'log'>)
  * The periodic job would be too late: a task that is queued behind a cancelled one gets its slot at once.
  */
 export async function cancelIfUnwanted(deps: Deps<'db' | 'temporal' | 'log'>, taskId: string): Promise<boolean> {
-  const isUnwanted = await hasCancelledOrOrphanedTrigger(deps.db, taskId);
-  if (isUnwanted) await cancelIfActive(deps, taskId);
-  return isUnwanted;
+  const trigger = await findCancelledOrOrphanedTrigger(deps.db, taskId);
+  if (trigger) await cancelIfActive(deps, taskId, trigger.cancelled_by ?? undefined);
+  return trigger !== undefined;
 }

@@ -1,6 +1,7 @@
 // A check is one run of a trigger's command, as a task. A `command` trigger has one check, and a poll has many.
 import { ApiError } from '../../contract/api/errors.js';
 import { derivedId } from '../../lib/hashing.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Deps } from '../deps.js';
@@ -8,7 +9,7 @@ import { deleteTask } from '../execution/delete-task.js';
 import { isQueuePaused } from '../queue/store.js';
 import type { SubmitDeps } from '../submission/submit.js';
 import { findTask } from '../tasks/store/reads.js';
-import { markCheckStarted, markEnded, markFired, scheduleNextCheck } from './lifecycle-store.js';
+import { markCheckStarted, markEnded, markFired, recordDelay, scheduleNextCheck } from './lifecycle-store.js';
 import { openRequests } from './requests.js';
 import type { StepResult } from './step.js';
 import { describeEnding, submitOnce } from './submit.js';
@@ -44,6 +45,13 @@ async function startCheck(
   return markCheckStarted(deps.db, trigger, checkNumber, derivedId('check', trigger.trigger_id, checkNumber));
 }
 
+/** What kept the last check from starting, as a further sentence; or nothing. */
+async function describeHoldUp(db: Db, { message }: TriggerRow, task: TaskRow | undefined): Promise<string> {
+  if (message) return ` Its last check could not start. ${message}`;
+  const wasPaused = task?.slot === 'waiting' && (await isQueuePaused(db));
+  return wasPaused ? ' Its last check could not start, because the queue was paused.' : '';
+}
+
 /** The next step of a waiting trigger that has a command. */
 export async function advanceCheck(deps: CheckDeps, trigger: TriggerRow): Promise<StepResult> {
   const { db, keyring } = deps;
@@ -53,11 +61,11 @@ export async function advanceCheck(deps: CheckDeps, trigger: TriggerRow): Promis
   const fail = (error: string): Promise<StepResult> => markEnded(db, trigger, { status: 'failed', error });
 
   const task = taskId ? await findTask(db, taskId) : undefined;
+  if (task && trigger.message) return recordDelay(db, trigger, null);
   if (task?.status === 'completed') return markFired(db, trigger);
   if (task?.ended_at && !terms.poll_interval) return fail(`The command ended as ${describeEnding(task)}`);
   if (Date.now() >= expiry) {
-    const wasHeldUp = task?.slot === 'waiting' && (await isQueuePaused(db));
-    const cause = wasHeldUp ? ' Its last check could not start, because the queue was paused.' : '';
+    const cause = await describeHoldUp(db, trigger, task);
     return fail(`Gave up: the command did not exit 0 within ${Math.round(lifetimeSeconds)} s.${cause}`);
   }
   if (next_at && next_at.getTime() > Date.now()) return { until: Math.min(next_at.getTime(), expiry) };
@@ -70,5 +78,6 @@ export async function advanceCheck(deps: CheckDeps, trigger: TriggerRow): Promis
   const timeout_seconds = Math.min(Math.ceil(lifetimeSeconds), Number(check?.timeout_seconds ?? Infinity));
   const result = await submitOnce(deps, trigger, taskId, { ...check, timeout_seconds });
   if (result.outcome === 'rejected') return fail(`The command could not be run: ${result.message}`);
-  return result.outcome === 'delayed' ? result.wait : { until: expiry };
+  if (result.outcome === 'submitted') return recordDelay(db, trigger, null);
+  return trigger.message === result.message ? result.wait : recordDelay(db, trigger, result.message);
 }

@@ -3,40 +3,57 @@
 //   waiting ─▶ fired ─▶ delivered ─▶ responded
 //
 // Any of the first three can end as failed or cancelled. A fallback to a new session goes back to fired, once.
-// A schedule stays waiting, and each of its runs is a row that begins as fired.
+// A schedule or a reusable trigger stays waiting, and each of its runs is a row that begins as fired.
+// A schedule ends as completed after its last run.
 import { sql, type UpdateObject } from 'kysely';
 import { LIMITS } from '../../contract/api/limits.js';
 import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
 import { storable, truncate } from '../../lib/text.js';
-import { notify } from '../../platform/db/database.js';
+import { notification, notify } from '../../platform/db/database.js';
 import type { Db, Tables } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { AWAITED_TASK_HAS_ENDED, IS_ORPHANED } from './queries.js';
+import type { NewTrigger } from './store.js';
 
 type Change = UpdateObject<Tables, 'triggers'>;
 
 export interface TriggerEnding {
-  status: 'responded' | 'failed' | 'cancelled';
+  status: 'responded' | 'completed' | 'failed' | 'cancelled';
   error?: string;
+  cancelledBy?: string | null;
   responseText?: string | null;
 }
 
 export const ORPHANED: TriggerEnding = { status: 'cancelled', error: 'The agent that arranged it was cancelled.' };
 
+export function withItsSchedule(cancelledBy: string | null): TriggerEnding {
+  return { status: 'cancelled', error: 'The trigger of which this is a run was cancelled.', cancelledBy };
+}
+
 /** Makes a worker sync the trigger to Temporal, by a signal to its workflow or an update of its Schedule. */
 const NEXT_REVISION: Change = { revision: sql`revision + 1` };
-const NOTHING_PENDING: Change = { next_at: null, awaited_task_id: null, message: null };
+const NOTHING_PENDING: Change = {
+  next_at: null,
+  awaited_task_id: null,
+  message: null,
+  // A check that is still held was counted, and will now never start.
+  checks: sql`checks - (status = 'waiting' and message is not null)::int`,
+};
+/** A trigger that is stopped before it has done its work gives up its slug, so that `apply` creates it again. */
+const UNNAMED_IF_WAITING: Change = { slug: sql`case when status <> 'waiting' then slug end` };
 
 function fired(): Change {
   return { ...NOTHING_PENDING, status: 'fired', fired_at: new Date(), fire_count: 1 };
 }
 
-function ended({ status, error, responseText }: TriggerEnding): Change {
+function ended({ status, error, cancelledBy, responseText }: TriggerEnding): Change {
   return {
     ...NOTHING_PENDING,
     status,
     error: error && truncate(storable(error), LIMITS.errorCharacters),
+    failure_unannounced: status === 'failed',
+    cancelled_by: cancelledBy,
     response_text: responseText,
     ended_at: new Date(),
   };
@@ -85,7 +102,8 @@ export function reserveTaskId(db: Db, trigger: TriggerRow, taskId: string): Prom
   return workflowTransition(db, trigger, { task_id: taskId, awaited_task_id: taskId });
 }
 
-export function markDeliveryDelayed(db: Db, trigger: TriggerRow, message: string): Promise<undefined> {
+/** Says why the check or the prompt cannot be submitted yet. Null says that it has been. */
+export function recordDelay(db: Db, trigger: TriggerRow, message: string | null): Promise<undefined> {
   return workflowTransition(db, trigger, { message });
 }
 
@@ -104,14 +122,39 @@ export function markEnded(db: Db, trigger: TriggerRow, ending: TriggerEnding): P
   return workflowTransition(db, trigger, ended(ending));
 }
 
-// Transitions from outside the workflow, by a request or a periodic job. Each raises the revision.
+// Transitions from outside the workflow, by a request or a periodic job. Those that Temporal must know raise the revision.
 
-export function fireAndSync(db: Db, trigger: TriggerRow): Promise<TriggerRow | undefined> {
-  return transition(db, trigger, { ...fired(), ...NEXT_REVISION });
+export function fireAndSync(db: Db, trigger: TriggerRow, bodyFileId?: string): Promise<TriggerRow | undefined> {
+  return transition(db, trigger, { ...fired(), body_file_id: bodyFileId, ...NEXT_REVISION });
 }
 
-export function cancelAndSync(db: Db, trigger: TriggerRow, reason?: string): Promise<TriggerRow | undefined> {
-  return transition(db, trigger, { ...ended({ status: 'cancelled', error: reason }), ...NEXT_REVISION });
+/** Also cancels the trigger's runs that have not submitted their task. Call it in a transaction. */
+export async function cancelAndSync(
+  transaction: Db,
+  trigger: TriggerRow,
+  cause: Pick<TriggerEnding, 'error' | 'cancelledBy'>,
+): Promise<TriggerRow | undefined> {
+  const change = { ...ended({ status: 'cancelled', ...cause }), ...UNNAMED_IF_WAITING, ...NEXT_REVISION };
+  const cancelled = await transition(transaction, trigger, change);
+  if (!cancelled) return undefined;
+  await transaction
+    .updateTable('triggers')
+    .set({ ...ended(withItsSchedule(cancelled.cancelled_by)), ...NEXT_REVISION })
+    .where((where) => where.and({ schedule_id: trigger.trigger_id, status: 'fired' }))
+    .execute();
+  return cancelled;
+}
+
+/** Gives a waiting trigger another definition. Its id, its runs and its fire URL stay. */
+export function redefineAndSync(db: Db, trigger: TriggerRow, draft: NewTrigger): Promise<TriggerRow | undefined> {
+  const { slug, name, terms, cron_meaning, sealed_requests, session_id = null, agent = null, next_at, paused } = draft;
+  const definition = { slug, name, terms, cron_meaning, sealed_requests, session_id, agent, next_at };
+  const pause = paused !== undefined && { paused, told_paused: null };
+  return transition(db, trigger, { ...definition, ...pause, ...NEXT_REVISION });
+}
+
+export function replaceFireSecret(db: Db, trigger: TriggerRow, secretHash: string): Promise<TriggerRow | undefined> {
+  return transition(db, trigger, { secret_hash: secretHash });
 }
 
 export function setPausedAndSync(db: Db, schedule: TriggerRow, paused: boolean): Promise<TriggerRow | undefined> {
@@ -125,6 +168,17 @@ export function countRunAndSync(db: Db, schedule: TriggerRow, firedAt: Date): Pr
 
 export async function requestSync(db: Db, trigger: TriggerRow): Promise<void> {
   await transition(db, trigger, NEXT_REVISION);
+}
+
+/** After a run has ended, a schedule without a next time may be complete. */
+export async function requestSyncIfLastRun(db: Db, scheduleId: string): Promise<void> {
+  await db
+    .updateTable('triggers')
+    .set(NEXT_REVISION)
+    .where((where) => where.and({ trigger_id: scheduleId, mode: 'schedule', status: 'waiting' }))
+    .where('next_at', 'is', null)
+    .returning(notification(TRIGGERS_TOPIC))
+    .execute();
 }
 
 export async function requestSyncWhereTaskEnded(db: Db): Promise<void> {
@@ -162,5 +216,11 @@ export async function recordAgreedPause(db: Db, schedule: TriggerRow, paused: bo
 }
 
 export async function markScheduleFailed(db: Db, schedule: TriggerRow, error: string | undefined): Promise<void> {
-  await transition(db, schedule, ended({ status: 'failed', error }));
+  await transition(db, schedule, { ...ended({ status: 'failed', error }), ...UNNAMED_IF_WAITING });
+}
+
+/** Does nothing if the row has changed since it was read, which may have given it new times or a new run. */
+export async function markScheduleCompleted(db: Db, schedule: TriggerRow): Promise<void> {
+  const change = { ...ended({ status: 'completed' }), ...NEXT_REVISION };
+  await transition(db, schedule, change, { revision: schedule.revision });
 }

@@ -39,12 +39,22 @@ export async function findTasksOfOrphanedWakes(db: Db): Promise<string[]> {
   return tasks.map(({ task_id }) => task_id);
 }
 
-export async function hasCancelledOrOrphanedTrigger(db: Db, taskId: string): Promise<boolean> {
-  const trigger = await db
+export function findCancelledOrOrphanedTrigger(
+  db: Db,
+  taskId: string,
+): Promise<Pick<TriggerRow, 'cancelled_by'> | undefined> {
+  return db
     .selectFrom('triggers')
-    .select('trigger_id')
+    .select('cancelled_by')
     .where((where) => where.or({ task_id: taskId, check_task_id: taskId }))
     .where(sql<boolean>`(triggers.status = 'cancelled' or ${IS_ORPHANED})`)
     .executeTakeFirst();
-  return trigger !== undefined;
+}
+
+/** Those of the triggers' checks that exist as tasks. A check's id is stored before its task is submitted. */
+export async function findExistingChecks(db: Db, triggers: TriggerRow[]): Promise<Set<string>> {
+  const ids = triggers.flatMap(({ check_task_id }) => check_task_id ?? []);
+  if (ids.length === 0) return new Set();
+  const tasks = await db.selectFrom('tasks').select('task_id').where('task_id', 'in', ids).execute();
+  return new Set(tasks.map(({ task_id }) => task_id));
 }

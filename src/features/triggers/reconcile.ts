@@ -79,8 +79,9 @@ async function reconcileTrigger(deps: Deps<'db' | 'temporal'>, trigger: TriggerR
     return signalWorkflow(temporal, trigger, 'TERMINATE_EXISTING');
   if (isOpen(state) || state === 'CONTINUED_AS_NEW') return;
   const wasStopped = trigger.status === 'waiting' && (state === 'TERMINATED' || state === 'CANCELLED');
-  if (wasStopped) await cancelAndSync(db, trigger, 'Its workflow was stopped in Temporal.');
-  else await requestSync(db, trigger);
+  if (!wasStopped) return requestSync(db, trigger);
+  const cause = { error: 'Its workflow was stopped in Temporal.' };
+  await db.transaction().execute((transaction) => cancelAndSync(transaction, trigger, cause));
 }
 
 export async function reconcileTriggers(deps: Deps<'db' | 'temporal' | 'settings'>): Promise<void> {

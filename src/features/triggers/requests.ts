@@ -20,6 +20,8 @@ export interface TriggerRequests {
   fallback?: Fields;
   /** Runs the command. */
   check?: Fields;
+  /** The request that made these, for a trigger that `longhaul export` writes. */
+  definition?: TriggerRequest;
 }
 
 /** The task that arranges a wake-up. The wake-up inherits its restrictions. */
@@ -50,7 +52,7 @@ function withoutNullish(fields: Fields): Fields {
 function scheduledRequest({ prompt, name, fallback }: TriggerRequest, task: Fields): Fields {
   const issues = ['task_id', 'queue']
     .filter((key) => key in task)
-    .map((key) => `task.${key}: cannot be given in a schedule`);
+    .map((key) => `task.${key}: cannot be given in a schedule or a reusable trigger`);
   if (prompt && (task.instructions ?? prompt) !== prompt)
     issues.push("prompt: cannot be given with 'task.instructions'");
   if (task.session_id && fallback === 'new_chat')
@@ -103,13 +105,18 @@ export async function validateRequests(
   requests: TriggerRequests,
   request: TriggerRequest,
 ): Promise<void> {
+  let takesFiles: boolean;
   // Whether the named session can be continued is decided when the trigger fires.
   const first = request.session_id ? requests.fallback : requests.first;
   try {
-    for (const fields of [first, requests.check]) if (fields) await resolveTask(deps, parseTaskRequest(fields));
+    const task = first && (await resolveTask(deps, parseTaskRequest(first)));
+    if (requests.check) await resolveTask(deps, parseTaskRequest(requests.check));
+    takesFiles = !task || task.spec.runnerType !== undefined;
   } catch (error) {
     const issues = error instanceof ApiError && error.details.validationErrors;
     if (!issues) throw error;
     throw invalid('trigger', request.task ? issues.map((issue) => `task.${issue}`.replace('.(root)', '')) : issues);
   }
+  if (request.pass_body && !takesFiles)
+    throw invalid('trigger', ['pass_body: needs an agent that takes input files, such as shell or claude']);
 }

@@ -1,15 +1,25 @@
-import { ScheduleAlreadyRunning, ScheduleNotFoundError, type ScheduleSpec } from '@temporalio/client';
+import {
+  ScheduleAlreadyRunning,
+  ScheduleNotFoundError,
+  type ScheduleDescription,
+  type ScheduleSpec,
+} from '@temporalio/client';
 import { invalid } from '../../contract/api/errors.js';
 import { RUN_SCHEDULED_TRIGGER, triggerWorkflowIdFor } from '../../contract/workflow/trigger-names.js';
 import { derivedId } from '../../lib/hashing.js';
+import type { Db } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { callTemporal } from '../../platform/temporal/calls.js';
 import type { Temporal } from '../../platform/temporal/connect.js';
 import type { Deps } from '../deps.js';
-import { needsRenewal, scheduleSpecOf } from './cron/spec.js';
-import { countRunAndSync, recordAgreedPause, recordNextRun } from './lifecycle-store.js';
-import { openRequests, sealRequests } from './requests.js';
-import { findTrigger, insertTrigger } from './store.js';
+import { memoOf, needsRenewal, scheduleSpecOf } from './cron/spec.js';
+import { previewOf } from './cron/preview.js';
+import { markScheduleCompleted, recordAgreedPause, recordNextRun } from './lifecycle-store.js';
+import { storeRun } from './runs.js';
+import { countActiveTriggers, findTrigger } from './store.js';
+
+/** Frozen: a repeat of a run's first step, by any release, must derive the same id. */
+const runIdOf = (workflowId: string): string => derivedId('run', workflowId);
 
 function ignoreNotFound(error: unknown): undefined {
   if (!(error instanceof ScheduleNotFoundError)) throw error;
@@ -18,9 +28,10 @@ function ignoreNotFound(error: unknown): undefined {
 /** Returns Temporal's error message if it rejects the spec. */
 async function createSchedule(
   temporal: Temporal,
-  { trigger_id, paused }: TriggerRow,
+  trigger: TriggerRow,
   spec: ScheduleSpec,
 ): Promise<string | undefined> {
+  const { trigger_id, paused } = trigger;
   const id = triggerWorkflowIdFor(trigger_id);
   try {
     await temporal.schedule.create({
@@ -32,6 +43,7 @@ async function createSchedule(
         workflowId: id,
         taskQueue: temporal.queueName,
         args: [trigger_id],
+        memo: memoOf(trigger),
       },
       // A run's workflow lasts until its task ends, so SKIP prevents overlapping tasks.
       // It also limits the catch-up after an outage to one run.
@@ -52,6 +64,15 @@ function removeSchedule(temporal: Temporal, triggerId: string): Promise<void> {
   );
 }
 
+/** Whether a schedule for which Temporal has no next time is over: it has none by its own rules, and no run is left. */
+async function isOver(db: Db, schedule: TriggerRow, { info, state }: ScheduleDescription): Promise<boolean> {
+  if (schedule.cron_meaning === 'cron' ? previewOf(schedule).next_times.length > 0 : state.paused) return false;
+  // A run that Temporal has just started has no row yet, and would be skipped if its schedule had ended.
+  for (const { workflow } of info.runningActions)
+    if (!(await findTrigger(db, runIdOf(workflow.workflowId)))) return false;
+  return (await countActiveTriggers(db, schedule)) === 0;
+}
+
 /**
  * Makes the Temporal Schedule agree with the row, except that the row follows a pause or an unpause that was made in
  * Temporal. Throws an `ApiError` if the cron expression is unusable.
@@ -68,10 +89,10 @@ export async function syncSchedule({ db, temporal }: Deps<'db' | 'temporal'>, tr
     found = await callTemporal(temporal, () => handle.describe());
   }
   const taskQueue = temporal.queueName;
-  if (needsRenewal(trigger, found.spec) || found.action.taskQueue !== taskQueue) {
-    const spec = scheduleSpecOf(trigger);
+  if (needsRenewal(trigger, found) || found.action.taskQueue !== taskQueue) {
+    const [spec, memo] = [scheduleSpecOf(trigger), memoOf(trigger)];
     await callTemporal(temporal, () =>
-      handle.update((previous) => ({ ...previous, spec, action: { ...previous.action, taskQueue } })),
+      handle.update((previous) => ({ ...previous, spec, action: { ...previous.action, taskQueue, memo } })),
     );
     found = await callTemporal(temporal, () => handle.describe());
   }
@@ -82,35 +103,8 @@ export async function syncSchedule({ db, temporal }: Deps<'db' | 'temporal'>, tr
   }
   if (paused !== told_paused) await recordAgreedPause(db, trigger, paused);
   const [next = null] = found.info.nextActionTimes;
-  if (!next && !paused && trigger.fire_count === 0 && found.info.numActionsTaken === 0) {
-    await removeSchedule(temporal, trigger_id);
-    throw invalid('trigger', ['cron: names no time in the future']);
-  }
   if (next?.getTime() !== trigger.next_at?.getTime()) await recordNextRun(db, trigger, next);
-}
-
-/** Stores one run of a schedule, as a trigger that has fired. Returns undefined if the schedule was cancelled meanwhile. */
-export function storeRun(
-  { db, keyring }: Deps<'db' | 'keyring'>,
-  schedule: TriggerRow,
-  run: Pick<TriggerRow, 'trigger_id' | 'workflow_id'> & { told_revision?: number },
-): Promise<TriggerRow | undefined> {
-  const { name, mode, session_id, agent, created_by } = schedule;
-  const sealed_requests = sealRequests(keyring, run.trigger_id, openRequests(keyring, schedule));
-  const copied = { name, mode, session_id, agent, created_by, sealed_requests, terms: JSON.stringify(schedule.terms) };
-  return db.transaction().execute(async (transaction) => {
-    const fired_at = new Date();
-    if (!(await countRunAndSync(transaction, schedule, fired_at))) return undefined;
-    // A concurrent repeat fails on the primary key, which rolls back its count. Its retry then finds the run.
-    return insertTrigger(transaction, {
-      ...run,
-      ...copied,
-      schedule_id: schedule.trigger_id,
-      status: 'fired',
-      fired_at,
-      fire_count: 1,
-    });
-  });
+  if (!next && (await isOver(db, trigger, found))) await markScheduleCompleted(db, trigger);
 }
 
 /** The first step of a workflow that a Temporal Schedule started. Returns the run's id, or null to skip the run. */
@@ -119,13 +113,13 @@ export async function beginScheduledRun(
   scheduleId: string,
   workflowId: string,
 ): Promise<string | null> {
-  // Frozen: a repeat of this step, by any release, must derive the same id.
-  const trigger_id = derivedId('run', workflowId);
+  const trigger_id = runIdOf(workflowId);
   if (await findTrigger(deps.db, trigger_id)) return trigger_id;
   const schedule = await findTrigger(deps.db, scheduleId);
   if (!schedule) await removeSchedule(deps.temporal, scheduleId);
   if (schedule?.status !== 'waiting' || schedule.paused) return null;
   // The workflow is running already, so the run's first revision needs no sync.
-  const run = await storeRun(deps, schedule, { trigger_id, workflow_id: workflowId, told_revision: 1 });
-  return run ? trigger_id : null;
+  const run = { trigger_id, workflow_id: workflowId, told_revision: 1 };
+  const stored = await deps.db.transaction().execute((db) => storeRun({ ...deps, db }, schedule, run));
+  return stored ? trigger_id : null;
 }

@@ -1,16 +1,27 @@
 // Creates, reads and deletes triggers. `lifecycle-store.ts` makes every change to a trigger's state.
 import { sql, type Insertable } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
-import type { TriggerQuery } from '../../contract/api/triggers.js';
+import { TRIGGER_LIMITS, type TriggerQuery } from '../../contract/api/triggers.js';
+import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
 import { isUuid, truncate } from '../../lib/text.js';
+import { notification, notify } from '../../platform/db/database.js';
+import { hasIdPrefix } from '../../platform/db/id-prefix.js';
 import type { Db, Tables } from '../../platform/db/schema.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 
 export type NewTrigger = Insertable<Tables['triggers']>;
 
+/** Frozen: processes of every release take this lock to add a trigger. */
+export const TRIGGERS_LOCK = 'triggers';
+
 /** Whether the row is a Temporal Schedule, rather than one of its runs or a trigger of another mode. */
 export function isSchedule({ mode, schedule_id }: TriggerRow): boolean {
   return mode === 'schedule' && schedule_id === null;
+}
+
+/** Whether the row is a schedule or a reusable trigger. These stay waiting, and each firing is a run. */
+export function hasRuns(trigger: TriggerRow): boolean {
+  return isSchedule(trigger) || (trigger.terms.reusable === true && trigger.schedule_id === null);
 }
 
 export function insertTrigger(db: Db, trigger: NewTrigger): Promise<TriggerRow> {
@@ -27,6 +38,26 @@ export async function requireTrigger(db: Db, id: string): Promise<TriggerRow> {
   return trigger;
 }
 
+export function findNamedTrigger(db: Db, slug: string): Promise<TriggerRow | undefined> {
+  return db.selectFrom('triggers').selectAll().where('slug', '=', slug).executeTakeFirst();
+}
+
+/** The triggers that have a slug, and the active schedules and reusable triggers that have none. Oldest first. */
+export async function findDefinedTriggers(db: Db): Promise<TriggerRow[]> {
+  const triggers = await db
+    .selectFrom('triggers')
+    .selectAll()
+    .where(sql<boolean>`(slug is not null or (status = 'waiting' and mode in ('schedule', 'webhook')))`)
+    .orderBy('seq')
+    .execute();
+  return triggers.filter((trigger) => trigger.slug !== null || hasRuns(trigger));
+}
+
+export async function setSlug(db: Db, { trigger_id }: TriggerRow, slug: string | null): Promise<void> {
+  await db.updateTable('triggers').set({ slug }).where('trigger_id', '=', trigger_id).execute();
+  await notify(db, TRIGGERS_TOPIC);
+}
+
 /** The trigger that submitted this task, to deliver its prompt or to run its command. */
 export function findTriggerOfTask(
   db: Db,
@@ -41,34 +72,56 @@ export function findTriggerOfTask(
 
 /** Newest first. */
 export function findTriggers(db: Db, query: TriggerQuery & { limit: number }): Promise<TriggerRow[]> {
-  const { status = 'active', session_id, schedule_id, limit, cursor } = query;
+  const { status = 'active', session_id, schedule_id, slug, id_prefix, limit, cursor } = query;
   let select = db.selectFrom('triggers').selectAll();
   if (status === 'active') select = select.where('ended_at', 'is', null);
   else if (status === 'history') select = select.where('ended_at', 'is not', null);
   else if (status !== 'all') select = select.where('status', '=', status);
   if (session_id) select = select.where('session_id', '=', session_id);
   if (schedule_id) select = select.where('schedule_id', '=', schedule_id);
+  if (slug) select = select.where('slug', '=', slug);
+  if (id_prefix) select = select.where(hasIdPrefix('trigger_id', id_prefix));
   if (cursor) select = select.where('seq', '<', Number(cursor));
   return select.orderBy('seq', 'desc').limit(limit).execute();
 }
 
-/** Includes paused schedules, and runs that have not ended. */
-export function findActiveSchedules(db: Db): Promise<Pick<TriggerRow, 'trigger_id' | 'sealed_requests'>[]> {
+/** The active triggers that may have a whole task request or a POST's body. Includes paused ones, and runs. */
+export function findActiveWithInputs(
+  db: Db,
+): Promise<Pick<TriggerRow, 'trigger_id' | 'sealed_requests' | 'body_file_id'>[]> {
   return db
     .selectFrom('triggers')
-    .select(['trigger_id', 'sealed_requests'])
+    .select(['trigger_id', 'sealed_requests', 'body_file_id'])
     .where('ended_at', 'is', null)
-    .where('mode', '=', 'schedule')
+    .where('mode', 'in', ['schedule', 'webhook'])
     .execute();
 }
 
-export async function countActiveTriggers(db: Db): Promise<number> {
+/** Counts all active triggers, or only the runs of one. */
+export async function countActiveTriggers(db: Db, runsOf?: TriggerRow): Promise<number> {
   const { active } = await db
     .selectFrom('triggers')
     .select(sql<number>`count(*)::int`.as('active'))
+    .where((where) => where.and({ ...(runsOf && { schedule_id: runsOf.trigger_id }) }))
     .where('ended_at', 'is', null)
     .executeTakeFirstOrThrow();
   return active;
+}
+
+export async function assertRoomForTrigger(db: Db): Promise<void> {
+  if ((await countActiveTriggers(db)) < TRIGGER_LIMITS.active) return;
+  throw new ApiError('too_many_triggers', `${TRIGGER_LIMITS.active} triggers are active, which is the limit.`, {
+    retryAfterSeconds: 60,
+  });
+}
+
+/** The newest run of each of these triggers, by that trigger's id. */
+export async function findLastRuns(db: Db, ids: string[]): Promise<Map<string, TriggerRow>> {
+  if (ids.length === 0) return new Map();
+  const newest = sql<number>`(
+    select (select max(seq) from triggers run where run.schedule_id = id) from unnest(${ids}::uuid[]) id)`;
+  const runs = await db.selectFrom('triggers').selectAll().where('seq', 'in', newest).execute();
+  return new Map(runs.map((run) => [run.schedule_id ?? '', run]));
 }
 
 /** Zero for a chain that has no wake-up yet. */
@@ -118,6 +171,24 @@ export function claimTriggersToReconcile(
     .execute();
 }
 
+/** Returns failed triggers that no webhook has been told of, once. Queue their deliveries in the same transaction. */
+export function claimUnannouncedFailures(transaction: Db, limit: number): Promise<TriggerRow[]> {
+  const due = transaction
+    .selectFrom('triggers')
+    .select('trigger_id')
+    .where('failure_unannounced', '=', true)
+    .orderBy('seq')
+    .limit(limit)
+    .forUpdate()
+    .skipLocked();
+  return transaction
+    .updateTable('triggers')
+    .set({ failure_unannounced: false })
+    .where('trigger_id', 'in', due)
+    .returningAll()
+    .execute();
+}
+
 export async function deleteTrigger(db: Db, id: string): Promise<void> {
   await db.deleteFrom('triggers').where('trigger_id', '=', id).execute();
 }
@@ -126,10 +197,23 @@ export async function deleteTriggersEndedBefore(db: Db, time: Date): Promise<voi
   await db
     .deleteFrom('triggers')
     .where('ended_at', '<', time)
+    .where('slug', 'is', null)
+    .where('failure_unannounced', '=', false)
     .whereRef('told_revision', '=', 'revision')
     // Ended wake-ups are kept while their chain is active, because they count towards the chain's limit.
     .where(
       sql<boolean>`not exists (select from triggers live where live.chain_id = triggers.chain_id and live.ended_at is null)`,
     )
+    .execute();
+}
+
+/** A deleted task's result, and the error that quotes it, leave the trigger that it ended. */
+export async function forgetTaskInTriggers(transaction: Db, taskId: string): Promise<void> {
+  await transaction
+    .updateTable('triggers')
+    .set({ response_text: null, error: sql`case when error is not null then 'The task was deleted.' end` })
+    .where('ended_at', 'is not', null)
+    .where(sql<boolean>`(task_id = ${taskId} or (check_task_id = ${taskId} and task_id is null))`)
+    .returning(notification(TRIGGERS_TOPIC))
     .execute();
 }

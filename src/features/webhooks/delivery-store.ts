@@ -152,3 +152,20 @@ export async function deleteDeliveriesOfWebhook(db: Db, webhookId: string): Prom
 export async function deleteTaskUrlDeliveries(db: Db, { task_id }: Pick<DeliveryRow, 'task_id'>): Promise<void> {
   await db.deleteFrom('webhook_deliveries').where('task_id', '=', task_id).where('webhook_id', 'is', null).execute();
 }
+
+/** A deleted task's name, result and warnings leave the subscriptions' histories, and what is still to be sent. */
+export async function forgetTaskInDeliveries(transaction: Db, taskId: string): Promise<void> {
+  const deliveries = await transaction
+    .selectFrom('webhook_deliveries')
+    .select(['delivery_id', 'payload'])
+    .where('task_id', '=', taskId)
+    .where('webhook_id', 'is not', null)
+    .execute();
+  for (const { delivery_id, payload } of deliveries) {
+    await transaction
+      .updateTable('webhook_deliveries')
+      .set({ payload: JSON.stringify({ ...payload, summary: 'The task was deleted.', warnings: undefined }) })
+      .where('delivery_id', '=', delivery_id)
+      .execute();
+  }
+}

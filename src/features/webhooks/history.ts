@@ -5,12 +5,13 @@ import { findDeliveryHistory } from './delivery-store.js';
 
 export function toDelivery(row: DeliveryRow): WebhookDelivery {
   const { delivery_id, task_id, attempts, http_status, error } = row;
-  const { agent_name, event_type, summary } = row.payload as EventPayload;
+  const { agent_name, trigger_id = null, event_type, summary } = row.payload as EventPayload;
   return {
     delivery_id,
     status: row.status === 'held' ? 'pending' : row.status,
     agent_name,
     task_id,
+    trigger_id,
     event_type,
     summary,
     attempts,

@@ -13,6 +13,7 @@ const EVENT_STYLES: Record<EventPayload['event_type'], { phrase: string; color: 
   cancelled: { phrase: 'was cancelled', color: 0x757575 },
   needs_input: { phrase: 'needs input', color: WARNING_COLOR },
   low_confidence: { phrase: 'is unsure', color: WARNING_COLOR },
+  trigger_failed: { phrase: 'has a trigger that failed', color: 0xc62828 },
   test: { phrase: 'sent a test', color: 0x1565c0 },
 };
 
@@ -27,7 +28,8 @@ function bodyOf({ summary, warnings = [] }: EventPayload): string {
   return [lines, summary].filter(Boolean).join('\n\n');
 }
 
-function footerOf({ task_id }: EventPayload): string {
+function footerOf({ task_id, trigger_id }: EventPayload): string {
+  if (trigger_id) return `Longhaul trigger ${trigger_id}`;
   return task_id ? `Longhaul task ${task_id}` : 'Longhaul';
 }
 

@@ -1,4 +1,4 @@
-// Fills `webhook_deliveries` for a change of a task. It also reads `webhooks` and `triggers`.
+// Fills `webhook_deliveries` for a change of a task or a trigger. It also reads `webhooks`, `triggers` and `tasks`.
 import { sql } from 'kysely';
 import { WEBHOOK_LIMITS, WEBHOOKS_TOPIC, type EventPayload, type TaskPayload } from '../../contract/api/webhooks.js';
 import { CHANGE_CHANNEL } from '../../platform/db/database.js';
@@ -49,6 +49,18 @@ export async function insertDeliveries(db: Db, deliveries: NewDeliveries): Promi
       from wanted where payload is not null order by place returning 1
     )
     select pg_notify(${CHANGE_CHANNEL}, ${WEBHOOKS_TOPIC}) from stored limit 1`.execute(db);
+}
+
+/** A subscription that takes the ending of the trigger's task has heard of this failure, and gets no second event. */
+export async function insertTriggerDeliveries(db: Db, event: EventPayload): Promise<void> {
+  await sql`
+    insert into webhook_deliveries (webhook_id, task_id, payload, status, due_at)
+    select webhook_id, ${event.task_id}::uuid, ${asJson(event)}::text::json, 'pending', ${new Date()}::timestamptz
+    from webhooks
+    where enabled and not low_confidence_only and events ? ${event.event_type}::text
+      and (agent_filter is null or agent_filter ? ${event.agent_name}::text)
+      and not exists (select from tasks where task_id = ${event.task_id}::uuid and events ? tasks.status)
+    returning pg_notify(${CHANGE_CHANNEL}, ${WEBHOOKS_TOPIC})`.execute(db);
 }
 
 export async function hasSubscriptions(db: Db): Promise<boolean> {

@@ -5,6 +5,9 @@ import { isUuid, truncate } from '../../lib/text.js';
 import type { Db, Tables } from '../../platform/db/schema.js';
 import type { WebhookRow } from '../../platform/db/tables/webhooks.js';
 
+/** Frozen: processes of every release take this lock to add, change or delete a webhook. */
+export const WEBHOOKS_LOCK = 'webhooks';
+
 export type WebhookSettings = Omit<Updateable<Tables['webhooks']>, 'webhook_id' | 'created_at'>;
 
 export function insertWebhook(db: Db, webhook: Insertable<Tables['webhooks']>): Promise<WebhookRow> {

@@ -20,6 +20,7 @@ export const EVENTS: Record<WebhookEvent, string> = {
   cancelled: 'Cancelled',
   needs_input: 'Needs input',
   low_confidence: 'Low confidence',
+  trigger_failed: 'Trigger failed',
 };
 
 export function agentsOf(webhook: Webhook | undefined): string {

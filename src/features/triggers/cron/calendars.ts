@@ -23,10 +23,11 @@ function merge<Row extends Record<string, number[]>>(rows: Row[], [field, ...oth
 }
 
 /** The matching days from `from` on, each as its midnight in UTC. */
-function* matchingDays({ years, months, matchesDay }: CronPattern, from: number): Generator<number> {
+export function* matchingDays({ years, months, matchesDay }: CronPattern, from: number): Generator<number> {
   let listed = 0;
   for (const year of years) {
     for (const month of months) {
+      if (Date.UTC(year, month) <= from) continue;
       const daysInMonth = new Date(Date.UTC(year, month, 0)).getUTCDate();
       const days = Array.from({ length: daysInMonth }, (_, index) => new Date(Date.UTC(year, month - 1, index + 1)))
         .filter((day) => day.getTime() >= from)
@@ -41,7 +42,7 @@ function* matchingDays({ years, months, matchesDay }: CronPattern, from: number)
  * A fixed time runs exactly once: just after a skipped hour, or on the first pass through a repeated one.
  * Any other time runs whenever the wall clock shows it.
  */
-function instantsOf(wallTime: number, { before, after, changeAt }: Offsets, isFixedTime: boolean): number[] {
+export function instantsOf(wallTime: number, { before, after, changeAt }: Offsets, isFixedTime: boolean): number[] {
   const instants = [
     ...(wallTime - before < changeAt ? [wallTime - before] : []),
     ...(wallTime - after >= changeAt ? [wallTime - after] : []),
@@ -67,7 +68,7 @@ function timesOn(day: number, offsets: Offsets, { hours, minutes, isFixedTime }:
 }
 
 /** Consecutive values become one range, which keeps the Schedule small. */
-function rangesOf(values: number[]): { start: number; end: number }[] {
+export function rangesOf(values: number[]): { start: number; end: number }[] {
   const ranges: { start: number; end: number }[] = [];
   for (const value of values.toSorted((a, b) => a - b)) {
     const last = ranges.at(-1);

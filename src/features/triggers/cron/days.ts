@@ -33,10 +33,12 @@ function parseDayOfMonth(text: string): DayMatcher {
   };
 }
 
-/** A range, or Quartz's `MON#1` and `FRIL`. */
+/** Quartz's `MON#1` and `FRIL`: the day, and its week unless that is the last. */
+export const NTH_WEEKDAY = /^([^-/#,]+)(?:#([1-5])|#?L)$/;
+
 function parseDayOfWeek(text: string): DayMatcher {
   if (text === 'L') throw new CronError("'L' needs its day of the week: write FRIL for the month's last Friday");
-  const [, name, nth] = /^([^-/#]+)(?:#([1-5])|#?L)$/.exec(text) ?? [];
+  const [, name, nth] = NTH_WEEKDAY.exec(text) ?? [];
   if (name) {
     const wanted = parseValue(name, DAY_OF_WEEK) % 7;
     return ({ ofMonth, ofWeek, daysInMonth }) =>
@@ -59,8 +61,12 @@ function parseAny(text: string, parse: (item: string) => DayMatcher): DayMatcher
 }
 
 /** As in Vixie cron: either field is enough, unless one begins with `*`, even with a step; then both must match. */
+export function needsBothDays(ofMonth: string, ofWeek: string): boolean {
+  return /^[*?]/.test(ofMonth) || /^[*?]/.test(ofWeek);
+}
+
 export function parseDays(ofMonth: string, ofWeek: string): DayMatcher {
   const [inMonth, inWeek] = [parseAny(ofMonth, parseDayOfMonth), parseAny(ofWeek, parseDayOfWeek)];
-  const needsBoth = /^[*?]/.test(ofMonth) || /^[*?]/.test(ofWeek);
+  const needsBoth = needsBothDays(ofMonth, ofWeek);
   return (day) => (needsBoth ? inMonth(day) && inWeek(day) : inMonth(day) || inWeek(day));
 }

@@ -7,6 +7,8 @@ export interface CronPattern {
   minutes: number[];
   hours: number[];
   matchesDay: DayMatcher;
+  /** The two fields that `matchesDay` was made from. */
+  days: { ofMonth: string; ofWeek: string };
   months: number[];
   years: number[];
   /** Neither the minute nor the hour begins with `*`. Cron adjusts only such times for daylight saving. */
@@ -33,6 +35,7 @@ function parseSeven(fields: string[]): CronPattern {
     minutes: parseList(minute, MINUTE),
     hours: parseList(hour, HOUR),
     matchesDay: parseDays(dayOfMonth, dayOfWeek),
+    days: { ofMonth: dayOfMonth, ofWeek: dayOfWeek },
     months: parseList(month, MONTH),
     years: parseList(year, YEAR),
     isFixedTime: !minute.startsWith('*') && !hour.startsWith('*'),
@@ -70,9 +73,13 @@ function rejectQuartzNumbers([, , , dayOfMonth, , dayOfWeek = '']: string[]): vo
     );
 }
 
+export function withoutComment(expression: string): string {
+  return expression.replace(/(^|\s)#.*/g, ' ').trim();
+}
+
 /** Throws a CronError for what is malformed, and for what schedulers read in different ways. */
 export function parseCron(expression: string): Cron {
-  const bare = expression.replace(/(^|\s)#.*/g, ' ').trim();
+  const bare = withoutComment(expression);
   if (/^@every\s/.test(bare)) return { interval: bare.replace(/\s+/, ' ') };
   const text = bare.toUpperCase();
   if (text.startsWith('@') && !MACROS[text])

@@ -5,13 +5,15 @@ import type { Json } from './columns.js';
 /** What the caller asked for, as the record shows it. */
 export type TriggerTerms = { prompt: string } & Pick<
   TriggerRequest,
-  'model' | 'fallback' | 'seconds' | 'command' | 'poll_interval' | 'cron' | 'time_zone'
+  'model' | 'fallback' | 'seconds' | 'command' | 'poll_interval' | 'cron' | 'time_zone' | 'reusable' | 'pass_body'
 >;
 
 export interface TriggersTable {
   trigger_id: string;
   seq: Generated<number>;
   workflow_id: string;
+  /** A trigger that has fired keeps it, so that applying its definition again starts nothing. */
+  slug: string | null;
   name: string;
   mode: TriggerMode;
   status: TriggerStatus;
@@ -24,6 +26,8 @@ export interface TriggersTable {
   sealed_requests: string;
   /** The hash of the secret in its `fire_url`. */
   secret_hash: string | null;
+  /** The upload that holds the body of the POST that fired it. */
+  body_file_id: string | null;
   session_id: string | null;
   agent: string | null;
   fallback_reason: string | null;
@@ -36,6 +40,7 @@ export interface TriggersTable {
   paused: Generated<boolean>;
   /** `paused` as the row and the Temporal Schedule last agreed on it. Null while a change is on its way to Temporal. */
   told_paused: boolean | null;
+  /** For a run: its schedule or its reusable trigger. */
   schedule_id: string | null;
   fire_count: Generated<number>;
   /** For a wake-up: the first task of its chain, which no wake-up started. */
@@ -43,6 +48,9 @@ export interface TriggersTable {
   chain_position: number | null;
   response_text: string | null;
   error: string | null;
+  /** It has failed, and the webhooks' deliveries for that are yet to be queued. */
+  failure_unannounced: Generated<boolean>;
+  cancelled_by: string | null;
   /** Rises with each change that must reach the workflow or the Temporal Schedule. */
   revision: Generated<number>;
   /** The last `revision` that has reached Temporal. */

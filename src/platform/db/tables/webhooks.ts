@@ -10,6 +10,7 @@ import type { Json, OptionalJson } from './columns.js';
 
 export interface WebhooksTable {
   webhook_id: string;
+  slug: string | null;
   name: string;
   platform: WebhookPlatform;
   sealed_url: string;
