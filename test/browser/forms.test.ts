@@ -25,6 +25,7 @@ const loseNextAnswer = (path) =>
 test('a draft outlasts Back, a reload and Escape, until it is sent or discarded', async () => {
   const { page } = ui;
   await ui.open('/tasks');
+  await ui.expectText('h1', 'Tasks');
   await page.keyboard.press('n');
   await ui.field('Instructions').fill('echo one\necho two');
   await page.getByText('More options').click();
