@@ -30,8 +30,11 @@ export const API_ERRORS = {
   },
   upload_completed: { status: 409, meaning: 'The upload is complete, so its bytes cannot change.' },
   upload_empty: { status: 409, meaning: 'The upload has no bytes yet.' },
-  trigger_not_waiting: { status: 409, meaning: 'The trigger has already fired, failed or been cancelled.' },
-  name_taken: { status: 409, meaning: 'An API key, live or revoked, already has this name.' },
+  trigger_not_waiting: { status: 409, meaning: 'The trigger has already fired or ended, or its fire URL is paused.' },
+  name_taken: {
+    status: 409,
+    meaning: 'An API key, live or revoked, already has this name, or a trigger or a webhook this slug.',
+  },
   built_in: { status: 409, meaning: 'A built-in registry entry or the root key cannot be removed.' },
   in_use: {
     status: 409,
@@ -49,10 +52,11 @@ export const API_ERRORS = {
   idempotency_key_reused: { status: 422, meaning: 'The `Idempotency-Key` was sent with another request before.' },
   runner_too_old: { status: 422, meaning: "The runner in the agent's image lacks a feature that the task needs." },
   queue_full: { status: 429, meaning: 'The queue is full; try again after `Retry-After` seconds.' },
-  too_many_triggers: { status: 429, meaning: 'The limit of active triggers is reached.' },
+  too_many_triggers: { status: 429, meaning: "The limit of active triggers, or of one trigger's runs, is reached." },
   rate_limited: {
     status: 429,
-    meaning: 'Too many callbacks came from this address, or too many diagnoses; try again after `Retry-After` seconds.',
+    meaning:
+      'Too many callbacks from this address, POSTs to a fire URL, or diagnoses; try again after `Retry-After` seconds.',
   },
   internal_error: { status: 500, meaning: 'The API failed unexpectedly; its log has the cause.' },
   unavailable: {
