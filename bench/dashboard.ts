@@ -70,6 +70,7 @@ try {
     () => scrollTo(1e6, 50_000),
     () => scrollTo(0, 1),
   );
+  await scrollTo(2e6, 100_000);
   const filter = (text: string, selector: string): Promise<unknown> =>
     page.fill('input[type=search]', text).then(() => show(selector));
   await measure(
