@@ -3,7 +3,7 @@ import { startOnSharedTemporal } from '../support/shared-servers.js';
 
 let longhaul;
 beforeAll(async () => {
-  longhaul = await startOnSharedTemporal();
+  longhaul = await startOnSharedTemporal({ LONGHAUL_SUMMARY_AGENT: 'summariser' });
 });
 afterAll(() => longhaul?.stop());
 
@@ -52,11 +52,14 @@ describe('an entry that is in use', () => {
     expect(await usersOf('/agents/worker')).toEqual(['webhook watcher']);
   });
 
-  test("counts a coding agent as a user of the secret that holds its model's key", async () => {
+  test("may be used by a setting, or by a coding agent as its model's key", async () => {
     await longhaul.client.apply({
       secrets: { 'gemini-api-key': { value: 'hush-4' } },
       agents: { 'own-key': { type: 'gemini', env: { GEMINI_API_KEY: 'its own' } } },
     });
+    await longhaul.put('agents', 'summariser', { type: 'shell' });
+    expect(await usersOf('/agents/summariser')).toEqual(['setting LONGHAUL_SUMMARY_AGENT']);
+    await call('DELETE', '/agents/summariser');
     expect(await usersOf('/secrets/gemini-api-key')).toEqual(['agent gemini']);
   });
 
@@ -99,6 +102,26 @@ test('a missing entry is a warning, and marks all that depends on it until it is
   expect((await read('/services/mail/health')).status).toBe('unchecked');
 });
 
+test("a secret's name gives a variable that can be used, or a warning and a refusal that name the cure", async () => {
+  const warningsOf = async (slug) => (await longhaul.put('secrets', slug, { value: 'hush-6' })).warnings.join();
+  const refusalOf = async (...secrets) =>
+    (await call('POST', '/tasks', { agent: 'shell', instructions: 'true', secrets })).body.validation_errors?.join();
+  expect(await warningsOf('1password-token')).toMatch('becomes the variable _1PASSWORD_TOKEN');
+  for (const slug of ['path', 'Home', 'ld-preload', 'task-id', 'callback.token']) {
+    expect(await warningsOf(slug)).toMatch(/^slug: would replace the variable .* under another name/);
+    expect(await refusalOf(slug)).toMatch(/^secrets: .* would replace the variable .* under another name/);
+  }
+  expect(await warningsOf('a-b')).toBe('');
+  expect(await warningsOf('a.b')).toMatch("as 'a-b' does");
+  expect(await refusalOf('a-b', 'a.b')).toMatch('would both become A_B');
+
+  // A service chooses its own variable, so it can use a secret of any name.
+  await longhaul.put('services', 'vault', { secret_env: { VAULT_PATH: 'path' } });
+  await longhaul.put('agents', 'keeper', { type: 'shell', dependencies: ['vault'], secrets: ['1password-token'] });
+  const record = await longhaul.run({ agent: 'keeper', instructions: 'echo ${#_1PASSWORD_TOKEN} ${#VAULT_PATH}' });
+  expect(record.result_text).toBe('6 6\n');
+});
+
 describe('two people who edit one entry', () => {
   test('cannot erase a change that they have not seen, even across a deletion', async () => {
     const save = (content, headers) => call('PUT', '/configs/shared', { content }, headers);
@@ -118,7 +141,14 @@ describe('two people who edit one entry', () => {
     expect(await save('late', seen)).toMatchObject(conflict);
   });
 
-  test('can list the versions, and roll back as far as a built-in one', async () => {
+  test('can write back each record as it was read', async () => {
+    for (const path of ['/agents/shell', '/tiers/desktop']) {
+      const record = await read(path);
+      expect(await call('PUT', path, record), path).toMatchObject({ status: 200, body: { version: record.version } });
+    }
+  });
+
+  test('can list and compare the versions, and roll back as far as a built-in one', async () => {
     await longhaul.put('agents', 'codex', { type: 'codex', model: 'small' });
     await longhaul.put('agents', 'codex', { type: 'codex', model: 'large' });
     const page = await read('/agents/codex/versions?limit=2');
@@ -129,6 +159,12 @@ describe('two people who edit one entry', () => {
     expect(await read(`/agents/codex/versions?cursor=${page.next_cursor}`)).toMatchObject({
       versions: [{ version: 1, built_in: true }],
       next_cursor: null,
+    });
+
+    expect(await read('/agents/codex/diff')).toMatchObject({
+      from: 2,
+      to: 3,
+      diff: expect.stringContaining('-model: small\n+model: large\n'),
     });
 
     const rollBack = (version, headers = {}) => call('POST', '/agents/codex/rollback', { version }, headers);

@@ -66,11 +66,18 @@ export const entryVersionPageSchema = z.object({
   next_cursor: z.string().nullable(),
 });
 
+export const entryDiffSchema = z.object({
+  from: z.int().nullable().describe('Null if `to` is the first version, which then shows as added'),
+  to: z.int(),
+  diff: z.string().describe('A unified diff of the two definitions as YAML; empty if they are the same'),
+});
+
 export const rollbackRequestSchema = closedObject({
   version: z.int().min(1).max(1e9).describe('The version to save again, as a new one'),
 });
 
 export type EntryRecord = z.infer<z.ZodObject<typeof recordFields>>;
+export type EntryDiff = z.infer<typeof entryDiffSchema>;
 export type EntryUsers = z.infer<typeof entryUsersSchema>;
 export type EntryVersion = z.infer<typeof entryVersionSchema>;
 export type EntryVersionPage = z.infer<typeof entryVersionPageSchema>;

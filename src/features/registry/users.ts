@@ -14,6 +14,8 @@ import type { EntryKey } from './store.js';
 
 export type UserDeps = Deps<'db' | 'keyring' | 'settings'>;
 
+const SUMMARY_SETTING: EntryUser = { kind: 'setting', id: 'LONGHAUL_SUMMARY_AGENT', name: 'LONGHAUL_SUMMARY_AGENT' };
+
 interface Usage {
   user: EntryUser;
   uses: EntryKey[];
@@ -78,9 +80,10 @@ function taskUsage({ id, name, agent, spec, token_secret }: ActiveTask): Usage {
 }
 
 /** Reads all that names entries, and returns a function that gives one entry's users, with tasks last. */
-export async function loadUsers({ db, keyring }: UserDeps): Promise<(entry: EntryKey) => EntryUser[]> {
+export async function loadUsers({ db, keyring, settings }: UserDeps): Promise<(entry: EntryKey) => EntryUser[]> {
   const usages: Usage[] = [
     ...(await entryUsages(db)),
+    { user: SUMMARY_SETTING, uses: named('agents', 'agent', settings.summaryAgent) },
     ...(await listPendingTriggers(db)).map((trigger) => triggerUsage(keyring, trigger)),
     ...(await listAgentFilters(db)).map(({ id, name, agent_filter }): Usage => ({
       user: { kind: 'webhook', id, name },

@@ -1,6 +1,6 @@
 import type { EntryVersion, EntryVersionPage } from '../../contract/api/registry-records.js';
 import type { Db } from '../../platform/db/schema.js';
-import { builtInEntries, requireEntry } from './entries.js';
+import { builtInEntries, requireEntry, type Entry } from './entries.js';
 import { listStoredVersions, type EntryKey } from './store.js';
 
 /** The versions of an entry that exists, those from before an earlier deletion included. */
@@ -23,4 +23,15 @@ export async function listVersions(
   }));
   const versions = found.slice(0, limit);
   return { versions, next_cursor: found.length > limit ? String(versions.at(-1)?.version) : null };
+}
+
+/** Two versions to compare: by default the active one, and the one before it. The first has none before it. */
+export async function requireVersionPair(
+  db: Db,
+  { kind, slug }: EntryKey,
+  wanted: { from?: number; to?: number },
+): Promise<{ from: Entry | undefined; to: Entry }> {
+  const to = await requireEntry(db, kind, slug, wanted.to);
+  const from = wanted.from ?? to.version - 1;
+  return { from: from > 0 ? await requireEntry(db, kind, slug, from) : undefined, to };
 }

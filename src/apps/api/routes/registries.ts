@@ -6,6 +6,7 @@ import { LIMITS, MIB } from '../../../contract/api/limits.js';
 import { REGISTRY_KINDS, REGISTRY_SCHEMAS, singular, type RegistryKind } from '../../../contract/api/registry.js';
 import {
   ENTRY_SCHEMAS,
+  entryDiffSchema,
   entryUsersSchema,
   entryVersionPageSchema,
   MAX_LISTED_USERS,
@@ -13,6 +14,7 @@ import {
   type EntryRecord,
 } from '../../../contract/api/registry-records.js';
 import { closedObject, validate } from '../../../contract/api/validation.js';
+import { diffOf } from '../../../features/definitions/diff.js';
 import { loadCatalog } from '../../../features/registry/catalog.js';
 import { deleteEntry, saveEntry } from '../../../features/registry/changes.js';
 import { parseDefinition, type Definition } from '../../../features/registry/definitions.js';
@@ -21,7 +23,7 @@ import { readServiceHealth } from '../../../features/registry/health.js';
 import { warningsOf } from '../../../features/registry/problems.js';
 import { toEntryRecord } from '../../../features/registry/records.js';
 import { loadUsers } from '../../../features/registry/users.js';
-import { listVersions } from '../../../features/registry/versions.js';
+import { listVersions, requireVersionPair } from '../../../features/registry/versions.js';
 import { readJson } from '../bodies.js';
 import { NO_CONTENT } from '../media.js';
 import { pageFields } from '../paging.js';
@@ -182,6 +184,28 @@ function versionRoutes(kind: RegistryKind, app: App, deps: ApiDeps): void {
 
   // A secret's value is erased when it is replaced, so there is nothing to compare or to go back to.
   if (kind === 'secrets') return;
+
+  app.get(
+    `${path}/diff`,
+    {
+      schema: {
+        tags,
+        operationId: `diff${type}Versions`,
+        summary: `Compare two versions of one ${name}`,
+        params,
+        querystring: closedObject({
+          from: version.optional().describe('Default: the version before `to`'),
+          to: version.optional().describe('Default: the active version'),
+        }),
+        response: { 200: entryDiffSchema },
+      },
+    },
+    async ({ params: { slug }, query }) => {
+      const { from, to } = await requireVersionPair(db, { kind, slug }, query);
+      const diff = diffOf({ kind, slug }, from?.body, to.body, [`v${from?.version ?? 0}`, `v${to.version}`]);
+      return { from: from?.version ?? null, to: to.version, diff };
+    },
+  );
 
   app.post(
     `${path}/rollback`,

@@ -1,14 +1,16 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { RegistryKind } from '../../../contract/api/registry.js';
+import { useDraft } from '../lib/drafts.js';
 import { useResource, type Resource } from '../lib/resource.js';
 import { useQuery } from '../lib/router.js';
 import { savedStore } from '../lib/store.js';
-import { Select } from '../parts/form.js';
-import type { Entry, Kind } from './kinds.js';
+import { Select } from '../parts/fields.js';
+import type { Entry } from './kinds.js';
 
-export function useEntries(kind: Kind): Resource<Entry[]> {
+export function useEntries(kind: RegistryKind): Resource<Entry[]> {
   const path = kind === 'skills' ? '/skills?file_contents=false' : `/${kind}`;
-  const { data, error } = useResource<Record<Kind, Entry[]>>(path, ['registry']);
+  const { data, error } = useResource<Record<RegistryKind, Entry[]>>(path, ['registry']);
   return { data: data?.[kind], error };
 }
 
@@ -20,18 +22,26 @@ export function AgentFilter(): VNode {
   return <Select bare label="Agent" value={agent} choices={choices} onChange={(to) => change({ agent: to })} />;
 }
 
+function choiceOf({ slug, description, problems }: Entry): [string, string] {
+  return [slug, [problems.length > 0 ? `${slug} (broken)` : slug, description].filter(Boolean).join(' – ')];
+}
+
 const lastAgent = savedStore('longhaul-agent');
 
 /** A form's field `agent`. It begins at the URL's `agent`, or else at the last choice. */
 export function useAgentChoice(): { field: VNode; entry: Entry | undefined } {
   const agents = useEntries('agents').data;
-  const [query] = useQuery();
-  const [preferred, setPreferred] = useState(query.agent ?? lastAgent.value ?? 'shell');
+  const [query, changeQuery] = useQuery();
+  const [last] = useState(lastAgent.value ?? 'shell');
+  const [drafted, setDrafted] = useDraft('agent', last);
+  const preferred = query.agent ?? drafted;
   const slug = !agents || agents.some((agent) => agent.slug === preferred) ? preferred : 'shell';
-  const choices = Object.fromEntries(
-    agents?.map((agent) => [agent.slug, [agent.slug, agent.description].filter(Boolean).join(' – ')]) ?? [],
-  );
-  const choose = (to: string): void => (setPreferred(to), lastAgent.set(to));
+  const choices = Object.fromEntries(agents?.map(choiceOf) ?? []);
+  const choose = (to: string): void => {
+    setDrafted(to);
+    lastAgent.set(to);
+    if (query.agent) changeQuery({ agent: to });
+  };
   return {
     field: <Select label="Agent" name="agent" value={slug} choices={choices} onChange={choose} />,
     entry: agents?.find((agent) => agent.slug === slug),
