@@ -80,6 +80,7 @@ export function Charts({ overview }: { overview: Overview }): VNode {
       series: [series('Median', 'accent', 'start_p50_seconds'), series('95th percentile', 'warn', 'start_p95_seconds')],
       format: formatDuration,
       unit: 0.05,
+      largerUnits: [60, 3600],
       empty: 'No task started in this period.',
     },
   ] satisfies Omit<Parameters<typeof Chart>[0], 'labels'>[];

@@ -61,7 +61,7 @@ function Figures({ overview }: { overview: Overview }): VNode {
       <Figure
         label="Time to start"
         value={formatDuration(p50)}
-        remark={p95 === null ? 'No task started' : `Median; 95% in ${formatDuration(p95)}`}
+        remark={p95 === null ? 'No task started' : `Median; 95% in ${formatDuration(p95).replaceAll(' ', '\u00a0')}`}
       />
       <Figure
         label="Cost"

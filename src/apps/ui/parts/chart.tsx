@@ -22,14 +22,17 @@ interface ChartProps {
   format: (value: number) => string;
   /** The smallest step of the axis: 1 for counts. */
   unit?: number;
+  /** Larger units in which a step should be round, such as 60 for the minutes of seconds. */
+  largerUnits?: number[];
   /** Shown over a chart without values. */
   empty: string;
 }
 
 /** A round step for the axis, of at least half the highest value. */
-function stepFor(highest: number, unit: number): number {
+function stepFor(highest: number, unit: number, largerUnits: number[]): number {
   const half = Math.max(highest / 2, unit);
-  const power = 10 ** Math.floor(Math.log10(half));
+  const roundUnit = largerUnits.findLast((size) => size <= half) ?? 1;
+  const power = roundUnit * 10 ** Math.floor(Math.log10(half / roundUnit));
   return power * ([1, 2, 3, 4, 5, 6, 8].find((factor) => factor * power >= half) ?? 10);
 }
 
@@ -64,13 +67,13 @@ function line({ values }: Series, { x, y }: Scale): VNode {
 }
 
 /** Stacked bars, or lines. The pointer or the arrow keys pick a column, and the legend gives its values. */
-export function Chart({ name, kind, labels, series, format, unit = 1, empty }: ChartProps): VNode {
+export function Chart({ name, kind, labels, series, format, unit = 1, largerUnits = [], empty }: ChartProps): VNode {
   const ref = useRef<HTMLDivElement>(null);
   const { width } = useSize(ref);
   const [picked, setPicked] = useState<number>();
   const heights = kind === 'bars' ? labels.map((_, index) => sumAt(series, index)) : series.flatMap((s) => s.values);
   const highest = Math.max(0, ...heights.map((height) => height ?? 0));
-  const step = stepFor(highest, unit);
+  const step = stepFor(highest, unit, largerUnits);
   const ticks = highest ? [0, step, 2 * step] : [0];
   const left = 12 + 6.5 * Math.max(2, ...ticks.slice(1).map((value) => format(value).length));
   const slot = Math.max(0, width - left) / labels.length;

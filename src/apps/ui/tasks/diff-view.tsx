@@ -65,7 +65,7 @@ export function FileView({ file, startOpen }: { file: FileDiff; startOpen: boole
           </div>
         ))}
       {open && left > 0 && (
-        <button class="more" onClick={() => setShown(shown * 4)}>
+        <button type="button" class="more" onClick={() => setShown(shown * 4)}>
           Show more ({plural(left, 'line')} left)
         </button>
       )}
