@@ -117,6 +117,23 @@ test('the list is live and filtered, and a task says why it waits and why it fai
   await ui.expectAll('.row-link', ['Second in line', MARKUP, 'Copy the report', 'Copy the report']);
 });
 
+test("the list's filters can be read in full on a small phone", async () => {
+  const { page } = ui;
+  await ui.open('/tasks?status=failed_or_timed_out');
+  await ui.expectAll('.row-link', [MARKUP]);
+  const size = page.viewportSize();
+  await page.setViewportSize({ width: 360, height: 740 });
+  const cut = await page.locator('.filters :is(input, select)').evaluateAll((controls) =>
+    controls.flatMap((control) => {
+      const given = control.offsetWidth;
+      Object.assign(control.style, { width: 'auto', fieldSizing: 'content' });
+      return control.offsetWidth > given ? control.placeholder || control.value : [];
+    }),
+  );
+  expect(cut).toEqual([]);
+  await page.setViewportSize(size);
+});
+
 test('the queue is paused and resumed, and the tasks that match a filter are cancelled', async () => {
   const { longhaul } = ui;
   await ui.open('/tasks?status=active');

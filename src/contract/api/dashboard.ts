@@ -18,9 +18,8 @@ export const viewerSchema = z.object({ name: z.string(), role: z.enum(ROLES), ve
 
 export const workloadSchema = z.object({
   queued: z.int(),
-  running: z
-    .int()
-    .describe('With those that are starting, and without those that gave up their slot to wait for a person'),
+  running: z.int().describe('With those that are starting, or parked'),
+  parked: z.int().describe('Those that wait for a person without a pod or a slot'),
   needs_input: z.int(),
   questions: z
     .array(z.object({ task_id: z.string(), name: z.string(), text: z.string(), since: z.iso.datetime() }))

@@ -91,9 +91,8 @@ export function countActiveTasks(db: Db): Promise<Omit<Workload, 'questions'>> {
     .where('status', 'in', ACTIVE_STATUSES)
     .select([
       sql<number>`count(*) filter (where status = 'queued')::int`.as('queued'),
-      sql<number>`count(*) filter (where status <> 'queued' and (question is null or slot is not null))::int`.as(
-        'running',
-      ),
+      sql<number>`count(*) filter (where status <> 'queued')::int`.as('running'),
+      sql<number>`count(question) filter (where slot is null)::int`.as('parked'),
       sql<number>`count(question)::int`.as('needs_input'),
     ])
     .executeTakeFirstOrThrow();

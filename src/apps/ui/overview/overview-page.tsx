@@ -43,7 +43,7 @@ function Figures({ overview }: { overview: Overview }): VNode {
     <div class="figures">
       <Figure
         label="Running now"
-        value={formatCount(now?.running)}
+        value={formatCount(now && now.running - now.parked)}
         remark={`${formatCount(now?.queued)} queued${now?.needs_input ? `, ${now.needs_input} waiting for an answer` : ''}`}
         href="/ui/tasks?status=active"
       />
@@ -55,7 +55,7 @@ function Figures({ overview }: { overview: Overview }): VNode {
       <Figure
         label="Failed"
         value={formatCount(failedCount(totals))}
-        remark={`${formatCount(totals.timed_out)} of them timed out`}
+        remark={`With ${plural(totals.timed_out, 'time-out')}`}
         href={linkToTasks(overview, { status: 'failed_or_timed_out' })}
       />
       <Figure

@@ -69,7 +69,7 @@ function canMatchActive({ status = 'active', reason, ended_since }: TaskFilter):
 /** Cancels the active tasks that match the list's filter, on all of its pages. */
 export function CancelMatching({ filter }: { filter: TaskFilter }): VNode {
   const [preview, setPreview] = useState<Preview>();
-  const { queued = 0, running = 0, needs_input = 0 } = useStore(workload) ?? {};
+  const { queued = 0, running = 0 } = useStore(workload) ?? {};
   const request = { ...filter, all: Object.keys(filter).length === 0 };
   const ask = async (): Promise<void> => {
     const matches = await post({ ...request, dry_run: true });
@@ -78,7 +78,7 @@ export function CancelMatching({ filter }: { filter: TaskFilter }): VNode {
   };
   return (
     <>
-      {hasRole('submit') && queued + running + needs_input > 0 && canMatchActive(filter) && (
+      {hasRole('submit') && queued + running > 0 && canMatchActive(filter) && (
         <Action run={ask} icon="stopped" variant="danger">
           {request.all ? 'Cancel all' : 'Cancel matching'}
         </Action>

@@ -83,7 +83,7 @@ export function OpenQuestions(): VNode | null {
       title={count === 1 ? 'An agent needs an answer' : `${count} agents need an answer`}
     >
       {questions.map(({ task_id, name, text }) => (
-        <p key={task_id} class="clip">
+        <p key={task_id} class="clip open-question">
           <a href={`/ui/tasks/${task_id}`}>{name}</a>: {text}
         </p>
       ))}
