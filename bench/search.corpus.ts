@@ -81,7 +81,7 @@ export async function copySessions(url: string, originals: number, total: number
     `insert into session_index (search_key, message_count)
        select search_key + shift, message_count from ${copies}, session_index where search_key <= ${originals}`,
     ...Object.entries({
-      session_entries: 'position, at, task_id, kind, tool, call_id, flagged, continues, text, stems',
+      session_entries: 'position, at, task_id, kind, tool, call_id, flagged, continues, text, stems, label',
       session_terms: 'segment, position, weight, term, followers',
     }).map(
       ([table, columns]) => `insert into ${table}

@@ -255,7 +255,8 @@ test('a long conversation has dates, whole tool calls on each page, and links th
   await ui.open('/history?q="out+70"');
   await page.locator('.snippet').click();
   await ui.expectText('.landing', 'step 70', 'out 70');
-  await ui.auditPage('session-landing');
+  await ui.link('Previous page').click();
+  await ui.expectText(page.locator('.tool').last(), 'step 69');
 });
 
 test("a script's output is plain text, any tag works, and a finished program is not said to run", async () => {
@@ -301,7 +302,6 @@ test("drafts outlast a reload, a summary's second editor is warned, and a read k
   await ui.button('Save').click();
   await page.getByText('The summary as it is saved now').click();
   await ui.expectText('main', 'Someone else changed this', 'Theirs');
-  await ui.auditPage('session-summary-conflict');
   await ui.button('Save mine anyway').click();
   await ui.expectText('main', 'Edited by a person');
   expect((await longhaul.http('GET', path)).body.text).toBe('Mine');

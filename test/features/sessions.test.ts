@@ -5,9 +5,11 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { claudeHistory, geminiHistory } from '../support/history-files.js';
 import { runCli, tempFolder } from '../support/longhaul-process.js';
+import { startLoopbackServer } from '../support/loopback-server.js';
 import { MOCK_AGENT, attachToAgent } from '../support/mock-agent.js';
 import { removeFolder } from '../support/remove-folder.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
+import { triggersOf } from '../support/triggers.js';
 
 const [serverHome, userHome] = [tempFolder(), tempFolder()];
 let longhaul;
@@ -58,6 +60,23 @@ describe.concurrent('sessions', () => {
     expect((await call('DELETE', base)).status).toBe(409);
     await longhaul.client.delete(task.task_id);
     expect([(await call('GET', base)).status, await find('q=arbez')]).toEqual([404, []]);
+  });
+
+  test("a deleted task's result leaves its trigger and a webhook's deliveries", async (context) => {
+    const receiver = await startLoopbackServer();
+    context.onTestFinished(() => receiver.stop());
+    await longhaul.put('agents', 'teller', { type: 'shell' });
+    const hook = await call('POST', '/webhooks', { name: 'team', url: receiver.url, agent_filter: 'teller' });
+    const triggers = triggersOf(longhaul);
+    const made = await triggers.create({ agent: 'teller', prompt: 'echo dubesor | rev', seconds: 1 });
+    const { task_id } = await triggers.until(made, { status: 'responded' });
+    const copies = async () => {
+      const { deliveries } = await get(`/webhooks/${hook.body.webhook_id}/deliveries`);
+      return [deliveries[0].summary, (await triggers.get(made.trigger_id)).response_text];
+    };
+    expect(await copies()).toEqual([expect.stringContaining('rosebud'), 'rosebud\n']);
+    await longhaul.client.delete(task_id);
+    expect(await copies()).toEqual(['The task was deleted.', null]);
   });
 
   test('the sub-routes page through a session', async () => {

@@ -92,7 +92,11 @@ const transcriptEntrySchema = z.object({
   is_error: z.boolean(),
 });
 
-export const transcriptPageSchema = z.object({ entries: z.array(transcriptEntrySchema), next_cursor: nextCursor });
+export const transcriptPageSchema = z.object({
+  entries: z.array(transcriptEntrySchema),
+  next_cursor: nextCursor,
+  previous_cursor: z.string().nullish().describe('Only with `whole_steps`; null on the first page'),
+});
 
 export const activitySchema = z.object({
   bucket_seconds: z.int(),

@@ -6,11 +6,15 @@ import type { Deps } from '../deps.js';
 import { awaitClosedWorkflow, deleteTask } from '../execution/delete-task.js';
 import { forgetTaskInHistory, removeDiscardedSummaries } from '../session-history/forget.js';
 import { forgetConversations } from '../sessions/forget.js';
+import { forgetTaskInTriggers } from '../triggers/store.js';
+import { forgetTaskInDeliveries } from '../webhooks/delivery-store.js';
 
 type EraseDeps = Deps<'db' | 'changes' | 'store' | 'temporal' | 'log'>;
 
 async function forgetCopies(transaction: Db, task: TaskRow): Promise<void> {
   await forgetTaskInHistory(transaction, task);
+  await forgetTaskInTriggers(transaction, task.task_id);
+  await forgetTaskInDeliveries(transaction, task.task_id);
 }
 
 export function eraseTask(

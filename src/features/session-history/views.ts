@@ -61,14 +61,14 @@ export async function readTranscript(
   session: SessionRow,
   query: ParsedTranscriptQuery,
 ): Promise<TranscriptPage> {
-  const page = query.whole_steps ? await fitToSteps(db, session.search_key, query) : query;
-  const { rows, next_cursor } = await readEntries(db, session, { ...page, kinds: ENTRY_KINDS });
+  const fitted = query.whole_steps ? await fitToSteps(db, session.search_key, query) : undefined;
+  const { rows, next_cursor } = await readEntries(db, session, { ...(fitted ?? query), kinds: ENTRY_KINDS });
   const entries = rows.map(({ position, flagged, ...row }) => ({
     ...row,
     cursor: String(position),
     is_error: flagged,
   }));
-  return { entries: entries as TranscriptEntry[], next_cursor };
+  return { entries: entries as TranscriptEntry[], next_cursor, previous_cursor: fitted?.previous_cursor };
 }
 
 export async function readNotes(db: Db, session: SessionRow, page: ParsedPageQuery): Promise<NotePage> {

@@ -34,7 +34,7 @@ export async function fitToSteps(
   db: Db,
   key: number,
   { cursor = 0, limit }: ParsedPageQuery,
-): Promise<ParsedPageQuery> {
+): Promise<ParsedPageQuery & { previous_cursor: string | null }> {
   const outline = await findOutline(db, key, cursor, limit + MAX_EXTRA_ENTRIES);
   const breaks = breaksOf(outline);
   const wanted = Math.max(
@@ -43,5 +43,10 @@ export async function fitToSteps(
   );
   const start = breaks.findLast((index) => index <= wanted && index >= wanted - MAX_EXTRA_ENTRIES) ?? wanted;
   const end = breaks.find((index) => index >= wanted + limit) ?? wanted + limit + MAX_EXTRA_ENTRIES;
-  return { cursor: outline[start]?.position, limit: end - start };
+  const previous = start > 0 ? outline[Math.max(0, start - limit)] : undefined;
+  return {
+    cursor: outline[start]?.position,
+    limit: end - start,
+    previous_cursor: previous?.position.toString() ?? null,
+  };
 }

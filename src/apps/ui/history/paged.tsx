@@ -10,7 +10,7 @@ export interface TabProps {
 }
 
 /** One page of a session's sub-route, at the URL's cursor. */
-export function Paged<T extends { next_cursor: string | null }>(props: {
+export function Paged<T extends { next_cursor: string | null; previous_cursor?: string | null }>(props: {
   path: string;
   query?: Record<string, string>;
   children: (page: T) => ComponentChildren;
@@ -20,7 +20,7 @@ export function Paged<T extends { next_cursor: string | null }>(props: {
   const show = (data: T): VNode => (
     <>
       {props.children(data)}
-      <Pager next={data.next_cursor} />
+      <Pager next={data.next_cursor} previous={data.previous_cursor ?? undefined} />
     </>
   );
   return <Loaded from={page}>{show}</Loaded>;
