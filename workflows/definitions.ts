@@ -24,6 +24,10 @@ export const statusQuery = { type: 'query', name: STATUS_QUERY } as QueryDefinit
 /** Sent by Longhaul's workers, and not meant for callers. */
 export const observedSignal = signal<[observation: Observation, origin: SignalOrigin]>(SIGNALS.observed);
 /** Sent by Longhaul's queue, and not meant for callers. */
-export const slotGrantedSignal = signal<[]>(SIGNALS.slotGranted);
+export const slotGrantedSignal = signal<[afterAttempt?: number]>(SIGNALS.slotGranted);
 /** Sent by Longhaul's workers, and not meant for callers. */
 export const needsInputSignal = signal<[needsInput: boolean]>(SIGNALS.needsInput);
+/** Sent by Longhaul's API, and not meant for callers. */
+export const mayParkSignal = signal<[origin: SignalOrigin]>(SIGNALS.mayPark);
+/** Sent by Longhaul's API and workers, and not meant for callers. */
+export const answeredSignal = signal<[origin: SignalOrigin]>(SIGNALS.answered);

@@ -8,11 +8,14 @@ import type {
   Observation,
   RunOrigin,
   Takeover,
+  Waits,
 } from '../../src/contract/workflow/progress.js';
 import type { AllDeps } from '../../src/features/deps.js';
+import { readWaits } from '../../src/features/events/waits.js';
 import { cleanUpTask } from '../../src/features/execution/clean-up.js';
 import { resolveDependencies } from '../../src/features/execution/dependencies.js';
 import { recordAttemptEnding, recordEnding } from '../../src/features/execution/ending.js';
+import { beginParking, parkTask } from '../../src/features/execution/parking.js';
 import { recordProgress } from '../../src/features/execution/progress.js';
 import { takeOverAfterReset } from '../../src/features/execution/reset.js';
 import { inspectAgent, stopAgent } from '../../src/features/execution/stop.js';
@@ -36,6 +39,9 @@ export interface TaskActivities {
   launchAgent: (request: LaunchRequest) => Promise<LaunchDelay | undefined>;
   inspectAgent: (ref: AttemptRef) => Promise<Observation | null>;
   stopAgent: (ref: AttemptRef) => Promise<Ending | null>;
+  readWaits: (ref: AttemptRef) => Promise<Waits>;
+  beginParking: (ref: AttemptRef) => Promise<boolean>;
+  parkTask: (ref: AttemptRef) => Promise<Waits>;
   recordProgress: (progress: TaskProgress) => Promise<void>;
   recordAttempt: (ref: AttemptRef, ending: Ending) => Promise<void>;
   recordEnding: (taskId: string, ending: Ending) => Promise<TaskRecord>;
@@ -54,6 +60,9 @@ export function createTaskActivities(deps: AllDeps): TaskActivities {
     launchAgent: createLaunchAgent(deps),
     inspectAgent: (ref) => inspectAgent(deps, ref),
     stopAgent: (ref) => stopAgent(deps, ref, cancellationSignal()),
+    readWaits: (ref) => readWaits(deps.db, ref),
+    beginParking: (ref) => beginParking(deps.db, ref),
+    parkTask: (ref) => parkTask(deps, ref),
     recordProgress: (progress) => recordProgress(deps, progress),
     recordAttempt: (ref, ending) => recordAttemptEnding(deps, ref, ending),
     recordEnding: async (taskId, ending) => toHistoryRecord(deps, await recordEnding(deps, taskId, ending)),

@@ -4,13 +4,15 @@ import type { Agent } from './agent/agent.js';
 import { checkWork } from './agent/check-work.js';
 import { createCliAgent } from './agent/cli-agent.js';
 import { HumanInput } from './agent/human-input.js';
+import { KeptAnswers } from './agent/kept-answers.js';
+import { offerToPark } from './agent/parking.js';
 import { runAgent, type AgentSupport } from './agent/run-agent.js';
 import { createShellAgent } from './agent/shell-agent.js';
 import { createContext, type Attempt, type RunnerContext } from './attempt/attempt.js';
 import { checkIn } from './attempt/check-in.js';
+import { Deadline } from './attempt/deadline.js';
 import type { RunnerEnvironment } from './attempt/environment.js';
 import { endingForError, exitCodeFor, failIfError, type Outcome } from './attempt/outcome.js';
-import { startDeadline } from './attempt/stop-signals.js';
 import { Checkpointer } from './checkpoint/checkpointer.js';
 import { HelperCommands } from './helper-commands/helper-commands.js';
 import { reportOutcome, saveVerdict } from './reporting/report-outcome.js';
@@ -32,11 +34,12 @@ export async function runAttempt(environment: RunnerEnvironment): Promise<number
 
 async function doWork(context: RunnerContext): Promise<Outcome> {
   const attempt = await checkIn(context);
-  const stop = startDeadline(attempt, attempt.environment.settings.timeout_seconds);
+  const deadline = new Deadline(attempt);
+  const { stop } = deadline;
 
   const { verify } = attempt.plan.options;
   const workspace = new Workspace(attempt);
-  const humanInput = new HumanInput(attempt);
+  const humanInput = new HumanInput(attempt, new KeptAnswers(attempt, workspace));
   const helpers = new HelperCommands(attempt, humanInput);
   const verifier = verify && new Verifier(attempt, workspace, verify);
   const support = { humanInput, helpers, verifier };
@@ -50,6 +53,10 @@ async function doWork(context: RunnerContext): Promise<Outcome> {
 
   const checkpointer = new Checkpointer(attempt, workspace, agent.transcript);
   checkpointer.start();
+  humanInput.onWait = (wait) => {
+    deadline.waitForPerson(wait.over);
+    void offerToPark(attempt, { ...support, agent, workspace, checkpointer }, wait);
+  };
   const result = await runAgent(attempt, agent, support, stop).catch(async (error: unknown) => {
     await checkpointer.stop();
     return discardAndRethrow(error);

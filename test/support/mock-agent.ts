@@ -9,13 +9,26 @@ export async function attachToAgent(longhaul, id) {
     if (status !== 200) throw new Error(`${path}: ${status} ${text}`);
   }
   let offset = 0;
+  async function emit(...events) {
+    await post('agent/events', { offset, events });
+    offset += events.length;
+  }
+  const asked = { kind: 'question', text: 'Go on?' };
   return {
     id,
     brief: (await longhaul.http('GET', `/api/v1/tasks/${id}/brief`)).body,
-    async emit(...events) {
-      await post('agent/events', { offset, events });
-      offset += events.length;
-    },
+    emit,
+    ask: (question_id) => emit({ type: 'question', question_id, ...asked, options: [] }),
+    offerToPark: (question_id) =>
+      post('agent/park', {
+        question_id,
+        asked: { ...asked, digest: '' },
+        answered: [],
+        folders: [],
+        denied: [],
+        auto_accepts: 0,
+        will_wake: false,
+      }),
     async end(callback = { status: 'completed' }, result = undefined) {
       if (result) await post('result', result);
       await post('callback', callback);

@@ -10,7 +10,7 @@ import { showNotYetAdmitted, showRecord, StatusView } from './status-view.js';
 import type { Task } from './task.js';
 
 function takeOver(request: unknown, { resetRunId }: Reset): Promise<Takeover> {
-  const options = { retry: RETRY_FOREVER, startToCloseTimeout: '10 minutes' };
+  const options = { retry: RETRY_FOREVER, startToCloseTimeout: '10 minutes' } as const;
   return regularActivities('Take the task over after a reset', options).takeOverAfterReset(request, resetRunId);
 }
 

@@ -2,8 +2,10 @@ import { condition, patched } from '@temporalio/workflow';
 import type { Reason } from '../../src/contract/api/statuses.js';
 import type { Ending, Observation, TaskPlan } from '../../src/contract/workflow/progress.js';
 import { regularActivities, RETRY_FOREVER } from '../activity-calls.js';
+import { deadlineOf } from './deadlines.js';
 import type { Attempt } from './decide.js';
 import { startTimeoutEnding, troubleEnding } from './explain.js';
+import { readWaits, takeOffer, type Parking } from './park.js';
 import { recordProgress } from './record-progress.js';
 import { refOf, type Task } from './task.js';
 
@@ -30,7 +32,7 @@ function gracePeriodFor({ graceSeconds }: TaskPlan, trouble: Reason): GracePerio
 
 /** A watch can lag, so the runtime is asked directly before the start is given up. */
 async function inspectAgent(task: Task, attempt: Attempt): Promise<void> {
-  const options = { retry: RETRY_FOREVER, scheduleToCloseTimeout: '1 minute' };
+  const options = { retry: RETRY_FOREVER, scheduleToCloseTimeout: '1 minute' } as const;
   const seen = await regularActivities('Look at the agent once more', options)
     .inspectAgent(refOf(task, attempt))
     .catch(() => undefined);
@@ -78,12 +80,24 @@ export async function awaitStart(task: Task, attempt: Attempt): Promise<Start> {
   }
 }
 
-/** Sleeps until the callback, a cancel, a report that the agent has exited, or the time-out. */
-export async function awaitCallback(task: Task, attempt: Attempt, startedAt: number): Promise<Ending> {
+/** Sleeps until the callback, a cancel, a report that the agent has exited, the time-out, or the attempt's parking. */
+export async function awaitCallback(task: Task, attempt: Attempt, startedAt: number): Promise<Ending | Parking> {
   const { inbox, plan } = task;
   await recordProgress(task, attempt, { status: 'running', message: null, startedAt });
-  if (inbox.ending) return inbox.ending;
-  const summary = `Await the callback, for up to ${plan.timeoutSeconds} s`;
-  await condition(() => inbox.hasEnding, plan.timeoutSeconds * 1000, { summary });
-  return inbox.ending ?? inbox.end({ reason: 'timeout' });
+  const countsFrom = Date.now();
+  let deadline = deadlineOf(plan, attempt, countsFrom, { pastMs: 0 });
+
+  while (!inbox.ending) {
+    const leftMs = Math.max(1, deadline.at - Date.now());
+    const summary = `Await the callback, for up to ${Math.ceil(leftMs / 1000)} s`;
+    if (await condition(() => inbox.hasEnding || inbox.state.mayPark === true, leftMs, { summary })) {
+      if (!inbox.hasEnding && (await takeOffer(task, attempt))) return { agentStartedAt: startedAt };
+      continue;
+    }
+    // The runner ends a wait that is too long. So waits matter here only once the time-out seems to have passed.
+    if (!plan.inputTimeoutSeconds || !patched('input-timeout')) return inbox.end(deadline.ending);
+    deadline = deadlineOf(plan, attempt, countsFrom, await readWaits(task, attempt));
+    if (deadline.at <= Date.now()) return inbox.end(deadline.ending);
+  }
+  return inbox.ending;
 }

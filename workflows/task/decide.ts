@@ -1,5 +1,5 @@
 // Every decision about a task's status, as pure functions.
-import { isEnded, REASON_FOR_CALLBACK, type Reason } from '../../src/contract/api/statuses.js';
+import { isEnded, REASON_FOR_CALLBACK, statusFor, type Reason } from '../../src/contract/api/statuses.js';
 import type { CallbackPayload } from '../../src/contract/runner/callback.js';
 import type { Ending, Observation, SignalOrigin, TaskPlan } from '../../src/contract/workflow/progress.js';
 import { growMemory } from '../../src/lib/quantities.js';
@@ -11,6 +11,8 @@ export interface State {
   /** Epoch milliseconds of the check-in, or of the container's start. */
   startedAt?: number;
   waiting?: { message?: string; trouble?: Reason };
+  /** The runner has offered to be parked, and the workflow has yet to consider that. */
+  mayPark?: boolean;
   ending?: Ending;
 }
 
@@ -19,18 +21,21 @@ export type TaskEvent =
   | { type: 'checkIn'; origin?: SignalOrigin }
   | { type: 'callback'; payload: CallbackPayload; origin?: SignalOrigin }
   | { type: 'observed'; observation: Observation; origin?: SignalOrigin }
+  | { type: 'mayPark'; origin?: SignalOrigin }
+  | { type: 'offerConsidered' }
   | { type: 'ended'; ending: Ending };
 
 export const FIRST_STATE: State = { attempt: 1, cancelled: false };
-const CANCELLED: Ending = { reason: 'user_cancelled', error: 'The task was cancelled.' };
+export const CANCELLED: Ending = { reason: 'user_cancelled', error: 'The task was cancelled.' };
 
 const LOSSES: Reason[] = ['evicted', 'agent_lost'];
-const DEADLINES: Reason[] = ['timeout', 'start_timeout'];
+const DEADLINES: Reason[] = ['timeout', 'start_timeout', 'input_timeout'];
 
 function endingForCallback(payload: CallbackPayload, origin: SignalOrigin | undefined): Ending | undefined {
   // A signal from a Temporal client has not been validated.
   if (!isEnded(payload?.status)) return undefined;
-  const reason = (payload.status === 'failed' && origin?.reason) || REASON_FOR_CALLBACK[payload.status];
+  const isRefined = origin?.reason && statusFor(origin.reason) === payload.status;
+  const reason = (isRefined && origin.reason) || REASON_FOR_CALLBACK[payload.status];
   return { reason, callback: payload, finishedAt: origin?.at, fromRunner: origin?.fromRunner };
 }
 
@@ -39,7 +44,9 @@ export function apply(state: State, event: TaskEvent, now: number): State {
   if (event.type === 'cancel') return { ...state, cancelled: true, ending: state.ending ?? CANCELLED };
   if (state.ending) return state;
   if (event.type === 'ended') return { ...state, ending: event.ending };
+  if (event.type === 'offerConsidered') return { ...state, mayPark: false };
   if ((event.origin?.attempt ?? state.attempt) !== state.attempt) return state;
+  if (event.type === 'mayPark') return { ...state, mayPark: true };
 
   const running = (at: number | undefined): State => ({
     ...state,
@@ -75,6 +82,16 @@ export function settle(presumed: Ending, found: Ending | null): Ending {
   return presumed;
 }
 
+/**
+ * The ending, if any, of an attempt that was stopped to be parked. Its work was saved beforehand, so the loss of its pod
+ * is none. But its agent may have given up on the answer and finished.
+ */
+export function endingInsteadOfParking({ ending, cancelled }: State, found: Ending | null): Ending | undefined {
+  if (ending?.callback) return ending;
+  if (cancelled) return CANCELLED;
+  return found?.fromRunner ? found : undefined;
+}
+
 /** One run of a task's agent. */
 export interface Attempt {
   /** Names its pod, token and log. It starts at 1. */
@@ -84,6 +101,8 @@ export interface Attempt {
   readonly memory: string | undefined;
   /** A worker launched its agent, and died before Temporal recorded that. */
   readonly wasLaunched: boolean;
+  /** How much of the time-out the parked attempts that it continues have used. A retry gets the whole again. */
+  readonly usedMs?: number;
 }
 
 export function firstAttempt({ memory, pastAttempts = 0, wasLaunched = false }: TaskPlan): Attempt {

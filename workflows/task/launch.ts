@@ -10,6 +10,7 @@ import {
   RUN_TO_COMPLETION,
   tryLocalFirst,
 } from '../activity-calls.js';
+import { timeLeftMs } from './deadlines.js';
 import type { Attempt } from './decide.js';
 import type { PreLaunchState } from './prepare.js';
 import { retryPolicyFor, runStep } from './run-step.js';
@@ -57,6 +58,7 @@ async function tryLaunch(
 ): Promise<Wait | undefined> {
   // `hadTurn` says that this launch has waited once, so the rate limit for retries applies. Its name is frozen.
   const request: LaunchRequest = { ...refOf(task, attempt), memory: attempt.memory, hadTurn: lastWait && true };
+  if (attempt.usedMs) request.timeoutSeconds = Math.ceil(timeLeftMs(task.plan, attempt) / 1000);
   const launch = (activities: Activities): ReturnType<Activities['launchAgent']> => activities.launchAgent(request);
   const { summary, retry } =
     lastWait && !lastWait.milliseconds

@@ -9,10 +9,11 @@ import { explain, notRetriedEnding } from './explain.js';
 import { cleanUp, closeWorkflow, recordEnding, startControllerNotification } from './finish.js';
 import { Inbox } from './inbox.js';
 import { launchAgent } from './launch.js';
+import { park, type Parking } from './park.js';
 import { assembleBrief, awaitSlot, resolveDependencies, stateAtAdmission, type PreLaunchState } from './prepare.js';
 import type { Reset } from '../interceptors/reset.js';
 import { backOff, recordFailedAttempt } from './retry.js';
-import { confirmStopped, stopAgent } from './stop.js';
+import { stopAgent, stopForCertain } from './stop.js';
 import type { Task } from './task.js';
 
 /** One task, from its request to its ending. */
@@ -38,12 +39,20 @@ async function runAttempts(task: Task): Promise<Ending> {
   let ready = await prepare(task);
 
   for (;;) {
-    const ending = explain(task.plan, attempt.memory, await runAttempt(task, attempt, ready));
+    const outcome = await runAttempt(task, attempt, ready);
+    if ('agentStartedAt' in outcome) {
+      const next = await park(task, attempt, outcome);
+      if ('reason' in next) return explain(task.plan, attempt.memory, next);
+      [attempt, ready] = [next, { ending: undefined, launchLocally: false }];
+      continue;
+    }
+
+    const ending = explain(task.plan, attempt.memory, outcome);
     const retry = planRetry(task.plan, attempt, ending);
     if (!retry) return ending;
 
     await recordFailedAttempt(task, attempt, ending);
-    if (!(await confirmStopped(task, attempt))) return notRetriedEnding(ending);
+    if (!(await stopForCertain(task, attempt))) return notRetriedEnding(ending);
     attempt = retry.attempt;
     ready = await backOff(task, retry, ready);
   }
@@ -59,7 +68,7 @@ async function prepare(task: Task): Promise<PreLaunchState> {
   return awaitSlot(task, briefed);
 }
 
-async function runAttempt(task: Task, attempt: Attempt, ready: PreLaunchState): Promise<Ending> {
+async function runAttempt(task: Task, attempt: Attempt, ready: PreLaunchState): Promise<Ending | Parking> {
   if (ready.ending) return attempt.wasLaunched ? stopAgent(task, attempt, ready.ending) : ready.ending;
 
   const launch = await launchAgent(task, attempt, ready);
@@ -67,6 +76,6 @@ async function runAttempt(task: Task, attempt: Attempt, ready: PreLaunchState): 
   const start = await awaitStart(task, attempt);
   if (start.ending) return stopAgent(task, attempt, start.ending);
 
-  const ending = await awaitCallback(task, attempt, start.startedAt);
-  return stopAgent(task, attempt, ending);
+  const outcome = await awaitCallback(task, attempt, start.startedAt);
+  return 'agentStartedAt' in outcome ? outcome : stopAgent(task, attempt, outcome);
 }

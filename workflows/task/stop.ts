@@ -21,14 +21,14 @@ export async function stopAgent(task: Task, attempt: Attempt, presumed: Ending):
 }
 
 /**
- * A task never has two live agents, so a new attempt needs proof that the last agent is gone. Returns false if there is
- * none. A cancel ends the wait, since the next attempt will then launch nothing.
+ * A task never has two live agents, so a new attempt needs proof that the last agent is gone. Returns undefined if there
+ * is none. A cancel ends the wait, since the next attempt will then launch nothing.
  */
-export function confirmStopped(task: Task, attempt: Attempt): Promise<boolean> {
-  const options = { retry: RETRY_FOREVER, scheduleToCloseTimeout: '10 minutes' };
+export function stopForCertain(task: Task, attempt: Attempt): Promise<{ found: Ending | null } | undefined> {
+  const options = { retry: RETRY_FOREVER, scheduleToCloseTimeout: '10 minutes' } as const;
   const stopped = regularActivities('Make sure that the agent is gone', options).stopAgent(refOf(task, attempt));
   return Promise.race([stopped, condition(() => task.inbox.state.cancelled)]).then(
-    () => true,
-    () => false,
+    (found) => ({ found: found ?? null }),
+    () => undefined,
   );
 }

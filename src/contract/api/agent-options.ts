@@ -25,6 +25,9 @@ export const runnerFields = {
   output_policy: z.enum(['any', 'none', 'at_least_one', 'named']).optional(),
   output_names: z.array(outputName).max(LIMITS.listItems).optional(),
   stall_timeout_seconds: field.seconds.optional().describe('The limit on silence; default 900, and none for shell'),
+  input_timeout_seconds: field.seconds
+    .optional()
+    .describe("The limit on each wait for a person, which then does not count towards 'timeout_seconds'"),
   max_cost_usd: z.number().gt(0).max(1e6).optional(),
   max_tokens: z.int().min(1).optional(),
   auto_accept: z.boolean().optional().describe("Skip the CLI's permission prompts"),

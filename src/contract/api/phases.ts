@@ -11,6 +11,7 @@ export const PHASE_LABELS = {
   upload: 'Upload',
   push: 'Push',
   run: 'Run',
+  parked: 'Parked',
 } as const;
 
 export type Phase = keyof typeof PHASE_LABELS;

@@ -13,6 +13,7 @@ const attemptSchema = z.object({
   exit_code: z.int().nullable(),
   memory: z.string().nullable(),
   warm_start: z.boolean(),
+  parked: z.boolean().describe('It was stopped to wait for a person. It has no reason, and does not count as a try'),
   launched_at: time,
   started_at: time.nullable(),
   completed_at: time.nullable(),
@@ -23,6 +24,9 @@ export const taskRecordSchema = z.object({
   name: z.string(),
   agent: z.string().nullable(),
   agent_version: z.int().nullable(),
+  agent_type: z
+    .string()
+    .describe("The type of agent that ran it, such as 'claude' or 'shell'; 'custom' for a plain program"),
   status: z.enum(STATUSES),
   reason,
   message: z.string().nullable().describe('Why the task waits, in words'),
@@ -35,11 +39,12 @@ export const taskRecordSchema = z.object({
       options: z.array(z.string()),
       descriptions: z.array(z.string()).describe('One for each option; empty where it has none'),
       multi_select: z.boolean().describe('Whether an answer may have several choices'),
-      call_id: z.string().nullable().describe('Names the tool_call event that a permission is for'),
+      call_id: z.string().nullable().describe('Names the tool_call event that a permission is for, or that asks'),
       since: time,
     })
     .nullable()
     .describe('What the agent waits for a person to answer'),
+  parked: z.boolean().describe('Whether it waits for that answer without a pod or a slot'),
   attempt: z.int().describe('The latest attempt; 0 before the first launch'),
   attempts: z.array(attemptSchema),
   warm_start: z.boolean().describe('Whether the latest attempt took a pod from a warm pool'),
@@ -76,7 +81,15 @@ export const taskRecordSchema = z.object({
 });
 
 export const submissionSchema = taskRecordSchema.extend({ deduplicated: z.boolean() });
-export const taskPageSchema = z.object({ tasks: z.array(taskRecordSchema), next_cursor: z.string().nullable() });
+export const taskPageSchema = z.object({
+  tasks: z.array(taskRecordSchema),
+  next_cursor: z.string().nullable(),
+  previous_cursor: z
+    .string()
+    .nullable()
+    .optional()
+    .describe("For the page before. Null if that is the first page, or if there is none. A session's list lacks it"),
+});
 
 export type AttemptRecord = z.infer<typeof attemptSchema>;
 export type TaskRecord = z.infer<typeof taskRecordSchema>;

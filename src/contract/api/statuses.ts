@@ -30,12 +30,15 @@ export const REASONS = [
   'budget_exceeded',
   'setup_failed',
   'verification_failed',
+  'input_timeout',
 ] as const;
 
 export type Reason = (typeof REASONS)[number];
 
 /** The `message` of a task that `needs_input`. */
 export const AWAITS_PERSON = 'Waiting for a person to answer.';
+
+export const PARKED = `${AWAITS_PERSON} Its work is saved, and it holds no slot meanwhile.`;
 
 export function isEnded(status: unknown): status is EndedStatus {
   return (ENDED_STATUSES as readonly unknown[]).includes(status);
@@ -44,7 +47,7 @@ export function isEnded(status: unknown): status is EndedStatus {
 /** A reason implies its status, so the two can never disagree. */
 export function statusFor(reason: Reason): EndedStatus {
   if (reason === 'agent_done') return 'completed';
-  if (reason === 'timeout') return 'timed_out';
+  if (reason === 'timeout' || reason === 'input_timeout') return 'timed_out';
   if (reason === 'user_cancelled' || reason === 'terminated') return 'cancelled';
   return 'failed';
 }

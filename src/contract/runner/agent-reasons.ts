@@ -1,4 +1,4 @@
-/** The reasons that an agent may give for a failed callback. */
+/** The reasons that an agent may give for a callback that failed or timed out. */
 export const AGENT_REASONS = [
   'oom_killed',
   'config_error',
@@ -9,6 +9,7 @@ export const AGENT_REASONS = [
   'budget_exceeded',
   'setup_failed',
   'verification_failed',
+  'input_timeout',
 ] as const;
 
 export function agentReason(reason: unknown): (typeof AGENT_REASONS)[number] | undefined {

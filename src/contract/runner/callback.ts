@@ -37,7 +37,7 @@ export interface RefusedCallback {
 /** The parts of a result that the callback has no fields for. An agent sends them before its callback. */
 export const agentResultSchema = closedObject({
   result_text: z.string().optional().describe('The last 64 KiB are kept'),
-  reason: z.enum(AGENT_REASONS).optional().describe('Refines a failed callback'),
+  reason: z.enum(AGENT_REASONS).optional().describe('Refines a callback that failed or timed out'),
   log_complete: z.boolean().optional().describe('The whole log has been sent'),
 });
 

@@ -11,6 +11,8 @@ export const CAPABILITIES = {
   skill_files: 'a skill with files',
   mcp_json: "an MCP server written as in an .mcp.json (such as 'type: sse' or '${NAME:-default}')",
   checkpoint_2: 'a session that a newer runner has saved',
+  input_timeout: "'input_timeout_seconds'",
+  parking: 'a task that a newer runner has parked',
 } as const;
 
 export type Capability = keyof typeof CAPABILITIES;

@@ -11,7 +11,7 @@ export interface Question {
   descriptions?: string[];
   /** Whether an answer may have several of the options. */
   multi_select?: boolean;
-  /** The `tool_call` event that a permission is for. */
+  /** The `tool_call` event that a permission is for, or that asks the question. */
   call_id?: string;
 }
 

@@ -65,3 +65,8 @@ export const RESTORE_FAILED_PREFIX = 'The session cannot be restored';
 export function isRestoreFailure({ reason, error }: { reason: Reason | null; error: string | null }): boolean {
   return reason === 'workspace_failed' && error?.startsWith(RESTORE_FAILED_PREFIX) === true;
 }
+
+export function inputTimeoutEnding(seconds: number): Ending {
+  const error = `Nobody answered the agent within ${seconds} s; raise input_timeout_seconds if people need longer.`;
+  return { reason: 'input_timeout', error };
+}

@@ -1,5 +1,6 @@
 import type { AgentOptions } from '../api/agent-options.js';
 import type { AgentInput } from './events.js';
+import type { Handover } from './handover.js';
 
 export interface InputFile {
   id: string;
@@ -41,8 +42,14 @@ export interface RunPlan {
   finish: Finished | null;
   /** The messages that people sent to earlier attempts, whether or not the agent read them. */
   messages: string[];
+  /** Told to an agent CLI before its task, such as a recap of turns that it no longer has. No event or log may hold it. */
+  preface?: string;
   file_limit_bytes: number;
   checkpoint_seconds: number;
+  /** How long the agent may wait for a person before the runner offers to be parked. Absent if it may not be. */
+  park_after_seconds?: number;
+  /** Present if this attempt continues a parked one. */
+  unparked?: { handover: Handover; answer: AgentInput };
   /** The API's clock during the check-in, in epoch milliseconds. An API that takes no phase marks leaves it out. */
   server_time?: number;
 }

@@ -9,6 +9,8 @@ export const SIGNALS = {
   observed: 'agentObserved',
   slotGranted: 'slotGranted',
   needsInput: 'needsInput',
+  mayPark: 'mayPark',
+  answered: 'answered',
 } as const;
 export const STATUS_QUERY = 'status';
 

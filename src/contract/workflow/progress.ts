@@ -31,11 +31,23 @@ export interface LaunchRequest extends AttemptRef {
   memory?: string;
   /** The launch has already waited once, for the limit on new pods or for the quota. */
   hadTurn?: boolean;
+  /** What is left of the task's time-out, for an attempt that continues a parked one. */
+  timeoutSeconds?: number;
 }
 
 /** Nothing was launched, because the limit on new pods allows this one only after the wait. */
 export interface LaunchDelay {
   waitMs: number;
+}
+
+/** An attempt's waits for a person. Points in time are epoch milliseconds. */
+export interface Waits {
+  /** The length of those that have ended. */
+  pastMs: number;
+  /** The start of the one that has not ended, or in which the attempt was parked. */
+  since?: number;
+  /** When the question of a parked attempt was answered. */
+  answeredAt?: number;
 }
 
 /** The optional last argument of a signal. Without it, a signal means the current attempt. */
@@ -79,6 +91,8 @@ export interface TaskPlan {
   usesRunner: boolean;
   timeoutSeconds: number;
   startTimeoutSeconds: number;
+  /** If present, it bounds each wait for a person, and those waits do not count towards `timeoutSeconds`. */
+  inputTimeoutSeconds?: number;
   /** How long each kind of start-up trouble may last before it ends the task. */
   graceSeconds: { unschedulable: number; other: number };
   /** How long one try at stopping an agent may take. */

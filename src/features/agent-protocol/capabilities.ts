@@ -11,7 +11,7 @@ export function capabilitiesIn(request: CheckInRequest | undefined): Capability[
   return (Object.keys(CAPABILITIES) as Capability[]).filter((name) => listed.includes(name));
 }
 
-function neededFor(spec: TaskSpec, { options, checkpoint }: RunPlan): Record<Capability, unknown> {
+function neededFor(spec: TaskSpec, { options, checkpoint, unparked }: RunPlan): Record<Capability, unknown> {
   const { push_branch: pushBranch, push_on: pushOn } = options.workspace ?? {};
   return {
     setup: options.setup,
@@ -22,6 +22,8 @@ function neededFor(spec: TaskSpec, { options, checkpoint }: RunPlan): Record<Cap
     skill_files: spec.hasSkillFiles,
     mcp_json: spec.runnerType !== 'shell' && needsMcpJson(options.mcp_servers ?? {}),
     checkpoint_2: checkpoint.has_workspace && checkpoint.workspace_format === 2,
+    input_timeout: options.input_timeout_seconds,
+    parking: unparked,
   };
 }
 

@@ -1,5 +1,7 @@
 import { ApiError } from '../../contract/api/errors.js';
 import type { StoredObject } from '../../platform/storage/object-store.js';
+import { clearEarlierHandovers } from '../attempts/store/handovers.js';
+import { refOf } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { openBytes, removeContent, storeContent, type Incoming } from '../files/objects.js';
 import { findSession, recordCheckpoint, sessionPrefix } from '../sessions/store.js';
@@ -43,6 +45,8 @@ export async function receiveCheckpoint(
       cliSessionId,
       savedBy,
     });
+    // The conversation now has the answer, so a retry must not be given it, or its permission, again.
+    if (part === 'transcript') await clearEarlierHandovers(transaction, refOf(caller.attempt));
     return session?.[`${part}_key`];
   });
   await removeContent(deps, replacedKey);

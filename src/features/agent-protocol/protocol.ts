@@ -19,6 +19,7 @@ import { markAttemptCalledBack, markAttemptCheckedIn, markAttemptTurnedAway } fr
 import { findAttempt, refOf } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { appendLog } from '../logs/append.js';
+import { forgetBeforeCheckIn } from '../sessions/forget.js';
 import type { AgentCaller } from '../tasks/authenticate.js';
 import { specOf } from '../tasks/spec.js';
 import { findTask } from '../tasks/store/reads.js';
@@ -66,6 +67,7 @@ export async function checkIn(
   const usesRunner = specOf(task).runnerType !== undefined;
   if (isEnded(task.status) || isClosed(attempt) || (usesRunner && specOf(task).isRequestLost)) return turnAway(db, ref);
 
+  if (usesRunner) await forgetBeforeCheckIn(deps, task);
   const origin: SignalOrigin = { attempt: task.attempt, at: Date.now() };
   const capabilities = capabilitiesIn(request);
   const [delivered, plan, brief_url] = await Promise.all([

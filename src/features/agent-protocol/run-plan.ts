@@ -1,13 +1,26 @@
 import type { Finished, RunPlan } from '../../contract/runner/run-plan.js';
+import type { Db } from '../../platform/db/schema.js';
+import type { TaskRow } from '../../platform/db/tables/tasks.js';
+import { findEarlierHandover } from '../attempts/store/handovers.js';
 import { refOf } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
-import { countEventsOfType, listEarlierMessages } from '../events/store.js';
+import { countEventsOfType, findAnswer, listEarlierMessages } from '../events/store.js';
 import { inputsOf } from '../files/inputs.js';
+import { prefaceFor } from '../sessions/preface.js';
 import { findSession } from '../sessions/store.js';
 import type { AgentCaller } from '../tasks/authenticate.js';
 import { specOf } from '../tasks/spec.js';
 import { programOf } from '../tasks/store/inputs.js';
 import { findLastPush } from './queries.js';
+
+/** Each parking adds an attempt to the task's record and to its workflow's history, so after this one it keeps its pod. */
+const LAST_PARKED_ATTEMPT = 100;
+
+async function findUnparked(db: Db, task: TaskRow): Promise<RunPlan['unparked']> {
+  const handover = await findEarlierHandover(db, refOf(task));
+  const answer = handover && (await findAnswer(db, task.task_id, handover.question_id));
+  return answer && { handover, answer };
+}
 
 /** Everything that the runner needs beyond the brief. Reads that cannot find anything for this attempt are skipped. */
 export async function planFor(
@@ -16,7 +29,7 @@ export async function planFor(
 ): Promise<RunPlan> {
   const isRetry = task.attempt > 1;
   const continues = task.resumes || isRetry;
-  const [{ options = {} }, inputs, session, messages, pushed, verifyRounds] = await Promise.all([
+  const [{ options = {} }, inputs, session, messages, pushed, verifyRounds, unparked] = await Promise.all([
     programOf(db, task.task_id),
     task.resumes || specOf(task).hasInputs ? inputsOf(db, task) : [],
     continues && task.session_id ? findSession(db, task.session_id) : undefined,
@@ -24,6 +37,7 @@ export async function planFor(
     isRetry ? listEarlierMessages(db, refOf(task)) : [],
     continues && specOf(task).repo ? findLastPush(db, task) : undefined,
     isRetry ? countEventsOfType(db, task.task_id, 'verify') : 0,
+    isRetry ? findUnparked(db, task) : undefined,
   ]);
   return {
     options,
@@ -43,8 +57,11 @@ export async function planFor(
     },
     finish: task.result_metadata as Finished | null,
     messages,
+    preface: await prefaceFor(db, task, session),
     file_limit_bytes: settings.fileLimitBytes,
     checkpoint_seconds: settings.checkpointSeconds,
+    park_after_seconds: (task.attempt <= LAST_PARKED_ATTEMPT && settings.parkAfterSeconds) || undefined,
+    unparked,
     server_time: Date.now(),
   };
 }

@@ -92,7 +92,8 @@ export function appendEvents(
     await recordEventTotals(transaction, ref, { ...totalsAfter(attempt, events), ...counts, phase_marks });
     const after = await recordTaskEvents(transaction, task.task_id, {
       eventCount: task.event_count + events.length,
-      question: questionAfter(task, events),
+      // The question of an attempt that is being parked outlasts whatever its agent says as it is stopped.
+      question: attempt.parking ? task.question : questionAfter(task, events),
       hasUsage: events.some(({ type }) => type === 'usage'),
     });
     for (const change of changesIn(task, after, events)) await deps.hooks.onTaskChange(transaction, after, change);

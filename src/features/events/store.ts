@@ -44,6 +44,16 @@ export async function listAttemptEvents(db: Db, ref: AttemptRef, types: AgentEve
   return rows.map(({ event }) => event);
 }
 
+export function listQuestionsAndAnswers(db: Db, ref: AttemptRef): Promise<{ event: AgentEvent; at: Date }[]> {
+  return db
+    .selectFrom('task_events')
+    .select(['event', 'at'])
+    .where((where) => where.and(keyOf(ref)))
+    .where('type', 'in', ['question', 'answer'])
+    .orderBy('id')
+    .execute();
+}
+
 export async function countEventsOfType(db: Db, taskId: string, type: AgentEvent['type']): Promise<number> {
   const rows = await db
     .selectFrom('task_events')
@@ -64,6 +74,15 @@ export async function insertMessage(
     .insertInto('task_messages')
     .values({ ...keyOf(ref), question_id: questionId, input: JSON.stringify(input) })
     .execute();
+}
+
+export async function findAnswer(db: Db, taskId: string, questionId: string): Promise<AgentInput | undefined> {
+  const row = await db
+    .selectFrom('task_messages')
+    .select('input')
+    .where((where) => where.and({ task_id: taskId, question_id: questionId }))
+    .executeTakeFirst();
+  return row?.input;
 }
 
 /** The attempt's next messages after the one with this id. */

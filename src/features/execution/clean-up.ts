@@ -30,7 +30,7 @@ export async function cleanUpTask(deps: CleanUpDeps, taskId: string, signal: Abo
 }
 
 /** Removes what an attempt left in the runtime, and moves its log to the object store. */
-async function removeAttempt(
+export async function removeAttempt(
   deps: Deps<'db' | 'store' | 'runtimes' | 'log'>,
   spec: TaskSpec,
   ref: AttemptRef,

@@ -23,6 +23,8 @@ async function endAttempt(
   outcome: AttemptOutcome,
   { stopped, podTimes }: { stopped: boolean; podTimes: PodTimes | undefined },
 ): Promise<void> {
+  // What ends a parked task is not what ended its attempt.
+  if (attempt.parked) return;
   const warnings = warningsAfter(ending, attempt);
   const isFirstEnding = await markAttemptEnded(db, refOf(attempt), outcome, { stopped, warnings, podTimes });
   // A quick agent ends before its start is recorded, so its start is measured here.
@@ -89,8 +91,8 @@ export async function recordEnding(
     metrics.ended.inc({ status: task.status, reason: task.reason });
     deps.log.info({ task_id: taskId, reason: task.reason }, 'Task ended');
   }
-  // A task that ended in the queue has no slot, but the next task of its session may have been waiting for it.
-  if (agentIsGone && (task.slot || task.attempt === 0)) await releaseSlot(deps, taskId);
+  // A task that ended in the queue or while parked has no slot, but the next task of its session may have been waiting for it.
+  if (agentIsGone) await releaseSlot(deps, taskId);
   // Temporal lists a workflow as cancelled only after a cancel request, which a workflow cannot send to itself.
   if (task.reason === 'user_cancelled') await cancelWorkflow(deps.temporal, task);
   return task;

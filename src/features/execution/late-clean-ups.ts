@@ -50,8 +50,10 @@ export class LateCleanUps {
   private async isPastHardDeadline(task: TaskRow): Promise<boolean> {
     const attempt = await findAttempt(this.deps.db, refOf(task));
     if (!attempt) return true;
-    const { startTimeoutSeconds, timeoutSeconds } = specOf(task);
+    const { startTimeoutSeconds, timeoutSeconds, inputTimeoutSeconds = 0 } = specOf(task);
     const seconds = startTimeoutSeconds + timeoutSeconds + this.deps.settings.stopGraceSeconds + MARGIN_SECONDS;
-    return Date.now() > attempt.launched_at.getTime() + seconds * 1000;
+    // Waits for a person may have held the runner's clock until the ending. After that, one more wait can go unanswered.
+    const from = (inputTimeoutSeconds > 0 && task.ended_at) || attempt.launched_at;
+    return Date.now() > from.getTime() + (seconds + inputTimeoutSeconds) * 1000;
   }
 }

@@ -10,7 +10,7 @@ import { findAttempt } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { recoverRun, type RecoveryDeps } from '../recovery/recover-run.js';
 import type { Recovery } from '../recovery/recovery.js';
-import { specOf } from '../tasks/spec.js';
+import { runtimeTimeoutOf, specOf } from '../tasks/spec.js';
 import { findTask } from '../tasks/store/reads.js';
 import { assignWarmPod } from '../warm-pools/claim.js';
 import { locateAttempt } from '../warm-pools/locate.js';
@@ -64,7 +64,8 @@ async function observeUnlisted(
   ref: AttemptRef,
 ): Promise<ObservedAttempt> {
   const { runtime, place } = await locateAttempt(deps, spec, ref);
-  if (place.warmPod) await assignWarmPod(deps, runtime, { ...spec, ...place }, await findWarmPod(deps.db, ref));
+  const attempt = { ...spec, ...place, timeoutSeconds: runtimeTimeoutOf(spec) };
+  if (place.warmPod) await assignWarmPod(deps, runtime, attempt, await findWarmPod(deps.db, ref));
   const observation = (await runtime.inspect(place)) ?? VANISHED;
   return { ...place, usesRunner: spec.runnerType !== undefined, observation, version: '' };
 }

@@ -16,7 +16,9 @@ import {
   listGrantedTasks,
   listUnstartedTasks,
 } from '../tasks/store/runs.js';
+import { listAnsweredTasks } from '../tasks/store/slots.js';
 import { recordEnding } from './ending.js';
+import { continueAnsweredTask } from './parking.js';
 
 /** Temporal's list of closed workflows lags, so each query reaches back this much further. */
 const LIST_LAG_MS = 10 * 60_000;
@@ -61,10 +63,11 @@ async function endIfClosed(deps: RecoveryDeps & Deps<'hooks'>, task: TaskRow): P
   await recordEnding(deps, task.task_id, endingFor(state));
 }
 
-/** Delivers the starts and slots that a crash or an outage kept from Temporal. */
+/** Delivers the starts, answers and slots that a crash or an outage kept from Temporal. */
 export async function resendToWorkflows(deps: Deps<'db' | 'temporal' | 'eagerTemporal' | 'log'>): Promise<void> {
   const { db } = deps;
   await runBatch(await listUnstartedTasks(db, MAX_RESENDS), CONCURRENCY, (task) => startWorkflow(deps, task));
+  await runBatch(await listAnsweredTasks(db, MAX_RESENDS), CONCURRENCY, (task) => continueAnsweredTask(deps, task));
   await fillSlots(deps);
   await sendGrants(deps, await listGrantedTasks(db, MAX_RESENDS));
 }

@@ -8,7 +8,7 @@ import type { TaskProgram, TaskSpec } from '../../platform/db/tables/task-spec.j
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { LaunchSpec } from '../../platform/runtimes/runtime.js';
 import type { Deps } from '../deps.js';
-import { REQUEST_LOST, specOf } from '../tasks/spec.js';
+import { REQUEST_LOST, runtimeTimeoutOf, specOf } from '../tasks/spec.js';
 import { traceVariables } from '../traces/agent-variables.js';
 import { gatherVariables } from './credentials.js';
 import { execIssues } from './exec-limits.js';
@@ -45,7 +45,7 @@ export function podShapeOf(
       spec.internetAccess === false || settings.pod.labels?.[INTERNET_LABEL] === 'false' ? NO_INTERNET : {},
     ),
     ports: [...distinctPorts.values()],
-    timeoutSeconds: spec.timeoutSeconds,
+    timeoutSeconds: runtimeTimeoutOf(spec),
     startTimeoutSeconds: spec.startTimeoutSeconds,
   };
 }
@@ -53,7 +53,7 @@ export function podShapeOf(
 function protocolVariables(
   settings: Settings,
   task: TaskRow,
-  attempt: number,
+  { attempt, timeoutSeconds }: LaunchRequest,
   secretNames: string[],
 ): Record<string, string> {
   const spec = specOf(task);
@@ -62,7 +62,7 @@ function protocolVariables(
       ? undefined
       : {
           type: spec.runnerType,
-          timeout_seconds: spec.timeoutSeconds,
+          timeout_seconds: timeoutSeconds ?? spec.timeoutSeconds,
           stop_grace_seconds: settings.stopGraceSeconds,
           log_limit_bytes: settings.logLimitBytes,
           secret_names: secretNames,
@@ -87,12 +87,7 @@ export async function describeLaunch(
   const spec = specOf(task);
   if (spec.isRequestLost) throw new StepError('LaunchRefusedError', REQUEST_LOST);
   const { env, secrets, provisions } = await gatherVariables(deps, spec, program);
-  const protocol = protocolVariables(
-    settings,
-    task,
-    request.attempt,
-    Object.keys({ ...secrets.values, ...secrets.refs }),
-  );
+  const protocol = protocolVariables(settings, task, request, Object.keys({ ...secrets.values, ...secrets.refs }));
   // A task that brings its own trace context keeps it.
   if (![env, secrets.values, secrets.refs].some((given) => 'TRACEPARENT' in given))
     Object.assign(protocol, traceVariables(deps, task, request.attempt));

@@ -1,5 +1,6 @@
 // A task needs a slot to launch. This module decides which tasks get the free slots, and signals their workflows.
 import { SIGNALS } from '../../contract/workflow/names.js';
+import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { runBatch } from '../../lib/batches.js';
 import { describeError } from '../../lib/errors.js';
 import type { Settings } from '../../platform/config/settings.js';
@@ -13,6 +14,7 @@ import {
   hasWaitingTask,
   listNextInQueue,
   markSlotGrantedIfRoom,
+  markSlotParked,
   markSlotReleased,
   markSlotsGranted,
   type Grant,
@@ -91,8 +93,13 @@ export async function grantSlots(transaction: Db): Promise<{ grants: Grant[]; ma
 
 /** If a signal is lost, the slot stays `granted`, and reconciliation sends the signal again. */
 export async function sendGrants({ temporal, log }: Deps<'temporal' | 'log'>, grants: Grant[]): Promise<void> {
-  const send = (grant: Grant): Promise<unknown> =>
-    signalOnce(temporal, grant, { name: SIGNALS.slotGranted, identity: grant.task_id, args: [] });
+  const send = (grant: Grant): Promise<unknown> => {
+    const { task_id, attempt } = grant;
+    // A task that was parked gets several slots, so each later one names the attempt that it follows.
+    const which =
+      attempt > 0 ? { identity: `${task_id}/${attempt}`, args: [attempt] } : { identity: task_id, args: [] };
+    return signalOnce(temporal, grant, { name: SIGNALS.slotGranted, ...which });
+  };
   await runBatch(grants, 10, send).catch((error: unknown) => {
     log.warn({ error: describeError(error) }, 'Could not tell a task of its slot; a periodic job will');
   });
@@ -108,4 +115,10 @@ export async function releaseSlot(deps: Deps<'db' | 'temporal' | 'log'>, taskId:
   // With this lock, a task that is being queued either sees the slot free, or is seen here as waiting.
   await markSlotReleased(deps.db, taskId, SHARED_QUEUE_LOCK);
   if (await hasWaitingTask(deps.db)) await fillSlots(deps);
+}
+
+/** Passes on the slot of a task that is being parked. */
+export async function parkSlot(deps: Deps<'db' | 'temporal' | 'log'>, ref: AttemptRef): Promise<void> {
+  await markSlotParked(deps.db, ref, SHARED_QUEUE_LOCK);
+  await fillSlots(deps);
 }

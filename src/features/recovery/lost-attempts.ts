@@ -31,13 +31,14 @@ export async function measureArchivedLogs(store: ObjectStore, facts: RunFacts): 
 }
 
 function fromRecord(record: AttemptRecord): Partial<RecoveredAttempt> {
-  const { reason, error, exit_code, memory, warm_start, launched_at, started_at, completed_at } = record;
+  const { reason, error, exit_code, memory, warm_start, parked, launched_at, started_at, completed_at } = record;
   return {
     reason,
     error,
     exit_code,
     memory,
     warm_start,
+    parked,
     launched_at: new Date(launched_at),
     started_at: started_at === null ? null : new Date(started_at),
     completed_at: completed_at === null ? null : new Date(completed_at),

@@ -38,6 +38,7 @@ function specFrom(settings: Settings, { plan, snapshot, record }: RunFacts): Tas
     configs: [],
     timeoutSeconds: plan.timeoutSeconds,
     startTimeoutSeconds: plan.startTimeoutSeconds,
+    inputTimeoutSeconds: plan.inputTimeoutSeconds,
     retry: plan.retry,
     hasGivenName: false,
     isRequestLost: true,

@@ -33,7 +33,7 @@ export function factsOf({ startedAt, entries }: RunHistory): RunFacts | undefine
   let launch: Pick<RunFacts, 'attempt' | 'launchedAt'> = { attempt: current - 1 };
   const starts = new Map<number, Date>();
   for (const { name, values, at } of entries) {
-    if (name === 'recordAttempt') current++;
+    if (name === 'recordAttempt' || name === 'parkTask') current++;
     // A launch that has a result has only asked for a delay.
     if (name === 'launchAgent' && !values[0]) launch = { attempt: current, launchedAt: at };
     const seenRunning = name === SIGNALS.observed && (values[0] as Observation | undefined)?.state === 'running';

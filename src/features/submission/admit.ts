@@ -66,6 +66,7 @@ async function toPlan(
     usesRunner: spec.runnerType !== undefined,
     timeoutSeconds: spec.timeoutSeconds,
     startTimeoutSeconds: spec.startTimeoutSeconds,
+    inputTimeoutSeconds: spec.inputTimeoutSeconds,
     graceSeconds: settings.graceSeconds,
     stopSeconds: settings.stopGraceSeconds + STOP_MARGIN_SECONDS,
     retry: spec.retry,

@@ -18,6 +18,7 @@ const NEEDS_RUNNER = [
   'output_policy',
   'output_names',
   'stall_timeout_seconds',
+  'input_timeout_seconds',
 ] as const;
 
 /** Merges by key. If both workspaces name a repository, only `push_on` is inherited. */

@@ -56,6 +56,7 @@ export function buildSpec(
     services: [...new Set([...(tier?.body.services ?? []), ...(defaults.dependencies ?? [])])],
     timeoutSeconds: merged.timeout_seconds ?? DEFAULT_TIMEOUT_SECONDS,
     startTimeoutSeconds: merged.start_timeout_seconds ?? DEFAULT_START_TIMEOUT_SECONDS + nodeWaitSeconds,
+    inputTimeoutSeconds: runnerType === undefined ? undefined : merged.input_timeout_seconds,
     retry: retryOptionsFor(retry, issues),
     hasDefaultRetry: isDefaultRetry(retry),
     retryOnOom: oom && { factor: oom.factor, maxMemory: oom.max_memory },

@@ -1,12 +1,11 @@
 // Turns a task's rows into the record that the API returns.
-import type { AttemptRecord, TaskPage, TaskRecord } from '../../contract/api/record.js';
-import { AWAITS_PERSON, isEnded } from '../../contract/api/statuses.js';
+import type { AttemptRecord, TaskRecord } from '../../contract/api/record.js';
+import { AWAITS_PERSON, isEnded, PARKED } from '../../contract/api/statuses.js';
 import type { WorkspaceOutcome } from '../../contract/api/workspace.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import { listAttemptSummaries, type AttemptSummary } from '../attempts/store/lookups.js';
 import { standingWarnings } from '../attempts/warnings.js';
 import type { Deps } from '../deps.js';
-import { findTasks, type TaskPageQuery } from './store/filters.js';
 import { requireTask } from './store/reads.js';
 import { findQueuePlaces, type QueuePlace } from './store/slots.js';
 import { endingTopic } from './topics.js';
@@ -29,13 +28,13 @@ function iso(time: Date | null): string | null {
 }
 
 function toAttemptRecord(row: AttemptSummary): AttemptRecord {
-  const { attempt, reason, error, exit_code, memory, warm_start } = row;
+  const { attempt, reason, error, exit_code, memory, warm_start, parked } = row;
   const times = {
     launched_at: row.launched_at.toISOString(),
     started_at: iso(row.started_at),
     completed_at: iso(row.completed_at),
   };
-  return { attempt, reason, error, exit_code, memory, warm_start, ...times };
+  return { attempt, reason, error, exit_code, memory, warm_start, parked, ...times };
 }
 
 /** The workspace comes from the last attempt that stored its work, even if a later attempt never ran. */
@@ -69,7 +68,7 @@ function describePlace({ resumes }: TaskRow, { ahead, pause }: QueuePlace): stri
 function messageFor(task: TaskRow, place: QueuePlace | undefined): string | null {
   if (isEnded(task.status)) return null;
   if (!task.run_id) return 'Accepted; waiting for Temporal to take the task.';
-  if (task.question) return AWAITS_PERSON;
+  if (task.question) return task.slot === 'parked' ? PARKED : AWAITS_PERSON;
   if (task.cancel_requested && !task.slot) return 'Being cancelled. It has left the queue, and will not start.';
   return place ? describePlace(task, place) : task.message;
 }
@@ -98,11 +97,13 @@ function toRecord(
     name: task.name,
     agent: task.agent,
     agent_version: task.agent_version,
+    agent_type: task.spec?.runnerType ?? 'custom',
     status: task.status,
     reason: task.reason,
     message: messageFor(task, place),
     needs_input: task.question !== null,
     question: questionOf(task),
+    parked: task.slot === 'parked' && task.question !== null,
     attempt: task.attempt,
     attempts: attempts.map(toAttemptRecord),
     warm_start: attempts.at(-1)?.warm_start ?? false,
@@ -161,15 +162,4 @@ export async function awaitRecord(
     if (isEnded(task.status) || signal.aborted) return toTaskRecord(deps, task);
   }
   return toTaskRecord(deps, await requireTask(deps.db, taskId));
-}
-
-export async function listTasks(deps: Deps<'db' | 'temporal' | 'settings'>, filter: TaskPageQuery): Promise<TaskPage> {
-  const { limit } = filter;
-  // One extra row shows whether there is another page.
-  const rows = await findTasks(deps.db, { ...filter, limit: limit + 1 });
-  const page = rows.slice(0, limit);
-  return {
-    tasks: await toTaskRecords(deps, page),
-    next_cursor: rows.length > limit ? String(page.at(-1)?.seq) : null,
-  };
 }

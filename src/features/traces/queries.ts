@@ -15,6 +15,8 @@ const COLUMNS = [
   'warm_start',
   'pod_times',
   'phase_marks',
+  'parked',
+  'answered_at',
 ] as const;
 
 export type TracedAttempt = Pick<AttemptRow, (typeof COLUMNS)[number]>;

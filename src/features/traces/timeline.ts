@@ -7,7 +7,8 @@ export type TimedTask = Pick<TaskRow, 'spec' | 'created_at' | 'completed_at'>;
 export type TimedAttempt = Pick<
   AttemptRow,
   'attempt' | 'launched' | 'launched_at' | 'started_at' | 'completed_at' | 'reason' | 'pod_times' | 'phase_marks'
->;
+> &
+  Partial<Pick<AttemptRow, 'parked' | 'answered_at'>>;
 
 /** Times are epoch milliseconds. */
 export interface Interval {
@@ -76,11 +77,16 @@ export function timelineOf(task: TimedTask, attempts: TimedAttempt[], now = Date
     const marks: Mark[] = [['queue', from]];
     if (hasLeftQueue(row)) marks.push(...launchMarks(row), ...workMarks(row, usesRunner));
     // An attempt that is being stopped has a `completed_at` already, which its ending then replaces.
-    const endedAt = (row.reason && row.completed_at) ?? attempts[index + 1]?.launched_at;
+    const endedAt = (row.reason || row.parked ? row.completed_at : null) ?? attempts[index + 1]?.launched_at;
     const to = Math.max(from, Math.min(endedAt?.getTime() ?? taskEnd, taskEnd));
     intervals.push(...toIntervals(marks, row.attempt, from, to, isActive && !endedAt));
     if (!endedAt) return intervals;
     from = to;
+    if (!row.parked) continue;
+    const parkedUntil = row.answered_at ?? attempts[index + 1]?.launched_at;
+    from = Math.max(to, Math.min(parkedUntil?.getTime() ?? taskEnd, taskEnd));
+    intervals.push(...toIntervals([['parked', to]], row.attempt, to, from, isActive && !parkedUntil));
+    if (!parkedUntil) return intervals;
   }
   const nextAttempt = (attempts.at(-1)?.attempt ?? 0) + 1;
   return [...intervals, ...toIntervals([['queue', from]], nextAttempt, from, taskEnd, isActive)];

@@ -58,6 +58,8 @@ export interface Settings {
   fileLimitBytes: number;
   cacheLimitBytes: number;
   checkpointSeconds: number;
+  /** 0 if no task is parked. */
+  parkAfterSeconds: number;
   summaryAgent: string | undefined;
   chatTurns: number;
   chatOnHangUp: 'cancel' | 'keep';
@@ -172,6 +174,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     fileLimitBytes: variables.LONGHAUL_FILE_LIMIT_BYTES,
     cacheLimitBytes: variables.LONGHAUL_CACHE_LIMIT_BYTES,
     checkpointSeconds: variables.LONGHAUL_CHECKPOINT_SECONDS,
+    parkAfterSeconds: variables.LONGHAUL_PARK_AFTER_SECONDS,
     summaryAgent: variables.LONGHAUL_SUMMARY_AGENT,
     chatTurns: variables.LONGHAUL_CHAT_TURNS,
     chatOnHangUp: variables.LONGHAUL_CHAT_ON_HANG_UP,

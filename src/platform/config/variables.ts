@@ -178,6 +178,9 @@ const operationVariables = {
     .default(10 * 1024 * MIB)
     .describe('The size of all set-up caches together. The least recently used are evicted first'),
   LONGHAUL_CHECKPOINT_SECONDS: wholeNumber(1, 86_400).default(60).describe('How often the runner saves a checkpoint'),
+  LONGHAUL_PARK_AFTER_SECONDS: wholeNumber(0, 86_400)
+    .default(60)
+    .describe('How long an agent CLI waits for a person before its pod and slot are freed. 0 never frees them'),
   LONGHAUL_SUMMARY_AGENT: field.slug
     .optional()
     .meta({ description: 'The agent that summarises sessions', whenUnset: 'off' }),

@@ -57,6 +57,12 @@ export function outputOf({ content }: ToolCallUpdate): string {
   return (content ?? []).map(describeContent).join('\n');
 }
 
+/** What a call's input leaves out: the tool's name and arguments, or the folder that Gemini CLI gives for a command. */
+function detailsOf(call: ToolCallUpdate): string {
+  if (call.kind !== 'execute') return `${call.title}\n${outputOf(call)}`;
+  return /^\[in [^\]]*\]/.exec(outputOf(call))?.[0] ?? '';
+}
+
 export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDialect): Promise<AcpSession> {
   const calls = new Set<string>();
   const commands = new Set<string>();
@@ -93,11 +99,11 @@ export async function connectAcp(task: CliTask, channel: Channel, dialect: AcpDi
       toolCall,
       options,
     }: RequestPermissionRequest): Promise<RequestPermissionResponse> {
-      // Gemini CLI announces a call that needs permission only here.
-      onTool(toolCall);
-      const { decision, text: reason } = await channel.ask(
-        permissionQuestion(describeToolUse(toolCall.kind ?? 'a tool', inputOf(toolCall)), toolCall.toolCallId),
+      const question = permissionQuestion(
+        describeToolUse(toolCall.kind ?? 'a tool', inputOf(toolCall)),
+        toolCall.toolCallId,
       );
+      const { decision, text: reason } = await channel.ask({ ...question, details: detailsOf(toolCall) });
       if (reason) channel.sendToAgent(reason);
       const optionId = options.find(
         ({ kind }) => kind === (decision === 'allow' ? 'allow_once' : 'reject_once'),

@@ -1,7 +1,7 @@
 import type { AgentOptions } from '../../contract/api/agent-options.js';
 import type { AgentEvent, ChecklistItem } from '../../contract/runner/events.js';
 import { isObject, truncate } from '../../lib/text.js';
-import type { Answer, NewQuestion } from '../agent/human-input.js';
+import type { Answer, NewQuestion } from '../agent/answers.js';
 import type { TranscriptLocation } from '../checkpoint/transcript.js';
 import type { CliMcpServer, McpExtras } from '../mcp/servers.js';
 
@@ -72,6 +72,8 @@ export interface Conversation {
   command(command: SlashCommand): Promise<TurnResult | undefined>;
   /** The running jobs that the CLI does not itself wait for. */
   background?(): BackgroundJob[];
+  /** Whether a sub-agent is at work that `background` does not list. */
+  hasSubAgent?(): boolean;
   /** A turn in which the CLI hands the agent its sub-agents' results. */
   deliverResults?(): Promise<TurnResult>;
   /** Ends the current turn, and resolves once its usage has been emitted. */
@@ -105,13 +107,14 @@ export interface ToolQuestion {
   multiSelect?: boolean;
 }
 
-export function choiceQuestion({ question, options, multiSelect }: ToolQuestion): NewQuestion {
+export function choiceQuestion({ question, options, multiSelect }: ToolQuestion, callId?: string): NewQuestion {
   return {
     kind: 'question',
     text: question,
     options: (options ?? []).map(({ label }) => label),
     descriptions: (options ?? []).map(({ description }) => description ?? ''),
     multi_select: multiSelect === true,
+    call_id: callId,
   };
 }
 

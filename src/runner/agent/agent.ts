@@ -1,4 +1,5 @@
 import type { Writable } from 'node:stream';
+import type { ProcessId } from '../../lib/processes.js';
 import type { AttemptFailure } from '../attempt/failure.js';
 import type { Transcript } from '../checkpoint/transcript.js';
 
@@ -10,6 +11,10 @@ export interface Agent {
   transcript?: Transcript;
   /** Drives a CLI through its standard input. Resolves once the CLI has given its result, which may be before it exits. */
   converse?(input: Writable): Promise<void>;
+  /** Set once it has started. */
+  process?: ProcessId;
+  /** Whether a sub-agent is at work. A checkpoint does not hold its conversation. */
+  readonly hasSubAgent?: boolean;
   /** True while the runner makes the agent wait, so that its silence does not count as a stall. */
   readonly isPaused?: boolean;
   /** Lets the agent report what it has spent before it is stopped. */

@@ -5,7 +5,7 @@ import { CLIS } from '../../contract/runner/agent-clis.js';
 import { describeError } from '../../lib/errors.js';
 import { jsonLines, MAX_LINE_BYTES } from '../../lib/json-lines.js';
 import { sleep } from '../../lib/timing.js';
-import type { Channel, CliAdapter, Conversation } from '../adapters/adapter.js';
+import { paragraphs, type Channel, type CliAdapter, type Conversation } from '../adapters/adapter.js';
 import type { Attempt } from '../attempt/attempt.js';
 import { AttemptFailure } from '../attempt/failure.js';
 import { Transcript } from '../checkpoint/transcript.js';
@@ -63,7 +63,11 @@ export async function createCliAgent(
     emit(event): void {
       // An agent that is stopped gives no result, so its last message serves as one.
       if (event.type === 'message') text = event.text;
-      if (event.type === 'warning') events.warn(event.text);
+      if (event.type === 'tool_result') humanInput.kept.forgetQuestions();
+      // As it is stopped, a CLI reports the call that waits as rejected, which no person has done.
+      const isCutShort = event.type === 'tool_result' && humanInput.isWaiting && attempt.terminated.aborted;
+      if (isCutShort) events.emit({ ...event, output: 'Stopped while the agent waited for a person.' });
+      else if (event.type === 'warning') events.warn(event.text);
       else events.emit(event);
     },
     closed: closed.signal,
@@ -81,20 +85,22 @@ export async function createCliAgent(
   });
 
   async function converse(input: Writable): Promise<void> {
-    const prompt = promptFor(attempt);
+    const prompt = promptFor(attempt, humanInput.kept.prompt);
     events.emit({ type: 'message', role: 'user', text: prompt.text });
     const channel = createChannel(input);
     const cli = (conversation = await adapter.connect(task, channel));
     const background = new BackgroundJobWaiter(cli, channel);
     humanInput.steer = async (message) => (await cli.steer?.(asPlainMessage(message))) ?? false;
     humanInput.listen();
+    const prefaced = (words: string): string => paragraphs(plan.preface ?? '', words);
     // Only the task's own instructions can be a slash command, never a person's message or a verification's output.
-    let { command } = prompt;
-    let next: string | undefined = prompt.text;
+    let command = prompt.command && { ...prompt.command, context: prefaced(prompt.command.context) };
+    let next: string | undefined = prefaced(prompt.text);
     while (next !== undefined) {
       result = undefined;
       const answer = (command && (await cli.command(command))) ?? (await cli.turn(asPlainMessage(next)));
       command = undefined;
+      humanInput.kept.forgetAll();
       const lastTurn = await background.settle(answer);
       if (lastTurn.error) throw new Error(lastTurn.error);
       text = lastTurn.text;
@@ -115,6 +121,10 @@ export async function createCliAgent(
     },
     get isPaused(): boolean {
       return pauses > 0;
+    },
+    get hasSubAgent(): boolean {
+      const jobs = conversation?.background?.() ?? [];
+      return jobs.some(({ kind }) => kind === 'agent') || conversation?.hasSubAgent?.() === true;
     },
     interrupt: async () => conversation?.interrupt?.(),
     converse: (input) =>

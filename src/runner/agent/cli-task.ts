@@ -35,12 +35,14 @@ export function cliTaskFor(attempt: Attempt, adapter: CliAdapter, cwd: string, n
 
 /**
  * The attempt's first message. If it looks like a slash command, `command` is set, and the CLI may or may not know it.
+ * `answers` is what an attempt that continues a parked one has to tell the agent.
  */
-export function promptFor(attempt: Attempt): { text: string; command?: SlashCommand } {
+export function promptFor(attempt: Attempt, answers?: string): { text: string; command?: SlashCommand } {
   const { checkpoint, messages } = attempt.plan;
   const resumesOwnWork = checkpoint.cli_session_id && checkpoint.is_own;
   const added = messages.map((message) => `Earlier, a person added:\n${message}`);
-  const text = [resumesOwnWork ? RESUME_PROMPT : taskText(attempt), ...added].join('\n\n');
+  const opening = resumesOwnWork ? [answers ?? RESUME_PROMPT] : [taskText(attempt), answers ?? []].flat();
+  const text = [...opening, ...added].join('\n\n');
   const { instructions = '' } = attempt.brief;
   const [, name, args = ''] = SLASH_COMMAND.exec(instructions) ?? [];
   if (resumesOwnWork || !name) return { text };

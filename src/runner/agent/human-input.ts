@@ -6,19 +6,24 @@ import type { InboxMessage } from '../../contract/runner/run-plan.js';
 import { truncate } from '../../lib/text.js';
 import { withRetries } from '../api/retry.js';
 import type { Attempt } from '../attempt/attempt.js';
+import { answerFrom, type Answer, type NewQuestion } from './answers.js';
+import type { KeptAnswers } from './kept-answers.js';
 
-export type NewQuestion = Omit<Question, 'question_id'>;
-export type Answer = AgentInput & { decision: 'allow' | 'deny' };
+/** The `ask` command that put a question. */
+interface AskCommand {
+  pid: number;
+  /** Aborts if the command stops waiting. */
+  withdrawn: AbortSignal;
+}
 
-const YES = /^(y|yes|allow|ok|okay|approve|accept)[.!]?$/i;
-const NO = /^(n|no|deny)[.!]?$/i;
-
-/** A text reply to a permission prompt denies it, with the text as the reason, unless the text is a plain yes. */
-function answerFrom({ kind }: NewQuestion, { decision, text }: AgentInput): Answer {
-  if (decision) return { decision, text };
-  if (kind === 'question') return { decision: 'allow', text };
-  const reply = text?.trim() ?? '';
-  return YES.test(reply) ? { decision: 'allow' } : { decision: 'deny', text: NO.test(reply) ? undefined : text };
+/** A question while it waits for a person. */
+export interface Wait {
+  questionId: string;
+  question: NewQuestion;
+  /** The process of the `ask` command, if that put the question. */
+  askerPid?: number;
+  /** Aborts once the question is answered or withdrawn, or the agent is gone. */
+  over: AbortSignal;
 }
 
 /** Sends an agent's questions to people, one at a time, and delivers their answers and messages to the agent. */
@@ -27,25 +32,43 @@ export class HumanInput {
   readonly denied: string[] = [];
   /** Tries to add a message to the current turn. If it returns false, the message is queued for the next turn. */
   steer: (text: string) => Promise<boolean> = () => Promise.resolve(false);
+  onWait: (wait: Wait) => void = () => undefined;
+  /** How many permission prompts `auto_accept` has had. */
+  autoAccepts = 0;
+  private answersOfCall: { question: NewQuestion; answer: Answer }[] = [];
   private readonly messages: string[] = [];
   private readonly done = new AbortController();
-  private openQuestion: { id: string; answer: (input: AgentInput) => void } | undefined;
+  private openQuestion: { id: string; answer: (input: AgentInput) => void; over: AbortController } | undefined;
   private lastQuestion: Promise<unknown> = Promise.resolve();
   private steering: Promise<unknown> = Promise.resolve();
   private isListening = false;
-  private autoAccepts = 0;
   private lastReadId = 0;
 
-  constructor(private readonly attempt: Attempt) {}
+  constructor(
+    private readonly attempt: Attempt,
+    readonly kept: KeptAnswers,
+  ) {
+    const { unparked } = attempt.plan;
+    if (!unparked) return;
+    const { question_id, asked, denied, auto_accepts } = unparked.handover;
+    this.denied.push(...denied);
+    this.autoAccepts = auto_accepts;
+    this.recordAnswer(question_id, asked, unparked.answer);
+  }
 
   get isWaiting(): boolean {
     return this.openQuestion !== undefined;
   }
 
-  ask(question: NewQuestion, withdrawn?: AbortSignal): Promise<Answer> {
-    const answer = this.lastQuestion.then(() => this.askNow(question, withdrawn));
+  ask(question: NewQuestion, command?: AskCommand): Promise<Answer> {
+    const answer = this.lastQuestion.then(() => this.askNow(question, command));
     this.lastQuestion = answer;
     return answer;
+  }
+
+  /** One tool call may put several questions, and the agent gets their answers only together. */
+  earlierAnswersOf({ call_id }: NewQuestion): { question: NewQuestion; answer: Answer }[] {
+    return this.answersOfCall.filter(({ question }) => question.call_id === call_id);
   }
 
   listen(): void {
@@ -79,41 +102,80 @@ export class HumanInput {
 
   close(): void {
     this.done.abort();
+    this.openQuestion?.over.abort();
   }
 
-  private async askNow(question: NewQuestion, withdrawn: AbortSignal | undefined): Promise<Answer> {
-    if (withdrawn?.aborted) return { decision: 'deny' };
-    const { events, masker, plan } = this.attempt;
+  private async askNow(question: NewQuestion, command: AskCommand | undefined): Promise<Answer> {
+    if (command?.withdrawn.aborted) return { decision: 'deny' };
+    const { events, plan } = this.attempt;
     const { auto_accept, max_auto_accepts = OPTION_DEFAULTS.maxAutoAccepts } = plan.options;
     const question_id = randomUUID();
-    // Say so when the text is cut, so that nobody allows a command believing that they have seen all of it.
-    const cut = (text: string): string =>
-      text.length <= LIMITS.questionCharacters
-        ? masker.text(text)
-        : truncate(masker.text(`(Cut short; its tool_call event has the rest.) ${text}`), LIMITS.questionCharacters);
+    const kept = this.kept.take(question);
+    if (kept) {
+      events.notice(`A person has already answered this: ${this.cut(question.text)}`);
+      return this.remember(question, kept);
+    }
     if (question.kind === 'permission' && auto_accept && this.autoAccepts++ < max_auto_accepts) {
-      events.emit({ type: 'answer', question_id, by: 'auto_accept', decision: 'allow', text: cut(question.text) });
+      events.emit({ type: 'answer', question_id, by: 'auto_accept', decision: 'allow', text: this.cut(question.text) });
       return { decision: 'allow' };
     }
+    const input = await this.awaitInput(question_id, question, command);
+    if (input) return this.remember(question, this.recordAnswer(question_id, question, input));
+    events.emit({ type: 'answer', question_id, by: 'nobody', text: 'The agent stopped waiting for an answer.' });
+    return { decision: 'deny' };
+  }
+
+  /** Returns undefined if the question is withdrawn. */
+  private async awaitInput(
+    questionId: string,
+    question: NewQuestion,
+    command: AskCommand | undefined,
+  ): Promise<AgentInput | undefined> {
+    const { events, terminated } = this.attempt;
+    const { kind, text, options, descriptions, multi_select, call_id } = question;
+    const cutList = (texts: string[]): string[] => texts.slice(0, LIMITS.listItems).map((one) => this.cut(one));
+    const texts = {
+      text: this.cut(text),
+      options: cutList(options),
+      descriptions: descriptions && cutList(descriptions),
+    };
+    const over = new AbortController();
     this.listen();
     const input = await new Promise<AgentInput | undefined>((answer) => {
-      withdrawn?.addEventListener('abort', () => answer(undefined));
-      this.openQuestion = { id: question_id, answer };
-      const cutList = (texts: string[]): string[] => texts.slice(0, LIMITS.listItems).map(cut);
-      const { text, options, descriptions } = question;
-      const texts = { text: cut(text), options: cutList(options), descriptions: descriptions && cutList(descriptions) };
-      events.emit({ type: 'question', question_id, ...question, ...texts });
+      // Parking kills the `ask` command too, and its question must stay open.
+      command?.withdrawn.addEventListener('abort', () => terminated.aborted || answer(undefined));
+      this.openQuestion = { id: questionId, answer, over };
+      events.emit({ type: 'question', question_id: questionId, kind, ...texts, multi_select, call_id });
+      this.onWait({ questionId, question, askerPid: command?.pid, over: over.signal });
     });
     this.openQuestion = undefined;
-    if (!input) {
-      events.emit({ type: 'answer', question_id, by: 'nobody', text: 'The agent stopped waiting for an answer.' });
-      return { decision: 'deny' };
-    }
-    const answer = answerFrom(question, input);
-    const isPermission = question.kind === 'permission';
-    events.emit({ type: 'answer', question_id, by: 'person', ...(isPermission ? answer : input) });
-    if (isPermission && answer.decision === 'deny') this.denied.push(question.text);
+    over.abort();
+    return input;
+  }
+
+  private recordAnswer(
+    question_id: string,
+    { kind, text }: Pick<Question, 'kind' | 'text'>,
+    input: AgentInput,
+  ): Answer {
+    const answer = answerFrom(kind, input);
+    const isPermission = kind === 'permission';
+    this.attempt.events.emit({ type: 'answer', question_id, by: 'person', ...(isPermission ? answer : input) });
+    if (isPermission && answer.decision === 'deny') this.denied.push(text);
     return answer;
+  }
+
+  private remember(question: NewQuestion, answer: Answer): Answer {
+    if (question.kind === 'question' && question.call_id)
+      this.answersOfCall = [...this.earlierAnswersOf(question), { question, answer }];
+    return answer;
+  }
+
+  /** Says so when the text is cut, so that nobody allows a command believing that they have seen all of it. */
+  private cut(text: string): string {
+    const { masker } = this.attempt;
+    if (text.length <= LIMITS.questionCharacters) return masker.text(text);
+    return truncate(masker.text(`(Cut short; its tool_call event has the rest.) ${text}`), LIMITS.questionCharacters);
   }
 
   /**

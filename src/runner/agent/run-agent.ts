@@ -2,7 +2,6 @@ import { join } from 'node:path';
 import type { Writable } from 'node:stream';
 import type { Ending } from '../../contract/workflow/progress.js';
 import { describeError } from '../../lib/errors.js';
-import type { ProcessId } from '../../lib/processes.js';
 import { after } from '../../lib/timing.js';
 import type { Attempt } from '../attempt/attempt.js';
 import { AttemptFailure } from '../attempt/failure.js';
@@ -35,12 +34,11 @@ function runAgentProcess(
   stop: AbortSignal,
 ): Promise<ProcessExit> {
   const exitTimeout = new AbortController();
-  let root: ProcessId | undefined;
   const converse = async (input: Writable): Promise<void> => {
     await agent.converse?.(input);
     watchdog.close();
     // Find orphans before closing the CLI's input, because a CLI kills some of them as it exits.
-    const orphans = root && !agent.result?.failure ? await findOrphans(root, environment.mark) : [];
+    const orphans = agent.process && !agent.result?.failure ? await findOrphans(agent.process, environment.mark) : [];
     if (orphans.length > 0) events.warn(describeOrphans(orphans.map((line) => masker.text(line))));
     input.end();
     after(agent.result?.failure ? EXIT_TIMEOUT_AFTER_FAILURE_MS : EXIT_TIMEOUT_MS, () => exitTimeout.abort());
@@ -53,7 +51,7 @@ function runAgentProcess(
     graceMs: environment.settings.stop_grace_seconds * 1000,
     stop: AbortSignal.any([stop, watchdog.exceeded.signal, exitTimeout.signal]),
     interrupt: agent.interrupt?.bind(agent),
-    onStart: (started) => void (root = started),
+    onStart: (started) => void (agent.process = started),
     onInput: agent.converse && ((input) => void converse(input)),
     onOutput(bytes, stream): void {
       watchdog.recordActivity();

@@ -13,7 +13,7 @@ export interface Outcome {
 
 /** The ending of work that was stopped: a timeout, or none if the runner was terminated. */
 export function endingForStop({ deadline }: StopSignals): Ending | undefined {
-  return deadline.signal.aborted ? { reason: 'timeout' } : undefined;
+  return deadline.signal.reason as Ending | undefined;
 }
 
 export function endingForError(signals: StopSignals, error: unknown): Ending | undefined {

@@ -10,7 +10,7 @@ const REPORT_TIMEOUT_MS = 1500;
 export interface StopSignals {
   /** Aborts at SIGTERM or SIGINT. Only the workflow knows the reason, so the runner reports no ending. */
   terminated: AbortSignal;
-  /** Aborts at the task's timeout, which the runner enforces itself in case Longhaul is down. */
+  /** Aborts at the task's timeout, which the runner enforces itself in case Longhaul is down. Its reason is the ending. */
   deadline: AbortController;
   /** After either of those, aborts when the time for saving the work is up. */
   saveDeadline: AbortSignal;
@@ -29,10 +29,4 @@ export function createStopSignals(graceMs: number): StopSignals {
     });
   }
   return { terminated: terminated.signal, deadline, saveDeadline: save.signal, reportDeadline: report.signal };
-}
-
-/** Starts the task's timeout. Returns a signal that aborts when the work must stop, for either reason. */
-export function startDeadline({ terminated, deadline }: StopSignals, timeoutSeconds: number): AbortSignal {
-  after(timeoutSeconds * 1000, () => terminated.aborted || deadline.abort());
-  return AbortSignal.any([terminated, deadline.signal]);
 }

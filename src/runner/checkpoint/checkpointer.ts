@@ -12,7 +12,7 @@ import type { Transcript } from './transcript.js';
 /** Stores an attempt's patch and checkpoint: periodically while the agent runs, and on request at the end. */
 export class Checkpointer {
   private readonly stopping = new AbortController();
-  private running: Promise<void> = Promise.resolve();
+  private saving: Promise<unknown> = Promise.resolve();
   private lastPatch = '';
 
   constructor(
@@ -30,21 +30,33 @@ export class Checkpointer {
         await sleep(plan.checkpoint_seconds * 1000, signal);
         if (signal.aborted) return;
         try {
-          const snapshot = await this.workspace.repository?.snapshot(signal);
-          await this.saveCheckpoint(snapshot, signal);
-          if (snapshot) await this.savePatch(snapshot, signal);
+          await this.saveNow();
         } catch (error) {
           if (!signal.aborted && failures++ === 0) log.notice(`A checkpoint failed: ${describeError(error)}`);
         }
       }
     };
-    this.running = loop();
+    void loop();
+  }
+
+  /** Saves while the agent runs, after any save that is under way. Returns the repository's state, if there is one. */
+  saveNow(): Promise<Snapshot | undefined> {
+    const { signal } = this.stopping;
+    const saved = this.saving.then(async () => {
+      signal.throwIfAborted();
+      const snapshot = await this.workspace.repository?.snapshot(signal);
+      await this.saveCheckpoint(snapshot, signal);
+      if (snapshot) await this.savePatch(snapshot, signal);
+      return snapshot;
+    });
+    this.saving = saved.catch(() => undefined);
+    return saved;
   }
 
   /** Resolves once no save is under way. */
-  stop(): Promise<void> {
+  async stop(): Promise<void> {
     this.stopping.abort();
-    return this.running;
+    await this.saving;
   }
 
   async savePatch(snapshot: Snapshot, signal: AbortSignal): Promise<void> {

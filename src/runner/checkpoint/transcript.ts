@@ -47,6 +47,10 @@ export class Transcript {
     private readonly location: TranscriptLocation,
   ) {}
 
+  get isSaved(): boolean {
+    return this.saved !== '';
+  }
+
   async restore(cwd: string, signal: AbortSignal): Promise<void> {
     const { api, home, plan } = this.attempt;
     const id = plan.checkpoint.cli_session_id;

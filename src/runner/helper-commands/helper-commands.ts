@@ -40,7 +40,7 @@ export class HelperCommands {
   /** The last `finish` that was accepted. */
   finish: Finished | null;
   /** Whether the agent has used `wake` to continue in a later task. */
-  willWake = false;
+  willWake: boolean;
   private activeCalls = 0;
   private uploading: Promise<unknown> = Promise.resolve();
 
@@ -49,6 +49,7 @@ export class HelperCommands {
     private readonly humanInput: HumanInput,
   ) {
     this.finish = attempt.plan.finish;
+    this.willWake = attempt.plan.unparked?.handover.will_wake ?? false;
   }
 
   get isBusy(): boolean {
@@ -105,7 +106,7 @@ export class HelperCommands {
     const timer = setInterval(() => identify(pid) ?? withdrawn.abort(), 1000);
     const { decision, text } = await this.humanInput.ask(
       { kind: 'question', text: question, options: [] },
-      withdrawn.signal,
+      { pid, withdrawn: withdrawn.signal },
     );
     clearInterval(timer);
     return { code: decision === 'allow' ? 0 : 1, stdout: text ?? decision };

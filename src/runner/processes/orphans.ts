@@ -27,11 +27,13 @@ function shellProcesses(cli: ProcessId, mark: string): ProcessInfo[] {
   );
 }
 
-/** The command lines of processes that the CLI's shell commands left running. */
-export async function findOrphans(cli: ProcessId, mark: string): Promise<string[]> {
-  if (shellProcesses(cli, mark).length === 0) return [];
+/** The command lines of processes that the CLI's shell commands left running, but for the command that has this pid. */
+export async function findOrphans(cli: ProcessId, mark: string, exceptCommandOf?: number): Promise<string[]> {
+  const excepted = exceptCommandOf && sessionOf(exceptCommandOf);
+  const list = (): ProcessInfo[] => shellProcesses(cli, mark).filter(({ pid }) => sessionOf(pid) !== excepted);
+  if (list().length === 0) return [];
   await sleep(SETTLE_MS);
-  const remaining = shellProcesses(cli, mark);
+  const remaining = list();
   // Parents are mostly the CLI's wrapper shells, whose command lines would not help the user.
   const leaves = remaining.filter(({ pid }) => !remaining.some(({ parent }) => parent === pid));
   const lines = leaves.map(({ pid }) => readQuietly(`/proc/${pid}/cmdline`)?.replaceAll('\0', ' ').trim() ?? '');

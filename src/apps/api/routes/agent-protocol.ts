@@ -18,6 +18,7 @@ import { countRequest } from '../../../platform/db/rate-limit.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
 import { toApiError } from '../errors.js';
+import { TAKES_BYTES } from '../media.js';
 import { idParams, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 
 function bytesOf(request: FastifyRequest): Buffer {
@@ -128,6 +129,7 @@ export function agentProtocolRoutes(app: App, deps: ApiDeps): void {
       bodyLimit: LIMITS.logChunkBytes,
       schema: {
         ...common,
+        ...TAKES_BYTES,
         operationId: 'appendLog',
         summary: 'Append bytes to the log (the runner only)',
         querystring: closedObject({ offset: wholeNumber(0, 2 ** 50) }),

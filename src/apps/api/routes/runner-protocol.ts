@@ -6,8 +6,10 @@ import { FILE_NAME_RULE, isFileName } from '../../../contract/api/files.js';
 import { LIMITS } from '../../../contract/api/limits.js';
 import { closedObject, validate } from '../../../contract/api/validation.js';
 import { eventBatchSchema } from '../../../contract/runner/event-schema.js';
+import { handoverSchema } from '../../../contract/runner/handover.js';
 import { PHASES_HEADER } from '../../../contract/runner/phase-marks.js';
 import { openCheckpoint, receiveCheckpoint } from '../../../features/agent-protocol/checkpoints.js';
+import { receiveParkingOffer } from '../../../features/agent-protocol/parking-offer.js';
 import { appendEvents } from '../../../features/events/append.js';
 import { awaitMessages, closeInbox } from '../../../features/events/messages.js';
 import { openCache, receiveCache } from '../../../features/files/caches.js';
@@ -16,6 +18,7 @@ import { receiveFinish, receiveOutput } from '../../../features/files/outputs.js
 import { authenticateAgent, type AgentCaller } from '../../../features/tasks/authenticate.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
+import { BYTES, TAKES_BYTES } from '../media.js';
 import { idParams, requestSignal, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 import { sendObject, streamedBody, withStreamedBodies } from '../streams.js';
 
@@ -25,6 +28,8 @@ const INBOX_WAIT_SECONDS = 50;
 
 const common = { tags: ['agent protocol'], security: [{ taskToken: [] }], params: idParams };
 const acknowledged = { ...common, response: { 200: acknowledgementSchema } };
+const download = { ...common, response: BYTES };
+const upload = { ...acknowledged, ...TAKES_BYTES };
 const partParams = idParams.extend({ part: z.enum(['transcript', 'workspace']) });
 const cacheParams = idParams.extend({ digest: z.string().regex(/^[0-9a-f]{64}$/, 'must be a SHA-256 in hex') });
 const inboxQuery = closedObject({ after: wholeNumber(0, 2 ** 50) });
@@ -113,7 +118,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
     {
       onRequest,
       schema: {
-        ...common,
+        ...download,
         operationId: 'downloadAgentInput',
         summary: 'Download an input file',
         params: idParams.extend({ file: uuid }),
@@ -127,7 +132,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
     {
       onRequest,
       schema: {
-        ...common,
+        ...download,
         operationId: 'downloadCheckpoint',
         summary: "Download a part of the session's checkpoint",
         params: partParams,
@@ -141,7 +146,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
     {
       onRequest,
       schema: {
-        ...common,
+        ...download,
         operationId: 'downloadCache',
         summary: "Download the cache for the task's key files",
         params: cacheParams,
@@ -167,13 +172,32 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
     },
   );
 
+  app.post(
+    `${BASE}/park`,
+    {
+      onRequest,
+      bodyLimit: LIMITS.eventBatchBytes,
+      schema: {
+        ...acknowledged,
+        operationId: 'offerParking',
+        summary: 'Say that the work is saved, so that the agent may be stopped until its question is answered',
+        body: handoverSchema,
+      },
+    },
+    async (request) => {
+      const handover = validate(handoverSchema, readJson(request.body, 'handover'), 'handover');
+      await receiveParkingOffer(deps, callerOf(request), handover);
+      return OK;
+    },
+  );
+
   withStreamedBodies(app, (streaming) => {
     streaming.put(
       `${BASE}/outputs`,
       {
         onRequest,
         schema: {
-          ...acknowledged,
+          ...upload,
           operationId: 'uploadOutput',
           summary: 'Upload an output file',
           querystring: outputQuery,
@@ -190,7 +214,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       {
         onRequest,
         schema: {
-          ...acknowledged,
+          ...upload,
           operationId: 'uploadCache',
           summary: "Store the cache for the task's key files",
           params: cacheParams,
@@ -204,7 +228,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
 
     streaming.put(
       `${BASE}/patch`,
-      { onRequest, schema: { ...acknowledged, operationId: 'uploadPatch', summary: "Replace the task's patch" } },
+      { onRequest, schema: { ...upload, operationId: 'uploadPatch', summary: "Replace the task's patch" } },
       async (request) => {
         await receiveOutput(deps, callerOf(request), { kind: 'patch', name: 'changes.patch' }, streamedBody(request));
         return OK;
@@ -216,7 +240,7 @@ export function runnerProtocolRoutes(app: App, deps: ApiDeps): void {
       {
         onRequest,
         schema: {
-          ...acknowledged,
+          ...upload,
           operationId: 'uploadCheckpoint',
           summary: "Replace a part of the session's checkpoint",
           params: partParams,

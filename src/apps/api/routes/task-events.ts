@@ -7,9 +7,11 @@ import { inputSchema } from '../../../contract/runner/event-schema.js';
 import type { TaskEvent } from '../../../contract/runner/events.js';
 import { sendInput } from '../../../features/events/messages.js';
 import { followEvents, readEventPage } from '../../../features/events/read.js';
+import { continueAnsweredTask } from '../../../features/execution/parking.js';
 import { toTaskRecord } from '../../../features/tasks/records.js';
 import { requireTask } from '../../../features/tasks/store/reads.js';
 import { readJson } from '../bodies.js';
+import { jsonOrEventStream } from '../media.js';
 import { idParams, requestSignal, wholeNumber, type ApiDeps, type App } from '../route-parts.js';
 import { sendEvents, type Frame } from '../sse.js';
 
@@ -38,7 +40,7 @@ export function taskEventRoutes(app: App, deps: ApiDeps): void {
         summary: "Follow a task's events (SSE), or read them as JSON",
         params: idParams,
         querystring: eventQuery,
-        response: { 200: eventPageSchema },
+        response: jsonOrEventStream(eventPageSchema),
       },
     },
     async (request, reply) => {
@@ -72,7 +74,9 @@ export function taskEventRoutes(app: App, deps: ApiDeps): void {
     },
     async (request, reply) => {
       const input = validate(inputSchema, withoutNulls(readJson(request.body, 'input'), inputSchema.shape), 'input');
-      return reply.status(202).send(await toTaskRecord(deps, await sendInput(deps.db, request.params.id, input)));
+      const task = await sendInput(deps.db, request.params.id, input);
+      if (task.slot === 'parked') await continueAnsweredTask(deps, task);
+      return reply.status(202).send(await toTaskRecord(deps, task));
     },
   );
 }

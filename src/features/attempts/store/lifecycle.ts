@@ -3,8 +3,9 @@
 //   begun     the row exists   Its token works.
 //   launched  `launched`       The runtime has its pod or process; `warm_start` if that is a warm pod.
 //   started   `started_at`     The agent runs. It may then call back (`called_back`).
+//   parking   `parking`        The workflow will stop it to wait for a person. Only some attempts get here.
 //   closed    `completed_at`   Its work is over, and a check-in is turned away (`turned_away`).
-//   ended     `reason`         The workflow has decided why.
+//   ended     `reason`         The workflow has decided why. An attempt that is `parked` instead gets no reason.
 //   stopped   `stopped`        None of its processes lives, and its evidence takes no more writes.
 //   cleaned   `cleaned`        Nothing of it is left in the runtime, and its log is archived.
 //
@@ -51,7 +52,10 @@ export async function beginAttempt(
 /** The phases that Temporal's history shows an attempt to have reached. */
 export type RecoveredAttempt = Pick<AttemptRow, 'token_hash' | 'launched_at'> &
   Partial<
-    Pick<AttemptRow, keyof AttemptOutcome | 'memory' | 'warm_start' | 'capabilities' | 'stopped' | 'log_end'> &
+    Pick<
+      AttemptRow,
+      keyof AttemptOutcome | 'memory' | 'warm_start' | 'parked' | 'capabilities' | 'stopped' | 'log_end'
+    > &
       Pick<AttemptRow, 'warnings' | 'workspace' | 'model' | 'tokens_used' | 'cost_usd'>
   >;
 
@@ -126,6 +130,14 @@ export function markAttemptStarted(
 
 export async function markAttemptCalledBack(db: Db, ref: AttemptRef): Promise<void> {
   await update(db, ref).set({ called_back: true }).execute();
+}
+
+export async function markAttemptParking(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ parking: true }).execute();
+}
+
+export async function markAttemptParked(db: Db, ref: AttemptRef): Promise<void> {
+  await update(db, ref).set({ parked: true }).execute();
 }
 
 export function markAttemptClosed(db: Db, ref: AttemptRef): Promise<AttemptRow | undefined> {

@@ -10,6 +10,7 @@ const SUMMARY_COLUMNS = [
   'exit_code',
   'memory',
   'warm_start',
+  'parked',
   'launched_at',
   'started_at',
   'completed_at',

@@ -222,7 +222,7 @@ export function markTaskEnded(transaction: Db, task: TaskRow, outcome: TaskOutco
       status,
       message: null,
       question: null,
-      slot: task.slot === 'waiting' ? null : task.slot,
+      slot: task.slot === 'waiting' || task.slot === 'parked' ? null : task.slot,
       started_at: task.started_at ?? outcome.started_at,
       ended_at: new Date(),
       result_metadata: outcome.result_metadata && stringifyExact(outcome.result_metadata),

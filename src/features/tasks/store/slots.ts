@@ -1,6 +1,8 @@
 // A task's place in the queue: waiting ─▶ granted ─▶ held ─▶ null. A slot is `granted` until the workflow is known to
 // have learned of it. The queue feature decides who gets a slot, and takes the locks that these statements rely on.
+// A task that is parked goes round again: held ─▶ parked ─▶ waiting, at the place that its priority and age give it.
 import { sql, type RawBuilder } from 'kysely';
+import type { AttemptRef } from '../../../contract/workflow/progress.js';
 import type { Db } from '../../../platform/db/schema.js';
 import type { TaskRow } from '../../../platform/db/tables/tasks.js';
 
@@ -14,7 +16,7 @@ const IS_NEXT_IN_SESSION = sql<boolean>`(not resumes or not exists (
   select from tasks other where other.session_id = tasks.session_id and other.slot is not null
     and other.task_id <> tasks.task_id and (other.seq < tasks.seq or other.slot <> 'waiting')))`;
 
-export type Grant = Pick<TaskRow, 'task_id' | 'workflow_id' | 'run_id'>;
+export type Grant = Pick<TaskRow, 'task_id' | 'workflow_id' | 'run_id' | 'attempt'>;
 
 export async function countWaitingTasks(db: Db): Promise<number> {
   const { waiting } = await db
@@ -63,7 +65,7 @@ export async function markSlotsGranted(db: Db, taskIds: string[]): Promise<Grant
     .set({ slot: 'granted' })
     .where('task_id', 'in', taskIds)
     .where('slot', '=', 'waiting')
-    .returning(['task_id', 'workflow_id', 'run_id'])
+    .returning(['task_id', 'workflow_id', 'run_id', 'attempt'])
     .execute();
   const byId = new Map(grants.map((grant) => [grant.task_id, grant]));
   return taskIds.flatMap((taskId) => byId.get(taskId) ?? []);
@@ -94,6 +96,34 @@ export async function markSlotReleased(db: Db, taskId: string, lock: RawBuilder<
   await sql`
     with locked as (select ${lock})
     update tasks set slot = null from locked where task_id = ${taskId}`.execute(db);
+}
+
+/** Like `markSlotReleased`. It does nothing once the task has ended or has gone on. */
+export async function markSlotParked(
+  db: Db,
+  { taskId, attempt }: AttemptRef,
+  lock: RawBuilder<unknown>,
+): Promise<void> {
+  await sql`
+    with locked as (select ${lock})
+    update tasks set slot = 'parked' from locked
+    where task_id = ${taskId} and attempt = ${attempt} and slot = 'held' and ended_at is null`.execute(db);
+}
+
+const IS_ANSWERED = sql<boolean>`slot = 'parked' and question is null and not cancel_requested and ended_at is null`;
+
+/** The parked tasks that are due to wait for a slot again. */
+export function listAnsweredTasks(db: Db, limit: number): Promise<TaskRow[]> {
+  return db.selectFrom('tasks').selectAll().where(IS_ANSWERED).orderBy('seq').limit(limit).execute();
+}
+
+export async function markSlotAwaitedAgain(db: Db, { taskId, attempt }: AttemptRef): Promise<void> {
+  await db
+    .updateTable('tasks')
+    .set({ slot: 'waiting' })
+    .where((where) => where.and({ task_id: taskId, attempt }))
+    .where(IS_ANSWERED)
+    .execute();
 }
 
 export async function hasWaitingTask(db: Db): Promise<boolean> {

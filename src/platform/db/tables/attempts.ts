@@ -3,6 +3,7 @@ import type { Reason } from '../../../contract/api/statuses.js';
 import type { WorkspaceOutcome } from '../../../contract/api/workspace.js';
 import type { RefusedCallback } from '../../../contract/runner/callback.js';
 import type { Capability } from '../../../contract/runner/capabilities.js';
+import type { Handover } from '../../../contract/runner/handover.js';
 import type { PhaseMark } from '../../../contract/runner/phase-marks.js';
 import type { Ending } from '../../../contract/workflow/progress.js';
 import type { PodTimes } from '../../runtimes/runtime.js';
@@ -61,6 +62,14 @@ export interface AttemptsTable {
   event_bytes: Generated<number>;
   /** The runner reads no more messages from people. */
   inbox_closed: Generated<boolean>;
+  /** From its runner's latest offer to be parked. It is removed once a later attempt has saved the conversation. */
+  handover: OptionalJson<Handover>;
+  /** The workflow has taken that offer, so the answer goes to the next attempt. */
+  parking: Generated<boolean>;
+  /** It was stopped for that, and so gets no `reason`. */
+  parked: Generated<boolean>;
+  /** When the question that it was parked for was answered. */
+  answered_at: Date | null;
   tokens_used: number | null;
   cost_usd: number | null;
   /** The features that its runner declared at the check-in. */

@@ -27,6 +27,7 @@ export interface TaskSpec {
   services: string[];
   timeoutSeconds: number;
   startTimeoutSeconds: number;
+  inputTimeoutSeconds?: number;
   retry: RetryOptions;
   /** True if the request and its agent set nothing in `retry`, or only remove the limit on attempts. */
   hasDefaultRetry?: boolean;

@@ -24,8 +24,11 @@ export interface TasksTable {
   message: string | null;
   attempt: Generated<number>;
   priority: number;
-  /** Its place under the concurrency limits. A `granted` slot becomes `held` once the workflow is known to have it. */
-  slot: 'waiting' | 'granted' | 'held' | null;
+  /**
+   * Its place under the concurrency limits. A `granted` slot becomes `held` once the workflow is known to have it.
+   * A `parked` task has no slot, but the later tasks of its session still wait for it.
+   */
+  slot: 'waiting' | 'granted' | 'held' | 'parked' | null;
   cancel_requested: Generated<boolean>;
   /** Set if Longhaul cancelled the task on someone's behalf. It becomes the cancelled task's `error`. */
   cancel_cause: string | null;

@@ -1,35 +1,26 @@
 import { randomUUID } from 'node:crypto';
 import { restoreFailure } from '../../attempt/failure.js';
 import {
-  choiceQuestion,
   commandLine,
   describeToolUse,
   mcpFailure,
-  permissionQuestion,
   type BackgroundJob,
   type Channel,
   type CliTask,
   type Conversation,
   type SlashCommand,
-  type ToolQuestion,
   type TurnResult,
 } from '../adapter.js';
 import { Control, type ControlResponse } from './control.js';
-import { readChecklist, readEarlierSession, TASK_TOOLS } from './session.js';
+import { movedShellFolder, readChecklist, readEarlierSession, TASK_TOOLS } from './session.js';
 import { eventsIn, type Block, type StreamEvent } from './stream.js';
+import { answerToolRequest, type ToolRequest } from './tool-requests.js';
 import { ClaudeUsage, totalsOf, type ModelUsage } from './usage.js';
 
 /** Claude Code would retry an invalid key for three minutes, so the runner gives up first. */
 const MAX_UNAUTHORIZED_TRIES = 2;
 /** The built-in commands that are prompts. The others only change the session or its settings. */
 const BUILT_IN_PROMPTS = ['init', 'code-review', 'security-review', 'simplify'];
-
-interface ToolRequest {
-  subtype: string;
-  tool_name: string;
-  tool_use_id?: string;
-  input: { questions?: ToolQuestion[] };
-}
 
 type McpStatus = { name: string; status: string; error?: string };
 type Command = { name: string; aliases?: string[]; builtin?: boolean; source?: string };
@@ -68,21 +59,6 @@ type Message =
   | { type: 'stream_event'; parent_tool_use_id?: string | null; event: StreamEvent }
   | { type: 'control_request'; request_id: string; request: ToolRequest }
   | { type: 'control_response'; response: ControlResponse };
-
-async function answerToolRequest({ tool_name, tool_use_id, input }: ToolRequest, channel: Channel): Promise<object> {
-  if (tool_name !== 'AskUserQuestion') {
-    const { decision, text } = await channel.ask(permissionQuestion(describeToolUse(tool_name, input), tool_use_id));
-    if (decision === 'deny') return { behavior: 'deny', message: text ?? 'A person denied this.' };
-    if (text) channel.sendToAgent(text);
-    return { behavior: 'allow', updatedInput: input };
-  }
-  const answers: Record<string, string> = {};
-  for (const asked of input.questions ?? []) {
-    const { text, decision } = await channel.ask(choiceQuestion(asked));
-    answers[asked.question] = text ?? decision;
-  }
-  return { behavior: 'allow', updatedInput: { ...input, answers } };
-}
 
 class ClaudeConversation implements Conversation {
   private readonly control: Control;
@@ -184,7 +160,7 @@ class ClaudeConversation implements Conversation {
       this.usage.addStreamed(message.event);
     } else if (message.type === 'control_request' && message.request.subtype === 'can_use_tool') {
       const { request_id } = message;
-      void answerToolRequest(message.request, channel)
+      void answerToolRequest(message.request, channel, () => movedShellFolder(this.task, this.sessionId))
         .catch(() => ({ behavior: 'deny', message: 'Longhaul cannot put this to a person.' }))
         .then((response) =>
           channel.send({ type: 'control_response', response: { subtype: 'success', request_id, response } }),

@@ -22,6 +22,7 @@ type Task = Record<string, unknown>;
 
 interface Row {
   type?: string;
+  cwd?: string;
   totalCostUSD?: number;
   modelUsage?: ModelUsage;
   message?: { content?: string | { id?: string; name?: string; input?: Task; tool_use_id?: string }[] };
@@ -58,6 +59,15 @@ export function readEarlierSession({ home, cwd, resume }: CliTask): EarlierSessi
   const feed = jsonLines({ object });
   feed(readFileSync(join(home, transcripts.folder, transcripts.restoreAs(resume, cwd))));
   return session;
+}
+
+/** The folder that the agent's shell was last in, unless that is the one in which it started. */
+export function movedShellFolder({ home, cwd }: CliTask, sessionId: string | undefined): string | undefined {
+  if (!sessionId) return undefined;
+  let folder = cwd;
+  const feed = jsonLines({ object: (row: Row) => void (folder = row.cwd ?? folder) });
+  feed(readFileSync(join(home, transcripts.folder, transcripts.restoreAs(sessionId, cwd))));
+  return folder === cwd ? undefined : folder;
 }
 
 function taskFolder({ home, env }: CliTask, sessionId: string): string {

@@ -162,6 +162,16 @@ export async function connectCodex(task: CliTask, channel: Channel): Promise<Con
         { type: 'skill', name, path: skill.path },
       ]);
     },
+    // Codex counts a response's tokens only once its tool calls have returned or been interrupted.
+    async interrupt(): Promise<void> {
+      const current = turn;
+      if (!current?.id) return;
+      await new Promise((resolve, reject) => {
+        // The turn is left without a result, because that of an interrupted one says nothing about the work.
+        current.end = resolve;
+        request('turn/interrupt', { threadId, turnId: current.id }).catch(reject);
+      });
+    },
     background: () => jobs.list(),
     // Given a message, Codex would withhold the results until after its first response.
     deliverResults: () => runTurn([]),

@@ -46,16 +46,24 @@ export function toolResult({ id, status = 'completed', aggregatedOutput, result,
 }
 
 export function promptHandlers(channel: Channel, changes: Map<string, unknown>): Handlers {
-  const allows = async (what: string, itemId?: string): Promise<boolean> => {
-    const { decision, text } = await channel.ask(permissionQuestion(what, itemId));
+  const allows = async (what: string, itemId?: string, details?: string): Promise<boolean> => {
+    const { decision, text } = await channel.ask({ ...permissionQuestion(what, itemId), details });
     if (text) channel.sendToAgent(text);
     return decision === 'allow';
   };
-  const decide = async (what: string, itemId?: string): Promise<string> =>
-    (await allows(what, itemId)) ? 'accept' : 'decline';
+  const decide = async (...asked: Parameters<typeof allows>): Promise<string> =>
+    (await allows(...asked)) ? 'accept' : 'decline';
   return {
-    'item/commandExecution/requestApproval': async ({ command, itemId }: { command?: string; itemId: string }) => ({
-      decision: await decide(`Allow shell: ${command}`, itemId),
+    'item/commandExecution/requestApproval': async ({
+      command,
+      itemId,
+      cwd,
+    }: {
+      command?: string;
+      itemId: string;
+      cwd?: string;
+    }) => ({
+      decision: await decide(`Allow shell: ${command}`, itemId, cwd),
     }),
     'item/fileChange/requestApproval': async ({ itemId }: { itemId: string }) => ({
       decision: await decide(describeToolUse('file changes', changes.get(itemId) ?? itemId), itemId),
@@ -64,8 +72,8 @@ export function promptHandlers(channel: Channel, changes: Map<string, unknown>):
       permissions: (await allows(`Allow ${JSON.stringify(permissions)}`)) ? permissions : {},
       scope: 'turn',
     }),
-    'mcpServer/elicitation/request': async ({ message }: { message: string }) => ({
-      action: await decide(message),
+    'mcpServer/elicitation/request': async ({ message, _meta: call }: { message: string; _meta?: unknown }) => ({
+      action: await decide(message, undefined, JSON.stringify(call)),
       content: {},
     }),
     async 'item/tool/requestUserInput'({

@@ -28,6 +28,7 @@ interface EventData {
   inputTokens?: number;
   outputTokens?: number;
   interactionType?: string;
+  toolCallId?: string;
   serverName?: string;
   status?: string;
   error?: string;
@@ -37,6 +38,7 @@ export async function connectCopilot(task: CliTask, channel: Channel): Promise<C
   const usage = { input_tokens: 0, output_tokens: 0, cost_usd: null };
   let model: string | undefined;
   let database = '';
+  const subAgents = new Set<string | undefined>();
 
   const events: Record<string, ((data: EventData) => void) | undefined> = {
     'assistant.usage'(data): void {
@@ -46,6 +48,9 @@ export async function connectCopilot(task: CliTask, channel: Channel): Promise<C
       if (data.model && data.model !== model && data.interactionType === 'conversation-agent')
         channel.emit({ type: 'model', name: (model = data.model) });
     },
+    'subagent.started': ({ toolCallId }) => void subAgents.add(toolCallId),
+    'subagent.completed': ({ toolCallId }) => void subAgents.delete(toolCallId),
+    'subagent.failed': ({ toolCallId }) => void subAgents.delete(toolCallId),
     'assistant.turn_retry': () => channel.emit({ type: 'notice', text: 'A call of the model failed; trying again.' }),
     'session.mcp_server_status_changed'({ serverName = '', status, error }): void {
       if (status === 'failed' || status === 'needs-auth')
@@ -80,6 +85,7 @@ export async function connectCopilot(task: CliTask, channel: Channel): Promise<C
 
   return {
     turn,
+    hasSubAgent: () => subAgents.size > 0,
     async command(command) {
       const deadline = Date.now() + COMMAND_LIST_TIMEOUT_MS;
       while (commands.size === 0 && Date.now() < deadline) await channel.pause(20);

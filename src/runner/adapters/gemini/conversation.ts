@@ -76,6 +76,7 @@ function followMcpFailures(path: string, channel: Channel): void {
 export async function connectGemini(task: CliTask, channel: Channel): Promise<Conversation> {
   const files = geminiFiles(task);
   const jobs = new Map<BackgroundJob, ProcessId>();
+  const subAgents = new Set<string>();
   let todos: Todo[] = [];
   const readResponses = followResponses(files.responses, channel, (written) => (todos = written));
   followMcpFailures(files.log, channel);
@@ -84,6 +85,10 @@ export async function connectGemini(task: CliTask, channel: Channel): Promise<Co
     readResponses();
     if (update.sessionUpdate === 'agent_thought_chunk' && textOf(update.content).startsWith('[Retry '))
       channel.emit({ type: 'notice', text: textOf(update.content) });
+    if (update.sessionUpdate === 'tool_call' && update.toolCallId.startsWith('invoke_agent'))
+      subAgents.add(update.toolCallId);
+    if (update.sessionUpdate === 'tool_call_update' && ['completed', 'failed'].includes(update.status ?? ''))
+      subAgents.delete(update.toolCallId);
     if (update.sessionUpdate !== 'tool_call_update' || update.status !== 'completed') return;
     const { toolCallId: id, title = '' } = update;
     if (id.startsWith('write_todos'))
@@ -113,6 +118,7 @@ export async function connectGemini(task: CliTask, channel: Channel): Promise<Co
       // The heading stops Gemini CLI from treating a prompt that starts with a slash as a built-in command.
       return prompt === undefined ? undefined : session.turn(paragraphs('Message:', prompt, command.context));
     },
+    hasSubAgent: () => subAgents.size > 0,
     background: () => [...jobs].flatMap(([job, started]) => (isAlive(started) ? job : [])),
   };
 }
