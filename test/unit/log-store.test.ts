@@ -48,6 +48,8 @@ async function addAttempt(fields = {}) {
 
 const EMPTY = { log_end: 0, stopped: false };
 const read = (ref) => buffer(readLog(deps, ref));
+const readStamped = async (ref) =>
+  (await buffer(readLog(deps, ref, { timestamps: true }))).toString('latin1').split('\n');
 
 test('writers that overlap, and know nothing of each other, leave the start and the end of the output', async () => {
   const sizes = fc.array(fc.oneof(fc.integer({ min: 1, max: 600 }), fc.integer({ min: 1, max: 9000 })), {
@@ -88,6 +90,48 @@ test('an append is one statement, and small ones share a row', async () => {
   expect(await deps.db.selectFrom('log_chunks').select('start').where('task_id', '=', ref.taskId).execute()).toEqual([
     { start: 0 },
   ]);
+});
+
+test('each line has the time of its first byte, before and after the log is archived', async () => {
+  const ref = await addAttempt();
+  let offset = 0;
+  /** Without a time, it leaves what an older release does. */
+  async function append(text, time) {
+    const bytes = Buffer.from(text, 'latin1');
+    await appendLog(deps, ref, { offset, bytes }, { lastSeen: { ...EMPTY, log_end: offset } });
+    const isNew = (where) => where.and({ task_id: ref.taskId, start: offset });
+    if (time) await deps.db.updateTable('log_times').set({ at: time }).where(isNew).execute();
+    else await deps.db.deleteFrom('log_times').where(isNew).execute();
+    offset += bytes.length;
+  }
+  await append('one\ntw', '2020-01-01T00:00:01Z');
+  await append('o\n\n\xff\n', '2020-01-01T00:00:07Z');
+  await append('old\n', undefined);
+  await append('last', '2020-01-01T00:01:00Z');
+  const expected = [
+    '2020-01-01T00:00:01Z one',
+    '2020-01-01T00:00:01Z two',
+    '2020-01-01T00:00:07Z ',
+    '2020-01-01T00:00:07Z \xff',
+    '-                    old',
+    '2020-01-01T00:01:00Z last',
+  ];
+  expect(await readStamped(ref)).toEqual(expected);
+  await archiveLog(deps, ref);
+  expect(await readStamped(ref)).toEqual(expected);
+});
+
+test('a log has a time for each of many seconds, and its notice of a gap has none', async () => {
+  const ref = await addAttempt();
+  const bytes = Buffer.from('abc\n'.repeat(3000));
+  await appendLog(deps, ref, { offset: 0, bytes }, { lastSeen: EMPTY });
+  await deps.db.deleteFrom('log_times').where('task_id', '=', ref.taskId).execute();
+  const times = Array.from({ length: 3000 }, (_, line) => new Date(line * 1000).toISOString().replace('.000', ''));
+  const rows = times.map((at, line) => ({ task_id: ref.taskId, attempt: 1, at, start: 4 * line, stop: 4 * line + 4 }));
+  await deps.db.insertInto('log_times').values(rows).execute();
+  const lines = times.map((at) => `${at} abc`);
+  const notice = [expect.stringMatching(/^- +$/), expect.stringMatching(/^- +\[longhaul\] 3808 bytes left out/)];
+  expect(await readStamped(ref)).toEqual([...lines.slice(0, 1024), ...notice, ...lines.slice(-1024), '']);
 });
 
 test('a log that was closed after the writer last looked takes nothing', async () => {

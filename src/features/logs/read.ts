@@ -9,21 +9,36 @@ import { findTask, requireTask } from '../tasks/store/reads.js';
 import { readArchive } from './archive.js';
 import { gapNotice } from './gap-notice.js';
 import { readChunks } from './store.js';
+import { withTimestamps, type LogPart } from './timestamps.js';
 
 interface Cursor extends AttemptRef {
   offset: number;
 }
 
-async function* advance(cursor: Cursor, pieces: AsyncIterable<LogPiece>): AsyncGenerator<Buffer> {
+interface ReadOptions {
+  timestamps?: boolean;
+}
+
+interface FollowOptions extends ReadOptions {
+  includeLaterAttempts: boolean;
+  signal: AbortSignal;
+}
+
+async function* toBytes(db: Db, parts: AsyncIterable<LogPart>, { timestamps }: ReadOptions): AsyncGenerator<Buffer> {
+  if (timestamps) yield* withTimestamps(db, parts);
+  else for await (const { bytes } of parts) yield bytes;
+}
+
+async function* advance(cursor: Cursor, pieces: AsyncIterable<LogPiece>): AsyncGenerator<LogPart> {
   for await (const piece of pieces) {
-    if (piece.offset > cursor.offset) yield gapNotice(piece.offset - cursor.offset);
+    if (piece.offset > cursor.offset) yield { bytes: gapNotice(piece.offset - cursor.offset) };
     cursor.offset = endOf(piece);
-    yield piece.bytes;
+    yield { ...cursor, ...piece };
   }
 }
 
 /** The log up to `end`, from the database or the archive, even if the log moves between them meanwhile. */
-async function* readUpTo(deps: Deps<'db' | 'store'>, cursor: Cursor, end: number): AsyncGenerator<Buffer> {
+async function* readUpTo(deps: Deps<'db' | 'store'>, cursor: Cursor, end: number): AsyncGenerator<LogPart> {
   yield* advance(cursor, readChunks(deps.db, cursor, cursor.offset, end));
   if (cursor.offset >= end) return;
   const segments = (await findAttempt(deps.db, cursor))?.log_segments;
@@ -39,17 +54,20 @@ export async function requireLogAttempt(db: Db, taskId: string, attempt?: number
   return { taskId: task.task_id, attempt: attempt ?? latest };
 }
 
-export async function* readLog(deps: Deps<'db' | 'store'>, ref: AttemptRef): AsyncGenerator<Buffer> {
+export async function* readLog(
+  deps: Deps<'db' | 'store'>,
+  ref: AttemptRef,
+  options: ReadOptions = {},
+): AsyncGenerator<Buffer> {
   const row = await findAttempt(deps.db, ref);
-  if (row) yield* readUpTo(deps, { ...ref, offset: 0 }, row.log_end);
+  if (row) yield* toBytes(deps.db, readUpTo(deps, { ...ref, offset: 0 }, row.log_end), options);
 }
 
-/** Follows an attempt's log to its end, and then, with `includeLaterAttempts`, those of the attempts after it. */
-export async function* followLog(
+async function* followParts(
   deps: Deps<'db' | 'changes' | 'store'>,
   ref: AttemptRef,
-  { includeLaterAttempts, signal }: { includeLaterAttempts: boolean; signal: AbortSignal },
-): AsyncGenerator<Buffer> {
+  { includeLaterAttempts, signal }: FollowOptions,
+): AsyncGenerator<LogPart> {
   const { db } = deps;
   let cursor = { ...ref, offset: 0 };
   for await (const _ of deps.changes.watch(ref.taskId, signal)) {
@@ -64,9 +82,18 @@ export async function* followLog(
       if (!includeLaterAttempts || (isEnded(task.status) && task.attempt <= cursor.attempt)) return;
       if (task.attempt <= cursor.attempt) break;
       cursor = { ...cursor, attempt: cursor.attempt + 1, offset: 0 };
-      yield Buffer.from(`\n[longhaul] attempt ${cursor.attempt}\n`);
+      yield { bytes: Buffer.from(`\n[longhaul] attempt ${cursor.attempt}\n`) };
     }
   }
   // Throwing lets the reader tell an interrupted log from a finished one.
   signal.throwIfAborted();
+}
+
+/** Follows an attempt's log to its end, and then, with `includeLaterAttempts`, those of the attempts after it. */
+export function followLog(
+  deps: Deps<'db' | 'changes' | 'store'>,
+  ref: AttemptRef,
+  options: FollowOptions,
+): AsyncGenerator<Buffer> {
+  return toBytes(deps.db, followParts(deps, ref, options), options);
 }

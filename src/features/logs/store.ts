@@ -1,11 +1,15 @@
-// The `log_chunks` table: each attempt's log, until it is archived.
+// `log_chunks` holds each attempt's log until it is archived, and `log_times` when its bytes arrived.
 import { sql, type RawBuilder } from 'kysely';
 import { MIB } from '../../contract/api/limits.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, from, type LogPiece } from '../../lib/log-window.js';
 import type { Db, FirstStep } from '../../platform/db/schema.js';
+import type { LogTimesTable } from '../../platform/db/tables/logs.js';
 
 const SMALL_CHUNK_BYTES = 1500;
+const TIMES_PER_READ = 1000;
+
+export type LogTime = Pick<LogTimesTable, 'at' | 'start' | 'stop'>;
 
 function isOf({ taskId, attempt }: AttemptRef): RawBuilder<boolean> {
   return sql`task_id = ${taskId} and attempt = ${attempt}`;
@@ -33,6 +37,7 @@ export async function* readChunks(db: Db, ref: AttemptRef, offset: number, end: 
  * Stores a piece if `moveEnd` succeeds, and returns whether it did. The bytes in the range `drop` are removed.
  * A small piece is joined to the chunk before it, so that the log's size bounds the number of rows. It is never joined
  * to a chunk that starts before the end of `drop`, which keeps the log's head and tail in separate rows.
+ * The pieces of one second share a row of `log_times`, so that the task's running time bounds those rows.
  */
 export async function appendChunk(
   db: Db,
@@ -54,9 +59,31 @@ export async function appendChunk(
       from piece where ${isOf(ref)} and start >= ${joinFrom} and start + length(bytes) = ${offset} returning start),
     inserted as (
       insert into log_chunks (task_id, attempt, start, bytes)
-      select ${ref.taskId}::uuid, ${ref.attempt}::int, ${offset}::bigint, added from piece where not exists (select from joined))
+      select ${ref.taskId}::uuid, ${ref.attempt}::int, ${offset}::bigint, added from piece where not exists (select from joined)),
+    timed as (
+      insert into log_times (task_id, attempt, at, start, stop)
+      select ${ref.taskId}::uuid, ${ref.attempt}::int, date_trunc('second', clock_timestamp()),
+        ${offset}::bigint, ${offset + bytes.length}::bigint from moved
+      on conflict (task_id, attempt, at) do update set stop = excluded.stop)
     select true from moved`.execute(db);
   return rows.length > 0;
+}
+
+/** The first times of the bytes from `offset` on. `since` spares reading those that are known to be earlier. */
+export function findLogTimes(
+  db: Db,
+  ref: AttemptRef,
+  { offset, since = new Date(0) }: { offset: number; since?: Date },
+): Promise<LogTime[]> {
+  return db
+    .selectFrom('log_times')
+    .select(['at', 'start', 'stop'])
+    .where(isOf(ref))
+    .where('at', '>=', since)
+    .where('stop', '>', offset)
+    .orderBy('at')
+    .limit(TIMES_PER_READ)
+    .execute();
 }
 
 /** Deletes a log's chunks once `markArchived` has recorded where they went. */
