@@ -10,7 +10,11 @@ interface NamedCommand {
 
 function leafCommands(command: Command, name: string): NamedCommand[] {
   if (command.commands.length === 0) return [{ name, command }];
-  return command.commands.flatMap((child) => leafCommands(child, `${name} ${child.name()}`));
+  const visible = command
+    .createHelp()
+    .visibleCommands(command)
+    .filter((child) => child.name() !== 'help');
+  return visible.flatMap((child) => leafCommands(child, `${name} ${child.name()}`));
 }
 
 function summaryRow({ name, command }: NamedCommand): string[] {
@@ -19,11 +23,12 @@ function summaryRow({ name, command }: NamedCommand): string[] {
 }
 
 function flagSection({ name, command }: NamedCommand): string[] {
+  const help = command.createHelp();
   const args = command.registeredArguments.filter(({ description }) => description);
   // The page's introduction covers --json, which nearly every command has.
   const options = command.options.filter(({ long, hidden }) => long !== '--json' && !hidden);
   const rows = [
-    ...args.map((argument) => [code(argument.name()), escapeText(argument.description)]),
+    ...args.map((argument) => [code(argument.name()), escapeText(help.argumentDescription(argument))]),
     ...options.map((option) => [code(option.flags), escapeText(option.description)]),
   ];
   return rows.length === 0 ? [] : [section(code(name), table(['Argument', 'Meaning'], rows))];

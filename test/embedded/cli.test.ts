@@ -208,7 +208,7 @@ describe('bad input', () => {
     [['run', '-', '-f', '-'], /Standard input can hold/],
     [['run', 'echo', 'unquoted'], /put quotes around them/],
     [['run', 'true', '--agent', 'shel'], /'shel'/],
-    [['apply', '-f', '.'], /it is a folder/],
+    [['apply', '-f', 'src/lib'], /it is a folder/],
     [['status', 'unknown'], /no task/],
     [['tasks', '--status', 'done'], /status: must be one of/],
     [['dev', '--port', '70000'], /from 1 to 65535/],

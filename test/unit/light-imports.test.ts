@@ -20,10 +20,18 @@ test.each([
   'src/apps/cli/main.js',
   'src/apps/cli/commands/apply.js',
   'src/apps/cli/commands/cancel.js',
+  'src/apps/cli/commands/delete.js',
   'src/apps/cli/commands/doctor.js',
+  'src/apps/cli/commands/events.js',
   'src/apps/cli/commands/queue.js',
+  'src/apps/cli/commands/registry.js',
   'src/apps/cli/commands/run.js',
+  'src/apps/cli/commands/sessions.js',
   'src/apps/cli/commands/tasks.js',
+  'src/apps/cli/commands/triggers.js',
+  'src/apps/cli/commands/wait.js',
+  'src/apps/cli/commands/webhooks.js',
+  'src/apps/cli/completion/suggest.js',
 ])('%s loads no SDK, native code, zod or server code', async (entry) => {
   const loaded = await loadedBy(entry);
   expect(loaded.length).toBeGreaterThan(3);

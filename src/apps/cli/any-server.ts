@@ -4,6 +4,7 @@ import type { TaskRecord } from '../../contract/api/record.js';
 import { isEnded } from '../../contract/api/statuses.js';
 import { sleep } from '../../lib/timing.js';
 import type { Embedded } from '../dev/embedded.js';
+import { connect } from './connect.js';
 
 /** How long another process that has locked the data folder may take to start serving. */
 const START_TIMEOUT_MS = 120_000;
@@ -62,8 +63,8 @@ async function awaitOtherTasks(client: Longhaul, since: string, notify: Notify):
 export async function withAnyServer(use: (client: Longhaul) => Promise<void>, notify: Notify): Promise<void> {
   const since = new Date().toISOString();
   const embedded = await startUnlessServed(notify);
-  if (!embedded) return use(new Longhaul());
-  const client = new Longhaul(embedded);
+  if (!embedded) return use(connect());
+  const client = connect(embedded);
   try {
     await Promise.race([use(client).finally(() => awaitOtherTasks(client, since, notify)), embedded.running]);
   } finally {

@@ -18,9 +18,18 @@ export function willAsk({ yes }: YesOption): boolean {
   return !yes && process.stdin.isTTY === true;
 }
 
-/** Returns only after `--yes` or a yes on the terminal. `otherwise` is a sentence such as "Nothing was deleted." */
-export async function requireConsent(question: string, options: YesOption, otherwise: string): Promise<void> {
+/**
+ * Returns only after `--yes` or a yes on the terminal. `otherwise` is a sentence such as "Nothing was deleted.", and
+ * `details` tell a script what was at stake.
+ */
+export async function requireConsent(
+  question: string,
+  options: YesOption,
+  otherwise: string,
+  details?: object,
+): Promise<void> {
   if (options.yes) return;
-  if (!willAsk(options)) throw new CliError('not_confirmed', `${otherwise} Without a terminal to ask on, add --yes.`);
-  if (!(await confirm(question))) throw new CliError('not_confirmed', otherwise);
+  if (!willAsk(options))
+    throw new CliError('not_confirmed', `${otherwise} Without a terminal to ask on, add --yes.`, details);
+  if (!(await confirm(question))) throw new CliError('not_confirmed', otherwise, details);
 }

@@ -1,4 +1,4 @@
-import type { EndedStatus } from '../../contract/api/statuses.js';
+import { isEnded, type EndedStatus, type Status } from '../../contract/api/statuses.js';
 
 export interface ExitCodeOption {
   detailedExitCode?: boolean;
@@ -17,6 +17,10 @@ const DETAILED_CODES = {
 } satisfies Record<EndedStatus, number> & Record<string, number>;
 
 export type Outcome = keyof typeof DETAILED_CODES;
+
+export function outcomeOf({ status }: { status: Status }): Outcome {
+  return isEnded(status) ? status : 'still_active';
+}
 
 export function setExitCode(outcome: Outcome, { detailedExitCode }: ExitCodeOption): void {
   const code = DETAILED_CODES[outcome];

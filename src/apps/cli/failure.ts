@@ -1,15 +1,15 @@
 import { CommanderError } from 'commander';
-import { LonghaulError } from '../../client/transport.js';
+import { LonghaulError } from '../../client/error.js';
 import { describeError } from '../../lib/errors.js';
 import { CliError } from './cli-error.js';
 import { setExitCode, type ExitCodeOption, type Outcome } from './exit-codes.js';
-import { printNotice, type JsonOption } from './output.js';
-import { revealed } from './safe-text.js';
+import { printJsonLine, printNotice, type JsonOption } from './output.js';
 
 interface Failure {
   error: string;
   code: string;
   validation_errors?: string[];
+  used_by?: object[];
 }
 
 /** Any error in the shape of the API's own. */
@@ -20,16 +20,17 @@ function toFailure(error: unknown): Failure {
   }
   if (error instanceof CliError) return { error: error.message, code: error.code, ...error.details };
   if (!(error instanceof LonghaulError)) return { error: describeError(error), code: 'error' };
-  const { message, status, code, validationErrors } = error;
+  const { message, status, code, validationErrors, usedBy } = error;
   const appended = validationErrors.map((line) => `\n  ${line}`).join('');
   return {
     error: message.slice(0, message.length - appended.length),
     code: code ?? (status === 0 ? 'unreachable' : 'error'),
     ...(validationErrors.length > 0 && { validation_errors: validationErrors }),
+    ...(usedBy.length > 0 && { used_by: usedBy }),
   };
 }
 
-function outcomeOf(error: unknown): Outcome {
+function outcomeOfError(error: unknown): Outcome {
   if (error instanceof CliError && error.code === 'wait_timeout') return 'still_active';
   if (!(error instanceof LonghaulError)) return 'error';
   return error.status === 0 || error.status >= 500 ? 'server_down' : 'refused';
@@ -37,9 +38,9 @@ function outcomeOf(error: unknown): Outcome {
 
 /** Prints why a command failed, on standard error, and sets the exit code. */
 export function reportFailure(error: unknown, options: JsonOption & ExitCodeOption): void {
-  if (options.json) printNotice(revealed(JSON.stringify(toFailure(error))));
+  if (options.json) printJsonLine(toFailure(error), process.stderr);
   else if (!(error instanceof CommanderError)) printNotice(`longhaul: ${describeError(error)}`);
   // Where a command is missing, commander has printed the help.
   else if (error.code !== 'commander.help') printNotice(error.message);
-  setExitCode(outcomeOf(error), options);
+  setExitCode(outcomeOfError(error), options);
 }

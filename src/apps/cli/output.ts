@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { TaskRecord } from '../../contract/api/record.js';
+import { stringifyExact } from '../../lib/exact-json.js';
 import { printable, printableOutput, revealed } from './safe-text.js';
 
 export interface JsonOption {
@@ -15,12 +16,26 @@ export function printNotice(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
 
+/** With `--json`, standard error holds nothing but an error. */
+export function noticesUnless(json: boolean | undefined): (text: string) => void {
+  return json ? (): void => undefined : printNotice;
+}
+
 export function printWarnings(warnings: string[] = []): void {
   for (const warning of warnings) printNotice(`warning: ${warning}`);
 }
 
 export function printJson(value: unknown): void {
-  process.stdout.write(`${revealed(JSON.stringify(value, null, 2))}\n`);
+  process.stdout.write(`${revealed(stringifyExact(value, null, 2))}\n`);
+}
+
+export function printJsonLine(value: unknown, stream: NodeJS.WriteStream = process.stdout): void {
+  stream.write(`${revealed(stringifyExact(value))}\n`);
+}
+
+export async function printYaml(value: unknown): Promise<void> {
+  const { stringifyYaml } = await import('../../lib/exact-yaml.js');
+  print(revealed(stringifyYaml(value)).trimEnd());
 }
 
 /** Prints a log or a patch. A pipe or a file gets the exact bytes. */
@@ -49,6 +64,25 @@ export function table(rows: string[][]): string {
   return rows.map(format).join('\n');
 }
 
+type FieldValue = string | number | null | undefined;
+
+/** A name and a value on each line. A list gives a line for each item, and what has no value is left out. */
+export function fieldTable(fields: Record<string, FieldValue | string[]>): string {
+  const rows = Object.entries(fields).flatMap(([name, value]) =>
+    [value ?? []].flat().map((item) => [name, String(item)]),
+  );
+  return table(rows);
+}
+
+export function printNextCursor(cursor: string | null): void {
+  if (cursor) print(`There are more: add --cursor ${cursor}`);
+}
+
+/** An ISO time without its milliseconds. */
+export function shortTime(time: string): string {
+  return `${time.slice(0, 19)}Z`;
+}
+
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
@@ -60,6 +94,7 @@ export function warningsOf({ warnings = [] }: Partial<TaskRecord>): string[] {
 
 export function describeStatus(task: TaskRecord): string {
   const { status, reason } = task;
+  if (task.needs_input) return 'needs input';
   const { length } = warningsOf(task);
   const ending = reason && status !== 'completed' ? `${status} (${reason})` : status;
   return length > 0 ? `${ending} with ${plural(length, 'warning')}` : ending;
@@ -70,7 +105,7 @@ export function taskTable(tasks: TaskRecord[]): string {
     task.task_id,
     describeStatus(task),
     task.agent ?? '-',
-    `${task.created_at.slice(0, 19)}Z`,
+    shortTime(task.created_at),
     oneLine(task.name),
   ]);
   return table([['ID', 'STATUS', 'AGENT', 'CREATED', 'NAME'], ...rows]);

@@ -65,8 +65,8 @@ export async function showProgress(
       if (hasRun) printOnce(`running ${attempt}`, '· running');
       if (reason && !isLatest) printOnce(`ended ${attempt}`, `· attempt ${attempt} ended as ${reason}`);
     }
-    if (record.question) replyPrompt.show(record);
-    else if (record.message) printOnce(record.message, `· ${record.message}`);
+    replyPrompt.show(record);
+    if (record.message && !record.question) printOnce(record.message, `· ${record.message}`);
   };
 
   printStep(`Task ${id}: ${submitted.name}`);

@@ -1,18 +1,12 @@
-import { InvalidArgumentError, type Command } from 'commander';
-import { parseDuration } from '../../lib/quantities.js';
+import type { Command } from 'commander';
 import type { DrainOptions, PauseOptions } from './commands/queue.js';
+import { clientCommand, duration } from './options.js';
 import type { JsonOption } from './output.js';
-
-function milliseconds(text: string): number {
-  const duration = text === '0' ? 0 : parseDuration(text);
-  if (duration === undefined) throw new InvalidArgumentError('It must be a duration, such as 90s or 10m.');
-  return duration;
-}
 
 export function addQueueCommands(program: Command): void {
   const queue = program.command('queue').description('see, pause, drain and resume the queue');
   const command = (name: string, description: string, isDefault = false): Command =>
-    queue.command(name, { isDefault }).description(description).option('--json', 'print JSON');
+    clientCommand(queue, name, description, { isDefault });
   const pausingCommand = (name: string, description: string): Command =>
     command(name, description).option('--reason <text>', 'why; each waiting task shows it');
 
@@ -23,7 +17,7 @@ export function addQueueCommands(program: Command): void {
     (await import('./commands/queue.js')).pause(options),
   );
   pausingCommand('drain', 'pause, and wait until nothing runs; exits 0 only then')
-    .option('--timeout <duration>', 'give up after this long, such as 10m (default: 0, never)', milliseconds)
+    .option('--timeout <duration>', 'give up after this long, such as 10m (default: 0, never)', duration)
     .action(async (options: DrainOptions) => (await import('./commands/queue.js')).drain(options));
   command('resume', 'start the waiting tasks, by priority and then age').action(async (options: JsonOption) =>
     (await import('./commands/queue.js')).resume(options),

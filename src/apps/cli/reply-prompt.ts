@@ -1,12 +1,31 @@
 import { createInterface } from 'node:readline';
 import type { Longhaul } from '../../client/longhaul.js';
 import type { TaskRecord } from '../../contract/api/record.js';
+import type { InputRequest } from '../../contract/runner/events.js';
 import { describeError } from '../../lib/errors.js';
+import { describeOptions, findOption, replyCommand } from './question.js';
+
+type OpenQuestion = NonNullable<TaskRecord['question']>;
 
 interface ReplyPrompt {
   /** Shows how to answer the record's open question, once per question. */
   show(record: TaskRecord): void;
   close(): void;
+}
+
+/** A line such as `1, 3` chooses those options. Any other line is the person's own words. */
+function inputFor(line: string, question: OpenQuestion | null): InputRequest {
+  if (question?.kind !== 'question' || !/^[\d\s,]+$/.test(line)) return { text: line };
+  const found = (line.match(/\d+/g) ?? []).map((number) => findOption(question, number));
+  const choices = found.filter((option) => option !== undefined);
+  if (choices.length === 0 || choices.length < found.length) return { text: line };
+  return { ...(choices.length === 1 ? { text: choices[0] } : { choices }), question_id: question.question_id };
+}
+
+function howToType({ kind, options, multi_select }: OpenQuestion): string {
+  if (kind === 'permission') return 'type y to allow, n to deny, or what it should do instead';
+  if (options.length === 0) return 'type your answer';
+  return multi_select ? 'type your answer, or options such as 1,2' : 'type your answer, or an option';
 }
 
 /** On a terminal, each line typed while a task runs answers its question, or is a message to its agent. */
@@ -20,18 +39,21 @@ export function startReplyPrompt(
   // because a background job that reads the terminal is suspended.
   let lines: ReturnType<typeof createInterface> | undefined;
   let shownQuestionId: string | undefined;
+  let open: OpenQuestion | null = null;
   const onLine = (text: string): void => {
     if (text.trim())
-      client.reply(id, { text }).catch((error: unknown) => printStep(`· not sent: ${describeError(error)}`));
+      client
+        .reply(id, inputFor(text, open))
+        .catch((error: unknown) => printStep(`· not sent: ${describeError(error)}`));
   };
   return {
     show({ question }): void {
+      open = question;
       if (!question || question.question_id === shownQuestionId) return;
       shownQuestionId = question.question_id;
-      const isPermission = question.kind === 'permission';
-      if (!interactive)
-        return printStep(`· answer with: longhaul reply ${id} ${isPermission ? '--allow | --deny' : '"your answer"'}`);
-      printStep(isPermission ? '· type y to allow, n to deny, or what it should do instead' : '· type your answer');
+      for (const line of describeOptions(question)) printStep(`  ${line}`);
+      if (!interactive) return printStep(`· answer with: ${replyCommand(id, question)}`);
+      printStep(`· ${howToType(question)}`);
       lines ??= createInterface({ input: process.stdin, terminal: false }).on('line', onLine);
     },
     close: () => lines?.close(),

@@ -1,7 +1,9 @@
-import { Longhaul } from '../../../client/longhaul.js';
+import type { Longhaul } from '../../../client/longhaul.js';
 import type { BulkCancel, BulkCancelRequest } from '../../../contract/api/task-filter.js';
 import { CliError } from '../cli-error.js';
 import { requireConsent, willAsk } from '../confirm.js';
+import { connect } from '../connect.js';
+import { findTask, withWholeSessionId } from '../ids.js';
 import { plural, print, printJson, printNotice, taskTable, type JsonOption } from '../output.js';
 import { filterOf, type FilterOptions } from '../task-filter.js';
 
@@ -29,16 +31,16 @@ async function cancelMatching(client: Longhaul, request: BulkCancelRequest, opti
 
 export async function cancel(id: string | undefined, options: CancelOptions): Promise<void> {
   const { json, all, dryRun } = options;
-  const filter = filterOf(options);
+  const client = connect();
+  const filter = filterOf(await withWholeSessionId(client, options));
   if ((id !== undefined) === Boolean(filter ?? all))
     throw new CliError(
       'usage',
       "Give either a task's id, or filters such as --status queued. --all cancels every active task.",
     );
-  const client = new Longhaul();
   // The API refuses the status of an ended task, and names those that it takes.
   if (id === undefined) return cancelMatching(client, { ...filter, all } as BulkCancelRequest, options);
-  const found = await client.find(id);
+  const found = await findTask(client, id);
   if (dryRun) return json ? printJson(found) : print(taskTable([found]));
   const task = await client.cancel(found.task_id);
   return json ? printJson(task) : print(`Cancelling ${task.task_id}.`);

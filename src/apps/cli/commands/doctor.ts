@@ -1,6 +1,7 @@
 import type { Checks, Diagnosis } from '../../../contract/api/diagnoses.js';
 import { Longhaul } from '../../../client/longhaul.js';
-import { LonghaulError, type Transport } from '../../../client/transport.js';
+import { LonghaulError } from '../../../client/error.js';
+import type { Transport } from '../../../client/transport.js';
 import { describeError } from '../../../lib/errors.js';
 import { sleep } from '../../../lib/timing.js';
 import { print, printJson, table, type JsonOption } from '../output.js';

@@ -1,5 +1,5 @@
 import type { Longhaul } from '../../../client/longhaul.js';
-import { LonghaulError } from '../../../client/transport.js';
+import { LonghaulError } from '../../../client/error.js';
 import type { ApiErrorCode } from '../../../contract/api/errors.js';
 import type { Refreshed } from '../../../contract/api/sessions.js';
 import {
@@ -9,7 +9,7 @@ import {
   type Found,
 } from '../../../features/session-history/import/files.js';
 import { withAnyServer } from '../any-server.js';
-import { print, printJson, printNotice, type JsonOption } from '../output.js';
+import { noticesUnless, print, printJson, printNotice, type JsonOption } from '../output.js';
 
 /** These errors concern one file, so the import goes on with the next. */
 const PER_FILE_ERRORS: (ApiErrorCode | undefined)[] = ['invalid_request', 'too_large', 'internal_error'];
@@ -40,5 +40,5 @@ export async function importHistory(paths: string[], { json }: JsonOption): Prom
     const counts = await upload(client, found);
     (json ? printJson : report)(counts);
     if (counts.failed.length > 0) process.exitCode = 1;
-  }, printNotice);
+  }, noticesUnless(json));
 }

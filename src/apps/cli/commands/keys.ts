@@ -1,6 +1,6 @@
 import { Transport } from '../../../client/transport.js';
 import type { ApiKeyInfo, Resealed } from '../../../contract/api/keys.js';
-import { print, printJson, table, type JsonOption } from '../output.js';
+import { print, printJson, printNotice, table, type JsonOption } from '../output.js';
 
 const PATH = '/api/v1/keys';
 
@@ -10,7 +10,7 @@ export async function create(name: string, { role, json }: JsonOption & { role?:
     body: { name, role },
   });
   if (json) return printJson(created);
-  process.stderr.write(`The ${created.role} key '${created.name}', which is not shown again:\n`);
+  printNotice(`The ${created.role} key '${created.name}', which is not shown again:`);
   print(created.key);
 }
 

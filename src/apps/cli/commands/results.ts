@@ -1,21 +1,21 @@
 import { createWriteStream, existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { Longhaul } from '../../../client/longhaul.js';
+import type { Longhaul } from '../../../client/longhaul.js';
+import type { LogOptions } from '../../../client/streams.js';
 import type { FileInfo } from '../../../contract/api/file-schemas.js';
 import { isFileName } from '../../../contract/api/files.js';
 import { describeSize } from '../../../contract/api/limits.js';
-import { print, printJson, table, type JsonOption } from '../output.js';
+import { connect } from '../connect.js';
+import { findTask } from '../ids.js';
+import { print, printJson, printJsonLine, printOutput, table, type JsonOption } from '../output.js';
 
 export interface FilesOptions extends JsonOption {
   output?: string;
   force?: boolean;
 }
 
-export interface ReplyOptions extends JsonOption {
-  allow?: boolean;
-  deny?: boolean;
-}
+export interface LogsOptions extends JsonOption, Omit<LogOptions, 'signal'> {}
 
 /** Writes to a temporary name first, so that a broken download leaves no partial file. */
 async function save(client: Longhaul, id: string, file: FileInfo, folder: string): Promise<void> {
@@ -29,8 +29,8 @@ async function save(client: Longhaul, id: string, file: FileInfo, folder: string
 }
 
 export async function files(anyId: string, { json, output, force }: FilesOptions): Promise<void> {
-  const client = new Longhaul();
-  const { task_id: id } = await client.find(anyId);
+  const client = connect();
+  const { task_id: id } = await findTask(client, anyId);
   const all = await client.files(id);
   if (output !== undefined) {
     for (const { name } of all) {
@@ -52,15 +52,16 @@ export async function files(anyId: string, { json, output, force }: FilesOptions
 }
 
 export async function patch(id: string): Promise<void> {
-  const client = new Longhaul();
-  await pipeline(client.patch((await client.find(id)).task_id), process.stdout, { end: false });
+  const client = connect();
+  await printOutput(client.patch((await findTask(client, id)).task_id));
 }
 
-export async function reply(id: string, text: string | undefined, { json, allow, deny }: ReplyOptions): Promise<void> {
-  if ((allow && deny) || (!allow && !deny && !text))
-    throw new Error('Give the text to send, or one of --allow and --deny.');
-  const client = new Longhaul();
-  const { task_id } = await client.find(id);
-  const record = await client.reply(task_id, { text, decision: allow ? 'allow' : deny ? 'deny' : undefined });
-  return json ? printJson(record) : print(`Sent to ${record.task_id}.`);
+export async function logs(anyId: string, { json, ...options }: LogsOptions): Promise<void> {
+  const client = connect();
+  const { task_id: id } = await findTask(client, anyId);
+  if (!json) return printOutput(client.streamLogs(id, options));
+  if (!options.follow) return printJson({ task_id: id, log: await client.logs(id, options) });
+  const decoder = new TextDecoder();
+  for await (const bytes of client.streamLogs(id, options))
+    printJsonLine({ task_id: id, log: decoder.decode(bytes, { stream: true }) });
 }

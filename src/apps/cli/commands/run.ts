@@ -1,75 +1,21 @@
-import { resolve } from 'node:path';
 import type { Longhaul } from '../../../client/longhaul.js';
-import type { TaskRequest } from '../../../contract/api/request.js';
-import { isObject } from '../../../lib/text.js';
+import { LonghaulError } from '../../../client/error.js';
+import type { Submission } from '../../../contract/api/record.js';
+import type { SessionDetail } from '../../../contract/api/sessions.js';
 import { hasServer, withAnyServer } from '../any-server.js';
-import { readDocuments, readText } from '../documents.js';
-import { print, printJson, printNotice, type JsonOption } from '../output.js';
+import { outcomeOf, setExitCode, type ExitCodeOption } from '../exit-codes.js';
+import { findSessionId, findTask } from '../ids.js';
+import { noticesUnless, print, printJson, printNotice, type JsonOption } from '../output.js';
 import { showProgress } from '../progress.js';
+import { buildRequest, type RequestOptions } from '../task-request.js';
 
-export interface RunOptions extends JsonOption {
-  agent?: string;
-  taskFile?: string;
+export interface RunOptions extends JsonOption, ExitCodeOption, RequestOptions {
   file?: string[];
-  repo?: string;
-  branch?: string;
-  pushBranch?: string;
-  setup?: string;
-  verify?: string;
-  model?: string;
-  autoAccept?: boolean;
-  session?: string;
-  force?: boolean;
+  idempotencyKey?: string;
   detach?: boolean;
 }
 
-async function buildRequest(
-  instructions: string | undefined,
-  { taskFile: file, agent, force, repo, branch, pushBranch, setup, verify, model, autoAccept, session }: RunOptions,
-): Promise<TaskRequest> {
-  if (instructions === undefined && !file && !agent) throw new Error('Give the instructions, or a task file with -f.');
-  if (instructions === '-' && file === '-')
-    throw new Error('Standard input can hold the instructions or the task file, not both.');
-  const [request = {}, ...others] = file ? await readDocuments(file) : [];
-  if (!isObject(request) || others.length > 0)
-    throw new Error(`${file}: it must hold one task, as fields such as 'agent' and 'instructions'`);
-  if (instructions !== undefined) request.instructions = instructions === '-' ? await readText('-') : instructions;
-  if (agent) request.agent = agent;
-  if (force) request.force = true;
-  if (model) request.model = model;
-  if (autoAccept) request.auto_accept = true;
-  if (session) request.session_id = session;
-  // An empty command, as from an unset variable, is sent for the API to reject. Leaving it out would skip the check.
-  if (setup !== undefined) request.setup = setup;
-  if (verify !== undefined) request.verify = { ...(isObject(request.verify) && request.verify), command: verify };
-  if ((repo ?? branch) || pushBranch !== undefined) {
-    const isUrl = /^\w+:\/\/|^[\w.-]+@[\w.-]+:/.test(repo ?? '');
-    request.workspace = {
-      ...(request.workspace as object),
-      ...(repo && { repo: isUrl ? repo : resolve(repo) }),
-      ...(branch && { branch }),
-      ...(pushBranch !== undefined && { push_branch: pushBranch }),
-    };
-  }
-  if (!file && !session) request.agent ??= 'shell';
-  return request;
-}
-
-async function runOn(client: Longhaul, request: TaskRequest, options: RunOptions): Promise<void> {
-  if (options.file) {
-    const { uploadAttachments } = await import('../attachments.js');
-    request.input_file_ids = [
-      ...(request.input_file_ids ?? []),
-      ...(await uploadAttachments(client, options.file, options.json === true)),
-    ];
-  }
-  // The id may be a task's, since users see those more often than a session's.
-  if (options.session)
-    request.session_id = await client.find(options.session).then(
-      ({ session_id }) => session_id ?? undefined,
-      () => options.session,
-    );
-  const submitted = await client.submit(request);
+async function follow(client: Longhaul, submitted: Submission, options: RunOptions): Promise<void> {
   const { task_id: id, deduplicated } = submitted;
   if (options.detach) return options.json ? printJson(submitted) : print(id);
 
@@ -86,7 +32,41 @@ async function runOn(client: Longhaul, request: TaskRequest, options: RunOptions
   const record = options.json ? await client.wait(id) : await showProgress(client, submitted, process.stderr);
   process.off('SIGINT', onInterrupt);
   if (options.json) printJson({ ...record, deduplicated });
-  process.exitCode = record.status === 'completed' ? 0 : 1;
+  setExitCode(outcomeOf(record), options);
+}
+
+async function start(submit: (client: Longhaul) => Promise<Submission>, options: RunOptions): Promise<void> {
+  if (options.detach && !(await hasServer())) {
+    const message = '--detach needs a server that stays up; start one with `longhaul dev`, or set LONGHAUL_URL.';
+    throw new LonghaulError(message, 0);
+  }
+  await withAnyServer(async (client) => follow(client, await submit(client), options), noticesUnless(options.json));
+}
+
+async function warnOfMissingFiles({ transport }: Longhaul, sessionId: string): Promise<void> {
+  // The submission that follows reports any fault in better words.
+  const session = await transport.json<SessionDetail>(`/api/v1/sessions/${sessionId}`).catch(() => undefined);
+  if (session?.source === 'import' && session.has_files === false)
+    printNotice(
+      'This session was imported, so the agent has its conversation but none of its files. Give it a repository with --repo, or files with --file.',
+    );
+}
+
+export async function run(instructions: string | undefined, options: RunOptions): Promise<void> {
+  const { json = false, file: paths, session, idempotencyKey } = options;
+  const request = await buildRequest(instructions, options);
+  if (paths) (await import('../attachments.js')).checkAttachments(paths);
+  await start(async (client) => {
+    if (session !== undefined) {
+      request.session_id = await findSessionId(client, session);
+      if (!json && !paths && !request.workspace) await warnOfMissingFiles(client, request.session_id);
+    }
+    if (paths) {
+      const { uploadAttachments } = await import('../attachments.js');
+      request.input_file_ids = [...(request.input_file_ids ?? []), ...(await uploadAttachments(client, paths, json))];
+    }
+    return client.submit(request, { idempotencyKey });
+  }, options);
 }
 
 /** Forces a new task, because a conversation may well repeat a prompt. */
@@ -94,13 +74,7 @@ export function resume(id: string, prompt: string, options: RunOptions): Promise
   return run(prompt, { ...options, session: id, force: true });
 }
 
-export async function run(instructions: string | undefined, options: RunOptions): Promise<void> {
-  const request = await buildRequest(instructions, options);
-  if (options.file) (await import('../attachments.js')).checkAttachments(options.file);
-  if (options.detach && !(await hasServer()))
-    throw new Error('--detach needs a server that stays up; start one with `longhaul dev`, or set LONGHAUL_URL.');
-  const notify = (text: string): void => {
-    if (!options.json) printNotice(text);
-  };
-  await withAnyServer((client) => runOn(client, request, options), notify);
+export function rerun(id: string, options: RunOptions): Promise<void> {
+  const { idempotencyKey } = options;
+  return start(async (client) => client.rerun((await findTask(client, id)).task_id, { idempotencyKey }), options);
 }

@@ -1,11 +1,11 @@
 import type { SessionPage, Snippet } from '../../../contract/api/sessions.js';
 import { withAnyServer } from '../any-server.js';
-import { oneLine, print, printJson, printNotice, type JsonOption } from '../output.js';
+import type { PageOptions } from '../options.js';
+import { noticesUnless, oneLine, print, printJson, printNextCursor, shortTime, type JsonOption } from '../output.js';
 
-type Filter =
-  'mode' | 'agent' | 'tags' | 'tagMode' | 'from' | 'to' | 'minDuration' | 'maxDuration' | 'limit' | 'cursor';
+type Filter = 'mode' | 'agent' | 'tags' | 'tagMode' | 'from' | 'to' | 'minDuration' | 'maxDuration';
 
-export type SearchOptions = JsonOption & Partial<Record<Filter, string>>;
+export type SearchOptions = JsonOption & PageOptions & Partial<Record<Filter, string>> & { tag?: string[] };
 
 function formatSnippet({ kind, parts }: Snippet): string {
   const [start, end] = process.stdout.isTTY && !process.env.NO_COLOR ? ['\u001b[1;33m', '\u001b[0m'] : ['[', ']'];
@@ -15,12 +15,14 @@ function formatSnippet({ kind, parts }: Snippet): string {
 
 function printPage({ sessions, next_cursor }: SessionPage): void {
   if (sessions.length === 0) return print('No sessions match.');
-  for (const { session_id, last_active_at, agent, name, tags, snippets } of sessions) {
-    const labels = oneLine([name, ...tags.map((tag) => `#${tag.name}`)].join(' '));
-    print([session_id, `${last_active_at.slice(0, 19)}Z`, agent ?? '-', labels].join('  '));
+  for (const { session_id, last_active_at, agent, name, needs_input, tags, snippets } of sessions) {
+    const labels = oneLine(
+      [needs_input ? `(needs input) ${name}` : name, ...tags.map((tag) => `#${tag.name}`)].join(' '),
+    );
+    print([session_id, shortTime(last_active_at), agent ?? '-', labels].join('  '));
     process.stdout.write(snippets.map(formatSnippet).join(''));
   }
-  if (next_cursor) print(`There are more: add --cursor ${next_cursor}`);
+  printNextCursor(next_cursor);
 }
 
 export async function search(words: string[], options: SearchOptions): Promise<void> {
@@ -35,6 +37,6 @@ export async function search(words: string[], options: SearchOptions): Promise<v
   await withAnyServer(
     async ({ transport }) =>
       (json ? printJson : printPage)(await transport.json<SessionPage>('/api/v1/sessions', { query })),
-    printNotice,
+    noticesUnless(json),
   );
 }

@@ -1,32 +1,36 @@
-import { once } from 'node:events';
-import { Longhaul, type TaskQuery } from '../../../client/longhaul.js';
-import { LonghaulError } from '../../../client/transport.js';
+import type { Longhaul } from '../../../client/longhaul.js';
+import { connect } from '../connect.js';
+import { findTask, withWholeSessionId } from '../ids.js';
+import { ignoreMissingRoute } from '../older-servers.js';
+import type { PageOptions } from '../options.js';
 import { describeChanges, describeCheck, describePush, isCheck, type Check } from '../outcome.js';
-import { describeStatus, print, printJson, table, taskTable, warningsOf, type JsonOption } from '../output.js';
+import {
+  describeStatus,
+  fieldTable,
+  print,
+  printJson,
+  printNextCursor,
+  printYaml,
+  taskTable,
+  warningsOf,
+  type JsonOption,
+} from '../output.js';
+import { describeOptions, replyCommand } from '../question.js';
+import { revealed } from '../safe-text.js';
 import { filterOf, type FilterOptions } from '../task-filter.js';
 import { describePhases, describeTotals } from '../timings.js';
 
-export type ListOptions = JsonOption & FilterOptions & Pick<TaskQuery, 'limit' | 'cursor'>;
-
-export interface LogsOptions extends JsonOption {
-  follow?: boolean;
-  attempt?: number;
-}
+export type ListOptions = JsonOption & FilterOptions & PageOptions;
 
 export async function list({ json, limit, cursor, ...options }: ListOptions): Promise<void> {
-  const filter = filterOf(options);
-  const page = await new Longhaul().list({ ...filter, limit, cursor });
+  const client = connect();
+  const filter = filterOf(await withWholeSessionId(client, options));
+  const page = await client.list({ ...filter, limit, cursor });
   if (json) return printJson(page);
   if (page.tasks.length === 0)
     return print(filter || cursor ? 'No tasks match.' : 'No tasks. Try: longhaul run "echo hello"');
   print(taskTable(page.tasks));
-  if (page.next_cursor) print(`There are more: add --cursor ${page.next_cursor}`);
-}
-
-/** For a route that an older server lacks. */
-function ignoreMissingRoute(error: unknown): undefined {
-  const code = error instanceof LonghaulError ? error.code : undefined;
-  if (code !== 'not_found' && code !== 'route_not_found') throw error;
+  printNextCursor(page.next_cursor);
 }
 
 /** A task's events can be many, so they are read only if it has a set-up or a check. A 0.1 server has neither. */
@@ -36,20 +40,23 @@ async function checksOf(client: Longhaul, id: string): Promise<Check[]> {
 }
 
 export async function status(id: string, { json }: JsonOption): Promise<void> {
-  const client = new Longhaul();
-  const task = await client.find(id);
+  const client = connect();
+  const task = await findTask(client, id);
   if (json) return printJson(task);
-  const { workspace } = task;
+  const { workspace, question } = task;
   const spent = await client.timings(task.task_id).catch(ignoreMissingRoute);
   const fields = {
     Task: task.task_id,
     Name: task.name,
     Agent: task.agent && `${task.agent}, version ${task.agent_version}`,
     Model: task.model,
+    Tag: task.tags,
     Status: describeStatus(task),
     Warning: warningsOf(task),
     Waiting: task.message,
-    Question: task.question?.text,
+    Question: question && [revealed(question.text), ...describeOptions(question)].join('\n'),
+    Answer: question && replyCommand(task.task_id, question),
+    'Cancelled by': task.cancelled_by,
     Error: task.error,
     Attempts:
       task.attempts.length > 1
@@ -72,10 +79,7 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Temporal: task.temporal_url,
     Trace: spent?.trace_id,
   };
-  const rows = Object.entries(fields).flatMap(([name, value]) =>
-    [value ?? []].flat().map((item) => [name, String(item)]),
-  );
-  print(table(rows));
+  print(fieldTable(fields));
   const checks = await checksOf(client, task.task_id);
   // Only a failure of the last check explains the task's status. The log has the output of the others.
   const lines = checks.map((check) => describeCheck(check, { withOutput: !check.passed && check === checks.at(-1) }));
@@ -84,26 +88,13 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
 }
 
 export async function timings(id: string, { json }: JsonOption): Promise<void> {
-  const client = new Longhaul();
-  const spent = await client.timings((await client.find(id)).task_id);
+  const client = connect();
+  const spent = await client.timings((await findTask(client, id)).task_id);
   return json ? printJson(spent) : print(describePhases(spent));
 }
 
 export async function request(id: string, { json }: JsonOption): Promise<void> {
-  const client = new Longhaul();
-  const resolved = await client.request((await client.find(id)).task_id);
-  if (json) return printJson(resolved);
-  const { stringify } = await import('yaml');
-  print(stringify(resolved, { lineWidth: 0 }).trimEnd());
-}
-
-export async function logs(anyId: string, { json, follow, attempt }: LogsOptions): Promise<void> {
-  const client = new Longhaul();
-  const { task_id: id } = await client.find(anyId);
-  if (json && !follow) return printJson({ task_id: id, log: await client.logs(id, { attempt }) });
-  const decoder = new TextDecoder();
-  for await (const bytes of client.streamLogs(id, { follow, attempt })) {
-    const output = json ? `${JSON.stringify({ task_id: id, log: decoder.decode(bytes, { stream: true }) })}\n` : bytes;
-    if (!process.stdout.write(output)) await once(process.stdout, 'drain');
-  }
+  const client = connect();
+  const resolved = await client.request((await findTask(client, id)).task_id);
+  return json ? printJson(resolved) : printYaml(resolved);
 }
