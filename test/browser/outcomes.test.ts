@@ -82,6 +82,18 @@ test("a running task's timings follow its phases", async () => {
   await ui.longhaul.client.cancel(task_id);
 });
 
+test("a script's result stays as it was written, though its agent has since become a model", async () => {
+  const { longhaul } = ui;
+  await longhaul.put('agents', 'changing', { type: 'shell' });
+  const instructions = JSON.stringify("finish --complete-task --message '2*3*4 in __init__.py'");
+  const body = `{"agent": "changing", "instructions": ${instructions}, "metadata": {"order": 1234567890123456789}}`;
+  const { task_id } = (await longhaul.http('POST', '/api/v1/tasks', body)).body;
+  await longhaul.put('agents', 'changing', { type: 'claude' });
+  await ui.open(`/tasks/${task_id}?tab=details`);
+  expect(await ui.field('Result').innerText()).toBe('2*3*4 in __init__.py');
+  await ui.expectText('main', /Request[^]*"order": 1234567890123456789[^]*Record[^]*"order": 1234567890123456789/);
+});
+
 test('a failed check opens to its output, as plain text', async () => {
   const command = String.raw`printf '\033[31m2 failed\033[0m\n'; echo '${MARKUP}' >&2; exit 7`;
   await ui.open(`/tasks/${await ui.longhaul.submit('true', { verify: { command } })}`);

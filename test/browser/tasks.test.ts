@@ -22,6 +22,7 @@ test('a first task: started by keyboard with a file, asked, answered, downloaded
   await ui.field('Name').fill('Copy the report');
   await ui.field('Tags').fill('reports, weekly, "a,b"');
   await ui.field('Time limit, in minutes').fill('4.1');
+  await ui.field('Wait for an answer, in minutes').fill('30');
   await ui.field('Priority').fill('9');
   await page.keyboard.press('Control+Enter');
   await ui.expectText('.field-issue', 'Priority must be at most 5');
@@ -33,6 +34,7 @@ test('a first task: started by keyboard with a file, asked, answered, downloaded
   await ui.expectText('main', 'Needs input', 'Which region?');
   await eventually(async () => expect(await page.title()).toBe('(1) Needs input · Copy the report · Longhaul'));
   await ui.expectText('.input-files', 'données 1.txt');
+  await ui.expectText('.timeline', 'Waiting for an answer');
   await ui.auditPage('task-question');
   await ui.field('Your answer').fill('north');
   await ui.button('Send answer').click();
@@ -46,7 +48,13 @@ test('a first task: started by keyboard with a file, asked, answered, downloaded
   expect(await ui.download('Download copy.html')).toEqual({ name: 'copy.html', text: MARKUP });
   await ui.auditPage('task-files');
   await ui.tab('Details');
-  await ui.expectText('main', script[1], '"timeout_seconds": 246', `"workflow_id": "task-${id}"`);
+  await ui.expectText(
+    'main',
+    script[1],
+    '"timeout_seconds": 246',
+    '"input_timeout_seconds": 1800',
+    `"workflow_id": "task-${id}"`,
+  );
 
   await ui.button('Run again').click();
   const again = await ui.idOnPage('tasks', id);

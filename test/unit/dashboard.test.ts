@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { formatDuration, formatRelative, withVisibleControls } from '../../src/apps/ui/lib/format.js';
 import { asShown, LogLines } from '../../src/apps/ui/tasks/log-lines.js';
 import { parsePatch } from '../../src/apps/ui/tasks/patch.js';
+import { phasesOf } from '../../src/apps/ui/tasks/phases.js';
 import { formatTags, parseTags } from '../../src/apps/ui/tasks/tag-list.js';
 import { issueTicket, redeemTicket } from '../../src/features/dashboard/tickets.js';
 import { createRepository, git } from '../agents/git-server.js';
@@ -76,4 +77,20 @@ test('any tags can be written on one line', () => {
   expect(parseTags(' a b ,, "c,d" , 5" disk, "open,')).toEqual(['a b', 'c,d', '5" disk', '"open']);
   const tags = fc.array(fc.string({ unit: fc.constantFrom('a', ',', '"', ' '), minLength: 1 }));
   fc.assert(fc.property(tags, (given) => expect(parseTags(formatTags(given))).toEqual(given)));
+});
+
+test("a timeline shows a parked attempt as a wait, and the next as the same work's continuation", () => {
+  const at = new Date().toISOString();
+  const running = { launched_at: at, started_at: at, reason: null };
+  const parked = { ...running, attempt: 1, completed_at: at, parked: true };
+  const labels = (attempts) =>
+    phasesOf({ attempts, attempt: attempts.length, reason: null, question: { since: at } } as never).map(
+      ({ label }) => label,
+    );
+  expect(labels([parked])).toEqual(['Queued', 'Starting', 'Running', 'Parked for an answer']);
+  expect(labels([parked, { ...running, attempt: 2 }]).slice(4)).toEqual([
+    'Continuing',
+    'Running',
+    'Waiting for an answer',
+  ]);
 });

@@ -92,7 +92,7 @@ export function countActiveTasks(db: Db): Promise<Omit<Workload, 'questions'>> {
     .select([
       sql<number>`count(*) filter (where status = 'queued')::int`.as('queued'),
       sql<number>`count(*) filter (where status <> 'queued')::int`.as('running'),
-      sql<number>`count(question) filter (where slot is null)::int`.as('parked'),
+      sql<number>`count(question) filter (where slot = 'parked')::int`.as('parked'),
       sql<number>`count(question)::int`.as('needs_input'),
     ])
     .executeTakeFirstOrThrow();
@@ -124,7 +124,7 @@ const STATE_COLUMNS = [
   'cost_usd',
 ] as const;
 
-type TaskState = Pick<TaskRow, (typeof STATE_COLUMNS)[number]> & { question_hash: string | null };
+type TaskState = Pick<TaskRow, (typeof STATE_COLUMNS)[number]> & { question_hash: string | null; is_parked: boolean };
 
 /** Enough of each task to see whether its record or its events have changed. */
 export function listTaskStates(db: Db, taskIds: string[]): Promise<TaskState[]> {
@@ -132,6 +132,7 @@ export function listTaskStates(db: Db, taskIds: string[]): Promise<TaskState[]> 
     .selectFrom('tasks')
     .select(STATE_COLUMNS)
     .select(sql<string | null>`md5(question::text)`.as('question_hash'))
+    .select(sql<boolean>`slot is not distinct from 'parked'`.as('is_parked'))
     .where('task_id', 'in', taskIds)
     .execute();
 }

@@ -9,10 +9,7 @@ import { countTags, findPreviousCursor, findTasks, type TaskPageQuery } from './
 const TASKS_FOR_SUGGESTIONS = 10_000;
 const MAX_SUGGESTIONS = 50;
 
-export async function listTasks(
-  deps: Deps<'db' | 'temporal' | 'settings'>,
-  query: TaskPageQuery,
-): Promise<TaskPage & { previous_cursor: string | null }> {
+export async function listTasks(deps: Deps<'db' | 'temporal' | 'settings'>, query: TaskPageQuery): Promise<TaskPage> {
   const { limit } = query;
   // One extra row shows whether there is another page.
   const rows = await findTasks(deps.db, { ...query, limit: limit + 1 });

@@ -44,6 +44,7 @@ function requestOf(values: Values): TaskRequest {
     configs: listOf(values.configs),
     secrets: listOf(values.secrets),
     timeout_seconds: secondsOf(values, 'minutes'),
+    input_timeout_seconds: secondsOf(values, 'answer_minutes'),
     max_cost_usd: numberOf(values.max_cost_usd),
     priority: numberOf(values.priority),
     auto_accept: values.auto_accept ? true : undefined,
@@ -129,6 +130,13 @@ export function NewTaskPage(): VNode {
                   paths={['timeout_seconds']}
                   type="number"
                   placeholder="The agent's, or 60"
+                />
+                <Field
+                  label="Wait for an answer, in minutes"
+                  name="answer_minutes"
+                  paths={['input_timeout_seconds']}
+                  type="number"
+                  hint="If set, waiting does not count towards the time limit"
                 />
                 <Field label="Priority" name="priority" type="number" placeholder="1 starts first, 5 last" />
                 <Field

@@ -28,6 +28,7 @@ export const REASON_LABELS: Record<Reason, string> = {
   budget_exceeded: 'It went over its budget',
   setup_failed: 'Its set-up command failed',
   verification_failed: 'Its work did not pass the check',
+  input_timeout: 'Nobody answered in time',
 };
 
 const CANCELLER_LABELS = new Map<string, string>([

@@ -14,7 +14,6 @@ import { Icon } from '../parts/icon.js';
 import { Card, Facts, Loaded, Page } from '../parts/page.js';
 import { choiceOr, Tabs } from '../parts/tabs.js';
 import { Time } from '../parts/time.js';
-import { useEntries } from '../registry/entries.js';
 import { Checks } from './checks.js';
 import { Conversation } from './conversation.js';
 import { DetailsView } from './details-view.js';
@@ -95,8 +94,9 @@ function About({ task }: { task: TaskRecord }): VNode {
   );
 }
 
-function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VNode {
+function TaskView({ task }: { task: TaskRecord }): VNode {
   const { task_id: id } = task;
+  const isProse = task.agent_type !== 'shell' && task.agent_type !== 'custom';
   const [query] = useQuery();
   const tab = choiceOr(TABS, query.tab, isProse ? 'conversation' : 'logs');
   const { turns, loaded, error } = useTurns(id);
@@ -159,10 +159,5 @@ function TaskView({ task, isProse }: { task: TaskRecord; isProse: boolean }): VN
 export function TaskPage({ id }: { id: string }): VNode {
   // A hidden tab keeps reading the record, so that its title can say that the agent needs an answer.
   const record = useResource<TaskRecord>(`/tasks/${id}`, [`task:${id.toLowerCase()}`, 'hidden']);
-  const agents = useEntries('agents');
-  const show = (task: TaskRecord): VNode => {
-    const type = agents.data?.find(({ slug }) => slug === task.agent)?.type ?? 'custom';
-    return <TaskView task={task} isProse={type !== 'shell' && type !== 'custom'} />;
-  };
-  return <Loaded from={agents.data || agents.error ? record : {}}>{show}</Loaded>;
+  return <Loaded from={record}>{(task) => <TaskView task={task} />}</Loaded>;
 }

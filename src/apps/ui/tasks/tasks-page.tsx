@@ -16,7 +16,7 @@ export function TasksPage(): VNode {
   const filter = filterOf(query);
   const filterQuery = Object.fromEntries(Object.entries(filter).map(([name, value]) => [name, String(value)]));
   const path = withQuery('/tasks', { ...filterQuery, cursor: query.cursor });
-  const page = useResource<TaskPage & { previous_cursor: string | null }>(path, ['tasks']);
+  const page = useResource<TaskPage>(path, ['tasks']);
   // Counting reads every match, so the rows do not wait for it.
   const total = useResource<TaskCount>(withQuery('/tasks/count', filterQuery), ['tasks']);
   const noMatch = (

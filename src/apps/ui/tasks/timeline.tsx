@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
 import type { TaskRecord } from '../../../contract/api/record.js';
-import { isEnded, statusFor, type EndedStatus, type Reason } from '../../../contract/api/statuses.js';
-import { humanize, formatClock, formatDuration, formatMoment } from '../lib/format.js';
+import { isEnded, statusFor, type EndedStatus } from '../../../contract/api/statuses.js';
+import { formatClock, formatDuration, formatMoment } from '../lib/format.js';
 import type { Tone } from '../parts/badge.js';
 import { Elapsed } from '../parts/time.js';
+import { phasesOf } from './phases.js';
 import { REASON_LABELS } from './reasons.js';
 
 export const ENDING_TONES: Record<EndedStatus, Tone> = {
@@ -12,24 +13,6 @@ export const ENDING_TONES: Record<EndedStatus, Tone> = {
   timed_out: 'warn',
   cancelled: 'plain',
 };
-
-interface Phase {
-  label: string;
-  at: string;
-  reason?: Reason | null;
-}
-
-function phasesOf(task: TaskRecord): Phase[] {
-  const phases: Phase[] = [{ label: 'Queued', at: task.created_at }];
-  for (const { attempt, launched_at, started_at, completed_at, reason } of task.attempts) {
-    phases.push({ label: attempt > 1 ? `Starting attempt ${attempt}` : 'Starting', at: launched_at });
-    if (started_at) phases.push({ label: 'Running', at: started_at });
-    const gaveTheEnding = attempt === task.attempt && reason === task.reason;
-    if (completed_at && !gaveTheEnding) phases.push({ label: `Attempt ${attempt} ended`, at: completed_at, reason });
-  }
-  if (task.completed_at) phases.push({ label: humanize(task.status), at: task.completed_at, reason: task.reason });
-  return phases;
-}
 
 export function Timeline({ task }: { task: TaskRecord }): VNode {
   const phases = phasesOf(task);
