@@ -26,7 +26,7 @@ export type TaskEvent =
   | { type: 'ended'; ending: Ending };
 
 export const FIRST_STATE: State = { attempt: 1, cancelled: false };
-export const CANCELLED: Ending = { reason: 'user_cancelled', error: 'The task was cancelled.' };
+const CANCELLED: Ending = { reason: 'user_cancelled', error: 'The task was cancelled.' };
 
 const LOSSES: Reason[] = ['evicted', 'agent_lost'];
 const DEADLINES: Reason[] = ['timeout', 'start_timeout', 'input_timeout'];
