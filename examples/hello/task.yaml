@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/task.json
 name: Say hello
 agent: shell
 skills: [greeting]

@@ -1,7 +1,9 @@
-// Fills the generated blocks of the manual from the source. With --check, it changes nothing and fails if one is stale.
-import { readFileSync, writeFileSync } from 'node:fs';
+// Writes the generated blocks of the manual, and the JSON Schemas, from the source. With --check, it changes nothing and
+// fails if one is stale.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { format, resolveConfig } from 'prettier';
+import { JSON_SCHEMA_NAMES, jsonSchemaFor } from '../../src/contract/api/json-schemas.js';
 import { packageFile } from '../../src/platform/config/package-files.js';
 import { commandTables } from './commands.js';
 import { errorCodeTable, routeTables } from './routes.js';
@@ -14,25 +16,30 @@ const PAGES: Record<string, Record<string, string>> = {
   'docs/reference/routes.md': { routes: await routeTables(), 'error-codes': errorCodeTable() },
 };
 
-async function render(page: string, text: string, blocks: Record<string, string>): Promise<string> {
+function render(page: string, blocks: Record<string, string>): string {
+  let text = readFileSync(packageFile(page), 'utf8');
   for (const [name, content] of Object.entries(blocks)) {
     const block = new RegExp(`(<!-- generated: ${name} -->).*?(<!-- /generated -->)`, 's');
     if (!block.test(text)) throw new Error(`${page} needs '<!-- generated: ${name} -->' and '<!-- /generated -->'.`);
     text = text.replace(block, (_, start: string, end: string) => `${start}\n\n${content}\n\n${end}`);
   }
-  return format(text, { ...(await resolveConfig(packageFile(page))), parser: 'markdown' });
+  return text;
 }
 
 const { check } = parseArgs({ options: { check: { type: 'boolean' } } }).values;
-for (const [page, blocks] of Object.entries(PAGES)) {
-  const current = readFileSync(packageFile(page), 'utf8');
-  const rendered = await render(page, current, blocks);
-  if (rendered === current) continue;
+
+async function update(path: string, text: string): Promise<void> {
+  const filepath = packageFile(path);
+  const formatted = await format(text, { ...(await resolveConfig(filepath)), filepath });
+  if (existsSync(filepath) && readFileSync(filepath, 'utf8') === formatted) return;
   if (check) {
-    console.error(`${page} does not match the source. Run \`npm run docs\`, and commit the result.`);
+    console.error(`${path} does not match the source. Run \`npm run docs\`, and commit the result.`);
     process.exitCode = 1;
   } else {
-    writeFileSync(packageFile(page), rendered);
-    console.log(`Updated ${page}`);
+    writeFileSync(filepath, formatted);
+    console.log(`Updated ${path}`);
   }
 }
+
+for (const [page, blocks] of Object.entries(PAGES)) await update(page, render(page, blocks));
+for (const name of JSON_SCHEMA_NAMES) await update(`schemas/${name}.json`, JSON.stringify(jsonSchemaFor(name)));

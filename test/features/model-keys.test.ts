@@ -1,8 +1,7 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { CLIS, secretNameFor } from '../../src/contract/runner/agent-clis.js';
+import { applyDefinitions } from '../../src/features/definitions/apply.js';
 import { gatherVariables } from '../../src/features/launch-config/credentials.js';
-import { putEntries } from '../../src/features/registry/changes.js';
-import { parseDefinitions } from '../../src/features/registry/definitions.js';
 import { Keyring } from '../../src/platform/config/keyring.js';
 import { openTestDatabase } from '../support/pglite.js';
 
@@ -11,7 +10,7 @@ const PROVIDER = { COPILOT_PROVIDER_BASE_URL: 'http://127.0.0.1:1/v1' };
 const keyring = new Keyring(['key']);
 let database;
 
-const define = (definitions) => putEntries(database.db, keyring, parseDefinitions(definitions));
+const define = (definitions) => applyDefinitions({ db: database.db, keyring }, definitions, { keyName: 'root' });
 beforeAll(async () => {
   database = await openTestDatabase();
 });

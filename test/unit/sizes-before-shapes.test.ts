@@ -6,7 +6,8 @@ import { BODY_JSON_LIMITS, KIB, MIB } from '../../src/contract/api/limits.js';
 import { parseTaskRequest } from '../../src/contract/api/request.js';
 import { validate } from '../../src/contract/api/validation.js';
 import { readJson } from '../../src/apps/api/bodies.js';
-import { parseDefinitions } from '../../src/features/registry/definitions.js';
+import { listDefinitions } from '../../src/features/definitions/document.js';
+import { parseDefinition } from '../../src/features/registry/definitions.js';
 import { listRoutes } from '../support/api-routes.js';
 
 const parts = (await listRoutes()).flatMap(({ name, schema }) =>
@@ -125,5 +126,6 @@ test('the densest valid bodies are within the limits on values', () => {
   };
   expect(issuesOf(() => parseTaskRequest(read(task, BODY_JSON_LIMITS.task)))).toEqual([]);
   const config = { content: zeros(MIB) };
-  expect(parseDefinitions(read({ configs: { a: config, b: config } }, BODY_JSON_LIMITS.definitions))).toHaveLength(2);
+  const definitions = listDefinitions(read({ configs: { a: config, b: config } }, BODY_JSON_LIMITS.definitions));
+  expect(definitions.map(({ kind, slug, body }) => parseDefinition(kind, slug, body))).toHaveLength(2);
 });

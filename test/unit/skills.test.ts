@@ -1,24 +1,13 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
-import { readDefinitions } from '../../src/apps/cli/definitions.js';
+import { symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readDefinitions } from '../../src/apps/cli/definitions/read.js';
 import { parseDefinition } from '../../src/features/registry/definitions.js';
 import { skillMarkdown } from '../../src/runner/skills.js';
-import { tempFolder } from '../support/longhaul-process.js';
-import { removeFolder } from '../support/remove-folder.js';
+import { folderOf } from '../support/folder-of.js';
 
 const MARKDOWN = '---\nname: review\ndescription: >-\n  Reviews\n  code\nlicense: MIT\n---\n\nRun it.\n';
-
-function folderOf(files) {
-  const root = tempFolder();
-  onTestFinished(() => removeFolder(root));
-  for (const [path, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(root, path)), { recursive: true });
-    writeFileSync(join(root, path), content, { mode: path.startsWith('bin/') ? 0o755 : 0o644 });
-  }
-  return root;
-}
 
 const manyFiles = (count) => Object.fromEntries(Array.from({ length: count }, (_, index) => [`f${index}`, '']));
 
@@ -85,19 +74,27 @@ test('a folder is read whole, as Windows saved it', async () => {
     'data/a.csv': '\uFEFFa,b\r\n',
   };
   for (const path of [root, join(root, 'SKILL.md')])
-    expect(await readDefinitions(path)).toEqual({
-      skills: [{ slug: 'review', description: 'Reviews code', instructions: MARKDOWN, files }],
+    expect((await readDefinitions([path])).document).toEqual({
+      skills: { review: { description: 'Reviews code', instructions: MARKDOWN, files } },
     });
 });
 
 test('a folder of skills yields each skill, named by its SKILL.md or else by its folder', async () => {
   const loose = '---\nname: My Skill\ndescription: Use when: asked\n---\nGo';
-  const root = folderOf({ 'a/SKILL.md': MARKDOWN, 'b/skill.md': 'Go', 'c/SKILL.md': loose, 'README.md': '' });
-  expect((await readDefinitions(root)).skills).toMatchObject([
-    { slug: 'review' },
-    { slug: 'b', instructions: 'Go' },
-    { slug: 'c', description: 'Use when: asked' },
-  ]);
+  const root = folderOf({
+    'a/SKILL.md': MARKDOWN,
+    'b/skill.md': 'Go',
+    'c/SKILL.md': loose,
+    'README.md': '',
+    'package.json': '{"name": "skills"}',
+  });
+  expect((await readDefinitions([root])).document).toEqual({
+    skills: {
+      review: expect.anything(),
+      b: { instructions: 'Go' },
+      c: { instructions: loose, description: 'Use when: asked' },
+    },
+  });
 });
 
 test.for([
@@ -106,10 +103,10 @@ test.for([
   ['skills: {a: {folder: all.yaml}}', /it is a file; name the folder/],
   ['skills: {a: {folder: blank}}', /SKILL.md: it is empty/],
   ['skills: {a: {folder: [a]}}', /skills.a.folder: must be a folder's path/],
-  ['skills: [{slug: b, folder: a, instructions: x}]', /skills.b: give either 'folder'/],
+  ['skills: [{slug: b, folder: a, instructions: x}]', /skills.b.folder: give either 'folder'/],
 ])('%s is refused', async ([yaml, words]) => {
   const root = folderOf({ 'all.yaml': yaml, 'a/SKILL.md': 'Go', 'blank/SKILL.md': '\n' });
-  await expect(readDefinitions(join(root, 'all.yaml'))).rejects.toThrow(words);
+  await expect(readDefinitions([join(root, 'all.yaml')])).rejects.toThrow(words);
 });
 
 test.for([
@@ -121,5 +118,5 @@ test.for([
 ])('a folder is refused: %s', async ([words, prepare]) => {
   const root = folderOf({ 'a/SKILL.md': 'Go', private: '' });
   prepare(join(root, 'a/odd'));
-  await expect(readDefinitions(join(root, 'a'))).rejects.toThrow(words);
+  await expect(readDefinitions([join(root, 'a')])).rejects.toThrow(words);
 });

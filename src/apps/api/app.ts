@@ -18,7 +18,7 @@ import { agentProtocolRoutes } from './routes/agent-protocol.js';
 import { chatRoutes } from './routes/chat.js';
 import { dashboardFileRoutes } from './routes/dashboard-files.js';
 import { dashboardRoutes, signInRoutes } from './routes/dashboard.js';
-import { definitionRoutes } from './routes/definitions.js';
+import { definitionRoutes, schemaRoutes } from './routes/definitions.js';
 import { diagnosisRoutes } from './routes/diagnoses.js';
 import { fileRoutes, uploadContentRoutes } from './routes/files.js';
 import { keyRoutes } from './routes/keys.js';
@@ -54,6 +54,7 @@ const API_KEY_ROUTES = [
 /** These need no API key. Each is open, or checks a task's token or a secret in its URL. */
 const KEYLESS_ROUTES = [
   openRoutes,
+  schemaRoutes,
   agentProtocolRoutes,
   runnerProtocolRoutes,
   warmPodRoutes,

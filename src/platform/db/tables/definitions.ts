@@ -1,7 +1,9 @@
+import type { DefinitionKind } from '../../../contract/api/definition-kinds.js';
+
 export interface DefinitionSetsTable {
   set_name: string;
-  kind: string;
+  kind: DefinitionKind;
   slug: string;
-  /** The entry's version, or the trigger's or webhook's id, as the set last applied it. */
+  /** The entry's version, or a hash of the trigger or webhook, as the set last applied it. */
   applied: string;
 }
