@@ -59,6 +59,12 @@ function viewOf(turn: Turn, isLive: boolean, verbatim: boolean): VNode {
   }
 }
 
+/** The attempt after a parked one is no retry. */
+function nameOfAttempt({ attempts }: TaskRecord, number: number): string {
+  const isContinued = attempts.some(({ attempt, parked }) => attempt === number - 1 && parked);
+  return isContinued ? 'Continued after the answer' : `Attempt ${number}`;
+}
+
 interface ConversationProps {
   task: TaskRecord;
   turns: Turn[];
@@ -99,7 +105,9 @@ function TurnList({ task, turns, isCut, takesMessages }: ConversationProps): VNo
       {first === 0 && isCut && <p class="divider">Earlier steps are in the session's Chat</p>}
       {turns.slice(first).map((turn, index) => (
         <Fragment key={turn.id}>
-          {turn.attempt > (turns[first + index - 1]?.attempt ?? 1) && <p class="divider">Attempt {turn.attempt}</p>}
+          {turn.attempt > (turns[first + index - 1]?.attempt ?? 1) && (
+            <p class="divider">{nameOfAttempt(task, turn.attempt)}</p>
+          )}
           {viewOf(turn, task.status === 'running' && turn.attempt === task.attempt, !takesMessages)}
         </Fragment>
       ))}
