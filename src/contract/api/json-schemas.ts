@@ -43,7 +43,13 @@ function bodySchemas(): Record<DefinitionKind, z.ZodObject> {
 }
 
 /** A JSON Schema's pattern has no flags, so one that ignores case would refuse valid text. */
-function dropCaselessPattern({ zodSchema, jsonSchema }: { zodSchema: z.core.$ZodType; jsonSchema: JsonSchema }): void {
+export function dropCaselessPattern({
+  zodSchema,
+  jsonSchema,
+}: {
+  zodSchema: z.core.$ZodType;
+  jsonSchema: JsonSchema;
+}): void {
   const checks = (zodSchema._zod.def.checks ?? []) as z.core.$ZodCheckRegex[];
   if (checks.some(({ _zod }) => _zod.def.pattern?.ignoreCase)) delete jsonSchema.pattern;
 }
