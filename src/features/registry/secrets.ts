@@ -20,8 +20,6 @@ export function openSecret(
   return sealed === undefined ? { secret_key_ref } : { value: keyring.open(sealed, { kind: 'secret', id: slug }) };
 }
 
-export { variableFor } from './secret-variables.js';
-
 export interface OpenedSecrets {
   values: Record<string, string>;
   refs: Record<string, SecretKeyRef>;

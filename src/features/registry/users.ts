@@ -55,7 +55,8 @@ async function entryUsages(db: Db): Promise<Usage[]> {
 function requestsOf(keyring: Keyring, { id, sealed_requests }: PendingTrigger): NamingFields[] {
   try {
     const requests = keyring.open(sealed_requests, { kind: 'triggerRequests', id });
-    return Object.values(JSON.parse(requests) as Record<string, NamingFields>);
+    const { first, fallback, check } = JSON.parse(requests) as Record<string, NamingFields | undefined>;
+    return [first, fallback, check].filter((request) => request !== undefined);
   } catch {
     // The key that sealed them is gone, so the trigger can submit none.
     return [];

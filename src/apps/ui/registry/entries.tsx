@@ -7,6 +7,7 @@ import { useQuery } from '../lib/router.js';
 import { savedStore } from '../lib/store.js';
 import { Select } from '../parts/fields.js';
 import type { Entry } from './kinds.js';
+import { describeProblem } from './problems.js';
 
 export function useEntries(kind: RegistryKind): Resource<Entry[]> {
   const path = kind === 'skills' ? '/skills?file_contents=false' : `/${kind}`;
@@ -22,8 +23,8 @@ export function AgentFilter(): VNode {
   return <Select bare label="Agent" value={agent} choices={choices} onChange={(to) => change({ agent: to })} />;
 }
 
-function choiceOf({ slug, description, problems }: Entry): [string, string] {
-  return [slug, [problems.length > 0 ? `${slug} (broken)` : slug, description].filter(Boolean).join(' – ')];
+function choiceOf({ slug, problems }: Entry): [string, string] {
+  return [slug, problems.length > 0 ? `${slug} (broken)` : slug];
 }
 
 const lastAgent = savedStore('longhaul-agent');
@@ -42,8 +43,13 @@ export function useAgentChoice(): { field: VNode; entry: Entry | undefined } {
     lastAgent.set(to);
     if (query.agent) changeQuery({ agent: to });
   };
-  return {
-    field: <Select label="Agent" name="agent" value={slug} choices={choices} onChange={choose} />,
-    entry: agents?.find((agent) => agent.slug === slug),
-  };
+  const entry = agents?.find((agent) => agent.slug === slug);
+  const remark = entry?.problems[0] ? describeProblem(entry.problems[0]) : entry?.description;
+  const field = (
+    <div class="field">
+      <Select label="Agent" name="agent" value={slug} choices={choices} onChange={choose} />
+      {remark && <small>{remark}</small>}
+    </div>
+  );
+  return { field, entry };
 }
