@@ -10,20 +10,35 @@ test('triggers are made, fired, paused and cancelled, and show the reply', async
   await ui.expectText('main', 'Nothing is waiting to fire');
   await ui.link('New trigger').click();
   await ui.field('Fire').selectOption('webhook');
-  await ui.field('Prompt').fill(`echo "Deployed ${MARKUP}"`);
+  await ui.field('Prompt').fill(`echo "Deployed ${MARKUP} 2*3*4"`);
   await ui.field('Name').fill('After the deploy');
   await ui.button('Create trigger').click();
   const fireUrl = await page.locator('.callout code').innerText();
   expect((await fetch(fireUrl, { method: 'POST' })).status).toBe(200);
-  await ui.expectText('main', 'Responded', new RegExp(`Reply\\s+Deployed <img`));
+  await ui.expectText('main', 'Responded', new RegExp(`Reply\\s+Deployed <img`), '2*3*4');
   await ui.auditPage('trigger');
 
   await ui.open('/triggers/new');
   await ui.field('Fire').selectOption('schedule');
-  await ui.field('Cron expression').fill('0 9 1 1 *');
+  await ui.field('Cron expression').fill('0 25 1 1 *');
   await ui.field('Prompt').fill('echo Yearly report');
+  await ui.expectText('.schedule-preview', 'The hour must be from 0 to 23');
+  await ui.button('Create trigger').click();
+  await ui.expectText('.field-issue', 'The hour must be from 0 to 23');
+  await page.reload();
+  await ui.field('Cron expression').fill('0 9 1 1 *');
+  await ui.field('Time zone').fill('asia/tokyo');
+  const meaning = [
+    'At 09:00, on day 1 of the month, only in January',
+    'Asia/Tokyo',
+    /(January 1, \d+ at 09:00[^]*){3}/,
+  ];
+  await ui.expectText('.schedule-preview', ...meaning);
   await ui.auditPage('new-trigger');
   await ui.button('Create trigger').click();
+  await ui.idOnPage('triggers');
+  await ui.expectText('main', ...meaning);
+  await ui.auditPage('schedule');
   await ui.button('Pause').click();
   await ui.expectText('.lead', 'Paused');
 
@@ -39,6 +54,36 @@ test('triggers are made, fired, paused and cancelled, and show the reply', async
   await ui.tab('Finished');
   await ui.expectText(ui.row('Nap'), 'Reply: Woke');
   await ui.expectText(ui.row('Yearly report'), 'Cancelled');
+});
+
+test('a reusable URL is reissued, and its held and failed runs mark it', async () => {
+  const { page, longhaul } = ui;
+  await longhaul.put('agents', 'needy', { type: 'shell', dependencies: ['absent'] });
+  await ui.open('/triggers/new?agent=needy');
+  await ui.field('Fire').selectOption('webhook');
+  await ui.field('Can be called again and again').check();
+  await ui.field("Gives the POST's body to the agent, as a file").check();
+  await ui.field('Prompt').fill('echo On each push');
+  await ui.button('Create trigger').click();
+  await ui.expectText('main', 'Broken', "'needy' needs the service 'absent'", '~/task_files/request-body');
+  const first = await page.locator('.callout code').innerText();
+  await ui.button('New URL').click();
+  await ui.button('Make a new one').click();
+  await ui.expectText('.callout code', new RegExp(`^(?!${first})http`));
+  const fireUrl = await page.locator('.callout code').innerText();
+
+  expect((await fetch(fireUrl, { method: 'POST' })).status).toBe(200);
+  await ui.expectText('main', 'Run held', 'The last run is held');
+  await ui.auditPage('reusable-trigger');
+  await ui.row('Held').getByRole('button', { name: 'Cancel' }).click();
+  await ui.button('Cancel the trigger').click();
+  await ui.expectText('table', 'Cancelled');
+
+  await longhaul.http('DELETE', '/api/v1/agents/needy');
+  await fetch(fireUrl, { method: 'POST' });
+  await ui.link('← Triggers').click();
+  await ui.tab('Active');
+  await ui.expectText('table', 'Last run failed', "there is no agent 'needy'");
 });
 
 test('a webhook is made, tested, disabled by its failures, and enabled again', async (context) => {
@@ -68,8 +113,13 @@ test('a webhook is made, tested, disabled by its failures, and enabled again', a
   await ui.expectText('.callout code', /^whsec_/, new RegExp(`^(?!${secret.replaceAll('+', '.')})`));
   await ui.button('Edit').click();
   await ui.field('Name').fill('On-call team');
+  const path = `/api/v1/webhooks/${await ui.idOnPage('webhooks')}`;
+  await longhaul.http('PATCH', path, { agent_filter: 'shel' });
+  await ui.expectText('main', "There is no agent 'shel'; did you mean 'shell'?");
   await ui.button('Save').click();
-  await ui.expectText('h1', 'On-call team');
+  await ui.button('Save mine anyway').click();
+  await ui.expectText('main', 'On-call team', 'from shel');
+  await longhaul.http('PATCH', path, { agent_filter: null });
 
   status = 404;
   await Promise.all(Array.from({ length: 10 }, () => longhaul.run({ command: ['false'], name: MARKUP })));

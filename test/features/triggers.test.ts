@@ -74,6 +74,7 @@ describe.concurrent('a trigger', () => {
     }
     await triggers.until(made, { status, error: action ? null : expect.stringContaining('within 2 s') });
     await eventually(async () => expect((await triggers.tasks(made)).filter((task) => !task.reason)).toEqual([]));
+    if (status === 'cancelled') expect(await triggers.tasks(made)).toMatchObject([{ cancelled_by: 'root' }]);
   });
 
   test('for a session that is gone starts a new one and says so, unless told not to', async () => {
@@ -97,12 +98,17 @@ describe.concurrent('a trigger', () => {
 
   test('with cron is a Temporal Schedule that can be paused, fired and cancelled', async () => {
     const task = { agent: 'shell', instructions: 'echo tick', metadata: { team: 'a' } };
-    const made = await triggers.create({ cron: '30 9 1 1 *', time_zone: 'Asia/Tokyo', task });
+    const made = await triggers.create({ cron: '30 9 1 1 *', time_zone: 'asia/TOKYO', task });
+    expect(made).toMatchObject({
+      time_zone: 'Asia/Tokyo',
+      description: 'At 09:30, on day 1 of the month, only in January',
+      next_times: Array(3).fill(expect.stringMatching(/-01-01T09:30:00\+09:00$/)),
+    });
     expect(made).toMatchObject({ mode: 'schedule', next_at: expect.stringMatching(/-01-01T00:30:00.000Z$/) });
     const schedule = longhaul.temporal.schedule.getHandle(`trigger-${made.trigger_id}`);
     const act = async (action) => (await triggers.call('POST', `/${made.trigger_id}/${action}`)).body;
 
-    expect(await act('pause')).toMatchObject({ paused: true, next_at: null });
+    expect(await act('pause')).toMatchObject({ paused: true, next_at: null, next_times: [] });
     await eventually(async () => expect((await schedule.describe()).state.paused).toBe(true));
     const run = await triggers.until(await act('fire'), { status: 'responded', schedule_id: made.trigger_id });
     expect((await longhaul.client.get(run.task_id)).metadata).toEqual({ team: 'a', trigger_id: run.trigger_id });
@@ -152,6 +158,10 @@ describe.concurrent('a trigger', () => {
       [{ ...base, agent: 'shel' }, "did you mean 'shell'"],
       [{ ...base, agent: null }, "'agent' is a required property"],
       [{ ...base, agent: null, session_id: randomUUID() }, 'session_id: there is no session'],
+      [{ ...base, seconds: 5, reusable: true }, "reusable: cannot be given with 'seconds'"],
+      [{ ...base, paused: true }, "paused: needs 'cron' or 'reusable'"],
+      [{ ...base, slug: '..' }, 'slug: must be'],
+      [{ name: 'refused', reusable: true, pass_body: true, task: { command: ['true'] } }, 'pass_body: needs an agent'],
       [{ ...base, cron: 'at nine' }, 'cron: must be such as'],
       [{ ...base, cron: '0 0 30 2 *' }, 'cron: names no time in the future'],
       [{ ...base, cron: '0 0 9 * * *' }, 'cron: six fields can be read in two ways'],
@@ -293,6 +303,82 @@ describe.concurrent('a trigger', () => {
     expect(await triggers.tasks(dropped)).toEqual([]);
   });
 
+  test('that polls says why a service holds it, and names no check until there is one', async () => {
+    await longhaul.put('agents', 'prober', { type: 'shell', dependencies: ['probed'] });
+    const fields = { agent: 'prober', prompt: 'true', command: 'true', poll_interval: 1 };
+    const [kept, brief] = [await triggers.create(fields), await triggers.create({ ...fields, timeout_seconds: 3 })];
+    expect(kept.warnings).toEqual(["agent: the agent 'prober' needs the service 'probed', which does not exist"]);
+    const reason = expect.stringContaining("'probed'");
+    await triggers.until(kept, { status: 'waiting', message: reason, checks: 0, check_task_id: null });
+    await triggers.until(brief, { status: 'failed', checks: 0, check_task_id: null });
+    await longhaul.put('services', 'probed', {});
+    await triggers.until(kept, { status: 'responded', message: null, checks: 1, check_task_id: expect.any(String) });
+  });
+
+  test('with cron takes its held runs with it when it is cancelled', async () => {
+    await longhaul.put('agents', 'patient', { type: 'shell', dependencies: ['ailing'] });
+    const made = await triggers.create({ agent: 'patient', prompt: 'true', cron: '0 0 1 1 *' });
+    const run = (await triggers.call('POST', `/${made.trigger_id}/fire`)).body;
+    await triggers.until(made, { last_run: { status: 'fired', message: expect.stringContaining("'ailing'") } });
+    await triggers.call('DELETE', `/${made.trigger_id}`);
+    expect(await triggers.get(run.trigger_id)).toMatchObject({ status: 'cancelled', cancelled_by: 'root' });
+    await longhaul.put('services', 'ailing', {});
+    expect(await triggers.workflow(run).result()).toBe('cancelled');
+    expect(await triggers.tasks(run)).toEqual([]);
+  });
+
+  test('with cron ends after its last run', async () => {
+    const [year, month, day, ...clock] = new Date(Date.now() + 10_000).toISOString().split(/\D/, 6);
+    const made = await triggers.create({ prompt: 'true', cron: [...clock.reverse(), day, month, '*', year].join(' ') });
+    expect(made.next_times).toHaveLength(1);
+    await triggers.until(made, { status: 'completed', next_at: null, last_run: { status: 'responded' } });
+    const schedule = longhaul.temporal.schedule.getHandle(`trigger-${made.trigger_id}`);
+    await eventually(() => expect(schedule.describe()).rejects.toThrow(/not found|completed/i));
+  });
+
+  test('with a reusable fire_url makes a run of each POST, with its body as a file, until it is reissued', async () => {
+    const made = await triggers.create({ prompt: 'cat ~/task_files/request-body', reusable: true, pass_body: true });
+    const post = async (url, body, headers = {}) => {
+      const response = await fetch(url, { method: 'POST', body, headers });
+      return { ...(await response.json()), http: response.status };
+    };
+    const body = '{"id": 1234567890123456789, "text": "$(echo spliced)\'; exit 1"}';
+    const keyed = () => post(made.fire_url, body, { 'idempotency-key': 'delivery-1' });
+    const [first, repeat] = await Promise.all([keyed(), keyed()]);
+    expect(repeat).toMatchObject({ http: 200, trigger_id: first.trigger_id });
+    expect((await post(made.fire_url, 'x'.repeat(2 ** 20 + 1))).http).toBe(413);
+
+    await triggers.call('POST', `/${made.trigger_id}/pause`);
+    expect(await post(made.fire_url, '')).toMatchObject({ http: 409, error: expect.stringContaining('paused') });
+    await triggers.call('POST', `/${made.trigger_id}/resume`);
+    const { fire_url } = (await triggers.call('POST', `/${made.trigger_id}/fire-url`)).body;
+    expect((await post(made.fire_url, '')).http).toBe(403);
+    await triggers.until(await post(fire_url, ''), { status: 'responded', schedule_id: made.trigger_id });
+
+    const { task_id } = await triggers.until(first, { status: 'responded', response_text: body });
+    const brief = (await longhaul.http('GET', `/api/v1/tasks/${task_id}/brief`)).body;
+    expect(brief).toMatchObject({ instructions: made.prompt, context: expect.stringContaining('untrusted data') });
+    expect(await triggers.get(made.trigger_id)).toMatchObject({ status: 'waiting', fire_count: 2, fire_url: null });
+  });
+
+  test('with a reusable fire_url takes 60 POSTs a minute', async () => {
+    const made = await triggers.create({ prompt: 'true', reusable: true, paused: true });
+    const statuses = await Promise.all(
+      Array.from({ length: 61 }, async () => (await fetch(made.fire_url, { method: 'POST' })).status),
+    );
+    expect(statuses.sort()).toEqual([...Array(60).fill(409), 429]);
+  });
+
+  test("is found by its slug and its id's start, and shares its slug with no active one", async () => {
+    const fields = { agent: 'shell', prompt: 'true', slug: 'only-one' };
+    const { trigger_id } = await triggers.create(fields);
+    expect(await triggers.list(`id_prefix=${trigger_id.slice(0, 11)}`)).toMatchObject([{ slug: 'only-one' }]);
+    expect((await triggers.call('POST', '', fields)).body.code).toBe('name_taken');
+    await triggers.call('DELETE', `/${trigger_id}`);
+    const second = await triggers.create(fields);
+    expect(await triggers.list('status=all&slug=only-one')).toMatchObject([{ trigger_id: second.trigger_id }]);
+  });
+
   test("from `wake` needs its task's token, is idempotent, and cannot be made by a trigger's command", async () => {
     const agent = await startMockAgent(longhaul);
     const wake = { wake_id: randomUUID(), prompt: 'go on' };
@@ -313,5 +399,39 @@ describe.concurrent('a trigger', () => {
     await agent.post('callback', { status: 'completed' });
     await longhaul.client.wait(agent.id);
     expect((await agent.post('wake', { ...wake, wake_id: randomUUID() })).status).toBe(409);
+  });
+});
+
+describe.concurrent('a named trigger', () => {
+  async function apply(slug, definition) {
+    const answer = await longhaul.http('POST', '/api/v1/apply', {
+      triggers: { [slug]: { agent: 'shell', ...definition } },
+    });
+    expect(answer.status, answer.text).toBe(200);
+    const [change] = answer.body.changes;
+    return { ...change, trigger_id: change.id };
+  }
+
+  test('keeps its id, its pause and its fire_url through a change', async () => {
+    const made = await apply('kept', { prompt: 'echo one', reusable: true });
+    await triggers.call('POST', `/${made.id}/pause`);
+    expect((await apply('kept', { prompt: 'echo one', reusable: true })).outcome).toBe('unchanged');
+    const changed = await apply('kept', { prompt: 'echo two', reusable: true });
+    expect([changed.id, changed.outcome, changed.fire_url]).toEqual([made.id, 'updated', undefined]);
+    expect((await triggers.get(made.id)).paused).toBe(true);
+    await apply('kept', { prompt: 'echo two', reusable: true, paused: false });
+    const run = await (await fetch(made.fire_url, { method: 'POST' })).json();
+    await triggers.until(run, { status: 'responded', response_text: 'two\n' });
+  });
+
+  test('that has fired starts again only with another definition, and one that was cancelled is made again', async () => {
+    const fired = await apply('once', { prompt: 'true', seconds: 0.1 });
+    await triggers.until(fired, { status: 'responded' });
+    expect(await apply('once', { prompt: 'true', seconds: 0.1 })).toMatchObject({ id: fired.id, outcome: 'unchanged' });
+    const replaced = await apply('once', { prompt: 'true', seconds: 3600 });
+    const waiting = await apply('once', { prompt: 'true', seconds: 7200 });
+    expect((await triggers.get(replaced.id)).status).toBe('cancelled');
+    await triggers.call('DELETE', `/${waiting.id}`);
+    expect((await apply('once', { prompt: 'true', seconds: 7200 })).outcome).toBe('created');
   });
 });

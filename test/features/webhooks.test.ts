@@ -184,6 +184,66 @@ describe.concurrent('a subscription', () => {
     expect(await lowConfidence.deliveries()).toMatchObject([{ event_type: 'low_confidence', summary: 'Job\na guess' }]);
   });
 
+  test('hears once of a schedule whose run is refused, and is warned that its agent is gone', async () => {
+    const { agent, receiver, path, deliveries } = await subscribe();
+    const earlier = await subscribe({ agent_filter: agent, events: ['failed', 'timed_out'] });
+    const triggers = triggersOf(longhaul);
+    const schedule = await triggers.create({ agent, prompt: 'true', name: 'Nightly', cron: '0 0 1 1 *' });
+    await longhaul.http('DELETE', `/api/v1/agents/${agent}`);
+    const { trigger_id } = (await triggers.call('POST', `/${schedule.trigger_id}/fire`)).body;
+
+    const summary = expect.stringMatching(/^Nightly\nThe task was refused: agent: there is no agent/);
+    const event = { event_type: 'trigger_failed', trigger_id, task_id: null, summary };
+    expect(await receiver.until(1)).toMatchObject([{ ...event, schedule_id: schedule.trigger_id }]);
+    expect([await deliveries(), await earlier.deliveries()]).toMatchObject([[event], []]);
+    const warnings = [expect.stringContaining(`there is no agent '${agent}'`)];
+    expect(await triggers.get(schedule.trigger_id)).toMatchObject({
+      last_run: { trigger_id, status: 'failed' },
+      warnings,
+    });
+    expect((await call('PATCH', path, { name: 'orphan' })).body).toMatchObject({ warnings });
+  });
+
+  test("hears of a trigger's failed task as one event, whichever it takes", async () => {
+    const all = await subscribe();
+    const { agent } = all;
+    const ofTriggers = await subscribe({ agent_filter: agent, events: ['trigger_failed'], platform: 'slack' });
+    const { trigger_id } = await triggersOf(longhaul).create({ agent, prompt: 'exit 1', seconds: 0.1 });
+    const [message] = await ofTriggers.receiver.until(1);
+    expect(message.text).toBe(`${agent} has a trigger that failed`);
+    const [{ task_id }] = await all.deliveries();
+    expect(await ofTriggers.deliveries()).toMatchObject([{ trigger_id, task_id }]);
+    expect(await all.deliveries()).toMatchObject([{ event_type: 'failed' }]);
+  });
+
+  test('keeps its signing secret when its definition changes, and loses what that leaves out', async () => {
+    const { receiver, path, made, agent } = await subscribe({ slug: 'applied', idle_threshold_seconds: 5 });
+    const webhooks = { applied: { url: `${receiver.url}-2`, agent_filter: agent } };
+    const apply = async () => (await longhaul.http('POST', '/api/v1/apply', { webhooks })).body.changes[0].outcome;
+    expect([await apply(), await apply()]).toEqual(['updated', 'unchanged']);
+    expect((await call('GET', path)).body).toMatchObject({ name: 'applied', idle_threshold_seconds: 300 });
+    await call('POST', `${path}/test`);
+    const [{ url, body, headers }] = receiver.requests;
+    expect(url).toBe('/secret-path-2');
+    expect(new Webhook(made.signing_secret).verify(body, headers)).toMatchObject({ event_type: 'test' });
+  });
+
+  test('is neither changed nor deleted on the basis of an old ETag', async () => {
+    const { path, made, receiver } = await subscribe({ slug: 'guarded' });
+    const send = (method, etag, body = undefined) =>
+      fetch(`${longhaul.url}/api/v1/webhooks${path}`, {
+        method,
+        body: JSON.stringify(body),
+        headers: { authorization: `Bearer ${longhaul.apiKey}`, 'if-match': etag },
+      });
+    const etag = (await send('PATCH', made.etag, { name: 'first' })).headers.get('etag');
+    expect((await send('PATCH', made.etag, { name: 'second' })).status).toBe(412);
+    expect((await send('DELETE', made.etag)).status).toBe(412);
+    expect((await call('GET', path)).body).toMatchObject({ name: 'first', etag });
+    expect((await call('POST', '', { name: 'x', slug: 'guarded', url: receiver.url })).body.code).toBe('name_taken');
+    expect((await send('DELETE', etag)).status).toBe(204);
+  });
+
   test("gets events for a trigger's prompt, but not for its command", async () => {
     const { agent, deliveries } = await subscribe();
     const triggers = triggersOf(longhaul);

@@ -7,7 +7,9 @@ import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { requireTask } from '../../src/features/tasks/store/reads.js';
+import { sealRequests } from '../../src/features/triggers/requests.js';
 import { queueTaskWebhooks } from '../../src/features/webhooks/outbox.js';
+import { Keyring } from '../../src/platform/config/keyring.js';
 import { openPostgres } from '../../src/platform/db/postgres.js';
 import { createGate } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
@@ -95,7 +97,7 @@ test('each trigger mode fires exactly once, and notifications arrive in order, a
   await killAll(longhaul.workers);
   await startAll(longhaul.workers);
 
-  await triggers.until(schedule, { status: 'waiting', fire_count: 1 });
+  await triggers.until(schedule, { status: 'completed', fire_count: 1 });
   const runs = await triggers.list(`status=all&schedule_id=${schedule.trigger_id}`);
   for (const trigger of [timer, command, poll, webhook, ...runs])
     await triggers.until(trigger, { status: 'responded' });
@@ -186,6 +188,19 @@ test("a recreated Schedule keeps Temporal's rules if 0.1 stored it, and cron's r
     expect(await triggers.get(old.trigger_id)).toMatchObject({ cron_meaning: 'temporal', next_at: first });
   });
   expect((await longhaul.cli(['triggers', 'cancel', old.trigger_id])).stdout).toMatch(/^Read by +Temporal's rules/m);
+});
+
+test('a schedule that was stored without its definition is exported, and applying that makes no second one', async () => {
+  const made = await triggers.create({ prompt: 'echo old', cron: '0 9 1 2 *' });
+  const first = { agent: 'shell', instructions: 'echo old' };
+  const sealed = sealRequests(new Keyring([longhaul.env.LONGHAUL_SECRET_KEY]), made.trigger_id, { first });
+  await longhaul.sql('update triggers set sealed_requests = $1 where trigger_id = $2', [sealed, made.trigger_id]);
+  const slug = `echo-old-${made.trigger_id.slice(0, 8)}`;
+  const definition = (await longhaul.http('GET', '/api/v1/export')).body.triggers[slug];
+  expect(definition).toEqual({ cron: made.cron, time_zone: 'UTC', task: first });
+  const { changes } = (await longhaul.http('POST', '/api/v1/apply', { triggers: { [slug]: definition } })).body;
+  expect(changes).toMatchObject([{ id: made.trigger_id, outcome: 'unchanged' }]);
+  expect((await triggers.call('DELETE', `/${made.trigger_id}`)).body.status).toBe('cancelled');
 });
 
 test('retention keeps tasks and uploads only while a trigger, an agent or a session needs them', async () => {

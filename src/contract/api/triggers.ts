@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { canonicalTimeZone } from '../../lib/time-zones.js';
 import { runnerFields, uuid } from './agent-options.js';
 import * as field from './fields.js';
-import { KIB, MIB } from './limits.js';
+import { MIB } from './limits.js';
 import { maxBytes } from './sizes.js';
+import { BODY_FILE_NAME, TRIGGER_LIMITS } from './trigger-limits.js';
 import { blankAsAbsent, closedObject, validate, withoutNulls } from './validation.js';
 
 const TRIGGER_MODES = ['timer', 'command', 'poll', 'schedule', 'webhook'] as const;
@@ -17,19 +18,6 @@ const CRON_MEANINGS = ['cron', 'temporal'] as const;
 export type CronMeaning = (typeof CRON_MEANINGS)[number];
 export type TriggerMode = (typeof TRIGGER_MODES)[number];
 export type TriggerStatus = (typeof TRIGGER_STATUSES)[number];
-
-export const TRIGGER_LIMITS = {
-  promptBytes: 64 * KIB,
-  timerSeconds: 366 * 86_400,
-  active: 10_000,
-  bodyBytes: MIB,
-  /** These two are for each reusable fire URL. */
-  runsPerMinute: 60,
-  activeRuns: 500,
-} as const;
-
-/** The input file in which a task gets the body of the POST that fired its trigger. */
-export const BODY_FILE_NAME = 'request-body';
 
 const isNotBlank = (text: string): boolean => text.trim() !== '';
 
@@ -130,9 +118,12 @@ const nextTimes = z
   .array(z.iso.datetime({ offset: true }))
   .describe("A schedule's next three times, with the offset of its time zone");
 
+const needsInput = z.boolean().describe("The trigger's task waits for a person");
+
 const lastRunSchema = z.object({
   trigger_id: z.string(),
   status: z.enum(TRIGGER_STATUSES),
+  needs_input: needsInput,
   message: text,
   error: text,
   fired_at: time,
@@ -146,6 +137,7 @@ export const triggerSchema = z.object({
   status: z
     .enum(TRIGGER_STATUSES)
     .describe('A schedule or a reusable trigger stays waiting; each of its runs is a trigger of its own'),
+  needs_input: needsInput,
   message: text.describe('Why a fired trigger is not yet delivered, or a command cannot start'),
   warnings: z.array(z.string()).describe('What will make the trigger fail, such as a deleted agent'),
   prompt: z.string(),

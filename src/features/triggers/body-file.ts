@@ -1,6 +1,6 @@
 // Whoever knows a fire URL writes its POST's body. So the agent gets it as a file, and never in its prompt or script.
 import { Readable } from 'node:stream';
-import { BODY_FILE_NAME } from '../../contract/api/triggers.js';
+import { BODY_FILE_NAME } from '../../contract/api/trigger-limits.js';
 import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import type { Deps } from '../deps.js';
 import { completeUpload, prepareUpload, receiveUpload } from '../files/uploads.js';

@@ -1,12 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { ApiError } from '../../contract/api/errors.js';
-import {
-  modeOf,
-  parseTriggerRequest,
-  TRIGGER_LIMITS,
-  type TriggerMode,
-  type TriggerRequest,
-} from '../../contract/api/triggers.js';
+import { TRIGGER_LIMITS } from '../../contract/api/trigger-limits.js';
+import { modeOf, parseTriggerRequest, type TriggerMode, type TriggerRequest } from '../../contract/api/triggers.js';
 import { TRIGGERS_TOPIC, triggerWorkflowIdFor } from '../../contract/workflow/trigger-names.js';
 import { storable, truncate } from '../../lib/text.js';
 import { lock, notify } from '../../platform/db/database.js';

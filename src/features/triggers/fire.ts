@@ -1,7 +1,7 @@
 // Fires a trigger from outside: by hand, or through its fire URL.
 import { randomUUID } from 'node:crypto';
 import { ApiError, invalid } from '../../contract/api/errors.js';
-import { TRIGGER_LIMITS } from '../../contract/api/triggers.js';
+import { TRIGGER_LIMITS } from '../../contract/api/trigger-limits.js';
 import { triggerWorkflowIdFor } from '../../contract/workflow/trigger-names.js';
 import { derivedId } from '../../lib/hashing.js';
 import { lock } from '../../platform/db/database.js';
@@ -55,8 +55,8 @@ export function fireTrigger(
 /** The caller has no API key, so what it can pile up is bounded. */
 async function admitRun(db: Db, trigger: TriggerRow): Promise<void> {
   const { runsPerMinute, activeRuns } = TRIGGER_LIMITS;
-  if (trigger.paused) throw new ApiError('trigger_not_waiting', 'The trigger is paused; resume it first.');
   await countRequest(db, `fire/${trigger.trigger_id}`, runsPerMinute, 'POSTs to this fire URL in a minute');
+  if (trigger.paused) throw new ApiError('trigger_not_waiting', 'The trigger is paused; resume it first.');
   if ((await countActiveTriggers(db, trigger)) >= activeRuns) {
     const message = `${activeRuns} runs of this trigger have not ended, which is the limit.`;
     throw new ApiError('too_many_triggers', message, { retryAfterSeconds: 60 });

@@ -51,10 +51,14 @@ export function findCancelledOrOrphanedTrigger(
     .executeTakeFirst();
 }
 
-/** Those of the triggers' checks that exist as tasks. A check's id is stored before its task is submitted. */
-export async function findExistingChecks(db: Db, triggers: TriggerRow[]): Promise<Set<string>> {
-  const ids = triggers.flatMap(({ check_task_id }) => check_task_id ?? []);
-  if (ids.length === 0) return new Set();
-  const tasks = await db.selectFrom('tasks').select('task_id').where('task_id', 'in', ids).execute();
-  return new Set(tasks.map(({ task_id }) => task_id));
+/** The triggers' checks and tasks that exist, each with whether it waits for a person. */
+export async function findTasksOf(db: Db, triggers: TriggerRow[]): Promise<Map<string, { needsInput: boolean }>> {
+  const ids = triggers.flatMap(({ check_task_id, task_id }) => [check_task_id, task_id].filter((id) => id !== null));
+  if (ids.length === 0) return new Map();
+  const tasks = await db
+    .selectFrom('tasks')
+    .select(['task_id', sql<boolean>`question is not null and ended_at is null`.as('needsInput')])
+    .where('task_id', 'in', ids)
+    .execute();
+  return new Map(tasks.map((task) => [task.task_id, task]));
 }

@@ -5,13 +5,13 @@ import { loadCatalog, type Catalog } from '../registry/catalog.js';
 import { findEntries, type Entry } from '../registry/entries.js';
 import { faultsOf } from '../registry/problems.js';
 import { previewOf } from './cron/preview.js';
-import { findExistingChecks } from './queries.js';
+import { findTasksOf } from './queries.js';
 import { findLastRuns, findTriggers, hasRuns, isSchedule } from './store.js';
 
 /** What the records of some triggers need from other rows. */
 interface Related {
   lastRuns: Map<string, TriggerRow>;
-  existingChecks: Set<string>;
+  tasks: Map<string, { needsInput: boolean }>;
   /** The agents of the waiting triggers. The catalog is loaded only if there is one. */
   agents: Map<string, Entry<'agents'>>;
   catalog: Catalog | undefined;
@@ -23,16 +23,22 @@ async function findRelated(db: Db, rows: TriggerRow[]): Promise<Related> {
   const idsWithRuns = rows.filter(hasRuns).map(({ trigger_id }) => trigger_id);
   const agentNames = rows.flatMap(({ status, agent }) => (status === 'waiting' && agent) || []);
   const agents = await findEntries(db, 'agents', [...new Set(agentNames)]);
+  const lastRuns = await findLastRuns(db, idsWithRuns);
   return {
-    lastRuns: await findLastRuns(db, idsWithRuns),
-    existingChecks: await findExistingChecks(db, rows),
+    lastRuns,
+    tasks: await findTasksOf(db, [...rows, ...lastRuns.values()]),
     agents,
     catalog: agents.size > 0 ? await loadCatalog(db) : undefined,
   };
 }
 
-function toLastRun({ trigger_id, status, message, error, fired_at }: TriggerRow): LastRun {
-  return { trigger_id, status, message, error, fired_at: iso(fired_at) };
+function needsInput({ task_id }: TriggerRow, { tasks }: Related): boolean {
+  return Boolean(task_id && tasks.get(task_id)?.needsInput);
+}
+
+function toLastRun(run: TriggerRow, related: Related): LastRun {
+  const { trigger_id, status, message, error, fired_at } = run;
+  return { trigger_id, status, needs_input: needsInput(run, related), message, error, fired_at: iso(fired_at) };
 }
 
 function warningsOf({ status, agent: slug }: TriggerRow, { agents, catalog }: Related): string[] {
@@ -40,13 +46,13 @@ function warningsOf({ status, agent: slug }: TriggerRow, { agents, catalog }: Re
   const agent = agents.get(slug);
   if (!agent || !catalog) return [`agent: there is no agent '${slug}'`];
   const faults = faultsOf(catalog, { kind: 'agents', slug, body: agent.body });
-  return faults.map(({ text }) => `agent: '${slug}' ${text}`);
+  return faults.map(({ text }) => `agent: the agent '${slug}' ${text}`);
 }
 
 /** A check that is yet to be submitted is not counted, and none is named unless its task can be read. */
-function checksOf(row: TriggerRow, { existingChecks }: Related): Pick<Trigger, 'checks' | 'check_task_id'> {
+function checksOf(row: TriggerRow, { tasks }: Related): Pick<Trigger, 'checks' | 'check_task_id'> {
   const { checks, check_task_id, status, next_at } = row;
-  if (!check_task_id || existingChecks.has(check_task_id)) return { checks, check_task_id };
+  if (!check_task_id || tasks.has(check_task_id)) return { checks, check_task_id };
   return { checks: status === 'waiting' && !next_at ? checks - 1 : checks, check_task_id: null };
 }
 
@@ -65,6 +71,7 @@ function toTrigger(row: TriggerRow, related: Related): Trigger {
     name: row.name,
     mode: row.mode,
     status: row.status,
+    needs_input: needsInput(row, related),
     message: row.message,
     warnings: warningsOf(row, related),
     prompt: terms.prompt,
@@ -87,7 +94,7 @@ function toTrigger(row: TriggerRow, related: Related): Trigger {
     body_file_id: row.body_file_id,
     paused: row.paused,
     schedule_id: row.schedule_id,
-    last_run: lastRun ? toLastRun(lastRun) : null,
+    last_run: lastRun ? toLastRun(lastRun, related) : null,
     fire_count: row.fire_count,
     fire_url: null,
     next_at: row.paused ? null : iso(row.next_at),

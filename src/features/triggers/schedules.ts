@@ -65,9 +65,10 @@ function removeSchedule(temporal: Temporal, triggerId: string): Promise<void> {
 }
 
 /** Whether a schedule for which Temporal has no next time is over: it has none by its own rules, and no run is left. */
-async function isOver(db: Db, schedule: TriggerRow, { info, state }: ScheduleDescription): Promise<boolean> {
+async function isOver(db: Db, schedule: TriggerRow, { info, state, raw }: ScheduleDescription): Promise<boolean> {
   if (schedule.cron_meaning === 'cron' ? previewOf(schedule).next_times.length > 0 : state.paused) return false;
-  // A run that Temporal has just started has no row yet, and would be skipped if its schedule had ended.
+  // A run that Temporal is starting has no row yet, and would be skipped if its schedule had ended.
+  if (Number(raw.info?.bufferSize ?? 0) > 0) return false;
   for (const { workflow } of info.runningActions)
     if (!(await findTrigger(db, runIdOf(workflow.workflowId)))) return false;
   return (await countActiveTriggers(db, schedule)) === 0;

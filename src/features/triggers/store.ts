@@ -1,7 +1,8 @@
 // Creates, reads and deletes triggers. `lifecycle-store.ts` makes every change to a trigger's state.
 import { sql, type Insertable } from 'kysely';
 import { ApiError } from '../../contract/api/errors.js';
-import { TRIGGER_LIMITS, type TriggerQuery } from '../../contract/api/triggers.js';
+import { TRIGGER_LIMITS } from '../../contract/api/trigger-limits.js';
+import type { TriggerQuery } from '../../contract/api/triggers.js';
 import { TRIGGERS_TOPIC } from '../../contract/workflow/trigger-names.js';
 import { isUuid, truncate } from '../../lib/text.js';
 import { notification, notify } from '../../platform/db/database.js';

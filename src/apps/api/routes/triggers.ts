@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { uuid } from '../../../contract/api/agent-options.js';
 import * as field from '../../../contract/api/fields.js';
 import { idPrefix } from '../../../contract/api/id-prefix.js';
+import { TRIGGER_LIMITS } from '../../../contract/api/trigger-limits.js';
 import {
   schedulePreviewQuery,
   schedulePreviewSchema,
-  TRIGGER_LIMITS,
   TRIGGER_STATUSES,
   triggerPageSchema,
   triggerReceiptSchema,

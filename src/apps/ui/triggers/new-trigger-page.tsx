@@ -1,12 +1,17 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { TRIGGER_LIMITS } from '../../../contract/api/trigger-limits.js';
 import type { Trigger, TriggerMode, TriggerRequest } from '../../../contract/api/triggers.js';
 import { send } from '../lib/api.js';
+import { useDraft } from '../lib/drafts.js';
+import { FieldError } from '../lib/field-errors.js';
 import { navigate, useQuery } from '../lib/router.js';
-import { Field, Form, numberOf, Select, type Values } from '../parts/form.js';
+import { Check, Field, FieldGroup, Select } from '../parts/fields.js';
+import { Form, numberOf, type Values } from '../parts/form.js';
 import { Page } from '../parts/page.js';
 import { newSecret } from '../parts/shown-once.js';
 import { useAgentChoice } from '../registry/entries.js';
+import { LivePreview } from './schedule-times.js';
 
 const MODES: Record<TriggerMode, string> = {
   timer: 'After a delay',
@@ -16,26 +21,46 @@ const MODES: Record<TriggerMode, string> = {
   webhook: 'When a URL is called',
 };
 
-function ConditionFields({ mode }: { mode: string }): VNode {
-  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+const TIME_ZONES = Intl.supportedValuesOf('timeZone');
+
+function ScheduleFields(): VNode {
+  const [cron, setCron] = useState('');
+  const [zone, setZone] = useState('');
+  const example = (
+    <>
+      <code>0 9 * * 1-5</code> is each weekday at 9:00.
+    </>
+  );
   return (
     <>
-      {mode === 'timer' && <Field label="Delay, in minutes" name="minutes" type="number" required initial={30} />}
-      {mode === 'schedule' && (
-        <div class="columns">
-          <Field
-            label="Cron expression"
-            name="cron"
-            code
-            required
-            hint={
-              <>
-                <code>0 9 * * 1-5</code> is each weekday at 9:00.
-              </>
-            }
-          />
-          <Field label="Time zone" name="time_zone" initial={zone} />
-        </div>
+      <div class="columns">
+        <Field label="Cron expression" name="cron" code required hint={example} onValue={setCron} />
+        <Field
+          label="Time zone"
+          name="time_zone"
+          initial={Intl.DateTimeFormat().resolvedOptions().timeZone}
+          placeholder="UTC"
+          suggestions={TIME_ZONES}
+          onValue={setZone}
+        />
+      </div>
+      <LivePreview cron={cron} time_zone={zone} />
+    </>
+  );
+}
+
+function ConditionFields({ mode }: { mode: string }): VNode {
+  return (
+    <>
+      {mode === 'timer' && (
+        <Field label="Delay, in minutes" name="minutes" paths={['seconds']} type="number" required initial={30} />
+      )}
+      {mode === 'schedule' && <ScheduleFields />}
+      {mode === 'webhook' && (
+        <FieldGroup label="Its URL" paths={['reusable', 'pass_body']}>
+          <Check label="Can be called again and again" name="reusable" />
+          <Check label="Gives the POST's body to the agent, as a file" name="pass_body" />
+        </FieldGroup>
       )}
       {(mode === 'command' || mode === 'poll') && (
         <Field label="Command" name="command" rows={2} code required hint="A script for sh; it runs where agents do." />
@@ -49,13 +74,27 @@ function ConditionFields({ mode }: { mode: string }): VNode {
 
 export function NewTriggerPage(): VNode {
   const [{ session_id }] = useQuery();
-  const [mode, setMode] = useState('timer');
+  const [mode, setMode] = useDraft('mode', 'timer');
   const agent = useAgentChoice();
-  const create = async ({ minutes, poll_interval, ...texts }: Values): Promise<void> => {
+  const create = async ({
+    minutes,
+    poll_interval,
+    reusable,
+    pass_body,
+    time_zone,
+    ...texts
+  }: Values): Promise<void> => {
+    const seconds = numberOf(minutes, 60);
+    // The API's limits are in seconds, which would not fit this field.
+    if (seconds === 0 || (seconds ?? 0) > TRIGGER_LIMITS.timerSeconds)
+      throw new FieldError('minutes', 'The delay must be from a second to 366 days.');
     const request: TriggerRequest = {
       ...texts,
       session_id,
-      seconds: numberOf(minutes, 60),
+      seconds,
+      time_zone: time_zone?.trim(),
+      ...(reusable && { reusable: true }),
+      ...(pass_body && { pass_body: true }),
       poll_interval: numberOf(poll_interval),
     };
     const { trigger_id: id, fire_url } = await send<Trigger>('POST', '/triggers', request);
@@ -74,7 +113,7 @@ export function NewTriggerPage(): VNode {
           <Select label="Fire" value={mode} choices={MODES} onChange={setMode} />
           <ConditionFields mode={mode} />
           {!session_id && agent.field}
-          <Field label="Prompt" name="prompt" rows={5} required />
+          <Field label="Prompt" name="prompt" paths={['instructions']} rows={5} required />
           <Field label="Name" name="name" placeholder="The first line of the prompt" />
         </Form>
       </div>

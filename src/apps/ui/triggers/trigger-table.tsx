@@ -1,61 +1,59 @@
 import type { VNode } from 'preact';
 import type { Trigger } from '../../../contract/api/triggers.js';
-import { send } from '../lib/api.js';
 import { formatDuration } from '../lib/format.js';
-import { hasRole } from '../lib/viewer.js';
-import { Action } from '../parts/action.js';
-import { Status } from '../parts/badge.js';
+import { Badge, Status } from '../parts/badge.js';
+import { Icon } from '../parts/icon.js';
 import { Table, type Column } from '../parts/table.js';
 import { Time } from '../parts/time.js';
-import { toast } from '../parts/toasts.js';
+import { TriggerActions } from './trigger-actions.js';
+import { describeWarning } from './warnings.js';
 
-export function describeCondition({ mode, seconds, command, poll_interval, cron, time_zone }: Trigger): string {
+/** A trigger's record also tells of its task and its agent. */
+export const TRIGGER_TOPICS = ['triggers', 'tasks', 'registry'];
+
+export function describeCondition(trigger: Trigger): string {
+  const { mode, seconds, command, poll_interval, cron, time_zone, description } = trigger;
   if (mode === 'timer') return `After ${formatDuration(seconds)}`;
   if (mode === 'command') return `When this succeeds: ${command}`;
   if (mode === 'poll') return `Every ${formatDuration(poll_interval)} until this succeeds: ${command}`;
-  if (mode === 'schedule') return cron ? `On the schedule ${cron} (${time_zone ?? 'UTC'})` : 'A run of a schedule';
-  return 'When its URL is called';
+  if (trigger.schedule_id) return mode === 'schedule' ? 'A run of a schedule' : 'A run of a reusable URL';
+  if (mode === 'schedule') return `${description ?? `On the schedule ${cron}`} (${time_zone ?? 'UTC'})`;
+  return trigger.reusable ? 'Each time its URL is called' : 'When its URL is called';
 }
 
-export function TriggerStatus({ trigger: { status, paused } }: { trigger: Trigger }): VNode {
-  return <Status status={paused && status === 'waiting' ? 'paused' : status} />;
+/** What "Waiting" or "Fired" would hide. */
+function troubleOf({ message, warnings, last_run }: Trigger): { tone: 'bad' | 'warn'; label: string } | undefined {
+  if (last_run?.status === 'failed') return { tone: 'bad', label: 'Last run failed' };
+  if (message) return { tone: 'warn', label: 'Held' };
+  if (last_run?.message) return { tone: 'warn', label: 'Run held' };
+  return warnings.length > 0 ? { tone: 'bad', label: 'Broken' } : undefined;
 }
 
-export function TriggerActions({ trigger, inRow }: { trigger: Trigger; inRow?: boolean }): VNode | null {
-  if (trigger.status !== 'waiting' || !hasRole('submit')) return null;
-  const path = `/triggers/${trigger.trigger_id}`;
-  const confirm = {
-    title: 'Cancel this trigger?',
-    text: `“${trigger.name}” will not fire.`,
-    yes: 'Cancel the trigger',
-  };
+export function TriggerStatus({ trigger }: { trigger: Trigger }): VNode {
+  const { status, paused, needs_input, last_run } = trigger;
+  if (status === 'cancelled' || status === 'failed') return <Status status={status} />;
+  if (needs_input || last_run?.needs_input) return <Status status="needs_input" />;
+  if (paused && status === 'waiting') return <Status status="paused" />;
+  const trouble = troubleOf(trigger);
+  if (!trouble) return <Status status={status} />;
   return (
-    <div class="row tight end">
-      {trigger.mode === 'schedule' && !inRow && (
-        <Action run={() => send('POST', `${path}/${trigger.paused ? 'resume' : 'pause'}`)}>
-          {trigger.paused ? 'Resume' : 'Pause'}
-        </Action>
-      )}
-      <Action variant={inRow ? 'quiet' : 'danger'} confirm={confirm} run={() => send('DELETE', path)}>
-        Cancel
-      </Action>
-      <Action icon="triggers" run={() => send('POST', `${path}/fire`).then(() => toast(`Fired “${trigger.name}”.`))}>
-        Fire now
-      </Action>
-    </div>
+    <Badge tone={trouble.tone}>
+      <Icon name="warn" />
+      {trouble.label}
+    </Badge>
   );
 }
 
 function NameCell({ trigger }: { trigger: Trigger }): VNode {
-  const { response_text: reply, error, message } = trigger;
+  const { response_text: reply, error, message, last_run, warnings, ended_at } = trigger;
+  const ofRun = last_run?.status === 'failed' ? last_run.error : last_run?.message;
+  const problem = error ?? message ?? (ended_at ? null : ofRun) ?? warnings.map(describeWarning)[0];
   return (
     <>
       <a class="row-link clip" href={`/ui/triggers/${trigger.trigger_id}`} dir="auto">
         {trigger.name}
       </a>
-      <small class="clip">
-        {(error ?? message ?? (reply ? `Reply: ${reply}` : describeCondition(trigger))).slice(0, 200)}
-      </small>
+      <small class="clip">{(problem ?? (reply ? `Reply: ${reply}` : describeCondition(trigger))).slice(0, 200)}</small>
     </>
   );
 }

@@ -7,7 +7,7 @@ import { hasRole } from '../lib/viewer.js';
 import { Icon } from '../parts/icon.js';
 import { Empty, Loaded, Page, Pager } from '../parts/page.js';
 import { choiceOr, Tabs } from '../parts/tabs.js';
-import { TriggerTable } from './trigger-table.js';
+import { TRIGGER_TOPICS, TriggerTable } from './trigger-table.js';
 
 const VIEWS = { active: 'Active', history: 'Finished' };
 const LEAD =
@@ -16,7 +16,7 @@ const LEAD =
 export function TriggersPage(): VNode {
   const [query] = useQuery();
   const status = choiceOr(VIEWS, query.status, 'active');
-  const page = useResource<TriggerPage>(withQuery('/triggers', { status, cursor: query.cursor }), ['triggers']);
+  const page = useResource<TriggerPage>(withQuery('/triggers', { status, cursor: query.cursor }), TRIGGER_TOPICS);
   const add = hasRole('submit') && (
     <a class="button primary" href="/ui/triggers/new">
       <Icon name="plus" />

@@ -1,12 +1,15 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Webhook, WebhookEvent, WebhookPlatform } from '../../../contract/api/webhooks.js';
 import { send } from '../lib/api.js';
+import { useDraft } from '../lib/drafts.js';
+import { FieldError } from '../lib/field-errors.js';
 import { splitList } from '../lib/format.js';
 import { navigate } from '../lib/router.js';
 import { Dialog } from '../parts/dialog.js';
-import { Check, Field, Form, numberOf, Select, type Values } from '../parts/form.js';
+import { Check, Field, FieldGroup, Select } from '../parts/fields.js';
+import { Form, numberOf, type Values } from '../parts/form.js';
 import { newSecret } from '../parts/shown-once.js';
+import { useEntries } from '../registry/entries.js';
 
 export const PLATFORMS: Record<WebhookPlatform, string> = {
   slack: 'Slack',
@@ -23,17 +26,18 @@ export const EVENTS: Record<WebhookEvent, string> = {
   trigger_failed: 'Trigger failed',
 };
 
+const DRAFT = 'webhook';
+
 export function agentsOf(webhook: Webhook | undefined): string {
   return [webhook?.agent_filter ?? []].flat().join(', ');
 }
 
 /** Creates a webhook, or changes the one that is given. */
-export function WebhookDialog(props: { webhook?: Webhook; onClose: () => void }): VNode {
-  // Keep the webhook as it was when the form opened, so that a live update does not change the fields.
-  const [webhook] = useState(props.webhook);
-  const [platform, setPlatform] = useState<string>(webhook?.platform ?? 'slack');
-  const save = async (values: Values): Promise<void> => {
-    if (!values.events) throw new Error('Choose at least one event.');
+export function WebhookDialog({ webhook, onClose }: { webhook?: Webhook; onClose: () => void }): VNode {
+  const agents = useEntries('agents').data?.map(({ slug }) => slug);
+  const [platform, setPlatform] = useDraft<string>('platform', webhook?.platform ?? 'slack', { form: DRAFT });
+  const save = async (values: Values, _form: HTMLFormElement, ifMatch: string | undefined): Promise<void> => {
+    if (!values.events) throw new FieldError('events', 'Choose at least one event.');
     const body = {
       name: values.name,
       platform,
@@ -46,26 +50,25 @@ export function WebhookDialog(props: { webhook?: Webhook; onClose: () => void })
     // A Slack or Discord webhook never showed its secret, so a switch to the generic format needs a new one.
     const needsSecret = platform === 'generic' && webhook?.platform !== 'generic';
     const saved = await (webhook
-      ? send<Webhook>('PATCH', `/webhooks/${webhook.webhook_id}`, { ...body, rotate_secret: needsSecret })
+      ? send<Webhook>('PATCH', `/webhooks/${webhook.webhook_id}`, { ...body, rotate_secret: needsSecret }, { ifMatch })
       : send<Webhook>('POST', '/webhooks', body));
     const { webhook_id: id, signing_secret: text } = saved;
     if (text && platform === 'generic') newSecret.set({ id, text });
-    props.onClose();
+    onClose();
     navigate(`/ui/webhooks/${id}`);
   };
   const urlHint = webhook
     ? `Leave it empty to keep ${webhook.url}`
     : 'It is kept as a secret, and never shown whole again.';
   return (
-    <Dialog title={webhook ? 'Edit the webhook' : 'New webhook'} onClose={props.onClose}>
-      <Form submit={webhook ? 'Save' : 'Create webhook'} onSubmit={save}>
+    <Dialog title={webhook ? 'Edit the webhook' : 'New webhook'} onClose={onClose}>
+      <Form submit={webhook ? 'Save' : 'Create webhook'} draft={DRAFT} etag={webhook?.etag} onSubmit={save}>
         <div class="columns">
           <Field label="Name" name="name" required initial={webhook?.name} />
           <Select label="Format" value={platform} choices={PLATFORMS} onChange={setPlatform} />
         </div>
-        <Field label="URL" name="url" type="url" required={!webhook} placeholder="https://" hint={urlHint} />
-        <fieldset>
-          <legend>Events</legend>
+        <Field label="URL" name="url" secret rows={2} required={!webhook} placeholder="https://" hint={urlHint} />
+        <FieldGroup label="Events" paths={['events']}>
           {Object.entries(EVENTS).map(([event, label]) => (
             <Check
               key={event}
@@ -75,11 +78,13 @@ export function WebhookDialog(props: { webhook?: Webhook; onClose: () => void })
               initial={webhook?.events.includes(event as WebhookEvent) ?? true}
             />
           ))}
-        </fieldset>
+        </FieldGroup>
         <div class="columns">
           <Field
             label="Only these agents"
             name="agents"
+            paths={['agent_filter']}
+            suggestions={agents}
             placeholder="All"
             hint="Separated by commas."
             initial={agentsOf(webhook)}
@@ -87,6 +92,7 @@ export function WebhookDialog(props: { webhook?: Webhook; onClose: () => void })
           <Field
             label="Seconds before “Needs input”"
             name="idle"
+            paths={['idle_threshold_seconds']}
             type="number"
             hint="How long an agent waits first."
             initial={webhook?.idle_threshold_seconds ?? 300}

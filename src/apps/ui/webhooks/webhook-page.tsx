@@ -13,6 +13,7 @@ import { newSecret, ShownOnce } from '../parts/shown-once.js';
 import { Table, type Column } from '../parts/table.js';
 import { Time } from '../parts/time.js';
 import { toast } from '../parts/toasts.js';
+import { Warnings } from '../triggers/warnings.js';
 import { PLATFORMS, WebhookDialog } from './webhook-form.js';
 import { describeEvents, WebhookStatus } from './webhooks-page.js';
 
@@ -24,11 +25,13 @@ const ROTATE = {
   yes: 'Make a new one',
 };
 
-function SummaryCell({ delivery: { task_id, summary, error, next_attempt_at } }: { delivery: WebhookDelivery }): VNode {
+function SummaryCell({ delivery }: { delivery: WebhookDelivery }): VNode {
+  const { trigger_id, task_id, summary, error, next_attempt_at } = delivery;
+  const subject = trigger_id ? `triggers/${trigger_id}` : task_id && `tasks/${task_id}`;
   return (
     <>
-      {task_id ? (
-        <a class="row-link clip" href={`/ui/tasks/${task_id}`}>
+      {subject ? (
+        <a class="row-link clip" href={`/ui/${subject}`}>
           {summary}
         </a>
       ) : (
@@ -114,6 +117,7 @@ function WebhookView({ webhook }: { webhook: Webhook }): VNode {
         {PLATFORMS[webhook.platform]} to <code>{webhook.url}</code>
       </span>
       <span>{describeEvents(webhook)}</span>
+      {webhook.slug && <span>Slug: {webhook.slug}</span>}
     </>
   );
   return (
@@ -133,6 +137,7 @@ function WebhookView({ webhook }: { webhook: Webhook }): VNode {
           <p>Nothing is sent now. Fix the receiver or the URL, send a test, and then enable it.</p>
         </Callout>
       )}
+      <Warnings title="The filter names an agent that does not exist" lines={webhook.warnings} />
       <h2>Deliveries</h2>
       <Deliveries id={id} />
     </Page>
@@ -140,6 +145,6 @@ function WebhookView({ webhook }: { webhook: Webhook }): VNode {
 }
 
 export function WebhookPage({ id }: { id: string }): VNode {
-  const webhook = useResource<Webhook>(`/webhooks/${id}`, ['webhooks']);
+  const webhook = useResource<Webhook>(`/webhooks/${id}`, ['webhooks', 'registry']);
   return <Loaded from={webhook}>{(data) => <WebhookView webhook={data} />}</Loaded>;
 }

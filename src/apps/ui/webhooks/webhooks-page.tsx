@@ -10,7 +10,8 @@ import { Table, type Column } from '../parts/table.js';
 import { agentsOf, EVENTS, PLATFORMS, WebhookDialog } from './webhook-form.js';
 
 export function WebhookStatus({ webhook }: { webhook: Webhook }): VNode {
-  if (!webhook.auto_disabled) return <Status status={webhook.enabled ? 'enabled' : 'disabled'} />;
+  const { enabled, auto_disabled, warnings } = webhook;
+  if (!auto_disabled) return <Status status={enabled ? 'enabled' : 'disabled'} warnings={warnings.length} />;
   return (
     <Badge tone="bad">
       <Icon name="warn" />
@@ -45,7 +46,7 @@ const COLUMNS: Column<Webhook>[] = [
 ];
 
 export function WebhooksPage(): VNode {
-  const list = useResource<WebhookList>('/webhooks', ['webhooks']);
+  const list = useResource<WebhookList>('/webhooks', ['webhooks', 'registry']);
   const [adding, setAdding] = useState(false);
   const add = hasRole('admin') && (
     <button class="primary" onClick={() => setAdding(true)}>
@@ -62,7 +63,7 @@ export function WebhooksPage(): VNode {
       </Empty>
     );
   return (
-    <Page title="Webhooks" lead="Hear when a task ends, or when an agent needs a person." actions={add}>
+    <Page title="Webhooks" lead="Hear when a task ends, a trigger fails, or an agent needs a person." actions={add}>
       <Loaded from={list}>{show}</Loaded>
       {adding && <WebhookDialog onClose={() => setAdding(false)} />}
     </Page>
