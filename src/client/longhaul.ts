@@ -1,24 +1,23 @@
-import type { FileInfo } from '../contract/api/file-schemas.js';
-import type { QueueStatus } from '../contract/api/queue.js';
-import type { Submission, TaskPage, TaskRecord } from '../contract/api/record.js';
-import type { TaskRequest } from '../contract/api/request.js';
-import type { ResolvedRequest } from '../contract/api/resolved-request.js';
 import { isEnded } from '../contract/api/statuses.js';
-import type { BulkCancel, BulkCancelRequest, TaskFilter } from '../contract/api/task-filter.js';
-import type { TaskTimings } from '../contract/api/timings.js';
-import type { AgentInput, TaskEvent } from '../contract/runner/events.js';
 import { LonghaulError } from './error.js';
+import type * as api from './generated/types.js';
+import {
+  callOperation,
+  pathOf,
+  sendOperation,
+  type AnswerOf,
+  type ArgumentsOf,
+  type OperationId,
+} from './operations.js';
 import { retryThroughOutage } from './outages.js';
 import { streamEvents, streamLog, type EventOptions, type LogOptions } from './streams.js';
 import { Transport, type ClientOptions, type CreateOptions, type TraceOptions } from './transport.js';
 import { uploadFile, type UploadOptions } from './upload.js';
 
-export interface TaskQuery extends TaskFilter {
-  id_prefix?: string;
-  needs_input?: boolean;
-  limit?: number;
-  cursor?: string;
-}
+type QueryOf<Id extends 'listTasks' | 'applyDefinitions'> = NonNullable<api.Operations[Id]['request']['query']>;
+
+export type TaskQuery = QueryOf<'listTasks'>;
+export type TaskFilter = Omit<TaskQuery, 'limit' | 'cursor'>;
 
 export interface SubmitOptions extends CreateOptions, TraceOptions {}
 
@@ -27,44 +26,50 @@ export interface DrainOptions {
   /** Ends the wait. The queue stays paused. */
   signal?: AbortSignal;
   /** Called about once a second while tasks run. */
-  onProgress?: (queue: QueueStatus) => void;
+  onProgress?: (queue: api.QueueStatus) => void;
 }
 
-export interface AppliedChange {
-  kind: string;
-  slug: string;
-  version: number;
-  outcome: 'created' | 'updated' | 'unchanged';
-}
+export type ApplyOptions = QueryOf<'applyDefinitions'> & { dryRun?: boolean };
 
-function pathOf(taskId: string): string {
-  if (/^\.*$/.test(taskId)) throw new LonghaulError(`There is no task '${taskId}'.`, 404, [], undefined, 'not_found');
-  return `/api/v1/tasks/${encodeURIComponent(taskId)}`;
+/** The `path` of a task's routes. No task has an id that a URL cannot carry. */
+function taskPath(id: string): { id: string } {
+  if (/^\.*$/.test(id)) throw new LonghaulError(`There is no task '${id}'.`, 404, [], undefined, 'not_found');
+  return { id };
 }
 
 export class Longhaul {
-  /** For the routes that have no method here. */
+  /** For a call by its path, without types. */
   readonly transport: Transport;
 
   constructor(options: ClientOptions = {}) {
     this.transport = new Transport(options);
   }
 
-  submit(request: TaskRequest, { idempotencyKey, ...trace }: SubmitOptions = {}): Promise<Submission> {
-    return this.transport.json('/api/v1/tasks', { method: 'POST', body: request, idempotencyKey, trace });
+  /** Calls any operation of the OpenAPI document. One that answers with text, bytes or events gives its `Response`. */
+  call<Id extends OperationId>(operationId: Id, ...request: ArgumentsOf<Id>): Promise<AnswerOf<Id>> {
+    return callOperation(this.transport, operationId, ...request);
+  }
+
+  /** Like `call`, but always gives the `Response`, with its status and headers. */
+  send<Id extends OperationId>(operationId: Id, ...request: ArgumentsOf<Id>): Promise<Response> {
+    return sendOperation(this.transport, operationId, ...request);
+  }
+
+  submit(request: api.TaskRequest, options: SubmitOptions = {}): Promise<api.Submission> {
+    return this.call('submitTask', { ...options, body: request });
   }
 
   /** Runs a task's request again, as a new task. */
-  async rerun(taskId: string, { idempotencyKey, ...trace }: SubmitOptions = {}): Promise<Submission> {
-    return this.transport.json(`${pathOf(taskId)}/rerun`, { method: 'POST', idempotencyKey, trace });
+  async rerun(taskId: string, options: SubmitOptions = {}): Promise<api.Submission> {
+    return this.call('rerunTask', { ...options, path: taskPath(taskId) });
   }
 
-  async get(taskId: string): Promise<TaskRecord> {
-    return this.transport.json(pathOf(taskId));
+  async get(taskId: string): Promise<api.TaskRecord> {
+    return this.call('getTask', { path: taskPath(taskId) });
   }
 
   /** The task with this id, or else the newest task with this workflow id. */
-  async find(id: string): Promise<TaskRecord> {
+  async find(id: string): Promise<api.TaskRecord> {
     try {
       return await this.get(id);
     } catch (error) {
@@ -79,21 +84,21 @@ export class Longhaul {
   }
 
   /** The request merged with its session, its agent and the defaults, without secret values. */
-  async request(taskId: string): Promise<ResolvedRequest> {
-    return this.transport.json(`${pathOf(taskId)}/request`);
+  async request(taskId: string): Promise<api.ResolvedRequest> {
+    return this.call('getTaskRequest', { path: taskPath(taskId) });
   }
 
   /** Where the task's time went, so far. */
-  async timings(taskId: string): Promise<TaskTimings> {
-    return this.transport.json(`${pathOf(taskId)}/timings`);
+  async timings(taskId: string): Promise<api.TaskTimings> {
+    return this.call('getTaskTimings', { path: taskPath(taskId) });
   }
 
-  list(query: TaskQuery = {}): Promise<TaskPage> {
-    return this.transport.json('/api/v1/tasks', { query: { ...query } });
+  list(query: TaskQuery = {}): Promise<api.TaskPage> {
+    return this.call('listTasks', { query });
   }
 
   /** The record once the task has ended, however it ended. */
-  async wait(taskId: string, { signal }: { signal?: AbortSignal } = {}): Promise<TaskRecord> {
+  async wait(taskId: string, { signal }: { signal?: AbortSignal } = {}): Promise<api.TaskRecord> {
     for (;;) {
       const record = await this.poll(taskId, 30, signal);
       if (isEnded(record.status)) return record;
@@ -101,21 +106,20 @@ export class Longhaul {
   }
 
   /** The record once the task has ended, or after at most this many seconds. */
-  poll(taskId: string, seconds: number, signal?: AbortSignal): Promise<TaskRecord> {
+  poll(taskId: string, seconds: number, signal?: AbortSignal): Promise<api.TaskRecord> {
     // A retry asks for no wait, because a proxy that cuts every long request would otherwise count as an outage.
-    const read = (isRetry: boolean): Promise<TaskRecord> =>
-      this.transport.json(pathOf(taskId), { query: { wait: isRetry ? 0 : seconds }, signal });
+    const read = (isRetry: boolean): Promise<api.TaskRecord> =>
+      this.call('getTask', { path: taskPath(taskId), query: { wait: isRetry ? 0 : seconds }, signal });
     return retryThroughOutage(read, signal);
   }
 
-  async cancel(taskId: string): Promise<TaskRecord> {
-    return this.transport.json(`${pathOf(taskId)}/cancel`, { method: 'POST' });
+  async cancel(taskId: string): Promise<api.TaskRecord> {
+    return this.call('cancelTask', { path: taskPath(taskId) });
   }
 
   /** Cancels the active tasks that match, in as many calls as that takes. With `dry_run`, it only says which match. */
-  async cancelMatching(request: BulkCancelRequest): Promise<BulkCancel> {
-    const post = (body: BulkCancelRequest): Promise<BulkCancel> =>
-      this.transport.json('/api/v1/tasks/cancel', { method: 'POST', body });
+  async cancelMatching(request: api.BulkCancelRequest): Promise<api.BulkCancel> {
+    const post = (body: api.BulkCancelRequest): Promise<api.BulkCancel> => this.call('cancelMatchingTasks', { body });
     const result = await post(request);
     while (!request.dry_run && result.remaining > 0) {
       const next = await post({ ...request, as_of: result.as_of });
@@ -125,18 +129,18 @@ export class Longhaul {
     return result;
   }
 
-  queue(): Promise<QueueStatus> {
-    return this.transport.json('/api/v1/queue');
+  queue(): Promise<api.QueueStatus> {
+    return this.call('getQueue');
   }
 
   /** Tasks are still accepted, but none gets a slot until the queue is resumed. */
-  pauseQueue({ reason, signal }: Pick<DrainOptions, 'reason' | 'signal'> = {}): Promise<QueueStatus> {
-    return this.transport.json('/api/v1/queue/pause', { method: 'POST', body: { reason }, signal });
+  pauseQueue({ reason, signal }: Pick<DrainOptions, 'reason' | 'signal'> = {}): Promise<api.QueueStatus> {
+    return this.call('pauseQueue', { body: { reason }, signal });
   }
 
   /** Pauses the queue, and resolves once no task runs. Rejects if someone resumes the queue first. */
-  async drainQueue({ reason, signal, onProgress }: DrainOptions = {}): Promise<QueueStatus> {
-    const poll = (): Promise<QueueStatus> => this.transport.json('/api/v1/queue', { query: { wait: 1 }, signal });
+  async drainQueue({ reason, signal, onProgress }: DrainOptions = {}): Promise<api.QueueStatus> {
+    const poll = (): Promise<api.QueueStatus> => this.call('getQueue', { query: { wait: 1 }, signal });
     let queue = await this.pauseQueue({ reason, signal });
     while (!queue.drained) {
       if (!queue.paused) throw new Error('Someone resumed the queue before it was drained.');
@@ -146,12 +150,12 @@ export class Longhaul {
     return queue;
   }
 
-  resumeQueue(): Promise<QueueStatus> {
-    return this.transport.json('/api/v1/queue/resume', { method: 'POST' });
+  resumeQueue(): Promise<api.QueueStatus> {
+    return this.call('resumeQueue');
   }
 
   async delete(taskId: string): Promise<void> {
-    await this.transport.send(pathOf(taskId), { method: 'DELETE' });
+    await this.call('deleteTask', { path: taskPath(taskId) });
   }
 
   /** The whole log as text. With `follow`, it resolves once the log is closed. */
@@ -163,22 +167,22 @@ export class Longhaul {
 
   /** The log as it is written. After a lost connection, a followed log resumes where it was. */
   async *streamLogs(taskId: string, options: LogOptions = {}): AsyncGenerator<Uint8Array> {
-    yield* streamLog(this.transport, `${pathOf(taskId)}/logs`, options);
+    yield* streamLog(this.transport, pathOf('getTaskLog', taskPath(taskId)), options);
   }
 
   /** The events as they happen, until the task has ended. After a lost connection, it resumes where it was. */
-  async *streamEvents(taskId: string, options: EventOptions = {}): AsyncGenerator<TaskEvent> {
-    yield* streamEvents(this.transport, `${pathOf(taskId)}/events`, options);
+  async *streamEvents(taskId: string, options: EventOptions = {}): AsyncGenerator<api.TaskEvent> {
+    yield* streamEvents(this.transport, pathOf('listTaskEvents', taskPath(taskId)), options);
   }
 
   /** The events so far. */
-  async events(taskId: string): Promise<TaskEvent[]> {
-    const all: TaskEvent[] = [];
+  async events(taskId: string): Promise<api.TaskEvent[]> {
+    const all: api.TaskEvent[] = [];
     for (let after: number | null = 0; after !== null;) {
-      const page: { events: TaskEvent[]; next_after: number | null } = await this.transport.json(
-        `${pathOf(taskId)}/events`,
-        { query: { format: 'json', after } },
-      );
+      const page: api.EventPage = await this.call('listTaskEvents', {
+        path: taskPath(taskId),
+        query: { format: 'json', after },
+      });
       all.push(...page.events);
       after = page.next_after;
     }
@@ -186,8 +190,8 @@ export class Longhaul {
   }
 
   /** Answers the agent's open question, or sends it a message. */
-  async reply(taskId: string, input: AgentInput): Promise<TaskRecord> {
-    return this.transport.json(`${pathOf(taskId)}/input`, { method: 'POST', body: input });
+  async reply(taskId: string, input: api.AgentInput): Promise<api.TaskRecord> {
+    return this.call('sendTaskInput', { path: taskPath(taskId), body: input });
   }
 
   /** Returns an id for `input_file_ids`. */
@@ -195,23 +199,27 @@ export class Longhaul {
     return uploadFile(this.transport, path, options);
   }
 
-  async files(taskId: string): Promise<FileInfo[]> {
-    return (await this.transport.json<{ files: FileInfo[] }>(`${pathOf(taskId)}/files`)).files;
+  async files(taskId: string): Promise<api.FileInfo[]> {
+    return (await this.call('listTaskFiles', { path: taskPath(taskId) })).files;
   }
 
   /** An output file's bytes, by its id or output name. */
   download(taskId: string, file: string): AsyncGenerator<Uint8Array> {
-    return this.transport.bytes(`${pathOf(taskId)}/files/${encodeURIComponent(file)}`);
+    return this.transport.bytes(pathOf('downloadTaskFile', { ...taskPath(taskId), file }));
   }
 
   patch(taskId: string): AsyncGenerator<Uint8Array> {
-    return this.transport.bytes(`${pathOf(taskId)}/patch`);
+    return this.transport.bytes(pathOf('downloadTaskPatch', taskPath(taskId)));
   }
 
-  /** Stores agents, skills, configs and services, all or none. */
-  async apply(definitions: unknown): Promise<AppliedChange[]> {
-    return (
-      await this.transport.json<{ changes: AppliedChange[] }>('/api/v1/apply', { method: 'POST', body: definitions })
-    ).changes;
+  /** Stores registry entries, triggers and webhooks, all or none. With `dryRun`, it only says what would change. */
+  async apply(definitions: unknown, { dryRun, ...query }: ApplyOptions = {}): Promise<api.AppliedChange[]> {
+    const request = { body: definitions as api.Definitions, query };
+    return (await this.call(dryRun ? 'previewDefinitions' : 'applyDefinitions', request)).changes;
+  }
+
+  /** The definitions in the form that `apply` takes, without secret values. */
+  export(query: Pick<ApplyOptions, 'set'> = {}): Promise<api.ExportedDefinitions> {
+    return this.call('exportDefinitions', { query });
   }
 }

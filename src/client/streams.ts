@@ -1,7 +1,7 @@
 // A task's log and events as they are written.
-import type { TaskEvent } from '../contract/runner/events.js';
 import { jsonLines } from '../lib/json-lines.js';
 import { sleep } from '../lib/timing.js';
+import type { TaskEvent } from './generated/types.js';
 import { retryThroughOutage } from './outages.js';
 import type { Transport } from './transport.js';
 

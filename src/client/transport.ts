@@ -9,8 +9,6 @@ import { LonghaulError } from './error.js';
 import { retryLostAnswer, takesIdempotencyKey, type RouteDocument } from './lost-answers.js';
 import { checkPath, queryString, type Query } from './urls.js';
 
-export { LonghaulError };
-
 /** The W3C trace context that tasks continue. An invalid one is ignored. */
 export interface TraceOptions {
   /** Default: that of the client, or else `TRACEPARENT`. */
@@ -91,10 +89,9 @@ export class Transport {
   }
 
   async json<T>(path: string, call: Call = {}): Promise<T> {
-    const text = await this.exchange(path, call, (response) =>
-      response.text().catch((error: unknown) => this.lost(error, call.signal)),
-    );
-    return this.parse(text);
+    const read = (response: Response): Promise<string> =>
+      response.text().catch((error: unknown) => this.lost(error, call.signal));
+    return this.parse(await this.exchange(path, call, read, 'application/json'));
   }
 
   parse<T>(text: string): T {
@@ -130,12 +127,17 @@ export class Transport {
   }
 
   /** `read` is part of each try, because an answer can also be lost halfway through its body. */
-  private async exchange<T>(path: string, call: Call, read: (response: Response) => Promise<T>): Promise<T> {
+  private async exchange<T>(
+    path: string,
+    call: Call,
+    read: (response: Response) => Promise<T>,
+    mediaType = '*/*',
+  ): Promise<T> {
     checkPath(path);
     const { method = 'GET', body, query = {}, signal, accept } = call;
     const url = `${this.url}${path}${queryString(query)}`;
     const bytes = body instanceof Uint8Array ? body : stringifyExact(body);
-    const request = { method, headers: this.headersFor(call), body: bytes, signal };
+    const request = { method, headers: { accept: mediaType, ...this.headersFor(call) }, body: bytes, signal };
     const attempt = async (): Promise<T> => {
       const response = await fetchThroughProxy(url, request).catch((error: unknown) => this.lost(error, signal));
       if (!response.ok && response.status !== accept) throw await this.refusal(response);

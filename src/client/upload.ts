@@ -5,6 +5,7 @@ import { basename } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { codeOfAnswer, parseErrorBody, PROXY_BODY_LIMIT } from '../contract/api/errors.js';
 import { LonghaulError } from './error.js';
+import { callOperation } from './operations.js';
 import type { Transport } from './transport.js';
 
 export interface UploadOptions {
@@ -36,13 +37,9 @@ async function put(
 /** Prepares, sends and completes an upload, and returns the file's id. */
 export async function uploadFile(transport: Transport, path: string, options: UploadOptions): Promise<string> {
   const { size } = await stat(path);
-  const { upload_id, upload_url } = await transport.json<{ upload_id: string; upload_url: string }>(
-    '/api/v1/uploads/prepare',
-    {
-      method: 'POST',
-      body: { file_name: options.name ?? basename(path), mime_type: options.mimeType, size_bytes: size },
-    },
-  );
+  const { upload_id, upload_url } = await callOperation(transport, 'prepareUpload', {
+    body: { file_name: options.name ?? basename(path), mime_type: options.mimeType, size_bytes: size },
+  });
   // Keep the address that has just worked, because the API may be wrong about its own public address.
   const url = transport.url + upload_url.slice(upload_url.indexOf('/api/v1/uploads/'));
   const response = await put(url, path, size, options.onProgress).catch((error: unknown) =>
@@ -56,7 +53,5 @@ export async function uploadFile(transport: Transport, path: string, options: Up
     const message = `The upload of ${path} failed: HTTP ${status} ${cause}`;
     throw new LonghaulError(message, status, [], undefined, codeOfAnswer(status, body));
   }
-  return (
-    await transport.json<{ file_id: string }>('/api/v1/uploads/complete', { method: 'POST', body: { upload_id } })
-  ).file_id;
+  return (await callOperation(transport, 'completeUpload', { body: { upload_id } })).file_id;
 }

@@ -36,9 +36,7 @@ describe.concurrent('routes', () => {
       await eventually(async () =>
         expect((await longhaul.http('GET', path, undefined, { token: null })).body.status).toBe('ok'),
       );
-    expect(
-      document.paths['/api/v1/tasks'].post.requestBody.content['application/json'].schema.properties,
-    ).toHaveProperty('timeout_seconds');
+    expect(document.components.schemas.TaskRequest.properties).toHaveProperty('timeout_seconds');
   });
 
   test('a record has every field of the contract, and returns metadata as given', async () => {
@@ -276,8 +274,7 @@ describe.concurrent('the resolved request', () => {
       metadata: {},
       tags: [],
     });
-    const { paths } = (await get('/openapi.json')).body;
-    const { schema } = paths['/api/v1/tasks/{id}/request'].get.responses[200].content['application/json'];
+    const { ResolvedRequest: schema } = (await get('/openapi.json')).body.components.schemas;
     expect(Object.keys(schema.properties)).toEqual(expect.arrayContaining(['verify', 'skill_versions']));
   });
 

@@ -1,32 +1,18 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { findTemporalCli } from '../../src/apps/dev/temporal-cli/find.js';
 import { packageFile } from '../../src/platform/config/package-files.js';
 import { devFlags, freePorts, listening } from '../support/embedded.js';
 import { eventually } from '../support/eventually.js';
-import { runProgram, tempFolder } from '../support/longhaul-process.js';
+import { tempFolder } from '../support/longhaul-process.js';
 import { removeDataFolder, removeFolder } from '../support/remove-folder.js';
+import { clientCaller, createProject, env, expectSuccess, expectToCompile } from './outside-project.js';
 
 const root = tempFolder();
 const clone = join(root, 'clone');
-// npm needs the user's registry settings and cache, but nothing that `npm run` or Longhaul's own settings added.
-const OURS = /^(npm_(?!config_(registry|cache|userconfig)$)|LONGHAUL_|TEMPORAL_|DATABASE_URL|NODE_ENV|INIT_CWD)/;
-const env = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !OURS.test(name))),
-  PATH: process.env.PATH.split(':')
-    .filter((folder) => !folder.includes('node_modules/.bin'))
-    .join(':'),
-  npm_config_prefer_offline: 'true',
-};
-
-async function expectSuccess(cwd, program, args, more = {}) {
-  const { code, stdout, stderr } = await runProgram(program, args, { cwd, env: { ...env, ...more } });
-  expect(code, stdout + stderr).toBe(0);
-  return stdout;
-}
 
 /** Starts the command as a terminal does, sees the example complete, calls `meanwhile`, and presses Ctrl-C. */
 async function expectExampleToRun(cwd, [program, ...args], meanwhile) {
@@ -53,14 +39,9 @@ async function expectExampleToRun(cwd, [program, ...args], meanwhile) {
   expect(await listening(ports)).toEqual([]);
 }
 
-const CALLER = `
+const WORKFLOW_CALLER = `
 import { Client } from '@temporalio/client';
-import { Longhaul, type TaskRecord } from 'longhaul/client';
 import { callbackSignal, RUN_TASK, TASK_QUEUE, type RunTask } from 'longhaul/workflow';
-
-export const record: Promise<TaskRecord> = new Longhaul().submit({ agent: 'shell', instructions: 'true' });
-// @ts-expect-error A misspelt field.
-await new Longhaul().submit({ agent: 'shell', instruction: 'true' });
 
 const options = { taskQueue: TASK_QUEUE, workflowId: 'one' };
 const handle = await new Client().workflow.start<RunTask>(RUN_TASK, { ...options, args: [{ agent: 'shell' }] });
@@ -68,6 +49,8 @@ await handle.signal(callbackSignal, { status: 'completed' });
 // @ts-expect-error Not an ending.
 await handle.signal(callbackSignal, { status: 'running' });
 export const text: string | null = (await handle.result()).result_text;
+// The two exports agree on the record.
+export const ended: TaskRecord = await handle.result();
 `;
 
 const IMPORTER = `
@@ -78,16 +61,12 @@ console.log(RUN_TASK, (await new Longhaul().list()).tasks[0].name);
 
 async function expectToWorkAsDependency(name, source) {
   const project = join(root, name);
-  mkdirSync(project);
-  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
-  await expectSuccess(project, 'npm', ['install', source]);
+  await createProject(project, source);
   await expectExampleToRun(project, ['npx', '--no', '--', 'longhaul', 'dev', '--example'], async (settings) => {
     writeFileSync(join(project, 'importer.js'), IMPORTER);
     expect(await expectSuccess(project, 'node', ['importer.js'], settings)).toBe('runTask Say hello\n');
   });
-  writeFileSync(join(project, 'caller.ts'), CALLER);
-  const flags = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node'];
-  await expectSuccess(project, packageFile('node_modules/.bin/tsc'), [...flags, 'caller.ts']);
+  await expectToCompile(project, clientCaller('longhaul/client') + WORKFLOW_CALLER, ['--types', 'node']);
 }
 
 beforeAll(async () => {

@@ -41,8 +41,9 @@ test("every route documents its errors, with all the codes unless it has OpenAI'
   for (const { route, responses } of operations) {
     for (const statuses of ['4XX', '5XX']) {
       const { schema } = responses[statuses]['content']['application/json'];
-      if (route.includes(' /v1/')) expect(schema.properties.error.required, route).toContain('param');
-      else expect(schema, route).toEqual({ $ref: '#/components/schemas/Error' });
+      expect(schema, route).toEqual({
+        $ref: `#/components/schemas/${route.includes(' /v1/') ? 'ChatError' : 'Error'}`,
+      });
     }
   }
 });

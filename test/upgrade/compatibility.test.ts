@@ -46,8 +46,8 @@ async function readOpenApi(build, databaseUrl) {
   }
 }
 
-const bodyOf = ({ paths }) => paths['/api/v1/tasks'].post.requestBody.content['application/json'].schema;
-const recordOf = ({ paths }) => paths['/api/v1/tasks/{id}'].get.responses[200].content['application/json'].schema;
+const bodyOf = ({ components }) => components.schemas.TaskRequest;
+const recordOf = ({ components }) => components.schemas.TaskRecord;
 const queryOf = ({ paths }) => paths['/api/v1/tasks'].get.parameters;
 const remove = (list, matches) => list.splice(list.findIndex(matches), 1);
 const rewrite = (command, from, to) => (pages) => (pages[command] = pages[command].replace(from, to));
@@ -59,7 +59,7 @@ const BREAKING_CHANGES = [
   [
     'routes',
     'gone: POST /api/v1/tasks body.workspace.keep',
-    (api) => delete bodyOf(api).properties.workspace.properties.keep,
+    (api) => delete api.components.schemas.Workspace.properties.keep,
   ],
   [
     'routes',
@@ -79,11 +79,7 @@ const BREAKING_CHANGES = [
     (api) => queryOf(api).push({ in: 'query', name: 'project', required: true, schema: {} }),
   ],
   ['routes', 'gone: GET /api/v1/tasks/{id} 200.cost_usd', (api) => delete recordOf(api).properties.cost_usd],
-  [
-    'routes',
-    'gone: GET /api/v1/tasks/{id} 200.status = "queued"',
-    (api) => recordOf(api).properties.status.enum.shift(),
-  ],
+  ['routes', 'gone: GET /api/v1/tasks/{id} 200.status = "queued"', (api) => api.components.schemas.Status.enum.shift()],
   [
     'routes',
     'gone: GET /api/v1/tasks/{id} 200.name is always given',

@@ -1,6 +1,13 @@
 // Schemas for the bodies and answers that are not JSON. Like the others, they only document their route.
 import { z } from 'zod';
 
+declare module 'fastify' {
+  interface FastifySchema {
+    /** The route may be called without its body. */
+    'x-optional-body'?: boolean;
+  }
+}
+
 const bytes = z.unknown().meta({ type: 'string', format: 'binary' });
 const text = z.unknown().meta({ type: 'string' });
 

@@ -27,6 +27,7 @@ export function queueRoutes(app: App, deps: ApiDeps): void {
         operationId: 'pauseQueue',
         summary: 'Pause the queue: accept tasks, but give none a slot',
         body: pauseRequestSchema,
+        'x-optional-body': true,
       },
     },
     ({ body, keyName }) =>
