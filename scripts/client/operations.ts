@@ -29,9 +29,15 @@ function objectOf(fields: Field[]): JsonSchema {
   };
 }
 
+/** The document lets a query's flag be text too, which the client has no use for. */
+function asFlag(parameter: Parameter): Parameter {
+  const isFlag = [parameter.schema.type].flat().includes('boolean');
+  return isFlag ? { ...parameter, schema: { type: 'boolean' } } : parameter;
+}
+
 function requestOf({ parameters = [], requestBody }: Operation): JsonSchema {
   const places = ['path', 'query'].flatMap((name): Field[] => {
-    const fields = parameters.filter((parameter) => parameter.in === name);
+    const fields = parameters.filter((parameter) => parameter.in === name).map(asFlag);
     return fields.length > 0 ? [{ name, schema: objectOf(fields), required: fields.some((one) => one.required) }] : [];
   });
   const body = requestBody && (requestBody.content[JSON_TYPE]?.schema ?? { tsType: 'Uint8Array' });

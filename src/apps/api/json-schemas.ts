@@ -1,6 +1,7 @@
 // Turns the routes' zod schemas into JSON Schemas, in which each named schema is a reference.
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { dropCaselessPattern } from '../../contract/api/json-schemas.js';
 import { ANSWER_SCHEMAS, ENUMS, pascalCase, REQUEST_SCHEMAS } from './schema-names.js';
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
@@ -78,6 +79,7 @@ export function toJsonSchema(schema: z.ZodType, form: Form, components: Componen
     unrepresentable: 'any',
     override: ({ zodSchema, jsonSchema }) => {
       tidy(form, zodSchema, jsonSchema);
+      dropCaselessPattern({ zodSchema, jsonSchema });
       nameEnumValues(jsonSchema);
       referToEnum(jsonSchema, components);
     },

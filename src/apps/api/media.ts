@@ -28,3 +28,4 @@ export function jsonOrEventStream<Json extends z.ZodType>(
 
 /** Spread this into the schema of a route whose body is a file. */
 export const TAKES_BYTES = { consumes: ['application/octet-stream'], body: bytes };
+export const MAY_TAKE_BYTES = { ...TAKES_BYTES, 'x-optional-body': true };

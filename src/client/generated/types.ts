@@ -79,11 +79,11 @@ export interface Operations {
         /**
          * Delete what the set had and the body no longer has
          */
-        prune?: boolean | string;
+        prune?: boolean;
         /**
          * Prune even what is in use
          */
-        force?: boolean | string;
+        force?: boolean;
       };
       body: Definitions;
       idempotencyKey?: string;
@@ -179,13 +179,13 @@ export interface Operations {
         /**
          * Whether the agent waits for a person
          */
-        needs_input?: boolean | string;
+        needs_input?: boolean;
         reason?: Reason;
         ended_since?: string;
         /**
          * Whether it is Longhaul's own: a session's summary or a trigger's check
          */
-        internal?: boolean | string;
+        internal?: boolean;
         agent?: string;
         session_id?: string;
         /**
@@ -256,7 +256,7 @@ export interface Operations {
         /**
          * true refuses to delete one that is in use
          */
-        if_unused?: boolean | string;
+        if_unused?: boolean;
       };
       ifMatch?: string;
     };
@@ -274,7 +274,7 @@ export interface Operations {
         /**
          * true refuses to delete one that is in use
          */
-        if_unused?: boolean | string;
+        if_unused?: boolean;
       };
       ifMatch?: string;
     };
@@ -292,7 +292,7 @@ export interface Operations {
         /**
          * true refuses to delete one that is in use
          */
-        if_unused?: boolean | string;
+        if_unused?: boolean;
       };
       ifMatch?: string;
     };
@@ -310,7 +310,7 @@ export interface Operations {
         /**
          * true refuses to delete one that is in use
          */
-        if_unused?: boolean | string;
+        if_unused?: boolean;
       };
       ifMatch?: string;
     };
@@ -328,7 +328,7 @@ export interface Operations {
         /**
          * true refuses to delete one that is in use
          */
-        if_unused?: boolean | string;
+        if_unused?: boolean;
       };
       ifMatch?: string;
     };
@@ -369,7 +369,7 @@ export interface Operations {
         /**
          * true refuses to delete one that is in use
          */
-        if_unused?: boolean | string;
+        if_unused?: boolean;
       };
       ifMatch?: string;
     };
@@ -423,7 +423,7 @@ export interface Operations {
         /**
          * true refuses to delete one that is in use
          */
-        if_unused?: boolean | string;
+        if_unused?: boolean;
       };
       ifMatch?: string;
     };
@@ -825,7 +825,7 @@ export interface Operations {
         /**
          * Widens the page so that it parts no tool call from its result, and no long text
          */
-        whole_steps?: boolean | string;
+        whole_steps?: boolean;
       };
     };
     answer: TranscriptPage;
@@ -889,11 +889,11 @@ export interface Operations {
         id: string;
       };
       query?: {
-        follow?: boolean | string;
+        follow?: boolean;
         /**
          * Start each line with the second in which it arrived, or with a dash
          */
-        timestamps?: boolean | string;
+        timestamps?: boolean;
         /**
          * Default: the latest
          */
@@ -1308,7 +1308,7 @@ export interface Operations {
         /**
          * false gives only each file's size
          */
-        file_contents?: boolean | string;
+        file_contents?: boolean;
       };
     };
     answer: SkillList;
@@ -1389,13 +1389,13 @@ export interface Operations {
         /**
          * Whether the agent waits for a person
          */
-        needs_input?: boolean | string;
+        needs_input?: boolean;
         reason?: Reason;
         ended_since?: string;
         /**
          * Whether it is Longhaul's own: a session's summary or a trigger's check
          */
-        internal?: boolean | string;
+        internal?: boolean;
         agent?: string;
         session_id?: string;
         /**
@@ -1547,11 +1547,11 @@ export interface Operations {
         /**
          * Delete what the set had and the body no longer has
          */
-        prune?: boolean | string;
+        prune?: boolean;
         /**
          * Prune even what is in use
          */
-        force?: boolean | string;
+        force?: boolean;
       };
       body: Definitions;
       idempotencyKey?: string;
@@ -2296,6 +2296,10 @@ export interface Trigger {
    */
   status: 'waiting' | 'fired' | 'delivered' | 'responded' | 'completed' | 'failed' | 'cancelled';
   /**
+   * The trigger's task waits for a person
+   */
+  needs_input: boolean;
+  /**
    * Why a fired trigger is not yet delivered, or a command cannot start
    */
   message: string | null;
@@ -2352,6 +2356,10 @@ export interface Trigger {
   last_run: {
     trigger_id: string;
     status: 'waiting' | 'fired' | 'delivered' | 'responded' | 'completed' | 'failed' | 'cancelled';
+    /**
+     * The trigger's task waits for a person
+     */
+    needs_input: boolean;
     message: string | null;
     error: string | null;
     fired_at: string | null;
