@@ -76,7 +76,7 @@ export function Filters(): VNode {
   return (
     <div class="stack" role="search">
       <div class="filters">
-        <SearchBox label="Search text, summaries, workspaces, ids" value={query.q} onChange={(q) => change({ q })} />
+        <SearchBox label="Search sessions" value={query.q} onChange={(q) => change({ q })} />
         <Select bare label="Match" value={query.mode ?? 'all'} choices={MODES} onChange={(mode) => change({ mode })} />
         <AgentFilter />
         <button aria-expanded={open} onClick={() => setOpen(!open)}>

@@ -49,7 +49,7 @@ function SessionItem({ session }: { session: SessionPage['sessions'][number] }):
               <TagBadge key={tag.name} tag={tag} />
             ))}
           </div>
-          <small class="clip">
+          <small class="session-facts">
             <Time at={session.last_active_at} /> · {facts.filter(Boolean).join(' · ')}
           </small>
         </div>
@@ -76,7 +76,7 @@ export function HistoryPage(): VNode {
     ) : (
       <Empty icon="search" title="No session matches">
         <p>
-          Try fewer words, or <a href="/ui/history">clear the filters</a>.
+          Search covers conversations, summaries, workspaces and ids. Try fewer words, or <a href="/ui/history">clear the filters</a>.
         </p>
       </Empty>
     );

@@ -1,4 +1,4 @@
-import type { ComponentChildren, VNode } from 'preact';
+import type { VNode } from 'preact';
 import type { Tag, TagCounts } from '../../../contract/api/sessions.js';
 import { send, withQuery } from '../lib/api.js';
 import { publish } from '../lib/live.js';
@@ -19,12 +19,11 @@ export function TagDot({ color }: { color: string }): VNode {
   );
 }
 
-export function TagBadge({ tag, children }: { tag: Tag; children?: ComponentChildren }): VNode {
+export function TagBadge({ tag }: { tag: Tag }): VNode {
   return (
-    <span class="badge plain">
+    <span class="badge plain session-tag">
       <TagDot color={tag.color} />
-      {tag.name}
-      {children}
+      <span class="clip" title={tag.name}>{tag.name}</span>
     </span>
   );
 }
