@@ -2,6 +2,7 @@
 // So a file that holds a deleted task's text is removed whole, and the next agent gets a recap of the other tasks.
 import { CLIS } from '../../contract/runner/agent-clis.js';
 import type { Db } from '../../platform/db/schema.js';
+import type { SessionRow } from '../../platform/db/tables/sessions.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
 import type { ObjectStore } from '../../platform/storage/object-store.js';
 import type { Deps } from '../deps.js';
@@ -13,6 +14,7 @@ import {
   markConversationForgotten,
   markConversationToForget,
   renameSession,
+  sessionPrefix,
 } from './store.js';
 
 /** Runs in the transaction that deletes the task, while its row is still there and its session is locked. */
@@ -29,9 +31,12 @@ export async function forgetTaskInSession(transaction: Db, task: TaskRow): Promi
     await renameSession(transaction, session_id, second.name);
 }
 
-/** Leaves an imported history file, which has another name. Unlike `removeContent`, it throws if the store fails. */
-async function removeSavedTranscript(store: ObjectStore, key: string | null): Promise<void> {
-  if (key?.endsWith('/content')) await store.removeAll(key.slice(0, -'content'.length));
+/** Also removes earlier saves that a crash has left behind. An imported history file has another name, and stays. */
+async function removeSavedTranscripts(store: ObjectStore, { session_id, workspace_key }: SessionRow): Promise<void> {
+  const keys: string[] = [];
+  for await (const key of store.list(sessionPrefix(session_id))) keys.push(key);
+  for (const key of keys)
+    if (key.endsWith('/content') && key !== workspace_key) await store.removeAll(key.slice(0, -'content'.length));
 }
 
 async function forgetConversation(
@@ -42,8 +47,8 @@ async function forgetConversation(
   await deps.db.transaction().execute(async (transaction) => {
     const session = await lockSessionIfExists(transaction, sessionId);
     if (!session?.forget_after_seq || !(await isDue(transaction, session.forget_after_seq))) return;
-    // The object goes first, so that after a crash or an outage the row still says that it must go.
-    await removeSavedTranscript(deps.store, session.transcript_key);
+    // The objects go first, so that after a crash or an outage the row still says that they must go.
+    await removeSavedTranscripts(deps.store, session);
     await markConversationForgotten(transaction, sessionId);
   });
 }

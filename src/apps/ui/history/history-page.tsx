@@ -76,7 +76,8 @@ export function HistoryPage(): VNode {
     ) : (
       <Empty icon="search" title="No session matches">
         <p>
-          Search covers conversations, summaries, workspaces and ids. Try fewer words, or <a href="/ui/history">clear the filters</a>.
+          Search covers conversations, summaries, workspaces and ids. Try fewer words, or{' '}
+          <a href="/ui/history">clear the filters</a>.
         </p>
       </Empty>
     );

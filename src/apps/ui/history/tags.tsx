@@ -23,7 +23,9 @@ export function TagBadge({ tag }: { tag: Tag }): VNode {
   return (
     <span class="badge plain session-tag">
       <TagDot color={tag.color} />
-      <span class="clip" title={tag.name}>{tag.name}</span>
+      <span class="clip" title={tag.name}>
+        {tag.name}
+      </span>
     </span>
   );
 }
