@@ -19,7 +19,7 @@ export const REGISTRY_LOCK = 'registry';
 
 const USERS_IN_MESSAGE = 5;
 
-export interface Change {
+interface Change {
   kind: RegistryKind;
   entry: Entry;
   outcome: 'created' | 'updated' | 'unchanged';
@@ -68,17 +68,8 @@ function changeRegistry<Result>(db: Db, change: (transaction: Db) => Promise<Res
   });
 }
 
-/** Stores all the definitions or none. */
-export function putEntries(db: Db, keyring: Keyring, definitions: Definition[]): Promise<Change[]> {
-  return changeRegistry(db, async (transaction) => {
-    const changes: Change[] = [];
-    for (const definition of definitions) changes.push(await putEntry(transaction, keyring, definition));
-    return changes;
-  });
-}
-
 /** The request's headers `If-Match` and `If-None-Match`. */
-export interface Conditions {
+interface Conditions {
   ifMatch?: string;
   ifNoneMatch?: string;
 }
