@@ -75,6 +75,8 @@ test.for([
   ['tiers: { t: {} }\n---\ntiers: { t: {} }', /b.yaml: tiers.t: is defined twice; /],
   ['agents: [a]', /b.yaml: agents: must map names/],
   ['- a', /b.yaml: each document must have sections/],
+  ['schedules: { a: {} }', /belong in 'triggers'/],
+  ['triggers:\n  a:\n    cron: */5 * * * *', /put quotes around a cron expression/],
   ['agents: {', /b.yaml: not valid YAML/],
 ])('%s is refused', async ([yaml, words]) => {
   vi.stubEnv('EMPTY', '');

@@ -9,18 +9,19 @@ const FILE_ERROR_REASONS: Record<string, string> = {
   EACCES: 'it may not be read',
 };
 
-/** Mistakes in text pasted from a chat or a web page, which the parser's own message does not explain. */
-const PASTE_HINTS: [RegExp, string][] = [
+/** Common mistakes, as in text pasted from a chat or a web page, which the parser's own message does not explain. */
+const SYNTAX_HINTS: [RegExp, string][] = [
   [/^```/, 'remove the Markdown fence around it'],
   [/^[ \t]*\/\//m, "a comment starts with '#', not '//'"],
   [/:\u00A0|^ *\u00A0/m, 'replace its no-break spaces with plain ones'],
+  [/\bcron: [*@]/, "put quotes around a cron expression that starts with '*' or '@'"],
 ];
 
 /** The fields that may hold any JSON. */
 const FREE_FORM_FIELDS = ['content', 'metadata', 'oauth'];
 
 function syntaxError(text: string, message: string): Error {
-  const hints = PASTE_HINTS.flatMap(([pattern, hint]) => (pattern.test(text) ? hint : []));
+  const hints = SYNTAX_HINTS.flatMap(([pattern, hint]) => (pattern.test(text) ? hint : []));
   return new Error([`not valid YAML or JSON: ${message.split('\n')[0]?.replace(/:$/, '')}`, ...hints].join('; '));
 }
 

@@ -16,6 +16,8 @@ export const DEFINITION_KINDS = [
 
 export type DefinitionKind = (typeof DEFINITION_KINDS)[number];
 
+export const MAX_DEFINITIONS_AT_ONCE = 1000;
+
 export function isDefinitionKind(name: string): name is DefinitionKind {
   return (DEFINITION_KINDS as readonly string[]).includes(name);
 }

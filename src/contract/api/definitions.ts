@@ -3,8 +3,6 @@ import { DEFINITION_KINDS, type DefinitionKind } from './definition-kinds.js';
 import * as field from './fields.js';
 import { closedObject } from './validation.js';
 
-export const MAX_DEFINITIONS_AT_ONCE = 1000;
-
 function sectionsOf<Schema extends z.ZodType>(schema: Schema): Record<DefinitionKind, Schema> {
   return Object.fromEntries(DEFINITION_KINDS.map((kind) => [kind, schema])) as Record<DefinitionKind, Schema>;
 }

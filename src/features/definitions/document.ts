@@ -1,10 +1,11 @@
 import {
   DEFINITION_KINDS,
+  MAX_DEFINITIONS_AT_ONCE,
   namedBodies,
   SECTION_RULE,
   type DefinitionKind,
 } from '../../contract/api/definition-kinds.js';
-import { definitionsSchema, MAX_DEFINITIONS_AT_ONCE } from '../../contract/api/definitions.js';
+import { definitionsSchema } from '../../contract/api/definitions.js';
 import { ApiError, invalid, MAX_ISSUES } from '../../contract/api/errors.js';
 import { validate } from '../../contract/api/validation.js';
 import { truncate } from '../../lib/text.js';

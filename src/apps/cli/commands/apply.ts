@@ -1,8 +1,8 @@
 import { LonghaulError } from '../../../client/error.js';
-import { Longhaul } from '../../../client/longhaul.js';
 import type { ApplyResult, DefinitionOutcome } from '../../../contract/api/definitions.js';
 import { CliError } from '../cli-error.js';
 import { requireConsent, willAsk, type YesOption } from '../confirm.js';
+import { connect } from '../connect.js';
 import { readDefinitions, withFileName, type Definitions } from '../definitions/read.js';
 import { print, printJson, printNotice, printWarnings, table, type JsonOption } from '../output.js';
 import { revealed } from '../safe-text.js';
@@ -22,7 +22,7 @@ async function send(definitions: Definitions, options: ApplyOptions): Promise<Ap
   const { dryRun, set, prune, yes } = options;
   const call = { method: 'POST', body: definitions.document, query: { set, prune, force: prune && yes } };
   try {
-    return await new Longhaul().transport.json<ApplyResult>(`/api/v1/apply${dryRun ? '/dry-run' : ''}`, call);
+    return await connect().transport.json<ApplyResult>(`/api/v1/apply${dryRun ? '/dry-run' : ''}`, call);
   } catch (error) {
     if (!(error instanceof LonghaulError)) throw error;
     if (error.code === 'in_use' && !yes) {

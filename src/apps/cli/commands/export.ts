@@ -1,8 +1,9 @@
-import { Longhaul } from '../../../client/longhaul.js';
+import { MAX_DEFINITIONS_AT_ONCE } from '../../../contract/api/definition-kinds.js';
 import type { ExportedDefinitions } from '../../../contract/api/definitions.js';
 import { CliError } from '../cli-error.js';
+import { connect } from '../connect.js';
 import { definitionsYaml, writeDefinitions } from '../definitions/write.js';
-import { plural, print, printJson, printNotice, type JsonOption } from '../output.js';
+import { plural, print, printJson, printNotice, printWarnings, type JsonOption } from '../output.js';
 
 export interface ExportOptions extends JsonOption {
   output?: string;
@@ -12,9 +13,11 @@ export interface ExportOptions extends JsonOption {
 
 export async function exportDefinitions({ output, set, force, json }: ExportOptions): Promise<void> {
   if (output === '') throw new CliError('usage', "--output must be a folder's path.");
-  const { transport } = new Longhaul({ exactNumbers: true });
+  const { transport } = connect();
   const definitions = await transport.json<ExportedDefinitions>('/api/v1/export', { query: { set } });
   const count = Object.values(definitions).flatMap((section) => Object.keys(section)).length;
+  if (count > MAX_DEFINITIONS_AT_ONCE)
+    printWarnings([`One apply takes ${MAX_DEFINITIONS_AT_ONCE} definitions, so apply these ${count} in parts.`]);
   const schemaUrl = `${transport.url}/schemas/definitions.json`;
   if (output !== undefined) {
     const files = await writeDefinitions(output, definitions, { schemaUrl, force });

@@ -60,6 +60,7 @@ async function addFile(all: Definitions, { path: file, documents }: ReadFile, us
     if (!isObject(document)) throw refusal("each document must have sections such as 'agents' or 'skills'");
     if (isTask(document)) throw refusal('it is a task, not definitions; start it with `longhaul run -f`');
     for (const [kind, section] of Object.entries(document)) {
+      if (kind === 'schedules') throw refusal("schedules: belong in 'triggers', each with a 'cron'");
       if (!isDefinitionKind(kind)) {
         // The server refuses it, and suggests the section that was meant.
         all.document[kind] = {};
