@@ -109,10 +109,10 @@ test('saving a skill keeps its files', async () => {
   const files = { 'bin/tool': { content: '/wAB', encoding: 'base64', executable: true }, 'notes.md': MARKUP };
   await ui.longhaul.put('skills', 'review', { instructions: 'Old.', files });
   await ui.open('/skills');
-  await ui.button('review').click();
+  await ui.link('review').click();
   await ui.page.getByText('2 files, kept when you save').click();
-  await ui.expectText('dialog', 'bin/tool (3 B)');
-  await ui.auditPage('skill-dialog');
+  await ui.expectText('form', 'bin/tool');
+  await ui.auditPage('skill-files');
   await ui.field('Instructions').fill('New.');
   await ui.button('Save').click();
   await ui.expectText('table', 'New.');

@@ -76,7 +76,11 @@ test('times round up into the next unit', () => {
 test('any tags can be written on one line', () => {
   expect(parseTags(' a b ,, "c,d" , 5" disk, "open,')).toEqual(['a b', 'c,d', '5" disk', '"open']);
   const tags = fc.array(fc.string({ unit: fc.constantFrom('a', ',', '"', ' '), minLength: 1 }));
-  fc.assert(fc.property(tags, (given) => expect(parseTags(formatTags(given))).toEqual(given)));
+  fc.assert(
+    fc.property(tags, (given) => {
+      expect(parseTags(formatTags(given))).toEqual(given);
+    }),
+  );
 });
 
 test("a timeline shows a parked attempt as a wait, and the next as the same work's continuation", () => {

@@ -23,7 +23,7 @@ export function TaskDuration({ task }: { task: TaskRecord }): VNode {
 }
 
 function NameCell({ task }: { task: TaskRecord }): VNode {
-  const failure = task.status === 'failed' && task.reason ? REASON_LABELS[task.reason] : undefined;
+  const failure = ['failed', 'timed_out'].includes(task.status) && task.reason ? REASON_LABELS[task.reason] : undefined;
   const remark = failure ?? task.question?.text ?? task.message ?? task.warnings[0];
   return (
     <>
