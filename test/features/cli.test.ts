@@ -81,15 +81,29 @@ describe('run', () => {
     const file = join(longhaul.dataDir, 'task.yaml');
     writeFileSync(file, 'agent: shell\ntags: [old]\nenv: {A: a, B: b}\nmetadata: {id: 1234567890123456789}\n');
     const flags = '--name Flags --tag a,b --tag .. --env B=x=y --env C --secret token --timeout 4.1m'.split(' ');
-    const args = ['run', 'echo $A $B $C ${#TOKEN}', '-f', file, '--json', ...flags];
+    const args = ['run', 'echo $A $B $C ${#TOKEN}', '-f', file, '--input-timeout', '2h', '--json', ...flags];
     const { stdout } = await runCli(args, { ...env, C: 'c' });
     expect(stdout).toContain('"id": 1234567890123456789');
     const task = JSON.parse(stdout);
     expect(task).toMatchObject({ name: 'Flags', tags: ['old', 'a,b', '..'], result_text: 'a x=y c 5\n' });
     expect(await longhaul.client.request(task.task_id)).toMatchObject({
       timeout_seconds: 246,
+      input_timeout_seconds: 7200,
     });
     expect((await json('tasks', '--tag', 'a,b')).tasks).toMatchObject([{ task_id: task.task_id }]);
+  });
+
+  test('a create whose answer is lost is repeated, and creates once', async () => {
+    const proxy = await startLoopbackServer(async ({ method, url, headers, body }, count) => {
+      const key = method === 'POST' ? { 'idempotency-key': headers['idempotency-key'] } : {};
+      const { status, text } = await longhaul.http(method, url, body || undefined, { headers: key });
+      return count === 1 ? 502 : [status, {}, text];
+    });
+    onTestFinished(proxy.stop);
+    const { stdout } = await runCli(['run', 'true', '--force', '--tag', 'lost', '--detach'], {
+      LONGHAUL_URL: proxy.url,
+    });
+    expect((await longhaul.client.list({ tag: 'lost' })).tasks).toMatchObject([{ task_id: stdout.trim() }]);
   });
 
   test('a repeat with the same --idempotency-key gives the first task, and rerun a new one', async () => {
@@ -267,7 +281,7 @@ test("bash completes commands, flags, choices and the server's names", async () 
   const lines = [
     'trig',
     'webhooks del',
-    'run --push',
+    'run --input',
     'get se',
     'run --agent = she',
     'get agents she',
@@ -286,7 +300,7 @@ test("bash completes commands, flags, choices and the server's names", async () 
   expect(stdout.split('\n')).toEqual([
     'triggers',
     'deliveries',
-    '--push-branch',
+    '--input-timeout',
     'service secret service_type',
     'shell',
     'shell',

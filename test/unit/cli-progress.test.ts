@@ -42,6 +42,19 @@ test.for(['queued', 'provisioning'])(
   },
 );
 
+test('an attempt that continues a parked one is not called a retry', async () => {
+  const started_at = '2026-01-01T00:00:00Z';
+  const attempts = [
+    { attempt: 1, started_at, parked: true },
+    { attempt: 2, started_at, reason: 'agent_done' },
+  ];
+  const ended = { ...recordOf('completed'), attempt: 2, attempts };
+  expect((await shownFor(ended, ended)).slice(2, 4)).toEqual([
+    '· parked: it holds no slot until it is answered',
+    '· agent launched to continue after the answer',
+  ]);
+});
+
 test('output from an agent that never started does not print the launch steps', async () => {
   const ended = recordOf('failed', { reason: 'start_timeout' });
   expect(await shownFor(ended, ended)).toEqual(['Hello', '✗ failed']);

@@ -58,7 +58,13 @@ test('at the prompt, numbers choose options, and any other line is sent as it is
     prompt.close();
     spy.mockRestore();
   });
-  const question = { question_id: 'q', kind: 'question', options: ['Red', 'Green', 'Blue'], multi_select: true };
+  const question = {
+    question_id: 'q',
+    kind: 'question',
+    text: 'Which?',
+    options: ['Red', 'Green', 'Blue'],
+    multi_select: true,
+  };
   prompt.show({ question } as never);
   stdin.write('1, 3\n2\n7\n2 of them\n');
   await expect

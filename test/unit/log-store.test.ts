@@ -10,7 +10,7 @@ import { appendLog } from '../../src/features/logs/append.js';
 import { archiveLog } from '../../src/features/logs/archive.js';
 import { awaitFollower } from '../../src/features/logs/followers.js';
 import { gapNotice } from '../../src/features/logs/gap-notice.js';
-import { readLog } from '../../src/features/logs/read.js';
+import { readLog, requireLogAttempt } from '../../src/features/logs/read.js';
 import { openRestOfLog } from '../../src/features/logs/rest-of-log.js';
 import { heartbeat } from '../../src/features/workers/heartbeat.js';
 import { Keyring } from '../../src/platform/config/keyring.js';
@@ -132,6 +132,19 @@ test('a log has a time for each of many seconds, and its notice of a gap has non
   const lines = times.map((at) => `${at} abc`);
   const notice = [expect.stringMatching(/^- +$/), expect.stringMatching(/^- +\[longhaul\] 3808 bytes left out/)];
   expect(await readStamped(ref)).toEqual([...lines.slice(0, 1024), ...notice, ...lines.slice(-1024), '']);
+});
+
+test('the default log has the parked attempts that the latest continues, but no retried one', async () => {
+  const { taskId } = await addAttempt();
+  const later = [2, 3, 4].map((attempt) => ({ task_id: taskId, attempt, token_hash: '', parked: attempt < 4 }));
+  await deps.db.insertInto('attempts').values(later).execute();
+  await deps.db.updateTable('tasks').set({ attempt: 4 }).where('task_id', '=', taskId).execute();
+  for (const attempt of [1, 2, 3, 4])
+    await appendLog(deps, { taskId, attempt }, { offset: 0, bytes: Buffer.from(`${attempt}`) }, { lastSeen: EMPTY });
+  const ref = await requireLogAttempt(deps.db, taskId);
+  const whole = await buffer(readLog(deps, ref, { includeLaterAttempts: true }));
+  expect(String(whole).split('\n[longhaul] continued after the answer\n')).toEqual(['2', '3', '4']);
+  expect(String(await read(ref))).toBe('2');
 });
 
 test('a log that was closed after the writer last looked takes nothing', async () => {

@@ -56,13 +56,15 @@ export async function showProgress(
   // Steps are derived from the record, not from the statuses seen, so a step that passed between two polls still shows.
   const printNewSteps = (record: TaskRecord, { hasOutput = false } = {}): void => {
     if (record.brief_key) printOnce('brief', '· dependencies resolved, brief stored');
-    for (const { attempt, started_at, reason } of record.attempts) {
+    for (const [index, { attempt, started_at, reason, parked }] of record.attempts.entries()) {
+      const again = record.attempts[index - 1]?.parked ? ' to continue after the answer' : `, attempt ${attempt}`;
       const isLatest = attempt === record.attempt;
       // An agent's first output can come before its start is recorded.
       const hasRun = started_at || (hasOutput && record.attempt === 1 && !reason);
       if (!isLatest || hasRun || record.status === 'provisioning')
-        printOnce(`launched ${attempt}`, `· agent launched${attempt > 1 ? `, attempt ${attempt}` : ''}`);
+        printOnce(`launched ${attempt}`, `· agent launched${attempt > 1 ? again : ''}`);
       if (hasRun) printOnce(`running ${attempt}`, '· running');
+      if (parked) printOnce(`parked ${attempt}`, '· parked: it holds no slot until it is answered');
       if (reason && !isLatest) printOnce(`ended ${attempt}`, `· attempt ${attempt} ended as ${reason}`);
     }
     replyPrompt.show(record);

@@ -4,6 +4,7 @@ import type { TaskRecord } from '../../contract/api/record.js';
 import type { InputRequest } from '../../contract/runner/events.js';
 import { describeError } from '../../lib/errors.js';
 import { describeOptions, findOption, replyCommand } from './question.js';
+import { revealed } from './safe-text.js';
 
 type OpenQuestion = NonNullable<TaskRecord['question']>;
 
@@ -51,6 +52,8 @@ export function startReplyPrompt(
       open = question;
       if (!question || question.question_id === shownQuestionId) return;
       shownQuestionId = question.question_id;
+      // The log has shown the question, but without the terminal codes in it, which may hide a part of a command.
+      if (revealed(question.text) !== question.text) printStep(`· in full: ${revealed(question.text)}`);
       for (const line of describeOptions(question)) printStep(`  ${line}`);
       if (!interactive) return printStep(`· answer with: ${replyCommand(id, question)}`);
       printStep(`· ${howToType(question)}`);

@@ -33,6 +33,7 @@ function submittingCommand(program: Command, name: string, description: string):
     .option('--name <name>', "the task's name (default: the start of the instructions)")
     .option('--tag <tag>', 'add a tag; repeat it for more', repeatable)
     .option('--timeout <duration>', 'the limit on running, such as 90s or 1.5h', timeLimit)
+    .option('--input-timeout <duration>', 'the limit on a wait for a person', timeLimit)
     .option('--priority <number>', 'from 1, which starts first, to 5', wholeNumber(1, 5))
     .option('--env <name=value>', 'set a variable, or pass one on by its name; repeat it for more', variable)
     .option('--secret <secret>', 'give the agent a stored secret; repeat it for more', repeatable)

@@ -12,6 +12,7 @@ export interface RequestOptions {
   name?: string;
   model?: string;
   timeout?: number;
+  inputTimeout?: number;
   priority?: number;
   autoAccept?: boolean;
   force?: boolean;
@@ -44,6 +45,7 @@ function fieldsOf(options: RequestOptions): Fields {
     name: options.name,
     model: options.model || undefined,
     timeout_seconds: options.timeout,
+    input_timeout_seconds: options.inputTimeout,
     priority: options.priority,
     auto_accept: options.autoAccept,
     force: options.force,

@@ -3,7 +3,7 @@ import { isEnded } from '../../contract/api/statuses.js';
 import type { AttemptRef } from '../../contract/workflow/progress.js';
 import { endOf, type LogPiece } from '../../lib/log-window.js';
 import type { Db } from '../../platform/db/schema.js';
-import { findAttempt } from '../attempts/store/lookups.js';
+import { findAttempt, listAttemptSummaries } from '../attempts/store/lookups.js';
 import type { Deps } from '../deps.js';
 import { findTask, requireTask } from '../tasks/store/reads.js';
 import { readArchive } from './archive.js';
@@ -17,10 +17,10 @@ interface Cursor extends AttemptRef {
 
 interface ReadOptions {
   timestamps?: boolean;
+  includeLaterAttempts?: boolean;
 }
 
 interface FollowOptions extends ReadOptions {
-  includeLaterAttempts: boolean;
   signal: AbortSignal;
 }
 
@@ -45,22 +45,45 @@ async function* readUpTo(deps: Deps<'db' | 'store'>, cursor: Cursor, end: number
   if (segments) yield* advance(cursor, readArchive(deps, cursor, segments, cursor.offset));
 }
 
-/** The attempt whose log to read, by default the latest. The first attempt counts even before it has begun. */
+/**
+ * The attempt whose log to read. The first attempt counts even before it has begun. By default it is the latest, or the
+ * first of the parked ones that the latest continues.
+ */
 export async function requireLogAttempt(db: Db, taskId: string, attempt?: number): Promise<AttemptRef> {
   const task = await requireTask(db, taskId);
   const latest = Math.max(1, task.attempt);
   if (attempt !== undefined && attempt > latest)
     throw new ApiError('not_found', `The task has no attempt ${attempt}; its latest is ${task.attempt}.`);
-  return { taskId: task.task_id, attempt: attempt ?? latest };
+  if (attempt !== undefined || latest === 1) return { taskId: task.task_id, attempt: attempt ?? latest };
+  const attempts = await listAttemptSummaries(db, [task.task_id]);
+  const lastRetried = attempts.findLast((earlier) => earlier.attempt < latest && !earlier.parked);
+  return { taskId: task.task_id, attempt: (lastRetried?.attempt ?? 0) + 1 };
 }
 
-export async function* readLog(
+/** What stands between the log of an attempt and that of the next. */
+function nextAttemptNotice(attempt: number, wasParked = false): LogPart {
+  return {
+    bytes: Buffer.from(`\n[longhaul] ${wasParked ? 'continued after the answer' : `attempt ${attempt + 1}`}\n`),
+  };
+}
+
+async function* readParts(deps: Deps<'db' | 'store'>, ref: AttemptRef, options: ReadOptions): AsyncGenerator<LogPart> {
+  for (let row = await findAttempt(deps.db, ref); row;) {
+    const { attempt, parked } = row;
+    yield* readUpTo(deps, { ...ref, attempt, offset: 0 }, row.log_end);
+    row =
+      parked && options.includeLaterAttempts ? await findAttempt(deps.db, { ...ref, attempt: attempt + 1 }) : undefined;
+    if (row) yield nextAttemptNotice(attempt, parked);
+  }
+}
+
+/** An attempt's log so far, and then, with `includeLaterAttempts`, those of the attempts that continue it. */
+export function readLog(
   deps: Deps<'db' | 'store'>,
   ref: AttemptRef,
   options: ReadOptions = {},
 ): AsyncGenerator<Buffer> {
-  const row = await findAttempt(deps.db, ref);
-  if (row) yield* toBytes(deps.db, readUpTo(deps, { ...ref, offset: 0 }, row.log_end), options);
+  return toBytes(deps.db, readParts(deps, ref, options), options);
 }
 
 async function* followParts(
@@ -81,8 +104,8 @@ async function* followParts(
       if (!isClosed) break;
       if (!includeLaterAttempts || (isEnded(task.status) && task.attempt <= cursor.attempt)) return;
       if (task.attempt <= cursor.attempt) break;
+      yield nextAttemptNotice(cursor.attempt, row?.parked);
       cursor = { ...cursor, attempt: cursor.attempt + 1, offset: 0 };
-      yield { bytes: Buffer.from(`\n[longhaul] attempt ${cursor.attempt}\n`) };
     }
   }
   // Throwing lets the reader tell an interrupted log from a finished one.

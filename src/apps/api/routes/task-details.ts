@@ -17,7 +17,7 @@ const logQuery = closedObject({
     .stringbool('must be true or false')
     .default(false)
     .describe('Start each line with the second in which it arrived, or with a dash'),
-  attempt: wholeNumber(1, 1e6).optional().describe('Default: the latest'),
+  attempt: wholeNumber(1, 1e6).optional().describe('Default: the latest, after the parked ones that it continues'),
   from_attempt: wholeNumber(1, 1e6).optional().describe('Follow from this attempt through the later ones'),
 });
 
@@ -40,12 +40,12 @@ export function taskDetailRoutes(app: App, deps: ApiDeps): void {
       const { follow, timestamps, attempt, from_attempt } = request.query;
       const ref = await requireLogAttempt(deps.db, request.params.id, attempt ?? from_attempt);
       void reply.header('longhaul-attempt', ref.attempt);
-      if (!follow) return sendText(reply, readLog(deps, ref, { timestamps }));
+      const options = { timestamps, includeLaterAttempts: attempt === undefined };
+      if (!follow) return sendText(reply, readLog(deps, ref, options));
       // Send the headers at once, because the first line may take a long time.
       const flushHeaders = (): void => reply.raw.flushHeaders();
       reply.raw.once('pipe', flushHeaders);
-      const options = { timestamps, includeLaterAttempts: attempt === undefined, signal: requestSignal(deps, reply) };
-      return sendText(reply, followLog(deps, ref, options));
+      return sendText(reply, followLog(deps, ref, { ...options, signal: requestSignal(deps, reply) }));
     },
   );
 

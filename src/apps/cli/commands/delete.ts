@@ -32,9 +32,9 @@ async function planEntry(
   options: DeleteOptions,
 ): Promise<Deletion> {
   const path = entryPath(kind, slug);
-  const users = await client.transport.json<EntryUsers>(`${path}/users`).catch(ignoreMissingRoute);
-  // An older server would ignore `if_unused`.
-  if (!users && options.ifUnused) await client.transport.json(`${path}/users`);
+  const reading = client.transport.json<EntryUsers>(`${path}/users`);
+  // A server that lacks this route would also ignore `if_unused`.
+  const users = await (options.ifUnused ? reading : reading.catch(ignoreMissingRoute));
   // A yes to deleting an unused entry does not cover a user that has come since the question.
   const mustBeUnused = options.ifUnused || (users?.total === 0 && !options.yes);
   return { id: slug, path, users, query: { if_unused: mustBeUnused || undefined } };

@@ -51,7 +51,7 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Agent: task.agent && `${task.agent}, version ${task.agent_version}`,
     Model: task.model,
     Tag: task.tags,
-    Status: describeStatus(task),
+    Status: `${describeStatus(task)}${task.parked ? ' (parked)' : ''}`,
     Warning: warningsOf(task),
     Waiting: task.message,
     Question: question && [revealed(question.text), ...describeOptions(question)].join('\n'),
@@ -60,7 +60,9 @@ export async function status(id: string, { json }: JsonOption): Promise<void> {
     Error: task.error,
     Attempts:
       task.attempts.length > 1
-        ? task.attempts.map(({ attempt, reason }) => `${attempt}: ${reason ?? 'under way'}`).join(', ')
+        ? task.attempts
+            .map(({ attempt, reason, parked }) => `${attempt}: ${reason ?? (parked ? 'parked' : 'under way')}`)
+            .join(', ')
         : null,
     Created: task.created_at,
     Started: task.started_at,
