@@ -175,6 +175,15 @@ describe('an offer to be parked', () => {
     expect((await stack.ended(agent.id)).attempts).toMatchObject([{ parked: false }]);
   });
 
+  test('keeps an answer that comes while the agent is being stopped for the next attempt', async () => {
+    const script = 'trap "echo stopping" TERM; echo "token=$CALLBACK_TOKEN."; while :; do sleep 0.1; done';
+    const agent = await startAsking({ command: ['sh', '-c', script] });
+    await agent.offerToPark('q1');
+    await stack.longhaul.untilLog(agent.id, /stopping/);
+    await reply(agent.id, { text: 'Yes' });
+    await until(agent.id, { status: 'running', needs_input: false, attempts: [{ parked: true }, { parked: false }] });
+  });
+
   test('leaves the plain time-out running', async () => {
     const agent = await startAsking({ timeout_seconds: 5 });
     await agent.offerToPark('q1');

@@ -207,9 +207,9 @@ describe.concurrent('a task started by a Temporal client', () => {
   });
 
   test("is cancelled by Temporal's cancel, and by a callback that says so", async () => {
-    for (const end of [
-      (handle) => handle.cancel(),
-      (handle) => handle.signal(callbackSignal, { status: 'cancelled' }),
+    for (const { end, cancelled_by } of [
+      { end: (handle) => handle.cancel(), cancelled_by: '(temporal)' },
+      { end: (handle) => handle.signal(callbackSignal, { status: 'cancelled' }), cancelled_by: '(callback)' },
     ]) {
       const handle = await start({ command: ['sleep', '600'] });
       const id = await taskIdOf(handle);
@@ -217,7 +217,11 @@ describe.concurrent('a task started by a Temporal client', () => {
       await end(handle);
       expect((await failureOf(handle)).details).toEqual([await longhaul.client.get(id)]);
       expect((await handle.describe()).status.name).toBe('CANCELLED');
-      expect(await longhaul.client.get(id)).toMatchObject({ status: 'cancelled', reason: 'user_cancelled' });
+      expect(await longhaul.client.get(id)).toMatchObject({
+        status: 'cancelled',
+        reason: 'user_cancelled',
+        cancelled_by,
+      });
     }
   });
 

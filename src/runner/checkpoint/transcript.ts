@@ -16,6 +16,8 @@ export interface TranscriptLocation {
   suffix(id: string): string;
   /** The path, relative to `folder`, at which the CLI will find a restored file. */
   restoreAs(id: string, cwd: string): string;
+  /** For a CLI that creates the file before it holds anything to resume. */
+  hasBegun?(path: string): boolean;
 }
 
 /** Masks each row separately, so that the file stays valid JSON. A half-written last row is dropped. */
@@ -72,6 +74,7 @@ export class Transcript {
       .map((name) => ({ path: join(root, name), size: statSync(join(root, name)).size }))
       .sort((a, b) => b.size - a.size);
     if (!found || JSON.stringify(found) === this.saved) return;
+    if (!this.isSaved && this.location.hasBegun?.(found.path) === false) return;
     await withTemporaryFile(join(folder, 'transcript.jsonl'), async (copy) => {
       await pipeline(maskedRows(found.path, masker), createWriteStream(copy));
       await api.upload(`agent/checkpoint/transcript?cli_session_id=${id}`, copy, signal);

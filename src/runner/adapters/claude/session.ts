@@ -16,6 +16,8 @@ export const transcripts: TranscriptLocation = {
   folder: '.claude/projects',
   suffix: (id) => `${id}.jsonl`,
   restoreAs: (id, cwd) => `${cwd.replace(/[^A-Za-z0-9]/g, '-').slice(0, 200)}/${id}.jsonl`,
+  // The first rows only note that a message is queued, and Claude Code refuses to resume from those alone.
+  hasBegun: (path) => readFileSync(path).includes('"type":"user"'),
 };
 
 type Task = Record<string, unknown>;
