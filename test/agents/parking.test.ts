@@ -181,7 +181,8 @@ describe('an offer to be parked', () => {
     await agent.offerToPark('q1');
     await stack.longhaul.untilLog(agent.id, /stopping/);
     await reply(agent.id, { text: 'Yes' });
-    await until(agent.id, { status: 'running', needs_input: false, attempts: [{ parked: true }, { parked: false }] });
+    const record = await until(agent.id, { status: 'running', attempt: 2 });
+    expect(record).toMatchObject({ needs_input: false, attempts: [{ parked: true }, { parked: false }] });
   });
 
   test('leaves the plain time-out running', async () => {
