@@ -13,10 +13,13 @@ function variantsOf(given, root) {
   return members ? members.flatMap((member) => variantsOf(member, root)) : [schema];
 }
 
+/** A constant is written either as `const`, or as an enum of one value. */
+const valuesOf = (schema) => schema.enum ?? [schema.const ?? []].flat();
+
 /** Labels a union member by its discriminator, so that a new member's required fields do not count as a break. */
 function tagOf({ properties = {} }) {
-  const [name, field] = Object.entries(properties).find(([, { const: value }]) => value !== undefined) ?? [];
-  return name ? `(${name}=${field.const})` : '';
+  const [name, field] = Object.entries(properties).find(([, property]) => valuesOf(property).length === 1) ?? [];
+  return name ? `(${name}=${valuesOf(field)[0]})` : '';
 }
 
 /**
@@ -34,7 +37,7 @@ export function describeSchema(contract, path, schema, { isInput, root = schema,
   for (const variant of variants) {
     const at = variants.length > 1 ? path + tagOf(variant) : path;
     for (const type of [variant.type ?? []].flat()) contract.guarantee(`${at} as ${type}`);
-    for (const value of variant.enum ?? [variant.const ?? []].flat())
+    for (const value of valuesOf(variant))
       contract.guarantee(`${at} = ${JSON.stringify(value)}`);
     for (const [name, field] of Object.entries(variant.properties ?? {})) descend(`${at}.${name}`, field);
     for (const part of variant.allOf ?? []) descend(at, part);
