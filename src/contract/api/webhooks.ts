@@ -4,7 +4,7 @@ import { ENDED_STATUSES, type Reason, type Status } from './statuses.js';
 import { closedObject } from './validation.js';
 
 const WEBHOOK_PLATFORMS = ['slack', 'discord', 'generic'] as const;
-export const WEBHOOK_EVENTS = [...ENDED_STATUSES, 'needs_input', 'low_confidence', 'trigger_failed'] as const;
+const WEBHOOK_EVENTS = [...ENDED_STATUSES, 'needs_input', 'low_confidence', 'trigger_failed'] as const;
 
 export type WebhookPlatform = (typeof WEBHOOK_PLATFORMS)[number];
 export type WebhookEvent = (typeof WEBHOOK_EVENTS)[number];

@@ -26,6 +26,7 @@ import { requireTrigger } from '../../../features/triggers/store.js';
 import { arrangeWake } from '../../../features/triggers/wake.js';
 import { bearerOf } from '../auth.js';
 import { readJson } from '../bodies.js';
+import { MAY_TAKE_BYTES } from '../media.js';
 import { pageFields } from '../paging.js';
 import { idParams, type ApiDeps, type App } from '../route-parts.js';
 
@@ -120,7 +121,11 @@ export function triggerRoutes(app: App, deps: ApiDeps): void {
 
   app.post(
     `${BASE}/:id/fire`,
-    { config, bodyLimit, schema: { ...one, operationId: 'fireTrigger', summary: 'Fire a trigger now' } },
+    {
+      config,
+      bodyLimit,
+      schema: { ...one, ...MAY_TAKE_BYTES, operationId: 'fireTrigger', summary: 'Fire a trigger now' },
+    },
     async ({ params: { id }, body, creationId }) =>
       presentTrigger(db, await fireTrigger(deps, id, { body: bytesOf(body), runId: creationId })),
   );
@@ -157,6 +162,7 @@ export function openTriggerRoutes(app: App, deps: ApiDeps): void {
       bodyLimit,
       schema: {
         tags,
+        ...MAY_TAKE_BYTES,
         operationId: 'callFireUrl',
         summary: 'Fire a webhook trigger through its secret fire_url',
         security: [],
