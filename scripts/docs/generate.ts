@@ -33,7 +33,7 @@ async function update(path: string, text: string): Promise<void> {
   const formatted = await format(text, { ...(await resolveConfig(filepath)), filepath });
   if (existsSync(filepath) && readFileSync(filepath, 'utf8') === formatted) return;
   if (check) {
-    console.error(`${path} does not match the source. Run \`npm run docs\`, and commit the result.`);
+    console.error(`${path} does not match the source. Run \`npm run generate\`, and commit the result.`);
     process.exitCode = 1;
   } else {
     writeFileSync(filepath, formatted);

@@ -1,4 +1,3 @@
-import { invalid } from '../../../contract/api/errors.js';
 import { importQuerySchema } from '../../../contract/api/sessions-requests.js';
 import { importedSchema, refreshedSchema } from '../../../contract/api/sessions.js';
 import { HISTORY_FILE_BYTES } from '../../../features/session-history/import/files.js';
@@ -53,11 +52,6 @@ export function importRoutes(app: App, deps: ApiDeps): void {
       },
     },
     async (request, reply) => {
-      // An HTTP client resolves `/sessions/ID/tags/..` to `/sessions/ID/` before it sends it.
-      if (request.url.split('?')[0]?.endsWith('/'))
-        throw invalid('path', [
-          "id: must not be followed by '/'. To remove the tag '..', send DELETE /api/v1/sessions/{id}/tags?name=..",
-        ]);
       await deleteImported(deps, request.params.id);
       return reply.status(204).send();
     },

@@ -9,11 +9,6 @@ import { FormIssues, reveal } from './fields.js';
 import { Icon } from './icon.js';
 import { Callout, ErrorAlert } from './page.js';
 
-export { useDraft } from '../lib/drafts.js';
-export { FieldError } from '../lib/field-errors.js';
-export { Check, Field, Select } from './fields.js';
-export { SearchBox } from './search-box.js';
-
 /** A form's fields that are not blank. Checkboxes of one name are joined by commas. */
 export type Values = Record<string, string | undefined>;
 

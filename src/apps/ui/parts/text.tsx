@@ -4,7 +4,7 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { stringifyExact } from '../../../lib/exact-json.js';
 import { formatCount, withVisibleControls } from '../lib/format.js';
-import { asShownText } from '../tasks/log-lines.js';
+import { asShownText } from '../lib/terminal-text.js';
 
 /** Parsing time grows faster than the text, so a longer one is shown as it was written. */
 const MARKDOWN_CHARACTERS = 32_000;

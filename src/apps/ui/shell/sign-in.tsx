@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { ApiError, apiKey, call, keyWasRefused } from '../lib/api.js';
 import { Store, useStore } from '../lib/store.js';
-import { Field, Form } from '../parts/form.js';
+import { Field } from '../parts/fields.js';
+import { Form } from '../parts/form.js';
 import { ErrorAlert } from '../parts/page.js';
 
 const KEY_REFUSED = new Error('The saved key is no longer accepted. Sign in again.');

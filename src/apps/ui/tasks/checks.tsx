@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { formatDuration, withVisibleControls } from '../lib/format.js';
+import { asShownText } from '../lib/terminal-text.js';
 import { Badge } from '../parts/badge.js';
 import { Card } from '../parts/page.js';
 import { Plain } from '../parts/text.js';
-import { asShownText } from './log-lines.js';
 import type { Check } from './turns.js';
 
 /** One run of `setup` or `verify`, which opens to its command and the end of its output. */
