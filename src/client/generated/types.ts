@@ -99,6 +99,7 @@ export interface Operations {
         id: string;
         secret: string;
       };
+      body?: Uint8Array;
       idempotencyKey?: string;
     };
     answer: TriggerReceipt;
@@ -623,6 +624,7 @@ export interface Operations {
       path: {
         id: string;
       };
+      body?: Uint8Array;
       idempotencyKey?: string;
     };
     answer: Trigger;
@@ -895,7 +897,7 @@ export interface Operations {
          */
         timestamps?: boolean;
         /**
-         * Default: the latest
+         * Default: the latest, after the parked ones that it continues
          */
         attempt?: number;
         /**

@@ -37,8 +37,7 @@ export function describeSchema(contract, path, schema, { isInput, root = schema,
   for (const variant of variants) {
     const at = variants.length > 1 ? path + tagOf(variant) : path;
     for (const type of [variant.type ?? []].flat()) contract.guarantee(`${at} as ${type}`);
-    for (const value of valuesOf(variant))
-      contract.guarantee(`${at} = ${JSON.stringify(value)}`);
+    for (const value of valuesOf(variant)) contract.guarantee(`${at} = ${JSON.stringify(value)}`);
     for (const [name, field] of Object.entries(variant.properties ?? {})) descend(`${at}.${name}`, field);
     for (const part of variant.allOf ?? []) descend(at, part);
     descend(`${at}[]`, variant.items);
