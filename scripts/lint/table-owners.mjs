@@ -14,6 +14,7 @@ const TABLES_BY_OWNER = {
   'src/features/queue': ['queue_limits'],
   'src/features/registry': ['registry'],
   'src/features/session-history': [
+    'discarded_summaries',
     'history_files',
     'session_entries',
     'session_imports',

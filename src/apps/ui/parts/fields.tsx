@@ -7,7 +7,7 @@ import type { FieldIssue, FormField } from '../lib/field-errors.js';
 export const FormIssues = createContext<{ fields: Set<FormField>; issues: FieldIssue[] } | undefined>(undefined);
 
 /** What the form's last submit found wrong at these paths. A control shows it with `FieldIssues`. */
-export function useFieldIssues(label: string, paths: string[]): string[] {
+function useFieldIssues(label: string, paths: string[]): string[] {
   const form = useContext(FormIssues);
   const [field] = useState<FormField>({ label, paths });
   Object.assign(field, { label, paths });
@@ -18,7 +18,7 @@ export function useFieldIssues(label: string, paths: string[]): string[] {
   return (form?.issues ?? []).filter((issue) => issue.field === field).map(({ text }) => text);
 }
 
-export function FieldIssues({ id, issues }: { id?: string; issues: string[] }): VNode | null {
+function FieldIssues({ id, issues }: { id?: string; issues: string[] }): VNode | null {
   if (issues.length === 0) return null;
   return (
     <small id={id} class="field-issue bad">
