@@ -2,6 +2,7 @@
 import { ROUTES } from './generated/routes.js';
 import type { Operations } from './generated/types.js';
 import type { Call, TraceOptions, Transport } from './transport.js';
+import { unusableName } from './urls.js';
 
 export type OperationId = keyof Operations;
 export type RequestOf<Id extends OperationId> = Operations[Id]['request'] & TraceOptions & { signal?: AbortSignal };
@@ -19,6 +20,7 @@ export function pathOf(id: OperationId, names: PathNames = {}): string {
   return ROUTES[id].path.replace(/\{(\w+)\}/g, (_, name: string) => {
     const value = names[name];
     if (value === undefined) throw new Error(`The operation '${id}' needs 'path.${name}'.`);
+    if (value === '') throw unusableName(ROUTES[id].path);
     return encodeURIComponent(value);
   });
 }

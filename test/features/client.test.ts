@@ -73,7 +73,9 @@ test('an edit can be guarded, numbers are kept, and a refused delete names the u
 test('a call that names no operation, or no usable path, is refused before it is sent', async () => {
   await expect(client.call('toString')).rejects.toThrow("There is no operation 'toString'");
   await expect(client.call('getSession')).rejects.toThrow("needs 'path.id'");
-  await expect(client.call('untagSessionByPath', { path: { id: 'one', name: '..' } })).rejects.toThrow(
-    "cannot be empty, '.' or '..'",
-  );
+  expect(await client.transport.json('/api/v1/sessions/')).toHaveProperty('sessions');
+  for (const name of ['..', ''])
+    await expect(client.call('untagSessionByPath', { path: { id: 'one', name } })).rejects.toThrow(
+      "cannot be empty, '.' or '..'",
+    );
 });

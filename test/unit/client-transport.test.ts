@@ -25,7 +25,7 @@ test('sends If-Match, and repeats the parameter of a list', async () => {
 
 test('refuses a path that a URL would turn into another', async () => {
   const { transport, requests } = await connect();
-  for (const name of ['..', '.', '', '%2E%2e', '.%2e', '..?x=1', '.\n.', '.. ', '..\\x', '/x']) {
+  for (const name of ['..', '.', '%2E%2e', '.%2e', '..?x=1', '.\n.', '.. ', '..\\x', '/x']) {
     await expect(transport.send(`/sessions/one/tags/${name}`, { method: 'DELETE' }), name).rejects.toMatchObject({
       code: 'invalid_request',
       message: expect.stringContaining("cannot be empty, '.' or '..'"),

@@ -2071,9 +2071,9 @@ export interface AppliedChange {
   kind: 'agents' | 'skills' | 'configs' | 'services' | 'secrets' | 'tiers' | 'service_types' | 'triggers' | 'webhooks';
   slug: string;
   /**
-   * Of a registry entry
+   * Of a registry entry; 0 for a trigger, a webhook or a deletion
    */
-  version?: number;
+  version: number;
   /**
    * Of a trigger or a webhook
    */

@@ -32,7 +32,7 @@ export const exportQuerySchema = closedObject({ set: field.slug.optional().descr
 export const definitionOutcomeSchema = z.object({
   kind: z.enum(DEFINITION_KINDS),
   slug: z.string(),
-  version: z.int().optional().describe('Of a registry entry'),
+  version: z.int().describe('Of a registry entry; 0 for a trigger, a webhook or a deletion'),
   id: z.string().optional().describe('Of a trigger or a webhook'),
   outcome: z.enum(['created', 'updated', 'unchanged', 'deleted']),
   diff: z.string().optional().describe('Only in a dry run: a unified diff of the definition as YAML, without secrets'),

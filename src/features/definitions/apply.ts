@@ -54,7 +54,10 @@ export async function applyIn(
   return {
     before,
     after,
-    changes: [...changes, ...deleted.map(({ kind, slug }) => ({ kind, slug, outcome: 'deleted' as const }))],
+    changes: [
+      ...changes,
+      ...deleted.map(({ kind, slug }) => ({ kind, slug, version: 0, outcome: 'deleted' as const })),
+    ],
     warnings: [
       ...(await checkUnused(deps, deleted, force)),
       ...(pruned?.warnings ?? []),

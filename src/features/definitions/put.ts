@@ -45,7 +45,7 @@ async function putRegistryEntry(
   kept: StoredDefinition | undefined,
 ): Promise<Put> {
   const definition = parseDefinition(kind, slug, body);
-  if (kept) return { change: { kind, slug, version: kept.version, outcome: 'unchanged' } };
+  if (kept) return { change: { kind, slug, version: kept.version ?? 0, outcome: 'unchanged' } };
   const { entry, outcome } = await putEntry(db, keyring, definition, keyName);
   return { change: { kind, slug, version: entry.version, outcome } };
 }
@@ -64,7 +64,7 @@ export async function putDefinition(
     ? putTriggerDefinition(deps, slug, body, { createdBy: caller.keyName, origin: caller.origin })
     : putWebhookDefinition(deps, slug, body));
   return {
-    change: { kind, slug, id, outcome, fire_url, signing_secret },
+    change: { kind, slug, version: 0, id, outcome, fire_url, signing_secret },
     warnings: warnings.map((warning) => `${pathOf(given)}.${warning}`),
   };
 }

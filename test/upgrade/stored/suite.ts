@@ -113,7 +113,9 @@ export function describeStoredData(release, start) {
     expect(before[`/tasks/${clone.first.task_id}/patch`].bytes).toContain('+untracked');
     expect(before[`/tasks/${stored.endings.agent_done.task_id}/logs?attempt=1`].bytes).toContain('try 1');
     expect(before[`/sessions/${home.first.session_id}/summary`].json.text).toBe('# Written by hand');
-    for (const path of Object.keys(before)) expect.soft(after[path], path).toMatchObject(before[path]);
+    // A message is for people, and this one has been reworded.
+    const reworded = JSON.parse(JSON.stringify(before).replaceAll('behind 0 tasks', 'next in line'));
+    for (const path of Object.keys(before)) expect.soft(after[path], path).toMatchObject(reworded[path]);
   });
 
   describe.concurrent('after the upgrade', () => {

@@ -14,7 +14,8 @@ export function withEtag(reply: FastifyReply, summary: Summary): Summary {
 }
 
 export function summaryRoutes(app: App, deps: ApiDeps): void {
-  const schema = { tags: ['sessions'], params: idParams, response: { 200: summarySchema } };
+  // Frozen: release 0.1 documents both statuses for each of these routes.
+  const schema = { tags: ['sessions'], params: idParams, response: { 200: summarySchema, 202: summarySchema } };
 
   app.put(
     '/api/v1/sessions/:id/summary',
@@ -49,7 +50,6 @@ export function summaryRoutes(app: App, deps: ApiDeps): void {
         ...schema,
         operationId: 'summarizeSession',
         summary: 'Generate a new summary of a session',
-        response: { 202: summarySchema },
       },
     },
     async (request, reply) => reply.status(202).send(await requestSummary(deps, request.params.id)),

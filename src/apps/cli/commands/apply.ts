@@ -44,7 +44,7 @@ async function send(definitions: Definitions, options: ApplyOptions): Promise<Ap
 function describeChanges(changes: DefinitionOutcome[]): string {
   return table(
     changes.map(({ kind, slug, outcome, version, id }) => {
-      const detail = version === undefined ? id : `version ${version}`;
+      const detail = version > 0 ? `version ${version}` : id;
       return [`${kind}/${slug}`, outcome, ...(detail ? [detail] : [])];
     }),
   );
