@@ -174,6 +174,12 @@ describe('pruning', () => {
     expect(body.validation_errors).toEqual(["prune: needs 'set'"]);
   });
 
+  test('is refused for a folder whose files are all skipped', async () => {
+    const root = folderOf({ 'task.yaml': 'agent: shell', 'empty.yaml': '' });
+    const { code, stderr } = await cli(['apply', '-f', root, '--set', 'mistaken', '--prune']);
+    expect([code === 0, stderr]).toEqual([false, expect.stringContaining('Every file was skipped')]);
+  });
+
   test('names the users of what it would delete, and needs a yes', async () => {
     const user = { type: 'shell', configs: ['needed'] };
     await apply({ configs: configs('needed'), agents: { 'goes-too': user } }, '?set=used');

@@ -38,6 +38,11 @@ test('a folder is read at every depth, and each file once', async () => {
   ]);
 });
 
+test('a misspelt section beside a skill is passed on to be refused', async () => {
+  const root = folderOf({ 'a/SKILL.md': 'Go', 'b.yaml': 'trigers: { t: {} }', 'package.json': '{ "scripts": {} }' });
+  expect(Object.keys((await readDefinitions([root])).document)).toEqual(['skills', 'trigers']);
+});
+
 test('a secret keeps each byte of its file or variable, and a URL loses its last line break', async () => {
   vi.stubEnv('TOKEN', ' a\nb ');
   const root = folderOf({

@@ -66,6 +66,12 @@ export async function apply(options: ApplyOptions): Promise<void> {
   }
   const definitions = await readDefinitions(options.file);
   if (!options.json) for (const notice of definitions.skipped) printNotice(notice);
+  // A wrong folder must not empty the set.
+  if (options.prune && definitions.skipped.length > 0 && Object.keys(definitions.document).length === 0)
+    throw new CliError(
+      'usage',
+      'Every file was skipped, so nothing was pruned. To empty the set, apply a file that holds {}.',
+    );
   const { changes, warnings } = await send(definitions, options);
   if (options.json) return printJson({ changes, warnings, skipped: definitions.skipped });
   for (const { diff } of changes) if (diff) print(revealed(diff));

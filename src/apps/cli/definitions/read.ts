@@ -1,5 +1,11 @@
 import { basename, resolve, sep } from 'node:path';
-import { isDefinitionKind, namedBodies, SECTION_RULE } from '../../../contract/api/definition-kinds.js';
+import { distance } from 'fastest-levenshtein';
+import {
+  DEFINITION_KINDS,
+  isDefinitionKind,
+  namedBodies,
+  SECTION_RULE,
+} from '../../../contract/api/definition-kinds.js';
 import { isObject } from '../../../lib/text.js';
 import { describePath, fileError, readAnyDocuments, readDocuments } from '../documents.js';
 import { readSkillFolder } from '../skill-folder.js';
@@ -29,12 +35,17 @@ function holdsDefinitions(document: unknown): boolean {
   return isObject(document) && !isTask(document) && Object.keys(document).some(isDefinitionKind);
 }
 
+function hasMisspeltSection(document: unknown): boolean {
+  const isNear = (key: string): boolean => [...DEFINITION_KINDS, 'schedules'].some((kind) => distance(key, kind) <= 2);
+  return isObject(document) && Object.keys(document).some(isNear);
+}
+
 /** Any other file is refused, because a misspelt section must not go unnoticed, least of all by `--prune`. */
 function reasonToSkip({ documents, foundIn }: ReadFile): string | undefined {
   if (!foundIn) return undefined;
   if (documents.length === 0) return 'it is empty';
   if (documents.every(isTask)) return 'it is a task';
-  return foundIn === 'folder of skills' ? 'it has no definitions' : undefined;
+  return foundIn === 'folder of skills' && !documents.some(hasMisspeltSection) ? 'it has no definitions' : undefined;
 }
 
 async function skillIn(folder: string): Promise<Definition> {
