@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createGate, startMockAgent } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
+import { startLoopbackServer } from '../support/loopback-server.js';
 import { startOnSharedTemporal } from '../support/shared-servers.js';
 import { triggersOf } from '../support/triggers.js';
 
@@ -315,16 +316,42 @@ describe.concurrent('a trigger', () => {
     await triggers.until(kept, { status: 'responded', message: null, checks: 1, check_task_id: expect.any(String) });
   });
 
-  test('with cron takes its held runs with it when it is cancelled', async () => {
+  test('with cron takes its held run with it when it is cancelled, even as the service heals', async ({
+    onTestFinished,
+  }) => {
+    let health: number | Promise<number> = 503;
+    let isAsked = false;
+    const service = await startLoopbackServer(() => ((isAsked = health !== 503), health));
+    onTestFinished(() => service.stop().then(() => undefined));
+    await longhaul.put('services', 'ailing', { health_check: { url: service.url } });
     await longhaul.put('agents', 'patient', { type: 'shell', dependencies: ['ailing'] });
-    const made = await triggers.create({ agent: 'patient', prompt: 'true', cron: '0 0 1 1 *' });
+    const gate = createGate(longhaul);
+    const made = await triggers.create({ agent: 'patient', prompt: gate.note('started'), cron: '0 0 1 1 *' });
     const run = (await triggers.call('POST', `/${made.trigger_id}/fire`)).body;
-    await triggers.until(made, { last_run: { status: 'fired', message: expect.stringContaining("'ailing'") } });
+    await triggers.until(made, { last_run: { status: 'fired', message: expect.stringContaining('503') } });
+
+    // The run's next health check is answered only after the cancel, which is the latest that a cancel can come.
+    let heal;
+    health = new Promise((resolve) => (heal = resolve));
+    await eventually(() => expect(isAsked).toBe(true));
     await triggers.call('DELETE', `/${made.trigger_id}`);
+    heal(200);
     expect(await triggers.get(run.trigger_id)).toMatchObject({ status: 'cancelled', cancelled_by: 'root' });
-    await longhaul.put('services', 'ailing', {});
     expect(await triggers.workflow(run).result()).toBe('cancelled');
-    expect(await triggers.tasks(run)).toEqual([]);
+    for (const { task_id } of await triggers.tasks(run))
+      expect(await longhaul.client.wait(task_id)).toMatchObject({ status: 'cancelled', attempt: 0 });
+    expect(gate.notes()).toEqual([]);
+  });
+
+  test('that is delivered is cancelled through its task', async () => {
+    const made = await triggers.create({ prompt: 'exec sleep 600', seconds: 0.1 });
+    const { task_id } = await triggers.until(made, { status: 'delivered' });
+    expect((await triggers.call('DELETE', `/${made.trigger_id}`)).body).toMatchObject({
+      code: 'trigger_not_waiting',
+      error: expect.stringContaining(`cancel its task ${task_id}`),
+    });
+    await longhaul.client.cancel(task_id);
+    await triggers.until(made, { status: 'cancelled' });
   });
 
   test('with cron ends after its last run', async () => {
@@ -409,7 +436,7 @@ describe.concurrent('a named trigger', () => {
     });
     expect(answer.status, answer.text).toBe(200);
     const [change] = answer.body.changes;
-    return { ...change, trigger_id: change.id };
+    return { ...change, trigger_id: change.id, warnings: answer.body.warnings };
   }
 
   test('keeps its id, its pause and its fire_url through a change', async () => {
@@ -419,9 +446,20 @@ describe.concurrent('a named trigger', () => {
     const changed = await apply('kept', { prompt: 'echo two', reusable: true });
     expect([changed.id, changed.outcome, changed.fire_url]).toEqual([made.id, 'updated', undefined]);
     expect((await triggers.get(made.id)).paused).toBe(true);
+    expect(changed.warnings).toEqual([expect.stringMatching(/^triggers.kept.paused: it was paused, and stays so/)]);
     await apply('kept', { prompt: 'echo two', reusable: true, paused: false });
     const run = await (await fetch(made.fire_url, { method: 'POST' })).json();
     await triggers.until(run, { status: 'responded', response_text: 'two\n' });
+  });
+
+  test('can be neither made nor given another fire_url by a submit key', async () => {
+    const { key: token } = (await longhaul.http('POST', '/api/v1/keys', { name: 'ci', role: 'submit' })).body;
+    const post = (path, body = undefined) => longhaul.http('POST', `/api/v1/triggers${path}`, body, { token });
+    const fields = { agent: 'shell', prompt: 'true', reusable: true };
+    expect((await post('', { ...fields, slug: 'guarded' })).body.code).toBe('insufficient_role');
+    const { id } = await apply('guarded', fields);
+    expect((await post(`/${id}/fire-url`)).body.code).toBe('insufficient_role');
+    expect((await post(`/${(await post('', fields)).body.trigger_id}/fire-url`)).status).toBe(200);
   });
 
   test('that has fired starts again only with another definition, and one that was cancelled is made again', async () => {

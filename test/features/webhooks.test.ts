@@ -216,6 +216,17 @@ describe.concurrent('a subscription', () => {
     expect(await all.deliveries()).toMatchObject([{ event_type: 'failed' }]);
   });
 
+  test("forgets a deleted task's text, as the task's trigger does", async () => {
+    const { agent, deliveries } = await subscribe();
+    const triggers = triggersOf(longhaul);
+    const made = await triggers.create({ agent, name: 'Job', prompt: 'echo rose$(echo bud)', seconds: 0.1 });
+    const { task_id } = await triggers.until(made, { response_text: 'rosebud\n' });
+    expect(await deliveries()).toMatchObject([{ summary: 'Job\nrosebud' }]);
+    expect((await longhaul.http('DELETE', `/api/v1/tasks/${task_id}`)).status).toBe(204);
+    expect(await deliveries()).toMatchObject([{ summary: 'The task was deleted.' }]);
+    expect(await triggers.get(made.trigger_id)).toMatchObject({ status: 'responded', response_text: null });
+  });
+
   test('keeps its signing secret when its definition changes, and loses what that leaves out', async () => {
     const { receiver, path, made, agent } = await subscribe({ slug: 'applied', idle_threshold_seconds: 5 });
     const webhooks = { applied: { url: `${receiver.url}-2`, agent_filter: agent } };

@@ -1,20 +1,17 @@
 // What `longhaul apply` and `longhaul export` know of triggers and webhooks.
 
-/** A trigger or a webhook as a user writes it, with its secrets masked. */
-type Definition = Record<string, unknown>;
-
 export interface NamedDefinition {
+  /** Made up if it was created without one. Applying the definition then gives it that slug. */
   slug: string;
-  definition: Definition;
-  /** False if it was created without a slug. `slug` is then made up, and applying it gives the thing that slug. */
-  isNamed: boolean;
+  /** As a user writes it, with its secrets masked. */
+  definition: Record<string, unknown>;
 }
 
 export interface DefinitionChange {
   id: string;
   outcome: 'created' | 'updated' | 'unchanged';
-  before: Definition | undefined;
-  after: Definition;
+  /** A mask hides such a change from a diff. */
+  changesSecret: boolean;
   warnings: string[];
   /** These two are present only if the change made a new one. */
   fire_url?: string;

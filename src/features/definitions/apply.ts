@@ -12,6 +12,8 @@ export type ApplyOptions = ApplyQuery & Caller;
 export interface Applied extends ApplyResult {
   before: StoredDefinitions;
   after: StoredDefinitions;
+  /** By `pathOf`. */
+  withChangedSecrets: Set<string>;
 }
 
 /** A trigger is checked against its agent, so a fault in the registry's entries is reported before it causes others. */
@@ -54,6 +56,7 @@ export async function applyIn(
   return {
     before,
     after,
+    withChangedSecrets: new Set(puts.filter((put) => put.changesSecret).map((put) => pathOf(put.change))),
     changes: [
       ...changes,
       ...deleted.map(({ kind, slug }) => ({ kind, slug, version: 0, outcome: 'deleted' as const })),

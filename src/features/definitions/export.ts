@@ -30,6 +30,16 @@ function referToSecrets(definitions: StoredDefinition[]): void {
   }
 }
 
+/** An export without such a trigger would be taken for a whole one. */
+function assertReadable(definitions: StoredDefinition[]): void {
+  const lost = definitions.find(({ kind, body }) => kind === 'triggers' && Object.keys(body).length === 0);
+  if (!lost) return;
+  throw new ApiError(
+    'not_applicable',
+    `The trigger '${lost.slug}' was stored under another LONGHAUL_SECRET_KEY; add that to LONGHAUL_OLD_SECRET_KEYS, or apply the trigger again.`,
+  );
+}
+
 /** The document that, when applied, changes nothing here and makes the same definitions on another server. */
 export async function exportDefinitions(deps: DefinitionDeps, set?: string): Promise<ExportedDefinitions> {
   const stored = await deps.db
@@ -37,6 +47,7 @@ export async function exportDefinitions(deps: DefinitionDeps, set?: string): Pro
     .setIsolationLevel('repeatable read')
     .execute(async (db) => readStored({ ...deps, db }, set ? await membersOf(db, set) : undefined));
   const definitions = [...stored.values()].filter(({ isBuiltIn }) => !isBuiltIn);
+  assertReadable(definitions);
   // The sections keep their order, and the names within each are sorted.
   const document: ExportedDefinitions = Object.fromEntries(definitions.map(({ kind }) => [kind, {}]));
   definitions.sort((a, b) => (a.slug < b.slug ? -1 : 1));

@@ -19,14 +19,14 @@ function rolledBack<Result>(db: Db, work: (transaction: Db) => Promise<Result>):
 }
 
 /** The ids and secrets that a dry run made are gone with it, so they are left out. */
-function toPreview({ kind, slug, version, outcome }: DefinitionOutcome, { before, after }: Applied): DefinitionOutcome {
+function toPreview({ kind, slug, version, outcome }: DefinitionOutcome, applied: Applied): DefinitionOutcome {
   const change = { kind, slug, version, outcome };
   if (outcome === 'unchanged') return change;
-  const diff = diffOf(change, before.get(pathOf(change))?.body, after.get(pathOf(change))?.body);
-  return {
-    ...change,
-    diff: diff || `--- stored/${kind}/${slug}\n+++ applied/${kind}/${slug}\n(A secret value changes.)\n`,
-  };
+  const path = pathOf(change);
+  const diff = diffOf(change, applied.before.get(path)?.body, applied.after.get(path)?.body);
+  if (!applied.withChangedSecrets.has(path)) return { ...change, diff };
+  const headers = `--- stored/${kind}/${slug}\n+++ applied/${kind}/${slug}\n`;
+  return { ...change, diff: `${diff || headers}(A secret value changes.)\n` };
 }
 
 /** Does the whole apply and rolls it back, so that it finds every fault that the real one would. */

@@ -19,6 +19,7 @@ export interface Caller {
 
 export interface Put {
   change: DefinitionOutcome;
+  changesSecret?: boolean;
   warnings?: string[];
 }
 
@@ -47,7 +48,10 @@ async function putRegistryEntry(
   const definition = parseDefinition(kind, slug, body);
   if (kept) return { change: { kind, slug, version: kept.version ?? 0, outcome: 'unchanged' } };
   const { entry, outcome } = await putEntry(db, keyring, definition, keyName);
-  return { change: { kind, slug, version: entry.version, outcome } };
+  return {
+    change: { kind, slug, version: entry.version, outcome },
+    changesSecret: kind === 'secrets' && outcome === 'updated',
+  };
 }
 
 /** Checks and stores one definition. `deps.db` is a transaction that holds the registry's lock. */
@@ -60,11 +64,12 @@ export async function putDefinition(
   const { kind, slug, body } = given;
   const keepsSecret = maskKeptSecrets(given, stored);
   if (isRegistryKind(kind)) return putRegistryEntry(deps, { ...given, kind }, caller, keepsSecret ? stored : undefined);
-  const { id, outcome, fire_url, signing_secret, warnings } = await (kind === 'triggers'
+  const { id, outcome, fire_url, signing_secret, changesSecret, warnings } = await (kind === 'triggers'
     ? putTriggerDefinition(deps, slug, body, { createdBy: caller.keyName, origin: caller.origin })
     : putWebhookDefinition(deps, slug, body));
   return {
     change: { kind, slug, version: 0, id, outcome, fire_url, signing_secret },
+    changesSecret,
     warnings: warnings.map((warning) => `${pathOf(given)}.${warning}`),
   };
 }

@@ -45,10 +45,10 @@ async function readKind(deps: DefinitionDeps, kind: DefinitionKind, slugs?: stri
   if (slugs?.length === 0) return [];
   if (isRegistryKind(kind))
     return [...(await findEntries(deps.db, kind, slugs)).values()].map((entry) => fromEntry(kind, entry));
-  const named = await (kind === 'triggers' ? listTriggerDefinitions(deps) : listWebhookDefinitions(deps.db));
-  return named
-    .filter(({ slug }) => slugs?.includes(slug) ?? true)
-    .map(({ slug, definition: body }) => ({ kind, slug, body, stamp: stampOf(body), isBuiltIn: false }));
+  const named = await (kind === 'triggers'
+    ? listTriggerDefinitions(deps, slugs)
+    : listWebhookDefinitions(deps.db, slugs));
+  return named.map(({ slug, definition: body }) => ({ kind, slug, body, stamp: stampOf(body), isBuiltIn: false }));
 }
 
 /** Those of these definitions that exist, or all that do. */

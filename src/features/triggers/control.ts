@@ -4,6 +4,16 @@ import type { TriggerRow } from '../../platform/db/tables/triggers.js';
 import { cancelAndSync, setPausedAndSync } from './lifecycle-store.js';
 import { hasRuns, requireTrigger } from './store.js';
 
+function notWaiting(trigger: TriggerRow): ApiError {
+  const { status, fired_at } = trigger;
+  return new ApiError(
+    'trigger_not_waiting',
+    fired_at && status !== 'cancelled' && !hasRuns(trigger)
+      ? `The trigger has already fired; its status is ${status}.`
+      : `The trigger has ended as ${status}.`,
+  );
+}
+
 /** Makes a transition of a waiting trigger, or throws. It needs only the database, so it works while Temporal is down. */
 export async function changeWaitingTrigger(
   db: Db,
@@ -13,24 +23,24 @@ export async function changeWaitingTrigger(
   const trigger = await requireTrigger(db, id);
   const result = trigger.status === 'waiting' && (await transition(trigger));
   if (result) return result;
-  const { status, fired_at } = await requireTrigger(db, id);
-  throw new ApiError(
-    'trigger_not_waiting',
-    fired_at && status !== 'cancelled' && !hasRuns(trigger)
-      ? `The trigger has already fired; its status is ${status}.`
-      : `The trigger has ended as ${status}.`,
-  );
+  throw notWaiting(await requireTrigger(db, id));
 }
 
 /** A trigger that has fired can still be cancelled until its task is submitted. `cancelledBy` is a key's name. */
-export function cancelTrigger(db: Db, id: string, cancelledBy: string): Promise<TriggerRow> {
-  return db.transaction().execute(async (transaction) => {
-    const cancel = (trigger: TriggerRow): Promise<TriggerRow | undefined> =>
-      cancelAndSync(transaction, trigger, { cancelledBy });
-    const found = await requireTrigger(transaction, id);
-    const cancelled = found.status === 'fired' ? await cancel(found) : undefined;
-    return cancelled ?? changeWaitingTrigger(transaction, id, cancel);
-  });
+export async function cancelTrigger(db: Db, id: string, cancelledBy: string): Promise<TriggerRow> {
+  // A trigger that has moved on since it was read is read again. It can do so only a few times.
+  for (;;) {
+    const trigger = await requireTrigger(db, id);
+    if (trigger.status === 'delivered') {
+      const message = `The trigger has already fired; to stop it, cancel its task ${trigger.task_id}.`;
+      throw new ApiError('trigger_not_waiting', message);
+    }
+    if (trigger.ended_at) throw notWaiting(trigger);
+    const cancelled = await db
+      .transaction()
+      .execute((transaction) => cancelAndSync(transaction, trigger, { cancelledBy }));
+    if (cancelled) return cancelled;
+  }
 }
 
 export function setPaused(db: Db, id: string, paused: boolean): Promise<TriggerRow> {

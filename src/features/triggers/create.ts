@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { Role } from '../../contract/api/api-keys.js';
 import { ApiError } from '../../contract/api/errors.js';
 import { TRIGGER_LIMITS } from '../../contract/api/trigger-limits.js';
 import { modeOf, parseTriggerRequest, type TriggerMode, type TriggerRequest } from '../../contract/api/triggers.js';
@@ -112,16 +113,20 @@ export async function storeTrigger(transaction: Db, draft: NewTrigger): Promise<
 export async function createTrigger(
   deps: Deps<'db' | 'temporal' | 'keyring' | 'settings' | 'log'>,
   body: unknown,
-  createdBy: string,
+  { keyName, keyRole }: { keyName: string; keyRole: Role },
   id: string = randomUUID(),
 ): Promise<TriggerRow> {
   const { db, log } = deps;
   const existing = await findTrigger(db, id);
   if (existing) return existing;
-  const draft = await draftTrigger(deps, id, parseTriggerRequest(body));
+  const request = parseTriggerRequest(body);
+  // The next apply would take the trigger for its own, and leave the fire URL with whoever made it.
+  if (request.slug && keyRole !== 'admin')
+    throw new ApiError('insufficient_role', "Only an 'admin' key may give a trigger a slug; give it a name instead.");
+  const draft = await draftTrigger(deps, id, request);
   const { mode } = draft;
   // A schedule starts as synced, because this request also creates its Temporal Schedule.
-  const row = { ...draft, created_by: createdBy, told_revision: mode === 'schedule' ? 1 : 0 };
+  const row = { ...draft, created_by: keyName, told_revision: mode === 'schedule' ? 1 : 0 };
   const trigger = await db.transaction().execute((transaction) => storeTrigger(transaction, row));
   if (mode === 'schedule') {
     // Temporal can still reject the times. A Schedule that is left without its row removes itself at its next run.

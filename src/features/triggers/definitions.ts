@@ -1,6 +1,7 @@
 // Triggers as `longhaul apply` and `longhaul export` see them. These functions write only the database, in the caller's
 // transaction. A worker's job tells Temporal after the commit.
 import { randomUUID } from 'node:crypto';
+import { secretFieldsOf } from '../../contract/api/definition-kinds.js';
 import {
   idPrefixOf,
   madeUpSlug,
@@ -10,6 +11,7 @@ import {
 import { modeOf, parseTriggerRequest, type TriggerRequest } from '../../contract/api/triggers.js';
 import { StepError } from '../../contract/workflow/errors.js';
 import { canonicalJson, isObject } from '../../lib/text.js';
+import { canonicalTimeZone } from '../../lib/time-zones.js';
 import type { Keyring } from '../../platform/config/keyring.js';
 import { lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
@@ -46,14 +48,6 @@ function readableDefinitionOf(keyring: Keyring, trigger: TriggerRow): TriggerReq
   }
 }
 
-export async function listTriggerDefinitions({ db, keyring }: Deps<'db' | 'keyring'>): Promise<NamedDefinition[]> {
-  return (await findDefinedTriggers(db)).map((trigger) => ({
-    slug: trigger.slug ?? madeUpSlug(trigger.name, trigger.trigger_id),
-    definition: withMasks(definitionOf(keyring, trigger)),
-    isNamed: trigger.slug !== null,
-  }));
-}
-
 async function findDefinedAs(db: Db, slug: string): Promise<TriggerRow | undefined> {
   const named = await findNamedTrigger(db, slug);
   if (named) return named;
@@ -62,11 +56,41 @@ async function findDefinedAs(db: Db, slug: string): Promise<TriggerRow | undefin
   return candidates.find((trigger) => trigger.slug === null && hasRuns(trigger));
 }
 
+/** One that cannot be read has an empty definition, so that an apply can still replace it. */
+function toNamed(keyring: Keyring, trigger: TriggerRow, slug: string): NamedDefinition {
+  return { slug, definition: withMasks(readableDefinitionOf(keyring, trigger) ?? {}) };
+}
+
+/** The triggers with these slugs, or all that a file can define. */
+export async function listTriggerDefinitions(
+  { db, keyring }: Deps<'db' | 'keyring'>,
+  slugs?: string[],
+): Promise<NamedDefinition[]> {
+  if (!slugs) {
+    const triggers = await findDefinedTriggers(db);
+    return triggers.map((each) => toNamed(keyring, each, each.slug ?? madeUpSlug(each.name, each.trigger_id)));
+  }
+  const found: NamedDefinition[] = [];
+  for (const slug of slugs) {
+    const trigger = await findDefinedAs(db, slug);
+    if (trigger) found.push(toNamed(keyring, trigger, slug));
+  }
+  return found;
+}
+
 /** Cancels the trigger unless its task has been submitted, and takes its slug away. */
 async function retire(transaction: Db, trigger: TriggerRow, cancelledBy: string): Promise<void> {
   if (trigger.status === 'waiting' || trigger.status === 'fired')
     await cancelAndSync(transaction, trigger, { cancelledBy });
   await setSlug(transaction, trigger, null);
+}
+
+function hasTimes({ terms }: TriggerRow, { cron, time_zone = 'UTC' }: TriggerRequest): boolean {
+  return terms.cron === cron && canonicalTimeZone(terms.time_zone ?? 'UTC') === time_zone;
+}
+
+function secretsOf(request: TriggerRequest | undefined): string {
+  return canonicalJson(secretFieldsOf('triggers', request).map(({ value }) => value));
 }
 
 /** Changes a waiting schedule or fire URL in place. Replaces any other trigger, since its wait has begun or is over. */
@@ -80,8 +104,8 @@ async function storeDefinition(
   const isSameKind = current?.mode === mode && Boolean(current.terms.reusable) === Boolean(request.reusable);
   if (isSameKind && current.status === 'waiting' && (mode === 'schedule' || mode === 'webhook')) {
     const draft = await draftTrigger(deps, current.trigger_id, request);
-    // An expression that stays keeps the rules by which it was read.
-    const meaning = request.cron === current.terms.cron && { cron_meaning: current.cron_meaning };
+    // Times that stay keep the rules by which they were read. Only times by cron's rules can be changed in Temporal.
+    const meaning = hasTimes(current, request) && { cron_meaning: current.cron_meaning };
     const changed = await redefineAndSync(deps.db, current, { ...draft, ...meaning });
     if (changed) return changed;
   }
@@ -110,12 +134,12 @@ export async function putTriggerDefinition(
   if (isUnchanged && current.slug === null) await setSlug(db, current, slug);
   const trigger = isUnchanged ? current : await storeDefinition(deps, { paused, ...wanted, slug }, current, createdBy);
   const { trigger_id: id, warnings, fire_url } = await presentToCreator(deps, trigger, origin);
+  if (isPaused && !paused) warnings.push("paused: it was paused, and stays so; resume it, or define 'paused: false'");
   const change = current ? 'updated' : 'created';
   return {
     id,
     outcome: isUnchanged ? 'unchanged' : change,
-    before: stored && withMasks(stored),
-    after: withMasks(wanted),
+    changesSecret: current !== undefined && secretsOf(stored) !== secretsOf(wanted),
     warnings,
     ...(fire_url && id !== current?.trigger_id && { fire_url }),
   };
@@ -123,6 +147,6 @@ export async function putTriggerDefinition(
 
 export async function removeTriggerDefinition(transaction: Db, slug: string, removedBy: string): Promise<void> {
   await lock(transaction, TRIGGERS_LOCK);
-  const trigger = await findNamedTrigger(transaction, slug);
+  const trigger = await findDefinedAs(transaction, slug);
   if (trigger) await retire(transaction, trigger, removedBy);
 }

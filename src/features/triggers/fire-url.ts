@@ -1,5 +1,6 @@
 // Only the hash of a fire URL's secret is stored, so the URL stays valid when LONGHAUL_SECRET_KEY is replaced.
 import { randomBytes } from 'node:crypto';
+import type { Role } from '../../contract/api/api-keys.js';
 import { ApiError } from '../../contract/api/errors.js';
 import type { Trigger } from '../../contract/api/triggers.js';
 import { sameSecret, sha256 } from '../../lib/hashing.js';
@@ -35,10 +36,17 @@ export async function presentToCreator(
   return { ...(await presentTrigger(deps.db, trigger)), fire_url };
 }
 
-export async function reissueFireUrl(deps: Deps<'db' | 'settings'>, id: string, origin: string): Promise<Trigger> {
+export async function reissueFireUrl(
+  deps: Deps<'db' | 'settings'>,
+  id: string,
+  { origin, keyRole }: { origin: string; keyRole: Role },
+): Promise<Trigger> {
   const { db } = deps;
   const secret = randomBytes(32).toString('hex');
   const changed = await changeWaitingTrigger(db, id, (trigger) => {
+    // No apply could bring back the URL that an admin has handed out.
+    if (trigger.slug && keyRole !== 'admin')
+      throw new ApiError('insufficient_role', "Only an 'admin' key may reissue the URL of a trigger that has a slug.");
     if (trigger.mode === 'webhook') return replaceFireSecret(db, trigger, sha256(secret));
     throw new ApiError('not_applicable', `Only a webhook trigger has a fire URL; this is a ${trigger.mode} trigger.`);
   });

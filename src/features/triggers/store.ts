@@ -208,13 +208,13 @@ export async function deleteTriggersEndedBefore(db: Db, time: Date): Promise<voi
     .execute();
 }
 
-/** A deleted task's result, and the error that quotes it, leave the trigger that it ended. */
+/** A deleted task's result, and the error that quotes it, leave the trigger that it ended. A poll's error quotes none. */
 export async function forgetTaskInTriggers(transaction: Db, taskId: string): Promise<void> {
   await transaction
     .updateTable('triggers')
     .set({ response_text: null, error: sql`case when error is not null then 'The task was deleted.' end` })
     .where('ended_at', 'is not', null)
-    .where(sql<boolean>`(task_id = ${taskId} or (check_task_id = ${taskId} and task_id is null))`)
+    .where(sql<boolean>`(task_id = ${taskId} or (check_task_id = ${taskId} and task_id is null and mode = 'command'))`)
     .returning(notification(TRIGGERS_TOPIC))
     .execute();
 }

@@ -60,19 +60,22 @@ function hasUrl(keyring: Keyring, { webhook_id: id, masked_url, sealed_url }: We
   }
 }
 
-export async function listWebhookDefinitions(db: Db): Promise<NamedDefinition[]> {
-  return (await findAllWebhooks(db)).map((webhook) => {
-    const slug = webhook.slug ?? madeUpSlug(webhook.name, webhook.webhook_id);
-    return { slug, definition: definitionOf(webhook, slug), isNamed: webhook.slug !== null };
-  });
-}
-
-async function findDefinedAs(db: Db, slug: string): Promise<WebhookRow | undefined> {
-  const [webhooks, idPrefix] = [await findAllWebhooks(db), idPrefixOf(slug)];
+function definedAs(webhooks: WebhookRow[], slug: string): WebhookRow | undefined {
+  const idPrefix = idPrefixOf(slug);
   return (
     webhooks.find((webhook) => webhook.slug === slug) ??
     webhooks.find((webhook) => webhook.slug === null && idPrefix && webhook.webhook_id.startsWith(idPrefix))
   );
+}
+
+/** The webhooks with these slugs, or all. */
+export async function listWebhookDefinitions(db: Db, slugs?: string[]): Promise<NamedDefinition[]> {
+  const webhooks = await findAllWebhooks(db);
+  const wanted = slugs ?? webhooks.map(({ slug, name, webhook_id }) => slug ?? madeUpSlug(name, webhook_id));
+  return wanted.flatMap((slug) => {
+    const webhook = definedAs(webhooks, slug);
+    return webhook ? { slug, definition: definitionOf(webhook, slug) } : [];
+  });
 }
 
 /** Makes the webhook with this slug agree with `body`. An existing one keeps its signing secret and its history. */
@@ -84,15 +87,15 @@ export async function putWebhookDefinition(
   const { db, keyring } = deps;
   const given = validate(webhookDefinitionSchema, isObject(body) ? { ...body, slug } : body, 'webhook');
   const request = { ...WEBHOOK_DEFAULTS, ...given, name: given.name ?? slug };
-  const after = shortForm({ ...request, url: maskUrl(request.url) }, slug);
   await lock(db, WEBHOOKS_LOCK);
-  const current = await findDefinedAs(db, slug);
+  const current = definedAs(await findAllWebhooks(db), slug);
   if (!current) {
     const { webhook_id: id, warnings, signing_secret } = await addWebhook(deps, request);
-    return { id, outcome: 'created', before: undefined, after, warnings, signing_secret };
+    return { id, outcome: 'created', changesSecret: false, warnings, signing_secret };
   }
 
   const before = definitionOf(current, slug);
+  const after = shortForm({ ...request, url: maskUrl(request.url) }, slug);
   const keepsUrl = hasUrl(keyring, current, request.url);
   const isUnchanged = keepsUrl && canonicalJson(before) === canonicalJson(after);
   // A webhook that disabled itself stays so until it gets another URL, or someone enables it.
@@ -103,11 +106,12 @@ export async function putWebhookDefinition(
     enabled: staysOff ? undefined : request.enabled,
   };
   const { webhook_id: id, warnings } = await applyChange(deps, current, isUnchanged ? { slug } : change);
-  return { id, outcome: isUnchanged ? 'unchanged' : 'updated', before, after, warnings };
+  if (staysOff) warnings.push('enabled: it disabled itself after failed deliveries, and stays off until you enable it');
+  return { id, outcome: isUnchanged ? 'unchanged' : 'updated', changesSecret: !keepsUrl, warnings };
 }
 
 export async function removeWebhookDefinition(transaction: Db, slug: string): Promise<void> {
   await lock(transaction, WEBHOOKS_LOCK);
-  const webhook = (await findAllWebhooks(transaction)).find((each) => each.slug === slug);
+  const webhook = definedAs(await findAllWebhooks(transaction), slug);
   if (webhook) await removeWebhook(transaction, webhook);
 }

@@ -66,7 +66,7 @@ export function triggerRoutes(app: App, deps: ApiDeps): void {
       },
     },
     async (request, reply) => {
-      const trigger = await createTrigger(deps, readJson(request.body, 'trigger'), request.keyName, request.creationId);
+      const trigger = await createTrigger(deps, readJson(request.body, 'trigger'), request, request.creationId);
       void reply.status(201).header('location', `${BASE}/${trigger.trigger_id}`);
       return presentToCreator(deps, trigger, originOf(request));
     },
@@ -151,7 +151,7 @@ export function triggerRoutes(app: App, deps: ApiDeps): void {
         summary: "Replace a trigger's fire_url; the old one stops working",
       },
     },
-    (request) => reissueFireUrl(deps, request.params.id, originOf(request)),
+    (request) => reissueFireUrl(deps, request.params.id, { origin: originOf(request), keyRole: request.keyRole }),
   );
 }
 
