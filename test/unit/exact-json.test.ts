@@ -29,6 +29,13 @@ test("JSON that JavaScript wrote reads and writes as with JavaScript's own funct
   );
 });
 
+test("a Temporal client's payload may nest deeper than the stack, or have a field named __proto__", () => {
+  let value = parseExact(`${'['.repeat(50_000)}1.0${']'.repeat(50_000)}`);
+  while (Array.isArray(value)) [value] = value;
+  expect(value).toEqual(new ExactNumber('1.0'));
+  expect(stringifyExact(parseExact('{"__proto__":1.0,"a":2.0,"a":"2.0"}'))).toBe('{"__proto__":1.0,"a":"2.0"}');
+});
+
 test('a bigint is written as a number, and an ExactNumber holds nothing else', () => {
   expect(stringifyExact({ id: 1234567890123456789n, at: new Date(0) })).toBe(
     '{"id":1234567890123456789,"at":"1970-01-01T00:00:00.000Z"}',
