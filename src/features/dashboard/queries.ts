@@ -6,7 +6,7 @@ import type { TaskInputSummary } from '../../contract/api/task-inputs.js';
 import type { Workspace } from '../../contract/api/workspace.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
-import { IS_INTERNAL } from '../tasks/store/filters.js';
+import { isInternal } from '../tasks/store/filters.js';
 
 /** The time from `from` on, in buckets of `seconds` each. Bucket 0 holds `from`, and begins at `origin`. */
 export interface Span {
@@ -37,7 +37,8 @@ export interface EndingGroup {
 
 export async function groupEndings(db: Db, span: Span): Promise<EndingGroup[]> {
   const { rows } = await sql<EndingGroup>`
-    select ${bucketOf('ended_at', span)} as bucket, agent, reason, ${IS_INTERNAL} as is_internal, count(*)::int as count,
+    select ${bucketOf('ended_at', span)} as bucket, agent, reason, ${isInternal(overlaps(span))} as is_internal,
+      count(*)::int as count,
       sum(least(cost_usd, 1e15)) filter (where cost_usd is not null) as cost_usd,
       sum(least(tokens_used, 1e15)) filter (where tokens_used is not null) as tokens_used
     from tasks where ended_at >= ${span.from} group by 1, 2, 3, 4`.execute(db);
@@ -56,7 +57,7 @@ export async function listStartPercentiles(db: Db, span: Span): Promise<StartPer
     select bucket, percentile_cont(array[0.5, 0.95]) within group (order by seconds) as seconds
     from (
       select ${bucketOf('started_at', span)} as bucket, greatest(0, date_part('epoch', started_at - created_at)) as seconds
-      from tasks where ${overlaps(span)} and started_at >= ${span.from} and not ${IS_INTERNAL}
+      from tasks where ${overlaps(span)} and started_at >= ${span.from} and not ${isInternal(overlaps(span))}
     ) starts group by rollup (bucket)`.execute(db);
   return rows;
 }

@@ -30,10 +30,13 @@ function hasTag(tag: string): RawBuilder<boolean> {
 /**
  * Whether the task is Longhaul's own work: a session's summary, or a trigger's check. A user can give any task a
  * check's tag, so the task must also name a trigger, and not carry a trigger's prompt.
+ * Polls leave very many checks, so only those that meet the caller's condition `among` are looked at.
  */
-export const IS_INTERNAL = sql<boolean>`(tasks.created_by is not distinct from ${SUMMARISER} or tasks.seq in (
-  select seq from tasks checks where ${hasTag(CHECK_TAG)} and strpos(metadata::text, '"trigger_id":') > 0
-    and not exists (select from triggers where triggers.task_id = checks.task_id)))`;
+export function isInternal(among: RawBuilder<boolean>): RawBuilder<boolean> {
+  return sql`(tasks.created_by is not distinct from ${SUMMARISER} or tasks.seq in (
+    select seq from tasks checks where ${among} and ${hasTag(CHECK_TAG)} and strpos(metadata::text, '"trigger_id":') > 0
+      and not exists (select from triggers where triggers.task_id = checks.task_id)))`;
+}
 
 function statusesOf(status: NonNullable<TaskFilter['status']>): readonly Status[] {
   if (status === 'active') return ACTIVE_STATUSES;
@@ -57,8 +60,9 @@ function matching(db: Db, filter: TaskFilter): TaskQuery {
   if (status) query = query.where('status', 'in', statusesOf(status));
   if (needs_input !== undefined) query = query.where('question', needs_input ? 'is not' : 'is', null);
   if (reason) query = query.where('reason', '=', reason);
-  if (ended_since) query = query.where('ended_at', '>=', new Date(ended_since));
-  if (internal !== undefined) query = query.where(IS_INTERNAL, '=', internal);
+  const isInPeriod = ended_since ? sql<boolean>`ended_at >= ${new Date(ended_since)}` : sql<boolean>`true`;
+  if (ended_since) query = query.where(isInPeriod);
+  if (internal !== undefined) query = query.where(isInternal(isInPeriod), '=', internal);
   if (agent) query = query.where('agent', '=', agent);
   if (session_id) query = query.where('session_id', '=', session_id);
   if (tag) query = query.where((where) => where.or([...new Set([tag, tag.trim()])].map(hasTag)));
