@@ -58,7 +58,8 @@ describe('an entry that is in use', () => {
       agents: { 'own-key': { type: 'gemini', env: { GEMINI_API_KEY: 'its own' } } },
     });
     await longhaul.put('agents', 'summariser', { type: 'shell' });
-    expect(await usersOf('/agents/summariser')).toEqual(['setting LONGHAUL_SUMMARY_AGENT']);
+    // The summariser may have begun a task by now, which is a user too.
+    expect(await usersOf('/agents/summariser')).toContain('setting LONGHAUL_SUMMARY_AGENT');
     await call('DELETE', '/agents/summariser');
     expect(await usersOf('/secrets/gemini-api-key')).toEqual(['agent gemini']);
   });
@@ -86,6 +87,13 @@ describe('an entry that is in use', () => {
     ]);
     expect((await read('/agents/needy')).problems).toEqual(["skills: needs the skill 'wanted', which does not exist"]);
   });
+});
+
+test('an agent that names no tier is marked when the tier basic is broken', async () => {
+  await longhaul.put('tiers', 'basic', { services: ['absent'] });
+  const { problems } = await read('/agents/shell');
+  await call('DELETE', '/tiers/basic');
+  expect(problems).toEqual(["tier: needs the tier 'basic', which needs the service 'absent', which does not exist"]);
 });
 
 test('a missing entry is a warning, and marks all that depends on it until it is stored', async () => {

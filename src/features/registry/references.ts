@@ -33,7 +33,7 @@ export function requestReferences({ agent, skills, configs, secrets, workspace }
 const REFERENCES: { [Kind in RegistryKind]?: (body: RegistryBody<Kind>) => Reference[] } = {
   agents: (agent) => [
     ...requestReferences(agent),
-    ...named('tiers', 'tier', agent.tier),
+    ...named('tiers', 'tier', agent.tier ?? 'basic'),
     ...named('services', 'dependencies', agent.dependencies),
   ],
   services: ({ type, secret_env = {} }) => [

@@ -33,7 +33,6 @@ async function entryUsages(db: Db): Promise<Usage[]> {
   const tiers = await findEntries(db, 'tiers');
   const usesOfAgent = (agent: RegistryBody<'agents'>): EntryKey[] => [
     ...entryReferences('agents', agent),
-    ...named('tiers', 'tier', agent.tier ?? 'basic'),
     ...named('services', 'tier', tiers.get(agent.tier ?? 'basic')?.body.services),
     ...modelKeys(agent.command ? undefined : agent.type, agent.secrets, agent.env),
   ];
