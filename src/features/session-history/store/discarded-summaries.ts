@@ -6,6 +6,8 @@ import type { Db } from '../../../platform/db/schema.js';
 
 /** Lists each task that has summarised the session, and the one that a worker may be about to submit. */
 export async function insertDiscardedSummaries(db: Db, sessionId: string): Promise<void> {
+  // Without the lock, a run could be claimed just after this list is made, and still read the deleted text.
+  await sql`select from session_summaries where session_id = ${sessionId} for update`.execute(db);
   // The first condition is written as in the index `tasks_summaries`.
   await sql`
     insert into discarded_summaries (task_id, session_id)
