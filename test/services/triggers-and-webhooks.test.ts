@@ -406,3 +406,26 @@ test("trimming a webhook's history spares a pending delivery, and the history of
   expect(await stored(trimmed, 'pending')).toHaveLength(1);
   expect(await stored(other, 'delivered')).toHaveLength(1);
 });
+
+test('a create that is repeated after its API crashed before answering finds what the first made', async () => {
+  const task = { agent: 'shell', instructions: 'true', force: true };
+  const creates = [
+    ['tasks', task, 'task_id'],
+    ['triggers', { agent: 'shell', prompt: 'true' }, 'trigger_id'],
+    ['triggers', { cron: '0 0 1 1 *', task }, 'trigger_id'],
+    ['webhooks', { name: 'once', url: receiver.url, enabled: false }, 'webhook_id'],
+  ];
+  for (const [index, [kind, body, idColumn]] of creates.entries()) {
+    const send = () => longhaul.http('POST', `/api/v1/${kind}`, body, { headers: { 'idempotency-key': `${index}` } });
+    await longhaul.sql('delete from idempotency_keys');
+    const first = await send();
+    // What a crash leaves, once the hold on the key has run out.
+    const [{ creation_id }] = await longhaul.sql(
+      'update idempotency_keys set sealed_answer = null, held_until = now() returning creation_id',
+    );
+    const repeat = await send();
+    expect(repeat.headers.has('idempotent-replayed')).toBe(false);
+    for (const answer of [first, repeat])
+      expect(answer.body[idColumn] ?? answer.body.id, answer.text).toBe(creation_id);
+  }
+});
