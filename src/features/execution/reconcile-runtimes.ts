@@ -25,6 +25,11 @@ const VANISHED: Observation = {
   ending: { reason: 'agent_lost', error: 'The agent vanished: its pod or its folder is gone.' },
 };
 
+async function recoverTask(deps: RecoveryDeps, taskId: string): Promise<void> {
+  const task = await findTask(deps.db, taskId);
+  if (task) await recoverRun(deps, task, { isOpen: true });
+}
+
 /** An agent without a record may belong to a task that a restore has lost or set back. */
 async function findOrRecoverAttempt(
   deps: RecoveryDeps,
@@ -34,8 +39,7 @@ async function findOrRecoverAttempt(
   const row = await findAttempt(deps.db, ref);
   if (row) return row;
   await recovery.catchUp();
-  const task = await findTask(deps.db, ref.taskId);
-  if (task) await recoverRun(deps, task, { isOpen: true });
+  await recoverTask(deps, ref.taskId);
   return findAttempt(deps.db, ref);
 }
 
@@ -99,9 +103,12 @@ export async function reconcileRuntimes(
     const unlisted = rows.filter(
       (row) => row.spec?.runtime === type && row.launched && !isClosed(row) && !listed.has(attemptName(row)),
     );
-    await runBatch(unlisted, CONCURRENCY, async (row) =>
-      observer.report(await observeUnlisted(deps, specOf(row), row)),
-    );
+    await runBatch(unlisted, CONCURRENCY, async (row) => {
+      const observed = await observeUnlisted(deps, specOf(row), row);
+      await observer.report(observed);
+      // A workflow ignores the loss of an attempt that it has parked, which a restored database may not know of.
+      if (observed.observation === VANISHED) await recoverTask(deps, row.taskId);
+    });
   }
   onHealth(null);
   for (const name of remembered) if (!listed.has(name) && !recorded.has(name)) observer.forget(name);

@@ -50,6 +50,8 @@ async function movesToLaterRun(
 async function endIfClosed(deps: RecoveryDeps & Deps<'hooks'>, task: TaskRow): Promise<void> {
   const run = await describeRun(deps.temporal, task);
   const state = run?.state;
+  // A slot goes unused if a restore has put a parked task back in the queue.
+  if (isOpen(state) && task.slot === 'granted') await recoverRun(deps, task, { isOpen: true });
   if (isOpen(state) || (run?.wasReset && (await movesToLaterRun(deps, task)))) return;
   // If the workflow did record an ending, a restore has lost it.
   if (

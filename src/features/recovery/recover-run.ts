@@ -1,7 +1,7 @@
 import type { TaskRecord } from '../../contract/api/record.js';
 import { isEnded } from '../../contract/api/statuses.js';
 import { SIGNALS } from '../../contract/workflow/names.js';
-import type { Observation } from '../../contract/workflow/progress.js';
+import type { Ending, Observation } from '../../contract/workflow/progress.js';
 import { lock } from '../../platform/db/database.js';
 import type { Db } from '../../platform/db/schema.js';
 import type { TaskRow } from '../../platform/db/tables/tasks.js';
@@ -16,6 +16,7 @@ import { touchSession } from '../sessions/store.js';
 import { REQUEST_LOST } from '../tasks/spec.js';
 import { setTaskBrief } from '../tasks/store/details.js';
 import { markTaskEnded, markTaskProgress, setCurrentAttempt } from '../tasks/store/lifecycle.js';
+import { clearQuestion } from '../tasks/store/questions.js';
 import { findTask, lockTask } from '../tasks/store/reads.js';
 import { moveTaskToRun } from '../tasks/store/runs.js';
 import { attemptCount, describeAttempt, measureArchivedLogs } from './lost-attempts.js';
@@ -24,6 +25,17 @@ import { factsOf, type RunFacts } from './run-facts.js';
 
 export type RecoveryDeps = Deps<'db' | 'temporal' | 'store' | 'keyring' | 'settings' | 'log'>;
 
+const PARKING_LOST: Ending = {
+  reason: 'agent_lost',
+  error:
+    'The database was restored to a time before the task was parked, so the work that it had saved is lost. Submit it again.',
+};
+
+/** The database has the parked attempt and its checkpoint, but not the answer that has come since. */
+function lacksOnlyAnswer({ attempt, slot, question }: TaskRow, facts: RunFacts): boolean {
+  return facts.parking === 'answered' && attempt === facts.attempt && slot === 'parked' && question !== null;
+}
+
 /** Whether the run is the task's own, and has got further than the task's record. */
 function isBehind(task: TaskRow, { workflow_id, run_id }: WorkflowAddress, facts: RunFacts): boolean {
   if (isEnded(task.status) || task.workflow_id !== workflow_id) return false;
@@ -31,7 +43,9 @@ function isBehind(task: TaskRow, { workflow_id, run_id }: WorkflowAddress, facts
   const isSuccessor = (task.run_id === null || facts.tookOver) && facts.startedAt >= task.created_at;
   // The launch of a task that is being cancelled may have begun no attempt.
   const hasLaterAttempt = facts.attempt > task.attempt && !task.cancel_requested;
-  return (task.run_id === run_id || isSuccessor) && (facts.record !== undefined || hasLaterAttempt);
+  const lacksParking = facts.parking !== undefined && facts.attempt === task.attempt && task.slot === 'held';
+  const isFurther = facts.record !== undefined || hasLaterAttempt || lacksParking || lacksOnlyAnswer(task, facts);
+  return (task.run_id === run_id || isSuccessor) && isFurther;
 }
 
 /** Webhooks are not told again: they were told when the task ended. */
@@ -54,8 +68,11 @@ async function storeEnding(transaction: Db, record: TaskRecord): Promise<void> {
   });
 }
 
-async function storeProgress(transaction: Db, facts: RunFacts): Promise<void> {
+async function storeProgress(transaction: Db, task: TaskRow, facts: RunFacts): Promise<void> {
   const { plan, briefKey, record, runningSince } = facts;
+  if (task.question) await clearQuestion(transaction, task.task_id);
+  // Without its question the task goes back to the queue, and its agent asks again.
+  if (lacksOnlyAnswer(task, facts)) return;
   const ref = { taskId: plan.taskId, attempt: attemptCount(facts) };
   const sha256 = /([0-9a-f]{64})\.json$/.exec(briefKey ?? '')?.[1];
   if (briefKey && sha256) await setTaskBrief(transaction, plan.taskId, { key: briefKey, sha256 });
@@ -66,14 +83,16 @@ async function storeProgress(transaction: Db, facts: RunFacts): Promise<void> {
   await markTaskProgress(transaction, { ...ref, status, message: null, startedAt: runningSince?.getTime() });
 }
 
-/** Ends a lost task that has yet to get its request. A plain program gets it at the launch, and a runner at its check-in. */
-async function endIfNotStarted(
-  { temporal }: Deps<'temporal'>,
-  address: WorkflowAddress,
-  facts: RunFacts,
-): Promise<void> {
-  if (facts.record || (facts.plan.usesRunner ? facts.runningSince : facts.attempt > 0)) return;
-  const observation: Observation = { state: 'ended', ending: { reason: 'launch_failed', error: REQUEST_LOST } };
+/** Why the task cannot go on, if so. `known` is what the restored database had of it. */
+function endingAfterRestore(known: TaskRow | undefined, facts: RunFacts): Ending | undefined {
+  if (facts.parking) return known && lacksOnlyAnswer(known, facts) ? undefined : PARKING_LOST;
+  // A plain program gets its request at the launch, and a runner at its check-in.
+  const hasRequest = known || (facts.plan.usesRunner ? facts.runningSince : facts.attempt > 0);
+  return facts.record || hasRequest ? undefined : { reason: 'launch_failed', error: REQUEST_LOST };
+}
+
+async function signalEnding({ temporal }: Deps<'temporal'>, address: WorkflowAddress, ending: Ending): Promise<void> {
+  const observation: Observation = { state: 'ended', ending };
   await signalOnce(temporal, address, { name: SIGNALS.observed, identity: 'request-lost', args: [observation] });
 }
 
@@ -121,12 +140,13 @@ export async function recoverRun(
       taskId,
       labels.filter(({ attempt }) => attempt <= logSizes.length),
     );
-    await storeProgress(transaction, facts);
+    await storeProgress(transaction, task, facts);
     await touchSession(transaction, task);
     return true;
   });
   if (!recovered) return false;
   deps.log.info({ task_id: taskId }, 'Task recovered from Temporal');
-  if (!known) await endIfNotStarted(deps, address, facts);
+  const ending = endingAfterRestore(known, facts);
+  if (ending) await signalEnding(deps, address, ending);
   return true;
 }

@@ -27,7 +27,8 @@ async function recoverRuns(deps: RecoveryDeps, runs: ListedRun[]): Promise<numbe
 
 /** Whether a restore is likely to have set the run's task back. Reading every history at each start would be slow. */
 function isSuspect(run: ListedRun, owner: RunOwner | undefined): boolean {
-  return !owner || !isOpen(run.state) || (owner.slot !== 'waiting' && owner.status !== 'running');
+  if (!owner || !isOpen(run.state) || owner.slot === 'parked') return true;
+  return owner.slot !== 'waiting' && owner.status !== 'running';
 }
 
 async function recoverSince(deps: RecoveryDeps, completeUntil: Date): Promise<void> {

@@ -19,6 +19,8 @@ export interface RunFacts {
   launchedAt?: Date;
   /** When that attempt began to run. */
   runningSince?: Date;
+  /** Present if that attempt was parked, and the task has yet to go on or end. */
+  parking?: 'open' | 'answered';
   /** Present once the task has ended. */
   record?: TaskRecord;
 }
@@ -31,8 +33,11 @@ export function factsOf({ startedAt, entries }: RunHistory): RunFacts | undefine
 
   let current = (admission.plan.pastAttempts ?? 0) + 1;
   let launch: Pick<RunFacts, 'attempt' | 'launchedAt'> = { attempt: current - 1 };
+  let [parked, answered] = [-1, -1];
   const starts = new Map<number, Date>();
   for (const { name, values, at } of entries) {
+    if (name === 'parkTask') parked = current;
+    if (name === SIGNALS.answered) answered = (values[0] as SignalOrigin | undefined)?.attempt ?? answered;
     if (name === 'recordAttempt' || name === 'parkTask') current++;
     // A launch that has a result has only asked for a delay.
     if (name === 'launchAgent' && !values[0]) launch = { attempt: current, launchedAt: at };
@@ -40,6 +45,7 @@ export function factsOf({ startedAt, entries }: RunHistory): RunFacts | undefine
     if (name === SIGNALS.checkIn || seenRunning)
       starts.set((values.at(-1) as SignalOrigin | undefined)?.attempt ?? current, at);
   }
+  const record = resultOf('recordEnding') as TaskRecord | undefined;
   return {
     startedAt,
     ...admission,
@@ -47,6 +53,7 @@ export function factsOf({ startedAt, entries }: RunHistory): RunFacts | undefine
     briefKey: resultOf('assembleBrief') as string | undefined,
     ...launch,
     runningSince: starts.get(launch.attempt),
-    record: resultOf('recordEnding') as TaskRecord | undefined,
+    ...(parked === launch.attempt && !record && { parking: answered === parked ? 'answered' : 'open' }),
+    record,
   };
 }
