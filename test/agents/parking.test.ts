@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, describe, expect, test } from 'vitest';
@@ -57,7 +58,32 @@ test.for(AGENTS)('%s is parked for a permission, which then holds for that call,
   expect(record.attempts[0]).toMatchObject({ parked: true, reason: null });
 });
 
+test('a comment that waits for the next turn outlasts parking', async (context) => {
+  const steps = [{ shell: 'touch one' }, { shell: 'touch two' }, { text: 'Done.' }];
+  const { id, model } = await stack.start(context, 'copilot', steps, { auto_accept: false });
+  await until(id, { needs_input: true });
+  await reply(id, { decision: 'allow', text: 'Keep it empty.' });
+  await until(id, { parked: true, question: { text: expect.stringContaining('touch two') } });
+  await reply(id, { decision: 'deny' });
+  await stack.ended(id);
+  expect(model.requests.at(-1).body.includes('Keep it empty.')).toBe(true);
+});
+
 describe('claude', () => {
+  test('is asked again if the attempt that had the permission is lost', async (context) => {
+    const calls = inDataDir('calls');
+    const call = { shell: `echo ran >> ${calls}; kill -9 $(cat ${calls}.runner); sleep 600` };
+    const { id } = await stack.start(context, 'claude', [call, call, call], {
+      auto_accept: false,
+      setup: `echo $PPID > ${calls}.runner`,
+      retry: { initial_interval: '1ms' },
+    });
+    await until(id, { parked: true });
+    await reply(id, { decision: 'allow' });
+    await until(id, { attempt: 3, needs_input: true });
+    expect(readFileSync(calls, 'utf8')).toBe('ran\n');
+  });
+
   test('is asked again for another call than the one that was allowed, and keeps its folder', async (context) => {
     const steps = [
       { shell: 'cd inner' },
@@ -190,6 +216,22 @@ describe('an offer to be parked', () => {
     await agent.offerToPark('q1');
     const record = await stack.ended(agent.id, 'timeout');
     expect(record).toMatchObject({ error: expect.stringContaining('while it waited'), attempts: [{ parked: true }] });
+  });
+
+  test('gives way to a new attempt after a reset in Temporal', async () => {
+    const { longhaul } = stack;
+    const agent = await startAsking();
+    await agent.offerToPark('q1');
+    const { workflow_id: workflowId } = await until(agent.id, { parked: true });
+    const { events } = await longhaul.workflow(agent.id).fetchHistory();
+    await longhaul.temporal.workflowService.resetWorkflowExecution({
+      namespace: longhaul.temporalNamespace,
+      workflowExecution: { workflowId },
+      workflowTaskFinishEventId: events.findLast((event) => event.workflowTaskCompletedEventAttributes).eventId,
+      requestId: randomUUID(),
+    });
+    const record = await until(agent.id, { status: 'running', attempt: 2 });
+    expect(record).toMatchObject({ needs_input: false, attempts: [{ parked: true }, { parked: false }] });
   });
 
   test('lets the queue drain, and an answer then outlasts a crash and waits for the resume', async () => {

@@ -26,6 +26,7 @@ export async function attachToAgent(longhaul, id) {
         answered: [],
         folders: [],
         denied: [],
+        unread: [],
         auto_accepts: 0,
         will_wake: false,
       }),

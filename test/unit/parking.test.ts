@@ -87,6 +87,13 @@ describe('kept answers', () => {
     expect(kept.take(removal('/work/2'))).toBeUndefined();
   });
 
+  test('do not allow the same words once the shell is in another folder', () => {
+    const call = { kind: 'permission', text: 'Allow Bash: rm a' };
+    const kept = afterParking(call, { decision: 'allow' });
+    expect(kept.take({ ...call, textAfterRestart: () => 'Allow Bash: cd /work/2/inner && rm a' })).toBeUndefined();
+    expect(kept.take(call)).toEqual({ decision: 'allow' });
+  });
+
   test('answer a question again only until the agent has done something else', () => {
     const question = { kind: 'question', text: 'Go on?' };
     expect(afterParking(question, { text: 'Yes' }).take(question)).toMatchObject({ text: 'Yes' });

@@ -21,6 +21,7 @@ export const handoverSchema = z.object({
   answered: z.array(answeredSchema).max(LIMITS.listItems).describe('The answers that the agent has not used yet'),
   folders: z.array(text).max(LIMITS.listItems).describe('The paths in those texts that differ between attempts'),
   denied: z.array(text).max(LIMITS.listItems),
+  unread: z.array(z.string()).max(LIMITS.listItems).describe('What people wrote that waited for the next turn'),
   auto_accepts: z.int().min(0),
   will_wake: z.boolean(),
 });

@@ -17,9 +17,14 @@ import { findLastPush } from './queries.js';
 const LAST_PARKED_ATTEMPT = 100;
 
 async function findUnparked(db: Db, task: TaskRow): Promise<RunPlan['unparked']> {
-  const handover = await findEarlierHandover(db, refOf(task));
-  const answer = handover && (await findAnswer(db, task.task_id, handover.question_id));
-  return answer && { handover, answer };
+  const found = await findEarlierHandover(db, refOf(task));
+  const answer = found && (await findAnswer(db, task.task_id, found.handover.question_id));
+  if (!answer) return undefined;
+  const { handover, wasGiven } = found;
+  if (!wasGiven) return { handover, answer };
+  // The lost attempt may have made the allowed call, so only a person can allow it again.
+  if (handover.asked.kind === 'permission') return undefined;
+  return { handover: { ...handover, answered: handover.answered.filter(({ kind }) => kind === 'question') }, answer };
 }
 
 /** Everything that the runner needs beyond the brief. Reads that cannot find anything for this attempt are skipped. */

@@ -38,9 +38,11 @@ export function cliTaskFor(attempt: Attempt, adapter: CliAdapter, cwd: string, n
  * `answers` is what an attempt that continues a parked one has to tell the agent.
  */
 export function promptFor(attempt: Attempt, answers?: string): { text: string; command?: SlashCommand } {
-  const { checkpoint, messages } = attempt.plan;
+  const { checkpoint, messages, unparked } = attempt.plan;
   const resumesOwnWork = checkpoint.cli_session_id && checkpoint.is_own;
-  const added = messages.map((message) => `Earlier, a person added:\n${message}`);
+  // The plan's messages leave out what a person wrote with an answer.
+  const written = new Set([...messages, ...(unparked?.handover.unread ?? [])]);
+  const added = [...written].map((message) => `Earlier, a person added:\n${message}`);
   const opening = resumesOwnWork ? [answers ?? RESUME_PROMPT] : [taskText(attempt), answers ?? []].flat();
   const text = [...opening, ...added].join('\n\n');
   const { instructions = '' } = attempt.brief;

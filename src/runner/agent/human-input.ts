@@ -60,6 +60,11 @@ export class HumanInput {
     return this.openQuestion !== undefined;
   }
 
+  /** The messages that wait for the agent's next turn. */
+  get unread(): readonly string[] {
+    return this.messages;
+  }
+
   ask(question: NewQuestion, command?: AskCommand): Promise<Answer> {
     const answer = this.lastQuestion.then(() => this.askNow(question, command));
     this.lastQuestion = answer;

@@ -79,7 +79,8 @@ export class KeptAnswers {
   /** Uses up the answer to this same call or question, if there is one. */
   take(question: NewQuestion): Answer | undefined {
     if (this.kept.length === 0) return undefined;
-    const digest = this.digestOf(question);
+    // The same words are another call if the agent's shell has moved since.
+    const { digest } = this.forHandover(question);
     const found = this.kept.find((kept) => kept.digest === digest);
     this.kept = this.kept.filter((kept) => kept !== found);
     // The prompt has already given the agent a person's comment on a permission.

@@ -39,7 +39,7 @@ async function saveOrFindLoss(
 }
 
 function handoverFor({ masker }: Attempt, { humanInput, helpers }: ParkingParts, wait: Wait): Handover {
-  const { kept, denied, autoAccepts } = humanInput;
+  const { kept, denied, unread, autoAccepts } = humanInput;
   const ofThisCall = humanInput
     .earlierAnswersOf(wait.question)
     .map(({ question, answer }) => ({ ...kept.forHandover(question), answer }));
@@ -49,6 +49,7 @@ function handoverFor({ masker }: Attempt, { humanInput, helpers }: ParkingParts,
     answered: [...kept.unused, ...ofThisCall].slice(-LIMITS.listItems),
     folders: kept.folders,
     denied: denied.slice(0, LIMITS.listItems).map((what) => truncate(masker.text(what), LIMITS.questionCharacters)),
+    unread: unread.slice(-LIMITS.listItems),
     auto_accepts: autoAccepts,
     will_wake: helpers.willWake,
   };

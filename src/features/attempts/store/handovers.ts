@@ -20,18 +20,25 @@ export async function recordAnswerTime(db: Db, ref: AttemptRef): Promise<void> {
     .execute();
 }
 
-/** The handover that this attempt is to take up, if any. It outlasts an attempt that was lost before it saved anything. */
-export async function findEarlierHandover(db: Db, { taskId, attempt }: AttemptRef): Promise<Handover | undefined> {
-  const row = await db
+/**
+ * The handover that this attempt is to take up, if any. It outlasts an attempt that was lost before it saved anything.
+ * `wasGiven` says whether such an attempt got as far as its check-in, which gave it the handover.
+ */
+export async function findEarlierHandover(
+  db: Db,
+  { taskId, attempt }: AttemptRef,
+): Promise<{ handover: Handover; wasGiven: boolean } | undefined> {
+  const latest = await db
     .selectFrom('attempts')
-    .select('handover')
+    .select(['parking', 'handover', 'capabilities'])
     .where('task_id', '=', taskId)
     .where('attempt', '<', attempt)
-    .where('parking', '=', true)
     .orderBy('attempt', 'desc')
-    .limit(1)
-    .executeTakeFirst();
-  return row?.handover ?? undefined;
+    .execute();
+  const index = latest.findIndex(({ parking }) => parking);
+  const handover = latest[index]?.handover;
+  if (!handover) return undefined;
+  return { handover, wasGiven: latest.slice(0, index).some(({ capabilities }) => capabilities !== null) };
 }
 
 export async function clearEarlierHandovers(db: Db, { taskId, attempt }: AttemptRef): Promise<void> {

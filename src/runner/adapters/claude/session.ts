@@ -25,6 +25,7 @@ type Task = Record<string, unknown>;
 interface Row {
   type?: string;
   cwd?: string;
+  timestamp?: string;
   totalCostUSD?: number;
   modelUsage?: ModelUsage;
   message?: { content?: string | { id?: string; name?: string; input?: Task; tool_use_id?: string }[] };
@@ -65,10 +66,13 @@ export function readEarlierSession({ home, cwd, resume }: CliTask): EarlierSessi
 
 /** The folder that the agent's shell was last in, unless that is the one in which it started. */
 export function movedShellFolder({ home, cwd }: CliTask, sessionId: string | undefined): string | undefined {
-  if (!sessionId) return undefined;
+  const path = sessionId && join(home, transcripts.folder, transcripts.restoreAs(sessionId, cwd));
+  if (!path || !existsSync(path)) return undefined;
   let folder = cwd;
-  const feed = jsonLines({ object: (row: Row) => void (folder = row.cwd ?? folder) });
-  feed(readFileSync(join(home, transcripts.folder, transcripts.restoreAs(sessionId, cwd))));
+  // The rows of earlier attempts tell of a shell that is gone.
+  const isOwn = ({ timestamp = '' }: Row): boolean => Date.parse(timestamp) >= performance.timeOrigin;
+  const feed = jsonLines({ object: (row: Row) => void (folder = (isOwn(row) && row.cwd) || folder) });
+  feed(readFileSync(path));
   return folder === cwd ? undefined : folder;
 }
 
