@@ -4,11 +4,13 @@ import { packageFile } from '../../src/platform/config/package-files.js';
 import { createGate, isRunning } from '../support/agents.js';
 import { eventually } from '../support/eventually.js';
 import { cleanEnv, runProgram } from '../support/longhaul-process.js';
+import { attachToAgent, MOCK_AGENT } from '../support/mock-agent.js';
 import { startProduction } from '../support/production.js';
 import { sharedServers } from '../support/shared-servers.js';
 
 const guide = readFileSync(packageFile('docs/guides/restore.md'), 'utf8');
 const [BACK_UP, RESTORE] = [...guide.matchAll(/^```sh\n(.*?)^```$/gms)].map(([, script]) => script);
+const UNCLEANED = 'select from attempts where task_id = $1 and not cleaned';
 const RECOVERED = expect.stringContaining('recovered from Temporal');
 
 let longhaul;
@@ -110,4 +112,48 @@ test('a worker notices that the database went back while it ran, and keeps the a
   gate.open();
   expect(await longhaul.client.wait(id)).toMatchObject({ status: 'completed', attempt: 1 });
   await longhaul.untilLog(id, /kept/);
+});
+
+async function submitParked(request = MOCK_AGENT) {
+  const agent = await attachToAgent(longhaul, await longhaul.submit(request));
+  await agent.ask('q1');
+  await agent.offerToPark('q1');
+  await longhaul.until(agent.id, { parked: true });
+  await eventually(async () => expect(await longhaul.sql(UNCLEANED, [agent.id])).toEqual([]));
+  return agent.id;
+}
+
+test.concurrent.for([
+  [
+    'running',
+    `update tasks set slot = 'held', question = null where task_id = ':id';
+     update attempts set parking = false, parked = false, completed_at = null, stopped = false, cleaned = false
+     where task_id = ':id'`,
+  ],
+  [
+    'waiting',
+    `update tasks set slot = 'waiting', status = 'queued', attempt = 0, question = null where task_id = ':id';
+     delete from attempts where task_id = ':id'`,
+  ],
+])('a parked task that a restore has set back to %s ends, and says why', async ([, setBack]) => {
+  const id = await submitParked();
+  await longhaul.sql(setBack.replaceAll(':id', id));
+  expect((await longhaul.until(id, { reason: 'agent_lost' })).error).toContain('before the task was parked');
+});
+
+test("a parked task goes on if a restore has lost only its answer, and takes its agent's slot again", async () => {
+  await longhaul.http('PUT', '/api/v1/agents/single', { ...MOCK_AGENT, max_concurrent: 1 });
+  const id = await submitParked({ agent: 'single', instructions: 'Ask.' });
+  const other = await submitRunning({ agent: 'single', instructions: 'Wait.' });
+  const [{ question }] = await longhaul.sql('select question::text from tasks where task_id = $1', [id]);
+  await longhaul.client.reply(id, { text: 'Yes' });
+  await longhaul.until(id, { status: 'queued' });
+  await longhaul.sql(`
+    update tasks set slot = 'parked', status = 'running', question = '${question}' where task_id = '${id}';
+    update installation set complete_until = now() - interval '1 hour'`);
+
+  await longhaul.until(id, { attempt: 1, warnings: [RECOVERED], message: 'Waiting for a free slot, next in line.' });
+  await longhaul.client.cancel(other);
+  expect(await longhaul.until(id, { status: 'running', attempt: 2 })).toMatchObject({ needs_input: false });
+  await longhaul.client.cancel(id);
 });
