@@ -273,7 +273,25 @@ test('a trigger is named by its slug or a start of its id, and its URL can be re
   const reissued = await json('triggers', 'reissue', 'ci');
   expect(reissued).toMatchObject({ trigger_id: made.trigger_id, fire_url: expect.not.stringContaining(made.fire_url) });
   await fetch(reissued.fire_url, { method: 'POST' });
-  expect((await json('triggers', '--runs-of', short(made.trigger_id))).triggers).toHaveLength(1);
+  expect(await printed('triggers', '--runs-of', short(made.trigger_id))).toMatch(/^ID .*\n\S+ +- +run .*\n$/);
+});
+
+test('a mistake is told in the words of the command line', async () => {
+  const mistakes = {
+    'run true --push-branch fix': '--repo is required',
+    'run true --timeout 999h --env 1A=b': /--timeout: must be at most 2592000s\n  --env 1A: a variable's name/,
+    'triggers create true --agent shell --in 5m --reusable': '--reusable: cannot be given with --in',
+    'triggers shw': "unknown command 'shw'. It must be one of list, create, show",
+  };
+  const refusals = Object.entries(mistakes).map(async ([words, told]) =>
+    expect(await cli(...words.split(' '))).toMatchObject({ code: 1, stderr: expect.stringMatching(told) }),
+  );
+  await Promise.all(refusals);
+});
+
+test("get shows a service's health", async () => {
+  await longhaul.put('services', 'down', { health_check: { tcp: `127.0.0.1:${await freePort()}` } });
+  expect(await printed('get', 'services')).toMatch(/^down +1 +unhealthy /m);
 });
 
 test("bash completes commands, flags, choices and the server's names", async () => {

@@ -1,8 +1,9 @@
-import { CommanderError } from 'commander';
+import { CommanderError, type Command } from 'commander';
 import { LonghaulError } from '../../client/error.js';
 import { describeError } from '../../lib/errors.js';
 import { CliError } from './cli-error.js';
 import { setExitCode, type ExitCodeOption, type Outcome } from './exit-codes.js';
+import { inWordsOfFlags } from './flag-errors.js';
 import { printJsonLine, printNotice, type JsonOption } from './output.js';
 
 interface Failure {
@@ -36,10 +37,19 @@ function outcomeOfError(error: unknown): Outcome {
   return error.status === 0 || error.status >= 500 ? 'server_down' : 'refused';
 }
 
-/** Prints why a command failed, on standard error, and sets the exit code. */
-export function reportFailure(error: unknown, options: JsonOption & ExitCodeOption): void {
+function describeFailure(error: unknown, command: Command | undefined): string {
+  if (!(error instanceof LonghaulError) || !command || error.validationErrors.length === 0) return describeError(error);
+  const lines = error.validationErrors.map((line) => inWordsOfFlags(line, command));
+  return [toFailure(error).error, ...lines].join('\n  ');
+}
+
+/** Prints why a command failed, on standard error, and sets the exit code. There is no `command` if none was parsed. */
+export function reportFailure(error: unknown, command: Command | undefined): void {
+  // Arguments that do not parse give no options, yet their error must be JSON too.
+  const json = process.argv.find((word) => word === '--json' || word === '--') === '--json';
+  const options: JsonOption & ExitCodeOption = command?.opts() ?? { json };
   if (options.json) printJsonLine(toFailure(error), process.stderr);
-  else if (!(error instanceof CommanderError)) printNotice(`longhaul: ${describeError(error)}`);
+  else if (!(error instanceof CommanderError)) printNotice(`longhaul: ${describeFailure(error, command)}`);
   // Where a command is missing, commander has printed the help.
   else if (error.code !== 'commander.help') printNotice(error.message);
   setExitCode(outcomeOfError(error), options);

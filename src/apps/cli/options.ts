@@ -3,7 +3,16 @@ import { InvalidArgumentError, type Command, type CommandOptions } from 'command
 import { parseDuration } from '../../lib/quantities.js';
 
 export function clientCommand(parent: Command, name: string, description: string, options?: CommandOptions): Command {
-  return parent.command(name, options).description(description).option('--json', 'print JSON');
+  const command = parent.command(name, options).description(description).option('--json', 'print JSON');
+  return options?.isDefault ? refusingOtherCommands(command, parent) : command;
+}
+
+/** A mistyped command reaches the default one as an argument, which commander would call one too many. */
+function refusingOtherCommands(command: Command, parent: Command): Command {
+  return command.allowExcessArguments().hook('preAction', ({ args: [word] }) => {
+    const names = parent.commands.map((other) => other.name()).join(', ');
+    if (word !== undefined) command.error(`error: unknown command '${word}'. It must be one of ${names}.`);
+  });
 }
 
 export function repeatable(value: string, earlier: string[] = []): string[] {

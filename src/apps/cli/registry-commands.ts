@@ -8,10 +8,21 @@ import type { JsonOption } from './output.js';
 
 const version = wholeNumber(1, 1e9);
 
+/** What is no registry entry has a command of its own. */
+const LISTERS = new Map([
+  ['task', 'tasks'],
+  ['trigger', 'triggers'],
+  ['schedule', 'triggers'],
+  ['webhook', 'webhooks'],
+  ['session', 'search'],
+]);
+
 function kindArgument(nouns: string[]): Argument {
   return new Argument('<kind>', 'singular or plural').choices(nouns).argParser((text) => {
     if (nouns.includes(toNoun(text))) return findRegistryKind(toNoun(text));
-    throw new InvalidArgumentError(`It must be one of ${nouns.join(', ')}.`);
+    const lister = LISTERS.get(toNoun(text));
+    const hint = lister ? ` For ${toNoun(text)}s, see \`longhaul ${lister}\`.` : '';
+    throw new InvalidArgumentError(`It must be one of ${nouns.join(', ')}.${hint}`);
   });
 }
 

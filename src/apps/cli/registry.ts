@@ -4,7 +4,11 @@ import type { RegistryKind } from '../../contract/api/registry.js';
 import { oneLine, table } from './output.js';
 
 /** An older server's entries have no `problems`. */
-export type Entry = Omit<EntryRecord, 'problems'> & { problems?: string[]; description?: string };
+export type Entry = Omit<EntryRecord, 'problems'> & {
+  problems?: string[];
+  description?: string;
+  variable?: string | null;
+};
 
 export function entryPath(kind: RegistryKind, slug: string): string {
   return `/api/v1/${kind}/${encodeURIComponent(slug)}`;

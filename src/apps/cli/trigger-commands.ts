@@ -24,7 +24,7 @@ export function addTriggerCommands(program: Command): void {
     .action(async (options: ListOptions) => (await import('./commands/triggers.js')).list(options));
   command('create <prompt>', 'make a trigger; without --in, --until or --cron, it fires when its URL is called')
     .option('--name <name>', "the trigger's name (default: the start of the prompt)")
-    .option('--slug <slug>', 'a unique name, which commands take in place of the id')
+    .option('--slug <slug>', 'a unique name, which commands take in place of the id; needs an admin key')
     .option('--session <session>', 'the session to continue')
     .option('--agent <agent>', 'the agent of a new session')
     .option('--model <model>', "the agent's model")

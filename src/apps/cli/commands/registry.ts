@@ -1,7 +1,9 @@
+import type { ServiceHealth } from '../../../contract/api/dashboard.js';
 import type { EntryUsers, EntryVersionPage } from '../../../contract/api/registry-records.js';
 import type { RegistryKind } from '../../../contract/api/registry.js';
 import { CliError } from '../cli-error.js';
 import { connect } from '../connect.js';
+import { ignoreMissingRoute } from '../older-servers.js';
 import type { PageOptions } from '../options.js';
 import {
   oneLine,
@@ -28,14 +30,26 @@ function describeUpdate({ updated_at }: Pick<Entry, 'updated_at'>): string {
   return updated_at ? shortTime(updated_at) : 'built in';
 }
 
+function healthOf(service: string): Promise<ServiceHealth | undefined> {
+  const path = `${entryPath('services', service)}/health`;
+  return connect().transport.json<ServiceHealth>(path).catch(ignoreMissingRoute);
+}
+
+async function stateOf(kind: RegistryKind, { slug, problems, variable }: Entry): Promise<string> {
+  if (problems?.length) return plural(problems.length, 'problem');
+  if (variable === null) return 'reserved name';
+  return (kind === 'services' ? (await healthOf(slug))?.status : undefined) ?? 'ok';
+}
+
 async function list(kind: RegistryKind, { json }: JsonOption): Promise<void> {
   const entries = await listEntries(connect(), kind);
   if (json) return printJson({ [kind]: entries });
   if (entries.length === 0) return print(`No ${kind.replace('_', ' ')}. Add some with: longhaul apply -f FILE`);
-  const rows = entries.map((entry) => [
+  const states = await Promise.all(entries.map((entry) => stateOf(kind, entry)));
+  const rows = entries.map((entry, index) => [
     entry.slug,
     String(entry.version),
-    entry.problems?.length ? plural(entry.problems.length, 'problem') : 'ok',
+    states[index] ?? '',
     describeUpdate(entry),
     oneLine(entry.description ?? ''),
   ]);

@@ -107,12 +107,13 @@ export async function list(options: ListOptions): Promise<void> {
     );
   const rows = page.triggers.map((trigger) => [
     trigger.trigger_id,
-    trigger.mode,
+    trigger.slug ?? '-',
+    trigger.schedule_id ? 'run' : trigger.mode,
     statusOf(trigger),
     trigger.next_at ? shortTime(trigger.next_at) : '-',
     oneLine(trigger.name),
   ]);
-  print(table([['ID', 'MODE', 'STATUS', 'NEXT', 'NAME'], ...rows]));
+  print(table([['ID', 'SLUG', 'MODE', 'STATUS', 'NEXT', 'NAME'], ...rows]));
   printNextCursor(page.next_cursor);
 }
 
