@@ -74,6 +74,7 @@ test('a reusable URL is reissued, and its held and failed runs mark it', async (
 
   expect((await fetch(fireUrl, { method: 'POST' })).status).toBe(200);
   await ui.expectText('main', 'Run held', 'The last run is held');
+  await ui.expectText(ui.row('Held'), /On each push\s+Run\b/);
   await ui.auditPage('reusable-trigger');
   await ui.row('Held').getByRole('button', { name: 'Cancel' }).click();
   await ui.button('Cancel the trigger').click();
@@ -117,6 +118,7 @@ test('a webhook is made, tested, disabled by its failures, and enabled again', a
   await longhaul.http('PATCH', path, { agent_filter: 'shel' });
   await ui.expectText('main', "There is no agent 'shel'; did you mean 'shell'?");
   await ui.button('Save').click();
+  await ui.expectText('dialog [role=alert]', /This is saved now[^]*On-call\s[^]*from shel/);
   await ui.button('Save mine anyway').click();
   await ui.expectText('main', 'On-call team', 'from shel');
   await longhaul.http('PATCH', path, { agent_filter: null });

@@ -25,9 +25,13 @@ test('services show their health, and one that lacks a secret is not healthy', a
   await longhaul.put('secrets', 'cache-password', { value: 'hush-0815' });
   await ui.link('cache').click();
   await ui.button('Add a variable').click();
+  await ui.field('Variable 1').fill('CACHE_PASSWORD');
+  await ui.button('Save').click();
+  expect(await ui.field('Secret 1').evaluate((select) => select.matches(':invalid:focus'))).toBe(true);
   await ui.field('Secret 1').selectOption('cache-password');
   await ui.auditPage('service');
   await longhaul.http('DELETE', '/api/v1/secrets/cache-password');
+  await ui.expectText('.variable-row', 'cache-password (missing)');
   await save('cache');
   await ui.expectText('.toasts', "It needs the secret 'cache-password'");
   await ui.expectText(ui.row('cache'), /Unhealthy\s+It needs the secret 'cache-password'/);
@@ -48,6 +52,7 @@ test('entries are made in forms, which keep line breaks and digits, and show err
   await ui.expectText('.field-issue', /^Name must be 1 to 63 letters/);
   expect(await page.evaluate('JSON.stringify([localStorage, sessionStorage])')).not.toContain('hush-4711');
   await ui.field('Name').fill('my-secret');
+  await ui.expectAll('.field-issue, form [role=alert]', []);
   await save('my-secret');
 
   await begin('config', 'ids');
@@ -63,6 +68,10 @@ test('entries are made in forms, which keep line breaks and digits, and show err
   await ui.field('Type').selectOption('shell');
   await ui.field('my-secret').check();
   await ui.field('Variables').fill('GREETING=good day');
+  await ui.field('Time limit, in minutes').fill('50000');
+  await ui.button('Save').click();
+  await ui.expectText('.field-issue', 'from one second to 43,200 minutes');
+  await ui.field('Time limit, in minutes').fill('4.1');
   await ui.field('Memory').fill('lots');
   await ui.button('Save').click();
   await ui.expectText('.field-issue', /^Memory must be a Kubernetes quantity/);
@@ -114,6 +123,11 @@ test('deleting an entry names its users and asks, and they are then marked as br
   await ui.link('Agents').click();
   await ui.expectText(ui.row('reviewer'), /Broken\s+It needs the skill 'review', which does not exist/);
   await ui.auditPage('agents');
+  await ui.link('Run reviewer').click();
+  await ui.field('Instructions').fill('true');
+  await ui.expectText('form', "It needs the skill 'review'");
+  await ui.button('Start task').click();
+  await ui.expectText('form [role=alert]', 'Check: Agent');
 });
 
 test("a save does not erase another's change, and a version can be compared and rolled back to", async () => {

@@ -300,8 +300,7 @@ test("drafts outlast a reload, a summary's second editor is warned, and a read k
   expect(await Promise.all(typed)).toEqual(['Mine', 'half', 'Then the door']);
   await page.keyboard.press('Escape');
   await ui.button('Save').click();
-  await page.getByText('The summary as it is saved now').click();
-  await ui.expectText('main', 'Someone else changed this', 'Theirs');
+  await ui.expectText('form [role=alert]', 'Someone else changed this', 'Theirs');
   await ui.button('Save mine anyway').click();
   await ui.expectText('main', 'Edited by a person');
   expect((await longhaul.http('GET', path)).body.text).toBe('Mine');

@@ -50,17 +50,16 @@ function SummaryEditor({ path, summary, close }: { path: string; summary: Summar
   );
   const save = ({ text }: Values, _: HTMLFormElement, ifMatch: string | undefined): Promise<void> =>
     send('PUT', path, { text }, { ifMatch }).then(close);
+  const showSaved = (): VNode => (
+    <Card title="The summary as it is saved now">
+      {summary.text ? <Markdown text={summary.text} /> : <p>There is none.</p>}
+    </Card>
+  );
   return (
-    <div class="card padded stack">
-      <Form submit="Save" draft={DRAFT} etag={summary.etag} others={cancel} onSubmit={save}>
+    <div class="card padded">
+      <Form submit="Save" draft={DRAFT} etag={summary.etag} changesSince={showSaved} others={cancel} onSubmit={save}>
         <Field label="Summary, in Markdown" name="text" rows={12} required initial={summary.text} />
       </Form>
-      {summary.text && (
-        <details>
-          <summary>The summary as it is saved now</summary>
-          <Markdown text={summary.text} />
-        </details>
-      )}
     </div>
   );
 }

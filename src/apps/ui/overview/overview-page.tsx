@@ -55,7 +55,7 @@ function Figures({ overview }: { overview: Overview }): VNode {
       <Figure
         label="Failed"
         value={formatCount(failedCount(totals))}
-        remark={`With ${plural(totals.timed_out, 'time-out')}`}
+        remark={totals.timed_out > 0 ? `Including ${plural(totals.timed_out, 'time-out')}` : 'No time-outs'}
         href={linkToTasks(overview, { status: 'failed_or_timed_out' })}
       />
       <Figure

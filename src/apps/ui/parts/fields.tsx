@@ -3,11 +3,18 @@ import { useContext, useEffect, useId, useLayoutEffect, useState } from 'preact/
 import { useDraft } from '../lib/drafts.js';
 import type { FieldIssue, FormField } from '../lib/field-errors.js';
 
-/** Fields add themselves to their form's `fields`, so that it can tell which of them an issue is about. */
-export const FormIssues = createContext<{ fields: Set<FormField>; issues: FieldIssue[] } | undefined>(undefined);
+interface FormState {
+  /** Fields add themselves, so that the form can tell which of them an issue is about. */
+  fields: Set<FormField>;
+  issues: FieldIssue[];
+  /** Withdraws a field's issues, which were about a value that it no longer holds. */
+  edited: (field: FormField) => void;
+}
+
+export const FormIssues = createContext<FormState | undefined>(undefined);
 
 /** What the form's last submit found wrong at these paths. A control shows it with `FieldIssues`. */
-function useFieldIssues(label: string, paths: string[]): string[] {
+function useFieldIssues(label: string, paths: string[]): { issues: string[]; edited: () => void } {
   const form = useContext(FormIssues);
   const [field] = useState<FormField>({ label, paths });
   Object.assign(field, { label, paths });
@@ -15,7 +22,8 @@ function useFieldIssues(label: string, paths: string[]): string[] {
     form?.fields.add(field);
     return () => void form?.fields.delete(field);
   }, [form?.fields]);
-  return (form?.issues ?? []).filter((issue) => issue.field === field).map(({ text }) => text);
+  const issues = (form?.issues ?? []).filter((issue) => issue.field === field).map(({ text }) => text);
+  return { issues, edited: () => (issues.length > 0 ? form?.edited(field) : undefined) };
 }
 
 function FieldIssues({ id, issues }: { id?: string; issues: string[] }): VNode | null {
@@ -79,7 +87,7 @@ export function Field(props: FieldProps): VNode {
   const id = useId();
   const start = String(initial ?? '');
   const [value, setValue] = useDraft(name, start, { secret: secret || type === 'password' });
-  const issues = useFieldIssues(label, [...paths, name]);
+  const { issues, edited } = useFieldIssues(label, [...paths, name]);
   useRevealIfChanged(id, value !== start);
   useEffect(() => onValue?.(value), [value]);
   const shared = {
@@ -92,7 +100,7 @@ export function Field(props: FieldProps): VNode {
     spellcheck: !code && !secret,
     autocomplete: 'off',
     value,
-    onInput: (event: { currentTarget: { value: string } }) => setValue(event.currentTarget.value),
+    onInput: (event: { currentTarget: { value: string } }) => (setValue(event.currentTarget.value), edited()),
     'aria-invalid': issues.length > 0 || undefined,
     'aria-describedby':
       [issues.length > 0 && `${id}-issues`, hint && `${id}-hint`].filter(Boolean).join(' ') || undefined,
@@ -115,13 +123,14 @@ interface SelectProps extends Named {
   /** Labels by value. */
   choices: Record<string, string>;
   onChange: (value: string) => void;
+  required?: boolean;
   /** Hides the label, for a filter bar in which the chosen option is clear enough. */
   bare?: boolean;
 }
 
-export function Select({ label, name, paths = [], value, choices, onChange, bare }: SelectProps): VNode {
+export function Select({ label, name, paths = [], value, choices, onChange, required, bare }: SelectProps): VNode {
   const id = useId();
-  const issues = useFieldIssues(label, name ? [...paths, name] : paths);
+  const { issues, edited } = useFieldIssues(label, name ? [...paths, name] : paths);
   const options = Object.hasOwn(choices, value) ? choices : { ...choices, [value]: value };
   return (
     <div class="field">
@@ -131,8 +140,9 @@ export function Select({ label, name, paths = [], value, choices, onChange, bare
       <select
         id={id}
         name={name}
+        required={required}
         value={value}
-        onChange={(event) => onChange(event.currentTarget.value)}
+        onChange={(event) => (onChange(event.currentTarget.value), edited())}
         aria-invalid={issues.length > 0 || undefined}
         aria-describedby={issues.length > 0 ? `${id}-issues` : undefined}
       >
@@ -175,7 +185,7 @@ export function Check({ label, name, value = 'on', initial = false }: CheckProps
 
 /** Check boxes or other controls that make one value of the request. */
 export function FieldGroup({ label, paths, children }: Required<Named> & { children: ComponentChildren }): VNode {
-  const issues = useFieldIssues(label, paths);
+  const { issues } = useFieldIssues(label, paths);
   return (
     <fieldset>
       <legend>{label}</legend>

@@ -28,7 +28,8 @@ function issuesOf(error: Error | undefined, fields: FormField[]): FieldIssue[] {
   return error instanceof ApiError ? error.details.map((line) => toFieldIssue(line, fields)) : [];
 }
 
-function Issues({ issues }: { issues: FieldIssue[] }): VNode {
+function Issues({ issues }: { issues: FieldIssue[] }): VNode | null {
+  if (issues.length === 0) return null;
   const labels = [...new Set(issues.flatMap(({ field }) => field?.label ?? []))];
   return (
     <div role="alert">
@@ -54,7 +55,7 @@ function Conflict({ overwrite, discard, children }: ConflictProps): VNode {
     <div role="alert">
       <Callout tone="warn" icon="warn" title="Someone else changed this while you were editing">
         <p>Nothing was saved, and what you typed is still here.</p>
-        {children}
+        {children && <div class="stack their-changes">{children}</div>}
         <div class="row">
           <button type="button" onClick={discard}>
             Discard mine
@@ -97,7 +98,11 @@ export function Form(props: FormProps): VNode {
   const [fields] = useState(new Set<FormField>());
   const [busy, setBusy] = useState(false);
   const [error, setError] = useState<Error>();
-  const issues = useMemo(() => issuesOf(error, [...fields]), [error]);
+  const found = useMemo(() => issuesOf(error, [...fields]), [error]);
+  const [outdated, setOutdated] = useState<FieldIssue[]>([]);
+  const issues = found.filter((issue) => !outdated.includes(issue));
+  const edited = (field: FormField): void =>
+    setOutdated(found.filter((issue) => issue.field === field || outdated.includes(issue)));
   if (draft.isEmpty) restored.isShown = false;
 
   useEffect(() => {
@@ -107,7 +112,7 @@ export function Form(props: FormProps): VNode {
     const marked = [...(ref.current?.querySelectorAll('.field-issue') ?? [])];
     marked.forEach(reveal);
     marked[0]?.parentElement?.querySelector<HTMLElement>('input, textarea, select')?.focus();
-  }, [issues]);
+  }, [found]);
 
   const run = async (form: HTMLFormElement): Promise<void> => {
     if (busy) return;
@@ -134,7 +139,7 @@ export function Form(props: FormProps): VNode {
     ref.current?.requestSubmit();
   };
 
-  let alert = issues.length > 0 ? <Issues issues={issues} /> : <ErrorAlert error={error} />;
+  let alert = found.length > 0 ? <Issues issues={issues} /> : <ErrorAlert error={error} />;
   if (etag && error instanceof ApiError && error.code === 'edit_conflict')
     alert = (
       <Conflict overwrite={overwrite} discard={discard}>
@@ -151,7 +156,7 @@ export function Form(props: FormProps): VNode {
       }}
     >
       <FormDraft.Provider value={draft}>
-        <FormIssues.Provider value={{ fields, issues }}>
+        <FormIssues.Provider value={{ fields, issues, edited }}>
           <Fragment key={name}>{children}</Fragment>
         </FormIssues.Provider>
       </FormDraft.Provider>

@@ -45,9 +45,11 @@ export function useAgentChoice(): { field: VNode; entry: Entry | undefined } {
   };
   const entry = agents?.find((agent) => agent.slug === slug);
   const remark = entry?.problems[0] ? describeProblem(entry.problems[0]) : entry?.description;
+  // A broken agent is refused for a field of its own, such as `skills`, which nothing else in the form can mend.
+  const paths = entry?.problems.map((problem) => problem.slice(0, problem.indexOf(': ')));
   const field = (
     <div class="field">
-      <Select label="Agent" name="agent" value={slug} choices={choices} onChange={choose} />
+      <Select label="Agent" name="agent" paths={paths} value={slug} choices={choices} onChange={choose} />
       {remark && <small>{remark}</small>}
     </div>
   );

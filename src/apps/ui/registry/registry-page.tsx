@@ -27,6 +27,7 @@ function Name({ kind, entry }: { kind: Kind; entry: Entry }): VNode {
           {entry.slug}
         </a>
         {problem && <Broken />}
+        {entry.variable === null && <Badge tone="warn">Reserved name</Badge>}
       </div>
       <small class="clip">{problem ? describeProblem(problem) : remarkOn(entry)}</small>
     </>
@@ -38,7 +39,7 @@ const OWN_COLUMNS: Partial<Record<Kind, Column<Entry>>> = {
   secrets: {
     title: 'Variable',
     variant: 'minor',
-    cell: ({ variable }) => (variable ? <code>{variable}</code> : <Badge tone="warn">Reserved name</Badge>),
+    cell: ({ variable }) => (variable ? <code>{variable}</code> : '–'),
   },
   services: { title: 'Health', cell: (entry) => <Health slug={entry.slug} /> },
 };

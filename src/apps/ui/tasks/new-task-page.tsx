@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import { LIMITS } from '../../../contract/api/limits.js';
 import type { Submission } from '../../../contract/api/record.js';
 import type { TaskRequest } from '../../../contract/api/request.js';
 import { send } from '../lib/api.js';
 import { FieldError } from '../lib/field-errors.js';
-import { formatCount, humanize, splitList } from '../lib/format.js';
+import { humanize, splitList } from '../lib/format.js';
 import { navigate } from '../lib/router.js';
+import { timeLimitOf } from '../lib/time-limit.js';
 import { Check, Field, FieldGroup } from '../parts/fields.js';
 import { Form, numberOf, type Values } from '../parts/form.js';
 import { Page } from '../parts/page.js';
@@ -17,14 +17,13 @@ import { useUploads } from './uploads.js';
 
 const listOf = (text: string | undefined): string[] | undefined => (text ? splitList(text) : undefined);
 
-/** The range is checked here, because the API would state it in seconds. */
 function secondsOf(values: Values, minutesField: string): number | undefined {
-  const seconds = numberOf(values[minutesField], 60);
-  if (seconds === undefined || (seconds >= 1 && seconds <= LIMITS.timeoutSeconds)) return seconds;
-  throw new FieldError(
-    minutesField,
-    `This must be from one second to ${formatCount(LIMITS.timeoutSeconds / 60)} minutes.`,
-  );
+  const minutes = values[minutesField];
+  try {
+    return minutes === undefined ? undefined : timeLimitOf(minutes);
+  } catch (error) {
+    throw new FieldError(minutesField, `This ${(error as Error).message}.`);
+  }
 }
 
 function requestOf(values: Values): TaskRequest {

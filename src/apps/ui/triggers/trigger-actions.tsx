@@ -45,8 +45,8 @@ export function TriggerActions({ trigger, inRow }: Props): VNode | null {
     newSecret.set({ id, text: fire_url ?? '' });
   };
   return (
-    <div class={inRow ? 'row tight end' : 'row end'}>
-      {!inRow && isWaiting && trigger.mode === 'webhook' && (
+    <div class={inRow ? 'row tight end' : 'row'}>
+      {!inRow && isWaiting && trigger.mode === 'webhook' && (!trigger.slug || hasRole('admin')) && (
         <Action confirm={REISSUE} run={reissue}>
           New URL
         </Action>

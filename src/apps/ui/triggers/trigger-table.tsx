@@ -50,9 +50,18 @@ function NameCell({ trigger }: { trigger: Trigger }): VNode {
   const problem = error ?? message ?? (ended_at ? null : ofRun) ?? warnings.map(describeWarning)[0];
   return (
     <>
-      <a class="row-link clip" href={`/ui/triggers/${trigger.trigger_id}`} dir="auto">
-        {trigger.name}
-      </a>
+      <div class="row tight">
+        <a class="row-link clip" href={`/ui/triggers/${trigger.trigger_id}`} dir="auto">
+          {trigger.name}
+        </a>
+        {/* A run has its schedule's name, and often its trouble too. */}
+        {trigger.schedule_id && <Badge tone="accent">Run</Badge>}
+        {trigger.slug && trigger.slug !== trigger.name && (
+          <span class="badge plain tag">
+            <span class="clip">{trigger.slug}</span>
+          </span>
+        )}
+      </div>
       <small class="clip">{(problem ?? (reply ? `Reply: ${reply}` : describeCondition(trigger))).slice(0, 200)}</small>
     </>
   );

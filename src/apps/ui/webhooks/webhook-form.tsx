@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Webhook, WebhookEvent, WebhookPlatform } from '../../../contract/api/webhooks.js';
+import type { Webhook, WebhookEvent } from '../../../contract/api/webhooks.js';
 import { send } from '../lib/api.js';
 import { useDraft } from '../lib/drafts.js';
 import { FieldError } from '../lib/field-errors.js';
@@ -8,28 +8,28 @@ import { navigate } from '../lib/router.js';
 import { Dialog } from '../parts/dialog.js';
 import { Check, Field, FieldGroup, Select } from '../parts/fields.js';
 import { Form, numberOf, type Values } from '../parts/form.js';
+import { Facts } from '../parts/page.js';
 import { newSecret } from '../parts/shown-once.js';
 import { useEntries } from '../registry/entries.js';
-
-export const PLATFORMS: Record<WebhookPlatform, string> = {
-  slack: 'Slack',
-  discord: 'Discord',
-  generic: 'Signed JSON',
-};
-export const EVENTS: Record<WebhookEvent, string> = {
-  completed: 'Completed',
-  failed: 'Failed',
-  timed_out: 'Timed out',
-  cancelled: 'Cancelled',
-  needs_input: 'Needs input',
-  low_confidence: 'Low confidence',
-  trigger_failed: 'Trigger failed',
-};
+import { agentsOf, describeEvents, EVENTS, PLATFORMS } from './words.js';
 
 const DRAFT = 'webhook';
 
-export function agentsOf(webhook: Webhook | undefined): string {
-  return [webhook?.agent_filter ?? []].flat().join(', ');
+/** A webhook keeps no versions to compare, so a conflict shows all that is saved. */
+function SavedNow({ webhook }: { webhook: Webhook }): VNode {
+  const facts = {
+    Name: webhook.name,
+    Format: PLATFORMS[webhook.platform],
+    URL: webhook.url,
+    Events: describeEvents(webhook),
+    'Seconds before “Needs input”': webhook.idle_threshold_seconds,
+  };
+  return (
+    <>
+      <p>This is saved now. The fields that you have not touched show it already.</p>
+      <Facts facts={facts} />
+    </>
+  );
 }
 
 /** Creates a webhook, or changes the one that is given. */
@@ -62,7 +62,13 @@ export function WebhookDialog({ webhook, onClose }: { webhook?: Webhook; onClose
     : 'It is kept as a secret, and never shown whole again.';
   return (
     <Dialog title={webhook ? 'Edit the webhook' : 'New webhook'} onClose={onClose}>
-      <Form submit={webhook ? 'Save' : 'Create webhook'} draft={DRAFT} etag={webhook?.etag} onSubmit={save}>
+      <Form
+        submit={webhook ? 'Save' : 'Create webhook'}
+        draft={DRAFT}
+        etag={webhook?.etag}
+        changesSince={webhook && (() => <SavedNow webhook={webhook} />)}
+        onSubmit={save}
+      >
         <div class="columns">
           <Field label="Name" name="name" required initial={webhook?.name} />
           <Select label="Format" value={platform} choices={PLATFORMS} onChange={setPlatform} />

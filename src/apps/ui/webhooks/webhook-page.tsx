@@ -14,8 +14,9 @@ import { Table, type Column } from '../parts/table.js';
 import { Time } from '../parts/time.js';
 import { toast } from '../parts/toasts.js';
 import { Warnings } from '../triggers/warnings.js';
-import { PLATFORMS, WebhookDialog } from './webhook-form.js';
-import { describeEvents, WebhookStatus } from './webhooks-page.js';
+import { WebhookDialog } from './webhook-form.js';
+import { WebhookStatus } from './webhooks-page.js';
+import { describeEvents, PLATFORMS } from './words.js';
 
 const DELETE = { title: 'Delete this webhook?', text: 'Its history goes with it.', yes: 'Delete the webhook' };
 

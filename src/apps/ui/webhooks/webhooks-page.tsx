@@ -7,7 +7,8 @@ import { Badge, Status } from '../parts/badge.js';
 import { Icon } from '../parts/icon.js';
 import { Empty, Loaded, Page } from '../parts/page.js';
 import { Table, type Column } from '../parts/table.js';
-import { agentsOf, EVENTS, PLATFORMS, WebhookDialog } from './webhook-form.js';
+import { WebhookDialog } from './webhook-form.js';
+import { describeEvents, PLATFORMS } from './words.js';
 
 export function WebhookStatus({ webhook }: { webhook: Webhook }): VNode {
   const { enabled, auto_disabled, warnings } = webhook;
@@ -18,13 +19,6 @@ export function WebhookStatus({ webhook }: { webhook: Webhook }): VNode {
       Auto-disabled
     </Badge>
   );
-}
-
-export function describeEvents(webhook: Webhook): string {
-  const events = webhook.low_confidence_only ? (['low_confidence'] as const) : webhook.events;
-  const what =
-    events.length === Object.keys(EVENTS).length ? 'All events' : events.map((event) => EVENTS[event]).join(', ');
-  return `${what}, from ${agentsOf(webhook) || 'all agents'}`;
 }
 
 const COLUMNS: Column<Webhook>[] = [

@@ -24,10 +24,10 @@ function TheirChanges({ kind, entry, since }: { kind: Kind; entry: Entry; since:
   const saved = `${entry.updated_by ?? 'Someone'} saved version ${entry.version}.`;
   if (kind === 'secrets') return <p>{saved} Its value is never shown.</p>;
   return (
-    <div class="stack their-changes">
+    <>
       <p>{saved} The fields that you have not touched show it already.</p>
       <Changes kind={kind} entry={entry} from={from} to={entry.version} />
-    </div>
+    </>
   );
 }
 

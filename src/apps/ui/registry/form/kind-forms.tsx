@@ -103,10 +103,10 @@ const SOURCES = { value: 'Longhaul, encrypted', cluster: 'A Secret of the cluste
 
 function SecretFields({ stored, isNew }: FieldsProps): VNode {
   const [source, setSource] = useDraft<string>('source', stored.secret_key_ref ? 'cluster' : 'value');
-  const value = { ...VALUE, label: isNew ? 'Value' : 'New value' };
+  const value = isNew ? VALUE : { ...VALUE, label: 'New value', hint: `The saved one is never shown. ${VALUE.hint}` };
   return (
     <>
-      <Select label="Kept in" value={source} choices={SOURCES} onChange={setSource} />
+      <Select label="Kept in" name="source" value={source} choices={SOURCES} onChange={setSource} />
       <Controls controls={source === 'cluster' ? CLUSTER_SECRET : [value]} stored={stored} />
     </>
   );
@@ -114,8 +114,10 @@ function SecretFields({ stored, isNew }: FieldsProps): VNode {
 
 function readSecret(stored: Definition, values: Values): Definition {
   const secret = readControls(stored, [VALUE, ...CLUSTER_SECRET], values, {});
-  if (Object.keys(secret).length === 0) throw new FieldError(VALUE.path, 'A secret needs a value.');
-  return secret;
+  if (Object.keys(secret).length > 0) return secret;
+  if (values.source === 'cluster')
+    throw new FieldError('secret_key_ref.name', "Name the cluster's Secret and its key.");
+  throw new FieldError(VALUE.path, 'A secret needs a value.');
 }
 
 const SERVICE: Control[] = [

@@ -1,6 +1,7 @@
 // How a value of a definition is written in a field, and read back.
 import { parseExact, stringifyExact } from '../../../../lib/exact-json.js';
 import { isObject } from '../../../../lib/text.js';
+import { timeLimitOf } from '../../lib/time-limit.js';
 
 export interface Notation<Value = never> {
   write: (value: Value) => string;
@@ -18,7 +19,7 @@ export const NUMBER: Notation<number> = { write: String, read: Number };
 /** The value is in seconds. */
 export const MINUTES: Notation<number> = {
   write: (seconds) => String(Number((seconds / 60).toFixed(2))),
-  read: (text) => Math.round(Number(text) * 60),
+  read: timeLimitOf,
 };
 
 export const FLAG: Notation<boolean> = { write: (isOn) => (isOn ? 'on' : ''), read: () => true };

@@ -16,13 +16,14 @@ interface PickerProps {
   initial: string;
 }
 
-function choicesOf(entries: Entry[] = [], none: string): Record<string, string> {
-  return { '': none, ...Object.fromEntries(entries.map(({ slug }) => [slug, slug])) };
+function choicesOf(entries: Entry[] | undefined, none: string, chosen: string): Record<string, string> {
+  const known = { '': none, ...Object.fromEntries(entries?.map(({ slug }) => [slug, slug]) ?? []) };
+  return !entries || Object.hasOwn(known, chosen) ? known : { ...known, [chosen]: `${chosen} (missing)` };
 }
 
 export function PickOne({ control: { path, label, placeholder = 'None' }, kind, initial }: PickerProps): VNode {
   const [value, setValue] = useDraft(path, initial);
-  const choices = choicesOf(useEntries(kind).data, placeholder);
+  const choices = choicesOf(useEntries(kind).data, placeholder, value);
   return <Select label={label} name={path} value={value} choices={choices} onChange={setValue} />;
 }
 
@@ -60,7 +61,7 @@ export function PickVariables({ control: { path, label }, kind, initial }: Picke
     const change = (...changed: string[][]): void => setRows(rows.toSpliced(index, 1, ...changed));
     const choose = (to: string): void =>
       change([variable || (secrets?.find((secret) => secret.slug === to)?.variable ?? ''), to]);
-    const choices = choicesOf(secrets, 'Choose a secret');
+    const choices = choicesOf(secrets, 'Choose a secret', slug);
     return (
       <div key={index} class="variable-row">
         <input
@@ -72,7 +73,14 @@ export function PickVariables({ control: { path, label }, kind, initial }: Picke
           value={variable}
           onInput={(event) => change([event.currentTarget.value, slug])}
         />
-        <Select bare label={`Secret ${index + 1}`} value={slug} choices={choices} onChange={choose} />
+        <Select
+          bare
+          required={variable !== ''}
+          label={`Secret ${index + 1}`}
+          value={slug}
+          choices={choices}
+          onChange={choose}
+        />
         <button type="button" class="quiet" aria-label={`Remove variable ${index + 1}`} onClick={() => change()}>
           <Icon name="close" />
         </button>
