@@ -56,6 +56,7 @@ describe('error codes', () => {
     await expect(client.get(UNKNOWN)).rejects.toMatchObject({ status: 404, code: 'not_found' });
     await expect(client.get('..')).rejects.toMatchObject({ status: 404, code: 'not_found' });
     await expect(client.transport.send('/api/v1/nothing')).rejects.toMatchObject({ code: 'route_not_found' });
+    await expect(client.transport.send('/api/v1/queue/pause')).rejects.toThrow('this path takes POST.');
     await expect(new Longhaul({ url, apiKey: 'wrong' }).list()).rejects.toMatchObject({ code: 'invalid_api_key' });
     const nowhere = new Longhaul({ url: `http://127.0.0.1:${await freePort()}`, apiKey: 'key' });
     await expect(nowhere.list()).rejects.toMatchObject({ status: 0, code: undefined });

@@ -227,6 +227,7 @@ describe('registry entries', () => {
     });
     expect((await onTerminal(args, 'y\n')).stdout).toContain('Deleted the skill terse.');
     expect((await cli('get', 'agent', 'writer')).stderr).toMatch(/^problem: .*terse/);
+    expect((await cli('get', 'agent', 'a/b')).stderr).toContain("The name 'a/b' must be 1 to 63");
   });
 });
 

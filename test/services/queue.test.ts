@@ -67,8 +67,8 @@ test('the cap holds across two workers, two APIs and direct starts', async () =>
   const ids = await times(9, (index) => start(index, { agent: 'shell', instructions: agents.script(index) }));
   await eventually(() => expect(agents.started()).toHaveLength(CAP), { timeout: 90_000 });
   const { tasks } = await longhaul.client.list({ status: 'queued' });
-  const places = tasks.flatMap(({ message }) => /behind (\d+)/.exec(message)?.[1] ?? []);
-  expect(places.sort()).toEqual(['0', '1', '2', '3', '4', '5']);
+  const places = tasks.flatMap(({ message }) => /(?<=behind )\d+|next in line/.exec(message)?.[0] ?? []);
+  expect(places.sort()).toEqual(['1', '2', '3', '4', '5', 'next in line']);
 
   agents.open();
   await expectAllToEnd(ids, 'completed');

@@ -10,6 +10,8 @@ import { DiskFull } from '../../platform/storage/disk.js';
 import { StoreUnavailable } from '../../platform/storage/object-store.js';
 import { TemporalUnavailable } from '../../platform/temporal/calls.js';
 
+const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
+
 const OUTAGES = [
   [DatabaseUnavailable, 'The database'],
   [TemporalUnavailable, 'Temporal'],
@@ -60,10 +62,10 @@ export function answerErrorsAsJson(app: FastifyInstance): void {
       } satisfies ApiErrorBody);
   });
   app.setNotFoundHandler((request) => {
-    throw new ApiError(
-      'route_not_found',
-      `There is no route ${request.method} ${truncate(request.url.split('?')[0] ?? '', 200)}; see /openapi.json.`,
-    );
+    const [url = ''] = request.url.split('?');
+    const methods = METHODS.filter((method) => app.findRoute({ method, url }));
+    const cure = methods.length > 0 ? `this path takes ${methods.join(', ')}` : 'see /openapi.json';
+    throw new ApiError('route_not_found', `There is no route ${request.method} ${truncate(url, 200)}; ${cure}.`);
   });
 }
 

@@ -1,6 +1,8 @@
 import type { Longhaul } from '../../client/longhaul.js';
 import type { EntryRecord, EntryUsers } from '../../contract/api/registry-records.js';
 import type { RegistryKind } from '../../contract/api/registry.js';
+import { SLUG, SLUG_RULE } from '../../contract/api/slugs.js';
+import { CliError } from './cli-error.js';
 import { oneLine, table } from './output.js';
 
 /** An older server's entries have no `problems`. */
@@ -11,7 +13,8 @@ export type Entry = Omit<EntryRecord, 'problems'> & {
 };
 
 export function entryPath(kind: RegistryKind, slug: string): string {
-  return `/api/v1/${kind}/${encodeURIComponent(slug)}`;
+  if (!SLUG.test(slug)) throw new CliError('usage', `The name '${slug}' ${SLUG_RULE}.`);
+  return `/api/v1/${kind}/${slug}`;
 }
 
 /** Skills come without their files' contents, which can be many megabytes. */

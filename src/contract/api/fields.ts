@@ -4,17 +4,13 @@ import { parseDuration, parseQuantity } from '../../lib/quantities.js';
 import { byteLength, isContainer, isObject, isStorable } from '../../lib/text.js';
 import { KIB, LIMITS, MIB } from './limits.js';
 import { maxBytes, maxKeys, sizeLimit } from './sizes.js';
+import { SLUG, SLUG_RULE } from './slugs.js';
 import { closedObject } from './validation.js';
 
 export const label = (maxLength: number): z.ZodString =>
   z.string().min(1).max(maxLength).refine(isStorable, 'must not hold NUL or broken Unicode');
 
-export const slug = z
-  .string()
-  .regex(
-    /^[A-Za-z0-9][\w.-]{0,62}$/,
-    "must be 1 to 63 letters, digits, '-', '_' or '.', starting with a letter or digit",
-  );
+export const slug = z.string().regex(SLUG, SLUG_RULE);
 
 export const slugs = z.array(slug).max(LIMITS.listItems);
 
