@@ -13,7 +13,7 @@ async function loadedBy(entry) {
 }
 
 const LIGHT =
-  /^(node:|commander$|src\/(apps\/cli|client|contract|lib)\/|src\/platform\/config\/(data-dir|package-files)\.js$)/;
+  /^(node:|commander$|fastest-levenshtein$|src\/(apps\/cli|client|contract|lib)\/|src\/platform\/config\/(data-dir|package-files)\.js$)/;
 
 test.each([
   'src/client/index.js',
