@@ -274,7 +274,7 @@ test('a trigger is named by its slug or a start of its id, and its URL can be re
   const reissued = await json('triggers', 'reissue', 'ci');
   expect(reissued).toMatchObject({ trigger_id: made.trigger_id, fire_url: expect.not.stringContaining(made.fire_url) });
   await fetch(reissued.fire_url, { method: 'POST' });
-  expect(await printed('triggers', '--runs-of', short(made.trigger_id))).toMatch(/^ID .*\n\S+ +- +run .*\n$/);
+  expect(await printed('triggers', '--runs-of', short(made.trigger_id))).toMatch(/^ID .*\n\S+ +run .*\n$/);
 });
 
 test('a mistake is told in the words of the command line', async () => {

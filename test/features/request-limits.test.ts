@@ -29,8 +29,9 @@ exactNumberTests(() => longhaul);
 
 async function send({ method, url, schema }, body) {
   const path = url.replace(':id', url.includes('/webhooks/') ? webhookId : agent.id).replace(/:\w+|\*/g, 'a');
+  const query = schema?.querystring?.shape?.name ? '?name=a' : '';
   const token = schema?.security?.[0]?.taskToken ? agent.token : undefined;
-  const { status, body: answer, text } = await longhaul.http(method, path, body, { token });
+  const { status, body: answer, text } = await longhaul.http(method, path + query, body, { token });
   return { status, code: answer.code ?? answer.error?.code, text };
 }
 

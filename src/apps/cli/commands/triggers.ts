@@ -107,13 +107,13 @@ export async function list(options: ListOptions): Promise<void> {
     );
   const rows = page.triggers.map((trigger) => [
     trigger.trigger_id,
-    trigger.slug ?? '-',
     trigger.schedule_id ? 'run' : trigger.mode,
     statusOf(trigger),
     trigger.next_at ? shortTime(trigger.next_at) : '-',
-    oneLine(trigger.name),
+    // The slug has no column of its own, because scripts count on the places of the others.
+    oneLine(trigger.slug && trigger.slug !== trigger.name ? `${trigger.slug}: ${trigger.name}` : trigger.name),
   ]);
-  print(table([['ID', 'SLUG', 'MODE', 'STATUS', 'NEXT', 'NAME'], ...rows]));
+  print(table([['ID', 'MODE', 'STATUS', 'NEXT', 'NAME'], ...rows]));
   printNextCursor(page.next_cursor);
 }
 
