@@ -20,7 +20,7 @@ test('a parked task leaves no pod, Secret or slot, and its answer starts a new p
 
   await longhaul.client.reply(id, { text: 'Yes' });
   await longhaul.until(id, { status: 'running', attempt: 2 });
-  await (await attachToAgent(longhaul, id)).end();
+  await (await attachToAgent(longhaul, id, { attempt: 2 })).end();
   expect(await longhaul.client.wait(id)).toMatchObject({
     status: 'completed',
     attempts: [{ parked: true, reason: null }, { reason: 'agent_done' }],

@@ -76,10 +76,10 @@ export class Driver {
   }
 
   /** Waits until the log matches, and returns the match. */
-  untilLog(id, pattern, timeout = 60_000) {
+  untilLog(id, pattern, timeout = 60_000, attempt = undefined) {
     return eventually(
       async () => {
-        const log = await this.client.logs(id);
+        const log = await this.client.logs(id, { attempt });
         expect(log).toMatch(pattern);
         return log.match(pattern);
       },

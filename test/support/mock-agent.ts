@@ -2,8 +2,8 @@
 export const MOCK_AGENT = { command: ['sh', '-c', 'echo "token=$CALLBACK_TOKEN."; exec sleep 600'] };
 
 /** Lets the test make the agent's API calls for a task of MOCK_AGENT. */
-export async function attachToAgent(longhaul, id) {
-  const [, token] = await longhaul.untilLog(id, /token=(\w+)\./);
+export async function attachToAgent(longhaul, id, { attempt = undefined } = {}) {
+  const [, token] = await longhaul.untilLog(id, /token=(\w+)\./, undefined, attempt);
   async function post(path, body) {
     const { status, text } = await longhaul.http('POST', `/api/v1/tasks/${id}/${path}`, body, { token });
     if (status !== 200) throw new Error(`${path}: ${status} ${text}`);
