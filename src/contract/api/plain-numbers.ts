@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { ExactNumber } from '../../lib/exact-json.js';
 import { isObject } from '../../lib/text.js';
-import { definitionOf, optionFor } from './sizes.js';
+import { definitionOf, inputOf, optionFor } from './sizes.js';
 
 /**
  * A copy in which each `ExactNumber` is an ordinary number, so that `60.0` is a valid time-out. Only where the schema
@@ -28,7 +28,7 @@ export function withPlainNumbers(schema: z.core.$ZodType | undefined, value: unk
     case 'union':
       return withPlainNumbers(optionFor(definition, value), value);
     case 'pipe':
-      return withPlainNumbers(definitionOf(definition.in).type === 'transform' ? definition.out : definition.in, value);
+      return withPlainNumbers(inputOf(definition), value);
     default:
       return value;
   }

@@ -70,6 +70,11 @@ export function optionFor(union: z.core.$ZodUnionDef, value: unknown): Schema | 
   return union.options.find((option) => option._zod.propValues?.[key]?.has(tag as string));
 }
 
+/** The side of a pipe that describes the given value. A preprocessing step describes nothing. */
+export function inputOf(pipe: z.core.$ZodPipeDef): Schema {
+  return definitionOf(pipe.in).type === 'transform' ? pipe.out : pipe.in;
+}
+
 /** Returns up to `maxIssues` issues. If there are none, the value is cheap to validate, and its issues are few. */
 export function sizeIssues(root: Schema, given: unknown, issuesOf: IssuesOf, maxIssues: number): z.core.$ZodIssue[] {
   const issues: z.core.$ZodIssue[] = [];
@@ -112,7 +117,7 @@ export function sizeIssues(root: Schema, given: unknown, issuesOf: IssuesOf, max
       case 'union':
         return visit(optionFor(definition, value), value);
       case 'pipe':
-        return visit(definitionOf(definition.in).type === 'transform' ? definition.out : definition.in, value);
+        return visit(inputOf(definition), value);
       default:
         if ('innerType' in definition) visit(definition.innerType, value);
     }
